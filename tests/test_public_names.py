@@ -66,7 +66,7 @@ WORKSHEET = {
     "MORT_PROJECT": (
         "fit to_year paths options",
         "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback "
-        "spread spread_order half_life excess_from q beyond",
+        "spread spread_order half_life excess_from q beyond components explained",
     ),
     "MORT_COMPARE": ("fits", ""),
     "MORT_LRTEST": ("nested general", ""),
@@ -133,7 +133,7 @@ def test_python_names_and_their_arguments():
 
 
 def test_worksheet_functions_keep_their_arguments_and_options():
-    assert list(functions()) == list(WORKSHEET)
+    assert set(functions()) == set(WORKSHEET)
     for name, (arguments, options) in WORKSHEET.items():
         assert [each for each, _, _ in functions()[name].arguments] == arguments.split()
         assert set(functions()[name].options) == set(options.split())

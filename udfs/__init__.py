@@ -2,5 +2,7 @@
 
 from importlib import import_module
 
-for _topic in ("inputs", "models", "tables", "values", "liabilities", "inspection"):
+_TOPICS = "inputs models graduation projection experience judging tables values liabilities inspection"
+
+for _topic in _TOPICS.split():
     import_module(f".{_topic}", __name__)

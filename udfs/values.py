@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
-from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
 from xlmort.models.population import Population
 from xlmort.projection.pricing import q_forward
 from xlmort.sheets.arguments import Numbers, Years
@@ -22,7 +22,7 @@ TermOption = Annotated[float, "Count only this many years"]
 
 @function("Values")
 def mort_q(
-    table: Annotated[Table | Scale | Fit | Population, "A table; or a scale, a fit or a population"],
+    table: Annotated[Table | Scale | Fitted | Population, "A table; or a scale, a fit or a population"],
     age: Age,
     year: Year = None,
     stat: Stat = None,

@@ -12,11 +12,12 @@ from xlmort.core.errors import MortError
 from xlmort.core.spans import overlap, positions
 from xlmort.core.threads import one_thread
 from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
 from xlmort.models.links import LINKS
 from xlmort.models.newton import NoMaximum
 
 
-def compare(fits: Sequence[Fit | None]) -> pd.DataFrame:
+def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
     """The Poisson log-likelihood of each fit on the cells that all of them used, with AIC, BIC and the rank by BIC."""
     given = [fit for fit in fits if fit is not None]
     if not given:
@@ -25,7 +26,7 @@ def compare(fits: Sequence[Fit | None]) -> pd.DataFrame:
     if not ages or not years:
         raise MortError("fits: have no ages and years in common. Fit the models to the same data.")
 
-    def common(fit: Fit, values: Floats) -> Floats:
+    def common(fit: Fitted, values: Floats) -> Floats:
         return values[fit.data.rows.cut(ages)[1], positions(fit.data.years, years)]
 
     died, exposed = common(given[0], given[0].data.died), common(given[0], given[0].data.exposed)
@@ -47,15 +48,17 @@ def compare(fits: Sequence[Fit | None]) -> pd.DataFrame:
     return frame.assign(rank=frame["bic"].rank(method="min").astype(int), cells=int(used.sum()))
 
 
-def _names(fits: list[Fit]) -> list[str]:
-    names = [fit.model.name for fit in fits]
+def _names(fits: list[Fitted]) -> list[str]:
+    names = [fit.name for fit in fits]
     return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
-def likelihood_ratio_test(nested: Fit, general: Fit) -> pd.Series:
+def likelihood_ratio_test(nested: Fitted, general: Fitted) -> pd.Series:
     """Whether the general model fits better than chance would explain, were the nested one true."""
     from scipy.special import chdtrc
 
+    if not (isinstance(nested, Fit) and isinstance(general, Fit)):
+        raise MortError("the test is for fits from MORT_FIT or MORT_SPREAD. Use MORT_COMPARE instead.")
     one, other = nested.seen, general.seen
     if one.link is not other.link:
         raise MortError(f"the links differ: {one.link.name} and {other.link.name}. Fit both with the same option link.")

@@ -1,6 +1,5 @@
-"""A fitted model: its estimates, and how well they describe the data."""
+"""A fitted age-period-cohort model or spread, and its estimates."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,45 +10,25 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.core.result import Result, headed_by
-from xlmort.core.spans import written
+from xlmort.core.result import headed_by
 from xlmort.core.threads import one_thread
-from xlmort.models import diagnostics
 from xlmort.models.constraints import constraints_of
 from xlmort.models.effects import Effects
 from xlmort.models.estimation import Estimate
+from xlmort.models.fitted import Fitted
 from xlmort.models.model import Model
 from xlmort.models.newton import solver_for
 from xlmort.models.observations import Observations
-from xlmort.models.population import Population
-from xlmort.tables.published import table_of
-from xlmort.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Result):
-    KIND: ClassVar[str] = "fit"
+class Fit(Fitted):
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Result.ITEMS,
-        "loglik": "The log-likelihood, with its constant",
-        "deviance": "Twice the log-likelihood's distance from a perfect fit",
-        "parameters": "The number of free parameters",
-        "cells": "The number of cells with a weight above 0",
-        "aic": "2 × parameters - 2 × loglik; lower is better",
-        "bic": "ln(cells) × parameters - 2 × loglik; lower is better",
-        "dispersion": "Pearson's χ² per degree of freedom; 1 if the deaths vary only by chance",
-        "converged": "TRUE, since a fit that does not converge is refused",
+        **Fitted.ITEMS,
         "age_effects": "α, and the loading of each index, by age",
         "period_effects": "The indices κ by year",
         "cohort_effects": "γ by year of birth",
         "standard_errors": "Every estimate with its standard error; key: such as alpha 65",
-        "rates": "Fitted q by age and year",
-        "residuals": "(actual - expected) / standard deviation, by age and year",
-        "deviance_residuals": "Signed roots of each cell's deviance",
-        "residuals_by_age": "Actual against expected deaths by age",
-        "residuals_by_year": "The same by year",
-        "residuals_by_cohort": "The same by year of birth",
-        "tests": "Tests of the fit, with p-values",
         "singular_values": "Of a fit by SVD: the singular values and their shares; key: 1, 2, ...",
     }
 
@@ -58,32 +37,23 @@ class Fit(Result):
     estimate: Estimate
     effects: Effects  # as reported: normalised, and NaN for the index of a year that has none
     normalise: Callable[[Effects], Effects]
-    observed: Population  # the fitted ages, in all the years that the data have
-    up_to: Callable[[int], "Fit"]  # the same fit, ending in an earlier year
+    up_to: Callable[[int], "Fit"]
     reference: "Fit | None" = None
     singular: Floats | None = None
 
-    converged: ClassVar[bool] = True
+    @property
+    def name(self) -> str:
+        return self.model.name
 
     @property
     def seen(self) -> Observations:
         return self.estimate.problem.seen
 
-    @property
-    def data(self) -> Population:
-        return self.seen.data
+    def described(self) -> dict[str, object]:
+        return {"model": self.name, "method": self.method, "link": self.seen.link.name}
 
-    @property
-    def label(self) -> str:
-        return f"{self.model.name} {self.data.label}"
-
-    def facts(self) -> dict[str, object]:
-        facts = {"model": self.model.name, "method": self.method, "link": self.seen.link.name, "data": self.data.name}
-        facts |= {"ages": written(self.data.ages), "years": written(self.data.years)}
-        facts |= {"reference": self.reference.label} if self.reference else {}
-        return facts | {
-            name: getattr(self, name) for name in ("loglik", "parameters", "cells", "aic", "bic", "dispersion")
-        }
+    def further_facts(self) -> dict[str, object]:
+        return {"reference": self.reference.label} if self.reference else {}
 
     @cached_property
     def predictor(self) -> Floats:
@@ -93,37 +63,9 @@ class Fit(Result):
         return np.asarray(self.effects.predictor(nearest[self.seen.cohort_of]) + self.seen.offset)
 
     @cached_property
-    def cells_fitted(self) -> diagnostics.Cells:
-        return diagnostics.Cells(self.seen, self.predictor)
-
-    @property
-    def loglik(self) -> float:
-        return self.cells_fitted.loglik
-
-    @property
-    def deviance(self) -> float:
-        return self.cells_fitted.deviance
-
-    @cached_property
     def parameters(self) -> float:
         with one_thread():
             return self.estimate.parameters
-
-    @property
-    def cells(self) -> int:
-        return int(self.seen.used.sum())
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        return math.log(self.cells) * self.parameters - 2 * self.loglik
-
-    @property
-    def dispersion(self) -> float:
-        return self.cells_fitted.chi_square / (self.cells - self.parameters)
 
     @property
     def index_names(self) -> list[str]:
@@ -171,38 +113,6 @@ class Fit(Result):
             {"estimate": free.values(effects), "standard error": errors}, pd.Index(index, name="effect")
         )
         return headed_by(frame[free.active], "standard error")
-
-    @property
-    def rates(self) -> pd.DataFrame:
-        return self.data.framed(self.seen.link.q(self.predictor.copy()))
-
-    def as_table(self) -> Table:
-        q = self.seen.link.q(self.data.rows.to_single(self.predictor).copy())
-        return table_of(q, self.data.ages, self.data.years, self.data.name, [])
-
-    @property
-    def residuals(self) -> pd.DataFrame:
-        return self.data.framed(self.cells_fitted.on_grid(self.cells_fitted.standardised))
-
-    @property
-    def deviance_residuals(self) -> pd.DataFrame:
-        return self.data.framed(self.cells_fitted.on_grid(self.cells_fitted.deviance_residuals))
-
-    @property
-    def residuals_by_age(self) -> pd.DataFrame:
-        return self.cells_fitted.totals(np.array(self.data.rows.starts)[:, None], "age")
-
-    @property
-    def residuals_by_year(self) -> pd.DataFrame:
-        return self.cells_fitted.totals(np.array(self.data.years), "year")
-
-    @property
-    def residuals_by_cohort(self) -> pd.DataFrame:
-        return self.cells_fitted.totals(self.seen.births, "cohort")
-
-    @property
-    def tests(self) -> pd.DataFrame:
-        return diagnostics.tests(self.cells_fitted, self.parameters)
 
     @property
     def singular_values(self) -> pd.DataFrame:

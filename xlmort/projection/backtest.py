@@ -13,6 +13,7 @@ from xlmort.core.paths import CENTRAL, blocks
 from xlmort.core.result import Result, recorded
 from xlmort.core.spans import written
 from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
 from xlmort.models.population import Population
 from xlmort.projection.dynamics import Settings
 from xlmort.projection.layer import Uncertainty
@@ -98,7 +99,7 @@ class Backtest(Result):
 
 @recorded
 def backtest(
-    model: Fit,
+    model: Fitted,
     last_year: int,
     *,
     to_year: int | None = None,
@@ -123,6 +124,8 @@ def backtest(
         raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
     with naming(f"the refit to {last_year}"):
         earlier = model.up_to(last_year)
+    if not isinstance(earlier, Fit):
+        raise MortError("model: needs a fit from MORT_FIT or MORT_SPREAD.")
     doubts = list(earlier.warnings)
     layers = layers_of(
         earlier, range(fitted.start, end + 1), paths, seed, uncertainty, refits, None, Settings(**options), doubts
@@ -145,7 +148,7 @@ def backtest(
     inside = np.clip(below + level_with, *tails) - np.clip(below, *tails)
     covered = np.where(level_with > 0, inside / np.maximum(level_with, 1e-300), (below > tails[0]) & (below < tails[1]))
     return Backtest(
-        name=model.model.name,
+        name=model.name,
         level=level,
         data=data,
         forecast=np.where(exposed > 0, exposed * rate(predictor(rows, years, CENTRAL)), np.nan)[..., 0],

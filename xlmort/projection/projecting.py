@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from xlmort.core.spans import ALL_YEARS, runs
 from xlmort.core.threads import one_thread
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
 from xlmort.models.population import Population
 from xlmort.projection.dynamics import Choice, Dynamics, Settings, SpreadForm
 from xlmort.projection.layer import Layer, Uncertainty
@@ -43,11 +44,33 @@ class DynamicsOptions(TypedDict, total=False):
     excess_from: int
 
 
+class ProjectOptions(DynamicsOptions, total=False):
+    seed: int
+    jump_off: JumpOff
+    uncertainty: Uncertainty
+    refits: int
+    half_life: float | None
+    q: Conversion
+    beyond: Beyond
+    components: int
+    explained: float
+
+
 @recorded
-def project(
+def project(fit: Fitted, to_year: int | None = None, paths: int = 0, **options: Unpack[ProjectOptions]) -> Table:
+    """The fitted years and then the future, on the central path and on `paths` simulated ones."""
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if not isinstance(fit, Fit):
+        return fit.projected(to_year, paths, given)
+    if given.keys() & {"components", "explained"}:
+        raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
+    return _by_dynamics(fit, to_year, paths, **given)
+
+
+def _by_dynamics(
     fit: Fit,
-    to_year: int | None = None,
-    paths: int = 0,
+    to_year: int | None,
+    paths: int,
     *,
     seed: int = 1,
     jump_off: JumpOff = "fitted",
@@ -58,7 +81,6 @@ def project(
     beyond: Beyond = "refuse",
     **options: Unpack[DynamicsOptions],
 ) -> Table:
-    """The fitted years and then the future, on the central path and on `paths` simulated ones."""
     data, link = fit.data, fit.seen.link
     to_year = min(data.years[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
     if not data.years[-1] < to_year <= ALL_YEARS[-1]:

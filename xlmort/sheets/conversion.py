@@ -70,7 +70,7 @@ def reads_of(declared: Any) -> Reads:
 
 
 def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
-    wanted = " or ".join(getattr(kind, "KIND", "object") for kind in kinds)
+    wanted = " or ".join(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
 
     def read(argument: Argument, objects: Objects) -> Any:
         cell, place = next(argument.cells())

@@ -1,0 +1,1 @@
+"""Exposure and experience from member records."""

@@ -1,0 +1,1 @@
+"""Graduating a thin experience, and the risk in the choice of model."""

@@ -1,0 +1,1 @@
+"""The graduation template."""

@@ -1,0 +1,1 @@
+"""Recalculating many workbooks and cases, unattended."""
