@@ -65,7 +65,11 @@ def _source(argument: Argument, _: object) -> source.Source:
         )
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
-    return read_file(locate(cell, caller.folder))
+    path = locate(cell, caller.folder)
+    caller.used.files.setdefault(path, None)
+    file = read_file(path)
+    caller.used.files[path] = file.digest
+    return file
 
 
 def _span(argument: Argument, _: object) -> range:

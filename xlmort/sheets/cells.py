@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,12 +82,21 @@ def is_blank(cell: Cell) -> bool:
 
 
 @dataclass(frozen=True)
+class Used:
+    """What a workbook's results rest on, besides its cells."""
+
+    files: dict[Path, str | None] = field(default_factory=dict)  # each one's SHA-256, or None if it was not read
+    seeds: set[int] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
 class Caller:
     """What a function may know of the workbook that calls it."""
 
     folder: Path | None = None
     date1904: bool = False
     failures: Callable[[], list[Failure]] = list
+    used: Used = field(default_factory=Used)
 
 
 CALLER: ContextVar[Caller] = ContextVar("caller")

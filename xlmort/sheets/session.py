@@ -18,6 +18,7 @@ from xlmort.sheets.registry import Function, functions
 
 _OBJECT_BUDGET = 400_000_000  # bytes
 _VALUE_BUDGET = 2_000_000  # cells
+_DEFAULT_SEED = 1  # of every function that draws random numbers
 
 
 class Outcome(NamedTuple):
@@ -66,6 +67,8 @@ class Session:
         call = Call(
             function.name, {name: self._held(value) for name, value in self._inputs(function, arguments).items()}
         )
+        if "seed" in function.options:
+            CALLER.get().used.seeds.add(call.inputs.get("seed", _DEFAULT_SEED))
         if function.reports_failures:
             return as_rows(self._run(call))
         digest = call.digest()

@@ -41,6 +41,11 @@ class Box(NamedTuple):
         return first if self.is_single else f"{first}:{letters(self.right)}{self.bottom}"
 
 
+class Area(NamedTuple):
+    sheet: str
+    box: Box
+
+
 def box_of(area: str) -> Box | None:
     """The cells of "B2", "$B$2:C9", "B:C" or "2:9". None for anything else, such as a name."""
     corners = [_CORNER.fullmatch(part) for part in area.split(":")]

@@ -10,7 +10,7 @@ import formualizer
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.cells import FAILED, Argument, Caller, Cell, CellError, Failure, Rows
-from xlmort.sheets.headless.addresses import Box, box_of, on_sheet, split_sheet
+from xlmort.sheets.headless.addresses import COLUMNS, ROWS, Area, Box, box_of, letters, on_sheet, split_sheet
 from xlmort.sheets.headless.lifting import EACH, Elementwise
 from xlmort.sheets.headless.package import Package, to_xml, zipped
 from xlmort.sheets.headless.rewriting import FILL, SKIPPED, Rewriter
@@ -149,6 +149,25 @@ class Evaluation:
             for row in range(box.top, box.bottom + 1)
         ]
         return Computed(box, [[0.0 if cell is None else cell for cell in row] for row in rows])
+
+    def values_in(self, area: Area) -> Rows:
+        """A range's values. Whole columns and rows end with the sheet's last cell."""
+        sheet, box = area
+        if box.bottom == ROWS or box.right == COLUMNS:
+            whole = f"{letters(box.left)}:{letters(box.right)}" if box.bottom == ROWS else f"{box.top}:{box.bottom}"
+            used = self.engine.range_page(on_sheet(sheet, whole), limit=1).resolved
+            end = box_of(split_sheet(used)[1]) if used else None
+            box = box._replace(bottom=end.bottom, right=end.right) if end else Box(*box[:2], *box[:2])
+        rows, columns = range(box.top, box.bottom + 1), range(box.left, box.right + 1)
+        return [[_cell(self.engine.get_value(sheet, row, column)) for column in columns] for row in rows]
+
+    def values_of(self, text: str, scope: str) -> Rows:
+        """What a formula that is in no cell gives, such as that of a name."""
+        formula, sheet = Formula(1, 1, text, "dynamic", Box(1, 1, 1, 1)), f"xlmort {len(self.engine.sheet_names)}"
+        self.engine.add_sheet(sheet)
+        self.engine.set_formula(sheet, 1, 1, f"={self.rewriter.rewrite(scope, formula)[0]}")
+        self._run()
+        return self.computed(sheet, formula).rows
 
     def failures(self) -> list[Failure]:
         """One for each cell that is left with an error of ours or could not be evaluated, first causes first."""

@@ -1,22 +1,32 @@
 """Recalculating a workbook file: set its inputs, evaluate it, and patch the values into a copy."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, naming
 from xlmort.core.saving import save
-from xlmort.sheets.cells import Failure
+from xlmort.sheets.cells import Failure, Rows
+from xlmort.sheets.headless.addresses import Area
 from xlmort.sheets.headless.evaluation import Evaluation
 from xlmort.sheets.headless.package import Package, zipped
-from xlmort.sheets.headless.settings import targets
+from xlmort.sheets.headless.settings import meaning, targets
 from xlmort.sheets.headless.worksheet import MAIN, Formula
 from xlmort.sheets.session import Session
 from xlmort.sources.files import read_file
 
 Formulas = dict[str, list[Formula]]
+
+
+class Recalculated(NamedTuple):
+    data: bytes  # the output workbook
+    failures: list[Failure]
+    collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
+    files: dict[Path, str | None]  # those that formulas named: each one's SHA-256, or None if it could not be read
+    seeds: list[int]
+    suffix: str  # ".xlsx" or ".xlsm", without which Excel does not open the output
 
 
 @cache
@@ -38,16 +48,44 @@ def recalculate(
     book, output = Path(book), Path(output)
     data = read_file(book).data
     with naming(book.name):
-        package = Package(data)
-        suffix = ".xlsm" if package.has_macros else ".xlsx"
-        if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {suffix}:
-            raise MortError(f"Excel would not open it as {output.name}. End the output's name in {suffix}.")
-        formulas = _formulas(package)
-        _apply(package, formulas, settings or {})
-        evaluation = Evaluation(package, formulas, _session(), book.resolve().parent)
-        _write_results(package, formulas, evaluation, values)
-    save(output, zipped(package.current_parts()))
-    return evaluation.failures()
+        done = recalculated(data, book.resolve().parent, settings, values=values)
+        if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {done.suffix}:
+            raise MortError(f"Excel would not open it as {output.name}. End the output's name in {done.suffix}.")
+    save(output, done.data)
+    return done.failures
+
+
+def recalculated(
+    data: bytes,
+    folder: Path,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    values: bool = False,
+    collect: Sequence[str] = (),
+) -> Recalculated:
+    """Recalculate a workbook's bytes, with relative paths starting at `folder`. Calls in one process share their work.
+
+    An unusable workbook, setting or name to collect raises MortError.
+    """
+    package = Package(data)
+    formulas = _formulas(package)
+    _apply(package, formulas, settings or {})
+    wanted = {}
+    for name in collect:
+        with naming(f"collecting {name}"):
+            wanted[name] = meaning(package, name)
+    evaluation = Evaluation(package, formulas, _session(), folder)
+    _write_results(package, formulas, evaluation, values)
+    failures, collected = evaluation.failures(), {}
+    for name, found in wanted.items():
+        with naming(f"collecting {name}"):
+            collected[name] = (
+                evaluation.values_in(found)
+                if isinstance(found, Area)
+                else evaluation.values_of(found.text or "", package.tabs[int(found.get("localSheetId", 0))])
+            )
+    used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
+    return Recalculated(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
 
 
 def _formulas(package: Package) -> Formulas:

@@ -4,10 +4,12 @@ import datetime
 import re
 from typing import Any
 
+from lxml import etree
+
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
 from xlmort.core.errors import MortError, choose
 from xlmort.sheets.cells import Cell
-from xlmort.sheets.headless.addresses import Box, box_of, split_sheet
+from xlmort.sheets.headless.addresses import Area, Box, box_of, split_sheet
 from xlmort.sheets.headless.package import Package
 from xlmort.sheets.scalars import number, shown
 from xlmort.sources.numerals import looks_numeric
@@ -17,25 +19,31 @@ _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FA
 
 def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int, Cell]]:
     """The cells to change and their new values. A name that stands for a constant is changed here."""
+    found = meaning(package, name)
+    if isinstance(found, Area):
+        return [(found.sheet, *place, _as_cell(each, package.date1904)) for place, each in _spread(found.box, value)]
+    if not _CONSTANT.fullmatch(found.text or ""):
+        raise MortError("stands for a formula, not for cells. Set the cells that it reads.")
+    cell = _as_cell(value, package.date1904)
+    text = shown(cell) if isinstance(cell, bool) else repr(cell)
+    found.text = text if isinstance(cell, float | bool) else '"{}"'.format(str(cell or "").replace('"', '""'))
+    return []
+
+
+def meaning(package: Package, name: str) -> Area | etree._Element:
+    """The cells of a defined name or of "Sheet!A1", or else the name's element, which holds a constant or a formula."""
     sheet, area = split_sheet(name.strip())
     if sheet is not None:
         sheet = package.sheet_named(sheet) or choose(sheet, package.paths, "sheet")
-    if sheet is None or box_of(area) is None:
-        element = _defined(package, sheet, area)
-        if _CONSTANT.fullmatch(element.text or ""):
-            cell = _as_cell(value, package.date1904)
-            text = shown(cell) if isinstance(cell, bool) else repr(cell)
-            element.text = text if isinstance(cell, float | bool) else '"{}"'.format(str(cell or "").replace('"', '""'))
-            return []
-        sheet, area = split_sheet((element.text or "").removeprefix("="))
-        sheet = package.sheet_named(sheet or "")
-    box = box_of(area)
-    if sheet is None or box is None:
-        raise MortError("stands for a formula, not for cells. Set the cells that it reads.")
-    return [(sheet, *place, _as_cell(each, package.date1904)) for place, each in _spread(box, value)]
+        if box := box_of(area):
+            return Area(sheet, box)
+    element = _defined(package, sheet, area)
+    sheet, area = split_sheet((element.text or "").removeprefix("="))
+    sheet, box = package.sheet_named(sheet or ""), box_of(area)
+    return Area(sheet, box) if sheet and box else element
 
 
-def _defined(package: Package, sheet: str | None, name: str) -> Any:
+def _defined(package: Package, sheet: str | None, name: str) -> etree._Element:
     names = package.names()
     found = [names[key] for key in ((sheet, name.casefold()), (None, name.casefold())) if key in names]
     found = found[:1] or [element for (_, own), element in names.items() if own == name.casefold() and sheet is None]
