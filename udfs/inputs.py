@@ -1,4 +1,4 @@
-"""Reading data, tables, curves and members."""
+"""Reading data, tables, scales and curves."""
 
 from typing import Annotated, TypedDict, Unpack
 
@@ -7,15 +7,13 @@ from xlmort.models.population import Population
 from xlmort.models.reading import Exposure, read_data
 from xlmort.sheets.arguments import Day, NumbersOrBlanks, Source
 from xlmort.sheets.registry import function
-from xlmort.sources.records import DateOrder
 from xlmort.tables.improvement import improvement
 from xlmort.tables.published import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
 from xlmort.valuation.curve import Curve, read_curve
-from xlmort.valuation.members import Members, read_members
 
-from .shared import BeyondOption, DecimalOption, SexOption, SheetOption, SourceOptions
+from .shared import BeyondOption, DecimalOption, SexOption, SourceOptions
 
 NameOption = Annotated[str, "What to call it in handles and messages"]
 
@@ -107,32 +105,3 @@ def mort_curve(
 ) -> Curve:
     """A yield curve, with log-linear discount factors. Its last forward rate continues."""
     return read_curve(source, **options)
-
-
-class MemberOptions(TypedDict, total=False):
-    id: Annotated[str, "The header of the identifiers. For any column, none ignores one that has the usual name"]
-    sex: Annotated[str, "The header of the sexes; or male or female, to take those members only"]
-    birth: Annotated[str, "The header of the dates of birth, or decimal years"]
-    age: Annotated[str, "The header of the exact ages at the valuation date, used where there is no birth"]
-    pension: Annotated[str, "The header of the yearly pensions, as at the valuation date"]
-    retirement_age: Annotated[str, "The header of the ages at which pensions start; blank for one in payment"]
-    revaluation: Annotated[str, "The header of the yearly rises before retirement"]
-    escalation: Annotated[str, "The header of the yearly rises in payment"]
-    spouse_fraction: Annotated[str, "The header of the spouses' pensions, as fractions of the members'"]
-    married: Annotated[str, "The header of the probabilities of having a spouse, or yes and no"]
-    spouse_birth: Annotated[str, "The header of the spouses' dates of birth"]
-    spouse_age: Annotated[str, "The header of the spouses' exact ages"]
-    spouse_sex: Annotated[str, "The header of the spouses' sexes; the other sex where blank"]
-    male: Annotated[str, "The code for males, such as 1, if it is not a usual word or letter"]
-    female: Annotated[str, "The code for females"]
-    dates: Annotated[DateOrder, "Whether the day or the month is first in dates written as text, if they leave it open"]
-    sheet: SheetOption
-    decimal: DecimalOption
-
-
-@function("Inputs")
-def mort_members(
-    source: Annotated[Source, "One member to a row, under a row of headers"], **options: Unpack[MemberOptions]
-) -> Members:
-    """A scheme's members. Columns are found by their usual names, or named in the options."""
-    return read_members(source, **options)

@@ -7,21 +7,21 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints, distinct, whole
+from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
-from xlmort.core.paths import CENTRAL, MOST_PATHS, Block
+from xlmort.core.paths import Block
 from xlmort.core.result import headed_by, recorded
-from xlmort.core.spans import ALL_YEARS, runs
+from xlmort.core.spans import runs
 from xlmort.core.threads import one_thread
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
-from xlmort.models.population import Population
+from xlmort.projection.checks import implausible, projected_years, require_simulable
 from xlmort.projection.dynamics import Choice, Dynamics, Settings, SpreadForm
 from xlmort.projection.layer import Layer, Uncertainty
 from xlmort.projection.projector import Projector
 from xlmort.projection.regression import Estimation
-from xlmort.tables.surface import YEARS_SHOWN, Driver
+from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
 
 JumpOff = Literal["fitted", "actual"]
@@ -29,7 +29,6 @@ Conversion = Literal["exp", "udd"]
 Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
 
 _PANDEMIC = 2020
-_PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
 
 
 class DynamicsOptions(TypedDict, total=False):
@@ -82,13 +81,10 @@ def _by_dynamics(
     **options: Unpack[DynamicsOptions],
 ) -> Table:
     data, link = fit.data, fit.seen.link
-    to_year = min(data.years[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
-    if not data.years[-1] < to_year <= ALL_YEARS[-1]:
-        raise MortError(f"to_year: must be a calendar year from {data.years.stop}, after the fit, to {ALL_YEARS[-1]}.")
+    years = projected_years(data.years, to_year)
     if q == "udd" and link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
     doubts: list[str] = []
-    years = range(data.years.start, to_year + 1)
     layers = layers_of(fit, years, paths, seed, uncertainty, refits, half_life, Settings(**options), doubts)
     predictor = _by_single_age(starting_from(jump_off, Projector(layers), doubts), data.rows)
 
@@ -119,7 +115,7 @@ def _by_dynamics(
         closes_at=data.ages.stop,
         is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=pd.Series(np.repeat(latest / widths, widths), data.ages),
-        warnings=(*doubts, *_rising(lookup, data.ages, data.years[-1], to_year), *_wild(lookup, data, to_year, paths)),
+        warnings=(*doubts, *implausible(lookup, data.ages, data.years[-1], years[-1], paths)),
     )
     return extended(table, beyond)
 
@@ -136,10 +132,9 @@ def layers_of(
     doubts: list[str],
 ) -> list[Layer]:
     """A layer for the fit's first reference, and so on down to one for the fit itself."""
-    if not 0 <= paths <= MOST_PATHS:
-        raise MortError(f"paths: must be from 0 to {MOST_PATHS:,}.")
-    if seed < 0 or not 2 <= refits <= 10_000:
-        raise MortError("options: seed cannot be negative, and refits must be from 2 to 10,000.")
+    require_simulable(paths, seed)
+    if not 2 <= refits <= 10_000:
+        raise MortError("option refits: must be from 2 to 10,000.")
     chain = [fit]
     while chain[0].reference:
         chain.insert(0, chain[0].reference)
@@ -209,21 +204,3 @@ def _by_single_age(predictor: Predictor, rows: AgeRows) -> Predictor:
         return np.asarray(lower + share[ages, None] * (upper - lower))
 
     return between
-
-
-def _rising(lookup: Predictor, ages: range, last_fitted: int, to_year: int) -> list[str]:
-    now, then = lookup(whole(ages)[:, None], np.array([[last_fitted, to_year]]), CENTRAL)[..., 0].T
-    rising = whole(ages)[(then > 2 * now) | (1 - then < (1 - now) / 2)]
-    if not rising.size:
-        return []
-    return [f"Projected mortality at least doubles by {to_year} at age {runs(rising)}. Check the ages and the model."]
-
-
-def _wild(lookup: Predictor, data: Population, to_year: int, paths: int) -> list[str]:
-    ages, year = whole(data.ages), min(to_year, data.years[-1] + 50)
-    later = lookup(ages, np.array(year), Block(range(min(paths, 200))) if paths else CENTRAL)
-    low, high = np.quantile(later / lookup(ages, np.array(data.years[-1]), CENTRAL), [0.05, 0.95], axis=1)
-    wild = ages[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]
-    if not wild.size:
-        return []
-    return [f"By {year}, rates at age {runs(wild)} may be over 5 times today's or under a 200th. Check the model."]

@@ -1,0 +1,44 @@
+"""What every kind of projection asks of its arguments, and doubts about its result."""
+
+import numpy as np
+
+from xlmort.core.arrays import whole
+from xlmort.core.errors import MortError
+from xlmort.core.paths import CENTRAL, MOST_PATHS, Block
+from xlmort.core.spans import ALL_YEARS, runs
+from xlmort.tables.surface import YEARS_SHOWN, Lookup
+
+_PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
+
+
+def projected_years(fitted: range, to_year: int | None) -> range:
+    """The fitted years and those after them."""
+    to_year = min(fitted[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
+    if not fitted[-1] < to_year <= ALL_YEARS[-1]:
+        raise MortError(f"to_year: must be a calendar year from {fitted.stop}, after the fit, to {ALL_YEARS[-1]}.")
+    return range(fitted.start, to_year + 1)
+
+
+def require_simulable(paths: int, seed: int) -> None:
+    if not 0 <= paths <= MOST_PATHS:
+        raise MortError(f"paths: must be from 0 to {MOST_PATHS:,}.")
+    if seed < 0:
+        raise MortError("option seed: cannot be negative.")
+
+
+def implausible(lookup: Lookup, ages: range, last_fitted: int, to_year: int, paths: int) -> list[str]:
+    """Warnings if the q that `lookup` gives doubles on the central path, or ranges wildly over the paths."""
+    each, doubts = whole(ages), []
+    now, then = lookup(each[:, None], np.array([[last_fitted, to_year]]), CENTRAL)[..., 0].T
+    if (rising := each[(then > 2 * now) | (1 - then < (1 - now) / 2)]).size:
+        doubts.append(
+            f"Projected mortality at least doubles by {to_year} at age {runs(rising)}. Check the ages and the model."
+        )
+    year = min(to_year, last_fitted + 50)
+    later = lookup(each, np.array(year), Block(range(min(paths, 200))) if paths else CENTRAL)
+    low, high = np.quantile(later / now[:, None], [0.05, 0.95], axis=1)
+    if (wild := each[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]).size:
+        doubts.append(
+            f"By {year}, rates at age {runs(wild)} may be over 5 times today's or under a 200th. Check the model."
+        )
+    return doubts
