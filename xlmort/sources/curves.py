@@ -31,6 +31,7 @@ class _Axis(NamedTuple):
 
 def read_term_structure(grid: Grid, column: str | None, date: Any) -> tuple[str, Floats, Floats]:
     """The curve's name, its terms in years and its rates."""
+    grid = grid.whole()
     axis = max(_axes(grid), key=lambda axis: len(axis.rows), default=None)
     if axis is None:
         raise MortError("no terms were found. Give two columns: terms in years, and zero rates.")

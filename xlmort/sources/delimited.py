@@ -18,19 +18,28 @@ _MARKS = (
 _SAMPLE_LINES = 400
 
 
-def decode(data: bytes) -> str:
-    """Text by its byte-order mark; else UTF-8; else the Western Windows code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    start = data[:2000]
+def encodings(start: bytes) -> list[str]:
+    """Those to try in turn: what the byte-order mark says, or else UTF-8; then the Western Windows code page."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    start = start[:2000]
     if encoding is None and start.count(0) > len(start) // 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return [encoding or "utf-8-sig", "cp1252"]
+
+
+def decode(data: bytes) -> str:
+    likely, other = encodings(data)
     try:
-        text = data.decode(encoding or "utf-8-sig")
+        text = data.decode(likely)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(other, errors="replace")
+    require_text(text)
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
+
+
+def require_text(text: str) -> None:
     if "\0" in text:
         raise MortError("is not a text file or a workbook. Save it as CSV or .xlsx.")
-    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
 
 
 def split_rows(text: str) -> tuple[list[list[str]], str | None]:
@@ -48,7 +57,10 @@ def split_rows(text: str) -> tuple[list[list[str]], str | None]:
 
 
 def read_delimited(text: str, file: str) -> Grid:
-    rows, delimiter = split_rows(text)
+    return grid_of(*split_rows(text), file)
+
+
+def grid_of(rows: list[list[str]], delimiter: str | None, file: str) -> Grid:
     usual: Decimal | None = "point" if delimiter in (",", None) else None
     if delimiter == ",":
         _refuse_shifted_rows(rows, file)
@@ -65,10 +77,14 @@ def _refuse_shifted_rows(rows: list[list[str]], file: str) -> None:
             if not any(looks_numeric(cell) for cell in row) or _heads_years(row):
                 header = len(row)  # what stood above was a title with a comma in it
             elif looks_numeric(row[-1]):
-                raise MortError(
-                    f"row {number} of {file} has more cells than the header. "
-                    "Quote any value that contains a comma, or save the file with semicolons."
-                )
+                raise shifted(number, file)
+
+
+def shifted(row: int, file: str) -> MortError:
+    return MortError(
+        f"row {row} of {file} has more cells than the header. "
+        "Quote any value that contains the separator, or save the file with another."
+    )
 
 
 def _heads_years(row: list[str]) -> bool:

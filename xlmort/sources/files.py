@@ -1,42 +1,83 @@
 """Local files, read once and known by their bytes."""
 
 import hashlib
+import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from xlmort.core.errors import MortError, shorten
+from xlmort.sources import limits
 
-MOST_BYTES = 1_000_000_000
-
+_MOST_HELD = 64_000_000  # bytes; a larger file stays on disk
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+
+
+class _OnDisk(NamedTuple):
+    path: Path
+    size: int
+    changed: int  # when, in nanoseconds
+
+    @classmethod
+    def of(cls, path: Path) -> "_OnDisk":
+        status = path.stat()
+        return cls(path.absolute(), status.st_size, status.st_mtime_ns)
 
 
 @dataclass(frozen=True)
 class File:
     name: str
-    data: bytes = field(repr=False)
+    content: bytes | _OnDisk = field(repr=False)
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.size
+
+    @property
+    def data(self) -> bytes:
+        if self.size > limits.MOST_WHOLE_BYTES:
+            raise MortError(limits.too_large(f"'{self.name}' is", limits.MOST_WHOLE_BYTES))
+        with self.open() as stream:
+            return stream.read()
+
+    @contextmanager
+    def open(self) -> Iterator[io.BytesIO | io.BufferedReader]:
+        if isinstance(self.content, bytes):
+            yield io.BytesIO(self.content)
+            return
+        with _reading(self.content.path), self.content.path.open("rb") as stream:
+            # The digest must stand for what is read, even when that is much later.
+            self._require_unchanged(self.content)
+            yield stream
+            self._require_unchanged(self.content)
+
+    def _require_unchanged(self, found: _OnDisk) -> None:
+        if _OnDisk.of(found.path) != found:
+            raise MortError(f"'{self.name}' has changed since it was first read. Recalculate the workbook.")
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.data).hexdigest()
+        with self.open() as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     def __str__(self) -> str:
         return f"{self.name} (SHA-256 {self.digest[:12]})"
 
 
 # Calls that read the same file share one copy of its bytes.
-_IN_USE: WeakValueDictionary[tuple[str, str], File] = WeakValueDictionary()
+_IN_USE: WeakValueDictionary[tuple[str, bytes | _OnDisk], File] = WeakValueDictionary()
 
 
 def locate(written: str, folder: Path | None) -> Path:
     """Where a path written in a workbook leads. `folder` is the workbook's own, if it has one."""
     written = written.strip().strip('"')
-    if _URL.match(written):
-        raise MortError(f"'{shorten(written)}' is a web address. Download the file and give its path.")
+    _refuse_web_address(written)
     # Merely looking at another machine's share would send it the user's credentials.
     windows = PureWindowsPath(written)
     remote = re.match(r"[\\/]([\\/]|\?\?[\\/])", written)
@@ -54,20 +95,33 @@ def locate(written: str, folder: Path | None) -> Path:
 
 
 def read_file(path: str | os.PathLike[str]) -> File:
+    _refuse_web_address(os.fspath(path))
     path = Path(path)
-    try:
+    with _reading(path):
         if path.is_dir():
             raise MortError(f"'{_tail(path)}' is a folder. Give the path of a file in it.")
         if not path.is_file():
             raise MortError(f"file not found: '{_tail(path)}'. Check the path; a relative one starts at the workbook.")
-        if path.stat().st_size > MOST_BYTES:
-            raise MortError(f"'{path.name}' is over {MOST_BYTES // 10**6:,} MB. Split it, or remove unused columns.")
-        file = File(path.name, path.read_bytes())
-        return _IN_USE.setdefault((file.name, file.digest), file)
-    except (OSError, ValueError) as error:
-        if isinstance(error, MortError):
-            raise
-        cause = getattr(error, "strerror", error)
+        found = _OnDisk.of(path)
+        if found.size > limits.MOST_BYTES:
+            raise MortError(limits.too_large(f"'{path.name}' is", limits.MOST_BYTES))
+        content = found if found.size > _MOST_HELD else path.read_bytes()
+    return _IN_USE.setdefault((path.name, content), File(path.name, content))
+
+
+def _refuse_web_address(written: str) -> None:
+    if _URL.match(written):
+        raise MortError(f"'{shorten(written)}' is a web address. Download the file and give its path.")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        if "\0" in str(path):
+            raise OSError("it is not a path")
+        yield
+    except OSError as error:
+        cause = error.strerror or error
         raise MortError(f"cannot read '{_tail(path)}': {cause}. Close it elsewhere, or check the path.") from None
 
 

@@ -1,6 +1,5 @@
 """A rectangle of cells that knows where it came from."""
 
-import datetime
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,9 +11,9 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.errors import MortError, shorten
-from xlmort.sources.numerals import Decimal, looks_numeric, read_numbers
-
-MOST_CELLS = 60_000_000
+from xlmort.sources import limits
+from xlmort.sources.columns import Column, split_cells
+from xlmort.sources.numerals import Decimal, looks_numeric, read_numbers, settle
 
 
 class Origin(NamedTuple):
@@ -46,36 +45,20 @@ class Grid:
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]], **about: Any) -> "Grid":
         width = max(map(len, rows), default=0)
-        if len(rows) * width > MOST_CELLS:
-            raise MortError(f"has over {MOST_CELLS:,} cells. Give a smaller range or file.")
+        limits.require_cells(len(rows), width, limits.MOST_CELLS)
         numbers = np.full((len(rows), width), np.nan)
         texts = np.full(numbers.shape, "", dtype=object)
         for r, row in enumerate(rows):
-            kinds = set(map(type, row))
-            if kinds <= {float, int, type(None)}:
-                numbers[r, : len(row)] = row
-            elif kinds == {str}:
-                texts[r, : len(row)] = [cell.strip() for cell in row]
-            else:
-                for c, cell in enumerate(row):
-                    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
-                        numbers[r, c] = cell
-                    else:
-                        texts[r, c] = _as_text(cell)
+            split_cells(row, numbers[r], texts[r])
         texts[np.isinf(numbers)] = "infinity"
         return cls(np.where(np.isinf(numbers), np.nan, numbers), texts, **about)
 
-    @classmethod
-    def from_pandas(cls, data: pd.DataFrame | pd.Series) -> "Grid":
-        if data.empty:
-            return cls.from_rows([])
-        frame = data.to_frame(data.name or "value") if isinstance(data, pd.Series) else data
-        unlabelled = frame.index.names == [None] and any(isinstance(name, str) for name in frame.columns)
-        if isinstance(data, pd.Series) or not unlabelled or _is_labelled_by_age(frame):
-            frame = frame.reset_index(names=[name or "" for name in frame.index.names])
-        header, columns = cls.from_rows([list(frame.columns)]), [_column(values) for _, values in frame.items()]
-        numbers, texts = (np.column_stack(parts) for parts in zip(*columns, strict=True))
-        return cls(np.vstack([header.numbers, numbers]), np.vstack([header.texts, texts]))
+    def column(self, index: int) -> Column:
+        return Column.of_cells(self.numbers[:, index], self.texts[:, index])
+
+    def whole(self) -> "Grid":
+        """The grid with every cell at hand, as a search for ages or terms needs it."""
+        return self
 
     def with_numerals(self, decimal: Decimal | None) -> "Grid":
         """Also read the numbers that are stored as text."""
@@ -90,7 +73,7 @@ class Grid:
     def _with_numerals(self, decimal: Decimal | None) -> "Grid":
         written = self.texts != ""
         codes, distinct = pd.factorize(self.texts[written])
-        values = np.array(read_numbers(distinct, decimal, self.usual_decimal), dtype=float)
+        values = read_numbers(distinct, decimal or settle(distinct) or self.usual_decimal)
         numbers = self.numbers.copy()
         numbers[written] = values[codes]
         return replace(self, numbers=numbers)
@@ -98,6 +81,10 @@ class Grid:
     @cached_property
     def filled(self) -> Flags:
         return np.asarray(~np.isnan(self.numbers) | (self.texts != ""))
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.filled.any()
 
     def shown(self, row: int, column: int) -> str:
         number = self.numbers[row, column]
@@ -140,27 +127,3 @@ class Grid:
 
     def __str__(self) -> str:
         return f"{int(self.filled.sum()):,} cells (hash {self.digest[:12]})"
-
-
-def _column(values: pd.Series) -> tuple[Floats, Objects]:
-    """The numbers and the texts of a column, working on its distinct values unless it is plainly numeric."""
-    if values.dtype in (np.float64, np.int64) and not np.isinf(values).any():
-        return values.to_numpy(dtype=float), np.full(len(values), "", dtype=object)
-    codes, distinct = pd.factorize(values)
-    cells = Grid.from_rows([[*distinct.to_numpy(dtype=object), None]])
-    return cells.numbers[0, codes], cells.texts[0, codes]
-
-
-def _is_labelled_by_age(frame: pd.DataFrame) -> bool:
-    """Whether a frame's unnamed index must be its ages, as when it has one column of rates."""
-    return bool(frame.shape[1] == 1 or all(str(name).isdigit() for name in frame.columns))
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell.strip()
-    if cell is None or cell is pd.NaT or cell is pd.NA:
-        return ""
-    if isinstance(cell, datetime.date):
-        return cell.isoformat()[:10]
-    return str(cell).upper() if isinstance(cell, bool) else str(cell)

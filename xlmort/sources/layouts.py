@@ -61,6 +61,7 @@ def read_panel(
 
     `quantity` holds the usual headers of the wanted column. With `named`, only such a column will do.
     """
+    grid = grid.whole()
     views = (_View(grid, False, groups, {}), _View(grid, True, groups, {}))
     is_list = any(_heads_a_list(grid.texts[top]) for top in views[0].top_rows()[:5])
     for layout in (_headed_list,) if is_list else (_cross_table, _headed_list, _bare_list):

@@ -5,6 +5,10 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+import numpy as np
+
+from xlmort.core.arrays import Floats
+
 Decimal = Literal["point", "comma"]
 
 _GROUP_MARKS = re.compile(r"(?<=\d)['’`\s](?=\d{3}(?!\d))")
@@ -15,6 +19,7 @@ _DIGITS: dict[Decimal, re.Pattern[str]] = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?"),
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
+_MAY_BE_NUMBER = re.compile(r"(?!\d+[-/]\d)(?:[^A-Za-z]|CHF|EUR|USD|GBP|DKK)")  # spares names, codes and dates
 _UNITS = {None: 0, "%": -2, "‰": -3}
 
 
@@ -33,27 +38,29 @@ def read_number(text: str, decimal: Decimal) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def read_numbers(texts: Iterable[str], decimal: Decimal | None, usual: Decimal | None = None) -> list[float | None]:
-    """Read texts that share a decimal mark.
-
-    Unless `decimal` gives the mark, the texts that can be read only one way settle it, and failing
-    that `usual` does. A text such as "1,234" that is still open to both readings gives None.
-    """
-    if decimal:
-        return [read_number(text, decimal) for text in texts]
-    readings: list[tuple[float | None, float | None]] = []
+def settle(texts: Iterable[str]) -> Decimal | None:
+    """The decimal mark of texts that share one, as shown by those that can be read only one way."""
+    lead = 0
     for text in texts:
         if _PLAIN.fullmatch(text):  # most cells of a large file
-            readings.append((float(text), None if "." in text else float(text)))
-            continue
-        point = read_number(text, "point")
-        readings.append((point, read_number(text, "comma") if "," in text or "." in text else point))
-    only_point = sum(comma is None and point is not None for point, comma in readings)
-    only_comma = sum(point is None and comma is not None for point, comma in readings)
-    if only_point != only_comma or (usual and not only_point):
-        use_comma = only_comma > only_point or (only_comma == only_point and usual == "comma")
-        return [reading[use_comma] for reading in readings]
-    return [point if point == comma else None for point, comma in readings]
+            lead += "." in text
+        elif "," in text or "." in text:
+            lead += (read_number(text, "comma") is None) - (read_number(text, "point") is None)
+    return None if not lead else "point" if lead > 0 else "comma"
+
+
+def read_numbers(texts: Iterable[str], decimal: Decimal | None) -> Floats:
+    """NaN for a text that is no number, and without `decimal` for one that is open to two readings, as "1,234" is."""
+
+    def read(text: str) -> float | None:
+        if not _MAY_BE_NUMBER.match(text):
+            return None
+        if decimal == "point" and _PLAIN.fullmatch(text):
+            return float(text)
+        number = read_number(text, decimal or "point")
+        return number if decimal or number == read_number(text, "comma") else None
+
+    return np.array([read(text) for text in texts], dtype=float)
 
 
 def looks_numeric(text: str) -> bool:

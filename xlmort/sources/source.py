@@ -13,13 +13,15 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, choose, listing, naming, shorten
 from xlmort.sources import soa
-from xlmort.sources.archives import gunzip
+from xlmort.sources.archives import read_whole, unpacked
 from xlmort.sources.delimited import decode, read_delimited
 from xlmort.sources.files import File, read_file
 from xlmort.sources.grid import Grid
 from xlmort.sources.hmd import read_hmd
+from xlmort.sources.long import from_pandas
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.spreadsheets import read_xls, read_xlsx
+from xlmort.sources.streams import read_long_text, read_parquet
 from xlmort.sources.words import as_sex, sex_in
 
 _SMALL = 2_000_000  # bytes
@@ -54,7 +56,7 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
     if isinstance(source, File):
         grids = _file_grids(source, selection)
     elif isinstance(source, pd.DataFrame | pd.Series):
-        grids = [Grid.from_pandas(source)]
+        grids = [from_pandas(source)]
     else:
         grids = [source if isinstance(source, Grid) else Grid.from_rows(_rows(source))]
     if selection.sheet and not (grids[0].file and grids[0].origin):
@@ -62,7 +64,7 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
     if selection.select_age is not None:
         grids = [soa.follow_select(grids, selection.select_age)]
     grid, doubts = _choose_table(grids, selection.table)
-    if not grid.filled.any():
+    if grid.is_empty:
         raise MortError("is empty. Give a range or a file that holds the data.")
     return grid.with_numerals(selection.decimal), doubts
 
@@ -76,10 +78,16 @@ def _rows(source: Any) -> Any:
 
 def _file_grids(file: File, selection: Selection) -> list[Grid]:
     try:
-        data = gunzip(file.data) if file.data.startswith(b"\x1f\x8b") else file.data
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            read = read_xlsx if data.startswith(b"PK") else read_xls
-            return [read(data, file.name, lambda names: _choose_sheet(names, selection))]
+        with file.open() as packed:
+            start = unpacked(packed).read(8)
+            if start.startswith(b"PAR1"):
+                return [read_parquet(packed, file.name)]
+            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                read = read_xlsx if start.startswith(b"PK") else read_xls
+                return [read(read_whole(unpacked(packed)), file.name, lambda names: _choose_sheet(names, selection))]
+            if long := read_long_text(packed, file, selection.decimal):
+                return [long]
+            data = read_whole(unpacked(packed))
         return (_small_text_grids if len(data) < _SMALL else _text_grids)(data, file.name)
     except MortError as error:
         raise MortError(str(error) if file.name in str(error) else f"{file.name} {error}") from None

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from xlmort.core.errors import MortError
+from xlmort.sources import limits
 from xlmort.sources.archives import parse_xml, unzip
-from xlmort.sources.grid import MOST_CELLS, Grid, Origin
+from xlmort.sources.grid import Grid, Origin
 
 SheetChooser = Callable[[list[str]], str]
 
@@ -29,7 +30,7 @@ def read_xlsx(data: bytes, file: str, choose_sheet: SheetChooser) -> Grid:
             rows, cells = [], 0
             for row in sheets[name].values:
                 rows.append(row)
-                if (cells := cells + len(row)) > MOST_CELLS:
+                if (cells := cells + len(row)) > limits.MOST_CELLS:
                     break
     except MortError:
         raise

@@ -11,33 +11,35 @@ from xlmort.core.errors import MortError, shorten
 Sex = Literal["male", "female", "total"]
 
 
-def _set(words: str) -> frozenset[str]:
+def listed(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-AGE = _set("age ages x alter leeftijd alder agex attainedage")
-YEAR = _set("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
-BIRTH_YEAR = _set("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
-SEX = _set("sex gender geschlecht sexe geslacht kon koen")
-DEATHS = _set("deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen")
-DEATHS |= _set("overledenen doden dode doede dodsfald")
-EXPOSURE = _set("exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie")
-EXPOSURE |= _set("blootstelling eksponering risikotid")
-OF_WOMEN = _set("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
-Q = _set("q qx qy rate rates mortality")
-MU = _set("mu mux muy m mx my force intensity")
-LX = _set("l lx ly survivors")
-IMPROVEMENT = _set("improvement improvements rate rates scale")
-TOTAL = _set("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
+AGE = listed("age ages x alter leeftijd alder agex attainedage")
+YEAR = listed("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
+BIRTH_YEAR = listed("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
+SEX = listed("sex gender geschlecht sexe geslacht kon koen")
+DEATHS = listed(
+    "deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen"
+)
+DEATHS |= listed("overledenen doden dode doede dodsfald")
+EXPOSURE = listed("exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie")
+EXPOSURE |= listed("blootstelling eksponering risikotid")
+OF_WOMEN = listed("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
+Q = listed("q qx qy rate rates mortality")
+MU = listed("mu mux muy m mx my force intensity")
+LX = listed("l lx ly survivors")
+IMPROVEMENT = listed("improvement improvements rate rates scale")
+TOTAL = listed("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
 
 _SEXES: dict[Sex, frozenset[str]] = {
-    "male": _set(
+    "male": listed(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
     ),
-    "female": _set(
+    "female": listed(
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     ),
-    "total": TOTAL | _set("unisex"),
+    "total": TOTAL | listed("unisex"),
 }
 _LETTERS = str.maketrans({"æ": "ae", "ø": "o", "μ": "mu"})
 
