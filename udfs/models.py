@@ -3,13 +3,18 @@
 from typing import Annotated, TypedDict, Unpack
 
 from xlmort.models.fit import Fit
-from xlmort.models.fitting import CohortLoading, CohortTrend, FitMethod, fit
+from xlmort.models.fitted import Fitted
+from xlmort.models.fitting import CohortLoading, CohortTrend, FitMethod, FrailtyKind, fit
 from xlmort.models.model import LinkName
 from xlmort.models.population import Population
-from xlmort.models.spread import spread
+from xlmort.models.spreads.joint import JointTrend
+from xlmort.models.spreads.saint import Revert
+from xlmort.models.spreads.spread import spread
 from xlmort.models.svd import Adjust
+from xlmort.projection.couple import CoupleLink, couple
 from xlmort.sheets.arguments import CellWeights, Span
 from xlmort.sheets.registry import function
+from xlmort.tables.table import Table
 
 WeightsOption = Annotated[
     CellWeights, "From 0 to 1, by year as in 2020-2021:0|2022:0.15, or by cell as in 85-89@2020:0"
@@ -35,6 +40,8 @@ class FitOptions(TypedDict, total=False):
     smooth_trend: Annotated[float, "The same for β"]
     smooth_period: Annotated[float, "The same for the second differences of κ"]
     smooth_cohort: Annotated[float, "The same for the third differences of γ"]
+    frailty: Annotated[FrailtyKind, "gamma: the model is of the baseline force, which a cohort's mean frailty scales"]
+    variance: Annotated[float, "The frailty's variance, such as 0.2; by default it is estimated"]
 
 
 @function("Models")
@@ -50,16 +57,43 @@ def mort_fit(
 
 
 class SpreadOptions(TypedDict, total=False):
-    factors: Annotated[int, "The number of age-period factors; 3 by default"]
+    factors: Annotated[int, "svd: 3 by default. lilee: 1, or 0 for the common-factor model. saint: 3, or 2 or 1"]
     weights: WeightsOption
+    joint: Annotated[bool, "lilee: estimate the common trend anew, in one likelihood over the pool's populations"]
+    trend: Annotated[
+        JointTrend, "With joint: leave the common loading and drift free, hold them at the pool's, or (default) choose"
+    ]
+    by: Annotated[FitMethod, "lilee: Poisson likelihood (default), or Li and Lee's two steps by SVD"]
+    intercept: Annotated[bool, "lilee: give the AR(1) an intercept; by default it has none, and reverts to 0"]
+    revert: Annotated[Revert, "saint: the spread reverts to its mean (default), or to zero, the reference itself"]
+    lookback: Annotated[int, "benchmark: how many of the data's latest years to use; 5 by default"]
+    significance: Annotated[float, "benchmark: the level of its tests, 5% by default; 100% keeps every coefficient"]
 
 
 @function("Models")
 def mort_spread(
     data: Annotated[Population, "The small population's handle"],
-    reference: Annotated[Fit, "The reference population's fit, whose ages, years and year weights are used"],
-    method: Annotated[str, "svd"] = "svd",
+    reference: Annotated[Fitted | Table, "The fit whose ages, years and year weights are used; for benchmark, a table"],
+    method: Annotated[str, "svd (default), lilee, saint or benchmark"] = "svd",
     **options: Unpack[SpreadOptions],
-) -> Fit:
+) -> Fitted:
     """Fit a small population as a spread from a reference, to which its projection stays tied."""
     return spread(data, reference, method, **options)
+
+
+class CoupleOptions(TypedDict, total=False):
+    link: Annotated[
+        CoupleLink, "Correlated shocks alone (default), or error correction too, which gap or half_life imply"
+    ]
+    gap: Annotated[float, "The long-run gap as a share of today's, such as 75%; by default it is estimated"]
+    half_life: Annotated[float, "The years in which the excess over the long-run gap halves; by default estimated"]
+
+
+@function("Models")
+def mort_couple(
+    first: Annotated[Fitted, "A fit. With gap or half_life it keeps its own trend, as is usual for females"],
+    second: Annotated[Fitted, "The other population's fit"],
+    **options: Unpack[CoupleOptions],
+) -> Fitted:
+    """Two fits to be projected together, each by MORT_PROJECT with population=1 or 2 and otherwise the same options."""
+    return couple(first, second, **options)

@@ -3,6 +3,7 @@
 from typing import Annotated, TypedDict, Unpack
 
 from xlmort.models.fitted import Fitted
+from xlmort.projection.coherence import Coherence, coherence
 from xlmort.projection.dynamics import Choice, SpreadForm
 from xlmort.projection.layer import Uncertainty
 from xlmort.projection.projecting import Conversion, JumpOff, project
@@ -29,7 +30,10 @@ class DynamicsOptions(TypedDict, total=False):
     lookback: Annotated[int, "Estimate the dynamics on only this many of the latest years"]
     cohort_lookback: Annotated[int, "The same for cohorts; by default as many are dropped as years"]
     spread: Annotated[SpreadForm, "A spread's VAR with all coefficients (default), or those significant at 10%"]
-    spread_order: Annotated[int, "That VAR's order; by BIC by default"]
+    spread_order: Annotated[int, "That VAR's order; by BIC for svd, and otherwise 1, by default"]
+    population: Annotated[int, "Of a couple: 1 for the first, or 2 for the second"]
+    components: Annotated[int, "For a graduation: the number of principal components; by default as explained needs"]
+    explained: Annotated[float, "For a graduation: the share of the variance that the components must explain"]
 
 
 class ProjectOptions(DynamicsOptions, total=False):
@@ -39,8 +43,6 @@ class ProjectOptions(DynamicsOptions, total=False):
     excess_from: Annotated[int, "2020 by default"]
     q: Annotated[Conversion, "q = 1 - exp(-m) (default), or m / (1 + m/2)"]
     beyond: BeyondOption
-    components: Annotated[int, "For a graduation: the number of principal components; by default as explained needs"]
-    explained: Annotated[float, "For a graduation: the share of the variance that the components must explain"]
 
 
 @function("Models")
@@ -52,3 +54,20 @@ def mort_project(
 ) -> Table:
     """A table of the fitted years and then the future. By default its paths allow for shocks only."""
     return project(fit, to_year, paths, **options)
+
+
+class CoherenceOptions(TypedDict, total=False):
+    from_year: Annotated[int, "The year that later ones are compared with; by default the last fitted one"]
+    to_year: Annotated[int, "By default the last that both tables have"]
+
+
+@function("Models")
+def mort_coherence(
+    table: Annotated[Table, "A projection's handle"],
+    other: Annotated[
+        Table | None, "The table to compare with; by default its reference, or its partner in a couple"
+    ] = None,
+    **options: Unpack[CoherenceOptions],
+) -> Coherence:
+    """Whether two projections stay together: the ratio of their mortality by age over time, and any crossover."""
+    return coherence(table, other, **options)

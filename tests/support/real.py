@@ -9,6 +9,7 @@ import pytest
 import xlmort
 
 STUDY = ["AUT", "DNK", "GBRTENW", "FIN", "FRATNP", "DEUTW", "JPN", "NLD", "NOR", "ESP", "SWE", "CHE", "USA"]
+AG_POOL = ["AUT", "BEL", "DNK", "GBRTENW", "DEUTW", "FIN", "FRATNP", "ISL", "IRL", "LUX", "NLD", "NOR", "SWE", "CHE"]
 COUNTRIES = [*STUDY, "BEL", "IRL", "ISL", "LUX"]
 
 
@@ -30,6 +31,11 @@ def hmd_files(country):
 @functools.cache
 def hmd(country, sex="male"):
     return xlmort.read_data(*hmd_files(country), sex)
+
+
+@functools.cache
+def european_trend(sex="male", ages="0-90", years="1970-2010", model="lc"):
+    return xlmort.fit(xlmort.pool([hmd(country, sex) for country in AG_POOL]), model, ages, years)
 
 
 def hmd_formula(country, sex="male"):

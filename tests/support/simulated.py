@@ -70,3 +70,24 @@ def generational_table(paths=0, factor=1.0):
 
 def flat_table(q, ages=range(0, 121)):
     return xlmort.read_table(pd.Series(q, pd.Index(ages, name="age"), name="q"))
+
+
+def reverting(seed, persistence=0.7, volatility=0.03, years=YEARS):
+    """An AR(1), centred."""
+    values, shocks = np.zeros(len(years)), volatility * np.random.default_rng([seed, 3]).standard_normal(len(years))
+    for t in range(1, len(years)):
+        values[t] = persistence * values[t - 1] + shocks[t]
+    return values - values.mean()
+
+
+@functools.cache
+def neighbour(seed, lives=1e5, exact=False):
+    """A population with the trend of `population()`, and a level and a reverting factor of its own."""
+    loading = 1 + np.cos((AGES - 50) / 10 + seed)
+    eta = log_rates() + 0.1 * np.sin(seed + AGES / 15)[:, None] + np.outer(loading, reverting(seed))
+    return from_log_rates(eta, lives, seed, exact, name=f"country {seed}")
+
+
+@functools.cache
+def trend_fit(model="lc"):
+    return xlmort.fit(population(lives=1e6), model)

@@ -84,7 +84,7 @@ def estimate(
         if start is None:
             start, solver = _start(problem, zeros)
         effects = maximise(problem, start, solver, _on_a_ridge if degree == 0 and free.is_bilinear else None)
-        return _estimate_of(problem, effects, patterns)
+        return estimate_at(problem, effects, patterns)
 
     if not (free.is_bilinear and free.cohorts.any()):
         return solve(max(degree, 1) if no_trend else degree, free, None)
@@ -104,7 +104,7 @@ def estimate(
         return held
 
 
-def _estimate_of(problem: Problem, effects: Effects, patterns: Floats) -> Estimate:
+def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> Estimate:
     near: list[Solver] = []
 
     def again(seen: Observations) -> Effects:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,16 @@ from xlmort.core.threads import one_thread
 from xlmort.models.constraints import constraints_of
 from xlmort.models.effects import Effects
 from xlmort.models.estimation import Estimate
+from xlmort.models.explanation import explanation_ratios
 from xlmort.models.fitted import Fitted
+from xlmort.models.frailty import Frailty
 from xlmort.models.model import Model
 from xlmort.models.newton import solver_for
 from xlmort.models.observations import Observations
+
+# How a spread's indices move on: by a VAR or an AR(1) about zero, an AR(1) with an intercept,
+# or a VAR(1) about their mean or about the reference itself.
+Reversion = Literal["var", "ar", "ar with intercept", "mean", "reference"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,6 +36,9 @@ class Fit(Fitted):
         "cohort_effects": "γ by year of birth",
         "standard_errors": "Every estimate with its standard error; key: such as alpha 65",
         "singular_values": "Of a fit by SVD: the singular values and their shares; key: 1, 2, ...",
+        "explanation": "Of a spread: the share of the variation in log rates that is explained, with and without it",
+        "long_run": "Of a spread: the ratio to the reference by age, in the last year and where it settles",
+        "frailty": "With frailty: its variance, standard error and likelihood ratio",
     }
 
     model: Model
@@ -39,7 +48,10 @@ class Fit(Fitted):
     normalise: Callable[[Effects], Effects]
     up_to: Callable[[int], "Fit"]
     reference: "Fit | None" = None
+    reverts: Reversion | None = None  # of a spread
+    frailty_term: Frailty | None = None
     singular: Floats | None = None
+    notes: tuple[tuple[str, object], ...] = ()  # for the summary
 
     @property
     def name(self) -> str:
@@ -53,7 +65,10 @@ class Fit(Fitted):
         return {"model": self.name, "method": self.method, "link": self.seen.link.name}
 
     def further_facts(self) -> dict[str, object]:
-        return {"reference": self.reference.label} if self.reference else {}
+        facts: dict[str, object] = {"reference": self.reference.label} if self.reference else {}
+        if self.frailty_term:
+            facts["frailty variance"] = self.frailty_term.variance
+        return facts | dict(self.notes)
 
     @cached_property
     def predictor(self) -> Floats:
@@ -65,10 +80,12 @@ class Fit(Fitted):
     @cached_property
     def parameters(self) -> float:
         with one_thread():
-            return self.estimate.parameters
+            return self.estimate.parameters + bool(self.frailty_term and self.frailty_term.is_estimated)
 
     @property
     def index_names(self) -> list[str]:
+        if self.reverts in ("mean", "reference"):
+            return ["level", "slope", "curvature"][: len(self.model.period)]
         letter = "k" if self.reference else "kappa"
         return [f"{letter}{number}" for number in range(1, len(self.model.period) + 1)]
 
@@ -97,7 +114,7 @@ class Fit(Fitted):
     @cached_property
     def standard_errors(self) -> pd.DataFrame:
         free = self.estimate.problem.free
-        sums_fixed = self.reference is None
+        sums_fixed = self.reverts != "var"
         problem = replace(
             self.estimate.problem, constraints=constraints_of(self.seen, free, self.estimate.patterns, sums_fixed)
         )
@@ -121,3 +138,36 @@ class Fit(Fitted):
         shares = self.singular**2 / (self.singular**2).sum()
         columns = {"value": self.singular, "share": shares, "cumulative share": shares.cumsum()}
         return headed_by(pd.DataFrame(columns, pd.RangeIndex(1, len(shares) + 1, name="factor")), "value")
+
+    @property
+    def index_means(self) -> Floats:
+        """Over the years, by their weights."""
+        weights = self.seen.year_weights
+        return np.asarray(np.nan_to_num(self.period_effects.to_numpy()).T @ weights / weights.sum())
+
+    @property
+    def explanation(self) -> pd.DataFrame:
+        self._require_spread()
+        with one_thread():
+            return explanation_ratios(self.seen, self.predictor, by_svd=self.method == "svd")
+
+    @property
+    def long_run(self) -> pd.DataFrame:
+        self._require_spread()
+        if self.reverts == "ar with intercept":
+            raise MortError("item: with an intercept the projection decides where it settles. Use MORT_COHERENCE.")
+        latest = self.effects.by_year[:, np.flatnonzero(self.seen.year_weights)[-1]]
+        settled = latest.copy()
+        settled[int(self.model.static) :] = self.index_means if self.reverts == "mean" else 0
+        ratios = np.exp(self.effects.by_age.T @ np.column_stack([latest, settled]))
+        return headed_by(pd.DataFrame(ratios, self.data.rows.index, ["last year", "long run"]), "long run")
+
+    def _require_spread(self) -> None:
+        if self.reference is None:
+            raise MortError("item: only a fit from MORT_SPREAD has this.")
+
+    @property
+    def frailty(self) -> pd.Series:
+        if self.frailty_term is None:
+            raise MortError("item: this fit has no frailty. Add the option frailty=gamma to MORT_FIT.")
+        return self.frailty_term.described()

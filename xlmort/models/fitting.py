@@ -16,6 +16,7 @@ from xlmort.models.diagnostics import outlying_years
 from xlmort.models.effects import Effects, Freedom
 from xlmort.models.estimation import Estimate, estimate, with_unweighted_years
 from xlmort.models.fit import Fit
+from xlmort.models.frailty import with_frailty
 from xlmort.models.links import LINKS
 from xlmort.models.model import MODELS, LinkName, Model, until
 from xlmort.models.newton import NoMaximum
@@ -26,6 +27,7 @@ from xlmort.models.svd import Adjust, can_decompose, crude_gaps, decompose, sing
 FitMethod = Literal["likelihood", "svd"]
 CohortLoading = Literal["constant", "free"]
 CohortTrend = Literal["free", "zero"]
+FrailtyKind = Literal["none", "gamma"]
 
 _USUAL_CLIP = 3
 _MOST_PARAMETERS = 3000
@@ -52,6 +54,8 @@ def fit(
     smooth_trend: float | None = None,
     smooth_period: float | None = None,
     smooth_cohort: float | None = None,
+    frailty: FrailtyKind = "none",
+    variance: float | None = None,
 ) -> Fit:
     """Fit a model to these ages and years. A fit that does not converge is refused."""
     settings: dict[str, Any] = {name: value for name, value in locals().items() if name not in ("data", "years")}
@@ -62,6 +66,11 @@ def fit(
     _require(model.cohort is not None, "a model with a cohort term", **cohort_options)
     _require(model.trend, "apci", **{f"smooth_{effect}": power for effect, power in smoothing.items()})
     _require(method == "svd", "method=svd", adjust=adjust)
+    _require(frailty == "gamma", "frailty=gamma", variance=variance)
+    if frailty == "gamma":
+        if link == "logit" or method == "svd":
+            raise MortError("option frailty: needs the Poisson likelihood. Remove link=logit and method=svd.")
+        link = "log"
     if not all(-5 <= power <= 12 for power in smoothing.values()):
         raise MortError("options: a smoothing parameter is a power of ten, from -5 to 12, such as 7.")
 
@@ -71,7 +80,7 @@ def fit(
     require_size(part, len(model.period))
     seen = observe(part, LINKS[link or model.link], weights, clip, doubts)
     require_deaths(seen, by_age=model.static)
-    singular = None
+    singular, frailty_term = None, None
     with converging(model, part):
         if method == "svd":
             _require_decomposable(model, seen)
@@ -80,10 +89,14 @@ def fit(
         else:
             seen, cohorts = _cohorts(model, seen, range(cohort_min or 0, (cohort_max or 9999) + 1), doubts)
             some_fixed = model.cohort is not None and bool(seen.by_cohort(seen.weights)[~cohorts].any())
-            no_trend = cohort_trend == "zero"
-            found = estimate(
-                model, seen, cohorts, doubts, some_fixed=some_fixed, no_trend=no_trend, smoothing=smoothing
-            )
+            options: dict[str, Any] = {"some_fixed": some_fixed, "no_trend": cohort_trend == "zero"}
+
+            def estimated(seen: Observations, doubts: list[str]) -> Estimate:
+                return estimate(model, seen, cohorts, doubts, smoothing=smoothing, **options)
+
+            if frailty == "gamma":
+                seen, frailty_term = with_frailty(seen, estimated, variance, doubts)
+            found = estimated(seen, doubts)
         effects = reported(found, normalised(found.effects, found.problem.free))
     return Fit(
         model=model,
@@ -93,6 +106,7 @@ def fit(
         normalise=lambda effects: normalised(effects, found.problem.free),
         observed=data.cut(ages, None),
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
+        frailty_term=frailty_term,
         singular=singular,
         warnings=(*doubts, *outlying_years(seen)),
     )

@@ -54,6 +54,10 @@ class Population(Result):
             "missing cells": int(np.isnan(self.died + self.exposed).sum()),
         }
 
+    def has_counts_of(self, other: "Population") -> bool:
+        same = (np.array_equal(getattr(self, each), getattr(other, each), True) for each in ("died", "exposed"))
+        return (self.rows, self.years) == (other.rows, other.years) and all(same)
+
     def framed(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, self.rows.index, pd.Index(self.years, name="year"), copy=True)
 

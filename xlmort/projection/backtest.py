@@ -2,23 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, whole
+from xlmort.core.arrays import Floats, Ints, whole
 from xlmort.core.errors import MortError, naming
-from xlmort.core.paths import CENTRAL, blocks
+from xlmort.core.paths import CENTRAL, Block, blocks
 from xlmort.core.result import Result, recorded
 from xlmort.core.spans import written
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
 from xlmort.models.population import Population
-from xlmort.projection.dynamics import Settings
+from xlmort.models.spreads.benchmark import Benchmark
+from xlmort.projection.chain import layers_of
+from xlmort.projection.couple import Couple
 from xlmort.projection.layer import Uncertainty
-from xlmort.projection.projecting import DynamicsOptions, JumpOff, layers_of, starting_from
+from xlmort.projection.projecting import DynamicsOptions, JumpOff, split_options, starting_from
 from xlmort.projection.projector import Projector
+from xlmort.tables.surface import Lookup
+from xlmort.tables.table import force_of
 
 _MOST_PATHS = 20_000
 
@@ -106,40 +110,38 @@ def backtest(
     level: float = 0.9,
     paths: int = 1000,
     seed: int = 1,
-    jump_off: JumpOff = "fitted",
-    uncertainty: Uncertainty = "parameter",
-    refits: int = 500,
+    jump_off: JumpOff | None = None,
+    uncertainty: Uncertainty | None = None,
+    refits: int | None = None,
     **options: Unpack[DynamicsOptions],
 ) -> Backtest:
     """The intervals are for the deaths that were seen, so they allow for chance deaths as well as for the rates."""
-    fitted, known = model.data.years, model.observed.years
+    named = {"jump_off": jump_off, "uncertainty": uncertainty, "refits": refits, **options}
+    given: dict[str, Any] = {name: value for name, value in named.items() if value is not None}
+    own = model.fits[model.member(given.get("population"))[1]] if isinstance(model, Couple) else model
+    fitted, known = own.data.years, own.observed.years
+    earliest = (fitted if isinstance(own, Fit) else known).start + 2
     end = (fitted[-1] if last_year < fitted[-1] else known[-1]) if to_year is None else to_year
-    if not fitted.start + 2 <= last_year < min(fitted.stop, known[-1]):
-        raise MortError(
-            f"last_year: must be from {fitted.start + 2} to {min(fitted[-1], known[-1] - 1)}, with data after it."
-        )
+    if not earliest <= last_year < min(fitted.stop, known[-1]):
+        raise MortError(f"last_year: must be from {earliest} to {min(fitted[-1], known[-1] - 1)}, with data after it.")
     if not last_year < end <= known[-1]:
         raise MortError(f"option to_year: must be from {last_year + 1} to {known[-1]}, the last year of the data.")
     if not (0 < level < 1 and 100 <= paths <= _MOST_PATHS):
         raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
     with naming(f"the refit to {last_year}"):
         earlier = model.up_to(last_year)
-    if not isinstance(earlier, Fit):
-        raise MortError("model: needs a fit from MORT_FIT or MORT_SPREAD.")
     doubts = list(earlier.warnings)
-    layers = layers_of(
-        earlier, range(fitted.start, end + 1), paths, seed, uncertainty, refits, None, Settings(**options), doubts
-    )
-    predictor = starting_from(jump_off, Projector(layers), doubts)
-    data = model.observed.cut(None, range(last_year + 1, end + 1))
+    ages, rate = _forecast(earlier, end, paths, seed, given, doubts)
+    data = own.observed.cut(ages, range(last_year + 1, end + 1))
     exposed = np.where(np.isnan(data.crude), 0, data.exposed)[..., None]
     rows, years = np.arange(len(exposed))[:, None], whole(data.years)[None, :]
-    rate, random = model.seen.link.central_rate, np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
 
     below, level_with, totals = np.zeros(data.died.shape), np.zeros(data.died.shape), []
     actual = np.round(data.died)[..., None]
     for block in blocks(paths, exposed.size):
-        deaths = random.poisson(exposed * np.minimum(rate(predictor(rows, years, block)), 100))
+        means = exposed * np.minimum(rate(rows, years, block), 100)
+        deaths = random.poisson(np.broadcast_to(means, (*data.died.shape, len(block.paths or ()))))
         below += (deaths < actual).sum(axis=-1) / paths
         level_with += (deaths == actual).sum(axis=-1) / paths
         totals.append(deaths.sum(axis=0))
@@ -151,8 +153,34 @@ def backtest(
         name=model.name,
         level=level,
         data=data,
-        forecast=np.where(exposed > 0, exposed * rate(predictor(rows, years, CENTRAL)), np.nan)[..., 0],
+        forecast=np.where(exposed > 0, exposed * rate(rows, years, CENTRAL), np.nan)[..., 0],
         covered=covered,
         total_bounds=np.quantile(np.concatenate(totals, axis=-1), tails, axis=-1),
         warnings=tuple(doubts),
     )
+
+
+def _forecast(
+    model: Fitted, to_year: int, paths: int, seed: int, given: dict[str, Any], doubts: list[str]
+) -> tuple[range, Lookup]:
+    """The ages, and central death rates by row and year."""
+    if isinstance(model, Fit | Couple):
+        options = {"uncertainty": "parameter", "seed": seed, **given}
+        jump_off = options.pop("jump_off", "fitted")
+        subject = model if isinstance(model, Fit) else model.member(options.pop("population"))
+        layers = layers_of(subject, to_year, *split_options(paths, options), doubts)
+        predictor, fit = starting_from(jump_off, Projector(layers), doubts), layers[-1].fit
+        return fit.data.ages, lambda rows, years, block: fit.seen.link.central_rate(predictor(rows, years, block))
+    if isinstance(model, Benchmark):
+        table = model.projected(None, 0, given)
+        if table.paths < paths:
+            doubts.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
+    else:
+        table = model.projected(to_year, paths, {"seed": seed, **given})
+    doubts += table.warnings
+    ages = model.data.rows.middles.astype(np.int64)
+
+    def rate(rows: Ints, years: Ints, block: Block) -> Floats:
+        return force_of(table.at(ages[rows], years, block if table.paths >= paths else CENTRAL))
+
+    return model.data.ages, rate

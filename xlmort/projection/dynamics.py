@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, naming
-from xlmort.core.result import headed_by
 from xlmort.core.spans import written
 from xlmort.models.effects import Effects
 from xlmort.models.fit import Fit
-from xlmort.projection.process import LARGEST_ROOT, Order, Process
-from xlmort.projection.regression import Estimated, Estimation, Series, autoregression, best_order, layout, regress
+from xlmort.projection.coefficients import Row, described
+from xlmort.projection.process import LARGEST_ROOT, Order
+from xlmort.projection.regression import Estimated, Estimation, Series, best_order, layout, regress
+from xlmort.projection.reverting import Estimator, estimator_for, with_trend
 
 Choice = Literal["standard", "bic"]
 SpreadForm = Literal["full", "restricted"]
@@ -40,17 +39,28 @@ class Settings:
 class Dynamics:
     """Chooses the form of the processes from a fit, and can estimate that form on any effects like the fit's."""
 
-    def __init__(self, fit: Fit, settings: Settings, doubts: list[str]) -> None:
-        self.fit, self.settings = fit, settings
+    def __init__(self, fit: Fit, settings: Settings, doubts: list[str], trend: "Dynamics | None" = None) -> None:
+        """`trend` is that of the fit's reference."""
+        self.fit, self.settings, self.names = fit, settings, fit.index_names
+        self.fits: tuple[Fit, ...] = (fit,)  # whose effects give the process its past
+        self.origin = fit.index_means if fit.reverts == "mean" else np.zeros(len(self.names))
+        self.moves_with_trend = fit.reverts in ("ar", "ar with intercept")
         free, years = fit.estimate.problem.free, fit.data.years
         weights = fit.seen.year_weights * (np.array(years) < (settings.excess_from or years.stop))
         if not weights.any():
             raise MortError(f"option excess_from: must be after the first fitted year, {years.start}.")
         self.weights = weights / weights.max()
         self.trusted = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # the paths start after this many years
-        self.dropped = len(years) - _lookback(settings.lookback, len(years), "lookback")
+        # A spread may have fewer years than the lookback that is meant for its reference.
+        lookback = min(settings.lookback, len(years)) if settings.lookback and fit.reference else settings.lookback
+        self.dropped = len(years) - _lookback(lookback, len(years), "lookback")
         self.cohorts = np.flatnonzero(free.cohorts)
-        self.period = self._choose_period() if free.year_terms else None
+        self.period: Estimated | None = None
+        if free.year_terms:
+            self.estimator = self._choose_period(doubts)
+            self.period, self.series = self.period_of([fit.effects])
+            if self.moves_with_trend and trend:
+                self._estimate_with(trend)
         self.cohort = self._choose_cohort() if self.cohorts.size else None
         for found, names in ((self.period, fit.index_names), (self.cohort, ["gamma"])):
             if found and found.bounded.any():
@@ -62,12 +72,17 @@ class Dynamics:
         if self.period and (used := int((self.weights[self.dropped :] > 0).sum())) < _FEW_YEARS:
             doubts.append(f"The dynamics rest on only {used} years.")
 
-    def indices(self, effects: Effects) -> Floats:
+    @property
+    def reading(self) -> tuple[Floats, Floats]:
+        """The matrix and the constants that give the fit's indices from the process's."""
+        return np.eye(len(self.names)), self.origin
+
+    def indices(self, effects: Sequence[Effects]) -> Floats:
         """The fitted indices as (year, index), each drawn towards its better-weighted neighbours if its weight is less.
 
         Years after the last of full weight are left as they are: `Process.simulate` blends those.
         """
-        values = effects.by_year[list(self.fit.estimate.problem.free.year_terms)].T.copy()
+        values = effects[0].by_year[list(self.fit.estimate.problem.free.year_terms)].T - self.origin
         first, years = int(self.weights.argmax()), np.arange(len(self.weights))
         for weight in np.unique(self.weights[self.weights < 1])[::-1]:
             here = (self.weights == weight) & (years < self.trusted) & ((years > first) | (weight == 0))
@@ -83,12 +98,11 @@ class Dynamics:
         later = weights[max(first, self.dropped + 1) :]
         return Series(values[self.dropped :], steps[self.dropped :], float((1 - later / (2 - later)).sum()))
 
-    def _choose_period(self) -> Estimated:
+    def _choose_period(self, doubts: list[str]) -> Estimator:
         fit, settings = self.fit, self.settings
-        series = self._series(self.indices(fit.effects)[: self.trusted])
-        if fit.reference:
-            form = autoregression(series, settings.spread_order, settings.spread == "restricted").process
-            return self.period_of(fit.effects, form.orders, form)
+        series = self._series(self.indices([fit.effects])[: self.trusted])
+        if fit.reverts:
+            return estimator_for(fit.reverts, series, settings.spread_order, settings.spread == "restricted", doubts)
         size = len(fit.model.period)
         walks = size if fit.model.walks is None else fit.model.walks
         orders = [_WALK._replace(constant=not fit.model.trend)] * walks
@@ -99,7 +113,17 @@ class Dynamics:
         for i, text in enumerate(given):
             with naming("option orders"):
                 orders[i] = self._order(orders[i], text, series, i, fit.model.static)
-        return self.period_of(fit.effects, orders)
+        return lambda series: regress(series, orders, layout(orders), settings.estimate)
+
+    def _estimate_with(self, trend: "Dynamics") -> None:
+        """Seemingly unrelated regression with the trend, where both are series of the same years."""
+        alone, theirs, how = self.estimator, trend.period, self.settings.estimate
+        if theirs is None or trend.fit.reference or not np.array_equal(trend.weights, self.weights):
+            return
+        if how == "sur":  # only then does the trend lean on the spread, too
+            trend.period = with_trend(alone(self.series), self.series, theirs, trend.series, how)[0]
+        self.estimator = lambda series: with_trend(alone(series), series, theirs, trend.series, how)[1]
+        self.period, self.series = self.period_of([self.fit.effects])
 
     def _order(self, usual: Order, text: str | None, series: Series, index: int, centred: bool) -> Order:
         word = (text or "").strip().casefold() or self.settings.dynamics
@@ -107,18 +131,18 @@ class Dynamics:
             return usual if word == "standard" else best_order(series, index, usual)
         return usual.rewritten(word, centred)
 
-    def period_of(self, effects: Effects, orders: Sequence[Order], form: Process | None = None) -> Estimated:
-        values, estimated = self.indices(effects), form.estimated if form else layout(orders)
-        how = "separate" if self.fit.reference else self.settings.estimate
-        found = regress(self._series(values[: self.trusted]), orders, estimated, how)
-        trailing = np.trim_zeros(self.weights[self.trusted :], "b")
+    def period_of(self, effects: Sequence[Effects]) -> tuple[Estimated, Series]:
+        values = self.indices(effects)
+        series = self._series(values[: self.trusted])
+        found, trailing = self.estimator(series), np.trim_zeros(self.weights[self.trusted :], "b")
         if not trailing.size:
-            return found
-        still = np.zeros((len(trailing), len(orders), 1))
+            return found, series
+        still = np.zeros((len(trailing), values.shape[1], 1))
         blended = found.process.simulate(still, values[self.trusted :, :, None], trailing)[..., 0]
-        longer = regress(self._series(np.vstack([values[: self.trusted], blended])), orders, estimated, how)
+        series = self._series(np.vstack([values[: self.trusted], blended]))
+        longer = self.estimator(series)
         process = replace(longer.process, history=found.process.history, shocks=found.process.shocks)
-        return longer._replace(process=process, refit=found.refit)
+        return found._replace(process=process, bounded=longer.bounded), series
 
     def cohort_effects(self, effects: Effects) -> Floats:
         """γ up to the last estimated cohort. Those left out lie between, or level with, their neighbours."""
@@ -140,44 +164,22 @@ class Dynamics:
     def cohort_of(self, effects: Effects, order: Order) -> Estimated:
         return regress(self._cohort_series(effects), [order], layout([order]))
 
-    def table(self) -> pd.DataFrame:
-        rows = []
-        if self.period:
-            rows += _described(self.period, self.fit.index_names, f"its mean over {written(self.fit.data.years)}")
+    def rows(self) -> list[Row]:
+        rows = self.period_rows(self.period) if self.period else []
         if self.cohort:
             cohorts = self.fit.seen.cohorts[self.cohorts[0] : self.cohorts[-1] + 1]
-            rows += _described(self.cohort, ["gamma"], f"its mean over the cohorts {written(cohorts)}")
-        frame = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
-        return headed_by(frame.set_index("coefficient"), "estimate")
+            rows += described(self.cohort, ["gamma"], f"its mean over the cohorts {written(cohorts)}")
+        return rows
+
+    def period_rows(self, found: Estimated) -> list[Row]:
+        zero = "the reference" if self.fit.reverts == "reference" else f"its mean over {written(self.fit.data.years)}"
+        rows = described(found, self.names, zero)
+        if self.fit.reverts == "mean":
+            rows += [Row(f"{name} mean", mean) for name, mean in zip(self.names, self.origin, strict=True)]
+        return rows
 
 
 def _lookback(given: int | None, available: int, option: str) -> int:
     if given is not None and not 3 <= given <= available:
         raise MortError(f"option {option}: counts the latest values to use, and must be from 3 to {available}.")
     return given or available
-
-
-def _described(found: Estimated, names: list[str], zero: str) -> list[tuple[str, float, float, str]]:
-    process = found.process
-    errors = np.full(process.estimated.shape, np.nan)
-    errors[process.estimated] = np.sqrt((process.error_root[..., 0] ** 2).sum(axis=1))
-    covariance = process.root[..., 0] @ process.root[..., 0].T
-    deviations = np.sqrt(covariance.diagonal())
-    rows = []
-    for i, (name, order) in enumerate(zip(names, process.orders, strict=True)):
-        labels = ["drift" if order.d and not order.p else "constant"]
-        labels += [
-            f"ar{lag}" + f" on {other}" * (other != name) for lag in range(1, process.lags + 1) for other in names
-        ]
-        labels += [f"ma{lag}" for lag in range(1, len(process.shocks) + 1)]
-        estimated = np.flatnonzero(process.estimated[i])
-        note = f"VAR({order.p})" if any(" on " in labels[j] for j in estimated) else str(order)
-        note += f", held at {LARGEST_ROOT}" * int(found.bounded[i])
-        note += f"; reverts to 0, {zero}" * (not order.d and not order.constant)
-        rows += [(f"{name} {labels[j]}", process.coefficients[i, j, 0], errors[i, j], note) for j in estimated]
-        rows.append((f"{name} sd", deviations[i], np.nan, "" if estimated.size else note))
-    for i, j in combinations(range(len(names)), 2):
-        rows.append(
-            (f"{names[i]} {names[j]} correlation", covariance[i, j] / (deviations[i] * deviations[j]), np.nan, "")
-        )
-    return rows

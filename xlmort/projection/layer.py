@@ -1,6 +1,6 @@
 """One fit's effects over all the years of a projection, for a batch of paths at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -13,14 +13,23 @@ from xlmort.core.paths import BATCH, Block
 from xlmort.core.progress import steps
 from xlmort.models.constraints import constraints_of
 from xlmort.models.effects import Effects
+from xlmort.models.fit import Fit
 from xlmort.models.newton import NoMaximum, Solver, solver_for
+from xlmort.projection.chance import DEATHS, EFFECTS, Chance, Streams
+from xlmort.projection.coefficients import Row
 from xlmort.projection.dynamics import Dynamics
 from xlmort.projection.process import Process, side_by_side
 
 Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
 
-# Each use of random numbers has a stream of its own, so that adding one leaves the others' numbers as they were.
-_PERIOD, _COHORT, _COEFFICIENTS, _EFFECTS, _DEATHS = range(5)
+
+class Sources(NamedTuple):
+    """Where a layer's random numbers come from."""
+
+    streams: Streams
+    refits: tuple[Streams, ...]  # for the deaths of each fit that the period process rests on
+    period: Chance | None
+    cohort: Chance | None
 
 
 class Future(NamedTuple):
@@ -46,55 +55,49 @@ class _Draw(NamedTuple):
 
 class Layer:
     def __init__(
-        self, dynamics: Dynamics, years: range, depth: int, seed: int, uncertainty: Uncertainty, half_life: float | None
+        self,
+        dynamics: Dynamics,
+        sources: Sources,
+        rows: list[Row],
+        to_year: int,
+        uncertainty: Uncertainty,
+        half_life: float | None,
     ) -> None:
-        self.dynamics, self.fit, self.years = dynamics, dynamics.fit, years
-        self.depth, self.seed, self.uncertainty, self.half_life = depth, seed, uncertainty, half_life
-        self.first_cohort = years.start - self.fit.data.ages[-1]
-        self.cohorts = range(self.first_cohort, years.stop - self.fit.data.ages.start)
-        self.estimates = self._draw(
-            self.fit.effects, *(found and found.process for found in (dynamics.period, dynamics.cohort))
-        )
+        self.dynamics, self.fit, self.sources = dynamics, dynamics.fit, sources
+        self.uncertainty, self.half_life = uncertainty, half_life
+        self.rows = rows
+        self.years = range(self.fit.data.years.start, max(to_year, self.fit.data.years.stop) + 1)
+        self.first_cohort = self.years.start - self.fit.data.ages[-1]
+        self.cohorts = range(self.first_cohort, self.years.stop - self.fit.data.ages.start)
+        period, cohort = (found and found.process for found in (dynamics.period, dynamics.cohort))
+        self.estimates = self._draw([fit.effects for fit in dynamics.fits], period, cohort)
         self.refits: list[_Draw] = []
 
     @property
     def shock_names(self) -> list[str]:
-        return self.fit.index_names + ["gamma"] * bool(self.dynamics.cohort)
+        return self.dynamics.names + ["gamma"] * bool(self.dynamics.cohort)
 
-    def _draw(self, own: Effects, period: Process | None, cohort: Process | None) -> _Draw:
+    def _draw(self, effects: Sequence[Effects], period: Process | None, cohort: Process | None) -> _Draw:
+        own = effects[self.dynamics.fits.index(self.fit)]
         return _Draw(
             own.by_age[..., None],
             own.cohort_loading[:, None],
-            self.dynamics.indices(own)[..., None],
+            self.dynamics.indices(effects)[..., None],
             (self.dynamics.cohort_effects(own) if self.dynamics.cohort else np.zeros(1))[:, None],
             period,
             cohort,
         )
 
-    def _random(self, use: int, *keys: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.depth, use, *keys)))
-
     def bootstrap(self, refits: int, doubts: list[str]) -> None:
         """Refit the model, and its dynamics, to Poisson resamples of the deaths."""
-        dynamics, fit, failed = self.dynamics, self.fit, 0
-        for number in steps(f"Refitting {fit.model.name}", refits):
-            random = self._random(_DEATHS, number)
-            while len(self.refits) <= number:
-                try:
-                    effects = fit.normalise(fit.estimate.again(fit.seen.resampled(random)))
-                except NoMaximum:
-                    if (failed := failed + 1) > 10 + number // 4:
-                        raise MortError(
-                            "option uncertainty: over a fifth of the bootstrap's refits do not converge. "
-                            "Use uncertainty=parameter, or leave out ages with few deaths."
-                        ) from None
-                    continue
-                period, cohort = self.estimates.period, self.estimates.cohort
-                period = period and dynamics.period_of(effects, period.orders, period).process
-                cohort = cohort and dynamics.cohort_of(effects, cohort.orders[0]).process
-                self.refits.append(self._draw(effects, period, cohort))
-        if failed:
-            doubts.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
+        dynamics, cohort = self.dynamics, self.estimates.cohort
+        each = (_refits(*pair, refits, doubts) for pair in zip(dynamics.fits, self.sources.refits, strict=True))
+        for effects in zip(*each, strict=True):
+            period = dynamics.period and dynamics.period_of(effects)[0].process
+            own = effects[dynamics.fits.index(self.fit)]
+            self.refits.append(
+                self._draw(effects, period, cohort and dynamics.cohort_of(own, cohort.orders[0]).process)
+            )
 
     def future(self, block: Block, batch: int | None, prices: Floats) -> Future:
         """`batch` is None for the central path."""
@@ -105,18 +108,21 @@ class Layer:
 
         later: Floats = np.empty((len(self.years) - trusted, 0, 1))
         if draw.period and dynamics.period:
-            normals = self._normals(_PERIOD, batch, len(later), size)
+            normals = _normals(self.sources.period, batch, len(later), size)
             known = (draw.indices[trusted:], dynamics.weights[trusted:])
             later = _continued(draw.period, normals, prices[:size], surprise, dynamics.period.refit, *known)
         indices = joined(draw.indices[:trusted], later)
         if self.half_life is not None and size:
             indices = indices + self._excess
+        matrix, constants = dynamics.reading
+        if constants.any() or len(matrix) < size:
+            indices = matrix @ indices + constants[:, None]
 
         by_cohort: Floats = np.zeros((len(self.cohorts), 1))
         if draw.cohort and dynamics.cohort:
             before = self.fit.seen.cohorts.start - self.first_cohort  # groups of ages reach beyond their middles
             known_effects = np.pad(draw.cohort_effects, ((before, 0), (0, 0)), "edge")
-            normals = self._normals(_COHORT, batch, len(self.cohorts) - len(known_effects), 1)
+            normals = _normals(self.sources.cohort, batch, len(self.cohorts) - len(known_effects), 1)
             unborn = _continued(draw.cohort, normals, prices[size:], surprise, dynamics.cohort.refit)
             by_cohort = joined(known_effects, unborn[:, 0])
 
@@ -125,11 +131,6 @@ class Layer:
             by_year = joined((whole(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year)
         levels = by_age[0] if model.static else np.zeros((by_age.shape[1], 1))
         return Future(levels, _narrowed(by_age[int(model.static) :]), by_year, draw.cohort_loading, by_cohort)
-
-    def _normals(self, use: int, batch: int | None, years: int, size: int) -> Floats:
-        if batch is None:
-            return np.zeros((years, size, 1))
-        return np.stack([self._random(use, index, batch).standard_normal((years, BATCH)) for index in range(size)], 1)
 
     @cached_property
     def _excess(self) -> Floats:
@@ -156,13 +157,12 @@ class Layer:
             arrays = [np.concatenate(part, axis=-1) for part in parts[:4]]
             draw = _Draw._make([*arrays, *(part[0] and side_by_side(list(part)) for part in parts[4:])])
 
-        def drawn(process: Process | None, number: int) -> Process | None:
-            if process is None:
-                return None
-            normals = self._random(_COEFFICIENTS, number, batch).standard_normal((len(process.error_root), BATCH))
-            return process.shifted((process.error_root * normals).sum(axis=1))
+        def drawn(process: Process | None, chance: Chance | None) -> Process | None:
+            return process and chance and process.shifted((process.error_root * chance.errors(batch)).sum(axis=1))
 
-        return draw._replace(period=drawn(draw.period, 0), cohort=drawn(draw.cohort, 1))
+        return draw._replace(
+            period=drawn(draw.period, self.sources.period), cohort=drawn(draw.cohort, self.sources.cohort)
+        )
 
     @cached_property
     def _effects_solver(self) -> Solver:
@@ -183,7 +183,7 @@ class Layer:
         if not free.slots:
             return draw
         errors = self._effects_solver.deviations(
-            self._random(_EFFECTS, batch).standard_normal((len(free.active), BATCH))
+            self.sources.streams.random(EFFECTS, batch).standard_normal((len(free.active), BATCH))
         )
         by_age = np.repeat(draw.by_age, BATCH, axis=-1)
         for term in free.age_terms:
@@ -202,13 +202,38 @@ class Layer:
         row = int(np.clip(age, fit.data.ages.start, fit.data.ages[-1])) - fit.data.ages.start
         years, parts = max(year - fit.data.years[-1], 0), [np.empty(0)]
         if draw.period:
-            loadings = fit.data.rows.to_single(fit.effects.by_age.T)[row, -draw.period.size :]
-            parts.append(years * loadings @ draw.period.root[..., 0])
+            loadings = fit.data.rows.to_single(fit.effects.by_age.T)[row, -len(fit.index_names) :]
+            parts.append(years * loadings @ self.dynamics.reading[0] @ draw.period.root[..., 0])
         if draw.cohort:
             simulated = year - age - fit.seen.cohorts[self.dynamics.cohorts[-1]]
             loading = fit.data.rows.to_single(fit.effects.cohort_loading)[row]
             parts.append(min(simulated + 1, years) * (simulated > 0) * loading * draw.cohort.root[0, :, 0])
         return np.concatenate(parts)
+
+
+def _refits(fit: Fit, streams: Streams, refits: int, doubts: list[str]) -> list[Effects]:
+    found: list[Effects] = []
+    failed = 0
+    for number in steps(f"Refitting {fit.model.name}", refits):
+        random = streams.random(DEATHS, number)
+        while len(found) <= number:
+            try:
+                found.append(fit.normalise(fit.estimate.again(fit.seen.resampled(random))))
+            except NoMaximum:
+                if (failed := failed + 1) > 10 + number // 4:
+                    raise MortError(
+                        "option uncertainty: over a fifth of the bootstrap's refits do not converge. "
+                        "Use uncertainty=parameter, or leave out ages with few deaths."
+                    ) from None
+    if failed:
+        doubts.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
+    return found
+
+
+def _normals(chance: Chance | None, batch: int | None, years: int, size: int) -> Floats:
+    if batch is None or chance is None:
+        return np.zeros((years, size, 1))
+    return chance.shocks.draw(batch, chance.shocks.first + years)
 
 
 def _continued(
@@ -225,7 +250,7 @@ def _continued(
     if surprise is None:
         return process.simulate(normals + pull, known, weights)
     central = process.simulate(pull, known, weights)
-    if surprise >= len(central):
+    if not 0 <= surprise < len(central):
         return central
     refitted = process.after_surprise(central[:surprise], normals[surprise], refit)
     return joined(central[:surprise], refitted.history[-1:], refitted.simulate(pull[surprise + 1 :]))

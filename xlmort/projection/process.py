@@ -77,14 +77,16 @@ class Process:
     def stationary(self, coefficients: Floats) -> Floats:
         """Shrink the lags until no root exceeds LARGEST_ROOT: each index's own, or in a VAR all together."""
         constants, regression, average = (part.copy() for part in self.split(coefficients))
-        crossed = self.split(self.estimated[..., None].astype(float))[1].any(axis=(1, 3)) & ~np.eye(
-            self.size, dtype=bool
-        )
+        leaning = self.split(self.estimated[..., None].astype(float))[1].any(axis=(1, 3))
+        crossed = leaning & ~np.eye(self.size, dtype=bool)
         for group in [slice(None)] if crossed.any() else [slice(i, i + 1) for i in range(self.size)]:
             regression[group, :, group] *= _shrinking(regression[group, :, group])[None, :, None]
         for own in average:
             own *= _shrinking(-own[None, :, None])
-        return np.concatenate([constants[:, None], regression.reshape(self.size, -1, constants.shape[-1]), average], 1)
+        shrunk = np.concatenate(
+            [constants[:, None], regression.reshape(self.size, -1, constants.shape[-1]), average], 1
+        )
+        return np.where(self.estimated[..., None], shrunk, coefficients)
 
     def simulate(self, normals: Floats, known: Floats | None = None, weights: Floats | None = None) -> Floats:
         """The years after the history, as (year, index, path), from standard normals of that shape.

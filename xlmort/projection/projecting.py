@@ -1,7 +1,7 @@
 """A fit carried into the future, as a table."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -10,14 +10,15 @@ import pandas as pd
 from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
-from xlmort.core.result import headed_by, recorded
+from xlmort.core.result import recorded
 from xlmort.core.spans import runs
-from xlmort.core.threads import one_thread
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
-from xlmort.projection.checks import implausible, projected_years, require_simulable
-from xlmort.projection.dynamics import Choice, Dynamics, Settings, SpreadForm
+from xlmort.projection.chain import Pairing, Simulation, layers_of
+from xlmort.projection.checks import implausible, projected_years
+from xlmort.projection.coefficients import as_frame
+from xlmort.projection.dynamics import Choice, Settings, SpreadForm
 from xlmort.projection.layer import Layer, Uncertainty
 from xlmort.projection.projector import Projector
 from xlmort.projection.regression import Estimation
@@ -27,8 +28,6 @@ from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
 JumpOff = Literal["fitted", "actual"]
 Conversion = Literal["exp", "udd"]
 Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
-
-_PANDEMIC = 2020
 
 
 class DynamicsOptions(TypedDict, total=False):
@@ -41,6 +40,9 @@ class DynamicsOptions(TypedDict, total=False):
     spread: SpreadForm
     spread_order: int
     excess_from: int
+    population: int
+    components: int
+    explained: float
 
 
 class ProjectOptions(DynamicsOptions, total=False):
@@ -51,41 +53,51 @@ class ProjectOptions(DynamicsOptions, total=False):
     half_life: float | None
     q: Conversion
     beyond: Beyond
-    components: int
-    explained: float
 
 
 @recorded
 def project(fit: Fitted, to_year: int | None = None, paths: int = 0, **options: Unpack[ProjectOptions]) -> Table:
     """The fitted years and then the future, on the central path and on `paths` simulated ones."""
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    if not isinstance(fit, Fit):
-        return fit.projected(to_year, paths, given)
-    if given.keys() & {"components", "explained"}:
-        raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
-    return _by_dynamics(fit, to_year, paths, **given)
+    if isinstance(fit, Fit):
+        return by_dynamics(fit, to_year, paths, given)
+    return fit.projected(to_year, paths, given)
 
 
-def _by_dynamics(
-    fit: Fit,
-    to_year: int | None,
-    paths: int,
-    *,
-    seed: int = 1,
-    jump_off: JumpOff = "fitted",
-    uncertainty: Uncertainty = "process",
-    refits: int = 500,
-    half_life: float | None = None,
-    q: Conversion = "exp",
-    beyond: Beyond = "refuse",
-    **options: Unpack[DynamicsOptions],
-) -> Table:
-    data, link = fit.data, fit.seen.link
-    years = projected_years(data.years, to_year)
-    if q == "udd" and link.name == "logit":
+def by_dynamics(subject: Fit | tuple[Pairing, int], to_year: int | None, paths: int, given: Mapping[str, Any]) -> Table:
+    """Project a fit, or the first (0) or second (1) of a couple, by the processes of its indices."""
+    fit = subject if isinstance(subject, Fit) else subject[0][:2][subject[1]]
+    options, doubts = dict(given), list[str]()
+    jump_off, q, beyond = options.pop("jump_off", "fitted"), options.pop("q", "exp"), options.pop("beyond", "refuse")
+    if q == "udd" and fit.seen.link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
-    doubts: list[str] = []
-    layers = layers_of(fit, years, paths, seed, uncertainty, refits, half_life, Settings(**options), doubts)
+    last = projected_years(fit.data.years, to_year)[-1]
+    layers = layers_of(subject, last, *split_options(paths, options), doubts)
+
+    def table_of(layers: list[Layer], doubts: list[str]) -> Table:
+        return extended(_table(layers, last, paths, jump_off, q, doubts), beyond)
+
+    table = table_of(layers, doubts)
+    if not isinstance(subject, Fit):
+        return replace(table, counterpart=lambda: by_dynamics((subject[0], 1 - subject[1]), last, paths, given))
+    return replace(table, counterpart=lambda: table_of(layers[:-1], [])) if fit.reference else table
+
+
+def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, Settings]:
+    if options.keys() & {"components", "explained"}:
+        raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
+    if "population" in options:
+        raise MortError("option population: picks one of a MORT_COUPLE, and this is a single fit. Remove it.")
+    simulated = {field.name for field in fields(Simulation)}
+    return (
+        Simulation(paths, **{name: value for name, value in options.items() if name in simulated}),
+        Settings(**{name: value for name, value in options.items() if name not in simulated}),
+    )
+
+
+def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Conversion, doubts: list[str]) -> Table:
+    fit = layers[-1].fit
+    data, link, years = fit.data, fit.seen.link, range(fit.data.years.start, last + 1)
     predictor = _by_single_age(starting_from(jump_off, Projector(layers), doubts), data.rows)
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
@@ -93,9 +105,9 @@ def _by_dynamics(
             predictor(ages - data.ages.start, years, block if paths else Block(prices=block.prices)), q == "udd"
         )
 
-    first_simulated = years[min(layer.dynamics.trusted for layer in layers)]
+    first_simulated = min(layer.years[layer.dynamics.trusted] for layer in layers)
     driver = Driver(
-        dynamics=headed_by(pd.concat([layer.dynamics.table() for layer in layers]), "estimate"),
+        dynamics=as_frame([row for layer in layers for row in layer.rows]),
         shocks=tuple(name for layer in layers for name in layer.shock_names),
         first_year=first_simulated,
         spreads_from=first_simulated,
@@ -104,7 +116,7 @@ def _by_dynamics(
     )
     latest = np.nan_to_num(data.exposed[:, layers[-1].dynamics.trusted - 1])
     widths = [len(group) for group in data.rows.groups]
-    table = Table(
+    return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         ages=data.ages,
         years=years,
@@ -115,59 +127,8 @@ def _by_dynamics(
         closes_at=data.ages.stop,
         is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=pd.Series(np.repeat(latest / widths, widths), data.ages),
-        warnings=(*doubts, *implausible(lookup, data.ages, data.years[-1], years[-1], paths)),
+        warnings=(*doubts, *implausible(lookup, data.ages, min(data.years[-1], last), last, paths)),
     )
-    return extended(table, beyond)
-
-
-def layers_of(
-    fit: Fit,
-    years: range,
-    paths: int,
-    seed: int,
-    uncertainty: Uncertainty,
-    refits: int,
-    half_life: float | None,
-    settings: Settings,
-    doubts: list[str],
-) -> list[Layer]:
-    """A layer for the fit's first reference, and so on down to one for the fit itself."""
-    require_simulable(paths, seed)
-    if not 2 <= refits <= 10_000:
-        raise MortError("option refits: must be from 2 to 10,000.")
-    chain = [fit]
-    while chain[0].reference:
-        chain.insert(0, chain[0].reference)
-    settings = _checked(settings, chain, half_life)
-    with one_thread():
-        layers = [
-            Layer(Dynamics(each, settings, doubts), years, depth, seed, uncertainty, half_life)
-            for depth, each in enumerate(chain)
-        ]
-        for layer in layers if uncertainty == "bootstrap" and paths else ():
-            layer.bootstrap(min(refits, paths), doubts)
-    return layers
-
-
-def _checked(settings: Settings, chain: list[Fit], half_life: float | None) -> Settings:
-    if len(chain) == 1 and (settings.spread != "full" or settings.spread_order is not None):
-        raise MortError("options: spread and spread_order are for a MORT_SPREAD fit. Remove them.")
-    if settings.spread_order is not None and not 1 <= settings.spread_order <= 4:
-        raise MortError("option spread_order: must be from 1 to 4.")
-    if chain[0].model.cohort is None and (settings.cohort_order or settings.cohort_lookback is not None):
-        raise MortError(f"options: {chain[0].model.name} has no cohort term. Remove cohort_order and cohort_lookback.")
-    if half_life is None:
-        if settings.excess_from is not None:
-            raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
-        return settings
-    years, first = chain[0].data.years, settings.excess_from or _PANDEMIC
-    if half_life <= 0 or first not in years:
-        raise MortError(f"options: half_life must be above 0, and excess_from ({first}) a year of the fit.")
-    if any(np.isnan(each.effects.by_year[:, years.index(first) :]).any() for each in chain):
-        raise MortError(
-            f"option half_life: the excess from {first} needs data in each of those years. Fit fewer years."
-        )
-    return replace(settings, excess_from=first)
 
 
 def starting_from(jump_off: JumpOff, projector: Projector, doubts: list[str]) -> Predictor:

@@ -7,7 +7,9 @@ from cachetools import LRUCache
 
 from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.paths import BATCH, Block
+from xlmort.core.spans import positions
 from xlmort.core.threads import one_thread
+from xlmort.projection.frailty import log_frailty
 from xlmort.projection.layer import Future, Layer, joined
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
@@ -19,10 +21,20 @@ _LOCK = Lock()
 
 class Projector:
     def __init__(self, layers: list[Layer]) -> None:
-        self.layers, self.years = layers, layers[0].years
-        self.ages = layers[0].fit.data.rows.middles.astype(np.int64)
+        self.layers, self.years, data = layers, layers[-1].years, layers[-1].fit.data
+        self.ages = data.rows.middles.astype(np.int64)
+        # A spread may have fewer ages and years than its references.
+        self.rows = [layer.fit.data.rows.cut(data.ages)[1] for layer in layers]
+        self.trend = Projector(layers[:1]) if len(layers) > 1 else self
 
     def predictor(self, rows: Ints, years: Ints, block: Block) -> Floats:
+        eta, fit = self._without_frailty(rows, years, block), self.layers[0].fit
+        if not (fit.frailty_term and fit.frailty_term.variance):
+            return eta
+        own = rows + self.rows[0].start
+        return eta + log_frailty(fit, fit.frailty_term.variance, self.trend._without_frailty, own, years, block)
+
+    def _without_frailty(self, rows: Ints, years: Ints, block: Block) -> Floats:
         future, columns = self._future(block), years - self.years.start
         used_rows, row_of = distinct(rows)
         used_columns, column_of = distinct(columns)
@@ -66,7 +78,11 @@ class Projector:
     def _combined(self, block: Block, batch: int | None) -> Future:
         sizes = [len(layer.shock_names) for layer in self.layers]
         prices = np.split(np.array(block.prices or [0.0] * sum(sizes)), np.cumsum(sizes)[:-1])
-        futures = [layer.future(block, batch, own) for layer, own in zip(self.layers, prices, strict=True)]
+        futures = []
+        for layer, own, rows in zip(self.layers, prices, self.rows, strict=True):
+            levels, by_age, by_year, loading, by_cohort = layer.future(block, batch, own)
+            by_year = by_year[:, positions(layer.years, self.years)]
+            futures.append(Future(levels[rows], by_age[:, rows], by_year, loading[rows], by_cohort))
 
         # Only the first layer, which is no spread, can have a cohort term.
         return Future(

@@ -15,8 +15,7 @@ from xlmort.projection.process import Order, Process
 # In "sur" it does not, and then depends on where the constraints put the other indices' zero.
 Estimation = Literal["joint", "sur", "separate"]
 
-_MOST_TERMS = 3  # p + q in the search by BIC, and the order of a VAR
-_SIGNIFICANCE = 0.1
+_MOST_TERMS = 3  # p + q in the search by BIC
 
 
 class Series(NamedTuple):
@@ -30,6 +29,8 @@ class Estimated(NamedTuple):
     bounded: Flags  # the indices whose least-squares estimate would not revert
     bic: float
     refit: Callable[[Floats], Process]  # with further years added
+    residuals: Floats  # (year, index): the latest years' shocks
+    influence: Floats  # (estimated coefficient, year): by least squares, its error for a unit of its index's shock
 
 
 def layout(orders: Sequence[Order], crossed: bool = False) -> Flags:
@@ -43,9 +44,17 @@ def layout(orders: Sequence[Order], crossed: bool = False) -> Flags:
 
 
 def regress(
-    series: Series, orders: Sequence[Order], estimated: Flags, how: Estimation = "joint", skip: int = 0
+    series: Series,
+    orders: Sequence[Order],
+    estimated: Flags,
+    how: Estimation = "joint",
+    skip: int = 0,
+    fixed: Floats | None = None,
 ) -> Estimated:
-    """Least squares on each index, and then Zellner's step. `skip` is the least number of years to lag on."""
+    """Least squares on each index, and then Zellner's step.
+
+    `skip` is the least number of years to lag on, and `fixed` gives the coefficients that are not estimated.
+    """
     size, lags, memory = len(orders), max(order.p for order in orders), max(order.q for order in orders)
     start = max(skip, *(order.p + order.d for order in orders))
     scale = np.sqrt(series.weights[start:])
@@ -82,9 +91,8 @@ def regress(
     def stationary(coefficients: Floats) -> Floats:
         return blank.stationary(coefficients[..., None])[..., 0]
 
-    coefficients = improved(
-        np.zeros(estimated.shape), estimated & (np.arange(estimated.shape[1]) < linear.shape[1]), np.eye(size)
-    )[0]
+    at_first = np.zeros(estimated.shape) if fixed is None else fixed
+    coefficients = improved(at_first, estimated & (np.arange(estimated.shape[1]) < linear.shape[1]), np.eye(size))[0]
     for i, order in enumerate(orders):
         if order.q:
             coefficients[i] = _with_moving_average(targets[i], linear, scale, coefficients[i], estimated[i], memory)
@@ -100,7 +108,7 @@ def regress(
     held = np.abs(within - coefficients) > 1e-12
     if held.any():
         coefficients = within if memory else stationary(improved(within, estimated & ~held & ~drifts, sigma)[0])
-    shocks, sigma = linearised(coefficients)[0], covariance(coefficients)
+    (shocks, slopes), sigma = linearised(coefficients), covariance(coefficients)
     process = replace(
         blank,
         coefficients=coefficients[..., None],
@@ -114,10 +122,13 @@ def regress(
 
     def refit(more: Floats) -> Process:
         longer = Series(np.vstack([series.values, more]), np.append(series.weights, [1] * len(more)), series.bridged)
-        return regress(longer, orders, estimated, how).process
+        return regress(longer, orders, estimated, how, fixed=fixed).process
 
     bic = steps * fit + math.log(steps) * estimated.sum()
-    return Estimated(process, np.asarray(held[:, : linear.shape[1]].any(axis=1)), bic, refit)
+    designs = (own[:, free].T * scale for own, free in zip(slopes, estimated, strict=True))
+    influence = np.vstack([_inverse(design @ design.T) @ design for design in designs])
+    bounded = np.asarray(held[:, : linear.shape[1]].any(axis=1))
+    return Estimated(process, bounded, bic, refit, (shocks * scale).T, influence)
 
 
 def _shocks(target: Floats, linear: Floats, coefficients: Floats, memory: int) -> tuple[Floats, Floats]:
@@ -175,25 +186,3 @@ def best_order(series: Series, index: int, usual: Order) -> Order:
     most = max(min(_MOST_TERMS, int(series.weights.sum() - series.bridged) // 6), 1)
     orders = [usual._replace(p=p, q=terms - p) for terms in range(most + 1) for p in range(terms, -1, -1)]
     return min(orders, key=lambda order: regress(alone, [order], layout([order]), skip=most + usual.d).bic)
-
-
-def autoregression(series: Series, lags: int | None, restricted: bool) -> Estimated:
-    """A VAR without constants. Its order is by BIC unless given; if `restricted`, weak coefficients are dropped."""
-    size, years = series.values.shape[1], int(series.weights.sum() - series.bridged)
-
-    def full(lags: int, skip: int = 0) -> Estimated:
-        orders = [Order(lags, 0, 0, False)] * size
-        return regress(series, orders, layout(orders, crossed=True), "separate", skip)
-
-    most = max(min(_MOST_TERMS, years // (3 * size + 1)), 1)
-    found = full(lags or min(range(1, most + 1), key=lambda lags: full(lags, most).bic))
-    if not restricted:
-        return found
-    from scipy.special import stdtr
-
-    process = found.process
-    errors = np.sqrt((process.error_root[..., 0] ** 2).sum(axis=1))
-    freedom = years - process.lags * (size + 1)
-    kept = process.estimated.copy()
-    kept[kept] = 2 * stdtr(freedom, -np.abs(process.coefficients[kept, 0]) / errors) <= _SIGNIFICANCE
-    return regress(series, process.orders, kept, "separate")

@@ -1,5 +1,6 @@
 """The one table type: q by age and year, with or without paths."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
@@ -26,6 +27,7 @@ class Table(Surface):
     closes_at: int  # q is 1 from this age on, in every year and on every path
     is_closed: bool
     exposures: pd.Series | None = None  # by age, in the last year of the fit behind it
+    counterpart: Callable[[], "Table"] | None = None  # the reference or partner that it was projected with
 
     def facts(self) -> dict[str, object]:
         return {**super().facts(), "q is 1 from age": self.closes_at if self.is_closed else "not closed"}

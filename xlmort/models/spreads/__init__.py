@@ -1,0 +1,1 @@
+"""A small population, described by its distance from a reference."""

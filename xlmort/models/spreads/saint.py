@@ -1,0 +1,105 @@
+"""The SAINT spread: in each year a level, a slope and a curvature over the ages."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError
+from xlmort.core.spans import overlap, runs, written
+from xlmort.models.estimation import estimate
+from xlmort.models.fit import Fit
+from xlmort.models.fitting import converging, reported, require_size
+from xlmort.models.model import Model, curvature, level, slope
+from xlmort.models.newton import solver_for
+from xlmort.models.observations import Observations, Weights
+from xlmort.models.population import Population
+from xlmort.models.spreads.against import against
+
+Revert = Literal["mean", "zero"]
+
+_VAGUE = 0.5  # the standard error of a year's log ratio at which chance swamps any real spread
+
+
+def _slope(ages: Floats) -> Floats:
+    return np.asarray(slope(ages) / slope(ages)[-1])
+
+
+def _curvature(ages: Floats) -> Floats:
+    return np.asarray(curvature(ages) / curvature(ages)[-1])
+
+
+def saint(
+    data: Population, reference: Fit, *, factors: int = 3, weights: Weights | None = None, revert: Revert = "mean"
+) -> Fit:
+    """On the ages and years that the data share with the reference."""
+    if factors not in (1, 2, 3):
+        raise MortError("option factors: saint has 1 (a level), 2 (and a slope) or 3 (and a curvature).")
+    doubts: list[str] = []
+    part = _shared(data, reference, doubts)
+    require_size(part, factors)
+    seen = _without_thin_years(against(part, reference, weights, doubts), factors, doubts)
+    model = Model("saint", [level, _slope, _curvature][:factors], static=False, walks=0)
+    with converging(model, part):
+        found = estimate(model, seen, np.zeros(len(seen.cohorts), bool), doubts)
+        effects = reported(found, found.effects)
+        covariance = solver_for(found.problem, found.effects).covariance()
+    made = Fit(
+        model=model,
+        method="likelihood",
+        estimate=found,
+        effects=effects,
+        normalise=lambda effects: effects,
+        observed=data.cut(part.ages, None),
+        up_to=lambda last: saint(data, reference.up_to(last), factors=factors, weights=weights, revert=revert),
+        reference=reference,
+        reverts="mean" if revert == "mean" else "reference",
+    )
+    expected = (seen.link.moments(seen.offset, seen.at_risk)[0] * seen.weights).sum(axis=1)
+    ratio = float(np.average(made.long_run["long run"], weights=expected))
+    return replace(made, notes=(("long-run ratio", ratio),), warnings=(*doubts, *_vague(made, covariance)))
+
+
+def _shared(data: Population, reference: Fit, doubts: list[str]) -> Population:
+    ages, years = overlap(data.ages, reference.data.ages), overlap(data.years, reference.data.years)
+    if not ages or not years:
+        axis = "years" if ages else "ages"
+        raise MortError(
+            f"data: has the {axis} {written(getattr(data, axis))}, but the reference was fitted to "
+            f"{written(getattr(reference.data, axis))}. Fit the reference to {axis} that both have."
+        )
+    part = data.cut(ages, years)
+    # A curve in age says nothing of ages at which nobody was seen.
+    rows = [part.rows.groups[row] for row in np.flatnonzero((part.exposed > 0).any(axis=1))]
+    if not rows:
+        raise MortError(f"data: has no exposure at ages {written(ages)} in {written(years)}. Check the reference.")
+    part = part.cut(range(rows[0].start, rows[-1].stop), None)
+    if part.ages != reference.data.ages:
+        doubts.append(
+            f"The spread has the ages {written(part.ages)} only, those that the data share with the reference."
+        )
+    if years.stop < reference.data.years.stop:
+        doubts.append(f"The data end in {years[-1]}, before the reference, so the spread is projected from then.")
+    return part
+
+
+def _without_thin_years(seen: Observations, factors: int, doubts: list[str]) -> Observations:
+    """With deaths at fewer ages than it has terms, a year's curve would fall without end between them."""
+    thin = (((seen.died > 0) & seen.used).sum(axis=0) < factors) & (seen.year_weights > 0)
+    if ((seen.year_weights > 0) & ~thin).sum() < 3:
+        raise MortError("data: fewer than 3 years have enough deaths. Use fewer factors, or the method benchmark.")
+    if thin.any():
+        years = runs(np.flatnonzero(thin) + seen.data.years.start)
+        doubts.append(f"Weight 0 is given to {years}, with too few deaths for a curve of their own.")
+    return replace(seen, year_weights=seen.year_weights * ~thin)
+
+
+def _vague(fit: Fit, covariance: Floats) -> list[str]:
+    loadings, years = fit.effects.by_age, len(fit.data.years)
+    by_year = np.einsum("itjt->tij", covariance.reshape(len(loadings), years, len(loadings), years))
+    errors = np.sqrt(np.einsum("ix,tij,jx->tx", loadings, by_year[fit.seen.year_weights > 0], loadings))
+    ages = np.array(fit.data.rows.starts)[np.median(errors, axis=0) > _VAGUE]
+    if not ages.size:
+        return []
+    return [f"At age {runs(ages)} the yearly spread is mostly chance. Use fewer ages or factors, or benchmark."]

@@ -1,0 +1,59 @@
+"""The methods of tying a population to a reference, and the options that each takes."""
+
+from collections.abc import Callable
+from typing import Any, TypedDict, Unpack
+
+from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.core.result import recorded
+from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
+from xlmort.models.fitting import FitMethod
+from xlmort.models.observations import Weights
+from xlmort.models.population import Population
+from xlmort.models.spreads.benchmark import benchmark
+from xlmort.models.spreads.factors import svd_spread
+from xlmort.models.spreads.joint import JointTrend
+from xlmort.models.spreads.lilee import li_lee
+from xlmort.models.spreads.saint import Revert, saint
+from xlmort.tables.table import Table
+
+METHODS: dict[str, tuple[Callable[..., Fitted], set[str]]] = {
+    "svd": (svd_spread, {"factors", "weights"}),
+    "lilee": (li_lee, {"factors", "weights", "joint", "trend", "by", "intercept"}),
+    "saint": (saint, {"factors", "weights", "revert"}),
+    "benchmark": (benchmark, {"weights", "lookback", "significance"}),
+}
+
+
+class SpreadOptions(TypedDict, total=False):
+    factors: int
+    weights: Weights | None
+    joint: bool
+    trend: JointTrend
+    by: FitMethod
+    intercept: bool
+    revert: Revert
+    lookback: int
+    significance: float
+
+
+@recorded
+def spread(
+    data: Population, reference: Fitted | Table, method: str = "svd", **options: Unpack[SpreadOptions]
+) -> Fitted:
+    """Fit a population as a spread from a reference: a fit, or for `benchmark` a table."""
+    with naming("method"):
+        method = choose(method, METHODS, "method")
+    make, own = METHODS[method]
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() - own):
+        takers = [each for each, (_, names) in METHODS.items() if name in names]
+        raise MortError(f"option {name}: applies only to {listing(takers)}. Remove it, or change the method.")
+    if method == "benchmark" and not isinstance(reference, Table):
+        raise MortError("reference: benchmark needs a table. Make one with MORT_TABLE, MORT_APPLY or MORT_PROJECT.")
+    if method != "benchmark" and not isinstance(reference, Fit):
+        raise MortError(
+            f"reference: {method} needs a fit from MORT_FIT or MORT_SPREAD. "
+            "To measure against a table, use the method benchmark, or MORT_GRADUATE."
+        )
+    return make(data, reference, **given)

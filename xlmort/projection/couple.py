@@ -1,0 +1,135 @@
+"""Two fits, such as those of females and males, that are projected together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NoReturn
+
+import pandas as pd
+
+from xlmort.core.errors import MortError
+from xlmort.core.result import recorded
+from xlmort.core.spans import overlap
+from xlmort.core.threads import one_thread
+from xlmort.models.fit import Fit
+from xlmort.models.fitted import Fitted
+from xlmort.projection.chain import Pairing, chain_of, coupled, shared_depth
+from xlmort.projection.coefficients import as_frame
+from xlmort.projection.dynamics import Settings
+from xlmort.projection.projecting import by_dynamics
+from xlmort.projection.tied import Tie, require_tieable
+from xlmort.tables.table import Table
+
+CoupleLink = Literal["correlated", "cointegrated"]
+
+_TOTALS = ("loglik", "deviance", "parameters", "cells", "aic", "bic")
+_OF_EACH = ("age_effects", "period_effects", "cohort_effects", "residuals", "tests")
+_FEWEST_YEARS = 10
+
+
+def _total(item: str) -> Any:
+    return property(lambda self: sum(getattr(fit, item) for fit in self.fits))
+
+
+def _of_each(item: str) -> Any:
+    def side_by_side(self: "Couple") -> pd.DataFrame | str:
+        frames = {which: getattr(fit, item) for which, fit in zip(("first", "second"), self.fits, strict=True)}
+        named = [each.add_prefix(f"{which} ") for which, each in frames.items() if not isinstance(each, str)]
+        return pd.concat(named, axis=1) if named else frames["first"]
+
+    return property(side_by_side)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Couple(Fitted):
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **{item: Fit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
+        "dynamics": "Of a couple: the standard processes of both, and what ties them",
+    }
+
+    pairing: Pairing
+    dynamics: pd.DataFrame
+
+    loglik, deviance, parameters, cells, aic, bic = map(_total, _TOTALS)
+    age_effects, period_effects, cohort_effects, residuals, tests = map(_of_each, _OF_EACH)
+
+    @property
+    def fits(self) -> tuple[Fit, Fit]:
+        return self.pairing.first, self.pairing.second
+
+    @property
+    def name(self) -> str:
+        return "correlated" if self.pairing.tie is None else "cointegrated"
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {' and '.join(fit.data.name or fit.name for fit in self.fits)}"
+
+    def facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {"link": self.name, "first": self.fits[0].label, "second": self.fits[1].label}
+        return facts | {item: getattr(self, item) for item in _TOTALS}
+
+    def _of_one_fit(self) -> NoReturn:
+        raise MortError("a couple holds two fits. Give one of them, or project it with population=1 or population=2.")
+
+    seen = predictor = property(_of_one_fit)
+
+    def member(self, population: int | None) -> tuple[Pairing, int]:
+        if population not in (1, 2):
+            names = " or ".join(f"population={i} for {fit.data.name or fit.name}" for i, fit in enumerate(self.fits, 1))
+            raise MortError(f"option population: say which of the couple is wanted: {names}.")
+        return self.pairing, population - 1
+
+    def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+        others = {name: value for name, value in options.items() if name != "population"}
+        return by_dynamics(self.member(options.get("population")), to_year, paths, others)
+
+
+@recorded
+def couple(
+    first: Fitted,
+    second: Fitted,
+    *,
+    link: CoupleLink | None = None,
+    gap: float | None = None,
+    half_life: float | None = None,
+) -> Couple:
+    """Correlate the two fits' shocks, and with `cointegrated` also tie their trends by error correction.
+
+    With `gap` or `half_life` the first keeps its drift, and the second closes in on `gap` times today's distance.
+    """
+    if not (isinstance(first, Fit) and isinstance(second, Fit)):
+        raise MortError("both must be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
+    tie = Tie(gap, half_life)
+    if link == "correlated" and tie.is_set:
+        raise MortError("options: gap and half_life are for link=cointegrated. Remove them, or change the link.")
+    if not (gap is None or 0 <= gap <= 2) or not (half_life is None or 0 < half_life <= 1000):
+        raise MortError("options: gap is a share of today's gap from 0 to 2, such as 75%, and half_life is in years.")
+    shared, trends = shared_depth(first, second), [chain_of(fit)[0] for fit in (first, second)]
+    if shared == len(chain_of(first)) == len(chain_of(second)):
+        raise MortError("first and second are the same fit. Give the fits of two populations.")
+    if len(overlap(*(trend.data.years for trend in trends))) < _FEWEST_YEARS:
+        raise MortError(f"the two trends share fewer than {_FEWEST_YEARS} years. Fit both to the same years.")
+    is_tied = link == "cointegrated" or tie.is_set
+    if is_tied and shared:
+        raise MortError("both are spreads from one reference, which ties them already. Use link=correlated.")
+    if is_tied:
+        require_tieable(*trends)
+    pairing, doubts = Pairing(first, second, tie if is_tied else None), list[str]()
+    return Couple(
+        pairing=pairing,
+        dynamics=_described(pairing, doubts),
+        observed=first.observed,
+        up_to=lambda last: couple(first.up_to(last), second.up_to(last), link=link, gap=gap, half_life=half_life),
+        warnings=tuple(doubts),
+    )
+
+
+def _described(pairing: Pairing, doubts: list[str]) -> pd.DataFrame:
+    """What the two have in common, and then each one's own."""
+    with one_thread():
+        chains = coupled(pairing, 1, Settings(), doubts)
+    first, second = ({row[:2]: row for stage in chain for row in stage.rows} for chain in chains)
+    rows = [row for key, row in first.items() if key in second]
+    for which, own, other in (("first", first, second), ("second", second, first)):
+        rows += [row._replace(coefficient=f"{which} {key[0]}") for key, row in own.items() if key not in other]
+    return as_frame(rows)
