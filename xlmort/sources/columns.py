@@ -1,15 +1,15 @@
 """One column of cells, with each distinct text kept and read only once."""
 
 import datetime
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
+
+_MOST_WAITING = 1_000_000  # texts
 
 
 class Column(NamedTuple):
@@ -48,7 +48,7 @@ class Column(NamedTuple):
         passes[passes] = [test(text) for text in self.texts[passes]]
         return np.asarray(passes[self.codes])
 
-    def distinct(self) -> tuple[Ints, Floats, Objects]:
+    def distinct(self) -> tuple[Objects, Floats, Objects]:
         """Each row's place among the distinct cells, and those cells' numbers and texts."""
         codes, numbers, texts = self.codes, self.values, self.texts
         if self.typed is not None:
@@ -57,49 +57,62 @@ class Column(NamedTuple):
             numbers, texts = np.append(numbers, typed), np.append(texts, np.full(len(typed), "", dtype=object))
         used = np.zeros(len(texts), bool)
         used[codes] = True
-        return (np.cumsum(used) - 1)[codes], numbers[used], texts[used]
+        return (np.cumsum(used, dtype=np.int32) - 1)[codes], numbers[used], texts[used]
 
 
 class ColumnBuilder:
     """Gathers a column piece by piece, in as few bytes as lose nothing."""
 
     def __init__(self) -> None:
-        self.known: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
-        self.pieces: list[tuple[Objects, Floats | None]] = []
+        self.known = pd.Series([""], dtype=str)
+        self.waiting: list[tuple[Objects, pd.Series]] = []  # pieces whose codes point into texts of their own
+        self.codes: list[Objects] = []
+        self.numbers: list[Floats | None] = []
 
     def add(self, values: pd.Series) -> None:
         if _is_plainly_numeric(values):
-            self._keep(np.zeros(len(values), np.uint8), values.to_numpy(dtype=float, na_value=np.nan))
+            self._keep(np.full(len(values), -1, np.int8), [], values.to_numpy(dtype=float, na_value=np.nan))
             return
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            places, distinct = values.array.codes, values.array.categories
-        else:
-            places, distinct = pd.factorize(values.to_numpy() if values.dtype == object else values)
-        texts, numbers = np.asarray(_as_days(distinct), dtype=object), None
-        if pd.api.types.infer_dtype(texts) != "string":
-            cells, numbers = [*texts], np.full(len(texts) + 1, np.nan)
-            texts = np.full(len(cells), "", dtype=object)
-            split_cells(cells, numbers, texts)
-            texts[np.isinf(numbers[:-1])], numbers[np.isinf(numbers)] = "infinity", np.nan
-        codes = np.fromiter(map(self.known.__getitem__, chain(texts, [""])), np.uint32)  # a blank's place is -1
-        codes = codes.astype(np.min_scalar_type(len(self.known)))
-        self._keep(codes[places], None if numbers is None else numbers[places])
+        places, distinct = pd.factorize(values)
+        distinct = _as_days(distinct.astype(object) if isinstance(distinct, pd.CategoricalIndex) else distinct)
+        if pd.api.types.infer_dtype(distinct) == "string":
+            self._keep(places, distinct, None)
+            return
+        numbers, texts = np.full(len(distinct) + 1, np.nan), np.full(len(distinct) + 1, "", dtype=object)
+        split_cells([*np.asarray(distinct, dtype=object)], numbers, texts)
+        texts[np.isinf(numbers)], numbers[np.isinf(numbers)] = "infinity", np.nan
+        self._keep(places, texts, numbers[places])
 
-    def _keep(self, codes: Objects, numbers: Floats | None) -> None:
+    def _keep(self, places: Objects, texts: Any, numbers: Floats | None) -> None:
         if numbers is not None:
             with np.errstate(over="ignore"):
                 blank, short = np.isnan(numbers), numbers.astype(np.float32)
             numbers = None if blank.all() else short if ((short == numbers) | blank).all() else numbers
-        self.pieces.append((codes, numbers))
+        self.numbers.append(numbers)
+        self.waiting.append((places.astype(np.min_scalar_type(-1 - len(texts))), pd.Series(texts, dtype=str)))
+        if sum(len(texts) for _, texts in self.waiting) > max(_MOST_WAITING, 2 * len(self.known)):
+            self._merge()
+
+    def _merge(self) -> None:
+        start = len(self.known)
+        codes, known = pd.factorize(pd.concat([self.known, *(texts for _, texts in self.waiting)]))
+        for places, texts in self.waiting:
+            own = np.append(codes[start : start + len(texts)], 0)  # a blank's place is -1
+            self.codes.append(own.astype(np.min_scalar_type(len(known)))[places])
+            start += len(texts)
+        self.known, self.waiting = pd.Series(known, dtype=str), []
 
     def finish(self) -> Column:
-        pieces, self.pieces = self.pieces, []
+        self._merge()
         typed = None
-        if any(numbers is not None for _, numbers in pieces):
+        if any(numbers is not None for numbers in self.numbers):
+            pieces = zip(self.codes, self.numbers, strict=True)
             typed = np.concatenate([np.full(len(c), np.nan, np.float32) if n is None else n for c, n in pieces])
-        trimmed, texts = pd.factorize(np.array([text.strip() for text in self.known], dtype=object))
-        codes = trimmed.astype(np.min_scalar_type(len(texts)))[np.concatenate([codes for codes, _ in pieces])]
-        return Column(codes, texts, np.full(len(texts), np.nan), typed)
+        codes, texts, self.codes, self.numbers = np.concatenate(self.codes), self.known.str.strip(), [], []
+        if not texts.equals(self.known):
+            trimmed, texts = pd.factorize(texts)
+            codes = trimmed.astype(codes.dtype)[codes]
+        return Column(codes, texts.to_numpy(dtype=object), np.full(len(texts), np.nan), typed)
 
 
 def _is_plainly_numeric(values: pd.Series) -> bool:

@@ -53,14 +53,12 @@ def read_numbers(texts: Iterable[str], decimal: Decimal | None) -> Floats:
     """NaN for a text that is no number, and without `decimal` for one that is open to two readings, as "1,234" is."""
 
     def read(text: str) -> float | None:
-        if not _MAY_BE_NUMBER.match(text):
-            return None
         if decimal == "point" and _PLAIN.fullmatch(text):
             return float(text)
         number = read_number(text, decimal or "point")
         return number if decimal or number == read_number(text, "comma") else None
 
-    return np.array([read(text) for text in texts], dtype=float)
+    return np.array([read(text) if _MAY_BE_NUMBER.match(text) else None for text in texts], dtype=float)
 
 
 def looks_numeric(text: str) -> bool:

@@ -46,9 +46,11 @@ class Records:
     def labels(self, column: int) -> pd.Categorical:
         """The cells as text, with "" for a blank. Work on its categories costs nothing for each further row."""
         codes, numbers, texts = self.cells(column).distinct()
-        written = [text or ("" if np.isnan(n) else f"{n:.15g}") for n, text in zip(numbers, texts, strict=True)]
-        merged, labels = pd.factorize(np.array(written, dtype=object))
-        return pd.Categorical.from_codes(merged[codes], pd.Index(labels, dtype=object))
+        if (typed := (texts == "") & ~np.isnan(numbers)).any():
+            texts[typed] = [f"{number:.15g}" for number in numbers[typed].tolist()]
+            merged, texts = pd.factorize(texts)
+            codes = merged[codes]
+        return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
 
     def texts(self, column: int) -> Objects:
         return np.asarray(self.labels(column), dtype=object)

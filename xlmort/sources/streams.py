@@ -53,18 +53,14 @@ def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share
         return None
     top = grid_of(rows, delimiter, file)
     decimal = decimal or settle(set(top.texts.flat))
-    body = _pieces(text, file, len(rows), _kinds(top.with_numerals(decimal)), delimiter, decimal)
+    body = _pieces(text, file, len(rows), _kinds(top), delimiter, decimal)
     pieces = _shown(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
     return stack(pieces, file=file, usual_decimal=top.usual_decimal, decimal=decimal)
 
 
 def _kinds(top: Grid) -> list[str | None]:
-    """How pandas is to read each column: as few texts, as many, or as numbers where it can."""
-    kinds: list[str | None] = []
-    for numbers, texts in zip(top.numbers.T, top.texts.T, strict=True):
-        is_text = ((texts != "") & pd.isna(numbers))[-50:].any() or any(map(is_code, texts))
-        kinds.append(None if not is_text else "category" if len(set(texts)) < len(texts) / 3 else "object")
-    return kinds
+    """For each column, "object" if pandas would turn "007" into 7 or "true" into True. It is faster left to infer."""
+    return ["object" if any(is_code(t) or t.lower() in ("true", "false") for t in ts) else None for ts in top.texts.T]
 
 
 def _pieces(
@@ -127,7 +123,7 @@ def read_parquet(stream: Any, file: str) -> Grid:
         def series(values: Any) -> pd.Series:
             if pyarrow.types.is_decimal(values.type):
                 values = values.cast(pyarrow.string()).cast(pyarrow.float64())  # straight to a float is inexact
-            return values.to_pandas(strings_to_categorical=True, date_as_object=False, integer_object_nulls=True)
+            return values.to_pandas(date_as_object=False, integer_object_nulls=True)
 
         def pieces() -> Iterator[pd.DataFrame]:
             nonlocal done
