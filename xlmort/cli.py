@@ -13,7 +13,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.progress import reporting_to
 from xlmort.core.version import VERSION
 
-_CELL_FAILED, _UNUSABLE = 1, 2
+_CELL_FAILED, _UNUSABLE, _INTERRUPTED = 1, 2, 130
 
 
 class _Commands(click.Group):
@@ -27,6 +27,9 @@ class _Commands(click.Group):
         except MortError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(_UNUSABLE)
+        except KeyboardInterrupt:  # click would exit with 1, which says that the workbook was written
+            click.echo("\nInterrupted. Run the same command again; a batch goes on where it stopped.", err=True)
+            ctx.exit(_INTERRUPTED)
 
 
 def _progress_bar() -> Callable[[str, int, int], None]:
@@ -34,8 +37,11 @@ def _progress_bar() -> Callable[[str, int, int], None]:
 
     def show(task: str, done: int, total: int) -> None:
         if task not in bars:
-            bars[task] = click.progressbar(length=total, label=task, file=sys.stderr, hidden=not sys.stderr.isatty())
-        bars[task].update(done - bars[task].pos)
+            hidden = not sys.stderr.isatty()
+            bars[task] = click.progressbar(length=total, label=task, file=sys.stderr, hidden=hidden, show_pos=True)
+            bars[task].render_progress()
+        if not isinstance(sys.exception(), GeneratorExit):  # a task that was cut short is not complete
+            bars[task].update(done - bars[task].pos)
         if done == total:
             bars.pop(task).render_finish()
 
@@ -80,8 +86,9 @@ def new(template: str | None, file: Path | None) -> None:
     from xlmort.sheets.templates import describe, templates, write_template
 
     if template is None:
+        width = max(map(len, templates())) + 2
         for name, each in templates().items():
-            click.echo(f"{name:<10}{describe(each)}")
+            click.echo(f"{name:<{width}}{describe(each)}")
         return
     if file is None and Path(template).suffix:
         template, file = "main", Path(template)
@@ -93,18 +100,34 @@ def new(template: str | None, file: Path | None) -> None:
 @main.command()
 @click.argument("books", metavar="BOOK...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
-    "-o", "--output", metavar="OUT", help="The file to write, or a folder. By default BOOK-recalculated.xlsx."
+    "-o", "--output", metavar="OUT", help="A file or a folder. By default BOOK-recalculated.xlsx, or BOOK-results/."
 )
 @click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a defined name or Sheet!A1 first.")
 @click.option("--values", is_flag=True, help="Write a copy without formulas.")
 @click.option("--in-place", is_flag=True, help="Overwrite BOOK.")
+@click.option("--cases", metavar="FILE", help="A CSV file or workbook: a column for each name, a row for each run.")
+@click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv.")
+@click.option("--jobs", metavar="N", type=int, help="Work in N processes.")
+@click.option("--scheduler", metavar="URL", help="Work on this Dask cluster.")
+@click.option("--fresh", is_flag=True, help="Keep no result of an earlier batch.")
+@click.option("--sheet", metavar="NAME", help="The sheet of the cases. By default Cases, or the only one.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The mark in the cases and in summary.csv.")
+@click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="The order of day and month in the cases.")
 def recalc(
-    books: tuple[Path, ...], output: str | None, settings: tuple[str, ...], values: bool, in_place: bool
+    books: tuple[Path, ...], output: str | None, settings: tuple[str, ...], values: bool, in_place: bool, **batch: Any
 ) -> None:
-    """Recalculate workbooks without Excel."""
+    """Recalculate workbooks without Excel.
+
+    --cases, or any flag after it, makes a batch: OUT is a folder, which also gets summary.csv and record.json, and
+    the same command resumes the batch if it is cut short.
+    """
     if in_place and (output or values):
         raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
     changes = dict(map(_setting, settings))
+    if any(given is not None and given is not False and given != () for given in batch.values()):
+        if in_place:
+            raise click.UsageError("a batch writes to a folder. Replace --in-place by -o OUT.")
+        sys.exit(_batch(books, output, changes, values, **batch))
     outputs = [book if in_place else _output(book, output, len(books) > 1, values) for book in books]
     inputs = {book.resolve() for book in books}
     if not in_place and (inputs & {path.resolve() for path in outputs} or _same_files(books, outputs)):
@@ -117,6 +140,26 @@ def recalc(
             statuses.append(_recalculate(book, path, changes, values, f"[{book.name}]" * (len(books) > 1)))
             click.echo(f"Wrote {path}")
     sys.exit(max(statuses))
+
+
+def _batch(books: tuple[Path, ...], output: str | None, changes: dict[str, str], values: bool, **flags: Any) -> int:
+    from xlmort.sheets.batch.entries import Habits
+    from xlmort.sheets.batch.folder import default_folder
+    from xlmort.sheets.batch.planning import Request
+    from xlmort.sheets.batch.running import Batch
+    from xlmort.sheets.batch.summary import SUMMARY
+
+    habits, folder = Habits(flags["decimal"], flags["dates"]), Path(output) if output else default_folder(books[0])
+    request = Request(books, flags["cases"], flags["collect"], changes, values, flags["sheet"], habits)
+    batch = Batch(request, folder, flags["jobs"], flags["scheduler"], flags["fresh"])
+    for note in batch.plan.notes:
+        click.echo(note)
+    batch.run()
+    for run, outcome in zip(batch.plan.runs, batch.in_order(), strict=True):
+        for reason in outcome.reasons:
+            click.echo(f"[{run.output}]{reason}", err=True)
+    click.echo(f"{batch.verdict()} Wrote {folder / SUMMARY}")
+    return max({"ok": 0, "failed": _CELL_FAILED, "not done": _UNUSABLE}[each.status] for each in batch.in_order())
 
 
 def _same_files(books: tuple[Path, ...], outputs: list[Path]) -> bool:

@@ -1,0 +1,171 @@
+"""The table of cases: a column for each name, a row for each run."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from xlmort.core.errors import MortError, shorten
+from xlmort.sheets.batch.entries import Habits, read_entries
+from xlmort.sheets.headless.package import Package
+from xlmort.sheets.scalars import shown
+from xlmort.sources.archives import parse_xml
+from xlmort.sources.delimited import decode
+from xlmort.sources.files import File
+from xlmort.sources.grid import Origin
+from xlmort.sources.source import Selection, open_grid
+
+CasesLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Sequence[Sequence[Any]]
+
+CASE = "case"
+MOST_CASES = 100_000
+_HEADER_WITHIN = 30  # rows
+
+_Rows = list[list[Any]]
+
+
+class Case(NamedTuple):
+    name: str
+    settings: dict[str, Any]  # without its blank cells
+
+
+class Cases(NamedTuple):
+    columns: list[str]
+    cases: list[Case]
+
+
+def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: str | None, habits: Habits) -> Cases:
+    """`is_name` knows the workbooks' names, by which the header row is told from any titles above it."""
+
+    def heads(cell: Any) -> bool:
+        return isinstance(cell, str) and (cell.strip().casefold() == CASE or is_name(cell))
+
+    if isinstance(source, File) and source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        rows = _sheet_rows(source, sheet)
+    elif sheet:
+        raise MortError("the option sheet is for workbook files only. Remove it.")
+    elif isinstance(source, File):
+        rows, delimiter = _text_rows(decode(source.data), heads)
+        habits = habits._replace(usual="point" if delimiter == "," else None)
+    else:
+        rows, habits = _python_rows(source), habits._replace(usual="point")
+    top = _header_row(rows, heads)
+    columns = _columns(rows[top])
+    body = {r: row for r, row in enumerate(rows) if r > top and not all(map(_is_blank, row))}
+    if not 0 < len(body) <= MOST_CASES:
+        raise MortError(f"has {len(body):,} rows under its header. Give from 1 to {MOST_CASES:,} cases, one to a row.")
+    cells = {(r, c): cell for r, row in body.items() for c, cell in enumerate(row) if not _is_blank(cell)}
+    if stray := next((place for place in cells if place[1] not in columns), None):
+        raise MortError(
+            f"'{shorten(str(cells[stray]))}' in {_place(*stray)} has no header. "
+            "Head its column, or quote a value that holds a comma."
+        )
+    named_by = next((c for c, header in columns.items() if header.casefold() == CASE), -1)
+    # A workbook may pick its scenario by a name Case, and would otherwise give every case the same result.
+    inputs = {c: name for c, name in columns.items() if name[0] != "#" and (c != named_by or is_name(name))}
+    values = read_entries({place: cell for place, cell in cells.items() if place[1] in inputs}, habits, _place)
+    cases = [
+        Case(
+            _name(cells.get((r, named_by))) or f"case-{number:03}",
+            {name: values[r, c] for c, name in inputs.items() if (r, c) in values},
+        )
+        for number, r in enumerate(body, 1)
+    ]
+    _refuse_twins(dict(zip(body, cases, strict=True)))
+    return Cases(list(inputs.values()), cases)
+
+
+def _is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def _place(row: int, column: int) -> str:
+    return f"cell {Origin('', row + 1, column + 1).address()[1:]}"
+
+
+def _name(cell: Any) -> str:
+    return " ".join(shown(cell).split())
+
+
+def _sheet_rows(file: File, sheet: str | None) -> _Rows:
+    """Of several sheets, the one named Cases serves unless another is asked for."""
+    grid = None
+    with suppress(MortError):
+        grid = open_grid(file, Selection(sheet=sheet or "Cases"))[0]
+    grid = grid or open_grid(file, Selection(sheet=sheet))[0]
+    if grid.origin and file.data.startswith(b"PK"):
+        _refuse_uncalculated(Package(file.data), grid.origin.sheet)
+    return [
+        [text or number for text, number in zip(texts, numbers, strict=True)]
+        for texts, numbers in zip(grid.texts.tolist(), grid.numbers.tolist(), strict=True)
+    ]
+
+
+def _refuse_uncalculated(package: Package, sheet: str) -> None:
+    """A formula that was saved without its value would pass for a blank cell."""
+    for formula in parse_xml(package.parts[package.paths[sheet]]).iterfind(".//{*}c/{*}f"):
+        cell = formula.getparent()
+        if cell is not None and not cell.findtext("{*}v") and cell.get("t") not in ("str", "inlineStr"):
+            raise MortError(
+                f"the formula in {sheet}!{cell.get('r')} has no value yet. Recalculate and save that workbook first."
+            )
+
+
+def _text_rows(text: str, heads: Callable[[Any], bool]) -> tuple[_Rows, str]:
+    """The header alone settles the delimiter, since the values may be full of commas, semicolons and bars."""
+
+    def fitness(reading: tuple[_Rows, str]) -> tuple[int, int]:
+        header = reading[0][_header_row(reading[0], heads)]
+        return sum(map(heads, header)), len(header)
+
+    readings = []
+    for delimiter in "\x1f;\t,":  # the first is in no file, and wins for a lone column
+        with suppress(csv.Error):
+            rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+            readings.append((list(rows), delimiter))
+    if not readings:
+        raise MortError("is not valid CSV. Look for a quotation mark that is never closed, or that text follows.")
+    return max(readings, key=fitness)
+
+
+def _python_rows(source: Any) -> _Rows:
+    if isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):
+        return [list(row) for row in source]
+    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        source = pd.DataFrame(source, dtype=object)
+    if not isinstance(source, pd.DataFrame):
+        raise MortError("must be a path, a pandas table, or a list with a dictionary for each case.")
+    if any(source.index.names):
+        source = source.reset_index()
+    elif CASE not in map(str.casefold, map(str, source.columns)) and source.index.inferred_type == "string":
+        source = source.reset_index(names=CASE)
+    return [list(source.columns), *source.astype(object).to_numpy().tolist()]
+
+
+def _header_row(rows: _Rows, heads: Callable[[Any], bool]) -> int:
+    filled = [r for r, row in enumerate(rows) if not all(map(_is_blank, row))][:_HEADER_WITHIN]
+    if not filled:
+        raise MortError("is empty. Give a row of names, and under it a row for each case.")
+    # A title stands alone in its row, which tells it from a header whose names are all misspelt.
+    return max(filled, key=lambda r: (sum(map(heads, rows[r])), sum(not _is_blank(cell) for cell in rows[r]) > 1))
+
+
+def _columns(header: list[Any]) -> dict[int, str]:
+    columns = {c: shown(cell) for c, cell in enumerate(header) if not _is_blank(cell)}
+    names = [name.casefold() for name in columns.values() if name[0] != "#"]
+    if twice := next((name for name in columns.values() if names.count(name.casefold()) > 1), None):
+        raise MortError(f"has two columns headed {shorten(twice)}. Keep one.")
+    return columns
+
+
+def _refuse_twins(cases: Mapping[int, Case]) -> None:
+    rows: dict[str, int] = {}
+    for row, case in cases.items():
+        if (first := rows.setdefault(case.name.casefold(), row)) != row:
+            raise MortError(
+                f"rows {first + 1} and {row + 1} are both named '{shorten(case.name)}', letter case aside. Rename one."
+            )

@@ -1,0 +1,70 @@
+"""What a folder's batches have done so far. It is also the lock that keeps a second batch out."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.batch.work import Outcome
+
+FILE_NAME = ".xlmort-journal"
+
+
+class Journal:
+    """SQLite keeps each entry whole, and the system lifts its lock however the process ends."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE_NAME
+        with self._explained():
+            folder.mkdir(parents=True, exist_ok=True)
+            self.entries = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
+            try:
+                self.entries.executescript(
+                    "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;"
+                    "CREATE TABLE IF NOT EXISTS outputs (name TEXT PRIMARY KEY, inputs TEXT, outcome TEXT); COMMIT"
+                )
+            except BaseException:
+                self.close()
+                raise
+
+    def claimed(self) -> set[str]:
+        """The files that a batch has written here, or was about to."""
+        with self._explained():
+            return {name for (name,) in self.entries.execute("SELECT name FROM outputs")}
+
+    def claim(self, names: Iterable[str]) -> None:
+        with self._explained(), self.entries:
+            self.entries.executemany("INSERT OR REPLACE INTO outputs (name) VALUES (?)", ([name] for name in names))
+
+    def note(self, name: str, inputs: str, outcome: Outcome) -> None:
+        with self._explained(), self.entries:
+            entry = (name, inputs, json.dumps(asdict(outcome)))
+            self.entries.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", entry)
+
+    def outcome(self, name: str, inputs: str) -> Outcome | None:
+        with self._explained():
+            query = "SELECT outcome FROM outputs WHERE name = ? AND inputs = ?"
+            found = self.entries.execute(query, (name, inputs)).fetchone()
+        with suppress(ValueError, TypeError):
+            return Outcome(**json.loads(found[0])) if found else None
+        return None
+
+    def close(self) -> None:
+        self.entries.close()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        folder = self.path.parent
+        try:
+            yield
+        except (OSError, sqlite3.OperationalError) as error:
+            if "locked" in (cause := getattr(error, "strerror", None) or str(error)):
+                raise MortError(
+                    f"another batch is writing to {folder}. Wait for it, or choose another folder."
+                ) from None
+            raise MortError(f"cannot write in {folder}: {cause}. Choose another folder.") from None
+        except sqlite3.DatabaseError:
+            raise MortError(f"{self.path} is damaged. Choose another folder, or delete this one.") from None
