@@ -46,6 +46,8 @@ End Function
 Public Function FindWindowW(ByVal className As String, ByVal title As Long) As Long
     FindWindowW = Application.Dll.Window(className)
 End Function
+Public Sub DoEvents()
+End Sub
 Public Function StrPtr(ByVal text As String) As String
     StrPtr = text
 End Function
@@ -223,6 +225,8 @@ class Excel:
         add(application, "MacroOptions", self._describe)
         add(application, "GetOpenFilename", lambda _, *given: self._choose())
         add(application, "GetSaveAsFilename", lambda _, *given: self._choose())
+        add(application, "InputBox", lambda _, *given: self.vba.show_message(given[0], 0, given[1]))
+        add(application, "EnableCancelKey", lambda _: 1, lambda _, how: None)
         add(application, "StatusBar", lambda _: False, lambda _, text: self.status.append(text))
         add(application, "CommandBars", lambda _, name: Bag(Controls=lambda _: Bag(Enabled=not self.wizard_is_open)))
         add(book, "IsAddin", lambda each: each is self.addin)

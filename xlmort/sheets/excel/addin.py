@@ -18,7 +18,7 @@ from xlmort.sheets.templates import describe, templates
 
 FILE_NAME = "xlmort.xlam"
 
-_WRITTEN_BY_HAND = ("Windows", "Link", "Calls", "Upkeep", "Formulas", "Dialogs")
+_WRITTEN_BY_HAND = ("Windows", "Link", "Calls", "Upkeep", "Formulas", "Dialogs", "Cases")
 _RIBBON = "customUI/customUI.xml"
 _RIBBON_LINK = (
     '<Relationship Id="rIdRibbon" Type="http://schemas.microsoft.com/office/2006/relationships/ui/extensibility" '

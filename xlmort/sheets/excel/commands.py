@@ -41,6 +41,13 @@ COMMANDS = (
         "Save the selected table's rates and provenance in a file that MORT_TABLE reads.",
     ),
     Command(
+        "XlmortRunCases",
+        "Run cases",
+        "Work",
+        "WhatIfAnalysisMenu",
+        "Recalculate a copy of this workbook for each row of its sheet Cases, or of a file, and open the summary.",
+    ),
+    Command(
         "XlmortExplain", "Explain errors", "Check", "ErrorChecking", "List the failing cells and why, on a new sheet."
     ),
     Command(

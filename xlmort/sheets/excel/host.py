@@ -12,6 +12,7 @@ from xlmort.core.result import Result
 from xlmort.sheets import templates
 from xlmort.sheets.cells import FAILED, Argument, Caller, CellError
 from xlmort.sheets.excel import books, protocol
+from xlmort.sheets.excel.batching import CasesButton
 from xlmort.sheets.excel.explaining import errors_workbook, help_workbook
 from xlmort.sheets.excel.exporting import export_name, export_table
 from xlmort.sheets.excel.failures import CellState, FailureLog
@@ -48,6 +49,7 @@ class Host:
             "explain": self._explain,
             "self_test": lambda: str(write_self_test(scratch_file("self-test"))),
             "help": _help,
+            **CasesButton().actions(),
         }
 
     def answer(self, action: str, edition: str, details: Sequence[Any] | None) -> list[list[Any]]:

@@ -27,7 +27,7 @@ def vba_source(name: str) -> str:
 @cache
 def edition() -> str:
     """Changes with the VBA that words the requests, so that an old add-in is refused and never misread."""
-    sources = (vba_source(f"Xlmort{name}.bas") for name in ("Link", "Calls", "Dialogs"))
+    sources = (vba_source(f"Xlmort{name}.bas") for name in ("Link", "Calls", "Dialogs", "Cases"))
     return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
 
 

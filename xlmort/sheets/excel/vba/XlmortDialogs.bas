@@ -13,6 +13,7 @@ Public Sub Perform(ByVal macro As String, Optional ByVal choice As String = "")
         Case "XlmortRecalculate": RecalculateBooks
         Case "XlmortReport": AskOrRefuse "report", Array(SelectedHandle(), ActiveBook())
         Case "XlmortExport": ExportTable
+        Case "XlmortRunCases": RunCases ActiveBook()
         Case "XlmortExplain": ExplainErrors
         Case "XlmortRepair": RepairFormulas
         Case "XlmortSelfTest": RunSelfTest

@@ -5,6 +5,7 @@ Option Private Module
 ' A refusal is text: Chr(1), one of these letters or a hyphen, and then what to show.
 Public Const HANDLE_IS_LOST As String = "R"
 Public Const OPTIONS_MAY_HELP As String = "?"
+Public Const PRESSED_ESCAPE As Long = 18
 
 Private Const SECONDS_BETWEEN_STARTS As Long = 30
 
@@ -19,6 +20,7 @@ Public Function Ask(ByVal action As String, ByVal details As Variant) As Variant
     Ask = server.CallUDF("xlmort.sheets.excel.server", "request", Array(action, Protocol(), details))
     Exit Function
 Broken:
+    If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
     Refuse "Python stopped. Press Recalculate, or run xlmort doctor in a terminal. (" & LastLine(Err.Description) & ")"
 End Function
 
@@ -64,6 +66,7 @@ Private Function StartedPython() As Object
     startProblem = ""
     Exit Function
 NotStarted:
+    If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
     startProblem = "Python did not start. Run xlmort doctor in a terminal. (" & Err.Description & ")"
     startFailedAt = Now
     Refuse startProblem
