@@ -1,6 +1,6 @@
 """Sheets and inputs that several templates have."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -14,6 +14,7 @@ from .page import DATE, GREY, MONEY, PERCENT, RED, WHOLE, Page
 MODEL_NAMES = tuple(MODELS)
 SEXES = ("Male", "Female")
 
+_MOST_WARNINGS = 20
 _MEMBER_FORMATS = {
     "birth": DATE,
     "spouse_birth": DATE,
@@ -45,19 +46,30 @@ def simulated_parts(**conditions: str) -> str:
     )
 
 
-def check_pages(book: Any, start: Page, handle: str, trigger: str = "Headlines") -> None:
-    """The failures, and the warnings and recipe of the final object; and their state, on the first sheet."""
+def check_pages(
+    book: Any, start: Page, handle: str, trigger: str = "Headlines", warned: Mapping[str, str] | None = None
+) -> None:
+    """The failures, and the warnings and recipe of the final object; and their state, on the first sheet.
+
+    Where several objects are final, `warned` gives each one's heading and handle.
+    """
     errors = Page(book, "Errors", "Errors", "The cells that fail, first causes first.", (20, 20, 170))
     errors.table("B4", f"=MORT_ERRORS({trigger})", 0, [None, None])
     warnings = Page(
         book, "Warnings", "Warnings", "Doubts that did not stop the work. Read them before you sign.", (210,)
     )
-    warnings.formula("B4", f'=MORT_GET({handle},"warnings")')
+    clean = []
+    for i, (heading, own) in enumerate((warned or {"": handle}).items()):
+        row = 4 + bool(heading) + _MOST_WARNINGS * i
+        if heading:
+            warnings.section(f"B{row - 1}", heading)
+        warnings.formula(f"B{row}", f'=MORT_GET({own},"warnings")')
+        clean.append(f'IFERROR(Warnings!B{row}="None.",TRUE)')
     recipe = Page(book, "Recipe", "Recipe", "The steps, inputs and versions behind the results.", (6, 14, 80, 190))
     recipe.table("B4", f'=MORT_GET({handle},"recipe")', 120, [None] * 3)
     recipe.sheet.print_area("A1:E64")
     failed = '"Error in "&INDEX(Errors!B4#,2,1)&": "&INDEX(Errors!B4#,2,3)'
-    doubtful = 'IF(IFERROR(Warnings!B4="None.",TRUE),"","There are warnings: read them on the sheet Warnings.")'
+    doubtful = f'IF(AND({",".join(clean)}),"","There are warnings: read them on the sheet Warnings.")'
     start.formula("B8", f"=IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},{doubtful})", style="alert", font_color=RED)
 
 

@@ -43,6 +43,7 @@ def assert_sound(done):
         ("pricing", {"Paths": 100}),
         ("basis", {}),
         ("fund", {"Paths": 200}),
+        ("coherent", {"Paths": 100, "FirstAge": 60, "YearsAhead": 20, "Link": "correlated"}),
     ],
 )
 def test_templates_run_on_their_simulated_samples(new, name, settings):

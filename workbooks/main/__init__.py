@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import common, sample
+from .. import common, pooling, sample
 from ..charts import ChartData
 from . import modelling, start, valuing
 
@@ -12,7 +12,7 @@ def write(book: Any) -> None:
     first, data = start.write(book), ChartData(book)
     common.members_page(book, 400)
     common.base_rates_page(book)
-    modelling.data_page(book, common.sample_populations(book, list(sample.POPULATIONS)))
+    pooling.pool_page(book, common.sample_populations(book, list(sample.POPULATIONS)))
     modelling.model_page(book, data)
     modelling.projection_page(book, data)
     modelling.dynamics_page(book)
