@@ -11,6 +11,8 @@ from xlmort.valuation.basis import SpouseCover
 from xlmort.valuation.curve import Curve
 from xlmort.valuation.liability import BadRows, Deaths, Grouping, liability
 from xlmort.valuation.members import Members, read_members
+from xlmort.valuation.rating import RiskFactors
+from xlmort.valuation.timeline import Leavers
 from xlmort.valuation.valuation import Horizon, Valuation, value_at_risk
 
 from .shared import DecimalOption, PaymentOptions, SheetOption
@@ -30,6 +32,13 @@ class MemberOptions(TypedDict, total=False):
     spouse_birth: Annotated[str, "The header of the spouses' dates of birth"]
     spouse_age: Annotated[str, "The header of the spouses' exact ages"]
     spouse_sex: Annotated[str, "The header of the spouses' sexes; the other sex where blank"]
+    entry: Annotated[str, "The header of the dates on which the rows' time at risk begins"]
+    exit: Annotated[str, "The header of the dates on which it ends; blank for a member who is still there"]
+    entry_age: Annotated[str, "The header of the exact ages at entry, in place of dates"]
+    exit_age: Annotated[str, "The header of the exact ages at exit"]
+    died: Annotated[str, "The header of the column that says who left by dying: yes and no, 1 and 0, or a status"]
+    death: Annotated[str, "The header of the dates of death, in place of that"]
+    dead: Annotated[str, "The codes for a death in that column, such as D|X, if they are not usual words"]
     male: Annotated[str, "The code for males, such as 1, if it is not a usual word or letter"]
     female: Annotated[str, "The code for females"]
     dates: Annotated[DateOrder, "Whether the day or the month is first in dates written as text, if they leave it open"]
@@ -39,7 +48,8 @@ class MemberOptions(TypedDict, total=False):
 
 @function("Inputs")
 def mort_members(
-    source: Annotated[Source, "One member to a row, under a row of headers"], **options: Unpack[MemberOptions]
+    source: Annotated[Source, "A row for each member or spell, under a row of headers"],
+    **options: Unpack[MemberOptions],
 ) -> Members:
     """A scheme's members. Columns are found by their usual names, or named in the options."""
     return read_members(source, **options)
@@ -56,6 +66,8 @@ class LiabilityOptions(PaymentOptions, total=False):
     female_before: Annotated[Table, "The table for women until they retire"]
     male_spouse: Annotated[Table, "The table for spouses who are men"]
     female_spouse: Annotated[Table, "The table for spouses who are women"]
+    experience: Annotated[RiskFactors, "An experience's handle: each member is valued on their own factor"]
+    leavers: Annotated[Leavers, "Of records with exits: members who left alive are valued (default) or skipped"]
     bad_rows: Annotated[BadRows, "Refuse to value (default), or value the rest and report what is left out"]
     deaths: Annotated[Deaths, "random adds the chance of the members' own deaths to the distribution"]
     paths: Annotated[int, "Runs for deaths=random if the tables have no paths; 5000 by default"]

@@ -1,5 +1,6 @@
 """A scheme's pensions on one basis, valued a chunk of model points at a time."""
 
+import copy
 import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -86,6 +87,18 @@ class Book:
             self.entry_points = self.points.of_life[self.wed].ravel()[self.entries]
         per_year = 24 if basis.form.timing == "continuous" else basis.frequency
         self.payments = int(per_year * np.maximum(last_ages - self.points.ages, 1).sum() * (3 if self.wed.size else 1))
+        self.keep_if_few(self.payments)
+
+    def keep_if_few(self, payments: int) -> None:
+        """Keep the preparation for the next block of paths, unless there are too many payments in all."""
+        self.keeps = payments <= _MOST_KEPT
+
+    def share(self, shares: Floats, basis: Basis) -> "Book":
+        """These shares of an unused book's pensions, on other tables with the same ages. The points stay the same."""
+        scheme, part = self.scheme, copy.copy(self)
+        part.scheme = scheme._replace(pension=scheme.pension * shares, spouse_pension=scheme.spouse_pension * shares)
+        part.basis, part.pensions = basis, self.points.totals(part.scheme.pension)
+        return part
 
     def _chunk(self, points: slice) -> Chunk:
         lives = self.lives.take(points)
@@ -114,7 +127,7 @@ class Book:
         return [self._chunk(points) for points in _slices(self.lives.male)]
 
     def chunks(self) -> Iterator[Chunk]:
-        if self.payments <= _MOST_KEPT:
+        if self.keeps:
             return iter(self._kept)
         slices = _slices(self.lives.male)
         return (self._chunk(slices[i]) for i in steps("Valuing members", len(slices)))
@@ -137,7 +150,7 @@ class Book:
         if self.spouses is None:
             return np.empty(0)
         alive = np.zeros((len(self.spouses.ages), max(self.spouse_dates.max(), 1), len(block.paths or [0])))
-        for points, chance in self._kept_spouses if self.payments <= _MOST_KEPT else self._spouse_chances():
+        for points, chance in self._kept_spouses if self.keeps else self._spouse_chances():
             found = chance(block)
             alive[points, : found.shape[1]] = found
         return alive

@@ -8,11 +8,12 @@ from xlmort.core.progress import steps
 from xlmort.tables.survival import TINY
 from xlmort.valuation.basis import Basis
 from xlmort.valuation.book import Scheme
+from xlmort.valuation.books import Books
 
 _SIMULATED = 1500  # of the largest pensions, and as many again as a sample of the rest
 
 
-def chance_deviations(scheme: Scheme, basis: Basis, values: Floats, paths: int, seed: int, one_year: bool) -> Floats:
+def chance_deviations(books: Books, values: Floats, paths: int, seed: int, one_year: bool) -> Floats:
     """For each path, the value of what is paid less what was expected, with deaths drawn from the central tables.
 
     With `one_year`, only the first year's deaths are drawn.
@@ -26,7 +27,7 @@ def chance_deviations(scheme: Scheme, basis: Basis, values: Floats, paths: int, 
     total = np.zeros(paths)
     for i in steps("Simulating deaths", len(members)):
         draws = np.random.default_rng([seed, members[i]]).random((paths, 3)).T
-        one = scheme.take(members[i : i + 1])
+        one, basis = books.scheme.take(members[i : i + 1]), books.basis_of(members[i])
         total += (_first_year if one_year else _run_off)(one, basis, draws) * (1 if i < len(largest) else scale)
     return total
 

@@ -1,7 +1,5 @@
 """Valuing a scheme's members: who can be valued, and on what."""
 
-import math
-import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -17,10 +15,15 @@ from xlmort.tables.survival import TINY
 from xlmort.tables.table import Table
 from xlmort.valuation.annuities import frequency_of
 from xlmort.valuation.basis import Basis, Lives, SpouseCover, Tables
-from xlmort.valuation.book import Book, Scheme
+from xlmort.valuation.book import Scheme
+from xlmort.valuation.books import Books
 from xlmort.valuation.curve import Curve, rate_of
+from xlmort.valuation.member_words import HEADERS
 from xlmort.valuation.members import Members
 from xlmort.valuation.payments import AnnuityMethod, Form, Timing
+from xlmort.valuation.rating import RiskFactors
+from xlmort.valuation.scheme_doubts import experience_doubts, scheme_doubts
+from xlmort.valuation.timeline import Leavers, in_force
 from xlmort.valuation.valuation import Valuation
 
 BadRows = Literal["refuse", "skip"]
@@ -28,10 +31,6 @@ Deaths = Literal["expected", "random"]
 Grouping = Literal["auto", "none"]
 
 _CHANCE_PATHS = 5000
-_YOUNG_FOR_A_PENSION = 45
-_OLD_FOR_A_MEMBER = 112
-_MAY_MATTER = re.compile("spouse|widow|partner|retire|escal|reval|increas|guarant|died|death|dead|exit", re.IGNORECASE)
-_YEARS_OF_LAG = 2  # by which data usually trail a valuation
 
 
 @recorded
@@ -57,6 +56,8 @@ def liability(
     female_before: Table | None = None,
     male_spouse: Table | None = None,
     female_spouse: Table | None = None,
+    experience: RiskFactors | None = None,
+    leavers: Leavers = "value",
     bad_rows: BadRows = "refuse",
     deaths: Deaths = "expected",
     paths: int | None = None,
@@ -87,18 +88,24 @@ def liability(
     defaults = {"retirement_age": retirement_age or 0, "spouse_fraction": spouse_fraction, "married": married}
     defaults["escalation"] = float(rate_of(escalation, "option escalation"))
     defaults["revaluation"] = float(rate_of(revaluation, "option revaluation"))
-    everyone, faults = _scheme(members, basis, defaults, age_gap)
-    valued = np.delete(np.arange(len(members.ids)), list(faults))
+    current, history, absent = in_force(members, moment, leavers)
+    if not current.any():
+        raise MortError(f"members: none is in force on the date. {absent[0]}")
+    unusable = {**(experience.unrated(members) if experience else {}), **members.faults_in([*HEADERS, *history])}
+    everyone, faults = _scheme(members, current, unusable, basis, defaults, age_gap)
+    valued = np.setdiff1d(np.flatnonzero(current), list(faults), assume_unique=True)
     if faults:
         doubts.append(_left_out(members, faults, refuse=bad_rows == "refuse" or not valued.size))
     scheme = everyone.take(valued)
     _require_closed(scheme, basis)
     with one_thread():
-        book = Book(scheme, basis)
+        book = Books(scheme, basis, experience.rating(members, valued, doubts) if experience else None)
         details = book.details()
     given = {"male": male, "female": female, "male_before": male_before, "female_before": female_before}
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
+    doubts += absent + (experience_doubts(experience, scheme, used) if experience else [])
+    spouses_given = married < 1 or age_gap is not None
     return Valuation(
         source=members,
         valued=valued,
@@ -108,14 +115,19 @@ def liability(
         paths=_paths(used, deaths, paths),
         chance_seed=seed if deaths == "random" else None,
         may_group=grouping == "auto",
-        warnings=(*doubts, *_doubts(members, scheme, used, moment, married < 1 or age_gap is not None)),
+        warnings=(*doubts, *scheme_doubts(members, bool(history), scheme, used, moment, spouses_given)),
     )
 
 
 def _scheme(
-    members: Members, basis: Basis, defaults: Mapping[str, float], age_gap: float | None
+    members: Members,
+    current: Flags,
+    unusable: Mapping[int, str],
+    basis: Basis,
+    defaults: Mapping[str, float],
+    age_gap: float | None,
 ) -> tuple[Scheme, dict[int, str]]:
-    """Every row as a member, and what is wrong with those that cannot be valued."""
+    """Every row as a member, and what is wrong with the `current` ones that cannot be valued."""
 
     def column(field: str) -> Floats:
         return members.column(field, defaults.get(field, np.nan))
@@ -123,11 +135,13 @@ def _scheme(
     def exact_age(birth: str, age: str) -> Floats:
         return np.where(np.isnan(column(birth)), column(age), basis.date - column(birth))
 
-    faults = dict(members.faults)
+    faults = {row: fault for row, fault in unusable.items() if current[row]}
 
     def refuse(wrong: Flags, fault: str) -> None:
-        faults.update({int(row): fault for row in np.flatnonzero(wrong) if row not in faults})
+        faults.update({int(row): fault for row in np.flatnonzero(wrong & current) if row not in faults})
 
+    if not {"birth", "age"} & set(members.fields):
+        raise MortError("members: have no column of birth dates, or of ages at the valuation date. Add one.")
     for field in ("sex", "pension"):
         unisex = field == "sex" and basis.tables[True] == basis.tables[False]
         if field not in members.fields and not unisex:
@@ -158,7 +172,7 @@ def _scheme(
         ]
         for table, (concerned, ages, whose) in zip(basis.tables[sex], checks, strict=True):
             if table is None:
-                if np.delete(concerned, list(faults)).any():
+                if np.delete(concerned & current, list(faults)).any():
                     raise MortError(f"{name}: is blank, but there are {name} lives to value. Give a table.")
                 continue
             first = table.ages.start
@@ -172,15 +186,19 @@ def _scheme(
 
 
 def _left_out(members: Members, faults: Mapping[int, str], refuse: bool) -> str:
+    if refuse:
+        raise MortError(reasons_by_row(members, faults))
+    pension = np.nansum(members.column("pension")[list(faults)])
+    return f"{count(len(faults), 'row')} left out, with pensions of {pension:,.0f} a year: see the item bad_rows."
+
+
+def reasons_by_row(members: Members, faults: Mapping[int, str]) -> str:
     rows = members.fields.index[sorted(faults)]
-    if not refuse:
-        pension = np.nansum(members.column("pension")[list(faults)])
-        return f"{count(len(rows), 'row')} left out, with pensions of {pension:,.0f} a year: see the item bad_rows."
     by_reason: dict[str, list[int]] = {}
     for position, row in zip(sorted(faults), rows, strict=True):
         by_reason.setdefault(faults[position], []).append(row)
     reasons = " ".join(f"Row {listing(numbers, 6)}: {reason}" for reason, numbers in list(by_reason.items())[:8])
-    raise MortError(f"members: {count(len(rows), 'bad row')}; correct them, or add bad_rows=skip. {reasons}")
+    return f"members: {count(len(rows), 'bad row')}; correct them, or add bad_rows=skip. {reasons}"
 
 
 def _require_closed(scheme: Scheme, basis: Basis) -> None:
@@ -198,34 +216,3 @@ def _paths(tables: Mapping[str, Table], deaths: Deaths, wanted: int | None) -> i
     if wanted is not None and (paths or deaths != "random" or not 1 <= wanted <= MOST_PATHS):
         raise MortError("option paths: is the number of runs for deaths=random on tables that have no paths.")
     return paths or (wanted or _CHANCE_PATHS) * (deaths == "random")
-
-
-def _doubts(
-    members: Members, scheme: Scheme, tables: Mapping[str, Table], date: float, spouses_given: bool
-) -> list[str]:
-    doubts = []
-    if young := int(((scheme.lives.age < _YOUNG_FOR_A_PENSION) & (scheme.lives.defer == 0)).sum()):
-        doubts.append(
-            f"{count(young, 'member')} under {_YOUNG_FOR_A_PENSION} valued as in payment. Check retirement_age."
-        )
-    if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
-        doubts.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
-    spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
-    if spouses_given and not scheme.spouse_pension.any():
-        doubts.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
-    if unread := [name for name in members.factors if _MAY_MATTER.search(name)]:
-        doubts.append(f"These columns are not used, so every row is valued without them: {listing(unread, 4)}.")
-    statuses = (str(value) for _, column in members.factors.items() for value in column[:10_000].unique()[:50])
-    if not scheme.lives.defer.any() and any(re.match("defer|active", value, re.IGNORECASE) for value in statuses):
-        doubts.append(
-            "Some members are marked deferred or active, but all are valued as in payment. Give retirement_age."
-        )
-    spreads_from = min(
-        (d.spreads_from for table in tables.values() if table.paths for d in table.drivers), default=date
-    )
-    if (early := math.floor(date) - spreads_from) > _YEARS_OF_LAG:
-        doubts.append(
-            f"The paths spread from {spreads_from}, {early} years before the valuation date, "
-            "so the percentiles count years that are already past as uncertain."
-        )
-    return doubts

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -19,11 +19,12 @@ from xlmort.core.result import Key, Result, headed_by
 from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.core.threads import one_thread
 from xlmort.tables.adjust import adjust
+from xlmort.tables.survival import floor
 from xlmort.tables.table import Table
-from xlmort.valuation.basis import Basis, Tables
-from xlmort.valuation.book import Book, Details, Scheme
+from xlmort.valuation.basis import Basis
+from xlmort.valuation.book import Details, Scheme
+from xlmort.valuation.books import Books
 from xlmort.valuation.chance import chance_deviations
-from xlmort.valuation.lattice import Lattice
 from xlmort.valuation.members import Members, listed_faults
 
 Horizon = Literal["runoff", "1"]
@@ -44,7 +45,7 @@ class Valuation(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "total": "The liability; key: a stat",
-        "members": "Each member's value; key: an id",
+        "members": "Each member's value, and with an experience their factor now; key: an id",
         "groups": "Totals by status; key: sex, or any other column of the members, to group by that",
         "cashflows": "Expected payments in each twelve months from the valuation date, and their present value",
         "duration": "The mean term of the payments, weighted by present value",
@@ -57,7 +58,7 @@ class Valuation(Result):
     source: Members
     valued: Ints  # positions among the members
     faults: Mapping[int, str]
-    book: Book
+    book: Books
     details: Details
     paths: int
     chance_seed: int | None  # None unless the members' own deaths are drawn too
@@ -122,6 +123,8 @@ class Valuation(Result):
             "own value": own,
             "spouse value": spouses,
         }
+        if self.book.rating:
+            columns["factor"] = self.book.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
         return headed_by(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
 
     @property
@@ -162,12 +165,9 @@ class Valuation(Result):
 
     @cached_property
     def standard_shock(self) -> float:
-        shocked = {id(table): adjust(table, shock="longevity") for table in self._tables}
-        tables = {
-            male: Tables(*(table and shocked[id(table)] for table in own)) for male, own in self.basis.tables.items()
-        }
         with one_thread():
-            return float(Book(self.scheme, replace(self.basis, tables=tables)).total.central()[0] - self.total())
+            shocked = Books(self.scheme, self.basis, self.book.rating, shock=partial(adjust, shock="longevity"))
+            return float(shocked.total.central()[0] - self.total())
 
     @property
     def capital(self) -> pd.DataFrame:
@@ -214,14 +214,14 @@ class Valuation(Result):
             if self.chance_seed is None:
                 return found
             values, one_year = self.details.own + self.details.spouses, shock_year is not None
-            chance = chance_deviations(self.scheme, self.basis, values, self.paths, self.chance_seed, one_year)
+            chance = chance_deviations(self.book, values, self.paths, self.chance_seed, one_year)
         return found._replace(totals=found.totals * (1 + chance / (central or 1)))
 
     def _on_paths(self, shock_year: int | None) -> Distribution:
         exact = self.book.total
         if not (self.may_group and self.book.payments * max(self.paths, 1000) > _MOST_UNGROUPED and self.total()):
             return Distribution(exact.simulated(self.paths, shock_year)[0], 0.0)
-        coarse = Lattice(Book(self.scheme, self.basis, coarse=True)).total
+        coarse = Books(self.scheme, self.basis, self.book.rating, coarse=True).total_on_lattice
         totals = coarse.simulated(self.paths, shock_year)[0] * (self.total() / coarse.central()[0])
         # The lattice errs most on the extreme paths, so those are valued exactly, inwards until it is close enough.
         order, errors = totals.argsort().tolist(), []

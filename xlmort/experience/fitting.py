@@ -1,0 +1,95 @@
+"""Fitting a portfolio's deaths as a factor on the force of mortality of given tables."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+
+from xlmort.core.errors import MortError, naming
+from xlmort.core.result import recorded
+from xlmort.core.threads import one_thread
+from xlmort.experience.axes import axis_of
+from xlmort.experience.baseline import Baseline
+from xlmort.experience.estimation import Family, estimate, identified
+from xlmort.experience.experience import Experience
+from xlmort.experience.formula import parse
+from xlmort.experience.model import Model
+from xlmort.experience.observed import Observed
+from xlmort.experience.sample import coarsest, gather
+from xlmort.experience.spells import spells_of
+from xlmort.experience.study import StudyOptions, study_of
+from xlmort.experience.terms import NoDeaths, shape_of, term_of
+from xlmort.tables.table import Table
+from xlmort.valuation.members import Members
+
+_PLAUSIBLE = (0.25, 4)  # single factors
+_DEATHS_PER_DEGREE = 10
+_NEARLY_FULL = 0.85  # of a smooth's coefficients, in degrees of freedom
+
+
+@recorded
+def fit_experience(
+    members: Members,
+    male: Table | None,
+    female: Table | None = None,
+    terms: str | None = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    family: Family = "poisson",
+    no_deaths: NoDeaths = "refuse",
+    **options: Unpack[StudyOptions],
+) -> Experience:
+    """Poisson regression with the tables as offset. Without `female`, one table serves for all."""
+    study = study_of(start, end, **options)
+    with naming("terms"):
+        wanted = parse(terms or "", members)
+    variables = [variable for term in wanted for variable in term.variables]
+    unusable = {row: fault for variable in variables for row, fault in variable.faults(members).items()}
+    spells = spells_of(members, study, ["sex"] * (female not in (None, male)), unusable)
+    if spells.nominal_year and start is None and any(table and table.is_generational for table in (male, female)):
+        raise MortError("the records have no dates, but the tables change by year. Add the option start, as their year.")
+    sexes, doubts = spells.column("sex"), list(spells.ledger.doubts)
+    baseline = Baseline(male, female or male, sexes != 0)
+    if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in variables):
+        doubts.append("Women are measured against the men's table. Give theirs, or add sex to the terms.")
+
+    with naming("terms"):
+        axes = [tuple(axis_of(variable, term, spells) for variable in term.variables) for term in wanted]
+    sample, years, _ = gather(spells, baseline, axes, "piece" if family == "negbin" else coarsest(axes))
+    if not sample.died.any():
+        expected = f"{sample.expected.sum():.3g} expected"
+        raise MortError(f"members: have no deaths in the study ({expected}). Check the column died, and the period.")
+    with one_thread():
+        made = []
+        for term, own, bins in zip(wanted, axes, sample.bins, strict=True):
+            size = math.prod(shape_of(own))
+            sums = np.bincount(bins, sample.expected, size), np.bincount(bins[sample.died], minlength=size)
+            with naming("terms"):
+                made.append(term_of(term, own, *sums, no_deaths, doubts))
+        made, at_start = identified(sample, made, doubts)
+        model = Model(made, estimate(sample, made, family, at_start))
+    seen = Observed(spells, baseline, years)
+    settings: dict[str, Any] = {"start": start, "family": family, "no_deaths": no_deaths, **options}
+    return Experience(
+        seen=seen,
+        model=model,
+        family=family,
+        up_to=lambda year: fit_experience(members, male, female, terms, end=year, **settings),
+        warnings=(*doubts, *_doubts(seen, model, family)),
+    )
+
+
+def _doubts(seen: Observed, model: Model, family: Family) -> list[str]:
+    doubts, total, freedom = [], seen.total, model.estimate.freedom
+    if not _PLAUSIBLE[0] < (factor := total.deaths / total.expected) < _PLAUSIBLE[1]:
+        doubts.append(f"Deaths are {factor:.2g} times those expected. Check the tables, and who is marked as died.")
+    if model.terms and total.deaths < _DEATHS_PER_DEGREE * freedom.sum():
+        doubts.append(f"{total.deaths:,} deaths are few for {freedom.sum():.0f} degrees of freedom. Use fewer terms.")
+    for term, span in model.spans.items():
+        # A basis with a coefficient for each value cannot be made larger.
+        if term.penalised and freedom[span].sum() > _NEARLY_FULL * term.width < (term.expected > 0).sum() - 2:
+            doubts.append(f"{term.name} uses nearly all its freedom. Try a larger basis, as in k={2 * term.width + 2}.")
+    if family == "negbin" and not model.estimate.overdispersion:
+        doubts.append("The deaths show no overdispersion: θ is infinite, and the estimates are the Poisson's.")
+    return doubts

@@ -1,0 +1,61 @@
+"""The distribution of a sum of amounts, each of which is owed only if a life survives."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+
+IntervalMethod = Literal["auto", "simulation"]
+
+MOST_SKEWNESS = (4 - math.pi) / 2 * (2 / (math.pi - 2)) ** 1.5  # of a skew-normal: 0.995
+_DRAWN = 5000  # lives whose deaths are drawn; the rest, each with less variance than any of these, are summed as normal
+
+
+class Outcomes(NamedTuple):
+    mean: float
+    variance: float
+    skewness: float
+    lower: float
+    upper: float
+    percentile: float  # the chance of an outcome below the actual one
+    method: str
+
+
+def outcomes(
+    amounts: Floats, dying: Floats, actual: float, level: float, method: IntervalMethod, paths: int, seed: int
+) -> Outcomes:
+    """`dying` holds each life's chance of death. The interval is a skew-normal's with the same three moments."""
+    variances = amounts**2 * dying * (1 - dying)
+    mean, variance = float(amounts @ (1 - dying)), float(variances.sum())
+    skewness = float((variances * amounts) @ (2 * dying - 1) / variance**1.5)
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    if method == "auto" and abs(skewness) < MOST_SKEWNESS:
+        from scipy.stats import skewnorm
+
+        law = skewnorm(*_skew_normal(mean, variance, skewness))
+        lower, upper = law.ppf(tails)
+        return Outcomes(mean, variance, skewness, lower, upper, float(law.cdf(actual)), "skew-normal")
+    totals = _simulated(amounts, dying, variances, paths, np.random.default_rng(seed))
+    lower, upper = np.quantile(totals, tails, method="inverted_cdf")
+    tied = np.isclose(totals, actual, rtol=1e-12, atol=0)
+    percentile = ((totals < actual) & ~tied).mean() + tied.mean() / 2
+    return Outcomes(mean, variance, skewness, lower, upper, float(percentile), "simulation")
+
+
+def _skew_normal(mean: float, variance: float, skewness: float) -> tuple[float, float, float]:
+    """Its shape, location and scale."""
+    offset = math.cbrt(2 * skewness / (4 - math.pi))  # of the mean from the location, in standard deviations
+    delta = math.sqrt(math.pi / 2) * offset / math.hypot(1, offset)
+    deviation = math.sqrt(variance)
+    return delta / math.sqrt(1 - delta**2), mean - deviation * offset, deviation * math.hypot(1, offset)
+
+
+def _simulated(amounts: Floats, dying: Floats, variances: Floats, paths: int, random: np.random.Generator) -> Floats:
+    order = np.argsort(-variances, kind="stable")
+    drawn, rest = order[:_DRAWN], order[_DRAWN:]
+    released = amounts[rest] @ dying[rest] + math.sqrt(variances[rest].sum()) * random.standard_normal(paths)
+    for amount, deaths in zip(amounts[drawn], random.binomial(paths, dying[drawn]), strict=True):
+        released[random.choice(paths, deaths, replace=False, shuffle=False)] += amount
+    return np.asarray(amounts.sum() - released)

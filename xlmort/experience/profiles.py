@@ -1,0 +1,120 @@
+"""The table of one risk profile, and the gaps in life expectancy between profiles."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.errors import MortError, listing, naming, shorten
+from xlmort.core.result import headed_by
+from xlmort.experience.axes import Axis
+from xlmort.experience.classes import Classes
+from xlmort.experience.curves import quantiles
+from xlmort.experience.model import Model, place_of, unseen
+from xlmort.experience.observed import Observed
+from xlmort.experience.terms import Term, shape_of
+from xlmort.experience.variables import BLANK, label_of, variable_of
+from xlmort.sources.words import sex_of
+from xlmort.tables.life import life_expectancy
+from xlmort.tables.table import Table
+from xlmort.valuation.rating import loaded
+
+Profile = Mapping[str, float | str | None]
+
+_PERCENTILES = [0.1, 0.5, 0.9]
+
+
+def table_for(seen: Observed, model: Model, profile: Profile, base: Table | None) -> Table:
+    """A column that is in no term may be given, and makes no difference."""
+    with naming("profile"):
+        given = {
+            "sex" if name.casefold() == "sex" else variable_of(seen.spells.members, name, with_time=False).name: value
+            for name, value in profile.items()
+        }
+        if "sex" in given:
+            if (sex := sex_of(str(given["sex"]))) not in ("male", "female"):
+                raise MortError(f"'{shorten(str(given['sex']))}' is not a sex. Write male or female.")
+            given["sex"] = sex
+        needed = [axis.variable.name for _, axis in model.axes]
+        needed += ["sex"] * (not base and len({seen.baseline.table(male) for male in seen.sexes}) > 1)
+        if missing := [name for name in dict.fromkeys(needed) if name not in given]:
+            raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
+        traits = {axis: np.array([_trait(given[axis.variable.name], term, axis)]) for term, axis in model.axes}
+    male = given["sex"] == "male" if "sex" in given else seen.sexes[0]
+    doubts = model.beyond(traits)
+    if "sex" in given and "sex" in seen.spells.members.fields and male not in seen.sexes:
+        doubts.append(f"The experience has no {given['sex']} members; the other sex's factors are used.")
+    table = loaded(base or seen.baseline.table(male), Classes(model, traits, 1).own(0))
+    name = shorten(" ".join(label_of(value) for value in given.values()), 50)
+    # With a term in the year, a table that was the same in every year no longer is.
+    dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
+    listed = seen.period if dated and not table.is_generational and len(seen.period) > 1 else table.listed
+    return replace(table, name=f"profile {name}".strip(), listed=listed, warnings=tuple(doubts))
+
+
+def _trait(value: float | str | None, term: Term, axis: Axis) -> float:
+    label = label_of(value)
+    if term.kind == "factor":
+        trait = place_of(label, axis)
+        if trait < 0:
+            raise MortError(unseen(label, axis))
+    else:
+        number = np.nan if label.casefold() == BLANK else pd.to_numeric(label, errors="coerce")
+        if label.casefold() != BLANK and not np.isfinite(number):
+            raise MortError(f"{axis.variable.name}={shorten(label)} is not a number. Write one, such as 1234.5.")
+        trait = float(axis.variable.scaled(np.array(float(number))))
+    if np.isnan(trait) and not term.knows_blanks:
+        raise MortError(unseen(BLANK, axis))
+    return trait
+
+
+def gaps(seen: Observed, model: Model, age: float) -> pd.DataFrame:
+    """Period life expectancy in the study's last year: of a typical profile, and with one term changed at a time."""
+    variations = [each for term in model.terms for each in _variations(model, term)]
+    typical: dict[str, float | str | None] = {}
+    for _, middle in variations:
+        typical = dict(middle) | typical
+    profiles = {"typical": typical}
+    for changes, _ in variations:
+        profiles[", ".join(f"{name}={label_of(value)}" for name, value in changes.items())] = typical | dict(changes)
+
+    def expectancy(profile: Profile, sex: Mapping[str, str]) -> float:
+        table = table_for(seen, model, {**profile, **sex}, None)
+        return float(life_expectancy(table, age, seen.period[-1], basis="period"))
+
+    sexed = "sex" in seen.spells.members.fields
+    sexes = {("male" if male else "female") if sexed else "all": male for male in seen.sexes}
+    columns = {sex: [expectancy(each, {"sex": sex} if sexed else {}) for each in profiles.values()] for sex in sexes}
+    frame = pd.DataFrame(columns, pd.Index(profiles, name="profile"))
+    return headed_by(frame.join((frame - frame.iloc[0]).add_suffix(" gap")), next(iter(sexes)))
+
+
+def _variations(model: Model, term: Term) -> Iterator[tuple[Profile, Profile]]:
+    """Each level, or three percentiles, with the commonest level or the median beside it."""
+    axes = [axis for axis in term.axes if not axis.variable.is_time and axis.variable.name != "sex"]
+    if not axes:
+        return
+    if term.kind == "factor":
+        levels = np.array([*axes[0].levels, BLANK], dtype=object)
+        for level in levels[term.expected > 0]:
+            yield {term.name: level}, {axes[0].variable.name: levels[term.expected.argmax()]}
+        return
+    if len(axes) == 1:
+        points = [quantiles(axes[0].values, term.margin(axes[0]), _PERCENTILES)]
+    else:  # the places where the effect itself is at those percentiles
+        places = np.unravel_index(np.arange(len(term.expected)), shape_of(axes))
+        known = np.flatnonzero((places[0] < len(axes[0].values)) & (places[1] < len(axes[1].values)))
+        order = known[np.argsort(model.effects[term][known])]
+        chosen = quantiles(1.0 * order, term.expected[order], _PERCENTILES).astype(int)
+        points = [axis.values[own[chosen]] for axis, own in zip(axes, places, strict=True)]
+    profiles = [
+        {axis.variable.name: _rounded(own[i], axis) for axis, own in zip(axes, points, strict=True)} for i in range(3)
+    ]
+    yield from ((profile, profiles[1]) for profile in profiles)
+
+
+def _rounded(value: float, axis: Axis) -> float:
+    number = np.exp(value) if axis.variable.logarithm else value
+    size = min(axis.span[1] - axis.span[0], 10 * abs(number)) or 1
+    return float(np.clip(round(number, 2 - int(np.floor(np.log10(size)))), *axis.span))
