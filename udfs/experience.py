@@ -1,1 +1,92 @@
 """Exposure and experience from member records."""
+
+from typing import Annotated, TypedDict, Unpack
+
+from xlmort.core.errors import MortError, naming
+from xlmort.experience.estimation import Family
+from xlmort.experience.experience import Experience
+from xlmort.experience.exposure import Exposure, exposure
+from xlmort.experience.fitting import fit_experience
+from xlmort.experience.study import ExitDay
+from xlmort.experience.terms import NoDeaths
+from xlmort.experience.variables import BLANK, variables_of
+from xlmort.sheets import scalars
+from xlmort.sheets.arguments import Date, Span
+from xlmort.sheets.cells import Argument, Cell
+from xlmort.sheets.conversion import Reads
+from xlmort.sheets.options import split_options
+from xlmort.sheets.registry import function
+from xlmort.tables.table import Table
+from xlmort.valuation.liability import BadRows
+from xlmort.valuation.members import Members
+
+Records = Annotated[Members, "The handle of members with entries, exits and deaths"]
+Pairs = Annotated[
+    list[list[Cell]], Reads(lambda argument, _: [list(row) for row in argument.rows], "text or two columns")
+]
+
+_START = "The study's first year or day; by default the first entry"
+_END = "Its last year, or the date at which it closes; 31 December is the end of its year. By default the last exit"
+
+
+class StudyOptions(TypedDict, total=False):
+    sex: Annotated[str, "male or female, to take those members only"]
+    ages: Annotated[Span, "Count only the time and deaths at these ages, such as 60-100"]
+    exit_day: Annotated[ExitDay, "Whether a survivor is still at risk on the day of exit; excluded by default"]
+    bad_rows: Annotated[BadRows, "Refuse them (default), or leave them out and report them"]
+
+
+class ExposureOptions(StudyOptions, total=False):
+    weight: Annotated[str, "A column of amounts, such as pension; by default lives are counted"]
+    name: Annotated[str, "For the handle"]
+
+
+@function("Experience")
+def mort_exposure(
+    members: Records,
+    start: Annotated[Date | None, _START] = None,
+    end: Annotated[Date | None, _END] = None,
+    **options: Unpack[ExposureOptions],
+) -> Exposure:
+    """Deaths and exposure by age and year, split at birthdays: a population, to fit, graduate or spread."""
+    return exposure(members, start, end, **options)
+
+
+class ExperienceOptions(StudyOptions, total=False):
+    start: Annotated[Date, _START]
+    end: Annotated[Date, _END]
+    family: Annotated[Family, "The deaths' distribution: Poisson (default) or negative binomial"]
+    no_deaths: Annotated[NoDeaths, "A level without deaths is refused (default), or merged with the largest"]
+
+
+@function("Experience")
+def mort_experience(
+    members: Records,
+    male: Annotated[Table | None, "The table for men"],
+    female: Annotated[Table | None, "The table for women; by default the men's"] = None,
+    terms: Annotated[str | None, "Such as sex + region + s(salary) + s(lon, lat); blank for a single factor"] = None,
+    **options: Unpack[ExperienceOptions],
+) -> Experience:
+    """The members' mortality as a factor on the tables, by risk factor. age and year are always available as terms."""
+    return fit_experience(members, male, female, terms, **options)
+
+
+@function("Experience")
+def mort_profile(
+    experience: Annotated[Experience, "An experience's handle"],
+    profile: Annotated[Pairs | None, "Such as sex=male; salary=40000, or a range of columns and values"] = None,
+    table: Annotated[Table | None, "The table to multiply; by default the experience's own for that sex"] = None,
+) -> Table:
+    """The table of lives with these risk factors, for MORT_EX, MORT_ANNUITY or any other value."""
+    columns = [*variables_of(experience.seen.spells.members, with_time=False), "sex"]
+    numeric = {axis.variable.name for term, axis in experience.model.axes if term.kind != "factor"}
+    values: dict[str, float | str] = {}
+    try:
+        given = split_options(Argument(profile or []), columns)
+    except MortError as error:
+        raise MortError(str(error).replace("options:", "profile:").replace("option '", "column '")) from None
+    for name, value in given.items():
+        with naming(f"profile {name}"):
+            text = scalars.shown(cell := value.rows[0][0])
+            values[name] = scalars.number(cell) if name in numeric and text.casefold() != BLANK else text
+    return experience.profile(values, table)

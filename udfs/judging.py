@@ -1,18 +1,29 @@
 """Comparing, testing and backtesting models."""
 
-from typing import Annotated, Any, Unpack
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Unpack, cast
 
-from xlmort.models.comparison import compare, likelihood_ratio_test
+from xlmort.core.result import Result
+from xlmort.experience.backtest import FinancialBacktest
+from xlmort.experience.experience import Experience
+from xlmort.experience.outcomes import IntervalMethod
+from xlmort.judging import backtest, compare
+from xlmort.models.comparison import likelihood_ratio_test
 from xlmort.models.fitted import Fitted
-from xlmort.projection.backtest import Backtest, backtest
+from xlmort.projection.backtest import Backtest
 from xlmort.sheets.registry import function
+from xlmort.valuation.curve import Curve
 
 from .projection import DynamicsOptions
 
 
 @function("Models")
-def mort_compare(fits: Annotated[list[Fitted | None], "Cells that hold fits of one population"]) -> Any:
-    """Log-likelihood, parameters, AIC, BIC and rank by BIC, on the Poisson likelihood of the cells common to all."""
+def mort_compare(
+    fits: Annotated[list[Fitted | Experience | None], "Fits of one population, or experiences of the same lives"],
+) -> Any:
+    """Log-likelihood, parameters, AIC, BIC and rank by BIC: of fits on the Poisson likelihood of the cells common to
+    all, and of experiences with their cross-validation.
+    """
     return compare(fits)
 
 
@@ -25,17 +36,37 @@ def mort_lrtest(
     return likelihood_ratio_test(nested, general)
 
 
+class EitherBacktest(Result):
+    """Tells the reference page the items of both kinds."""
+
+    KIND: ClassVar[str] = Backtest.KIND
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **{item: f"Of a fit: {text}" for item, text in Backtest.ITEMS.items()},
+        **{item: f"Of an experience: {text}" for item, text in FinancialBacktest.ITEMS.items()},
+    }
+
+
 class BacktestOptions(DynamicsOptions, total=False):
     to_year: Annotated[int, "The last year to score: that of the fit, or if last_year is that, of the data"]
     level: Annotated[float, "The intervals' probability; 90% by default"]
-    paths: Annotated[int, "1000 by default"]
+    paths: Annotated[int, "1000 by default, or for an experience 100000"]
+    against: Annotated[list[Experience | None], "For an experience: the handles of competing ones, separated by |"]
+    interest: Annotated[
+        Curve | float, "For an experience: the annuities' rate or curve; 0, with a warning, if left out"
+    ]
+    retirement_age: Annotated[float, "For an experience: the age at which pensions start, for members who have none"]
+    method: Annotated[
+        IntervalMethod, "For an experience: a skew-normal interval where there is one, or always simulate"
+    ]
 
 
 @function("Models")
 def mort_backtest(
-    model: Annotated[Fitted, "A fit's handle"],
+    model: Annotated[Fitted | Experience, "A fit's handle, or an experience's"],
     last_year: Annotated[int, "The last year of the refit"],
     **options: Unpack[BacktestOptions],
-) -> Backtest:
-    """Refit up to a year and score what followed. By default the intervals allow for parameter uncertainty."""
-    return backtest(model, last_year, **options)
+) -> EitherBacktest:
+    """Refit up to a year and score what followed: a fit's deaths, by default with parameter uncertainty,
+    or an experience's liability at the end of the next year.
+    """
+    return cast(EitherBacktest, backtest(model, last_year, **options))

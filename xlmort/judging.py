@@ -1,6 +1,59 @@
 """Comparing and backtesting, for every kind of model."""
 
-from xlmort.models.comparison import compare
-from xlmort.projection.backtest import backtest
+from collections.abc import Sequence
+from typing import Any, Unpack
 
-__all__ = ["backtest", "compare"]
+import pandas as pd
+
+from xlmort.core.errors import MortError
+from xlmort.experience import backtest as financial
+from xlmort.experience import comparison as of_experiences
+from xlmort.experience.experience import Experience
+from xlmort.experience.outcomes import IntervalMethod
+from xlmort.models import comparison as of_fits
+from xlmort.models.fitted import Fitted
+from xlmort.projection import backtest as projected
+from xlmort.projection.layer import Uncertainty
+from xlmort.projection.projecting import DynamicsOptions, JumpOff
+from xlmort.valuation.curve import Curve
+
+_OF_EXPERIENCES = ("against", "interest", "retirement_age", "method")
+_OF_BOTH = ("level", "paths", "seed")
+
+
+class BacktestOptions(DynamicsOptions, total=False):
+    to_year: int | None
+    level: float
+    paths: int
+    seed: int
+    jump_off: JumpOff | None
+    uncertainty: Uncertainty | None
+    refits: int | None
+    against: Sequence[Experience | None] | Experience
+    interest: Curve | float
+    retirement_age: float
+    method: IntervalMethod
+
+
+def compare(fits: Sequence[Fitted | Experience | None]) -> pd.DataFrame:
+    """Log-likelihood, parameters, AIC, BIC and the rank by BIC; for experiences, also by cross-validation."""
+    experiences = [each for each in fits if isinstance(each, Experience)]
+    others = [each for each in fits if not isinstance(each, Experience)]
+    if experiences and any(others):
+        raise MortError("fits: mixes experiences with fits, whose likelihoods differ. Compare one kind at a time.")
+    return of_experiences.compare(experiences) if experiences else of_fits.compare(others)
+
+
+def backtest(
+    model: Fitted | Experience, last_year: int, **options: Unpack[BacktestOptions]
+) -> projected.Backtest | financial.FinancialBacktest:
+    """Refit up to a year and score what followed: a fit's deaths, or an experience's liability a year later."""
+    given: dict[str, Any] = dict(options)
+    for name in given:
+        if name not in _OF_BOTH and (name in _OF_EXPERIENCES) != isinstance(model, Experience):
+            raise MortError(f"option {name}: does not apply to this {model.KIND}. Remove it.")
+    if not isinstance(model, Experience):
+        return projected.backtest(model, last_year, **given)
+    if isinstance(given.get("against"), Experience):
+        given["against"] = [given["against"]]
+    return financial.backtest(model, last_year, **given)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Floats, Ints, Objects
 from xlmort.core.errors import MortError
 from xlmort.experience.formula import Wanted
 from xlmort.experience.pieces import Pieces
@@ -26,7 +26,7 @@ class Axis:
     values: Floats  # rising, and after any logarithm; of a factor on a column, the numbers of its levels
     levels: list[str]  # of a factor
     span: tuple[float, float]  # the least and the greatest number in the study
-    of_spell: Ints | None  # None for age and year
+    of_spell: Objects | None  # None for age and year
 
     def positions(self, pieces: Pieces) -> Ints:
         if self.of_spell is not None:
@@ -59,7 +59,7 @@ def axis_of(variable: Variable, term: Wanted, spells: Spells) -> Axis:
         values, found = _binned(scaled, _BINS[len(term.variables)])
     positions = np.full(len(numbers), len(values), np.int32)
     positions[known] = found
-    return Axis(variable, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)  # type: ignore[arg-type]
+    return Axis(variable, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
 
 
 def _of_time(variable: Variable, spells: Spells) -> Axis:
@@ -83,7 +83,7 @@ def _of_levels(variable: Variable, spells: Spells) -> Axis:
     if not levels:
         raise MortError(f"the column {variable.name} is blank. Leave out the term.")
     places = np.array([[*levels, BLANK].index(label) for label in labels], np.int32)
-    return Axis(variable, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])  # type: ignore[arg-type]
+    return Axis(variable, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])
 
 
 def _binned(numbers: Floats, bins: int) -> tuple[Floats, Ints]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,14 @@ class FinancialBacktest(Result):
     year: int
     level: float
     members: int
+    mean: float
+    variance: float
+    skewness: float
+    lower: float
+    upper: float
+    actual: float
+    percentile: float
+    method: str
     models: pd.DataFrame  # the first row is that of the model under test
 
     @property
@@ -53,11 +61,6 @@ class FinancialBacktest(Result):
     def facts(self) -> dict[str, object]:
         about = {"model": self.models.index[0], "fitted to": self.year - 1, "scored": self.year}
         return about | {"members": self.members, "interval": self.level, **self.models.iloc[0].drop("rank")}
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in _FIGURES:
-            raise AttributeError(name)
-        return self.models[name].iloc[0]
 
 
 @recorded
@@ -114,8 +117,9 @@ def backtest(
             f"The skewness, {frame['skewness'].iloc[frame['skewness'].abs().argmax()]:.2f}, is beyond a skew-normal's "
             f"±{MOST_SKEWNESS:.3f}, so the interval comes from {paths:,} simulations."
         )
+    figures = frame.iloc[0][list(_FIGURES)].to_dict()
     return FinancialBacktest(
-        year=year, level=level, members=len(amounts), models=headed_by(frame, "mean"), warnings=tuple(doubts)
+        year=year, level=level, members=len(amounts), models=headed_by(frame, "mean"), warnings=tuple(doubts), **figures
     )
 
 

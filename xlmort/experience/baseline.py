@@ -44,10 +44,16 @@ def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:
         raise MortError(f"members are at risk at age {ages[0]}, below the table's first. {remedy} with MORT_BLEND.")
     if year not in table.years:
         span = f"{table.years.start} to {table.years[-1]}"
-        raise MortError(f"members are at risk in {year}, but the table runs from {span}. Add the options start and end.")
+        raise MortError(
+            f"members are at risk in {year}, but the table runs from {span}. Add the options start and end."
+        )
     q = table.at(ages, np.full(len(ages), year))[:, 0]
     if (q >= 1).any():
-        raise MortError(f"members are at risk at age {ages[q >= 1][0]}, beyond the table's end. {remedy} with MORT_CLOSE.")
+        raise MortError(
+            f"members are at risk at age {ages[q >= 1][0]}, beyond the table's end. {remedy} with MORT_CLOSE."
+        )
     if (q <= 0).any():
-        raise MortError(f"members are at risk at age {ages[q <= 0][0]}, where q is 0. Correct it, or add the option ages.")
+        raise MortError(
+            f"members are at risk at age {ages[q <= 0][0]}, where q is 0. Correct it, or add the option ages."
+        )
     return force_of(q)

@@ -10,7 +10,7 @@ from xlmort.experience.equations import effects_of, log_factors, loglik_of
 from xlmort.experience.estimation import Family, estimate
 from xlmort.experience.model import Model
 from xlmort.experience.observed import Observed
-from xlmort.experience.sample import Sample, coarsest, gather
+from xlmort.experience.sample import Grain, Sample, coarsest, gather
 
 _GROUPS = 20
 
@@ -20,7 +20,7 @@ def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFra
     if len(seen.years) < 2:
         raise MortError("cross-validation leaves out one year at a time, so it needs records of two years or more.")
     axes = [term.axes for term in model.terms]
-    grain = "piece" if family == "negbin" or coarsest(axes) == "piece" else "year"
+    grain: Grain = "piece" if family == "negbin" or coarsest(axes) == "piece" else "year"
     sample, _, rows = gather(seen.spells, seen.baseline, axes, grain)
     bases, years, scores = [term.basis for term in model.terms], sorted(rows), []
     for i in steps("Leaving out each year", len(years)):
@@ -30,12 +30,16 @@ def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFra
         with naming(f"without {years[i]}"):
             _require_deaths(training, model)
             found = estimate(training, model.terms, family, model.estimate)
-        log_factor = log_factors(held.bins, len(held.died), found.coefficients[0], effects_of(bases, found.coefficients))
+        log_factor = log_factors(
+            held.bins, len(held.died), found.coefficients[0], effects_of(bases, found.coefficients)
+        )
         means = held.expected * np.exp(log_factor)
         loglik = loglik_of(held, log_factor, means, found.overdispersion) + seen.years[years[i]].constant
         scores.append((loglik, held.died.sum(), means.sum()))
     index = pd.Index([*years, "total"], name="year")
-    return headed_by(pd.DataFrame([*scores, np.sum(scores, axis=0)], index, ["loglik", "actual", "predicted"]), "loglik")
+    return headed_by(
+        pd.DataFrame([*scores, np.sum(scores, axis=0)], index, ["loglik", "actual", "predicted"]), "loglik"
+    )
 
 
 def _require_deaths(training: Sample, model: Model) -> None:
@@ -51,7 +55,7 @@ def _require_deaths(training: Sample, model: Model) -> None:
 
 
 def mean_and_variance(seen: Observed, model: Model) -> pd.DataFrame:
-    """Deaths per year at risk, in twenty equal groups of rising factor. Equal factors are ordered by the table's rate."""
+    """Deaths per year at risk, in twenty equal groups of rising factor; among equals, of rising rate."""
     parts = []
     for pieces, expected in seen.pieces("Grouping the observations"):
         force = np.divide(expected, pieces.time, out=np.zeros(len(expected)), where=pieces.time > 0)

@@ -22,7 +22,9 @@ def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
         scores.append(score)
         notes.append(note)
     rows = [(each.loglik, each.df, each.aic, each.bic) for each in experiences]
-    frame = pd.DataFrame(rows, pd.Index(distinct_names(experiences), name="model"), ["loglik", "parameters", "aic", "bic"])
+    frame = pd.DataFrame(
+        rows, pd.Index(distinct_names(experiences), name="model"), ["loglik", "parameters", "aic", "bic"]
+    )
     frame = frame.assign(rank=frame["bic"].rank(method="min").astype(int), cross_validation=scores)
     frame["cv_rank"] = frame["cross_validation"].rank(method="min", ascending=False)
     return frame.assign(note=notes) if any(notes) else frame
@@ -32,8 +34,12 @@ def require_same_lives(experiences: Sequence[Experience]) -> None:
     first = experiences[0].seen.spells
     for each in experiences[1:]:
         own = each.seen.spells
-        if not all(np.array_equal(getattr(own, part), getattr(first, part)) for part in ("rows", "entry", "exit", "died")):
-            raise MortError(f"{each.name} is of other lives than the first. Give all the same members, period and ages.")
+        if not all(
+            np.array_equal(getattr(own, part), getattr(first, part)) for part in ("rows", "entry", "exit", "died")
+        ):
+            raise MortError(
+                f"{each.name} is of other lives than the first. Give all the same members, period and ages."
+            )
 
 
 def distinct_names(experiences: Sequence[Experience]) -> list[str]:

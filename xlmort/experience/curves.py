@@ -7,7 +7,7 @@ from xlmort.core.arrays import Floats
 from xlmort.core.result import headed_by
 from xlmort.experience.axes import Axis
 from xlmort.experience.model import Model
-from xlmort.experience.terms import Term, shape_of
+from xlmort.experience.terms import Term
 from xlmort.experience.variables import BLANK, label_of
 
 _NORMAL = 1.959963984540054  # the 97.5th percentile
@@ -42,18 +42,15 @@ def freedom(model: Model) -> pd.DataFrame:
 
 def effect(model: Model, term: Term) -> pd.DataFrame:
     """A factor's against its first level; a curve's against its average over the expected deaths."""
-    expected = term.expected.reshape(shape_of(term.axes))
-    first = term.axes[0]
+    first, expected = term.axes[0], term.expected
     if term.kind == "factor":
         index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
         rows, beside = term.basis[expected > 0], {}
     else:
-        known = expected[(slice(-1),) * expected.ndim]
-        shown = [_shown(axis, term.margin(axis), expected.ndim) for axis in term.axes]
+        shown = [_shown(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
         points = [grid.ravel() for grid in np.meshgrid(*shown, indexing="ij")]
         scaled = [axis.variable.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
-        average = np.tensordot(known, term.basis.reshape(*expected.shape, -1)[(slice(-1),) * known.ndim], known.ndim)
-        rows = term.at(scaled, term.basis) - average / known.sum()
+        rows = term.at(scaled, term.basis) - term.known @ term.basis / term.known.sum()
         index = pd.Index(points[0], name=first.variable.name)
         beside = {axis.variable.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
     span = model.spans[term]

@@ -149,7 +149,9 @@ def _overdispersion(sample: Sample, terms: Sequence[Term], found: Estimate) -> f
     def score(log_size: float) -> float:
         size = math.exp(log_size)
         scaled = size * means
-        return float((np.log1p(scaled) - scaled / (1 + scaled)).sum() / size**2 - (of_dead / (1 + size * of_dead)).sum())
+        return float(
+            (np.log1p(scaled) - scaled / (1 + scaled)).sum() / size**2 - (of_dead / (1 + size * of_dead)).sum()
+        )
 
     least, most = math.log(1 / _MOST_OVERDISPERSION), math.log(_MOST_OVERDISPERSION)
     if score(least) <= 0:

@@ -1,7 +1,7 @@
 """A portfolio's mortality as a factor on tables, and all that can be read from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -12,7 +12,7 @@ import pandas as pd
 from xlmort.core.arrays import Ints
 from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
 from xlmort.core.result import Key, Result, recorded
-from xlmort.core.spans import overlap, written
+from xlmort.core.spans import written
 from xlmort.core.threads import one_thread
 from xlmort.experience import checks, curves, profiles, ratios
 from xlmort.experience.classes import Classes
@@ -21,13 +21,12 @@ from xlmort.experience.ledger import LEDGER_ITEMS
 from xlmort.experience.model import Model
 from xlmort.experience.observed import Observed
 from xlmort.experience.terms import Term
-from xlmort.tables.table import Table, force_of
+from xlmort.experience.variables import label_of
+from xlmort.tables.table import Table
 from xlmort.valuation.members import Members
 from xlmort.valuation.rating import Rating, RiskFactors
 
 _GAP_AGE = 65
-_LIKE_TABLES = 0.02  # the mean gap between two tables' log rates, up to which they are alike
-_COMPARED_AGES = range(60, 90)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,13 +76,21 @@ class Experience(RiskFactors):
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
         """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
         name = squeeze(item or "")
-        if key is None or name not in ("actualexpected", "effects", "gaps") or (name == "effects" and "=" in str(key)):
+        names_a_row = {"actualexpected": False, "effects": "=" in str(key), "gaps": isinstance(key, str)}
+        if key is None or names_a_row.get(name, True):
             return super().get(item, key, column)
         with naming("key"):
-            if name == "gaps" and isinstance(key, str):
-                return super().get(item, key, column)
             grid = {"actualexpected": self.ratios_by, "effects": self.effect_of, "gaps": self.gaps_at}[name](key)
-        return grid if column is None else _Grid(grid=grid).get("grid", column)
+        if column is None:
+            return grid
+        rows = {label_of(row): i for i, row in enumerate(grid.index)}
+        with naming("column"):
+            if len(rows) < len(grid):
+                raise MortError("a smooth of two columns has no single row for one value. Leave it out.")
+            return grid[grid.attrs["value"]].iloc[rows[choose(label_of(column), rows, "row")]]
+
+    def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
+        return [self.get(item, key, column) for key in keys]
 
     @property
     def observations(self) -> int:
@@ -198,35 +205,9 @@ class Experience(RiskFactors):
         return Classes(self.model, traits, len(rows))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
-        sex = "male" if male else "female"
-        if male not in self.seen.sexes and "sex" in self.seen.spells.members.fields:
-            return [f"The experience has no {sex} members; the other sex's factors are used."]
-        own = self.seen.baseline.table(male)
-        ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (own, table)))
-        year = min(max(self.seen.period[-1], table.years.start), table.years[-1])
-        if table is own or not ages or year not in own.years:
-            return []
-        given, measured = (force_of(each.grid(ages, range(year, year + 1))) for each in (table, own))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gap = float(np.abs(np.log(given / measured)).mean())
-        doubt = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
-        return [doubt] if gap > _LIKE_TABLES else []
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Grid(Result):
-    """Lets a row be picked as from any item."""
-
-    ITEMS: ClassVar[Mapping[str, str]] = {"grid": ""}
-
-    grid: pd.DataFrame
+        return self.seen.misfit(table, male)
 
 
 @recorded
 def profile(experience: Experience, values: profiles.Profile, table: Table | None) -> Table:
-    made = profiles.table_for(experience.seen, experience.model, values, table)
-    if table is None:
-        return made
-    sexes = [male for male in experience.seen.sexes]
-    misfits = [experience.misfit(table, male) for male in sexes]
-    return replace(made, warnings=made.warnings + tuple(misfits[0] if all(misfits) else ()))
+    return profiles.table_for(experience.seen, experience.model, values, table)

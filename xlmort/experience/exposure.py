@@ -69,7 +69,7 @@ def exposure(
     """By age last birthday and calendar year. `weight` names a column of amounts, such as pension."""
     study = study_of(start, end, **options)
     amounts, faults = _amounts(members, weight)
-    spells = spells_of(members, study, unusable=faults, policies=amounts is not None)
+    spells = spells_of(members, study, faults, policies=amounts is not None)
     years, (died, exposed, squared) = _totals(spells, None if amounts is None else amounts[spells.rows])
     if not exposed.any():
         raise MortError(f"option weight: every {weight} is 0. Name another column.")

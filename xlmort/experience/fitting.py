@@ -46,9 +46,11 @@ def fit_experience(
         wanted = parse(terms or "", members)
     variables = [variable for term in wanted for variable in term.variables]
     unusable = {row: fault for variable in variables for row, fault in variable.faults(members).items()}
-    spells = spells_of(members, study, ["sex"] * (female not in (None, male)), unusable)
+    spells = spells_of(members, study, unusable, by_sex=female not in (None, male))
     if spells.nominal_year and start is None and any(table and table.is_generational for table in (male, female)):
-        raise MortError("the records have no dates, but the tables change by year. Add the option start, as their year.")
+        raise MortError(
+            "the records have no dates, but the tables change by year. Add the option start, as their year."
+        )
     sexes, doubts = spells.column("sex"), list(spells.ledger.doubts)
     baseline = Baseline(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in variables):
@@ -64,9 +66,9 @@ def fit_experience(
         made = []
         for term, own, bins in zip(wanted, axes, sample.bins, strict=True):
             size = math.prod(shape_of(own))
-            sums = np.bincount(bins, sample.expected, size), np.bincount(bins[sample.died], minlength=size)
+            by_bin, deaths = (np.bincount(bins, each, size).astype(float) for each in (sample.expected, sample.died))
             with naming("terms"):
-                made.append(term_of(term, own, *sums, no_deaths, doubts))
+                made.append(term_of(term, own, by_bin, deaths, no_deaths, doubts))
         made, at_start = identified(sample, made, doubts)
         model = Model(made, estimate(sample, made, family, at_start))
     seen = Observed(spells, baseline, years)
@@ -85,7 +87,9 @@ def _doubts(seen: Observed, model: Model, family: Family) -> list[str]:
     if not _PLAUSIBLE[0] < (factor := total.deaths / total.expected) < _PLAUSIBLE[1]:
         doubts.append(f"Deaths are {factor:.2g} times those expected. Check the tables, and who is marked as died.")
     if model.terms and total.deaths < _DEATHS_PER_DEGREE * freedom.sum():
-        doubts.append(f"{total.deaths:,} deaths are few for {freedom.sum():.0f} degrees of freedom. Use fewer terms.")
+        doubts.append(
+            f"{total.deaths:,.0f} deaths are few for {freedom.sum():.0f} degrees of freedom. Use fewer terms."
+        )
     for term, span in model.spans.items():
         # A basis with a coefficient for each value cannot be made larger.
         if term.penalised and freedom[span].sum() > _NEARLY_FULL * term.width < (term.expected > 0).sum() - 2:

@@ -80,5 +80,7 @@ def _variable(text: str, members: Members) -> Variable:
     if function in ("log", "ln"):
         return replace(variable_of(members, inside), logarithm=True)
     if function or (re.search(r"[*:~^,]", text) and squeeze(text) not in map(squeeze, variables_of(members))):
-        raise MortError(f"'{shorten(text)}' is not a term. {_FORMS} For an interaction, add a column that joins the two.")
+        raise MortError(
+            f"'{shorten(text)}' is not a term. {_FORMS} For an interaction, add a column that joins the two."
+        )
     return variable_of(members, text)

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.core.arrays import Floats
+from xlmort.core.spans import overlap
 from xlmort.experience.baseline import Baseline
 from xlmort.experience.pieces import Pieces, pieces_of
 from xlmort.experience.sample import Year
 from xlmort.experience.spells import Spells
+from xlmort.tables.table import Table, force_of
+
+_LIKE_TABLES = 0.02  # the mean gap between two tables' log rates, up to which they are alike
+_COMPARED_AGES = range(60, 90)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +41,19 @@ class Observed:
     def pieces(self, task: str) -> Iterator[tuple[Pieces, Floats]]:
         """With their expected deaths."""
         return ((pieces, self.baseline.expected(pieces)) for pieces in pieces_of(self.spells, task))
+
+    def misfit(self, table: Table, male: bool) -> list[str]:
+        """A warning if the factors may not hold for lives of this sex on this table."""
+        sex = "male" if male else "female"
+        if male not in self.sexes and "sex" in self.spells.members.fields:
+            return [f"The experience has no {sex} members; the other sex's factors are used."]
+        own = self.baseline.table(male)
+        ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (own, table)))
+        year = min(max(self.period[-1], table.years.start), table.years[-1])
+        if table is own or not ages or year not in own.years:
+            return []
+        given, measured = (force_of(each.grid(ages, range(year, year + 1))) for each in (table, own))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gap = float(np.abs(np.log(given / measured)).mean())
+        doubt = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
+        return [doubt] if gap > _LIKE_TABLES else []

@@ -77,8 +77,9 @@ def amounts_owed(
     """Pension × an annuity paid at mid-year, from the end of `year`, at whole ages, on the tables times one factor."""
     members, rows = start.spells.members, start.spells.rows
     pensions = members.column("pension", 0 if "pension" in members.fields else 1)[rows]
-    if faults := {row: why for row, why in members.faults_in(["pension", "retirement_age"]).items() if row in rows}:
-        raise MortError(f"members: {next(iter(faults.values()))}")
+    faults = members.faults_in(["pension", "retirement_age"])
+    if (unread := np.intersect1d(list(faults), rows)).size:
+        raise MortError(f"members: {faults[unread[0]]}")
     if "pension" not in members.fields:
         doubts.append("The members have no pensions, so each is given 1 a year.")
     elif blank := int(np.isnan(members.column("pension")[rows]).sum()):

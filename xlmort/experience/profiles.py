@@ -42,10 +42,10 @@ def table_for(seen: Observed, model: Model, profile: Profile, base: Table | None
             raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
         traits = {axis: np.array([_trait(given[axis.variable.name], term, axis)]) for term, axis in model.axes}
     male = given["sex"] == "male" if "sex" in given else seen.sexes[0]
-    doubts = model.beyond(traits)
-    if "sex" in given and "sex" in seen.spells.members.fields and male not in seen.sexes:
-        doubts.append(f"The experience has no {given['sex']} members; the other sex's factors are used.")
-    table = loaded(base or seen.baseline.table(male), Classes(model, traits, 1).own(0))
+    base = base or seen.baseline.table(male)
+    misfits = [seen.misfit(base, each) for each in ([male] if "sex" in given else seen.sexes)]
+    doubts = model.beyond(traits) + min(misfits, key=len)
+    table = loaded(base, Classes(model, traits, 1).own(0))
     name = shorten(" ".join(label_of(value) for value in given.values()), 50)
     # With a term in the year, a table that was the same in every year no longer is.
     dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
@@ -98,15 +98,14 @@ def _variations(model: Model, term: Term) -> Iterator[tuple[Profile, Profile]]:
     if term.kind == "factor":
         levels = np.array([*axes[0].levels, BLANK], dtype=object)
         for level in levels[term.expected > 0]:
-            yield {term.name: level}, {axes[0].variable.name: levels[term.expected.argmax()]}
+            yield {axes[0].variable.name: level}, {axes[0].variable.name: levels[term.expected.argmax()]}
         return
     if len(axes) == 1:
         points = [quantiles(axes[0].values, term.margin(axes[0]), _PERCENTILES)]
     else:  # the places where the effect itself is at those percentiles
         places = np.unravel_index(np.arange(len(term.expected)), shape_of(axes))
-        known = np.flatnonzero((places[0] < len(axes[0].values)) & (places[1] < len(axes[1].values)))
-        order = known[np.argsort(model.effects[term][known])]
-        chosen = quantiles(1.0 * order, term.expected[order], _PERCENTILES).astype(int)
+        order = np.argsort(model.effects[term], kind="stable")
+        chosen = quantiles(1.0 * order, term.known[order], _PERCENTILES).astype(int)
         points = [axis.values[own[chosen]] for axis, own in zip(axes, places, strict=True)]
     profiles = [
         {axis.variable.name: _rounded(own[i], axis) for axis, own in zip(axes, points, strict=True)} for i in range(3)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,10 @@ def _bands(numbers: Floats) -> Grouping:
     digits = 1 - int(np.floor(np.log10((np.ptp(inner) or np.ptp(known)) / _BANDS)))
     edges = np.unique(inner.round(digits))
     shown = [f"{edge:.12g}" for edge in edges]
-    labels = [f"below {shown[0]}", *(f"{a} to {b}" for a, b in zip(shown, shown[1:], strict=False)), f"from {shown[-1]}"]
+    labels = [
+        f"below {shown[0]}",
+        *(f"{a} to {b}" for a, b in pairwise(shown)),
+        f"from {shown[-1]}",
+    ]
     groups = np.where(np.isnan(numbers), len(labels), np.searchsorted(edges, numbers, side="right"))
     return [*labels, BLANK], lambda pieces: groups[pieces.spell]

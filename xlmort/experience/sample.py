@@ -34,11 +34,11 @@ class Sample(NamedTuple):
 class Year(NamedTuple):
     """The sums over one year's pieces."""
 
-    pieces: int
-    exposure: float
-    deaths: int
-    expected: float
-    constant: float  # Σ ln(expected) over the deaths: the part of the log-likelihood that no factor changes
+    pieces: float = 0
+    exposure: float = 0
+    deaths: float = 0
+    expected: float = 0
+    constant: float = 0  # Σ ln(expected) over the deaths: the part of the log-likelihood that no factor changes
 
 
 class Gathered(NamedTuple):
@@ -70,7 +70,7 @@ def gather(spells: Spells, baseline: Baseline, terms: Sequence[Sequence[Axis]], 
         expected, year = baseline.expected(pieces), pieces.year
         constant = np.log(expected[pieces.died & (expected > 0)]).sum()
         sums = (len(expected), pieces.time.sum(), pieces.died.sum(), expected.sum(), constant)
-        years[year] = Year(*(new + old for new, old in zip(sums, years.get(year, [0] * 5), strict=True)))
+        years[year] = Year(*(new + old for new, old in zip(sums, years.get(year, Year()), strict=True)))
         if grain == "spell":
             np.add.at(by_spell, pieces.spell, expected)
             continue

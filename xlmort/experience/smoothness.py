@@ -62,7 +62,10 @@ def best_penalties(information: Floats, target: Floats, rough: Sequence[slice], 
 def _derivatives(inverse: Floats, coefficients: Floats, rough: Sequence[slice], sizes: Floats) -> tuple[Floats, Floats]:
     slope = sizes * np.array([coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in rough])
     shared = [
-        [2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum() for other in rough]
+        [
+            2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum()
+            for other in rough
+        ]
         for one in rough
     ]
     return slope, np.diag(slope) - np.outer(sizes, sizes) * shared

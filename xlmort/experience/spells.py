@@ -44,20 +44,18 @@ class Spells:
 
 
 def spells_of(
-    members: Members, study: Study, needs: Collection[str] = (), unusable: Mapping[int, str] | None = None
+    members: Members, study: Study, unusable: Mapping[int, str], by_sex: bool = False, policies: bool = False
 ) -> Spells:
-    """`needs` are further fields that each row must have; with amounts among them, rows are policies, not lives."""
+    """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
     _require_history(members)
     times, ledger = timeline(members), Ledger(members)
     ledger.deaths["in the records"] = int(times.died.sum())
     nominal_year = None if times.dated else _nominal_year(study, ledger)
     opens, closes = (study.start, study.end) if times.dated else (-math.inf, math.inf)
-    wanted = np.ones(len(times.died), bool)
-    if study.sex != "total":
-        wanted, needs = members.column("sex") != float(study.sex != "male"), [*needs, "sex"]
+    wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
     ledger.deaths["of the other sex"] = int(times.died[~wanted].sum())
     times = _with_open_ends(members, times, wanted, opens, closes, ledger)
-    faults = {**(unusable or {}), **_faults(members, times, needs)}
+    faults = {**unusable, **_faults(members, times, ["sex"] * (by_sex or study.sex != "total"))}
     rows = _sound_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, ledger)
     times = Timeline(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
     lives, recorded = lives_of(members)[rows], int(times.died.sum())
@@ -68,7 +66,7 @@ def spells_of(
         times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
     if not members.ids.is_unique:
         lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
-        times = resolved(times, lives, rows, ledger, policies="amount" in needs)
+        times = resolved(times, lives, rows, ledger, policies)
     ledger.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
     by_days = members.born_on_days and not {"entry_age", "exit_age"} & set(members.fields)
@@ -87,7 +85,9 @@ def spells_of(
         raise MortError(f"members: have no time at risk in the study. They run from {span}; check start, end and ages.")
     unexposed = died & (latest(1.0 * at_risk, lives) == 0)
     ledger.query(rows[unexposed], "a death with no time at risk; it is counted.")
-    ledger.query(rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates.")
+    ledger.query(
+        rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
+    )
     if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE and not born.common.any():
         ledger.doubts.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
     kept = at_risk | died
@@ -133,8 +133,7 @@ def _with_open_ends(
     return times._replace(entry=entry, exit=np.where(staying, np.fmax(entry, closes), times.exit))
 
 
-def _faults(members: Members, times: Timeline, needs: Collection[str]) -> dict[int, str]:
-    fields = [field for field in needs if field != "amount"]
+def _faults(members: Members, times: Timeline, fields: Collection[str]) -> dict[int, str]:
     for field in fields:
         if field not in members.fields:
             raise MortError(f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header.")
@@ -147,7 +146,8 @@ def _faults(members: Members, times: Timeline, needs: Collection[str]) -> dict[i
         "the exit is blank.": np.isnan(times.exit),
         "the exit is before the entry.": times.exit < times.entry - TINY,
         "the entry is before the birth.": times.entry < times.birth - TINY,
-        f"the exit is above age {OLDEST_AGE}.": times.died & (times.exit - times.birth > OLDEST_AGE),
+        f"the exit is above age {OLDEST_AGE}. Leave it blank for a member who is still there.": times.exit - times.birth
+        > OLDEST_AGE,
     }
     faults = {int(row): fault for fault, wrong in reversed(checks.items()) for row in np.flatnonzero(wrong)}
     return faults | members.faults_in(["birth", *HISTORY_HEADERS, *fields])

@@ -40,6 +40,21 @@ class Term:
         """Whether a member's effect changes with their age or the year."""
         return any(axis.variable.is_time for axis in self.axes)
 
+    @property
+    def knows_blanks(self) -> bool:
+        """Whether the study had lives for whom this was not recorded."""
+        return bool(self.expected[_blank(self.axes)].any())
+
+    @property
+    def known(self) -> Floats:
+        """Expected deaths by bin, without the blanks."""
+        return np.asarray(self.expected * ~_blank(self.axes))
+
+    def margin(self, axis: Axis) -> Floats:
+        """Expected deaths at each of an axis's values."""
+        known = self.known.reshape(shape_of(self.axes))
+        return np.asarray(np.moveaxis(known, self.axes.index(axis), 0).reshape(len(axis.values) + 1, -1).sum(1)[:-1])
+
     def at(self, values: Sequence[Floats], by_bin: Floats) -> Floats:
         """Anything that is known by bin, such as the basis or the effect, at these values of the variables."""
         grid = by_bin.reshape(*shape_of(self.axes), *by_bin.shape[1:])
@@ -58,20 +73,29 @@ def shape_of(axes: Sequence[Axis]) -> tuple[int, ...]:
     return tuple(len(axis.values) + 1 for axis in axes)
 
 
+def _points(axes: Sequence[Axis]) -> Floats:
+    """The values in each bin, with NaN for a blank."""
+    grids = np.meshgrid(*(np.append(axis.values, np.nan) for axis in axes), indexing="ij")
+    return np.column_stack([grid.ravel() for grid in grids])
+
+
+def _blank(axes: Sequence[Axis]) -> Flags:
+    return np.asarray(np.isnan(_points(axes)).any(axis=1))
+
+
 def term_of(
     wanted: Wanted, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, doubts: list[str]
 ) -> Term:
-    grids = np.meshgrid(*(np.append(axis.values, np.nan) for axis in axes), indexing="ij")
-    points = np.column_stack([grid.ravel() for grid in grids])
-    blank, name, penalised = np.isnan(points).any(axis=1), wanted.name, 0
+    points, blank, name, penalised = _points(axes), _blank(axes), wanted.name, 0
     if wanted.kind == "factor":
         basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, doubts)
         return Term(name, wanted.kind, axes, basis, labels, 0, expected, deaths)
 
     seen = points[~blank & (expected > 0)]
     for axis, values in zip(axes, seen.T, strict=True):
-        if len(np.unique(values)) < 2:
+        if not values.size or not np.ptp(values):
             raise MortError(f"{axis.variable.name} is the same for everyone in the study. Leave out {name}.")
+    points = np.clip(points, seen.min(axis=0), seen.max(axis=0))
     if wanted.kind == "line":
         middle = expected[:-1] @ points[:-1] / expected[:-1].sum()
         basis, labels = np.where(blank[:, None], middle, points), [name]
