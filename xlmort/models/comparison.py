@@ -11,17 +11,22 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.spans import overlap, positions
 from xlmort.core.threads import one_thread
+from xlmort.models.diagnostics import WITHOUT_P_VALUE, Cells, tests
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
 from xlmort.models.links import LINKS
 from xlmort.models.newton import NoMaximum
+from xlmort.models.observations import Observations
 
 
 def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
-    """The Poisson log-likelihood of each fit on the cells that all of them used, with AIC, BIC and the rank by BIC."""
+    """The Poisson log-likelihood of each fit on the cells that all of them used, with AIC, BIC and the rank by BIC.
+
+    If a graduation is among them, the tests of each on those cells follow.
+    """
     given = [fit for fit in fits if fit is not None]
     if not given:
-        raise MortError("fits: the range is empty. Give cells that hold MORT_FIT handles.")
+        raise MortError("fits: the range is empty. Give cells that hold MORT_FIT or MORT_GRADUATE handles.")
     ages, years = overlap(*(fit.data.ages for fit in given)), overlap(*(fit.data.years for fit in given))
     if not ages or not years:
         raise MortError("fits: have no ages and years in common. Fit the models to the same data.")
@@ -35,22 +40,43 @@ def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
         if not np.array_equal(own, np.stack([died, exposed]), equal_nan=True):
             raise MortError(f"fits: number {number} is of other data than the first. Compare fits of one population.")
     weights = np.min([common(fit, fit.seen.weights) for fit in given], axis=0)
-    used, poisson = weights > 0, LINKS["log"]
-    rows = []
-    for fit in given:
-        log_rates = np.log(fit.seen.link.central_rate(common(fit, fit.predictor)[used]))
-        terms = poisson.loglik(log_rates, died[used], exposed[used]) + poisson.constant(died[used], exposed[used])
-        loglik, number_free = float(weights[used] @ terms), fit.parameters
-        rows.append(
-            (loglik, number_free, 2 * number_free - 2 * loglik, math.log(used.sum()) * number_free - 2 * loglik)
-        )
-    frame = pd.DataFrame(rows, pd.Index(_names(given), name="model"), ["loglik", "parameters", "aic", "bic"])
-    return frame.assign(rank=frame["bic"].rank(method="min").astype(int), cells=int(used.sum()))
+    if not weights.any():
+        raise MortError("fits: have no cell in common that all of them used. Give them the same ages and weights.")
+    unit, used = max(fit.unit for fit in given), weights > 0
+    seen = Observations(
+        given[0].data.cut(ages, years),
+        LINKS["log"],
+        np.where(used, died, 0) / unit,
+        np.where(used, exposed, 0) / unit,
+        weights,
+        np.ones(len(years)),
+        np.zeros(used.shape),
+    )
+    rows, with_tests = [], any(fit.is_judged_by_tests for fit in given)
+    log_rates = [np.log(fit.seen.link.central_rate(np.where(used, common(fit, fit.predictor), 0))) for fit in given]
+    typical = Cells(seen, np.mean(log_rates, axis=0)).expected
+    for fit, own_rates in zip(given, log_rates, strict=True):
+        cells, free = Cells(seen, own_rates, typical), fit.parameters
+        row = {"loglik": cells.loglik, "parameters": free, "aic": 2 * free - 2 * cells.loglik}
+        row["bic"] = math.log(used.sum()) * free - 2 * cells.loglik
+        rows.append(row | (_tested(cells, free) if with_tests else {}))
+    frame = pd.DataFrame(rows, pd.Index(distinct_names([fit.name for fit in given]), name="model"))
+    frame.insert(4, "rank", frame["bic"].rank(method="min").astype(int))
+    frame.insert(5, "cells", int(used.sum()))
+    return frame
 
 
-def _names(fits: list[Fitted]) -> list[str]:
-    names = [fit.name for fit in fits]
-    return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
+def _tested(cells: Cells, parameters: float) -> dict[str, float]:
+    row: dict[str, float] = {}
+    for name, (statistic, p) in tests(cells, parameters).iterrows():
+        row |= {name: statistic} | ({} if name in WITHOUT_P_VALUE else {f"{name} p": p})
+    return row
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """Those that repeat get their number."""
+    numbered = [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
+    return numbered if len(set(numbered)) == len(names) else distinct_names(numbered)
 
 
 def likelihood_ratio_test(nested: Fitted, general: Fitted) -> pd.Series:

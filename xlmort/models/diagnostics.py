@@ -12,20 +12,28 @@ from xlmort.core.result import headed_by
 from xlmort.core.spans import runs
 from xlmort.models.observations import Observations
 
+WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of cells tested")
+
 _OUTLYING = 4.0  # robust standard deviations; a bad influenza year reaches about 3
 _SMALLEST_EXCESS = 0.05
+_THIN = (2, 0.2)  # data are thin if cells that expect fewer deaths than the first are more than this share
+_GROUP = 10
+_FEWEST_FREE = 10
+_NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
 
 
 class Cells:
     """The cells with a weight above 0, as flat arrays that run through the ages of each year in turn."""
 
-    def __init__(self, seen: Observations, predictor: Floats) -> None:
+    def __init__(self, seen: Observations, predictor: Floats, typical: Floats | None = None) -> None:
+        """`typical` are expected deaths by which to group thin cells, so that several fits get the same groups."""
         self.seen = seen
         self.died, self.at_risk, self.weights, self.eta = map(
             self.flat, (seen.died, seen.at_risk, seen.weights, predictor)
         )
         self.expected, self.variance, _ = seen.link.moments(self.eta, self.at_risk)
         self.standardised = (self.died - self.expected) / np.sqrt(self.variance)
+        self.typical = self.expected if typical is None else typical
 
     def flat(self, values: Floats | Ints) -> Floats:
         return np.asarray(np.broadcast_to(values, self.seen.used.shape).T[self.seen.used.T])
@@ -56,6 +64,15 @@ class Cells:
     def chi_square(self) -> float:
         return float(self.weights @ self.standardised**2)
 
+    @cached_property
+    def pooled(self) -> "Cells | Groups":
+        """What the tests are made on. Where cells expect few deaths, most are below even a true rate."""
+        return Groups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
+
+    def pooled_dispersion(self, parameters: float) -> float:
+        freedom = len(self.pooled.died) - parameters
+        return self.pooled.chi_square / freedom if freedom >= _FEWEST_FREE else math.nan
+
     def totals(self, labels: Ints, name: str) -> pd.DataFrame:
         cells = pd.DataFrame({"actual": self.died, "expected": self.expected, "variance": self.variance})
         sums = cells.groupby(pd.Index(self.flat(labels), name=name)).sum()
@@ -64,28 +81,54 @@ class Cells:
         return headed_by(sums, "residual")
 
 
+class Groups:
+    """Runs of neighbouring cells, each just long enough to expect _GROUP deaths."""
+
+    def __init__(self, cells: Cells) -> None:
+        starts, running = [0], np.cumsum(cells.typical)
+        while True:
+            before = running[starts[-1] - 1] if starts[-1] else 0
+            last = int(np.searchsorted(running, before + _GROUP))
+            if last >= len(running) or running[-1] - running[last] < _GROUP:
+                break
+            starts.append(last + 1)
+        parts = (cells.died, cells.expected, cells.variance, cells.at_risk, cells.weights * cells.expected)
+        self.died, self.expected, variance, self.at_risk, weighted = np.add.reduceat(np.stack(parts), starts, axis=1)
+        self.standardised, weights = (self.died - self.expected) / np.sqrt(variance), weighted / self.expected
+        self.chi_square = float(weights @ self.standardised**2)
+        link = cells.seen.link
+        kernel = link.loglik(link.predictor(self.expected, self.at_risk), self.died, self.at_risk)
+        self.deviance = float(2 * weights @ (link.saturated(self.died, self.at_risk) - kernel))
+
+
 def tests(cells: Cells, parameters: float) -> pd.DataFrame:
+    """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN."""
     from scipy import stats
 
-    died, expected, z = cells.died, cells.expected, cells.standardised
-    crude, fitted = died / cells.at_risk, expected / cells.at_risk
-    freedom, above = len(z) - parameters, z[z != 0] > 0
+    pooled = cells.pooled
+    died, expected, z = pooled.died, pooled.expected, pooled.standardised
+    crude, fitted = died / pooled.at_risk, expected / pooled.at_risk
+    differs = np.abs(z) > _NO_DIFFERENCE
+    freedom, above = len(z) - parameters, z[differs] > 0
     actual, total = float(died.sum()), float(expected.sum())
     tails = stats.poisson.cdf(round(actual), total), stats.poisson.sf(round(actual) - 1, total)
+    variation, nothing = ((crude - crude.mean()) ** 2).sum(), (math.nan, math.nan)
     rows = {
         "deviance": (cells.deviance, math.nan),
-        "likelihood ratio": (cells.deviance, stats.chi2.sf(cells.deviance, freedom)),
-        "chi-square": (cells.chi_square, stats.chi2.sf(cells.chi_square, freedom)),
-        "R2": (1 - ((crude - fitted) ** 2).sum() / ((crude - crude.mean()) ** 2).sum(), math.nan),
-        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan),
+        "likelihood ratio": (pooled.deviance, stats.chi2.sf(pooled.deviance, freedom)),
+        "chi-square": (pooled.chi_square, stats.chi2.sf(pooled.chi_square, freedom)),
+        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else nothing,
+        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else nothing,
         "SMR": (actual / total, min(1, 2 * min(tails))),
         "residuals beyond 2": _beyond(z, 2),
         "residuals beyond 3": _beyond(z, 3),
-        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue),
-        "runs": _runs(above),
-        "Wilcoxon": tuple(stats.wilcoxon(crude, fitted)),
+        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else nothing,
+        "runs": _runs(above) if above.size > 1 else nothing,
+        "Wilcoxon": tuple(stats.wilcoxon((crude - fitted)[differs])) if above.size else nothing,
         "Kolmogorov-Smirnov": tuple(stats.kstest(z, "norm")),
     }
+    if pooled is not cells:
+        rows["groups of cells tested"] = (len(z), math.nan)
     frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p-value"], dtype=float)
     return headed_by(frame, "statistic")
 

@@ -47,6 +47,7 @@ class Fitted(Result):
     up_to: Callable[[int], "Fitted"]  # the same fit, ending in an earlier year
 
     converged: ClassVar[bool] = True
+    is_judged_by_tests: ClassVar[bool] = False  # so that a comparison shows them
 
     @property
     def name(self) -> str:
@@ -69,6 +70,11 @@ class Fitted(Result):
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
         """For a kind of fit that is carried on in a way of its own. `options` holds only those that were given."""
         raise NotImplementedError
+
+    @property
+    def unit(self) -> float:
+        """How many of the data's deaths count as one in `seen`: more than 1 if they are amounts."""
+        return 1.0
 
     @property
     def data(self) -> Population:

@@ -1,0 +1,45 @@
+"""BIC judges forecasts one year ahead, so the order that it picks may still give an absurd century."""
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, whole
+from xlmort.core.spans import runs
+from xlmort.graduation.components import Components
+from xlmort.graduation.graduation import Graduation
+from xlmort.projection.process import Order
+
+_HORIZON = 40
+_DEPARTURE = 0.01  # of the yearly improvement from the past's
+_FASTEST, _WORST = 0.05, -0.005  # yearly improvements at an age, kept up over the horizon
+
+
+def doubts_about(fit: Graduation, parts: Components, orders: list[Order], later: Floats) -> list[str]:
+    """`later` is how the scores move from the jump-off on the central path, as (year, component)."""
+    if not parts.scores.any():
+        return ["The smoothed rates are the same in every year, so nothing improves. Use MORT_APPLY for improvements."]
+    horizon, widths = min(_HORIZON, len(later)), [len(group) for group in fit.data.rows.groups]
+    deaths = np.repeat(fit.seen.died.sum(axis=1) / widths, widths)
+    weights = deaths / deaths.sum()
+    past = -weights @ parts.loadings * (parts.scores[-1] - parts.scores[0]) / (len(parts.scores) - 1)
+    by_age = -parts.loadings * later[horizon - 1] / horizon
+    future, ages, doubts = weights @ by_age, whole(fit.data.ages), []
+
+    def cause(blame: Floats) -> str:
+        worst = int(blame.argmax())
+        return f"The cause is component {worst + 1}, as {orders[worst]}. Set the option orders, as in orders=0,1,0."
+
+    departure = future.sum() - past.sum()
+    if abs(departure) > _DEPARTURE or (not orders[0].d and abs(departure) > _DEPARTURE / 2):
+        doubts.append(
+            f"The trend may be implausible: mortality improves by {future.sum():.1%} a year over the next {horizon} "
+            f"years, against {past.sum():.1%} in the data. {cause((future - past) * departure)}"
+        )
+    for sign, limit, words in ((1, _FASTEST, "falls"), (-1, _WORST, "rises")):
+        if (beyond := sign * by_age.sum(axis=1) > sign * limit).any():
+            worst = int((sign * by_age[beyond].sum(axis=0)).argmax())
+            doubts.append(
+                f"The trend may be implausible: at age {runs(ages[beyond])} mortality {words} by over "
+                f"{abs(limit):.1%} a year for {horizon} years, through component {worst + 1} as {orders[worst]}. "
+                "Try other orders, fewer components or more smoothing."
+            )
+    return doubts
