@@ -7,6 +7,7 @@ import re
 
 from xlmort.core.errors import MortError
 from xlmort.sources.grid import Grid
+from xlmort.sources.hmd import split_hmd
 from xlmort.sources.numerals import Decimal, looks_numeric
 
 _MARKS = (
@@ -44,6 +45,8 @@ def require_text(text: str) -> None:
 
 def split_rows(text: str) -> tuple[list[list[str]], str | None]:
     """The rows of a text, and its delimiter: None if the columns are separated by spaces."""
+    if rows := split_hmd(text):
+        return rows, None
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:

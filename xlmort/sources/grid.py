@@ -71,7 +71,7 @@ class Grid:
         return {}
 
     def _with_numerals(self, decimal: Decimal | None) -> "Grid":
-        written = self.texts != ""
+        written = np.isnan(self.numbers) & self.filled
         codes, distinct = pd.factorize(self.texts[written])
         values = read_numbers(distinct, decimal or settle(distinct) or self.usual_decimal)
         numbers = self.numbers.copy()
@@ -80,7 +80,9 @@ class Grid:
 
     @cached_property
     def filled(self) -> Flags:
-        return np.asarray(~np.isnan(self.numbers) | (self.texts != ""))
+        blank = np.isnan(self.numbers)
+        blank[blank] = self.texts[blank] == ""
+        return ~blank
 
     @property
     def is_empty(self) -> bool:

@@ -1,10 +1,7 @@
 """Text files of the Human Mortality Database."""
 
-import io
 import re
 from typing import NamedTuple
-
-import numpy as np
 
 from xlmort.sources.grid import Grid
 
@@ -32,22 +29,10 @@ def read_heading(grid: Grid) -> Heading | None:
     return None
 
 
-def read_hmd(text: str, file: str) -> Grid | None:
-    """The file as a grid, or None if it is not laid out as the database lays out its files."""
+def split_hmd(text: str) -> list[list[str]] | None:
+    """The rows, with each line of the title as one cell; None if this is not how the database lays out its files."""
     header = _HEADER.search(text, 0, 2000)
     if not header:
         return None
-    top = [[line] for line in text[: header.start()].splitlines()] + [header[0].split()]
-    body = text[header.end() + 1 :].rstrip()
-    try:
-        # A study reads dozens of these files, so regular ones skip the cell-by-cell reader.
-        numbers = np.loadtxt(io.StringIO(body.replace("110+", "110 ")), ndmin=2, comments=None) if body else None
-    except ValueError:
-        numbers = None
-    if numbers is None or numbers.shape != (body.count("\n") + 1, len(top[-1])) or not np.isfinite(numbers).all():
-        return Grid.from_rows(top + [line.split() for line in body.split("\n")], file=file, usual_decimal="point")
-    heading = Grid.from_rows(top)
-    texts = np.full(numbers.shape, "", dtype=object)
-    if "110+" in body:
-        texts[numbers[:, 1] == 110, 1] = "110+"
-    return Grid(np.vstack([heading.numbers, numbers]), np.vstack([heading.texts, texts]), file=file)
+    title, body = text[: header.start()], text[header.start() :]
+    return [[line] for line in title.splitlines()] + [line.split() for line in body.split("\n")]

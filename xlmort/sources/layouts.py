@@ -46,7 +46,10 @@ class _View(NamedTuple):
         return f"'{shorten(self.grid.shown(*at))}' in {self.grid.where(*at)}"
 
     def top_rows(self) -> list[int]:
-        return [int(row) for row in np.flatnonzero(self.filled.any(axis=1))[:_HEADER_WITHIN]]
+        rows = np.flatnonzero(self.filled[: 2 * _HEADER_WITHIN].any(axis=1))
+        if len(rows) < _HEADER_WITHIN:
+            rows = np.flatnonzero(self.filled.any(axis=1))
+        return [int(row) for row in rows[:_HEADER_WITHIN]]
 
     def ages(self, column: int) -> Floats:
         if column not in self.known_ages:
@@ -189,8 +192,9 @@ def _list(view: _View, top: int, side: int, quantity: Collection[str], selection
         return [c for c, text in enumerate(headers) if text and words.is_named(text, names)]
 
     year_columns, sex_columns = headed(words.YEAR) or headed(words.BIRTH_YEAR), headed(words.SEX)
-    in_use = view.filled[top + 1 :][~np.isnan(view.ages(side)[top + 1 :])].any(axis=0)
-    others = [int(c) for c in np.flatnonzero(in_use) if c not in (side, *year_columns, *sex_columns)]
+    has_age = ~np.isnan(view.ages(side)[top + 1 :])
+    others = [c for c in range(len(headers)) if c not in (side, *year_columns, *sex_columns)]
+    others = [c for c in others if (view.filled[top + 1 :, c] & has_age).any()]
     column = _figures_column({c: headers[c] for c in others}, quantity, selection, by_row=bool(sex_columns))
     rows = _data_rows(view, top, side, np.array([column]))
     if sex_columns:
@@ -273,7 +277,8 @@ def _data_rows(view: _View, top: int, side: int, columns: Ints) -> Ints:
 
 
 def _groups(view: _View, rows: Ints, side: int) -> frozenset[range]:
-    return frozenset(group for text in set(view.texts[rows, side]) if (group := age_group(text)))
+    written = rows[np.isnan(view.numbers[:, side][rows])]
+    return frozenset(group for text in set(view.texts[written, side]) if (group := age_group(text)))
 
 
 def _ends_open(view: _View, rows: Ints, side: int) -> bool:

@@ -71,7 +71,7 @@ def _label(entries: Entries, i: int | np.integer) -> str:
 
 
 def _age_rows(entries: Entries, groups: bool) -> tuple[range, tuple[int, ...]]:
-    starts = tuple(int(age) for age in np.unique(entries.ages))
+    starts = tuple(np.flatnonzero(np.bincount(entries.ages.astype(int))).tolist())
     if entries.groups:
         covered = [age for group in entries.groups | _singles(starts, entries.groups) for age in group]
         if len(covered) > len(set(covered)):

@@ -14,17 +14,17 @@ import pandas as pd
 from xlmort.core.errors import MortError, choose, listing, naming, shorten
 from xlmort.sources import soa
 from xlmort.sources.archives import read_whole, unpacked
+from xlmort.sources.bulk import read_bulk
 from xlmort.sources.delimited import decode, read_delimited
 from xlmort.sources.files import File, read_file
 from xlmort.sources.grid import Grid
-from xlmort.sources.hmd import read_hmd
 from xlmort.sources.long import from_pandas
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.spreadsheets import read_xls, read_xlsx
 from xlmort.sources.streams import read_long_text, read_parquet
 from xlmort.sources.words import as_sex, sex_in
 
-_SMALL = 2_000_000  # bytes
+_SMALL = 5_000_000  # bytes
 
 Source = Grid | File
 SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Series | Sequence[Sequence[Any]]
@@ -78,6 +78,8 @@ def _rows(source: Any) -> Any:
 
 def _file_grids(file: File, selection: Selection) -> list[Grid]:
     try:
+        if file.size < _SMALL and (grid := _in_bulk(file, selection.decimal)):
+            return [grid]
         with file.open() as packed:
             start = unpacked(packed).read(8)
             if start.startswith(b"PAR1"):
@@ -88,7 +90,7 @@ def _file_grids(file: File, selection: Selection) -> list[Grid]:
             if long := read_long_text(packed, file, selection.decimal):
                 return [long]
             data = read_whole(unpacked(packed))
-        return (_small_text_grids if len(data) < _SMALL else _text_grids)(data, file.name)
+        return _text_grids(data, file.name)
     except MortError as error:
         raise MortError(str(error) if file.name in str(error) else f"{file.name} {error}") from None
 
@@ -98,11 +100,18 @@ def _text_grids(data: bytes, file: str) -> list[Grid]:
     if text.lstrip().startswith("<"):
         # The text is already decoded, so the encoding that it declares no longer applies.
         return soa.read_xtbml(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), file)
-    return soa.read_soa_csv(text, file) or [read_hmd(text, file) or read_delimited(text, file)]
+    return soa.read_soa_csv(text, file) or [read_delimited(text, file)]
 
 
-# Each sex is read from the same files.
-_small_text_grids = lru_cache(32)(_text_grids)
+@lru_cache(40)  # each sex is read from the same files
+def _in_bulk(file: File, decimal: Decimal | None) -> Grid | None:
+    data = file.data
+    return None if b"<" in data[:100] or b"Table Name:" in data[:100] else read_bulk(data, file.name, decimal)
+
+
+def forget() -> None:
+    """Drop the files that are kept as read."""
+    _in_bulk.cache_clear()
 
 
 def _choose_sheet(names: list[str], selection: Selection) -> str:
