@@ -8,13 +8,12 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, listing
+from xlmort.core.errors import MortError
 from xlmort.core.progress import steps
 from xlmort.experience.equations import Equations, effects_of, equations, log_factors, spans_of
 from xlmort.experience.sample import Sample
 from xlmort.experience.smoothness import best_penalties, inverted, middling, penalties
 from xlmort.experience.terms import Term
-from xlmort.experience.variables import BLANK
 
 Family = Literal["poisson", "negbin"]
 
@@ -22,7 +21,6 @@ _MOST_STEPS = 60
 _USUAL_STEPS = 8
 _STEPS_OF_CHOOSING = 25  # after which the penalties are held, lest they swing between two choices for ever
 _SETTLED = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
-_COLLINEAR = 1e-10
 _MOST_OVERDISPERSION = 1e4
 
 
@@ -36,43 +34,7 @@ class Estimate:
     loglik: float  # without its constant
 
 
-def identified(sample: Sample, terms: list[Term], doubts: list[str]) -> tuple[list[Term], Equations]:
-    """Refuses collinear terms. Blanks that another term already accounts for just lose their own coefficient."""
-    while True:
-        bases = [term.basis for term in terms]
-        at_start = equations(sample, bases, _level_start(sample, bases), 0)
-        if not (tangle := _tangle(at_start.information, terms)):
-            return terms, at_start
-        (owner, label), others = tangle[-1], [terms[i].name for i, _ in tangle[:-1] if i != tangle[-1][0]]
-        if not label.endswith(BLANK):
-            partners = listing(dict.fromkeys(others)) or "the intercept or itself"
-            raise MortError(
-                f"terms: {label} is collinear with {partners}, so their effects cannot be told apart. Leave one out."
-            )
-        doubts.append(f"{label} has no factor of its own, since {listing(dict.fromkeys(others))} accounts for it.")
-        terms = [term.without(label) if i == owner else term for i, term in enumerate(terms)]
-
-
-def _tangle(information: Floats, terms: Sequence[Term]) -> list[tuple[int, str]]:
-    """The term and label of the first unpenalised coefficient that earlier ones determine, after theirs."""
-    named = {
-        span.start + place: (i, term.labels[place] if place < len(term.labels) else term.name)
-        for i, (term, span) in enumerate(zip(terms, spans_of([term.basis for term in terms]), strict=True))
-        for place in range(term.width - term.penalised)
-    }
-    order = [0, *sorted(named, key=lambda column: named[column][1].endswith(BLANK))]
-    scales = np.sqrt(information.diagonal()[order])
-    correlation = information[np.ix_(order, order)] / scales / scales[:, None]
-    rest = correlation.copy()
-    for i, column in enumerate(order):
-        if rest[i, i] < _COLLINEAR:
-            involved = np.abs(np.linalg.solve(correlation[:i, :i], correlation[:i, i])) > 1e-5
-            return [*(named[order[j]] for j in np.flatnonzero(involved) if j), named[column]]
-        rest[i:, i:] -= np.outer(rest[i:, i], rest[i, i:]) / rest[i, i]
-    return []
-
-
-def _level_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
+def level_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
     start = np.zeros(1 + sum(basis.shape[1] for basis in bases))
     start[0] = math.log(sample.died.sum() / sample.expected.sum())
     return start
@@ -104,7 +66,7 @@ def _maximised(sample: Sample, terms: Sequence[Term], start: Estimate | Equation
         coefficients, log_penalties = start.coefficients, start.log_penalties
         here = equations(sample, bases, coefficients, overdispersion)
     else:
-        coefficients, log_penalties, here = _level_start(sample, bases), middling(start.information, rough), start
+        coefficients, log_penalties, here = level_start(sample, bases), middling(start.information, rough), start
     progress, change = steps("Fitting the experience", _USUAL_STEPS), math.inf
     for taken in range(_MOST_STEPS):
         next(progress, None)

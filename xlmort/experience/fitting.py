@@ -10,7 +10,8 @@ from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
 from xlmort.experience.axes import axis_of
 from xlmort.experience.baseline import Baseline
-from xlmort.experience.estimation import Family, estimate, identified
+from xlmort.experience.collinearity import identified
+from xlmort.experience.estimation import Family, estimate
 from xlmort.experience.experience import Experience
 from xlmort.experience.formula import parse
 from xlmort.experience.model import Model

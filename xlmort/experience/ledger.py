@@ -23,10 +23,14 @@ class Ledger:
     queried: list[tuple[Ints, str | list[str]]] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
-    def query(self, rows: Ints, reason: str) -> None:
-        """Rows are positions among the members."""
+    def note(self, rows: Ints, reason: str) -> None:
+        """Without a warning. Rows are positions among the members."""
         if rows.size:
             self.queried.append((rows, reason))
+
+    def query(self, rows: Ints, reason: str) -> None:
+        self.note(rows, reason)
+        if rows.size:
             numbers = self.members.fields.index[np.sort(rows)[:3]]
             where = f"row {listing(numbers)}" + ", ... see the item queries" * (len(rows) > 3)
             self.doubts.append(f"{count(len(rows), 'row')} ({where}): {reason}")

@@ -21,7 +21,8 @@ from xlmort.valuation.timeline import Timeline, latest, lives_of, timeline
 
 _NOMINAL_YEAR = 2000
 _OLD_FOR_A_MEMBER = 115
-_TOO_MANY_FOR_CHANCE = 20  # members who were all born on 1 January
+_TOO_MANY_FOR_CHANCE = 20  # births or deaths that all fall on one day of the year
+_NO_TIME = "the exit is the entry, so there is no time at risk."
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,7 @@ def spells_of(
         if not times.dated or "exit_age" in members.fields:
             raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
         times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
+    ledger.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
     if not members.ids.is_unique:
         lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
         times = resolved(times, lives, rows, ledger, policies)
@@ -88,8 +90,7 @@ def spells_of(
     ledger.query(
         rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
     )
-    if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE and not born.common.any():
-        ledger.doubts.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
+    ledger.doubts += _rounding_doubts(times, lives, born)
     kept = at_risk | died
     entry = np.minimum(entry, left)[kept]
     return Spells(
@@ -170,3 +171,16 @@ def _query_lost_deaths(members: Members, times: Timeline, rows: Ints, lives: Int
     if "death" in members.fields:
         lost = ~np.isnan(members.column("death")[rows]) & (latest(1.0 * times.died, lives) == 0)
         ledger.query(rows[lost], "the date of death is after the exit, so the death is not counted.")
+
+
+def _rounding_doubts(times: Timeline, lives: Ints, born: Birthdays) -> list[str]:
+    doubts, deaths = [], times.exit[times.died]
+    if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE and not born.common.any():
+        doubts.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
+    for moments, day, unit in (
+        (deaths - times.birth[times.died], "a birthday", "ages"),
+        (deaths, "1 January", "years"),
+    ):
+        if len(deaths) > _TOO_MANY_FOR_CHANCE and np.abs(moments - moments.round()).max() < TINY:
+            return [*doubts, f"Every death is on {day}. If only whole {unit} of death are known, add 0.5 to them."]
+    return doubts

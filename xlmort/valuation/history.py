@@ -14,6 +14,7 @@ from xlmort.valuation.member_cells import ANSWERS, distinct_texts, faults_at, re
 from xlmort.valuation.member_words import DEAD, HISTORY_HEADERS, NOT_DEAD, STATUS_HEADERS
 
 _FLAGS = {**ANSWERS, "1": 1.0, "0": 0.0, "": 0.0, **dict.fromkeys(NOT_DEAD, 0.0)}
+_NEVER = 2999  # administration systems write 31 December 2999 or 9999 for a blank
 
 
 class History(NamedTuple):
@@ -42,6 +43,8 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
             if field == "died"
             else read_field(records, field, column, dates, {})
         )
+        if field in ("exit", "death"):
+            fields[field] = np.where(fields[field] >= _NEVER, np.nan, fields[field])
     return History(fields, faults, columns, tuple(doubts))
 
 

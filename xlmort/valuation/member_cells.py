@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Objects
-from xlmort.core.errors import shorten
+from xlmort.core.errors import listing, shorten
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources import words
 from xlmort.sources.records import DateOrder, Faults, Records
@@ -51,8 +51,13 @@ def _sexes(records: Records, column: int, codes: Mapping[str, float]) -> tuple[F
     positions, texts = distinct_texts(records, column)
     usual, known = {"male": 1.0, "female": 0.0}, {**_SEXES, **codes}
     values = np.array([known.get(words.plain(text), usual.get(words.sex_of(text) or "", np.nan)) for text in texts])
+    unknown = np.isnan(values) & (texts != "")
+    if unknown.sum() > 1 and np.isnan(values).all():
+        fault = f"the sexes are coded {listing(sorted(map(shorten, texts[unknown])), 3)}. In MORT_MEMBERS, say which "
+        fault += "is which, as in male=1; female=2."
+        return values[positions], dict.fromkeys(np.flatnonzero(unknown[positions]).tolist(), fault)
     kind = "a sex. Write M or F, or give codes, as in male=1; female=2"
-    return values[positions], faults_at(records, column, (np.isnan(values) & (texts != ""))[positions], kind)
+    return values[positions], faults_at(records, column, unknown[positions], kind)
 
 
 def faults_at(records: Records, column: int, wrong: Flags, kind: str) -> Faults:

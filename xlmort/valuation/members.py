@@ -19,7 +19,9 @@ from xlmort.sources.records import DateOrder, Faults, Records, read_records
 from xlmort.sources.source import Selection, SourceLike, open_grid
 from xlmort.valuation.history import History, read_history
 from xlmort.valuation.member_cells import read_field
-from xlmort.valuation.member_words import HEADERS, HISTORY_HEADERS
+from xlmort.valuation.member_words import HEADERS, HISTORY_HEADERS, headers_for
+
+_HEADERS_WITHIN = 60  # rows
 
 
 class MemberColumns(TypedDict, total=False):
@@ -184,20 +186,21 @@ def _records(
     grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None
 ) -> tuple[Records, History, str]:
     """Trouble with a history that nobody asked for is kept for later, since a valuation can do without one."""
+    top = grid.texts[:_HEADERS_WITHIN].ravel()
     try:
-        records = read_records(grid, HEADERS | HISTORY_HEADERS, mapped)
+        records = read_records(grid, headers_for(HEADERS | HISTORY_HEADERS, top), mapped)
         return records, read_history(records, dates, dead, find_status="died" not in mapped), ""
     except MortError as error:
         if dead or set(mapped) & set(HISTORY_HEADERS):
             raise
         trouble = str(error)
-    return read_records(grid, HEADERS, mapped), History({}, {}, {}), trouble
+    return read_records(grid, headers_for(HEADERS, top), mapped), History({}, {}, {}), trouble
 
 
 def _is_header(texts: Objects, name: str) -> bool:
     """Whether a word that is also a sex, such as "Male", heads a column: it then stands beside other headers."""
     known = frozenset().union(*HEADERS.values())
-    rows = texts[:60][(texts[:60] == name).any(axis=1)]
+    rows = texts[:_HEADERS_WITHIN][(texts[:_HEADERS_WITHIN] == name).any(axis=1)]
     return bool(len(rows)) and any(words.is_named(text, known) for text in rows[0] if text)
 
 

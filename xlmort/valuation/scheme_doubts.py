@@ -34,6 +34,8 @@ def scheme_doubts(
     unread += [members.headers[field] for field in _ENDINGS if field in members.headers and not history_used]
     if unread:
         doubts.append(f"These columns are not used, so every row is valued without them: {listing(unread, 4)}.")
+    if members.no_history:
+        doubts.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
     statuses = (str(value) for _, column in members.factors.items() for value in column[:10_000].unique()[:50])
     if not scheme.lives.defer.any() and any(re.match("defer|active", value, re.IGNORECASE) for value in statuses):
         doubts.append(
