@@ -17,7 +17,7 @@ from xlmort.graduation.components import Components, decompose
 from xlmort.graduation.futures import Futures, Outset
 from xlmort.graduation.graduation import LocalGraduation
 from xlmort.graduation.orders import FEWEST_YEARS, Candidate, ranked
-from xlmort.graduation.plausibility import doubts_about
+from xlmort.graduation.plausibility import STEADY, doubts_about
 from xlmort.graduation.settings import Settings, latest_exposures, resampled, settings_of
 from xlmort.graduation.trend import Trend, estimate_trend, freedom
 from xlmort.projection.checks import implausible, projected_years
@@ -26,7 +26,6 @@ from xlmort.tables.published import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
 
-_WALK = Order(0, 1, 0, True)
 _EXPLAINED = 0.99
 _FEW_YEARS = 10
 
@@ -89,7 +88,7 @@ def extrapolate(fit: LocalGraduation, to_year: int | None, paths: int, options: 
     if paths and not is_refitted:
         doubts.append(
             "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
-            "understate the risk by far. Add uncertainty=bootstrap."
+            "understate the risk by far. Add uncertainty=parameter."
         )
     scores = np.vstack([parts.scores, parts.scores[-1] + later])
     table = Extrapolation(
@@ -151,10 +150,10 @@ def _trends(parts: Components, settings: Settings, doubts: list[str]) -> tuple[l
         )
     years, trends, searches = settings.lookback or available, list[Trend](), {}
     for name, scores, text in zip(parts.names, parts.scores[-years:].T, [*settings.orders, *[""] * size], strict=False):
-        order, start = _WALK if not trends else Order(0, 1, 0, False), None
+        order, start = STEADY if not trends else Order(0, 1, 0, False), None
         if text.strip().casefold() not in ("", "bic", "standard"):
             with naming("option orders"):
-                order = _WALK.rewritten(text, centred=False)
+                order = STEADY.rewritten(text, centred=False)
                 if freedom(order, years) < 1:
                     raise MortError(f"{years} years are too few for {order}. Give a simpler order.")
         elif years >= FEWEST_YEARS:

@@ -34,12 +34,16 @@ def follow(fit: BrassGraduation, to_year: int | None, paths: int, options: Mappi
         )
     if not reference.is_generational:
         doubts.append("The reference is the same in every year, so nothing improves. Use MORT_APPLY for improvements.")
+    elif paths and not reference.paths:
+        doubts.append("The reference has no paths, so these allow for errors in α and β but for none in the trend.")
     if not _PLAUSIBLE_SLOPES[0] < (beta := fit.relation.coefficients[1]) < _PLAUSIBLE_SLOPES[1]:
         doubts.append(f"The trend may be implausible: β is {beta:.2f}, and multiplies the reference's improvements.")
     refits = None
     if paths and settings.uncertainty == "bootstrap":
         relations = resampled(fit, lambda other: relate(other, fit.relation.criterion, []), settings, doubts)
         refits = np.column_stack([each.coefficients for each in relations])
+        # The least distance is biased in thin cells, and a resample would add that bias a second time.
+        refits += (fit.relation.coefficients - refits.mean(axis=1))[:, None]
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         block = block if paths else Block(prices=block.prices)

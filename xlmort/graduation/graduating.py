@@ -29,6 +29,7 @@ _NARROWEST, _WIDEST = 0.01, 1e12
 _MISSED = (0.25, 5)  # in the logarithm of an age's actual over expected deaths, and in standard deviations
 _VAGUE = 0.4  # leverage, at which the interval is about a third of the rate to three times it
 _OVERDISPERSED = 3
+_HARDLY_SMOOTH = 0.75
 
 
 @recorded
@@ -67,6 +68,12 @@ def graduate(
     evidence = gather(data, reference, ages, years, weights, dispersion, doubts)
     part = evidence.seen.data
     settings |= {"weights": weights, "dispersion": dispersion, "level": level, "name": name}
+
+    def up_to(last: int) -> Graduation:
+        if last < part.years[0]:
+            raise MortError(f"the graduation starts in {part.years[0]}. Give a later year.")
+        return graduate(data, method, reference, part.ages, range(part.years[0], last + 1), **settings)
+
     common: dict[str, Any] = {
         "method": method,
         "called": name,
@@ -74,7 +81,7 @@ def graduate(
         "reference": reference,
         "level": level,
         "observed": data.cut(part.ages, None),
-        "up_to": lambda last: graduate(data, method, reference, part.ages, range(part.years[0], last + 1), **settings),
+        "up_to": up_to,
     }
     with one_thread():
         if method == "brass":
@@ -120,6 +127,10 @@ def _doubts(fit: Graduation) -> list[str]:
         )
     if (vague := fit.estimate.leverage > _VAGUE).any():
         doubts.append(f"Some rates at age {ages(vague)} could be out by a factor of 3. See the items lower and upper.")
+    if fit.df > _HARDLY_SMOOTH * fit.cells:
+        doubts.append(
+            f"With {fit.df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones."
+        )
     lived = seen.used.any(axis=1)
     if (outside := (starts < starts[lived][0]) | (starts > starts[lived][-1])).any():
         doubts.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")

@@ -8,6 +8,8 @@ from xlmort.graduation.components import Components
 from xlmort.graduation.graduation import Graduation
 from xlmort.projection.process import Order
 
+STEADY = Order(0, 1, 0, True)
+
 _HORIZON = 40
 _DEPARTURE = 0.01  # of the yearly improvement from the past's
 _FASTEST, _WORST = 0.05, -0.005  # yearly improvements at an age, kept up over the horizon
@@ -26,20 +28,19 @@ def doubts_about(fit: Graduation, parts: Components, orders: list[Order], later:
 
     def cause(blame: Floats) -> str:
         worst = int(blame.argmax())
-        return f"The cause is component {worst + 1}, as {orders[worst]}. Set the option orders, as in orders=0,1,0."
+        remedy = "Smooth more, or use brass" if orders == [STEADY] else "For a steady trend: components=1; orders=0,1,0"
+        return f"through component {worst + 1} as {orders[worst]}. {remedy}."
 
     departure = future.sum() - past.sum()
     if abs(departure) > _DEPARTURE or (not orders[0].d and abs(departure) > _DEPARTURE / 2):
         doubts.append(
             f"The trend may be implausible: mortality improves by {future.sum():.1%} a year over the next {horizon} "
-            f"years, against {past.sum():.1%} in the data. {cause((future - past) * departure)}"
+            f"years, against {past.sum():.1%} in the data, {cause((future - past) * departure)}"
         )
     for sign, limit, words in ((1, _FASTEST, "falls"), (-1, _WORST, "rises")):
         if (beyond := sign * by_age.sum(axis=1) > sign * limit).any():
-            worst = int((sign * by_age[beyond].sum(axis=0)).argmax())
             doubts.append(
                 f"The trend may be implausible: at age {runs(ages[beyond])} mortality {words} by over "
-                f"{abs(limit):.1%} a year for {horizon} years, through component {worst + 1} as {orders[worst]}. "
-                "Try other orders, fewer components or more smoothing."
+                f"{abs(limit):.1%} a year for {horizon} years, {cause(sign * by_age[beyond].sum(axis=0))}"
             )
     return doubts

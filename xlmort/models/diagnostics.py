@@ -12,7 +12,7 @@ from xlmort.core.result import headed_by
 from xlmort.core.spans import runs
 from xlmort.models.observations import Observations
 
-WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of cells tested")
+WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of thin cells")
 
 _OUTLYING = 4.0  # robust standard deviations; a bad influenza year reaches about 3
 _SMALLEST_EXCESS = 0.05
@@ -20,6 +20,7 @@ _THIN = (2, 0.2)  # data are thin if cells that expect fewer deaths than the fir
 _GROUP = 10
 _FEWEST_FREE = 10
 _NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
+_NOTHING = (math.nan, math.nan)
 
 
 class Cells:
@@ -66,7 +67,7 @@ class Cells:
 
     @cached_property
     def pooled(self) -> "Cells | Groups":
-        """What the tests are made on. Where cells expect few deaths, most are below even a true rate."""
+        """Groups if the cells are thin: where few deaths are expected, most cells lie below even a true rate."""
         return Groups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
 
     def pooled_dispersion(self, parameters: float) -> float:
@@ -102,35 +103,48 @@ class Groups:
 
 
 def tests(cells: Cells, parameters: float) -> pd.DataFrame:
-    """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN."""
+    """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN.
+
+    Where the cells are too thin for those p-values, the same tests follow on groups of cells.
+    """
     from scipy import stats
 
-    pooled = cells.pooled
-    died, expected, z = pooled.died, pooled.expected, pooled.standardised
-    crude, fitted = died / pooled.at_risk, expected / pooled.at_risk
-    differs = np.abs(z) > _NO_DIFFERENCE
-    freedom, above = len(z) - parameters, z[differs] > 0
-    actual, total = float(died.sum()), float(expected.sum())
+    died, crude, fitted = cells.died, cells.died / cells.at_risk, cells.expected / cells.at_risk
+    actual, total = float(died.sum()), float(cells.expected.sum())
     tails = stats.poisson.cdf(round(actual), total), stats.poisson.sf(round(actual) - 1, total)
-    variation, nothing = ((crude - crude.mean()) ** 2).sum(), (math.nan, math.nan)
+    variation, of_cells = ((crude - crude.mean()) ** 2).sum(), _of_residuals(cells, parameters)
     rows = {
         "deviance": (cells.deviance, math.nan),
-        "likelihood ratio": (pooled.deviance, stats.chi2.sf(pooled.deviance, freedom)),
-        "chi-square": (pooled.chi_square, stats.chi2.sf(pooled.chi_square, freedom)),
-        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else nothing,
-        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else nothing,
+        **{name: of_cells.pop(name) for name in ("likelihood ratio", "chi-square")},
+        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else _NOTHING,
+        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else _NOTHING,
         "SMR": (actual / total, min(1, 2 * min(tails))),
-        "residuals beyond 2": _beyond(z, 2),
-        "residuals beyond 3": _beyond(z, 3),
-        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else nothing,
-        "runs": _runs(above) if above.size > 1 else nothing,
-        "Wilcoxon": tuple(stats.wilcoxon((crude - fitted)[differs])) if above.size else nothing,
-        "Kolmogorov-Smirnov": tuple(stats.kstest(z, "norm")),
+        **of_cells,
     }
-    if pooled is not cells:
-        rows["groups of cells tested"] = (len(z), math.nan)
+    if (groups := cells.pooled) is not cells:
+        rows["groups of thin cells"] = (len(groups.died), math.nan)
+        rows |= {f"grouped {name}": result for name, result in _of_residuals(groups, parameters).items()}
     frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p-value"], dtype=float)
     return headed_by(frame, "statistic")
+
+
+def _of_residuals(cells: Cells | Groups, parameters: float) -> dict[str, tuple[float, float]]:
+    from scipy import stats
+
+    z = cells.standardised
+    differs = np.abs(z) > _NO_DIFFERENCE
+    freedom, above = len(z) - parameters, z[differs] > 0
+    gaps = (cells.died / cells.at_risk - cells.expected / cells.at_risk)[differs]
+    return {
+        "likelihood ratio": (cells.deviance, stats.chi2.sf(cells.deviance, freedom)),
+        "chi-square": (cells.chi_square, stats.chi2.sf(cells.chi_square, freedom)),
+        "residuals beyond 2": _beyond(z, 2),
+        "residuals beyond 3": _beyond(z, 3),
+        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else _NOTHING,
+        "runs": _runs(above) if above.size > 1 else _NOTHING,
+        "Wilcoxon": tuple(stats.wilcoxon(gaps)) if above.size else _NOTHING,
+        "Kolmogorov-Smirnov": tuple(stats.kstest(z, "norm")),
+    }
 
 
 def _beyond(z: Floats, limit: float) -> tuple[float, float]:

@@ -141,7 +141,9 @@ def backtest(
     actual = np.round(data.died)[..., None]
     for block in blocks(paths, exposed.size):
         means = exposed * np.minimum(rate(rows, years, block), 100)
-        deaths = random.poisson(np.broadcast_to(means, (*data.died.shape, len(block.paths or ()))))
+        deaths = own.unit * random.poisson(
+            np.broadcast_to(means / own.unit, (*data.died.shape, len(block.paths or ())))
+        )
         below += (deaths < actual).sum(axis=-1) / paths
         level_with += (deaths == actual).sum(axis=-1) / paths
         totals.append(deaths.sum(axis=0))
@@ -176,7 +178,7 @@ def _forecast(
         if table.paths < paths:
             doubts.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
     else:
-        table = model.projected(to_year, paths, {"seed": seed, **given})
+        table = model.projected(to_year, paths, {"uncertainty": "parameter", "seed": seed, **given})
     doubts += table.warnings
     ages = model.data.rows.middles.astype(np.int64)
 
