@@ -119,11 +119,15 @@ def columns(
     heights: Sequence[tuple[str, Column]],
     x_number: str = WHOLE,
     every: int = 1,
+    whiskers: tuple[Column, Column] | None = None,
 ) -> None:
+    """`whiskers` are the lengths of an interval below and above each height."""
     chart = page.book.add_chart({"type": "column", "subtype": "stacked"})
+    ends = whiskers and {"minus_values": f"={whiskers[0]}", "plus_values": f"={whiskers[1]}"}
+    bars = {"y_error_bars": {"type": "custom", "line": {"color": ORANGE, "width": 1.25}, **ends}} if ends else {}
     for (name, column), colour in zip(heights, COLOURS, strict=False):
         chart.add_series(
-            {"name": name, "categories": f"={x}", "values": f"={column}", "fill": {"color": colour}, "gap": 25}
+            {"name": name, "categories": f"={x}", "values": f"={column}", "fill": {"color": colour}, "gap": 25} | bars
         )
     x_axis = {
         "num_format": x_number,

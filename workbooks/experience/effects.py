@@ -1,0 +1,67 @@
+"""The model's effects, whatever its terms are: its first two curves, its coefficients and its first map."""
+
+from typing import Any
+
+from ..charts import Axes, ChartData, lines
+from ..page import FOUR, THREE, TWO, Page
+from .drawing import SIGNED, SIZE, band, stretched
+
+_POINTS, _SIDE = 61, 15
+_TERMS = 'MORT_GET(Experience,"terms")'
+_NAMES, _KINDS = f"INDEX({_TERMS},0,1)", f"INDEX({_TERMS},0,2)"
+_IS_MAP = f'({_KINDS}="smooth")*ISNUMBER(FIND(",",{_NAMES}))'
+_IS_CURVE = f'({_KINDS}="smooth")+({_KINDS}="line")-{_IS_MAP}'
+_BAND = ("factor", "lower", "upper")
+_NONE = "None in this model"
+
+
+def effects(book: Any, data: ChartData) -> None:
+    note = (
+        "Each multiplies the force of mortality. A curve or map averages 1; a level is against the first of its kind."
+    )
+    page = Page(book, "Effects", "4  Effects of the risk factors", note, (22,), 9)
+    for number, (word, heading, cell) in enumerate((("First", "B4:H4", "B5"), ("Second", "J4:Y4", "J5")), 1):
+        name = f"{word}Curve"
+        _heading(page, heading, _IS_CURVE, number, name)
+        grid = f'MORT_GET(Experience,"effects",{name})'
+        x, middle, *ends = (
+            data.one(
+                f"{word} curve: {label}", _unless_none(name, blank, stretched(grid, column, _POINTS)), _POINTS, TWO
+            )
+            for label, column, blank in (
+                ("value", 1, f"SEQUENCE({_POINTS})"),
+                *((label, column, f"SEQUENCE({_POINTS},1,1,0)") for column, label in enumerate(_BAND, 4)),
+            )
+        )
+        axes = Axes(f"The {word.lower()} curve", "Value of the column named above", "Factor", TWO, SIZE)
+        lines(page, cell, axes, band(x, "Factor", middle, ends))
+    page.section("B22:H22", "Levels and straight lines, with 95% intervals")
+    page.table("B23", '=MORT_GET(Experience,"coefficients")', 300, [FOUR, FOUR, THREE, THREE, THREE, FOUR])
+    page.sheet.set_row(22, 28)
+    _map(page)
+    page.sheet.print_area("A1:Z41")
+
+
+def _heading(page: Page, area: str, wanted: str, number: int, name: str) -> None:
+    page.section(area, "")
+    found = f'=IF(SUM({wanted})<{number},"{_NONE}",INDEX(FILTER({_NAMES},{wanted}),{number},1))'
+    page.formula(area.partition(":")[0], found, style="section", name=name)
+
+
+def _unless_none(term: str, instead: str, formula: str) -> str:
+    return f'=IF({term}="{_NONE}",{instead},{formula})'
+
+
+def _map(page: Page) -> None:
+    """The item lists the second column's values within each of the first's."""
+    _heading(page, "J22:Y22", _IS_MAP, 1, "MapTerm")
+    grid = 'MORT_GET(Experience,"effects",MapTerm)'
+    high = f"SUM(1*(INDEX({grid},0,1)=INDEX({grid},2,1)))"
+    across = f"{high}*ROUND(SEQUENCE(1,{_SIDE},0)*((ROWS({grid})-1)/{high}-1)/{_SIDE - 1},0)"
+    down = f"ROUND(SEQUENCE({_SIDE},1,{_SIDE - 1},-1)*({high}-1)/{_SIDE - 1},0)"
+    page.sheet.set_column("K:Y", 5.2, page.format())
+    page.formula("K23:Y23", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across},1)"), "General", "header")
+    page.formula("J24:J38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{down},2)"), "General", "header")
+    page.formula("K24:Y38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across}+{down},5)-1"), SIGNED)
+    page.heat("K24:Y38", 0.4, low="#4393C3", high="#D6604D")
+    page.text("J39", "More or fewer deaths than on average. The first column runs across, and the second up.", "note")
