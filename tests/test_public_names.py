@@ -51,7 +51,7 @@ WORKSHEET = {
     "MORT_POOL": ("populations weights options", "years ages weights_are method name"),
     "MORT_TABLE": ("source year options", "sheet column table decimal rates per columns beyond select_age sex name"),
     "MORT_IMPROVEMENT": ("source options", "sheet column table decimal acts_on per sex"),
-    "MORT_CURVE": ("source options", "sheet column table decimal per date"),
+    "MORT_CURVE": ("source options", "sheet column table decimal per date dates"),
     "MORT_MEMBERS": (
         "source options",
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "

@@ -7,6 +7,7 @@ from xlmort.models.population import Population
 from xlmort.models.reading import Exposure, read_data
 from xlmort.sheets.arguments import Day, NumbersOrBlanks, Source
 from xlmort.sheets.registry import function
+from xlmort.sources.dates import DateOrder
 from xlmort.tables.improvement import improvement
 from xlmort.tables.published import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
@@ -96,7 +97,8 @@ def mort_improvement(
 
 class CurveOptions(SourceOptions, total=False):
     per: Annotated[float, "100 for rates in per cent"]
-    date: Annotated[Day, "The row to take from a file with a curve for each day"]
+    date: Annotated[Day, "The curve to take from a source with one for each day"]
+    dates: Annotated[DateOrder, "Whether dates written as text have the day or the month first, if they leave it open"]
 
 
 @function("Inputs")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from xlmort.sources.bulk import read_bulk
-from xlmort.sources.delimited import decode, read_delimited
+from xlmort.sources.delimited import read_delimited
+from xlmort.sources.encoding import decode
 
 ODD = ["110+", ".", "-", "007", "1e-3", "-0.25", "1-4", "5.", ".5", "1234567890123456789", "0.1234567890123456", "2%"]
 

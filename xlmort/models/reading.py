@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats, frozen
-from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.errors import MortError, count, naming, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, written
 from xlmort.models.age_rows import AgeRows
@@ -20,6 +20,7 @@ from xlmort.sources.source import Selection, SourceLike, open_grid
 
 Exposure = Literal["central", "initial"]
 
+_FEW_DEATHS = 10
 _WANTED = {"deaths": (words.DEATHS, "deaths"), "exposures": (words.EXPOSURE, "exposure to risk")}
 
 
@@ -53,7 +54,9 @@ def read_data(
         raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
     rows, years = _shared_labels(died, exposed, year)
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
-    doubts = _plausibility(counts, at_risk, rows)
+    doubts = _plausibility(counts, at_risk, rows) + _gaps(died, exposed)
+    if exposure == "central" and "initial" in words.words_of(exposed.entries.header):
+        doubts.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
     if rows.are_grouped and not died.entries.groups:
         doubts.append("The ages step by five, and are read as the first ages of five-year groups.")
     if exposure == "initial":
@@ -89,10 +92,49 @@ def _read(argument: str, source: SourceLike, selection: Selection, named: bool) 
         if heading := read_heading(grid):
             _require_hmd_file(heading, content, named)
         panel = read_panel(grid, headers, selection, named=named, groups=True)
+        if not selection.column:
+            _require_counts(panel, argument)
         if panel.entries.by_birth:
             raise MortError("is by year of birth. Give figures by calendar year.")
         panel.refuse(panel.values < 0, "is negative. Correct it, or leave the cell blank if it is unknown.")
         return panel
+
+
+def _require_counts(panel: Panel, argument: str) -> None:
+    header, rates = panel.entries.header, words.PROBABILITY | words.RATE | {"mx", "mux"}
+    other = words.EXPOSURE if argument == "deaths" else words.DEATHS
+    if len(header) > 1 and words.is_named(header, other):
+        raise MortError(f"is headed '{header}'. Give the deaths first, and the exposures second.")
+    is_titled = any(words.mentions(text, rates) for text in panel.titles) and not words.mentions(
+        header, _WANTED[argument][0]
+    )
+    if (
+        panel.grid.content
+        or words.mentions(header, rates)
+        or (is_titled and (panel.values % 1 > 0).mean() > 0.8 and argument == "deaths")
+    ):
+        raise MortError("holds rates, by its header or title. Give counts, or read it with MORT_TABLE.")
+
+
+def _gaps(died: Panel, exposed: Panel) -> list[str]:
+    """A pivot table leaves a blank where nobody died, and leaving those cells out would raise every rate."""
+    no_deaths, no_exposure = np.isnan(died.values), np.isnan(exposed.values)
+    lacks_zeros = 0 < np.nanmin(died.values) < _FEW_DEATHS
+    causes = (
+        (
+            no_deaths & (exposed.values > 0) & lacks_zeros,
+            "an exposure but no figure for deaths",
+            "Write 0 where nobody died.",
+        ),
+        (died.absent & no_exposure, "no row", "Add the rows, blank if the figures are unknown."),
+    )
+    doubts = []
+    for cells, cause, remedy in causes:
+        if cells.any():
+            age, year = np.argwhere(cells)[0]
+            first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
+            doubts.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
+    return doubts
 
 
 def _require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
@@ -127,7 +169,10 @@ def _plausibility(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
         raise MortError("the deaths and the exposures are the same figures. Check the two arguments.")
     if deaths.sum() > exposure.sum():
         raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
-    if np.median(deaths) < 0.5 and np.median(exposure) > 100 and (deaths % 1 > 0).mean() > 0.9:
+    are_small = np.median(deaths) < 0.5 and (
+        np.median(exposure) > 100 or (deaths.max() <= 1 and np.median(exposure) > 5)
+    )
+    if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):
         raise MortError("deaths: these look like death rates. Multiply them by the exposures, or use MORT_TABLE.")
     young = (rows.middles < 70)[:, None] & known
     if died[young].sum() > max(0.15 * exposed[young].sum(), 10):

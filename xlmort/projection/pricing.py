@@ -15,7 +15,7 @@ from xlmort.core.paths import Block, PathValues
 from xlmort.core.result import headed_by, recorded
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources import words
-from xlmort.sources.records import read_records
+from xlmort.sources.small import read_columns
 from xlmort.sources.source import Selection, SourceLike, open_grid
 from xlmort.tables.life import LIVES_AT_ONCE, ages_of, dates_of
 from xlmort.tables.table import Table, force_of
@@ -143,17 +143,7 @@ def risk_neutral(
 
 
 def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
-    grid, _ = open_grid(source, Selection())
-    filled = grid.filled[grid.filled.any(axis=1)][:, grid.filled.any(axis=0)]
-    values = grid.numbers[grid.filled.any(axis=1)][:, grid.filled.any(axis=0)].T
-    if np.isnan(values[filled.T]).any():
-        records = read_records(grid, _QUOTE_COLUMNS, {})
-        values = np.array(
-            [records.numbers(records.fields[name])[0] for name in _QUOTE_COLUMNS if name in records.fields]
-        )
-    if len(values) != 3 or np.isnan(values).any():
-        raise MortError("needs three full columns of numbers: age, year and rate.")
-    ages, years, rates = values
+    ages, years, rates = read_columns(open_grid(source, Selection())[0], _QUOTE_COLUMNS).T
     require((ages % 1 == 0) & (ages >= 0) & (ages < 200), ages, "age", "is not a whole age.")
     require(
         (years % 1 == 0) & (years >= ALL_YEARS.start), years, "year", "is not a calendar year. Give the maturity's."

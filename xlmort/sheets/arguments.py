@@ -18,6 +18,7 @@ from xlmort.sources import source
 from xlmort.sources.files import locate, read_file
 from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import looks_numeric
+from xlmort.sources.small import read_schedule
 
 
 def _each(argument: Argument, read: Callable[[Cell, str], Any], blank: Any, dtype: type) -> Objects:
@@ -83,11 +84,7 @@ def _span(argument: Argument, _: object) -> range:
 def _schedule(argument: Argument, _: object) -> Floats:
     if argument.is_single:
         return _numbers(argument, None)
-    rows = argument.rows
-    headed = all(isinstance(cell, str) and not looks_numeric(cell) for cell in rows[0])
-    origin = argument.origin and argument.origin._replace(row=argument.origin.row + headed)
-    values = _numbers(Argument(rows[headed:] or [[None]], origin), None)
-    return values[~np.isnan(values).all(axis=1)] if values.ndim else values
+    return read_schedule(Grid.from_rows(argument.rows, origin=argument.origin).with_numerals(None))
 
 
 def _weights(cell: Cell, place: str) -> Weights:

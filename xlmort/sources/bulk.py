@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
-from xlmort.sources.delimited import decode, grid_of, split_rows
+from xlmort.sources.delimited import grid_of, split_rows
+from xlmort.sources.encoding import decode
 from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import Decimal, settle
 
@@ -22,7 +23,7 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
     if not 0 < start < stop or not body.isascii() or b'"' in body or b"\0" in data or head.count(b'"') % 2:
         return None
     rows, delimiter = split_rows(decode(head).removesuffix("\n"))
-    if not rows[-1] or not (delimiter or " ").isascii():
+    if len(rows[-1]) < 2 or not (delimiter or " ").isascii():
         return None
     top = grid_of(rows, delimiter, file)
     decimal = decimal or settle(set(top.texts.flat)) or top.usual_decimal

@@ -2,117 +2,152 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints, Objects
+from xlmort.core.arrays import Floats, Ints
 from xlmort.core.dates import decimal_years, valuation_years
 from xlmort.core.errors import MortError, choose, listing, naming
 from xlmort.sources import words
+from xlmort.sources.dates import DateOrder
 from xlmort.sources.grid import Grid
+from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.records import Records
+from xlmort.sources.views import View
 
-_TERM = re.compile(r"(\d+(?:[.,]\d+)?)\s*(?:(m|months?)|y|years?|jahre?|ans?|jaar|år|j)", re.IGNORECASE)
-_RATE = frozenset(["rate", "rates", "zero", "spot", "zerorate", "spotrate", "yield", "zins", "taux", "rente"])
-_TERM_WORDS = frozenset(["term", "terms", "maturity", "tenor", "laufzeit", "looptijd", "maturite", "years", "year"])
-_MONTHS = frozenset(["month", "months", "monate", "mois", "maanden"])
+_RATE = words.listed("rate rates zero spot zerorate spotrate yield zins zinssatz taux rente nulrente nulkuponrente")
+_TERM = words.listed("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
+_TERM |= words.listed("duree lobetid loebetid")
+_IN_A_YEAR = {
+    **dict.fromkeys(words.listed("y yr yrs year years j jahr jahre jahren an ans annee annees jaar jaren ar aar"), 1),
+    **dict.fromkeys(words.listed("m mo month months monat monate monaten mois maand maanden maned maneder mdr"), 12),
+    **dict.fromkeys(words.listed("w wk week weeks woche wochen semaine semaines weken uge uger"), 365 / 7),
+    **dict.fromkeys(words.listed("d day days tag tage tagen jour jours dag dagen dage"), 365),
+}
+_WITH_UNIT = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d]+)\.?")
 _LONGEST_TERM = 200
+_TERMS_WITHIN = 4  # used columns
+
+
+class TermStructure(NamedTuple):
+    name: str
+    terms: Floats  # in years
+    rates: Floats
+    headings: list[str]  # all that stands above the rates
+    has_signs: bool  # whether the rates were written with % or ‰
+    has_unit: bool  # whether anything says in what the terms are counted
 
 
 class _Axis(NamedTuple):
-    """A line of terms, described as if it ran down the grid."""
-
-    turned: bool
+    view: View
+    side: int
     terms: Floats  # NaN in the rows that hold none
     rows: Ints
     curves: list[int]
+    is_headed: bool
+    has_unit: bool
 
 
-def read_term_structure(grid: Grid, column: str | None, date: Any) -> tuple[str, Floats, Floats]:
-    """The curve's name, its terms in years and its rates."""
-    grid = grid.whole()
-    axis = max(_axes(grid), key=lambda axis: len(axis.rows), default=None)
+def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOrder | None) -> TermStructure:
+    found = (axis for view in View.both(grid.whole()) if (axis := _best_axis(view)))
+    axis = max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
     if axis is None:
         raise MortError("no terms were found. Give two columns: terms in years, and zero rates.")
-    turned, terms, rows, curves = axis
-    name, chosen = _chosen(grid, turned, rows[0], curves, column, date)
-
-    def where(row: int) -> str:
-        return grid.where(chosen, row) if turned else grid.where(row, chosen)
-
-    for row in range(rows[0], len(terms)):
-        if np.isnan(terms[row]) and not np.isnan(grid.numbers[(chosen, row) if turned else (row, chosen)]):
-            raise MortError(f"the rate in {where(row)} has no term in years beside it. Correct the term.")
-    at = np.full(len(rows), chosen)
-    rates = grid.numbers_at(at, rows) if turned else grid.numbers_at(rows, at)
-    last = np.flatnonzero(~np.isnan(rates))[-1] + 1
+    view, side, terms, rows = axis[:4]
+    name, chosen = _named(axis, column) if date is None else _dated(axis, date, order)
+    for row in np.flatnonzero(np.isnan(terms) & ~np.isnan(view.numbers[:, chosen])).tolist():
+        label = view.texts[row, side]
+        if row > rows[0] and not words.is_total(label) and not words.is_note(label):
+            raise MortError(f"the rate in {view.where(row, chosen)} has no term in years beside it. Correct the term.")
+    rates = view.grid.numbers_at(*view.place(rows, np.full(len(rows), chosen)))
+    last = np.flatnonzero(~np.isnan(rates)).max(initial=0) + 1
     if np.isnan(rates[:last]).any():
-        raise MortError(f"{where(rows[np.isnan(rates).argmax()])} is blank. Give its rate, or remove its term.")
-    return name, *_ordered(terms[rows][:last], rates[:last])
+        blank = view.where(rows[np.isnan(rates).argmax()], chosen)
+        raise MortError(f"{blank} is blank. Give its rate, or remove its term.")
+    headings = [text for text in view.texts[: rows[0], chosen] if text]
+    has_signs = any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen])
+    return TermStructure(name, *_ordered(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit)
 
 
-def _axes(grid: Grid) -> Iterator[_Axis]:
-    for turned in (False, True):
-        numbers, texts = (grid.numbers.T, grid.texts.T) if turned else (grid.numbers, grid.texts)
-        sides = np.flatnonzero(grid.filled.any(axis=int(turned)))[:4].tolist()
-        headers = {side: {word for text in texts[:20, side] for word in words.words_of(text)} for side in sides}
-        for side in sorted(sides, key=lambda side: headers[side].isdisjoint(_TERM_WORDS | _MONTHS)):
-            terms = _terms(numbers[:, side] / (1 if headers[side].isdisjoint(_MONTHS) else 12), texts[:, side])
-            rows = np.flatnonzero(~np.isnan(terms))
-            others = [int(c) for c in np.flatnonzero((~np.isnan(numbers[rows])).any(axis=0)) if c != side]
-            curves = [c for c in others if c > side] or others
-            months = 12 * terms[rows]
-            regular = (np.abs(months - np.round(months)) < 0.01).all() or (np.diff(months) > 0).all()
-            if (
-                curves
-                and regular
-                and (len(rows) > 1 or len(curves) == 1)
-                and months.min() >= 0
-                and 1 <= terms[rows].max() <= _LONGEST_TERM
-            ):
-                yield _Axis(turned, terms, rows, curves)
-                break
+def _best_axis(view: View) -> _Axis | None:
+    axes = list(_axes(view))
+    for axis, following in pairwise(axes):
+        counts = axis.terms[axis.rows[0]] <= 1 and (np.diff(axis.terms[axis.rows]) == 1).all()
+        is_round = (following.terms[following.rows] % 0.25 == 0).all() and following.curves[0] > following.side
+        if counts and is_round and not axis.is_headed and len(axis.rows) > 2:  # it only numbers the rows
+            return following._replace(curves=[c for c in following.curves if c != axis.side])
+    return max(axes, key=lambda axis: axis.is_headed, default=None)
 
 
-def _terms(numbers: Floats, texts: Objects) -> Floats:
-    terms = numbers.copy()
-    for i in np.flatnonzero(np.isnan(numbers) & (texts != "")):
-        if found := _TERM.fullmatch(texts[i]):
-            terms[i] = float(found[1].replace(",", ".")) / (12 if found[2] else 1)
-    return terms
+def _axes(view: View) -> Iterator[_Axis]:
+    for side in np.flatnonzero(view.filled.any(axis=0))[:_TERMS_WITHIN].tolist():
+        labelled = np.array([_years_in(text) if text else np.nan for text in view.texts[:, side]])
+        terms = np.where(np.isnan(labelled), view.numbers[:, side], labelled)
+        # A year or a date among the titles has no rate beside it.
+        beside = np.delete(view.filled, side, axis=1).any(axis=1)
+        terms[~np.logical_or.accumulate(~np.isnan(terms) & beside) & (terms > _LONGEST_TERM)] = np.nan
+        rows = np.flatnonzero(~np.isnan(terms))
+        if not rows.size:
+            continue
+        # Only the header itself says what the terms are: a title may speak of "month end".
+        above = [row for row in range(rows[0]) if view.texts[row, side] and beside[row]]
+        header = words.words_of(view.texts[above[-1], side]) if above else []
+        units = [_IN_A_YEAR[word] for word in header if word in _IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
+        terms = np.where(np.isnan(labelled), terms / (units or [1])[-1], terms)
+        others = [c for c in np.flatnonzero(view.filled[rows].any(axis=0)).tolist() if _holds_rates(view, rows, c)]
+        curves = [c for c in others if c > side] or [c for c in others if c != side]
+        months, has_labels = 12 * terms[rows], (~np.isnan(labelled)).sum() > len(rows) / 2
+        is_headed = has_labels or bool(units) or not _TERM.isdisjoint(header) or header == ["t"]
+        regular = has_labels or (np.abs(months - np.round(months)) < 0.01).all() or (np.diff(months) > 0).all()
+        in_reach = months.min() >= 0 and (0 if is_headed else 0.999) < terms[rows].max() <= _LONGEST_TERM
+        if curves and regular and in_reach and (len(rows) > 1 or len(curves) == 1):
+            yield _Axis(view, side, terms, rows, curves, is_headed, not np.isnan(labelled).all() or bool(units))
 
 
-def _chosen(
-    grid: Grid, turned: bool, top: int, candidates: list[int], column: str | None, date: Any
-) -> tuple[str, int]:
-    texts = grid.texts.T if turned else grid.texts
-    if date is not None:
-        if not turned or not top:
-            raise MortError("the option date is for a file with a date and a curve in each row. Remove it.")
-        dated = Records(grid, np.array(candidates), {}, {})
-        with naming("option date"):
-            wanted = _day_of(date)
-        found = np.flatnonzero(np.abs(dated.moments(top - 1, None)[0] - wanted) < 1e-6)
-        if len(found) != 1:
-            span = f"{grid.shown(candidates[0], top - 1)} to {grid.shown(candidates[-1], top - 1)}"
-            raise MortError(f"has {len(found) or 'no'} curves on that date. Its dates run from {span}.")
-        return grid.shown(candidates[found[0]], top - 1), candidates[found[0]]
+def _holds_rates(view: View, rows: Ints, column: int) -> bool:
+    return not np.isnan(view.numbers[rows, column]).all() or looks_numeric(view.texts[rows[0], column])
+
+
+def _years_in(text: str) -> float:
+    found = _WITH_UNIT.fullmatch(text)
+    return float(found[1].replace(",", ".")) / _IN_A_YEAR.get(words.plain(found[2]), np.nan) if found else np.nan
+
+
+def _named(axis: _Axis, column: str | None) -> tuple[str, int]:
     # The names stand in the highest row that has one for every curve; below them may come codes and parameters.
-    header = next((row for row in range(top) if all(texts[row, candidates])), None)
-    names = {c: "" if header is None else str(texts[header, c]) for c in candidates}
+    view, curves = axis.view, axis.curves
+    full = [row for row in range(axis.rows[0]) if all(view.texts[row, curves])]
+    if len(curves) == 1:  # then a title may stand over it too
+        full = [row for row in full if view.filled[row, axis.side]] or full
+    names = {c: str(view.texts[full[0], c]) if full else "" for c in curves}
     if column:
         with naming("option column"):
             name = choose(column, [*filter(None, names.values())], "column")
         names = {c: text for c, text in names.items() if text == name}
     names = {c: text for c, text in names.items() if words.is_named(text, _RATE)} or names
     if len(names) > 1:
-        option = "the option column, or date if they are dated" if header is not None else "a range of two columns"
-        raise MortError(
-            f"holds {len(names)} curves: {listing(filter(None, names.values()), 3)}. Choose one with {option}."
-        )
+        option = "the option column, or date if they are dated" if axis.rows[0] else "a range of two columns"
+        shown = listing((view.shown(axis.rows[0] - 1, c) if not full and axis.rows[0] else names[c] for c in names), 3)
+        raise MortError(f"holds {len(names)} curves{f': {shown}' if axis.rows[0] else ''}. Choose one with {option}.")
     chosen, name = names.popitem()
     return name, chosen
+
+
+def _dated(axis: _Axis, date: Any, order: DateOrder | None) -> tuple[str, int]:
+    view, curves = axis.view, axis.curves
+    with naming("option date"):
+        wanted = _day_of(date)
+    top = next((row for row in reversed(range(axis.rows[0])) if view.filled[row, curves].all()), None)
+    if top is None:
+        raise MortError("the option date is for a source with a date beside each curve. Remove it.")
+    cells = Grid(view.numbers[top][:, None], view.texts[top][:, None], date1904=view.grid.date1904)
+    found = np.flatnonzero(np.abs(Records(cells, np.array(curves), {}, {}).moments(0, order)[0] - wanted) < 1e-6)
+    if len(found) != 1:
+        span = f"{view.shown(top, curves[0])} to {view.shown(top, curves[-1])}"
+        raise MortError(f"has {len(found) or 'no'} curves on that date. Its dates run from {span}.")
+    return str(view.texts[top, curves[found[0]]] or str(date)[:10]), curves[found[0]]
 
 
 def _day_of(date: Any) -> float:
@@ -128,4 +163,6 @@ def _ordered(terms: Floats, rates: Floats) -> tuple[Floats, Floats]:
     terms, rates = terms[order], rates[order]
     if (repeated := np.diff(terms) == 0).any():
         raise MortError(f"the term {terms[repeated.argmax()]:g} appears twice. Keep one.")
+    if terms[-1] == 0:
+        raise MortError("has a rate only at the term 0. Give rates at later terms.")
     return terms[terms > 0], rates[terms > 0]

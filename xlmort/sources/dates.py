@@ -8,12 +8,17 @@ import pandas as pd
 
 from xlmort.core.arrays import Objects
 from xlmort.core.errors import MortError
+from xlmort.sources.words import plain
 
 DateOrder = Literal["dmy", "mdy"]
 
 _DATE = r"^(\d{1,4})\s*[-/.]\s*(\d{1,2})\s*[-/.]\s*(\d{1,4})(?:[ T]\d{1,2}:.*)?$"
-_NAMED_MONTH = re.compile(r"(\d{1,2})[-/. ]+([a-z]{3})[a-z]*[-/., ]+(\d{2,4})|([a-z]{3})[a-z]*\.? (\d{1,2}),? (\d{4})")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    r"(\d{1,2})(?:er|st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)|([^\W\d]{3,})\.? (\d{1,2}),? (\d{4})"
+)
+_MONTH_NAMES = "jan, feb fev, mar mrz mrt maa mae, apr avr, may mai mei maj, jun juin, "
+_MONTH_NAMES += "jul juil, aug aou, sep, oct okt, nov, dec dez"
+_MONTHS = {start: month for month, starts in enumerate(_MONTH_NAMES.split(","), 1) for start in starts.split()}
 
 
 def read_dates(texts: Objects, order: DateOrder | None) -> Objects:
@@ -43,7 +48,20 @@ def _numeric_month(text: str) -> str:
     found = _NAMED_MONTH.fullmatch(text.lower())
     if not found:
         return text
-    day, month, year = found.groups()[:3] if found[1] else (found[5], found[4], found[6])
-    if month not in _MONTHS:
-        return text
-    return f"{year}-{_MONTHS.index(month) + 1}-{day}" if len(year) == 4 else f"{day}-{_MONTHS.index(month) + 1}-{year}"
+    day, name, year = found.groups()[:3] if found[1] else (found[5], found[4], found[6])
+    month = _MONTHS.get(plain(name)[:3]) or _MONTHS.get(plain(name)[:4])
+    return text if not month else f"{year}-{month}-{day}" if len(year) == 4 else f"{day}-{month}-{year}"
+
+
+def refuse_half_converted(texts: Objects, days: Objects) -> None:
+    """Excel, opening a file from another country, swaps the day and month where it can and leaves the rest as text."""
+    parts = pd.Series(texts, dtype=object).str.extract(_DATE).astype(float).to_numpy()
+    left = (parts[:, 0] <= 31) & (parts[:, 2] > 999)
+    converted = days[~left & ~np.isnat(days)]
+    months = converted.astype("datetime64[M]")
+    day, month = (converted - months).astype(int) + 1, months.astype(int) % 12 + 1
+    if left.any() and (parts[left, :2].max(axis=1) > 12).all() and (day <= 12).all() and (day != month).sum() > 1:
+        raise MortError(
+            f"dates such as '{texts[left][0]}' are text, and all the true dates have days up to 12: Excel has probably "
+            "swapped their days and months. Give the original file's path, or import its dates as text."
+        )

@@ -1,6 +1,5 @@
-"""Text files: their encoding, and the mark between their columns."""
+"""Text files: the mark between their columns, and rows that do not line up with their header."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,38 +8,12 @@ from xlmort.core.errors import MortError
 from xlmort.sources.grid import Grid
 from xlmort.sources.hmd import split_hmd
 from xlmort.sources.numerals import Decimal, looks_numeric
+from xlmort.sources.spaced import refuse_ragged_rows, split_spaced
+from xlmort.sources.words import is_note
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SAMPLE_LINES = 400
-
-
-def encodings(start: bytes) -> list[str]:
-    """Those to try in turn: what the byte-order mark says, or else UTF-8; then the Western Windows code page."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    start = start[:2000]
-    if encoding is None and start.count(0) > len(start) // 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return [encoding or "utf-8-sig", "cp1252"]
-
-
-def decode(data: bytes) -> str:
-    likely, other = encodings(data)
-    try:
-        text = data.decode(likely)
-    except UnicodeDecodeError:
-        text = data.decode(other, errors="replace")
-    require_text(text)
-    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
-
-
-def require_text(text: str) -> None:
-    if "\0" in text:
-        raise MortError("is not a text file or a workbook. Save it as CSV or .xlsx.")
+_STARTS_WITH_FIGURE = re.compile(r'[\s",;|≤≥<>=]*-?\d[^\s,;|)]*(?:\s*[,;|\t]|\s+[-.\d])')
+_SPLIT_THOUSANDS = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:\.\d+)?(?:,|$)")
 
 
 def split_rows(text: str) -> tuple[list[list[str]], str | None]:
@@ -52,9 +25,13 @@ def split_rows(text: str) -> tuple[list[list[str]], str | None]:
     else:
         delimiter = _delimiter(text)
     if delimiter is None:
-        return [line.split() for line in text.split("\n")], None
+        return split_spaced(text.split("\n")), None
     try:
-        return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)), delimiter
+        # Strictly only if need be: an open quotation mark would swallow the rows below it.
+        lines = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=text.count('"') % 2 > 0
+        )
+        return list(lines), delimiter
     except csv.Error as error:
         raise MortError(f"is not valid CSV ({error}). Look for a quotation mark that is never closed.") from None
 
@@ -65,22 +42,55 @@ def read_delimited(text: str, file: str) -> Grid:
 
 def grid_of(rows: list[list[str]], delimiter: str | None, file: str) -> Grid:
     usual: Decimal | None = "point" if delimiter in (",", None) else None
-    if delimiter == ",":
-        _refuse_shifted_rows(rows, file)
+    if delimiter:
+        _refuse_shifted_rows(rows, delimiter, file)
+    else:
+        refuse_ragged_rows(rows, file)
     return Grid.from_rows(rows, file=file, usual_decimal=usual)
 
 
-def _refuse_shifted_rows(rows: list[list[str]], file: str) -> None:
+def _delimiter(text: str) -> str | None:
+    lines = [
+        re.sub(r'"[^"]*"', '"1"', line) for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()
+    ]
+    # In a short file the titles and notes may outnumber the rows.
+    figures = [line for line in lines if _STARTS_WITH_FIGURE.match(line)]
+    samples = [lines, figures] if len(figures) > 1 else [lines]
+    # A comma comes last, since it may be a decimal mark in a file that one of the others splits.
+    for sample in samples:
+        for delimiter in "\t;|":
+            if sum(delimiter in line for line in sample) > len(sample) / 2:
+                return delimiter
+    spaced_commas = sum(bool(re.fullmatch(r"\s*[^\s,]+(\s+-?\d+(,\d+)?%?)+\s*", line)) for line in lines)
+    by_commas = any(sum("," in line for line in each) > len(each) / 2 for each in samples)
+    return "," if by_commas and spaced_commas <= len(samples[-1]) / 2 else None
+
+
+def _refuse_shifted_rows(rows: list[list[str]], delimiter: str, file: str) -> None:
     """In "65,0,012" an unquoted decimal comma shifts the cells, and what is left would still look like numbers."""
-    header = 0
+    header, fitting, long = 0, 0, []
     for number, row in enumerate(rows, 1):
-        if not header and len(row) > 1 and not any(looks_numeric(cell) for cell in row):
-            header = len(row)
-        elif header and len(row) > header:
-            if not any(looks_numeric(cell) for cell in row) or _heads_years(row):
-                header = len(row)  # what stood above was a title with a comma in it
-            elif looks_numeric(row[-1]):
-                raise shifted(number, file)
+        if len(row) < 2 or len(row) < header:
+            continue
+        if len(row) == header:
+            fitting = number if any(map(looks_numeric, row)) else fitting
+        elif not fitting and (not any(map(looks_numeric, row)) or _heads_years(row)):
+            header, long = len(row), []  # anything above was a title with the delimiter in it
+        elif header and not is_note(row[0]) and any(map(looks_numeric, row)):
+            long.append(number)
+    for number in long:
+        row = rows[number - 1]
+        if delimiter == "," and looks_numeric(row[-1]) and (number < fitting or not fitting or _is_figure(row[0])):
+            raise shifted(number, file)
+        spilt = any(cell.strip() for cell in row[header:]) or (
+            delimiter == "," and _SPLIT_THOUSANDS.search(",".join(row))
+        )
+        if spilt and fitting and (number < fitting or len(row) == header + 1):
+            raise shifted(number, file)
+
+
+def _is_figure(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and " " not in cell.strip()
 
 
 def shifted(row: int, file: str) -> MortError:
@@ -91,14 +101,6 @@ def shifted(row: int, file: str) -> MortError:
 
 
 def _heads_years(row: list[str]) -> bool:
-    return all(re.fullmatch(r"\d{4}\+?", cell.strip()) for cell in row[1:])
-
-
-def _delimiter(text: str) -> str | None:
-    lines = [re.sub(r'"[^"]*"', '""', line) for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()]
-    # A comma comes last, since it may be a decimal mark in a file that one of the others splits.
-    for delimiter in "\t;|":
-        if sum(delimiter in line for line in lines) > len(lines) / 2:
-            return delimiter
-    spaced_commas = sum(bool(re.fullmatch(r"\s*[^\s,]+(\s+-?\d+(,\d+)?)+\s*", line)) for line in lines)
-    return "," if sum("," in line for line in lines) > len(lines) / 2 >= spaced_commas else None
+    return all(re.fullmatch(r"\d{4}\+?", cell.strip()) for cell in row[1:]) and not re.fullmatch(
+        r"\d{1,3}\+?", row[0].strip()
+    )

@@ -7,11 +7,17 @@ import numpy as np
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE
 
-_AGE = re.compile(
-    r"(?:≤|<=|≥|>=|age)?\s*(\d{1,3})\s*(?:\+|years?|jahre?|ans?|jaar|år|and over|or older)?", re.IGNORECASE
+_OPEN = (
+    r"\+|(?:and|or|&) (?:over|older|above)|(?:und|u\.|oder) (?:älter|mehr)|(?:et|ou) plus|(?:en|of) ouder|og derover"
 )
-_YEAR = re.compile(r"([^\W\d]{0,8})[\s._]*(\d{4})\+?")
-_GROUP = re.compile(r"(\d{1,3})\s*(?:[-–]|to)\s*(\d{1,3})")
+_YEARS = "(?:years?|jahre?|ans?|jaar|år)?"
+_FOOTNOTE = r"(?:\s*(?:\*+|[¹²³⁴†]|\(\w\)))?"
+_AGE = re.compile(
+    rf"(?:≤|<=|≥|>=|age|alter|âge|leeftijd|alder)?\s*(\d{{1,3}})\s*{_YEARS}\s*(?:{_OPEN})?{_FOOTNOTE}",
+    re.IGNORECASE,
+)
+_YEAR = re.compile(rf"([^\W\d]{{0,8}})[\s._]*(\d{{4}})\+?{_FOOTNOTE}")
+_GROUP = re.compile(r"(\d{1,3})\s*(?:[-–]|to|bis|à)\s*(\d{1,3})\s*" + _YEARS, re.IGNORECASE)
 
 
 def ages_in(numbers: Floats, texts: Objects, groups: bool = False) -> Floats:
@@ -34,7 +40,7 @@ def year_prefix(text: str) -> str:
 
 
 def is_open_ended(text: str) -> bool:
-    return bool(re.search(r"\+|≥|>=|over|older", text))
+    return bool(re.search(f"≥|>=|{_OPEN}", text, re.IGNORECASE))
 
 
 def age_group(text: str) -> range | None:

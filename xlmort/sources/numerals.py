@@ -11,24 +11,27 @@ from xlmort.core.arrays import Floats
 
 Decimal = Literal["point", "comma"]
 
-_GROUP_MARKS = re.compile(r"(?<=\d)['’`\s](?=\d{3}(?!\d))")
+_GROUP_MARKS = re.compile(r"(?<=\d)['’‘ʼ´`\s](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"-?\d{1,15}(?:\.(?:\d\d?|\d{4,30}))?", re.ASCII)
 _NUMERAL = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)(e[+-]?\d+)?\s*(%|‰)?", re.IGNORECASE | re.ASCII)
-_CURRENCY = re.compile(r"^(?:[$€£]|CHF|EUR|USD|GBP|DKK)\s*|\s*(?:[$€£]|CHF|EUR|USD|GBP|DKK)$")
+_MONEY = r"CHF|EUR|USD|GBP|DKK|Fr\.|kr\.?"
+_CURRENCY = re.compile(rf"^(?:[$€£]|{_MONEY})\s*|(?:[.,]--?)?\s*(?:[$€£]|{_MONEY})$|[.,]--?$")
+_BRACKETED = re.compile(r"\((\d*[.,]\d+\s*%?|\d+\s*%)\)")  # a negative amount, where "(1)" marks a footnote
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " "})
 _DIGITS: dict[Decimal, re.Pattern[str]] = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?"),
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
-_MAY_BE_NUMBER = re.compile(r"(?!\d+[-/]\d)(?:[^A-Za-z]|CHF|EUR|USD|GBP|DKK)")  # spares names, codes and dates
+_MAY_BE_NUMBER = re.compile(rf"(?!\d+[-/]\d)(?:[^A-Za-z]|{_MONEY})")  # spares names, codes and dates
 _UNITS = {None: 0, "%": -2, "‰": -3}
 
 
 def read_number(text: str, decimal: Decimal) -> float | None:
     """The number that `text` is with this decimal mark, if any."""
     if text.isascii() and text.isdigit():
-        return float(text)
-    tidy = _CURRENCY.sub("", _GROUP_MARKS.sub("", text.strip().replace("−", "-").replace("\xa0", " ")))
-    found = _NUMERAL.fullmatch(tidy.replace("\u202f", " "))
+        return float(text) if len(text) < 300 else None
+    tidy = _CURRENCY.sub("", _GROUP_MARKS.sub("", text.strip().translate(_SIGNS)))
+    found = _NUMERAL.fullmatch(f"-{negative[1]}" if (negative := _BRACKETED.fullmatch(tidy)) else tidy)
     if not found or not _DIGITS[decimal].fullmatch(found[2]):
         return None
     digits = found[2].replace(",", "") if decimal == "point" else found[2].replace(".", "").replace(",", ".")

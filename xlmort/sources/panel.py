@@ -1,6 +1,7 @@
 """Numbers by age and year, gathered from the cells that hold them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.spans import runs
 from xlmort.sources.grid import Grid
+
+_TITLES_WITHIN = 60  # rows
 
 
 class Entries(NamedTuple):
@@ -22,6 +25,8 @@ class Entries(NamedTuple):
     open_age: bool = False  # the last age stands for all older ones too
     by_birth: bool = False  # the years are headed as years of birth
     groups: frozenset[range] = frozenset()  # the age labels that name several ages
+    years_across: bool = False  # the years are headers
+    by_sex: bool = False  # each row says its sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,25 @@ class Panel:
             raise MortError(f"{_label(entries, first)} appears twice, in {places}. Keep one.")
         values.flat[slots] = grid.numbers_at(entries.rows, entries.columns)
         return cls(ages, years, values, entries, grid, starts)
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """The texts that stand above the figures, headers included."""
+        above = self.grid.texts[: min(self.entries.rows.min(), _TITLES_WITHIN)]
+        return [text for text in (self.grid.title, *above.flat) if text]
+
+    @property
+    def has_signs(self) -> bool:
+        """Whether any figure was written with % or ‰."""
+        return any(text.endswith(("%", "‰")) for text in set(self.grid.texts[self.entries.rows, self.entries.columns]))
+
+    @property
+    def absent(self) -> Flags:
+        """The cells for which a list has no row, though it has rows for younger and for older ages in that year."""
+        given = np.zeros(self.values.shape, bool)
+        given.flat[_slots(self.entries, self.ages, self.years)] = True
+        inside = np.logical_or.accumulate(given) & np.logical_or.accumulate(given[::-1])[::-1]
+        return np.asarray(inside & ~given & np.isin(self.ages, self.starts)[:, None])
 
     def refuse(self, wrong: Flags, fault: str) -> None:
         """Refuse the first of the flagged values, naming its cell."""

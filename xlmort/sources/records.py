@@ -14,7 +14,7 @@ from xlmort.core.spans import ALL_YEARS
 from xlmort.sources import words
 from xlmort.sources.columns import Column, is_code
 from xlmort.sources.dates import DateOrder as DateOrder
-from xlmort.sources.dates import read_dates
+from xlmort.sources.dates import read_dates, refuse_half_converted
 from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import looks_numeric
 
@@ -25,7 +25,9 @@ _BLANK_WITHIN = 5000  # rows of any kind
 _SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 # A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
 _HARMLESS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
-_HARMLESS |= words.listed("dd mm yyyy tt jjjj")
+_HARMLESS |= words.listed(
+    "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,10 @@ class Records:
         compact = (numbers >= 15000101) & (numbers <= 25001231)
         texts[compact] = [f"{n // 10000:.0f}-{n // 100 % 100:.0f}-{n % 100:.0f}" for n in numbers[compact]]
         days[written | compact] = read_dates(texts[written | compact], order)
+        if any(not text[:4].isdigit() for text in texts[written]):
+            refuse_half_converted(texts, days)
+        if not (numbers >= ALL_YEARS.stop).any():  # among no serials, 65 is an age or a short year, not a day in 1900
+            days[numbers < ALL_YEARS.start] = np.datetime64("NaT")
         years = decimal_years(days)
         plausible, times = (numbers >= ALL_YEARS.start) & (numbers < ALL_YEARS.stop), np.bincount(codes)
         if times[plausible].sum() > times[(numbers > 0) & ~plausible & ~compact].sum():
@@ -127,7 +133,10 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
             first, second = (headers[c] for c in columns[:2])
             raise MortError(f"both '{first}' and '{second}' could be the {field}. Choose, as in {field}={first}.")
     fields = {field: columns[0] for field, columns in taken.items() if columns}
-    others = {text: c for c, text in headers.items() if c not in fields.values()}
+    others: dict[str, int] = {}
+    for c, text in headers.items():
+        if c not in fields.values():
+            others[f"{text} ({c + 1})" if text in others else text] = c
     return Records(grid, _record_rows(grid, top, list(headers), fields), fields, others, int(top))
 
 
@@ -158,12 +167,28 @@ def _record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, 
         total[first] = cells.take(first).where(words.is_total)
         seen |= cells.filled
     rows = np.flatnonzero((used & ~repeats & ~total)[top + 1 :]) + top + 1
-    while rows.size and not telling[rows[-1]] and _is_note(grid, rows[-1]):
+    while rows.size and (_is_note(grid, rows[-1], telling[rows[-1]]) or _sums_up(grid, rows, fields, telling)):
         rows = rows[:-1]
     if not rows.size:
         raise MortError("has headers but no rows below them. Include the records.")
     return rows
 
 
-def _is_note(grid: Grid, row: int) -> bool:
-    return bool(np.isnan(grid.numbers[row]).all() and " " in grid.texts[row, grid.filled[row].argmax()])
+def _is_note(grid: Grid, row: int, telling: bool) -> bool:
+    filled = grid.filled[row]
+    first = grid.texts[row, filled.argmax()]
+    if words.is_note(first) and filled.sum() <= 2:
+        return True
+    is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
+    return bool(not telling and np.isnan(grid.numbers[row]).all() and is_prose)
+
+
+def _sums_up(grid: Grid, rows: Ints, fields: Mapping[str, int], telling: Flags) -> bool:
+    """Whether the last row's pension is the sum of the others', under no label or beside a mean age."""
+    last = rows[-1]
+    if "pension" not in fields or len(rows) < 3:
+        return False
+    if telling[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
+        return False
+    pensions = grid.column(fields["pension"]).take(rows).numbers
+    return bool(np.isclose(pensions[-1], np.nansum(pensions[:-1]), rtol=1e-4) and pensions[-1] > 0)

@@ -15,7 +15,8 @@ from xlmort.core.errors import MortError, choose, listing, naming, shorten
 from xlmort.sources import soa
 from xlmort.sources.archives import read_whole, unpacked
 from xlmort.sources.bulk import read_bulk
-from xlmort.sources.delimited import decode, read_delimited
+from xlmort.sources.delimited import read_delimited
+from xlmort.sources.encoding import decode
 from xlmort.sources.files import File, read_file
 from xlmort.sources.grid import Grid
 from xlmort.sources.long import from_pandas

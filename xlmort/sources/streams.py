@@ -13,7 +13,8 @@ from xlmort.core.progress import steps
 from xlmort.sources import limits
 from xlmort.sources.archives import unpacked
 from xlmort.sources.columns import is_code
-from xlmort.sources.delimited import encodings, grid_of, require_text, shifted, split_rows
+from xlmort.sources.delimited import grid_of, shifted, split_rows
+from xlmort.sources.encoding import SAMPLE, encodings, require_text
 from xlmort.sources.files import File
 from xlmort.sources.grid import Grid
 from xlmort.sources.long import stack
@@ -27,7 +28,7 @@ _NO_MARK = "\x01"  # with this as its decimal mark, pandas leaves all but whole 
 
 def read_long_text(packed: Any, file: File, decimal: Decimal | None) -> Grid | None:
     """The file as a grid, or None if it is short or has no separator."""
-    likely, other = encodings(unpacked(packed).read(2000))
+    likely, other = encodings(unpacked(packed).read(SAMPLE))
 
     def read(encoding: str, errors: str) -> Grid | None:
         text = io.TextIOWrapper(unpacked(packed), encoding, errors)

@@ -15,32 +15,50 @@ def listed(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-AGE = listed("age ages x alter leeftijd alder agex attainedage")
+AGE = listed("age ages x alter leeftijd alder agex attainedage altersjahr lebensalter leeftijden")
 YEAR = listed("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
+YEAR |= listed("jahre annees jaren periode perioden kalenderar anneecivile")
 BIRTH_YEAR = listed("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
+BIRTH_YEAR |= listed("kohorte cohorte geburtsjahrgang anneedenaissance generatie argang foedselsaar")
 SEX = listed("sex gender geschlecht sexe geslacht kon koen")
 DEATHS = listed(
     "deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen"
 )
 DEATHS |= listed("overledenen doden dode doede dodsfald")
 EXPOSURE = listed("exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie")
-EXPOSURE |= listed("blootstelling eksponering risikotid")
+EXPOSURE |= listed("blootstelling eksponering risikotid exposed risikobestand personenjahre risicojaren")
 OF_WOMEN = listed("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
-Q = listed("q qx qy rate rates mortality")
-MU = listed("mu mux muy m mx my force intensity")
-LX = listed("l lx ly survivors")
-IMPROVEMENT = listed("improvement improvements rate rates scale")
+PROBABILITY = listed("q qx qy 1000qx sterbewahrscheinlichkeit sterbewahrscheinlichkeiten sterftekans sterftekansen")
+PROBABILITY |= listed("probability probabilities quotient quotients dodssandsynlighed dodssandsynligheder")
+RATE = listed("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
+Q = PROBABILITY | RATE | listed("mortality sterblichkeit mortalite dodelighed doedelighed")
+MU = listed("mu mux muy m mx my force intensity central hazard intensitat intensite intensiteit intensitet")
+MU |= listed("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet")
+LX = listed("l lx ly survivors uberlebende survivants overlevenden overlevende")
+IMPROVEMENT = listed("improvement improvements rate rates scale verbesserung trend amelioration verbetering")
+IMPROVEMENT |= listed("forbedring forbedringer levetidsforbedring levetidsforbedringer")
 TOTAL = listed("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
+_SUMS = TOTAL | listed(
+    "subtotal subtotaal zwischensumme gesamtsumme zusammen gesamtergebnis eindtotaal hovedtotal alle"
+)
+_NOTES = listed("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
 _SEXES: dict[Sex, frozenset[str]] = {
     "male": listed(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
-    ),
+    )
+    | listed("masculins mannliche mannelijk mandlig herren"),
     "female": listed(
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
-    ),
+    )
+    | listed("feminins weibliche vrouwelijk kvindelig damen"),
     "total": TOTAL | listed("unisex"),
 }
+_UNIT = re.compile(
+    r"(?<![\d\s])\s*[%‰]|^[%‰]|\b(?:per|pro|pour) ?(?:cent|zent|mille)|\b(?:pct|bps?)\b"
+    r"|\b(?:per|pro|pour|je|pr\.?|x) ?1[ ,.'’]?00|\b1[ ,.'’]?000 ?[*×]? ?q",
+    re.IGNORECASE,
+)
 _LETTERS = str.maketrans({"æ": "ae", "ø": "o", "μ": "mu"})
 
 
@@ -59,6 +77,10 @@ def plain(text: str) -> str:
 def is_named(header: str, names: Collection[str]) -> bool:
     """Whether a header is one of `names`, with or without a unit in brackets after it."""
     return bool(header) and (plain(header) in names or plain(re.sub(r"[(\[].*", "", header)) in names)
+
+
+def mentions(header: str, names: Collection[str]) -> bool:
+    return is_named(header, names) or any(word in names for word in words_of(header))
 
 
 def sex_of(text: str) -> Sex | None:
@@ -85,4 +107,14 @@ def as_sex(text: str | None) -> Sex | None:
 
 def is_total(label: str) -> bool:
     words = words_of(label)
-    return bool(words) and (plain(label) in TOTAL or words[0] in TOTAL or words[-1] in TOTAL)
+    return bool(words) and not _SUMS.isdisjoint((plain(label), words[0], words[-1]))
+
+
+def is_note(label: str) -> bool:
+    """Whether a row that begins so is a remark, even with a number in it, as in "Source:" beside "2020"."""
+    return (label.endswith(":") and not any(map(str.isdigit, label))) or plain(label.partition(":")[0]) in _NOTES
+
+
+def names_a_unit(text: str) -> bool:
+    """Whether a header or title says that figures are in per cent, per mille or the like."""
+    return bool(_UNIT.search(text))

@@ -19,8 +19,8 @@ from xlmort.tables.table import ActsOn, Table, force_of
 def improvement(
     source: Table | SourceLike,
     *,
-    acts_on: ActsOn = "q",
-    per: float = 1,
+    acts_on: ActsOn | None = None,
+    per: float | None = None,
     sex: str | None = None,
     **options: Unpack[SourceOptions],
 ) -> Scale:
@@ -28,7 +28,7 @@ def improvement(
     if not isinstance(source, Table):
         return read_scale(source, acts_on, per, Selection(sex=sex, **options))
     table = source
-    if options or sex or per != 1:
+    if options or sex or per not in (None, 1):
         raise MortError("options: of a table's improvements, only acts_on can be chosen. Remove the others.")
     if not table.is_generational:
         raise MortError("source: this table has one year, so it shows no improvement. Give a projection or a grid.")
@@ -62,6 +62,6 @@ def improvement(
         listed=table.listed[1:],
         lookup=yearly,
         compounding=compounding,
-        acts_on=acts_on,
+        acts_on=acts_on or "q",
         **inherited(source=table),
     )

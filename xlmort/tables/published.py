@@ -14,6 +14,7 @@ from xlmort.sources.hmd import read_heading
 from xlmort.sources.layouts import read_panel
 from xlmort.sources.panel import Panel
 from xlmort.sources.source import Selection, SourceLike, SourceOptions, open_grid
+from xlmort.tables.plausibility import is_danish_benchmark, scale_doubts, table_doubts, unit, zero_doubts
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import UNDATED, stored
 from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
@@ -32,7 +33,7 @@ def read_table(
     year: int | None = None,
     *,
     rates: Rates | None = None,
-    per: float = 1,
+    per: float | None = None,
     columns: Columns | None = None,
     beyond: Beyond = "refuse",
     select_age: int | None = None,
@@ -59,7 +60,17 @@ def read_table(
         q = _as_q(panel, rates, per)
         years = panel.years or UNDATED
         if rates != "lx":  # whole numbers of survivors may well repeat
-            _check_zeros(panel, q, doubts, observed=heading is not None)
+            doubts += zero_doubts(panel, q, observed=heading is not None)
+        if rates != "lx" and not heading and not grid.content:
+            doubts += table_doubts(panel, q, per)
+        if _is_dated_by_name(panel):
+            if year is None:
+                header = f"{panel.entries.header} {years[0]}"
+                doubts.append(
+                    f"The table is dated by its name, {header}. Give the year of its rates as the second argument."
+                )
+            else:
+                years = UNDATED
         if years and (columns or _kind_of_columns(panel, q, doubts)) == "birth":
             q, years = _by_calendar_year(q, panel.ages, years)
         elif not years and columns == "birth":
@@ -97,7 +108,7 @@ def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str])
     )
 
 
-def read_scale(source: SourceLike, acts_on: ActsOn, per: float, selection: Selection) -> Scale:
+def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, selection: Selection) -> Scale:
     with naming("source"):
         grid, doubts = open_grid(source, selection)
         if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
@@ -105,9 +116,16 @@ def read_scale(source: SourceLike, acts_on: ActsOn, per: float, selection: Selec
         panel = read_panel(grid, words.IMPROVEMENT, selection)
         if panel.entries.by_birth:
             raise MortError("is by year of birth. Give improvements by calendar year.")
-        rates = frozen(panel.values / _unit(per))
+        rates = frozen(panel.values / unit(panel, per))
         panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
+        if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
+            raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
         panel.refuse(np.abs(rates) > _LARGEST_IMPROVEMENT, "is too large for a yearly improvement. For %, add per=100.")
+        doubts += scale_doubts(panel, rates, per)
+        if acts_on is None and is_danish_benchmark(panel):
+            doubts.append(
+                "This looks like the Danish benchmark, which improves the force. Add acts_on=mu, or acts_on=q."
+            )
     listed = panel.years or UNDATED
     lookup = stored(rates, panel.ages, listed)
     return Scale(
@@ -117,7 +135,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn, per: float, selection: Selec
         listed=listed,
         lookup=lookup,
         compounding=year_by_year(lookup),
-        acts_on=acts_on,
+        acts_on=acts_on or "q",
         warnings=tuple(doubts),
     )
 
@@ -127,10 +145,11 @@ def _name(grid: Grid, sex: str | None) -> str:
     return f"{shorten(heading.place if heading else grid.title, 32)} {words.as_sex(sex) or ''}".strip()
 
 
-def _unit(per: float) -> float:
-    if per <= 0:
-        raise MortError("the option per must be positive, as in per=1000.")
-    return per
+def _is_dated_by_name(panel: Panel) -> bool:
+    """Whether the year comes from a header such as DAV2004, which need not be the year of the rates."""
+    prefix, known = panel.entries.header, words.Q | words.MU | words.LX | words.YEAR
+    is_one_column = len(panel.years or ()) == 1 and panel.entries.years_across
+    return bool(is_one_column and prefix and not words.is_named(prefix, known) and not words.sex_of(prefix))
 
 
 def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
@@ -141,6 +160,8 @@ def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
     if named & words.MU - {"m"} or header == "m":
         doubts.append(f"The column '{header}' is read as the force of mortality. Add rates=mu or rates=q to confirm.")
         return "mu"
+    if is_danish_benchmark(panel):
+        doubts.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
     # Some files hold the share surviving to each age under no header. No table of q falls all the way like that.
     steps = np.diff(np.where(panel.values > 0, panel.values, np.nan), axis=0)
     if (steps < 0).sum() >= 10 and not (steps > 0).any() and np.nanmax(panel.values) > 0.5:
@@ -151,8 +172,8 @@ def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
     return "q"
 
 
-def _as_q(panel: Panel, rates: Rates, per: float) -> Floats:
-    values = panel.values / _unit(per)
+def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
+    values = panel.values / unit(panel, per)
     panel.refuse(values < 0, "is negative. Correct it; for an improvement scale use MORT_IMPROVEMENT.")
     if rates == "q":
         panel.refuse(values > 1, "is above 1. Add per=100 or per=1000, or rates=mu or rates=lx, as fits.")
@@ -167,15 +188,6 @@ def _as_q(panel: Panel, rates: Rates, per: float) -> Floats:
         q = np.vstack([1 - values[1:] / living[:-1], np.full_like(values[:1], np.nan)])
     # After the age at which everyone dies, publishers leave blanks or zeros.
     return np.where(np.logical_or.accumulate(q == 1, axis=0) & ~(q > 0), 1.0, q)
-
-
-def _check_zeros(panel: Panel, q: Floats, doubts: list[str], observed: bool) -> None:
-    """A formula that points at a blank gives 0, which at a high age would keep everyone alive."""
-    zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]
-    if zeros[-1].any() and not observed:
-        panel.refuse(zeros, "would mean that nobody dies at that age. Give the rate, or end the table before it.")
-    if zeros.any():
-        doubts.append(f"q is 0 in {count(int(zeros.sum()), 'cell')} at high ages. Replace those ages with MORT_CLOSE.")
 
 
 def _gaps(q: Floats) -> Flags:

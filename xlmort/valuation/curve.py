@@ -1,7 +1,6 @@
 """Discounting, at one rate or on a yield curve."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
 
@@ -13,12 +12,19 @@ from xlmort.core.arrays import Floats
 from xlmort.core.cases import Cases, numbers, require
 from xlmort.core.errors import MortError, naming
 from xlmort.core.result import Result, headed_by, recorded
-from xlmort.sources.curves import read_term_structure
+from xlmort.sources import words
+from xlmort.sources.curves import TermStructure, read_term_structure
+from xlmort.sources.dates import DateOrder
 from xlmort.sources.source import Selection, SourceLike, SourceOptions, open_grid
 
 Discount = Callable[[Floats], Floats]  # from times as (case, time) to their discount factors
 
 _LARGEST_CURVE_RATE = 0.3
+_FACTORS = words.listed(
+    "df discount discountfactor discountfactors diskontfaktor abzinsungsfaktor facteurdactualisation"
+)
+_FACTORS |= words.listed("disconteringsfactor diskonteringsfaktor")
+_OTHER_RATES = words.listed("forward forwards fwd par continuous continuously stetig terminzins")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,24 +63,51 @@ class Curve(Result):
 
 
 @recorded
-def read_curve(source: SourceLike, *, per: float = 1, date: Any = None, **options: Unpack[SourceOptions]) -> Curve:
-    """Annually compounded zero rates by term. `date` picks one row of a file that has a curve for each day."""
-    if per <= 0:
+def read_curve(
+    source: SourceLike,
+    *,
+    per: float | None = None,
+    date: Any = None,
+    dates: DateOrder | None = None,
+    **options: Unpack[SourceOptions],
+) -> Curve:
+    """Annually compounded zero rates by term. `date` picks one curve of a source that has one for each day."""
+    if per is not None and per <= 0:
         raise MortError("option per: must be positive, as in per=100.")
     with naming("source"):
         selection = Selection(**options)
         grid, _ = open_grid(source, selection)
-        name, terms, rates = read_term_structure(grid, selection.column, date)
-        if np.abs(rates / per).max() > _LARGEST_CURVE_RATE:
-            raise MortError(
-                f"has a rate of {rates[np.abs(rates).argmax()]:g}. Give zero rates; for per cent add per=100."
-            )
-    doubts = []
-    if per == 1 and (np.abs(rates).max() > 0.15 or re.search(r"%|per ?cent", name)):
-        doubts.append(
-            f"The rates are read as fractions, the largest being {np.abs(rates).max():.1%}. For %, add per=100."
-        )
-    return Curve(name=name, terms=terms, zero_rates=rates / per, warnings=tuple(doubts))
+        found = read_term_structure(grid, selection.column, date, dates)
+        rates = found.rates / (per or 1)
+        if found.has_signs and per not in (None, 1):
+            raise MortError(f"has rates with %, which per={per:g} would divide again. Remove the option per.")
+        if _are_discount_factors(found):
+            raise MortError("holds discount factors. Give zero rates, which are factor^(-1/term) - 1.")
+        if np.abs(rates).max() > _LARGEST_CURVE_RATE:
+            largest = found.rates[np.abs(rates).argmax()]
+            raise MortError(f"has a rate of {largest:g}. Give zero rates; for per cent add per=100.")
+    return Curve(name=found.name, terms=found.terms, zero_rates=rates, warnings=tuple(_doubts(found, rates, per)))
+
+
+def _are_discount_factors(found: TermStructure) -> bool:
+    """With per=100, as the refusal of a large rate advises, these would pass for rates of about 1%."""
+    falls = (
+        len(found.rates) > 3 and 0.93 < found.rates[0] <= 1 and found.terms[0] <= 1 and (np.diff(found.rates) < 0).all()
+    )
+    is_named = any(words.is_named(text, _FACTORS) for text in found.headings)
+    return bool((is_named and found.rates.max() > _LARGEST_CURVE_RATE) or (falls and not found.headings))
+
+
+def _doubts(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
+    largest, heading = np.abs(rates).max(), " ".join(found.headings)
+    if per is None and not found.has_signs and (largest > 0.15 or words.names_a_unit(heading)):
+        yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
+    if per not in (None, 1) and 0 < largest < 0.001:
+        yield f"With per={per:g}, no rate exceeds {largest:.3%}. Cells shown as % need no option per."
+    if kind := next((word for word in words.words_of(found.name) if word in _OTHER_RATES), None):
+        yield f"The rates are read as annually compounded zero rates, although their header says '{kind}'."
+    if not found.has_unit and len(found.terms) > 2 and (found.terms % 3 == 0).all() and found.terms[-1] >= 60:
+        yield "The terms are read as years. If they are months, head them 'months', and otherwise 'years'."
 
 
 def rate_of(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
