@@ -86,7 +86,7 @@ def _axes(view: View) -> Iterator[_Axis]:
         labelled = np.array([_years_in(text) if text else np.nan for text in view.texts[:, side]])
         terms = np.where(np.isnan(labelled), view.numbers[:, side], labelled)
         # A year or a date among the titles has no rate beside it.
-        beside = np.delete(view.filled, side, axis=1).any(axis=1)
+        beside = np.asarray(np.delete(view.filled, side, axis=1).any(axis=1))
         terms[~np.logical_or.accumulate(~np.isnan(terms) & beside) & (terms > _LONGEST_TERM)] = np.nan
         rows = np.flatnonzero(~np.isnan(terms))
         if not rows.size:

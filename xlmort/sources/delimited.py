@@ -68,7 +68,8 @@ def _delimiter(text: str) -> str | None:
 
 def _refuse_shifted_rows(rows: list[list[str]], delimiter: str, file: str) -> None:
     """In "65,0,012" an unquoted decimal comma shifts the cells, and what is left would still look like numbers."""
-    header, fitting, long = 0, 0, []
+    header, fitting = 0, 0
+    long: list[int] = []
     for number, row in enumerate(rows, 1):
         if len(row) < 2 or len(row) < header:
             continue

@@ -73,7 +73,7 @@ def _runs_across(down: View, across: View, usual: Mapping[str, frozenset[str]]) 
     used = _used(down, rows)
     if len(rows) == len(used) == len(usual):
         # A square is read across if its first row could be labels and its last row could not.
-        square = down.numbers[np.ix_(rows, used)]
+        square = down.numbers[rows][:, used]
         return bool(square[0, -1] % 1 == 0 and square[0, -1] > square[0, 0] > square[-1, 0])
     return len(rows) == len(usual) != len(used)
 

@@ -14,7 +14,7 @@ from xlmort.sheets.batch.entries import Habits, read_entries
 from xlmort.sheets.headless.package import Package
 from xlmort.sheets.scalars import shown
 from xlmort.sources.archives import parse_xml
-from xlmort.sources.delimited import decode
+from xlmort.sources.encoding import decode
 from xlmort.sources.files import File
 from xlmort.sources.grid import Origin
 from xlmort.sources.source import Selection, open_grid
