@@ -1,1 +1,90 @@
-"""The graduation template."""
+"""The template that builds a prospective table from a thin experience, nine ways."""
+
+from typing import Any, get_args
+
+from xlmort.graduation.kernels import KernelName
+
+from .. import common, sample
+from ..charts import ChartData
+from ..page import MONEY, PERCENT, THREE, TWO, Page
+from . import fitting, inputs, projecting
+from .models import MODELS
+
+_OWN_DATA = (
+    "Paste your ages, years, deaths and exposures on the sheet Experience, or name a file below.",
+    "Give two references: table files, or the codes of countries whose HMD files are to be projected.",
+    "Choose the ages and years, read the sheets Tests and Model risk, and pick the model to use.",
+)
+
+
+def write(book: Any) -> None:
+    """A prospective table from thin experience: nine graduations, their tests and components, and the model risk."""
+    note = "Five ways to smooth a thin experience, on two references; each is projected, completed and valued."
+    simulated = common.simulated_parts(
+        experience=inputs.STILL_SAMPLE, reference_A='ReferenceA=""', reference_B='ReferenceB=""'
+    )
+    start = common.start_page(book, "Graduating a prospective table", note, _OWN_DATA, simulated)
+    data = ChartData(book)
+    _inputs(start)
+    inputs.data_page(book)
+    fitting.fits(book, data)
+    fitting.smoothing(book, data, start)
+    fitting.tests(book)
+    projecting.components(book, data)
+    projecting.tables(book, data)
+    projecting.model_risk(book, data)
+    projecting.chosen_table(book)
+    _headlines(start)
+    warned = {"The chosen model": "ChosenClosed", "All nine models": "Risk"}
+    common.check_pages(book, start, "ChosenClosed", warned=warned)
+    common.arrange(book)
+
+
+def _inputs(page: Page) -> None:
+    page.section("B10:D10", "Experience")
+    page.input(11, "Experience file", "ExperienceFile", "", "CSV or Excel; blank for the sheet Experience")
+    page.input(12, "Or a country's code", "Country", "", "Such as LUX, to graduate its HMD files instead")
+    page.input(13, "Sex", "Sex", "male", choices=sample.SEXES)
+    common.span_inputs(page, 14, (45, 90), (int(inputs.YEARS[0]), int(inputs.YEARS[-1])))
+    page.section("B19:D19", "References")
+    page.input(20, "Reference A", "ReferenceA", "", "A table file, or a country's code such as FRATNP")
+    page.input(21, "Options for that file", "OptionsA", "", "Such as rates=lx; columns=birth; beyond=trend")
+    page.input(22, "Reference B", "ReferenceB", "", "The same; blank for a simulated country")
+    page.input(23, "Options for that file", "OptionsB", "")
+    page.input(24, "HMD folder", "HmdFolder", "", "Holds CHE/Deaths_1x1.txt and so on")
+    page.input(25, "Countries' first year", "ReferenceFrom", 1975, "Of their Lee-Carter fits", between=(1500, 2500))
+    page.section("B27:D27", "Smoothing and projection")
+    page.input(28, "Degrees", "Degrees", "1", "Such as 1|2; blank tries 0 to 3, and is slower")
+    page.input(29, "Kernel", "Kernel", "epanechnikov", choices=get_args(KernelName))
+    page.input(30, "Year weights", "YearWeights", "", "Such as 2020-2021:0|2022:0.5")
+    page.input(31, "Projection options", "ProjectOptions", "", "Such as components=1; orders=0,1,0; not for brass")
+    page.section("B33:D33", "Results")
+    page.input(34, "Chosen model", "Model", "offset A", choices=[model.label for model in MODELS])
+    page.input(35, "Age valued", "ValuedAge", 65, "On 1 January after the last year", between=(0, 110))
+    page.input(36, "Interest", "Interest", 0.02, number=PERCENT, between=(-0.05, 0.25))
+    page.input(37, "Term of the model risk", "Term", 40, "Years for which each cohort is followed", between=(5, 100))
+
+
+def _headlines(page: Page) -> None:
+    page.section("F10:J10", "The nine tables, at the age valued")
+    page.headers("F11", ["Model", "AIC", "Life expectancy", "Annuity", "Region"])
+    for row, model in enumerate(MODELS, 12):
+        life = f"{model.key}Closed,ValuedAge,LastYear+1"
+        page.text(f"F{row}", f"{model.label}  ({model.number})")
+        page.formula(f"G{row}", f'=MORT_GET({model.key}Fit,"aic")', MONEY + ".0")
+        page.formula(f"H{row}", f"=MORT_EX({life})", TWO)
+        page.formula(f"I{row}", f"=MORT_ANNUITY({life},Interest)", THREE, "headline")
+        page.formula(f"J{row}", f'=MORT_GET(Risk,"scores","{model.label}","region")', "General")
+    page.sheet.conditional_format(
+        "F12:J20",
+        {
+            "type": "formula",
+            "criteria": '=LEFT($F12,LEN($C$34)+1)=$C$34&" "',
+            "format": page.book.add_format({"bg_color": "#FFF9E5"}),
+        },
+    )
+    page.text("F21", "Highest over lowest", "headline")
+    for column in "HI":
+        page.formula(f"{column}21", f"=MAX({column}12:{column}20)/MIN({column}12:{column}20)-1", "0.0%", "headline")
+    page.define("Annuities", "I12:I20")
+    page.define("Headlines", "F11:J21")

@@ -1,0 +1,70 @@
+"""The nine models, and how a chart draws them together."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from xlmort.graduation.graduating import METHODS
+
+from ..charts import COLOURS, POINTS, ChartData, Column, Line
+from ..page import THREE
+
+
+class Model(NamedTuple):
+    method: str
+    reference: str  # A, B or none
+
+    @property
+    def label(self) -> str:
+        return f"{self.method} {self.reference}".strip()
+
+    @property
+    def key(self) -> str:
+        """The start of its defined names."""
+        return self.method.capitalize() + self.reference
+
+    @property
+    def number(self) -> str:
+        """As Tomas and Planchet call it."""
+        return f"M{METHODS.index(self.method) + 1}"
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[METHODS.index(self.method)]
+
+
+MODELS = (Model("local", ""), *(Model(method, reference) for method in METHODS[1:] for reference in "AB"))
+SMOOTHS = MODELS[:-2]
+SIZE = (545, 320)
+
+
+def chosen(step: str) -> str:
+    """A formula for the chosen model's handle at a step."""
+    labels, handles = ",".join(f'"{m.label}"' for m in MODELS), ",".join(m.key + step for m in MODELS)
+    unknown = '"#MORT! Model must be one of the nine, such as offset A."'
+    return f"=CHOOSE(IFERROR(MATCH(Model,{{{labels}}},0),{len(MODELS) + 1}),{handles},{unknown})"
+
+
+def age_at(share: str) -> str:
+    """The whole age that lies this share of the way through the graduated ones."""
+    return f"ROUND(FirstAge+(LastAge-FirstAge)*{share},0)"
+
+
+def drawn(
+    data: ChartData,
+    what: str,
+    x: Column,
+    formula: Callable[[Model], str],
+    models: Sequence[Model] = MODELS,
+    rows: int = POINTS,
+) -> list[Line]:
+    """A line for each model: its method gives the colour, and reference B is dashed."""
+    return [
+        Line(
+            model.label,
+            x,
+            data.one(f"{what}, {model.label}", "=" + formula(model), rows, THREE),
+            model.colour,
+            "dash" if model.reference == "B" else "solid",
+        )
+        for model in models
+    ]
