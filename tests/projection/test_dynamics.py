@@ -7,13 +7,18 @@ from statsmodels.tsa.arima_process import arma_generate_sample
 import xlmort
 from support.simulated import population
 from xlmort.projection.process import LARGEST_ROOT, Order
-from xlmort.projection.regression import Series, autoregression, best_order, layout, regress
+from xlmort.projection.regression import Series, best_order, layout, regress
+from xlmort.projection.reverting import estimator_for
 
 WALK, REVERTING = Order(0, 1, 0, True), Order(1, 0, 0, False)
 
 
 def series(*columns):
     return Series(np.column_stack(columns), np.ones(len(columns[0])))
+
+
+def autoregression(values, lags, restricted):
+    return estimator_for("var", values, lags, restricted, [])(values)
 
 
 def arma(ar=(), ma=(), length=400, seed=0):

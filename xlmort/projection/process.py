@@ -96,7 +96,7 @@ class Process:
         constants, _, average = self.split(self.coefficients)
         lags = self._lags_in_levels()
         past, memory = len(lags), average.shape[1]
-        shocks = (self.root[None] * normals[:, None]).sum(axis=2)
+        shocks = _times(self.root, normals)
         paths = max(shocks.shape[-1], constants.shape[-1], self.history.shape[-1])
         values = np.empty((past + len(shocks), self.size, paths))
         values[:past], values[past:] = self.history[len(self.history) - past :], shocks + constants
@@ -109,7 +109,7 @@ class Process:
         for step in range(len(normals)):
             now = values[past + step]
             for lag, matrix in enumerate(lags, 1):
-                now += (matrix * values[past + step - lag]).sum(axis=1)
+                now += _times(matrix, values[past + step - lag])
             if known is not None and weights is not None and step < len(weights) and weights[step]:
                 now += weights[step] * (known[step] - now)
         return values[past:]
@@ -146,6 +146,11 @@ class Process:
             history=np.concatenate([np.repeat(levels, paths, axis=2), rolled.simulate(normals[None])]),
             shocks=np.concatenate([np.repeat(rolled.shocks, paths, axis=2), surprise[None]])[1:],
         )
+
+
+def _times(matrix: Floats, vectors: Floats) -> Floats:
+    """A (row, column, path) matrix times (..., column, path) vectors, path by path."""
+    return matrix[..., 0] @ vectors if matrix.shape[-1] == 1 else np.einsum("rcp,...cp->...rp", matrix, vectors)
 
 
 def _shrinking(regression: Floats) -> Floats:

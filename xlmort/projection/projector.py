@@ -1,22 +1,17 @@
 """η in any row of the fit, year and path: the sum of a fit's layer and those of its references."""
 
-from threading import Lock
-
 import numpy as np
-from cachetools import LRUCache
 
 from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.paths import BATCH, Block
+from xlmort.core.recent import Recent
 from xlmort.core.spans import positions
 from xlmort.core.threads import one_thread
 from xlmort.projection.frailty import log_frailty
 from xlmort.projection.layer import Future, Layer, joined
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
-_FUTURES: LRUCache[tuple[object, ...], Future] = LRUCache(
-    160_000_000, lambda future: sum(a.nbytes for a in future) + 10**5
-)
-_LOCK = Lock()
+_FUTURES: Recent[Future] = Recent(160_000_000, lambda future: sum(part.nbytes for part in future))
 
 
 class Projector:
@@ -63,18 +58,13 @@ class Projector:
 
     def _future(self, block: Block) -> Future:
         batch = None if block.paths is None else block.paths.start // BATCH
-        key = (self, batch, block.shock_year, block.prices)
-        with _LOCK:
-            if (future := _FUTURES.get(key)) is None:
-                with one_thread():
-                    future = self._combined(block, batch)
-                if _FUTURES.getsizeof(future) < _FUTURES.maxsize:
-                    _FUTURES[key] = future
+        future = _FUTURES.get((self, batch, block.shock_year, block.prices), lambda: self._combined(block, batch))
         if block.paths is None:
             return future
         paths = slice(block.paths.start % BATCH, block.paths.start % BATCH + len(block.paths))
         return Future(*(part[..., paths] if part.shape[-1] > 1 else part for part in future))
 
+    @one_thread()
     def _combined(self, block: Block, batch: int | None) -> Future:
         sizes = [len(layer.shock_names) for layer in self.layers]
         prices = np.split(np.array(block.prices or [0.0] * sum(sizes)), np.cumsum(sizes)[:-1])

@@ -1,16 +1,22 @@
 """The chance of surviving from any age and date, integrated exactly across squares of age and calendar year."""
 
+from collections.abc import Hashable
 from typing import Literal
 
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, accumulate
 from xlmort.core.paths import Block
+from xlmort.core.recent import Recent
 from xlmort.tables.table import Table, force_of
 
 Basis = Literal["cohort", "period"]
 
 TINY = 1e-9  # years: a thirtieth of a second, below which a difference is rounding
+
+# Survival does not depend on interest, so the paths of a few lives are kept for the next rate.
+_SURVIVALS: Recent[Floats] = Recent(100_000_000, lambda alive: alive.nbytes)
+_MOST_KEPT = 5_000_000  # durations × paths
 
 
 def floor(years: Floats) -> Floats:
@@ -40,6 +46,9 @@ class Survival:
         uniform: bool = False,
     ) -> None:
         self.table, self.uniform = table, uniform
+        self._key: Hashable = None
+        if 0 < durations.size * table.paths <= _MOST_KEPT:
+            self._key = (table, basis, uniform, *((each.shape, each.tobytes()) for each in (ages, dates, durations)))
         first_age = floor(ages)
         into_age = np.maximum(ages - first_age, 0)
         birthday = dates - into_age if basis == "cohort" else floor(dates)
@@ -93,6 +102,14 @@ class Survival:
         return squares
 
     def on(self, block: Block) -> Floats:
+        """The result may be shared, so callers never write to it."""
+        if self._key is None or block.paths is None:
+            return self._alive(block)
+        alive = _SURVIVALS.get((self._key, block), lambda: self._alive(block))
+        alive.flags.writeable = False
+        return alive
+
+    def _alive(self, block: Block) -> Floats:
         if self._whole_years:
             chances = 1 - self._q(block)
             alive = accumulate(np.multiply, chances[np.vstack([0 * self._part[0][:, 0], self._whole[0]])])

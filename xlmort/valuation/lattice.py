@@ -12,12 +12,17 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import CENTRAL, Block, PathValues
+from xlmort.core.recent import Recent
 from xlmort.tables.surface import piecewise
 from xlmort.tables.survival import TINY, floor
 from xlmort.tables.table import Table
 from xlmort.valuation.book import Book, Chunk
 
 Corners = list[tuple[Ints, Floats]]  # the nodes around each of some points, and their weights
+
+# The ratios do not depend on interest, so they are kept for the next rate, in single precision: seven digits.
+_RATIOS: Recent[Floats] = Recent(160_000_000, lambda ratios: ratios.nbytes)
+_LARGEST_RATIO = 1e30
 
 
 class _Diagonals:
@@ -46,8 +51,13 @@ class _Diagonals:
         working, retired = within(self.before, self.before.ages[-1]), within(self.after, self.after.closes_at)
         return piecewise(ages < self.switch, working, retired, ages, years, block) if ages.size else np.empty((0, 1))
 
-    def ratios(self, block: Block, into: Floats) -> None:
+    def ratios(self, block: Block) -> Floats:
         """Survival on the paths over survival on the central one, at every node."""
+        key = (self.before, self.after, self.switch, self.date, self.ages.tobytes(), block)
+        return _RATIOS.get(key, lambda: self._ratios(block))
+
+    def _ratios(self, block: Block) -> Floats:
+        into = np.empty((self.widths.sum(), len(block.paths or [0])))
         into[: self.widths[0]] = 1
         yearly = into[self.widths[0] :]
         np.divide(1 - self._q(block), self.central, out=yearly)
@@ -55,6 +65,7 @@ class _Diagonals:
         yearly[: self.widths[1:2].sum()] **= 1 - self.date % 1
         for earlier, start, width in zip(self.starts, self.starts[1:], self.widths[1:], strict=False):
             into[start : start + width] *= into[earlier : earlier + width]
+        return np.minimum(into, _LARGEST_RATIO, out=np.empty(into.shape, np.float32))
 
     def around(self, ages: Floats) -> Corners:
         in_january = ages - self.date % 1
@@ -65,23 +76,32 @@ class _Diagonals:
         return np.asarray(self.starts[np.minimum(years, self.steps[diagonals])] + diagonals)
 
 
+def _grouped(book: Book) -> tuple[list[_Diagonals], Ints, Ints]:
+    """Diagonals for the lives who share their tables, and which of them serve each member and each spouse."""
+    members = len(book.pensions)
+    ages = np.append(book.lives.age, book.spouses.ages if book.spouses else [])
+    groups: dict[tuple[Table, Table, int], list[Ints]] = {}
+    for male, (after, before, spouse) in book.basis.tables.items():
+        switches = np.round(book.lives.retirement) * (before is not after)
+        for switch in np.unique(switches[book.lives.male == male]):
+            assert before and after
+            here = np.flatnonzero((book.lives.male == male) & (switches == switch))
+            groups.setdefault((before if switch else after, after, int(switch)), []).append(here)
+        if book.spouses and spouse and (here := np.flatnonzero(book.spouse_male == male)).size:
+            groups.setdefault((spouse, spouse, 0), []).append(members + here)
+    diagonals: list[_Diagonals] = []
+    group_of = np.zeros(len(ages), np.int64)
+    for tables, parts in groups.items():
+        lives = np.concatenate(parts)
+        group_of[lives] = len(diagonals)
+        diagonals.append(_Diagonals(*tables, book.basis.date, ages[lives]))
+    return diagonals, group_of[:members], group_of[members:]
+
+
 class Lattice:
     def __init__(self, book: Book) -> None:
         self.book, self.date = book, book.basis.date
-        self.diagonals: list[_Diagonals] = []
-        self.group_of = np.zeros(len(book.pensions), np.int64)
-        for male, (after, before, _) in book.basis.tables.items():
-            switches = np.round(book.lives.retirement) * (before is not after)
-            for switch in np.unique(switches[book.lives.male == male]):
-                assert before and after
-                here = (book.lives.male == male) & (switches == switch)
-                self.group_of[here] = len(self.diagonals)
-                self.diagonals.append(_Diagonals(before, after, int(switch), self.date, book.lives.age[here]))
-        self.spouse_group_of = np.zeros(len(book.spouses.ages) if book.spouses else 0, np.int64)
-        for male, (_, _, table) in book.basis.tables.items():
-            if book.spouses and table and (here := book.spouse_male == male).any():
-                self.spouse_group_of[here] = len(self.diagonals)
-                self.diagonals.append(_Diagonals(table, table, 0, self.date, book.spouses.ages[here]))
+        self.diagonals, self.group_of, self.spouse_group_of = _grouped(book)
         self.offsets = np.cumsum([0, *(each.widths.sum() for each in self.diagonals)])
         self.years = max(int(each.steps[0]) for each in self.diagonals) + 3
         self.single = np.zeros(self.offsets[-1])
@@ -159,9 +179,7 @@ class Lattice:
     @property
     def total(self) -> PathValues:
         def on(block: Block) -> Floats:
-            ratios = np.empty((len(self.single), len(block.paths or [0])))
-            for each, start, stop in zip(self.diagonals, self.offsets, self.offsets[1:], strict=False):
-                each.ratios(block, ratios[start:stop])
+            ratios = np.concatenate([each.ratios(block) for each in self.diagonals], dtype=float)
             total = self.single @ ratios
             if self.joint is not None:
                 total += np.einsum("np,np->p", ratios, self.joint @ ratios)

@@ -1,0 +1,27 @@
+"""Arrays that are slow to work out and likely to be wanted again."""
+
+from collections.abc import Callable, Hashable
+from threading import RLock
+from typing import Generic, TypeVar
+
+from cachetools import LRUCache
+
+T = TypeVar("T")
+
+_OVERHEAD = 100_000  # bytes counted for each entry, which bounds their number too
+
+
+class Recent(Generic[T]):
+    """The latest results, within a budget of bytes. A result must depend on its key alone, and is never written to."""
+
+    def __init__(self, budget: int, bytes_in: Callable[[T], int]) -> None:
+        self._held: LRUCache[Hashable, T] = LRUCache(budget, lambda found: bytes_in(found) + _OVERHEAD)
+        self._lock = RLock()
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        with self._lock:
+            if (found := self._held.get(key)) is None:
+                found = make()
+                if self._held.getsizeof(found) < self._held.maxsize:
+                    self._held[key] = found
+        return found
