@@ -37,6 +37,7 @@ def write(book: Any) -> None:
     _headlines(start)
     warned = {"The chosen model": "ChosenClosed", "All nine models": "Risk"}
     common.check_pages(book, start, "ChosenClosed", warned=warned)
+    inputs.experience_page(book)
     common.arrange(book)
 
 
@@ -57,7 +58,9 @@ def _inputs(page: Page) -> None:
     page.input(28, "Degrees", "Degrees", "1", "Such as 1|2; blank tries 0 to 3, and is slower")
     page.input(29, "Kernel", "Kernel", "epanechnikov", choices=get_args(KernelName))
     page.input(30, "Year weights", "YearWeights", "", "Such as 2020-2021:0|2022:0.5")
-    page.input(31, "Projection options", "ProjectOptions", "", "Such as components=1; orders=0,1,0; not for brass")
+    page.input(
+        31, "Projection options", "ProjectOptions", "components=3", "For a steady trend: components=1; orders=0,1,0"
+    )
     page.section("B33:D33", "Results")
     page.input(34, "Chosen model", "Model", "offset A", choices=[model.label for model in MODELS])
     page.input(35, "Age valued", "ValuedAge", 65, "On 1 January after the last year", between=(0, 110))
@@ -67,7 +70,7 @@ def _inputs(page: Page) -> None:
 
 def _headlines(page: Page) -> None:
     page.section("F10:J10", "The nine tables, at the age valued")
-    page.headers("F11", ["Model", "AIC", "Life expectancy", "Annuity", "Region"])
+    page.headers("F11", ["Model", "AIC", "Expectancy", "Annuity", "Region"])
     for row, model in enumerate(MODELS, 12):
         life = f"{model.key}Closed,ValuedAge,LastYear+1"
         page.text(f"F{row}", f"{model.label}  ({model.number})")

@@ -5,7 +5,7 @@ from typing import Any
 from ..charts import POINTS, Axes, ChartData, Column, Line, lines
 from ..common import AGES, YEARS
 from ..page import BLUE, GREY, INK, MONEY, RED, THREE, TWO, WHOLE, Page
-from .models import MODELS, SIZE, age_at, chosen, drawn
+from .models import MODELS, SHOWN_AGES, SIZE, age_at, chosen, drawn
 from .plots import titled
 
 _MOST_TRIALS = 68
@@ -32,48 +32,43 @@ def fits(book: Any, data: ChartData) -> None:
     page.table("I4", search, _MOST_TRIALS, ["General", "General", "0.0", "0.0", "0.0", "0%", "General", "General"])
     page.sheet.set_row(3, 28)
     ages = data.span("Age of the adjustment", "FirstAge", "LastAge")
-    ratios = drawn(
-        data,
-        "Over reference A",
-        ages,
-        lambda model: f"MORT_Q({model.key}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)",
-    )
+    ratios = drawn(data, "Over reference A", ages, f"MORT_Q({{key}}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)")
     lines(
-        page, "B17", Axes("Each fit's q over reference A's, in the last year", "Age", "Ratio", TWO, (860, 360)), ratios
+        page, "B17", Axes("Each fit's q over reference A's, in the last year", "Age", "Ratio", TWO, (850, 400)), ratios
     )
 
 
-def _crude(data: ChartData, what: str, x: Column, crude: str) -> Line:
-    """A cell without deaths has no logarithm, so its dot lies on the highest one."""
-    rates = data.one(f"Crude rate, {what}", f"=IFERROR(0+{crude},0)", POINTS, "0.00000")
-    top = f"INDEX({x},MATCH(MAX({rates}),{rates},0))"
-    at = data.one(f"Place of the dot, {what}", f"=IF({rates}>0,{x},{top})", POINTS, WHOLE)
-    logs = data.one(f"Crude ln q, {what}", f"=LN(1-EXP(-IF({rates}>0,{rates},MAX({rates}))))", POINTS, THREE)
-    return Line("Crude", at, logs, INK, "dots")
+def _crude(data: ChartData, what: str, x: Column, rates: str, in_logs: bool) -> Line:
+    """A cell that has no place on the chart puts its dot on the highest one."""
+    known = data.one(f"Crude rate, {what}", f"=IFERROR(0+{rates},-1)", POINTS, "0.00000")
+    shown, top = f"{known}{'>' if in_logs else '>='}0", f"INDEX({x},MATCH(MAX({known}),{known},0))"
+    at = data.one(f"Place of the dot, {what}", f"=IF({shown},{x},{top})", POINTS, WHOLE)
+    q = f"(1-EXP(-IF({shown},{known},MAX({known},0.00001))))"
+    heights = data.one(f"Dot, {what}", f"=LN{q}" if in_logs else f"=1000*{q}", POINTS, THREE)
+    return Line("Crude", at, heights, INK, "dots")
 
 
 def smoothing(book: Any, data: ChartData, start: Page) -> None:
-    note = "A cell with no deaths has no dot, so where deaths are few the dots lie above a true curve."
-    page = Page(book, "Smoothing", "3  Crude against smoothed", note)
+    note = "On the log scale a cell with no deaths has no dot, so where deaths are few the dots lie above a true curve."
+    page = Page(book, "Smoothing", "3  Crude against smoothed", note, (11,))
     ages, years = data.span("Age", "FirstAge", "LastAge"), data.span("Year", "FirstYear", "LastYear")
-    for cell, year, word in (("B4", "FirstYear", "first"), ("G4", "LastYear", "last")):
+    for cell, year, word in (("B4", "FirstYear", "first"), ("J4", "LastYear", "last")):
         own = data.one(f"Chosen ln q, {word} year", f"=LN(MORT_Q(ChosenFit,{ages},{year}))", POINTS, THREE)
         fitted = [Line("Smoothed", ages, own, BLUE)]
         for item in ("lower", "upper"):
-            bound = f'=LN(MORT_GET(ChosenFit,"{item}",{ages},{year}))'
-            fitted.append(
-                Line("95% interval", ages, data.one(f"{item}, {word} year", bound, POINTS, THREE), GREY, "thin")
-            )
-        fitted.append(_crude(data, f"{word} year", ages, f'MORT_GET(Experience,"rates",{ages},{year})'))
+            bound = data.one(f"{item}, {word} year", f'=LN(MORT_GET(ChosenFit,"{item}",{ages},{year}))', POINTS, THREE)
+            fitted.append(Line("95% interval", ages, bound, GREY, "thin"))
+        fitted.append(_crude(data, f"{word} year", ages, f'MORT_GET(Experience,"rates",{ages},{year})', in_logs=True))
         axes = Axes(f"The chosen model in the {word} year", "Age", "ln q", "0", SIZE)
         lines(page, cell, axes, fitted)
     lines(start, "F23", axes._replace(size=(600, 295)), fitted)
-    for cell, share in zip(("B21", "G21", "B38", "G38"), ("0", "1/3", "2/3", "1"), strict=True):
-        age, what = age_at(share), f"{share} through the ages"
-        nine = drawn(data, f"ln q, {what}", years, lambda model: f"LN(MORT_Q({model.key}Fit,{age},{years}))")  # noqa: B023
-        rates = f'INDEX(MORT_GET(Experience,"rates",{age}),{years}-INDEX(MORT_GET(Experience,"rates",{age}),1,1)+1,2)'
-        lines(page, cell, Axes("", "Year", "ln q", "0.0", SIZE), [*nine, _crude(data, what, years, rates)])
-        titled(page, data, f'"The nine fits at age "&{age}')
+    for cell, (share, where) in zip(("B19", "J19", "B34", "J34"), SHOWN_AGES.items(), strict=True):
+        age = age_at(share)
+        nine = drawn(data, f"1,000 q at {where}", years, f"1000*MORT_Q({{key}}Fit,{age},{years})")
+        row = f'MORT_GET(Experience,"rates",{age})'
+        crude = _crude(data, where, years, f"VLOOKUP({years},{row},2,FALSE)", in_logs=False)
+        lines(page, cell, Axes("", "Year", "1,000 q", "General", SIZE), [*nine, crude])
+        titled(page, data, f'"The nine fits at age "&{age}', f"The nine fits at {where}")
 
 
 def tests(book: Any) -> None:

@@ -30,7 +30,6 @@ STILL_SAMPLE = (
 def data_page(book: Any) -> None:
     note = "Each green cell is a handle: it stands for an object that the next step uses."
     page = Page(book, "Data", "1  Data", note, (30,))
-    _experience_page(book)
     samples = common.sample_populations(book, list(_COUNTRIES.values()))
     listed = 'IF(ExperienceFile="",MORT_DATA(ExperienceRows,,Sex),MORT_DATA(ExperienceFile,,Sex))'
     both = '"#MORT! Give an experience file or the code of a country, not both."'
@@ -53,7 +52,7 @@ def data_page(book: Any) -> None:
     page.table("B18", '=MORT_GET(Experience,"summary")', 8, ["#,##0"], headed=False)
 
 
-def _experience_page(book: Any) -> None:
+def experience_page(book: Any) -> None:
     note = "Simulated. Overwrite it, with as many rows as you have, or name a file on the first sheet."
     page = Page(book, "Experience", "The experience", note, (10,), 12)
     page.sheet.set_tab_color(GREY)

@@ -1,6 +1,6 @@
 """The nine models, and how a chart draws them together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from xlmort.graduation.graduating import METHODS
@@ -34,7 +34,8 @@ class Model(NamedTuple):
 
 MODELS = (Model("local", ""), *(Model(method, reference) for method in METHODS[1:] for reference in "AB"))
 SMOOTHS = MODELS[:-2]
-SIZE = (545, 320)
+SIZE = (628, 275)  # eight columns by fourteen rows, and low enough for the legend to stand at the side
+SHOWN_AGES = {"0": "the first age", "1/3": "a younger age", "2/3": "an older age", "1": "the last age"}
 
 
 def chosen(step: str) -> str:
@@ -53,16 +54,16 @@ def drawn(
     data: ChartData,
     what: str,
     x: Column,
-    formula: Callable[[Model], str],
+    formula: str,
     models: Sequence[Model] = MODELS,
     rows: int = POINTS,
 ) -> list[Line]:
-    """A line for each model: its method gives the colour, and reference B is dashed."""
+    """A line for each model: its key goes into the formula, its method gives the colour, and reference B is dashed."""
     return [
         Line(
             model.label,
             x,
-            data.one(f"{what}, {model.label}", "=" + formula(model), rows, THREE),
+            data.one(f"{what}, {model.label}", "=" + formula.format(key=model.key), rows, THREE),
             model.colour,
             "dash" if model.reference == "B" else "solid",
         )

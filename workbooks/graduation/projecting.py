@@ -6,7 +6,7 @@ from xlmort.graduation.regions import OUTLINE_POINTS
 
 from ..charts import Axes, ChartData, Line, lines
 from ..page import GREEN, THREE, TWO, WHOLE, Page
-from .models import MODELS, SIZE, SMOOTHS, Model, age_at, chosen, drawn
+from .models import MODELS, SHOWN_AGES, SIZE, SMOOTHS, age_at, chosen, drawn
 from .plots import labelled_points, titled
 
 _AHEAD = 30  # years that the charts show
@@ -17,7 +17,7 @@ def components(book: Any, data: ChartData) -> None:
     note = (
         "Of the smoothed log rates. Brass follows its reference instead. A component that is not projected lies at 0."
     )
-    page = Page(book, "Components", "5  Principal components", note, (16, 12, 12, 12, 14, 24, 24, 24))
+    page = Page(book, "Components", "5  Principal components", note, (16, 12, 12, 12, 11, 24, 24, 24))
     numbers = range(1, _COMPONENTS + 1)
     page.headers("B4", ["Model", *(f"Share of {k}" for k in numbers), "Projected", *(f"Order of {k}" for k in numbers)])
     for row, model in enumerate(SMOOTHS, 5):
@@ -29,22 +29,17 @@ def components(book: Any, data: ChartData) -> None:
             page.formula(f"{order}{row}", f'=IF($F{row}>={k},INDEX({used},{k + 1},4),"")', "General")
     ages = data.span("Age of the loading", "FirstAge", "LastAge")
     years = data.span("Year of the score", 'INDEX(MORT_GET(LocalTable,"scores"),2,1)', f"LastYear+{_AHEAD}")
-    for k, top in zip(numbers, (13, 30, 47), strict=True):
-        for left, item, x, axis in (("B", "loadings", ages, "Age"), ("G", "scores", years, "Year")):
-            what = f"Component {k}: {item}"
-            formulas = {model: _component(model, item, x, k) for model in SMOOTHS}
-            seven = drawn(data, what, x, formulas.__getitem__, SMOOTHS)
-            lines(page, f"{left}{top}", Axes(what, axis, item.capitalize()[:-1], "General", (485, 320)), seven)
-
-
-def _component(model: Model, item: str, x: str, k: int) -> str:
-    used = f"{model.key}Components"
-    return f'({used}>={k})*MORT_GET({model.key}Table,"{item}",{x},"component"&MIN({k},{used}))'
+    for k, top in zip(numbers, (13, 28, 43), strict=True):
+        for left, item, x, axis in (("B", "loadings", ages, "Age"), ("H", "scores", years, "Year")):
+            what, used = f"Component {k}: {item}", "{key}Components"
+            formula = f'({used}>={k})*MORT_GET({{key}}Table,"{item}",{x},"component"&MIN({k},{used}))'
+            axes = Axes(what, axis, item.capitalize()[:-1], "General", SIZE)
+            lines(page, f"{left}{top}", axes, drawn(data, what, x, formula, SMOOTHS))
 
 
 def tables(book: Any, data: ChartData) -> None:
     note = "Each fit is projected, and completed to age 120 by Thatcher's curve through its ten oldest ages."
-    page = Page(book, "Tables", "6  Completed tables", note, (16, 58, 64))
+    page = Page(book, "Tables", "6  Completed tables", note, (16, 75, 89))
     page.headers("B4", ["Model", "", ""])
     page.text("C4", "Projected", "header")
     page.text("D4", "Completed", "header")
@@ -57,23 +52,18 @@ def tables(book: Any, data: ChartData) -> None:
     page.step(15, "Chosen model", chosen("Closed"), "ChosenClosed")
     ages = data.span("Age of the completed table", "FirstAge", "119")
     years = data.span("Year of the projection", "FirstYear", f"LastYear+{_AHEAD}")
-    size = (485, 320)
-    for cell, ahead in (("B17", 0), ("D17", _AHEAD)):
-        year = f"LastYear+{ahead}"
-        formulas = {model: f"LN(MORT_Q({model.key}Closed,{ages},{year}))" for model in MODELS}
-        nine = drawn(data, f"ln q after {ahead} years", ages, formulas.__getitem__)
-        lines(page, cell, Axes("", "Age", "ln q", "0", size), nine)
-        titled(page, data, f'"The completed tables in "&({year})')
-    for cell, share in zip(("B34", "D34", "B51", "D51"), ("0", "1/3", "2/3", "1"), strict=True):
-        formulas = {model: f"LN(MORT_Q({model.key}Closed,{age_at(share)},{years}))" for model in MODELS}
-        nine = drawn(data, f"Projected ln q, {share} through the ages", years, formulas.__getitem__)
-        lines(page, cell, Axes("", "Year", "ln q", "0.0", size), nine)
-        titled(page, data, f'"Fitted and projected at age "&{age_at(share)}')
+    for cell, ahead, when in (("B17", 0, "the last year"), ("D17", _AHEAD, f"{_AHEAD} years' time")):
+        nine = drawn(data, f"ln q in {when}", ages, f"LN(MORT_Q({{key}}Closed,{ages},LastYear+{ahead}))")
+        lines(page, cell, Axes(f"The completed tables in {when}", "Age", "ln q", "0", SIZE), nine)
+    for cell, (share, where) in zip(("B32", "D32", "B47", "D47"), SHOWN_AGES.items(), strict=True):
+        nine = drawn(data, f"Projected at {where}", years, f"1000*MORT_Q({{key}}Closed,{age_at(share)},{years})")
+        lines(page, cell, Axes("", "Year", "1,000 q", "General", SIZE), nine)
+        titled(page, data, f'"Fitted and projected at age "&{age_at(share)}', f"Fitted and projected at {where}")
 
 
 def chosen_table(book: Any) -> None:
     note = "q by age and calendar year. Other formulas can use all its years through the name ChosenClosed."
-    page = Page(book, "Chosen table", "8  The chosen model's table", note, (8,), 9)
+    page = Page(book, "Chosen table", "9  The chosen model's table", note, (8,), 9)
     page.formula("B3", "=Model", style="headline")
     page.text("B4", "Age", "header")
     page.formula("C4:AZ4", "=LastYear+SEQUENCE(1,50)", WHOLE, "header")
@@ -85,7 +75,7 @@ def chosen_table(book: Any) -> None:
 
 def model_risk(book: Any, data: ChartData) -> None:
     note = "Six cohorts are followed from the first year. Tables that lie close together give much the same lifetimes."
-    page = Page(book, "Model risk", "7  Model risk", note, (22,), 14.3)
+    page = Page(book, "Model risk", "7  Model risk", note, (18,), 14)
     names = "|".join(model.label for model in MODELS)
     cohorts = age_at(f"SEQUENCE({_COHORTS},1,0)/{_COHORTS}")
     page.step(4, "Model risk", f'=MORT_MODEL_RISK(Tables!D5:D13,{cohorts},FirstYear,Term,"names={names}")', "Risk")
@@ -99,16 +89,19 @@ def model_risk(book: Any, data: ChartData) -> None:
         x, y = (data.one(f"{name}, score {i}", each, OUTLINE_POINTS, THREE) for i, each in enumerate(formulas, 1))
         edges.append(Line(name, x, y, colour, "dots"))
     axes = Axes(
-        "Robust principal components of the partial life expectancies", "First score", "Second score", TWO, SIZE
+        "Robust principal components of the partial life expectancies", "First score", "Second score", TWO, (628, 575)
     )
     lines(page, "B8", axes, edges)
     labelled_points(page, data, axes)
 
     terms = data.one("Years since", f"=SEQUENCE({_TERM_POINTS},1,0)*Term/{_TERM_POINTS - 1}", _TERM_POINTS, "0.0")
-    for cell, cohort in (("G8", 0), ("B25", 2), ("G25", 4)):
-        age = age_at(f"{cohort}/{_COHORTS}")
-        survivors = {model: f"MORT_SURVIVAL({model.key}Closed,{age},FirstYear,{terms})" for model in MODELS}
-        nine = drawn(data, f"Survival of cohort {cohort + 1}", terms, survivors.__getitem__, rows=_TERM_POINTS)
+    for cell, cohort, which in (("H8", 0, "first"), ("H23", 2, "third"), ("H38", 4, "fifth")):
+        age, title = age_at(f"{cohort}/{_COHORTS}"), f"Survival index of the {which} cohort"
+        nine = drawn(data, title, terms, f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})", rows=_TERM_POINTS)
         lines(page, cell, Axes("", "Years since", "Share alive", "0%", SIZE), nine)
-        titled(page, data, f'"Survival index of those aged "&{age}&" in "&FirstYear')
-    page.table("B43", '=MORT_GET(Risk,"indices")', 5 * _COHORTS, [THREE] * len(MODELS))
+        titled(page, data, f'"Survival index of those aged "&{age}&" in "&FirstYear', title)
+    page.text("B38", "Partial life expectancy across the nine tables", "headline")
+    page.table("B39", '=MORT_GET(Risk,"range")', _COHORTS, [THREE] * 4)
+    note = "Of the model risk's cohorts, whose lifetimes are cut off at its term."
+    page = Page(book, "Indices", "8  Lifetime indices", note, (22,), 12)
+    page.table("B4", '=MORT_GET(Risk,"indices")', 5 * _COHORTS, [THREE] * len(MODELS))

@@ -37,7 +37,7 @@ def follow(fit: BrassGraduation, to_year: int | None, paths: int, options: Mappi
     elif paths and not reference.paths:
         doubts.append("The reference has no paths, so these allow for errors in α and β but for none in the trend.")
     if not _PLAUSIBLE_SLOPES[0] < (beta := fit.relation.coefficients[1]) < _PLAUSIBLE_SLOPES[1]:
-        doubts.append(f"The trend may be implausible: β is {beta:.2f}, and multiplies the reference's improvements.")
+        doubts.append(f"The trend of {fit.name} may be implausible: β is {beta:.2f}, and scales the reference's.")
     refits = None
     if paths and settings.uncertainty == "bootstrap":
         relations = resampled(fit, lambda other: relate(other, fit.relation.criterion, []), settings, doubts)

@@ -34,13 +34,13 @@ def doubts_about(fit: Graduation, parts: Components, orders: list[Order], later:
     departure = future.sum() - past.sum()
     if abs(departure) > _DEPARTURE or (not orders[0].d and abs(departure) > _DEPARTURE / 2):
         doubts.append(
-            f"The trend may be implausible: mortality improves by {future.sum():.1%} a year over the next {horizon} "
-            f"years, against {past.sum():.1%} in the data, {cause((future - past) * departure)}"
+            f"The trend of {fit.name} may be implausible: mortality improves by {future.sum():.1%} a year over the "
+            f"next {horizon} years, against {past.sum():.1%} in the data, {cause((future - past) * departure)}"
         )
     for sign, limit, words in ((1, _FASTEST, "falls"), (-1, _WORST, "rises")):
         if (beyond := sign * by_age.sum(axis=1) > sign * limit).any():
             doubts.append(
-                f"The trend may be implausible: at age {runs(ages[beyond])} mortality {words} by over "
+                f"The trend of {fit.name} may be implausible: at age {runs(ages[beyond])} mortality {words} by over "
                 f"{abs(limit):.1%} a year for {horizon} years, {cause(sign * by_age[beyond].sum(axis=0))}"
             )
     return doubts

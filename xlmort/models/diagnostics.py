@@ -16,7 +16,7 @@ WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of thin cells")
 
 _OUTLYING = 4.0  # robust standard deviations; a bad influenza year reaches about 3
 _SMALLEST_EXCESS = 0.05
-_THIN = (2, 0.2)  # data are thin if cells that expect fewer deaths than the first are more than this share
+_THIN = (5, 0.2)  # Cochran's rule: cells are thin if over a fifth of them expect fewer than 5 deaths
 _GROUP = 10
 _FEWEST_FREE = 10
 _NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
