@@ -5,7 +5,7 @@ import inspect
 import pytest
 
 import xlmort
-from support.simulated import population, static_table
+from support.simulated import population, static_table, trend_fit
 from xlmort.sheets.registry import functions
 
 PYTHON = {
@@ -153,6 +153,9 @@ def test_objects_keep_their_items():
         (lambda: xlmort.annuity(static_table(), 65, None, 0.02, timing="arrear"), "Did you mean 'arrears'"),
         (lambda: xlmort.fit(population(), "lc", clips=3), "Did you mean 'clip'"),
         (lambda: xlmort.fit(population(), "lc", clip=2.5), "not a whole number"),
+        (lambda: xlmort.fit(population(), "lc", weights="2019:0"), "weights: needs a dict"),
+        (lambda: xlmort.fit(population(), "m8", xc="110"), "xc: '110' is not a number"),
+        (lambda: xlmort.spread(population(), trend_fit(), "lilee", joint="false"), "not True or False"),
         (lambda: xlmort.project(population()), "needs a fit, not a population"),
     ],
 )

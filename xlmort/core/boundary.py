@@ -5,7 +5,7 @@ import inspect
 import numbers
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from xlmort.core.errors import MortError, choose, naming
@@ -52,6 +52,12 @@ def _checked(value: Any, choices: list[Any]) -> Any:
         if not isinstance(value, numbers.Real) or float(value) % 1:
             raise MortError(f"{value!r} is not a whole number.")
         return int(float(value))
+    if wanted == [float] and not isinstance(value, numbers.Real):
+        raise MortError(f"{value!r} is not a number.")
+    if wanted == [bool] and value not in (True, False):
+        raise MortError(f"{value!r} is not True or False.")
+    if [typing.get_origin(choice) for choice in wanted] == [Mapping] and not hasattr(value, "items"):
+        raise MortError(f"needs a dict, not {value!r}.")
     kinds = tuple(choice for choice in wanted if isinstance(choice, type) and issubclass(choice, Result))
     if len(kinds) == len(wanted) and not isinstance(value, kinds):
         raise MortError(f"needs a {kinds[0].KIND}, not a {getattr(value, 'KIND', type(value).__name__)}.")
