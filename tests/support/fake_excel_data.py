@@ -53,21 +53,40 @@ def write_sheets(path, sheets):
     return path
 
 
+def records(lives=200):
+    """Pensioners who are followed from 2010 to 2014, with about as many deaths as RATES gives."""
+    random = np.random.default_rng(3)
+    ages, survived = random.uniform(75, 90, lives).round(2), random.exponential(12, lives).round(2) + 0.01
+    return [["sex", "birth", "entry", "exit", "died", "pension", "region"]] + [
+        ["mf"[n % 2], 2010 - age, 2010, 2010 + min(years, 5), int(years < 5), 1000 + 37 * n, "NSW"[n % 3]]
+        for n, (age, years) in enumerate(zip(ages.tolist(), survived.tolist(), strict=True))
+    ]
+
+
 INPUTS = {
     "Deaths": grid(counts()[0]),
     "Small": grid(counts(2, 1.2)[0]),
     "Exposures": grid(counts()[1]),
     "Rates": RATES,
     "People": [["id", "sex", "birth", "pension"], ['="=1+1"', "m", 20000, 1000], ["b", "f", 19000, 2500.5]],
+    "Records": records(),
+    "Candidates": [[f"=MORT_ADJUST(MORT_TABLE!A1,{80 + 10 * n}%,{n % 2})"] for n in range(5)],
 }
 
-# Each stands in A1 of a sheet of its name. A function that is not here is called with no arguments.
+# Each stands in A1 of a sheet of its name. Every function needs one.
 EXAMPLES = {
     "MORT_DATA": "Deaths!A1:U31,Exposures!A:U",
     "MORT_POOL": "MORT_DATA!A1",
     "MORT_TABLE": 'Rates!A1:B53,2019,"name=Zürich"',
     "MORT_FIT": 'MORT_DATA!A1,"lc",,Rates!D1',
     "MORT_SPREAD": "MORT_DATA(Small!A1:U31,Exposures!A1:U31),MORT_FIT!A1",
+    "MORT_COUPLE": 'MORT_FIT!A1,MORT_FIT(MORT_DATA(Small!A1:U31,Exposures!A1:U31),"lc"),"gap=75%; half_life=25"',
+    "MORT_COHERENCE": "MORT_PROJECT(MORT_SPREAD!A1,2040)",
+    "MORT_GRADUATE": 'MORT_DATA!A1,"offset",MORT_TABLE!A1,"60-75","2010-2019","bandwidth=5; degree=1"',
+    "MORT_MODEL_RISK": "Candidates!A1:A5,{60,65,70},2026,10",
+    "MORT_EXPOSURE": "MORT_MEMBERS(Records!A:G),2011,DATE(2014,12,31)",
+    "MORT_EXPERIENCE": 'MORT_MEMBERS(Records!A:G),MORT_TABLE!A1,,"sex + region"',
+    "MORT_PROFILE": 'MORT_EXPERIENCE!A1,{"sex","male";"region","S"}',
     "MORT_PROJECT": "MORT_FIT!A1,,40",
     "MORT_COMPARE": "MORT_FIT!A1",
     "MORT_LRTEST": 'MORT_FIT(MORT_DATA!A1,"cbd"),MORT_FIT(MORT_DATA!A1,"m7",,,"clip=0")',
@@ -95,4 +114,5 @@ EXAMPLES = {
     "MORT_VAR": "MORT_LIABILITY!A1,0.9",
     "MORT_GET": 'MORT_LIABILITY!A1,"members"',
     "MORT_HELP": '"fit"',
+    "MORT_ERRORS": "",
 }

@@ -42,7 +42,7 @@ def test_each_function_gives_the_headless_result(both_hosts, name):
     headless, live = both_hosts[name]
     for ours, theirs in zip(live, headless, strict=True):
         assert ours == ["" if cell is None else cell for cell in theirs]
-    assert name not in EXAMPLES or not str(live[0][0]).startswith("#")
+    assert name in EXAMPLES and not str(live[0][0]).startswith("#")
 
 
 def test_failures_are_true_errors_or_reasons_and_never_dialogs(excel, book):
