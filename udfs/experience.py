@@ -2,14 +2,14 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, naming, squeeze
 from xlmort.experience.estimation import Family
 from xlmort.experience.experience import Experience
 from xlmort.experience.exposure import Exposure, exposure
 from xlmort.experience.fitting import fit_experience
 from xlmort.experience.study import ExitDay
 from xlmort.experience.terms import NoDeaths
-from xlmort.experience.variables import BLANK, variables_of
+from xlmort.experience.variables import BLANK, TIME, variables_of
 from xlmort.sheets import scalars
 from xlmort.sheets.arguments import Date, Span
 from xlmort.sheets.cells import Argument, Cell
@@ -78,15 +78,26 @@ def mort_profile(
     table: Annotated[Table | None, "The table to multiply; by default the experience's own for that sex"] = None,
 ) -> Table:
     """The table of lives with these risk factors, for MORT_EX, MORT_ANNUITY or any other value."""
-    columns = [*variables_of(experience.seen.spells.members, with_time=False), "sex"]
+    columns = [*dict.fromkeys([*variables_of(experience.seen.spells.members, with_time=False), "sex"])]
+    rows = profile or []
+    if len(rows) == 2 and len(rows[0]) > 1 and all(_is_among(cell, columns) for cell in rows[0]):
+        rows = [list(pair) for pair in zip(*rows, strict=True)]
     numeric = {axis.variable.name for term, axis in experience.model.axes if term.kind != "factor"}
     values: dict[str, float | str] = {}
     try:
-        given = split_options(Argument(profile or []), columns)
+        given = split_options(Argument(rows), [*columns, *TIME])
     except MortError as error:
         raise MortError(str(error).replace("options:", "profile:").replace("option '", "column '")) from None
     for name, value in given.items():
+        if name in TIME:
+            raise MortError(
+                f"profile: its table has every {name}. Leave it out here, and give it to MORT_EX or the like."
+            )
         with naming(f"profile {name}"):
             text = scalars.shown(cell := value.rows[0][0])
             values[name] = scalars.number(cell) if name in numeric and text.casefold() != BLANK else text
     return experience.profile(values, table)
+
+
+def _is_among(cell: Cell, columns: list[str]) -> bool:
+    return squeeze(scalars.shown(cell)) in map(squeeze, columns)

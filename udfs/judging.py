@@ -7,8 +7,7 @@ from xlmort.core.result import Result
 from xlmort.experience.backtest import FinancialBacktest
 from xlmort.experience.experience import Experience
 from xlmort.experience.outcomes import IntervalMethod
-from xlmort.judging import backtest, compare
-from xlmort.models.comparison import likelihood_ratio_test
+from xlmort.judging import backtest, compare, likelihood_ratio_test
 from xlmort.models.fitted import Fitted
 from xlmort.projection.backtest import Backtest
 from xlmort.sheets.registry import function
@@ -29,8 +28,8 @@ def mort_compare(
 
 @function("Models")
 def mort_lrtest(
-    nested: Annotated[Fitted, "The simpler model's fit"],
-    general: Annotated[Fitted, "The fit of a model that contains it"],
+    nested: Annotated[Fitted | Experience, "The simpler model's fit or experience"],
+    general: Annotated[Fitted | Experience, "That of a model that contains it"],
 ) -> Any:
     """The likelihood ratio test: its statistic, degrees of freedom and p-value."""
     return likelihood_ratio_test(nested, general)

@@ -44,6 +44,15 @@ def compare(fits: Sequence[Fitted | Experience | None]) -> pd.DataFrame:
     return of_experiences.compare(experiences) if experiences else of_fits.compare(others)
 
 
+def likelihood_ratio_test(nested: Fitted | Experience, general: Fitted | Experience) -> pd.Series:
+    """Whether the general model fits better than chance would explain, were the nested one true."""
+    if isinstance(nested, Experience) and isinstance(general, Experience):
+        return of_experiences.likelihood_ratio_test(nested, general)
+    if isinstance(nested, Experience) or isinstance(general, Experience):
+        raise MortError("one is an experience and the other a fit, whose likelihoods differ. Give two of a kind.")
+    return of_fits.likelihood_ratio_test(nested, general)
+
+
 def backtest(
     model: Fitted | Experience, last_year: int, **options: Unpack[BacktestOptions]
 ) -> projected.Backtest | financial.FinancialBacktest:

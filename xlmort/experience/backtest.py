@@ -18,7 +18,8 @@ from xlmort.experience.experience import Experience
 from xlmort.experience.opening import Opening, amounts_owed, opening
 from xlmort.experience.outcomes import MOST_SKEWNESS, IntervalMethod, outcomes
 from xlmort.valuation.curve import Curve
-from xlmort.valuation.timeline import A_DAY_OR_TWO
+from xlmort.valuation.members import Members
+from xlmort.valuation.timeline import A_DAY_OR_TWO, timeline
 
 _FIGURES = {
     "mean": "The expected liability at the year's end",
@@ -85,8 +86,13 @@ def backtest(
         )
     with naming("option against"):
         require_same_lives(rivals)
-    _require_whole_year(model, year)
     doubts = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
+    if model.seen.spells.study.end == year and _goes_on(model.seen.spells.members, year):
+        with naming(f"the study carried on to {year}"):
+            rivals = [each.up_to(year) for each in rivals]
+        model = rivals[0]
+        doubts += model.warnings
+    _require_whole_year(model, year)
     start = opening(model.seen.spells, year)
     with naming(f"the refit to {last_year}"):
         refits = [each.up_to(last_year) for each in rivals]
@@ -121,6 +127,12 @@ def backtest(
     return FinancialBacktest(
         year=year, level=level, members=len(amounts), models=headed_by(frame, "mean"), warnings=tuple(doubts), **figures
     )
+
+
+def _goes_on(members: Members, year: int) -> bool:
+    """Whether the records have deaths in a year that the study stopped short of."""
+    times = timeline(members)
+    return bool((np.floor(times.exit[times.died]) == year).any())
 
 
 def _require_whole_year(model: Experience, year: int) -> None:

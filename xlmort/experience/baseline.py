@@ -6,7 +6,8 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.errors import MortError, naming
-from xlmort.core.spans import OLDEST_AGE
+from xlmort.core.paths import CENTRAL
+from xlmort.core.spans import OLDEST_AGE, runs
 from xlmort.experience.pieces import Pieces
 from xlmort.tables.table import Table, force_of
 
@@ -47,7 +48,14 @@ def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:
         raise MortError(
             f"members are at risk in {year}, but the table runs from {span}. Add the options start and end."
         )
-    q = table.at(ages, np.full(len(ages), year))[:, 0]
+    q = np.ones(len(ages))
+    living = ages[ages < table.closes_at]
+    q[: len(living)] = table.lookup(living, np.full(len(living), year), CENTRAL)[:, 0] if living.size else 1
+    if np.isnan(q).any():
+        raise MortError(
+            f"members are at risk at age {runs(ages[np.isnan(q)])} in {year}, where the table has no rate. "
+            "Narrow the study with the options ages, start and end, or fill those cells."
+        )
     if (q >= 1).any():
         raise MortError(
             f"members are at risk at age {ages[q >= 1][0]}, beyond the table's end. {remedy} with MORT_CLOSE."

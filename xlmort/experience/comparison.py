@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, naming, shorten
 from xlmort.experience.experience import Experience
 
 
@@ -30,6 +30,29 @@ def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
     return frame.assign(note=notes) if any(notes) else frame
 
 
+def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
+    """Of further factors and straight lines, or of a negative binomial against the Poisson with the same terms."""
+    from scipy.special import chdtrc
+
+    with naming("general"):
+        require_same_lives([nested, general])
+    if nested.seen.years != general.seen.years:
+        raise MortError("the experiences are measured against different tables. Use MORT_COMPARE instead.")
+    if any(term.penalised for each in (nested, general) for term in each.model.terms):
+        raise MortError("the test does not hold for smooths, whose freedom the data chose. Use MORT_COMPARE instead.")
+    fewer, more = ({(term.name, term.kind) for term in each.model.terms} for each in (nested, general))
+    of_dispersion = fewer == more and (nested.family, general.family) == ("poisson", "negbin")
+    if not of_dispersion and not (fewer < more and nested.family == general.family):
+        raise MortError(
+            f"nested: {shorten(nested.name)} is not a special case of {shorten(general.name)}. "
+            "Give the simpler model first, and add either terms or family=negbin to it."
+        )
+    statistic, freedom = max(2 * (general.loglik - nested.loglik), 0.0), round(general.df - nested.df)
+    # The Poisson lies on the edge of the negative binomials, so half of all samples give a statistic of 0.
+    chance = float(chdtrc(freedom, statistic)) / (2 if of_dispersion and general.model.estimate.overdispersion else 1)
+    return pd.Series({"statistic": statistic, "degrees of freedom": freedom, "p-value": chance if freedom else 1.0})
+
+
 def require_same_lives(experiences: Sequence[Experience]) -> None:
     first = experiences[0].seen.spells
     for each in experiences[1:]:
@@ -38,7 +61,7 @@ def require_same_lives(experiences: Sequence[Experience]) -> None:
             np.array_equal(getattr(own, part), getattr(first, part)) for part in ("rows", "entry", "exit", "died")
         ):
             raise MortError(
-                f"{each.name} is of other lives than the first. Give all the same members, period and ages."
+                f"{shorten(each.name)} is of other lives than the first. Give all the same members, period and ages."
             )
 
 

@@ -40,15 +40,15 @@ def freedom(model: Model) -> pd.DataFrame:
     return headed_by(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
 
 
-def effect(model: Model, term: Term) -> pd.DataFrame:
-    """A factor's against its first level; a curve's against its average over the expected deaths."""
+def effect(model: Model, term: Term, at: float | None = None) -> pd.DataFrame:
+    """A factor's against its first level; a curve's against its average over the expected deaths, `at` any value."""
     first, expected = term.axes[0], term.expected
     if term.kind == "factor":
         index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
         rows, beside = term.basis[expected > 0], {}
     else:
         shown = [_shown(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
-        points = [grid.ravel() for grid in np.meshgrid(*shown, indexing="ij")]
+        points = [grid.ravel() for grid in np.meshgrid(*(shown if at is None else [[at]]), indexing="ij")]
         scaled = [axis.variable.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
         rows = term.at(scaled, term.basis) - term.known @ term.basis / term.known.sum()
         index = pd.Index(points[0], name=first.variable.name)

@@ -22,6 +22,7 @@ from xlmort.experience.model import Model
 from xlmort.experience.observed import Observed
 from xlmort.experience.terms import Term
 from xlmort.experience.variables import label_of
+from xlmort.sources.words import sex_of
 from xlmort.tables.table import Table
 from xlmort.valuation.members import Members
 from xlmort.valuation.rating import Rating, RiskFactors
@@ -38,6 +39,7 @@ class Experience(RiskFactors):
         "expected": "Deaths expected on the tables alone",
         "factor": "The single factor η, actual / expected",
         "interval": "Its exact 95% interval; key: lower or upper",
+        "factor_by_amounts": "Actual / expected, with each member weighted by their pension",
         "actual_expected": "Actual against expected by age; key: any column, to group by that",
         "coefficients": "Estimates of ln η with standard errors; key: intercept, or a level such as civ=widow",
         "effects": "Each term's factor with its 95% band; key: a term such as s(salary)",
@@ -76,10 +78,16 @@ class Experience(RiskFactors):
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
         """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
         name = squeeze(item or "")
+        if name in ("coefficients", "effects") and isinstance(key, str) and "=" in key:
+            key = self._as_labelled(key)
         names_a_row = {"actualexpected": False, "effects": "=" in str(key), "gaps": isinstance(key, str)}
         if key is None or names_a_row.get(name, True):
             return super().get(item, key, column)
         with naming("key"):
+            if name == "effects" and isinstance(column, int | float):
+                term = self._term(key)
+                if term.kind != "factor" and len(term.axes) == 1:
+                    return curves.effect(self.model, term, column)["factor"].iloc[0]
             grid = {"actualexpected": self.ratios_by, "effects": self.effect_of, "gaps": self.gaps_at}[name](key)
         if column is None:
             return grid
@@ -88,6 +96,13 @@ class Experience(RiskFactors):
             if len(rows) < len(grid):
                 raise MortError("a smooth of two columns has no single row for one value. Leave it out.")
             return grid[grid.attrs["value"]].iloc[rows[choose(label_of(column), rows, "row")]]
+
+    def _as_labelled(self, level: str) -> str:
+        """The label of Gender=Male is sex=male."""
+        fields = {squeeze(header): field for field, header in self.seen.spells.members.headers.items()}
+        name, _, value = level.partition("=")
+        name = fields.get(squeeze(name), name)
+        return f"{name}={sex_of(value) or value if squeeze(name) == 'sex' else value}"
 
     def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
         return [self.get(item, key, column) for key in keys]
@@ -113,6 +128,12 @@ class Experience(RiskFactors):
         return self.deaths / self.expected
 
     @property
+    def factor_by_amounts(self) -> float:
+        if "by amounts" not in (total := self.ratios_by("all")):
+            raise MortError("item: the members have no pensions. Name their column in MORT_MEMBERS, as pension=Header.")
+        return float(total["by amounts"].iloc[0])
+
+    @property
     def interval(self) -> pd.Series:
         lower, upper = ratios.exact_interval(np.asarray(self.deaths), np.asarray(self.expected))
         return pd.Series({"lower": float(lower), "upper": float(upper)})
@@ -133,13 +154,16 @@ class Experience(RiskFactors):
         return curves.effects(self.model)
 
     def effect_of(self, term: Key) -> pd.DataFrame:
+        return curves.effect(self.model, self._term(term))
+
+    def _term(self, term: Key) -> Term:
         """A term goes by its name, or by that of its column."""
         terms: dict[str, Term] = {}
         for each in self.model.terms:
             columns = [axis.variable.name for axis in each.axes]
             headers = [self.seen.spells.members.headers.get(name, name) for name in columns]
             terms = {", ".join(headers): each, ", ".join(columns): each} | terms | {each.name: each}
-        return curves.effect(self.model, terms[choose(str(term), terms, "term")])
+        return terms[choose(str(term), terms, "term")]
 
     @property
     def terms(self) -> pd.DataFrame:

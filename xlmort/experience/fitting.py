@@ -87,6 +87,8 @@ def _doubts(seen: Observed, model: Model, family: Family) -> list[str]:
     doubts, total, freedom = [], seen.total, model.estimate.freedom
     if not _PLAUSIBLE[0] < (factor := total.deaths / total.expected) < _PLAUSIBLE[1]:
         doubts.append(f"Deaths are {factor:.2g} times those expected. Check the tables, and who is marked as died.")
+    if seen.tables_look_swapped:
+        doubts.append("The men's table is lighter than the women's. Check that they are not swapped.")
     if model.terms and total.deaths < _DEATHS_PER_DEGREE * freedom.sum():
         doubts.append(
             f"{total.deaths:,.0f} deaths are few for {freedom.sum():.0f} degrees of freedom. Use fewer terms."

@@ -79,7 +79,10 @@ def _variable(text: str, members: Members) -> Variable:
     function, inside = _call(text, members)
     if function in ("log", "ln"):
         return replace(variable_of(members, inside), logarithm=True)
-    if function or (re.search(r"[*:~^,]", text) and squeeze(text) not in map(squeeze, variables_of(members))):
+    is_header = squeeze(text) in map(squeeze, variables_of(members))
+    if "=" in text and not (function or is_header):
+        raise MortError(f"'{shorten(text)}' looks like options, which follow the terms. Add a comma before it.")
+    if function or (re.search(r"[*:~^,;]", text) and not is_header):
         raise MortError(
             f"'{shorten(text)}' is not a term. {_FORMS} For an interaction, add a column that joins the two."
         )

@@ -47,13 +47,23 @@ class Observed:
         sex = "male" if male else "female"
         if male not in self.sexes and "sex" in self.spells.members.fields:
             return [f"The experience has no {sex} members; the other sex's factors are used."]
-        own = self.baseline.table(male)
-        ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (own, table)))
         year = min(max(self.period[-1], table.years.start), table.years[-1])
-        if table is own or not ages or year not in own.years:
-            return []
-        given, measured = (force_of(each.grid(ages, range(year, year + 1))) for each in (table, own))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gap = float(np.abs(np.log(given / measured)).mean())
+        gap = float(np.abs(_log_ratios(table, self.baseline.table(male), year)).mean())
         doubt = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
         return [doubt] if gap > _LIKE_TABLES else []
+
+    @property
+    def tables_look_swapped(self) -> bool:
+        male, female = self.baseline.male, self.baseline.female
+        return bool(male and female and _log_ratios(male, female, self.period[-1]).mean() < -_LIKE_TABLES)
+
+
+def _log_ratios(table: Table, other: Table, year: int) -> Floats:
+    """Of their forces of mortality at pensioners' ages; 0 if they cannot be compared."""
+    ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (table, other)))
+    if table is other or not ages or year not in table.years or year not in other.years:
+        return np.zeros(1)
+    first, second = (force_of(each.grid(ages, range(year, year + 1))) for each in (table, other))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.log(first / second)
+    return np.asarray(ratios[np.isfinite(ratios)]) if np.isfinite(ratios).any() else np.zeros(1)

@@ -9,6 +9,7 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, count
 from xlmort.core.spans import OLDEST_AGE
+from xlmort.experience import suspicions
 from xlmort.experience.birthdays import Birthdays, birthdays, next_day
 from xlmort.experience.ledger import Ledger
 from xlmort.experience.overlaps import distinct_lives, resolved
@@ -21,7 +22,6 @@ from xlmort.valuation.timeline import Timeline, latest, lives_of, timeline
 
 _NOMINAL_YEAR = 2000
 _OLD_FOR_A_MEMBER = 115
-_TOO_MANY_FOR_CHANCE = 20  # births or deaths that all fall on one day of the year
 _NO_TIME = "the exit is the entry, so there is no time at risk."
 
 
@@ -50,17 +50,19 @@ def spells_of(
     """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
     _require_history(members)
     times, ledger = timeline(members), Ledger(members)
-    ledger.deaths["in the records"] = int(times.died.sum())
+    late = _deaths_after_leaving(members, times)
+    ledger.deaths["in the records"] = int(times.died.sum() + late.sum())
     nominal_year = None if times.dated else _nominal_year(study, ledger)
     opens, closes = (study.start, study.end) if times.dated else (-math.inf, math.inf)
     wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
     ledger.deaths["of the other sex"] = int(times.died[~wanted].sum())
     times = _with_open_ends(members, times, wanted, opens, closes, ledger)
-    faults = {**unusable, **_faults(members, times, ["sex"] * (by_sex or study.sex != "total"))}
+    faults = {**unusable, **_faults(members, times, closes, ["sex"] * (by_sex or study.sex != "total"))}
     rows = _sound_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, ledger)
     times = Timeline(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
     lives, recorded = lives_of(members)[rows], int(times.died.sum())
-    _query_lost_deaths(members, times, rows, lives, ledger)
+    ledger.deaths["after the member's exit"] = int(late.sum())
+    ledger.query(np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted.")
     if study.exit_day == "included":
         if not times.dated or "exit_age" in members.fields:
             raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
@@ -68,6 +70,7 @@ def spells_of(
     ledger.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
     if not members.ids.is_unique:
         lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
+        ledger.doubts += suspicions.lost_days(times, lives) if times.dated else []
         times = resolved(times, lives, rows, ledger, policies)
     ledger.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
@@ -90,19 +93,20 @@ def spells_of(
     ledger.query(
         rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
     )
-    ledger.doubts += _rounding_doubts(times, lives, born)
+    ledger.doubts += suspicions.rounded_dates(members, times, rows, lives, born)
     kept = at_risk | died
-    entry = np.minimum(entry, left)[kept]
-    return Spells(
-        members, study, rows[kept], lives[kept], born.take(kept), entry, left[kept], died[kept], nominal_year, ledger
-    )
+    entry, left, died = np.minimum(entry, left)[kept], left[kept], died[kept]
+    ledger.doubts += suspicions.quiet_ends(Timeline(times.birth[kept], entry, left, died, times.dated))
+    return Spells(members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, ledger)
 
 
 def _require_history(members: Members) -> None:
     if members.no_history:
         raise MortError(f"members: {members.no_history}")
     if not {"died", "death"} & set(members.fields):
-        raise MortError("members: have no column that says who died. Name it in MORT_MEMBERS, as in died=Status.")
+        raise MortError(
+            "members: have no column that says who died. Name it in MORT_MEMBERS, as in died=Status; dead=D."
+        )
     if not members.records_deaths:
         raise MortError("members: have no column of exits. Name it in MORT_MEMBERS, as exit=Header or exit_age=Header.")
 
@@ -122,24 +126,36 @@ def _with_open_ends(
     wanted = wanted & ~np.isnan(times.birth)
     wanted[list(members.faults_in(HISTORY_HEADERS))] = False
     early, staying = np.isnan(times.entry) & wanted, np.isnan(times.exit) & ~times.died & wanted
+    name_it = (
+        " If a column has the entries, name it in MORT_MEMBERS as entry=Header." * np.isnan(times.entry).all().item()
+    )
     if early.any() and math.isinf(opens) and times.dated:
-        raise MortError(f"start: is needed, since there is no entry for {count(int(early.sum()), 'row')}. Give it.")
+        raise MortError(
+            f"start: is needed, since there is no entry for {count(int(early.sum()), 'row')}. "
+            f"Give the study's first year or day.{name_it}"
+        )
     if staying.any() and math.isinf(closes) and times.dated:
-        raise MortError(f"end: is needed, since there is no exit for {count(int(staying.sum()), 'row')}. Give it.")
+        raise MortError(
+            f"end: is needed, since there is no exit for {count(int(staying.sum()), 'row')}. "
+            "Give the last year or day for which deaths are known; in MORT_EXPERIENCE, as the option end=2025."
+        )
     if not times.dated:
         return times
     if early.any():
-        ledger.doubts.append(f"{count(int(early.sum()), 'row')} without an entry: taken as at risk from the start.")
+        ledger.doubts.append(
+            f"{count(int(early.sum()), 'row')} without an entry: taken as at risk from the start.{name_it}"
+        )
     entry = np.where(early, np.fmin(np.maximum(times.birth, opens), times.exit), times.entry)
     return times._replace(entry=entry, exit=np.where(staying, np.fmax(entry, closes), times.exit))
 
 
-def _faults(members: Members, times: Timeline, fields: Collection[str]) -> dict[int, str]:
+def _faults(members: Members, times: Timeline, closes: float, fields: Collection[str]) -> dict[int, str]:
     for field in fields:
         if field not in members.fields:
             raise MortError(f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header.")
     if np.isnan(times.birth).all() and "birth" not in members.fields:
         raise MortError("members: have dates but no births. Add a column of births, or of ages at entry.")
+    too_old = np.minimum(times.exit, closes) - times.birth > OLDEST_AGE
     checks = {
         **{f"the {field} is blank.": np.isnan(members.column(field)) for field in fields},
         "the date of birth is blank.": np.isnan(times.birth),
@@ -147,8 +163,7 @@ def _faults(members: Members, times: Timeline, fields: Collection[str]) -> dict[
         "the exit is blank.": np.isnan(times.exit),
         "the exit is before the entry.": times.exit < times.entry - TINY,
         "the entry is before the birth.": times.entry < times.birth - TINY,
-        f"the exit is above age {OLDEST_AGE}. Leave it blank for a member who is still there.": times.exit - times.birth
-        > OLDEST_AGE,
+        f"the exit is above age {OLDEST_AGE}. Leave it blank for a member who is still there.": too_old,
     }
     faults = {int(row): fault for fault, wrong in reversed(checks.items()) for row in np.flatnonzero(wrong)}
     return faults | members.faults_in(["birth", *HISTORY_HEADERS, *fields])
@@ -167,20 +182,11 @@ def _sound_rows(wanted: Flags, faults: Mapping[int, str], times: Timeline, study
     return np.flatnonzero(sound)
 
 
-def _query_lost_deaths(members: Members, times: Timeline, rows: Ints, lives: Ints, ledger: Ledger) -> None:
+def _deaths_after_leaving(members: Members, times: Timeline) -> Flags:
+    """One row for each life whose date of death falls in none of its spells."""
+    late = np.zeros(len(times.died), bool)
     if "death" in members.fields:
-        lost = ~np.isnan(members.column("death")[rows]) & (latest(1.0 * times.died, lives) == 0)
-        ledger.query(rows[lost], "the date of death is after the exit, so the death is not counted.")
-
-
-def _rounding_doubts(times: Timeline, lives: Ints, born: Birthdays) -> list[str]:
-    doubts, deaths = [], times.exit[times.died]
-    if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE and not born.common.any():
-        doubts.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
-    for moments, day, unit in (
-        (deaths - times.birth[times.died], "a birthday", "ages"),
-        (deaths, "1 January", "years"),
-    ):
-        if len(deaths) > _TOO_MANY_FOR_CHANCE and np.abs(moments - moments.round()).max() < TINY:
-            return [*doubts, f"Every death is on {day}. If only whole {unit} of death are known, add 0.5 to them."]
-    return doubts
+        lives = lives_of(members)
+        rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest(1.0 * times.died, lives) == 0))
+        late[rows[np.unique(lives[rows], return_index=True)[1]]] = True
+    return late

@@ -14,7 +14,10 @@ from xlmort.valuation.member_cells import ANSWERS, distinct_texts, faults_at, re
 from xlmort.valuation.member_words import DEAD, HISTORY_HEADERS, NOT_DEAD, STATUS_HEADERS
 
 _FLAGS = {**ANSWERS, "1": 1.0, "0": 0.0, "": 0.0, **dict.fromkeys(NOT_DEAD, 0.0)}
-_NEVER = 2999  # administration systems write 31 December 2999 or 9999 for a blank
+# What administration systems write for a date that has not come: 31 December 2999 or 9999 in any form, or no date.
+_NEVER = 2999
+_NO_DATE = frozenset({"", "0", "00000000", "9999", "401768", "2958465", "29991231", "99991231", "99999999"})
+_NO_DATE |= {"na", "null", "none", "nat"}
 
 
 class History(NamedTuple):
@@ -45,7 +48,17 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
         )
         if field in ("exit", "death"):
             fields[field] = np.where(fields[field] >= _NEVER, np.nan, fields[field])
+            if faults[field]:
+                positions, texts = distinct_texts(records, column)
+                blank = np.array([words.plain(text) in _NO_DATE and text[:1] != "#" for text in texts])[positions]
+                faults[field] = {row: fault for row, fault in faults[field].items() if not blank[row]}
     return History(fields, faults, columns, tuple(doubts))
+
+
+def deaths_before_birth(records: Records, history: History, birth: Floats) -> Faults:
+    """Such as 1 January 1900 for a blank, which would leave a living member out of a valuation."""
+    kind = "after the birth. Leave it blank for a member who is alive"
+    return faults_at(records, history.columns["death"], history.fields["death"] < birth, kind)
 
 
 def _words_in(records: Records, column: int) -> set[str]:

@@ -17,7 +17,7 @@ from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.records import DateOrder, Faults, Records, read_records
 from xlmort.sources.source import Selection, SourceLike, open_grid
-from xlmort.valuation.history import History, read_history
+from xlmort.valuation.history import History, deaths_before_birth, read_history
 from xlmort.valuation.member_cells import read_field
 from xlmort.valuation.member_words import HEADERS, HISTORY_HEADERS, headers_for
 
@@ -155,6 +155,10 @@ def read_members(
         for field, column in records.fields.items():
             if field in HEADERS and field != "id":
                 fields[field], unread[field] = read_field(records, field, column, dates, codes)
+        if {"birth", "death"} <= set(fields):
+            too_early = deaths_before_birth(records, history, fields["birth"])
+            unread["death"] = unread["death"] | too_early
+            fields["death"] = np.where(fields["death"] < fields["birth"], np.nan, fields["death"])
     order = [field for field in dict.fromkeys([*records.fields, *fields]) if field in fields]
     index = pd.Index(grid.row_number(records.rows), name="row")
     others = {name: records.factor(column) for name, column in records.others.items()}
