@@ -11,11 +11,15 @@ import pandas as pd
 from xlmort.core.errors import MortError
 from xlmort.sheets.cells import LONGEST_TEXT, Cell, Rows
 
+MOST_CELLS = 2_000_000  # in one formula's result
+
 _SHEET = (1_048_576, 16_384)
 
 
 def as_rows(value: Any) -> Rows:
     """A pandas result with its labels, an array as it is, a tuple down a column. What is unknown is empty text."""
+    if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
+        require_size(*(*value.shape, 1, 1)[:2])
     if isinstance(value, pd.DataFrame):
         header = [value.index.name or "", *value.columns]
         rows = [
@@ -32,9 +36,14 @@ def as_rows(value: Any) -> Rows:
             if isinstance(value, list)
             else np.reshape(value, (-1, np.shape(value)[1] if np.ndim(value) > 1 else 1)).tolist()
         )
-    if len(rows) > _SHEET[0] or len(rows[0]) > _SHEET[1]:
-        raise MortError(f"the result has {len(rows):,} by {len(rows[0]):,} cells, more than a sheet. Ask for less.")
+    require_size(len(rows), len(rows[0]))
     return [line for row in rows for line in _continued([_cell(each) for each in row])]
+
+
+def require_size(height: int, width: int) -> None:
+    if height > _SHEET[0] or width > _SHEET[1] or height * width > MOST_CELLS:
+        most = f"the limit of {MOST_CELLS:,}" if height * width > MOST_CELLS else "a sheet"
+        raise MortError(f"the result has {height:,} by {width:,} cells, more than {most}. Ask for less.")
 
 
 def unlabelled(values: float | pd.Series | pd.DataFrame) -> Any:

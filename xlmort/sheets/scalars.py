@@ -44,13 +44,25 @@ def truth(cell: Cell, place: str = "") -> bool:
     return choose(shown(cell), ("true", "yes", "1", "false", "no", "0"), "value") in ("true", "yes", "1")
 
 
+def iso_date(text: str, place: str = "") -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise MortError(f"'{text}'{place} is no day of the calendar. Correct it.") from None
+
+
+def serial_of(date: datetime.date, date1904: bool = False) -> float:
+    return float(date.toordinal() - _DAY_ZERO.toordinal() - DAYS_FROM_1900_TO_1904 * date1904)
+
+
+def date_of(serial: float, date1904: bool = False) -> datetime.date:
+    return _DAY_ZERO + datetime.timedelta(int(serial) + DAYS_FROM_1900_TO_1904 * date1904)
+
+
 def year_or_serial(cell: Cell, place: str = "") -> float:
     """A year as it is, and a date as its serial number in the 1900 system."""
     if isinstance(cell, str) and ISO_DATE.fullmatch(cell.strip()):
-        try:
-            return float((datetime.date.fromisoformat(cell.strip()) - _DAY_ZERO).days)
-        except ValueError:
-            raise MortError(f"'{cell}'{place} is no day of the calendar. Correct it.") from None
+        return serial_of(iso_date(cell, place))
     try:
         value = number(cell, place)
     except MortError:
@@ -64,4 +76,4 @@ def iso_day(cell: Cell, place: str = "") -> str:
     serial = year_or_serial(cell, place)
     if not ALL_YEARS.stop <= serial < 200_000:
         raise MortError(f"{shown(cell)}{place} is not a date. Write it as 2026-06-30.")
-    return (_DAY_ZERO + datetime.timedelta(int(serial))).isoformat()
+    return date_of(serial).isoformat()

@@ -50,7 +50,7 @@ def test_everything_but_the_values_is_kept_byte_for_byte(tmp_path):
         sheet, chart = book.add_worksheet("Sheet"), book.add_chart({"type": "line"})
         sheet.set_column("B:B", 12, book.add_format({"num_format": "0.0%"}))
         sheet.write_dynamic_array_formula("B1", "=MORT_Q(MORT_TABLE({60,0.5;61,1}),{60;61})")
-        chart.add_series({"values": "=Sheet!$B$1:$B$2"})
+        chart.add_series({"values": "=Data!$A$1:$A$2"})
         sheet.insert_chart("D1", chart)
         sheet.insert_textbox("D20", "A note")
         book.add_worksheet("Data").write("A1", "kept")
@@ -165,13 +165,13 @@ DATA = "MORT_DATA(Deaths!A1:AT41,Exposures!A1:AT41)"
         ({"B2": '=MORT_TABLE("absent.csv")'}, "file not found"),
         ({"B2": f'=SUM(MORT_EX(MORT_PROJECT(MORT_FIT({DATA},"lc")),65,2025))'}, "MORT_CLOSE"),
         ({"B2": "=MORT_HELP()", "C3": "in the way"}, "cannot spill"),
-        ({"B2": "=IFERROR(MDETERM(A1),0)"}, "MDETERM cannot be evaluated"),
+        ({"B2": "=IFERROR(OtherAddIn(A1),0)"}, "OTHERADDIN cannot be evaluated"),
         ({"B2": "=MORT_ANUITY(1)"}, "Did you mean 'MORT_ANNUITY'"),
         ({"B2": "=B2+1"}, "circular"),
         ({"B2": "=[1]Other!A1"}, "another workbook"),
         ({"B2": "=MORT_FIT(A1,lc)"}, "the name lc is not defined"),
         ({"B2": "=SUM(1,"}, "cannot be read"),
-        ({"B2": DataTableFormula("B2:B3", r1="A1"), "B3": 7}, "data table"),
+        ({"B2": DataTableFormula("B2:B3", r1="A1", del1=True), "B3": 7}, "data table"),
     ],
 )
 def test_a_failure_gives_the_cell_the_reason_and_status_1(tmp_path, cells, reason):

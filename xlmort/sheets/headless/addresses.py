@@ -8,9 +8,11 @@ from typing import NamedTuple
 ROWS, COLUMNS = 1_048_576, 16_384
 
 _CORNER = re.compile(r"(?:(\$?)([A-Z]{1,3}))?(?:(\$?)(\d{1,7}))?", re.IGNORECASE)
+_CELL = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,5})")  # most references
 _ON_SHEET = re.compile(r"(?:('(?:[^']|'')+'|[^'!]+)!)?(.*)", re.DOTALL)
 
 
+@lru_cache(COLUMNS)
 def letters(column: int) -> str:
     rest, letter = divmod(column - 1, 26)
     return (letters(rest) if rest else "") + chr(ord("A") + letter)
@@ -31,6 +33,29 @@ class Box(NamedTuple):
     def is_single(self) -> bool:
         return (self.top, self.left) == (self.bottom, self.right)
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.bottom - self.top + 1, self.right - self.left + 1
+
+    @property
+    def brief(self) -> str:
+        """Whole columns as B:C, and whole rows as 2:9."""
+        if self.top == 1 and self.bottom == ROWS:
+            return f"{letters(self.left)}:{letters(self.right)}"
+        return f"{self.top}:{self.bottom}" if self.left == 1 and self.right == COLUMNS else str(self)
+
+    def within(self, other: "Box") -> "Box":
+        """What both have in common, which may be no cells."""
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def overlaps(self, other: "Box") -> bool:
+        return (
+            self.top <= other.bottom
+            and other.top <= self.bottom
+            and self.left <= other.right
+            and other.left <= self.right
+        )
+
     def cells(self) -> Iterator[tuple[int, int]]:
         return (
             (row, column) for row in range(self.top, self.bottom + 1) for column in range(self.left, self.right + 1)
@@ -41,13 +66,19 @@ class Box(NamedTuple):
         return first if self.is_single else f"{first}:{letters(self.right)}{self.bottom}"
 
 
+SHEET = Box(1, 1, ROWS, COLUMNS)
+
+
 class Area(NamedTuple):
     sheet: str
     box: Box
 
 
+@lru_cache(4096)
 def box_of(area: str) -> Box | None:
     """The cells of "B2", "$B$2:C9", "B:C" or "2:9". None for anything else, such as a name."""
+    if (cell := _CELL.fullmatch(area)) and (column := column_number(cell[1])) <= COLUMNS:
+        return Box(int(cell[2]), column, int(cell[2]), column)
     corners = [_CORNER.fullmatch(part) for part in area.split(":")]
     found = [(corner[2], corner[4]) for corner in corners if corner and corner[0]]
     kinds = {(bool(column), bool(row)) for column, row in found}
@@ -64,10 +95,6 @@ def split_sheet(reference: str) -> tuple[str | None, str]:
     assert found
     sheet = found[1]
     return (sheet[1:-1].replace("''", "'") if sheet and sheet.startswith("'") else sheet), found[2]
-
-
-def on_sheet(sheet: str, area: object) -> str:
-    return "'{}'!{}".format(sheet.replace("'", "''"), area)
 
 
 def moved(reference: str, down: int, across: int) -> str:

@@ -1,23 +1,25 @@
 """Recalculating a workbook file: set its inputs, evaluate it, and patch the values into a copy."""
 
 import os
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, naming
 from xlmort.core.saving import save
 from xlmort.sheets.cells import Failure, Rows
-from xlmort.sheets.headless.addresses import Area
-from xlmort.sheets.headless.evaluation import Evaluation
+from xlmort.sheets.headless.addresses import Area, Box
+from xlmort.sheets.headless.evaluating.evaluation import Evaluation
 from xlmort.sheets.headless.package import Package, zipped
-from xlmort.sheets.headless.settings import meaning, targets
+from xlmort.sheets.headless.parts.charts import refresh_charts
+from xlmort.sheets.headless.parts.metadata import dynamic_array_mark
+from xlmort.sheets.headless.parts.pivots import OUTDATED, empty, outdated_pivots
+from xlmort.sheets.headless.settings import apply, meaning
 from xlmort.sheets.headless.worksheet import MAIN, Formula
+from xlmort.sheets.scalars import shown
 from xlmort.sheets.session import Session
 from xlmort.sources.files import read_file
-
-Formulas = dict[str, list[Formula]]
 
 
 class Recalculated(NamedTuple):
@@ -69,66 +71,84 @@ def recalculated(
     """
     package = Package(data)
     formulas = _formulas(package)
-    _apply(package, formulas, settings or {})
-    wanted = {}
-    for name in collect:
-        with naming(f"collecting {name}"):
-            wanted[name] = meaning(package, name)
+    set_cells, lists = apply(package, formulas, settings or {})
+    in_cells = len(formulas)
+    wanted = {name: _wanted(package, name, formulas) for name in collect}
+    sources = [_added(formulas, each.source, each.cell, f"the list of {each.setting}") for each in lists]
     evaluation = Evaluation(package, formulas, _session(), folder)
-    _write_results(package, formulas, evaluation, values)
-    failures, collected = evaluation.failures(), {}
+    pivots = list(outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells)))
+    for (sheet, box), _ in pivots:
+        evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
+    failures = evaluation.conclude()
+    for choices, number in zip(lists, sources, strict=True):
+        choices.require(evaluation.computed(number).rows)
+    collected = {}
     for name, found in wanted.items():
         with naming(f"collecting {name}"):
             collected[name] = (
-                evaluation.values_in(found)
-                if isinstance(found, Area)
-                else evaluation.values_of(found.text or "", package.tabs[int(found.get("localSheetId", 0))])
+                evaluation.values_in(found) if isinstance(found, Area) else evaluation.computed(found).rows
             )
+    _write_results(package, formulas[:in_cells], evaluation, values)
+    for pivot in pivots:
+        empty(package, pivot)
+    refresh_charts(package, evaluation.values_in)
     used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
     return Recalculated(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
 
 
-def _formulas(package: Package) -> Formulas:
+def _formulas(package: Package) -> list[Formula]:
     """Every formula, with what it last showed removed: an old spill would block its own formula."""
-    formulas = {sheet.name: sheet.formulas() for sheet in package.sheets_with_formulas()}
-    every = [formula for own in formulas.values() for formula in own]
+    formulas = [formula for sheet in package.sheets_with_formulas() for formula in sheet.formulas()]
     # openpyxl drops the mark of dynamic arrays. A reference to a spill shows that they were such.
-    unmarked = not package.part_of_kind("sheetMetadata") and any("ANCHORARRAY" in formula.text for formula in every)
-    for name, own in formulas.items():
-        for formula in own:
-            package.sheet(name).clear(formula.box)
-            if unmarked and formula.kind == "legacy":
-                formula.kind = "dynamic"
+    unmarked = not package.part_of_kind("sheetMetadata") and any("ANCHORARRAY" in each.text for each in formulas)
+    for formula in formulas:
+        package.sheet(formula.sheet).clear(formula.box)
+        if unmarked and formula.kind == "legacy":
+            formula.kind = "dynamic"
     return formulas
 
 
-def _apply(package: Package, formulas: Formulas, settings: Mapping[str, Any]) -> None:
-    for name, value in settings.items():
-        with naming(f"setting {name}"):
-            for sheet_name, row, column, cell in targets(package, name, value):
-                sheet, own = package.sheet(sheet_name), formulas.get(sheet_name, [])
-                for formula in [each for each in own if (each.row, each.column) == (row, column)]:
-                    sheet.unshare(own)
-                    sheet.remove_formula(row, column)
-                    own.remove(formula)
-                    package.remove("calcChain")  # Excel repairs a file whose chain lists a cell with no formula
-                sheet.put(row, column, cell)
+def _wanted(package: Package, name: str, formulas: list[Formula]) -> Area | int:
+    """A name's cells, or else the number of a formula that gives its value."""
+    with naming(f"collecting {name}"):
+        found = meaning(package, name)
+    if isinstance(found, Area):
+        return found
+    scope = next((sheet for (sheet, _), each in package.names().items() if each is found), None)
+    return _added(formulas, found.text or "", Area(scope or next(iter(package.paths)), Box(1, 1, 1, 1)), name)
 
 
-def _write_results(package: Package, formulas: Formulas, evaluation: Evaluation, values_only: bool) -> None:
-    dynamic_mark = cache(package.dynamic_array_mark)
-    for name, own in formulas.items():
-        sheet = package.sheet(name)
-        results = [evaluation.computed(name, formula) for formula in own]
-        if any(formula.kind == "plain" and not box.is_single for formula, (box, _) in zip(own, results, strict=True)):
-            sheet.unshare(own)
-        for formula, (box, rows) in zip(own, results, strict=True):
-            if values_only:
-                sheet.remove_formula(formula.row, formula.column)
-            elif formula.kind == "dynamic" or (formula.kind == "plain" and not box.is_single):
-                sheet.write_formula(formula, formula.text, box, dynamic_mark())
-            for (row, column), cell in zip(box.cells(), (cell for line in rows for cell in line), strict=True):
-                sheet.put(row, column, cell, computed=not values_only)
+def _added(formulas: list[Formula], text: str, seen_from: Area, name: str) -> int:
+    sheet, box = seen_from
+    formulas.append(Formula(sheet, box.top, box.left, text.removeprefix("="), "dynamic", box, name=name))
+    return len(formulas) - 1
+
+
+def _has_changed(before: Callable[[], Package], evaluation: Evaluation, set_cells: list[Area], area: Area) -> bool:
+    """Whether any of these cells differs from what the file held."""
+    own = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
+    filled = [Area(each.sheet, box) for number, each in own for box in {each.box, evaluation.engine.box(number)}]
+    return any(
+        shown(before().stored(sheet, *place)) != shown(evaluation.engine.value(sheet, *place))
+        for sheet, box in set_cells + filled
+        if sheet == area.sheet
+        for place in box.within(area.box).cells()
+    )
+
+
+def _write_results(package: Package, formulas: list[Formula], evaluation: Evaluation, values_only: bool) -> None:
+    dynamic_mark = cache(partial(dynamic_array_mark, package))
+    results = [(formula, *evaluation.computed(number)) for number, formula in enumerate(formulas)]
+    for name in {formula.sheet for formula, box, _ in results if formula.kind == "plain" and not box.is_single}:
+        package.sheet(name).unshare(formulas)
+    for formula, box, rows in results:
+        sheet = package.sheet(formula.sheet)
+        if values_only:
+            sheet.remove_formula(formula.row, formula.column)
+        elif formula.kind == "dynamic" or (formula.kind == "plain" and not box.is_single):
+            sheet.write_formula(formula, formula.text, box, dynamic_mark())
+        for (row, column), cell in zip(box.cells(), (cell for line in rows for cell in line), strict=True):
+            sheet.put(row, column, cell, computed=not values_only)
     if values_only:
         package.remove("calcChain")
     # With this flag, Excel without the add-in would turn every value into #NAME? on opening.

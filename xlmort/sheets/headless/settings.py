@@ -2,19 +2,42 @@
 
 import datetime
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from lxml import etree
 
-from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
-from xlmort.core.errors import MortError, choose
+from xlmort.core.dates import ISO_DATE
+from xlmort.core.errors import MortError, choose, naming
 from xlmort.sheets.cells import Cell
 from xlmort.sheets.headless.addresses import Area, Box, box_of, split_sheet
 from xlmort.sheets.headless.package import Package
-from xlmort.sheets.scalars import number, shown
+from xlmort.sheets.headless.parts.validation import Choices, choices_for
+from xlmort.sheets.headless.worksheet import Formula
+from xlmort.sheets.scalars import iso_date, number, serial_of, shown
 from xlmort.sources.numerals import looks_numeric
 
 _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FALSE)', re.IGNORECASE)
+
+
+def apply(package: Package, formulas: list[Formula], settings: Mapping[str, Any]) -> tuple[list[Area], list[Choices]]:
+    """Set cells, in place of any formulas there. Returns them, and the drop-down lists that they must be in."""
+    cells: list[Area] = []
+    lists: list[Choices] = []
+    held = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}
+    for name, value in settings.items():
+        with naming(f"setting {name}"):
+            for sheet_name, row, column, cell in targets(package, name, value):
+                sheet = package.sheet(sheet_name)
+                if formula := held.pop((sheet_name, row, column), None):
+                    sheet.unshare(formulas)
+                    sheet.remove_formula(row, column)
+                    formulas.remove(formula)
+                    package.remove("calcChain")  # Excel repairs a file whose chain lists a cell with no formula
+                sheet.put(row, column, cell)
+                cells.append(Area(sheet_name, Box(row, column, row, column)))
+                lists += choices_for(sheet, name, cells[-1], cell)
+    return cells, lists
 
 
 def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int, Cell]]:
@@ -62,7 +85,7 @@ def _spread(box: Box, value: Any) -> list[tuple[tuple[int, int], Any]]:
     if box.is_single and not isinstance(value, list | tuple):
         return [((box.top, box.left), value)]
     values = value.split("|") if isinstance(value, str) else [*value] if isinstance(value, list | tuple) else [value]
-    size = (box.bottom - box.top + 1) * (box.right - box.left + 1)
+    size = box.size[0] * box.size[1]
     if not len(values) <= size <= 100_000:
         raise MortError(f"has {size:,} cells, for {len(values):,} values. Give a range that fits them.")
     return list(zip(box.cells(), values + [None] * (size - len(values)), strict=True))
@@ -78,12 +101,9 @@ def _as_cell(value: Any, date1904: bool) -> Cell:
             return text.upper() == "TRUE"
         if not ISO_DATE.fullmatch(text):
             return number(text) if looks_numeric(text) else text
-        try:
-            value = datetime.date.fromisoformat(text)
-        except ValueError:
-            raise MortError(f"{text} is no day of the calendar. Correct it.") from None
+        value = iso_date(text)
     if isinstance(value, datetime.date):
-        return float(value.toordinal() - datetime.date(1899, 12, 30).toordinal() - DAYS_FROM_1900_TO_1904 * date1904)
+        return serial_of(value, date1904)
     if value is None or isinstance(value, bool):
         return value
     return number(float(value)) if hasattr(value, "__float__") else str(value)

@@ -1,7 +1,9 @@
 """One sheet's XML, changed cell by cell and otherwise left as it is."""
 
+import datetime
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from string import digits
 from typing import Literal
 
@@ -10,7 +12,8 @@ from lxml import etree
 from xlmort.core.errors import MortError
 from xlmort.sheets.cells import Cell, CellError
 from xlmort.sheets.headless.addresses import Box, box_of, column_number, letters
-from xlmort.sheets.headless.syntax import translated
+from xlmort.sheets.headless.formulas.syntax import translated
+from xlmort.sheets.scalars import serial_of
 from xlmort.sources.archives import parse_xml
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -22,13 +25,47 @@ _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-
 _STORED_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#REF!", "#NUM!", "#NULL!")  # Excel itself stores any other as #VALUE!
 
 
-@dataclass
+_F, _V, _INLINE = f"{MAIN}f", f"{MAIN}v", f"{MAIN}is"
+
+
+def escaped(text: str) -> str:
+    """With what XML cannot hold written as Excel writes it."""
+    return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def unescaped(text: str) -> str:
+    return re.sub(r"_x([0-9a-fA-F]{4})_", lambda found: chr(int(found[1], 16)), text)
+
+
+def iso_serial(text: str, date1904: bool) -> float:
+    """A date or a time as some programs store it."""
+    day, _, clock = text.partition("T") if "T" in text or ":" not in text else ("", "", text)
+    try:
+        time = datetime.time.fromisoformat(clock or "00:00")
+        days = serial_of(datetime.date.fromisoformat(day), date1904) if day else 0
+    except ValueError:
+        raise MortError(f"is damaged: '{text[:30]}' is stored as a date. Open it in Excel and save it again.") from None
+    return days + (3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6) / 86_400
+
+
+@dataclass(slots=True)
 class Formula:
+    sheet: str
     row: int
     column: int
     text: str
     kind: Kind
     box: Box  # the cells that it filled when the workbook was saved
+    settings: tuple[tuple[str, str], ...] = ()  # of a data table
+    name: str = ""  # of a formula that is in no cell
+
+    @property
+    def corner(self) -> Box:
+        return Box(self.row, self.column, self.row, self.column)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.sheet}!{self.address}"
 
     @property
     def address(self) -> str:
@@ -41,7 +78,7 @@ class Worksheet:
         found = self.root.find(f"{MAIN}sheetData")
         if found is None:
             raise MortError(f"has a damaged sheet, {name}. Open it in Excel and save it as .xlsx.")
-        self.data = found
+        self.data, self.changed = found, False
         self.rows: dict[int, etree._Element] = {}
         self._cells: dict[int, dict[int, etree._Element]] = {}
         self._grown: set[int] = set()
@@ -54,6 +91,23 @@ class Worksheet:
             (range(int(each.get("min", 0)), int(each.get("max", 0)) + 1), each.get("style"))
             for each in self.root.iterfind(f"{MAIN}cols/{MAIN}col")
         ]
+
+    @cached_property
+    def merged(self) -> list[Box]:
+        listed = self.root.iterfind(f"{MAIN}mergeCells/{MAIN}mergeCell")
+        return [box for each in listed if (box := box_of(each.get("ref", "")))]
+
+    @cached_property
+    def validations(self) -> list[etree._Element]:
+        """Those that refer to other sheets are in an extension, under another namespace."""
+        return list(self.root.iter("{*}dataValidation"))
+
+    @cached_property
+    def hidden_rows(self) -> list[int]:
+        return [number for number, row in self.rows.items() if row.get("hidden") in ("1", "true")]
+
+    def found(self, row: int, column: int) -> etree._Element | None:
+        return self._row(row).get(column)
 
     def _row(self, row: int) -> dict[int, etree._Element]:
         if row not in self._cells:
@@ -81,17 +135,18 @@ class Worksheet:
 
     def formulas(self) -> list[Formula]:
         found, masters, sharing = [], {}, []
-        rows = {int(row.get("r", 0)) for row in self.rows.values() if row.find(f"{MAIN}c/{MAIN}f") is not None}
-        for row in sorted(rows):
+        for row in sorted(number for number, row in self.rows.items() if next(row.iter(_F), None) is not None):
             for column, cell in self._row(row).items():
-                if (element := cell.find(f"{MAIN}f")) is None:
+                if (element := next(cell.iterchildren(_F), None)) is None:
                     continue
                 stored, own = element.get("t"), Box(row, column, row, column)
                 kind: Kind = "data table" if stored == "dataTable" else "plain"
                 if stored == "array":
                     kind = "dynamic" if cell.get("cm") else "legacy"
                 box = own if kind == "plain" else box_of(element.get("ref", "")) or own
-                formula = Formula(row, column, (element.text or "").removeprefix("="), kind, box)
+                formula = Formula(self.name, row, column, (element.text or "").removeprefix("="), kind, box)
+                if stored == "dataTable":
+                    formula.settings = tuple((str(key), str(value)) for key, value in element.items())
                 if stored == "shared" and element.text:
                     masters[element.get("si")] = formula
                 elif stored == "shared":
@@ -108,6 +163,7 @@ class Worksheet:
         cell = self.cell(formula.row, formula.column)
         element = cell.find(f"{MAIN}f")
         assert element is not None
+        self.changed = True
         element.attrib.clear()
         element.text = text
         cell.attrib.pop("cm", "")
@@ -117,39 +173,41 @@ class Worksheet:
 
     def unshare(self, formulas: list[Formula]) -> None:
         """Give each cell its own formula, so that one can change without the others."""
-        for formula in formulas:
+        for formula in (each for each in formulas if each.sheet == self.name):
             element = self.cell(formula.row, formula.column).find(f"{MAIN}f")
             if element is not None and element.get("t") == "shared":
                 self.write_formula(formula, formula.text)
 
     def remove_formula(self, row: int, column: int) -> None:
-        cell = self.cell(row, column)
+        cell, self.changed = self.cell(row, column), True
         cell.attrib.pop("cm", "")
         for element in cell.findall(f"{MAIN}f"):
             cell.remove(element)
 
     def clear(self, box: Box) -> None:
         """Remove the values, and keep formats and formulas."""
-        for row in range(box.top, box.bottom + 1):
+        if box.is_single:
+            return self.put(box.top, box.left, None)
+        for row in self.rows.keys() & range(box.top, box.bottom + 1):
             for column in [column for column in self._row(row) if box.left <= column <= box.right]:
                 self.put(row, column, None)
+        return None
 
     def put(self, row: int, column: int, value: Cell, computed: bool = False) -> None:
-        cell = self.cell(row, column)
-        for element in list(cell):
-            if element.tag in (f"{MAIN}v", f"{MAIN}is"):
-                cell.remove(element)
-        cell.attrib.pop("t", "")
-        cell.attrib.pop("vm", "")
+        cell, self.changed = self.cell(row, column), True
+        for element in list(cell.iterchildren(_V, _INLINE)):
+            cell.remove(element)
+        for key in {"t", "vm"}.intersection(cell.keys()):
+            del cell.attrib[key]
         if value is None or (value == "" and not computed):
             return
         inline = isinstance(value, str) and not computed
-        holder = cell.makeelement(f"{MAIN}is" if inline else f"{MAIN}v")
-        cell.insert(len(cell.findall(f"{MAIN}f")), holder)
+        holder = cell.makeelement(_INLINE if inline else _V)
+        cell.insert(len(cell) and int(cell[0].tag == _F), holder)
         if isinstance(value, str):
             cell.set("t", "inlineStr" if inline else "str")
             holder = etree.SubElement(holder, f"{MAIN}t") if inline else holder
-            holder.text = _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+            holder.text = escaped(value)
             if value != value.strip():
                 holder.set("{http://www.w3.org/XML/1998/namespace}space", "preserve")
         elif isinstance(value, CellError):
@@ -161,7 +219,8 @@ class Worksheet:
         else:
             holder.text = repr(float(value)).removesuffix(".0")
 
-    def to_bytes(self) -> bytes:
+    def in_order(self) -> etree._Element:
+        """The element that holds the rows, with the rows and cells that were added in their places."""
         for row in self._grown:
             self.rows[row][:] = [cell for _, cell in sorted(self._cells[row].items())]
             self.rows[row].attrib.pop("spans", "")
@@ -172,4 +231,8 @@ class Worksheet:
                 columns = [old.left, old.right, *(column for row in self._grown for column in self._cells[row])]
                 dimension.set("ref", str(Box(min(self.rows), min(columns), max(self.rows), max(columns))))
         self._grown.clear()
+        return self.data
+
+    def to_bytes(self) -> bytes:
+        self.in_order()
         return etree.tostring(self.root, xml_declaration=True, encoding="UTF-8", standalone=True)

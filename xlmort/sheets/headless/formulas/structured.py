@@ -4,13 +4,17 @@ import re
 from collections.abc import Mapping
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.headless.addresses import Box, on_sheet
+from xlmort.sheets.headless.addresses import Box
+from xlmort.sheets.headless.formulas.syntax import Cells, Literal
 from xlmort.sheets.headless.package import ListObject
+from xlmort.sheets.headless.worksheet import unescaped
 
 _ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
 
 
-def plain_reference(text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int) -> str | None:
+def plain_reference(
+    text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
+) -> Cells | Literal | None:
     """None if `text` names no table."""
     name, bracket, rest = text.partition("[")
     around = (
@@ -36,8 +40,10 @@ def plain_reference(text: str, tables: Mapping[str, ListObject], sheet: str, row
         raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
     columns = [left + headers.index(each) for each in wanted] or [left, right]
     box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
-    return on_sheet(table.sheet, box) if box.top <= box.bottom else "#VALUE!" if "#This Row" in items else "#REF!"
+    if box.top > box.bottom:
+        return Literal("#VALUE!" if "#This Row" in items else "#REF!")
+    return Cells(table.sheet, box)
 
 
 def _plain(header: str) -> str:
-    return re.sub(r"_x([0-9a-fA-F]{4})_", lambda found: chr(int(found[1], 16)), header).casefold()
+    return unescaped(header).casefold()

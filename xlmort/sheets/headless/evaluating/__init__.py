@@ -1,0 +1,1 @@
+"""Running the engine, and settling which of its results are fresh."""

@@ -1,0 +1,1 @@
+"""Excel's functions that are evaluated here, because the engine lacks them or differs."""

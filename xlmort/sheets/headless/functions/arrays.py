@@ -1,0 +1,223 @@
+"""Matrices, sums of products, lookups in sorted ranges, and distributions of counts."""
+
+import bisect
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError
+from xlmort.sheets.display import require_size
+from xlmort.sheets.headless.functions.own import own, require
+from xlmort.sheets.headless.functions.scratch import for_each
+from xlmort.sheets.headless.functions.single import collated
+from xlmort.sheets.headless.functions.values import (
+    Fault,
+    Grid,
+    Value,
+    checked,
+    error,
+    grid,
+    is_number,
+    stretched,
+    to_number,
+)
+
+
+def flat(rows: Grid) -> list[Value]:
+    return [value for row in rows for value in row]
+
+
+def numbers(rows: Grid, other: float = np.nan) -> Floats:
+    """Text, truth values and blanks are `other`. An error is passed on."""
+    values = flat(rows)
+    if set(map(type, values)) != {float}:
+        values = [value if is_number(checked(value)) else other for value in values]
+    return np.array(values, float).reshape(len(rows), -1)
+
+
+def _matrix(rows: Grid, square: bool = False) -> Floats:
+    found = numbers(rows)
+    require(not np.isnan(found).any() and not (square and len(rows) != len(rows[0])), "#VALUE!")
+    return found
+
+
+def _pairs(one: Grid, other: Grid) -> tuple[Floats, Floats]:
+    x, y = numbers(one).ravel(), numbers(other).ravel()
+    require(x.size == y.size, "#N/A")
+    both = ~np.isnan(x + y)
+    return x[both], y[both]
+
+
+def _transposed(rows: Grid) -> Grid:
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+own("_EACH", "ppa")(for_each)
+own("_FILL", "an")(lambda rows, height, width: stretched(rows, int(height), int(width)))
+own("_JOIN", "a")(lambda *grids: [[value] for rows in grids for value in flat(rows)])
+own("_NO_ERRORS", "a")(lambda rows: [[None if isinstance(value, dict) else value for value in row] for row in rows])
+own("MDETERM", "a")(lambda rows: float(np.linalg.det(_matrix(rows, True))))
+own("SUMXMY2", "a")(lambda x, y: math.fsum(np.subtract(*_pairs(x, y)) ** 2))
+own("SUMX2MY2", "a")(lambda x, y: math.fsum(np.subtract(*np.square(_pairs(x, y)))))
+own("SUMX2PY2", "a")(lambda x, y: math.fsum(np.add(*np.square(_pairs(x, y)))))
+
+
+@own("_ONE", "pt")
+def _one(value: Value, function: str) -> Value:
+    if isinstance(value, list):
+        raise MortError(f"{function} cannot take an array there without Excel. Give it one value in each cell.")
+    return value
+
+
+@own("_ROWS", "n")
+def _rows_within_limit(height: float, width: float) -> float:
+    require_size(int(height), int(width))
+    return height
+
+
+@own("SUMPRODUCT", "a")
+def _sum_of_products(*grids: Grid) -> float:
+    require(len({(len(rows), len(rows[0])) for rows in grids}) == 1, "#VALUE!")
+    with np.errstate(all="ignore"):
+        return float(np.prod([numbers(rows, 0) for rows in grids], axis=0).sum())
+
+
+@own("MMULT", "a")
+def _product(left: Grid, right: Grid) -> Value:
+    require(len(left[0]) == len(right), "#VALUE!")
+    require_size(len(left), len(right[0]))
+    return (_matrix(left) @ _matrix(right)).tolist()
+
+
+@own("MINVERSE", "a")
+def _inverse(rows: Grid) -> Value:
+    try:
+        return np.linalg.inv(_matrix(rows, True)).tolist()
+    except np.linalg.LinAlgError:
+        raise Fault("#NUM!") from None
+
+
+@own("MUNIT", "n")
+def _unit(size: float) -> Value:
+    require(size >= 1, "#VALUE!")
+    require_size(int(size), int(size))
+    return np.eye(int(size)).tolist()
+
+
+@own("WRAPROWS", "ane")
+def _wrapped(rows: Grid, count: float, pad: Value = None) -> Grid:
+    require(1 in (len(rows), len(rows[0])), "#VALUE!")
+    require(count >= 1)
+    values, width = flat(rows), int(count)
+    require_size(math.ceil(len(values) / width), width)
+    values += [error("#N/A") if pad is None else pad] * (-len(values) % width)
+    return [values[start : start + width] for start in range(0, len(values), width)]
+
+
+own("WRAPCOLS", "ane")(lambda *given: _transposed(_wrapped(*given)))
+
+
+@own("EXPAND", "anne")
+def _expanded(rows: Grid, down: float, across: float = 0, pad: Value = None) -> Grid:
+    height, width = int(down or len(rows)), int(across or len(rows[0]))
+    require(height >= len(rows) and width >= len(rows[0]), "#VALUE!")
+    require_size(height, width)
+    filler = [error("#N/A") if pad is None else pad] * width
+    return [(row + filler)[:width] for row in rows] + [filler] * (height - len(rows))
+
+
+def _of_whole_numbers(function: Callable[..., int], *grids: Grid) -> float:
+    values = [to_number(value) for rows in grids for value in flat(rows) if value is not None]
+    require(min(values, default=0) >= 0)
+    return float(function(*map(int, values)))
+
+
+own("GCD", "a")(partial(_of_whole_numbers, math.gcd))
+own("LCM", "a")(partial(_of_whole_numbers, math.lcm))
+
+
+@own("_MATCH", "van")
+def _position(wanted: Value, rows: Grid, direction: float = 1) -> int:
+    """By halving, among the values of its kind, so that an unsorted range gives a result too."""
+    require(wanted is not None and 1 in (len(rows), len(rows[0])), "#N/A")
+    kinds = (int, float) if is_number(wanted) else (type(wanted),)
+    key: Callable[[Value], Value] = collated if isinstance(wanted, str) else float
+    alike = [(place, value) for place, value in enumerate(flat(rows), 1) if type(value) in kinds]
+    low, high = 0, len(alike) - 1
+    while low <= high:
+        middle = (low + high) // 2
+        found = key(alike[middle][1])
+        before = found <= key(wanted) if direction > 0 else found >= key(wanted)
+        low, high = (middle + 1, high) if before else (low, middle - 1)
+    require(high >= 0, "#N/A")
+    return alike[high][0]
+
+
+@own("_VLOOKUP", "van")
+def _looked_up(wanted: Value, rows: Grid, column: float) -> Value:
+    row = rows[_position(wanted, [row[:1] for row in rows]) - 1]
+    require(column >= 1, "#VALUE!")
+    require(int(column) <= len(row), "#REF!")
+    return row[int(column) - 1]
+
+
+own("_HLOOKUP", "van")(lambda wanted, rows, row: _looked_up(wanted, _transposed(rows), row))
+
+
+@own("LOOKUP", "va")
+def _lookup(wanted: Value, rows: Grid, results: Grid | None = None) -> Value:
+    rows = _transposed(rows) if len(rows[0]) > len(rows) else rows
+    values = [row[-1] for row in rows] if results is None else flat(grid(results))
+    position = _position(wanted, [row[:1] for row in rows])
+    if position > len(values):
+        raise MortError("LOOKUP has fewer results than values to search. Give it ranges of one size.")
+    return values[position - 1]
+
+
+@own("FREQUENCY", "a")
+def _frequency(data: Grid, bins: Grid) -> Grid:
+    values, limits = ([each for each in flat(rows) if is_number(checked(each))] for rows in (data, bins))
+    order = sorted(range(len(limits)), key=limits.__getitem__)
+    rising, counts = sorted(limits), [0] * (len(limits) + 1)
+    order.append(len(limits))
+    for value in values:
+        counts[order[bisect.bisect_left(rising, value)]] += 1
+    return [[count] for count in counts]
+
+
+@own("PROB", "aan")
+def _probability(values: Grid, chances: Grid, lower: float, upper: float | None = None) -> float:
+    x, p = _pairs(values, chances)
+    require(abs(p.sum() - 1) < 1e-7 and p.min() >= 0)
+    return float(p[(x >= lower) & (x <= (lower if upper is None else upper))].sum())
+
+
+@own("POISSON POISSON.DIST", "n")
+def _poisson(count: float, mean: float, cumulative: float) -> float:
+    from scipy.special import gammaln, pdtr, xlogy
+
+    require(count >= 0 and mean >= 0)
+    k = int(count)
+    return float(pdtr(k, mean) if cumulative else np.exp(xlogy(k, mean) - mean - gammaln(k + 1)))
+
+
+@own("BINOMDIST BINOM.DIST", "n")
+def _binomial(count: float, trials: float, chance: float, cumulative: float) -> float:
+    from scipy.stats import binom
+
+    require(0 <= int(count) <= int(trials) and 0 <= chance <= 1)
+    return float((binom.cdf if cumulative else binom.pmf)(int(count), int(trials), chance))
+
+
+@own("CHITEST CHISQ.TEST", "a")
+def _chi_square_test(actual: Grid, expected: Grid) -> float:
+    from scipy.special import chdtrc
+
+    seen, due = _pairs(actual, expected)
+    require(seen.size > 1, "#N/A")
+    require(due.all(), "#DIV/0!")
+    freedom = max(len(actual) - 1, 1) * max(len(actual[0]) - 1, 1)
+    return float(chdtrc(freedom, ((seen - due) ** 2 / due).sum()))

@@ -1,0 +1,134 @@
+"""Comparing, rounding and converting single values as Excel does."""
+
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache, partial
+
+from xlmort.core.errors import MortError, shorten
+from xlmort.sheets.headless.functions.own import own, require
+from xlmort.sheets.headless.functions.values import Fault, Value, as_shown, error, is_number, to_number, to_text
+
+_RANKS = {int: 0, float: 0, str: 1, bool: 2}
+_BLANKS = {int: 0, float: 0, str: "", bool: False, type(None): 0}
+_RESIDUE = 2.0**-49  # of the operands' size: a difference below this is their rounding
+_OPERATORS = {"=": "eq", "<>": "ne", "<": "lt", ">": "gt", "<=": "le", ">=": "ge"}
+
+# The number formats that the engine is known to write as Excel does.
+_WORDS = r"""(?:"[^"]*"|\\.|[-+$£€() ])*"""
+_NUMBER_FORMAT = rf"{_WORDS}(?:[#,]*[0,]*(?:\.0*#*)?,*\s?%?){_WORDS}"
+_DATE_FORMAT = r"""(?:"[^"]*"|[-/.,: dmyhs]|AM/PM|\[h\])+"""
+_KNOWN_FORMAT = re.compile(rf"{_NUMBER_FORMAT}(?:;{_NUMBER_FORMAT}){{0,2}}|{_DATE_FORMAT}|@", re.IGNORECASE)
+
+
+@lru_cache(10_000)
+def collated(text: str) -> tuple[list[tuple[bool, str]], str]:
+    """Case never counts, accents only among equals, and signs come before digits and letters."""
+    plain = unicodedata.normalize("NFD", text.lower())
+    return [(each.isalnum(), each) for each in plain if not unicodedata.combining(each)], plain
+
+
+def _compared(holds: Callable[[Value, Value], bool], one: Value, other: Value) -> bool:
+    one = _BLANKS[type(other)] if one is None else one
+    other = _BLANKS[type(one)] if other is None else other
+    rank = _RANKS[type(one)]
+    if rank != _RANKS[type(other)]:
+        return holds(rank, _RANKS[type(other)])
+    if isinstance(one, str):
+        return holds(collated(one), collated(other))
+    if one != other and abs(one - other) < 1e-13 * abs(one):
+        return holds(as_shown(one), as_shown(other))
+    return holds(one, other)
+
+
+for _sign, _name in _OPERATORS.items():
+    own(f"_{_sign}", "v")(partial(_compared, getattr(operator, _name)))
+
+
+@own("_+", "n")
+def _last_sum(one: float, other: float) -> float:
+    """Excel makes the last step of a formula 0 if it very nearly is."""
+    return 0.0 if abs(one + other) < _RESIDUE * abs(one) else one + other
+
+
+own("_-", "n")(lambda one, other: _last_sum(one, -other))
+own("_NUMBER", "n")(lambda number: number)
+own("_TEXT", "t")(lambda text: text)
+own("_NUMERIC", "v")(lambda value: value if is_number(value) else error("#N/A"))
+own("N", "v")(lambda value: 0.0 if isinstance(value, str) else to_number(value))
+own("T", "v")(lambda value: value if isinstance(value, str) else "")
+own("TYPE", "p")(lambda value: {str: 2, bool: 4, dict: 16, list: 64}.get(type(value), 1))
+own("UPPER", "t")(lambda text: "".join(each.upper() if len(each.upper()) == 1 else each for each in text))
+own("LOWER", "t")(str.lower)
+own("PROPER", "t")(str.title)
+own("TRIM", "t")(lambda text: re.sub(" +", " ", text).strip(" "))
+own("INT", "n")(lambda number: float(math.floor(as_shown(number))))
+own("PERMUTATIONA", "n")(lambda number, chosen: float(int(number)) ** int(chosen))
+
+
+@own("VALUE", "v")
+def _value(value: Value) -> float:
+    require(not isinstance(value, bool), "#VALUE!")
+    return to_number(value)
+
+
+@own("DATEVALUE", "v")
+def _date_value(text: Value) -> float:
+    require(isinstance(text, str) and not re.fullmatch(r"\s*[-+]?\d*[.,]?\d*%?\s*", text), "#VALUE!")
+    return float(math.floor(to_number(text)))
+
+
+@own("_CRITERION", "e")
+def _criterion(criterion: Value) -> Value:
+    """The engine would compare with >25% or >31.12.2025 as text."""
+    found = re.fullmatch(r"(<=|>=|<>|<|>|=|)(.*\d.*)", criterion) if isinstance(criterion, str) else None
+    try:
+        return f"{found[1]}{to_number(found[2])!r}" if found and re.search(r"[%/,$£€]|\..*\.", found[2]) else criterion
+    except Fault:
+        return criterion
+
+
+@own("_FORMAT", "t")
+def _format(code: str) -> str:
+    if code.casefold() != "general" and not _KNOWN_FORMAT.fullmatch(code):
+        raise MortError(f"TEXT cannot write the format {shorten(code)} without Excel. Use a simpler, English one.")
+    return code
+
+
+@own("_SHOWN", "en")
+def _shown(value: Value, places: float) -> Value:
+    if not is_number(value) or abs(value) * 10**places > 1e15:
+        return value
+    return float(Decimal(to_text(value)).quantize(Decimal(1).scaleb(-int(places)), ROUND_HALF_UP))
+
+
+def _multiple(rounded: Callable[[float], int], number: float, step: float) -> float:
+    return as_shown(rounded(as_shown(number / step)) * step) if step else 0.0
+
+
+@own("FLOOR", "n")
+def _floor(number: float, step: float) -> float:
+    require(step or not number, "#DIV/0!")
+    require(step >= 0 or number <= 0)
+    return _multiple(math.floor, number, step)
+
+
+@own("CEILING", "n")
+def _ceiling(number: float, step: float) -> float:
+    require(step >= 0 or number <= 0)
+    return _multiple(math.ceil, number, step)
+
+
+@own("FLOOR.MATH FLOOR.PRECISE", "nvn")
+def _floor_math(number: float, step: Value = None, mirrored: float = 0) -> float:
+    rounded = math.ceil if mirrored and number < 0 else math.floor
+    return _multiple(rounded, number, 1 if step is None else abs(to_number(step)))
+
+
+@own("CEILING.MATH CEILING.PRECISE ISO.CEILING", "nvn")
+def _ceiling_math(number: float, step: Value = None, mirrored: float = 0) -> float:
+    rounded = math.floor if mirrored and number < 0 else math.ceil
+    return _multiple(rounded, number, 1 if step is None else abs(to_number(step)))

@@ -1,0 +1,1 @@
+"""What a workbook holds besides its cells: charts, pivot tables, drop-down lists and settings."""

@@ -1,0 +1,58 @@
+"""A setting is refused if Excel would refuse it when typed: outside a drop-down list, or in a merged cell."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lxml import etree
+
+from xlmort.core.errors import MortError, listing, shorten, squeeze
+from xlmort.sheets.cells import Cell, CellError, Rows
+from xlmort.sheets.headless.addresses import Area, box_of
+from xlmort.sheets.headless.formulas.syntax import translated
+from xlmort.sheets.headless.worksheet import Worksheet
+from xlmort.sheets.scalars import shown
+from xlmort.sources.numerals import read_number
+
+
+class Choices(NamedTuple):
+    """A cell's drop-down list."""
+
+    setting: str
+    cell: Area
+    value: Cell
+    source: str  # a formula that gives the list
+
+    def require(self, rows: Rows) -> None:
+        cells = [cell for row in rows for cell in row]
+        if self.source.startswith('"'):
+            cells = list(shown(cells[0]).split(","))
+        if any(isinstance(cell, CellError) for cell in cells):
+            return
+        if _key(self.value) not in map(_key, cells):
+            valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
+            raise MortError(
+                f"setting {self.setting}: '{shorten(shown(self.value))}' is not in the cell's drop-down list. "
+                f"Give one of {valid}."
+            )
+
+
+def choices_for(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Iterator[Choices]:
+    cell, (row, column) = place.box, place.box[:2]
+    for merged in sheet.merged:
+        if merged.overlaps(cell) and merged[:2] != (row, column) and value is not None:
+            raise MortError(f"{cell} is hidden in the merged cells {merged}. Set the first of them.")
+    for rule in sheet.validations if value is not None else ():
+        is_strict = rule.get("showErrorMessage") in ("1", "true") and rule.get("errorStyle", "stop") == "stop"
+        boxes = [box for area in (rule.get("sqref") or _text(rule, "sqref")).split() if (box := box_of(area))]
+        if is_strict and rule.get("type") == "list" and any(map(cell.overlaps, boxes)) and _text(rule, "formula1"):
+            source = translated(_text(rule, "formula1"), row - boxes[0].top, column - boxes[0].left)
+            yield Choices(setting, place, value, source)
+
+
+def _text(rule: etree._Element, tag: str) -> str:
+    return "".join(str(text) for each in rule.iterfind(f"{{*}}{tag}") for text in each.itertext()).strip()
+
+
+def _key(cell: Cell) -> str:
+    number = read_number(shown(cell), "point")
+    return squeeze(shown(cell)) if number is None else shown(number)
