@@ -154,4 +154,6 @@ def test_portfolios():
     assert ours.sex.tolist() == plain.Gender.str.lower().tolist()
     for name, header in {"birth": "DateOfBirth", "entry": "DateIn", "exit": "DateOut"}.items():
         days = pd.to_datetime(plain[header]).dt
-        np.testing.assert_allclose(ours[name], days.year + (days.day_of_year - 1) / (365 + days.is_leap_year), rtol=1e-12)
+        np.testing.assert_allclose(
+            ours[name], days.year + (days.day_of_year - 1) / (365 + days.is_leap_year), rtol=1e-12
+        )

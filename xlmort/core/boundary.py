@@ -8,7 +8,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
-from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.errors import MortError, choose, naming, one
 from xlmort.core.result import Result
 
 
@@ -60,5 +60,5 @@ def _checked(value: Any, choices: list[Any]) -> Any:
         raise MortError(f"needs a dict, not {value!r}.")
     kinds = tuple(choice for choice in wanted if isinstance(choice, type) and issubclass(choice, Result))
     if len(kinds) == len(wanted) and not isinstance(value, kinds):
-        raise MortError(f"needs a {kinds[0].KIND}, not a {getattr(value, 'KIND', type(value).__name__)}.")
+        raise MortError(f"needs {one(kinds[0].KIND)}, not {one(getattr(value, 'KIND', type(value).__name__))}.")
     return value

@@ -46,5 +46,10 @@ def shorten(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def one(kind: str) -> str:
+    """A kind of object with its article."""
+    return "a list of members" if kind == "members" else f"{'an' if kind[0] in 'aeiou' else 'a'} {kind}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

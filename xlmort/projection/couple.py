@@ -75,7 +75,8 @@ class Couple(Fitted):
 
     def member(self, population: int | None) -> tuple[Pairing, int]:
         if population not in (1, 2):
-            names = " or ".join(f"population={i} for {fit.data.name or fit.name}" for i, fit in enumerate(self.fits, 1))
+            whose = (fit.data.name or which for fit, which in zip(self.fits, ("the first", "the second"), strict=True))
+            names = " or ".join(f"population={i} for {name}" for i, name in enumerate(whose, 1))
             raise MortError(f"option population: say which of the couple is wanted: {names}.")
         return self.pairing, population - 1
 
