@@ -66,7 +66,7 @@ def _ages(argument: Argument, _: object) -> Floats:
 class ModelRiskOptions(BasisOption, total=False):
     names: Annotated[list[str | None], "What to call the tables, as in names=local|brass; by default their own names"]
     threshold: Annotated[
-        Threshold, "A region holds its share of the density's mass (default), or of the tables, as in the paper"
+        Threshold, "The outer region holds 99% of the density's mass (default), or of the tables, which leaves one out"
     ]
 
 

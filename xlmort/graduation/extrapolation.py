@@ -17,7 +17,7 @@ from xlmort.graduation.components import Components, decompose
 from xlmort.graduation.futures import Futures, Outset
 from xlmort.graduation.graduation import LocalGraduation
 from xlmort.graduation.orders import FEWEST_YEARS, Candidate, ranked
-from xlmort.graduation.plausibility import STEADY, doubts_about
+from xlmort.graduation.plausibility import STEADY, doubts_about, doubts_about_paths
 from xlmort.graduation.settings import Settings, latest_exposures, resampled, settings_of
 from xlmort.graduation.trend import Trend, estimate_trend, freedom
 from xlmort.projection.checks import implausible, projected_years
@@ -85,11 +85,7 @@ def extrapolate(fit: LocalGraduation, to_year: int | None, paths: int, options: 
     )
     later = np.hstack([trend.changes(np.zeros((years.stop - past.stop, 1))) for trend in trends])
     doubts += doubts_about(fit, parts, [trend.order for trend in trends], later)
-    if paths and not is_refitted:
-        doubts.append(
-            "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
-            "understate the risk by far. Add uncertainty=parameter."
-        )
+    doubts += doubts_about_paths(fit, parts, trends, bool(is_refitted)) if paths else []
     scores = np.vstack([parts.scores, parts.scores[-1] + later])
     table = Extrapolation(
         name=name,

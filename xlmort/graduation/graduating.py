@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags
 from xlmort.core.cases import numbers
@@ -26,7 +27,7 @@ from xlmort.tables.table import Table
 METHODS = ("local", "relational", "offset", "mixed", "brass")
 
 _NARROWEST, _WIDEST = 0.01, 1e12
-_MISSED = (0.25, 5)  # in the logarithm of an age's actual over expected deaths, and in standard deviations
+_MISSED = (0.25, 5)  # in the logarithm of actual over expected deaths, and in standard deviations
 _VAGUE = 0.4  # leverage, at which the interval is about a third of the rate to three times it
 _OVERDISPERSED = 3
 _HARDLY_SMOOTH = 0.75
@@ -114,6 +115,11 @@ def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[in
     return degrees.astype(int).tolist(), bandwidths.tolist()
 
 
+def _missed(totals: pd.DataFrame) -> list[int]:
+    is_far = (np.abs(np.log(totals["ratio"] + 1e-9)) > _MISSED[0]) & (totals["residual"].abs() > _MISSED[1])
+    return list(totals.index[is_far & (totals[["actual", "expected"]].max(axis=1) >= 10)])
+
+
 def _doubts(fit: Graduation) -> list[str]:
     seen, starts, doubts = fit.seen, np.array(fit.data.rows.starts), []
 
@@ -122,8 +128,8 @@ def _doubts(fit: Graduation) -> list[str]:
 
     if (widened := fit.estimate.widened).any():
         doubts.append(
-            f"The window holds too few deaths in {count(int(widened.sum()), 'cell')} at age {ages(widened)}, so it is "
-            "widened there. The item widened shows which."
+            f"Around {count(int(widened.sum()), 'cell')} at age {ages(widened)}, too few others have deaths, so the "
+            "window is widened there. The item widened shows which."
         )
     if (vague := fit.estimate.leverage > _VAGUE).any():
         doubts.append(f"Some rates at age {ages(vague)} could be out by a factor of 3. See the items lower and upper.")
@@ -134,16 +140,19 @@ def _doubts(fit: Graduation) -> list[str]:
     lived = seen.used.any(axis=1)
     if (outside := (starts < starts[lived][0]) | (starts > starts[lived][-1])).any():
         doubts.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
-    totals = fit.cells_fitted.totals(starts[:, None], "age")
-    missed = (np.abs(np.log(totals["ratio"] + 1e-9)) > _MISSED[0]) & (totals["residual"].abs() > _MISSED[1])
-    if (missed := missed & (totals[["actual", "expected"]].max(axis=1) >= 10)).any():
+    if years := _missed(fit.residuals_by_year):
         doubts.append(
-            f"The fit misses the deaths at age {runs(totals.index[missed])} by far: see residuals_by_age. Leave out "
+            f"The fit misses the deaths of {runs(years)} by far: see residuals_by_year. If they are incomplete or "
+            f"exceptional, leave them out, as in weights={years[-1]}:0."
+        )
+    if missed := _missed(fit.residuals_by_age):
+        doubts.append(
+            f"The fit misses the deaths at age {runs(missed)} by far: see residuals_by_age. Leave out "
             "those ages, or try a narrower bandwidth, another method or another reference."
         )
     elif (dispersion := fit.cells_fitted.pooled_dispersion(fit.df)) > _OVERDISPERSED:
         doubts.append(
-            f"The deaths vary {dispersion:.1f} times as much as counts would, so the intervals are too narrow. If they "
-            "are amounts or policies, give the option dispersion."
+            f"The deaths vary about the fit {dispersion:.1f} times as much as chance explains, so the intervals are "
+            "too narrow. Try a more flexible fit; or if they are amounts or policies, give the option dispersion."
         )
     return doubts + (outlying_years(seen) if (seen.died.any(axis=0) >= (seen.year_weights > 0)).all() else [])

@@ -136,8 +136,9 @@ def model_risk(
     found = _of_each(named, lambda table: life_expectancy(table, starts, date, basis=basis, term=term))
     scores, loadings = robust_components(np.array(list(found.values())), 2)
     density, outlying = density_of(scores, threshold)
-    heights, inner, outer = density.at(scores), density.level(INNER, threshold), density.level(OUTER, threshold)
-    regions = np.select([outlying, heights >= inner], ["outlier", "inner"], "outer")
+    heights, outer = density.at(scores), density.level(OUTER, threshold)
+    inner = max(float(np.quantile(heights, 1 - INNER)), outer)
+    regions = np.select([outlying, heights >= inner * (1 - 1e-9)], ["outlier", "inner"], "outer")
     columns = {"score1": scores[:, 0], "score2": scores[:, 1], "density": heights, "region": regions}
     edges = np.hstack([density.outline(inner), density.outline(outer)])
     doubt = f"With only {len(named)} tables, the mode and the regions say little. Compare the expectancies themselves."

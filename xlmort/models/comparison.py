@@ -14,9 +14,12 @@ from xlmort.core.threads import one_thread
 from xlmort.models.diagnostics import WITHOUT_P_VALUE, Cells, tests
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
+from xlmort.models.frailty import Frailty
 from xlmort.models.links import LINKS
 from xlmort.models.newton import NoMaximum
 from xlmort.models.observations import Observations
+
+_ROUNDING = 1e-6
 
 
 def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
@@ -92,20 +95,40 @@ def likelihood_ratio_test(nested: Fitted, general: Fitted) -> pd.Series:
         raise MortError("the fits use different cells. Give both the same data, ages, years, weights and clip.")
     if any(fit.method != "likelihood" or fit.estimate.problem.penalty is not None for fit in (nested, general)):
         raise MortError("the test needs maximum-likelihood fits. Remove method=svd and any smoothing.")
+    is_on_boundary = _frailty_starts_from_0(nested, general)
     statistic, freedom = 2 * (general.loglik - nested.loglik), general.parameters - nested.parameters
     if freedom <= 0:
         raise MortError("nested: has no fewer parameters than the general fit. Give the simpler model first.")
     if not _contains(general, nested):
         raise MortError(f"{nested.model.name} is not a special case of {general.model.name}. Use MORT_COMPARE instead.")
     statistic = max(statistic, 0.0)
-    return pd.Series(
-        {"statistic": statistic, "degrees of freedom": freedom, "p-value": float(chdtrc(freedom, statistic))}
-    )
+    chance = float(chdtrc(freedom, statistic))
+    if is_on_boundary:
+        # Were there no frailty, its estimate would be 0 half of the time, and add no degree of freedom.
+        chance = (chance + (float(chdtrc(freedom - 1, statistic)) if freedom > 1 else statistic < _ROUNDING)) / 2
+    return pd.Series({"statistic": statistic, "degrees of freedom": freedom, "p-value": chance})
+
+
+def _frailty_starts_from_0(nested: Fit, general: Fit) -> bool:
+    """Whether the general fit estimates a variance that the nested one holds at 0. Frailties must nest."""
+    own, other = (fit.frailty_term or Frailty(0, False, math.nan, 0) for fit in (nested, general))
+    if other.is_estimated:
+        return not own.is_estimated and not own.variance
+    if own.is_estimated:
+        raise MortError("nested: estimates a frailty, and the general fit does not. Give the simpler model first.")
+    if own.variance != other.variance:
+        raise MortError(
+            f"the frailty variances are fixed at {own.variance:g} and {other.variance:g}, so neither fit contains the "
+            "other. Give the general fit frailty=gamma without a variance, or use MORT_COMPARE."
+        )
+    return False
 
 
 def _contains(general: Fit, nested: Fit) -> bool:
     """Whether the general model can reproduce the nested fit's rates."""
     seen = general.seen
+    if general.frailty_term and general.frailty_term.is_estimated:
+        seen = replace(seen, offset=nested.seen.offset * bool(nested.frailty_term))
     eta = np.where(seen.used, nested.predictor, 0)
     exact = replace(seen, died=seen.link.moments(eta, seen.at_risk)[0] * seen.used)
     try:
