@@ -14,7 +14,7 @@ Basis = Literal["cohort", "period"]
 
 TINY = 1e-9  # years: a thirtieth of a second, below which a difference is rounding
 
-# Survival does not depend on interest, so the paths of a few lives are kept for the next rate.
+# Survival does not depend on interest, so with `keep` the paths of a few lives are kept for the next rate.
 _SURVIVALS: Recent[Floats] = Recent(100_000_000, lambda alive: alive.nbytes)
 _MOST_KEPT = 5_000_000  # durations × paths
 
@@ -44,10 +44,11 @@ class Survival:
         durations: Floats,
         basis: Basis = "cohort",
         uniform: bool = False,
+        keep: bool = False,
     ) -> None:
         self.table, self.uniform = table, uniform
         self._key: Hashable = None
-        if 0 < durations.size * table.paths <= _MOST_KEPT:
+        if keep and 0 < durations.size * table.paths <= _MOST_KEPT:
             self._key = (table, basis, uniform, *((each.shape, each.tobytes()) for each in (ages, dates, durations)))
         first_age = floor(ages)
         into_age = np.maximum(ages - first_age, 0)

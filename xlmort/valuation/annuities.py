@@ -85,7 +85,7 @@ def annuity(
 
     def prepare(case: Cases) -> PathValues:
         paid, values = terms.payments(case, horizon(table, case["age"]), case["age"])
-        lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform)
+        lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
         return weighted(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **terms.arguments}
@@ -126,8 +126,8 @@ def joint(
         spans = horizon(table, case["age"]), horizon(table2, case["age2"])
         end = np.minimum(*spans) if status == "joint" else np.maximum(*spans) if status == "last" else spans[1]
         paid, values = terms.payments(case, end, case["age"], case["age2"])
-        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform)
-        second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform)
+        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+        second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
 
         def payable(block: Block) -> Floats:
             one, other = first.on(block), second.on(block)
@@ -164,7 +164,7 @@ def assurance(
         on_death = discount(years[None, :] + 1 + 0 * end) * (years < end - TINY) * (kind != "survival")
         values = np.diff(on_death, prepend=0, axis=1)
         values[:, -1] += discount(end)[:, 0] * (kind != "death")
-        lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis)
+        lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, keep=True)
         return weighted(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **interest_argument(interest), "term": terms}
