@@ -36,7 +36,7 @@ def test_recalculate_rereads_files(excel, book, tmp_path):
 
 
 def test_report_adds_a_sheet_each_time_and_changes_no_other(excel, book, monkeypatch):
-    monkeypatch.setattr(report, "_lines_to_draw", lambda _: [])  # the model cannot copy a chart
+    monkeypatch.setattr(report, "lines_to_draw", lambda *_: [])  # the model cannot copy a chart
     before = excel.rows("Main")
     for _ in range(2):
         book.sheets_[0].vba_get("Activate")

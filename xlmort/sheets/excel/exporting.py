@@ -21,6 +21,8 @@ from xlmort.tables.published import read_scale, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table
 
+_INSTEAD = "Select a table or a scale, as from MORT_PROJECT or MORT_PROFILE, or use Report."
+
 
 def export_name(made: Result) -> str:
     """A name to offer for the file."""
@@ -44,7 +46,7 @@ def export_table(made: Result, handle: str, path: Path) -> str:
 
 def _exportable(made: Result) -> Table | Scale:
     if not isinstance(made, Table | Scale):
-        raise MortError(f"the selected handle is of a {made.KIND}. Select a table or a scale, or use Report.")
+        raise MortError(f"the selected {made.KIND} cannot be exported. {_INSTEAD}")
     return made
 
 

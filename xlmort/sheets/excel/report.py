@@ -10,12 +10,13 @@ from xlmort.core.errors import MortError
 from xlmort.core.progress import steps
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
+from xlmort.experience.experience import Experience
 from xlmort.sheets.display import as_rows
 from xlmort.sheets.excel.page import Page, workbook_bytes
+from xlmort.sheets.excel.report_charts import WIDTH, chart_of, lines_to_draw
 
 _MOST_ROWS = 300
-_CHART_ROWS, _CHARTS_ACROSS, _CHART_SIZE = 15, 3, {"width": 440, "height": 285}
-_MOST_LINES = 5
+_CHART_ROWS, _CHARTS_ACROSS = 15, 3
 
 
 def report_workbook(made: Result, handle: str) -> bytes:
@@ -38,15 +39,15 @@ def _write(made: Result, handle: str, book: Any) -> None:
             page.put(page.row, 2, made.ITEMS[name].partition("; key")[0], "aside")
         page.line(name, value if isinstance(value, str) else as_rows(value)[0][0])
 
-    plans = {name: _lines_to_draw(value) for name, value in items.items()}
+    plans = {name: [] if _is_long(value) else lines_to_draw(name, value) for name, value in items.items()}
     charts_top, drawn = page.row + 1, 0
     page.row += -(-sum(map(len, plans.values())) // _CHARTS_ACROSS) * _CHART_ROWS
     for name in sorted(items, key=lambda name: name == "recipe"):
-        top = _section(page, name, made.ITEMS[name], items[name])
+        top = _section(page, name, made.ITEMS[name.partition(":")[0]], items[name])
         for columns in plans[name]:
             down, across = divmod(drawn, _CHARTS_ACROSS)
-            chart = _chart(page, name, items[name], columns, top)
-            offset = {"x_offset": across * (_CHART_SIZE["width"] + 10)}
+            chart = chart_of(page, name, items[name], columns, top)
+            offset = {"x_offset": across * (WIDTH + 10)}
             page.sheet.insert_chart(charts_top + down * _CHART_ROWS, 0, chart, offset)
             drawn += 1
 
@@ -56,10 +57,21 @@ def _items(made: Result) -> dict[str, Any]:
     with one_thread():
         for step in steps("Reporting", len(names)):
             try:
-                items[names[step]] = made.get(names[step])
+                items |= _tables(made, names[step])
             except MortError as error:
                 items[names[step]] = f"Not available: {str(error).replace('item: ', '')}"
     return items
+
+
+def _tables(made: Result, name: str) -> dict[str, Any]:
+    """An experience's effects are in as many units as it has terms, so each term gets its own table and chart."""
+    if name == "effects" and isinstance(made, Experience) and made.model.terms:
+        return {f"{name}: {term.name}": made.effect_of(term.name) for term in made.model.terms}
+    return {name: made.get(name)}
+
+
+def _is_long(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame | pd.Series) and len(value) > _MOST_ROWS
 
 
 def _section(page: Page, name: str, about: str, value: Any) -> int:
@@ -68,7 +80,7 @@ def _section(page: Page, name: str, about: str, value: Any) -> int:
     page.line(name, style="heading")
     page.line(about.partition("; key")[0], style="note")
     top = page.row
-    is_long = isinstance(value, pd.DataFrame | pd.Series) and len(value) > _MOST_ROWS and name != "recipe"
+    is_long = _is_long(value) and name != "recipe"
     shown = value.iloc[:_MOST_ROWS] if is_long else value
     if isinstance(shown, pd.Series) and shown.empty:
         shown = ()
@@ -76,46 +88,3 @@ def _section(page: Page, name: str, about: str, value: Any) -> int:
     if is_long:
         page.line(f'The first {_MOST_ROWS} rows of {len(value):,}. MORT_GET(handle, "{name}") gives all.', style="note")
     return top
-
-
-def _lines_to_draw(value: Any) -> list[list[int]]:
-    """For each chart, its columns: a few years of a grid together, or each quantity by itself."""
-    if not isinstance(value, pd.DataFrame) or not 3 <= len(value) <= _MOST_ROWS:
-        return []
-    if not pd.api.types.is_numeric_dtype(value.index) or value.index.name in (None, "step", "id", "row"):
-        return []
-    usable = [
-        i for i, (_, column) in enumerate(value.items()) if pd.api.types.is_float_dtype(column) and column.nunique() > 1
-    ]
-    if usable and pd.api.types.is_numeric_dtype(value.columns):
-        return [sorted({usable[round(i)] for i in np.linspace(0, len(usable) - 1, _MOST_LINES)})]
-    if "z" in value.columns:
-        usable = [i for i in usable if value.columns[i] == "z"]
-    return [[i] for i in usable[:4]]
-
-
-def _chart(page: Page, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
-    chart, sheet = page.book.add_chart({"type": "scatter", "subtype": "straight"}), page.sheet.name
-    for column in columns:
-        chart.add_series(
-            {
-                "name": [sheet, top, column + 1],
-                "categories": [sheet, top + 1, 0, top + len(frame), 0],
-                "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
-                "line": {"width": 1.5},
-            }
-        )
-    values = frame.iloc[:, columns].to_numpy(float)
-    is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
-    title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
-    # XlsxWriter would take a title with ! for a reference.
-    chart.set_title({"name": title.replace("!", " "), "name_font": {"size": 11}})
-    ends = {"min": float(frame.index.min()), "max": float(frame.index.max())}
-    chart.set_x_axis({"name": str(frame.index.name), "label_position": "low", "crossing": "min", **ends})
-    chart.set_y_axis(
-        {"major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}}
-        | ({"log_base": 10, "crossing": "min"} if is_wide else {})
-    )
-    chart.set_legend({"none": len(columns) == 1, "position": "bottom"})
-    chart.set_size(_CHART_SIZE)
-    return chart
