@@ -49,6 +49,12 @@ def test_an_unusable_file_gives_status_2_and_does_not_stop_the_others(book, tmp_
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["book.xlsx"]
 
 
+def test_excels_lock_file_is_no_workbook(book, tmp_path):
+    (tmp_path / "~$book.xlsx").write_text("the name of who has it open")
+    assert command("recalc", *tmp_path.glob("*.xlsx"), "-o", tmp_path / "out").exit_code == 0
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["book.xlsx"]
+
+
 def test_a_workbook_that_declares_entities_is_refused(book, tmp_path):
     with zipfile.ZipFile(book) as source, zipfile.ZipFile(tmp_path / "entities.xlsx", "w") as copy:
         for name in source.namelist():

@@ -1,9 +1,7 @@
 """The command line. It exits with 0 if all is well, 1 if a cell failed, and 2 if the command or a file is unusable."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import count
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,24 +56,19 @@ def main() -> None:
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
 def demo(folder: Path) -> None:
     """Write the main workbook, recalculate it, and print its headline results."""
-    from xlmort.sheets.headless.recalculation import named_values
-    from xlmort.sheets.templates import write_template
+    from xlmort.sheets.demo import write_demo
 
-    names = (f"xlmort-demo{f'-{number}' if number > 1 else ''}.xlsx" for number in count(1))
-    path = next(folder / name for name in names if not (folder / name).exists())
-    write_template("main", path)
-    status = _recalculate(path, path, {}, values=False)
-    click.echo("A simulated pension fund, on simulated populations:\n")
-    for label, *figures in named_values(path, "Headlines"):
-        click.echo(f"  {label or '':<42}" + "".join(f"{_figure(each):>14}" for each in figures).rstrip())
-    click.echo(f"\nThe workbook is {path.resolve()}")
+    text, failures = write_demo(folder)
+    status = _report(failures)
+    click.echo(text)
     sys.exit(status)
 
 
-def _figure(value: object) -> str:
-    if isinstance(value, int | float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}"
-    return str(value or "")
+def _report(failures: Sequence[object], prefix: str = "") -> int:
+    """Gives the exit status."""
+    for failure in failures:
+        click.echo(f"{prefix}{failure}", err=True)
+    return _CELL_FAILED if failures else 0
 
 
 @main.command()
@@ -106,7 +99,7 @@ def new(template: str | None, file: Path | None) -> None:
 @click.option("--values", is_flag=True, help="Write a copy without formulas.")
 @click.option("--in-place", is_flag=True, help="Overwrite BOOK.")
 @click.option("--cases", metavar="FILE", help="A CSV file or workbook: a column for each name, a row for each run.")
-@click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv.")
+@click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv. May be repeated.")
 @click.option("--jobs", metavar="N", type=int, help="Work in N processes.")
 @click.option("--scheduler", metavar="URL", help="Work on this Dask cluster.")
 @click.option("--fresh", is_flag=True, help="Keep no result of an earlier batch.")
@@ -121,60 +114,42 @@ def recalc(
     --cases, or any flag after it, makes a batch: OUT is a folder, which also gets summary.csv and record.json, and
     the same command resumes the batch if it is cut short.
     """
+    from xlmort.sheets.batch.destinations import destinations, without_lock_files
+
+    is_batch = any(given is not None and given is not False and given != () for given in batch.values())
+    if in_place and is_batch:
+        raise click.UsageError("a batch writes to a folder. Replace --in-place by -o OUT.")
     if in_place and (output or values):
         raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
-    changes = dict(map(_setting, settings))
-    if any(given is not None and given is not False and given != () for given in batch.values()):
-        if in_place:
-            raise click.UsageError("a batch writes to a folder. Replace --in-place by -o OUT.")
-        sys.exit(_batch(books, output, changes, values, **batch))
-    outputs = [book if in_place else _output(book, output, len(books) > 1, values) for book in books]
-    inputs = {book.resolve() for book in books}
-    if not in_place and (inputs & {path.resolve() for path in outputs} or _same_files(books, outputs)):
-        raise click.UsageError("that would overwrite an input. Choose another OUT, or use --in-place.")
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise click.UsageError("two workbooks have the same name, so one output would replace the other.")
-    statuses: list[int] = []
-    for book, path in zip(books, outputs, strict=True):
-        with _going_on(statuses):
-            statuses.append(_recalculate(book, path, changes, values, f"[{book.name}]" * (len(books) > 1)))
-            click.echo(f"Wrote {path}")
-    sys.exit(max(statuses))
+    chosen, changes = without_lock_files(books), dict(map(_setting, settings))
+    if is_batch:
+        sys.exit(_run_batch(books=chosen, output=output, settings=changes, values=values, **batch))
+    pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)
+    sys.exit(max(_run_one(book, path, changes, values, f"[{book.name}]" * (len(chosen) > 1)) for book, path in pairs))
 
 
-def _batch(books: tuple[Path, ...], output: str | None, changes: dict[str, str], values: bool, **flags: Any) -> int:
-    from xlmort.sheets.batch.entries import Habits
-    from xlmort.sheets.batch.folder import default_folder
-    from xlmort.sheets.batch.planning import Request
+def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, prefix: str) -> int:
+    from xlmort.sheets.headless.recalculation import recalculate
+
+    try:
+        status = _report(recalculate(book, output, changes, values=values), prefix)
+    except MortError as error:  # the other workbooks go on
+        click.echo(f"Error: {error}", err=True)
+        return _UNUSABLE
+    click.echo(f"Wrote {output}")
+    return status
+
+
+def _run_batch(**flags: Any) -> int:
+    from xlmort.sheets.batch.request import Request
     from xlmort.sheets.batch.running import Batch
     from xlmort.sheets.batch.summary import SUMMARY
 
-    habits, folder = Habits(flags["decimal"], flags["dates"]), Path(output) if output else default_folder(books[0])
-    request = Request(books, flags["cases"], flags["collect"], changes, values, flags["sheet"], habits)
-    batch = Batch(request, folder, flags["jobs"], flags["scheduler"], flags["fresh"])
-    for note in batch.plan.notes:
-        click.echo(note)
+    batch = Batch(Request(**flags))
     batch.run()
-    for run, outcome in zip(batch.plan.runs, batch.in_order(), strict=True):
-        for reason in outcome.reasons:
-            click.echo(f"[{run.output}]{reason}", err=True)
-    click.echo(f"{batch.verdict()} Wrote {folder / SUMMARY}")
-    return max({"ok": 0, "failed": _CELL_FAILED, "not done": _UNUSABLE}[each.status] for each in batch.in_order())
-
-
-def _same_files(books: tuple[Path, ...], outputs: list[Path]) -> bool:
-    return any(
-        book.exists() and path.exists() and book.samefile(path) for book, path in zip(books, outputs, strict=True)
-    )
-
-
-@contextmanager
-def _going_on(statuses: list[int]) -> Iterator[None]:
-    try:
-        yield
-    except MortError as error:
-        click.echo(f"Error: {error}", err=True)
-        statuses.append(_UNUSABLE)
+    status = _report(batch.failures())
+    click.echo("\n".join([*batch.notes, f"{batch.verdict()} Wrote {batch.request.folder / SUMMARY}"]))
+    return _UNUSABLE if any(book.problem for book in batch.plan.books) else status
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -183,25 +158,6 @@ def _setting(text: str) -> tuple[str, str]:
     if not equals:
         raise click.UsageError(f"--set {text} has no value. Write it as NAME=VALUE.")
     return text[:start] + name, value
-
-
-def _output(book: Path, given: str | None, several: bool, values: bool) -> Path:
-    if given is None:
-        return book.with_name(f"{book.stem}-{'values' if values else 'recalculated'}{book.suffix}")
-    path = Path(given)
-    if several and path.suffix.lower() in (".xlsx", ".xlsm"):
-        raise click.UsageError("for several workbooks, OUT must be a folder.")
-    is_folder = several or path.is_dir() or given.endswith(("/", "\\")) or not path.suffix
-    return path / book.name if is_folder else path
-
-
-def _recalculate(book: Path, output: Path, changes: dict[str, str], values: bool, prefix: str = "") -> int:
-    from xlmort.sheets.headless.recalculation import recalculate
-
-    failures = recalculate(book, output, changes, values=values)
-    for failure in failures:
-        click.echo(f"{prefix}{failure}", err=True)
-    return _CELL_FAILED if failures else 0
 
 
 @main.command()

@@ -28,13 +28,14 @@ def read(source, sheet=None, **habits):
     [
         "case,Rate,Day,Sum\nZürich,0.015,2026-12-31,1234.5\nb,0.02,,\n",
         'Case, Rate, Day, Sum\r\nZürich, 1.5%, 12/31/2026, "1,234.50"\r\n\r\nb, 2%\r\n'.encode("utf-8-sig"),
-        "Fälle, Stand 2026\n\ncase;Rate;Day;Sum\nZürich;0,015;31.12.2026;1.234,50\nb;0,02;;\n;;;\n".encode("cp1252"),
+        "Fälle, Stand 2026\n\nFall;Rate;Day;Sum\nZürich;0,015;31.12.2026;1.234,50\nb;0,02;;\n;;;\n".encode("cp1252"),
+        "case,Rate,Day,Sum\nZürich,0.015,2026-12-31,1234.5\nb,0.02\n\nSource: the trustees\nas of May,,,\n",
         "case\tRate\tDay\tSum\nZürich\t1,5 %\t31/12/2026\t1\u202f234,5\nb\t2 %\t\t\n".encode("utf-16"),
         "sep=;\nCASE;Rate;# why;Day;Sum\nZürich;0.015;a, b;31-Dec-2026;1'234.5\nb;0.02;1,2;;\n",
         pd.DataFrame({"Rate": [0.015, 0.02], "Day": [DAY, pd.NaT], "Sum": [1234.5, np.nan]}, ["Zürich", "b"]),
         [{"case": "Zürich", "Rate": "1.5%", "Day": DAY, "Sum": np.float64(1234.5)}, {"case": "b", "Rate": 0.02}],
     ],
-    ids=["clean", "american", "german", "french", "swiss", "pandas", "dictionaries"],
+    ids=["clean", "american", "german", "footnotes", "french", "swiss", "pandas", "dictionaries"],
 )
 def test_every_habit_gives_the_clean_cases(content):
     assert read(content) == CLEAN
@@ -46,7 +47,7 @@ def test_a_workbook_gives_its_sheet_cases_or_the_one_asked_for(tmp_path):
     file = read_file(write_book(tmp_path / "cases.xlsx", cells))
     assert read(file) == CLEAN
     assert read(file, "Sheet") == [Case("case-001", {"Rate": 0})]
-    with pytest.raises(MortError, match=r"Sums!A2 has no value|no saved value|without.* value"):
+    with pytest.raises(MortError, match="cell A2 of the cases has a formula with no value"):
         read(file, "Sums")
 
 
@@ -75,9 +76,9 @@ def test_values_are_not_split_or_misread(content, values):
         ("case;Sum\na;1.500\n", "decimal mark of '1.500' in cell B2"),
         ("case;Rate\na;0,5\nb;0,25\nc;0.75\n", "decimal mark of '0.75' in cell B4"),
         ("case,Day\na,03/04/2026\n", "--dates dmy"),
-        ("case,Day\na,31.02.2026\n", "'31.02.2026' in cell B2 is not a date"),
+        ("case,Day\na,31.02.2026\n", "B2 of the cases holds '31.02.2026', which is not a date"),
         ("case,Day\na,31.12.26\n", "century"),
-        ("case;Rate\na;#NV\n", "cell B2 holds the error #NV"),
+        ("case;Rate\na;#NV\n", "cell B2 of the cases holds the error #NV"),
         ("case,Rate,rate\na,1,2\n", "two columns headed Rate"),
         ("case,Rate\nBase,1\nb,2\nBASE,3\n", "rows 2 and 4 are both named"),
         ('case,Rate\n"a,1\nb,2\n', "quotation mark"),
@@ -87,6 +88,10 @@ def test_what_is_unclear_is_refused(content, message):
     with pytest.raises(MortError, match=message) as refusal:
         read(content)
     assert len(str(refusal.value)) < 255
+
+
+def test_a_last_case_of_no_changes_is_no_footnote():
+    assert read("case,Rate\nup,1\n\nbase case\n* unaudited\n") == [Case("up", {"Rate": 1}), Case("base case", {})]
 
 
 def test_options_settle_what_is_unclear():

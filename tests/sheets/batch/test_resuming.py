@@ -13,7 +13,7 @@ import pytest
 import xlmort
 from support.books import command, write_book
 from xlmort.sheets.batch import planning, work
-from xlmort.sheets.batch.planning import Request
+from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.running import Batch
 from xlmort.sheets.session import Session
 
@@ -87,7 +87,7 @@ def test_a_workbook_that_reads_the_clock_is_redone_on_another_day(tmp_path, out,
 
 
 def test_a_file_that_changes_midway_is_not_mixed_into_one_summary(book, out):
-    batch = Batch(Request([book], [{"Interest": 0}, {"Interest": 0.25}], ["Value"]), out)
+    batch = Batch(Request([book], [{"Interest": 0}, {"Interest": 0.25}], out, ["Value"]))
     for _ in batch.turns():
         book.with_name("q.csv").write_text("age,q\n110,0.1\n111,1\n")
     assert list(batch.summary().frame()["status"]) == ["ok", "not done"]
@@ -95,7 +95,7 @@ def test_a_file_that_changes_midway_is_not_mixed_into_one_summary(book, out):
 
 
 def test_a_second_batch_is_kept_out_and_no_old_summary_remains_meanwhile(again, book, out):
-    turns = Batch(Request([book], CASES), out).turns()
+    turns = Batch(Request([book], CASES, out)).turns()
     next(turns)
     assert not (out / "summary.csv").exists()
     with pytest.raises(xlmort.MortError, match="another batch is writing"):

@@ -58,7 +58,15 @@ def test_bad_cases_do_not_stop_the_rest_and_leave_no_number(book, out):
     done = batch(book, "case,Block,Size\ngood,1|2|3|4|5,\ntext,,x\nlast,,4\n", "--collect=Share")
     assert [row[1:3] for row in summary(out)[1:]] == [["#N/A", "not done"], ["#N/A", "failed"], ["0.25", "ok"]]
     assert "Share: holds the error #VALUE!" in done.stderr
-    assert done.exit_code == 2 and not (out / "good.xlsx").exists()
+    assert done.exit_code == 1 and not (out / "good.xlsx").exists()
+    assert "earlier batch, and not of this one: cell.xlsx." in done.stdout
+
+
+def test_a_bad_entry_spoils_only_its_own_case_even_if_an_earlier_batch_ran_it(book, out):
+    batch(book, "case;Interest;Label\na;;\nb;;\nc;25%;\n", "--collect=Value, Size")
+    done = batch(book, "case;Interest;Label\na;#NV;\nb;;30.02.2026\nc;25%;\n", "--collect=Value, Size")
+    assert [row[1:4] for row in summary(out)[1:]] == [["#N/A", "#N/A", "not done"]] * 2 + [["1.4", "2", "ok"]]
+    assert done.exit_code == 1 and done.stderr.startswith("[a.xlsx]cell B2 of the cases holds the error #NV")
 
 
 @pytest.mark.parametrize(
@@ -66,6 +74,7 @@ def test_bad_cases_do_not_stop_the_rest_and_leave_no_number(book, out):
     [
         ("case,Intrest\na,1\n", "--values", "Did you mean 'Interest'"),
         ("Intrest\n1\n", "--values", "Did you mean 'Interest'"),
+        ("Scheme,Interest\na,1\n", "--values", "Head it case if it names the runs"),
         ("Interest\n1\n", "--collect=Valeu", "Did you mean 'Value'"),
         ("Interest\n1\n", "--set=Sise=1", "Did you mean 'Size'"),
         ("Spill\n1\n", "--values", "stands for a formula"),

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from xlmort.core.errors import MortError, shorten
-from xlmort.sheets.batch.entries import Habits, read_entries
-from xlmort.sheets.headless.package import Package
+from xlmort.core.errors import MortError, count, listing, shorten
+from xlmort.sheets.batch.entries import Fault, Habits, read_entries
 from xlmort.sheets.scalars import shown
-from xlmort.sources.archives import parse_xml
 from xlmort.sources.encoding import decode
 from xlmort.sources.files import File
 from xlmort.sources.grid import Origin
 from xlmort.sources.source import Selection, open_grid
+from xlmort.sources.words import is_note
 
 CasesLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Sequence[Sequence[Any]]
 
 CASE = "case"
+_CASE_ABROAD = ("fall", "cas", "geval", "tilfælde")
 MOST_CASES = 100_000
 _HEADER_WITHIN = 30  # rows
 
@@ -31,18 +31,24 @@ _Rows = list[list[Any]]
 class Case(NamedTuple):
     name: str
     settings: dict[str, Any]  # without its blank cells
+    problem: str | None = None  # why it cannot be run
 
 
 class Cases(NamedTuple):
     columns: list[str]
     cases: list[Case]
+    notes: list[str]  # what the user should know of how they were read
 
 
 def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: str | None, habits: Habits) -> Cases:
     """`is_name` knows the workbooks' names, by which the header row is told from any titles above it."""
 
+    def names_cases(header: str) -> bool:
+        word = header.strip().casefold()
+        return word == CASE or (word in _CASE_ABROAD and not is_name(header))
+
     def heads(cell: Any) -> bool:
-        return isinstance(cell, str) and (cell.strip().casefold() == CASE or is_name(cell))
+        return isinstance(cell, str) and (names_cases(cell) or is_name(cell))
 
     if isinstance(source, File) and source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         rows = _sheet_rows(source, sheet)
@@ -56,6 +62,8 @@ def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: 
     top = _header_row(rows, heads)
     columns = _columns(rows[top])
     body = {r: row for r, row in enumerate(rows) if r > top and not all(map(_is_blank, row))}
+    footnotes = _footnotes(body) if len(columns) > 1 else []
+    body = {r: row for r, row in body.items() if r not in footnotes}
     if not 0 < len(body) <= MOST_CASES:
         raise MortError(f"has {len(body):,} rows under its header. Give from 1 to {MOST_CASES:,} cases, one to a row.")
     cells = {(r, c): cell for r, row in body.items() for c, cell in enumerate(row) if not _is_blank(cell)}
@@ -64,19 +72,48 @@ def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: 
             f"'{shorten(str(cells[stray]))}' in {_place(*stray)} has no header. "
             "Head its column, or quote a value that holds a comma."
         )
-    named_by = next((c for c, header in columns.items() if header.casefold() == CASE), -1)
+    named_by = next((c for c, header in columns.items() if names_cases(header)), -1)
     # A workbook may pick its scenario by a name Case, and would otherwise give every case the same result.
     inputs = {c: name for c, name in columns.items() if name[0] != "#" and (c != named_by or is_name(name))}
     values = read_entries({place: cell for place, cell in cells.items() if place[1] in inputs}, habits, _place)
-    cases = [
-        Case(
+    cases = {
+        r: _case(
             _name(cells.get((r, named_by))) or f"case-{number:03}",
-            {name: values[r, c] for c, name in inputs.items() if (r, c) in values},
+            {name: (values[r, c], _place(r, c)) for c, name in inputs.items() if (r, c) in values},
         )
         for number, r in enumerate(body, 1)
-    ]
-    _refuse_twins(dict(zip(body, cases, strict=True)))
-    return Cases(list(inputs.values()), cases)
+    }
+    if all(case.problem for case in cases.values()):
+        raise MortError(str(cases[min(cases)].problem))
+    _refuse_twins(cases)
+    blanks = len(inputs) * len(cases) - len(values)
+    notes = {
+        f"The cases have {count(blanks, 'blank cell')}, where the workbook's own value stands.": blanks,
+        f"Taken for footnotes of the cases, and not run: row {listing(r + 1 for r in footnotes)}.": footnotes,
+        "The column case also sets the workbook's name Case.": named_by in inputs,
+    }
+    return Cases(list(inputs.values()), list(cases.values()), [note for note, applies in notes.items() if applies])
+
+
+def _case(name: str, entries: Mapping[str, tuple[Any, str]]) -> Case:
+    """`entries` gives each name's value and place."""
+    for value, place in entries.values():
+        if isinstance(value, Fault):
+            return Case(name, {}, f"{place} of the cases {value.reason}")
+    return Case(name, {column: value for column, (value, _) in entries.items()})
+
+
+def _footnotes(body: Mapping[int, list[Any]]) -> list[int]:
+    """Lone texts that end the table, from one that is worded as a remark. Any other may name a case of no changes."""
+    found: list[int] = []
+    lone: list[int] = []
+    for r, (first, *rest) in reversed(list(body.items())):
+        if not isinstance(first, str) or not all(map(_is_blank, rest)):
+            break
+        lone.append(r)
+        if is_note(first.strip()) or first.lstrip().startswith(("#", "*")):
+            found = lone[::-1]
+    return found
 
 
 def _is_blank(cell: Any) -> bool:
@@ -97,22 +134,10 @@ def _sheet_rows(file: File, sheet: str | None) -> _Rows:
     with suppress(MortError):
         grid = open_grid(file, Selection(sheet=sheet or "Cases"))[0]
     grid = grid or open_grid(file, Selection(sheet=sheet))[0]
-    if grid.origin and file.data.startswith(b"PK"):
-        _refuse_uncalculated(Package(file.data), grid.origin.sheet)
     return [
         [text or number for text, number in zip(texts, numbers, strict=True)]
         for texts, numbers in zip(grid.texts.tolist(), grid.numbers.tolist(), strict=True)
     ]
-
-
-def _refuse_uncalculated(package: Package, sheet: str) -> None:
-    """A formula that was saved without its value would pass for a blank cell."""
-    for formula in parse_xml(package.parts[package.paths[sheet]]).iterfind(".//{*}c/{*}f"):
-        cell = formula.getparent()
-        if cell is not None and not cell.findtext("{*}v") and cell.get("t") not in ("str", "inlineStr"):
-            raise MortError(
-                f"the formula in {sheet}!{cell.get('r')} has no value yet. Recalculate and save that workbook first."
-            )
 
 
 def _text_rows(text: str, heads: Callable[[Any], bool]) -> tuple[_Rows, str]:

@@ -18,6 +18,7 @@ _DATE = re.compile(
     r"(?:[ T]0?0:[0:]+)?"
 )
 _ERROR = re.compile(r"#(?:[A-ZÄ/0.]+[!?]|N/[AB]|NV|I/T|MORT! .*)")
+_UNCALCULATED = "a formula that was never calculated"  # as the reader of workbooks marks one
 _TRUTHS = dict.fromkeys(("WAHR", "VRAI", "WAAR", "SAND"), True)
 _TRUTHS |= dict.fromkeys(("FALSCH", "FAUX", "ONWAAR", "FALSK"), False)
 
@@ -28,12 +29,18 @@ class Habits(NamedTuple):
     usual: Decimal | None = None  # the decimal mark if nothing settles it
 
 
+class Fault(NamedTuple):
+    """Stands for an entry that spoils its own case and no other."""
+
+    reason: str
+
+
 def read_entries(cells: Mapping[Place, Any], habits: Habits, where: Callable[[int, int], str]) -> dict[Place, Any]:
     """The table is judged as a whole: one 0,5 or 31/12/2026 settles how the rest is read."""
     texts = {cell.strip(): where(*place) for place, cell in reversed(list(cells.items())) if isinstance(cell, str)}
-    if error := next(filter(_ERROR.fullmatch, texts), None):
-        raise MortError(f"{texts[error]} holds the error {shorten(error)}. Correct it.")
     read = _TRUTHS | _numbers(texts, habits) | _dates(texts, habits.dates)
+    read |= {text: Fault(f"holds the error {shorten(text)}. Correct it.") for text in texts if _ERROR.fullmatch(text)}
+    read[_UNCALCULATED] = Fault("has a formula with no value yet. Recalculate and save that workbook first.")
     return {
         place: read.get(cell.strip(), cell.strip()) if isinstance(cell, str) else _plain(cell)
         for place, cell in cells.items()
@@ -72,10 +79,8 @@ def _dates(texts: Mapping[str, str], order: DateOrder | None) -> dict[str, Any]:
     except MortError as error:
         cause = re.sub(r" Add .*dates=.*", " Write it as 2026-06-30, or add --dates dmy or --dates mdy.", str(error))
         raise MortError(cause) from None
-    for text, day in zip(written, days, strict=True):
-        if day is None:
-            raise MortError(
-                f"'{text}' in {texts[text]} is not a date like the others. "
-                "Write it as 2026-06-30, or with a leading apostrophe if it is text."
-            )
-    return dict(zip(written, days, strict=True))
+    remedy = "Write it as 2026-06-30, or with a leading apostrophe if it is text."
+    return {
+        text: day or Fault(f"holds '{text}', which is not a date like the others. {remedy}")
+        for text, day in zip(written, days, strict=True)
+    }

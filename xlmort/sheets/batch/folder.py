@@ -19,14 +19,11 @@ from xlmort.sources.files import locate, read_file
 _DRAFT = re.compile(r"\.[0-9a-f]{8}\.part")  # what `save` leaves if it is killed
 
 
-def default_folder(book: Path) -> Path:
-    return book.with_name(f"{book.stem}-results")
-
-
 class Folder:
     """Locked until it is closed."""
 
-    def __init__(self, path: Path, plan: Plan) -> None:
+    def __init__(self, plan: Plan) -> None:
+        path = plan.request.folder
         if path.suffix.lower() in (".xlsx", ".xlsm", ".csv") or path.is_file():
             raise MortError(f"a batch writes several files, so {path} must be a folder. Choose one.")
         self.path, self.plan, self.journal = path, plan, Journal(path)
@@ -37,9 +34,12 @@ class Folder:
             self.close()
             raise
 
+    def _wanted(self) -> list[str]:
+        return [SUMMARY, RECORD, *(run.output for run in self.plan.runs)]
+
     def _refuse_overwriting(self) -> None:
         """The names come from a table and not from the user's hand, so only a batch's own files are replaced."""
-        wanted = {folded(name) for name in (SUMMARY, RECORD, *(run.output for run in self.plan.runs))}
+        wanted = set(map(folded, self._wanted()))
         there = [path for path in self.path.iterdir() if folded(path.name) in wanted]
         inputs = {self.plan.cases_path, *(book.path for book in self.plan.books)}
         if clash := next((path for path in there if path.resolve() in inputs), None):
@@ -53,12 +53,19 @@ class Folder:
 
     def earlier(self, run: Run) -> Outcome | None:
         """The outcome of the same inputs, if the files that it read and wrote are still as they were."""
-        outcome = None if run.book.problem else self.journal.outcome(run.output, self.plan.inputs_of(run))
+        outcome = None if run.problem else self.journal.outcome(run.output, self.plan.inputs_of(run))
         if outcome is None or self._differing(run, outcome):
             return None
         with suppress(OSError), (self.path / run.output).open("rb") as file:
             return outcome if hashlib.file_digest(file, "sha256").hexdigest() == outcome.sha256 else None
         return None
+
+    def leftovers(self) -> list[str]:
+        """Earlier batches' outputs that are not of this one. They are the user's to delete."""
+        own = set(map(folded, self._wanted()))
+        return sorted(
+            name for name in self.journal.claimed() if folded(name) not in own and (self.path / name).exists()
+        )
 
     def prepare(self, runs: list[Run]) -> None:
         """An old summary goes first, so that a batch that is cut short leaves none that could pass for its own."""

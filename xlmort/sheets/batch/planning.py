@@ -13,10 +13,11 @@ from itertools import combinations, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xlmort.core.errors import MortError, count, naming
-from xlmort.sheets.batch.cases import CASE, MOST_CASES, Case, Cases, CasesLike, read_cases
+from xlmort.core.errors import MortError, naming
+from xlmort.sheets.batch.cases import MOST_CASES, Case, Cases, read_cases
 from xlmort.sheets.batch.entries import Habits
 from xlmort.sheets.batch.filenames import file_stems, folded
+from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.versions import versions
 from xlmort.sheets.headless.addresses import Area
 from xlmort.sheets.headless.package import Package
@@ -24,6 +25,7 @@ from xlmort.sheets.headless.settings import meaning, targets
 from xlmort.sources.files import File, read_file
 
 _READS_THE_CLOCK = re.compile(rb"(?:TODAY|NOW)\(")
+_LISTED_NAME = re.compile(r"(?:'[^']*'|[^,;])+")  # a sheet's name may hold a comma
 
 
 @dataclass(frozen=True)
@@ -41,27 +43,14 @@ class Run(NamedTuple):
     name: str
     settings: dict[str, Any]
     output: str  # a file's name
-
-
-@dataclass(frozen=True)
-class Request:
-    books: Sequence[Path]
-    cases: CasesLike | None = None
-    collect: Sequence[str] = ()
-    settings: Mapping[str, Any] | None = None
-    values: bool = False
-    sheet: str | None = None
-    habits: Habits = Habits()  # noqa: RUF009  (a tuple)
+    problem: str | None  # why it cannot be run
 
 
 class Plan:
     def __init__(self, request: Request) -> None:
-        if not request.books:
-            raise MortError("no workbook was given. Check the folder and the pattern.")
-        if request.cases is None and (request.sheet or request.habits.dates):
-            raise MortError("sheet and dates say how to read the cases, and none were given. Give the cases too.")
         self.request, self.versions = request, versions()
-        self.collect = list(dict.fromkeys(name.strip() for name in request.collect))
+        names = (name.strip() for listed in request.collect for name in _LISTED_NAME.findall(listed))
+        self.collect = list(dict.fromkeys(filter(None, names)))
         self.cases_path = Path(request.cases).resolve() if isinstance(request.cases, str | os.PathLike) else None
         self.cases_file = read_file(self.cases_path) if self.cases_path else None
         self.books, table = self._books_and_cases()
@@ -72,10 +61,10 @@ class Plan:
         pairs = list(product(self.books, cases))
         shared = request.settings or {}
         self.runs = [
-            Run(book, case.name or book.label, _merged(shared, case.settings), stem + book.suffix)
+            Run(book, case.name or book.label, _merged(shared, case), stem + book.suffix, book.problem or case.problem)
             for (book, case), stem in zip(pairs, file_stems(self._stem(*pair) for pair in pairs), strict=True)
         ]
-        self.notes = _notes(table) if table else []
+        self.notes = table.notes if table else []
 
     def _books_and_cases(self) -> tuple[list[Book], Cases | None]:
         """The workbooks are opened one at a time, since two hundred of them may not fit in memory."""
@@ -93,7 +82,9 @@ class Plan:
             first = _first_usable(listed, opened)
             with naming(self.cases_file.name if self.cases_file else "cases"):
                 source = self.cases_file or self.request.cases
-                table = read_cases(source, is_name, self.request.sheet, self.request.habits)
+                table = read_cases(
+                    source, is_name, self.request.sheet, Habits(self.request.decimal, self.request.dates)
+                )
         for book in listed:
             try:
                 file, package = opened(book.path)
@@ -119,7 +110,7 @@ class Plan:
                 targets(package, name, value)
         for name in columns:
             with naming(f"the cases' column {name}"):
-                targets(package, name, None)
+                _check_column(package, name)
         meanings = {name: meaning(package, name) for name in columns}
         for first, second in combinations(columns, 2):
             if _overlap(meanings[first], meanings[second]):
@@ -134,6 +125,15 @@ class Plan:
         book, today = run.book, datetime.date.today() if run.book.reads_the_clock else None
         inputs = [book.sha256, book.path.parent, [*run.settings.items()], self.request.values, self.collect, today]
         return hashlib.sha256(json.dumps([*inputs, self.versions], default=repr).encode()).hexdigest()
+
+
+def _check_column(package: Package, name: str) -> None:
+    try:
+        meaning(package, name)
+    except MortError as error:
+        cause = str(error).partition(" Valid:")[0]
+        raise MortError(f"{cause} Head it case if it names the runs, or begin it with # if it is a remark.") from None
+    targets(package, name, None)
 
 
 def _opened(path: Path) -> tuple[File, Package]:
@@ -173,15 +173,6 @@ def _overlap(first: Any, second: Any) -> bool:
     return first.sheet == second.sheet and rows and columns
 
 
-def _merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(shared: Mapping[str, Any], case: Case) -> dict[str, Any]:
     """A case's own settings come last, so they win even if they reach a cell by another name."""
-    return {name: value for name, value in shared.items() if name not in own} | dict(own)
-
-
-def _notes(table: Cases) -> list[str]:
-    notes = []
-    if blanks := sum(len(table.columns) - len(case.settings) for case in table.cases):
-        notes.append(f"The cases have {count(blanks, 'blank cell')}, where the workbook's own value stands.")
-    if CASE in map(str.casefold, table.columns):
-        notes.append("The column case also sets the workbook's name Case.")
-    return notes
+    return {name: value for name, value in shared.items() if name not in case.settings} | case.settings

@@ -11,14 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from xlmort.core.errors import MortError, count
+from xlmort.core.errors import MortError, count, listing
 from xlmort.core.progress import steps
 from xlmort.core.saving import save
 from xlmort.sheets.batch.cases import CasesLike
 from xlmort.sheets.batch.cluster import Cluster
-from xlmort.sheets.batch.entries import Habits
 from xlmort.sheets.batch.folder import Folder
-from xlmort.sheets.batch.planning import Book, Plan, Request, Run
+from xlmort.sheets.batch.planning import Book, Plan, Run
+from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.summary import RECORD, SUMMARY, Summary, record, summarise
 from xlmort.sheets.batch.work import Done, Outcome, Task, not_done
 from xlmort.sheets.batch.workers import Processes, ThisProcess, Workers
@@ -26,7 +26,6 @@ from xlmort.sources.dates import DateOrder
 from xlmort.sources.files import read_file
 from xlmort.sources.numerals import Decimal
 
-MOST_JOBS = 256
 _SECONDS_A_TURN = 0.3
 
 
@@ -54,19 +53,14 @@ def run_cases(
     """
     paths = [Path(each) for each in ([books] if isinstance(books, str | os.PathLike) else books)]
     names = [collect] if isinstance(collect, str) else list(collect)
-    request = Request(paths, cases, names, settings, values, sheet, Habits(decimal, dates))
-    return Batch(request, Path(output), jobs, scheduler, fresh).run().frame()
+    request = Request(paths, cases, output, names, settings, values, jobs, scheduler, fresh, sheet, decimal, dates)
+    return Batch(request).run().frame()
 
 
 class Batch:
-    def __init__(
-        self, request: Request, output: Path, jobs: int | None = None, scheduler: Any = None, fresh: bool = False
-    ) -> None:
-        if jobs is not None and scheduler is not None:
-            raise MortError("jobs are processes on this computer, and a scheduler has its own. Give one of the two.")
-        if jobs is not None and not 1 <= jobs <= MOST_JOBS:
-            raise MortError(f"jobs: must be from 1 to {MOST_JOBS}.")
-        self.plan, self.output, self.jobs, self.scheduler, self.fresh = Plan(request), output, jobs, scheduler, fresh
+    def __init__(self, request: Request) -> None:
+        self.request, self.plan = request, Plan(request)
+        self.notes = list(self.plan.notes)
         self.outcomes: dict[int, Outcome] = {}  # by the run's position
         self.kept = 0
         self._bytes_of = lru_cache(1)(_bytes_of)
@@ -82,22 +76,24 @@ class Batch:
 
     def turns(self) -> Generator[None, None, None]:
         """The batch in short turns, between which the caller can show progress, or stop it by closing this."""
-        with closing(Folder(self.output, self.plan)) as folder:
+        with closing(Folder(self.plan)) as folder:
             for position, run in enumerate(self.plan.runs):
-                if not self.fresh and (outcome := folder.earlier(run)):
+                if not self.request.fresh and (outcome := folder.earlier(run)):
                     self.outcomes[position] = outcome
             self.kept = len(self.outcomes)
             waiting = {position: run for position, run in enumerate(self.plan.runs) if position not in self.outcomes}
             with closing(self._workers() if waiting else ThisProcess()) as workers:
                 folder.prepare(list(waiting.values()))
                 yield from self._work(deque(waiting.items()), workers, folder)
-            save(self.output / RECORD, record(self.plan, self.in_order()))
-            save(self.output / SUMMARY, self.summary().csv(self.plan.request.habits.decimal == "comma"))
+            save(folder.path / RECORD, record(self.plan, self._in_order()))
+            save(folder.path / SUMMARY, self.summary().csv(self.request.decimal == "comma"))
+            if others := folder.leftovers():
+                self.notes.append(f"Left in the folder by an earlier batch, and not of this one: {listing(others, 3)}.")
 
     def _workers(self) -> Workers:
-        if self.scheduler is not None:
-            return Cluster(self.scheduler)
-        return Processes(self.jobs) if self.jobs else ThisProcess()
+        if self.request.scheduler is not None:
+            return Cluster(self.request.scheduler)
+        return Processes(self.request.jobs) if self.request.jobs else ThisProcess()
 
     def _work(self, waiting: deque[tuple[int, Run]], workers: Workers, folder: Folder) -> Iterator[None]:
         """Only a few tasks are under way at once, so memory does not grow with the number of cases."""
@@ -114,19 +110,25 @@ class Batch:
 
     def _submit(self, run: Run, workers: Workers) -> Future[Done]:
         try:
+            if run.problem:
+                raise MortError(run.problem)
             data = self._bytes_of(run.book)
         except MortError as error:
             refused: Future[Done] = Future()
             refused.set_result(not_done(str(error)))
             return refused
         plan, folder = self.plan, str(run.book.path.parent)
-        return workers.submit(Task(data, folder, run.settings, plan.request.values, plan.collect, plan.versions))
+        return workers.submit(Task(data, folder, run.settings, self.request.values, plan.collect, plan.versions))
 
-    def in_order(self) -> list[Outcome]:
+    def _in_order(self) -> list[Outcome]:
         return [self.outcomes[position] for position in range(len(self.plan.runs))]
 
     def summary(self) -> Summary:
-        return summarise(self.plan, self.in_order())
+        return summarise(self.plan, self._in_order())
+
+    def failures(self) -> list[str]:
+        pairs = zip(self.plan.runs, self._in_order(), strict=True)
+        return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons]
 
     def verdict(self) -> str:
         statuses = Counter(outcome.status for outcome in self.outcomes.values())
@@ -136,8 +138,6 @@ class Batch:
 
 
 def _bytes_of(book: Book) -> bytes:
-    if book.problem:
-        raise MortError(book.problem)
     file = read_file(book.path)
     if file.digest != book.sha256:
         raise MortError(f"{book.label} changed during the batch. Run the batch again.")

@@ -1,20 +1,17 @@
 """Run cases: a batch on the saved workbook, which the macro drives turn by turn so that Excel stays alive."""
 
 import os
-import re
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.batch.folder import default_folder
-from xlmort.sheets.batch.planning import Request
+from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.running import Batch
 from xlmort.sheets.excel.folders import local_folder
 from xlmort.sheets.excel.page import Page, scratch_file, workbook_bytes
 
-_NAME = re.compile(r"(?:'[^']*'|[^,;])+")  # a sheet's name may hold a comma
 _MOST_JOBS = 4  # each holds its own fits in memory
 _SECONDS_AN_ANSWER = 0.3
 
@@ -61,10 +58,8 @@ class _Running:
 
     def __init__(self, book: Path, cases: str, names: str) -> None:
         """Without the path of `cases`, they are on the workbook's own sheet Cases."""
-        collect = [name for name in _NAME.findall(names) if name.strip()]
-        request = Request([book], cases or book, collect, sheet=None if cases else "Cases")
         jobs = max(1, min(_MOST_JOBS, (os.cpu_count() or 1) - 1))
-        self.batch = Batch(request, default_folder(book), jobs)
+        self.batch = Batch(Request([book], cases or book, collect=[names], jobs=jobs, sheet=None if cases else "Cases"))
         self.turns = self.batch.turns()
 
     def advance(self) -> str:
@@ -83,7 +78,7 @@ class _Running:
             page = Page(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
             page.line(f"Cases of {batch.plan.books[0].label}", style="title")
             page.line(batch.verdict())
-            for note in (*batch.plan.notes, f"The workbooks, summary.csv and record.json are in {batch.output}"):
+            for note in (*batch.notes, f"The workbooks, summary.csv and record.json are in {batch.request.folder}"):
                 page.line(note, style="note")
             page.row += 1
             page.line(*summary.header, style="header")

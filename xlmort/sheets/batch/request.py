@@ -1,0 +1,44 @@
+"""What a batch is asked to do, from the command line, from Python or from Excel."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.batch.cases import CasesLike
+from xlmort.sources.dates import DateOrder
+from xlmort.sources.numerals import Decimal
+
+_MOST_JOBS = 256
+
+
+@dataclass(frozen=True)
+class Request:
+    books: Sequence[Path]
+    cases: CasesLike | None = None
+    output: str | os.PathLike[str] | None = None
+    collect: Sequence[str] = ()  # each may list several names
+    settings: Mapping[str, Any] | None = None
+    values: bool = False
+    jobs: int | None = None
+    scheduler: Any = None
+    fresh: bool = False
+    sheet: str | None = None
+    decimal: Decimal | None = None
+    dates: DateOrder | None = None
+
+    def __post_init__(self) -> None:
+        if not self.books:
+            raise MortError("no workbook was given. Check the folder and the pattern.")
+        if self.cases is None and (self.sheet or self.dates):
+            raise MortError("sheet and dates say how to read the cases, and none were given. Give the cases too.")
+        if self.jobs is not None and self.scheduler is not None:
+            raise MortError("jobs are processes on this computer, and a scheduler has its own. Give one of the two.")
+        if self.jobs is not None and not 1 <= self.jobs <= _MOST_JOBS:
+            raise MortError(f"jobs: must be from 1 to {_MOST_JOBS}.")
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.output) if self.output else self.books[0].with_name(f"{self.books[0].stem}-results")

@@ -1,0 +1,34 @@
+"""The demonstration: the main template, recalculated, and its headline results as lines of text."""
+
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from xlmort.core.saving import save
+from xlmort.sheets.cells import Cell, CellError, Failure
+from xlmort.sheets.headless.recalculation import recalculated
+from xlmort.sheets.templates import template_bytes
+
+
+class Demo(NamedTuple):
+    text: str
+    failures: list[Failure]
+
+
+def write_demo(folder: Path) -> Demo:
+    names = (f"xlmort-demo{f'-{number}' if number > 1 else ''}.xlsx" for number in count(1))
+    path = next(folder / name for name in names if not (folder / name).exists())
+    done = recalculated(template_bytes("main"), folder.resolve(), collect=["Headlines"])
+    save(path, done.data)
+    lines = [
+        f"  {_figure(label):<42}" + "".join(f"{_figure(each):>14}" for each in figures).rstrip()
+        for label, *figures in done.collected["Headlines"]
+    ]
+    text = ["A simulated pension fund, on simulated populations:", "", *lines, "", f"The workbook is {path.resolve()}"]
+    return Demo("\n".join(text), done.failures)
+
+
+def _figure(value: Cell) -> str:
+    if isinstance(value, int | float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}"
+    return value.code if isinstance(value, CellError) else value or ""
