@@ -10,6 +10,7 @@ from .page import BLUE, GREEN, GREY, INK, ORANGE, WHOLE, Page
 COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
 POINTS = 121  # of a line over ages, years or cohorts, however many of those there are
 
+_LIGHT = "#8FB6D9"
 _FONT = {"name": "Calibri", "size": 9, "color": INK}
 
 
@@ -107,8 +108,30 @@ def fan_lines(x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: 
     """From the 5th, 50th and 95th percentiles, or from those with the 25th and 75th between."""
     drawn = [Line(name or "Median", x, quantiles[len(quantiles) // 2], colour)]
     if len(quantiles) == 5:
-        drawn += [Line("25% and 75%", x, quantiles[i], "#8FB6D9") for i in (1, 3)]
+        drawn += [Line("25% and 75%", x, quantiles[i], _LIGHT) for i in (1, 3)]
     return drawn + [Line(f"{name} 5% and 95%".strip(), x, quantiles[i], colour, "thin") for i in (0, -1)]
+
+
+class Whiskers(NamedTuple):
+    """An interval about each column's height: its ends, and how far they lie from it."""
+
+    lower: Column
+    upper: Column
+    below: Column
+    above: Column
+
+
+def _whiskered(page: Page, chart: Any, x: Column, whiskers: Whiskers) -> dict[str, Any]:
+    # Not every program stretches an axis to take in error bars, so unseen lines run through their ends.
+    unseen = page.book.add_chart({"type": "line"})
+    for end in (whiskers.lower, whiskers.upper):
+        unseen.add_series({"name": "Interval", "categories": f"={x}", "values": f"={end}", "line": {"none": True}})
+    chart.combine(unseen)
+    lengths = {"minus_values": f"={whiskers.below}", "plus_values": f"={whiskers.above}"}
+    return {
+        "fill": {"color": _LIGHT},
+        "y_error_bars": {"type": "custom", "line": {"color": BLUE, "width": 1.25}, **lengths},
+    }
 
 
 def columns(
@@ -119,21 +142,18 @@ def columns(
     heights: Sequence[tuple[str, Column]],
     x_number: str = WHOLE,
     every: int = 1,
-    whiskers: tuple[Column, Column] | None = None,
+    whiskers: Whiskers | None = None,
+    slanted: bool = True,
 ) -> None:
-    """`whiskers` are the lengths of an interval below and above each height."""
     chart = page.book.add_chart({"type": "column", "subtype": "stacked"})
-    ends = whiskers and {"minus_values": f"={whiskers[0]}", "plus_values": f"={whiskers[1]}"}
-    bars = {"y_error_bars": {"type": "custom", "line": {"color": ORANGE, "width": 1.25}, **ends}} if ends else {}
     for (name, column), colour in zip(heights, COLOURS, strict=False):
-        chart.add_series(
-            {"name": name, "categories": f"={x}", "values": f"={column}", "fill": {"color": colour}, "gap": 25} | bars
-        )
+        series = {"name": name, "categories": f"={x}", "values": f"={column}", "fill": {"color": colour}, "gap": 25}
+        chart.add_series(series | (_whiskered(page, chart, x, whiskers) if whiskers else {}))
     x_axis = {
         "num_format": x_number,
         "interval_unit": every,
         "interval_tick": every,
-        "num_font": _FONT | {"rotation": -45},
+        "num_font": _FONT | {"rotation": -45 if slanted else 0},
     }
     _place(page, cell, chart, axes, () if len(heights) > 1 else None, x_axis, {})
 

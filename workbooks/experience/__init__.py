@@ -89,7 +89,7 @@ def _headlines(page: Page) -> None:
         ("Deaths expected on the tables", 'MORT_GET(SingleFactor,"expected")', MONEY),
         ("Single factor, with its 95% interval", 'MORT_GET(SingleFactor,"factor")', THREE),
         ("Gap between the profiles: men, in years", "ProfileGap", TWO),
-        ("Liability on own factors against one", "LiabilityChange", "+0.0%;-0.0%"),
+        ("Change in liability from own factors", "LiabilityChange", "+0.0%;-0.0%"),
         ("The model's rank in the backtest", 'INDEX(MORT_GET(Backtest,"models"),2,9)', WHOLE),
     ]
     for row, (label, formula, number) in enumerate(rows, 11):

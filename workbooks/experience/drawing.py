@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..charts import Axes, ChartData, Column, Line, columns
+from ..charts import Axes, ChartData, Column, Line, Whiskers, columns
 from ..page import BLUE, THREE, Page
 
 SIZE = (545, 300)
+_LEVEL_LABELS = 5  # that fit side by side
 SIGNED = "+0%;-0%;0%"
 
 
@@ -31,7 +32,9 @@ def whiskered(
     middle, lower, upper = figures
     x = data.one(axes.x, f"={labels}", rows, "General")
     heights = data.one(axes.y, f"={middle}-1", rows, THREE)
-    below = data.one("Interval below", f"={middle}-{lower}", rows, THREE)
-    above = data.one("Interval above", f"={upper}-{middle}", rows, THREE)
+    low, high = (data.one(label, f"={end}-1", rows, THREE) for label, end in (("Lower", lower), ("Upper", upper)))
+    below = data.one("Interval below", f"={heights}-{low}", rows, THREE)
+    above = data.one("Interval above", f"={high}-{heights}", rows, THREE)
+    whiskers = Whiskers(low, high, below, above)
     for page, cell in places:
-        columns(page, cell, axes, x, [(axes.y, heights)], "General", whiskers=(below, above))
+        columns(page, cell, axes, x, [(axes.y, heights)], "General", whiskers=whiskers, slanted=rows > _LEVEL_LABELS)

@@ -30,7 +30,7 @@ def place_effect(east: Any, north: Any) -> Floats:
     return np.asarray(0.003 * (north - 50) + 0.35 * np.exp(-((east - 30) ** 2 + (north - 35) ** 2) / 700))
 
 
-def members(number: int, seed: int = 5) -> pd.DataFrame:
+def members(number: int, seed: int = 6) -> pd.DataFrame:
     """Most are there from the start, and the rest retire into the fund. The exit of those still there is blank."""
     random = np.random.default_rng(seed)
     male, joins = random.random(number) < 0.6, random.random(number) < 0.2
@@ -39,7 +39,7 @@ def members(number: int, seed: int = 5) -> pd.DataFrame:
     section = random.choice(len(SECTIONS), number, p=[0.4, 0.2, 0.4])
     pension = np.round(random.lognormal(9.6 + 0.25 * male - 0.15 * section, 0.6), -1)
     east, north = random.uniform(0, 100, (2, number)).round(1)
-    level = np.array([*SECTIONS.values()])[section] + pension_effect(pension) + place_effect(east, north) - 0.1
+    level = np.array([*SECTIONS.values()])[section] + pension_effect(pension) + place_effect(east, north) - 0.3
     death = birth + _days(_age_at_death(random, male, (entry - birth).astype(float) / _YEAR, level))
     died = death < _CLOSES
     return pd.DataFrame(

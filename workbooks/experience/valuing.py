@@ -6,7 +6,7 @@ from ..charts import Axes, ChartData, columns
 from ..page import MONEY, TWO, WHOLE, Page
 from .drawing import SIZE, padded, whiskered
 
-_PROFILES, _MODELS = 14, 4
+_PROFILES, _MODELS = 12, 4
 _LIABILITIES = {"Tables": "On the tables alone", "Single": "With the single factor", "Own": "Each on their own factor"}
 
 
@@ -15,14 +15,16 @@ def gaps(book: Any, data: ChartData) -> None:
     page = Page(book, "Longevity gap", "5  The longevity gap", note, (30,), 14)
     _profiles(page)
     _liabilities(page)
-    page.section("B23:F23", "Life expectancy as one risk factor changes at a time, in years")
-    page.table("B24", '=MORT_GET(Experience,"gaps",ShownAge)', 100, [TWO] * 4)
-    page.sheet.print_area("A1:M44")
-    grid = page.at("B24") + "#"
+    page.section("B24:F24", "Life expectancy as one risk factor changes at a time, in years")
+    page.table("B25", '=MORT_GET(Experience,"gaps",ShownAge)', 100, [TWO] * 4)
+    page.sheet.print_area("A1:M40")
+    grid = page.at("B25") + "#"
     labels = data.one("Profile", "=" + padded(grid, 1, _PROFILES, '""', 3), _PROFILES, "General")
     years = data.one("Gap", "=" + padded(grid, f"(COLUMNS({grid})+3)/2", _PROFILES, "0", 3), _PROFILES, TWO)
-    axes = Axes("Life expectancy against the typical profile's, in the first sex listed", "Profile", "Years", "0.0")
-    columns(page, "H23", axes._replace(size=(SIZE[0], 380)), labels, [("Gap", years)], "General")
+    axes = Axes(
+        "Life expectancy against the typical profile's", "Profile", "Years, for men if there are any", "+0.0;-0.0;0"
+    )
+    columns(page, "H8", axes._replace(size=(SIZE[0], 380)), labels, [("Gap", years)], "General")
 
 
 def _profiles(page: Page) -> None:
@@ -45,7 +47,7 @@ def _profiles(page: Page) -> None:
 
 def _liabilities(page: Page) -> None:
     page.section("B14:F14", "The liability at the end of the last year")
-    page.headers("B18", ["", "Liability", "Against the last"])
+    page.headers("B19", ["", "Liability", "Change"])
     unless = '=IF(ValuePensions="no","",{})'
     handles = {"Tables": '""', "Single": '"experience="&SingleFactor', "Own": '"experience="&Experience'}
     for i, (name, label) in enumerate(_LIABILITIES.items()):
@@ -53,27 +55,28 @@ def _liabilities(page: Page) -> None:
             f'MORT_LIABILITY(Records,MaleTable,FemaleTable,Interest,LastYear+1,ValuationOptions&";"&{handles[name]})'
         )
         page.step(15 + i, label, unless.format(value), f"{name}Valuation")
-        page.text(f"B{19 + i}", label)
-        page.formula(f"C{19 + i}", unless.format(f'MORT_GET({name}Valuation,"total")'), MONEY)
+        page.text(f"B{20 + i}", label)
+        page.formula(f"C{20 + i}", unless.format(f'MORT_GET({name}Valuation,"total")'), MONEY)
         if i:
-            change = unless.format(f"C{19 + i}/C{18 + i}-1")
-            page.formula(f"D{19 + i}", change, "+0.0%;-0.0%", name="LiabilityChange" if name == "Own" else "")
+            change = unless.format(f"C{20 + i}/C{19 + i}-1")
+            page.formula(f"D{20 + i}", change, "+0.0%;-0.0%", name="LiabilityChange" if name == "Own" else "")
 
 
 def backtest(book: Any, data: ChartData) -> None:
     note = "Refitted without the last year, each model foretells the liability for those who survive it."
-    page = Page(book, "Backtest", "6  The financial backtest", note, (46,), 13.5)
+    page = Page(book, "Backtest", "6  The financial backtest", note, (46,), 12.5)
     options = '"against="&Rival&"; interest="&Interest'
     page.step(4, "Backtest", f"=MORT_BACKTEST(Experience,LastYear-1,{options})", "Backtest")
-    formats = [MONEY] * 4 + ["General", "0.0%", MONEY, WHOLE, "0.0E+00", TWO, "General", MONEY, MONEY]
+    formats = [MONEY] * 4 + ['"yes";;"no"', "0.0%", MONEY, WHOLE, "0.00E+00", TWO, "General", MONEY, MONEY]
     page.table("B6", '=MORT_GET(Backtest,"models")', _MODELS, formats)
     page.sheet.set_row(5, 28)
+    page.sheet.print_area("A1:O34")
     page.text(
         "B11", "lower and upper enclose 90%; rmse is the typical distance of a model's outcome from the actual.", "note"
     )
     grid = page.at("B6") + "#"
     figures = [f"({padded(grid, column, _MODELS, '1')}/{padded(grid, 5, _MODELS, '1')})" for column in (2, 3, 4)]
     title = "Foretold liability against the actual one, with 90% intervals"
-    axes = Axes(title, "Model", "Above or below the actual", "+0.0%;-0.0%;0.0%", (760, 380))
+    axes = Axes(title, "Model", "Above or below the actual", "+0.0%;-0.0%;0.0%", (900, 380))
     names = padded(grid, 1, _MODELS, '""')
-    whiskered([(page, "B13")], data, axes, f"LEFT({names},24)", figures, _MODELS)
+    whiskered([(page, "B13")], data, axes, names, figures, _MODELS)

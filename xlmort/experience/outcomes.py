@@ -10,6 +10,7 @@ from xlmort.core.arrays import Floats
 IntervalMethod = Literal["auto", "simulation"]
 
 MOST_SKEWNESS = (4 - math.pi) / 2 * (2 / (math.pi - 2)) ** 1.5  # of a skew-normal: 0.995
+_STANDARD = np.linspace(-8, 8, 32_001)  # between which a quantile is within 1e-6 standard deviations
 _DRAWN = 5000  # lives whose deaths are drawn; the rest, each with less variance than any of these, are summed as normal
 
 
@@ -32,11 +33,10 @@ def outcomes(
     skewness = float((variances * amounts) @ (2 * dying - 1) / variance**1.5)
     tails = [(1 - level) / 2, (1 + level) / 2]
     if method == "auto" and abs(skewness) < MOST_SKEWNESS:
-        from scipy.stats import skewnorm
-
-        law = skewnorm(*_skew_normal(mean, variance, skewness))
-        lower, upper = law.ppf(tails)
-        return Outcomes(mean, variance, skewness, lower, upper, float(law.cdf(actual)), "skew-normal")
+        shape, location, scale = _skew_normal(mean, variance, skewness)
+        lower, upper = location + scale * np.interp(tails, _below(_STANDARD, shape), _STANDARD)
+        percentile = float(_below(np.asarray((actual - location) / scale), shape))
+        return Outcomes(mean, variance, skewness, lower, upper, percentile, "skew-normal")
     totals = _simulated(amounts, dying, variances, paths, np.random.default_rng(seed))
     lower, upper = np.quantile(totals, tails, method="inverted_cdf")
     tied = np.isclose(totals, actual, rtol=1e-12, atol=0)
@@ -50,6 +50,13 @@ def _skew_normal(mean: float, variance: float, skewness: float) -> tuple[float, 
     delta = math.sqrt(math.pi / 2) * offset / math.hypot(1, offset)
     deviation = math.sqrt(variance)
     return delta / math.sqrt(1 - delta**2), mean - deviation * offset, deviation * math.hypot(1, offset)
+
+
+def _below(standard: Floats, shape: float) -> Floats:
+    """The skew-normal's distribution function. That of scipy.stats takes longer to import than a backtest to run."""
+    from scipy.special import ndtr, owens_t
+
+    return np.asarray(np.clip(ndtr(standard) - 2 * owens_t(standard, shape), 0, 1))
 
 
 def _simulated(amounts: Floats, dying: Floats, variances: Floats, paths: int, random: np.random.Generator) -> Floats:
