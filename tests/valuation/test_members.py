@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 import xlmort
+from support.forms import Sheet
 from xlmort import MortError
 
 
@@ -83,3 +84,26 @@ def test_one_slip_does_not_turn_years_into_dates(slip):
 )
 def test_a_bracket_may_not_change_the_unit(header, found):
     assert ("pension" in xlmort.read_members([["age", header], [70, 1]]).headers) is found
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "options"),
+    [
+        (["Eintritt", "Austritt", "Verstorben"], [2010.5, 2015.5, "ja"], None),
+        (["DateIn", "DateOut", "Status"], [2010.5, 2015.5, "deceased"], None),
+        (["enter", "exit", "event"], [60, 65, True], None),
+        (["joined", "died"], [2010.5, "2015-07-02"], None),
+        (["A", "B", "C"], [2010.5, 2015.5, "X"], "entry=A; exit=B; died=C; dead=D|X"),
+        (["A", "B", "C"], [60, 65, 1], "entry_age=A; exit_age=B; died=C"),
+        (["A", "B"], [2010.5, 2015.5], "entry=A; death=B"),
+    ],
+)
+def test_histories_in_their_usual_forms(headers, cells, options):
+    sheet = Sheet()
+    found = sheet("EXPOSURE", sheet("MEMBERS", [["birth", *headers], [1950.5, *cells]], options))
+    assert [sheet("GET", found, "summary", key) for key in ("exposure", "deaths")] == approx([5, 1], abs=0.01)
+
+
+def test_a_placeholder_for_the_date_of_death_does_not_kill():
+    members = xlmort.read_members([["birth", "date of death"], ["1950-01-01", "1900-01-01"], ["1950-01-01", None]])
+    assert "Leave it blank" in members.bad_rows["reason"][2] and len(members.bad_rows) == 1

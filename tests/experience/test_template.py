@@ -1,0 +1,33 @@
+import pytest
+from pytest import approx
+
+from support.books import command, recalc
+from support.real import data_path
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "experience.xlsx"
+    assert command("new", "experience", path).exit_code == 0
+    return path
+
+
+def test_on_its_simulated_fund(template):
+    done = recalc(template)
+    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    assert done["Start!B3"].startswith("Still simulated")
+    _, deaths, expected, factor, gap, change, _ = (row[1] for row in done["Headlines"])
+    assert deaths == sum(row[0] == "yes" for row in done["Members!G5:G8004"]) and factor == approx(deaths / expected)
+    assert gap > 3 and change > 0.02
+    charts = [chart for sheet in done.book for chart in sheet._charts]
+    areas = {(getattr(series, "yVal", None) or series.val).numRef.f for chart in charts for series in chart.series}
+    assert len(charts) == 9
+    assert all(isinstance(row[0], int | float) for area in areas for row in done[area.replace("'", "")])
+
+
+def test_on_real_records_with_other_terms(template):
+    settings = {"MembersFile": data_path("portfolio/oldmort.csv"), "FirstYear": 1860, "LastYear": 1879}
+    settings |= {"Terms": "civ + region", "RivalTerms": "civ", "GroupBy": "ses.50", "ValuePensions": "no"}
+    done = recalc(template, **settings, FirstProfile="civ=married; region=town", SecondProfile="")
+    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    assert done["Start!G12"] == 1971 and done["FirstCurve"] == "None in this model"
