@@ -47,11 +47,14 @@ PYTHON = {
 
 # Each function's arguments in order, and its options.
 WORKSHEET = {
-    "MORT_DATA": ("deaths exposures sex options", "exposure name year group sheet column decimal"),
+    "MORT_DATA": ("deaths exposures sex options", "exposure name year group sheet column decimal where male female"),
     "MORT_POOL": ("populations weights options", "years ages weights_are method name"),
-    "MORT_TABLE": ("source year options", "sheet column table decimal rates per columns beyond select_age sex name"),
-    "MORT_IMPROVEMENT": ("source options", "sheet column table decimal acts_on per sex"),
-    "MORT_CURVE": ("source options", "sheet column table decimal per date dates"),
+    "MORT_TABLE": (
+        "source year options",
+        "sheet column table decimal rates per columns beyond select_age sex name where male female",
+    ),
+    "MORT_IMPROVEMENT": ("source options", "sheet column table decimal acts_on per sex where male female"),
+    "MORT_CURVE": ("source options", "sheet column table decimal per date dates where"),
     "MORT_MEMBERS": (
         "source options",
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "

@@ -17,6 +17,9 @@ from xlmort.valuation.curve import Curve, read_curve
 from .shared import BeyondOption, DecimalOption, SexOption, SourceOptions
 
 NameOption = Annotated[str, "What to call it in handles and messages"]
+WhereOption = Annotated[list[str], "Only the rows of a list with these values, as in where=Country:CH|Cause:All"]
+MaleOption = Annotated[str, "The code for men in a column of sexes, such as 1"]
+FemaleOption = Annotated[str, "The code for women"]
 
 
 class DataOptions(TypedDict, total=False):
@@ -27,6 +30,9 @@ class DataOptions(TypedDict, total=False):
     sheet: Annotated[list[str], "The sheet of a workbook file, or two, as in sheet=Deaths|Exposures"]
     column: Annotated[list[str], "The header of the column to read, or two, as in column=Died|Exposed"]
     decimal: DecimalOption
+    where: WhereOption
+    male: MaleOption
+    female: FemaleOption
 
 
 @function("Inputs")
@@ -66,6 +72,9 @@ class TableOptions(SourceOptions, total=False):
     select_age: Annotated[int, "Of a select table: follow a life selected at this age"]
     sex: SexOption
     name: NameOption
+    where: WhereOption
+    male: MaleOption
+    female: FemaleOption
 
 
 @function("Inputs")
@@ -84,6 +93,9 @@ class ImprovementOptions(SourceOptions, total=False):
     acts_on: Annotated[ActsOn, "Whether it improves q (default) or the force of mortality"]
     per: Annotated[float, "100 for a published scale in per cent"]
     sex: SexOption
+    where: WhereOption
+    male: MaleOption
+    female: FemaleOption
 
 
 @function("Inputs")
@@ -99,6 +111,7 @@ class CurveOptions(SourceOptions, total=False):
     per: Annotated[float, "100 for rates in per cent"]
     date: Annotated[Day, "The curve to take from a source with one for each day"]
     dates: Annotated[DateOrder, "Whether dates written as text have the day or the month first, if they leave it open"]
+    where: WhereOption
 
 
 @function("Inputs")

@@ -41,7 +41,7 @@ def test_the_same_table_however_it_is_saved(tmp_path, content):
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text file"),
         ('<!DOCTYPE x [<!ENTITY e "text">]><XTbML>&e;</XTbML>', "DOCTYPE"),
-        ("<html><body>Please log in</body></html>", "not an XTbML table"),
+        ("<html><body>Please log in</body></html>", "is a web page"),
     ],
 )
 def test_what_is_open_to_doubt_is_refused(tmp_path, content, message):

@@ -65,6 +65,8 @@ FORMS = {
     "an open last age": ("ages", lambda rows: [["110+" if row[0] == 110 else row[0], *row[1:]] for row in rows]),
     "rows reversed": ("", lambda rows: [rows[0], *rows[:0:-1]]),
     "rows shuffled": ("", lambda rows: [rows[0], *rows[2::2], *rows[1::2]]),
+    "each line in one cell": ("", lambda rows: [[line] for line in as_text(rows, ";", ",").decode().splitlines()]),
+    "exponents": ("", lambda rows: each(rows, float, lambda number: f"{number:.6E}".replace(".", ","))),
     "turned": ("turns", lambda rows: [list(column) for column in zip(*rows, strict=True)]),
     "turned under a title": ("turns", lambda rows: [["Our figures"], [], *map(list, zip(*rows, strict=True))]),
     "dates as serials": ("dates", lambda rows: each(rows, datetime.date, serial)),
@@ -89,6 +91,7 @@ FILES = {
     "aligned with spaces": as_aligned,
     "gzip": lambda rows: gzip.compress(as_text(rows)),
     "xlsx": as_xlsx,
+    "xlsx with a sheet of notes": lambda rows: as_xlsx(rows, notes="Read me"),
     "xls": as_xls,
 }
 
@@ -100,8 +103,8 @@ def clean(reader):
 
 def read(reader, content, folder):
     if isinstance(content, bytes):
-        (folder / "input").write_bytes(content)
-        content = str(folder / "input")
+        (folder / "input.txt").write_bytes(content)
+        content = str(folder / "input.txt")
     return READERS[reader].read(Sheet(), content)
 
 
@@ -116,12 +119,12 @@ def folder(tmp_path_factory):
 )
 def test_each_form_as_a_range_and_as_a_file(reader, form, folder):
     rows = FORMS[form][1](READERS[reader].rows)
-    for carrier in ["range"] if "range" in READERS[reader].traits else CARRIERS:
-        assert read(reader, CARRIERS[carrier](rows), folder) == clean(reader), carrier
+    for carrier, saved in CARRIERS.items():
+        assert read(reader, saved(rows), folder) == clean(reader), carrier
 
 
 @pytest.mark.parametrize("kind", FILES)
-@pytest.mark.parametrize("reader", [name for name, reader in READERS.items() if "range" not in reader.traits])
+@pytest.mark.parametrize("reader", READERS)
 def test_each_kind_of_file(reader, kind, folder):
     for language in ("French", "Danish"):
         rows = [["Bases techniques, année 2020"], [], *translated(READERS[reader].rows, language)]

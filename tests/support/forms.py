@@ -31,6 +31,12 @@ class Sheet:
         assert reason is None, reason
         return found[0][0] if len(found) == len(found[0]) == 1 else found
 
+    def refusal(self, name, *given):
+        reason = self.outcome(name, *given)[1]
+        assert reason is not None
+        assert len(reason) < 255
+        return reason
+
     def items(self, handle, *names):
         return [self("GET", handle, name) for name in (*names, "warnings")]
 
@@ -126,9 +132,7 @@ READERS = {
     "curve": Reader([["Term", "Rate"], *([t, (25 * t - 55) / 10_000] for t in _TERMS)], _curve(), "rates turns"),
     "curve by date": Reader(_DAILY, _curve("date=1948-11-03"), "rates turns dates"),
     "members": Reader(_MEMBERS, _members, "amounts rates dates"),
-    "schedule": Reader(
-        [["Age", "Factor"], [107, 0.9], [108, 0.95], [110, 1.0525]], _schedule, "ages rates turns range"
-    ),
+    "schedule": Reader([["Age", "Factor"], [107, 0.9], [108, 0.95], [110, 1.0525]], _schedule, "ages rates turns"),
     "quotes": Reader(
         [["Age", "Year", "Rate"], *([age, 2030 + age % 3, _q(age - 106, 1)] for age in AGES)], _quotes, "rates turns"
     ),
@@ -176,10 +180,12 @@ def as_aligned(rows):
     return "\n".join("  ".join(f"{cell:>12}" for cell in row) for row in cells).encode()
 
 
-def as_xlsx(rows):
+def as_xlsx(rows, notes=None):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
         book.active.append(row)
+    if notes:
+        book.create_sheet(notes, 0).append(["Figures as at", 2020])
     book.save(content)
     return content.getvalue()
 

@@ -1,6 +1,7 @@
 """A population from cells or files, and the mistakes that are made in choosing them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,7 +17,8 @@ from xlmort.sources.hmd import Heading, read_heading
 from xlmort.sources.layouts import read_panel
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.panel import Panel
-from xlmort.sources.source import Selection, SourceLike, open_grid
+from xlmort.sources.selection import Selection
+from xlmort.sources.source import SourceLike, open_grid
 
 Exposure = Literal["central", "initial"]
 
@@ -37,6 +39,9 @@ def read_data(
     sheet: str | Sequence[str] | None = None,
     column: str | Sequence[str] | None = None,
     decimal: Decimal | None = None,
+    where: str | Sequence[str] = (),
+    male: str | None = None,
+    female: str | None = None,
 ) -> Population:
     """Deaths and exposures from two sources, or from one list that has a column for each."""
     sex = words.as_sex(sex)
@@ -45,8 +50,9 @@ def read_data(
     if one_list and columns[0] is not None and columns[0] == columns[1]:
         raise MortError("option column: name both the deaths and the exposures, as in column=Died|Exposed.")
     sources = (deaths, deaths if exposures is None else exposures)
+    selection = Selection(sex, decimal=decimal, where=where, male=male, female=female)
     died, exposed = (
-        _read(argument, source, Selection(sex, sheet_name, header, decimal=decimal), one_list)
+        _read(argument, source, replace(selection, sheet=sheet_name, column=header), one_list)
         for argument, source, sheet_name, header in zip(_WANTED, sources, sheets, columns, strict=True)
     )
     places = [heading.place for panel in (died, exposed) if (heading := read_heading(panel.grid))]
@@ -91,7 +97,7 @@ def _read(argument: str, source: SourceLike, selection: Selection, named: bool) 
         grid, _ = open_grid(source, selection)
         if heading := read_heading(grid):
             _require_hmd_file(heading, content, named)
-        panel = read_panel(grid, headers, selection, named=named, groups=True)
+        panel = read_panel(grid, headers, selection, named=named, groups=True, counts=True)
         if not selection.column:
             _require_counts(panel, argument)
         if panel.entries.by_birth:
@@ -126,6 +132,7 @@ def _gaps(died: Panel, exposed: Panel) -> list[str]:
             "an exposure but no figure for deaths",
             "Write 0 where nobody died.",
         ),
+        (no_exposure & (died.values > 0), "deaths but no exposure", "Fill in the exposures, or fit without them."),
         (died.absent & no_exposure, "no row", "Add the rows, blank if the figures are unknown."),
     )
     doubts = []
@@ -134,6 +141,10 @@ def _gaps(died: Panel, exposed: Panel) -> list[str]:
             age, year = np.argwhere(cells)[0]
             first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
             doubts.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
+    if died.has_dashes or exposed.has_dashes:
+        doubts.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
+    if died.entries.ageless:
+        doubts.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
     return doubts
 
 

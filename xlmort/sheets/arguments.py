@@ -18,7 +18,10 @@ from xlmort.sources import source
 from xlmort.sources.files import locate, read_file
 from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import looks_numeric
+from xlmort.sources.selection import Selection
 from xlmort.sources.small import read_schedule
+
+_FILE_ENDING = re.compile(r"\.(?:csv|tsv|txt|xls[xm]?)\W*$", re.IGNORECASE)
 
 
 def _each(argument: Argument, read: Callable[[Cell, str], Any], blank: Any, dtype: type) -> Objects:
@@ -82,9 +85,9 @@ def _span(argument: Argument, _: object) -> range:
 
 
 def _schedule(argument: Argument, _: object) -> Floats:
-    if argument.is_single:
+    if argument.is_single and not _FILE_ENDING.search(str(argument.rows[0][0])):
         return _numbers(argument, None)
-    return read_schedule(Grid.from_rows(argument.rows, origin=argument.origin).with_numerals(None))
+    return read_schedule(source.open_grid(_source(argument, None), Selection())[0])
 
 
 def _weights(cell: Cell, place: str) -> Weights:

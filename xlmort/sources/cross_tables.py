@@ -6,11 +6,11 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, choose, naming
-from xlmort.sources import words
+from xlmort.sources import sexes, words
 from xlmort.sources.labels import year_prefix, years_in
 from xlmort.sources.panel import Entries
-from xlmort.sources.source import Selection
-from xlmort.sources.views import View, data_rows, of_sex, rows_of_sex
+from xlmort.sources.selection import Selection
+from xlmort.sources.views import View, data_rows, has_unknown_ages
 
 
 def cross_table(view: View, _: Collection[str], selection: Selection) -> Entries | None:
@@ -30,9 +30,8 @@ def cross_table(view: View, _: Collection[str], selection: Selection) -> Entries
 def _entries(view: View, top: int, side: int, years: Floats, columns: Ints, selection: Selection) -> Entries:
     rows = data_rows(view, top, side, columns)
     beside = [c for c in range(np.isnan(years).argmin()) if c != side]
-    by_sex = [c for c in beside if c in view.headed(top, words.SEX) or words.sex_of(view.texts[rows[0], c])]
-    if by_sex:
-        rows = rows_of_sex(view, rows, by_sex[0], selection.sex)
+    found = sexes.of_rows(view, rows, top, side, _column_of_sexes(view, rows, top, beside))
+    rows = rows[sexes.wanted(found, selection.sex)]
     # What the years are is said in the corner, or in a cell of its own just above them.
     over = [words.plain(text) for text in view.texts[max(top - 1, 0) : top, columns[0] :].flat]
     corner = words.plain(view.texts[top, side])
@@ -45,8 +44,15 @@ def _entries(view: View, top: int, side: int, years: Floats, columns: Ints, sele
         groups=view.age_groups(rows, side),
         by_birth=any(word in corner or word in over for word in words.BIRTH_YEAR),
         years_across=True,
-        by_sex=bool(by_sex),
+        by_sex=any(found),
+        ageless=has_unknown_ages(view, side, columns),
     )
+
+
+def _column_of_sexes(view: View, rows: Ints, top: int, beside: list[int]) -> int | None:
+    held = {c: {words.sex_of(text) for text in set(view.texts[view.carried(rows, c, top), c])} for c in beside}
+    named = [c for c in beside if c in view.headed(top, words.SEX) or held[c] & {"male", "female"}]
+    return next(iter(named or [c for c in beside if held[c] == {"total"}]), None)
 
 
 def _require_years(view: View, top: int, side: int, years: Floats) -> None:
@@ -60,17 +66,17 @@ def _require_years(view: View, top: int, side: int, years: Floats) -> None:
 
 
 def _wanted_columns(view: View, top: int, years: Floats, columns: Ints, selection: Selection) -> Ints:
-    sexes = [words.sex_in(year_prefix(text)) for text in view.texts[top, columns]]
-    if top and not any(sexes) and len(set(years[columns])) < len(columns):
-        sexes = [words.sex_in(text) for text in view.spread(top - 1, columns.tolist())]
-        sexes = sexes if all(sexes) else [None] * len(columns)
+    found = [words.sex_in(year_prefix(text)) for text in view.texts[top, columns]]
+    if top and not any(found) and len(set(years[columns])) < len(columns):
+        found = [words.sex_in(text) for text in view.spread(top - 1, columns.tolist())]
+        found = found if all(found) else [None] * len(columns)
     if selection.column:
         headers = [view.shown(top, c) for c in columns]
         with naming("option column"):
             name = choose(selection.column, dict.fromkeys(headers), "column")
         chosen = [i for i, header in enumerate(headers) if header == name]
-        columns, sexes = columns[chosen], [sexes[i] for i in chosen]
-    return columns[of_sex(sexes, selection.sex)]
+        columns, found = columns[chosen], [found[i] for i in chosen]
+    return columns[sexes.wanted(found, selection.sex)]
 
 
 def _is_year_header(view: View, top: int, years: Floats, columns: Ints) -> bool:

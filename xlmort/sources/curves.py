@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.dates import decimal_years, valuation_years
 from xlmort.core.errors import MortError, choose, listing, naming
 from xlmort.sources import words
@@ -15,9 +16,12 @@ from xlmort.sources.dates import DateOrder
 from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.records import Records
+from xlmort.sources.selection import remedy_for_repeat
 from xlmort.sources.views import View
 
-_RATE = words.listed("rate rates zero spot zerorate spotrate yield zins zinssatz taux rente nulrente nulkuponrente")
+_RATE = words.listed(
+    "rate rates zero spot zerorate spotrate yield value obsvalue zins zinssatz taux rente nulrente nulkuponrente"
+)
 _TERM = words.listed("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
 _TERM |= words.listed("duree lobetid loebetid")
 _IN_A_YEAR = {
@@ -51,7 +55,11 @@ class _Axis(NamedTuple):
 
 
 def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOrder | None) -> TermStructure:
-    found = (axis for view in View.both(grid.whole()) if (axis := _best_axis(view)))
+    grid = grid.whole()
+    if date is not None and (of_day := _rows_of_day(View.both(grid)[0], date, order)):
+        curve = read_term_structure(of_day, column, None, order)
+        return curve._replace(name=f"{curve.name} {str(date)[:10]}")
+    found = (axis for view in View.both(grid) if (axis := _best_axis(view)))
     axis = max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
     if axis is None:
         raise MortError("no terms were found. Give two columns: terms in years, and zero rates.")
@@ -66,6 +74,7 @@ def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOr
     if np.isnan(rates[:last]).any():
         blank = view.where(rows[np.isnan(rates).argmax()], chosen)
         raise MortError(f"{blank} is blank. Give its rate, or remove its term.")
+    _refuse_repeats(axis)
     headings = [text for text in view.texts[: rows[0], chosen] if text]
     has_signs = any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen])
     return TermStructure(name, *_ordered(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit)
@@ -136,18 +145,44 @@ def _named(axis: _Axis, column: str | None) -> tuple[str, int]:
 
 
 def _dated(axis: _Axis, date: Any, order: DateOrder | None) -> tuple[str, int]:
-    view, curves = axis.view, axis.curves
-    with naming("option date"):
-        wanted = _day_of(date)
-    top = next((row for row in reversed(range(axis.rows[0])) if view.filled[row, curves].all()), None)
-    if top is None:
+    view, curves = axis.view, np.array(axis.curves)
+    full = [row for row in reversed(range(axis.rows[0])) if view.filled[row, curves].all()]
+    days = (_days(view.grid, view.numbers[row, curves], view.texts[row, curves], order) for row in full)
+    top, dates = next(((row, each) for row, each in zip(full, days, strict=True) if (each > 0).any()), (0, None))
+    if dates is None:
         raise MortError("the option date is for a source with a date beside each curve. Remove it.")
-    cells = Grid(view.numbers[top][:, None], view.texts[top][:, None], date1904=view.grid.date1904)
-    found = np.flatnonzero(np.abs(Records(cells, np.array(curves), {}, {}).moments(0, order)[0] - wanted) < 1e-6)
-    if len(found) != 1:
-        span = f"{view.shown(top, curves[0])} to {view.shown(top, curves[-1])}"
-        raise MortError(f"has {len(found) or 'no'} curves on that date. Its dates run from {span}.")
-    return str(view.texts[top, curves[found[0]]] or str(date)[:10]), curves[found[0]]
+    found = curves[_on(date, dates, [view.shown(top, c) for c in curves[[0, -1]]])]
+    if len(found) > 1:
+        raise MortError(f"has {len(found)} curves on that date. Keep one.")
+    return str(view.texts[top, found[0]] or str(date)[:10]), int(found[0])
+
+
+def _rows_of_day(view: View, date: Any, order: DateOrder | None) -> Grid | None:
+    """Of a list with a row for each date and term, the grid with the other days' rows blank."""
+    for top in view.top_rows():
+        for column in view.headed(top, words.DATE):
+            rows = np.flatnonzero(view.filled[top + 1 :, column]) + top + 1
+            dates = _days(view.grid, view.numbers[rows, column], view.texts[rows, column], order)
+            if 0 < 2 * len(set(dates[dates > 0])) <= (dates > 0).sum():
+                kept = np.zeros(view.filled.shape, bool)
+                kept[[top, *rows[_on(date, dates, [view.shown(row, column) for row in rows[[0, -1]]])]]] = True
+                kept[:, column] = False
+                numbers, texts = np.where(kept, view.numbers, np.nan), np.where(kept, view.texts, "")
+                return replace(view.grid, numbers=numbers, texts=texts)
+    return None
+
+
+def _days(grid: Grid, numbers: Floats, texts: Objects, order: DateOrder | None) -> Floats:
+    cells = Grid(numbers[:, None], texts[:, None], date1904=grid.date1904)
+    return Records(cells, np.arange(len(numbers)), {}, {}).moments(0, order)[0]
+
+
+def _on(date: Any, dates: Floats, ends: list[str]) -> Flags:
+    with naming("option date"):
+        found: Flags = np.abs(dates - _day_of(date)) < 1e-6
+    if not found.any():
+        raise MortError(f"has no curves on that date. Its dates run from {ends[0]} to {ends[1]}.")
+    return found
 
 
 def _day_of(date: Any) -> float:
@@ -158,11 +193,20 @@ def _day_of(date: Any) -> float:
     return float(decimal_years(np.asarray(date).astype("datetime64[D]")))
 
 
+def _refuse_repeats(axis: _Axis) -> None:
+    view, rows = axis.view, axis.rows[np.argsort(axis.terms[axis.rows], kind="stable")]
+    for i in np.flatnonzero(np.diff(axis.terms[rows]) == 0)[:1]:
+        remedy = remedy_for_repeat(
+            view.grid, axis.rows[0], rows[i], rows[i + 1], range(0 if view.turned else axis.side)
+        )
+        if view.headed(axis.rows[0] - 1, words.DATE):
+            remedy = "Choose a day with the option date."
+        raise MortError(f"the term {axis.terms[rows[i]]:g} appears twice. {remedy}")
+
+
 def _ordered(terms: Floats, rates: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(terms)
     terms, rates = terms[order], rates[order]
-    if (repeated := np.diff(terms) == 0).any():
-        raise MortError(f"the term {terms[repeated.argmax()]:g} appears twice. Keep one.")
     if terms[-1] == 0:
         raise MortError("has a rate only at the term 0. Give rates at later terms.")
     return terms[terms > 0], rates[terms > 0]

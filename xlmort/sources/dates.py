@@ -14,7 +14,8 @@ DateOrder = Literal["dmy", "mdy"]
 
 _DATE = r"^(\d{1,4})\s*[-/.]\s*(\d{1,2})\s*[-/.]\s*(\d{1,4})(?:[ T]\d{1,2}:.*)?$"
 _NAMED_MONTH = re.compile(
-    r"(\d{1,2})(?:er|st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)|([^\W\d]{3,})\.? (\d{1,2}),? (\d{4})"
+    r"(\d{1,2})(?:er|st|nd|rd|th)?[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)(?:[ :]\d\d?:.*)?"
+    r"|([^\W\d]{3,})\.? (\d{1,2}),? (\d{4})"
 )
 _MONTH_NAMES = "jan, feb fev, mar mrz mrt maa mae, apr avr, may mai mei maj, jun juin, "
 _MONTH_NAMES += "jul juil, aug aou, sep, oct okt, nov, dec dez"
@@ -25,7 +26,7 @@ def read_dates(texts: Objects, order: DateOrder | None) -> Objects:
     codes, distinct = pd.factorize(texts)
     spelled = pd.Series([_numeric_month(text) for text in distinct], dtype=object)
     first, second, third = spelled.str.extract(_DATE).astype(float).to_numpy().T
-    year_first, year_last = first > 31, (first <= 31) & (third > 999)
+    year_first, year_last = first > 31, (first >= 1) & (first <= 31) & (third > 999)
     if (two_digits := (first <= 31) & (third < 100)).any():
         raise MortError(f"'{distinct[two_digits.argmax()]}' leaves the century open. Write years with four digits.")
     if order is None:

@@ -4,6 +4,8 @@ import csv
 import io
 import re
 
+import numpy as np
+
 from xlmort.core.errors import MortError
 from xlmort.sources.grid import Grid
 from xlmort.sources.hmd import split_hmd
@@ -13,6 +15,8 @@ from xlmort.sources.words import is_note
 
 _SAMPLE_LINES = 400
 _STARTS_WITH_FIGURE = re.compile(r'[\s",;|≤≥<>=]*-?\d[^\s,;|)]*(?:\s*[,;|\t]|\s+[-.\d])')
+_EUROSTAT = re.compile(r"((?:\w+,)+\w+)\\time\w*(?=\t)", re.IGNORECASE)
+_FLAGS = re.compile(r"(?<=[\d:]) [a-z]+(?=\t|$)")
 _SPLIT_THOUSANDS = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:\.\d+)?(?:,|$)")
 
 
@@ -20,6 +24,9 @@ def split_rows(text: str) -> tuple[list[list[str]], str | None]:
     """The rows of a text, and its delimiter: None if the columns are separated by spaces."""
     if rows := split_hmd(text):
         return rows, None
+    if labels := _EUROSTAT.match(text):  # commas between its labels, tabs between its figures, and flags after them
+        lines = (labels[1] + text[labels.end() :]).split("\n")
+        return [re.split(r"[,\t]", _FLAGS.sub("", line)) for line in lines], "\t"
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:
@@ -28,16 +35,32 @@ def split_rows(text: str) -> tuple[list[list[str]], str | None]:
         return split_spaced(text.split("\n")), None
     try:
         # Strictly only if need be: an open quotation mark would swallow the rows below it.
-        lines = csv.reader(
+        reader = csv.reader(
             io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=text.count('"') % 2 > 0
         )
-        return list(lines), delimiter
+        return list(reader), delimiter
     except csv.Error as error:
         raise MortError(f"is not valid CSV ({error}). Look for a quotation mark that is never closed.") from None
 
 
 def read_delimited(text: str, file: str) -> Grid:
     return grid_of(*split_rows(text), file)
+
+
+def split_pasted(grid: Grid) -> Grid:
+    """Excel puts each line in one cell when a file's separator is not its own. Any other grid is left as it is."""
+    if not isinstance(grid.texts, np.ndarray) or np.count_nonzero(grid.filled[:100].any(axis=0)) != 1:
+        return grid
+    used = np.flatnonzero(grid.filled.any(axis=0))
+    lines = grid.texts[:, used[0]]
+    if len(used) > 1 or not np.isnan(grid.numbers).all() or any(map(looks_numeric, lines)):
+        return grid
+    rows, delimiter = split_rows("\n".join(lines))
+    # A column of names or dates has commas and spaces too, but no header that splits with it.
+    split = [row for row in rows if len(row) > 1]
+    figures = [row for row in split if (any if delimiter else all)(map(looks_numeric, row))]
+    is_split = len(figures) > 1 and (split[0] is next(filter(any, rows)) or not any(map(str.isdigit, split[0][0])))
+    return grid_of(rows, delimiter, grid.file) if is_split else grid
 
 
 def grid_of(rows: list[list[str]], delimiter: str | None, file: str) -> Grid:

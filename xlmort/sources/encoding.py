@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from xlmort.core.errors import MortError
 
@@ -35,7 +36,7 @@ def decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode(other, errors="replace")
     require_text(text)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
 
 
 def require_text(text: str) -> None:

@@ -15,6 +15,10 @@ from xlmort.sources import limits
 from xlmort.sources.columns import Column, split_cells
 from xlmort.sources.numerals import Decimal, looks_numeric, read_numbers, settle
 
+# How statistical offices and the Human Mortality Database mark a missing figure; and how R and databases do, in files.
+MISSING = frozenset(["", ".", "..", "...", "…", ":"])
+MISSING_IN_FILES = frozenset(["NA", "NULL"])
+
 
 class Origin(NamedTuple):
     """The top left cell of a range, counted from 1."""
@@ -112,8 +116,9 @@ class Grid:
         values = self.numbers[rows, columns]
         doubtful = np.isnan(values) & self.filled[rows, columns]
         for row, column in zip(rows[doubtful], columns[doubtful], strict=True):
-            # "." is how the Human Mortality Database marks a missing figure, and "NA" is how R does.
-            if self.texts[row, column] != "." and not (self.file and self.texts[row, column] == "NA"):
+            if self.texts[row, column] not in MISSING and not (
+                self.file and self.texts[row, column] in MISSING_IN_FILES
+            ):
                 raise MortError(self.not_a_number(row, column))
         return values
 

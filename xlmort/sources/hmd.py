@@ -22,7 +22,7 @@ class Heading(NamedTuple):
 def read_heading(grid: Grid) -> Heading | None:
     """What the title line says, in the file itself or in a copy pasted on a sheet."""
     for row in grid.texts[:3]:
-        line = " ".join(cell for cell in row if cell)
+        line = " ".join(" ".join(row).split())
         if (found := _TITLE.match(line)) and (found["form"] or "modified" in line):
             place = found["place"].removesuffix(", Total Population").removeprefix("The ")
             return Heading(place, found["content"].lower(), (found["form"] or "").lower())

@@ -1,36 +1,52 @@
 """Ages and years as they label rows and columns: 65, "110+", "≤ 20", "lx1960", "F2007"."""
 
 import re
+from collections.abc import Callable, Collection
+from functools import lru_cache
 
 import numpy as np
 
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE
 
-_OPEN = (
-    r"\+|(?:and|or|&) (?:over|older|above)|(?:und|u\.|oder) (?:älter|mehr)|(?:et|ou) plus|(?:en|of) ouder|og derover"
-)
-_YEARS = "(?:years?|jahre?|ans?|jaar|år)?"
+_OPEN = r"\+|(?:and|or|&) (?:over|older|above|more)|(?:und|u\.|oder) (?:älter|mehr)|(?:et|ou) plus|(?:en|of) ouder"
+_OPEN += r"|og derover|og over"
+_YEARS = "(?:years?(?: old)?|jahre?|-?jährige|ans?|jaar|år)?"
 _FOOTNOTE = r"(?:\s*(?:\*+|[¹²³⁴†]|\(\w\)))?"
 _AGE = re.compile(
-    rf"(?:≤|<=|≥|>=|age|alter|âge|leeftijd|alder)?\s*(\d{{1,3}})\s*{_YEARS}\s*(?:{_OPEN})?{_FOOTNOTE}",
+    rf"(?:≤|<=|≥|>=|age|alter|âge|leeftijd|alder|y|y_ge)?\s*(\d{{1,3}})\s*{_YEARS}\s*(?:{_OPEN})?{_FOOTNOTE}",
     re.IGNORECASE,
 )
+_INFANT = re.compile(
+    rf"(?:<|y_lt|under|less than|unter|moins d['’e]|jonger dan)\s*(?:1|one|un)\s*{_YEARS}", re.IGNORECASE
+)
 _YEAR = re.compile(rf"([^\W\d]{{0,8}})[\s._]*(\d{{4}})\+?{_FOOTNOTE}")
-_GROUP = re.compile(r"(\d{1,3})\s*(?:[-–]|to|bis|à)\s*(\d{1,3})\s*" + _YEARS, re.IGNORECASE)
+_GROUP = re.compile(r"y?(\d{1,3})\s*(?:[-–]|to|bis|à)\s*(\d{1,3})\s*" + _YEARS, re.IGNORECASE)
 
 
 def ages_in(numbers: Floats, texts: Objects, groups: bool = False) -> Floats:
     """The whole age that each cell stands for, or NaN. With `groups`, "50-54" stands for 50."""
-    ages = _labels(numbers, texts, _AGE, range(OLDEST_AGE + 1))
-    for i in np.flatnonzero(np.isnan(ages) & groups):
-        if group := age_group(texts[i]):
-            ages[i] = group.start
+    ages = _labels(numbers, texts, _age_of, range(OLDEST_AGE + 1))
+    unread = np.flatnonzero(np.isnan(ages))
+    spans = {text: span for text in set(texts[unread]) if (span := age_group(text))}
+    if spans and (groups or _are_single_years(spans.values())):
+        ages[unread] = [spans[text].start if text in spans else np.nan for text in texts[unread]]
     return ages
 
 
+def groups_in(texts: Objects) -> frozenset[range]:
+    """The labels that name several ages."""
+    spans = frozenset(span for text in set(texts) if (span := age_group(text)))
+    return frozenset() if _are_single_years(spans) else spans
+
+
+def _are_single_years(spans: Collection[range]) -> bool:
+    """Whether labels run "60-61", "61-62", from one birthday to the next."""
+    return all(len(span) == 2 for span in spans) and any(range(s[1], s[1] + 2) in spans for s in spans)
+
+
 def years_in(numbers: Floats, texts: Objects) -> Floats:
-    return _labels(numbers, texts, _YEAR, ALL_YEARS)
+    return _labels(numbers, texts, _year_of, ALL_YEARS)
 
 
 def year_prefix(text: str) -> str:
@@ -40,7 +56,7 @@ def year_prefix(text: str) -> str:
 
 
 def is_open_ended(text: str) -> bool:
-    return bool(re.search(f"≥|>=|{_OPEN}", text, re.IGNORECASE))
+    return bool(re.search(f"≥|>=|y_ge|{_OPEN}", text, re.IGNORECASE))
 
 
 def age_group(text: str) -> range | None:
@@ -48,9 +64,18 @@ def age_group(text: str) -> range | None:
     return range(int(found[1]), int(found[2]) + 1) if found and int(found[2]) <= OLDEST_AGE else None
 
 
-def _labels(numbers: Floats, texts: Objects, pattern: re.Pattern[str], valid: range) -> Floats:
+@lru_cache(4096)
+def _age_of(text: str) -> float:
+    return float(found[1]) if (found := _AGE.fullmatch(text)) else 0 if _INFANT.fullmatch(text) else np.nan
+
+
+@lru_cache(4096)
+def _year_of(text: str) -> float:
+    return float(found[2]) if (found := _YEAR.fullmatch(text)) else np.nan
+
+
+def _labels(numbers: Floats, texts: Objects, read: Callable[[str], float], valid: range) -> Floats:
     labels = numbers.copy()
-    for i in np.flatnonzero(np.isnan(numbers)):
-        if texts[i] and (found := pattern.fullmatch(texts[i])):
-            labels[i] = float(found.groups()[-1])
+    if (written := np.flatnonzero(np.isnan(labels))).size:
+        labels[written] = [*map(read, texts[written])]
     return np.where((labels == np.floor(labels)) & (labels >= valid.start) & (labels < valid.stop), labels, np.nan)

@@ -7,30 +7,40 @@ from xlmort.core.errors import MortError, shorten
 from xlmort.sources import words
 from xlmort.sources.cross_tables import cross_table
 from xlmort.sources.grid import Grid
-from xlmort.sources.lists import bare_list, headed_list
+from xlmort.sources.lists import bare_list, headed_list, refuse_unread_ages
 from xlmort.sources.panel import Panel
-from xlmort.sources.source import Selection
+from xlmort.sources.selection import Selection
 from xlmort.sources.views import View
 
 
 def read_panel(
-    grid: Grid, quantity: Collection[str], selection: Selection, *, named: bool = False, groups: bool = False
+    grid: Grid,
+    quantity: Collection[str],
+    selection: Selection,
+    *,
+    named: bool = False,
+    groups: bool = False,
+    counts: bool = False,
 ) -> Panel:
     """Read figures by age, and by year if the grid has years.
 
-    `quantity` holds the usual headers of the wanted column. With `named`, only such a column will do.
+    `quantity` holds the usual headers of the wanted column. With `named`, only such a column will do. `groups` allows
+    labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
     """
     grid = grid.whole()
     views = View.both(grid, groups)
     is_list = any(_heads_a_list(grid.texts[top]) for top in views[0].top_rows()[:12])
     for layout in (headed_list,) if is_list else (cross_table, headed_list, bare_list):
+        if layout is bare_list:
+            refuse_unread_ages(views[0])
         for view in views:
             if entries := layout(view, quantity, selection):
                 if named and not selection.column and not words.mentions(entries.header, quantity):
                     raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
-                panel = Panel.gather(grid, entries, groups)
+                panel = Panel.gather(grid, entries, counts)
                 _require_sex(panel, selection)
                 return panel
+    refuse_unread_ages(views[0])
     raise MortError(
         "no ages were found. Include the labels: ages down the side and years along the top, "
         "or columns headed age, year and the figures."

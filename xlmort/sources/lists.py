@@ -1,17 +1,20 @@
 """Figures in one column, beside a column of ages and perhaps columns of years and sexes."""
 
+import re
 from collections.abc import Collection
+from itertools import compress
 
 import numpy as np
 
-from xlmort.core.arrays import Ints
+from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, choose, listing, naming
-from xlmort.sources import words
+from xlmort.sources import sexes, words
+from xlmort.sources.grid import MISSING
 from xlmort.sources.labels import years_in
 from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.panel import Entries
-from xlmort.sources.source import Selection
-from xlmort.sources.views import View, data_rows, of_sex, rows_of_sex
+from xlmort.sources.selection import Selection
+from xlmort.sources.views import View, data_rows, has_unknown_ages
 
 _LABELS_WITHIN = 4  # used columns in which the ages may stand
 _HEADER_ROWS = 3
@@ -33,17 +36,37 @@ def headed_list(view: View, quantity: Collection[str], selection: Selection) -> 
     return None
 
 
+def refuse_unread_ages(view: View) -> None:
+    """Where a column is headed as ages and holds none, no other column may be taken for them."""
+    for top in view.top_rows()[:-1]:
+        for column in view.headed(top, words.AGE - {"x"}):
+            below = np.flatnonzero(view.filled[top + 1 :, column]) + top + 1
+            if view.filled[top].sum() > 1 < len(below) and np.isnan(view.ages(column)[top:]).all():
+                data_rows(view, top, column, np.arange(view.filled.shape[1]))
+
+
 def bare_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
     """Ages beside figures, with no header on the ages."""
     for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist():
         ages = view.ages(column)
         rows = np.flatnonzero(~np.isnan(ages))
         mostly_ages = len(np.unique(ages[rows])) > max(1, (~np.isnan(view.numbers[:, column])).sum() / 2)
+        if mostly_ages and _has_labels_before(view, column, rows):
+            return None
         if mostly_ages and view.filled[rows, column + 1 :].any() and not _numbers_the_rows(view, column, rows):
             above = np.flatnonzero(view.filled[: rows[0], column + 1 :].any(axis=1))
             is_header = above.size and np.isnan(view.numbers[above[-1]]).all()
             return _list(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
     return None
+
+
+def _has_labels_before(view: View, column: int, rows: Ints) -> bool:
+    """Whether small counts would be taken for ages, because the ages beside them are written in an unknown way."""
+    numbered = [
+        {text for text in view.texts[rows, c] if any(map(str.isdigit, text)) and not looks_numeric(text)}
+        for c in range(column)
+    ]
+    return any(2 * len(texts) > len(rows) for texts in numbered) and bool((np.diff(view.ages(column)[rows]) != 1).any())
 
 
 def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
@@ -53,7 +76,8 @@ def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
 
 
 def _list(view: View, top: int, sides: list[int], quantity: Collection[str], selection: Selection) -> Entries:
-    year_columns, sex_columns = view.headed(top, words.YEAR), view.headed(top, words.SEX)
+    times = [c for c in view.headed(top, words.TIME) if _holds_years(view, top, c)]
+    year_columns, sex_columns = view.headed(top, words.YEAR - words.TIME) or times, view.headed(top, words.SEX)
     by_birth = not year_columns and bool(year_columns := view.headed(top, words.BIRTH_YEAR))
     aged = np.flatnonzero(~np.isnan(view.ages(sides[0])))
     aged = aged[aged > top]
@@ -62,7 +86,8 @@ def _list(view: View, top: int, sides: list[int], quantity: Collection[str], sel
     figures = [c for c in others if _holds_figures(view, aged, c)]
     sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, aged, c)]
     headers = _headers(view, top, int(aged[0]), figures or others)
-    column = _figures_column(headers, quantity, selection, by_row=bool(sex_columns))
+    by_sex = bool(sex_columns) or any(sexes.of_rows(view, aged, top, sides[0], None))
+    column = _figures_column(headers, quantity, selection, by_row=by_sex)
 
     def nearest(columns: list[int]) -> int:
         return max((c for c in columns if c < column), default=columns[0]) if len(sides) > 1 else columns[0]
@@ -71,15 +96,11 @@ def _list(view: View, top: int, sides: list[int], quantity: Collection[str], sel
     rows = data_rows(view, top, side, np.array([column]))
     if not rows.size:
         raise MortError(f"{view.cell(top, side)} has no ages below it. Give a range of one table.")
-    if sex_columns:
-        rows = rows_of_sex(view, rows, nearest(sex_columns), selection.sex)
+    if by_sex:
+        found = sexes.of_rows(view, rows, top, side, nearest(sex_columns) if sex_columns else None)
+        rows = rows[sexes.wanted(found, selection.sex)]
     if year_columns:
-        years = years_in(view.numbers[rows, nearest(year_columns)], view.texts[rows, nearest(year_columns)])
-        for row in rows[np.isnan(years)].tolist():
-            if not words.is_total(view.texts[row, nearest(year_columns)]) or np.isnan(years).all():
-                cell = view.cell(row, nearest(year_columns))
-                raise MortError(f"{cell} is not a single calendar year. Give the age and the year in each row.")
-        rows, years = rows[~np.isnan(years)], years[~np.isnan(years)]
+        rows, years = _dated_rows(view, rows, nearest(year_columns), top)
     return Entries(
         *view.place(rows, np.full(len(rows), column)),
         ages=view.ages(side)[rows],
@@ -88,17 +109,38 @@ def _list(view: View, top: int, sides: list[int], quantity: Collection[str], sel
         open_age=view.ends_open(rows, side),
         groups=view.age_groups(rows, side),
         by_birth=by_birth,
-        by_sex=bool(sex_columns),
+        by_sex=by_sex,
+        ageless=has_unknown_ages(view, side, np.array([column])),
     )
+
+
+def _dated_rows(view: View, rows: Ints, column: int, top: int) -> tuple[Ints, Floats]:
+    """The rows less the totals over years, and their years."""
+    labelled = view.carried(rows, column, top)
+    years = years_in(view.numbers[:, column], view.texts[:, column])[labelled]
+    for row in labelled[np.isnan(years)].tolist():
+        if not words.is_total(view.texts[row, column]) or np.isnan(years).all():
+            raise MortError(
+                f"{view.cell(row, column)} is not a single calendar year. "
+                "Give the age and the year in each row (HMD: the 1x1 files)."
+            )
+    return rows[~np.isnan(years)], years[~np.isnan(years)]
+
+
+def _holds_years(view: View, top: int, column: int) -> bool:
+    below = slice(top + 1, top + 20)
+    return not np.isnan(years_in(view.numbers[below, column], view.texts[below, column])).all()
 
 
 def _holds_figures(view: View, rows: Ints, column: int) -> bool:
     numbers, texts = view.numbers[:, column], view.texts[:, column]
-    return not np.isnan(numbers[rows]).all() or any(text == "." or looks_numeric(text) for text in set(texts[rows]))
+    return not np.isnan(numbers[rows]).all() or any(
+        text in MISSING or looks_numeric(text) for text in set(texts[rows]) - {""}
+    )
 
 
 def _holds_sexes(view: View, rows: Ints, column: int) -> bool:
-    return all(words.sex_of(text) for text in set(view.texts[rows, column]))
+    return all(words.sex_of(text) for text in set(view.texts[rows, column]) - {""})
 
 
 def _headers(view: View, top: int, first: int, columns: list[int]) -> dict[int, list[str]]:
@@ -119,16 +161,14 @@ def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], sele
     if selection.column:
         with naming("option column"):
             names = dict.fromkeys(name for c, each in lines.items() if each for name in (headers[c], *each))
-            name = choose(selection.column, names, "column")
+            is_survivors = selection.column == "LX" and "lx" in names  # rather than Lx
+            name = "lx" if is_survivors else choose(selection.column, names, "column")
         headers = {c: text for c, text in headers.items() if name == text or name in lines[c]}
     else:
-        wanted_ones = {c: text for c, text in headers.items() if words.mentions(text, quantity)}
-        if wanted_ones and not by_row and any(map(words.sex_in, wanted_ones.values())):
-            wanted_ones |= {c: text for c, text in headers.items() if words.sex_of(text) in ("male", "female")}
-        headers = wanted_ones or headers
-        headers = {c: text for c, text in headers.items() if text} or headers
+        headers = _likeliest(headers, quantity, by_row)
     if not by_row and (len(headers) > 1 or not selection.column):
-        headers = _of_sex(headers, quantity, selection.sex)
+        kept = sexes.wanted(sexes.of_headers(headers.values(), quantity), selection.sex)
+        headers = dict(compress(headers.items(), kept))
     if len(headers) != 1:
         if not any(headers.values()):
             raise MortError("needs one column of figures beside the ages, or years or names above several.")
@@ -138,15 +178,16 @@ def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], sele
     return next(iter(headers))
 
 
-def _of_sex(headers: dict[int, str], quantity: Collection[str], sex: str | None) -> dict[int, str]:
-    # Alone, "m" heads death rates rather than males.
-    sexes = [words.sex_in(text) if len(headers) > 1 or text != "m" else None for text in headers.values()]
-    if not any(sexes) and any(words.mentions(text, words.OF_WOMEN) for text in headers.values()):
-        sexes = ["female" if words.mentions(text, words.OF_WOMEN) else "male" for text in headers.values()]
-    if not any(sexes):
-        return headers
-    sexes = [
-        found or ("total" if words.mentions(text, quantity) else None)
-        for found, text in zip(sexes, headers.values(), strict=True)
-    ]
-    return {c: text for (c, text), keep in zip(headers.items(), of_sex(sexes, sex), strict=True) if keep}
+def _likeliest(headers: dict[int, str], quantity: Collection[str], by_row: bool) -> dict[int, str]:
+    found = {c: text for c, text in headers.items() if words.mentions(text, quantity) and not words.is_margin(text)}
+    if found and not by_row and any(map(words.sex_in, found.values())):
+        found |= {c: text for c, text in headers.items() if words.sex_of(text) in ("male", "female")}
+    found = {c: text for c, text in found.items() if not _are_years_lived(text, found.values())}
+    general = {c: text for c, text in headers.items() if words.is_named(text, words.VALUE)}
+    return found or general or {c: text for c, text in headers.items() if text} or headers
+
+
+def _are_years_lived(header: str, others: Collection[str]) -> bool:
+    """A life table has Lx beside the survivors, lx."""
+    survivors = re.sub(r"\bL(?=\(?[xy]\b)", "l", header)
+    return survivors != header and survivors in others

@@ -16,8 +16,10 @@ _PLAIN = re.compile(r"-?\d{1,15}(?:\.(?:\d\d?|\d{4,30}))?", re.ASCII)
 _NUMERAL = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)(e[+-]?\d+)?\s*(%|‰)?", re.IGNORECASE | re.ASCII)
 _MONEY = r"CHF|EUR|USD|GBP|DKK|Fr\.|kr\.?"
 _CURRENCY = re.compile(rf"^(?:[$€£]|{_MONEY})\s*|(?:[.,]--?)?\s*(?:[$€£]|{_MONEY})$|[.,]--?$")
-_BRACKETED = re.compile(r"\((\d*[.,]\d+\s*%?|\d+\s*%)\)")  # a negative amount, where "(1)" marks a footnote
+# Accountants' negative amounts, "(1.5)" and "1.5-". "(1)" marks a footnote, and "1925-" is a year.
+_NEGATIVE = re.compile(r"\((\d*[.,]\d+\s*%?|\d+\s*%)\)|([\d.,]*[.,]\d+)-")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " "})
+_SIGNS |= {0xFEE0 + code: chr(code) for code in range(ord("!"), ord("z"))}  # full-width forms
 _DIGITS: dict[Decimal, re.Pattern[str]] = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?"),
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
@@ -31,8 +33,11 @@ def read_number(text: str, decimal: Decimal) -> float | None:
     if text.isascii() and text.isdigit():
         return float(text) if len(text) < 300 else None
     tidy = _CURRENCY.sub("", _GROUP_MARKS.sub("", text.strip().translate(_SIGNS)))
-    found = _NUMERAL.fullmatch(f"-{negative[1]}" if (negative := _BRACKETED.fullmatch(tidy)) else tidy)
+    negative = _NEGATIVE.fullmatch(tidy)
+    found = _NUMERAL.fullmatch(f"-{negative[1] or negative[2]}" if negative else tidy)
     if not found or not _DIGITS[decimal].fullmatch(found[2]):
+        return None
+    if found[3] and ("," if decimal == "point" else ".") in found[2]:  # no thousands are marked before an exponent
         return None
     digits = found[2].replace(",", "") if decimal == "point" else found[2].replace(".", "").replace(",", ".")
     # Moving the exponent, not dividing, makes "1.1%" the very same number as 0.011.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.spans import runs
 from xlmort.sources.grid import Grid
+from xlmort.sources.selection import remedy_for_repeat
 
 _TITLES_WITHIN = 60  # rows
+_DASHES = ("-", "–", "—")
 
 
 class Entries(NamedTuple):
@@ -27,6 +29,7 @@ class Entries(NamedTuple):
     groups: frozenset[range] = frozenset()  # the age labels that name several ages
     years_across: bool = False  # the years are headers
     by_sex: bool = False  # each row says its sex
+    ageless: bool = False  # there are also figures of unknown age
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +42,18 @@ class Panel:
     starts: tuple[int, ...]  # the first age of each group, whose row holds its figures; or else every age
 
     @classmethod
-    def gather(cls, grid: Grid, entries: Entries, groups: bool) -> "Panel":
-        ages, starts = _age_rows(entries, groups)
+    def gather(cls, grid: Grid, entries: Entries, counts: bool) -> "Panel":
+        ages, starts = _age_rows(entries, counts)
         years = None if entries.years is None else _unbroken(entries.years, "year")
         values = np.full((len(ages), len(years or [0])), np.nan)
         slots = _slots(entries, ages, years)
         if (repeats := np.bincount(slots) > 1).any():
-            first, second = np.flatnonzero(slots == repeats.argmax())[:2]
-            places = " and ".join(grid.where(entries.rows[i], entries.columns[i]) for i in (first, second))
-            raise MortError(f"{_label(entries, first)} appears twice, in {places}. Keep one.")
-        values.flat[slots] = grid.numbers_at(entries.rows, entries.columns)
+            _refuse_repeat(grid, entries, *np.flatnonzero(slots == repeats.argmax())[:2])
+        figures = np.ones(len(slots), bool)
+        if counts:
+            figures = ~_dashes(grid, entries)
+            values.flat[slots[~figures]] = 0
+        values.flat[slots[figures]] = grid.numbers_at(entries.rows[figures], entries.columns[figures])
         return cls(ages, years, values, entries, grid, starts)
 
     @cached_property
@@ -61,6 +66,16 @@ class Panel:
     def has_signs(self) -> bool:
         """Whether any figure was written with % or ‰."""
         return any(text.endswith(("%", "‰")) for text in set(self.grid.texts[self.entries.rows, self.entries.columns]))
+
+    @property
+    def by_age(self) -> Floats:
+        """The values, with those of each group of ages at every age in it."""
+        firsts = np.array(self.starts)[np.searchsorted(self.starts, self.ages, side="right") - 1]
+        return np.asarray(self.values[firsts - self.ages.start])
+
+    @property
+    def has_dashes(self) -> bool:
+        return bool(_dashes(self.grid, self.entries).any())
 
     @property
     def absent(self) -> Flags:
@@ -83,6 +98,20 @@ class Panel:
             raise MortError(f"{self.grid.shown(row, column) or 'the blank'} in {place} {fault}")
 
 
+def _dashes(grid: Grid, entries: Entries) -> Flags:
+    found: Flags = np.isnan(grid.numbers[entries.rows, entries.columns])
+    found[found] = [text in _DASHES for text in grid.texts[entries.rows[found], entries.columns[found]]]
+    return found
+
+
+def _refuse_repeat(grid: Grid, entries: Entries, first: int, second: int) -> NoReturn:
+    rows, columns = entries.rows, entries.columns
+    places = " and ".join(grid.where(rows[i], columns[i]) for i in (first, second))
+    labels = range(columns.min() if columns[first] == columns[second] else 0)
+    remedy = remedy_for_repeat(grid, rows.min(), rows[first], rows[second], labels)
+    raise MortError(f"{_label(entries, first)} appears twice, in {places}. {remedy}")
+
+
 def _slots(entries: Entries, ages: range, years: range | None) -> Ints:
     slots = entries.ages - ages.start
     if years is not None and entries.years is not None:
@@ -94,7 +123,7 @@ def _label(entries: Entries, i: int | np.integer) -> str:
     return f"age {entries.ages[i]:g}" + ("" if entries.years is None else f", year {entries.years[i]:g}")
 
 
-def _age_rows(entries: Entries, groups: bool) -> tuple[range, tuple[int, ...]]:
+def _age_rows(entries: Entries, counts: bool) -> tuple[range, tuple[int, ...]]:
     starts = tuple(np.flatnonzero(np.bincount(entries.ages.astype(int))).tolist())
     if entries.groups:
         covered = [age for group in entries.groups | _singles(starts, entries.groups) for age in group]
@@ -102,7 +131,7 @@ def _age_rows(entries: Entries, groups: bool) -> tuple[range, tuple[int, ...]]:
             raise MortError("has age groups that overlap. Give each age once.")
         return _unbroken(np.array(covered), "age"), starts
     fives = [age for age in starts if age != 1 or starts[0] != 0]
-    if groups and len(fives) > 2 and set(np.diff(fives)) == {5}:
+    if counts and len(fives) > 2 and set(np.diff(fives)) == {5}:
         return range(starts[0], starts[-1] + 5), starts
     return _unbroken(entries.ages, "age"), starts
 

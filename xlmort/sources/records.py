@@ -15,13 +15,14 @@ from xlmort.sources import words
 from xlmort.sources.columns import Column, is_code
 from xlmort.sources.dates import DateOrder as DateOrder
 from xlmort.sources.dates import read_dates, refuse_half_converted
-from xlmort.sources.grid import Grid
+from xlmort.sources.grid import MISSING_IN_FILES, Grid
 from xlmort.sources.numerals import looks_numeric
 
 Faults = dict[int, str]  # what is wrong, by the record's position
 
 _HEADER_WITHIN = 60  # used rows
 _BLANK_WITHIN = 5000  # rows of any kind
+_LAST_SERIAL = 146_098  # the end of 2299
 _SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 # A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
 _HARMLESS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
@@ -85,6 +86,7 @@ class Records:
         codes, numbers, texts = cells.distinct()
         written = np.isnan(numbers) & ~self._missing(texts)
         days = serial_days(numbers + DAYS_FROM_1900_TO_1904 * self.grid.date1904)
+        days[numbers > _LAST_SERIAL] = np.datetime64("NaT")  # 195004 is a year and a month
         compact = (numbers >= 15000101) & (numbers <= 25001231)
         texts[compact] = [f"{n // 10000:.0f}-{n // 100 % 100:.0f}-{n % 100:.0f}" for n in numbers[compact]]
         days[written | compact] = read_dates(texts[written | compact], order)
@@ -104,7 +106,7 @@ class Records:
         return years[codes], faults
 
     def _missing(self, texts: Objects) -> Flags:
-        return np.asarray((texts == "") | ((texts == "NA") & bool(self.grid.file)))
+        return np.asarray((texts == "") | (np.isin(texts, [*MISSING_IN_FILES]) & bool(self.grid.file)))
 
     def _unread(self, cells: Column) -> Flags:
         return np.asarray((np.isnan(cells.values) & ~self._missing(cells.texts))[cells.codes])

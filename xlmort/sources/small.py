@@ -1,15 +1,17 @@
 """Small tables of a few columns of numbers, such as a schedule by age or a list of quotes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, listing
+from xlmort.core.errors import MortError, count, listing
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources import words
 from xlmort.sources.grid import Grid
-from xlmort.sources.labels import ages_in, years_in
+from xlmort.sources.labels import age_group, ages_in, years_in
 from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.views import View
 
@@ -28,6 +30,9 @@ def read_columns(grid: Grid, usual: Mapping[str, frozenset[str]]) -> Floats:
     if not rows.size:
         raise MortError(f"needs {len(usual)} full columns of numbers: {listing(usual)}.")
     columns = _columns(view, rows, usual)
+    for row, column in product(rows, columns):
+        if np.isnan(view.numbers[row, column]) and looks_numeric(view.texts[row, column]):
+            raise MortError(f"the decimal mark of {view.cell(row, column)} is unclear. Mark no thousands, or add a 0.")
     values = np.column_stack([view.grid.numbers_at(*view.place(rows, np.full(len(rows), c))) for c in columns])
     for row, column in np.argwhere(np.isnan(values))[:1]:
         raise MortError(f"{view.where(rows[row], columns[column])} is blank. Fill it, or remove its line.")
@@ -35,9 +40,22 @@ def read_columns(grid: Grid, usual: Mapping[str, frozenset[str]]) -> Floats:
 
 
 def read_schedule(grid: Grid) -> Floats:
-    """Ages or years, and a number for each."""
+    """Ages or years, and a number for each. A band such as "60-64" is a row for its first age and one for its last."""
+    grid = grid.whole()
+    first, *rest = grid.numbers[grid.filled]
+    if not rest or (
+        len(rest) == 1 and np.isnan(first) and not np.isnan(rest[0]) and grid.filled.sum(axis=1).max() == 1
+    ):
+        return np.array(rest or [first])  # one number, perhaps under a header
     labels = words.YEAR if (grid.numbers >= ALL_YEARS.start).any() else words.AGE  # beside years, ages are values
-    return read_columns(grid, {"ages or years": labels, "a number for each": frozenset()})
+    bands = {at: band for at, text in np.ndenumerate(grid.texts) if text and (band := age_group(text))}
+    ends = []
+    for end in (0, -1) if bands else (0,):
+        numbers = grid.numbers.copy()
+        for at, band in bands.items():
+            numbers[at] = band[end]
+        ends.append(read_columns(replace(grid, numbers=numbers), {"ages or years": labels, "values": frozenset()}))
+    return np.vstack([ends[0], ends[-1][ends[-1][:, 0] != ends[0][:, 0]]])
 
 
 def _rows(view: View) -> Ints:
@@ -84,5 +102,5 @@ def _columns(view: View, rows: Ints, usual: Mapping[str, frozenset[str]]) -> lis
     taken = {each[0] for each in headed if len(each) == 1}
     free = [c for c in used if c not in taken]
     if len(taken) < len(usual) and len(free) != len(usual) - len(taken):
-        raise MortError(f"has {len(used)} columns of numbers, and needs {len(usual)}: {listing(usual)}.")
+        raise MortError(f"has {count(len(used), 'column')} of numbers, and needs {len(usual)}: {listing(usual)}.")
     return [each[0] if len(each) == 1 else free.pop(0) for each in headed]

@@ -1,5 +1,6 @@
-"""The Society of Actuaries' table files: XTbML, and the same tables exported as CSV."""
+"""The Society of Actuaries' table files: XTbML, and the same tables as its site exports them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from xlmort.sources.delimited import split_rows
 from xlmort.sources.grid import Grid
 
 SELECT = "select"
+_EXPORT = re.compile(r"^\W*Table Name:", re.MULTILINE | re.IGNORECASE)
 
 
 def read_xtbml(data: bytes, file: str) -> list[Grid]:
@@ -42,11 +44,27 @@ def _xtbml_rows(table: etree._Element, dimensions: int) -> list[list[str]]:
     return [["", *across], *([label, *(line.get(each, "") for each in across)] for label, line in lines.items())]
 
 
-def read_soa_csv(text: str, file: str) -> list[Grid] | None:
-    """The tables in the file, or None if it is not this export."""
-    if not text.lstrip('"\n ').startswith("Table Name:"):
-        return None
-    rows = [[cell.strip() for cell in row] for row in split_rows(text)[0] if any(row)]
+def is_export(text: str) -> bool:
+    return bool(_EXPORT.search(text, 0, 1000))
+
+
+def read_csv(text: str, file: str) -> list[Grid]:
+    """The tables in the file; none if it is not this export."""
+    return _exported(split_rows(text)[0], file) if is_export(text) else []
+
+
+def split_export(grid: Grid) -> list[Grid]:
+    """The same, once the export has been opened in Excel."""
+    if grid.is_empty or not is_export("\n".join(grid.texts[:10].flat)):
+        return []
+    height, width = grid.texts.shape
+    return _exported([[grid.shown(row, c) for c in range(width)] for row in range(height)], grid.file)
+
+
+def _exported(lines: list[list[str]], file: str) -> list[Grid]:
+    rows = [[cell.strip() for cell in row] for row in lines if any(row)]
+    margin = min(next(c for c, cell in enumerate([*row, "end"]) if cell) for row in rows)
+    rows = [row[margin:] for row in rows]
     starts = [i for i, row in enumerate(rows) if row[0].startswith("Table #")]
     grids = []
     for start, stop in zip(starts, [*starts[1:], len(rows)], strict=False):
@@ -60,7 +78,7 @@ def read_soa_csv(text: str, file: str) -> list[Grid] | None:
         title = facts.get("Table Description" if len(starts) > 1 else "Table Name", [""])[0]
         about = (title, facts.get("Content Type", [""])[0], facts.get("Scaling Factor", ["0"])[0])
         grids.append(_grid([header, *block[head + 1 :]], file, axes, *about))
-    return grids or None
+    return grids
 
 
 def follow_select(grids: list[Grid], age: int) -> Grid:

@@ -3,10 +3,9 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,39 +14,21 @@ from xlmort.core.errors import MortError, choose, listing, naming, shorten
 from xlmort.sources import soa
 from xlmort.sources.archives import read_whole, unpacked
 from xlmort.sources.bulk import read_bulk
-from xlmort.sources.delimited import read_delimited
+from xlmort.sources.delimited import read_delimited, split_pasted
 from xlmort.sources.encoding import decode
 from xlmort.sources.files import File, read_file
 from xlmort.sources.grid import Grid
 from xlmort.sources.long import from_pandas
 from xlmort.sources.numerals import Decimal
+from xlmort.sources.selection import Selection as Selection
 from xlmort.sources.spreadsheets import read_xls, read_xlsx
 from xlmort.sources.streams import read_long_text, read_parquet
-from xlmort.sources.words import as_sex, sex_in
+from xlmort.sources.words import as_sex, is_about, sex_in
 
 _SMALL = 5_000_000  # bytes
 
 Source = Grid | File
 SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Series | Sequence[Sequence[Any]]
-
-
-class SourceOptions(TypedDict, total=False):
-    sheet: str
-    column: str
-    table: int
-    decimal: Decimal
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which part of a source is wanted, and how to read its numbers."""
-
-    sex: str | None = None
-    sheet: str | None = None
-    column: str | None = None
-    table: int | None = None
-    decimal: Decimal | None = None
-    select_age: int | None = None
 
 
 def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]]:
@@ -62,12 +43,15 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
         grids = [source if isinstance(source, Grid) else Grid.from_rows(_rows(source))]
     if selection.sheet and not (grids[0].file and grids[0].origin):
         raise MortError("the option sheet is for workbook files only. Remove it.")
+    if len(grids) == 1:
+        grid = split_pasted(grids[0])
+        grids = soa.split_export(grid) or [grid]
     if selection.select_age is not None:
         grids = [soa.follow_select(grids, selection.select_age)]
     grid, doubts = _choose_table(grids, selection.table)
     if grid.is_empty:
         raise MortError("is empty. Give a range or a file that holds the data.")
-    return grid.with_numerals(selection.decimal), doubts
+    return selection.applied(grid.with_numerals(selection.decimal)), doubts
 
 
 def _rows(source: Any) -> Any:
@@ -98,16 +82,22 @@ def _file_grids(file: File, selection: Selection) -> list[Grid]:
 
 def _text_grids(data: bytes, file: str) -> list[Grid]:
     text = decode(data)
+    if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
+        raise MortError("is a web page, such as a site gives when you are not logged in. Download the data again.")
     if text.lstrip().startswith("<"):
         # The text is already decoded, so the encoding that it declares no longer applies.
         return soa.read_xtbml(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), file)
-    return soa.read_soa_csv(text, file) or [read_delimited(text, file)]
+    return soa.read_csv(text, file) or [read_delimited(text, file)]
 
 
 @lru_cache(40)  # each sex is read from the same files
 def _in_bulk(file: File, decimal: Decimal | None) -> Grid | None:
     data = file.data
-    return None if b"<" in data[:100] or b"Table Name:" in data[:100] else read_bulk(data, file.name, decimal)
+    return (
+        None
+        if b"<" in data[:100] or soa.is_export(data[:1000].decode("latin-1"))
+        else read_bulk(data, file.name, decimal)
+    )
 
 
 def forget() -> None:
@@ -119,6 +109,7 @@ def _choose_sheet(names: list[str], selection: Selection) -> str:
     if selection.sheet:
         with naming("option sheet"):
             return choose(selection.sheet, names, "sheet")
+    names = [name for name in names if not is_about(name)] or names
     of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
     if len(of_sex or names) != 1:
         raise MortError(f"has the sheets {listing(names) or '(none with data)'}. Choose one with the option sheet.")

@@ -7,7 +7,7 @@ from xlmort.core.errors import MortError
 from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.words import is_note, is_total
 
-_YEAR = re.compile(r"\d{4}\+?")
+_YEAR = re.compile(r"X?\d{4}\+?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
 
 

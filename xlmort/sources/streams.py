@@ -19,6 +19,7 @@ from xlmort.sources.files import File
 from xlmort.sources.grid import Grid
 from xlmort.sources.long import stack
 from xlmort.sources.numerals import Decimal, settle
+from xlmort.sources.soa import is_export
 
 _LONG = 1_000_000  # characters
 _HEAD = 100_000  # characters read cell by cell, to learn the separator, the decimal mark and the kinds of column
@@ -47,7 +48,7 @@ def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share
     for _ in range(100):  # a quoted cell may hold line breaks
         head += text.readline(_LONG) if head.count('"') % 2 else ""
     require_text(head)
-    if not head.endswith("\n") or head.lstrip('"\n ').startswith(("<", "Table Name:")):
+    if not head.endswith("\n") or head.lstrip().startswith("<") or is_export(head):
         return None
     rows, delimiter = split_rows(head)
     if delimiter is None:

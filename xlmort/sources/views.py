@@ -1,15 +1,14 @@
-"""A grid seen with its ages running down, and what every layout needs of it: rows of figures, and their sex."""
+"""A grid seen with its ages running down, and what every layout needs of it: the rows of figures."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
-from xlmort.core.errors import MortError, listing, shorten
+from xlmort.core.errors import MortError, shorten
 from xlmort.sources import words
 from xlmort.sources.grid import Grid
-from xlmort.sources.labels import age_group, ages_in, is_open_ended
-from xlmort.sources.words import Sex
+from xlmort.sources.labels import age_group, ages_in, groups_in, is_open_ended
 
 HEADER_WITHIN = 60  # rows of titles and notes that may stand above the data
 
@@ -75,8 +74,15 @@ class View(NamedTuple):
         return self.known_ages[column]
 
     def age_groups(self, rows: Ints, side: int) -> frozenset[range]:
-        written = rows[np.isnan(self.numbers[:, side][rows])]
-        return frozenset(group for text in set(self.texts[written, side]) if (group := age_group(text)))
+        return groups_in(self.texts[rows[np.isnan(self.numbers[:, side][rows])], side])
+
+    def carried(self, rows: Ints, column: int, top: int) -> Ints:
+        """The row of each row's label. A pivot table writes it only in the first of the rows that share it."""
+        filled = self.filled[:, column]
+        if 2 * filled[rows].sum() > len(rows):
+            return rows
+        last = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), -1))[rows]
+        return np.where(last > top, last, rows)
 
     def ends_open(self, rows: Ints, side: int) -> bool:
         return is_open_ended(self.texts[rows[self.ages(side)[rows].argmax()], side])
@@ -95,26 +101,12 @@ def data_rows(view: View, top: int, side: int, columns: Ints) -> Ints:
         label, first = view.texts[row, side], view.texts[row, view.filled[row].argmax()]
         if age_group(label):
             raise MortError(f"{view.cell(row, side)} is an age group. Give single ages (HMD: the 1x1 files).")
-        if not (words.is_total(label) or words.is_total(first) or words.is_note(first)):
+        if not (words.is_total(label) or words.is_unknown(label) or words.is_total(first) or words.is_note(first)):
             raise MortError(f"{view.cell(row, side)} is not a whole age. Correct it, or leave that line out.")
     return np.flatnonzero(is_age)
 
 
-def rows_of_sex(view: View, rows: Ints, column: int, wanted: str | None) -> Ints:
-    sexes = {text: words.sex_of(text) for text in set(view.texts[rows, column])}
-    found = [sexes[text] for text in view.texts[rows, column]]
-    if None in found:
-        cell = view.cell(rows[found.index(None)], column)
-        raise MortError(f"{cell} is not a sex. Write male, female or total in each row; codes could mean either.")
-    return rows[of_sex(found, wanted)]
-
-
-def of_sex(sexes: list[Sex | None], sex: str | None) -> Flags:
-    """Which rows or columns are of the wanted sex. All are, if none names a sex."""
-    present = sorted({each for each in sexes if each})
-    wanted = words.as_sex(sex)
-    if wanted is None and len(present) > 1:
-        raise MortError(f"holds figures for {listing(present)}. Say which sex you want, as in sex=male.")
-    if wanted and present and wanted not in present:
-        raise MortError(f"holds figures for {listing(present)} only, not for {wanted}. Check the sex.")
-    return np.array([wanted is None or not present or each == wanted for each in sexes])
+def has_unknown_ages(view: View, side: int, columns: Ints) -> bool:
+    rows = np.flatnonzero(np.isnan(view.ages(side)))
+    rows = rows[(view.numbers[rows][:, columns] > 0).any(axis=1)]
+    return any(map(words.is_unknown, view.texts[rows, side]))

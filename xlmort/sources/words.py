@@ -17,9 +17,11 @@ def listed(words: str) -> frozenset[str]:
 
 AGE = listed("age ages x alter leeftijd alder agex attainedage altersjahr lebensalter leeftijden")
 YEAR = listed("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
-YEAR |= listed("jahre annees jaren periode perioden kalenderar anneecivile")
+YEAR |= listed("jahre annees jaren periode perioden kalenderar anneecivile timeperiod")
+TIME = listed("t time tid")  # years, if that is what their column holds
 BIRTH_YEAR = listed("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
 BIRTH_YEAR |= listed("kohorte cohorte geburtsjahrgang anneedenaissance generatie argang foedselsaar")
+DATE = listed("date day datum dato timeperiod stichtag")
 SEX = listed("sex gender geschlecht sexe geslacht kon koen")
 DEATHS = listed(
     "deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen"
@@ -37,10 +39,15 @@ MU |= listed("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsinte
 LX = listed("l lx ly survivors uberlebende survivants overlevenden overlevende")
 IMPROVEMENT = listed("improvement improvements rate rates scale verbesserung trend amelioration verbetering")
 IMPROVEMENT |= listed("forbedring forbedringer levetidsforbedring levetidsforbedringer")
+VALUE = listed("value values obsvalue number count wert anzahl valeur nombre waarde aantal indhold antal vaerdi")
+LIFE_EXPECTANCY = listed("ex ey lifeexpectancy lebenserwartung esperancedevie levensverwachting middellevetid")
 TOTAL = listed("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
 _SUMS = TOTAL | listed(
     "subtotal subtotaal zwischensumme gesamtsumme zusammen gesamtergebnis eindtotaal hovedtotal alle"
 )
+_UNKNOWN = listed("unknown unk yopen notstated unbekannt inconnu onbekend uoplyst ukendt")
+_ABOUT = listed("readme notes note info information about cover coversheet contents metadata documentation hinweise")
+_ABOUT |= listed("erlauterungen inhalt titel deckblatt impressum lisezmoi sommaire toelichting voorblad inhoud noter")
 _NOTES = listed("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
 _SEXES: dict[Sex, frozenset[str]] = {
@@ -52,20 +59,26 @@ _SEXES: dict[Sex, frozenset[str]] = {
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     )
     | listed("feminins weibliche vrouwelijk kvindelig damen"),
-    "total": TOTAL | listed("unisex"),
+    "total": TOTAL | listed("unisex t persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon"),
 }
+_SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words}
 _UNIT = re.compile(
-    r"(?<![\d\s])\s*[%‰]|^[%‰]|\b(?:per|pro|pour) ?(?:cent|zent|mille)|\b(?:pct|bps?)\b"
+    r"(?<![\d\s])\s*[%‰]|^[%‰]|(?<!\d )\b(?:per|pro|pour) ?(?:cent|zent|mille)|\b(?:pct|bps?)\b"
     r"|\b(?:per|pro|pour|je|pr\.?|x) ?1[ ,.'’]?00|\b1[ ,.'’]?000 ?[*×]? ?q",
     re.IGNORECASE,
 )
+_MARGIN = re.compile(r"\bm\.e\.|\b(?:margin|error|se|ci|lower|upper|standardfehler)\b", re.IGNORECASE)
 _LETTERS = str.maketrans({"æ": "ae", "ø": "o", "μ": "mu"})
 
 
-def words_of(text: str) -> list[str]:
-    """Lower-case words without accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text).casefold().translate(_LETTERS)
-    return re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter)))
+@lru_cache(4096)
+def words_of(text: str) -> tuple[str, ...]:
+    """Lower-case words without accents or punctuation. A capital begins a word, as in "qxMale"."""
+    letters = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    if not letters.isascii():
+        letters = unicodedata.normalize("NFKD", letters).casefold().translate(_LETTERS)
+        letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return tuple(re.findall(r"[^\W_]+", letters.lower()))
 
 
 @lru_cache(4096)
@@ -76,7 +89,7 @@ def plain(text: str) -> str:
 
 def is_named(header: str, names: Collection[str]) -> bool:
     """Whether a header is one of `names`, with or without a unit in brackets after it."""
-    return bool(header) and (plain(header) in names or plain(re.sub(r"[(\[].*", "", header)) in names)
+    return bool(header) and (plain(header) in names or plain(header.replace("[", "(").partition("(")[0]) in names)
 
 
 def mentions(header: str, names: Collection[str]) -> bool:
@@ -84,16 +97,15 @@ def mentions(header: str, names: Collection[str]) -> bool:
 
 
 def sex_of(text: str) -> Sex | None:
-    word = plain(text)
-    return next((sex for sex, words in _SEXES.items() if word in words), None)
+    return _SEX_OF.get(plain(text))
 
 
 def sex_in(text: str) -> Sex | None:
-    """The sex that a header such as "Male", "deaths_f" or "qx (women)" is about."""
-    named = {sex for word in words_of(text) if (sex := sex_of(word))}
-    if len(named) > 1:
+    """The sex that a header such as "Male", "deaths_f", "qx (women)" or "Total men and women" is about."""
+    named = {sex for word in words_of(text) if word != "t" and (sex := sex_of(word))}
+    if len(named) == 2:
         named.discard("total")
-    return named.pop() if len(named) == 1 else None
+    return "total" if len(named) == 3 else named.pop() if len(named) == 1 else None
 
 
 def as_sex(text: str | None) -> Sex | None:
@@ -108,6 +120,21 @@ def as_sex(text: str | None) -> Sex | None:
 def is_total(label: str) -> bool:
     words = words_of(label)
     return bool(words) and not _SUMS.isdisjoint((plain(label), words[0], words[-1]))
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label such as "Age unknown" stands for no age in particular."""
+    return mentions(label, _UNKNOWN)
+
+
+def is_margin(header: str) -> bool:
+    """Whether a column holds the margin of error of another."""
+    return bool(_MARGIN.search(header))
+
+
+def is_about(sheet: str) -> bool:
+    """Whether a sheet is named as holding remarks on the others."""
+    return plain(sheet) in _ABOUT
 
 
 def is_note(label: str) -> bool:

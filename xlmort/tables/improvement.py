@@ -8,7 +8,8 @@ from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
-from xlmort.sources.source import Selection, SourceLike, SourceOptions
+from xlmort.sources.selection import Selection, SourceOptionsBySex
+from xlmort.sources.source import SourceLike
 from xlmort.tables.published import read_scale
 from xlmort.tables.scale import Scale
 from xlmort.tables.surface import Lookup, inherited
@@ -22,7 +23,7 @@ def improvement(
     acts_on: ActsOn | None = None,
     per: float | None = None,
     sex: str | None = None,
-    **options: Unpack[SourceOptions],
+    **options: Unpack[SourceOptionsBySex],
 ) -> Scale:
     """1 - q(x,t) / q(x,t-1) of a table, path by path; or a published scale, whose last year holds thereafter."""
     if not isinstance(source, Table):

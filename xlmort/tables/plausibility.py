@@ -26,6 +26,22 @@ def is_danish_benchmark(panel: Panel) -> bool:
     return headers == {"alder", "kvinder", "maend"} and panel.ages == range(111) and not panel.years
 
 
+def is_laid_out_as_hmd(panel: Panel) -> bool:
+    return [words.plain(text) for text in panel.titles] == ["year", "age", "female", "male", "total"]
+
+
+def require_rates(panel: Panel) -> None:
+    """With a large enough option per, any column of a life table would pass for rates."""
+    header, others = panel.entries.header, words.LIFE_EXPECTANCY | words.DEATHS | words.EXPOSURE
+    if (
+        len(header) > 1
+        and words.is_named(header, others)
+        and not words.names_a_unit(header)
+        and (panel.values > 1).any()
+    ):
+        raise MortError(f"'{shorten(header)}' is no column of rates. Choose qx, or give counts to MORT_DATA.")
+
+
 def zero_doubts(panel: Panel, q: Floats, observed: bool) -> list[str]:
     """A formula that points at a blank gives 0, which at a high age would keep everyone alive."""
     zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]

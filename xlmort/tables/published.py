@@ -13,8 +13,17 @@ from xlmort.sources.grid import Grid
 from xlmort.sources.hmd import read_heading
 from xlmort.sources.layouts import read_panel
 from xlmort.sources.panel import Panel
-from xlmort.sources.source import Selection, SourceLike, SourceOptions, open_grid
-from xlmort.tables.plausibility import is_danish_benchmark, scale_doubts, table_doubts, unit, zero_doubts
+from xlmort.sources.selection import Selection, SourceOptionsBySex
+from xlmort.sources.source import SourceLike, open_grid
+from xlmort.tables.plausibility import (
+    is_danish_benchmark,
+    is_laid_out_as_hmd,
+    require_rates,
+    scale_doubts,
+    table_doubts,
+    unit,
+    zero_doubts,
+)
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import UNDATED, stored
 from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
@@ -25,6 +34,7 @@ Columns = Literal["year", "birth"]
 _HEADERS = {"q": words.Q, "mu": words.MU, "lx": words.LX}
 _SCALE_CONTENT = "projection scale"
 _LARGEST_IMPROVEMENT = 0.3
+_HEADERS_WITHIN = 60  # rows
 
 
 @recorded
@@ -39,7 +49,7 @@ def read_table(
     select_age: int | None = None,
     sex: str | None = None,
     name: str | None = None,
-    **options: Unpack[SourceOptions],
+    **options: Unpack[SourceOptionsBySex],
 ) -> Table:
     """A mortality table from one column by age, or a grid. `year` dates the column, or picks one of the grid."""
     if year is not None and year not in ALL_YEARS:
@@ -55,7 +65,8 @@ def read_table(
         if heading:
             rates = rates or ("mu" if heading.content == "death rates" else None)
             columns = columns or ("birth" if "cohort" in heading.form else "year")
-        panel = read_panel(grid, _HEADERS[rates or "q"], selection)
+        panel = read_panel(grid, _HEADERS[rates or _kind_offered(grid)], selection)
+        require_rates(panel)
         rates = rates or _kind_of_rates(panel, doubts)
         q = _as_q(panel, rates, per)
         years = panel.years or UNDATED
@@ -113,10 +124,10 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         grid, doubts = open_grid(source, selection)
         if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
             raise MortError("is not an improvement scale. For a table's own improvements, give its MORT_TABLE handle.")
-        panel = read_panel(grid, words.IMPROVEMENT, selection)
+        panel = read_panel(grid, words.IMPROVEMENT, selection, groups=True)
         if panel.entries.by_birth:
             raise MortError("is by year of birth. Give improvements by calendar year.")
-        rates = frozen(panel.values / unit(panel, per))
+        rates = frozen(panel.by_age / unit(panel, per))
         panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
         if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
             raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
@@ -152,6 +163,13 @@ def _is_dated_by_name(panel: Panel) -> bool:
     return bool(is_one_column and prefix and not words.is_named(prefix, known) and not words.sex_of(prefix))
 
 
+def _kind_offered(grid: Grid) -> Rates:
+    """A life table may have survivors and no column of q."""
+    texts = set(grid.texts[:_HEADERS_WITHIN].flat)
+    has = [any(words.is_named(text, names) for text in texts) for names in (words.Q, words.LX)]
+    return "lx" if has == [False, True] else "q"
+
+
 def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
     header = panel.entries.header
     named = set(words.words_of(header))
@@ -162,6 +180,8 @@ def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
         return "mu"
     if is_danish_benchmark(panel):
         doubts.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
+    if is_laid_out_as_hmd(panel):
+        doubts.append("This looks like HMD death rates, which are forces, not q. Add rates=mu, or rates=q.")
     # Some files hold the share surviving to each age under no header. No table of q falls all the way like that.
     steps = np.diff(np.where(panel.values > 0, panel.values, np.nan), axis=0)
     if (steps < 0).sum() >= 10 and not (steps > 0).any() and np.nanmax(panel.values) > 0.5:
@@ -176,7 +196,8 @@ def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
     values = panel.values / unit(panel, per)
     panel.refuse(values < 0, "is negative. Correct it; for an improvement scale use MORT_IMPROVEMENT.")
     if rates == "q":
-        panel.refuse(values > 1, "is above 1. Add per=100 or per=1000, or rates=mu or rates=lx, as fits.")
+        units = "per=100000" if (values > 1000).any() else "per=100 or per=1000"
+        panel.refuse(values > 1, f"is above 1. Add {units}, or rates=mu or rates=lx, as fits.")
         q = values
     elif rates == "mu":
         panel.refuse(values > 20, "is too large for a force of mortality. Add per=100 or per=1000, as fits.")

@@ -15,7 +15,8 @@ from xlmort.core.result import Result, headed_by, recorded
 from xlmort.sources import words
 from xlmort.sources.curves import TermStructure, read_term_structure
 from xlmort.sources.dates import DateOrder
-from xlmort.sources.source import Selection, SourceLike, SourceOptions, open_grid
+from xlmort.sources.selection import Selection, SourceOptions
+from xlmort.sources.source import SourceLike, open_grid
 
 Discount = Callable[[Floats], Floats]  # from times as (case, time) to their discount factors
 
