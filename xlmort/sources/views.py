@@ -58,7 +58,7 @@ class View(NamedTuple):
 
     def headed(self, top: int, names: frozenset[str]) -> list[int]:
         """The columns that have one of these names in the row `top`, which is -1 if there are no headers."""
-        return [c for c, text in enumerate(self.texts[top]) if text and words.is_named(text, names)] * (top >= 0)
+        return [c for c, text in enumerate(self.texts[top]) if top >= 0 and words.is_named(text, names)]
 
     def spread(self, row: int, columns: list[int]) -> list[str]:
         """The heading over each column, where one in a merged cell stands only over the first of its columns."""
