@@ -146,6 +146,12 @@ def test_not_recorded_is_a_level(terms, column):
     assert blank["model"] == approx(blank["ratio"])
 
 
+def test_pensions_that_were_cleared_at_death(fund):
+    members = fund("MEMBERS", cells(records().assign(pension=records()["pension"] * (1 - records()["died"]))))
+    for found in (fund.experience(None, None, members), fund("EXPOSURE", members, None, None, "weight=pension")):
+        assert "cleared at death" in fund.warnings(found)
+
+
 def test_a_level_with_no_deaths_is_refused_or_merged(fund):
     rows = records()
     members = fund("MEMBERS", cells(rows.assign(grade=rows["grade"].mask((rows["died"] == 0) & (rows["id"] < 9), "d"))))

@@ -13,6 +13,7 @@ from xlmort.experience.observed import Observed
 from xlmort.experience.sample import Grain, Sample, coarsest, gather
 
 _GROUPS = 20
+_ABSURD = 50  # ln η
 
 
 def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFrame:
@@ -33,6 +34,10 @@ def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFra
         log_factor = log_factors(
             held.bins, len(held.died), found.coefficients[0], effects_of(bases, found.coefficients)
         )
+        if log_factor.max() > _ABSURD:
+            raise MortError(
+                f"without {years[i]}: some factors for that year are absurd. Check the columns for outliers."
+            )
         means = held.expected * np.exp(log_factor)
         loglik = loglik_of(held, log_factor, means, found.overdispersion) + seen.years[years[i]].constant
         scores.append((loglik, held.died.sum(), means.sum()))

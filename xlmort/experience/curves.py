@@ -11,14 +11,16 @@ from xlmort.experience.terms import Term
 from xlmort.experience.variables import BLANK, label_of
 
 _NORMAL = 1.959963984540054  # the 97.5th percentile
+_LARGEST = 700  # whose exponential is still a number
 _POINTS = {1: 41, 2: 15}  # along each axis of a curve or surface
 _MOST_SHOWN = {1: 130, 2: 15}  # values that are each shown
 _TAIL = 0.001  # the share of expected deaths beyond each end of a curve, lest one outlier stretch it
 
 
 def _with_band(estimates: Floats, errors: Floats) -> dict[str, Floats]:
-    with np.errstate(over="ignore"):
-        factor, lower, upper = (np.exp(estimates + side * _NORMAL * errors) for side in (0, -1, 1))
+    """Beside a straight line in the year, the intercept is that of the year 0, and may be too large to be a factor."""
+    ends = (estimates + side * _NORMAL * errors for side in (0, -1, 1))
+    factor, lower, upper = (np.exp(np.where(end < _LARGEST, end, np.nan)) for end in ends)
     return {"estimate": estimates, "standard error": errors, "factor": factor, "lower": lower, "upper": upper}
 
 

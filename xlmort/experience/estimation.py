@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError
+from xlmort.core.errors import MortError, count
 from xlmort.core.progress import steps
 from xlmort.experience.equations import Equations, effects_of, equations, log_factors, spans_of
 from xlmort.experience.sample import Sample
@@ -53,8 +53,8 @@ def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: Estim
     except np.linalg.LinAlgError:
         pass
     raise MortError(
-        f"terms: the fit does not converge on {int(sample.died.sum()):,} deaths: some combination of values has none, "
-        "or too few. Use fewer terms, or group the rare levels."
+        f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}: some combination of values "
+        "has none, or too few. Use fewer terms, or group the rare levels."
     )
 
 

@@ -16,6 +16,7 @@ from xlmort.experience.ledger import LEDGER_ITEMS, Ledger
 from xlmort.experience.pieces import pieces_of
 from xlmort.experience.spells import Spells, spells_of
 from xlmort.experience.study import StudyOptions, study_of
+from xlmort.experience.suspicions import cleared_at_death
 from xlmort.experience.variables import variable_of
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.population import Population
@@ -80,6 +81,7 @@ def exposure(
         doubts.append(f"Deaths but no exposure in {count(int(stranded.sum()), 'cell')} ({where}); fits leave them out.")
     if amounts is not None:
         unit = _unit(died, exposed, squared)
+        doubts += cleared_at_death(str(weight), amounts[spells.rows] == 0, spells.died)
         doubts.append(
             f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
             f"{weight} as one life; their tests and intervals are approximate."

@@ -19,7 +19,9 @@ from xlmort.experience.observed import Observed
 from xlmort.experience.sample import coarsest, gather
 from xlmort.experience.spells import spells_of
 from xlmort.experience.study import StudyOptions, study_of
+from xlmort.experience.suspicions import cleared_at_death
 from xlmort.experience.terms import NoDeaths, shape_of, term_of
+from xlmort.experience.variables import Variable
 from xlmort.tables.table import Table
 from xlmort.valuation.members import Members
 
@@ -56,6 +58,10 @@ def fit_experience(
     baseline = Baseline(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in variables):
         doubts.append("Women are measured against the men's table. Give theirs, or add sex to the terms.")
+    # The pension counts even outside the terms, for the figures by amounts and the backtest.
+    for variable in dict.fromkeys([*variables, *[Variable("pension", True)] * ("pension" in members.fields)]):
+        if not variable.is_time:
+            doubts += cleared_at_death(variable.name, variable.is_empty(members)[spells.rows], spells.died)
 
     with naming("terms"):
         axes = [tuple(axis_of(variable, term, spells) for variable in term.variables) for term in wanted]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import count
 from xlmort.experience.birthdays import Birthdays, next_day
 from xlmort.tables.survival import TINY
@@ -10,6 +10,7 @@ from xlmort.valuation.members import Members
 from xlmort.valuation.timeline import Timeline
 
 _TOO_MANY_FOR_CHANCE = 20  # births or deaths that all fall on one day of the year
+_NEARLY_ALL = 0.95
 _AGEING = 0.09  # the usual yearly rise in the logarithm of an adult's mortality
 _TOO_MANY_MISSING = 10  # deaths, where there are none
 _NEGLIGIBLE = 0.005  # of all deaths
@@ -36,6 +37,18 @@ def rounded_dates(members: Members, times: Timeline, rows: Ints, lives: Ints, bo
 
 def _all_whole(numbers: Floats) -> bool:
     return len(numbers) > _TOO_MANY_FOR_CHANCE and bool(np.abs(numbers - numbers.round()).max() < TINY)
+
+
+def cleared_at_death(name: str, empty: Flags, died: Flags) -> list[str]:
+    """Administration systems often blank a pension, or set it to 0, once it stops."""
+    if (
+        empty.sum() <= _TOO_MANY_FOR_CHANCE
+        or empty.all()
+        or died[empty].mean() < _NEARLY_ALL
+        or died[~empty].mean() > 0.5
+    ):
+        return []
+    return [f"{name} is blank or 0 almost only for the dead. If it was cleared at death, put back its last value."]
 
 
 def lost_days(times: Timeline, lives: Ints) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, choose, shorten
 from xlmort.sources.numerals import looks_numeric
 from xlmort.valuation.members import Members
@@ -48,6 +48,10 @@ class Variable:
 
     def faults(self, members: Members) -> dict[int, str]:
         return members.faults_in([self.name]) if self.is_field and not self.is_time else {}
+
+    def is_empty(self, members: Members) -> Flags:
+        column = self.column(members)
+        return np.asarray(column.isna() | (column == ("" if self.is_text(members) else 0)))
 
     def numbers(self, members: Members) -> Floats:
         """NaN for a blank."""
