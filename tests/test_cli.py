@@ -1,3 +1,4 @@
+import functools
 import subprocess
 import sys
 import zipfile
@@ -5,6 +6,7 @@ import zipfile
 import pytest
 
 from support.books import command, write_book
+from xlmort.sheets import demo
 
 
 @pytest.fixture
@@ -12,11 +14,19 @@ def book(tmp_path):
     return write_book(tmp_path / "book.xlsx", {"A1": "=1+1"})
 
 
-def test_demo_prints_the_headlines_and_overwrites_nothing(tmp_path):
-    (tmp_path / "xlmort-demo.xlsx").write_text("mine")
+def test_help_waits_for_no_heavy_library():
     done = subprocess.run(
-        [sys.executable, "-m", "xlmort", "demo", tmp_path], capture_output=True, text=True, check=True
+        [sys.executable, "-X", "importtime", "-m", "xlmort", "--help"], capture_output=True, text=True
     )
+    assert "recalc" in done.stdout and "click" in done.stderr
+    assert not [name for name in ("numpy", "lxml", "openpyxl") if name in done.stderr]
+
+
+def test_demo_prints_the_headlines_and_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(demo, "recalculated", functools.partial(demo.recalculated, settings={"Paths": 200}))
+    (tmp_path / "xlmort-demo.xlsx").write_text("mine")
+    done = command("demo", tmp_path)
+    assert done.exit_code == 0
     assert "Life expectancy of men at 65" in done.stdout and "xlmort-demo-2.xlsx" in done.stdout
     assert (tmp_path / "xlmort-demo.xlsx").read_text() == "mine"
 

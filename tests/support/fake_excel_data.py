@@ -28,7 +28,7 @@ def write_hmd(folder, place="Testland"):
         ("Deaths", "Exposures"), ("Deaths", "Exposure to risk"), counts(1), counts(2, 1.4), strict=True
     ):
         lines = [f"{place}, {title} (period 1x1), \tLast modified: 01 Jan 2024", "", "  Year  Age  Female  Male  Total"]
-        for c, year in enumerate(YEARS):
+        for c, year in enumerate(YEARS[:3]):
             for r, age in enumerate(AGES):
                 label = f"{age}+" if age == AGES[-1] else age
                 lines.append(

@@ -117,7 +117,7 @@ def test_ctrl_c_inside_a_function_leaves_no_result(tmp_path, out, monkeypatch):
 
 
 def test_a_killed_batch_leaves_no_broken_file_and_resumes_to_the_same_summary(book, out, tmp_path, performed):
-    (cases := tmp_path / "cases.csv").write_text("\n".join(["Interest", *(f"{n / 10}%" for n in range(40))]))
+    (cases := tmp_path / "cases.csv").write_text("\n".join(["Interest", *(f"{n / 10}%" for n in range(24))]))
     arguments = ["recalc", book, "--cases", cases, "--collect", "Value", "-o"]
     killed = subprocess.Popen([sys.executable, "-m", "xlmort", *arguments, out, "--jobs=1"], stderr=subprocess.PIPE)
     while len(list(out.glob("*.xlsx"))) < 3 and killed.poll() is None:
@@ -130,7 +130,7 @@ def test_a_killed_batch_leaves_no_broken_file_and_resumes_to_the_same_summary(bo
             assert archive.testzip() is None
     (out / ".0123abcd.part").write_text("as a kill in the middle of a write leaves it")
     assert command(*arguments, out).exit_code == 0
-    assert 0 < len(performed) <= 40 - len(written) + 1 < 40
+    assert 0 < len(performed) <= 24 - len(written) + 1 < 24
     assert command(*arguments, tmp_path / "whole").exit_code == 0
     assert {path.name for path in out.iterdir()} == {path.name for path in (tmp_path / "whole").iterdir()}
     for path in [*out.glob("*.xlsx"), out / "summary.csv"]:

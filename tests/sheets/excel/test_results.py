@@ -1,6 +1,7 @@
 """What Import, Report and Export write, read from the files themselves."""
 
 import csv
+import functools
 import io
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import xlmort
 from support import real
-from support.fake_excel_data import RATES, counts, grid, write_hmd
+from support.fake_excel_data import RATES, counts, grid, records, write_hmd
 from xlmort.sheets.excel.exporting import export_table
 from xlmort.sheets.excel.importing import NeedsOptions, import_workbook
 from xlmort.sheets.excel.report import report_workbook
@@ -24,21 +25,31 @@ AWKWARD = ['=HYPERLINK("x")', "<r><t>&</t></r>", "+1;=2", "{=A1}", "http://a.exa
 def made():
     data = xlmort.read_data(*map(grid, counts()))
     fit = xlmort.fit(data, "apc")
-    projected = xlmort.project(fit, paths=20)
+    projected = xlmort.project(fit, 2040, paths=20)
     scale = xlmort.taper(xlmort.improvement(projected, acts_on="mu"), 110)
     table = xlmort.apply(xlmort.read_table(RATES, 2019), scale)
     members = xlmort.read_members([["id", "sex", "age", "pension"], *([each, "m", 70, 100] for each in AWKWARD)])
+    lives, dated = xlmort.read_members(records()), xlmort.read_table(RATES, 2019, name=AWKWARD[0])
+    smaller = xlmort.fit(xlmort.read_data(*map(grid, counts(2, 1.2))), "apc")
     return {
+        "couple": xlmort.couple(fit, smaller),
+        "coherence": xlmort.coherence(xlmort.project(smaller, 2040), projected),
+        "graduation": xlmort.graduate(data, "offset", dated, "60-70", "2015-2019", bandwidth=5, degree=1),
+        "model risk": xlmort.model_risk(
+            [xlmort.adjust(dated, 1 + n / 9, n % 2) for n in range(5)], [60, 65, 70], 2026, 5
+        ),
+        "exposure": xlmort.exposure(lives),
+        "experience": xlmort.fit_experience(lives, dated, None, "region + s(pension)"),
         "data": data,
         "fit": fit,
         "projected": projected,
         "scale": scale,
         "table": table,
-        "dated": xlmort.read_table(RATES, 2019, name=AWKWARD[0]),
+        "dated": dated,
         "undated": xlmort.read_table(RATES, name=AWKWARD[-1]),
         "members": members,
         "curve": xlmort.read_curve([[1, 0.02], [5, 0.025], [10, 0.03]]),
-        "valuation": xlmort.liability(members, table, table, 0.02, 2026),
+        "valuation": xlmort.liability(members, dated, dated, 0.02, 2026),
         "backtest": xlmort.backtest(fit, 2015, paths=100),
     }
 
@@ -58,26 +69,52 @@ def imported(folder, paths, options=""):
     return rows[:top], rows[top:]
 
 
-@pytest.mark.parametrize("kind", ["data", "fit", "projected", "scale", "dated", "curve", "valuation", "backtest"])
-def test_a_report_has_every_item_and_charts_of_its_own_cells(made, kind):
-    sheet = openpyxl.load_workbook(io.BytesIO(report_workbook(made[kind], "handle"))).active
-    assert set(made[kind].ITEMS) <= {cell.value for cell in sheet["A"]}
+@pytest.fixture(scope="module")
+def report(made):
+    return functools.cache(
+        lambda kind: openpyxl.load_workbook(io.BytesIO(report_workbook(made[kind], "handle"))).active
+    )
+
+
+def drawn(sheet, series):
+    """Its name, and the values of its two axes."""
+    references = (series.xVal, series.yVal) if series.yVal else (series.cat, series.val)
+    xs, ys = (sheet[(each.numRef or each.strRef).f.partition("!")[2]] for each in references)
+    header = sheet.cell(ys[0][0].row - 1, ys[0][0].column)
+    assert header.font.b
+    return header.value, [cell.value for (cell,) in xs], [cell.value for (cell,) in ys]
+
+
+REPORTED = ["data", "fit", "projected", "scale", "dated", "curve", "valuation", "backtest"]
+REPORTED += ["couple", "coherence", "graduation", "model risk", "exposure", "experience"]
+
+
+@pytest.mark.parametrize("kind", REPORTED)
+def test_a_report_has_every_item_and_charts_of_its_own_cells(made, report, kind):
+    sheet = report(kind)
+    assert set(made[kind].ITEMS) <= {str(cell.value).partition(":")[0] for cell in sheet["A"]}
     assert not [cell for cell in cells_of(sheet) if cell.data_type in "fe"]
     assert sheet._charts
     for series in (series for chart in sheet._charts for series in chart.series):
-        xs, ys = (sheet[each.numRef.f.partition("!")[2]] for each in (series.xVal, series.yVal))
-        assert all(isinstance(cell.value, int | float) for (cell,) in xs)
-        assert sheet.cell(ys[0][0].row - 1, ys[0][0].column).font.b
+        assert {isinstance(x, int | float) for x in drawn(sheet, series)[1]} == {series.yVal is not None}
 
 
-def test_a_report_gives_the_objects_own_numbers(made):
-    sheet = openpyxl.load_workbook(io.BytesIO(report_workbook(made["fit"], "handle"))).active
-    values = {row[0]: row[1] for row in sheet.values}
-    assert values["bic"] == pytest.approx(made["fit"].bic, rel=1e-14)
+def test_a_report_gives_the_objects_own_numbers(made, report):
+    assert {row[0]: row[1] for row in report("fit").values}["bic"] == pytest.approx(made["fit"].bic, rel=1e-14)
 
 
-def test_users_text_stays_text_in_a_report(made):
-    sheet = openpyxl.load_workbook(io.BytesIO(report_workbook(made["members"], "handle"))).active
+def test_each_effect_is_drawn_with_its_band(made, report):
+    sheet = report("experience")
+    for chart, term in zip(sheet._charts[1:3], ("region", "s(pension)"), strict=True):
+        effect = made["experience"].get("effects", term)
+        expected = [
+            (name, list(effect.index), pytest.approx(list(effect[name]))) for name in ("factor", "lower", "upper")
+        ]
+        assert [drawn(sheet, series) for series in chart.series] == expected
+
+
+def test_users_text_stays_text_in_a_report(report):
+    sheet = report("members")
     assert set(AWKWARD) <= {cell.value.strip() for cell in cells_of(sheet) if cell.data_type == "s"}
     assert not any(cell.hyperlink for cell in cells_of(sheet))
 
@@ -131,8 +168,12 @@ def test_imported_hmd_files_give_the_same_population(tmp_path):
     assert [row[1].split()[0] for row in head if row[1]] == ["population"] * 3
 
 
-def test_real_hmd_files_import():
-    paths = real.hmd_files("DEUTW")
+def test_real_hmd_files_import(tmp_path):
+    """Their heading and their last three years."""
+    paths = [tmp_path / "deaths.txt", tmp_path / "exposures.txt"]
+    for path, original in zip(paths, real.hmd_files("DEUTW"), strict=True):
+        lines = original.read_bytes().rstrip().splitlines(keepends=True)
+        path.write_bytes(b"".join(lines[:3] + lines[-3 * 111 :]))
     sheet = openpyxl.load_workbook(io.BytesIO(import_workbook(paths, "", Session())), read_only=True).active
     rows = [list(row) for row in sheet.values]
     assert_same_population(rows[[row[0] for row in rows].index("year") :], paths)

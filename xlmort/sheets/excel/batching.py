@@ -81,7 +81,7 @@ class _Running:
             for note in (*batch.notes, f"The workbooks, summary.csv and record.json are in {batch.request.folder}"):
                 page.line(note, style="note")
             page.row += 1
-            page.line(*summary.header, style="header")
+            page.header(summary.header, summary.rows[0])
             page.sheet.freeze_panes(page.row, 1)
             for row in summary.rows:
                 for column in (column for column, cell in enumerate(row) if cell is None):

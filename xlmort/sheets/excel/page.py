@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -14,6 +15,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "font_color": "#1F3864"},
     "heading": {"bold": True, "font_size": 12, "font_color": "#1F3864"},
     "header": {"bold": True, "bg_color": "#DDE5F2"},
+    "header of numbers": {"bold": True, "bg_color": "#DDE5F2", "align": "right"},
     "note": {"font_color": "#595959"},
     "aside": {"font_color": "#595959", "indent": 1},
     "wrapped": {"text_wrap": True, "valign": "top"},
@@ -66,8 +68,16 @@ class Page:
         self.row += 1
 
     def table(self, rows: Rows, style: str = "plain", *, headed: bool = True) -> None:
-        for number, cells in enumerate(rows):
-            self.line(*cells, style="header" if headed and not number else style)
+        if headed and rows:
+            self.header(rows[0], rows[1] if len(rows) > 1 else ())
+        for cells in rows[headed:]:
+            self.line(*cells, style=style)
+
+    def header(self, labels: Sequence[Cell], first_row: Sequence[Cell]) -> None:
+        """Each label is aligned as its column is."""
+        for column, (label, cell) in enumerate(zip_longest(labels, first_row)):
+            self.put(self.row, column, label, "header of numbers" if type(cell) in (int, float) else "header")
+        self.row += 1
 
     def formula(self, row: int, column: int, text: str) -> None:
         """It shows nothing until it is calculated, where XlsxWriter would show 0."""

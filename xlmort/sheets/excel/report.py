@@ -53,7 +53,8 @@ def _write(made: Result, handle: str, book: Any) -> None:
 
 
 def _items(made: Result) -> dict[str, Any]:
-    names, items = list(made.ITEMS), {}
+    names = list(made.ITEMS)
+    items: dict[str, Any] = {}
     with one_thread():
         for step in steps("Reporting", len(names)):
             try:

@@ -1,5 +1,7 @@
 """Which of a report's tables are drawn, and how."""
 
+from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,14 @@ from xlmort.sheets.excel.page import Page
 WIDTH, HEIGHT = 440, 285  # pixels
 
 _MOST_LINES, _MOST_CHARTS_OF_A_TABLE, _MOST_LABELS = 5, 4, 40
+_MARKS = ("circle", "#1F3864"), ("diamond", "#C55A11")
+_GREY = "#8C8C8C"
 _RATIO = [("actual", "expected"), ("ratio",)]
 # The columns of each chart, where they should be read against each other or some would mislead.
 _CHOSEN: dict[str, list[tuple[str, ...]]] = {
     **{f"residuals_by_{margin}": _RATIO for margin in ("age", "year", "cohort")},
     "actual_expected": [("ratio", "lower", "upper", "model")],
     "effects": [("factor", "lower", "upper")],
-    "cross_validation": [("actual", "predicted")],
     "dispersion": [("mean", "variance", "model variance")],
     "range": [("lowest", "median", "highest")],
     **{name: [] for name in ("lower", "upper", "standard_errors", "forces", "widened", "search", "regions")},
@@ -53,13 +56,14 @@ def chart_of(page: Page, name: str, frame: pd.DataFrame, columns: list[int], top
     """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
     is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), page.sheet.name
     chart = page.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
+    marks = cycle(_MARKS)
     for column in columns:
         cells = {
             "name": [sheet, top, column + 1],
             "categories": [sheet, top + 1, 0, top + len(frame), 0],
             "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
         }
-        chart.add_series(cells | _look(frame.columns[column] in ("lower", "upper"), is_numbered))
+        chart.add_series(cells | _look(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
     values = frame.iloc[:, columns].to_numpy(float)
     is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
     title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
@@ -76,9 +80,9 @@ def chart_of(page: Page, name: str, frame: pd.DataFrame, columns: list[int], top
     return chart
 
 
-def _look(is_bound: bool, is_numbered: bool) -> dict[str, Any]:
-    grey = {"color": "#8C8C8C"}
+def _look(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
     if is_numbered:
-        return {"line": grey | {"width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
-    mark = {"type": "long_dash", "fill": grey, "border": grey} if is_bound else {"type": "circle"}
-    return {"line": {"none": True}, "marker": mark | {"size": 7}}
+        return {"line": {"color": _GREY, "width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
+    shape, colour = ("long_dash", _GREY) if is_bound else next(marks)
+    mark = {"type": shape, "size": 7, "fill": {"color": colour}, "border": {"color": colour}}
+    return {"line": {"none": True}, "marker": mark}

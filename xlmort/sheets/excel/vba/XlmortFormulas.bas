@@ -150,7 +150,7 @@ End Function
 Public Function Unprefixed(ByVal formulaText As String) As String
     Dim at As Long, token As String, kept As String
     Unprefixed = formulaText
-    If InStr(1, formulaText, "MORT_", vbTextCompare) = 0 Then Exit Function
+    If Not UCase$(formulaText) Like "*[._!]MORT_*" Then Exit Function ' most formulas, which are not worth taking apart
     at = 1
     Do While at <= Len(formulaText)
         token = TokenAt(formulaText, at)
