@@ -3,7 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.books import command
+from support.books import command, recalc
+from xlmort.sheets.registry import examples, functions
 
 ROOT = Path(__file__).parents[1]
 
@@ -22,3 +23,12 @@ def test_the_python_example_runs(tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)[1]
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
     assert "0.95" in printed
+
+
+def test_every_function_has_an_example_that_runs_without_a_warning(tmp_path):
+    assert set(examples()) == set(functions())
+    command("new", "examples", tmp_path / "examples.xlsx")
+    done = recalc(tmp_path / "examples.xlsx")
+    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    shown = {each.name: done[each.name] for each in examples().values()}
+    assert all(shown.values()) and not [name for name, value in shown.items() if "warning" in str(value)]

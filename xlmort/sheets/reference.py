@@ -1,10 +1,22 @@
 """The reference to the functions, for MORT_HELP and for the manual's page."""
 
-from itertools import groupby
+import re
+from collections.abc import Iterator
 
-from xlmort.core.errors import choose, naming
+from xlmort.core.errors import choose, naming, one
 from xlmort.core.result import Result
-from xlmort.sheets.registry import Function, functions
+from xlmort.sheets.registry import Function, examples, functions
+
+# Where the name of an object's class would not tell a user which objects are meant.
+_KINDS = {
+    "Fitted": "fit of any kind",
+    "Fit": "fit by MORT_FIT or MORT_SPREAD",
+    "RiskNeutral": "risk-neutral table",
+    "Coherence": "coherence report",
+    "Backtest": "backtest of a fit",
+    "FinancialBacktest": "backtest of an experience",
+    "BrassGraduation": "Brass graduation",
+}
 
 
 def help_rows(name: str | None) -> list[list[str]]:
@@ -16,7 +28,9 @@ def help_rows(name: str | None) -> list[list[str]]:
         function = functions()[
             choose(wanted if wanted.startswith("MORT_") else f"MORT_{wanted}", functions(), "function")
         ]
-    return [[function.name, function.signature, function.description], *_parameter_rows(function)]
+    own = examples().get(function.name)
+    shown = [["example", own.formula, own.note]] if own else []
+    return [[function.name, function.signature, function.description], *_parameter_rows(function), *shown]
 
 
 def _parameter_rows(function: Function) -> list[list[str]]:
@@ -31,33 +45,47 @@ def reference_page() -> str:
         "# Function reference",
         "",
         "`[x]` is an optional argument, and `x=` is an option. [Conventions](conventions.md) apply to all of them.",
+        "Each example names its result, for later ones to use; `xlmort new examples` writes a workbook that runs them.",
         "`MORT_HELP` shows the same in a sheet. `xlmort reference` writes this page from the declarations in `udfs/`.",
     ]
-    for category, group in groupby(functions().values(), lambda function: function.category):
-        lines += ["", f"## {category}"]
-        for function in group:
-            lines += ["", f"### {function.name}", "", f"`{function.signature}`", "", function.description, ""]
-            lines += _table(["Argument", "Takes", "Meaning"], _parameter_rows(function))
+    categories: dict[str, list[Function]] = {}
+    for function in functions().values():
+        categories.setdefault(function.category, []).append(function)
+    links = [
+        [category, ", ".join(f"[{each.name.removeprefix('MORT_')}](#{each.name.lower()})" for each in group)]
+        for category, group in categories.items()
+    ]
+    lines += ["", *(f"- **{category}:** {linked}" for category, linked in links)]
+    for category, group in categories.items():
+        lines += ["", f"## {category}", *(line for function in group for line in _section(function))]
     lines += [
         "",
         "## Items of MORT_GET",
         "",
-        "Every object has these.",
-        "",
-        *_table(["Item", "Holds"], [*map(list, Result.ITEMS.items())]),
+        "Every object has these. A special kind also has the items of its general one.",
     ]
-    for kind, items in _items().items():
-        lines += ["", f"### Of a {kind}", "", *_table(["Item", "Holds"], [*map(list, items.items())])]
+    lines += ["", *_table(["Item", "Holds"], [*map(list, Result.ITEMS.items())])]
+    kinds = [each.returns.KIND for each in functions().values() if each.makes_handle]
+    for made, items in sorted(_added_items(Result, Result), key=lambda found: kinds.index(found[0].KIND)):
+        words = _KINDS.get(made.__name__) or re.sub(r"(?<=.)(?=[A-Z])", " ", made.__name__).lower()
+        lines += ["", f"### Of {one(words)}", "", *_table(["Item", "Holds"], items)]
     return "\n".join(lines) + "\n"
 
 
-def _items() -> dict[str, dict[str, str]]:
-    kinds: dict[str, dict[str, str]] = {}
-    for function in functions().values():
-        if function.makes_handle:
-            made = function.returns
-            kinds.setdefault(made.KIND, {}).update((k, v) for k, v in made.ITEMS.items() if k not in Result.ITEMS)
-    return kinds
+def _section(function: Function) -> list[str]:
+    lines = ["", f"### {function.name}", "", f"`{function.signature}`", "", function.description, ""]
+    if own := examples().get(function.name):
+        lines += ["```", f"{own.name}  ={own.formula}", "```", "", f"{own.note}.", ""]
+    return lines + _table(["Argument", "Takes", "Meaning"], _parameter_rows(function))
+
+
+def _added_items(parent: type[Result], listed: type[Result]) -> Iterator[tuple[type[Result], list[list[str]]]]:
+    """Each kind of object under `parent`, with the items that it has beyond those of `listed`."""
+    for made in sorted(parent.__subclasses__(), key=lambda made: made.__name__):
+        added = [[item, text] for item, text in made.ITEMS.items() if listed.ITEMS.get(item) != text]
+        if is_listed := bool(added) and hasattr(made, "KIND") and made.__module__.startswith("xlmort."):
+            yield made, added
+        yield from _added_items(made, made if is_listed else listed)
 
 
 def _table(header: list[str], rows: list[list[str]]) -> list[str]:

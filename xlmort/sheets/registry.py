@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import entry_points
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from xlmort.core.result import Result
 from xlmort.sheets.conversion import Reads, reads_of
@@ -15,6 +15,14 @@ from xlmort.sheets.conversion import Reads, reads_of
 F = TypeVar("F", bound=Callable[..., Any])
 
 _FUNCTIONS: dict[str, "Function"] = {}
+_EXAMPLES: dict[str, "Example"] = {}
+
+
+class Example(NamedTuple):
+    name: str  # of its result, by which later examples refer to it
+    formula: str
+    note: str
+    rows: int  # that its result fills
 
 
 @dataclass(frozen=True)
@@ -114,3 +122,14 @@ def functions() -> Mapping[str, Function]:
     for entry in sorted(entry_points(group="xlmort.functions"), key=lambda entry: entry.name != "xlmort"):
         entry.load()
     return _FUNCTIONS
+
+
+def example(name: str, formula: str, note: str, rows: int = 1) -> None:
+    """Give the function that `formula` starts with its example."""
+    _EXAMPLES[formula.partition("(")[0]] = Example(name, formula, note, rows)
+
+
+def examples() -> Mapping[str, Example]:
+    """By function, in the order in which they build on each other."""
+    functions()
+    return _EXAMPLES
