@@ -180,7 +180,7 @@ def _plausibility(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
         raise MortError("the deaths and the exposures are the same figures. Check the two arguments.")
     if deaths.sum() > exposure.sum():
         raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
-    are_small = np.median(deaths) < 0.5 and (
+    are_small = (deaths < 0.5).mean() > 0.5 and (
         np.median(exposure) > 100 or (deaths.max() <= 1 and np.median(exposure) > 5)
     )
     if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):

@@ -53,11 +53,14 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
 def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
     """Where each cell starts and ends, by row and column, if every line has `width` cells with spaces between."""
     printed: Flags = letters > ord(" ")
-    edges, lines = np.flatnonzero(printed[1:] != printed[:-1]) + 1, np.flatnonzero(letters == ord("\n"))
-    if len(edges) != 2 * width * len(lines):
+    edges = np.flatnonzero(printed[1:] != printed[:-1]) + 1
+    if len(edges) != 2 * width * np.count_nonzero(letters == ord("\n")):
         return None
-    starts, ends = edges[::2].reshape(-1, width), edges[1::2].reshape(-1, width)
-    return (starts, ends) if (ends[:, -1] <= lines).all() and (starts[1:, 0] > lines[:-1]).all() else None
+    starts, ends = np.ascontiguousarray(edges.reshape(-1, width, 2).T).transpose(0, 2, 1)
+    breaks = ends[:, -1] + (letters[ends[:, -1]] != ord("\n"))  # after a return or a space, if there is one
+    if (letters[breaks] != ord("\n")).any():
+        breaks = np.flatnonzero(letters == ord("\n"))
+    return (starts, ends) if (ends[:, -1] <= breaks).all() and (starts[1:, 0] > breaks[:-1]).all() else None
 
 
 def _between(letters: Objects, width: int, delimiter: int) -> tuple[Ints, Ints] | None:
@@ -79,7 +82,7 @@ def _numbers(letters: Objects, starts: Ints, ends: Ints, mark: int) -> Floats:
     places = np.arange(widest - 1, -1, -1, dtype=np.uint8)[:, None]
     inside, digits = places < lengths, cells - np.uint8(ord("0"))
     is_digit, is_mark = inside & (digits < 10), inside & (cells == mark)
-    whole = np.zeros(len(ends))
+    whole = np.zeros(len(ends), np.uint32 if widest < 10 else np.uint64)
     for digit, factor in zip(digits * is_digit, is_digit * np.uint8(9) + np.uint8(1), strict=True):
         whole *= factor
         whole += digit

@@ -66,12 +66,15 @@ class File:
         with self.open() as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.size))  # comparing the bytes is quicker than hashing them
+
     def __str__(self) -> str:
         return f"{self.name} (SHA-256 {self.digest[:12]})"
 
 
 # Calls that read the same file share one copy of its bytes.
-_IN_USE: WeakValueDictionary[tuple[str, bytes | _OnDisk], File] = WeakValueDictionary()
+_IN_USE: WeakValueDictionary[tuple[str, _OnDisk], File] = WeakValueDictionary()
 
 
 def locate(written: str, folder: Path | None) -> Path:
@@ -106,7 +109,9 @@ def read_file(path: str | os.PathLike[str]) -> File:
         if found.size > limits.MOST_BYTES:
             raise MortError(limits.too_large(f"'{path.name}' is", limits.MOST_BYTES))
         content = found if found.size > _MOST_HELD else path.read_bytes()
-    return _IN_USE.setdefault((path.name, content), File(path.name, content))
+    file, known = File(path.name, content), _IN_USE.get((path.name, found))
+    _IN_USE[path.name, found] = file = known if known is not None and known == file else file
+    return file
 
 
 def _refuse_web_address(written: str) -> None:

@@ -40,6 +40,7 @@ class Panel:
     entries: Entries
     grid: Grid
     starts: tuple[int, ...]  # the first age of each group, whose row holds its figures; or else every age
+    has_dashes: bool  # which were read as 0
 
     @classmethod
     def gather(cls, grid: Grid, entries: Entries, counts: bool) -> "Panel":
@@ -49,12 +50,14 @@ class Panel:
         slots = _slots(entries, ages, years)
         if (repeats := np.bincount(slots) > 1).any():
             _refuse_repeat(grid, entries, *np.flatnonzero(slots == repeats.argmax())[:2])
-        figures = np.ones(len(slots), bool)
-        if counts:
-            figures = ~_dashes(grid, entries)
-            values.flat[slots[~figures]] = 0
-        values.flat[slots[figures]] = grid.numbers_at(entries.rows[figures], entries.columns[figures])
-        return cls(ages, years, values, entries, grid, starts)
+        figures = grid.numbers[entries.rows, entries.columns]
+        unread = np.flatnonzero(np.isnan(figures))
+        rows, columns = entries.rows[unread], entries.columns[unread]
+        dashes = np.array([counts and text in _DASHES for text in grid.texts[rows, columns]], dtype=bool)
+        grid.numbers_at(rows[~dashes], columns[~dashes])  # refuses any text but a mark for a missing figure
+        figures[unread[dashes]] = 0
+        values.ravel()[slots] = figures
+        return cls(ages, years, values, entries, grid, starts, bool(dashes.any()))
 
     @cached_property
     def titles(self) -> list[str]:
@@ -74,13 +77,11 @@ class Panel:
         return np.asarray(self.values[firsts - self.ages.start])
 
     @property
-    def has_dashes(self) -> bool:
-        return bool(_dashes(self.grid, self.entries).any())
-
-    @property
     def absent(self) -> Flags:
         """The cells for which a list has no row, though it has rows for younger and for older ages in that year."""
         given = np.zeros(self.values.shape, bool)
+        if len(self.entries.rows) == given.size:
+            return given
         given.flat[_slots(self.entries, self.ages, self.years)] = True
         inside = np.logical_or.accumulate(given) & np.logical_or.accumulate(given[::-1])[::-1]
         return np.asarray(inside & ~given & np.isin(self.ages, self.starts)[:, None])
@@ -96,12 +97,6 @@ class Panel:
             row, column = self.entries.rows[found[0]], self.entries.columns[found[0]]
             place = f"{self.grid.where(row, column)} ({_label(self.entries, found[0])})"
             raise MortError(f"{self.grid.shown(row, column) or 'the blank'} in {place} {fault}")
-
-
-def _dashes(grid: Grid, entries: Entries) -> Flags:
-    found: Flags = np.isnan(grid.numbers[entries.rows, entries.columns])
-    found[found] = [text in _DASHES for text in grid.texts[entries.rows[found], entries.columns[found]]]
-    return found
 
 
 def _refuse_repeat(grid: Grid, entries: Entries, first: int, second: int) -> NoReturn:
