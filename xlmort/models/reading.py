@@ -1,4 +1,4 @@
-"""A population from cells or files, and the mistakes that are made in choosing them."""
+"""A population from cells or files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats, frozen
-from xlmort.core.errors import MortError, count, naming, shorten
+from xlmort.core.errors import MortError, naming, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, written
 from xlmort.models.age_rows import AgeRows
+from xlmort.models.mistakes import count_doubts, gap_doubts, require_counts, require_hmd_file
 from xlmort.models.population import Population
 from xlmort.sources import words
-from xlmort.sources.hmd import Heading, read_heading
+from xlmort.sources.hmd import read_heading
 from xlmort.sources.layouts import read_panel
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.panel import Panel
@@ -22,7 +23,6 @@ from xlmort.sources.source import SourceLike, open_grid
 
 Exposure = Literal["central", "initial"]
 
-_FEW_DEATHS = 10
 _WANTED = {"deaths": (words.DEATHS, "deaths"), "exposures": (words.EXPOSURE, "exposure to risk")}
 
 
@@ -60,7 +60,7 @@ def read_data(
         raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
     rows, years = _shared_labels(died, exposed, year)
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
-    doubts = _plausibility(counts, at_risk, rows) + _gaps(died, exposed)
+    doubts = count_doubts(counts, at_risk, rows) + gap_doubts(died, exposed)
     if exposure == "central" and "initial" in words.words_of(exposed.entries.header):
         doubts.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
     if rows.are_grouped and not died.entries.groups:
@@ -96,65 +96,14 @@ def _read(argument: str, source: SourceLike, selection: Selection, named: bool) 
     with naming(argument):
         grid, _ = open_grid(source, selection)
         if heading := read_heading(grid):
-            _require_hmd_file(heading, content, named)
+            require_hmd_file(heading, content, named)
         panel = read_panel(grid, headers, selection, named=named, groups=True, counts=True)
         if not selection.column:
-            _require_counts(panel, argument)
+            require_counts(panel, argument)
         if panel.entries.by_birth:
             raise MortError("is by year of birth. Give figures by calendar year.")
         panel.refuse(panel.values < 0, "is negative. Correct it, or leave the cell blank if it is unknown.")
         return panel
-
-
-def _require_counts(panel: Panel, argument: str) -> None:
-    header, rates = panel.entries.header, words.PROBABILITY | words.RATE | {"mx", "mux"}
-    other = words.EXPOSURE if argument == "deaths" else words.DEATHS
-    if len(header) > 1 and words.is_named(header, other):
-        raise MortError(f"is headed '{header}'. Give the deaths first, and the exposures second.")
-    is_titled = any(words.mentions(text, rates) for text in panel.titles) and not words.mentions(
-        header, _WANTED[argument][0]
-    )
-    if (
-        panel.grid.content
-        or words.mentions(header, rates)
-        or (is_titled and (panel.values % 1 > 0).mean() > 0.8 and argument == "deaths")
-    ):
-        raise MortError("holds rates, by its header or title. Give counts, or read it with MORT_TABLE.")
-
-
-def _gaps(died: Panel, exposed: Panel) -> list[str]:
-    """A pivot table leaves a blank where nobody died, and leaving those cells out would raise every rate."""
-    no_deaths, no_exposure = np.isnan(died.values), np.isnan(exposed.values)
-    lacks_zeros = 0 < np.nanmin(died.values) < _FEW_DEATHS
-    causes = (
-        (
-            no_deaths & (exposed.values > 0) & lacks_zeros,
-            "an exposure but no figure for deaths",
-            "Write 0 where nobody died.",
-        ),
-        (no_exposure & (died.values > 0), "deaths but no exposure", "Fill in the exposures, or fit without them."),
-        (died.absent & no_exposure, "no row", "Add the rows, blank if the figures are unknown."),
-    )
-    doubts = []
-    for cells, cause, remedy in causes:
-        if cells.any():
-            age, year = np.argwhere(cells)[0]
-            first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
-            doubts.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
-    if died.has_dashes or exposed.has_dashes:
-        doubts.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
-    if died.entries.ageless:
-        doubts.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
-    return doubts
-
-
-def _require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
-    files = "Give Deaths_1x1.txt first and Exposures_1x1.txt second"
-    if heading.content != content:
-        rates = "; rates and life tables go to MORT_TABLE" * (heading.content in ("death rates", "life tables"))
-        raise MortError(f"this HMD file holds {heading.content}, not {content}. {files}{rates}.")
-    if alone or "cohort" in heading.form or "lexis" in heading.form:
-        raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
 
 
 def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRows, range]:
@@ -169,26 +118,6 @@ def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRo
             raise MortError("option year: is for data without years. Remove it, and choose the years in MORT_FIT.")
         raise MortError("the data have no years. Include them, or date one year's figures, as in year=2019.")
     return AgeRows(died.starts, died.ages.stop), died.years or range(year or 0, (year or 0) + 1)
-
-
-def _plausibility(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
-    known = ~np.isnan(died + exposed)
-    deaths, exposure = died[known], exposed[known]
-    if not exposure.any():
-        raise MortError("no cell has both deaths and an exposure. Check the ranges and the sex.")
-    if np.array_equal(deaths, exposure):
-        raise MortError("the deaths and the exposures are the same figures. Check the two arguments.")
-    if deaths.sum() > exposure.sum():
-        raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
-    are_small = (deaths < 0.5).mean() > 0.5 and (
-        np.median(exposure) > 100 or (deaths.max() <= 1 and np.median(exposure) > 5)
-    )
-    if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):
-        raise MortError("deaths: these look like death rates. Multiply them by the exposures, or use MORT_TABLE.")
-    young = (rows.middles < 70)[:, None] & known
-    if died[young].sum() > max(0.15 * exposed[young].sum(), 10):
-        return ["Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands."]
-    return []
 
 
 def _grouped(rows: AgeRows, width: int, died: Floats, exposed: Floats) -> tuple[AgeRows, Floats, Floats]:

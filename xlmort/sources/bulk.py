@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.sources.delimited import grid_of, split_rows
 from xlmort.sources.encoding import decode
 from xlmort.sources.grid import Grid
-from xlmort.sources.numerals import Decimal, settle
+from xlmort.sources.numerals import Decimal, read_numbers, settle
 
 _HEAD = 2000  # bytes read cell by cell, to learn the separator and the decimal mark
 _WIDEST = 15  # characters; so many digits are exact in a float, and so is their quotient by a power of ten
@@ -34,20 +35,23 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
         return None
     starts, ends = bounds
     mark, other = (",", ".") if decimal == "comma" else (".", ",")
-    numbers = np.full((len(rows) + len(starts), top.texts.shape[1]), np.nan)
+    numbers = np.full((len(rows) + len(starts), top.texts.shape[1]), np.nan, order="F")
     below = numbers[len(rows) :, :width]
     for column in range(width):
         below[:, column] = _numbers(letters, starts[:, column], ends[:, column], ord(mark))
-    unread = np.divmod(np.flatnonzero(np.isnan(below)), width)
+    unread = np.divmod(np.flatnonzero(np.isnan(below).T), len(below))[::-1]
     if len(unread[0]) > below.size / 3:
         return None
     left = [body[a:b].decode().strip() for a, b in zip(starts[unread].tolist(), ends[unread].tolist(), strict=True)]
     if any(other in text and text != "." for text in set(left)):
         return None  # the decimal mark is then for the whole file to settle
-    texts = np.empty(numbers.shape, dtype=object)
+    texts = np.empty(numbers.shape, dtype=object, order="F")
     texts.fill("")
     texts[: len(rows)], texts[len(rows) :][unread] = top.texts, left
-    return replace(top, numbers=numbers, texts=texts, usual_decimal=decimal)
+    codes, distinct = pd.factorize(np.array([*top.texts.flat, *left], dtype=object))
+    above, below[unread] = np.split(read_numbers(distinct, decimal)[codes], [top.texts.size])
+    numbers[: len(rows)] = above.reshape(top.texts.shape)
+    return replace(top, numbers=numbers, texts=texts, usual_decimal=decimal, numerals_read=True)
 
 
 def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
@@ -56,7 +60,7 @@ def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
     edges = np.flatnonzero(printed[1:] != printed[:-1]) + 1
     if len(edges) != 2 * width * np.count_nonzero(letters == ord("\n")):
         return None
-    starts, ends = np.ascontiguousarray(edges.reshape(-1, width, 2).T).transpose(0, 2, 1)
+    starts, ends = edges[::2].reshape(-1, width), edges[1::2].reshape(-1, width)
     breaks = ends[:, -1] + (letters[ends[:, -1]] != ord("\n"))  # after a return or a space, if there is one
     if (letters[breaks] != ord("\n")).any():
         breaks = np.flatnonzero(letters == ord("\n"))
@@ -82,7 +86,7 @@ def _numbers(letters: Objects, starts: Ints, ends: Ints, mark: int) -> Floats:
     places = np.arange(widest - 1, -1, -1, dtype=np.uint8)[:, None]
     inside, digits = places < lengths, cells - np.uint8(ord("0"))
     is_digit, is_mark = inside & (digits < 10), inside & (cells == mark)
-    whole = np.zeros(len(ends), np.uint32 if widest < 10 else np.uint64)
+    whole: Objects = np.zeros(len(ends), np.uint32 if widest < 10 else np.uint64)
     for digit, factor in zip(digits * is_digit, is_digit * np.uint8(9) + np.uint8(1), strict=True):
         whole *= factor
         whole += digit

@@ -18,6 +18,7 @@ from xlmort.sources.numerals import Decimal, looks_numeric, read_numbers, settle
 # How statistical offices and the Human Mortality Database mark a missing figure; and how R and databases do, in files.
 MISSING = frozenset(["", ".", "..", "...", "…", ":"])
 MISSING_IN_FILES = frozenset(["NA", "NULL"])
+HEADER_WITHIN = 60  # rows of titles and notes that may stand above the data
 
 
 class Origin(NamedTuple):
@@ -45,6 +46,7 @@ class Grid:
     content: str = ""  # what the file itself says that the numbers are
     usual_decimal: Decimal | None = None
     date1904: bool = False
+    numerals_read: bool = False
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]], **about: Any) -> "Grid":
@@ -66,13 +68,7 @@ class Grid:
 
     def with_numerals(self, decimal: Decimal | None) -> "Grid":
         """Also read the numbers that are stored as text."""
-        if decimal not in self._read:
-            self._read[decimal] = self._with_numerals(decimal)
-        return self._read[decimal]
-
-    @cached_property
-    def _read(self) -> dict[Decimal | None, "Grid"]:
-        return {}
+        return self if self.numerals_read else self._with_numerals(decimal)
 
     def _with_numerals(self, decimal: Decimal | None) -> "Grid":
         written = np.isnan(self.numbers) & self.filled

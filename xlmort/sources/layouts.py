@@ -31,8 +31,6 @@ def read_panel(
     views = View.both(grid, groups)
     is_list = any(_heads_a_list(grid.texts[top]) for top in views[0].top_rows()[:12])
     for layout in (headed_list,) if is_list else (cross_table, headed_list, bare_list):
-        if layout is bare_list:
-            refuse_unread_ages(views[0])
         for view in views:
             if entries := layout(view, quantity, selection):
                 if named and not selection.column and not words.mentions(entries.header, quantity):
@@ -40,7 +38,8 @@ def read_panel(
                 panel = Panel.gather(grid, entries, counts)
                 _require_sex(panel, selection)
                 return panel
-    refuse_unread_ages(views[0])
+        if layout is headed_list:
+            refuse_unread_ages(views[0])
     raise MortError(
         "no ages were found. Include the labels: ages down the side and years along the top, "
         "or columns headed age, year and the figures."

@@ -9,10 +9,9 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.spans import runs
-from xlmort.sources.grid import Grid
+from xlmort.sources.grid import HEADER_WITHIN, Grid
 from xlmort.sources.selection import remedy_for_repeat
 
-_TITLES_WITHIN = 60  # rows
 _DASHES = ("-", "–", "—")
 
 
@@ -62,7 +61,7 @@ class Panel:
     @cached_property
     def titles(self) -> list[str]:
         """The texts that stand above the figures, headers included."""
-        above = self.grid.texts[: min(self.entries.rows.min(), _TITLES_WITHIN)]
+        above = self.grid.texts[: min(self.entries.rows.min(), HEADER_WITHIN)]
         return [text for text in (self.grid.title, *above.flat) if text]
 
     @property

@@ -15,15 +15,14 @@ from xlmort.sources import words
 from xlmort.sources.columns import Column, is_code
 from xlmort.sources.dates import DateOrder as DateOrder
 from xlmort.sources.dates import read_dates, refuse_half_converted
-from xlmort.sources.grid import MISSING_IN_FILES, Grid
+from xlmort.sources.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid
 from xlmort.sources.numerals import looks_numeric
+from xlmort.sources.record_rows import record_rows
 
 Faults = dict[int, str]  # what is wrong, by the record's position
 
-_HEADER_WITHIN = 60  # used rows
 _BLANK_WITHIN = 5000  # rows of any kind
 _LAST_SERIAL = 146_098  # the end of 2299
-_SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 # A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
 _HARMLESS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
 _HARMLESS |= words.listed(
@@ -115,7 +114,7 @@ class Records:
 def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mapping[str, str]) -> Records:
     """Find the header row and each field's column: the one `mapped` names, or else one with a usual name."""
     known = {name for names in usual.values() for name in names} | {words.plain(name) for name in mapped.values()}
-    candidates = np.flatnonzero(grid.filled[:_BLANK_WITHIN].any(axis=1))[:_HEADER_WITHIN]
+    candidates = np.flatnonzero(grid.filled[:_BLANK_WITHIN].any(axis=1))[:HEADER_WITHIN]
     matches = [sum(words.is_named(text, known) for text in grid.texts[row] if text) for row in candidates]
     if not max(matches, default=0):
         raise MortError("no header row was found. Include the headers, such as id, sex, birth and pension.")
@@ -139,58 +138,9 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
     for c, text in headers.items():
         if c not in fields.values():
             others[f"{text} ({c + 1})" if text in others else text] = c
-    return Records(grid, _record_rows(grid, top, list(headers), fields), fields, others, int(top))
+    return Records(grid, record_rows(grid, top, list(headers), fields), fields, others, int(top))
 
 
 def _heads(header: str, names: Collection[str]) -> bool:
     bracket = re.sub(r"^[^(\[]*", "", header)
     return words.plain(header) in names or (words.is_named(header, names) and set(words.words_of(bracket)) <= _HARMLESS)
-
-
-def _record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, int]) -> Ints:
-    """The rows below the header, less blank ones, totals, repeated headers and notes after the last record."""
-    height, width = grid.numbers.shape
-    seen, used, telling, total = np.zeros((4, height), bool)
-    repeats = np.ones(height, bool)
-    for c in range(width):
-        cells = grid.column(c)
-        filled = cells.filled
-        if c in columns:
-            used |= filled
-            repeats &= (cells.texts == grid.texts[top, c])[cells.codes]
-        # A row that tells anything about a life is a record, whatever its first cell says.
-        if any(column == c and field not in _SUMMED for field, column in fields.items()):
-            telling |= filled & seen
-        seen |= filled
-    seen[:] = False
-    for c in range(width):
-        cells = grid.column(c)
-        first = cells.filled & ~seen & ~telling
-        total[first] = cells.take(first).where(words.is_total)
-        seen |= cells.filled
-    rows = np.flatnonzero((used & ~repeats & ~total)[top + 1 :]) + top + 1
-    while rows.size and (_is_note(grid, rows[-1], telling[rows[-1]]) or _sums_up(grid, rows, fields, telling)):
-        rows = rows[:-1]
-    if not rows.size:
-        raise MortError("has headers but no rows below them. Include the records.")
-    return rows
-
-
-def _is_note(grid: Grid, row: int, telling: bool) -> bool:
-    filled = grid.filled[row]
-    first = grid.texts[row, filled.argmax()]
-    if words.is_note(first) and filled.sum() <= 2:
-        return True
-    is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
-    return bool(not telling and np.isnan(grid.numbers[row]).all() and is_prose)
-
-
-def _sums_up(grid: Grid, rows: Ints, fields: Mapping[str, int], telling: Flags) -> bool:
-    """Whether the last row's pension is the sum of the others', under no label or beside a mean age."""
-    last = rows[-1]
-    if "pension" not in fields or len(rows) < 3:
-        return False
-    if telling[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
-        return False
-    pensions = grid.column(fields["pension"]).take(rows).numbers
-    return bool(np.isclose(pensions[-1], np.nansum(pensions[:-1]), rtol=1e-4) and pensions[-1] > 0)

@@ -7,10 +7,8 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.errors import MortError, shorten
 from xlmort.sources import words
-from xlmort.sources.grid import Grid
+from xlmort.sources.grid import HEADER_WITHIN, Grid
 from xlmort.sources.labels import age_group, ages_in, groups_in, is_open_ended
-
-HEADER_WITHIN = 60  # rows of titles and notes that may stand above the data
 
 
 class View(NamedTuple):

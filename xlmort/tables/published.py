@@ -9,7 +9,7 @@ from xlmort.core.errors import MortError, count, naming, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, written
 from xlmort.sources import words
-from xlmort.sources.grid import Grid
+from xlmort.sources.grid import HEADER_WITHIN, Grid
 from xlmort.sources.hmd import read_heading
 from xlmort.sources.layouts import read_panel
 from xlmort.sources.panel import Panel
@@ -34,7 +34,6 @@ Columns = Literal["year", "birth"]
 _HEADERS = {"q": words.Q, "mu": words.MU, "lx": words.LX}
 _SCALE_CONTENT = "projection scale"
 _LARGEST_IMPROVEMENT = 0.3
-_HEADERS_WITHIN = 60  # rows
 
 
 @recorded
@@ -165,7 +164,7 @@ def _is_dated_by_name(panel: Panel) -> bool:
 
 def _kind_offered(grid: Grid) -> Rates:
     """A life table may have survivors and no column of q."""
-    texts = set(grid.texts[:_HEADERS_WITHIN].flat)
+    texts = set(grid.texts[:HEADER_WITHIN].flat)
     has = [any(words.is_named(text, names) for text in texts) for names in (words.Q, words.LX)]
     return "lx" if has == [False, True] else "q"
 
