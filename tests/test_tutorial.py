@@ -1,0 +1,38 @@
+"""The tutorial's formulas give the figures that it prints."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support.books import run
+from support.real import data_path, soa
+
+JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[1:4]
+LINE = re.compile(r"^([A-Z])(\d+) +(\S.*?)(?:   +(.*))?$", re.MULTILINE)
+
+
+def downloaded(folder, job):
+    for country in set(re.findall(r"\b(?:AUT|FRATNP|NLD|CHE|USA)\b", job)):
+        shutil.copytree(data_path(f"hmd/{country}"), folder / "hmd" / country)
+    for path in (*map(soa, (34060, 3533, 3534)), data_path("portfolio/MyPortfolio.csv.gz")):
+        shutil.copy(path, folder)
+    shutil.copy(data_path("tables/mp2021_long.csv"), folder / "mp2021.csv")
+
+
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: job.partition("\n")[0])
+def test_a_job(tmp_path, job):
+    downloaded(tmp_path, job)
+    cells, printed = {}, {}
+    for column, row, content, remark in LINE.findall("".join(job.split("```")[1::2])):
+        last = remark.removeprefix(f"fill down to {column}") if remark.startswith("fill") else row
+        for each in range(int(row), int(last) + 1):
+            cells[f"{column}{each}"] = content.replace(f"A{row} ", f"A{each} ")
+        if remark.startswith("→"):
+            printed[column + row] = remark[2:]
+    done = run(tmp_path, cells)
+    assert (done.status, done.errors) == (0, "")
+    assert printed and printed == {
+        cell: f"{done[cell]:,.{len(shown.partition('.')[2])}f}" for cell, shown in printed.items()
+    }
