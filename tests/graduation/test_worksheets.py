@@ -1,0 +1,132 @@
+"""Each function, option and item as a worksheet calls it, and the template."""
+
+import openpyxl
+import pytest
+from pytest import approx
+
+import xlmort
+from support.books import command, recalc
+from support.real import data_path, hmd
+from support.thin import Sheet, experience, graduated, reference
+from xlmort.graduation.graduating import METHODS
+
+
+@pytest.fixture(scope="module")
+def sheet():
+    return Sheet()
+
+
+def fit_of(sheet, method, options=None):
+    options = options or ("" if method == "brass" else "degree=1; bandwidth=12")
+    return sheet("GRADUATE", sheet.data, method, None if method == "local" else sheet.reference, None, None, options)
+
+
+def items_of(sheet, handle):
+    return {item: sheet("GET", handle, item) for item, _ in sheet("GET", handle)}
+
+
+@pytest.mark.parametrize(
+    ("method", "text", "options"),
+    [
+        ("relational", "degree=1|2; bandwidth=1|2,5", {"degree": [1, 2], "bandwidth": [1, 2.5]}),
+        ("offset", "degree=0; kernel=Tricube; level=80%", {"degree": 0, "kernel": "tricube", "level": 0.8}),
+        (
+            "mixed",
+            "degree=1; bandwidth=9; reference_bandwidth=2; weights=2010:0",
+            {"degree": 1, "bandwidth": 9, "reference_bandwidth": 2, "weights": {2010: 0}},
+        ),
+        ("brass", "criterion=likelihood; dispersion=2; name=mine", {"criterion": "likelihood", "dispersion": 2}),
+    ],
+)
+def test_options_and_items_of_a_graduation(sheet, method, text, options):
+    handle, fit = fit_of(sheet, method, text), xlmort.graduate(experience(), method, reference(), **options)
+    assert items_of(sheet, handle)["df"] == approx(fit.df)
+    assert sheet("GET", handle, "upper", 70, 2015) == approx(fit.upper.loc[70, 2015])
+    assert sheet("Q", handle, 70, 2015) == approx(fit.rates.loc[70, 2015])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("components=2; orders=0,1,0|1,0,0; seed=3", {"components": 2, "orders": ["0,1,0", "1,0,0"], "seed": 3}),
+        ("explained=99.9%; lookback=10; q=udd", {"explained": 0.999, "lookback": 10, "q": "udd"}),
+        ("uncertainty=bootstrap; refits=3; beyond=flat", {"uncertainty": "bootstrap", "refits": 3}),
+    ],
+)
+def test_options_and_items_of_its_projection(sheet, text, options):
+    handle = sheet("PROJECT", fit_of(sheet, "local"), 2040, 50, text)
+    table = xlmort.project(graduated("local"), 2040, 50, **options)
+    assert len(items_of(sheet, handle)["components"]) == 1 + len(table.components)
+    assert sheet("Q", handle, 70, 2035, 0.9) == approx(xlmort.q(table, 70, 2035, 0.9))
+
+
+def test_options_and_items_of_model_risk(sheet):
+    tables = [[sheet("CLOSE", sheet("PROJECT", fit_of(sheet, method)), "thatcher")] for method in METHODS]
+    risk = sheet("MODEL_RISK", tables, "60|70-72", 2020, 25, "names=a|b|c|d|e; basis=period; threshold=sample")
+    assert [row[0] for row in items_of(sheet, risk)["expectancies"]] == ["age", 60, 70, 71, 72]
+    own = sheet("SURVIVAL", tables[1][0], 70, 2020, 10, None, "basis=period")
+    assert sheet("GET", risk, "survival", "70+10", "b") == approx(own)
+    assert "from 2 to 200 tables" in sheet.reason("MODEL_RISK", tables[:1], 60, 2020)
+    assert "one for each" in sheet.reason("MODEL_RISK", tables, 60, 2020, None, "names=a|b")
+    assert "term" in sheet.reason("MODEL_RISK", tables, 60, 2020, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (("offset",), "needs a table"),
+        (("ofset",), "offset"),
+        (("local", None, "60-61", "2008"), "too few to graduate"),
+        (("local", None, None, None, "degree=4"), "0, 1, 2 or 3"),
+        (("local", None, None, None, "bandwidth=0"), "radius"),
+        (("local", None, None, None, "bandwidth=0.5; degree=0"), "only its own cell"),
+        (("local", None, None, None, "criterion=distance"), "does not apply to local"),
+        (("local", None, None, None, "level=95"), "between 0 and 1"),
+        (("local", None, None, None, "dispersion=0"), "above 0"),
+    ],
+)
+def test_bad_graduations(sheet, arguments, reason):
+    assert reason in sheet.reason("GRADUATE", sheet.data, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "reason"),
+    [
+        ("local", "components=12", "from 1 to 11"),
+        ("local", "components=2; explained=0.9", "Give one of them"),
+        ("local", "explained=99", "at most 1"),
+        ("local", "orders=4,2,4|4,2,4|4,2,4|4,2,4", "Give components too"),
+        ("local", "half_life=2", "weights=2020"),
+        ("brass", "components=2", "follows its reference"),
+    ],
+)
+def test_bad_projections(sheet, method, options, reason):
+    assert reason in sheet.reason("PROJECT", fit_of(sheet, method), None, None, options)
+
+
+def template(folder, **settings):
+    assert command("new", "graduation", path := folder / "book.xlsx").exit_code == 0
+    done = recalc(path, **settings)
+    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    series = [each for sheet in openpyxl.load_workbook(path) for chart in sheet._charts for each in chart.series]
+    for area in {values.numRef.f.replace("'", "") for each in series for values in (each.xVal, each.yVal)}:
+        cells = done[area] if isinstance(done[area], list) else [[done[area]]]
+        assert all(isinstance(row[0], int | float) for row in cells), area
+    return done
+
+
+def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
+    done = template(tmp_path, FirstAge=60, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
+    assert done["Start!B3"] == "Still simulated, for illustration only: experience, reference A, reference B."
+    assert done["Fits!I5"] == "alpha" and done["Start!I21"] < 0.1
+
+
+def test_nine_fits_of_luxembourg_run_through_to_an_annuity(tmp_path):
+    sources = {"HmdFolder": data_path("hmd"), "Country": "LUX", "ReferenceA": "FRATNP", "ReferenceB": "CHE"}
+    done = template(tmp_path, **sources, FirstAge=30, FirstYear=1996, LastYear=2007)
+    annuities = [row[0] for row in done["Annuities"]]
+    own = xlmort.close(xlmort.project(xlmort.fit(hmd("LUX"), "lc", "30-90", "1975-2007")))
+    assert annuities == approx([xlmort.annuity(own, 65, 2008, 0.02)] * 9, rel=0.06) and not done["Start!B3"]
+    swiss = xlmort.project(xlmort.fit(hmd("CHE"), "lc", "30-90", "1975-2007"))
+    table = xlmort.project(xlmort.graduate(hmd("LUX"), "offset", swiss, "30-90", "1996-2007", degree=1), components=3)
+    assert annuities[4] == approx(xlmort.annuity(xlmort.close(table, "thatcher", "81-90"), 65, 2008, 0.02))

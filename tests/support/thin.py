@@ -1,0 +1,65 @@
+"""A thin experience drawn from a known reference, and worksheet calls on the two."""
+
+import functools
+
+import numpy as np
+
+import xlmort
+from support.simulated import grid, projection, rows
+from xlmort.sheets.cells import Argument, Caller
+from xlmort.sheets.registry import functions
+from xlmort.sheets.session import Session
+
+AGES, YEARS = np.arange(60, 90), np.arange(2008, 2020)
+
+
+def reference():
+    return projection()
+
+
+@functools.cache
+def forces():
+    """The reference's, by age and year."""
+    return -np.log1p(-np.asarray(xlmort.q(reference(), AGES[:, None], YEARS[None, :])))
+
+
+def data_of(deaths, exposures, **options):
+    return xlmort.read_data(grid(deaths, AGES, YEARS), grid(exposures, AGES, YEARS), **options)
+
+
+def exposures(lives=1000):
+    return lives * np.exp(-0.05 * (AGES[:, None] - 60)) * np.ones(len(YEARS))
+
+
+@functools.cache
+def experience(seed=0, lives=1000, ratio=0.8):
+    """Without a seed, the deaths are just those expected."""
+    expected = ratio * forces() * exposures(lives)
+    return data_of(expected if seed is None else np.random.default_rng(seed).poisson(expected), exposures(lives))
+
+
+def graduated(method, data=None, **options):
+    """With a given smoothing, which is quick."""
+    smoothing = {"degree": 1, "bandwidth": 1.5 if method == "relational" else 12}
+    smoothing |= {"reference_bandwidth": 1.5} if method == "mixed" else {}
+    options = options if method == "brass" else smoothing | options
+    return xlmort.graduate(data or experience(), method, None if method == "local" else reference(), **options)
+
+
+class Sheet:
+    def __init__(self):
+        self.session = Session()
+        self.data = self("DATA", rows(experience().deaths), rows(experience().exposures))
+        self.reference = self("TABLE", rows(reference().rates))
+
+    def outcome(self, name, *given):
+        arguments = [Argument(each if isinstance(each, list) else [[each]]) for each in given]
+        return self.session.call(functions()[f"MORT_{name}"], arguments, Caller(None))
+
+    def __call__(self, name, *given):
+        found, reason, _ = self.outcome(name, *given)
+        assert reason is None, reason
+        return found[0][0] if len(found) == len(found[0]) == 1 else found
+
+    def reason(self, name, *given):
+        return self.outcome(name, *given).reason
