@@ -40,8 +40,10 @@ def smoothing(folder):
     (theirs,) = r_seconds("locfit.R", folder / "cells.csv", folder / "forces.csv")
     fit = xlmort.graduate(data, bandwidth=8, degree=2)
     ours = cpu_seconds(lambda: xlmort.graduate(data, bandwidth=8, degree=2), 20)
+    with_errors = cpu_seconds(lambda: xlmort.graduate(data, bandwidth=8, degree=2).standard_errors, 10)
     gap = np.abs(fit.forces.stack().to_numpy() / pd.read_csv(folder / "forces.csv")["mu"] - 1).max()
     print(f"local: {ours * 1000:.0f} ms; locfit {theirs:.2f} s; {theirs / ours:.1f} times; forces differ by {gap:.1e}")
+    print(f"with standard errors: {with_errors * 1000:.0f} ms; {theirs / with_errors:.1f} times")
     return fit
 
 

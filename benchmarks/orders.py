@@ -40,26 +40,30 @@ def series(seed, length=None):
 
 
 def exhaustive(values):
+    """The BIC of each order, and whether it is sound. Near a unit root statsmodels may silently skip observations."""
+
     def bic(order):
         changes = np.diff(values, order.d)[2 - order.d :]
         try:
-            return ARIMA(changes, order=(order.p, 0, order.q), trend="c" if order.constant else "n").fit().bic
+            fit = ARIMA(changes, order=(order.p, 0, order.q), trend="c" if order.constant else "n").fit()
         except np.linalg.LinAlgError:
-            return np.inf
+            return np.inf, False
+        return fit.bic, fit.llf_obs.all()
 
     with warnings.catch_warnings(action="ignore"):
         return {order: bic(order) for order in candidates(len(values))}
 
 
 def main(number):
-    agreed = 0
+    agreed = agreed_with_all = 0
     for seed in range(number):
         ours, theirs = ranked(series(seed))[0], exhaustive(series(seed))
-        best = min(theirs, key=theirs.get)
+        best = min((order for order, (_, is_sound) in theirs.items() if is_sound), key=theirs.get)
         agreed += best == ours.order
+        agreed_with_all += min(theirs, key=theirs.get) == ours.order
         if best != ours.order:
-            print(f"series {seed}: {ours.order}, BIC {ours.bic:.2f}; statsmodels {best}, {theirs[best]:.2f}")
-    print(f"the same order in {agreed} of {number} series")
+            print(f"series {seed}: {ours.order}, BIC {ours.bic:.2f}; statsmodels {best}, {theirs[best][0]:.2f}")
+    print(f"the same order in {agreed} of {number} series; {agreed_with_all} if statsmodels' unsound fits count too")
 
 
 if __name__ == "__main__":

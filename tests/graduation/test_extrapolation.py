@@ -34,7 +34,7 @@ def test_components_are_those_of_the_smoothed_log_rates():
 def test_steady_improvements_go_on():
     pace = 0.03 - 0.0005 * (AGES[:, None] - 60)
     table = xlmort.project(exact(GOMPERTZ - pace * (YEARS - 2008)), 2060)
-    assert table.rates[2050].to_numpy() == approx(-np.expm1(-np.exp(GOMPERTZ - pace * 42))[:, 0], rel=1e-5)
+    assert table.rates()[2050].to_numpy() == approx(-np.expm1(-np.exp(GOMPERTZ - pace * 42))[:, 0], rel=1e-5)
     assert not table.warnings
 
 
@@ -68,11 +68,11 @@ def test_the_actual_jump_off_and_years_weighted_down():
     assert xlmort.q(actual, 80, 2019) == approx(xlmort.q(experience(), 80, 2019))
     weighted = xlmort.project(graduated("offset", weights={2019: 0}), 2030)
     shorter = xlmort.project(graduated("offset", years="2008-2018"), 2030)
-    assert weighted.rates.to_numpy() == approx(shorter.rates.to_numpy())
+    assert weighted.rates().to_numpy() == approx(shorter.rates().to_numpy())
 
 
 def test_brass_follows_its_reference_path_by_path():
-    fit = graduated("brass")
+    fit = graduated("brass", criterion="likelihood")
     alpha, beta = fit.coefficients["estimate"]
     own, theirs = (np.asarray(xlmort.q(t, 70, 2050, "paths")) for t in (xlmort.project(fit, None, 200), reference()))
     assert logit(own) == approx(alpha + beta * logit(theirs))
@@ -118,7 +118,7 @@ def test_the_table_goes_into_the_other_functions(method):
 def test_a_backtest_refits_the_graduation(method):
     scored = xlmort.backtest(graduated(method), 2016, paths=200, refits=10)
     earlier = xlmort.project(graduated(method, years="2008-2016"), 2019)
-    expected = -np.log1p(-earlier.rates.to_numpy()[:, -3:]) * exposures()[:, -3:]
+    expected = -np.log1p(-earlier.rates().to_numpy()[:, -3:]) * exposures()[:, -3:]
     assert scored.deaths["forecast"].tolist() == approx(expected.sum(axis=0))
     assert scored.coverage == approx(0.9, abs=0.08)
 

@@ -1,5 +1,7 @@
 """The five models, against plain regressions, R's locfit and known rates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -13,16 +15,17 @@ from xlmort import MortError
 from xlmort.graduation.graduating import METHODS
 
 # R's locfit on Luxembourg males 30-90, 1996-2007: Poisson, degree 2, Epanechnikov, bandwidth 12.
+# Exposure is its offset. Given as weights, it makes locfit stop up to 0.1% short of the maximum.
 LOCFIT = {
-    (30, 1996): 0.00135685365,
-    (60, 1996): 0.0146746605,
-    (90, 1996): 0.222645148,
-    (30, 2001): 0.00106555318,
-    (60, 2001): 0.0120785185,
-    (90, 2001): 0.248412531,
-    (30, 2007): 0.000953638769,
-    (60, 2007): 0.0105500671,
-    (90, 2007): 0.234892653,
+    (30, 1996): 0.001356853,
+    (60, 1996): 0.014674664,
+    (90, 1996): 0.22264234,
+    (30, 2001): 0.0010651403,
+    (60, 2001): 0.012078527,
+    (90, 2001): 0.24841253,
+    (30, 2007): 0.00095287228,
+    (60, 2007): 0.010550068,
+    (90, 2007): 0.23489265,
 }
 KERNELS = {
     "epanechnikov": lambda u: (1 - u**2) * (u < 1),
@@ -40,8 +43,8 @@ def polynomial(degree, x, t):
     return np.column_stack([x**i * t**j for i in range(degree + 1) for j in range(degree + 1 - i)])
 
 
-def glm(design, weights=None, offset=0):
-    data, weights = experience(), np.ones(len(design)) if weights is None else weights
+def glm(design, weights=None, offset=0, lives=1000):
+    data, weights = experience(lives=lives), np.ones(len(design)) if weights is None else weights
     near, offset = weights > 0, np.log(data.exposed.ravel()) + offset
     family = sm.families.Poisson()
     return sm.GLM(data.died.ravel()[near], design[near], family, offset[near], var_weights=weights[near]).fit(tol=1e-12)
@@ -52,7 +55,7 @@ def test_locfit_is_matched():
     assert [found.loc[cell] for cell in LOCFIT] == approx(list(LOCFIT.values()), rel=1e-5)
 
 
-@pytest.mark.parametrize(("kernel", "degree"), zip(KERNELS, (2, 0, 1, 3, 2, 1, 2), strict=True))
+@pytest.mark.parametrize(("kernel", "degree"), list(zip(KERNELS, (2, 0, 1, 3, 2, 1, 2), strict=True)))
 def test_each_rate_is_a_weighted_regression_with_its_sandwich_error(kernel, degree):
     fit = graduated("offset", degree=degree, bandwidth=7, kernel=kernel)
     logs = np.log(forces()).ravel()
@@ -79,9 +82,10 @@ def test_the_relational_model_smooths_in_the_references_log_rate():
 def test_a_very_wide_bandwidth_gives_the_global_regression(method, degree):
     logs, surface = np.log(forces()).reshape(-1, 1), polynomial(degree, X - 75, T - 2013)
     design = {"relational": np.hstack([logs**0, logs]), "mixed": np.hstack([surface, logs])}.get(method, surface)
-    own = glm(design, offset=logs.ravel() * (method == "offset"))
-    fit = graduated(method, degree=degree, bandwidth=1e6, **{"reference_bandwidth": 1e6} if method == "mixed" else {})
-    assert (fit.forces.to_numpy() * exposures()).ravel() == approx(own.fittedvalues, rel=1e-6)
+    own = glm(design, offset=logs.ravel() * (method == "offset"), lives=1e5)
+    wide = {"bandwidth": 1e6} | ({"reference_bandwidth": 1e6} if method == "mixed" else {})
+    fit = graduated(method, experience(lives=1e5), degree=degree, **wide)
+    assert (fit.forces.to_numpy() * exposures(1e5)).ravel() == approx(own.fittedvalues, rel=1e-6)
     assert (fit.df, fit.aic) == approx((design.shape[1], own.aic), abs=1e-3)
     errors = np.sqrt((design @ own.cov_params() * design).sum(axis=1))
     assert fit.standard_errors.to_numpy().ravel() == approx(errors, rel=1e-3)
@@ -90,27 +94,22 @@ def test_a_very_wide_bandwidth_gives_the_global_regression(method, degree):
 @pytest.mark.parametrize("method", METHODS[1:4])
 def test_data_from_the_reference_give_a_flat_adjustment(method):
     assert graduated(method, experience(None), degree=2).adjustment.to_numpy() == approx(0.8, rel=1e-5)
-    chosen = xlmort.graduate(experience(lives=2e4), method, reference(), degree=1)
-    assert chosen.adjustment.to_numpy() == approx(0.8, rel=0.04)
+    chosen = xlmort.graduate(experience(1, lives=2e4), method, reference(), degree=1)
+    assert (np.abs(np.log(chosen.adjustment / 0.8)) < 4 * chosen.standard_errors).all(axis=None)
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
-def test_standard_errors_are_those_of_repeated_samples(method):
-    logs = [np.log(graduated(method, experience(seed)).forces) for seed in range(40)]
-    ratios = np.std(logs, axis=0, ddof=1) / graduated(method).standard_errors.to_numpy()
-    assert ratios.mean() == approx(1, abs=0.15)
-
-
-def test_degrees_of_freedom_are_how_the_fitted_deaths_answer_the_actual():
-    data = experience(None).cut("60-65", "2008-2011")
-    for method in ("local", "mixed"):
-        fit, trace = graduated(method, data, bandwidth=4), 0
-        for cell in np.ndindex(data.died.shape):
-            deaths = data.deaths
-            deaths.iloc[cell] += 0.01
-            moved = graduated(method, xlmort.read_data(deaths, data.exposures), bandwidth=4)
-            trace += (moved.forces - fit.forces).iloc[cell] * data.exposed[cell] / 0.01
-        assert fit.df == approx(trace, rel=0.02)
+@pytest.mark.parametrize("method", ["relational", "mixed", "brass"])
+def test_degrees_of_freedom_and_errors_are_how_the_fit_answers_each_death(method):
+    data = experience(None).cut("60-64", "2008-2011")
+    options = {"mixed": {"bandwidth": 3}, "relational": {"bandwidth": 0.2}, "brass": {"criterion": "likelihood"}}[
+        method
+    ]
+    fit, slopes = graduated(method, data, **options), []
+    for more in 0.01 * np.eye(20).reshape(20, 5, 4):
+        moved = graduated(method, replace(data, died=data.died + more), **options)
+        slopes.append(np.log(moved.forces / fit.forces).to_numpy().ravel() / 0.01)
+    assert fit.df == approx(np.diag(slopes) @ data.died.ravel(), rel=0.02)
+    assert fit.standard_errors.to_numpy().ravel() == approx(np.sqrt(data.died.ravel() @ np.square(slopes)), rel=0.02)
 
 
 def test_the_search_takes_the_lowest_aic():
@@ -186,7 +185,7 @@ def test_amounts_are_smoothed_as_the_lives_behind_them():
 
 
 def test_the_reference_narrows_the_default_ages_but_not_given_ones():
-    short = xlmort.read_table(reference().rates.loc[:80])
+    short = xlmort.read_table(reference().rates().loc[:80])
     fit = xlmort.graduate(experience(), "brass", short)
     assert fit.data.ages == range(60, 81) and "only 60-80 is graduated" in fit.warnings[-1]
     with pytest.raises(MortError, match="MORT_CLOSE"):

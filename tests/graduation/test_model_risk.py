@@ -29,7 +29,7 @@ def test_the_mode_is_in_the_middle_and_only_a_stray_table_is_an_outlier():
     risk = xlmort.model_risk(tables, "40-70", 2020, names=names)
     assert (risk.mode, risk.outliers) == ("1.0", ())
     assert risk.scores["region"].value_counts().to_dict() == {"inner": 4, "outer": 3}
-    stray = xlmort.model_risk([*tables, static_table(1.6)], "40-70", 2020, names=[*names, "stray"])
+    stray = xlmort.model_risk([*tables, static_table(0.5)], "40-70", 2020, names=[*names, "stray"])
     assert (stray.mode, stray.outliers) == ("1.0", ("stray",))
     assert len(xlmort.model_risk(tables, "40-70", 2020, threshold="sample").outliers) == 1
 

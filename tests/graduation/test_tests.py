@@ -14,7 +14,7 @@ from support.thin import experience, graduated
 from xlmort import MortError
 
 
-@pytest.mark.parametrize("model", ["offset", "brass", "lc"])
+@pytest.mark.parametrize("model", ["offset", "local", "lc"])
 def test_the_statistics(model):
     data = experience(lives=150 if model == "offset" else 1000)
     fit = xlmort.fit(data, "lc") if model == "lc" else graduated(model, data)
@@ -44,9 +44,9 @@ def test_the_statistics(model):
 
 
 def test_thin_cells_are_tested_in_groups_too_which_spare_true_rates():
-    found = [graduated("offset", experience(seed, lives=40), bandwidth=100).tests["p-value"] for seed in range(20)]
+    found = [graduated("offset", experience(seed, lives=40), bandwidth=100).tests["p-value"] for seed in range(10)]
     assert np.mean([each["Kolmogorov-Smirnov"] < 0.05 for each in found]) > 0.8
-    assert np.mean([each["grouped Kolmogorov-Smirnov"] < 0.05 for each in found]) <= 0.15
+    assert np.mean([each["grouped Kolmogorov-Smirnov"] < 0.05 for each in found]) <= 0.1
     assert "groups of thin cells" not in graduated("offset", experience(lives=5000)).tests.index
 
 

@@ -1,6 +1,5 @@
 """Each function, option and item as a worksheet calls it, and the template."""
 
-import openpyxl
 import pytest
 from pytest import approx
 
@@ -105,20 +104,23 @@ def test_bad_projections(sheet, method, options, reason):
 
 
 def template(folder, **settings):
-    assert command("new", "graduation", path := folder / "book.xlsx").exit_code == 0
+    path = folder / "book.xlsx"
+    assert command("new", "graduation", path).exit_code == 0
     done = recalc(path, **settings)
     assert (done.status, done.errors, done.error_cells()) == (0, "", [])
-    series = [each for sheet in openpyxl.load_workbook(path) for chart in sheet._charts for each in chart.series]
-    for area in {values.numRef.f.replace("'", "") for each in series for values in (each.xVal, each.yVal)}:
-        cells = done[area] if isinstance(done[area], list) else [[done[area]]]
-        assert all(isinstance(row[0], int | float) for row in cells), area
     return done
 
 
 def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
-    done = template(tmp_path, FirstAge=60, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
+    done = template(tmp_path, FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
     assert done["Start!B3"] == "Still simulated, for illustration only: experience, reference A, reference B."
     assert done["Fits!I5"] == "alpha" and done["Start!I21"] < 0.1
+    series = [each for sheet in done.book for chart in sheet._charts for each in chart.series]
+    for area in {
+        (values.numRef or values.strRef).f.replace("'", "") for each in series for values in (each.xVal, each.yVal)
+    }:
+        cells = done[area] if isinstance(done[area], list) else [[done[area]]]
+        assert all(isinstance(row[0], int | float) for row in cells), area
 
 
 def test_nine_fits_of_luxembourg_run_through_to_an_annuity(tmp_path):

@@ -50,7 +50,7 @@ class Sheet:
     def __init__(self):
         self.session = Session()
         self.data = self("DATA", rows(experience().deaths), rows(experience().exposures))
-        self.reference = self("TABLE", rows(reference().rates))
+        self.reference = self("TABLE", rows(reference().rates()))
 
     def outcome(self, name, *given):
         arguments = [Argument(each if isinstance(each, list) else [[each]]) for each in given]
