@@ -136,6 +136,8 @@ def _joined(operator: str, one: Node, other: Node) -> Node:
     if not (isinstance(one, Cells) and isinstance(other, Cells) and one.sheet == other.sheet):
         if operator == " ":
             raise MortError("only plain ranges can be intersected without Excel. Use INDEX.")
+        if any(isinstance(each, Call) and each.name == "XLOOKUP" for each in (one, other)):
+            raise MortError("a range cannot end in XLOOKUP without Excel. Use INDEX and MATCH.")
         return call(":", one, other)
     first, last = (min, max) if operator == ":" else (max, min)
     box = Box(*map(first, one.box[:2], other.box[:2]), *map(last, one.box[2:], other.box[2:]))
@@ -157,11 +159,24 @@ def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     mode, column = given[0] if given else Literal("1"), rest[: name != "MATCH"]
     exact = call(name, wanted, source, *column, 0)
     way = (mode,) if name == "MATCH" else column
-    quick = call(name, call("_NUMERIC", wanted), source, *column, call("SIGN", mode) if name == "MATCH" else 1)
-    nearest = call("IFNA", quick, call(f"_{name}", wanted, source, *way))
+    quick = call(name, wanted, source, *column, call("SIGN", mode) if name == "MATCH" else 1)
+    found = call("INDEX", source, quick) if name == "MATCH" else call(name, wanted, source, 1, 1)
+    is_sound = call("*", call("ISNUMBER", wanted), call("ISNUMBER", found))
+    nearest = call("IF", is_sound, quick, call(f"_{name}", wanted, source, *way))
     if (number := number_in(mode)) is None:
         return call("IF", mode, nearest, exact)
     return nearest if number else exact
+
+
+def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
+    """The engine finds the nearest value only in a sorted range."""
+    start = 2 * (name == "XLOOKUP")
+    mode, direction = _defaulted((*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")])
+    usual = call(name, wanted, source, *rest)
+    if number_in(mode) in (0, 2):
+        return usual
+    nearest = call(f"_{name}", wanted, source, mode, direction, *rest[:start])
+    return call("IF", call("=", call("ABS", mode), 1), nearest, usual) if number_in(mode) is None else nearest
 
 
 def _conditional(name: str, *given: Node) -> Node:
@@ -214,12 +229,16 @@ _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(["LINEST", "LOGEST", "TREND", "GROWTH"], _regression),
     **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
     **dict.fromkeys(["ROWS", "COLUMNS"], measured),
+    **dict.fromkeys(["XLOOKUP", "XMATCH"], _modern_lookup),
     "INDEX": _index,
+    "SEARCH": lambda name, sought, text, *start: call(name, call("LOWER", sought), call("LOWER", text), *start),
     "SEQUENCE": _sequence,
     "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
     "ADDRESS": lambda name, *given: call(name, *_defaulted(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
     "INDIRECT": lambda _, *given: Call("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
-    "TEXT": lambda name, value, code: call(name, value, call("_FORMAT", code)),
+    "TEXT": lambda name, value, code: (
+        call("_TEXT", value) if code == quoted("General") else call(name, value, call("_FORMAT", code))
+    ),
     "SUMPRODUCT": lambda name, *given: (
         call("SUM", call("_ARRAY", *given)) if len(given) == 1 and isinstance(given[0], Call) else call(name, *given)
     ),

@@ -149,7 +149,7 @@ class Lifter:
             return Shape.CELL
         if node.name in (":", "#"):
             return Shape.RANGE
-        return Shape.ARRAY if node.name in GIVING_ARRAYS or node.name in ("_JOIN", "_APPLY") else node.shape
+        return Shape.ARRAY if node.name in GIVING_ARRAYS else node.shape
 
     def _numbered(self, name: str, cells: Node, arrays: bool) -> Node:
         """The engine gives only the first number of a range's rows or columns."""
@@ -157,7 +157,8 @@ class Lifter:
         first = call(name, self.lifted(cells, True)) if first == call(name, cells) else self.lifted(first, False)
         if not arrays or self.shape(self.lifted(cells, True)) not in _SEVERAL:
             return first
-        count = self.lifted(measured(f"{name}S", self._bounded(cells) if name == "ROW" else cells), True)
+        is_column = name == "ROW" and isinstance(cells, Cells) and cells.box.bottom == ROWS
+        count = self.lifted(measured(f"{name}S", self._bounded(cells) if is_column else cells), True)
         size = (count, Literal("1"))[:: 1 if name == "ROW" else -1]
         return first if count == Literal("1") else Call("SEQUENCE", (*size, first), Shape.ARRAY)
 

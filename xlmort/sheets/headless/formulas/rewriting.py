@@ -23,7 +23,7 @@ from xlmort.sheets.headless.formulas.syntax import (
     call,
     parse,
 )
-from xlmort.sheets.headless.functions import arrays, finance, single  # noqa: F401  (they fill OWN)
+from xlmort.sheets.headless.functions import arrays, finance, ordering, shaping, single  # noqa: F401  (they fill OWN)
 from xlmort.sheets.headless.functions.own import OWN
 from xlmort.sheets.headless.functions.values import LEFT_OUT
 from xlmort.sheets.headless.package import Package
@@ -128,7 +128,8 @@ class _Rewriter:
         if name == "_APPLY":
             return f"{parts[0]}({','.join(parts[1:])})"
         if name == "_AT":
-            return f'INDIRECT({STEP}({self.number},"_READ",{parts[0]}))'
+            address = f'{STEP}({self.number},"_READ",{parts[0]})'
+            return f"IF(ISERROR({address}),{address},INDIRECT({address}))"
         if name in functions():
             self.done.sites.append(Site(name, self.number, [_origin(each) for each in given]))
             name, start = OURS, [str(len(self.done.sites) - 1)]

@@ -1,5 +1,6 @@
 """A formula as a tree."""
 
+import re
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
@@ -48,6 +49,7 @@ SKIPPED = Literal("")
 COMPARISONS = ("=", "<>", "<", ">", "<=", ">=")
 BINDING = dict.fromkeys(COMPARISONS, 1) | {"&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5, ",": 8, " ": 9, ":": 10}
 _PERCENT, _PREFIX = 6, 7
+_ON_DELETED_SHEET = re.compile(r'("[^"]*")|#REF!(?:#REF!|[$\w]+(?::[$\w]+)?)')
 _UNREADABLE = "the formula cannot be read. Check its brackets and quotation marks."
 
 
@@ -67,6 +69,8 @@ def number_in(node: Node) -> float | None:
 
 
 def _tokens(formula: str) -> list[tuple[str, str, str]]:
+    if "#REF!" in formula:
+        formula = _ON_DELETED_SHEET.sub(lambda found: found[1] or "#REF!", formula)
     try:
         tokens = formualizer.tokenize(f"={formula}")
         return [(token.value, str(token.token_type), str(token.subtype)) for token in tokens if token is not None]

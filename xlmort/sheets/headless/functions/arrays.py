@@ -1,4 +1,4 @@
-"""Matrices, sums of products, lookups in sorted ranges, and distributions of counts."""
+"""Matrices, sums of products, and distributions of counts."""
 
 import bisect
 import math
@@ -12,14 +12,11 @@ from xlmort.core.errors import MortError
 from xlmort.sheets.display import require_size
 from xlmort.sheets.headless.functions.own import own, require
 from xlmort.sheets.headless.functions.scratch import for_each
-from xlmort.sheets.headless.functions.single import collated
 from xlmort.sheets.headless.functions.values import (
     Fault,
     Grid,
     Value,
     checked,
-    error,
-    grid,
     is_number,
     stretched,
     to_number,
@@ -51,7 +48,7 @@ def _pairs(one: Grid, other: Grid) -> tuple[Floats, Floats]:
     return x[both], y[both]
 
 
-def _transposed(rows: Grid) -> Grid:
+def transposed(rows: Grid) -> Grid:
     return [list(column) for column in zip(*rows, strict=True)]
 
 
@@ -107,28 +104,6 @@ def _unit(size: float) -> Value:
     return np.eye(int(size)).tolist()
 
 
-@own("WRAPROWS", "ane")
-def _wrapped(rows: Grid, count: float, pad: Value = None) -> Grid:
-    require(1 in (len(rows), len(rows[0])), "#VALUE!")
-    require(count >= 1)
-    values, width = flat(rows), int(count)
-    require_size(math.ceil(len(values) / width), width)
-    values += [error("#N/A") if pad is None else pad] * (-len(values) % width)
-    return [values[start : start + width] for start in range(0, len(values), width)]
-
-
-own("WRAPCOLS", "ane")(lambda *given: _transposed(_wrapped(*given)))
-
-
-@own("EXPAND", "anne")
-def _expanded(rows: Grid, down: float, across: float = 0, pad: Value = None) -> Grid:
-    height, width = int(down or len(rows)), int(across or len(rows[0]))
-    require(height >= len(rows) and width >= len(rows[0]), "#VALUE!")
-    require_size(height, width)
-    filler = [error("#N/A") if pad is None else pad] * width
-    return [(row + filler)[:width] for row in rows] + [filler] * (height - len(rows))
-
-
 def _of_whole_numbers(function: Callable[..., int], *grids: Grid) -> float:
     values = [to_number(value) for rows in grids for value in flat(rows) if value is not None]
     require(min(values, default=0) >= 0)
@@ -137,44 +112,6 @@ def _of_whole_numbers(function: Callable[..., int], *grids: Grid) -> float:
 
 own("GCD", "a")(partial(_of_whole_numbers, math.gcd))
 own("LCM", "a")(partial(_of_whole_numbers, math.lcm))
-
-
-@own("_MATCH", "van")
-def _position(wanted: Value, rows: Grid, direction: float = 1) -> int:
-    """By halving, among the values of its kind, so that an unsorted range gives a result too."""
-    require(wanted is not None and 1 in (len(rows), len(rows[0])), "#N/A")
-    kinds = (int, float) if is_number(wanted) else (type(wanted),)
-    key: Callable[[Value], Value] = collated if isinstance(wanted, str) else float
-    alike = [(place, value) for place, value in enumerate(flat(rows), 1) if type(value) in kinds]
-    low, high = 0, len(alike) - 1
-    while low <= high:
-        middle = (low + high) // 2
-        found = key(alike[middle][1])
-        before = found <= key(wanted) if direction > 0 else found >= key(wanted)
-        low, high = (middle + 1, high) if before else (low, middle - 1)
-    require(high >= 0, "#N/A")
-    return alike[high][0]
-
-
-@own("_VLOOKUP", "van")
-def _looked_up(wanted: Value, rows: Grid, column: float) -> Value:
-    row = rows[_position(wanted, [row[:1] for row in rows]) - 1]
-    require(column >= 1, "#VALUE!")
-    require(int(column) <= len(row), "#REF!")
-    return row[int(column) - 1]
-
-
-own("_HLOOKUP", "van")(lambda wanted, rows, row: _looked_up(wanted, _transposed(rows), row))
-
-
-@own("LOOKUP", "va")
-def _lookup(wanted: Value, rows: Grid, results: Grid | None = None) -> Value:
-    rows = _transposed(rows) if len(rows[0]) > len(rows) else rows
-    values = [row[-1] for row in rows] if results is None else flat(grid(results))
-    position = _position(wanted, [row[:1] for row in rows])
-    if position > len(values):
-        raise MortError("LOOKUP has fewer results than values to search. Give it ranges of one size.")
-    return values[position - 1]
 
 
 @own("FREQUENCY", "a")

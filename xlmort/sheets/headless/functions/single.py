@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 from xlmort.core.errors import MortError, shorten
 from xlmort.sheets.headless.functions.own import own, require
-from xlmort.sheets.headless.functions.values import Fault, Value, as_shown, error, is_number, to_number, to_text
+from xlmort.sheets.headless.functions.values import Fault, Grid, Value, as_shown, is_number, to_number, to_text
 
 _RANKS = {int: 0, float: 0, str: 1, bool: 2}
 _BLANKS = {int: 0, float: 0, str: "", bool: False, type(None): 0}
@@ -25,10 +25,10 @@ _KNOWN_FORMAT = re.compile(rf"{_NUMBER_FORMAT}(?:;{_NUMBER_FORMAT}){{0,2}}|{_DAT
 
 
 @lru_cache(10_000)
-def collated(text: str) -> tuple[list[tuple[bool, str]], str]:
+def collated(text: str) -> tuple[tuple[tuple[bool, str], ...], str]:
     """Case never counts, accents only among equals, and signs come before digits and letters."""
     plain = unicodedata.normalize("NFD", text.lower())
-    return [(each.isalnum(), each) for each in plain if not unicodedata.combining(each)], plain
+    return tuple((each.isalnum(), each) for each in plain if not unicodedata.combining(each)), plain
 
 
 def _compared(holds: Callable[[Value, Value], bool], one: Value, other: Value) -> bool:
@@ -57,7 +57,6 @@ def _last_sum(one: float, other: float) -> float:
 own("_-", "n")(lambda one, other: _last_sum(one, -other))
 own("_NUMBER", "n")(lambda number: number)
 own("_TEXT", "t")(lambda text: text)
-own("_NUMERIC", "v")(lambda value: value if is_number(value) else error("#N/A"))
 own("N", "v")(lambda value: 0.0 if isinstance(value, str) else to_number(value))
 own("T", "v")(lambda value: value if isinstance(value, str) else "")
 own("TYPE", "p")(lambda value: {str: 2, bool: 4, dict: 16, list: 64}.get(type(value), 1))
@@ -67,6 +66,25 @@ own("PROPER", "t")(str.title)
 own("TRIM", "t")(lambda text: re.sub(" +", " ", text).strip(" "))
 own("INT", "n")(lambda number: float(math.floor(as_shown(number))))
 own("PERMUTATIONA", "n")(lambda number, chosen: float(int(number)) ** int(chosen))
+
+
+def _around(
+    after: bool, text: str, marks: Grid, which: Value = None, any_case: float = 0, ends: float = 0, other: Value = None
+) -> Value:
+    count = 1 if which is None else int(to_number(which))
+    require(count, "#VALUE!")
+    pattern = "|".join(re.escape(to_text(mark)) for row in marks for mark in row)
+    spans = [found.span() for found in re.finditer(pattern, text, re.IGNORECASE if any_case else 0)]
+    spans = spans[:: 1 if count > 0 else -1] + [(len(text) * (count > 0),) * 2] * bool(ends)
+    if abs(count) > len(spans):
+        require(other is not None, "#N/A")
+        return other
+    start, end = spans[abs(count) - 1]
+    return text[end:] if after else text[:start]
+
+
+own("TEXTBEFORE", "tavnne")(partial(_around, False))
+own("TEXTAFTER", "tavnne")(partial(_around, True))
 
 
 @own("VALUE", "v")
@@ -93,7 +111,7 @@ def _criterion(criterion: Value) -> Value:
 
 @own("_FORMAT", "t")
 def _format(code: str) -> str:
-    if code.casefold() != "general" and not _KNOWN_FORMAT.fullmatch(code):
+    if not _KNOWN_FORMAT.fullmatch(code):
         raise MortError(f"TEXT cannot write the format {shorten(code)} without Excel. Use a simpler, English one.")
     return code
 

@@ -23,7 +23,10 @@ _CODES |= {"Value": "#VALUE!", "Calc": "#CALC!", "Spill": "#SPILL!", "Circ": "#C
 _KINDS = {code: kind for kind, code in _CODES.items()}
 _DAY_AND_MONTH = r"(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)\b"
 LOCAL_DATE = re.compile(rf"{_DAY_AND_MONTH}( .*)?")
-LOCAL_DATE_IN_XML = re.compile(rf">\s*{_DAY_AND_MONTH}".encode())
+LOCAL_DATE_IN_XML = re.compile(rf">\s*(?:{_DAY_AND_MONTH}|\d\d?[ -][A-Za-z]{{3,9}}[ -]\d\d)".encode())
+# 1 Jan 2025, 1-Jan-25, January 1, 2025 or Jan 2025
+_NAMED_MONTH = re.compile(r"(?:(\d\d?)[ -])?([A-Za-z]{3,9})[ -](?:(\d\d?), ?)?(\d{4}|(?(1)\d\d|(?!)))")
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _LONGEST_PLAIN_NUMBER = 20  # characters, beyond which Excel writes an exponent
 
 
@@ -103,6 +106,9 @@ def to_number(value: Value) -> float:
     text = value.strip()
     if found := LOCAL_DATE.fullmatch(text):
         return _local_date(found)
+    if found := _NAMED_MONTH.fullmatch(text):
+        month = next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(found[2].lower())), 0)
+        return _date(int(found[4]), month, int(found[1] or found[3] or 1))
     bare = re.sub(r"^(-?)[$£€]|\s*€$", r"\1", re.sub(r"^\((.*)\)$", r"-\1", text))
     if looks_numeric(bare) and " " not in bare:
         return scalars.number(bare)
@@ -114,12 +120,14 @@ def _local_date(found: re.Match[str]) -> float:
     if found[2] != "." and first != second and 0 < min(first, second) <= max(first, second) <= 12:
         raise MortError(f"the text '{found[0]}' could have its day or its month first. Make it a date, or use DATE.")
     day, month = (second, first) if second > 12 and found[2] != "." else (first, second)
-    year += 0 if year > 99 else 2000 if year < 30 else 1900
+    return _date(year, month, day) + (to_number(found[5]) if found[5] else 0)
+
+
+def _date(year: int, month: int, day: int) -> float:
     try:
-        date = datetime.date(year, month, day)
+        return serial(datetime.date(year + (0 if year > 99 else 2000 if year < 30 else 1900), month, day))
     except ValueError:
         raise Fault("#VALUE!") from None
-    return serial(date) + (to_number(found[5]) if found[5] else 0)
 
 
 def serial(date: datetime.date) -> float:
