@@ -1,5 +1,6 @@
 """Small workbooks, written as a user's program would write them, recalculated and read back."""
 
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,21 @@ def write_book(path, cells, names=None):
         book.defined_names[name] = openpyxl.workbook.defined_name.DefinedName(name, attr_text=definition)
     book.save(path)
     return path
+
+
+def parts(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def edit(path, part, old, new):
+    """Replace `old` in one part of a workbook, or with None write the whole part."""
+    stored = parts(path)
+    assert old is None or old in stored[part]
+    stored[part] = new if old is None else stored[part].replace(old, new)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in stored.items():
+            archive.writestr(name, data)
 
 
 @dataclass

@@ -20,6 +20,8 @@ def as_rows(value: Any) -> Rows:
     """A pandas result with its labels, an array as it is, a tuple down a column. What is unknown is empty text."""
     if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
         require_size(*(*value.shape, 1, 1)[:2])
+    if isinstance(value, np.ndarray) and _is_plain(value):
+        return value.reshape(-1, value.shape[1] if value.ndim > 1 else 1).tolist()
     if isinstance(value, pd.DataFrame):
         header = [value.index.name or "", *value.columns]
         rows = [
@@ -37,7 +39,7 @@ def as_rows(value: Any) -> Rows:
             else np.reshape(value, (-1, np.shape(value)[1] if np.ndim(value) > 1 else 1)).tolist()
         )
     require_size(len(rows), len(rows[0]))
-    return [line for row in rows for line in _continued([_cell(each) for each in row])]
+    return [line for row in rows for line in _lines(row)]
 
 
 def require_size(height: int, width: int) -> None:
@@ -51,6 +53,10 @@ def unlabelled(values: float | pd.Series | pd.DataFrame) -> Any:
     return np.asarray(values)
 
 
+def _is_plain(values: Any) -> bool:
+    return bool(values.dtype == float and values.size and np.isfinite(values).all())
+
+
 def _cell(value: Any) -> Cell:
     if isinstance(value, bool | np.bool_):
         return bool(value)
@@ -59,9 +65,10 @@ def _cell(value: Any) -> Cell:
     return "" if value is None or value is pd.NA else str(value)
 
 
-def _continued(row: list[Cell]) -> list[list[Cell]]:
+def _lines(values: list[Any]) -> list[list[Cell]]:
     """A row, and further rows for the rest of any text that is too long for Excel."""
-    if not any(isinstance(cell, str) and len(cell) > LONGEST_TEXT for cell in row):
+    row = [each if type(each) is float and math.isfinite(each) else _cell(each) for each in values]
+    if str not in map(type, row) or not any(isinstance(cell, str) and len(cell) > LONGEST_TEXT for cell in row):
         return [row]
     pieces = [wrap(cell, LONGEST_TEXT) if isinstance(cell, str) else [cell] for cell in row]
     return [list(line) for line in zip_longest(*pieces, fillvalue="")]

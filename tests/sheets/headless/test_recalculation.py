@@ -1,5 +1,4 @@
 import datetime
-import zipfile
 
 import openpyxl
 import pytest
@@ -9,17 +8,12 @@ from openpyxl.worksheet.table import Table
 from pytest import approx
 
 import xlmort
-from support.books import recalc, run, write_book
+from support.books import edit, parts, recalc, run, write_book
 from support.simulated import makeham, population, rows, static_table
 
 RATES = {"Rates!A1": [["age", "q"], *([age, q] for age, q in makeham(ages=range(20, 111)).items())]}
 TABLE = "MORT_TABLE(Rates!$A$1:$B$92)"
 E65 = xlmort.life_expectancy(static_table(), 65)
-
-
-def parts(path):
-    with zipfile.ZipFile(path) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def test_ours_and_ordinary_formulas_run_in_dependency_order(tmp_path):
@@ -91,12 +85,8 @@ def test_structured_references_shared_formulas_and_legacy_arrays(tmp_path):
     sheet["D1"] = ArrayFormula("D1:D3", f"=MORT_EX({TABLE},People[Age])")
     sheet["E1"], sheet["F2"], sheet["F3"] = "=SUM(People)+ROWS(People[#All])", "=A2+$A$2", "=0"
     book.save(path)
-    stored = parts(path)
-    xml = stored["xl/worksheets/sheet1.xml"].replace(b"<f>A2+", b'<f t="shared" ref="F2:F3" si="0">A2+')
-    stored["xl/worksheets/sheet1.xml"] = xml.replace(b"<f>0</f>", b'<f t="shared" si="0"/>')
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, data in stored.items():
-            archive.writestr(name, data)
+    edit(path, "xl/worksheets/sheet1.xml", b"<f>A2+", b'<f t="shared" ref="F2:F3" si="0">A2+')
+    edit(path, "xl/worksheets/sheet1.xml", b"<f>0</f>", b'<f t="shared" si="0"/>')
     done = recalc(path)
     assert (done["B3"], done["D2"], done["D3"], done["E1"], done["F3"]) == (130, approx(E65), "#N/A", 378, 125)
     assert recalc(path, **{"Sheet!F2": 0})["F3"] == 125

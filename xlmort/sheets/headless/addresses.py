@@ -38,6 +38,10 @@ class Box(NamedTuple):
         return self.bottom - self.top + 1, self.right - self.left + 1
 
     @property
+    def cell_count(self) -> int:
+        return max(self.bottom - self.top + 1, 0) * max(self.right - self.left + 1, 0)
+
+    @property
     def brief(self) -> str:
         """Whole columns as B:C, and whole rows as 2:9."""
         if self.top == 1 and self.bottom == ROWS:

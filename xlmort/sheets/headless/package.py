@@ -12,7 +12,7 @@ from lxml import etree
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.cells import Cell, CellError
-from xlmort.sheets.headless.addresses import Box, box_of
+from xlmort.sheets.headless.addresses import Box, box_of, column_number
 from xlmort.sheets.headless.functions.values import LOCAL_DATE_IN_XML
 from xlmort.sheets.headless.worksheet import MAIN, Worksheet, iso_serial, unescaped
 from xlmort.sources.archives import parse_xml, unzip
@@ -21,6 +21,7 @@ OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 TYPES = "[Content_Types].xml"
 _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _LAST_ROW = re.compile(rb"""<row\s[^>]*?\br=["'](\d+)""")
+_WITH_VALUE = re.compile(rb"""\br=["']([A-Z]{1,3})\d+["'][^>/]*>""")
 _XML_STARTS = (b'<?xml version="1.0" encoding="UTF-8"', b"<worksheet", b"<sst")
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _NAMESPACES = {
@@ -70,6 +71,7 @@ class Package:
         if missing := [name for name, path in self.paths.items() if path not in self.parts]:
             raise MortError(f"is damaged: the sheet {missing[0]} is missing. Open it in Excel and save it again.")
         self._opened: dict[str, Worksheet] = {}
+        self._used: dict[str, Box] = {}
         self._by_name = {name.casefold(): name for name in self.paths}
         self.engine_names = {name: f"Tab_{number}" for number, name in enumerate([*self.paths, NAMES_SHEET])}
         # The engine reads these parts itself, and must never meet an entity.
@@ -106,6 +108,14 @@ class Package:
             if found := _LAST_ROW.match(part, max(part.rfind(b"<row "), part.rfind(b"<row>"), 0)):
                 return int(found[1])
         return max(self.sheet(name).rows, default=1)
+
+    def used(self, name: str) -> Box:
+        """From A1 to the last row and column that hold anything."""
+        if name not in self._used:
+            found = set(_WITH_VALUE.findall(self.parts[self.paths[name]]))
+            columns = (column_number(each.decode()) for each in found)
+            self._used[name] = Box(1, 1, self.last_row(name), max(columns, default=1))
+        return self._used[name]
 
     def has_local_dates(self) -> bool:
         """Whether any cell may hold a text such as 03/04/1960."""

@@ -13,7 +13,7 @@ from xlmort.sheets.cells import Cell
 from xlmort.sheets.headless.addresses import Area, Box, box_of, split_sheet
 from xlmort.sheets.headless.package import Package
 from xlmort.sheets.headless.parts.validation import Choices, choices_for
-from xlmort.sheets.headless.worksheet import Formula
+from xlmort.sheets.headless.worksheet import NOT_IN_XML, Formula
 from xlmort.sheets.scalars import iso_date, number, serial_of, shown
 from xlmort.sources.numerals import looks_numeric
 
@@ -48,6 +48,8 @@ def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int
     if not _CONSTANT.fullmatch(found.text or ""):
         raise MortError("stands for a formula, not for cells. Set the cells that it reads.")
     cell = _as_cell(value, package.date1904)
+    if isinstance(cell, str) and re.search(NOT_IN_XML, cell):
+        raise MortError("holds a control character, which a name cannot. Remove it.")
     text = shown(cell) if isinstance(cell, bool) else repr(cell)
     found.text = text if isinstance(cell, float | bool) else '"{}"'.format(str(cell or "").replace('"', '""'))
     return []
@@ -85,7 +87,7 @@ def _spread(box: Box, value: Any) -> list[tuple[tuple[int, int], Any]]:
     if box.is_single and not isinstance(value, list | tuple):
         return [((box.top, box.left), value)]
     values = value.split("|") if isinstance(value, str) else [*value] if isinstance(value, list | tuple) else [value]
-    size = box.size[0] * box.size[1]
+    size = box.cell_count
     if not len(values) <= size <= 100_000:
         raise MortError(f"has {size:,} cells, for {len(values):,} values. Give a range that fits them.")
     return list(zip(box.cells(), values + [None] * (size - len(values)), strict=True))

@@ -11,7 +11,7 @@ from lxml import etree
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.cells import Cell, CellError
-from xlmort.sheets.headless.addresses import Box, box_of, column_number, letters
+from xlmort.sheets.headless.addresses import COLUMNS, ROWS, Box, box_of, column_number, letters
 from xlmort.sheets.headless.formulas.syntax import translated
 from xlmort.sheets.scalars import serial_of
 from xlmort.sources.archives import parse_xml
@@ -21,7 +21,8 @@ MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 # A plain formula gives one value, a legacy array fills a fixed range, a dynamic one spills.
 Kind = Literal["plain", "legacy", "dynamic", "data table"]
 
-_UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+NOT_IN_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
+_UNSAFE = re.compile(NOT_IN_XML + r"|_(?=x[0-9A-Fa-f]{4}_)")
 _STORED_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#REF!", "#NUM!", "#NULL!")  # Excel itself stores any other as #VALUE!
 
 
@@ -77,20 +78,25 @@ class Worksheet:
         self.name, self.root = name, parse_xml(data)
         found = self.root.find(f"{MAIN}sheetData")
         if found is None:
-            raise MortError(f"has a damaged sheet, {name}. Open it in Excel and save it as .xlsx.")
+            raise self._damage()
         self.data, self.changed = found, False
         self.rows: dict[int, etree._Element] = {}
         self._cells: dict[int, dict[int, etree._Element]] = {}
         self._grown: set[int] = set()
         number = 0
         for row in self.data.iterfind(f"{MAIN}row"):
-            number = int(row.get("r") or number + 1)
+            written = row.get("r") or str(number + 1)
+            if not (written.isdecimal() and 1 <= (number := int(written[:9])) <= ROWS):
+                raise self._damage()
             row.set("r", str(number))
             self.rows[number] = row
         self._column_styles = [
             (range(int(each.get("min", 0)), int(each.get("max", 0)) + 1), each.get("style"))
             for each in self.root.iterfind(f"{MAIN}cols/{MAIN}col")
         ]
+
+    def _damage(self) -> MortError:
+        return MortError(f"has a damaged sheet, {self.name}. Open it in Excel and save it again.")
 
     @cached_property
     def merged(self) -> list[Box]:
@@ -114,6 +120,8 @@ class Worksheet:
             self._cells[row], column = {}, 0
             for cell in self.rows[row].iterfind(f"{MAIN}c") if row in self.rows else ():
                 column = column_number(cell.get("r", "").rstrip(digits)) or column + 1
+                if not 1 <= column <= COLUMNS:
+                    raise self._damage()
                 if "r" not in cell.attrib:
                     cell.set("r", f"{letters(column)}{row}")
                 self._cells[row][column] = cell

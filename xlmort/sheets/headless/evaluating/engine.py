@@ -12,7 +12,7 @@ from xlmort.sheets.headless.evaluating import together
 from xlmort.sheets.headless.evaluating.loading import loaded
 from xlmort.sheets.headless.formulas.references import from_r1c1
 from xlmort.sheets.headless.formulas.resolving import Resolver
-from xlmort.sheets.headless.formulas.rewriting import OURS, STEP, Layout, Rewritten
+from xlmort.sheets.headless.formulas.rewriting import ALARM, OURS, STEP, Layout, Rewritten
 from xlmort.sheets.headless.functions.own import OWN, Own, require
 from xlmort.sheets.headless.functions.values import Grid, Value, as_cell, as_rows, error, from_rows, grid
 from xlmort.sheets.headless.package import NAMES_SHEET
@@ -53,7 +53,7 @@ class Engine:
         self.numbers = {place: number for number, place in enumerate(self.places)}
         self._tiles: dict[int, list[Box]] = {}
         self._answers: dict[together.Asked, Cell] = {}
-        self._waiting: dict[together.Asked, set[int]] = {}
+        self._waiting: set[together.Asked] = set()
         counts = Counter(site.function for site in rewritten.sites)
         self._patient = {name for name in together.GIVING_ONE_EACH if counts[name] >= _MANY_SITES}
         self._may_wait = False
@@ -73,10 +73,9 @@ class Engine:
                 self.book.evaluate_all()
                 if not self._waiting:
                     break
-                waiting, self._waiting = self._waiting, {}
+                waiting, self._waiting = self._waiting, set()
                 self._answers |= dict.fromkeys(waiting) | together.answers(list(waiting), self.session, self.caller)
-                for number in sorted(set().union(*waiting.values())):
-                    self.again(number)
+                self.book.set_value(self.tabs[NAMES_SHEET], *ALARM[:2], len(self._answers))
         except Exception as fault:
             if not type(fault).__module__.startswith("formualizer"):
                 raise
@@ -109,7 +108,7 @@ class Engine:
         corners = (self.value(sheet, *tile[:2]) for tile in self._tiles.get(number, [box]))
         return not box.is_single and (box.bottom > ROWS or box.right > COLUMNS or CellError("#SPILL!") in corners)
 
-    def _call(self, number: float, *values: Value) -> Value:
+    def _call(self, number: float, _: Value, *values: Value) -> Value:
         site = self.rewritten.sites[int(number)]
         # A call that reads a spill may first be made with blanks, so only its last outcome counts.
         self.failed.pop(int(number), None)
@@ -118,7 +117,7 @@ class Engine:
             if (answer := self._answers.get(asked)) is not None:
                 return answer
             if self._may_wait and asked not in self._answers:
-                self._waiting.setdefault(asked, set()).add(site.formula)
+                self._waiting.add(asked)
                 return error("#N/A")
         arguments = [Argument(as_rows(value), origin) for value, origin in zip(values, site.origins, strict=True)]
         outcome = self.session.call(functions()[site.function], arguments, self.caller)

@@ -179,7 +179,7 @@ class Evaluation:
             used = self.engine.book.range_page(f"{self.engine.tabs[sheet]}!{box.brief}", limit=1).resolved
             end = box_of(split_sheet(used)[1]) if used else None
             box = box._replace(bottom=end.bottom, right=end.right) if end else Box(*box[:2], *box[:2])
-        if box.size[0] * box.size[1] > MOST_CELLS:
+        if box.cell_count > MOST_CELLS:
             raise MortError(f"has more than {MOST_CELLS:,} cells. Give a smaller range.")
         rows = [list(row) for row in self.engine.values(Area(sheet, box))]
         own = (n for n in {*self.refused, *self.stale} if self.formulas[n].sheet == sheet and not self.formulas[n].name)
@@ -191,7 +191,7 @@ class Evaluation:
 
 
 def _within_limit(formula: Formula) -> Box:
-    return formula.box if formula.box.size[0] * formula.box.size[1] <= MOST_CELLS else formula.corner
+    return formula.box if formula.box.cell_count <= MOST_CELLS else formula.corner
 
 
 def _shows_failure(cell: Cell) -> bool:

@@ -210,7 +210,7 @@ def _defaulted(given: tuple[Node, ...], defaults: list[Node]) -> list[Node]:
     return [defaults[place] if each == SKIPPED and place < len(defaults) else each for place, each in enumerate(given)]
 
 
-def _sequence(name: str, *given: Node) -> Node:
+def _sequence(name: str, *given: Node) -> Call:
     height, width, *rest = _defaulted((*given, SKIPPED, SKIPPED)[: max(len(given), 2)], [Literal("1")] * 4)
     return call(name, call("_ROWS", height, width), width, *rest)
 
@@ -233,6 +233,8 @@ _RULES: dict[str, Callable[..., Node]] = {
     "INDEX": _index,
     "SEARCH": lambda name, sought, text, *start: call(name, call("LOWER", sought), call("LOWER", text), *start),
     "SEQUENCE": _sequence,
+    "RANDARRAY": lambda name, *given: call(name, *_sequence(name, *given[:2]).arguments, *given[2:]),
+    "LOG": lambda name, *given: call("LOG10" if len(given) == 1 else name, *given),
     "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
     "ADDRESS": lambda name, *given: call(name, *_defaulted(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
     "INDIRECT": lambda _, *given: Call("_AT", (call("_ADDRESS", *given),), Shape.RANGE),

@@ -27,6 +27,9 @@ from xlmort.sheets.headless.functions.scratch import SUMMED
 from xlmort.sheets.headless.worksheet import Formula
 from xlmort.sheets.registry import Function, functions
 
+LARGE_RANGE = 1_000_000  # cells, above which a range given to one of our functions is cut to the rows in use
+MOST_IN_ARRAY = 2**24  # cells, above which the engine gives #NUM!
+
 _ARITHMETIC = ("+", "-", "*", "/", "^", "%")
 _OPERATORS = dict.fromkeys(_ARITHMETIC, "n") | dict.fromkeys(COMPARISONS, "v") | {"&": "t", ":": "r", "#": "r"}
 _OPERATORS |= {"_AT": "p", "_ADDRESS": "tv", "_APPLY": "a"}
@@ -40,7 +43,7 @@ class Lifter:
     def __init__(self, formula: Formula, last_row: int, wary: bool) -> None:
         self.formula, self.last_row, self.wary = formula, last_row, wary
         self.variables: dict[Node, Shape] = {}
-        self.cut_columns = False
+        self.cut_columns = self.has_intersected = False
 
     def shape(self, node: Node) -> Shape:
         if isinstance(node, Call):
@@ -56,6 +59,7 @@ class Lifter:
         if not isinstance(node, Cells):
             return node if self.shape(node) is Shape.ONE else call("@", node)
         height, width = node.box.size
+        self.has_intersected |= not node.box.is_single
         row = self.formula.row if height > 1 else node.box.top
         column = self.formula.column if width > 1 else node.box.left
         cell = Box(row, column, row, column)
@@ -75,7 +79,7 @@ class Lifter:
         if name in ("ROW", "COLUMN") and len(given) == 1:
             return self._numbered(name, given[0], arrays)
         if function := functions().get(name):
-            return self._ours(function, [self.lifted(each, True) for each in given])
+            return self._ours(function, [self._in_use(self.lifted(each, True)) for each in given])
         if name == "LET":
             return self._let(given)
         signature = OWN[name].signature if name in OWN else _OPERATORS.get(name) or SIGNATURES.get(name)
@@ -124,11 +128,21 @@ class Lifter:
     def _bounded(self, node: Node) -> Node:
         """Whole columns cut to one length. The engine would cut each to its own last cell."""
         if isinstance(node, Cells) and node.box.bottom == ROWS:
-            self.cut_columns = True
-            return node._replace(box=node.box._replace(bottom=max(self.last_row, node.box.top + 1)))
+            return self._cut(node)
         if isinstance(node, Cells) and node.box.size[1] == COLUMNS:
-            return Call("_WHOLE", (node,), Shape.RANGE)
-        return node
+            return Call("_WHOLE", (_as_array(node),), Shape.RANGE)
+        return _as_array(node) if isinstance(node, Cells) else node
+
+    def _in_use(self, node: Node) -> Node:
+        """The engine cuts whole columns and rows itself."""
+        if not isinstance(node, Cells) or node.box.cell_count <= LARGE_RANGE:
+            return node
+        return node if node.box.size[0] == ROWS or node.box.size[1] == COLUMNS else self._cut(node)
+
+    def _cut(self, cells: Cells) -> Cells:
+        self.cut_columns = True
+        bottom = min(max(self.last_row, cells.box.top + 1), cells.box.bottom)
+        return _as_array(cells._replace(box=cells.box._replace(bottom=bottom)))
 
     def _each(self, name: str, kinds: str, arguments: list[Node]) -> Call:
         pairs = zip(arguments, kinds, strict=True)
@@ -178,6 +192,12 @@ class Lifter:
             and number_in(named.get("stat", SKIPPED)) is not None
         )
         return Call(function.name, tuple(arguments), Shape.ONE if is_one else Shape.ARRAY)
+
+
+def _as_array(cells: Cells) -> Cells:
+    if cells.box.cell_count > MOST_IN_ARRAY:
+        raise MortError(f"{cells.sheet}!{cells.box} has over {MOST_IN_ARRAY:,} cells. Give a smaller range.")
+    return cells
 
 
 def _is_compared_exactly(operator: str, node: Node) -> bool:

@@ -8,6 +8,7 @@ from functools import cached_property
 from xlmort.core.errors import MortError, choose
 from xlmort.sheets.headless.addresses import ROWS, Box, box_of, moved, split_sheet
 from xlmort.sheets.headless.formulas.corrections import Corrector
+from xlmort.sheets.headless.formulas.lifting import LARGE_RANGE
 from xlmort.sheets.headless.formulas.signatures import SPILLING, UNSOUND
 from xlmort.sheets.headless.formulas.structured import plain_reference
 from xlmort.sheets.headless.formulas.syntax import Call, Cells, Literal, Node, Reference, Variable, call, parse
@@ -16,11 +17,13 @@ from xlmort.sheets.headless.functions.scratch import is_known
 from xlmort.sheets.headless.package import ListObject, Package
 from xlmort.sheets.headless.worksheet import Formula
 from xlmort.sheets.registry import functions
+from xlmort.sources import limits
 
 # How Excel stores a call to an add-in, and to a function newer than the file format.
 _ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)
 _NEWER = re.compile(r"^(?:_xlfn\.|_xlws\.)+", re.IGNORECASE)
 _OPERATORS = {"ANCHORARRAY": "#", "SINGLE": "@"}
+_PLACED = {":", " ", "#", "AGGREGATE", "SUBTOTAL", "OFFSET", "ROW", "COLUMN", "CELL", "FORMULATEXT", "ISFORMULA"}
 _MOST_NAMES = 2000  # written out in one formula
 
 
@@ -31,6 +34,7 @@ class Context:
     variables: set[str] = field(default_factory=set)
     names_used: int = 0
     spills: bool = False  # it calls for today's Excel, where no formula is plain
+    is_placed: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
     whole_columns: set[str] = field(default_factory=set)  # their sheets
 
 
@@ -46,10 +50,16 @@ class Resolver:
     def resolved(self, node: Node, context: Context) -> Node:
         if isinstance(node, Reference):
             found = self._reference(node.text, context)
-            if isinstance(found, Cells) and found.box.bottom == ROWS:
+            if isinstance(found, Cells) and (found.box.bottom == ROWS or found.box.cell_count > LARGE_RANGE):
                 context.whole_columns.add(found.sheet)
+                self._require_readable(found)
             return found
         return self._call(node, context) if isinstance(node, Call) else node
+
+    def _require_readable(self, cells: Cells) -> None:
+        most = limits.MOST_CELLS
+        if cells.box.cell_count > most and cells.box.within(self.package.used(cells.sheet)).cell_count > most:
+            raise MortError(f"{cells.sheet}!{cells.box.brief} has over {most:,} cells in use. Give a smaller range.")
 
     def _call(self, node: Call, context: Context) -> Node:
         name = _NEWER.sub("", node.name).upper()
@@ -58,7 +68,10 @@ class Resolver:
             declared = node.arguments[: -1 : 2 if name == "LET" else 1]
             context.variables |= {each.text.casefold() for each in declared if isinstance(each, Reference)}
         arguments = tuple([self.resolved(argument, context) for argument in node.arguments])
+        context.is_placed |= name in _PLACED
         context.spills |= name in SPILLING or name == "#"
+        if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3:  # a single cell to add up stands for a range
+            context.is_placed |= isinstance(arguments[2], Cells) and arguments[2].box.is_single
         if name.casefold() in context.variables:
             return Call("_APPLY", (_variable(name), *arguments))
         if (own := _ADD_IN.sub("", name)).startswith("MORT_"):
@@ -84,10 +97,13 @@ class Resolver:
         if sheet and "[" in sheet and sheet != "[0]" and not self.tables.get(sheet.partition("[")[0].casefold()):
             raise MortError(f"{text} is in another workbook, which is not opened. Copy those cells into this one.")
         if box := box_of(moved(area, formula.row - 1, formula.column - 1) if context.within else area):
+            context.is_placed |= bool(context.within) and moved(area, 1, 1) != area
             return self._on_sheets(sheet or formula.sheet, box)
         if table := plain_reference(text, self.tables, formula.sheet, formula.row, formula.column):
+            context.is_placed = True
             return table
         if ":" in area:
+            context.is_placed = True
             first, _, last = text.rpartition(":")
             ends = (self._reference(first, context), self._reference(last, context))
             return self.corrector.corrected(Call(":", ends), formula)

@@ -1,7 +1,8 @@
 """A workbook's formulas in a form that the engine evaluates correctly, or the reason why it cannot."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import formualizer
@@ -9,7 +10,9 @@ import formualizer
 from xlmort.core.errors import MortError
 from xlmort.sheets.display import require_size
 from xlmort.sheets.headless.addresses import Box
+from xlmort.sheets.headless.evaluating.together import GIVING_ONE_EACH
 from xlmort.sheets.headless.formulas.lifting import Lifter
+from xlmort.sheets.headless.formulas.patterns import FORMULA, Pattern, Site, site_mark, split_rows, with_marks
 from xlmort.sheets.headless.formulas.resolving import Context, Resolver
 from xlmort.sheets.headless.formulas.syntax import (
     BINDING,
@@ -26,7 +29,7 @@ from xlmort.sheets.headless.formulas.syntax import (
 from xlmort.sheets.headless.functions import arrays, finance, ordering, shaping, single  # noqa: F401  (they fill OWN)
 from xlmort.sheets.headless.functions.own import OWN
 from xlmort.sheets.headless.functions.values import LEFT_OUT
-from xlmort.sheets.headless.package import Package
+from xlmort.sheets.headless.package import NAMES_SHEET, Package
 from xlmort.sheets.headless.parts.precision import Precision
 from xlmort.sheets.headless.worksheet import Formula
 from xlmort.sheets.registry import functions
@@ -34,14 +37,9 @@ from xlmort.sources.grid import Origin
 
 # The engine calls back through these two: with a site's number, and with a formula's number and a name.
 OURS, STEP = "XLMORT_CALL", "XLMORT_STEP"
+ALARM = Box(1, 2, 1, 2)  # calls that may wait to be made together refer to this cell, so that changing it repeats them
 
-
-class Site(NamedTuple):
-    """One call of a worksheet function."""
-
-    function: str
-    formula: int
-    origins: list[Origin | None]
+_MANY_COPIES = 4
 
 
 class Layout(NamedTuple):
@@ -65,18 +63,15 @@ def rewritten(resolver: Resolver, formulas: Sequence[Formula], layout: Layout) -
     rewriter = _Rewriter(resolver, layout)
     done = rewriter.done
     for number, formula in enumerate(formulas):
-        sites = len(done.sites)
         try:
             try:
                 done.texts[number] = rewriter.text(number, formula)
-                formualizer.parse(f"={done.texts[number]}")
             except (formualizer.ParserError, formualizer.TokenizerError, RecursionError, IndexError):
                 raise MortError(
                     "the formula cannot be read without Excel. Check it, or write it more simply."
                 ) from None
         except MortError as error:
             done.texts[number], done.refused[number] = "#VALUE!", str(error)
-            del done.sites[sites:]
     return done
 
 
@@ -86,14 +81,43 @@ class _Rewriter:
         self.package: Package = resolver.package
         self.precision = Precision(self.package)
         self.wary = self.package.has_local_dates()
-        self.number = 0
+        self.sites: list[Site] = []
+        self.patterns: dict[tuple[str, str, str], Pattern | None] = {}
+        self.seen: Counter[tuple[str, str, str]] = Counter()
 
     def text(self, number: int, formula: Formula) -> str:
-        self.number = number
+        """A formula that was copied down a column is rewritten once for all its copies."""
+        stem, rows = split_rows(formula.text)
+        key, pattern = (formula.sheet, formula.kind, stem), None
+        if formula.kind in ("plain", "dynamic") and formula.box.is_single and not self.precision.is_on:
+            self.seen[key] += 1
+            if self.seen[key] == _MANY_COPIES:
+                self.patterns[key] = self._for_copies(formula, stem)
+            pattern = self.patterns.get(key)
+        text, sites = (pattern or self._pattern(formula, Context(formula))).filled(number, len(self.done.sites), rows)
+        self.done.sites += sites
+        return text
+
+    def _for_copies(self, formula: Formula, stem: str) -> Pattern | None:
+        context = Context(marked := replace(formula, text=with_marks(stem)))
+        try:
+            pattern = self._pattern(marked, context)
+            copy = pattern.for_any_rows().filled(0, 0, split_rows(formula.text)[1])
+            is_alike = copy == self._pattern(formula, Context(formula)).filled(0, 0, ())
+        except (MortError, IndexError):
+            return None
+        return pattern.for_any_rows() if is_alike and not context.is_placed else None
+
+    def _pattern(self, formula: Formula, context: Context) -> Pattern:
+        self.sites = []
+        pattern = Pattern(self._formula(formula, context), self.sites)
+        formualizer.parse("=" + pattern.filled(0, 0, ())[0])
+        return pattern
+
+    def _formula(self, formula: Formula, context: Context) -> str:
         require_size(*formula.box.size)
         if formula.kind == "data table":
             return self._written(call("_RESULT", call("_TABLE")))
-        context = Context(formula)
         node = self.resolver.resolved(parse(formula.text), context)
         if isinstance(node, Call) and node.name in ("+", "-") and len(node.arguments) == 2:
             node = node._replace(name=f"_{node.name}")
@@ -104,6 +128,7 @@ class _Rewriter:
         for sheet in context.whole_columns if lifter.cut_columns else ():
             self.done.cut_at[sheet] = min(self.done.cut_at.get(sheet, lifter.last_row), lifter.last_row)
         node = node if may_spill else lifter.one(node)
+        context.is_placed |= lifter.has_intersected
         if formula.kind == "legacy":
             node = call("_FILL", node, *formula.box.size)
         if (places := self.precision.places(formula)) is not None:
@@ -128,13 +153,14 @@ class _Rewriter:
         if name == "_APPLY":
             return f"{parts[0]}({','.join(parts[1:])})"
         if name == "_AT":
-            address = f'{STEP}({self.number},"_READ",{parts[0]})'
+            address = f'{STEP}({FORMULA},"_READ",{parts[0]})'
             return f"IF(ISERROR({address}),{address},INDIRECT({address}))"
         if name in functions():
-            self.done.sites.append(Site(name, self.number, [_origin(each) for each in given]))
-            name, start = OURS, [str(len(self.done.sites) - 1)]
+            self.sites.append(Site(name, 0, [_origin(each) for each in given]))
+            alarm = f"{self.package.engine_names[NAMES_SHEET]}!{ALARM}" if name in GIVING_ONE_EACH else "0"
+            name, start = OURS, [site_mark(len(self.sites) - 1), alarm]
         elif name in OWN or name.startswith("_"):
-            name, start = STEP, [str(self.number), f'"{name}"']
+            name, start = STEP, [FORMULA, f'"{name}"']
         else:
             return f"{name}({','.join(parts)})"
         marked = (f'"{LEFT_OUT}"' if each == SKIPPED else part for each, part in zip(given, parts, strict=True))

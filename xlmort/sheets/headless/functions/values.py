@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from xlmort.core.errors import MortError
@@ -52,12 +53,22 @@ def as_cell(value: Value) -> Cell:
 
 
 def as_rows(value: Value) -> Rows:
+    if type(value) is not list:
+        return [[as_cell(value)]]
     rows = grid(value)
-    return [row if set(map(type, row)) == {float} else [as_cell(each) for each in row] for row in rows]
+    if _kinds_in(rows) == {float} and math.isfinite(sum(chain.from_iterable(rows))):
+        return rows
+    return [[each if type(each) is float and math.isfinite(each) else as_cell(each) for each in row] for row in rows]
+
+
+def _kinds_in(rows: Rows) -> set[type]:
+    return set(map(type, chain.from_iterable(rows)))
 
 
 def from_rows(rows: Rows) -> Value:
-    values = [[error(cell.code) if isinstance(cell, CellError) else cell for cell in row] for row in rows]
+    values: Value = rows
+    if CellError in _kinds_in(rows):
+        values = [[error(cell.code) if isinstance(cell, CellError) else cell for cell in row] for row in rows]
     return values[0][0] if len(values) == len(values[0]) == 1 else values
 
 

@@ -25,7 +25,7 @@ def refresh_charts(package: Package, values_in: Callable[[Area], Rows]) -> None:
             holder = cache.getparent()
             assert holder is not None
             written = holder.findtext(f"{_CHART}f") or ""
-            if cache.find(f".//{_CHART}pt") is None or "[" in written.replace("[0]", ""):
+            if not any(each.text for each in cache.iter(f"{_CHART}v")) or "[" in written.replace("[0]", ""):
                 continue
             sheet, area = split_sheet(written)
             sheet, box = package.sheet_named(sheet or ""), box_of(area)
