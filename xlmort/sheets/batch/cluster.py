@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -77,6 +77,8 @@ class Cluster:
                     ours.set_result(theirs.result())
                 except KilledWorker:
                     ours.set_result(not_done("every worker that took it died. Give the workers more memory."))
+                except CancelledError:
+                    raise ConnectionError("the scheduler was lost, or cancelled a case") from None
         except MortError as error:
             ours.set_exception(error)
         finally:

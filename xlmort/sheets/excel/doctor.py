@@ -17,12 +17,11 @@ from xlmort.core.version import VERSION
 from xlmort.sheets.excel import installing
 from xlmort.sheets.excel.addin import outdated_modules
 from xlmort.sheets.excel.launching import ARGUMENTS, SERVE, this_launch
-from xlmort.sheets.excel.protocol import edition
-from xlmort.sheets.excel.selftest import PASSED, VERDICT, write_self_test
+from xlmort.sheets.excel.protocol import REINSTALL, edition
+from xlmort.sheets.excel.selftest import PASSED, write_self_test
 
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
 _PATIENCE = 90  # seconds
-_REINSTALL = "Close Excel and run xlmort install."
 
 
 class Finding(NamedTuple):
@@ -87,15 +86,15 @@ def _dlls() -> str:
 def _addin() -> str:
     path, launch = installing.installed_path(), this_launch()
     if not path.is_file():
-        raise MortError(f"is not at {path}. {_REINSTALL}")
+        raise MortError(f"is not at {path}. {REINSTALL}")
     try:
         outdated = outdated_modules(path, launch)
     except Exception as error:  # a damaged file can fail in the zip, the compound file or the project
-        raise MortError(f"{path} cannot be read ({error}). {_REINSTALL}") from None
+        raise MortError(f"{path} cannot be read ({error}). {REINSTALL}") from None
     built = f"{path}, built on {datetime.date.fromtimestamp(path.stat().st_mtime)},"
     if outdated:
         cause = "another Python" if outdated == ["XlmortSettings"] else "another version or other functions"
-        raise MortError(f"{built} is for {cause}. {_REINSTALL}")
+        raise MortError(f"{built} is for {cause}. {REINSTALL}")
     return f"{built} is up to date."
 
 
@@ -136,13 +135,10 @@ def _ask(identity: str, is_running: Callable[[], bool]) -> Any:
 
 
 def _recalculation() -> str:
-    import openpyxl
-
-    from xlmort.sheets.headless.recalculation import recalculate
+    from xlmort.sheets.headless.recalculation import recalculated
 
     with TemporaryDirectory() as folder:
         path = write_self_test(Path(folder) / "self-test.xlsx")
-        recalculate(path, path, {})
-        if openpyxl.load_workbook(path, data_only=True).worksheets[0][VERDICT].value != PASSED:
+        if recalculated(path.read_bytes(), path.parent, collect=["Verdict"]).collected["Verdict"][0][0] != PASSED:
             raise MortError("the self-test's formulas did not give their known answers. Reinstall xlmort with pip.")
     return "the self-test's formulas gave their known answers without Excel."

@@ -4,9 +4,10 @@ import re
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from xlmort.sheets.cells import FAILED, CellError, Failure, Rows
+from xlmort.sheets.excel.protocol import origin_from, rows_from
 from xlmort.sheets.session import Outcome
 from xlmort.sources.grid import Origin
 
@@ -33,6 +34,10 @@ class CellState(NamedTuple):
             if isinstance(cell, str) and FAILED in cell:
                 return cell
         return None
+
+
+def states_from(sent: Any) -> list[CellState]:
+    return [CellState(origin_from(place), formula, rows_from(shown)) for place, formula, shown in sent or ()]
 
 
 @dataclass

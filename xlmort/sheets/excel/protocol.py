@@ -13,6 +13,8 @@ from xlmort.sources.grid import Origin
 _MARK = "\x01"
 FAILED_PLAINLY, HANDLE_IS_LOST, OPTIONS_MAY_HELP = "-", "R", "?"
 
+REINSTALL = "Close Excel and run xlmort install."
+
 _ERRORS = {2000: "#NULL!", 2007: "#DIV/0!", 2015: "#VALUE!", 2023: "#REF!", 2029: "#NAME?", 2036: "#NUM!", 2042: "#N/A"}
 _NEWER_ERRORS = {2043: "#GETTING_DATA", 2045: "#SPILL!", 2046: "#CONNECT!", 2047: "#BLOCKED!", 2048: "#UNKNOWN!"}
 _NEWER_ERRORS |= {2049: "#FIELD!", 2050: "#CALC!", 2051: "#BUSY!"}

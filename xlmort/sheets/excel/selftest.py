@@ -12,7 +12,6 @@ from xlmort.sheets.registry import functions
 from xlmort.sheets.session import Session
 
 PASSED = "All checks passed."
-VERDICT = "A2"  # the cell that says so
 
 _AGES = range(100, 111)
 _RATES: Rows = [["age", "q"], *([float(age), 0.25] for age in _AGES)]
