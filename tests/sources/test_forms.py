@@ -66,9 +66,13 @@ FORMS = {
     "rows reversed": ("", lambda rows: [rows[0], *rows[:0:-1]]),
     "rows shuffled": ("", lambda rows: [rows[0], *rows[2::2], *rows[1::2]]),
     "each line in one cell": ("", lambda rows: [[line] for line in as_text(rows, ";", ",").decode().splitlines()]),
+    "full-width digits": (
+        "",
+        lambda rows: each(rows, float, lambda number: "".join(chr(ord(letter) + 0xFEE0) for letter in str(number))),
+    ),
     "exponents": ("", lambda rows: each(rows, float, lambda number: f"{number:.6E}".replace(".", ","))),
     "turned": ("turns", lambda rows: [list(column) for column in zip(*rows, strict=True)]),
-    "turned under a title": ("turns", lambda rows: [["Our figures"], [], *map(list, zip(*rows, strict=True))]),
+    "turned under a title": ("turns", lambda rows: [["Our figures"], [2020], [], *map(list, zip(*rows, strict=True))]),
     "dates as serials": ("dates", lambda rows: each(rows, datetime.date, serial)),
     "dates as ISO": ("dates", dated("%Y-%m-%d")),
     "dates with a time": ("dates", dated("%Y-%m-%d 00:00:00")),
@@ -126,7 +130,7 @@ def test_each_form_as_a_range_and_as_a_file(reader, form, folder):
 @pytest.mark.parametrize("kind", FILES)
 @pytest.mark.parametrize("reader", READERS)
 def test_each_kind_of_file(reader, kind, folder):
-    for language in ("French", "Danish"):
+    for language in ("French", "Danish", "German"):
         rows = [["Bases techniques, année 2020"], [], *translated(READERS[reader].rows, language)]
         assert read(reader, FILES[kind](rows), folder) == clean(reader), language
 

@@ -91,7 +91,8 @@ def _is_year_header(view: View, top: int, years: Floats, columns: Ints) -> bool:
     if view.turned and _is_a_list(view, top, columns):
         return False
     steps = np.abs(np.diff(np.sort(years[columns])))
-    mostly_years = len(columns) > view.filled[top, columns[0] :].sum() / 2
+    others = view.filled[top, columns[0] : columns[-1]].sum() + (~np.isnan(view.numbers[top, columns[-1] :])).sum()
+    mostly_years = len(columns) > others / 2  # text after the last year may be a note
     return bool(mostly_years and (not corner.any() or (steps == 1).all()))
 
 

@@ -14,7 +14,9 @@ from xlmort.sources.spaced import refuse_ragged_rows, split_spaced
 from xlmort.sources.words import is_note
 
 _SAMPLE_LINES = 400
-_STARTS_WITH_FIGURE = re.compile(r'[\s",;|≤≥<>=]*-?\d[^\s,;|)]*(?:\s*[,;|\t]|\s+[-.\d])')
+_FIGURES = re.compile(  # a line that starts with one, or with a word and two
+    r'[\s",;|≤≥<>=]*-?\d[^\s,;|)]*(?:\s*[,;|\t]|\s+[-.\d])|[,;|\t]*[^\W\d]+(?:[,;|\t]"?-?\d[^\s,;|]*){2}'
+)
 _EUROSTAT = re.compile(r"((?:\w+,)+\w+)\\time\w*(?=\t)", re.IGNORECASE)
 _FLAGS = re.compile(r"(?<=[\d:]) [a-z]+(?=\t|$)")
 _SPLIT_THOUSANDS = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:\.\d+)?(?:,|$)")
@@ -52,8 +54,8 @@ def split_pasted(grid: Grid) -> Grid:
     if not isinstance(grid.texts, np.ndarray) or np.count_nonzero(grid.filled[:100].any(axis=0)) != 1:
         return grid
     used = np.flatnonzero(grid.filled.any(axis=0))
-    lines = grid.texts[:, used[0]]
-    if len(used) > 1 or not np.isnan(grid.numbers).all() or any(map(looks_numeric, lines)):
+    lines = [grid.shown(row, used[0]) for row in range(len(grid.texts))]
+    if len(used) > 1 or 2 * sum(map(looks_numeric, lines)) >= np.count_nonzero(grid.filled):
         return grid
     rows, delimiter = split_rows("\n".join(lines))
     # A column of names or dates has commas and spaces too, but no header that splits with it.
@@ -77,7 +79,7 @@ def _delimiter(text: str) -> str | None:
         re.sub(r'"[^"]*"', '"1"', line) for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()
     ]
     # In a short file the titles and notes may outnumber the rows.
-    figures = [line for line in lines if _STARTS_WITH_FIGURE.match(line)]
+    figures = [line for line in lines if _FIGURES.match(line)]
     samples = [lines, figures] if len(figures) > 1 else [lines]
     # A comma comes last, since it may be a decimal mark in a file that one of the others splits.
     for sample in samples:

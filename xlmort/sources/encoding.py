@@ -14,7 +14,10 @@ _MARKS = (
 )
 # What Excel writes for "CSV", "CSV (MS-DOS)" and "CSV (Macintosh)" in western Europe.
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
-_LIKELY = re.compile(r"(?<=[A-Za-z])[äöüßéèêàâçæøåëï]|[ÄÖÜÉÂÆØÅâåé](?=[a-z])|(?<=\w)’(?=\w)|[€£‰–]")
+_LIKELY = re.compile(
+    r"(?<=[A-Za-z])[äöüßéèêàâçæøåëï]|[ÄÖÜÉÂÆØÅâåé](?=[a-z])|(?<=\w)’(?=\w)|[€£‰–]|(?<=\d)\xa0"
+    r"|\bÅR\b|KØN|MÆND|MÄNN|FÄLLE|\bÂGE|(?<=ä)nn|(?<=ä)lle"  # the Macintosh's ä is the è of DOS
+)
 SAMPLE = 20_000  # bytes
 
 

@@ -52,7 +52,7 @@ def settle(texts: Iterable[str]) -> Decimal | None:
     for text in texts:
         if _PLAIN.fullmatch(text):  # most cells of a large file
             lead += "." in text
-        elif "," in text or "." in text:
+        elif "," in text or "." in text or "\uff0e" in text:
             lead += (read_number(text, "comma") is None) - (read_number(text, "point") is None)
     return None if not lead else "point" if lead > 0 else "comma"
 

@@ -1,5 +1,6 @@
 """A grid seen with its ages running down, and what every layout needs of it: the rows of figures."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,13 @@ class View(NamedTuple):
 
     @classmethod
     def both(cls, grid: Grid, groups: bool = False) -> tuple["View", "View"]:
-        return cls(grid, False, groups, {}), cls(grid, True, groups, {})
+        titles = int((grid.filled[:HEADER_WITHIN].sum(axis=1) > 1).argmax())
+        turned = grid
+        if not np.isnan(grid.numbers[:titles]).all():  # a year as a title would stand in line with the labels
+            turned = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
+            lone = np.nonzero(~np.isnan(grid.numbers[:titles]))
+            turned.numbers[lone], turned.texts[lone] = np.nan, ""
+        return cls(grid, False, groups, {}), cls(turned, True, groups, {})
 
     @property
     def numbers(self) -> Floats:
