@@ -12,6 +12,11 @@ _ROWS = 40  # of a line over bands of age, or years
 _GROUPS = 12
 
 
+def _capped(ratios: str) -> str:
+    """Lest a group with hardly any exposure flatten the chart."""
+    return f"IF({ratios}>ChartCeiling,ChartCeiling,{ratios})"
+
+
 def records(book: Any) -> None:
     note = "The exposure is a population: it can go into MORT_GRADUATE, MORT_FIT or MORT_SPREAD."
     page = Page(book, "Records", "1  Records and exposure", note, (30, 14, 60))
@@ -33,6 +38,9 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     note = "Deaths over those expected on the tables, with exact 95% intervals, and what the model makes of them."
     page = Page(book, "Actual to expected", "2  Actual against expected", note, (18,), 9.2)
     page.step(4, "Single factor", f"=MORT_EXPERIENCE(Records,MaleTable,FemaleTable,,{_STUDY})", "SingleFactor")
+    page.text("B5", "Charts stop at")
+    page.formula("C5", '=MAX(1,3*MORT_GET(SingleFactor,"factor"))', TWO, name="ChartCeiling")
+    page.text("O5", f"The chart shows the first {_GROUPS} groups.", "note")
     for cell, key, rows in (("B23", '"age"', 30), ("M23", "GroupBy", 300), ("B58", '"year"', 100)):
         formats = [TWO] * 4 + [MONEY] * 3 + [TWO] * 2
         page.table(cell, f'=MORT_GET(Experience,"actual_expected",{key})', rows, formats)
@@ -44,7 +52,7 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     def drawn(grid: str, label: str, x: str) -> list[Line]:
         along = data.one(label, "=" + x.format(stretched(grid, 1, _ROWS)), _ROWS, WHOLE)
         ratio, lower, upper, model = (
-            data.one(f"{label}: {name}", f"={stretched(grid, column, _ROWS)}", _ROWS, THREE)
+            data.one(f"{label}: {name}", f"={_capped(stretched(grid, column, _ROWS))}", _ROWS, THREE)
             for column, name in enumerate(("ratio", "lower", "upper", "model"), 2)
         )
         return [*band(along, "Actual", ratio, (lower, upper)), Line("Model", along, model, ORANGE, "dash")]
@@ -55,7 +63,7 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     lines(page, "B6", axes, ages)
     lines(page, "H6", axes._replace(title="By calendar year", x="Year"), drawn(by_year, "Year", "VALUE({0})"))
     grid = page.at("M23") + "#"
-    figures = [padded(grid, column, _GROUPS, "1") for column in (2, 3, 4)]
+    figures = [_capped(padded(grid, column, _GROUPS, "1")) for column in (2, 3, 4)]
     axes = Axes("Deaths against the tables, by the chosen column", "Group", "More or fewer deaths", SIGNED, SIZE)
     whiskered([(page, "O6"), (start, "F19")], data, axes, padded(grid, 1, _GROUPS, '""'), figures, _GROUPS)
 

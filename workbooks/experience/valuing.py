@@ -77,6 +77,6 @@ def backtest(book: Any, data: ChartData) -> None:
     grid = page.at("B6") + "#"
     figures = [f"({padded(grid, column, _MODELS, '1')}/{padded(grid, 5, _MODELS, '1')})" for column in (2, 3, 4)]
     title = "Foretold liability against the actual one, with 90% intervals"
-    axes = Axes(title, "Model", "Above or below the actual", "+0.0%;-0.0%;0.0%", (900, 380))
+    axes = Axes(title, "Model", "Above or below the actual", "+0.00%;-0.00%;0%", (900, 380))
     names = padded(grid, 1, _MODELS, '""')
     whiskered([(page, "B13")], data, axes, names, figures, _MODELS)

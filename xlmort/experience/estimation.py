@@ -22,6 +22,7 @@ _USUAL_STEPS = 8
 _STEPS_OF_CHOOSING = 25  # after which the penalties are held, lest they swing between two choices for ever
 _SETTLED = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
 _MOST_OVERDISPERSION = 1e4
+_SLOWEST = 0.97  # rate of convergence from which it is still safe to extrapolate
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +46,26 @@ def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: Estim
     try:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             found = _maximised(sample, terms, start, start.overdispersion if isinstance(start, Estimate) else 0)
+            turns = []
             for _ in range(_MOST_STEPS):
                 best = _overdispersion(sample, terms, found) if family == "negbin" else 0
                 if math.isclose(best, found.overdispersion, rel_tol=1e-5):
                     return found
-                found = _maximised(sample, terms, found, best)
+                turns.append((found.overdispersion, best))
+                found = _maximised(sample, terms, found, _extrapolated(turns))
     except np.linalg.LinAlgError:
         pass
     raise MortError(
         f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}: some combination of values "
         "has none, or too few. Use fewer terms, or group the rare levels."
     )
+
+
+def _extrapolated(turns: Sequence[tuple[float, float]]) -> float:
+    """Where the turns, each from one 1/θ to a better, are heading. Alone they would close a third of the gap each."""
+    (before, then), (now, best) = turns[-2 if len(turns) > 1 else -1], turns[-1]
+    rate = (best - then) / (now - before) if now != before else 0
+    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST else best
 
 
 def _maximised(sample: Sample, terms: Sequence[Term], start: Estimate | Equations, overdispersion: float) -> Estimate:
