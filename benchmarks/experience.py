@@ -47,19 +47,23 @@ def against_bam(folder):
     table, found = base_tables()[0], {}
     records, for_r = member_years(table)
     reading = seconds(lambda: found.update(members=xlmort.read_members(records)))
-    ours = seconds(lambda: found.update(fit=xlmort.fit_experience(found["members"], table, None, TERMS)), 2)
+    started = time.process_time()
+    found["fit"] = xlmort.fit_experience(found["members"], table, None, TERMS)
+    ours = time.process_time() - started
     points = for_r[:500]
     for_r.to_csv(folder / "rows.csv", index=False)
     points.to_csv(folder / "points.csv", index=False)
     files = [Path(__file__).with_name("bam.R"), *(folder / f"{name}.csv" for name in ("rows", "points", "out"))]
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    theirs, _, freedom = map(float, subprocess.check_output(["Rscript", *files], env=one_thread).split())
+    theirs, freedom = map(float, subprocess.check_output(["Rscript", *files], env=one_thread).split())
     fit, logs = found["fit"], []
     for point in points.itertuples():
         own = fit.profile(section=point.section, pension=np.exp(point.log_pension), east=point.east, north=point.north)
         logs.append(np.log(np.log1p(-xlmort.q(own, point.age)) / np.log1p(-xlmort.q(table, point.age))))
     gaps = np.abs(logs - pd.read_csv(folder / "out.csv")["log_factor"])
-    print(f"{fit.observations:,} rows, {fit.deaths:,} deaths: {ours:.2f} s from members (read in {reading:.2f} s)")
+    print(
+        f"{fit.observations:,} rows, {fit.deaths:,} deaths: {ours:.2f} s of CPU from members (read in {reading:.2f} s)"
+    )
     print(f"bam, from rows already split and rated: {theirs:.1f} s, {theirs / ours:.1f} times as long")
     print(f"degrees of freedom {fit.df:.1f} against {freedom:.1f}")
     print(f"factors of {len(points)} members differ by {gaps.mean():.2%} on average, and {gaps.max():.2%} at most")

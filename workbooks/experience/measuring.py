@@ -77,8 +77,9 @@ def models(book: Any, data: ChartData) -> None:
     page.text("B6", "The single factor")
     page.formula("C6", "=SingleFactor", style="handle")
     page.table("B8", "=MORT_COMPARE(C4:C6)", 3, [MONEY, "0.0", MONEY, MONEY, WHOLE, MONEY, WHOLE, None])
-    page.section("B13:E13", "The model's degrees of freedom")
-    page.table("B14", '=MORT_GET(Experience,"terms")', 20, ["General", "0.0", WHOLE])
+    page.text("B12", "The rank is by BIC, which favours small models; cv_rank is by prediction.", "note")
+    page.section("B14:E14", "The model's degrees of freedom")
+    page.table("B15", '=MORT_GET(Experience,"terms")', 20, ["General", "0.0", WHOLE])
     mean, variance = (
         data.one(name.capitalize(), f'=1000*MORT_GET(Experience,"dispersion",SEQUENCE(20),"{name}")', 20, TWO)
         for name in ("mean", "variance")
@@ -86,5 +87,5 @@ def models(book: Any, data: ChartData) -> None:
     title = "Mean and variance of deaths, in 20 groups of rising factor"
     axes = Axes(title, "Mean, per 1,000 years at risk", "Variance", WHOLE, SIZE)
     lines(
-        page, "G13", axes, [Line("Groups", mean, variance, ORANGE, "dots"), Line("Poisson", mean, mean, GREY, "thin")]
+        page, "G14", axes, [Line("Groups", mean, variance, ORANGE, "dots"), Line("Poisson", mean, mean, GREY, "thin")]
     )
