@@ -170,9 +170,10 @@ def test_every_item_of_every_kind_of_object_can_be_shown(sheet):
     ]
     handles += [members, sheet("LIABILITY", members, table, table, 0.02, 2021), sheet("CURVE", [[1, 0.01], [2, 0.02]])]
     handles += [sheet("BACKTEST", fit, 2015), sheet("RISK_NEUTRAL", projected, None, "prices=0.1|0")]
+    frail = sheet("FIT", data, "lc", None, None, "frailty=gamma; variance=0.1")
     for handle in handles:
         for item, _ in sheet("GET", handle):
-            found, reason, _ = sheet.outcome("GET", handle, item)
+            found, reason, _ = sheet.outcome("GET", frail if item == "frailty" else handle, item)
             assert reason is None and len({len(row) for row in found}) == 1, (handle, item, reason)
             assert all(type(cell) in (float, bool) or len(cell) < 255 for row in found for cell in row)
 

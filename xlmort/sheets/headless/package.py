@@ -23,6 +23,7 @@ _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _LAST_ROW = re.compile(rb"""<row\s[^>]*?\br=["'](\d+)""")
 _WITH_VALUE = re.compile(rb"""\br=["']([A-Z]{1,3})\d+["'][^>/]*>""")
 _XML_STARTS = (b'<?xml version="1.0" encoding="UTF-8"', b"<worksheet", b"<sst")
+_XML_ENDS = (b"worksheet>", b"sst>")
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _NAMESPACES = {
     _STRICT + b"spreadsheetml/main": MAIN[1:-1].encode(),
@@ -74,9 +75,11 @@ class Package:
         self._used: dict[str, Box] = {}
         self._by_name = {name.casefold(): name for name in self.paths}
         self.engine_names = {name: f"Tab_{number}" for number, name in enumerate([*self.paths, NAMES_SHEET])}
-        # The engine reads these parts itself, and must never meet an entity.
+        # The engine reads these parts itself. It must never meet an entity, and would not notice a missing end.
         for path in self._with_cells():
-            if b"<!DOCTYPE" in self.parts[path] or not self.parts[path].lstrip(b"\xef\xbb\xbf").startswith(_XML_STARTS):
+            part = self.parts[path]
+            is_usual = part[:50].lstrip(b"\xef\xbb\xbf").startswith(_XML_STARTS) and part[-50:].rstrip().endswith(_XML_ENDS)
+            if b"<!DOCTYPE" in part or not is_usual:
                 self.parts[path] = self._as_read[path] = to_xml(parse_xml(self.parts[path]))
 
     def _with_cells(self) -> list[str]:

@@ -14,6 +14,7 @@ from xlmort.sheets.headless.worksheet import MAIN, Formula, iso_serial
 
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_NEWER_ERROR = re.compile(rb"""(\st=["']e["'][^<]*<[\w:]+>)#(?!N/A|DIV|NAME|REF|NUM|NULL)[^<]*""")
 _ISO_DATES = re.compile(rb"""\st=["']d["']""")
 
 
@@ -42,7 +43,7 @@ def _sheet(package: Package, name: str, texts: Mapping[str, str]) -> bytes:
     stored = package.parts[package.paths[name]]
     has_dates = _ISO_DATES.search(stored)
     if not (package.is_open(name) or has_dates):
-        return stored
+        return _with_known_errors(stored)
     root = etree.Element(f"{MAIN}worksheet", nsmap={None: MAIN[1:-1]})  # type: ignore[dict-item]
     root.append(copy.deepcopy(package.sheet(name).in_order()))
     for element in list(root.iter(f"{MAIN}f")):
@@ -57,7 +58,12 @@ def _sheet(package: Package, name: str, texts: Mapping[str, str]) -> bytes:
         del cell.attrib["t"]
         for element in cell.iterfind(f"{MAIN}v"):
             element.text = repr(iso_serial(element.text or "", package.date1904))
-    return etree.tostring(root)
+    return _with_known_errors(etree.tostring(root))
+
+
+def _with_known_errors(sheet: bytes) -> bytes:
+    """The engine refuses a whole workbook for one cell that holds a newer error, such as #SPILL!."""
+    return _NEWER_ERROR.sub(rb"\1#VALUE!", sheet) if b"v>#" in sheet else sheet
 
 
 def _listings(kinds: Mapping[str, str]) -> dict[str, bytes]:

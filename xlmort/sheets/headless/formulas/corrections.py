@@ -15,6 +15,7 @@ from xlmort.sheets.headless.worksheet import Formula
 _TOTALS = "AVERAGE COUNT COUNTA MAX MIN PRODUCT STDEV STDEVP SUM VAR VARP MEDIAN MODE LARGE SMALL PERCENTILE QUARTILE"
 _BY_NUMBER = dict(enumerate([*_TOTALS.split(), "PERCENTILE.EXC", "QUARTILE.EXC"], 1))
 _IS_TOTAL = re.compile(r"\b(?:SUBTOTAL|AGGREGATE)\(", re.IGNORECASE)
+_LONGEST_REPEATED = 60  # nodes
 _TRUE, _MISSING = Literal("TRUE"), Literal("#N/A")
 
 
@@ -162,10 +163,16 @@ def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     quick = call(name, wanted, source, *column, call("SIGN", mode) if name == "MATCH" else 1)
     found = call("INDEX", source, quick) if name == "MATCH" else call(name, wanted, source, 1, 1)
     is_sound = call("*", call("ISNUMBER", wanted), call("ISNUMBER", found))
-    nearest = call("IF", is_sound, quick, call(f"_{name}", wanted, source, *way))
+    careful = call(f"_{name}", wanted, source, *way)
+    # Each level of nested lookups would otherwise be several times as long as the one inside it.
+    nearest = call("IF", is_sound, quick, careful) if _size(careful) < _LONGEST_REPEATED else careful
     if (number := number_in(mode)) is None:
         return call("IF", mode, nearest, exact)
     return nearest if number else exact
+
+
+def _size(node: Node) -> int:
+    return 1 + sum(map(_size, node.arguments)) if isinstance(node, Call) else 1
 
 
 def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:

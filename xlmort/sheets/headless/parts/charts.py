@@ -20,12 +20,14 @@ def refresh_charts(package: Package, values_in: Callable[[Area], Rows]) -> None:
     """A chart stays byte for byte unless it holds a value that is out of date."""
     for path in package.parts_of_type("drawingml.chart+xml"):
         root = parse_xml(package.parts[path])
+        if not any(each.text for each in root.iterfind(f".//{_CHART}pt/{_CHART}v")):
+            continue
         before = to_xml(root)
         for cache in list(root.iter(*_CACHES)):
             holder = cache.getparent()
             assert holder is not None
             written = holder.findtext(f"{_CHART}f") or ""
-            if not any(each.text for each in cache.iter(f"{_CHART}v")) or "[" in written.replace("[0]", ""):
+            if cache.find(f".//{_CHART}pt") is None or "[" in written.replace("[0]", ""):
                 continue
             sheet, area = split_sheet(written)
             sheet, box = package.sheet_named(sheet or ""), box_of(area)
