@@ -65,13 +65,14 @@ def test_entities_are_never_expanded(tmp_path, part, encoding):
     ("part", "old", "new"),
     [
         (SHEET, b"</sheetData>", b""),
+        ("xl/worksheets/sheet2.xml", b"</worksheet>", b""),
         (SHEET, b'<row r="1"', b'<row r="one"'),
         (SHEET, b'<c r="A1"', b'<c r="?"'),
         ("xl/_rels/workbook.xml.rels", b"sheet1.xml", b"absent.xml"),
     ],
 )
 def test_a_damaged_workbook_gets_a_message(tmp_path, part, old, new):
-    edit(path := write_book(tmp_path / "book.xlsx", {"A1": "=1"}), part, old, new)
+    edit(path := write_book(tmp_path / "book.xlsx", {"A1": "=1", "Data!A1": 1}), part, old, new)
     done = recalc(path)
     assert done.status == 2 and "again" in done.errors
 

@@ -1,5 +1,7 @@
 """What people's own workbooks hold. Each works or is reported by cell."""
 
+import re
+
 import openpyxl
 import pytest
 import xlsxwriter
@@ -197,6 +199,35 @@ def test_precision_as_displayed(path):
         sheet.write_formula("A2", "=A1*3")
     edit(path, "xl/workbook.xml", b"<calcPr", b'<calcPr fullPrecision="0"')
     assert recalc(path)["A1:A2"] == [[0.333], [approx(0.999)]]
+
+
+def test_cells_as_other_programs_store_them(path):
+    data = "xl/worksheets/sheet2.xml"
+    write_book(path, {"A1": [["=Data!A1"], ["=ISERROR(Data!A2)"], ["=Data!A3*2"]], "Data!A1": [[1], [2], [3]]})
+    edit(path, data, b't="n"><v>1<', b't="d"><v>2025-12-31T12:00:00<')
+    edit(path, data, b't="n"><v>2<', b't="e"><v>#SPILL!<')
+    for part in (SHEET, data):
+        prefixed = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", parts(path)[part]).replace(b"xmlns=", b"xmlns:x=")
+        edit(path, part, None, re.sub(rb' r="\w+"', b"", prefixed))
+    done = recalc(path)
+    assert done["A1:A3"] == [[46022.5], [True], [6]] and parts(done.output)[data] == parts(path)[data]
+
+
+def test_strict_open_xml_stays_strict(path):
+    old, new = b"http://schemas.openxmlformats.org/%s/2006/", b"http://purl.oclc.org/ooxml/%s/"
+    for part, xml in parts(write_book(path, {"A1": "=6*7"})).items():
+        for kind in (b"spreadsheetml", b"officeDocument"):
+            xml = xml.replace(old % kind, new % kind)
+        edit(path, part, None, xml)
+    assert xlmort.recalculate(path, path) == []
+    assert b"<v>42</v>" in parts(path)[SHEET] and new % b"spreadsheetml" in parts(path)[SHEET]
+
+
+def test_named_lambdas_and_dynamic_ranges(tmp_path):
+    names = {"Grown": "_xlfn.LAMBDA(_xlpm.x,_xlpm.n,_xlpm.x*1.5^_xlpm.n)"}
+    names |= {"Filled": "OFFSET(Sheet!$A$1,0,0,COUNT(Sheet!$A:$A))", "Upto": "Sheet!$A$1:INDEX(Sheet!$A:$A,2)"}
+    done = run(tmp_path, {"A1": [[4, "=Grown(A1,2)"], [5, "=SUM(Filled)"], [6, "=SUM(Upto)"]]}, names)
+    assert (done.errors, done["B1:B3"]) == ("", [[9], [15], [9]])
 
 
 def test_dates_in_the_1904_system(path):

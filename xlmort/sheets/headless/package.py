@@ -78,7 +78,9 @@ class Package:
         # The engine reads these parts itself. It must never meet an entity, and would not notice a missing end.
         for path in self._with_cells():
             part = self.parts[path]
-            is_usual = part[:50].lstrip(b"\xef\xbb\xbf").startswith(_XML_STARTS) and part[-50:].rstrip().endswith(_XML_ENDS)
+            is_usual = part[:50].lstrip(b"\xef\xbb\xbf").startswith(_XML_STARTS) and part[-50:].rstrip().endswith(
+                _XML_ENDS
+            )
             if b"<!DOCTYPE" in part or not is_usual:
                 self.parts[path] = self._as_read[path] = to_xml(parse_xml(self.parts[path]))
 

@@ -154,16 +154,3 @@ def _write_results(package: Package, formulas: list[Formula], evaluation: Evalua
     # With this flag, Excel without the add-in would turn every value into #NAME? on opening.
     for settings in package.workbook.iterfind(f"{MAIN}calcPr"):
         settings.attrib.pop("fullCalcOnLoad", "")
-
-
-def named_values(book: Path, name: str) -> list[tuple[Any, ...]]:
-    """The values that a workbook was saved with, in the range of a defined name."""
-    import openpyxl
-
-    opened = openpyxl.load_workbook(book, read_only=True, data_only=True)
-    try:
-        ((sheet, area),) = opened.defined_names[name].destinations
-        cells = opened[sheet][area]
-        return [tuple(cell.value for cell in row) for row in (cells if ":" in area else [[cells]])]
-    finally:
-        opened.close()

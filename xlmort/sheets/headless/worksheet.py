@@ -203,10 +203,12 @@ class Worksheet:
 
     def put(self, row: int, column: int, value: Cell, computed: bool = False) -> None:
         cell, self.changed = self.cell(row, column), True
-        for element in list(cell.iterchildren(_V, _INLINE)):
-            cell.remove(element)
-        for key in {"t", "vm"}.intersection(cell.keys()):
-            del cell.attrib[key]
+        for element in cell[:]:
+            if element.tag in (_V, _INLINE):
+                cell.remove(element)
+        for key in cell.keys():  # noqa: SIM118  (an element's keys are its attributes)
+            if key in ("t", "vm"):
+                del cell.attrib[key]
         if value is None or (value == "" and not computed):
             return
         inline = isinstance(value, str) and not computed

@@ -14,7 +14,7 @@ from xlmort.sheets.headless.formulas.references import from_r1c1
 from xlmort.sheets.headless.formulas.resolving import Resolver
 from xlmort.sheets.headless.formulas.rewriting import ALARM, OURS, STEP, Layout, Rewritten
 from xlmort.sheets.headless.functions.own import OWN, Own, require
-from xlmort.sheets.headless.functions.values import Grid, Value, as_cell, as_rows, error, from_rows, grid
+from xlmort.sheets.headless.functions.values import Grid, Value, as_argument, as_cell, error, from_rows, grid
 from xlmort.sheets.headless.package import NAMES_SHEET
 from xlmort.sheets.headless.worksheet import Formula
 from xlmort.sheets.registry import functions
@@ -119,7 +119,7 @@ class Engine:
             if self._may_wait and asked not in self._answers:
                 self._waiting.add(asked)
                 return error("#N/A")
-        arguments = [Argument(as_rows(value), origin) for value, origin in zip(values, site.origins, strict=True)]
+        arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, site.origins, strict=True)]
         outcome = self.session.call(functions()[site.function], arguments, self.caller)
         if outcome.reason:
             self.failed[int(number)] = outcome

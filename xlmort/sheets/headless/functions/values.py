@@ -43,22 +43,23 @@ class Fault(Exception):
 
 
 def as_cell(value: Value) -> Cell:
+    if type(value) is float:
+        return value if math.isfinite(value) else CellError("#NUM!")
     if isinstance(value, dict):
         return CellError(_CODES.get(value.get("kind", ""), UNEVALUATED))
     if type(value) is int:
         return float(value)
-    if type(value) is float and not math.isfinite(value):
-        return CellError("#NUM!")
     return None if value == LEFT_OUT else value
 
 
 def as_rows(value: Value) -> Rows:
-    if type(value) is not list:
-        return [[as_cell(value)]]
+    return [list(map(as_cell, row)) for row in grid(value)]
+
+
+def as_argument(value: Value) -> Rows:
+    """A range of data needs no change, and may be large."""
     rows = grid(value)
-    if _kinds_in(rows) == {float} and math.isfinite(sum(chain.from_iterable(rows))):
-        return rows
-    return [[each if type(each) is float and math.isfinite(each) else as_cell(each) for each in row] for row in rows]
+    return rows if type(value) is list and {int, dict}.isdisjoint(_kinds_in(rows)) else as_rows(rows)
 
 
 def _kinds_in(rows: Rows) -> set[type]:
