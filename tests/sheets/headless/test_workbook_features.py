@@ -192,6 +192,18 @@ def test_a_setting_must_be_in_its_cells_drop_down_list(path):
         assert done.status == 2 and reason in done.errors
 
 
+def test_nothing_spills_into_merged_cells_or_a_table(path):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet("S")
+        sheet.merge_range("A2:B2", "")
+        sheet.add_table("D2:D4", {"header_row": False})
+        for cell in ("A1", "D1"):
+            sheet.write_dynamic_array_formula(cell, "=SEQUENCE(3)")
+    found = reasons(done := recalc(path))
+    assert list(found) == ["S!A1", "S!D1"] and all("cannot spill" in each for each in found.values())
+    assert done["A3"] is None and parts(recalc(done.output).output) == parts(done.output)
+
+
 def test_precision_as_displayed(path):
     with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet()

@@ -203,7 +203,7 @@ class Worksheet:
 
     def put(self, row: int, column: int, value: Cell, computed: bool = False) -> None:
         cell, self.changed = self.cell(row, column), True
-        for element in cell[:]:
+        for element in list(cell):
             if element.tag in (_V, _INLINE):
                 cell.remove(element)
         for key in cell.keys():  # noqa: SIM118  (an element's keys are its attributes)
