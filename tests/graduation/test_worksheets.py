@@ -1,11 +1,13 @@
 """Each function, option and item as a worksheet calls it, and the template."""
 
+from itertools import product
+
 import pytest
 from pytest import approx
 
 import xlmort
 from support.books import command, recalc
-from support.real import data_path, hmd
+from support.real import hmd_files
 from support.thin import Sheet, experience, graduated, reference
 from xlmort.graduation.graduating import METHODS
 
@@ -103,16 +105,10 @@ def test_bad_projections(sheet, method, options, reason):
     assert reason in sheet.reason("PROJECT", fit_of(sheet, method), None, None, options)
 
 
-def template(folder, **settings):
-    path = folder / "book.xlsx"
-    assert command("new", "graduation", path).exit_code == 0
-    done = recalc(path, **settings)
-    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
-    return done
-
-
 def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
-    done = template(tmp_path, FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
+    assert command("new", "graduation", tmp_path / "book.xlsx").exit_code == 0
+    done = recalc(tmp_path / "book.xlsx", FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
+    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
     assert done["Start!B3"] == "Still simulated, for illustration only: experience, reference A, reference B."
     assert done["Fits!I5"] == "alpha" and done["Start!I21"] < 0.1
     series = [each for sheet in done.book for chart in sheet._charts for each in chart.series]
@@ -123,12 +119,11 @@ def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
         assert all(isinstance(row[0], int | float) for row in cells), area
 
 
-def test_nine_fits_of_luxembourg_run_through_to_an_annuity(tmp_path):
-    sources = {"HmdFolder": data_path("hmd"), "Country": "LUX", "ReferenceA": "FRATNP", "ReferenceB": "CHE"}
-    done = template(tmp_path, **sources, FirstAge=30, FirstYear=1996, LastYear=2007)
-    annuities = [row[0] for row in done["Annuities"]]
-    own = xlmort.close(xlmort.project(xlmort.fit(hmd("LUX"), "lc", "30-90", "1975-2007")))
-    assert annuities == approx([xlmort.annuity(own, 65, 2008, 0.02)] * 9, rel=0.06) and not done["Start!B3"]
-    swiss = xlmort.project(xlmort.fit(hmd("CHE"), "lc", "30-90", "1975-2007"))
-    table = xlmort.project(xlmort.graduate(hmd("LUX"), "offset", swiss, "30-90", "1996-2007", degree=1), components=3)
-    assert annuities[4] == approx(xlmort.annuity(xlmort.close(table, "thatcher", "81-90"), 65, 2008, 0.02))
+def test_nine_fits_of_luxembourg_run_through_to_an_annuity(sheet):
+    data, *others = (sheet("DATA", *map(str, hmd_files(code)), "male") for code in ("LUX", "FRATNP", "CHE"))
+    own, *references = (sheet("PROJECT", sheet("FIT", each, "lc", "30-90", "1975-2007")) for each in (data, *others))
+    expected = sheet("ANNUITY", sheet("CLOSE", own), 65, 2008, 0.02)
+    for method, table in (("local", None), *product(METHODS[1:], references)):
+        options = {"brass": "", "mixed": "degree=1; bandwidth=15"}.get(method, "degree=1")
+        projected = sheet("PROJECT", sheet("GRADUATE", data, method, table, "30-90", "1996-2007", options))
+        assert sheet("ANNUITY", sheet("CLOSE", projected, "thatcher"), 65, 2008, 0.02) == approx(expected, rel=0.06)

@@ -102,6 +102,7 @@ def model_risk(book: Any, data: ChartData) -> None:
         titled(page, data, f'"Survival index of those aged "&{age}&" in "&FirstYear', title)
     page.text("B38", "Partial life expectancy across the nine tables", "headline")
     page.table("B39", '=MORT_GET(Risk,"range")', _COHORTS, [THREE] * 4)
+    page.table("B47", '=MORT_GET(Risk,"scores")', len(MODELS), [THREE] * 3 + ["General"])
     note = "Of the model risk's cohorts, whose lifetimes are cut off at its term."
     page = Page(book, "Indices", "8  Lifetime indices", note, (22,), 12)
     page.table("B4", '=MORT_GET(Risk,"indices")', 5 * _COHORTS, [THREE] * len(MODELS))
