@@ -19,7 +19,8 @@ def written(delimiter, mark=".", ending="\n", odd=ODD):
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 @pytest.mark.parametrize(("delimiter", "mark"), [("   ", "."), (",", "."), (";", ","), ("\t", ","), ("\t", ".")])
-def test_bulk_reading_gives_the_very_numbers_of_reading_cell_by_cell(delimiter, mark, ending):
+def test_bulk_reading_gives_the_very_numbers_of_reading_cell_by_cell(delimiter, mark, ending, monkeypatch):
+    monkeypatch.setattr("xlmort.sources.bulk._PIECE", 777)
     data = written(delimiter, mark, ending)
     fast = read_bulk(data, "a.csv", None).with_numerals(None)
     slow = read_delimited(decode(data).rstrip("\n"), "a.csv").with_numerals(None)

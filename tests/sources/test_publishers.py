@@ -3,6 +3,7 @@
 import pytest
 
 from support.forms import Sheet, as_range
+from support.simulated import population
 
 AGES, YEARS = range(4), (2019, 2020)
 SEXES = {
@@ -171,6 +172,17 @@ def test_bands_of_ages():
     assert [row[1] for row in sheet("GET", sheet("IMPROVEMENT", bands), "rates")[1:]] == expected
     adjusted = sheet("ADJUST", sheet("TABLE", as_range([[age, 0.1] for age in range(60, 66)])), bands)
     assert [10 * row[1] for row in sheet("GET", adjusted, "rates")[1:]] == pytest.approx(expected)
+
+
+def test_quotes_in_a_file_are_repriced(saved):
+    sheet, counts = Sheet(), population()
+    sources = (
+        [["Age", *grid.columns], *grid.reset_index().to_numpy().tolist()] for grid in (counts.deaths, counts.exposures)
+    )
+    table = sheet("PROJECT", sheet("FIT", sheet("DATA", *map(as_range, sources)), "lc"), 2030.0, 0.0)
+    rate = round(0.97 * sheet("Q", table, 70.0, 2029.0), 6)
+    quotes = saved(f"Angebot\nJahr;Alter;Rate\n2029;70;{100 * rate:.4f} %".replace(".", ","))
+    assert sheet("QFORWARD", sheet("RISK_NEUTRAL", table, quotes), 70.0, 2029.0) == pytest.approx(rate, rel=1e-8)
 
 
 def test_one_factor_under_a_header():

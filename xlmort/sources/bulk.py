@@ -13,6 +13,7 @@ from xlmort.sources.numerals import Decimal, read_numbers, settle
 
 _HEAD = 2000  # bytes read cell by cell, to learn the separator and the decimal mark
 _WIDEST = 15  # characters; so many digits are exact in a float, and so is their quotient by a power of ten
+_PIECE = 1 << 16  # characters
 _POWERS = np.array([float(10**power) for power in range(_WIDEST + 1)])
 
 
@@ -56,9 +57,16 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
 
 def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
     """Where each cell starts and ends, by row and column, if every line has `width` cells with spaces between."""
-    printed: Flags = letters > ord(" ")
-    edges = np.flatnonzero(printed[1:] != printed[:-1]) + 1
-    if len(edges) != 2 * width * np.count_nonzero(letters == ord("\n")):
+    marks: Flags = letters == ord("\n")
+    lines = np.count_nonzero(marks)
+    # One buffer serves throughout, since fresh memory costs more here than the work done in it.
+    np.greater(letters, ord(" "), out=marks)
+    for start in range(0, len(marks) - 1, _PIECE):
+        piece = marks[start : start + _PIECE + 1]
+        piece[:-1] = piece[1:] != piece[:-1]
+    edges = np.flatnonzero(marks)
+    edges += 1
+    if len(edges) != 2 * width * lines:
         return None
     starts, ends = edges[::2].reshape(-1, width), edges[1::2].reshape(-1, width)
     breaks = ends[:, -1] + (letters[ends[:, -1]] != ord("\n"))  # after a return or a space, if there is one
