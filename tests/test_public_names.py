@@ -6,6 +6,8 @@ import pytest
 
 import xlmort
 from support.simulated import population, static_table, trend_fit
+from xlmort.cli import main
+from xlmort.sheets.reference import kinds_of_object
 from xlmort.sheets.registry import functions
 
 PYTHON = {
@@ -18,17 +20,23 @@ PYTHON = {
     "backtest": "model last_year",
     "blend": "young old from_age to_age",
     "close": "table method ages to_age",
+    "coherence": "table other",
     "compare": "fits",
     "converge": "scale long_term_rate",
+    "couple": "first second",
     "decompose": "table age year stat",
+    "exposure": "members start end",
     "fit": "data model ages years",
+    "fit_experience": "members male female terms",
     "function": "category",
+    "graduate": "data method reference ages years",
     "improvement": "source",
     "indices": "table age year stat",
     "joint": "table age table2 age2 year interest defer term frequency stat",
     "liability": "members male female interest date",
     "life_expectancy": "table age year stat",
     "likelihood_ratio_test": "nested general",
+    "model_risk": "tables ages year term",
     "pool": "populations weights",
     "project": "fit to_year paths",
     "q": "table age year stat",
@@ -39,6 +47,7 @@ PYTHON = {
     "read_table": "source year",
     "recalculate": "book output settings",
     "risk_neutral": "table quotes",
+    "run_cases": "books cases output collect",
     "spread": "data reference method",
     "survival": "table age year term stat",
     "taper": "scale to_age from_age",
@@ -58,25 +67,28 @@ WORKSHEET = {
     "MORT_MEMBERS": (
         "source options",
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "
-        "spouse_age spouse_sex male female dates sheet decimal",
+        "spouse_age spouse_sex male female dates sheet decimal entry exit entry_age exit_age died death dead",
     ),
     "MORT_FIT": (
         "data model ages years options",
         "link clip cohort_min cohort_max weights method adjust cohort_loading cohort_trend xc smooth_age "
-        "smooth_trend smooth_period smooth_cohort",
+        "smooth_trend smooth_period smooth_cohort frailty variance",
     ),
-    "MORT_SPREAD": ("data reference method options", "factors weights"),
+    "MORT_SPREAD": (
+        "data reference method options",
+        "factors weights joint trend by intercept revert lookback significance",
+    ),
     "MORT_PROJECT": (
         "fit to_year paths options",
-        "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback "
-        "spread spread_order half_life excess_from q beyond components explained",
+        "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback spread "
+        "spread_order half_life excess_from q beyond components explained population",
     ),
     "MORT_COMPARE": ("fits", ""),
     "MORT_LRTEST": ("nested general", ""),
     "MORT_BACKTEST": (
         "model last_year options",
-        "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback "
-        "spread spread_order to_year level paths",
+        "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback spread "
+        "spread_order to_year level paths population components explained against interest retirement_age method",
     ),
     "MORT_TAPER": ("scale to_age from_age options", "anchor shape"),
     "MORT_CONVERGE": ("scale long_term_rate options", "start age_years cohort_years cohort_weight slope"),
@@ -102,27 +114,54 @@ WORKSHEET = {
     "MORT_QFORWARD": ("table age year stat options", "sharpe volatility horizon"),
     "MORT_LIABILITY": (
         "members male female interest date options",
-        "timing escalation revaluation guarantee method frequency retirement_age spouse_fraction married "
-        "age_gap spouse_cover male_before female_before male_spouse female_spouse bad_rows deaths paths seed "
-        "grouping",
+        "timing escalation revaluation guarantee method frequency retirement_age spouse_fraction married age_gap "
+        "spouse_cover male_before female_before male_spouse female_spouse bad_rows deaths paths seed grouping "
+        "experience leavers",
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_GET": ("handle item key column", ""),
     "MORT_HELP": ("name", ""),
     "MORT_ERRORS": ("trigger", ""),
+    "MORT_COUPLE": ("first second options", "link gap half_life"),
+    "MORT_GRADUATE": (
+        "data method reference ages years options",
+        "bandwidth degree kernel reference_bandwidth criterion weights dispersion level name",
+    ),
+    "MORT_MODEL_RISK": ("tables ages year term options", "basis names threshold"),
+    "MORT_COHERENCE": ("table other options", "from_year to_year"),
+    "MORT_EXPOSURE": ("members start end options", "sex ages exit_day bad_rows weight name"),
+    "MORT_EXPERIENCE": ("members male female terms options", "sex ages exit_day bad_rows start end family no_deaths"),
+    "MORT_PROFILE": ("experience profile table", ""),
 }
 
 ITEMS = {
-    "population": "deaths exposures rates members",
-    "table": "rates dynamics prices quotes",
+    "population": "deaths exposures rates members reconciliation queries",
+    "table": "rates dynamics prices quotes components loadings scores orders",
     "scale": "rates dynamics",
     "curve": "rates",
     "members": "members columns bad_rows",
-    "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects "
-    "cohort_effects standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "
-    "residuals_by_cohort tests singular_values",
-    "backtest": "errors coverage bias rmse mape deaths residuals",
+    "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects cohort_effects "
+    "standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "
+    "residuals_by_cohort tests singular_values explanation long_run frailty dynamics df forces lower upper "
+    "adjustment components degree bandwidth search widened coefficients selection",
+    "backtest": "errors coverage bias rmse mape deaths residuals mean variance skewness lower upper actual percentile "
+    "method models",
     "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows",
+    "coherence report": "ratios by_age by_year crossovers converges",
+    "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "
+    "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries",
+    "model risk": "expectancies range survival indices scores loadings regions mode outliers",
+}
+
+COMMANDS = {
+    "demo": "folder",
+    "new": "template file",
+    "recalc": "books -o --output --set --values --in-place --cases --collect --jobs --scheduler --fresh --sheet "
+    "--decimal --dates",
+    "install": "--folder",
+    "uninstall": "",
+    "doctor": "",
+    "reference": "",
 }
 
 
@@ -143,10 +182,16 @@ def test_worksheet_functions_keep_their_arguments_and_options():
 
 
 def test_objects_keep_their_items():
-    made = [each.returns for each in functions().values() if each.makes_handle]
+    functions()
+    assert {made.KIND for made in kinds_of_object()} == set(ITEMS)
     for kind, items in ITEMS.items():
-        own = {item for each in made if kind == each.KIND for item in each.ITEMS}
+        own = {item for made in kinds_of_object() if kind == made.KIND for item in made.ITEMS}
         assert own == {"summary", "warnings", "recipe", *items.split()}
+
+
+def test_commands_keep_their_flags():
+    found = {name: {flag for each in command.params for flag in each.opts} for name, command in main.commands.items()}
+    assert found == {name: set(flags.split()) for name, flags in COMMANDS.items()}
 
 
 @pytest.mark.parametrize(

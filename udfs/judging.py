@@ -1,9 +1,7 @@
 """Comparing, testing and backtesting models."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Unpack, cast
+from typing import Annotated, Any, Unpack
 
-from xlmort.core.result import Result
 from xlmort.experience.backtest import FinancialBacktest
 from xlmort.experience.experience import Experience
 from xlmort.experience.outcomes import IntervalMethod
@@ -35,16 +33,6 @@ def mort_lrtest(
     return likelihood_ratio_test(nested, general)
 
 
-class EitherBacktest(Result):
-    """Tells the reference page the items of both kinds."""
-
-    KIND: ClassVar[str] = Backtest.KIND
-    ITEMS: ClassVar[Mapping[str, str]] = {
-        **{item: f"Of a fit: {text}" for item, text in Backtest.ITEMS.items()},
-        **{item: f"Of an experience: {text}" for item, text in FinancialBacktest.ITEMS.items()},
-    }
-
-
 class BacktestOptions(DynamicsOptions, total=False):
     to_year: Annotated[int, "The last year to score: that of the fit, or if last_year is that, of the data"]
     level: Annotated[float, "The intervals' probability; 90% by default"]
@@ -64,8 +52,8 @@ def mort_backtest(
     model: Annotated[Fitted | Experience, "A fit's handle, or an experience's"],
     last_year: Annotated[int, "The last year of the refit"],
     **options: Unpack[BacktestOptions],
-) -> EitherBacktest:
+) -> Backtest | FinancialBacktest:
     """Refit up to a year and score what followed: a fit's deaths, by default with parameter uncertainty,
     or an experience's liability at the end of the next year.
     """
-    return cast(EitherBacktest, backtest(model, last_year, **options))
+    return backtest(model, last_year, **options)

@@ -20,7 +20,9 @@ class DynamicsOptions(TypedDict, total=False):
     uncertainty: Annotated[
         Uncertainty, "Shocks only; also the drifts and other coefficients; also age and cohort effects; or refits"
     ]
-    refits: Annotated[int, "The bootstrap's number of refits, which the paths take in turn; 500 by default"]
+    refits: Annotated[
+        int, "The bootstrap's number of refits, which the paths take in turn; 500 by default, or 100 for a graduation"
+    ]
     dynamics: Annotated[Choice, "The model's standard processes (default), or their AR and MA orders by BIC"]
     orders: Annotated[list[str], "p,d,q for each period index, as in 0,1,1|2,0,0; may end in drift, no drift or mean"]
     cohort_order: Annotated[str, "p,d,q for the cohort effect"]

@@ -17,6 +17,11 @@ FILES = {
     "grid.csv": "age,2000,2001,2002\n60,0.03,0.02,0.015\n61,0.04,0.03,0.02\n62,0.05,0.04,0.03",
     "terms.csv": "term;low;high\n1;1,250;2,250\n10;1,500;2,500",
     "daily.csv": "date,1,10\n03/04/2020,0.01,0.02\n04/03/2020,0.02,0.03",
+    "coded.csv": "sex,age,year,deaths,exposure\n1,60,2019,12,1250\n1,61,2019,13,1500\n2,60,2019,7,1300\n2,61,2019,8,1400",
+    "coded rates.csv": "sex,age,rate\n1,60,0.01\n1,61,0.02\n2,60,0.005\n2,61,0.007",
+    "countries.csv": "country,age,year,deaths,exposure\nA,60,2019,12,1250\nA,61,2019,13,1500\nB,60,2019,7,1300",
+    "bases.csv": "basis,age,rate\nA,60,0.01\nA,61,0.02\nB,60,0.005\nB,61,0.007",
+    "currencies.csv": "currency,term,rate\nA,1,0.01\nA,10,0.02\nB,1,0.005\nB,10,0.007",
     "quotes.csv": "age,year,rate\n70,2030,0.026",
     "codes.csv": "Key;G;B;P;R;V;E;F;M;SB;SS;A;SA\nx;1;03/04/1970;1,200;65;1%;2%;50%;80%;05/06/1972;2;50;48",
     "spells.csv": "sex,birth,I,O,S,K,IA,OA\nM,1950-01-01,2010-01-01,2015-01-01,Q,2015-01-01,60,65",
@@ -76,6 +81,19 @@ TRIALS = [
     ("DATA", rates('MORT_DATA("counts.csv",,,@)'), "decimal=point", "column=D|N"),
     ("DATA", rates('MORT_DATA("counts.csv",,,@)'), "column=D|N", "decimal=point"),
     ("DATA", rates('MORT_DATA("sheets.xlsx",,,@)'), "", "sheet=Counts"),
+    ("DATA", rates('MORT_DATA("countries.csv",,,@)'), "", "where=country:A"),
+    ("TABLE", rates('MORT_TABLE("bases.csv",,@)'), "", "where=basis:A"),
+    ("IMPROVEMENT", rates('MORT_IMPROVEMENT("bases.csv",@)'), "", "where=basis:A"),
+    ("CURVE", rates('MORT_CURVE("currencies.csv",@)'), "", "where=currency:A"),
+    *(
+        (function, rates(f"MORT_{function}({arguments}@)"), f"sex={sex}", f"{sex}=1")
+        for function, arguments in (
+            ("DATA", '"coded.csv",,,'),
+            ("TABLE", '"coded rates.csv",,'),
+            ("IMPROVEMENT", '"coded rates.csv",'),
+        )
+        for sex in ("male", "female")
+    ),
     ("POOL", summary('MORT_POOL({Large}&"|"&{Small},,@)'), "", "years=1990-1999; ages=60-69; name=Mine; method"),
     ("POOL", loglik('MORT_FIT(MORT_POOL({Large}&"|"&{Small},{{0.5,0.5}},@),"lc")'), "", "weights_are"),
     ("TABLE", rates('MORT_TABLE("lists.csv",,@)'), "", "sex=female"),
@@ -197,7 +215,12 @@ TRIALS = [
     ("BACKTEST", item("deaths")("MORT_BACKTEST({Trend},2012,@)"), "paths=100; uncertainty=bootstrap", "refits=3"),
     ("BACKTEST", item("deaths")("MORT_BACKTEST({Spread},2012,@)"), "paths=100", "spread; spread_order=3"),
     ("BACKTEST", item("deaths")("MORT_BACKTEST({Couple},2012,@)"), "paths=100", "population=2"),
-    ("BACKTEST", item("deaths")("MORT_BACKTEST({Local},2015,@)"), "paths=100", "components=3; explained=99.9%"),
+    (
+        "BACKTEST",
+        item("deaths")("MORT_BACKTEST({Local},2015,@)"),
+        "paths=100; orders=0,1,0",
+        "components=3; explained=99.9%",
+    ),
     (
         "BACKTEST",
         item("models")("MORT_BACKTEST({Experience},2023,@)"),
@@ -260,6 +283,8 @@ TRIALS = [
 # Between them, these have every item.
 HOLDERS = [
     *(f"{{{name}}}" for name in ("Pool", "Members", "Plat", "Spread", "Couple", "Scale", "Experience")),
+    "MORT_PROJECT({Local})",
+    'MORT_GRADUATE({Small},"brass",{Table},"60-89","2000-2019")',
     'MORT_CURVE("sheets.xlsx","sheet=Terms")',
     'MORT_FIT({Large},"plat2",,,"frailty=gamma")',
     'MORT_SPREAD({Small},{Table},"benchmark")',

@@ -7,6 +7,7 @@ import pytest
 from support.books import run, write_book
 from support.sample_book import write_inputs
 from support.trials import FILES, HOLDERS, OBJECTS, TRIALS, shown
+from xlmort.sheets.reference import kinds_of_object
 from xlmort.sheets.registry import functions
 
 
@@ -71,5 +72,5 @@ def test_every_item_can_be_had(folder):
     asked = [(holder, item) for holder, items in zip(HOLDERS, listed, strict=True) for item in items.split("|")]
     rows, reasons = evaluate(folder, [f'ROWS(MORT_GET({holder},"{item}"))' for holder, item in asked])
     assert "internal error" not in reasons
-    declared = {item for each in functions().values() if each.makes_handle for item in each.returns.ITEMS}
+    declared = {item for made in kinds_of_object() for item in made.ITEMS}
     assert {item for (_, item), found in zip(asked, rows, strict=True) if found} >= declared

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from xlmort.core.spans import runs, written
 from xlmort.core.threads import one_thread
 from xlmort.graduation.components import Components, decompose
 from xlmort.graduation.futures import Futures, Outset
-from xlmort.graduation.graduation import LocalGraduation
 from xlmort.graduation.orders import FEWEST_YEARS, Candidate, ranked
 from xlmort.graduation.plausibility import STEADY, doubts_about, doubts_about_paths
 from xlmort.graduation.settings import Settings, latest_exposures, resampled, settings_of
@@ -25,6 +24,9 @@ from xlmort.projection.process import Order
 from xlmort.tables.published import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
+
+if TYPE_CHECKING:
+    from xlmort.graduation.kinds import LocalGraduation
 
 _EXPLAINED = 0.99
 _FEW_YEARS = 10
@@ -50,7 +52,7 @@ class Extrapolation(Table):
         return super().facts() | {"components": len(self.components), "variance explained": explained}
 
 
-def extrapolate(fit: LocalGraduation, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+def extrapolate(fit: "LocalGraduation", to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
     data, link, name = fit.data, fit.seen.link, f"{fit.name} {fit.data.name}".strip()
     if len(past := data.years[fit.trusted]) == 1:
         return _base_table(fit, name, to_year, paths, options)
@@ -107,7 +109,9 @@ def extrapolate(fit: LocalGraduation, to_year: int | None, paths: int, options: 
     return extended(table, settings.beyond)
 
 
-def _base_table(fit: LocalGraduation, name: str, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+def _base_table(
+    fit: "LocalGraduation", name: str, to_year: int | None, paths: int, options: Mapping[str, Any]
+) -> Table:
     year, why = fit.data.years[fit.trusted], "one year of data shows no trend"
     if to_year is not None or paths:
         raise MortError(f"{why}. Leave to_year and paths blank for a base table, and improve that with MORT_APPLY.")
@@ -117,7 +121,7 @@ def _base_table(fit: LocalGraduation, name: str, to_year: int | None, paths: int
     return replace(table_of(q, fit.data.ages, year, name, [doubt]), exposures=latest_exposures(fit))
 
 
-def _components(fit: LocalGraduation, settings: Settings, doubts: list[str]) -> Components:
+def _components(fit: "LocalGraduation", settings: Settings, doubts: list[str]) -> Components:
     every, number, explained = fit.principal, settings.components, settings.explained
     if number is None:
         if explained is not None and not 0 < explained <= 1:
@@ -170,7 +174,7 @@ def _shown(searches: dict[str, list[Candidate]]) -> pd.DataFrame | str:
     return pd.DataFrame(columns).rename_axis("p,d,q")
 
 
-def _gaps_to_actual(fit: LocalGraduation, doubts: list[str]) -> Floats:
+def _gaps_to_actual(fit: "LocalGraduation", doubts: list[str]) -> Floats:
     seen, column = fit.seen, fit.trusted.stop - 1
     if not (known := seen.died[:, column] > 0).all():
         ages, year = runs(np.array(seen.data.rows.starts)[~known]), seen.data.years[column]
@@ -179,7 +183,7 @@ def _gaps_to_actual(fit: LocalGraduation, doubts: list[str]) -> Floats:
     return np.asarray(fit.data.rows.to_single(np.where(known, crude - fit.predictor[:, column], 0)))
 
 
-def _past(fit: LocalGraduation, log_rates: Floats, gaps: Floats | None) -> Floats:
+def _past(fit: "LocalGraduation", log_rates: Floats, gaps: Floats | None) -> Floats:
     """By single age, up to the jump-off."""
     past = fit.data.rows.to_single(fit.evidence.on_grid(log_rates))[:, : fit.trusted.stop].copy()
     past[:, -1] += 0 if gaps is None else gaps
@@ -187,7 +191,7 @@ def _past(fit: LocalGraduation, log_rates: Floats, gaps: Floats | None) -> Float
 
 
 def _refits(
-    fit: LocalGraduation, estimates: Outset, gaps: Floats | None, settings: Settings, doubts: list[str]
+    fit: "LocalGraduation", estimates: Outset, gaps: Floats | None, settings: Settings, doubts: list[str]
 ) -> Outset:
     """Each with the fit's smoothing, its number of components and their orders."""
     surfaces = resampled(fit, lambda other: fit.smoothing(other, near=fit.estimate).log_rates, settings, doubts)

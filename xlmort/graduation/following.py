@@ -1,7 +1,7 @@
 """A Brass fit carried into the future by its reference."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,18 +10,20 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import BATCH, Block
 from xlmort.core.spans import written
 from xlmort.graduation.brass import relate
-from xlmort.graduation.futures import COEFFICIENTS, stream
-from xlmort.graduation.graduation import BrassGraduation
 from xlmort.graduation.settings import Settings, latest_exposures, resampled, settings_of
+from xlmort.projection.chance import COEFFICIENTS, Streams
 from xlmort.projection.checks import projected_years
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
+
+if TYPE_CHECKING:
+    from xlmort.graduation.kinds import BrassGraduation
 
 _OWN_STREAM = 1000  # apart from those of any reference with the same seed
 _PLAUSIBLE_SLOPES = (0.5, 1.5)
 
 
-def follow(fit: BrassGraduation, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+def follow(fit: "BrassGraduation", to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
     only = ("seed", "uncertainty", "refits", "beyond")
     settings = settings_of(options, paths, "brass follows its reference's q", only)
     reference, ages, doubts = fit.reference, fit.data.ages, list[str]()
@@ -73,7 +75,7 @@ def follow(fit: BrassGraduation, to_year: int | None, paths: int, options: Mappi
     return extended(table, settings.beyond)
 
 
-def _years(fit: BrassGraduation, to_year: int | None) -> range:
+def _years(fit: "BrassGraduation", to_year: int | None) -> range:
     """By default, as many as the reference has."""
     years, known = projected_years(fit.data.years, to_year), fit.reference.years
     if years.stop > known.stop and (to_year is not None or known.stop == fit.data.years.stop):
@@ -84,14 +86,16 @@ def _years(fit: BrassGraduation, to_year: int | None) -> range:
     return range(years.start, min(years.stop, known.stop))
 
 
-def _coefficients(fit: BrassGraduation, block: Block, settings: Settings, refits: Floats | None) -> Floats:
+def _coefficients(fit: "BrassGraduation", block: Block, settings: Settings, refits: Floats | None) -> Floats:
     """α and β on each path."""
     estimates = fit.relation.coefficients[:, None]
     if block.paths is None or block.shock_year is not None or settings.uncertainty == "process":
         return estimates
     if refits is not None:
         return refits[:, whole(block.paths) % refits.shape[1]]
-    normals = stream(settings.seed, COEFFICIENTS, _OWN_STREAM, block.paths.start // BATCH).standard_normal((2, BATCH))
+    normals = (
+        Streams(settings.seed).random(COEFFICIENTS, _OWN_STREAM, block.paths.start // BATCH).standard_normal((2, BATCH))
+    )
     return np.asarray(
         (estimates + np.linalg.cholesky(fit.relation.covariance) @ normals)[:, whole(block.paths) % BATCH]
     )

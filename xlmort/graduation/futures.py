@@ -1,23 +1,19 @@
 """A graduation's log rates at any age, year and path."""
 
 from dataclasses import dataclass
-from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
 
 from xlmort.core.arrays import Floats, Ints, whole
 from xlmort.core.paths import BATCH, Block
+from xlmort.core.recent import Recent
 from xlmort.graduation.arma import LAGS
 from xlmort.graduation.trend import Trend
+from xlmort.projection.chance import COEFFICIENTS, PERIOD, Streams
 
-# Streams of random numbers. That of the shocks is the other projections', so that one seed gives the same shocks.
-SHOCKS, COEFFICIENTS, DEATHS = 0, 2, 4
-
-
-def stream(seed: int, use: int, *keys: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, use, *keys)))
+# Paths can always be drawn again from their seed, so memory holds only the latest.
+_CHANGES: Recent[Floats] = Recent(80_000_000, lambda changes: changes.nbytes)
 
 
 class Outset(NamedTuple):
@@ -40,7 +36,8 @@ class Futures:
     def log_rates(self, ages: Ints, years: Ints, block: Block) -> Floats:
         rows, columns = ages - self.ages.start, years - self.years.start
         batch = None if block.paths is None else block.paths.start // BATCH
-        changes = _changes(self, batch, block.shock_year, block.prices)
+        key = (self, batch, block.shock_year, block.prices)
+        changes = _CHANGES.get(key, lambda: _changes(*key))
         known, refit = self.estimates, np.zeros(1, np.int64)
         if block.paths is not None:
             changes = changes[..., block.paths.start % BATCH :][..., : len(block.paths)]
@@ -61,13 +58,11 @@ class Futures:
         if not self.draws_coefficients:
             return trends
         return [
-            trend.with_errors(stream(self.seed, COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH)))
+            trend.with_errors(Streams(self.seed).random(COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH)))
             for i, trend in enumerate(trends)
         ]
 
 
-# Paths can always be drawn again from their seed, so memory holds only the latest.
-@cached(LRUCache(80_000_000, lambda changes: changes.nbytes + 10**6), lock=Lock())
 def _changes(futures: Futures, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None) -> Floats:
     """Each score less its value at the jump-off, as (component, year, path); 0 in the fitted years."""
     fitted, trends = futures.estimates.log_rates.shape[1], futures.estimates.trends
@@ -77,7 +72,9 @@ def _changes(futures: Futures, batch: int | None, shock_year: int | None, prices
     still = np.zeros((len(futures.years) - fitted, 1))
     for i, (trend, price) in enumerate(zip(trends, prices or [0.0] * len(trends), strict=True)):
         normals = (
-            still if batch is None else stream(futures.seed, SHOCKS, i, batch).standard_normal((len(still), BATCH))
+            still
+            if batch is None
+            else Streams(futures.seed).random(PERIOD, i, batch).standard_normal((len(still), BATCH))
         )
         if batch is None or shock_year is None:
             changes[i, fitted:] = trend.changes(normals - price)

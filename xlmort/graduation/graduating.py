@@ -15,8 +15,9 @@ from xlmort.core.spans import SpanLike, runs
 from xlmort.core.threads import one_thread
 from xlmort.graduation.brass import Criterion, graduated, relate
 from xlmort.graduation.evidence import gather
-from xlmort.graduation.graduation import BrassGraduation, Graduation, LocalGraduation
+from xlmort.graduation.graduation import Graduation
 from xlmort.graduation.kernels import KernelName
+from xlmort.graduation.kinds import BrassGraduation, LocalGraduation
 from xlmort.graduation.search import DEGREES, search
 from xlmort.models.diagnostics import outlying_years
 from xlmort.models.newton import NoMaximum

@@ -10,9 +10,9 @@ import pandas as pd
 from xlmort.core.errors import MortError, count
 from xlmort.core.progress import steps
 from xlmort.graduation.evidence import Evidence
-from xlmort.graduation.futures import DEATHS, stream
 from xlmort.graduation.graduation import Graduation
 from xlmort.models.newton import NoMaximum
+from xlmort.projection.chance import DEATHS, Streams
 from xlmort.projection.checks import require_simulable
 from xlmort.tables.table import Beyond
 
@@ -59,7 +59,7 @@ def resampled(fit: Graduation, again: Callable[[Evidence], T], settings: Setting
     refits: list[T] = []
     failed = 0
     for number in steps(f"Refitting {fit.method}", settings.refits):
-        random = stream(settings.seed, DEATHS, number)
+        random = Streams(settings.seed).random(DEATHS, number)
         while len(refits) <= number:
             try:
                 refits.append(again(fit.evidence.resampled(random)))

@@ -18,7 +18,7 @@ _SECOND = 1000  # added to a fit's depth in its chain, for the second of a coupl
 
 class Streams(NamedTuple):
     seed: int
-    depth: int
+    depth: int = 0
     is_second: bool = False
 
     def random(self, use: int, *keys: int) -> np.random.Generator:

@@ -12,6 +12,7 @@ _KINDS = {
     "Fitted": "fit of any kind",
     "Fit": "fit by MORT_FIT or MORT_SPREAD",
     "RiskNeutral": "risk-neutral table",
+    "Extrapolation": "graduation's table",
     "Coherence": "coherence report",
     "Backtest": "backtest of a fit",
     "FinancialBacktest": "backtest of an experience",
@@ -65,10 +66,11 @@ def reference_page() -> str:
         "Every object has these. A special kind also has the items of its general one.",
     ]
     lines += ["", *_table(["Item", "Holds"], [*map(list, Result.ITEMS.items())])]
-    kinds = [each.returns.KIND for each in functions().values() if each.makes_handle]
-    for made, items in sorted(_added_items(Result, Result), key=lambda found: kinds.index(found[0].KIND)):
+    kinds = [kind for each in functions().values() for kind in each.kinds_made]
+    for made in sorted(kinds_of_object(), key=lambda made: [*kinds, made.KIND].index(made.KIND)):
         words = _KINDS.get(made.__name__) or re.sub(r"(?<=.)(?=[A-Z])", " ", made.__name__).lower()
-        lines += ["", f"### Of {one(words)}", "", *_table(["Item", "Holds"], items)]
+        if items := _added_items(made):
+            lines += ["", f"### Of {one(words)}", "", *_table(["Item", "Holds"], items)]
     return "\n".join(lines) + "\n"
 
 
@@ -79,13 +81,19 @@ def _section(function: Function) -> list[str]:
     return lines + _table(["Argument", "Takes", "Meaning"], _parameter_rows(function))
 
 
-def _added_items(parent: type[Result], listed: type[Result]) -> Iterator[tuple[type[Result], list[list[str]]]]:
-    """Each kind of object under `parent`, with the items that it has beyond those of `listed`."""
+def kinds_of_object(parent: type[Result] = Result) -> Iterator[type[Result]]:
+    """The classes of the objects that handles stand for, each before its special kinds."""
     for made in sorted(parent.__subclasses__(), key=lambda made: made.__name__):
-        added = [[item, text] for item, text in made.ITEMS.items() if listed.ITEMS.get(item) != text]
-        if is_listed := bool(added) and hasattr(made, "KIND") and made.__module__.startswith("xlmort."):
-            yield made, added
-        yield from _added_items(made, made if is_listed else listed)
+        if hasattr(made, "KIND"):
+            yield made
+        yield from kinds_of_object(made)
+
+
+def _added_items(made: type[Result]) -> list[list[str]]:
+    """Those that it has beyond the items of its general kind."""
+    general = made.__mro__[1]
+    listed = getattr(general, "ITEMS", {}) if hasattr(general, "KIND") else Result.ITEMS
+    return [[item, text] for item, text in made.ITEMS.items() if listed.get(item) != text]
 
 
 def _table(header: list[str], rows: list[list[str]]) -> list[str]:

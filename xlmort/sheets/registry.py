@@ -67,13 +67,17 @@ class Function:
         """What `options` may hold. `sex` is an option of every source, even where it is an argument too."""
         return {**self.options, **{each.name: each for each in self.parameters if each.name == "sex"}}
 
-    @property
-    def returns(self) -> Any:
-        return self._hints["return"]
+    @cached_property
+    def kinds_made(self) -> list[str]:
+        """Of the objects that it returns, if any."""
+        returns = self._hints["return"]
+        choices = typing.get_args(returns) if isinstance(returns, types.UnionType) else [returns]
+        are_objects = all(isinstance(each, type) and issubclass(each, Result) for each in choices)
+        return [getattr(each, "KIND", "object") for each in choices] if are_objects else []
 
     @property
     def makes_handle(self) -> bool:
-        return isinstance(self.returns, type) and issubclass(self.returns, Result)
+        return bool(self.kinds_made)
 
     @property
     def arguments(self) -> list[tuple[str, str, bool]]:

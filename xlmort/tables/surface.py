@@ -83,6 +83,8 @@ class Surface(Result):
         years = self.listed or ALL_YEARS[:1]
         if (stat := as_stat(stat, self.paths)) is None:
             values = self.grid(self.ages, years)[..., 0]
+        elif stat == "paths":
+            raise MortError("key: every path of every rate is too much to show. Ask MORT_Q for one age's paths.")
         else:
             values = np.stack([summarise(self._row(age, years), stat) for age in self.ages])
         columns = pd.Index(self.listed, name="year") if self.listed else ["rate"]
