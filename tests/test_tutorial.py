@@ -16,7 +16,7 @@ LINE = re.compile(r"^([A-Z])(\d+) +(\S.*?)(?:   +(.*))?$", re.MULTILINE)
 def downloaded(folder, job):
     for country in set(re.findall(r"\b(?:AUT|FRATNP|NLD|CHE|USA)\b", job)):
         shutil.copytree(data_path(f"hmd/{country}"), folder / "hmd" / country)
-    for path in (*map(soa, (34060, 3533, 3534)), data_path("portfolio/MyPortfolio.csv.gz")):
+    for path in (*map(soa, (34060, 3531, 3532, 3533, 3534)), data_path("portfolio/MyPortfolio.csv.gz")):
         shutil.copy(path, folder)
     shutil.copy(data_path("tables/mp2021_long.csv"), folder / "mp2021.csv")
 

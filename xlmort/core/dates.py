@@ -41,6 +41,12 @@ def decimal_years(days: Objects, *, year_end: bool = False) -> Floats:
     return np.asarray(years.astype(np.int64) + 1970 + elapsed / length)
 
 
+def _remedy(number: float) -> str:
+    if _LAST_SERIAL < number < 1e6:
+        return 'Excel\'s DATE adds 1900 to an earlier year, so give such a date as text: "1879-12-31".'
+    return "Give a year such as 2026, or a date such as DATE(2025, 12, 31)."
+
+
 def valuation_years(given: Any) -> Floats:
     """Years, date serials, dates or ISO text as decimal years."""
     values = np.asarray(given)
@@ -53,7 +59,7 @@ def valuation_years(given: Any) -> Floats:
         days = serial_days(numbers)
         if ((numbers < ALL_YEARS.start) | np.isnat(days)).any():
             wrong = numbers[(numbers < ALL_YEARS.start) | np.isnat(days)].flat[0]
-            raise MortError(f"{wrong:g} is neither a year nor a date. Give a year such as 2026, or a date.")
+            raise MortError(f"{wrong:.10g} is neither a year nor a date. {_remedy(wrong)}")
         if (numbers < ALL_YEARS.stop).any():
             raise MortError("mixes years and dates. Give only years, or only dates.")
     else:

@@ -1,8 +1,11 @@
 """The one exception that users see, and helpers that word it."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_ALIKE = 0.62  # below it, difflib pairs "USA" with "Austria"
 
 
 class MortError(ValueError):
@@ -30,9 +33,20 @@ def choose(word: str, valid: Collection[str], kind: str) -> str:
     spellings = {squeeze(name): name for name in valid}
     if squeeze(word) in spellings:
         return spellings[squeeze(word)]
-    nearest = get_close_matches(squeeze(word), spellings, n=1, cutoff=0.3)
-    offer = f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
-    raise MortError(f"unknown {kind} '{shorten(word)}'.{offer} Valid: {listing(valid, 24) or 'none'}.")
+    raise MortError(f"unknown {kind} '{shorten(word)}'.{offer(word, valid)} Valid: {listing(valid, 24) or 'none'}.")
+
+
+def offer(word: str, valid: Collection[str]) -> str:
+    """A question that offers the likeliest meaning of a word, or nothing if none is likely."""
+    spellings, typed = {squeeze(name): name for name in valid}, squeeze(word)
+    nearest = [name for name in spellings if len(name) > 1 and name == _initials(word)]
+    nearest += get_close_matches(typed, spellings, n=1, cutoff=_ALIKE)
+    nearest += [name for name in spellings if min(len(name), len(typed)) > 2 and (name in typed or typed in name)]
+    return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+
+
+def _initials(text: str) -> str:
+    return "".join(part[0] for part in re.findall(r"[^\W_]+", text.casefold()))
 
 
 def listing(things: Iterable[object], most: int = 5) -> str:

@@ -103,7 +103,7 @@ def _pick(value: Any, key: Key | None, column: Key | None) -> Any:
     if key is None:
         return value
     if not isinstance(value, pd.DataFrame | pd.Series):
-        raise MortError("key: this item is one value. Give a stat such as 0.95 where it has paths, or no key.")
+        raise MortError("key: this item is one value. Give no key, or where it has paths a stat: 0.95, not 95.")
     return value.iloc[_position(value.index, key, "key")]
 
 

@@ -26,6 +26,8 @@ def as_span(given: SpanLike) -> range:
             raise MortError(f"'{given}' runs backwards. Write {last}-{first}.")
         return range(first, last + 1)
     numbers = np.unique(np.asarray(given, dtype=float))
+    if numbers.size == 1 and numbers[0] < 0:
+        raise MortError(f'is {numbers[0]:g}, as if Excel had subtracted. Put a span in quotes, as in "50-89".')
     if not numbers.size or (numbers != np.round(numbers)).any() or numbers[0] < 0 or numbers[-1] > ALL_YEARS[-1]:
         raise MortError("needs whole ages or years. If Excel turned your text into a date, type an apostrophe first.")
     span = range(int(numbers[0]), int(numbers[-1]) + 1)

@@ -21,6 +21,7 @@ from xlmort.models.links import LINKS
 from xlmort.models.model import MODELS, LinkName, Model, until
 from xlmort.models.newton import NoMaximum
 from xlmort.models.observations import Observations, Weights, observe, require_deaths
+from xlmort.models.pandemic import pandemic_years
 from xlmort.models.population import Population
 from xlmort.models.svd import Adjust, can_decompose, crude_gaps, decompose, singular_vectors
 
@@ -108,7 +109,7 @@ def fit(
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
         frailty_term=frailty_term,
         singular=singular,
-        warnings=(*doubts, *outlying_years(seen)),
+        warnings=(*doubts, *(outlying_years(seen) or pandemic_years(seen))),
     )
 
 

@@ -13,6 +13,7 @@ from xlmort.core.result import recorded
 from xlmort.core.spans import SpanLike, as_span, covers, overlap, positions, written
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.population import Population
+from xlmort.tables.sexes import shared_sex
 
 WeightsAre = Literal["multipliers", "shares"]
 PoolMethod = Literal["sum", "frontier"]
@@ -33,7 +34,7 @@ def pool(
     members, factors = _members(populations, weights)
     if method == "frontier" and weights is not None:
         raise MortError("weights: the frontier takes whole populations. Remove the weights.")
-    doubts = _repeats(members)
+    doubts = _repeats(members) + _stray_sexes(members)
     age_span, year_span = _span(members, "ages", ages, doubts), _span(members, "years", years, doubts)
     rows = _shared_rows(members, age_span)
     died, exposed, present = _stacked(members, rows, year_span)
@@ -46,10 +47,11 @@ def pool(
     deaths, exposures = (np.where(taken != 0, taken * counts, 0) for counts in (died, exposed))
     empty = np.where(present.any(axis=0), 0, np.nan)
     contributed = np.nansum(exposures, axis=(1, 2))
-    sexes = {member.name.rpartition(" ")[2] for member in members}
-    sex = sexes.pop() if len(sexes) == 1 and sexes <= {"male", "female"} else ""
+    sex = shared_sex(*(member.sex for member in members))
+    kind, whose = "frontier" if method == "frontier" else "pool", sex if sex in ("male", "female") else ""
     return Population(
-        name=name or f"{'frontier' if method == 'frontier' else 'pool'} of {len(members)} {sex}".strip(),
+        name=name or f"{kind} of {len(members)} {whose}".strip(),
+        sex=sex,
         rows=rows,
         years=year_span,
         died=frozen(deaths.sum(axis=0) + empty),
@@ -82,6 +84,15 @@ def _repeats(members: list[Population]) -> list[str]:
     contents = [member.died.tobytes() + member.exposed.tobytes() for member in members]
     repeated = [contents.index(content) for content, times in Counter(contents).items() if times > 1]
     return [f"{_named(members, i)} is in the pool more than once." for i in repeated]
+
+
+def _stray_sexes(members: list[Population]) -> list[str]:
+    """As many populations of men as of women make a pool of both sexes. Any other mixture is likely a slip."""
+    fewer, more = sorted(([i for i, each in enumerate(members) if each.sex == s] for s in ("male", "female")), key=len)
+    if not 0 < len(fewer) < len(more):
+        return []
+    names = listing((_named(members, i) for i in fewer), 3)
+    return [f"The pool is mostly {members[more[0]].sex}, but also has {names}. Check the sexes."]
 
 
 def _span(members: list[Population], axis: str, choice: SpanLike, doubts: list[str]) -> range:

@@ -12,6 +12,7 @@ from xlmort.core.errors import MortError, listing, naming
 from xlmort.core.result import Result
 from xlmort.core.spans import SpanLike, as_span, covers, positions, written
 from xlmort.models.age_rows import AgeRows
+from xlmort.sources.words import Sex
 from xlmort.tables.published import table_of
 from xlmort.tables.table import Table, q_of
 
@@ -32,6 +33,7 @@ class Population(Result):
     years: range
     died: Floats  # NaN where missing
     exposed: Floats
+    sex: Sex | None = None  # if its source says
     open_age: bool = False  # the last row holds all older ages too
     pooled: tuple["Population", ...] = ()
     shares: tuple[float, ...] = ()

@@ -15,11 +15,12 @@ from xlmort.models.mistakes import count_doubts, gap_doubts, require_counts, req
 from xlmort.models.population import Population
 from xlmort.sources import words
 from xlmort.sources.hmd import read_heading
-from xlmort.sources.layouts import read_panel
+from xlmort.sources.layouts import read_panel, sex_read
 from xlmort.sources.numerals import Decimal
 from xlmort.sources.panel import Panel
 from xlmort.sources.selection import Selection
 from xlmort.sources.source import SourceLike, open_grid
+from xlmort.tables.sexes import mixed_sexes, shared_sex
 
 Exposure = Literal["central", "initial"]
 
@@ -61,6 +62,8 @@ def read_data(
     rows, years = _shared_labels(died, exposed, year)
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
     doubts = count_doubts(counts, at_risk, rows) + gap_doubts(died, exposed)
+    sexes = [sex_read(panel, selection) for panel in (died, exposed)]
+    doubts += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
     if exposure == "central" and "initial" in words.words_of(exposed.entries.header):
         doubts.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
     if rows.are_grouped and not died.entries.groups:
@@ -75,6 +78,7 @@ def read_data(
         rows, counts, at_risk = _grouped(rows, group, counts, at_risk)
     return Population(
         name=name or f"{shorten(places[0], 30) if places else ''} {sex or ''}".strip(),
+        sex=shared_sex(*sexes),
         rows=rows,
         years=years,
         died=frozen(counts),

@@ -67,7 +67,8 @@ class Dynamics:
                 which = " and ".join(np.array(names)[found.bounded])
                 whose = f" of {fit.data.name}" if fit.data.name else ""
                 doubts.append(
-                    f"By least squares {which}{whose} would not revert, so it is held at {LARGEST_ROOT} a year."
+                    f"By least squares {which}{whose} would not revert, so reversion is held at {LARGEST_ROOT} a year: "
+                    "the recent level lasts for decades. Compare a fit to other years."
                 )
         if self.period and (used := int((self.weights[self.dropped :] > 0).sum())) < _FEW_YEARS:
             doubts.append(f"The dynamics rest on only {used} years.")

@@ -118,6 +118,7 @@ def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Con
     widths = [len(group) for group in data.rows.groups]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
+        sex=data.sex,
         ages=data.ages,
         years=years,
         listed=years,

@@ -31,6 +31,8 @@ _IN_A_YEAR = {
     **dict.fromkeys(words.listed("d day days tag tage tagen jour jours dag dagen dage"), 365),
 }
 _WITH_UNIT = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d]+)\.?")
+_OVERNIGHT = {"on": 1, "overnight": 1, "tn": 2, "sn": 3}  # in days
+_PARAMETERS = words.listed("va cra ufr alpha llp convergence couponfreq")  # of EIOPA's curves
 _LONGEST_TERM = 200
 _TERMS_WITHIN = 4  # used columns
 
@@ -42,6 +44,7 @@ class TermStructure(NamedTuple):
     headings: list[str]  # all that stands above the rates
     has_signs: bool  # whether the rates were written with % or ‰
     has_unit: bool  # whether anything says in what the terms are counted
+    skipped: str  # the label of a row before the first term, whose figure could be a rate
 
 
 class _Axis(NamedTuple):
@@ -77,7 +80,16 @@ def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOr
     _refuse_repeats(axis)
     headings = [text for text in view.texts[: rows[0], chosen] if text]
     has_signs = any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen])
-    return TermStructure(name, *_ordered(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit)
+    skipped = _skipped(axis, chosen, rates[0])
+    return TermStructure(name, *_ordered(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit, skipped)
+
+
+def _skipped(axis: _Axis, chosen: int, first_rate: float) -> str:
+    """Parameters may stand above the rates, so a row counts only if its figure is close to the first of them."""
+    view, row = axis.view, axis.rows[0] - 1
+    if row < 0 or not abs(view.numbers[row, chosen] - first_rate) <= max(abs(first_rate), 0.005):
+        return ""
+    return "" if words.is_named(view.texts[row, axis.side], _PARAMETERS) else str(view.texts[row, axis.side])
 
 
 def _best_axis(view: View) -> _Axis | None:
@@ -120,6 +132,8 @@ def _holds_rates(view: View, rows: Ints, column: int) -> bool:
 
 
 def _years_in(text: str) -> float:
+    if days := _OVERNIGHT.get(words.plain(text)):
+        return days / 365
     found = _WITH_UNIT.fullmatch(text)
     return float(found[1].replace(",", ".")) / _IN_A_YEAR.get(words.plain(found[2]), np.nan) if found else np.nan
 

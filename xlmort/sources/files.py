@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from xlmort.core.errors import MortError, shorten
+from xlmort.core.errors import MortError, offer, shorten
 from xlmort.sources import limits
 
 _MOST_HELD = 64_000_000  # bytes; a larger file stays on disk
+_MOST_LISTED = 2000
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
@@ -104,7 +106,7 @@ def read_file(path: str | os.PathLike[str]) -> File:
         if path.is_dir():
             raise MortError(f"'{_tail(path)}' is a folder. Give the path of a file in it.")
         if not path.is_file():
-            raise MortError(f"file not found: '{_tail(path)}'. Check the path; a relative one starts at the workbook.")
+            raise MortError(f"file not found: '{_tail(path)}'. {_where_it_ends(path)}")
         found = _OnDisk.of(path)
         if found.size > limits.MOST_BYTES:
             raise MortError(limits.too_large(f"'{path.name}' is", limits.MOST_BYTES))
@@ -112,6 +114,17 @@ def read_file(path: str | os.PathLike[str]) -> File:
     file, known = File(path.name, content), _IN_USE.get((path.name, found))
     _IN_USE[path.name, found] = file = known if known is not None and known == file else file
     return file
+
+
+def _where_it_ends(path: Path) -> str:
+    """Which part of a path is not there, and what is."""
+    missing = next((each for each in [*path.parents][::-1] if not each.is_dir()), path)
+    try:
+        names = [each.name for each in islice(missing.parent.iterdir(), _MOST_LISTED)]
+    except OSError:
+        names = []
+    folder = f"There is no folder '{shorten(missing.name, 30)}'. " * (missing != path)
+    return folder + (offer(missing.name, names).strip() or "Check the path; in a formula it starts at the workbook.")
 
 
 def _refuse_web_address(written: str) -> None:

@@ -43,6 +43,7 @@ class Grid:
     origin: Origin | None = None
     file: str = ""
     title: str = ""  # what the file itself calls this table
+    description: str = ""  # what else it says of it
     content: str = ""  # what the file itself says that the numbers are
     usual_decimal: Decimal | None = None
     date1904: bool = False

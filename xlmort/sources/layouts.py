@@ -11,6 +11,7 @@ from xlmort.sources.lists import bare_list, headed_list, refuse_unread_ages
 from xlmort.sources.panel import Panel
 from xlmort.sources.selection import Selection
 from xlmort.sources.views import View
+from xlmort.sources.words import Sex
 
 
 def read_panel(
@@ -55,19 +56,33 @@ def _heads_a_list(row: Objects) -> bool:
 
 def _require_sex(panel: Panel, selection: Selection) -> None:
     """Refuse figures whose header, or else whose titles or sheet, speak only of the other sex."""
-    wanted, header, grid = words.as_sex(selection.sex), panel.entries.header, panel.grid
+    wanted, header = words.as_sex(selection.sex), panel.entries.header
     if not wanted or panel.entries.by_sex:
         return
-    if (own := words.sex_in(header) if header != "m" else None) is not None:
+    if (own := _headed_sex(panel)) is not None:
         if own != wanted:
             raise MortError(f"the column '{shorten(header)}' is not of the sex {wanted}. Check the column and the sex.")
         return
+    if (titled := _titled_sex(panel)) not in (None, wanted):
+        raise MortError(f"is titled as of {titled}s, not of {wanted}s. Check the source and the sex.")
+
+
+def sex_read(panel: Panel, selection: Selection) -> Sex | None:
+    """The sex of the figures: the one that was asked for, or else that of their header or their titles."""
+    return words.as_sex(selection.sex) or _headed_sex(panel) or (None if panel.entries.by_sex else _titled_sex(panel))
+
+
+def _headed_sex(panel: Panel) -> Sex | None:
+    return words.sex_in(panel.entries.header) if panel.entries.header != "m" else None
+
+
+def _titled_sex(panel: Panel) -> Sex | None:
+    grid = panel.grid
     if any(words.is_named(text, words.OF_WOMEN) for text in panel.titles):
-        return
+        return None
     sheet = [grid.origin.sheet] if grid.origin and grid.file else []
-    for texts in (panel.titles, sheet):
+    for texts in (panel.titles, sheet, [grid.description]):
         named = {words.sex_of(word) for text in texts for word in words.words_of(text) if len(word) > 2}
         if titled := named - {None, "total"}:
-            if len(titled) == 1 and wanted not in titled:
-                raise MortError(f"is titled as of {titled.pop()}s, not of {wanted}s. Check the source and the sex.")
-            return
+            return titled.pop() if len(titled) == 1 else None
+    return None

@@ -1,6 +1,7 @@
 """The Society of Actuaries' table files: XTbML, and the same tables as its site exports them."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,8 @@ def read_xtbml(data: bytes, file: str) -> list[Grid]:
         title = table.findtext(".//{*}TableDescription") if len(tables) > 1 else root.findtext(".//{*}TableName")
         axes = [name.text or "" for name in table.iterfind(".//{*}AxisName")]
         about = (title or "", root.findtext(".//{*}ContentType") or "", table.findtext(".//{*}ScalingFactor") or "0")
-        grids.append(_grid(_xtbml_rows(table, len(axes)), file, axes, *about))
+        grid = _grid(_xtbml_rows(table, len(axes)), file, axes, *about)
+        grids.append(replace(grid, description=table.findtext(".//{*}TableDescription") or ""))
     return grids
 
 
@@ -77,7 +79,8 @@ def _exported(lines: list[list[str]], file: str) -> list[Grid]:
         header = ["", *block[head][1:]] if len(axes) > 1 else ["age", "rate"]
         title = facts.get("Table Description" if len(starts) > 1 else "Table Name", [""])[0]
         about = (title, facts.get("Content Type", [""])[0], facts.get("Scaling Factor", ["0"])[0])
-        grids.append(_grid([header, *block[head + 1 :]], file, axes, *about))
+        grid = _grid([header, *block[head + 1 :]], file, axes, *about)
+        grids.append(replace(grid, description=facts.get("Table Description", [""])[0]))
     return grids
 
 

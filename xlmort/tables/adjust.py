@@ -21,6 +21,7 @@ Shock = Literal["longevity", "mortality", "catastrophe"]
 _SHOCK_FACTORS = {"longevity": 0.8, "mortality": 1.15}
 _CATASTROPHE = 0.0015
 _LARGEST_FACTOR = 20
+_LARGEST_LOADING = 0.25  # a factor up to this was more likely meant as a change
 
 
 @recorded
@@ -45,8 +46,19 @@ def adjust(
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return scaled(shifted.lookup(ages, years, block), factors.linear(ages)[..., None], acts_on)
 
-    adjusted = replace(shifted, name=f"{table.name} adjusted", lookup=lookup)
+    # An age rating is a usual way to make one sex's table serve for the other.
+    sex, doubts = None if age_shift else table.sex, _factor_doubts(factors.values)
+    adjusted = replace(shifted, name=f"{table.name} adjusted", sex=sex, lookup=lookup, warnings=doubts)
     return _shocked(adjusted, shock, start) if shock else adjusted
+
+
+def _factor_doubts(factors: Floats) -> tuple[str, ...]:
+    if (largest := factors.max()) > _LARGEST_LOADING:
+        return ()
+    return (
+        f"The factor leaves at most {largest:.0%} of each rate. "
+        f"For rates that much higher write {1 + largest:.0%}, and for rates that much lower {1 - largest:.0%}.",
+    )
 
 
 def _shifted(table: Table, shift: float) -> Table:

@@ -11,6 +11,7 @@ from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, overlap, written
 from xlmort.tables.scale import Scale
+from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.surface import YEARS_SHOWN, constant, inherited, piecewise
 from xlmort.tables.table import Beyond, Table, extended, scaled
 
@@ -63,13 +64,14 @@ def apply(
     pinned = tuple(driver._replace(spreads_from=max(driver.spreads_from, year + 1)) for driver in scale.drivers)
     table = Table(
         name=f"{base.name} with {scale.name}" if base.name and scale.name else base.name or scale.name,
+        sex=base.sex or scale.sex,
         ages=range(base.ages.start, max(base.ages.stop, (extend_to or 0) + 1)),
         years=years,
         listed=overlap(years, range(year, max(last_shown, year + 1) + 1)) if year < years[-1] else years,
         lookup=lookup,
         closes_at=closes_at,
         is_closed=base.is_closed,
-        warnings=doubts,
+        warnings=(*doubts, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
         **inherited(scale=replace(scale, drivers=pinned), base=base),
     )
     return extended(table, beyond)

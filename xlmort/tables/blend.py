@@ -7,6 +7,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.spans import written
+from xlmort.tables.sexes import mixed_sexes, shared_sex
 from xlmort.tables.surface import common_years, inherited, piecewise
 from xlmort.tables.table import Table
 
@@ -32,11 +33,12 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         return piecewise(ages < end, mixed, old.lookup, ages, years, block)
 
     years, listed = common_years(young, old)
-    doubts = []
+    doubts = mixed_sexes("table for the young", young.sex, "table for the old", old.sex)
     if len(young.listed) == len(old.listed) == 1 and not listed:
         doubts.append(f"The blended tables are dated {young.listed[0]} and {old.listed[0]}, so the result has no year.")
     return Table(
         name=f"{old.name} blended",
+        sex=shared_sex(young.sex, old.sex),
         ages=range(young.ages.start, old.ages.stop),
         years=years,
         listed=listed,

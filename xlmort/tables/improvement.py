@@ -58,6 +58,7 @@ def improvement(
 
     return Scale(
         name=table.name,
+        sex=table.sex,
         ages=table.ages,
         years=table.years[1:],
         listed=table.listed[1:],

@@ -12,7 +12,7 @@ from xlmort.core.cases import Cases, Stats, Values, evaluate, numbers, require
 from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, naming
 from xlmort.core.paths import Block, PathValues
-from xlmort.core.spans import OLDEST_AGE
+from xlmort.core.spans import OLDEST_AGE, written
 from xlmort.tables.quadrature import quadrature
 from xlmort.tables.scale import Scale
 from xlmort.tables.surface import Surface
@@ -71,6 +71,10 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
         return PathValues(lambda block: -np.expm1(-year_on.hazard(block)[:, 0]), year_on.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, surface)}
+    if surface is not table:
+        years, known = arguments["year"], surface.years
+        outside = f"is outside the data's years, {written(known)}. For later ones, give the table from MORT_PROJECT."
+        require((years >= known.start) & (years < known.stop), years, "year", outside)
     if isinstance(surface, Scale):
         require(arguments["age"] % 1 == 0, arguments["age"], "age", "is not whole. A scale has whole ages only.")
     elif isinstance(surface, Table) and surface is not table:

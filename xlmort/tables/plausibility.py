@@ -71,7 +71,7 @@ def table_doubts(panel: Panel, q: Floats, per: float | None) -> list[str]:
     return []
 
 
-def scale_doubts(panel: Panel, rates: Floats, per: float | None) -> list[str]:
+def refuse_death_rates(panel: Panel, rates: Floats) -> None:
     if words.is_named(panel.entries.header, words.PROBABILITY | {"mx", "mux"}) or (
         len(rates) > _FEW
         and (rates > 0).all()
@@ -79,6 +79,9 @@ def scale_doubts(panel: Panel, rates: Floats, per: float | None) -> list[str]:
         and rates[-1].min() > 0.08
     ):
         raise MortError("looks like death rates. For a table's improvements, give its MORT_TABLE handle.")
+
+
+def scale_doubts(panel: Panel, rates: Floats, per: float | None) -> list[str]:
     largest, doubts = np.abs(rates).max(), []
     if per is None and not panel.has_signs and np.median(np.abs(rates)) > 0.08:
         doubts.append(f"Improvements are read as up to {largest:.0%} a year. For per cent add per=100, or else per=1.")

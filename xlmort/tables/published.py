@@ -1,5 +1,6 @@
 """Tables and scales read from cells and files."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -11,13 +12,14 @@ from xlmort.core.spans import ALL_YEARS, written
 from xlmort.sources import words
 from xlmort.sources.grid import HEADER_WITHIN, Grid
 from xlmort.sources.hmd import read_heading
-from xlmort.sources.layouts import read_panel
+from xlmort.sources.layouts import read_panel, sex_read
 from xlmort.sources.panel import Panel
 from xlmort.sources.selection import Selection, SourceOptionsBySex
 from xlmort.sources.source import SourceLike, open_grid
 from xlmort.tables.plausibility import (
     is_danish_benchmark,
     is_laid_out_as_hmd,
+    refuse_death_rates,
     require_rates,
     scale_doubts,
     table_doubts,
@@ -93,7 +95,8 @@ def read_table(
         if years and year not in years:
             raise MortError(f"year: {year} is not among the source's years, {written(years)}.")
         q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
-    return extended(table_of(q, panel.ages, years, name or _name(grid, sex), doubts), beyond)
+    table = table_of(q, panel.ages, years, name or _name(grid, sex), doubts)
+    return extended(replace(table, sex=sex_read(panel, selection)), beyond)
 
 
 def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str]) -> Table:
@@ -130,6 +133,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
         if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
             raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
+        refuse_death_rates(panel, rates)
         panel.refuse(np.abs(rates) > _LARGEST_IMPROVEMENT, "is too large for a yearly improvement. For %, add per=100.")
         doubts += scale_doubts(panel, rates, per)
         if acts_on is None and is_danish_benchmark(panel):
@@ -140,6 +144,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
     lookup = stored(rates, panel.ages, listed)
     return Scale(
         name=_name(grid, selection.sex),
+        sex=sex_read(panel, selection),
         ages=panel.ages,
         years=range(listed.start, ALL_YEARS.stop) if len(listed) > 1 else ALL_YEARS,
         listed=listed,

@@ -13,6 +13,7 @@ from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
 from xlmort.core.result import Result
 from xlmort.core.spans import ALL_YEARS, overlap, written
 from xlmort.core.stats import Stat, as_stat, summarise
+from xlmort.sources.words import Sex
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.
@@ -50,6 +51,7 @@ class Surface(Result):
     years: range  # those for which it has values
     listed: range  # those that it shows: one or none if it is the same in every year
     lookup: Lookup
+    sex: Sex | None = None  # if its source says
     paths: int = 0
     drivers: tuple[Driver, ...] = ()
 

@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
 from xlmort.core.cases import Cases, numbers, require
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, naming, shorten
 from xlmort.core.result import Result, headed_by, recorded
 from xlmort.sources import words
 from xlmort.sources.curves import TermStructure, read_term_structure
 from xlmort.sources.dates import DateOrder
+from xlmort.sources.hmd import read_heading
 from xlmort.sources.selection import Selection, SourceOptions
 from xlmort.sources.source import SourceLike, open_grid
 
 Discount = Callable[[Floats], Floats]  # from times as (case, time) to their discount factors
 
+HIGH_RATE = 0.15  # above it, a rate is more likely in per cent
 _LARGEST_CURVE_RATE = 0.3
+_STEEPEST = 0.08  # from a curve's lowest rate to its highest
+_LOWEST, _HIGH = -0.02, 0.07
 _FACTORS = words.listed(
     "df discount discountfactor discountfactors diskontfaktor abzinsungsfaktor facteurdactualisation"
 )
@@ -78,6 +82,8 @@ def read_curve(
     with naming("source"):
         selection = Selection(**options)
         grid, _ = open_grid(source, selection)
+        if grid.content or read_heading(grid):
+            raise MortError("holds figures on mortality, not a yield curve. Give terms and zero rates.")
         found = read_term_structure(grid, selection.column, date, dates)
         rates = found.rates / (per or 1)
         if found.has_signs and per not in (None, 1):
@@ -99,12 +105,22 @@ def _are_discount_factors(found: TermStructure) -> bool:
     return bool((is_named and found.rates.max() > _LARGEST_CURVE_RATE) or (falls and not found.headings))
 
 
+def _look_like_per_cent(rates: Floats) -> bool:
+    """Rates near zero, in per cent, are small enough to be fractions. But they then differ as no curve's rates do."""
+    lowest, highest = rates.min(), rates.max()
+    return bool(
+        highest > HIGH_RATE or lowest < _LOWEST or highest - lowest > _STEEPEST or highest > max(_HIGH, 2 * lowest)
+    )
+
+
 def _doubts(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
     largest, heading = np.abs(rates).max(), " ".join(found.headings)
-    if per is None and not found.has_signs and (largest > 0.15 or words.names_a_unit(heading)):
+    if per is None and not found.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
         yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
     if per not in (None, 1) and 0 < largest < 0.001:
         yield f"With per={per:g}, no rate exceeds {largest:.3%}. Cells shown as % need no option per."
+    if found.skipped:
+        yield f"The rate at '{shorten(found.skipped)}' is left out, as that is no term. Write it as 1d, 6m or 10y."
     if kind := next((word for word in words.words_of(found.name) if word in _OTHER_RATES), None):
         yield f"The rates are read as annually compounded zero rates, although their header says '{kind}'."
     if not found.has_unit and len(found.terms) > 2 and (found.terms % 3 == 0).all() and found.terms[-1] >= 60:

@@ -15,6 +15,7 @@ from xlmort.tables.survival import TINY
 from xlmort.tables.table import Table
 from xlmort.valuation.annuities import frequency_of
 from xlmort.valuation.basis import Basis, Lives, SpouseCover, Tables
+from xlmort.valuation.basis_doubts import basis_doubts
 from xlmort.valuation.book import Scheme
 from xlmort.valuation.books import Books
 from xlmort.valuation.curve import Curve, rate_of
@@ -22,7 +23,7 @@ from xlmort.valuation.member_words import HEADERS
 from xlmort.valuation.members import Members
 from xlmort.valuation.payments import AnnuityMethod, Form, Timing
 from xlmort.valuation.rating import RiskFactors
-from xlmort.valuation.scheme_doubts import experience_doubts, scheme_doubts
+from xlmort.valuation.scheme_doubts import experience_doubts, scheme_doubts, status_doubts
 from xlmort.valuation.timeline import Leavers, in_force
 from xlmort.valuation.valuation import Valuation
 
@@ -71,10 +72,7 @@ def liability(
     doubts = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
     with naming("date"):
         moment = float(valuation_years(date))
-    if not (0 <= spouse_fraction <= 1 and 0 <= married <= 1 and 0 <= (retirement_age or 0) <= 100 and seed >= 0):
-        raise MortError(
-            "options: spouse_fraction and married must be from 0 to 1, retirement_age an age, seed 0 or more."
-        )
+    _require_options(spouse_fraction, married, retirement_age or 0, seed)
     tables = {True: Tables(male, male_before or male, male_spouse or male)}
     tables[False] = Tables(female, female_before or female, female_spouse or female)
     basis = Basis(
@@ -105,6 +103,7 @@ def liability(
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
     doubts += absent + (experience_doubts(experience, scheme, used) if experience else [])
+    doubts += basis_doubts(basis, scheme, defaults) + status_doubts(members, valued, scheme)
     spouses_given = married < 1 or age_gap is not None
     return Valuation(
         source=members,
@@ -117,6 +116,16 @@ def liability(
         may_group=grouping == "auto",
         warnings=(*doubts, *scheme_doubts(members, bool(history), scheme, used, moment, spouses_given)),
     )
+
+
+def _require_options(spouse_fraction: float, married: float, retirement_age: float, seed: int) -> None:
+    for name, share in (("spouse_fraction", spouse_fraction), ("married", married)):
+        if not 0 <= share <= 1:
+            raise MortError(f"option {name}: must be from 0 to 1. Write 60% as 0.6 or 60%.")
+    if not 0 <= retirement_age <= 100:
+        raise MortError(f"option retirement_age: {retirement_age:g} is not an age. Give one such as 65.")
+    if seed < 0:
+        raise MortError("option seed: cannot be negative.")
 
 
 def _scheme(
@@ -166,19 +175,17 @@ def _scheme(
     for sex, name in ((True, "male"), (False, "female")):
         own, spouse = male == sex, wed & (spouse_male == sex)
         checks = [
-            (own, np.maximum(age, retirement), "age"),
-            (own & deferred, age, "age"),
-            (spouse, spouse_age, "spouse's age"),
+            (own, np.maximum(age, retirement), "age", "Check retirement_age, or use MORT_BLEND"),
+            (own & deferred, age, "age", f"Give {name}_before, or use MORT_BLEND"),
+            (spouse, spouse_age, "spouse's age", f"Give {name}_spouse, with younger ages from MORT_BLEND"),
         ]
-        for table, (concerned, ages, whose) in zip(basis.tables[sex], checks, strict=True):
+        for table, (concerned, ages, whose, remedy) in zip(basis.tables[sex], checks, strict=True):
             if table is None:
                 if np.delete(concerned & current, list(faults)).any():
                     raise MortError(f"{name}: is blank, but there are {name} lives to value. Give a table.")
                 continue
             first = table.ages.start
-            refuse(
-                concerned & (ages < first - TINY), f"the {whose} is below the table's first, {first}. Use MORT_BLEND."
-            )
+            refuse(concerned & (ages < first - TINY), f"the {whose} is below the table's first, {first}. {remedy}.")
             refuse(
                 concerned & (ages >= table.closes_at + 1) & table.is_closed, f"the {whose} is beyond the table's last."
             )
@@ -206,9 +213,11 @@ def _require_closed(scheme: Scheme, basis: Basis) -> None:
     for sex, name in ((True, "male"), (False, "female")):
         member, _, spouse = basis.tables[sex]
         for table, needed in ((member, scheme.lives.male == sex), (spouse, wed & (scheme.spouse_male == sex))):
-            if table and needed.any():
-                with naming(name if table is member else f"option {name}_spouse"):
-                    table.require_closed()
+            if table and needed.any() and not table.is_closed:
+                raise MortError(
+                    f"{name if table is member else f'option {name}_spouse'}: the table is not closed: it stops at age "
+                    f"{table.ages[-1]}. Close it with MORT_CLOSE; a table for employees goes in {name}_before."
+                )
 
 
 def _paths(tables: Mapping[str, Table], deaths: Deaths, wanted: int | None) -> int:

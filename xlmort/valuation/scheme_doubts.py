@@ -3,17 +3,35 @@
 import math
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Ints
 from xlmort.core.errors import count, listing
+from xlmort.sources.words import plain
 from xlmort.tables.table import Table
 from xlmort.valuation.book import Scheme
+from xlmort.valuation.member_words import HEADERS
 from xlmort.valuation.members import Members
 from xlmort.valuation.rating import RiskFactors
 
 _ENDINGS = ("exit", "exit_age", "died", "death")
 _YOUNG_FOR_A_PENSION = 45
 _OLD_FOR_A_MEMBER = 112
-_MAY_MATTER = re.compile("spouse|widow|partner|retire|escal|reval|increas|guarant|died|death|dead|exit", re.IGNORECASE)
+_MAY_MATTER = re.compile(
+    r"spouse|widow|partner|survivor|retire|escal|reval|increas|indexat|guarant|died|death|dead|exit|commence|lump"
+    r"|\b(?:cola|j ?& ?s|certain)\b",
+    re.IGNORECASE,
+)
+_TERMS = ("retirement_age", "revaluation", "escalation", "spouse_fraction", "married")
+_NOT_RETIRED = re.compile(r"(?:defer|active|terminated|vested|aktiv|actif|actief|slaper)", re.IGNORECASE)
+_RETIRED = re.compile(
+    r"(?:retire[de]|pensioner|beneficiar|in ?pay|disabled|rentner|retrait[eé]|gepensioneerd|pensionist)", re.IGNORECASE
+)
+_MOST_STATUSES = 50
+_LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
 
 
@@ -30,17 +48,15 @@ def scheme_doubts(
     spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not scheme.spouse_pension.any():
         doubts.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
-    unread = [name for name in members.factors if _MAY_MATTER.search(name)]
+    unread = [name for name in members.factors if _may_matter(name, members)]
     unread += [members.headers[field] for field in _ENDINGS if field in members.headers and not history_used]
     if unread:
-        doubts.append(f"These columns are not used, so every row is valued without them: {listing(unread, 4)}.")
+        doubts.append(
+            f"These columns are not used, so every row is valued without them: {listing(unread, 4)}. "
+            "Name a benefit's column in MORT_MEMBERS, as in escalation=Header; deaths count only with their dates."
+        )
     if members.no_history:
         doubts.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
-    statuses = (str(value) for _, column in members.factors.items() for value in column[:10_000].unique()[:50])
-    if not scheme.lives.defer.any() and any(re.match("defer|active", value, re.IGNORECASE) for value in statuses):
-        doubts.append(
-            "Some members are marked deferred or active, but all are valued as in payment. Give retirement_age."
-        )
     spreads_from = min(
         (d.spreads_from for table in tables.values() if table.paths for d in table.drivers), default=date
     )
@@ -50,6 +66,45 @@ def scheme_doubts(
             "so the percentiles count years that are already past as uncertain."
         )
     return doubts
+
+
+def _may_matter(header: str, members: Members) -> bool:
+    """Whether an unused column speaks of a benefit, or is a misspelling of one that was not found."""
+    missing = [name for field in _TERMS if field not in members.fields for name in HEADERS[field] if len(name) > 6]
+    return bool(_MAY_MATTER.search(header.replace("_", " ")) or get_close_matches(plain(header), missing, 1, 0.85))
+
+
+def status_doubts(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
+    """Only the retirement age says who is in payment, so a column of statuses can contradict it."""
+    working, retired = _marked(members, _NOT_RETIRED)[valued], _marked(members, _RETIRED)[valued]
+    deferred, doubts = scheme.lives.defer > 0, []
+    if working.any() and not deferred.any():
+        doubts.append(
+            "Some members are marked deferred or active, but all are valued as in payment. Give retirement_age."
+        )
+    elif (early := working & ~deferred & (scheme.lives.age < _LATEST_RETIREMENT)).any():
+        doubts.append(
+            f"Valued as in payment, although marked deferred or active: {_rows(members, valued[early])}. "
+            "Give their retirement_age."
+        )
+    if (late := retired & deferred).any():
+        doubts.append(
+            f"Valued as deferred, although marked as retired: {_rows(members, valued[late])}. "
+            "For a pension in payment, write 0 as the retirement age."
+        )
+    return doubts
+
+
+def _marked(members: Members, status: re.Pattern[str]) -> Flags:
+    marked = np.zeros(len(members.fields), bool)
+    for _, column in members.factors.items():
+        if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _MOST_STATUSES:
+            marked |= column.isin([label for label in column.cat.categories if status.match(str(label))]).to_numpy()
+    return marked
+
+
+def _rows(members: Members, positions: Ints) -> str:
+    return f"row {listing(members.fields.index[positions])}"
 
 
 def experience_doubts(experience: RiskFactors, scheme: Scheme, tables: Mapping[str, Table]) -> list[str]:

@@ -104,7 +104,14 @@ class Benchmark(Fitted):
             return scaled(table.lookup(ages, years, block), self._ratio(ages)[..., None], "mu")
 
         name = f"benchmark {self.data.name}".strip()
-        return replace(table, name=name, lookup=lookup, counterpart=lambda: table, warnings=tuple(doubts))
+        return replace(
+            table,
+            name=name,
+            sex=self.data.sex or table.sex,
+            lookup=lookup,
+            counterpart=lambda: table,
+            warnings=tuple(doubts),
+        )
 
 
 def benchmark(

@@ -1,6 +1,7 @@
 """The methods of tying a population to a reference, and the options that each takes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 from xlmort.core.errors import MortError, choose, listing, naming
@@ -15,6 +16,7 @@ from xlmort.models.spreads.factors import svd_spread
 from xlmort.models.spreads.joint import JointTrend
 from xlmort.models.spreads.lilee import li_lee
 from xlmort.models.spreads.saint import Revert, saint
+from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.table import Table
 
 METHODS: dict[str, tuple[Callable[..., Fitted], set[str]]] = {
@@ -56,4 +58,5 @@ def spread(
             f"reference: {method} needs a fit from MORT_FIT or MORT_SPREAD. "
             "To measure against a table, use the method benchmark, or MORT_GRADUATE."
         )
-    return make(data, reference, **given)
+    made, sex = make(data, reference, **given), reference.sex if isinstance(reference, Table) else reference.data.sex
+    return replace(made, warnings=(*made.warnings, *mixed_sexes("population", data.sex, "reference", sex)))
