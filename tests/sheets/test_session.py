@@ -1,6 +1,7 @@
 """The conventions of the contract, on calls as either host makes them."""
 
 import re
+import tracemalloc
 
 import pytest
 from pytest import approx
@@ -204,3 +205,14 @@ def test_help(sheet):
 def test_a_path_never_leads_to_the_network(sheet, path, monkeypatch):
     monkeypatch.setattr("xlmort.sheets.arguments.read_file", lambda _: pytest.fail("the path was opened"))
     assert re.search("web address|network share", sheet.reason("TABLE", path))
+
+
+def test_the_budget_counts_the_payments_that_a_valuation_keeps(tmp_path):
+    sheet = Sheet(tmp_path)
+    members = sheet("MEMBERS", [["sex", "age", "pension"], *(["m", 60 + n / 9, 1.0] for n in range(200))])
+    table = sheet("TABLE", RATES)
+    tracemalloc.start()
+    sheet("LIABILITY", members, table, table, 0.02, 2026, "frequency=12")
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert sheet.session.store.recent.currsize - 2_000_000 == approx(kept, rel=0.25)

@@ -1,10 +1,12 @@
 """Handles: the text that stands for an object in a cell, and the store behind it."""
 
+import gc
 import hashlib
 import pickle
 import re
 import sqlite3
 from collections.abc import Callable, Mapping
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +85,7 @@ class Store:
                 store._set_aside(digest, entry.call)
                 return digest, entry
 
-        self.recent = Recent(budget, lambda entry: min(max(_bytes_in(entry, 5), _SMALLEST), budget // 2))
+        self.recent = Recent(budget, lambda entry: min(max(_bytes_in(entry), _SMALLEST), budget // 2))
 
     def _set_aside(self, digest: str, call: Call) -> None:
         if self.evicted is None:
@@ -114,20 +116,20 @@ class UnknownHandle(MortError):
     pass
 
 
-def _bytes_in(value: Any, depth: int) -> int:
-    """A rough size: the arrays that an entry holds itself, not those of the objects it was made from."""
-    if isinstance(value, np.ndarray):
-        return int(value.nbytes) * (3 if value.dtype == object else 1)
-    if isinstance(value, bytes):
-        return len(value)
-    if isinstance(value, pd.DataFrame):
-        return 8 * int(value.size)
-    if not depth or (isinstance(value, Result) and depth < 4):
-        return 0
-    if isinstance(value, Mapping):
-        parts = list(value.values())
-    elif isinstance(value, tuple | list):
-        parts = list(value)
-    else:
-        parts = list(getattr(value, "__dict__", {}).values())
-    return sum(_bytes_in(part, depth - 1) for part in parts[:100])
+def _bytes_in(entry: _Entry) -> int:
+    """A rough size: the arrays that an entry keeps alive, however deep, but not those of other objects."""
+    total, seen, waiting = 0, {id(entry.made)}, [entry.made, entry.call]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, np.ndarray):
+            total += int(value.nbytes) * (3 if value.dtype == object else 1)
+        elif isinstance(value, bytes):
+            total += len(value)
+        elif isinstance(value, pd.DataFrame | pd.Series):
+            total += 8 * int(value.size)
+        else:
+            for part in (value.__closure__ or ()) if isinstance(value, FunctionType) else gc.get_referents(value):
+                if id(part) not in seen and not isinstance(part, Result | type | ModuleType | str | float):
+                    seen.add(id(part))
+                    waiting.append(part)
+    return total
