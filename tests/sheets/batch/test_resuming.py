@@ -104,13 +104,14 @@ def test_a_second_batch_is_kept_out_and_no_old_summary_remains_meanwhile(again, 
     assert again(collect=()) == [0.25]
 
 
-def test_ctrl_c_inside_a_function_leaves_no_result(tmp_path, out, monkeypatch):
+@pytest.mark.parametrize("flag", ["--collect=Sheet!B1", "--values"], ids=["batch", "alone"])
+def test_ctrl_c_inside_a_function_leaves_no_result(tmp_path, out, monkeypatch, flag):
     """The engine would hand it to IFERROR."""
     book = write_book(tmp_path / "a.xlsx", {"B1": "=IFERROR(MORT_Q(1,2),0)"})
     monkeypatch.setattr(Session, "_result", lambda *_: signal.raise_signal(signal.SIGINT))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
-        done = command("recalc", book, "-o", out, "--collect=Sheet!B1")
+        done = command("recalc", book, "-o", out, flag)
     finally:
         signal.signal(signal.SIGINT, before)
     assert (done.exit_code, list(out.glob("[!.]*"))) == (130, [])

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from xlmort.core.errors import MortError, count
-from xlmort.core.interrupts import interruptible
 from xlmort.sheets.batch.versions import difference, versions
 from xlmort.sheets.cells import FAILED, CellError, Rows
 from xlmort.sheets.headless.recalculation import recalculated
@@ -54,7 +53,7 @@ def not_done(reason: str) -> Done:
 def perform(task: Task) -> Done:
     """Raises nothing but an interrupt."""
     try:
-        with _ONE_AT_A_TIME, interruptible():
+        with _ONE_AT_A_TIME:
             return _perform(task)
     except MortError as error:
         return not_done(str(error))

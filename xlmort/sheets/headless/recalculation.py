@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, naming
+from xlmort.core.interrupts import interruptible
 from xlmort.core.saving import save
 from xlmort.sheets.cells import Failure, Rows
 from xlmort.sheets.headless.addresses import Area, Box
@@ -57,6 +58,7 @@ def recalculate(
     return done.failures
 
 
+@interruptible()
 def recalculated(
     data: bytes,
     folder: Path,
