@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import functools
+import gc
 import hashlib
 import json
 import shutil
@@ -13,6 +14,7 @@ import pytest
 import xlmort
 from support.books import Run, command, write_book
 from support.simulated import population, rows
+from xlmort.sheets.headless.package import Package
 from xlmort.sheets.registry import functions
 
 
@@ -166,6 +168,16 @@ def test_the_column_case_also_sets_a_name_case(tmp_path, out):
         "2": 20,
         "3": 30,
     }
+
+
+def test_no_case_leaves_its_workbook_in_memory(book, out):
+    def alive():
+        gc.collect()
+        return sum(type(each) is Package for each in gc.get_objects())
+
+    before = alive()
+    xlmort.run_cases(book, [{"Interest": 0}, {"Interest": 0.25}], out)
+    assert alive() <= before
 
 
 def counted(name, monkeypatch):

@@ -1,5 +1,6 @@
 """One loaded copy of a workbook in formualizer, and the calls that it makes back."""
 
+import weakref
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -58,8 +59,10 @@ class Engine:
         self._patient = {name for name in together.GIVING_ONE_EACH if counts[name] >= _MANY_SITES}
         self._may_wait = False
         self.book = loaded(resolver.package, formulas, rewritten.texts)
-        self.book.register_function(OURS, self._call)
-        self.book.register_function(STEP, self._step)
+        # The collector cannot see into the engine, so a cycle through it would keep every workbook for good.
+        weak = weakref.proxy(self)
+        self.book.register_function(OURS, lambda *values: weak._call(*values))
+        self.book.register_function(STEP, lambda *values: weak._step(*values))
         for number in (number for number, each in enumerate(formulas) if each.name):
             self.again(number)
         for (sheet, row, column), box in layout.large.items():
