@@ -17,7 +17,7 @@ FILES = {
     "grid.csv": "age,2000,2001,2002\n60,0.03,0.02,0.015\n61,0.04,0.03,0.02\n62,0.05,0.04,0.03",
     "terms.csv": "term;low;high\n1;1,250;2,250\n10;1,500;2,500",
     "daily.csv": "date,1,10\n03/04/2020,0.01,0.02\n04/03/2020,0.02,0.03",
-    "coded.csv": "sex,age,year,deaths,exposure\n1,60,2019,12,1250\n1,61,2019,13,1500\n2,60,2019,7,1300\n2,61,2019,8,1400",
+    "coded.csv": "sex,age,year,deaths,exposure\n1,60,2019,4,400\n1,61,2019,5,450\n2,60,2019,2,400\n2,61,2019,3,450",
     "coded rates.csv": "sex,age,rate\n1,60,0.01\n1,61,0.02\n2,60,0.005\n2,61,0.007",
     "countries.csv": "country,age,year,deaths,exposure\nA,60,2019,12,1250\nA,61,2019,13,1500\nB,60,2019,7,1300",
     "bases.csv": "basis,age,rate\nA,60,0.01\nA,61,0.02\nB,60,0.005\nB,61,0.007",
@@ -86,13 +86,13 @@ TRIALS = [
     ("IMPROVEMENT", rates('MORT_IMPROVEMENT("bases.csv",@)'), "", "where=basis:A"),
     ("CURVE", rates('MORT_CURVE("currencies.csv",@)'), "", "where=currency:A"),
     *(
-        (function, rates(f"MORT_{function}({arguments}@)"), f"sex={sex}", f"{sex}=1")
+        (function, rates(f"MORT_{function}({arguments}@)"), f"sex={sex}; {other}=2", f"{sex}=1")
         for function, arguments in (
             ("DATA", '"coded.csv",,,'),
             ("TABLE", '"coded rates.csv",,'),
             ("IMPROVEMENT", '"coded rates.csv",'),
         )
-        for sex in ("male", "female")
+        for sex, other in (("male", "female"), ("female", "male"))
     ),
     ("POOL", summary('MORT_POOL({Large}&"|"&{Small},,@)'), "", "years=1990-1999; ages=60-69; name=Mine; method"),
     ("POOL", loglik('MORT_FIT(MORT_POOL({Large}&"|"&{Small},{{0.5,0.5}},@),"lc")'), "", "weights_are"),
