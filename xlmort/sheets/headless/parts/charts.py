@@ -48,10 +48,11 @@ def _fill(cache: etree._Element, cells: list[Cell]) -> None:
     held = {point.get("idx"): text for point in points if (text := point.findtext(f"{_CHART}v"))}
     if held.keys() == texts.keys() and all(_is_same(held[place], text) for place, text in texts.items()):
         return
-    start = cache.index(points[0])
-    cache[start : start + len(points)] = fresh = [cache.makeelement(f"{_CHART}pt", {"idx": place}) for place in texts]
-    for point, text in zip(fresh, texts.values(), strict=True):
-        etree.SubElement(point, f"{_CHART}v").text = text
+    after = list(cache)[cache.index(points[-1]) + 1 :]
+    del cache[cache.index(points[0]) :]
+    for place, text in texts.items():
+        etree.SubElement(etree.SubElement(cache, f"{_CHART}pt", idx=place), f"{_CHART}v").text = text
+    cache.extend(after)
     for count in cache.iterfind(f"{_CHART}ptCount"):
         count.set("val", str(len(cells)))
 
