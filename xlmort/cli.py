@@ -1,5 +1,7 @@
 """The command line. It exits with 0 if all is well, 1 if a cell failed, and 2 if the command or a file is unusable."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -50,6 +52,7 @@ def _progress_bar() -> Callable[[str, int, int], None]:
 @click.version_option(VERSION)
 def main() -> None:
     """Mortality models, improvement tables and pension liabilities in worksheet formulas."""
+    atexit.register(gc.freeze)  # or Python spends a fifth of a second at the end, looking for garbage
 
 
 @main.command()

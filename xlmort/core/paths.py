@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.core.threads import one_thread
+from xlmort.core.threads import THREADS, in_threads, one_thread
 
 MOST_PATHS = 1_000_000
 BATCH = 1000  # paths whose random numbers are drawn together; changing it would change every simulation
@@ -53,8 +53,17 @@ class PathValues(NamedTuple):
             values = self.on(block)
             return np.broadcast_to(values, (len(values), len(block.paths or ())))
 
+        in_order = list(blocks(paths, self.cells, shock_year))
+        staggered = sorted(in_order, key=_turn)
         with one_thread():
-            return np.concatenate([on(block) for block in blocks(paths, self.cells, shock_year)], axis=-1)
+            found = dict(zip(staggered, in_threads(on, staggered), strict=True))
+        return np.concatenate([found[block] for block in in_order], axis=-1)
+
+
+def _turn(block: Block) -> tuple[int, int]:
+    """Each thread gets a batch of its own, so that no two draw the same random numbers."""
+    batch, place = divmod(block.paths.start if block.paths else 0, BATCH)
+    return batch // THREADS, place
 
 
 def shared_paths(**counts: int) -> int:

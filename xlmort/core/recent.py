@@ -1,7 +1,7 @@
 """Arrays that are slow to work out and likely to be wanted again."""
 
 from collections.abc import Callable, Hashable
-from threading import RLock
+from threading import Lock
 from typing import Generic, TypeVar
 
 from cachetools import LRUCache
@@ -16,12 +16,14 @@ class Recent(Generic[T]):
 
     def __init__(self, budget: int, bytes_in: Callable[[T], int]) -> None:
         self._held: LRUCache[Hashable, T] = LRUCache(budget, lambda found: bytes_in(found) + _OVERHEAD)
-        self._lock = RLock()
+        self._lock = Lock()
 
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         with self._lock:
-            if (found := self._held.get(key)) is None:
-                found = make()
+            found = self._held.get(key)
+        if found is None:
+            found = make()
+            with self._lock:
                 if self._held.getsizeof(found) < self._held.maxsize:
                     self._held[key] = found
         return found

@@ -1,9 +1,27 @@
-"""Linear algebra on one thread."""
+"""Linear algebra runs on one thread, and blocks of paths on several."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+THREADS = min(_CORES, 4)  # more would mostly wait for the interpreter's lock
+
+
+def in_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """For work on large arrays, during which numpy lets other threads run."""
+    if min(THREADS, len(items)) < 2:
+        return [work(item) for item in items]
+    context = copy_context()
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
 @contextmanager
