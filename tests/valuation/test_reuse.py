@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import xlmort
-from support.simulated import generational_table
+from support.simulated import generational_table, trend_fit
 from xlmort.core.recent import Recent
 
 MEMBERS = pd.DataFrame(
@@ -39,3 +39,13 @@ def test_the_oldest_results_go_when_the_budget_is_spent():
     for key in "abacab":
         recent.get(key, lambda key=key: made.append(key) or key)
     assert made == list("abcb")
+
+
+def test_the_number_of_threads_changes_no_figure(monkeypatch):
+    def on_threads(number):
+        for module in ("threads", "paths"):
+            monkeypatch.setattr(f"xlmort.core.{module}.THREADS", number)
+        table = xlmort.close(xlmort.project(trend_fit(), None, 3200, uncertainty="parameter"))
+        return xlmort.annuity(table, 65, 2026, 0.02, frequency=12, stat="paths").tolist()
+
+    assert on_threads(1) == on_threads(3)
