@@ -12,7 +12,7 @@ _DEVIATIONS = 2.5
 
 
 def pandemic_years(seen: Observations) -> list[str]:
-    """A warning if any of those years has full weight, and lies well above the trend of the ten before them."""
+    """A warning if those years have full weight, and lie well above the trend of the ten before them."""
     years = np.array(seen.data.years)
     full = seen.year_weights == seen.year_weights.max()
     used = full & (years >= _YEARS.start - _TREND_YEARS) & (years < _YEARS.stop)
@@ -25,7 +25,7 @@ def pandemic_years(seen: Observations) -> list[str]:
     excess = level - np.polyval(np.polyfit(years[before], level[before], 1), years)
     usual = np.maximum(excess[before].std(ddof=2), deaths**-0.5)
     high = ~before & (excess > np.maximum(_DEVIATIONS * usual, _SMALLEST_EXCESS))
-    if not high.any():
+    if not high[years < _YEARS[-1]].any():  # by the last year alone, an ordinary trend may have drifted as far
         return []
     return [
         f"Mortality in {runs(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend before the "
