@@ -93,6 +93,8 @@ def from_pandas(data: pd.DataFrame | pd.Series) -> Grid:
     unlabelled = frame.index.names == [None] and any(isinstance(name, str) for name in frame.columns)
     if isinstance(data, pd.Series) or not unlabelled or _is_labelled_by_age(frame):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+    if frame.size < _SHORT:
+        return Grid.from_rows([list(frame.columns), *frame.to_numpy(dtype=object).tolist()])
     return stack([pd.DataFrame([list(frame.columns)], dtype=object), frame])
 
 

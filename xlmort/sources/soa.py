@@ -14,7 +14,7 @@ from xlmort.sources.delimited import split_rows
 from xlmort.sources.grid import Grid
 
 SELECT = "select"
-_EXPORT = re.compile(r"^\W*Table Name:", re.MULTILINE | re.IGNORECASE)
+_EXPORT = re.compile(r"^[^\w\n]*Table Name:", re.MULTILINE | re.IGNORECASE)
 
 
 def read_xtbml(data: bytes, file: str) -> list[Grid]:
