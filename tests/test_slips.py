@@ -61,6 +61,10 @@ SLIPS = {
     "interest is 75% a year": lambda: valued(interest=0.75),
     "escalation is 50% a year": lambda: valued(escalation=0.5),
     "long before the base year": lambda: valued(generational_table(), generational_table(0, 0.7), date=2025 - 12 - 20),
+    "births are whole years": lambda: xlmort.liability(
+        xlmort.read_members(pd.DataFrame({"sex": "M", "birth": range(1940, 1960), "pension": 1})),
+        *(table("male"), None, 0.02, 2025),
+    ),
     "write 110%": lambda: xlmort.adjust(table("male"), 0.1),
     "without them: COLA": lambda: valued(columns={"COLA %": [2, 2]}),
     "without them: J&S": lambda: valued(columns={"J&S %": [0.5, 0]}),

@@ -30,6 +30,7 @@ _NOT_RETIRED = re.compile(r"(?:defer|active|terminated|vested|aktiv|actif|actief
 _RETIRED = re.compile(
     r"(?:retire[de]|pensioner|beneficiar|in ?pay|disabled|rentner|retrait[eé]|gepensioneerd|pensionist)", re.IGNORECASE
 )
+_MANY = 10  # members, who cannot all have been born on one day of the year
 _MOST_STATUSES = 50
 _LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
@@ -45,6 +46,9 @@ def scheme_doubts(
         )
     if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
         doubts.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
+    births = members.column("birth")
+    if len(births) >= _MANY and not members.born_on_days and not (births % 1).any():
+        doubts.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
     spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not scheme.spouse_pension.any():
         doubts.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
