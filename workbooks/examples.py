@@ -4,9 +4,10 @@ from typing import Any
 
 from xlmort.sheets.registry import examples, functions
 
-from . import common, sample
+from . import sample
 from .experience import fund
-from .page import DATE, GREY, MONEY, WHOLE, Page
+from .parts import frame, members, populations, rates
+from .parts.page import MONEY, WHOLE, Page, data_page
 
 _RIVALS = ("Improved", "Closed", "Blended", "Lighter", "Priced")
 
@@ -20,6 +21,7 @@ def write(book: Any) -> None:
     for cell, header in (("C4", "Formula"), ("D4", "Result")):
         page.text(cell, header, "header")
     page.fill("E4:K4", page.format("header"))
+    page.sheet.repeat_rows(3)
     row = 5
     for function, each in examples().items():
         page.text(f"B{row}", each.name, "headline")
@@ -29,25 +31,25 @@ def write(book: Any) -> None:
             page.formula(f"D{row}", f"={each.formula}", style="handle", name=each.name)
         else:
             area = f"D{row}:K{row + each.rows - 1}"
-            page.formula(area, f"={each.formula}", "[>=1000]#,##0;[<=-1000]-#,##0;General", name=each.name, align="left")
+            page.formula(
+                area, f"={each.formula}", "[>=1000]#,##0;[<=-1000]-#,##0;0.0####", name=each.name, align="left"
+            )
         row += max(each.rows, 2) + 1
+    page.highlight(f"D5:K{row}", "=IF(ISNUMBER(D5),D5=INT(D5))", num_format=MONEY)
     _inputs(book)
-    common.arrange(book)
+    frame.arrange(book)
 
 
 def _inputs(book: Any) -> None:
-    page = Page(book, "Inputs", "Inputs", "Ranges of handles, a yield curve and members' records. Simulated.", (12,))
-    page.sheet.set_tab_color(GREY)
+    page = data_page(book, "Inputs", "Inputs", "Ranges of handles, a yield curve and members' records. Simulated.", 12)
     page.sheet.print_area("A1:N60")
-    common.members_page(book, 100)
-    common.base_rates_page(book)
-    populations = common.sample_populations(book, list(sample.POPULATIONS))
-    for name, area in zip(("SmallDeaths", "SmallExposures"), populations["Smallland", "male"].split(","), strict=False):
+    members.members_page(book, *sample.members(100))
+    rates.base_page(book)
+    samples = populations.sample_page(book, list(sample.POPULATIONS))
+    grids = samples["Smallland", "male"].removeprefix("MORT_DATA(").split(",")
+    for name, area in zip(("SmallDeaths", "SmallExposures"), grids, strict=False):
         book.define_name(name, f"={area}")
-    ranges = {
-        "Neighbours": [f"MORT_DATA({populations[name, 'male']})" for name in ("Northland", "Southland")],
-        "Rivals": _RIVALS,
-    }
+    ranges = {"Neighbours": [samples[name, "male"] for name in ("Northland", "Southland")], "Rivals": _RIVALS}
     row = 4
     for name, formulas in ranges.items():
         page.text(f"B{row}", name)
@@ -62,6 +64,5 @@ def _inputs(book: Any) -> None:
     page.define("ZeroRates", f"B13:C{13 + len(curve)}")
     records = fund.members(2000)[["sex", "birth", "entry", "exit", "died", "pension"]]
     page.headers("E13", list(records))
-    cells = records.astype(object).where(records.notna(), None).to_numpy().tolist()
-    page.entries("E14", cells, [None, DATE, DATE, DATE, "General", MONEY])
+    page.entries("E14", fund.cells(records), list(members.formats(list(records)).values()))
     page.define("RecordRows", f"E13:J{13 + len(records)}")

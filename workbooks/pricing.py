@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from . import common
-from .charts import Axes, ChartData, Line, columns, fan_lines, lines
-from .common import AGES, YEARS
-from .page import MONEY, ORANGE, PERCENT, THREE, TWO, WHOLE, Page
+from .parts import frame, inputs, populations
+from .parts.chart_data import ChartData
+from .parts.charts import SHARE, Axes, Line, columns, fan, lines
+from .parts.inputs import AGES, MODEL_NAMES, YEARS
+from .parts.page import ORANGE, PERCENT, THREE, WHOLE, Page
 
 _OWN_DATA = (
-    "Download the Human Mortality Database's 1x1 deaths and exposures, and type their folder and a country code below.",
+    populations.HOW_TO,
     "On the sheet Quotes, set the q-forwards' ages and terms, and type any market rates beside them.",
     "Where there is no market rate, an indicative one from the Sharpe ratio is used.",
 )
@@ -19,47 +20,44 @@ _FAN_YEARS = 41
 def write(book: Any) -> None:
     """Longevity pricing: q-forward rates, market prices of risk, and annuities under them."""
     note = "Calibrate market prices of risk to q-forwards, and value annuities on the risk-neutral table."
-    simulated = common.simulated_parts(population='HmdFolder=""', quotes="COUNT(Quotes!$D$9:$D$14)=0")
-    start = common.start_page(book, "Pricing longevity risk", note, _OWN_DATA, simulated)
+    simulated = {"population": populations.STILL_SAMPLE, "quotes": "COUNT(Quotes!$D$9:$D$14)=0"}
+    start = frame.start_page(book, "Pricing longevity risk", note, _OWN_DATA, simulated)
     data = ChartData(book)
     _inputs(start)
-    _quotes(book, common.sample_populations(book, ["Northland"]))
+    _quotes(book)
     _prices(book, data, start)
     _headlines(start)
-    common.check_pages(book, start, "RiskNeutral")
-    common.arrange(book)
+    frame.finish(start, "RiskNeutral")
 
 
 def _inputs(page: Page) -> None:
-    page.section("B10:D10", "Population")
-    common.single_population(page, 11)
-    common.span_inputs(page, 14, (55, 89), (1971, 2019))
+    populations.single_inputs(page)
     page.section("B19:D19", "Model")
-    page.input(20, "Model", "Model", "cbd", choices=common.MODEL_NAMES)
-    page.input(21, "Options for its fit", "FitOptions", "", "Such as weights=2020-2021:0")
-    page.input(22, "Paths", "Paths", 2000, number=MONEY, between=(100, 100_000))
+    page.input(20, "Model", "Model", "cbd", choices=MODEL_NAMES)
+    inputs.fit_options(page, 21)
+    inputs.paths(page, 22, 2000)
     page.section("B24:D24", "Pricing, at the end of the last year")
     page.input(25, "Sharpe ratio", "Sharpe", 0.25, "For the indicative rates", number="0%", between=(0, 1))
-    page.input(26, "Interest", "Interest", 0.02, number=PERCENT, between=(-0.05, 0.25))
-    page.input(27, "Age for the headlines", "ShownAge", 65, "Among the fitted ages", between=(0, 110))
+    inputs.interest(page, 26)
+    inputs.shown_age(page, 27)
 
 
 def _headlines(page: Page) -> None:
-    page.section("F10:I10", "Results")
+    page.section("F10:I10", "Results on 1 January {LastYear+1}")
     page.headers("F11", ["", "Best estimate", "Risk-neutral", "Loading"])
     values = {
-        "Annuity of 1 a year": "MORT_ANNUITY({},ShownAge,LastYear+1,Interest)",
-        "Life expectancy": "MORT_EX({},ShownAge,LastYear+1)",
+        "Annuity of 1 a year at {ShownAge}": "MORT_ANNUITY({},ShownAge,LastYear+1,Interest)",
+        "Cohort life expectancy at {ShownAge}, in years": "MORT_EX({},ShownAge,LastYear+1)",
     }
     for row, (label, formula) in enumerate(values.items(), 12):
-        page.formula(f"F{row}", f'="{label} at "&ShownAge')
+        page.caption(f"F{row}", label)
         page.formula(f"G{row}", f"={formula.format('BestEstimate')}", THREE, "headline")
         page.formula(f"H{row}", f"={formula.format('RiskNeutral')}", THREE, "headline")
         page.formula(f"I{row}", f"=H{row}/G{row}-1", PERCENT, "headline")
     page.define("Headlines", "F11:I13")
 
 
-def _quotes(book: Any, samples: dict[tuple[str, str], str]) -> None:
+def _quotes(book: Any) -> None:
     page = Page(
         book,
         "Quotes",
@@ -68,23 +66,11 @@ def _quotes(book: Any, samples: dict[tuple[str, str], str]) -> None:
         (18,),
         13,
     )
-    page.step(4, "Population", common.population_formula(samples, "Northland"), "Population")
+    populations.single_step(page, 4)
     page.step(5, "Fit", f"=MORT_FIT(Population,Model,{AGES},{YEARS},FitOptions)", "Fit")
     page.step(6, "Best estimate", "=MORT_CLOSE(MORT_PROJECT(Fit,,Paths))", "BestEstimate")
-    page.headers(
-        "B8",
-        [
-            "Age at maturity",
-            "Years to it",
-            "Market rate",
-            "Best estimate",
-            "Indicative",
-            "",
-            "Age",
-            "Year",
-            "Rate used",
-        ],
-    )
+    typed = ["Age at maturity", "Years to it", "Market rate"]
+    page.headers("B8", [*typed, "Best estimate", "Indicative", "", "Age", "Year", "Rate used"])
     page.entries("B9", [[*quote, None] for quote in _QUOTES], [WHOLE, WHOLE, "0.0000%"])
     for row in range(9, 9 + len(_QUOTES)):
         formulas = {
@@ -105,24 +91,23 @@ def _quotes(book: Any, samples: dict[tuple[str, str], str]) -> None:
 
 def _prices(book: Any, data: ChartData, start: Page) -> None:
     page = Page(
-        book, "Prices", "2  Prices", "Annuities of 1 a year in advance, on the central path of each table.", (12,), 13
+        book, "Prices", "2  Prices", "Annuities of 1 a year in advance, on the central path of each table.", (12,), 15
     )
-    page.headers("B4", ["Age", "Best estimate", "Risk-neutral", "Loading", "95% of best"])
-    page.formula("B5:B11", "=FirstAge+5*SEQUENCE(7,1,0)", WHOLE, align="left")
+    page.headers("B4", ["Age", "Best estimate", "Risk-neutral", "Loading", "Best estimate's 95th percentile"])
+    page.height(4, 28)
+    page.formula("B5:B11", "=MAX(55,FirstAge)+5*SEQUENCE(7,1,0)", WHOLE, align="left")
     page.formula("C5:C11", "=MORT_ANNUITY(BestEstimate,B5#,LastYear+1,Interest)", THREE)
     page.formula("D5:D11", "=MORT_ANNUITY(RiskNeutral,B5#,LastYear+1,Interest)", THREE)
     page.formula("E5:E11", "=D5#/C5#-1", PERCENT)
     page.formula("F5:F11", "=MORT_ANNUITY(BestEstimate,B5#,LastYear+1,Interest,,,,0.95)", THREE)
-    axes = Axes("The annuity's loading for longevity risk", "Age", "Loading", "0.0%", (460, 300))
-    columns(page, "B13", axes, page.at("B5:B11"), [("Loading", page.at("E5:E11"))])
+    axes = Axes("The annuity's loading for longevity risk", "Age", "Over the best estimate", SHARE)
+    columns(page, "B13:F28", axes, page.at("B5:B11"), page.at("E5:E11"))
 
-    years = data.one("Year", f"=LastYear+SEQUENCE({_FAN_YEARS},1,0)", _FAN_YEARS, WHOLE)
-    rates = f"=1000*MORT_Q({{}},ShownAge,{years}"
-    bands = data.add(
-        ["Best, 5%", "Best, 50%", "Best, 95%"], rates.format("BestEstimate") + ",{0.05,0.5,0.95})", _FAN_YEARS, TWO
-    )
-    priced = data.one("Risk-neutral", rates.format("RiskNeutral") + ")", _FAN_YEARS, TWO)
-    drawn = [*fan_lines(years, bands, name="Real world"), Line("Risk-neutral", years, priced, ORANGE, "dash")]
-    axes = Axes("Death rate at the headline age", "Year", "q per mille", "0", (520, 300))
-    lines(page, "G13", axes, drawn)
-    lines(start, "F15", axes, drawn)
+    years = data.run("Year", "LastYear", _FAN_YEARS)
+    labels = [f"Best estimate, {level}" for level in ("5%", "50%", "95%")]
+    bands = data.add(labels, f"=MORT_Q(BestEstimate,ShownAge,{years},{{0.05,0.5,0.95}})", _FAN_YEARS, "0.000%")
+    priced = data.one("Risk-neutral", f"=MORT_Q(RiskNeutral,ShownAge,{years})", _FAN_YEARS, "0.000%")
+    drawn = [*fan(years, bands, name="Best estimate"), Line("Risk-neutral", years, priced, ORANGE)]
+    axes = Axes(data.caption("Death rate at age {ShownAge}"), "Year", "Chance of dying in the year", SHARE)
+    lines(page, "G13:K28", axes, drawn)
+    lines(start, "F15:I30", axes, drawn)

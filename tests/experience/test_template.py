@@ -3,6 +3,7 @@ from pytest import approx
 
 from support.books import command, recalc
 from support.real import data_path
+from support.templates import assert_sound, chart_titles
 
 
 @pytest.fixture(scope="module")
@@ -14,20 +15,17 @@ def template(tmp_path_factory):
 
 def test_on_its_simulated_fund(template):
     done = recalc(template)
-    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
-    assert done["Start!B3"].startswith("Still simulated")
+    assert_sound(done)
+    assert done["Start!B3"].startswith("Still simulated") and not done["Start!B8"]
     _, deaths, expected, factor, gap, change, _ = (row[1] for row in done["Headlines"])
     assert deaths == sum(row[0] == "yes" for row in done["Members!G5:G8004"]) and factor == approx(deaths / expected)
     assert gap > 3 and change > 0.02
-    charts = [chart for sheet in done.book for chart in sheet._charts]
-    areas = {(getattr(series, "yVal", None) or series.val).numRef.f for chart in charts for series in chart.series}
-    assert len(charts) == 9
-    assert all(isinstance(row[0], int | float) for area in areas for row in done[area.replace("'", "")])
+    assert "Deaths against the tables, by pension" in chart_titles(done)
 
 
 def test_on_real_records_with_other_terms(template):
     settings = {"MembersFile": data_path("portfolio/oldmort.csv"), "FirstYear": 1860, "LastYear": 1879}
     settings |= {"Terms": "civ + region", "RivalTerms": "civ", "GroupBy": "ses.50", "ValuePensions": "no"}
     done = recalc(template, **settings, FirstProfile="civ=married; region=town", SecondProfile="")
-    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    assert_sound(done)
     assert done["Start!G12"] == 1971 and done["FirstCurve"] == "None in this model"

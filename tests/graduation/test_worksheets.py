@@ -7,7 +7,8 @@ from pytest import approx
 
 import xlmort
 from support.books import command, recalc
-from support.real import hmd_files
+from support.real import data_path, hmd_files
+from support.templates import assert_sound, chart_titles
 from support.thin import Sheet, experience, graduated, reference
 from xlmort.graduation.graduating import METHODS
 
@@ -108,15 +109,27 @@ def test_bad_projections(sheet, method, options, reason):
 def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
     assert command("new", "graduation", tmp_path / "book.xlsx").exit_code == 0
     done = recalc(tmp_path / "book.xlsx", FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
-    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
+    assert_sound(done)
     assert done["Start!B3"] == "Still simulated, for illustration only: experience, reference A, reference B."
     assert done["Fits!I5"] == "alpha" and done["Start!I21"] < 0.1
-    series = [each for sheet in done.book for chart in sheet._charts for each in chart.series]
-    for area in {
-        (values.numRef or values.strRef).f.replace("'", "") for each in series for values in (each.xVal, each.yVal)
-    }:
-        cells = done[area] if isinstance(done[area], list) else [[done[area]]]
-        assert all(isinstance(row[0], int | float) for row in cells), area
+    assert {"The chosen model, brass B, in 2010", "The nine fits at age 88"} <= chart_titles(done)
+
+
+def test_the_template_on_a_country_with_a_table_file_and_a_country_for_references(tmp_path, sheet):
+    table, options = data_path("tables/fr/freTGF05.csv"), "rates=lx; columns=birth; beyond=trend"
+    settings = {"HmdFolder": data_path("hmd"), "Country": "LUX", "Sex": "female", "ReferenceB": "CHE"}
+    settings |= {"ReferenceA": table, "OptionsA": options, "FirstAge": 65, "FirstYear": 2000, "LastYear": 2007}
+    assert command("new", "graduation", tmp_path / "book.xlsx").exit_code == 0
+    done = recalc(tmp_path / "book.xlsx", **settings, ProjectOptions="components=1; orders=0,1,0")
+    assert_sound(done)
+    assert not done["Start!B3"]
+    data, swiss = (sheet("DATA", *map(str, hmd_files(code)), "female") for code in ("LUX", "CHE"))
+    projected = sheet("PROJECT", sheet("FIT", swiss, "lc", "65-90", "1975-2007"))
+    for (annuity,), reference in zip(
+        done["Annuities"][-2:], (sheet("TABLE", str(table), None, options), projected), strict=True
+    ):
+        brass = sheet("PROJECT", sheet("GRADUATE", data, "brass", reference, "65-90", "2000-2007"))
+        assert annuity == approx(sheet("ANNUITY", sheet("CLOSE", brass, "thatcher", "81-90"), 65, 2008, 0.02))
 
 
 def test_nine_fits_of_luxembourg_run_through_to_an_annuity(sheet):

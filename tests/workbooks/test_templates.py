@@ -1,17 +1,41 @@
+import functools
+import math
+
 import openpyxl
 import pytest
 from pytest import approx
 
 import xlmort
-from support.books import command, recalc
+from support.books import recalc
 from support.real import STUDY, data_path, hmd, soa
+from support.templates import assert_sound, chart_titles
+from xlmort.sheets.templates import template_bytes
+
+_written = functools.cache(template_bytes)
+
+# Users' scripts set these by name.
+_SPAN, _BASE = (
+    "HmdFolder Country FirstAge LastAge FirstYear LastYear Paths",
+    "MaleTableFile FemaleTableFile TableOptions BaseYear",
+)
+_INPUTS = {
+    "main": f"{_SPAN} {_BASE} Countries Model LastCohort FitOptions Factors Uncertainty Seed ProjectOptions MaleLimit "
+    "FemaleLimit LimitStep Anchor MembersFile ValuationDate Frequency Interest ShownAge",
+    "compare": f"{_SPAN} Sex YearWeights FirstModel SecondModel ShownAge HeldBack",
+    "pricing": f"{_SPAN} Sex Model FitOptions Sharpe Interest ShownAge",
+    "basis": f"{_BASE} Multiplier MaleScaleFile FemaleScaleFile Converge StartYear LongTermRate AgeYears CohortYears "
+    "ValuationDate Interest Frequency Timing Method Escalation ShownAge",
+    "fund": f"{_SPAN} {_BASE} MembersFile ValuationDate Frequency Guarantee SpouseCover CurveFile CurveOptions Model "
+    "YearWeights LimitAge Deaths GroupBy",
+    "coherent": f"{_SPAN} Countries YearWeights YearsAhead ShownAge Link Gap HalfLife",
+}
 
 
 @pytest.fixture
 def new(tmp_path):
     def write(name):
-        assert command("new", name, tmp_path / f"{name}.xlsx").exit_code == 0
-        return tmp_path / f"{name}.xlsx"
+        (path := tmp_path / f"{name}.xlsx").write_bytes(_written(name))
+        return path
 
     return write
 
@@ -21,35 +45,73 @@ def study(**changes):
     return settings | {"MaleTableFile": soa(34060), "FemaleTableFile": soa(34059), "Paths": 200} | changes
 
 
-def assert_sound(done):
-    assert (done.status, done.errors, done.error_cells()) == (0, "", [])
-    # Each chart draws on cells that all hold numbers.
-    charts = [chart for sheet in openpyxl.load_workbook(done.output) for chart in sheet._charts]
-    areas = {(getattr(series, "yVal", None) or series.val).numRef.f for chart in charts for series in chart.series}
-    assert len(charts) >= 3
-    for area in areas:
-        assert all(isinstance(row[0], int | float) for row in done[area.replace("'", "")]), area
-
-
-@pytest.mark.parametrize(
-    ("name", "settings"),
-    [
-        ("main", {"Paths": 200, "Model": "lc", "FirstAge": 60, "LastAge": 94, "FirstYear": 1995, "Factors": 0}),
-        ("compare", {"Paths": 100}),
-        (
-            "compare",
-            {"Paths": 100, "Sex": "female", "FirstModel": "m7", "LastYear": 2024, "YearWeights": "2020-2022:0"},
-        ),
-        ("pricing", {"Paths": 100}),
-        ("basis", {}),
-        ("fund", {"Paths": 200}),
-        ("coherent", {"Paths": 100, "FirstAge": 60, "YearsAhead": 20, "Link": "correlated"}),
-    ],
-)
-def test_templates_run_on_their_simulated_samples(new, name, settings):
-    done = recalc(new(name), **settings)
+def on_the_sample(path, **settings):
+    done = recalc(path, **settings)
     assert_sound(done)
     assert done["Start!B3"].startswith("Still simulated")
+    assert set(_INPUTS[path.stem].split()) <= set(done.book.defined_names)
+    return done
+
+
+def chart_column(done, header):
+    (cells,) = (
+        column for column in done.book["Chart data"].iter_cols(min_row=4, values_only=True) if column[0] == header
+    )
+    return [value for value in cells[1:] if value is not None]
+
+
+def test_main_follows_other_ages_and_a_base_table_that_starts_late(new, tmp_path):
+    (tmp_path / "old.csv").write_text(
+        "age,q\n" + "".join(f"{x},{min(1, 0.005 * 1.1 ** (x - 60))}\n" for x in range(60, 118))
+    )
+    (tmp_path / "members.csv").write_text("sex,age,pension\nM,70,1000\nF,80,500\n")
+    settings = {"MaleTableFile": "old.csv", "MembersFile": "members.csv", "Model": "lc", "Factors": 0, "ShownAge": 70}
+    done = on_the_sample(new("main"), **settings, Paths=200, FirstAge=60, LastAge=94, FirstYear=1995)
+    assert {
+        "Women: death rate at age 70",
+        "Men: death rate at age 90",
+        "Cohort effect: none in this model",
+    } <= chart_titles(done)
+    assert done["Start!F12"] == "Life expectancy of men at 70, in years" and done["Life expectancy!B41"] == 60
+    unimproved = 1000 * done["Life expectancy!E43"] + 500 * done["Life expectancy!L45"]
+    assert done["Start!G17"] == approx(unimproved)
+    # The pen that inks the histogram reaches each bar's top four times.
+    across, up = chart_column(done, "Pen, across"), chart_column(done, "Pen, up")
+    assert sum(up) == approx(4) and min(across) < done["Start!H16"] / done["Liability"] - 1 < 0 < max(across)
+
+
+def test_compare_names_its_models_and_scores_the_deaths(new):
+    done = on_the_sample(new("compare"), Paths=100, FirstAge=60, HeldBack=5)
+    assert {"plat2: deaths at ages 60-89", "lc: deaths at ages 60-89", "Death rate at age 75"} <= chart_titles(done)
+    assert done["Start!F14"] == "Death rate at 75 in 2049"
+    assert math.log1p(chart_column(done, "Second: actual against forecast")[-1]) == approx(done["Backtest!K29"])
+
+
+def test_compare_with_years_weighted_out(new):
+    on_the_sample(new("compare"), Paths=100, Sex="female", FirstModel="m7", LastYear=2024, YearWeights="2020-2022:0")
+
+
+def test_pricing(new):
+    assert on_the_sample(new("pricing"), Paths=100, FirstAge=45)["Prices!B5"] == 55
+
+
+def test_basis_shows_a_warning_that_only_the_women_have(new, tmp_path):
+    (tmp_path / "steep.csv").write_text("age,rate\n" + "".join(f"{x},{0.2 * (x < 100)}\n" for x in range(20, 121)))
+    done = on_the_sample(new("basis"), FemaleScaleFile="steep.csv", Converge="no")
+    assert done["Warnings!B5"] == "None." != done["Warnings!C5"] and "warnings" in done["Start!B8"]
+
+
+def test_fund_charts_the_payments_behind_its_liability(new):
+    done = on_the_sample(new("fund"), Paths=200)
+    paid, spouses = chart_column(done, "Cash flow"), chart_column(done, "Spouses")
+    in_payment = done["Results!D6"]
+    assert paid[0] == approx(in_payment, rel=0.03) and spouses[0] < paid[0] / 50 and spouses[40] > paid[40] / 5
+
+
+def test_coherent(new):
+    done = on_the_sample(new("coherent"), Paths=100, FirstAge=60, YearsAhead=20, Link="correlated")
+    assert done["Start!F14"] == "Women in 2039" and "Men's mortality over women's in 2039" in chart_titles(done)
+    assert chart_column(done, "Gap, Li-Lee")[-1] == approx(done["Start!H16"])
 
 
 def test_a_new_template_shows_no_numbers_before_it_is_calculated(new):

@@ -1,12 +1,13 @@
 """The template that sets separate and coherent projections side by side."""
 
+from itertools import product
 from typing import Any
 
-from .. import common, pooling, sample
-from ..charts import ChartData
-from ..page import MONEY, TWO, Page
+from ..parts import frame, inputs, pooling, populations
+from ..parts.chart_data import ChartData
+from ..parts.page import TWO, Page
 from . import pages
-from .pages import METHODS, SEXES
+from .pages import END, METHODS, PERIOD, WOMEN_FIRST
 
 _OWN_DATA = (
     "Download the Human Mortality Database's 1x1 deaths and exposures, and type their folder below.",
@@ -18,39 +19,28 @@ _OWN_DATA = (
 def write(book: Any) -> None:
     """Separate Lee-Carter beside Li-Lee, SAINT and the SVD spread, for both sexes, with the gender gap."""
     note = "Fitted apart, related populations drift apart. Three ways to keep a country with its neighbours, compared."
-    start = common.start_page(
-        book, "Coherent projections", note, _OWN_DATA, common.simulated_parts(populations='HmdFolder=""')
+    start = frame.start_page(
+        book, "Coherent projections", note, _OWN_DATA, {"populations": populations.STILL_SAMPLE}, "J"
     )
     data = ChartData(book)
     _inputs(start)
-    pooling.pool_page(book, common.sample_populations(book, list(sample.POPULATIONS)))
+    pooling.pool_page(book)
     pages.fits(book)
     pages.projections(book)
     pages.life_expectancy(book, data)
     pages.ratios(book, data)
     pages.gender_gap(book, data, start)
     _headlines(start)
-    common.check_pages(book, start, "LiLeeGap", warned={label: f"{method}Gap" for method, label in METHODS.items()})
-    common.arrange(book)
+    frame.finish(start, "LiLeeGap", {label: frame.warnings_of(f"{method}Gap") for method, label in METHODS.items()})
 
 
 def _inputs(page: Page) -> None:
-    page.section("B10:D10", "Populations")
-    common.folder_input(page, 11)
-    page.input(12, "Country code", "Country", "", "Such as DNK")
-    page.input(
-        13,
-        "Pooled countries",
-        "Countries",
-        "",
-        f"Up to {pooling.MOST_COUNTRIES} codes with spaces, such as DNK NLD SWE",
-    )
-    common.span_inputs(page, 14, (50, 89), (1971, 2019))
-    page.input(18, "Year weights", "YearWeights", "", "Such as 2020-2021:0|2022:0.5")
+    pooling.pool_inputs(page)
+    inputs.year_weights(page, 18)
     page.section("B20:D20", "Projection")
     page.input(21, "Years ahead", "YearsAhead", 50, between=(15, 100))
-    page.input(22, "Age shown", "ShownAge", 65, "Among the fitted ages", between=(0, 110))
-    page.input(23, "Paths", "Paths", 1000, number=MONEY, between=(100, 20_000))
+    inputs.shown_age(page, 22)
+    inputs.paths(page, 23, 1000, (100, 20_000))
     page.section("B25:D25", "Gender gap, in the three coherent methods")
     page.input(26, "The sexes' trends", "Link", "cointegrated", choices=("cointegrated", "correlated"))
     page.input(27, "Long-run gap", "Gap", 0.75, "If cointegrated: as a share of today's", "0%", between=(0, 2))
@@ -58,23 +48,15 @@ def _inputs(page: Page) -> None:
 
 
 def _headlines(page: Page) -> None:
-    page.section("F10:J10", "Results")
-    page.headers("F11", ["Period life expectancy at the age shown", *METHODS.values()])
-    page.sheet.set_row(10, 28)
-    rows = [
-        (f"{word}, last fitted year", f"MORT_EX({{}}{sex}Closed,ShownAge,LastYear,,{pages.PERIOD})")
-        for sex, word in SEXES.items()
-    ]
-    rows += [
-        (f"{word}, last projected year", f"MORT_EX({{}}{sex}Closed,ShownAge,{pages.END},,{pages.PERIOD})")
-        for sex, word in SEXES.items()
-    ]
+    page.section("F10:J10", "Period life expectancy at {ShownAge}, in years")
+    page.headers("F11", ["", *(label.removesuffix(" Lee-Carter") for label in METHODS.values())])
+    for row, (year, (sex, who)) in enumerate(product(("LastYear", END), WOMEN_FIRST.items()), 12):
+        page.caption(f"F{row}", f"{who} in {{{year}}}")
+        for column, method in zip("GHIJ", METHODS, strict=True):
+            page.formula(f"{column}{row}", f"=MORT_EX({method}{sex}Closed,ShownAge,{year},,{PERIOD})", TWO, "headline")
     for column, method in zip("GHIJ", METHODS, strict=True):
-        for row, (label, formula) in enumerate(rows, 12):
-            page.text(f"F{row}", label)
-            page.formula(f"{column}{row}", f"={formula.format(method)}", TWO, "headline")
         page.formula(f"{column}16", f"={column}14-{column}15", TWO, "headline")
         page.formula(f"{column}17", f'=MORT_GET({method}Gap,"summary","first crossover")', "0", "headline")
-    page.text("F16", "Gender gap then, in years")
-    page.text("F17", "Year in which the sexes first cross")
+    page.caption("F16", f"Gender gap in {{{END}}}")
+    page.text("F17", "Year in which their death rates first cross")
     page.define("Headlines", "F11:J17")

@@ -2,17 +2,28 @@
 
 from typing import Any
 
-from ..charts import COLOURS, POINTS, Axes, ChartData, Line, lines
-from ..common import AGES, YEARS
-from ..page import GREY, MONEY, THREE, TWO, Page
+from ..parts.chart_data import POINTS, ChartData, Column
+from ..parts.charts import COLOURS, Axes, Line, Look, lines
+from ..parts.inputs import AGES, SEXES, YEARS
+from ..parts.page import BLUE, GREEN, GREY, MONEY, ORANGE, THREE, TWO, Page
 
 METHODS = {"Separate": "Separate Lee-Carter", "LiLee": "Li-Lee", "Saint": "SAINT", "Svd": "SVD spread"}
-SEXES = {"Female": "Women", "Male": "Men"}
+WOMEN_FIRST = dict(reversed(SEXES.items()))
 END, PERIOD = "LastYear+YearsAhead", '"basis=period"'
 
 _SPREADS = {"LiLee": "lilee", "Saint": "saint", "Svd": "svd"}
-_COLOURS = dict(zip(METHODS, (COLOURS[1], COLOURS[0], *COLOURS[2:]), strict=False))
-_SIZE, _STEPS = (545, 300), 21
+# The coherent methods often coincide, so their lines differ in more than colour.
+_LOOKS: dict[str, tuple[str, Look]] = {
+    "Separate": (ORANGE, "solid"),
+    "LiLee": (BLUE, "thin"),
+    "Saint": (GREEN, "dash"),
+    "Svd": (COLOURS[3], "short"),
+}
+_HALVES, _STEPS = ("BF", "GM"), 21
+
+
+def _line(method: str, x: Column, y: Column) -> Line:
+    return Line(METHODS[method].removesuffix(" Lee-Carter"), x, y, *_LOOKS[method])
 
 
 def fits(book: Any) -> None:
@@ -20,7 +31,7 @@ def fits(book: Any) -> None:
         book, "Fits", "2  Fits", "Lee-Carter on the pool and on the country alone, and three spreads.", (30,), 13
     )
     settings = f'"lc",{AGES},{YEARS},"weights="&YearWeights'
-    for top, (sex, word) in zip((4, 20), SEXES.items(), strict=True):
+    for top, (sex, word) in zip((4, 20), WOMEN_FIRST.items(), strict=True):
         page.section(f"B{top}:I{top}", word)
         page.step(top + 1, "The pool's trend", f"=MORT_FIT({sex}Pool,{settings})", f"{sex}Trend")
         page.step(top + 2, METHODS["Separate"], f"=MORT_FIT({sex}Data,{settings})", f"Separate{sex}Fit")
@@ -40,26 +51,24 @@ def projections(book: Any) -> None:
         page.section(f"B{top}:J{top}", label)
         link = '"link=correlated"' if method == "Separate" else tie
         page.step(top + 1, "Couple", f"=MORT_COUPLE({method}FemaleFit,{method}MaleFit,{link})", f"{method}Couple")
-        for i, (sex, word) in enumerate(SEXES.items()):
+        for i, (sex, word) in enumerate(WOMEN_FIRST.items()):
             table = f"{method}{sex}Table"
             page.step(top + 2 + i, word, f'=MORT_PROJECT({method}Couple,{END},Paths,"population={i + 1}")', table)
             page.step(top + 4 + i, f"{word}, closed", f"=MORT_CLOSE({table})", f"{method}{sex}Closed")
         page.step(top + 6, "Men against women", f"=MORT_COHERENCE({method}MaleTable)", f"{method}Gap")
     page.section("B36:J36", "The pool")
     page.step(37, "Couple", f"=MORT_COUPLE(FemaleTrend,MaleTrend,{tie})", "PoolCouple")
-    for i, (sex, word) in enumerate(SEXES.items()):
+    for i, (sex, word) in enumerate(WOMEN_FIRST.items()):
         page.step(38 + i, word, f'=MORT_PROJECT(PoolCouple,{END},,"population={i + 1}")', f"Pool{sex}Table")
         page.step(40 + i, f"{word}, closed", f"=MORT_CLOSE(Pool{sex}Table)", f"Pool{sex}Closed")
 
 
 def life_expectancy(book: Any, data: ChartData) -> None:
-    note = "Period life expectancy at the age shown: how far it is from the pool's, and how uncertain."
+    note = "Period life expectancy at the headline age: how far it is from the pool's, and how uncertain."
     page = Page(book, "Life expectancy", "4  Life expectancy", note)
     years = data.span("Year", "FirstYear", END)
-    future = data.one(
-        "Projected year", f"=LastYear+ROUND(SEQUENCE({_STEPS},1,0)*YearsAhead/{_STEPS - 1},0)", _STEPS, "0"
-    )
-    for left, (sex, word) in zip("BG", SEXES.items(), strict=True):
+    future = data.span("Projected year", "LastYear", END, _STEPS)
+    for (left, right), (sex, word) in zip(_HALVES, WOMEN_FIRST.items(), strict=True):
         leads, widths = [], []
         pool = data.one(f"{word}, pool", f"=MORT_EX(Pool{sex}Closed,ShownAge,{years},,{PERIOD})", POINTS, TWO)
         for method, label in METHODS.items():
@@ -68,17 +77,18 @@ def life_expectancy(book: Any, data: ChartData) -> None:
             labels = [f"{word}, {label}, {level}" for level in ("5%", "95%")]
             low, high = data.add(labels, "=" + value.format(future, "{0.05,0.95}"), _STEPS, TWO)
             width = data.one(f"{word}, {label}, width", f"={high}-{low}", _STEPS, TWO)
-            leads.append(Line(label, years, lead, _COLOURS[method]))
-            widths.append(Line(label, future, width, _COLOURS[method]))
-        lines(page, f"{left}4", Axes(f"{word}: the country's less the pool's", "Year", "Years", "0.0", _SIZE), leads)
-        lines(page, f"{left}20", Axes(f"{word}: width of the 90% interval", "Year", "Years", "0.0", _SIZE), widths)
+            leads.append(_line(method, years, lead))
+            widths.append(_line(method, future, width))
+        title = data.caption(f"{word}: life expectancy at {{ShownAge}}, less the pool's")
+        lines(page, f"{left}4:{right}19", Axes(title, "Year", "Years"), leads)
+        lines(page, f"{left}20:{right}35", Axes(f"{word}: width of its 90% interval", "Year", "Years"), widths)
 
 
 def ratios(book: Any, data: ChartData) -> None:
     note = "The country's force of mortality over the pool's. A coherent ratio settles; a separate one need not."
     page = Page(book, "Coherence", "5  Coherence with the pool", note)
     years, ages = data.span("Year from the last fitted", "LastYear", END), data.span("Age", "FirstAge", "LastAge")
-    for i, (left, (sex, word)) in enumerate(zip("BG", SEXES.items(), strict=True)):
+    for i, ((left, right), (sex, word)) in enumerate(zip(_HALVES, WOMEN_FIRST.items(), strict=True)):
         by_year, by_age = [], []
         for row, (method, label) in enumerate(METHODS.items(), 37 + 4 * i):
             report = f"{method}{sex}Report"
@@ -87,10 +97,12 @@ def ratios(book: Any, data: ChartData) -> None:
                 f"{word} to pool, {label}", f'=MORT_GET({report},"by_year",{years},"mean ratio")', POINTS, THREE
             )
             end = data.one(f"{word} to pool at the end, {label}", f'=MORT_GET({report},"by_age",{ages})', POINTS, THREE)
-            by_year.append(Line(label, years, mean, _COLOURS[method]))
-            by_age.append(Line(label, ages, end, _COLOURS[method]))
-        lines(page, f"{left}4", Axes(f"{word}: mean over the ages", "Year", "Ratio", TWO, _SIZE), by_year)
-        lines(page, f"{left}20", Axes(f"{word}: in the last projected year", "Age", "Ratio", TWO, _SIZE), by_age)
+            by_year.append(_line(method, years, mean))
+            by_age.append(_line(method, ages, end))
+        axes = Axes(f"{word}: mean over the ages", "Year", "Ratio to the pool")
+        lines(page, f"{left}4:{right}19", axes, by_year)
+        axes = axes._replace(title=data.caption(f"{word}: by age in {{{END}}}"), x="Age")
+        lines(page, f"{left}20:{right}35", axes, by_age)
 
 
 def gender_gap(book: Any, data: ChartData, start: Page) -> None:
@@ -101,16 +113,16 @@ def gender_gap(book: Any, data: ChartData, start: Page) -> None:
     page.headers("B21", ["Men against women", *METHODS.values()])
     facts = ("mean ratio at start", "mean ratio at end", "ages that cross", "first crossover")
     for column, (method, label) in zip("CDEF", METHODS.items(), strict=True):
-        lived = [f"MORT_EX({method}{sex}Closed,ShownAge,{years},,{PERIOD})" for sex in SEXES]
-        gaps.append(Line(label, years, data.one(f"Gap, {label}", "=" + "-".join(lived), POINTS, TWO), _COLOURS[method]))
+        lived = [f"MORT_EX({method}{sex}Closed,ShownAge,{years},,{PERIOD})" for sex in WOMEN_FIRST]
+        gaps.append(_line(method, years, data.one(f"Gap, {label}", "=" + "-".join(lived), POINTS, TWO)))
         end = data.one(f"Men to women at the end, {label}", f'=MORT_GET({method}Gap,"by_age",{ages})', POINTS, THREE)
-        by_age.append(Line(label, ages, end, _COLOURS[method]))
+        by_age.append(_line(method, ages, end))
         for row, fact in enumerate(facts, 22):
             page.text(f"B{row}", fact.capitalize())
             page.formula(f"{column}{row}", f'=MORT_GET({method}Gap,"summary","{fact}")', TWO if row < 24 else "0")
     today = data.one("Men to women today", f'=MORT_GET(SeparateGap,"by_age",{ages},"start")', POINTS, THREE)
-    axes = Axes("Women's life expectancy less men's, at the age shown", "Year", "Years", "0.0", _SIZE)
-    lines(page, "B4", axes, gaps)
-    lines(start, "F19", axes._replace(size=(600, 290)), gaps)
-    ratio_axes = Axes("Men's mortality over women's, in the last projected year", "Age", "Ratio", "0.0", _SIZE)
-    lines(page, "F4", ratio_axes, [*by_age, Line("Last fitted year", ages, today, GREY, "dash")])
+    axes = Axes(data.caption("Women's period life expectancy at {ShownAge}, less men's"), "Year", "Years")
+    lines(page, "B4:E19", axes, gaps)
+    lines(start, "F19:J34", axes, gaps)
+    axes = Axes(data.caption(f"Men's mortality over women's in {{{END}}}"), "Age", "Ratio")
+    lines(page, "F4:J19", axes, [*by_age, Line(data.caption("In {LastYear}"), ages, today, GREY, "limit")])

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..charts import Axes, ChartData, lines
-from ..page import FOUR, THREE, TWO, Page
-from .drawing import SIGNED, SIZE, band, stretched
+from ..parts.chart_data import ChartData, stretched
+from ..parts.charts import SIGNED_SHARE, Axes, band, lines
+from ..parts.page import FOUR, THREE, TWO, Page
 
 _POINTS, _SIDE = 61, 15
 _TERMS = 'MORT_GET(Experience,"terms")'
@@ -19,27 +19,32 @@ def effects(book: Any, data: ChartData) -> None:
     note = (
         "Each multiplies the force of mortality. A curve or map averages 1; a level is against the first of its kind."
     )
-    page = Page(book, "Effects", "4  Effects of the risk factors", note, (22,), 9)
-    for number, (word, heading, cell) in enumerate((("First", "B4:H4", "B5"), ("Second", "J4:Y4", "J5")), 1):
+    page = Page(book, "Effects", "4  Effects of the risk factors", note, (24,), 10)
+    page.width("I", 2)
+    page.width("J:Y", 5.2)
+    for number, (word, (left, right)) in enumerate((("First", "BH"), ("Second", "JY")), 1):
         name = f"{word}Curve"
-        _heading(page, heading, _IS_CURVE, number, name)
+        _heading(page, f"{left}4:{right}4", _IS_CURVE, number, name)
         grid = f'MORT_GET(Experience,"effects",{name})'
-        x, middle, *ends = (
+        values = _unless_none(name, f"SEQUENCE({_POINTS})", stretched(grid, 1, _POINTS))
+        x = data.one(f"{word} curve: value", values, _POINTS, TWO)
+        middle, *ends = (
             data.one(
-                f"{word} curve: {label}", _unless_none(name, blank, stretched(grid, column, _POINTS)), _POINTS, TWO
+                f"{word} curve: {label}",
+                _unless_none(name, f"0*{x}", stretched(grid, column, _POINTS) + "-1"),
+                _POINTS,
+                THREE,
             )
-            for label, column, blank in (
-                ("value", 1, f"SEQUENCE({_POINTS})"),
-                *((label, column, f"SEQUENCE({_POINTS},1,1,0)") for column, label in enumerate(_BAND, 4)),
-            )
+            for column, label in enumerate(_BAND, 4)
         )
-        axes = Axes(f"The {word.lower()} curve", "Value of the column named above", "Factor", TWO, SIZE)
-        lines(page, cell, axes, band(x, "Factor", middle, ends))
+        # The grid's first header names the column that the curve runs along.
+        along = data.caption(f'{{IF({name}="{_NONE}","Value",INDEX({grid},1,1))}}')
+        axes = Axes(f"The {word.lower()} curve", along, "More or fewer deaths", SIGNED_SHARE)
+        lines(page, f"{left}5:{right}20", axes, band(x, "Effect", middle, ends))
     page.section("B22:H22", "Levels and straight lines, with 95% intervals")
     page.table("B23", '=MORT_GET(Experience,"coefficients")', 300, [FOUR, FOUR, THREE, THREE, THREE, FOUR])
-    page.sheet.set_row(22, 28)
+    page.height(23, 28)
     _map(page)
-    page.sheet.print_area("A1:Z41")
 
 
 def _heading(page: Page, area: str, wanted: str, number: int, name: str) -> None:
@@ -59,9 +64,8 @@ def _map(page: Page) -> None:
     high = f"SUM(1*(INDEX({grid},0,1)=INDEX({grid},2,1)))"
     across = f"{high}*ROUND(SEQUENCE(1,{_SIDE},0)*((ROWS({grid})-1)/{high}-1)/{_SIDE - 1},0)"
     down = f"ROUND(SEQUENCE({_SIDE},1,{_SIDE - 1},-1)*({high}-1)/{_SIDE - 1},0)"
-    page.sheet.set_column("K:Y", 5.2, page.format())
     page.formula("K23:Y23", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across},1)"), "General", "header")
     page.formula("J24:J38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{down},2)"), "General", "header")
-    page.formula("K24:Y38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across}+{down},5)-1"), SIGNED)
-    page.heat("K24:Y38", 0.4, low="#4393C3", high="#D6604D")
+    page.formula("K24:Y38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across}+{down},5)-1"), "+0%;-0%;0%")
+    page.heat("K24:Y38", 0.4, red="high")
     page.text("J39", "More or fewer deaths than on average. The first column runs across, and the second up.", "note")

@@ -58,6 +58,11 @@ def members(number: int, seed: int = 6) -> pd.DataFrame:
     )
 
 
+def cells(records: pd.DataFrame) -> Any:
+    """As rows for a sheet."""
+    return records.astype(object).where(records.notna(), None).to_numpy().tolist()
+
+
 def _days(years: Floats) -> Any:
     return np.floor(years * _YEAR).astype("timedelta64[D]")
 

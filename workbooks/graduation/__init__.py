@@ -4,10 +4,11 @@ from typing import Any, get_args
 
 from xlmort.graduation.kernels import KernelName
 
-from .. import common, sample
-from ..charts import ChartData
-from ..page import MONEY, PERCENT, THREE, TWO, Page
-from . import fitting, inputs, projecting
+from .. import sample
+from ..parts import frame, inputs
+from ..parts.chart_data import ChartData
+from ..parts.page import MONEY, THREE, TWO, Page
+from . import fitting, projecting, sources
 from .models import MODELS
 
 _OWN_DATA = (
@@ -20,25 +21,23 @@ _OWN_DATA = (
 def write(book: Any) -> None:
     """A prospective table from thin experience: nine graduations, their tests and components, and the model risk."""
     note = "Five ways to smooth a thin experience, on two references; each is projected, completed and valued."
-    simulated = common.simulated_parts(
-        experience=inputs.STILL_SAMPLE, reference_A='ReferenceA=""', reference_B='ReferenceB=""'
-    )
-    start = common.start_page(book, "Graduating a prospective table", note, _OWN_DATA, simulated)
+    simulated = {"experience": sources.STILL_SAMPLE, "reference A": 'ReferenceA=""', "reference B": 'ReferenceB=""'}
+    start = frame.start_page(book, "Graduating a prospective table", note, _OWN_DATA, simulated, "J")
     data = ChartData(book)
     _inputs(start)
-    inputs.data_page(book)
+    sources.experience_page(book)
+    sources.sources_page(book)
     fitting.fits(book, data)
     fitting.smoothing(book, data, start)
     fitting.tests(book)
     projecting.components(book, data)
     projecting.tables(book, data)
     projecting.model_risk(book, data)
+    projecting.indices(book)
     projecting.chosen_table(book)
     _headlines(start)
     warned = {"The chosen model": "ChosenClosed", "All nine models": "Risk"}
-    common.check_pages(book, start, "ChosenClosed", warned=warned)
-    inputs.experience_page(book)
-    common.arrange(book)
+    frame.finish(start, "ChosenClosed", {heading: frame.warnings_of(handle) for heading, handle in warned.items()})
 
 
 def _inputs(page: Page) -> None:
@@ -46,30 +45,30 @@ def _inputs(page: Page) -> None:
     page.input(11, "Experience file", "ExperienceFile", "", "CSV or Excel; blank for the sheet Experience")
     page.input(12, "Or a country's code", "Country", "", "Such as LUX, to graduate its HMD files instead")
     page.input(13, "Sex", "Sex", "male", choices=sample.SEXES)
-    common.span_inputs(page, 14, (45, 90), (int(inputs.YEARS[0]), int(inputs.YEARS[-1])))
+    inputs.span(page, 14, (45, 90), (int(sources.SAMPLE_YEARS[0]), int(sources.SAMPLE_YEARS[-1])))
     page.section("B19:D19", "References")
     page.input(20, "Reference A", "ReferenceA", "", "A table file, or a country's code such as FRATNP")
     page.input(21, "Options for that file", "OptionsA", "", "Such as rates=lx; columns=birth; beyond=trend")
     page.input(22, "Reference B", "ReferenceB", "", "The same; blank for a simulated country")
     page.input(23, "Options for that file", "OptionsB", "")
     page.input(24, "HMD folder", "HmdFolder", "", "Holds CHE/Deaths_1x1.txt and so on")
-    page.input(25, "Countries' first year", "ReferenceFrom", 1975, "Of their Lee-Carter fits", between=(1500, 2500))
+    inputs.year(page, 25, "Countries' first year", "ReferenceFrom", 1975, "Of their Lee-Carter fits")
     page.section("B27:D27", "Smoothing and projection")
     page.input(28, "Degrees", "Degrees", "1", "Such as 1|2; blank tries 0 to 3, and is slower")
     page.input(29, "Kernel", "Kernel", "epanechnikov", choices=get_args(KernelName))
-    page.input(30, "Year weights", "YearWeights", "", "Such as 2020-2021:0|2022:0.5")
+    inputs.year_weights(page, 30)
     page.input(
         31, "Projection options", "ProjectOptions", "components=3", "For a steady trend: components=1; orders=0,1,0"
     )
     page.section("B33:D33", "Results")
     page.input(34, "Chosen model", "Model", "offset A", choices=[model.label for model in MODELS])
-    page.input(35, "Age valued", "ValuedAge", 65, "On 1 January after the last year", between=(0, 110))
-    page.input(36, "Interest", "Interest", 0.02, number=PERCENT, between=(-0.05, 0.25))
+    inputs.age(page, 35, "Age valued", "ValuedAge", 65, "On 1 January after the last year")
+    inputs.interest(page, 36)
     page.input(37, "Term of the model risk", "Term", 40, "Years for which each cohort is followed", between=(5, 100))
 
 
 def _headlines(page: Page) -> None:
-    page.section("F10:J10", "The nine tables, at the age valued")
+    page.section("F10:J10", "The nine tables, at age {ValuedAge} on 1 January {LastYear+1}")
     page.headers("F11", ["Model", "AIC", "Expectancy", "Annuity", "Region"])
     for row, model in enumerate(MODELS, 12):
         life = f"{model.key}Closed,ValuedAge,LastYear+1"
@@ -78,16 +77,12 @@ def _headlines(page: Page) -> None:
         page.formula(f"H{row}", f"=MORT_EX({life})", TWO)
         page.formula(f"I{row}", f"=MORT_ANNUITY({life},Interest)", THREE, "headline")
         page.formula(f"J{row}", f'=MORT_GET(Risk,"scores","{model.label}","region")', "General")
-    page.sheet.conditional_format(
-        "F12:J20",
-        {
-            "type": "formula",
-            "criteria": '=LEFT($F12,LEN($C$34)+1)=$C$34&" "',
-            "format": page.book.add_format({"bg_color": "#FFF9E5"}),
-        },
-    )
+    page.highlight("F12:J20", '=LEFT($F12,LEN($C$34)+1)=$C$34&" "')
     page.text("F21", "Highest over lowest", "headline")
     for column in "HI":
         page.formula(f"{column}21", f"=MAX({column}12:{column}20)/MIN({column}12:{column}20)-1", "0.0%", "headline")
+    page.text(
+        "F22", "Cohort life expectancy in years; annuity of 1 a year in advance; region of the model-risk plot.", "note"
+    )
     page.define("Annuities", "I12:I20")
     page.define("Headlines", "F11:J21")

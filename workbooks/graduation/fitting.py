@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..charts import POINTS, Axes, ChartData, Column, Line, lines
-from ..common import AGES, YEARS
-from ..page import BLUE, GREY, INK, MONEY, RED, THREE, TWO, WHOLE, Page
-from .models import MODELS, SHOWN_AGES, SIZE, age_at, chosen, drawn
-from .plots import titled
+from ..parts.chart_data import POINTS, ChartData, Column
+from ..parts.charts import PLAIN, Axes, Line, band, lines
+from ..parts.inputs import AGES, YEARS
+from ..parts.page import INK, MONEY, RED, THREE, WHOLE, Page
+from .models import MODELS, SHOWN_AGES, age_at, chosen, drawn
 
 _MOST_TRIALS = 68
 _MOST_TEST_ROWS = 46
@@ -14,7 +14,7 @@ _MOST_TEST_ROWS = 46
 
 def fits(book: Any, data: ChartData) -> None:
     note = "AIC chooses each bandwidth. That of relational is in the reference's log rate; the others are in years."
-    page = Page(book, "Fits", "2  Nine fits", note, (16, 62), 10)
+    page = Page(book, "Fits", "2  Nine fits", note, (14, 52), 10)
     page.headers("B4", ["Model", "", "Degree", "Bandwidth", "df", "AIC"])
     for row, model in enumerate(MODELS, 5):
         fit, reference = f"{model.key}Fit", model.reference and f"Table{model.reference}"
@@ -30,12 +30,10 @@ def fits(book: Any, data: ChartData) -> None:
     page.text("I3", "The chosen model's search, or Brass's coefficients", "headline")
     search = '=MORT_GET(ChosenFit,IF(LEFT(Model,5)="brass","coefficients","search"))'
     page.table("I4", search, _MOST_TRIALS, ["General", "General", "0.0", "0.0", "0.0", "0%", "General", "General"])
-    page.sheet.set_row(3, 28)
+    page.height(4, 28)
     ages = data.span("Age of the adjustment", "FirstAge", "LastAge")
     ratios = drawn(data, "Over reference A", ages, f"MORT_Q({{key}}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)")
-    lines(
-        page, "B17", Axes("Each fit's q over reference A's, in the last year", "Age", "Ratio", TWO, (850, 400)), ratios
-    )
+    lines(page, "B17:G38", Axes(data.caption("Each fit's q over reference A's, in {LastYear}"), "Age", "Ratio"), ratios)
 
 
 def _crude(data: ChartData, what: str, x: Column, rates: str, in_logs: bool) -> Line:
@@ -52,23 +50,28 @@ def smoothing(book: Any, data: ChartData, start: Page) -> None:
     note = "On the log scale a cell with no deaths has no dot, so where deaths are few the dots lie above a true curve."
     page = Page(book, "Smoothing", "3  Crude against smoothed", note, (11,))
     ages, years = data.span("Age", "FirstAge", "LastAge"), data.span("Year", "FirstYear", "LastYear")
-    for cell, year, word in (("B4", "FirstYear", "first"), ("J4", "LastYear", "last")):
+    for area, year, word in (("B4:I18", "FirstYear", "first"), ("J4:Q18", "LastYear", "last")):
         own = data.one(f"Chosen ln q, {word} year", f"=LN(MORT_Q(ChosenFit,{ages},{year}))", POINTS, THREE)
-        fitted = [Line("Smoothed", ages, own, BLUE)]
-        for item in ("lower", "upper"):
-            bound = data.one(f"{item}, {word} year", f'=LN(MORT_GET(ChosenFit,"{item}",{ages},{year}))', POINTS, THREE)
-            fitted.append(Line("95% interval", ages, bound, GREY, "thin"))
+        ends = [
+            data.one(f"{end}, {word} year", f'=LN(MORT_GET(ChosenFit,"{end}",{ages},{year}))', POINTS, THREE)
+            for end in ("lower", "upper")
+        ]
+        fitted = band(ages, "Smoothed", own, ends)
         fitted.append(_crude(data, f"{word} year", ages, f'MORT_GET(Experience,"rates",{ages},{year})', in_logs=True))
-        axes = Axes(f"The chosen model in the {word} year", "Age", "ln q", "0", SIZE)
-        lines(page, cell, axes, fitted)
-    lines(start, "F23", axes._replace(size=(600, 295)), fitted)
-    for cell, (share, where) in zip(("B19", "J19", "B34", "J34"), SHOWN_AGES.items(), strict=True):
+        axes = Axes(data.caption(f"The chosen model, {{Model}}, in {{{year}}}"), "Age", "ln q", PLAIN)
+        lines(page, area, axes, fitted)
+    lines(start, "F23:J37", axes, fitted)
+    for area, (share, where) in zip(("B19:I33", "J19:Q33", "B34:I48", "J34:Q48"), SHOWN_AGES.items(), strict=True):
         age = age_at(share)
         nine = drawn(data, f"1,000 q at {where}", years, f"1000*MORT_Q({{key}}Fit,{age},{years})")
         row = f'MORT_GET(Experience,"rates",{age})'
         crude = _crude(data, where, years, f"VLOOKUP({years},{row},2,FALSE)", in_logs=False)
-        lines(page, cell, Axes("", "Year", "1,000 q", "General", SIZE), [*nine, crude])
-        titled(page, data, f'"The nine fits at age "&{age}', f"The nine fits at {where}")
+        lines(
+            page,
+            area,
+            Axes(data.caption(f"The nine fits at age {{{age}}}"), "Year", "q per 1,000", PLAIN),
+            [*nine, crude],
+        )
 
 
 def tests(book: Any) -> None:
@@ -77,10 +80,7 @@ def tests(book: Any) -> None:
     page.sheet.set_portrait()
     page.table("B4", "=TRANSPOSE(MORT_COMPARE(Fits!C5:C13))", _MOST_TEST_ROWS, ["#,##0.000"] * len(MODELS))
     area = f"C5:K{4 + _MOST_TEST_ROWS}"
-    for rule, look in (
-        ('=AND(RIGHT($B5,2)=" p",ISNUMBER(C5),C5<0.05)', {"font_color": RED, "bold": True}),
-        ('=AND(RIGHT($B5,2)<>" p",C5=ROUND(C5,0))', {"num_format": MONEY}),
-        ("=ABS(C5)>=20", {"num_format": MONEY + ".0"}),
-    ):
-        page.sheet.conditional_format(area, {"type": "formula", "criteria": rule, "format": book.add_format(look)})
+    page.highlight(area, '=AND(RIGHT($B5,2)=" p",ISNUMBER(C5),C5<0.05)', font_color=RED, bold=True)
+    page.highlight(area, '=AND(RIGHT($B5,2)<>" p",C5=ROUND(C5,0))', num_format=MONEY)
+    page.highlight(area, "=ABS(C5)>=20", num_format=MONEY + ".0")
     page.sheet.freeze_panes(4, 2)

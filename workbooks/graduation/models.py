@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from xlmort.graduation.graduating import METHODS
 
-from ..charts import COLOURS, POINTS, ChartData, Column, Line
-from ..page import THREE
+from ..parts.chart_data import POINTS, ChartData, Column
+from ..parts.charts import COLOURS, Line
+from ..parts.page import THREE
 
 
 class Model(NamedTuple):
@@ -34,7 +35,6 @@ class Model(NamedTuple):
 
 MODELS = (Model("local", ""), *(Model(method, reference) for method in METHODS[1:] for reference in "AB"))
 SMOOTHS = MODELS[:-2]
-SIZE = (628, 275)  # eight columns by fourteen rows, and low enough for the legend to stand at the side
 SHOWN_AGES = {"0": "the first age", "1/3": "a younger age", "2/3": "an older age", "1": "the last age"}
 
 
@@ -51,12 +51,7 @@ def age_at(share: str) -> str:
 
 
 def drawn(
-    data: ChartData,
-    what: str,
-    x: Column,
-    formula: str,
-    models: Sequence[Model] = MODELS,
-    rows: int = POINTS,
+    data: ChartData, what: str, x: Column, formula: str, models: Sequence[Model] = MODELS, rows: int = POINTS
 ) -> list[Line]:
     """A line for each model: its key goes into the formula, its method gives the colour, and reference B is dashed."""
     return [

@@ -4,10 +4,10 @@ from typing import Any
 
 from xlmort.graduation.regions import OUTLINE_POINTS
 
-from ..charts import Axes, ChartData, Line, lines
-from ..page import GREEN, THREE, TWO, WHOLE, Page
-from .models import MODELS, SHOWN_AGES, SIZE, SMOOTHS, age_at, chosen, drawn
-from .plots import labelled_points, titled
+from ..parts.chart_data import ChartData
+from ..parts.charts import PLAIN, Axes, Line, Look, lines
+from ..parts.page import INK, THREE, WHOLE, Page
+from .models import MODELS, SHOWN_AGES, SMOOTHS, age_at, chosen, drawn
 
 _AHEAD = 30  # years that the charts show
 _COMPONENTS, _COHORTS, _TERM_POINTS = 3, 6, 21
@@ -17,7 +17,7 @@ def components(book: Any, data: ChartData) -> None:
     note = (
         "Of the smoothed log rates. Brass follows its reference instead. A component that is not projected lies at 0."
     )
-    page = Page(book, "Components", "5  Principal components", note, (16, 12, 12, 12, 11, 24, 24, 24))
+    page = Page(book, "Components", "5  Principal components", note, (16, 11, 11, 11, 11, 24, 24, 24))
     numbers = range(1, _COMPONENTS + 1)
     page.headers("B4", ["Model", *(f"Share of {k}" for k in numbers), "Projected", *(f"Order of {k}" for k in numbers)])
     for row, model in enumerate(SMOOTHS, 5):
@@ -30,11 +30,11 @@ def components(book: Any, data: ChartData) -> None:
     ages = data.span("Age of the loading", "FirstAge", "LastAge")
     years = data.span("Year of the score", 'INDEX(MORT_GET(LocalTable,"scores"),2,1)', f"LastYear+{_AHEAD}")
     for k, top in zip(numbers, (13, 28, 43), strict=True):
-        for left, item, x, axis in (("B", "loadings", ages, "Age"), ("H", "scores", years, "Year")):
+        for (left, right), item, x, axis in (("BG", "loadings", ages, "Age"), ("HL", "scores", years, "Year")):
             what, used = f"Component {k}: {item}", "{key}Components"
             formula = f'({used}>={k})*MORT_GET({{key}}Table,"{item}",{x},"component"&MIN({k},{used}))'
-            axes = Axes(what, axis, item.capitalize()[:-1], "General", SIZE)
-            lines(page, f"{left}{top}", axes, drawn(data, what, x, formula, SMOOTHS))
+            axes = Axes(what, axis, item.capitalize()[:-1])
+            lines(page, f"{left}{top}:{right}{top + 14}", axes, drawn(data, what, x, formula, SMOOTHS))
 
 
 def tables(book: Any, data: ChartData) -> None:
@@ -52,13 +52,13 @@ def tables(book: Any, data: ChartData) -> None:
     page.step(15, "Chosen model", chosen("Closed"), "ChosenClosed")
     ages = data.span("Age of the completed table", "FirstAge", "119")
     years = data.span("Year of the projection", "FirstYear", f"LastYear+{_AHEAD}")
-    for cell, ahead, when in (("B17", 0, "the last year"), ("D17", _AHEAD, f"{_AHEAD} years' time")):
-        nine = drawn(data, f"ln q in {when}", ages, f"LN(MORT_Q({{key}}Closed,{ages},LastYear+{ahead}))")
-        lines(page, cell, Axes(f"The completed tables in {when}", "Age", "ln q", "0", SIZE), nine)
-    for cell, (share, where) in zip(("B32", "D32", "B47", "D47"), SHOWN_AGES.items(), strict=True):
+    for area, year in (("B17:C31", "LastYear"), ("D17:D31", f"LastYear+{_AHEAD}")):
+        nine = drawn(data, f"ln q in {year}", ages, f"LN(MORT_Q({{key}}Closed,{ages},{year}))")
+        lines(page, area, Axes(data.caption(f"The completed tables in {{{year}}}"), "Age", "ln q", PLAIN), nine)
+    for area, (share, where) in zip(("B32:C46", "D32:D46", "B47:C61", "D47:D61"), SHOWN_AGES.items(), strict=True):
         nine = drawn(data, f"Projected at {where}", years, f"1000*MORT_Q({{key}}Closed,{age_at(share)},{years})")
-        lines(page, cell, Axes("", "Year", "1,000 q", "General", SIZE), nine)
-        titled(page, data, f'"Fitted and projected at age "&{age_at(share)}', f"Fitted and projected at {where}")
+        title = data.caption(f"Fitted and projected at age {{{age_at(share)}}}")
+        lines(page, area, Axes(title, "Year", "q per 1,000", PLAIN), nine)
 
 
 def chosen_table(book: Any) -> None:
@@ -70,7 +70,9 @@ def chosen_table(book: Any) -> None:
     page.formula("B5:B125", "=SEQUENCE(121-FirstAge,1,FirstAge)", WHOLE, align="left")
     page.formula("C5:AZ125", "=MORT_Q(ChosenClosed,B5#,C4#)", "0.000000")
     page.sheet.freeze_panes(4, 2)
-    page.sheet.print_area("A1:T50")
+    page.sheet.fit_to_pages(3, 0)
+    page.sheet.repeat_rows(3)
+    page.sheet.repeat_columns(1)
 
 
 def model_risk(book: Any, data: ChartData) -> None:
@@ -83,26 +85,45 @@ def model_risk(book: Any, data: ChartData) -> None:
         page.text(f"B{row}", label)
         page.formula(f"C{row}", f'=MORT_GET(Risk,"summary","{fact}")', style="headline")
 
-    edges, places = [], f"SEQUENCE({OUTLINE_POINTS})"
-    for region, name, colour in (("inner", "50% region", GREEN), ("outer", "99% region", "#A9CDBB")):
-        formulas = [f'=MORT_GET(Risk,"regions",{places},"{region} score{axis}")' for axis in (1, 2)]
-        x, y = (data.one(f"{name}, score {i}", each, OUTLINE_POINTS, THREE) for i, each in enumerate(formulas, 1))
-        edges.append(Line(name, x, y, colour, "dots"))
-    axes = Axes(
-        "Robust principal components of the partial life expectancies", "First score", "Second score", TWO, (628, 575)
-    )
-    lines(page, "B8", axes, edges)
-    labelled_points(page, data, axes)
-
+    _score_plot(page, data)
     terms = data.one("Years since", f"=SEQUENCE({_TERM_POINTS},1,0)*Term/{_TERM_POINTS - 1}", _TERM_POINTS, "0.0")
-    for cell, cohort, which in (("H8", 0, "first"), ("H23", 2, "third"), ("H38", 4, "fifth")):
-        age, title = age_at(f"{cohort}/{_COHORTS}"), f"Survival index of the {which} cohort"
-        nine = drawn(data, title, terms, f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})", rows=_TERM_POINTS)
-        lines(page, cell, Axes("", "Years since", "Share alive", "0%", SIZE), nine)
-        titled(page, data, f'"Survival index of those aged "&{age}&" in "&FirstYear', title)
-    page.text("B38", "Partial life expectancy across the nine tables", "headline")
+    for area, cohort, which in (("H8:M24", 0, "first"), ("H25:M40", 2, "third"), ("H41:M56", 4, "fifth")):
+        age = age_at(f"{cohort}/{_COHORTS}")
+        survival = f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})"
+        nine = drawn(data, f"Survival of the {which} cohort", terms, survival, rows=_TERM_POINTS)
+        title = data.caption(f"Survival index of those aged {{{age}}} in {{FirstYear}}")
+        lines(page, area, Axes(title, "Years since", "Share alive", "0%", top=1), nine)
+    page.section("B38:F38", "Life expectancy within {Term} years, across the nine tables")
     page.table("B39", '=MORT_GET(Risk,"range")', _COHORTS, [THREE] * 4)
     page.table("B47", '=MORT_GET(Risk,"scores")', len(MODELS), [THREE] * 3 + ["General"])
-    note = "Of the model risk's cohorts, whose lifetimes are cut off at its term."
+
+
+def _score_plot(page: Page, data: ChartData) -> None:
+    """The points crowd together, so a legend names them, and no labels."""
+
+    def points(name: str, formula: str, rows: int, colour: str, look: Look) -> Line:
+        x, y = (data.one(f"{name}, score {i}", formula.format(i), rows, THREE) for i in (1, 2))
+        return Line(name, x, y, colour, look)
+
+    shown = [
+        points(
+            model.label,
+            f'=MORT_GET(Risk,"scores","{model.label}","score{{}}")',
+            1,
+            model.colour,
+            "triangle" if model.reference == "B" else "point",
+        )
+        for model in MODELS
+    ]
+    shown.append(points("Mode", '=MORT_GET(Risk,"scores",MORT_GET(Risk,"mode"),"score{}")', 1, INK, "cross"))
+    for region, name, colour in (("inner", "50% region", "#E8C547"), ("outer", "99% region", "#B8C2CC")):
+        outline = f'=MORT_GET(Risk,"regions",SEQUENCE({OUTLINE_POINTS}),"{region} score{{}}")'
+        shown.append(points(name, outline, OUTLINE_POINTS, colour, "dots"))
+    title = "Robust principal components of the partial life expectancies"
+    lines(page, "B8:G36", Axes(title, "First score", "Second score"), shown)
+
+
+def indices(book: Any) -> None:
+    note = "Of the model risk's cohorts, whose lifetimes are cut off at its term. All but entropy are in years."
     page = Page(book, "Indices", "8  Lifetime indices", note, (22,), 12)
     page.table("B4", '=MORT_GET(Risk,"indices")', 5 * _COHORTS, [THREE] * len(MODELS))

@@ -2,24 +2,31 @@
 
 from typing import Any
 
-from ..charts import COLOURS, POINTS, Axes, ChartData, Line, fan_lines, lines
-from ..common import AGES, SEXES, YEARS
-from ..page import BLUE, FOUR, GREY, MONEY, ORANGE, THREE, WHOLE, Page
+from ..parts.chart_data import POINTS, ChartData, Column
+from ..parts.charts import COLOURS, PLAIN, SHARE, Axes, Line, fan, lines
+from ..parts.inputs import AGES, SEXES, YEARS
+from ..parts.page import FOUR, GREY, MONEY, ORANGE, THREE, WHOLE, Page
 
-_FAN_YEARS = 40
+_FAN_YEARS = 41
+_LEVELS = ("5%", "25%", "50%", "75%", "95%")
 
 
 def model_page(book: Any, data: ChartData) -> None:
-    page = Page(book, "Model", "2  Model", "The reference model on the pool, and your country's spread from it.")
+    page = Page(
+        book, "Model", "2  Model", "The reference model on the pool, and your country's spread from it.", (19,), 16
+    )
     options = 'IF(OR(LastCohort="",Model="lc",Model="cbd"),"","cohort_max="&LastCohort&"; ")&FitOptions'
-    for row, sex in zip((4, 6), SEXES, strict=True):
-        page.step(row, f"{sex} reference", f"=MORT_FIT({sex}Pool,Model,{AGES},{YEARS},{options})", f"{sex}Reference")
+    for row, (sex, who) in zip((4, 6), SEXES.items(), strict=True):
+        page.step(row, f"{who}, reference", f"=MORT_FIT({sex}Pool,Model,{AGES},{YEARS},{options})", f"{sex}Reference")
         page.step(
-            row + 1, f"{sex} spread", f'=MORT_SPREAD({sex}Data,{sex}Reference,"svd","factors="&Factors)', f"{sex}Spread"
+            row + 1,
+            f"{who}, spread",
+            f'=MORT_SPREAD({sex}Data,{sex}Reference,"svd","factors="&Factors)',
+            f"{sex}Spread",
         )
     fits = [f"{sex}{kind}" for kind in ("Reference", "Spread") for sex in SEXES]
-    page.headers("B9", ["Fit", "Reference, men", "Reference, women", "Spread, men", "Spread, women"])
-    page.sheet.set_row(8, 28)
+    page.headers("B9", ["Fit", "Reference,\nmen", "Reference,\nwomen", "Spread,\nmen", "Spread,\nwomen"])
+    page.height(9, 28)
     figures = {
         "Log-likelihood": "loglik",
         "Parameters": "parameters",
@@ -45,98 +52,75 @@ def model_page(book: Any, data: ChartData) -> None:
 
 def _effect_charts(page: Page, data: ChartData) -> None:
     ages, years = data.span("Age", "FirstAge", "LastAge"), data.span("Year", "FirstYear", "LastYear")
-    size = (385, 260)
 
-    def both(cell: str, axes: Axes, x: str, formula: str) -> None:
-        columns = [data.one(f"{axes.title}, {sex.lower()}", formula.format(sex=sex), POINTS, FOUR) for sex in SEXES]
-        lines(
-            page,
-            cell,
-            axes,
-            [Line(who, x, y, colour) for who, y, colour in zip(("Men", "Women"), columns, COLOURS, strict=False)],
-        )
+    def both(area: str, axes: Axes, x: Column, formula: str) -> None:
+        drawn = [
+            Line(who, x, data.one(f"{axes.y}, {who.lower()}", formula.format(sex=sex), POINTS, FOUR), colour)
+            for (sex, who), colour in zip(SEXES.items(), COLOURS, strict=False)
+        ]
+        lines(page, area, axes, drawn)
 
-    both(
-        "B16",
-        Axes("Reference rates in the last year", "Age", "ln q", "0.0", size),
-        ages,
-        f"=LN(MORT_Q({{sex}}Reference,{ages},LastYear))",
-    )
-    both(
-        "E16",
-        Axes("First period index", "Year", "κ1", "General", size),
-        years,
-        f'=MORT_GET({{sex}}Reference,"period_effects",{years},"kappa1")',
-    )
-    # A model without a cohort term draws a line at 0.
+    def unless_absent(title: str, present: str) -> str:
+        """A term that the model lacks is drawn as a line at 0."""
+        return data.caption(f'{title}{{IF({present},"",": none in this model")}}')
+
+    axes = Axes(data.caption("Reference death rates in {LastYear}"), "Age", "ln q", PLAIN)
+    both("B16:D29", axes, ages, f"=LN(MORT_Q({{sex}}Reference,{ages},LastYear))")
+    index = f'=MORT_GET({{sex}}Reference,"period_effects",{years},"kappa1")'
+    both("E16:H29", Axes("First period index", "Year", "Index κ1"), years, index)
     effects = 'MORT_GET({sex}Reference,"cohort_effects")'
     born = data.span("Year of birth", "FirstYear-LastAge+3", "MIN(LastCohort,LastYear-FirstAge-3)")
     cohort = f"=IF(ROWS({effects})>1,IFERROR(VLOOKUP({born},{effects},2,FALSE),0),0*{born})"
-    both("J16", Axes("Cohort effect", "Year of birth", "γ", "0.00", size), born, cohort)
-    both(
-        "B30",
-        Axes("Spread: average by age", "Age", "Log ratio to the reference", "0.00", size),
-        ages,
-        f'=MORT_GET({{sex}}Spread,"age_effects",{ages},"alpha")',
-    )
-    for cell, title, x, label, item, column in (
-        ("E30", "Spread: first loading", ages, "Age", "age_effects", "beta1"),
-        ("J30", "Spread: first index", years, "Year", "period_effects", "k1"),
+    title = unless_absent("Cohort effect", f"ROWS({effects.format(sex='Male')})>1")
+    both("I16:L29", Axes(title, "Year of birth", "Effect γ"), born, cohort)
+    average = f'=MORT_GET({{sex}}Spread,"age_effects",{ages},"alpha")'
+    both("B30:D43", Axes("Spread: average by age", "Age", "Log ratio to the reference"), ages, average)
+    for area, what, x, label, item, column in (
+        ("E30:H43", "loading", ages, "Age", "age_effects", "beta1"),
+        ("I30:L43", "index", years, "Year", "period_effects", "k1"),
     ):
-        both(
-            cell,
-            Axes(title, label, column, "0.00", size),
-            x,
-            f'=IF(Factors>0,MORT_GET({{sex}}Spread,"{item}",{x},"{column}"),0*{x})',
-        )
+        axes = Axes(unless_absent(f"Spread's first {what}", "Factors>0"), label, f"{what.capitalize()} {column}")
+        both(area, axes, x, f'=IF(Factors>0,MORT_GET({{sex}}Spread,"{item}",{x},"{column}"),0*{x})')
 
 
 def projection_page(book: Any, data: ChartData) -> None:
-    page = Page(
-        book,
-        "Projection",
-        "3  Projection",
-        "Your country's death rates: the reference trend and the spread, simulated together.",
-    )
+    note = "Your country's death rates: the reference trend and the spread, simulated together."
+    page = Page(book, "Projection", "3  Projection", note, (11,))
     last_year = "MAX(YEAR(ValuationDate),BaseYear,LastYear)+130"
     options = '"uncertainty="&Uncertainty&"; seed="&Seed&"; "&ProjectOptions'
-    past = data.span("Fitted year", "FirstYear", "LastYear")
-    future = data.one("Projected year", f"=LastYear+SEQUENCE({_FAN_YEARS + 1},1,0)", _FAN_YEARS + 1, WHOLE)
-    for i, (sex, who) in enumerate(zip(SEXES, ("Men", "Women"), strict=True)):
-        page.step(4 + i, who, f"=MORT_PROJECT({sex}Spread,{last_year},Paths,{options})", f"{sex}Projection")
-        for cell, age, which in (
-            (("B7", "G7")[i], "ShownAge", "the headline age"),
-            (("B22", "G22")[i], "LastAge-4", "the fifth-oldest fitted age"),
-        ):
-            labels = [f"{who}, {which}, {level}" for level in ("5%", "25%", "50%", "75%", "95%")]
-            bands = data.add(
-                labels, f"=MORT_Q({sex}Projection,{age},{future},{{0.05,0.25,0.5,0.75,0.95}})", _FAN_YEARS + 1, "0.000%"
-            )
+    past, future = data.span("Fitted year", "FirstYear", "LastYear"), data.run("Projected year", "LastYear", _FAN_YEARS)
+    for row, (sex, who), (left, right) in zip((4, 5), SEXES.items(), ("BH", "IO"), strict=True):
+        page.step(row, who, f"=MORT_PROJECT({sex}Spread,{last_year},Paths,{options})", f"{sex}Projection")
+        for top, age, which in ((7, "ShownAge", "headline age"), (23, "LastAge-4", "old age")):
+            labels = [f"{who}, {which}, {level}" for level in _LEVELS]
+            quantiles = f"=MORT_Q({sex}Projection,{age},{future},{{0.05,0.25,0.5,0.75,0.95}})"
             actual, reference = (
                 data.one(f"{who}, {which}, {label}", f"=MORT_Q({sex}{source},{age},{past})", POINTS, "0.000%")
                 for label, source in (("actual", "Data"), ("reference", "Reference"))
             )
             drawn = [
                 Line("Actual", past, actual, ORANGE, "dots"),
-                Line("Reference", past, reference, GREY, "dash"),
-                *fan_lines(future, bands, BLUE),
+                Line("Reference", past, reference, GREY, "thin"),
+                *fan(future, data.add(labels, quantiles, _FAN_YEARS, "0.000%")),
             ]
-            title = f"{who}: death rate at {which}"
-            lines(page, cell, Axes(title, "Year", "q", "0.0%", (545, 285)), drawn)
+            axes = Axes(
+                data.caption(f"{who}: death rate at age {{{age}}}"), "Year", "Chance of dying in the year", SHARE
+            )
+            lines(page, f"{left}{top}:{right}{top + 15}", axes, drawn)
 
 
 def dynamics_page(book: Any) -> None:
     page = Page(
         book,
         "Dynamics",
-        "3  Projection: its dynamics",
+        "4  Dynamics",
         "The estimated processes that carry each index forward.",
         (24, 10, 10, 52, 2, 24, 10, 10, 52),
     )
     for cells, cell, sex, who in (("B4:E4", "B5", "Male", "Men"), ("G4:J4", "G5", "Female", "Women")):
         page.section(cells, who)
         page.table(cell, f'=MORT_GET({sex}Projection,"dynamics")', 40, ["0.00000", "0.00000"])
-    page.sheet.set_row(4, 28)
+    page.height(5, 28)
     for column in "EJ":
         page.fill(f"{column}5", page.format("header", indent=1))
         page.fill(f"{column}6:{column}45", page.format("note", indent=1))

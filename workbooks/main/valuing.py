@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .. import common
-from ..charts import Axes, ChartData, Line, columns, fan_lines, histogram, lines
-from ..common import SEXES
-from ..page import GREY, MONEY, ORANGE, PERCENT, TWO, WHOLE, Page, column_of
+from ..parts import liability_charts, members, rates
+from ..parts.chart_data import ChartData
+from ..parts.charts import COLOURS, PLAIN, Axes, fan, lines
+from ..parts.inputs import SEXES
+from ..parts.page import MONEY, PERCENT, TWO, WHOLE, Page
 
-_WHO = {"Male": "Men", "Female": "Women"}
 _SCHEDULE_ROWS = 36
 _FAN_ROWS, _FAN_STEP = 11, 3
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -15,7 +15,7 @@ _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def improvement_page(book: Any) -> None:
     note = "Yearly falls in q on the central path, run down to 0 at the limiting age. Red is a rise."
-    page = Page(book, "Improvement", "4  Improvement", note, (7, 7, 7, 3, 7), 4.6)
+    page = Page(book, "Improvement", "5  Improvement", note, (7, 7, 8, 3, 6), 4.6)
     page.headers("B7", ["From", "Men", "Women"])
     page.text("B6", "Limiting age", "headline")
     last = 7 + _SCHEDULE_ROWS
@@ -24,12 +24,12 @@ def improvement_page(book: Any) -> None:
         rising = f"{sex}Limit+SEQUENCE({_SCHEDULE_ROWS},1,0)"
         page.formula(f"{column}8:{column}{last}", f"=IF({rising}>125,125,{rising})", WHOLE)
         schedule = f"IF({{1,0}},B8:B{last},{column}8:{column}{last})"
-        page.text(f"B{3 + i}", _WHO[sex])
+        page.text(f"B{3 + i}", SEXES[sex])
         taper = f'=MORT_TAPER(MORT_IMPROVEMENT({sex}Projection),{schedule},,"anchor="&Anchor)'
         page.formula(f"C{3 + i}", taper, style="handle", name=f"{sex}Scale")
 
         top = 7 + 20 * i
-        page.text(f"F{top - 1}", f"{_WHO[sex]}, in per cent, by age and year", "headline")
+        page.text(f"F{top - 1}", f"{SEXES[sex]}, in per cent, by age and year", "headline")
         page.text(f"F{top}", "Age", "header")
         page.formula(
             f"G{top}:AJ{top}", "=MAX(FirstYear+1,LastYear-19)+2*SEQUENCE(1,30,0)", WHOLE, "header", font_size=8
@@ -43,66 +43,73 @@ def improvement_page(book: Any) -> None:
         )
         area = f"G{top + 1}:AJ{top + 17}"
         page.formula(area, f"=100*MORT_Q({sex}Scale,F{top + 1}#,G{top}#)", "0.0", font_size=8)
-        page.heat(area, 5)
+        page.heat(area, 5, red="low")
 
 
 def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
-    note = "The base table, improved. Period life expectancy uses one year's rates; the lower table follows the cohort."
-    page = Page(book, "Life expectancy", "5  Life expectancy and annuities", note, (16,), 10)
-    years = page.at(column_of(2, 27, _FAN_ROWS))
-    page.formula(f"B27:B{26 + _FAN_ROWS}", f"=BaseYear+{_FAN_STEP}*SEQUENCE({_FAN_ROWS},1,0)", WHOLE, align="left")
+    note = "The base table, improved. A period life expectancy uses one year's rates; a cohort one, the years to come."
+    page = Page(book, "Life expectancy", "6  Life expectancy and annuities", note, (16,), 11.5)
+    page.width("I", 3)
     page.text("B26", "Year", "header")
-    page.formula("B41:B47", "=55+5*SEQUENCE(7,1,0)", WHOLE, align="left")
+    page.formula(f"B27:B{26 + _FAN_ROWS}", f"=BaseYear+{_FAN_STEP}*SEQUENCE({_FAN_ROWS},1,0)", WHOLE, align="left")
     page.text("B40", "Age", "header")
-    for i, sex in enumerate(SEXES):
-        page.step(4 + 2 * i, f"{sex} base", common.base_table_formula(sex), f"{sex}Base")
-        page.step(5 + 2 * i, f"{sex} improved", f"=MORT_APPLY({sex}Base,{sex}Scale,BaseYear)", f"{sex}Table")
-        left, second, right = ("C", "D", "H") if sex == "Male" else ("J", "K", "O")
-        page.formula(
-            f"{left}25", f'="{_WHO[sex]}: period life expectancy at "&ShownAge', style="headline", align="left"
+    page.height(40, 28)
+    youngest = ",".join(f'INDEX(MORT_GET({sex}Base,"rates"),2,1)' for sex in SEXES)
+    page.formula("B41:B47", f"=MAX(55,{youngest})+5*SEQUENCE(7,1,0)", WHOLE, align="left")
+    years, both = page.at("B27:B37"), []
+    for i, ((sex, who), letters) in enumerate(zip(SEXES.items(), ("CDEFGH", "JKLMNO"), strict=True)):
+        page.step(4 + 2 * i, f"{who}, base", rates.base_table(sex), f"{sex}Base")
+        page.step(5 + 2 * i, f"{who}, improved", f"=MORT_APPLY({sex}Base,{sex}Scale,BaseYear)", f"{sex}Table")
+        # Gains, since the axis of a chart of the levels would start at 0 and flatten them.
+        gains = data.add(
+            [f"{who}, gain, {level:.0%}" for level in _LEVELS], _period(page, sex, letters), _FAN_ROWS, TWO
         )
-        page.headers(f"{left}26", ["", *_LEVELS], "0%")
-        page.text(f"{left}26", "Base table", "header", align="right")
-        page.formula(f"{left}27:{left}37", f'=MORT_EX({sex}Table,ShownAge,BaseYear+0*B27#,,"basis=period")', TWO)
-        page.formula(
-            f"{second}27:{right}37", f'=MORT_EX({sex}Table,ShownAge,B27#,{second}26:{right}26,"basis=period")', TWO
-        )
-        static, *bands = (page.at(column_of(3 + 7 * i + column, 27, _FAN_ROWS)) for column in range(6))
-        drawn = [*fan_lines(years, bands), Line("Base table", years, static, ORANGE, "dash")]
-        axes = Axes(f"{_WHO[sex]}: period life expectancy at the headline age", "Year", "Years", "0", (545, 305))
-        lines(page, ("B9", "I9")[i], axes, drawn)
-        if sex == "Male":
-            labels = [f"Gain over the base table, {level:.0%}" for level in _LEVELS]
-            gains = data.add(labels, f"={page.at('D27:H37')}-{static}", _FAN_ROWS, TWO)
-            axes = Axes("Men's life expectancy: gain on the base table", "Year", "Years", "0", (520, 255))
-            lines(start, "F20", axes, fan_lines(years, gains))
+        title = data.caption(f"{who}: gain in period life expectancy at {{ShownAge}}")
+        axes = Axes(title, "Year", "Years over the base table", PLAIN)
+        lines(page, ("B9:G23", "H9:O23")[i], axes, fan(years, gains))
+        both += fan(years, gains[::2], COLOURS[i], who)
+        _cohort(page, sex, letters)
+    lines(start, "F20:I32", axes._replace(title=data.caption("Gain in period life expectancy at {ShownAge}")), both)
 
-        page.text(f"{left}39", f"{_WHO[sex]} at the valuation date", "headline")
-        page.headers(f"{left}40", ["", "Annuity", "No change", "Rise"])
-        page.text(f"{left}40", "Life exp.", "header", align="right")
-        first, annuity, base, rise = (chr(ord(left) + k) for k in range(4))
-        page.formula(f"{first}41:{first}47", f"=MORT_EX({sex}Table,B41#,ValuationDate)", TWO)
-        page.formula(
-            f"{annuity}41:{annuity}47", f"=MORT_ANNUITY({sex}Table,B41#,ValuationDate,Interest,,,Frequency)", TWO
-        )
-        unimproved = f'=MORT_ANNUITY({sex}Table,B41#,BaseYear,Interest,,,Frequency,,"basis=period")'
-        page.formula(f"{base}41:{base}47", unimproved, TWO, font_color=GREY)
-        page.formula(f"{rise}41:{rise}47", f"={annuity}41#/{base}41#-1", "0.0%")
+
+def _period(page: Page, sex: str, letters: str) -> str:
+    """Gives the formula for the gains over the base table."""
+    base, first, *_, last = letters
+    page.section(f"{base}25:{last}25", f"{SEXES[sex]}: period life expectancy at {{ShownAge}}, in years, by percentile")
+    page.headers(f"{base}26", ["", *_LEVELS], "0%")
+    page.text(f"{base}26", "Base table", "header", align="right")
+    page.formula(f"{base}27:{base}37", f'=MORT_EX({sex}Table,ShownAge,BaseYear+0*B27#,,"basis=period")', TWO)
+    page.formula(f"{first}27:{last}37", f'=MORT_EX({sex}Table,ShownAge,B27#,{first}26:{last}26,"basis=period")', TWO)
+    return f"={page.at(f'{first}27:{last}37')}-{page.at(f'{base}27:{base}37')}"
+
+
+def _cohort(page: Page, sex: str, letters: str) -> None:
+    annuity, unimproved = letters[1:3]
+    page.section(f"{letters[0]}39:{letters[3]}39", f"{SEXES[sex]}: cohort values at the valuation date")
+    figures = (
+        ("Life expectancy", f"=MORT_EX({sex}Table,B41#,ValuationDate)", TWO),
+        ("Annuity", f"=MORT_ANNUITY({sex}Table,B41#,ValuationDate,Interest,,,Frequency)", TWO),
+        ("On the base table", f'=MORT_ANNUITY({sex}Table,B41#,BaseYear,Interest,,,Frequency,,"basis=period")', TWO),
+        ("Rise", f"={annuity}41#/{unimproved}41#-1", "0.0%"),
+    )
+    for letter, (header, formula, number) in zip(letters, figures, strict=False):
+        page.text(f"{letter}40", header, "header", align="right")
+        page.formula(f"{letter}41:{letter}47", formula, number)
 
 
 def liability_page(book: Any, data: ChartData, start: Page) -> None:
     page = Page(
         book,
         "Liability",
-        "6  Liability",
+        "7  Liability",
         "Each member's pension, valued on every path. The members' own deaths are taken as expected.",
         (24,),
-        13,
+        15,
     )
     terms = 'Interest,ValuationDate,"frequency="&Frequency'
-    page.step(4, "Members", common.MEMBERS_FORMULA, "Scheme")
+    page.step(4, "Members", members.FORMULA, "Scheme")
     page.step(5, "Valuation", f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,{terms})", "Valuation")
-    frozen = ",".join(f'MORT_TABLE(MORT_GET({sex}Table,"rates"),BaseYear)' for sex in SEXES)
+    frozen = ",".join(f'MORT_TABLE(MORT_GET({sex}Base,"rates"),BaseYear)' for sex in SEXES)
     page.step(6, "With no improvement", f"=MORT_LIABILITY(Scheme,{frozen},{terms})", "StaticValuation")
 
     page.headers("B8", ["Percentile", "Liability", "Against central"])
@@ -112,10 +119,5 @@ def liability_page(book: Any, data: ChartData, start: Page) -> None:
     page.table("F8", '=MORT_GET(Valuation,"groups","status")', 2, [MONEY] * 3)
     page.table("F12", '=MORT_GET(Valuation,"groups","sex")', 2, [MONEY] * 3)
 
-    shares = 'MORT_GET(Valuation,"total","paths")/Liability-1'
-    distribution = histogram(data, shares, "+0.0%;-0.0%")
-    axes = Axes("The liability's distribution", "Against the central liability", "Share of paths", "0%", (500, 300))
-    columns(page, "B17", axes, *distribution, "+0.0%;-0.0%", 4)
-    columns(start, "F34", axes._replace(size=(520, 245)), *distribution, "+0.0%;-0.0%", 4)
-    years, flows = common.cash_flows(data, "Valuation", ["cash flow"])
-    columns(page, "G17", Axes("Expected payments", "Year", "A year", MONEY, (500, 300)), years, flows, every=10)
+    liability_charts.distribution(data, [(page, "B17:E32"), (start, "F33:I44")])
+    liability_charts.payments(data, [(page, "F17:J32")])

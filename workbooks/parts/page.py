@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
@@ -13,6 +14,8 @@ RED, ORANGE, GREEN = "#B3261E", "#C55A11", "#2E7D5B"
 
 WHOLE, MONEY, DATE = "0", "#,##0", "yyyy-mm-dd"
 TWO, THREE, FOUR, PERCENT = "0.00", "0.000", "0.0000", "0.00%"
+
+HANDLES = "Each green cell is a handle: it stands for an object that the next step uses."
 
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -26,6 +29,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "alert": {"bold": True, "font_color": ORANGE},
 }
 _SPILL = re.compile(r"((?:'[^']+'!|\w+!)?\$?[A-Z]+\$?\d+)#")
+_FIELD = re.compile(r"\{(.*?)\}")
+_LINE = 15  # points: a row's usual height
 _FORMATS: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
 
 
@@ -41,12 +46,33 @@ class Page:
         self.sheet.set_paper(9)
         self.sheet.set_margins(0.4, 0.4, 0.5, 0.5)
         self.sheet.fit_to_pages(1, 1)
+        self.sheet.set_footer("&L&8&F, &A&R&8Page &P of &N", {"margin": 0.25})
+        self._widths: dict[int, float] = {}
+        self._heights: dict[int, float] = {}
         for column, own in enumerate([2, *widths]):
-            self.sheet.set_column(column, column, own, self.format())
-        self.sheet.set_column(len(widths) + 1, 130, width, self.format())
-        self.sheet.set_row(0, 30)
+            self._set_width(column, column, own)
+        self._set_width(len(widths) + 1, 130, width)
+        self.height(1, 30)
         self.text("B1", title, "title")
         self.text("B2", note, "note")
+
+    def _set_width(self, first: int, last: int, width: float) -> None:
+        self.sheet.set_column(first, last, width, self.format())
+        self._widths |= dict.fromkeys(range(first, last + 1), width)
+
+    def width(self, columns: str, width: float) -> None:
+        first, last = (xl_cell_to_rowcol(f"{letter}1")[1] for letter in (columns.split(":") * 2)[:2])
+        self._set_width(first, last, width)
+
+    def height(self, row: int, points: float) -> None:
+        self.sheet.set_row(row - 1, points)
+        self._heights[row - 1] = points
+
+    def pixels(self, area: str) -> tuple[int, int]:
+        """An area's width and height."""
+        rows, columns = _spans(area)
+        wide = sum(int(7 * self._widths[column] + 5.5) for column in columns)
+        return wide, sum(int(self._heights.get(row, _LINE) * 4 / 3) for row in rows)
 
     def format(self, style: str = "plain", number: str | None = None, **more: Any) -> Any:
         properties = {"font_name": "Calibri", "font_size": 10, "font_color": INK, "valign": "vcenter", **_STYLES[style]}
@@ -59,9 +85,16 @@ class Page:
     def text(self, cell: str, text: str, style: str = "plain", **more: Any) -> None:
         self.sheet.write_string(cell, text, self.format(style, **more))
 
+    def caption(self, cell: str, text: str, style: str = "plain", **more: Any) -> None:
+        """Text that follows the inputs: what stands in braces is a formula."""
+        if _FIELD.search(text):
+            self.formula(cell, '="' + _FIELD.sub(r'"&(\1)&"', text) + '"', style=style, **more)
+        else:
+            self.text(cell, text, style, **more)
+
     def section(self, area: str, title: str) -> None:
         self.fill(area, self.format("section"))
-        self.text(area.partition(":")[0], title, "section")
+        self.caption(area.partition(":")[0], title, "section")
 
     def headers(self, cell: str, labels: Sequence[Any], number: str = "General") -> None:
         """A row of headers: the first over labels, the others over figures."""
@@ -70,10 +103,8 @@ class Page:
             self.sheet.write(row, column + i, label, self.format("header", number if i else None))
 
     def fill(self, area: str, cell_format: Any) -> None:
-        (top, left), (bottom, right) = (xl_cell_to_rowcol(corner) for corner in (area.split(":") * 2)[:2])
-        for row in range(top, bottom + 1):
-            for column in range(left, right + 1):
-                self.sheet.write_blank(row, column, None, cell_format)
+        for row, column in product(*_spans(area)):
+            self.sheet.write_blank(row, column, None, cell_format)
 
     def formula(
         self, area: str, formula: str, number: str | None = None, style: str = "plain", name: str = "", **more: Any
@@ -136,7 +167,8 @@ class Page:
         self, cell: str, rows: Sequence[Sequence[Any]], numbers: Sequence[str | None], style: str = "input"
     ) -> None:
         top, left = xl_cell_to_rowcol(cell)
-        formats = [self.format(style, number) for number in numbers]
+        # The first column holds labels, and stands under a header on the left.
+        formats = [self.format(style, number, align="right" if i else "left") for i, number in enumerate(numbers)]
         for r, row in enumerate(rows):
             for c, value in enumerate(row):
                 self.sheet.write(top + r, left + c, value, formats[c])
@@ -149,7 +181,15 @@ class Page:
         sheet = f"'{self.name}'" if " " in self.name else self.name
         return f"{sheet}!" + re.sub(r"([A-Z]+)(\d+)", r"$\1$\2", area)
 
-    def heat(self, area: str, limit: float, low: str = "#D6604D", high: str = "#4393C3") -> None:
+    def highlight(self, area: str, condition: str, **look: Any) -> None:
+        """By default, as the row that is best or chosen."""
+        look = look or {"bold": True, "bg_color": "#DDEFE5"}
+        rule = {"type": "formula", "criteria": condition, "format": self.book.add_format(look)}
+        self.sheet.conditional_format(area, rule)
+
+    def heat(self, area: str, limit: float, red: Literal["low", "high"]) -> None:
+        """Red is always the end with more deaths."""
+        low, high = ("#E58368", "#6BAED6")[:: 1 if red == "low" else -1]
         ends = {
             "min_value": -limit,
             "mid_value": 0,
@@ -163,6 +203,28 @@ class Page:
         )
 
 
-def column_of(column: int, top: int, rows: int) -> str:
-    """An area one column wide, from numbers that count from 1."""
-    return f"{xl_rowcol_to_cell(top - 1, column - 1)}:{xl_rowcol_to_cell(top + rows - 2, column - 1)}"
+def _spans(area: str) -> tuple[range, range]:
+    (top, left), (bottom, right) = (xl_cell_to_rowcol(corner) for corner in (area.split(":") * 2)[:2])
+    return range(top, bottom + 1), range(left, right + 1)
+
+
+def data_page(book: Any, name: str, title: str, note: str, first_width: float = 10, width: float = 12) -> Page:
+    """A sheet of data, as against a step. Its tab is grey, which puts it at the back."""
+    page = Page(book, name, title, note, (first_width,), width)
+    page.sheet.set_tab_color(GREY)
+    page.sheet.fit_to_pages(1, 0)
+    return page
+
+
+def list_page(
+    book: Any, name: str, title: str, columns: Mapping[str, str | None], rows: Sequence[Sequence[Any]]
+) -> Page:
+    """Sample rows for the user to overwrite. `columns` gives each header's number format."""
+    note = "The sample is simulated. Overwrite it, or name a file on the first sheet."
+    page = data_page(book, name, title, note, width=max(12, *(len(header) for header in columns)))
+    page.sheet.set_portrait()
+    page.sheet.freeze_panes(4, 0)
+    page.sheet.repeat_rows(3)
+    page.headers("B4", list(columns))
+    page.entries("B5", rows, list(columns.values()))
+    return page

@@ -1,0 +1,62 @@
+"""The sheet of figures and captions that the charts are drawn from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from xlsxwriter.utility import xl_col_to_name
+
+from .page import WHOLE, data_page
+
+NAME = "Chart data"
+POINTS = 121  # of a line over ages, years or cohorts, however many of those there are
+
+Column = str  # an absolute reference
+
+
+class ChartData:
+    """Columns of a fixed length, so that a chart's ranges hold when the ages or years change."""
+
+    def __init__(self, book: Any) -> None:
+        note = "The figures behind the charts. Ages and years repeat where there are fewer of them than rows."
+        self._page, self._next_column, self._next_caption = data_page(book, NAME, NAME, note, 60), 2, 5
+        self._page.height(4, 54)
+        self._page.sheet.freeze_panes(4, 0)
+        self._page.text("B4", "Captions", "header")
+
+    def add(self, labels: Sequence[str], formula: str, rows: int, number: str) -> list[Column]:
+        """A formula that fills a column under each label."""
+        letters = [xl_col_to_name(self._next_column + i) for i in range(len(labels))]
+        self._next_column += len(labels)
+        for letter, label in zip(letters, labels, strict=True):
+            self._page.text(f"{letter}4", label, "header", align="right")
+        self._page.formula(f"{letters[0]}5:{letters[-1]}{4 + rows}", formula, number)
+        return [self._page.at(f"{letter}5:{letter}{4 + rows}") for letter in letters]
+
+    def one(self, label: str, formula: str, rows: int, number: str) -> Column:
+        return self.add([label], formula, rows, number)[0]
+
+    def span(self, label: str, first: str, last: str, rows: int = POINTS) -> Column:
+        """The whole numbers from the first to the last, repeated or thinned to this many."""
+        return self.one(label, f"=ROUND({first}+SEQUENCE({rows},1,0)*({last}-({first}))/{rows - 1},0)", rows, WHOLE)
+
+    def run(self, label: str, first: str, rows: int) -> Column:
+        """Consecutive whole numbers."""
+        return self.one(label, f"={first}+SEQUENCE({rows},1,0)", rows, WHOLE)
+
+    def caption(self, text: str) -> str:
+        """A chart's title, or a line's name, that follows the inputs: what stands in braces is a formula."""
+        cell = f"B{self._next_caption}"
+        self._next_caption += 1
+        self._page.caption(cell, text)
+        return "=" + self._page.at(cell)
+
+
+def stretched(grid: str, column: int, rows: int) -> str:
+    """A column of a grid with a header, its rows repeated or thinned to this many."""
+    return f"INDEX({grid},2+ROUND(SEQUENCE({rows},1,0)*(ROWS({grid})-2)/{rows - 1},0),{column})"
+
+
+def padded(grid: str, column: int | str, rows: int, blank: str = "0", first: int = 2) -> str:
+    """A column of a grid from its `first` row, with `blank` after its last."""
+    row = f"SEQUENCE({rows},1,{first})"
+    return f"IF({row}>ROWS({grid}),{blank},INDEX({grid},IF({row}>ROWS({grid}),1,{row}),{column}))"

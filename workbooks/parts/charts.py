@@ -1,0 +1,159 @@
+"""Native charts, each filling an area of cells."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from .chart_data import Column
+from .page import BLUE, GREEN, GREY, INK, MONEY, ORANGE, Page
+
+COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
+
+# The program chooses an axis's steps, so its format must not round them. A bare General would follow the cells.
+PLAIN, DECIMAL = "General;-General", "0.0##"
+SHARE, SIGNED_SHARE = "0.0#%", "+0.0#%;-0.0#%;0%"
+
+Look = Literal["solid", "thin", "dash", "short", "limit", "dots", "point", "triangle", "cross"]
+
+_LIGHT = "#8FB6D9"
+_FONT = {"name": "Calibri", "size": 9, "color": INK}
+_STROKES: dict[Look, dict[str, Any]] = {
+    "solid": {"width": 2},
+    "thin": {"width": 1},
+    "dash": {"width": 1.75, "dash_type": "dash"},
+    "short": {"width": 1.75, "dash_type": "square_dot"},
+    "limit": {"width": 1, "dash_type": "dash"},
+}
+_MARKERS: dict[Look, tuple[str, int]] = {
+    "dots": ("circle", 3),
+    "point": ("circle", 6),
+    "triangle": ("triangle", 7),
+    "cross": ("plus", 16),
+}
+_MOST_BENEATH = 6  # entries of a legend; more stand at the side
+
+
+class Line(NamedTuple):
+    name: str
+    x: Column
+    y: Column
+    colour: str = BLUE
+    look: Look = "solid"
+
+
+class Axes(NamedTuple):
+    title: str
+    x: str
+    y: str
+    number: str = DECIMAL
+    top: float | None = None
+    x_number: str = PLAIN
+
+
+class Whiskers(NamedTuple):
+    """An interval about each column's height: its ends, and how far they lie from it."""
+
+    lower: Column
+    upper: Column
+    below: Column
+    above: Column
+
+
+def fan(x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: str = "Median") -> list[Line]:
+    """From the 5th, 50th and 95th percentiles, or from those with the 25th and 75th between."""
+    quartiles = [Line("25%, 75%", x, each, _LIGHT) for each in quantiles[1::2]] if len(quantiles) == 5 else []
+    middle, *limits = band(x, name, quantiles[len(quantiles) // 2], (quantiles[0], quantiles[-1]), "5%, 95%", colour)
+    return [middle, *quartiles, *limits]
+
+
+def band(
+    x: Column, name: str, middle: Column, ends: Sequence[Column], between: str = "95% interval", colour: str = BLUE
+) -> list[Line]:
+    return [Line(name, x, middle, colour), *(Line(between, x, end, colour, "limit") for end in ends)]
+
+
+def lines(page: Page, area: str, axes: Axes, drawn: Sequence[Line]) -> None:
+    chart = page.book.add_chart({"type": "scatter", "subtype": "straight"})
+    for line in drawn:
+        chart.add_series(_series(line.name, line.x, line.y) | _stroke(line))
+    keys = [(line.name, line.colour) for line in drawn]
+    hidden = [i for i, key in enumerate(keys) if key in keys[:i]]
+    _place(page, area, chart, axes, _Legend(len(drawn) - len(hidden), hidden), {}, {"crossing": "min"})
+
+
+def columns(
+    page: Page,
+    area: str,
+    axes: Axes,
+    labels: Column,
+    heights: Column,
+    whiskers: Whiskers | None = None,
+    slanted: bool = False,
+) -> None:
+    chart = page.book.add_chart({"type": "column"})
+    series = _series(axes.y, labels, heights, "") | {"fill": {"color": BLUE}, "gap": 25}
+    chart.add_series(series | (_whiskered(page, chart, labels, whiskers) if whiskers else {}))
+    x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 * slanted}}
+    _place(page, area, chart, axes, _Legend(1), x_axis, {}, 75 * slanted)
+
+
+def _series(name: str, x: Column, y: Column, kind_of_x: float | str = 0) -> dict[str, Any]:
+    """XlsxWriter judges from the stored values whether x is text, and a new template has none. So it is given one."""
+    return {"name": name, "categories": f"={x}", "categories_data": [kind_of_x], "values": f"={y}", "values_data": [0]}
+
+
+def _stroke(line: Line) -> dict[str, Any]:
+    if line.look in _STROKES:
+        return {"line": {"color": line.colour, **_STROKES[line.look]}, "marker": {"type": "none"}}
+    shape, size = _MARKERS[line.look]
+    colour, nothing = {"color": line.colour}, {"none": True}
+    fill, border = (nothing, colour) if line.look == "cross" else (colour, nothing)
+    marker = {"type": shape, "size": size, "fill": fill, "border": border}
+    return {"line": {"none": True}, "marker": marker}
+
+
+def _whiskered(page: Page, chart: Any, labels: Column, whiskers: Whiskers) -> dict[str, Any]:
+    # Not every program stretches an axis to take in error bars, so unseen lines run through their ends.
+    unseen = page.book.add_chart({"type": "line"})
+    for end in (whiskers.lower, whiskers.upper):
+        unseen.add_series(_series("Interval", labels, end, "") | {"line": {"none": True}})
+    chart.combine(unseen)
+    lengths = {"minus_values": f"={whiskers.below}", "plus_values": f"={whiskers.above}"}
+    return {
+        "fill": {"color": _LIGHT},
+        "y_error_bars": {"type": "custom", "line": {"color": BLUE, "width": 1.25}, **lengths},
+    }
+
+
+class _Legend(NamedTuple):
+    entries: int
+    hidden: Sequence[int] = ()
+
+
+def _place(
+    page: Page,
+    area: str,
+    chart: Any,
+    axes: Axes,
+    legend: _Legend,
+    x_axis: dict[str, Any],
+    y_axis: dict[str, Any],
+    label_room: int = 0,
+) -> None:
+    width, height = (side - 8 for side in page.pixels(area))
+    fonts = {"name_font": _FONT | {"bold": False}, "num_font": _FONT, "label_position": "low"}
+    grid = {"major_gridlines": {"visible": True, "line": {"color": "#E3E7EB"}}, "line": {"none": True}}
+    chart.set_title({"name": axes.title, "name_font": _FONT | {"size": 11, "bold": True}})
+    chart.set_x_axis(fonts | {"name": axes.x, "num_format": axes.x_number, "line": {"color": GREY}} | x_axis)
+    chart.set_y_axis(fonts | grid | {"name": axes.y, "num_format": axes.number, "max": axes.top} | y_axis)
+
+    beside, beneath = legend.entries > _MOST_BENEATH, 1 < legend.entries <= _MOST_BENEATH
+    keys = {"position": "right" if beside else "bottom", "font": _FONT, "delete_series": list(legend.hidden)}
+    chart.set_legend(keys if beside or beneath else {"none": True})
+    # Left to themselves, the programs give half the height to margins.
+    left, top = 104 if axes.number == MONEY else 80, 42
+    right, bottom = 145 if beside else 24, (80 if beneath else 56) + label_room
+    plot = {"x": left / width, "y": top / height, "width": 1 - (left + right) / width}
+    chart.set_plotarea({"layout": plot | {"height": 1 - (top + bottom) / height}})
+    chart.set_chartarea({"border": {"color": "#D5DBE1"}})
+    chart.set_size({"width": width, "height": height})
+    page.sheet.insert_chart(area.partition(":")[0], chart, {"description": f"Chart: {axes.y}", "y_offset": 4})

@@ -1,0 +1,67 @@
+"""Deaths and exposures: the Human Mortality Database's, or else the simulated ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from .. import sample
+from . import inputs
+from .page import MONEY, WHOLE, Page, data_page
+
+STILL_SAMPLE = 'HmdFolder=""'
+HOW_TO = (
+    "Download the Human Mortality Database's 1x1 deaths and exposures, and type their folder and a country code below."
+)
+
+Samples = dict[tuple[str, str], str]  # a call of MORT_DATA, by population and sex
+
+
+def sample_page(book: Any, names: Sequence[str]) -> Samples:
+    note = "Deaths and exposures of countries that do not exist."
+    page = data_page(book, "Sample data", "Simulated populations", note, 9, 8)
+    calls, top = {}, 5
+    for name in names:
+        for sex in sample.SEXES:
+            areas = []
+            for quantity, grid in zip(("deaths", "exposures"), sample.population(name, sex), strict=True):
+                page.text(f"B{top - 1}", f"{name}, {sex} {quantity} (simulated)", "headline")
+                page.headers(f"B{top}", ["age", *sample.YEARS.tolist()])
+                rows = [[age, *row] for age, row in zip(sample.AGES.tolist(), grid.tolist(), strict=True)]
+                page.entries(f"B{top + 1}", rows, [WHOLE] + [MONEY] * len(sample.YEARS), "plain")
+                areas.append(page.at(f"B{top}:{xl_rowcol_to_cell(top - 1 + len(rows), 1 + len(sample.YEARS))}"))
+                top += len(rows) + 3
+            calls[name, sex] = f'MORT_DATA({areas[0]},{areas[1]},"{sex}","name={name} (simulated) {sex}")'
+    return calls
+
+
+def hmd_data(code: str, sex: str) -> str:
+    return f'MORT_DATA(HmdFolder&"/"&{code}&"/Deaths_1x1.txt",HmdFolder&"/"&{code}&"/Exposures_1x1.txt",{sex})'
+
+
+def real_or(simulated: str, code: str, sex: str) -> str:
+    return f"IF({STILL_SAMPLE},{simulated},{hmd_data(code, sex)})"
+
+
+def of_chosen_sex(samples: Samples, name: str) -> str:
+    male, female = (samples[name, sex] for sex in sample.SEXES)
+    return f'IF(LEFT(Sex)="m",{male},IF(LEFT(Sex)="f",{female},"#MORT! Sex must be male or female."))'
+
+
+def country_inputs(page: Page, row: int, such_as: str) -> None:
+    """Two rows."""
+    page.input(row, "HMD folder", "HmdFolder", "", "Holds CHE/Deaths_1x1.txt and so on; blank for the sample")
+    page.input(row + 1, "Country code", "Country", "", f"Such as {such_as}")
+
+
+def single_inputs(start: Page) -> None:
+    """Rows 10 to 17, which choose one country and sex."""
+    start.section("B10:D10", "Population")
+    country_inputs(start, 11, "GBRTENW")
+    start.input(13, "Sex", "Sex", "male", choices=sample.SEXES)
+    inputs.span(start, 14, (55, 89), (1971, 2019))
+
+
+def single_step(page: Page, row: int) -> None:
+    simulated = of_chosen_sex(sample_page(page.book, ["Northland"]), "Northland")
+    page.step(row, "Population", "=" + real_or(simulated, "Country", "Sex"), "Population")

@@ -1,0 +1,50 @@
+"""Rates by age for both sexes: in cells that the user may overwrite, or in files."""
+
+from typing import Any
+
+from .. import sample
+from . import inputs
+from .page import WHOLE, Page, list_page
+
+HOW_TO = "Base table: name its files below, or paste its rates on the sheet Base rates; then set the base year."
+
+_ROWS = 131
+
+
+def rates_page(book: Any, name: str, title: str, rows: list[list[float]], number: str, defined: str) -> None:
+    columns = {"age": WHOLE, **dict.fromkeys(sample.SEXES, number)}
+    page = list_page(book, name, title, columns, [*rows, *[[None] * 3] * (_ROWS - len(rows))])
+    page.define(defined, f"B4:D{4 + _ROWS}")
+
+
+def still_sample(kind: str, sheet: str, rows: list[list[float]]) -> str:
+    """The condition that a sex has no file of this kind, and that the sheet is as it came."""
+    total = sum(male + female for _, male, female in rows)
+    unchanged = f"ABS(SUM('{sheet}'!$C$5:$D${4 + _ROWS})-{total:.6f})<1E-7"
+    return f'AND(OR(Male{kind}File="",Female{kind}File=""),{unchanged})'
+
+
+STILL_SAMPLE = still_sample("Table", "Base rates", sample.base_table())
+
+
+def base_page(book: Any) -> None:
+    rates_page(book, "Base rates", "The base table: q by age", sample.base_table(), "0.000000", "BaseRates")
+
+
+def base_table(sex: str) -> str:
+    options = f'"sex={sex.lower()}"'
+    from_file = f'MORT_TABLE({sex}TableFile,,{options}&";"&TableOptions)'
+    return f'=IF({sex}TableFile="",MORT_TABLE(BaseRates,,{options}),{from_file})'
+
+
+def file_inputs(page: Page, row: int) -> None:
+    """Three rows."""
+    page.input(row, "Men's table file", "MaleTableFile", "", "CSV, XTbML or Excel; blank for the sheet Base rates")
+    page.input(row + 1, "Women's table file", "FemaleTableFile", "")
+    page.input(row + 2, "Options for those files", "TableOptions", "", "Such as per=1000; see MORT_HELP")
+
+
+def base_inputs(page: Page, row: int) -> None:
+    """Four rows."""
+    file_inputs(page, row)
+    inputs.year(page, row + 3, "Base year", "BaseYear", sample.BASE_YEAR, "The year to which the base rates belong")
