@@ -49,7 +49,7 @@ def _inputs(page: Page) -> None:
         "Long-term rate",
         "LongTermRate",
         0.0125,
-        "Up to age 85, falling to 0 at 110",
+        "It falls to 0 at the old ages, as on the sheet Tables",
         number=PERCENT,
         between=(0, 0.05),
     )
@@ -87,9 +87,8 @@ def _headlines(page: Page) -> None:
 def _tables(book: Any) -> Page:
     page = Page(book, "Tables", "1  Tables", HANDLES, (24,))
     page.headers("B13", ["Long-term rate at age", "Rate"])
-    page.entries("B14", [[85], [110]], [WHOLE])
+    page.entries("B14", [[85, None], [110, 0]], [WHOLE, PERCENT])
     page.formula("C14", "=LongTermRate", PERCENT)
-    page.entries("C15", [[0]], [PERCENT])
     for i, (sex, who) in enumerate(SEXES.items()):
         row, of_sex = 4 + 4 * i, f'"sex={sex.lower()}"'
         page.step(row, f"{who}, base", rates.base_table(sex), f"{sex}Base")

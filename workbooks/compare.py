@@ -65,9 +65,11 @@ def _headlines(page: Page) -> None:
         page.formula(f"{column}11", f"={chosen}Model", "General", "header")
         for row, (_, formula, number) in enumerate(rows, 12):
             page.formula(f"{column}{row}", f"={formula.format(chosen)}", number, "headline")
-    page.fill("H17:I17", page.format(top=4))
-    page.text("F17", "Best on the sheet Ranking, by BIC", top=4)
-    page.formula("G17", "=INDEX(Ranking!B22:B31,MATCH(1,Ranking!G22:G31,0))", "General", "headline", top=4)
+    page.fill("H17:I17", page.format(top=1, top_color=GREY))
+    page.text("F17", "Best on the sheet Ranking, by BIC", top=1, top_color=GREY)
+    page.formula(
+        "G17", "=INDEX(Ranking!B22:B31,MATCH(1,Ranking!G22:G31,0))", "General", "headline", top=1, top_color=GREY
+    )
     page.define("Headlines", "F11:H17")
 
 
@@ -141,7 +143,7 @@ def _backtests(book: Any, data: ChartData) -> None:
     )
     page.width("H", 5)
     years = data.span("Year held back", "LastYear-HeldBack+1", "LastYear", _MOST_HELD_BACK)
-    for i, (chosen, (left, right)) in enumerate(zip(_CHOSEN, ("BG", "IN"), strict=True)):
+    for i, (chosen, (left, right)) in enumerate(zip(_CHOSEN, (("B", "G"), ("I", "N")), strict=True)):
         page.step(4 + i, f"{chosen} model", f"=MORT_BACKTEST({chosen}Fit,LastYear-HeldBack)", f"{chosen}Backtest")
         deaths = f'MORT_GET({chosen}Backtest,"deaths",{years},"{{}}")'
         actual, *bands = (

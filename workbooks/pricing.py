@@ -93,7 +93,7 @@ def _prices(book: Any, data: ChartData, start: Page) -> None:
     page = Page(
         book, "Prices", "2  Prices", "Annuities of 1 a year in advance, on the central path of each table.", (12,), 15
     )
-    page.headers("B4", ["Age", "Best estimate", "Risk-neutral", "Loading", "Best estimate's 95th percentile"])
+    page.headers("B4", ["Age", "Best estimate", "Risk-neutral", "Loading", "Best estimate's\n95th percentile"])
     page.height(4, 28)
     page.formula("B5:B11", "=MAX(55,FirstAge)+5*SEQUENCE(7,1,0)", WHOLE, align="left")
     page.formula("C5:C11", "=MORT_ANNUITY(BestEstimate,B5#,LastYear+1,Interest)", THREE)

@@ -125,10 +125,10 @@ def test_the_template_on_a_country_with_a_table_file_and_a_country_for_reference
     assert not done["Start!B3"]
     data, swiss = (sheet("DATA", *map(str, hmd_files(code)), "female") for code in ("LUX", "CHE"))
     projected = sheet("PROJECT", sheet("FIT", swiss, "lc", "65-90", "1975-2007"))
-    for (annuity,), reference in zip(
+    for (annuity,), each in zip(
         done["Annuities"][-2:], (sheet("TABLE", str(table), None, options), projected), strict=True
     ):
-        brass = sheet("PROJECT", sheet("GRADUATE", data, "brass", reference, "65-90", "2000-2007"))
+        brass = sheet("PROJECT", sheet("GRADUATE", data, "brass", each, "65-90", "2000-2007"))
         assert annuity == approx(sheet("ANNUITY", sheet("CLOSE", brass, "thatcher", "81-90"), 65, 2008, 0.02))
 
 

@@ -19,7 +19,7 @@ _LOOKS: dict[str, tuple[str, Look]] = {
     "Saint": (GREEN, "dash"),
     "Svd": (COLOURS[3], "short"),
 }
-_HALVES, _STEPS = ("BF", "GM"), 21
+_HALVES, _STEPS = (("B", "F"), ("G", "M")), 21
 
 
 def _line(method: str, x: Column, y: Column) -> Line:

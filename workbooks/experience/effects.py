@@ -22,7 +22,7 @@ def effects(book: Any, data: ChartData) -> None:
     page = Page(book, "Effects", "4  Effects of the risk factors", note, (24,), 10)
     page.width("I", 2)
     page.width("J:Y", 5.2)
-    for number, (word, (left, right)) in enumerate((("First", "BH"), ("Second", "JY")), 1):
+    for number, (word, left, right) in enumerate((("First", "B", "H"), ("Second", "J", "Y")), 1):
         name = f"{word}Curve"
         _heading(page, f"{left}4:{right}4", _IS_CURVE, number, name)
         grid = f'MORT_GET(Experience,"effects",{name})'

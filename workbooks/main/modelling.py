@@ -7,7 +7,7 @@ from ..parts.charts import COLOURS, PLAIN, SHARE, Axes, Line, fan, lines
 from ..parts.inputs import AGES, SEXES, YEARS
 from ..parts.page import FOUR, GREY, MONEY, ORANGE, THREE, WHOLE, Page
 
-_FAN_YEARS = 41
+_FAN_YEARS, _MOST_COEFFICIENTS = 41, 70
 _LEVELS = ("5%", "25%", "50%", "75%", "95%")
 
 
@@ -89,7 +89,7 @@ def projection_page(book: Any, data: ChartData) -> None:
     last_year = "MAX(YEAR(ValuationDate),BaseYear,LastYear)+130"
     options = '"uncertainty="&Uncertainty&"; seed="&Seed&"; "&ProjectOptions'
     past, future = data.span("Fitted year", "FirstYear", "LastYear"), data.run("Projected year", "LastYear", _FAN_YEARS)
-    for row, (sex, who), (left, right) in zip((4, 5), SEXES.items(), ("BH", "IO"), strict=True):
+    for row, (sex, who), (left, right) in zip((4, 5), SEXES.items(), (("B", "H"), ("I", "O")), strict=True):
         page.step(row, who, f"=MORT_PROJECT({sex}Spread,{last_year},Paths,{options})", f"{sex}Projection")
         for top, age, which in ((7, "ShownAge", "headline age"), (23, "LastAge-4", "old age")):
             labels = [f"{who}, {which}, {level}" for level in _LEVELS]
@@ -119,8 +119,8 @@ def dynamics_page(book: Any) -> None:
     )
     for cells, cell, sex, who in (("B4:E4", "B5", "Male", "Men"), ("G4:J4", "G5", "Female", "Women")):
         page.section(cells, who)
-        page.table(cell, f'=MORT_GET({sex}Projection,"dynamics")', 40, ["0.00000", "0.00000"])
+        page.table(cell, f'=MORT_GET({sex}Projection,"dynamics")', _MOST_COEFFICIENTS, ["0.00000", "0.00000"])
     page.height(5, 28)
     for column in "EJ":
         page.fill(f"{column}5", page.format("header", indent=1))
-        page.fill(f"{column}6:{column}45", page.format("note", indent=1))
+        page.fill(f"{column}6:{column}{5 + _MOST_COEFFICIENTS}", page.format("note", indent=1))

@@ -42,7 +42,7 @@ def improvement_page(book: Any) -> None:
             align="left",
         )
         area = f"G{top + 1}:AJ{top + 17}"
-        page.formula(area, f"=100*MORT_Q({sex}Scale,F{top + 1}#,G{top}#)", "0.0", font_size=8)
+        page.formula(area, f"=100*MORT_Q({sex}Scale,F{top + 1}#,G{top}#)", "0.0", font_size=8, shrink=True)
         page.heat(area, 5, red="low")
 
 
@@ -74,7 +74,7 @@ def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
 
 def _period(page: Page, sex: str, letters: str) -> str:
     """Gives the formula for the gains over the base table."""
-    base, first, *_, last = letters
+    base, first, last = letters[0], letters[1], letters[-1]
     page.section(f"{base}25:{last}25", f"{SEXES[sex]}: period life expectancy at {{ShownAge}}, in years, by percentile")
     page.headers(f"{base}26", ["", *_LEVELS], "0%")
     page.text(f"{base}26", "Base table", "header", align="right")
@@ -84,7 +84,7 @@ def _period(page: Page, sex: str, letters: str) -> str:
 
 
 def _cohort(page: Page, sex: str, letters: str) -> None:
-    annuity, unimproved = letters[1:3]
+    annuity, unimproved = letters[1], letters[2]
     page.section(f"{letters[0]}39:{letters[3]}39", f"{SEXES[sex]}: cohort values at the valuation date")
     figures = (
         ("Life expectancy", f"=MORT_EX({sex}Table,B41#,ValuationDate)", TWO),

@@ -30,6 +30,7 @@ _MARKERS: dict[Look, tuple[str, int]] = {
     "cross": ("plus", 16),
 }
 _MOST_BENEATH = 6  # entries of a legend; more stand at the side
+_KEY_WIDTH = 125  # pixels
 
 
 class Line(NamedTuple):
@@ -93,7 +94,7 @@ def columns(
     series = _series(axes.y, labels, heights, "") | {"fill": {"color": BLUE}, "gap": 25}
     chart.add_series(series | (_whiskered(page, chart, labels, whiskers) if whiskers else {}))
     x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 * slanted}}
-    _place(page, area, chart, axes, _Legend(1), x_axis, {}, 75 * slanted)
+    _place(page, area, chart, axes, _Legend(1), x_axis, {}, 65 * slanted)
 
 
 def _series(name: str, x: Column, y: Column, kind_of_x: float | str = 0) -> dict[str, Any]:
@@ -151,7 +152,8 @@ def _place(
     chart.set_legend(keys if beside or beneath else {"none": True})
     # Left to themselves, the programs give half the height to margins.
     left, top = 104 if axes.number == MONEY else 80, 42
-    right, bottom = 145 if beside else 24, (80 if beneath else 56) + label_room
+    legend_rows = -(-legend.entries * _KEY_WIDTH // width) if beneath else 0
+    right, bottom = 145 if beside else 24, 58 + 20 * legend_rows + label_room
     plot = {"x": left / width, "y": top / height, "width": 1 - (left + right) / width}
     chart.set_plotarea({"layout": plot | {"height": 1 - (top + bottom) / height}})
     chart.set_chartarea({"border": {"color": "#D5DBE1"}})

@@ -76,6 +76,8 @@ class Page:
 
     def format(self, style: str = "plain", number: str | None = None, **more: Any) -> Any:
         properties = {"font_name": "Calibri", "font_size": 10, "font_color": INK, "valign": "vcenter", **_STYLES[style]}
+        if number == MONEY:
+            properties["shrink"] = True  # lest a large fund's figures show as ###
         properties |= ({"num_format": number, "align": "right"} if number else {}) | more
         formats = _FORMATS.setdefault(self.book, {})
         if (key := repr(properties)) not in formats:
