@@ -177,3 +177,8 @@ def test_implausibly_wide_paths_are_pointed_out(lc):
     erratic = xlmort.fit(from_log_rates(log_rates(volatility=0.3) - 2), "lc")
     assert "over 5 times today's" in xlmort.project(erratic, None, 200).warnings[-1]
     assert not xlmort.project(lc, None, 200).warnings
+
+
+def test_the_recipe_names_the_seed_and_the_choices_left_to_their_defaults():
+    inputs = xlmort.project(xlmort.fit(population(), "lc"), paths=10).recipe["inputs"]
+    assert "seed = 1; jump_off = fitted; uncertainty = process" in inputs[3] and "where" not in inputs[1]

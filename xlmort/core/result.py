@@ -148,7 +148,7 @@ def _flatten(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from _flatten(value)
         elif isinstance(value, list | tuple) and any(isinstance(each, Result) for each in value):
             yield from ((f"{name} {i}", each) for i, each in enumerate(value, 1) if each is not None)
-        elif value is not None:
+        elif value is not None and not (isinstance(value, tuple) and not value):
             yield name, value
 
 

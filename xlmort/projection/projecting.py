@@ -29,6 +29,8 @@ JumpOff = Literal["fitted", "actual"]
 Conversion = Literal["exp", "udd"]
 Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
 
+_USUAL = {"seed": 1, "jump_off": "fitted", "uncertainty": "process", "q": "exp", "beyond": "refuse"}
+
 
 class DynamicsOptions(TypedDict, total=False):
     dynamics: Choice
@@ -46,19 +48,27 @@ class DynamicsOptions(TypedDict, total=False):
 
 
 class ProjectOptions(DynamicsOptions, total=False):
-    seed: int
-    jump_off: JumpOff
-    uncertainty: Uncertainty
     refits: int
     half_life: float | None
-    q: Conversion
-    beyond: Beyond
 
 
 @recorded
-def project(fit: Fitted, to_year: int | None = None, paths: int = 0, **options: Unpack[ProjectOptions]) -> Table:
+def project(
+    fit: Fitted,
+    to_year: int | None = None,
+    paths: int = 0,
+    *,
+    seed: int = 1,
+    jump_off: JumpOff = "fitted",
+    uncertainty: Uncertainty = "process",
+    q: Conversion = "exp",
+    beyond: Beyond = "refuse",
+    **options: Unpack[ProjectOptions],
+) -> Table:
     """The fitted years and then the future, on the central path and on `paths` simulated ones."""
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    # Some kinds of fit refuse options, so only those that are not at their defaults are passed on.
+    named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
+    given: dict[str, Any] = {name: value for name, value in (named | options).items() if value != _USUAL.get(name)}
     if isinstance(fit, Fit):
         return by_dynamics(fit, to_year, paths, given)
     return fit.projected(to_year, paths, given)

@@ -9,7 +9,7 @@ from openpyxl.worksheet.formula import DataTableFormula
 from pytest import approx
 
 import xlmort
-from support.books import edit, parts, recalc, run, write_book
+from support.books import command, edit, parts, recalc, run, write_book
 from support.simulated import makeham, static_table
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -178,7 +178,7 @@ def test_a_pivot_table_is_kept_until_its_source_changes(path):
     assert b'refreshOnLoad="1"' in parts(output)["xl/cache.xml"] and b"<v>3</v>" not in parts(output)[SHEET]
 
 
-def test_a_setting_must_be_in_its_cells_drop_down_list(path):
+def test_a_setting_outside_its_cells_drop_down_list_is_used_with_a_warning(path, caplog):
     with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet("S")
         book.add_worksheet("Lists").write_column("A1", [1, 4, 12])
@@ -187,9 +187,14 @@ def test_a_setting_must_be_in_its_cells_drop_down_list(path):
         sheet.data_validation("A3", {"validate": "list", "source": ["lc"], "error_type": "warning"})
         sheet.merge_range("C1:D1", "")
     assert recalc(path, **{"S!A1": "LC", "S!A2": 12, "S!A3": "other"}).status == 0
-    for cell, reason in (("A1", "Give one of lc, plat2"), ("A2", "Give one of 1, 4, 12"), ("D1", "merged cells")):
+    assert not caplog.text
+    for cell, valid in (("A1", "has lc, plat2"), ("A2", "has 1, 4, 12")):
         done = recalc(path, **{f"S!{cell}": 7})
-        assert done.status == 2 and reason in done.errors
+        assert (done.status, done[cell]) == (0, 7) and valid in caplog.text
+    (cases := path.with_name("cases.csv")).write_text("S!A2\n7")
+    batch = command("recalc", path, "--cases", cases)
+    assert batch.exit_code == 0 and "drop-down" in batch.stderr
+    assert "merged cells" in recalc(path, **{"S!D1": 7}).errors
 
 
 def test_nothing_spills_into_merged_cells_or_a_table(path):

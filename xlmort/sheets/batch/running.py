@@ -126,7 +126,11 @@ class Batch:
     def summary(self) -> Summary:
         return summarise(self.plan, self._in_order())
 
-    def failures(self) -> list[str]:
+    @property
+    def is_ok(self) -> bool:
+        return all(outcome.status == "ok" for outcome in self._in_order())
+
+    def reasons(self) -> list[str]:
         pairs = zip(self.plan.runs, self._in_order(), strict=True)
         return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons]
 

@@ -86,8 +86,8 @@ def _perform(task: Task) -> Done:
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
         for path, digest in done.files.items()
     }
-    outcome = Outcome("failed" if reasons else "ok", reasons, collected, dict(sorted(files.items())), done.seeds)
-    return outcome, done.data
+    status: Status = "failed" if reasons else "ok"
+    return Outcome(status, reasons + done.doubts, collected, dict(sorted(files.items())), done.seeds), done.data
 
 
 def _values(rows: Rows) -> list[list[Value]]:

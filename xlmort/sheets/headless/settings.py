@@ -21,7 +21,7 @@ _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FA
 
 
 def apply(package: Package, formulas: list[Formula], settings: Mapping[str, Any]) -> tuple[list[Area], list[Choices]]:
-    """Set cells, in place of any formulas there. Returns them, and the drop-down lists that they must be in."""
+    """Set cells, in place of any formulas there. Returns them, and the drop-down lists that they should be in."""
     cells: list[Area] = []
     lists: list[Choices] = []
     held = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}

@@ -1,4 +1,4 @@
-"""A setting is refused if Excel would refuse it when typed: outside a drop-down list, or in a merged cell."""
+"""Settings that Excel would not take if they were typed: outside a drop-down list, or in a merged cell."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,18 +22,18 @@ class Choices(NamedTuple):
     value: Cell
     source: str  # a formula that gives the list
 
-    def require(self, rows: Rows) -> None:
+    def doubts(self, rows: Rows) -> list[str]:
+        """A warning and no refusal, since a list may offer only the usual values."""
         cells = [cell for row in rows for cell in row]
         if self.source.startswith('"'):
             cells = list(shown(cells[0]).split(","))
-        if any(isinstance(cell, CellError) for cell in cells):
-            return
-        if _key(self.value) not in map(_key, cells):
-            valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
-            raise MortError(
-                f"setting {self.setting}: '{shorten(shown(self.value))}' is not in the cell's drop-down list. "
-                f"Give one of {valid}."
-            )
+        if any(isinstance(cell, CellError) for cell in cells) or _key(self.value) in map(_key, cells):
+            return []
+        valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
+        return [
+            f"Warning: setting {self.setting}: '{shorten(shown(self.value))}' is not in the cell's drop-down list, "
+            f"which has {valid}. Check that the workbook allows for it."
+        ]
 
 
 def choices_for(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Iterator[Choices]:
