@@ -107,3 +107,9 @@ def test_histories_in_their_usual_forms(headers, cells, options):
 def test_a_placeholder_for_the_date_of_death_does_not_kill():
     members = xlmort.read_members([["birth", "date of death"], ["1950-01-01", "1900-01-01"], ["1950-01-01", None]])
     assert "Leave it blank" in members.bad_rows["reason"][2] and len(members.bad_rows) == 1
+
+
+def test_one_pension_for_all_unless_a_column_is_headed_by_that_number():
+    rows = [["sex", "birth", 2025], ["M", "1950-03-01", 1000], ["F", "1955-03-01", 700]]
+    for option, pensions in (("1000", [1000, 1000]), (1, [1, 1]), ("2025", [1000, 700])):
+        assert xlmort.read_members(rows, pension=option).members["pension"].tolist() == pensions

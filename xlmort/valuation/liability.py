@@ -154,7 +154,11 @@ def _scheme(
     for field in ("sex", "pension"):
         unisex = field == "sex" and basis.tables[True] == basis.tables[False]
         if field not in members.fields and not unisex:
-            raise MortError(f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header.")
+            for_all = "sex=male" if field == "sex" else "pension=1"
+            raise MortError(
+                f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header, "
+                f"or give one for all, as in {for_all}."
+            )
         refuse(np.isnan(column(field)) & (not unisex), f"the {field} is blank.")
     male, age, retirement = column("sex") == 1, exact_age("birth", "age"), column("retirement_age")
     deferred = retirement > age + TINY

@@ -1,5 +1,6 @@
 """A scheme's members: one row for each, or for each spell of membership."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -149,6 +150,9 @@ def read_members(
             del mapped["sex"]
         else:
             one_sex = None
+        same_pension = _amount(mapped.get("pension", ""), grid)
+        if same_pension is not None:
+            mapped["pension"] = "none"
         records, history, no_history = _records(grid, mapped, dates, dead)
         codes = {words.plain(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
         fields, unread = dict(history.fields), dict(history.faults)
@@ -164,6 +168,8 @@ def read_members(
     others = {name: records.factor(column) for name, column in records.others.items()}
     ids = pd.Index(np.asarray(records.factor(records.fields["id"])), name="id") if "id" in records.fields else index
     frame, kept = pd.DataFrame(fields, index, order), np.ones(len(index), bool)
+    if same_pension is not None:
+        frame["pension"] = same_pension
     if one_sex and one_sex != "total":
         if "sex" not in fields:
             frame["sex"] = float(one_sex == "male")
@@ -199,6 +205,15 @@ def _records(
             raise
         trouble = str(error)
     return read_records(grid, headers_for(HEADERS, top), mapped), History({}, {}, {}), trouble
+
+
+def _amount(option: str, grid: Grid) -> float | None:
+    """As in pension=1, for records without pensions. A column that is headed by that number, such as a year, wins."""
+    if not re.fullmatch(r"\d+(?:\.\d\d?)?", option):
+        return None
+    texts = grid.texts[:_HEADERS_WITHIN]
+    shown = np.where(grid.numbers[:_HEADERS_WITHIN] == float(option), option, texts)
+    return None if _is_header(shown, option) else float(option)
 
 
 def _is_header(texts: Objects, name: str) -> bool:
