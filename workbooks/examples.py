@@ -42,7 +42,7 @@ def write(book: Any) -> None:
 
 def _inputs(book: Any) -> None:
     page = data_page(book, "Inputs", "Inputs", "Ranges of handles, a yield curve and members' records. Simulated.", 12)
-    page.sheet.print_area("A1:N60")
+    page.sheet.print_area("A1:N40")
     members.members_page(book, *sample.members(100))
     rates.base_page(book)
     samples = populations.sample_page(book, list(sample.POPULATIONS))

@@ -62,7 +62,7 @@ def chart_column(done, header):
 
 def test_main_follows_other_ages_and_a_base_table_that_starts_late(new, tmp_path):
     (tmp_path / "old.csv").write_text(
-        "age,q\n" + "".join(f"{x},{min(1, 0.005 * 1.1 ** (x - 60))}\n" for x in range(60, 118))
+        "age,2020\n" + "".join(f"{x},{min(1, 0.005 * 1.1 ** (x - 60))}\n" for x in range(60, 118))
     )
     (tmp_path / "members.csv").write_text("sex,age,pension\nM,70,1000\nF,80,500\n")
     settings = {"MaleTableFile": "old.csv", "MembersFile": "members.csv", "Model": "lc", "Factors": 0, "ShownAge": 70}

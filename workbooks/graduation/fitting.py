@@ -5,7 +5,7 @@ from typing import Any
 from ..parts.chart_data import POINTS, ChartData, Column
 from ..parts.charts import PLAIN, Axes, Line, band, lines
 from ..parts.inputs import AGES, YEARS
-from ..parts.page import INK, MONEY, RED, THREE, WHOLE, Page
+from ..parts.page import FOUR, INK, MONEY, RED, THREE, WHOLE, Page
 from .models import MODELS, SHOWN_AGES, age_at, chosen, drawn
 
 _MOST_TRIALS = 68
@@ -30,6 +30,7 @@ def fits(book: Any, data: ChartData) -> None:
     page.text("I3", "The chosen model's search, or Brass's coefficients", "headline")
     search = '=MORT_GET(ChosenFit,IF(LEFT(Model,5)="brass","coefficients","search"))'
     page.table("I4", search, _MOST_TRIALS, ["General", "General", "0.0", "0.0", "0.0", "0%", "General", "General"])
+    page.highlight("J5:K6", "=ISTEXT($I5)", num_format=FOUR)
     page.height(4, 28)
     ages = data.span("Age of the adjustment", "FirstAge", "LastAge")
     ratios = drawn(data, "Over reference A", ages, f"MORT_Q({{key}}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)")

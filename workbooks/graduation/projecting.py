@@ -5,7 +5,7 @@ from typing import Any
 from xlmort.graduation.regions import OUTLINE_POINTS
 
 from ..parts.chart_data import ChartData
-from ..parts.charts import PLAIN, Axes, Line, Look, lines
+from ..parts.charts import PLAIN, SHARE, Axes, Line, Look, lines
 from ..parts.page import INK, THREE, WHOLE, Page
 from .models import MODELS, SHOWN_AGES, SMOOTHS, age_at, chosen, drawn
 
@@ -92,7 +92,7 @@ def model_risk(book: Any, data: ChartData) -> None:
         survival = f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})"
         nine = drawn(data, f"Survival of the {which} cohort", terms, survival, rows=_TERM_POINTS)
         title = data.caption(f"Survival index of those aged {{{age}}} in {{FirstYear}}")
-        lines(page, area, Axes(title, "Years since", "Share alive", "0%", top=1), nine)
+        lines(page, area, Axes(title, "Years since", "Share alive", SHARE, top=1), nine)
     page.section("B38:F38", "Life expectancy within {Term} years, across the nine tables")
     page.table("B39", '=MORT_GET(Risk,"range")', _COHORTS, [THREE] * 4)
     page.table("B47", '=MORT_GET(Risk,"scores")', len(MODELS), [THREE] * 3 + ["General"])

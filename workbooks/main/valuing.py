@@ -109,7 +109,9 @@ def liability_page(book: Any, data: ChartData, start: Page) -> None:
     terms = 'Interest,ValuationDate,"frequency="&Frequency'
     page.step(4, "Members", members.FORMULA, "Scheme")
     page.step(5, "Valuation", f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,{terms})", "Valuation")
-    frozen = ",".join(f'MORT_TABLE(MORT_GET({sex}Base,"rates"),BaseYear)' for sex in SEXES)
+    # Of a generational base, the base year's column.
+    one_year = 'IF(COLUMNS(MORT_GET({0},"rates"))=2,{0},MORT_TABLE(MORT_GET({0},"rates"),BaseYear))'
+    frozen = ",".join(one_year.format(f"{sex}Base") for sex in SEXES)
     page.step(6, "With no improvement", f"=MORT_LIABILITY(Scheme,{frozen},{terms})", "StaticValuation")
 
     page.headers("B8", ["Percentile", "Liability", "Against central"])

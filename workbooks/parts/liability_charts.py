@@ -17,7 +17,7 @@ def payments(data: ChartData, places: Places, with_spouses: bool = False) -> Non
 
     def amounts(header: str) -> Column:
         found = padded(flows, f'MATCH("{header}",INDEX({flows},1,0),0)', _YEARS)
-        return data.one(header.capitalize(), f"={found}", _YEARS, MONEY)
+        return data.one(header.capitalize(), f"={found}+0*{years}", _YEARS, MONEY)  # fails if the years do
 
     drawn = [Line("All pensions", years, amounts("cash flow"))]
     if with_spouses:

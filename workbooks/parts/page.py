@@ -55,6 +55,7 @@ class Page:
         self.height(1, 30)
         self.text("B1", title, "title")
         self.text("B2", note, "note")
+        self.highlight("C4:D200", '=LEFT(C4,6)="#MORT!"', font_color=RED)  # a handle that failed
 
     def _set_width(self, first: int, last: int, width: float) -> None:
         self.sheet.set_column(first, last, width, self.format())
