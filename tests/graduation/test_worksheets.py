@@ -106,21 +106,34 @@ def test_bad_projections(sheet, method, options, reason):
     assert reason in sheet.reason("PROJECT", fit_of(sheet, method), None, None, options)
 
 
-def test_the_template_on_other_ages_and_years_of_its_sample(tmp_path):
-    assert command("new", "graduation", tmp_path / "book.xlsx").exit_code == 0
-    done = recalc(tmp_path / "book.xlsx", FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "graduation.xlsx"
+    assert command("new", "graduation", path).exit_code == 0
+    return path
+
+
+def test_the_template_reads_an_experience_file_and_says_what_it_lacks(template):
+    rows = "".join(f"{age};{year};2;100,5\n" for age in range(60, 70) for year in (2018, 2019))
+    template.with_name("own.csv").write_text("age;year;deaths;exposure\n" + rows)
+    done = recalc(template, ExperienceFile="own.csv")
+    assert dict(done["Data!B18:C25"]).items() >= {("ages", "60-69"), ("deaths", 40), ("exposure", 2010)}
+    assert "experience" not in done["Start!B3"] and "60-69" in done["Start!B8"]
+
+
+def test_the_template_on_other_ages_and_years_of_its_sample(template):
+    done = recalc(template, FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
     assert_sound(done)
     assert done["Start!B3"] == "Still simulated, for illustration only: experience, reference A, reference B."
     assert done["Fits!I5"] == "alpha" and done["Start!I21"] < 0.1
     assert {"The chosen model, brass B, in 2010", "The nine fits at age 88"} <= chart_titles(done)
 
 
-def test_the_template_on_a_country_with_a_table_file_and_a_country_for_references(tmp_path, sheet):
+def test_the_template_on_a_country_with_a_table_file_and_a_country_for_references(template, sheet):
     table, options = data_path("tables/fr/freTGF05.csv"), "rates=lx; columns=birth; beyond=trend"
     settings = {"HmdFolder": data_path("hmd"), "Country": "LUX", "Sex": "female", "ReferenceB": "CHE"}
     settings |= {"ReferenceA": table, "OptionsA": options, "FirstAge": 65, "FirstYear": 2000, "LastYear": 2007}
-    assert command("new", "graduation", tmp_path / "book.xlsx").exit_code == 0
-    done = recalc(tmp_path / "book.xlsx", **settings, ProjectOptions="components=1; orders=0,1,0")
+    done = recalc(template, **settings, ProjectOptions="components=1; orders=0,1,0")
     assert_sound(done)
     assert not done["Start!B3"]
     data, swiss = (sheet("DATA", *map(str, hmd_files(code)), "female") for code in ("LUX", "CHE"))
