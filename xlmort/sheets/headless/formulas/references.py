@@ -9,7 +9,7 @@ from xlmort.core.errors import MortError
 from xlmort.sheets.headless.addresses import COLUMNS, ROWS, Box, box_of, letters
 from xlmort.sheets.headless.formulas.syntax import SKIPPED, Call, Cells, Literal, Node, call, quoted
 from xlmort.sheets.headless.functions.own import own, require
-from xlmort.sheets.headless.functions.values import Value, to_number
+from xlmort.sheets.headless.functions.values import Grid, Value, checked, to_number
 from xlmort.sheets.headless.package import Package
 
 _MEASURES = ("ROW", "COLUMN", "ROWS", "COLUMNS")
@@ -49,7 +49,21 @@ def measured(name: str, node: Node) -> Node:
         return call("_ARRAY", measured(name, node.arguments[0]))
     if isinstance(node, Call) and node.name == "_AT":
         return call("_MEASURE", node.arguments[0], _MEASURES.index(name))
-    return call(name, node) if node != SKIPPED else Literal("#VALUE!")
+    if node == SKIPPED:
+        return Literal("#VALUE!")
+    is_reference = isinstance(node, Call) and node.name in ("INDEX", "#", ":")
+    return (
+        call(name, node) if is_reference or name in ("ROW", "COLUMN") else call("_SIZE", node, int(name == "COLUMNS"))
+    )
+
+
+@own("_SIZE", "an")
+def _size(rows: Grid, axis: float) -> float:
+    """The engine counts an error as one row, where Excel passes it on, as IFERROR(ROWS(FILTER(...)), 0) expects."""
+    size = len(rows), len(rows[0])
+    if size == (1, 1):
+        checked(rows[0][0])
+    return size[int(axis)]
 
 
 def _measures(box: Box) -> tuple[int, ...]:
