@@ -222,6 +222,12 @@ def _sequence(name: str, *given: Node) -> Call:
     return call(name, call("_ROWS", height, width), width, *rest)
 
 
+def _count(name: str, *given: Node) -> Node:
+    """The engine passes on the error of COUNT(MATCH(...)), which should count as none."""
+    areas = (area for each in given for area in _areas(each))
+    return call(name, *(call("_NO_ERRORS", each) if isinstance(each, Call) else each for each in areas))
+
+
 def _as_texts(name: str, *given: Node) -> Node:
     start = 2 * (name == "TEXTJOIN")
     areas = (area for each in given[start:] for area in _areas(each))
@@ -237,6 +243,7 @@ _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
     **dict.fromkeys(["ROWS", "COLUMNS"], measured),
     **dict.fromkeys(["XLOOKUP", "XMATCH"], _modern_lookup),
+    "COUNT": _count,
     "INDEX": _index,
     "SEARCH": lambda name, sought, text, *start: call(name, call("LOWER", sought), call("LOWER", text), *start),
     "SEQUENCE": _sequence,
