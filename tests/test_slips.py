@@ -10,7 +10,7 @@ from support.simulated import from_log_rates, generational_table, log_rates, mak
 
 
 def table(sex, factor=1.0):
-    return xlmort.read_table((factor * makeham(ages=range(20, 111))).rename(f"qx {sex}"), 2019)
+    return xlmort.read_table((1 - (1 - makeham(ages=range(20, 111))) ** factor).rename(f"qx {sex}"), 2019)
 
 
 def scale(sex):
@@ -36,6 +36,11 @@ def projected(sex):
     return xlmort.close(xlmort.project(xlmort.fit(people(sex), "lc")))
 
 
+def records():
+    rows = {"sex": "M", "birth": 1950.3, "entry": 2010.1, "exit": np.linspace(2011, 2018, 40), "died": [0, 1] * 20}
+    return xlmort.read_members(pd.DataFrame(rows))
+
+
 def recent(excess, **options):
     years = np.arange(1990, 2024)
     eta = log_rates(years=years, volatility=0.008) + np.append(np.zeros(30), excess)
@@ -52,6 +57,18 @@ SLIPS = {
     "base table is of men, but the scale is of women": lambda: xlmort.apply(table("male"), scale("female")),
     "base table is of women, but the scale is of men": lambda: xlmort.apply(
         table("female"), xlmort.taper(xlmort.improvement(projected("male")), 110, 89)
+    ),
+    "experience is of men, but the table is of women": lambda: xlmort.fit_experience(
+        records(), table("female", 9), sex="male"
+    ),
+    "population is of men, but the reference is of women": lambda: xlmort.graduate(
+        people("male"), "brass", table("female")
+    ),
+    "A table of women is given as male.": lambda: valued(
+        xlmort.close(xlmort.project(xlmort.graduate(people("female"), "brass", static_table())))
+    ),
+    "mostly female, but also has members male": lambda: xlmort.pool(
+        [people("female"), people("female", 1), xlmort.exposure(records(), sex="male")]
     ),
     "young is of women": lambda: xlmort.blend(table("female"), table("male"), 65),
     "reference is of men": lambda: xlmort.spread(people("female", 1), xlmort.fit(people("male"), "lc")),
@@ -83,6 +100,7 @@ SOUND = {
     "one table for both": lambda: valued(static_table(), static_table()),
     "women as men of three years younger": lambda: valued(female=xlmort.adjust(table("male"), 1, -3)),
     "a table on which nobody is valued": lambda: valued(male_spouse=table("female")),
+    "an experience on its own table": lambda: xlmort.fit_experience(records(), table("male", 9), sex="male"),
     "a pool of both sexes": lambda: xlmort.pool([people("male"), people("female", 1)]),
     "a spread from both sexes": lambda: xlmort.spread(people("male", 1), xlmort.fit(people("total"), "lc"), "saint"),
     "a unisex scale": lambda: xlmort.apply(table("male"), scale("total")),

@@ -10,10 +10,12 @@ from typing import Any
 import click
 
 from xlmort.core.errors import MortError
+from xlmort.core.notices import noting
 from xlmort.core.progress import reporting_to
 from xlmort.core.version import VERSION
 
 _CELL_FAILED, _UNUSABLE, _INTERRUPTED = 1, 2, 130
+_MOST_LISTED = 10
 
 
 class _Commands(click.Group):
@@ -135,10 +137,18 @@ def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, pr
     from xlmort.sheets.headless.recalculation import recalculate
 
     try:
-        status = _report(recalculate(book, output, changes, values=values), prefix)
+        with noting() as warnings:
+            failures = recalculate(book, output, changes, values=values)
     except MortError as error:  # the other workbooks go on
         click.echo(f"Error: {error}", err=True)
         return _UNUSABLE
+    status = _report(failures, prefix)
+    for warning, function in list(warnings.items())[:_MOST_LISTED]:
+        click.echo(f"{prefix}Warning: {function}: {warning}")
+    if len(warnings) > _MOST_LISTED:
+        click.echo(f'{prefix}There are {len(warnings)} warnings in all. Read them with MORT_GET(handle, "warnings").')
+    if len(failures) > _MOST_LISTED:  # by now the cause has scrolled out of sight
+        click.echo(f"{prefix}{len(failures):,} cells failed. Start with {failures[0]}")
     click.echo(f"Wrote {output}")
     return status
 

@@ -43,7 +43,7 @@ def decimal_years(days: Objects, *, year_end: bool = False) -> Floats:
 
 def _remedy(number: float) -> str:
     if _LAST_SERIAL < number < 1e6:
-        return 'Excel\'s DATE adds 1900 to an earlier year, so give such a date as text: "1879-12-31".'
+        return "Excel's DATE adds 1900 to an earlier year, so write such a date as a decimal year, such as 1879.5."
     return "Give a year such as 2026, or a date such as DATE(2025, 12, 31)."
 
 

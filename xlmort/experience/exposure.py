@@ -20,6 +20,7 @@ from xlmort.experience.suspicions import cleared_at_death
 from xlmort.experience.variables import variable_of
 from xlmort.models.age_rows import AgeRows
 from xlmort.models.population import Population
+from xlmort.sources.words import as_sex
 from xlmort.valuation.members import Members
 
 _AGES = OLDEST_AGE + 1
@@ -88,6 +89,7 @@ def exposure(
         )
     return Exposure(
         name=" ".join([name, *[f"by {weight}"] * bool(unit), *[study.sex] * (study.sex != "total")]),
+        sex=None if study.sex == "total" else as_sex(study.sex),
         rows=AgeRows.single(ages),
         years=years,
         died=frozen(died[ages.start : ages.stop] / (unit or 1)),

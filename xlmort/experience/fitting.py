@@ -22,6 +22,7 @@ from xlmort.experience.study import StudyOptions, study_of
 from xlmort.experience.suspicions import cleared_at_death
 from xlmort.experience.terms import NoDeaths, shape_of, term_of
 from xlmort.experience.variables import Variable
+from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.table import Table
 from xlmort.valuation.members import Members
 
@@ -95,6 +96,10 @@ def _doubts(seen: Observed, model: Model, family: Family) -> list[str]:
         doubts.append(f"Deaths are {factor:.2g} times those expected. Check the tables, and who is marked as died.")
     if seen.tables_look_swapped:
         doubts.append("The men's table is lighter than the women's. Check that they are not swapped.")
+    elif "sex" in seen.spells.members.fields:
+        # One table may well serve for both sexes, but then it is theirs by design.
+        for male in seen.sexes if len(seen.sexes) == 1 or seen.baseline.male is not seen.baseline.female else ():
+            doubts += mixed_sexes("experience", "male" if male else "female", "table", seen.baseline.table(male).sex)
     if model.terms and total.deaths < _DEATHS_PER_DEGREE * freedom.sum():
         doubts.append(
             f"{total.deaths:,.0f} deaths are few for {freedom.sum():.0f} degrees of freedom. Use fewer terms."

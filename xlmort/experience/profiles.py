@@ -50,7 +50,8 @@ def table_for(seen: Observed, model: Model, profile: Profile, base: Table | None
     # With a term in the year, a table that was the same in every year no longer is.
     dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
     listed = seen.period if dated and not table.is_generational and len(seen.period) > 1 else table.listed
-    return replace(table, name=f"profile {name}".strip(), listed=listed, warnings=tuple(doubts))
+    whose = sex_of(str(given["sex"])) if "sex" in given else table.sex
+    return replace(table, name=f"profile {name}".strip(), sex=whose, listed=listed, warnings=tuple(doubts))
 
 
 def _trait(value: float | str | None, term: Term, axis: Axis) -> float:

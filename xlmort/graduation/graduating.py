@@ -23,6 +23,7 @@ from xlmort.models.diagnostics import outlying_years
 from xlmort.models.newton import NoMaximum
 from xlmort.models.observations import Weights
 from xlmort.models.population import Population
+from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.table import Table
 
 METHODS = ("local", "relational", "offset", "mixed", "brass")
@@ -67,6 +68,7 @@ def graduate(
     if reference is not None and method == "local":
         doubts.append("The method local does not use the reference. To lean on it, use offset.")
         reference = None
+    doubts += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
     evidence = gather(data, reference, ages, years, weights, dispersion, doubts)
     part = evidence.seen.data
     settings |= {"weights": weights, "dispersion": dispersion, "level": level, "name": name}

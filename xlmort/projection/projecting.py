@@ -71,7 +71,8 @@ def project(
     given: dict[str, Any] = {name: value for name, value in (named | options).items() if value != _USUAL.get(name)}
     if isinstance(fit, Fit):
         return by_dynamics(fit, to_year, paths, given)
-    return fit.projected(to_year, paths, given)
+    table = fit.projected(to_year, paths, given)
+    return table if table.sex or "population" in given else replace(table, sex=fit.data.sex)
 
 
 def by_dynamics(subject: Fit | tuple[Pairing, int], to_year: int | None, paths: int, given: Mapping[str, Any]) -> Table:

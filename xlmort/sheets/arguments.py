@@ -20,6 +20,7 @@ from xlmort.sources.grid import Grid
 from xlmort.sources.numerals import looks_numeric
 from xlmort.sources.selection import Selection
 from xlmort.sources.small import read_schedule
+from xlmort.sources.words import sex_of
 
 _FILE_ENDING = re.compile(r"\.(?:csv|tsv|txt|xls[xm]?)\W*$", re.IGNORECASE)
 
@@ -70,6 +71,8 @@ def _source(argument: Argument, _: object) -> source.Source:
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
     path = locate(cell, caller.folder)
+    if sex_of(cell) and not path.exists():
+        raise MortError(f"'{cell}'{place} is a sex, not cells or a path. Check the order of the arguments.")
     caller.used.files.setdefault(path, None)
     file = read_file(path)
     caller.used.files[path] = file.digest

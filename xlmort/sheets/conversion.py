@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Protocol
 
-from xlmort.core.errors import MortError, choose, shorten
+from xlmort.core.errors import MortError, choose, one, shorten
 from xlmort.core.result import Result
 from xlmort.sheets import scalars
 from xlmort.sheets.cells import Argument, Cell, is_blank
@@ -70,20 +70,26 @@ def reads_of(declared: Any) -> Reads:
 
 
 def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
-    wanted = " or ".join(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
+    names = list(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
+    wanted, needed, maker = " or ".join(names), " or ".join(map(one, names)), _MAKERS.get(names[0], "a MORT_ function")
 
     def read(argument: Argument, objects: Objects) -> Any:
         cell, place = next(argument.cells())
         if plain and not (argument.is_single and hash_in(cell)):
-            return plain.read(argument, objects)
+            try:
+                return plain.read(argument, objects)
+            except MortError as error:
+                if wanted != "curve" or argument.is_single:
+                    raise
+                raise MortError(f"{error} For terms and rates, give MORT_CURVE of the range.") from None
         if not argument.is_single or not isinstance(cell, str) or not hash_in(cell):
-            maker = _MAKERS.get(wanted, "a MORT_ function")
             given = f"'{shorten(scalars.shown(cell))}'{place}" if argument.is_single else "a range"
-            raise MortError(f"needs the handle of one {wanted}, not {given}. Make it with {maker}.")
+            raise MortError(f"needs the handle of {needed}, not {given}. Make it with {maker}.")
         found = objects.find(cell)
         if not isinstance(found, kinds):
-            step = _STEPS.get((found.KIND, wanted), "Check the reference.")
-            raise MortError(f"needs a {wanted}, but the handle{place} is of a {found.KIND}. {step}")
+            steps = (_STEPS[found.KIND, name] for name in names if (found.KIND, name) in _STEPS)
+            step = next(steps, f"Check the reference, or make one with {maker}.")
+            raise MortError(f"needs {needed}, but the handle{place} is of {one(found.KIND)}. {step}")
         return found
 
     return Reads(read, wanted + (f" or {plain.kind}" if plain else ""))
@@ -96,11 +102,17 @@ _MAKERS = {
     "scale": "MORT_IMPROVEMENT",
     "members": "MORT_MEMBERS",
     "valuation": "MORT_LIABILITY",
+    "curve": "MORT_CURVE",
+    "experience": "MORT_EXPERIENCE",
 }
 _STEPS = {
     ("fit", "table"): "Make a table of it with MORT_PROJECT.",
     ("population", "fit"): "Fit it with MORT_FIT.",
     ("population", "table"): "Fit it with MORT_FIT, and then use MORT_PROJECT.",
+    ("members", "population"): "Count their deaths and exposure with MORT_EXPOSURE.",
+    ("members", "experience"): "Measure them against a table with MORT_EXPERIENCE.",
+    ("experience", "table"): "Make a table of it with MORT_PROFILE.",
+    ("fit", "scale"): "Make a table of it with MORT_PROJECT, and take its improvements with MORT_IMPROVEMENT.",
     ("table", "scale"): "Take its improvements with MORT_IMPROVEMENT.",
     ("scale", "table"): "Apply it to a base table with MORT_APPLY.",
 }

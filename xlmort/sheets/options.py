@@ -1,7 +1,7 @@
 """The `options` argument: text such as "clip=3; link=logit", or a range of names and values."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
 from xlmort.sheets.cells import Argument, is_blank
@@ -10,11 +10,16 @@ from xlmort.sheets.scalars import shown
 _HEADERS = ("option", "options", "key", "name", "setting")
 
 
-def split_options(argument: Argument, valid: Collection[str]) -> dict[str, Argument]:
-    """Each option that has a value, under its proper name."""
+def split_options(
+    argument: Argument, valid: Collection[str], others: Mapping[str, str] | None = None
+) -> dict[str, Argument]:
+    """Each option that has a value, under its proper name. `others` has what to say of names that are no option."""
     options: dict[str, Argument] = {}
+    remarks = {squeeze(name): f"{name} {remark}" for name, remark in (others or {}).items() if name not in valid}
     for key, value in _pairs(argument):
         with naming("options"):
+            if squeeze(key) in remarks:
+                raise MortError(remarks[squeeze(key)])
             name = choose(key, valid, "option")
         if not value.is_blank and options.setdefault(name, value) is not value:
             raise MortError(f"options: {name} is given twice. Keep one.")

@@ -4,10 +4,13 @@ import datetime
 import math
 import re
 
+import numpy as np
+
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
 from xlmort.core.errors import MortError, choose, shorten
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sheets.cells import CALLER, Cell
+from xlmort.sources.dates import read_dates
 from xlmort.sources.numerals import read_number
 
 _DAY_ZERO = datetime.date(1899, 12, 30)
@@ -62,14 +65,31 @@ def date_of(serial: float, date1904: bool = False) -> datetime.date:
 def year_or_serial(cell: Cell, place: str = "") -> float:
     """A year as it is, and a date as its serial number in the 1900 system."""
     if isinstance(cell, str) and ISO_DATE.fullmatch(cell.strip()):
-        return serial_of(iso_date(cell, place))
+        return _late_serial(iso_date(cell, place), place)
     try:
         value = number(cell, place)
     except MortError:
-        raise MortError(
-            f"'{shorten(shown(cell))}'{place} is neither a year nor a date. Write 2026 or 2026-06-30."
-        ) from None
+        return _late_serial(_written_date(shown(cell), place), place)
     return value + DAYS_FROM_1900_TO_1904 * (CALLER.get().date1904 and value >= ALL_YEARS.stop)
+
+
+def _written_date(text: str, place: str) -> datetime.date:
+    """A date in any form that can be read in only one way."""
+    given = f"'{shorten(text)}'{place}"
+    try:
+        (day,) = read_dates(np.array([text], dtype=object), None)
+    except MortError:
+        raise MortError(f"{given} could be more than one date. Write it as 2026-06-30.") from None
+    if not isinstance(date := day.item(), datetime.date):
+        raise MortError(f"{given} is neither a year nor a date. Write 2026 or 2026-06-30.")
+    return date
+
+
+def _late_serial(date: datetime.date, place: str) -> float:
+    """An earlier date's serial would pass for a year."""
+    if (serial := serial_of(date)) < ALL_YEARS.stop:
+        raise MortError(f"{date}{place} is too early for a date. Write it as a decimal year, such as {date.year}.5.")
+    return serial
 
 
 def iso_day(cell: Cell, place: str = "") -> str:

@@ -8,11 +8,13 @@ from weakref import WeakKeyDictionary
 from cachetools import LRUCache
 
 from xlmort.core.errors import MortError, naming
+from xlmort.core.notices import note
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.sheets.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
 from xlmort.sheets.display import as_rows
 from xlmort.sheets.handles import Call, Held, Store, UnknownHandle, handle_of, hash_in
+from xlmort.sheets.misplaced import refuse_early_options, refuse_handle_out_of_place
 from xlmort.sheets.options import split_options
 from xlmort.sheets.registry import Function, functions
 
@@ -73,7 +75,9 @@ class Session:
             return as_rows(self._run(call))
         digest = call.digest()
         if function.makes_handle:
-            return [[handle_of(self.store.made_by(call, digest), digest)]]
+            made = self.store.made_by(call, digest)
+            note(function.name, made.warnings)
+            return [[handle_of(made, digest)]]
         if (rows := self._values.get(digest)) is None:
             rows = as_rows(self._run(call))
             if _cells_in(rows) < _VALUE_BUDGET // 2:
@@ -88,16 +92,21 @@ class Session:
         if not function.reports_failures:
             for name, argument in given.items():
                 argument.pass_on_errors(name)
+        refuse_early_options(function, given)
         inputs = {}
         for parameter in function.parameters:
             if parameter.name in given:
-                with naming(parameter.name):
-                    inputs[parameter.name] = parameter.reads.read(given[parameter.name], self)
+                try:
+                    with naming(parameter.name):
+                        inputs[parameter.name] = parameter.reads.read(given[parameter.name], self)
+                except MortError:
+                    refuse_handle_out_of_place(function, parameter, given, self)
+                    raise
             elif parameter.may_be_blank and not parameter.optional:
                 inputs[parameter.name] = None
             elif not parameter.optional:
                 raise MortError(f"{parameter.name}: is missing or blank. It is {function.signature}.")
-        for name, value in split_options(given["options"], function.named).items() if "options" in given else ():
+        for name, value in _options(function, given.get("options")).items():
             with naming(f"option {name}"):
                 found = function.named[name].reads.read(value, self)
                 if inputs.setdefault(name, found) != found:
@@ -118,6 +127,11 @@ class Session:
         inputs: Mapping[str, Any] = {name: restored(value) for name, value in call.inputs.items()}
         with one_thread():
             return functions()[call.function].implementation(**inputs)
+
+
+def _options(function: Function, argument: Argument | None) -> dict[str, Argument]:
+    remarks = {each.name: f"is an argument, not an option. It is {function.signature}." for each in function.parameters}
+    return split_options(argument, function.named, remarks) if argument else {}
 
 
 def _cells_in(rows: Rows) -> int:
