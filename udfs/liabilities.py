@@ -23,7 +23,7 @@ class MemberOptions(TypedDict, total=False):
     sex: Annotated[str, "The header of the sexes; or male or female, to take those members only"]
     birth: Annotated[str, "The header of the dates of birth, or decimal years"]
     age: Annotated[str, "The header of the exact ages at the valuation date, used where there is no birth"]
-    pension: Annotated[str, "The header of the yearly pensions, as at the valuation date"]
+    pension: Annotated[str, "The header of the yearly pensions, as at the valuation date; or one amount for all"]
     retirement_age: Annotated[str, "The header of the ages at which pensions start; blank for one in payment"]
     revaluation: Annotated[str, "The header of the yearly rises before retirement"]
     escalation: Annotated[str, "The header of the yearly rises in payment"]

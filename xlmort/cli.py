@@ -160,8 +160,7 @@ def _run_batch(**flags: Any) -> int:
 
     batch = Batch(Request(**flags))
     batch.run()
-    _report(batch.reasons())
-    status = 0 if batch.is_ok else _CELL_FAILED
+    status = _report(batch.failures())
     click.echo("\n".join([*batch.notes, f"{batch.verdict()} Wrote {batch.request.folder / SUMMARY}"]))
     return _UNUSABLE if any(book.problem for book in batch.plan.books) else status
 

@@ -32,10 +32,10 @@ def test_a_row_and_a_workbook_for_each_case_in_order(book, out):
     done = batch(book, "case,Interest\nz,25%\na,25 %\n,\n,0\n", "--collect", "Value")
     assert (done.exit_code, done.stderr) == (0, "")
     assert summary(out) == [
-        ["case", "Value", "status", "reason", "output"],
-        ["z", "1.4", "ok", "", "z.xlsx"],
-        ["a", "1.4", "ok", "", "a.xlsx"],
-        ["case-003", "1.5", "ok", "", "case-003.xlsx"],
+        ["case", "Value", "status", "reason", "output", "warnings"],
+        ["z", "1.4", "ok", "", "z.xlsx", ""],
+        ["a", "1.4", "ok", "", "a.xlsx", ""],
+        ["case-003", "1.5", "ok", "", "case-003.xlsx", ""],
     ]
     xlmort.recalculate(book, book.with_name("alone.xlsx"), {"Interest": 0.25})
     assert (out / "z.xlsx").read_bytes() == book.with_name("alone.xlsx").read_bytes()
@@ -206,3 +206,11 @@ def test_a_shared_fit_is_done_once_and_the_record_says_what_each_case_rests_on(t
     assert record["workbooks"]["fit.xlsx"]["sha256"] == digest(book)
     assert (last["settings"], last["seeds"], last["files"]) == (cases[2], [6], {"deaths.csv": digest(deaths)})
     assert last["output"] == {"path": "case-003.xlsx", "sha256": digest(out / "case-003.xlsx")}
+
+
+def test_each_case_has_its_own_warnings_also_from_shared_work(tmp_path, out):
+    cells = {"A1": 1, "B1": '=MORT_Q(MORT_ADJUST(MORT_TABLE({"age","q";60,0.01;61,0.02}),A1),60)'}
+    book = write_book(tmp_path / "a.xlsx", cells)
+    summary = xlmort.run_cases(book, [{"Sheet!A1": factor} for factor in (0.1, 0.9, 0.1)], out)
+    assert list(summary["status"]) == ["ok"] * 3
+    assert [text.partition(":")[0] for text in summary["warnings"]] == ["MORT_ADJUST", "", "MORT_ADJUST"]

@@ -178,7 +178,7 @@ def test_a_pivot_table_is_kept_until_its_source_changes(path):
     assert b'refreshOnLoad="1"' in parts(output)["xl/cache.xml"] and b"<v>3</v>" not in parts(output)[SHEET]
 
 
-def test_a_setting_outside_its_cells_drop_down_list_is_used_with_a_warning(path, caplog):
+def test_a_setting_outside_its_cells_drop_down_list_is_used_with_a_warning(path):
     with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet("S")
         book.add_worksheet("Lists").write_column("A1", [1, 4, 12])
@@ -186,14 +186,10 @@ def test_a_setting_outside_its_cells_drop_down_list_is_used_with_a_warning(path,
         sheet.data_validation("A2", {"validate": "list", "source": "=Lists!$A$1:$A$3"})
         sheet.data_validation("A3", {"validate": "list", "source": ["lc"], "error_type": "warning"})
         sheet.merge_range("C1:D1", "")
-    assert recalc(path, **{"S!A1": "LC", "S!A2": 12, "S!A3": "other"}).status == 0
-    assert not caplog.text
+    assert "Warning" not in command("recalc", path, "--set=S!A1=LC", "--set=S!A2=12", "--set=S!A3=other").output
     for cell, valid in (("A1", "has lc, plat2"), ("A2", "has 1, 4, 12")):
-        done = recalc(path, **{f"S!{cell}": 7})
-        assert (done.status, done[cell]) == (0, 7) and valid in caplog.text
-    (cases := path.with_name("cases.csv")).write_text("S!A2\n7")
-    batch = command("recalc", path, "--cases", cases)
-    assert batch.exit_code == 0 and "drop-down" in batch.stderr
+        done = command("recalc", path, f"--set=S!{cell}=7")
+        assert done.exit_code == 0 and valid in done.output
     assert "merged cells" in recalc(path, **{"S!D1": 7}).errors
 
 

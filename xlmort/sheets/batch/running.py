@@ -28,6 +28,8 @@ from xlmort.sources.numerals import Decimal
 
 _SECONDS_A_TURN = 0.3
 
+_MOST_LISTED = 5
+
 
 def run_cases(
     books: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
@@ -126,19 +128,18 @@ class Batch:
     def summary(self) -> Summary:
         return summarise(self.plan, self._in_order())
 
-    @property
-    def is_ok(self) -> bool:
-        return all(outcome.status == "ok" for outcome in self._in_order())
-
-    def reasons(self) -> list[str]:
+    def failures(self) -> list[str]:
+        """The first few of each run, which start with its causes."""
         pairs = zip(self.plan.runs, self._in_order(), strict=True)
-        return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons]
+        return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED]]
 
     def verdict(self) -> str:
         statuses = Counter(outcome.status for outcome in self.outcomes.values())
         tally = ", ".join(f"{statuses[each]:,} {each}" for each in ("ok", "failed", "not done") if each in statuses)
         kept = f" {self.kept:,} kept from an earlier run." if self.kept else ""
-        return f"{count(len(self.plan.runs), 'case')}: {tally}.{kept}"
+        warned = sum(bool(outcome.warnings) for outcome in self.outcomes.values())
+        doubts = f" {warned:,} with warnings, which are in the summary." if warned else ""
+        return f"{count(len(self.plan.runs), 'case')}: {tally}.{kept}{doubts}"
 
 
 def _bytes_of(book: Book) -> bytes:

@@ -17,7 +17,9 @@ from xlmort.sheets.batch.work import Outcome, Value
 
 SUMMARY, RECORD = "summary.csv", "record.json"
 
-_OWN = ("workbook", "case", "status", "reason", "output")
+_MOST_WARNINGS = 10
+_LAST = ("status", "reason", "output", "warnings")
+_OWN = ("workbook", "case", *_LAST)
 # An Excel that splits at another mark than ours starts a new cell there, whatever the quotes say.
 _FORMULA_START = re.compile(r"(^|[;,])(?=[ \"]*[=+\-@])")
 
@@ -29,7 +31,8 @@ class Summary(NamedTuple):
 
     def frame(self) -> pd.DataFrame:
         """Errors and empty cells are NaN."""
-        rows = [[np.nan if cell is None or cell == "" else cell for cell in row[:-3]] + row[-3:] for row in self.rows]
+        last = -len(_LAST)
+        rows = [[np.nan if cell in (None, "") else cell for cell in row[:last]] + row[last:] for row in self.rows]
         return pd.DataFrame(rows, columns=self.header).set_index(self.header[: self.labels])
 
     def csv(self, decimal_comma: bool) -> bytes:
@@ -59,12 +62,13 @@ def summarise(plan: Plan, outcomes: Sequence[Outcome]) -> Summary:
             *[run.book.label, run.name][-len(labels) :],
             *(_at(outcome.collected.get(name), row, column) for _, name, row, column in columns),
             outcome.status,
-            _reason(outcome.reasons),
+            "".join(outcome.reasons[:1]) + _more(outcome.reasons, 1),
             run.output if outcome.sha256 else "",
+            " | ".join(outcome.warnings[:_MOST_WARNINGS]) + _more(outcome.warnings, _MOST_WARNINGS),
         ]
         for run, outcome in zip(plan.runs, outcomes, strict=True)
     ]
-    return Summary([*labels, *(header for header, *_ in columns), *_OWN[2:]], rows, len(labels))
+    return Summary([*labels, *(header for header, *_ in columns), *_LAST], rows, len(labels))
 
 
 def _columns(name: str, outcomes: Sequence[Outcome]) -> list[tuple[str, str, int, int]]:
@@ -86,9 +90,8 @@ def _at(rows: list[list[Value]] | None, row: int, column: int) -> Value:
     return rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
 
 
-def _reason(reasons: Sequence[str]) -> str:
-    more = f" (and {len(reasons) - 1:,} more in {RECORD})" if len(reasons) > 1 else ""
-    return reasons[0] + more if reasons else ""
+def _more(texts: Sequence[str], shown: int) -> str:
+    return f" (and {len(texts) - shown:,} more in {RECORD})" if len(texts) > shown else ""
 
 
 def record(plan: Plan, outcomes: Sequence[Outcome]) -> bytes:
@@ -110,6 +113,7 @@ def record(plan: Plan, outcomes: Sequence[Outcome]) -> bytes:
                 "seeds": outcome.seeds,
                 "status": outcome.status,
                 "reasons": outcome.reasons,
+                "warnings": outcome.warnings,
                 "output": outcome.sha256 and {"path": run.output, "sha256": outcome.sha256},
             }
             for run, outcome in zip(plan.runs, outcomes, strict=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from xlmort.core.errors import MortError, count
+from xlmort.core.notices import noting
 from xlmort.sheets.batch.versions import difference, versions
 from xlmort.sheets.cells import FAILED, CellError, Rows
 from xlmort.sheets.headless.recalculation import recalculated
@@ -40,6 +41,7 @@ class Outcome:
     collected: dict[str, list[list[Value]]] = field(default_factory=dict)
     files: dict[str, str | None] = field(default_factory=dict)  # each one's SHA-256, or None if it could not be read
     seeds: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     sha256: str | None = None  # of the output, once that is written
 
 
@@ -70,7 +72,8 @@ def _perform(task: Task) -> Done:
     if reason := difference(versions(), task.versions):
         return not_done(reason)
     folder = Path(task.folder)
-    done = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
+    with noting() as noted:
+        done = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
     reasons = [str(failure) for failure in done.failures[:_MOST_FAILURES]]
     if len(done.failures) > _MOST_FAILURES:
         reasons.append(f"{count(len(done.failures) - _MOST_FAILURES, 'more cell')} failed.")
@@ -86,8 +89,9 @@ def _perform(task: Task) -> Done:
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
         for path, digest in done.files.items()
     }
+    warnings = [f"{source}: {warning}" for warning, source in noted.items()]
     status: Status = "failed" if reasons else "ok"
-    return Outcome(status, reasons + done.doubts, collected, dict(sorted(files.items())), done.seeds), done.data
+    return Outcome(status, reasons, collected, dict(sorted(files.items())), done.seeds, warnings), done.data
 
 
 def _values(rows: Rows) -> list[list[Value]]:

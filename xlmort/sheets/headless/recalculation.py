@@ -1,6 +1,5 @@
 """Recalculating a workbook file: set its inputs, evaluate it, and patch the values into a copy."""
 
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, naming
 from xlmort.core.interrupts import interruptible
+from xlmort.core.notices import note
 from xlmort.core.saving import save
 from xlmort.sheets.cells import Failure, Rows
 from xlmort.sheets.headless.addresses import Area, Box
@@ -27,7 +27,6 @@ from xlmort.sources.files import read_file
 class Recalculated(NamedTuple):
     data: bytes  # the output workbook
     failures: list[Failure]
-    doubts: list[str]  # about the settings
     collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
     files: dict[Path, str | None]  # those that formulas named: each one's SHA-256, or None if it could not be read
     seeds: list[int]
@@ -57,8 +56,6 @@ def recalculate(
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {done.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {done.suffix}.")
     save(output, done.data)
-    for doubt in done.doubts:
-        logging.getLogger("xlmort").warning(doubt)
     return done.failures
 
 
@@ -86,8 +83,8 @@ def recalculated(
     for (sheet, box), _ in pivots:
         evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
     failures = evaluation.conclude()
-    offered = [evaluation.computed(number).rows for number in sources]
-    doubts = [doubt for choices, rows in zip(lists, offered, strict=True) for doubt in choices.doubts(rows)]
+    for choices, number in zip(lists, sources, strict=True):
+        note(f"setting {choices.setting}", choices.doubts(evaluation.computed(number).rows))
     collected = {}
     for name, found in wanted.items():
         with naming(f"collecting {name}"):
@@ -99,8 +96,7 @@ def recalculated(
         empty(package, pivot)
     refresh_charts(package, evaluation.values_in)
     used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
-    output = zipped(package.current_parts())
-    return Recalculated(output, failures, doubts, collected, used.files, sorted(used.seeds), suffix)
+    return Recalculated(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
 
 
 def _formulas(package: Package) -> list[Formula]:

@@ -31,7 +31,7 @@ class Choices(NamedTuple):
             return []
         valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
         return [
-            f"Warning: setting {self.setting}: '{shorten(shown(self.value))}' is not in the cell's drop-down list, "
+            f"'{shorten(shown(self.value))}' is not in the cell's drop-down list, "
             f"which has {valid}. Check that the workbook allows for it."
         ]
 
