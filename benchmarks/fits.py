@@ -53,9 +53,10 @@ def main():
     for model, (theirs, loglik) in peers.items():
         fits[model] = xlmort.fit(data, model, link="log", clip=3)
         ours = seconds(lambda model=model: xlmort.fit(data, model, link="log", clip=3), 5 if model == "rh" else 40)
-        glm = glm_seconds(cells, DESIGNS[model]) if model in DESIGNS else np.inf
+        times = {"gnm": theirs} | ({"GLM": glm_seconds(cells, DESIGNS[model])} if model in DESIGNS else {})
+        each = "; ".join(f"{peer} {taken:.2f} s" for peer, taken in times.items())
         print(
-            f"{model:5}{ours * 1000:6.1f} ms; gnm {theirs:.2f} s; GLM {glm:.2f} s; {min(theirs, glm) / ours:.0f} times "
+            f"{model:5}{ours * 1000:6.1f} ms; {each}; {min(times.values()) / ours:.0f} times "
             f"the faster peer; log-likelihood {fits[model].loglik - loglik:+.3f} against gnm's"
         )
     taken = seconds(lambda: xlmort.project(fits["plat"], None, 500, uncertainty="bootstrap"), 2)
