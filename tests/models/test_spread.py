@@ -58,3 +58,20 @@ def test_the_spread_stays_bounded_while_the_trend_does_not(country, sex):
     own, trend = (np.log(-np.log1p(-xlmort.q(table, 70, [2200, 2400], "paths"))) for table in tables)
     assert (own - trend).var()[2400] < 1.25 * (own - trend).var()[2200]
     assert trend.var()[2400] > 1.7 * trend.var()[2200]
+
+
+@pytest.mark.parametrize("method", ["svd", "lilee"])
+def test_a_thin_population_is_steadied_on_a_logit_reference_too(method):
+    pooled = xlmort.fit(from_log_rates(log_rates(), exact=True), "lc", link="logit")
+    exposures = pooled.observed.exposures * 0 + 40
+    deaths = exposures * 0 + np.random.default_rng(1).poisson(exposures * np.exp(log_rates()))
+    fit = xlmort.spread(xlmort.read_data(deaths, exposures), pooled, method)
+    assert any("steadied by half a death" in each for each in fit.warnings)
+    own, trend = (xlmort.life_expectancy(xlmort.project(each), 65, 2020, term=20) for each in (fit, pooled))
+    assert own == approx(trend, abs=0.5)
+
+
+def test_factors_that_are_mostly_chance_still_reach_their_maximum():
+    pool = xlmort.pool([hmd(each, "female") for each in ("FRATNP", "DNK", "NLD", "SWE", "ESP")])
+    fit = xlmort.spread(hmd("ISL", "female"), xlmort.fit(pool, "plat2", "20-89", "1990-2016"))
+    assert fit.loglik == approx(-3790.7368, abs=1e-3)  # as plain scoring finds it in 1,500 steps

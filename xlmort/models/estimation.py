@@ -71,6 +71,7 @@ def estimate(
     some_fixed: bool = False,
     no_trend: bool = False,
     smoothing: Mapping[str, float] | None = None,
+    patient: bool = False,
 ) -> Estimate:
     """`cohorts` are those to estimate. `some_fixed` says that cells of others are kept, with γ = 0."""
     zeros, free = skeleton(model, seen, cohorts)
@@ -79,7 +80,7 @@ def estimate(
 
     def solve(degree: int, free: Freedom, start: Effects | None) -> Estimate:
         patterns = cohort_patterns(seen, free, degree)
-        problem = Problem(seen, free, constraints_of(seen, free, patterns), _penalty(free, smoothing))
+        problem = Problem(seen, free, constraints_of(seen, free, patterns), _penalty(free, smoothing), patient)
         solver = None
         if start is None:
             start, solver = _start(problem, zeros)

@@ -25,6 +25,7 @@ class Problem:
     free: Freedom
     constraints: Callable[[Effects], Floats]  # rows whose product with every step is 0
     penalty: Floats | None = None  # the log-likelihood loses θ' penalty θ / 2
+    patient: bool = False  # a maximum is sure to exist, so slow progress is no sign of a ridge
 
     def score(self, effects: Effects, residual: Floats) -> Floats:
         parts = []
@@ -158,9 +159,9 @@ def maximise(
     with np.errstate(over="ignore", invalid="ignore"):
         point, damping, last_change = evaluate(start), 0.0, np.inf
         rounding = 1e-13 * (abs(point.objective) + float(died.sum()))
-        for _ in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS * (1 + problem.patient)):
             fresh = solver is None
-            solver = solver or _solver_at(problem, point, damping)
+            solver = solver or _solver_at(problem, point, damping, is_slow=step >= _MOST_STEPS)
             trial = advance(point, solver)
             # A step along a curved valley leaves its floor; further steps with the same matrix drop back to it.
             for _ in range(2 * (fresh and free.is_bilinear)):
@@ -181,11 +182,13 @@ def maximise(
     raise NoMaximum
 
 
-def _solver_at(problem: Problem, point: _Point, damping: float) -> Solver:
+def _solver_at(problem: Problem, point: _Point, damping: float, is_slow: bool) -> Solver:
     constraints = problem.constraints(point.effects)
-    if problem.free.is_bilinear:
+    # Among weak factors, steps on the expected information can swing to and fro. Half-way to the observed they settle.
+    residuals = [point.residual, point.residual / 2] if is_slow else [point.residual]
+    for residual in residuals if problem.free.is_bilinear else ():
         try:
-            return Solver(problem.information(point.effects, point.variance, point.residual), constraints, damping)
+            return Solver(problem.information(point.effects, point.variance, residual), constraints, damping)
         except NoMaximum:
             pass  # far from the maximum only the expected information is sure to lead uphill
     return Solver(problem.information(point.effects, point.variance), constraints, damping)

@@ -69,7 +69,8 @@ def runs_off(effects: Effects, seen: Observations) -> bool:
 
 def steadied(seen: Observations, level: Floats) -> Observations:
     """Each cell with half a death more, and the exposure in which this η would give it."""
-    return replace(seen, died=seen.died + 0.5, at_risk=seen.at_risk + 0.5 / seen.link.moments(level, np.ones(1))[0])
+    rates = seen.link.moments(level, np.ones_like(level))[0]
+    return replace(seen, died=seen.died + 0.5, at_risk=seen.at_risk + 0.5 / rates)
 
 
 def by_likelihood(model: Model, seen: Observations, doubts: list[str]) -> Estimate:
@@ -85,7 +86,7 @@ def by_likelihood(model: Model, seen: Observations, doubts: list[str]) -> Estima
         "at its age's level. Fewer factors would suit so small a population."
     )
     level = seen.offset + estimate(replace(model, period=[]), seen, no_cohorts, doubts).effects.by_age[0][:, None]
-    found = estimate(model, steadied(seen, level), no_cohorts, doubts)
+    found = estimate(model, steadied(seen, level), no_cohorts, doubts, patient=True)
     return replace(
         found, problem=replace(found.problem, seen=seen), again=lambda other: found.again(steadied(other, level))
     )
