@@ -179,6 +179,21 @@ def test_implausibly_wide_paths_are_pointed_out(lc):
     assert not xlmort.project(lc, None, 200).warnings
 
 
+def test_a_future_pace_far_from_the_past_is_pointed_out():
+    fast = xlmort.fit(from_log_rates(log_rates(drift=-0.03, volatility=0.001), exact=True), "lc")
+    assert not xlmort.project(fast).warnings
+    (doubt,) = xlmort.project(fast, orders=["0,1,0 no drift"]).warnings
+    assert "at age 60-69" in doubt and "of 0.0% a year to 2044, after a fall of 3.2% a year in 1975-2019" in doubt
+
+
+def test_a_cohort_model_that_adds_years_to_life_expectancy_is_pointed_out():
+    plain, cohorts = (xlmort.project(xlmort.fit(hmd("IRL"), model, "20-89", "1970-2016")) for model in ("lc", "m7"))
+    expectancy, wild = (xlmort.life_expectancy(xlmort.close(each), 65, 2017) for each in (plain, cohorts))
+    assert wild > expectancy + 10
+    assert any("Mortality at age" in each for each in cohorts.warnings)
+    assert not any("Mortality at age" in each for each in plain.warnings)
+
+
 def test_the_recipe_names_the_seed_and_the_choices_left_to_their_defaults():
     inputs = xlmort.project(xlmort.fit(population(), "lc"), paths=10).recipe["inputs"]
     assert "seed = 1; jump_off = fitted; uncertainty = process" in inputs[3] and "where" not in inputs[1]

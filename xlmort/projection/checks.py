@@ -1,14 +1,18 @@
 """What every kind of projection asks of its arguments, and doubts about its result."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from xlmort.core.arrays import whole
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, MOST_PATHS, Block
-from xlmort.core.spans import ALL_YEARS, runs
+from xlmort.core.spans import ALL_YEARS, runs, written
 from xlmort.tables.surface import YEARS_SHOWN, Lookup
 
 _PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
+_DEPARTURE = 0.02  # of the yearly improvement from the past's; kept up, it moves a life expectancy at 65 by years
+_PENSION_AGE, _BAND = 60, 10  # ages are judged ten at a time, since a single one follows its cohorts
+_SHORTEST, _HORIZON = 10, 25  # years
 
 
 def projected_years(fitted: range, to_year: int | None) -> range:
@@ -45,3 +49,26 @@ def implausible(lookup: Lookup, ages: range, last_fitted: int, to_year: int, pat
             f"By {year}, rates at age {runs(wild)} may be over 5 times today's or under a 200th. Check the model."
         )
     return doubts
+
+
+def departing(lookup: Lookup, ages: range, past: range, to_year: int) -> list[str]:
+    """A warning if pensioners' mortality is projected to improve at a very different pace from that of the `past`."""
+    old, horizon = whole(ages[max(_PENSION_AGE - ages.start, 0) :]), min(_HORIZON, to_year - past[-1])
+    if not old.size or horizon < _SHORTEST or len(past) < 2:
+        return []
+    years, width = np.array([past[0], past[-1], past[-1] + horizon]), min(_BAND, len(old))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        yearly = -np.diff(np.log(lookup(old[:, None], years[None], CENTRAL)[..., 0])) / np.diff(years)
+        before, after = sliding_window_view(yearly, width, axis=0).mean(axis=-1).T
+        gaps = np.nan_to_num(np.abs(after - before))
+    if gaps[worst := gaps.argmax()] <= _DEPARTURE:
+        return []
+
+    def moves(improvement: float) -> str:
+        return f"{'a fall' if improvement >= 0 else 'a rise'} of {abs(improvement):.1%}"
+
+    return [
+        f"Mortality at age {runs(old[worst : worst + width])} is projected with {moves(after[worst])} a year to "
+        f"{years[-1]}, after {moves(before[worst])} a year in {written(past)}. A cohort effect or a spread that "
+        "reverts can do this. Compare the values with another model's."
+    ]

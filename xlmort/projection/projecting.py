@@ -16,7 +16,7 @@ from xlmort.models.age_rows import AgeRows
 from xlmort.models.fit import Fit
 from xlmort.models.fitted import Fitted
 from xlmort.projection.chain import Pairing, Simulation, layers_of
-from xlmort.projection.checks import implausible, projected_years
+from xlmort.projection.checks import departing, implausible, projected_years
 from xlmort.projection.coefficients import as_frame
 from xlmort.projection.dynamics import Choice, Settings, SpreadForm
 from xlmort.projection.layer import Layer, Uncertainty
@@ -127,6 +127,8 @@ def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Con
     )
     latest = np.nan_to_num(data.exposed[:, layers[-1].dynamics.trusted - 1])
     widths = [len(group) for group in data.rows.groups]
+    weighted = years[int(np.argmax(fit.seen.year_weights > 0)) : layers[-1].dynamics.trusted]
+    doubts = [*doubts, *departing(lookup, data.ages, weighted, last)]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         sex=data.sex,
