@@ -173,3 +173,12 @@ def test_the_basis_template_gives_the_soas_annuities(new):
     )
     assert done["Start!G12:H12"][0] == approx([13.3508, 14.2154], abs=5e-5)
     assert not done["Start!B3"]
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"), [("main", "Country"), ("main", "Countries"), ("pricing", "Country"), ("fund", "Country")]
+)
+def test_a_country_without_its_folder_does_not_get_the_samples_figures(new, name, setting):
+    done = recalc(new(name), Paths=100, **{setting: "CHE"})
+    assert done.status == 1
+    assert "the HMD folder is blank" in done["Start!B8"]

@@ -42,5 +42,5 @@ def pool_page(book: Any) -> None:
         pool = f'=MORT_POOL({column}{first}:{column}{last},,"years="&{YEARS})'
         page.formula(f"{column}6", pool, style="handle", name=f"{prefix}Pool")
         for row, name in enumerate(names, first):
-            country = real_or(samples.get((name, sex), '""'), f"$B{row}", f'"{sex}"')
+            country = real_or(samples.get((name, sex), '""'), f"$B{row}", f'"{sex}"', "Countries")
             page.formula(f"{column}{row}", f'=IF($B{row}="","",{country})', style="handle")

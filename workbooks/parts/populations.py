@@ -13,6 +13,7 @@ STILL_SAMPLE = 'HmdFolder=""'
 HOW_TO = (
     "Download the Human Mortality Database's 1x1 deaths and exposures, and type their folder and a country code below."
 )
+_NO_FOLDER = '"#MORT! A country is named, but the HMD folder is blank. Give HmdFolder, or clear the codes."'
 
 Samples = dict[tuple[str, str], str]  # a call of MORT_DATA, by population and sex
 
@@ -36,11 +37,13 @@ def sample_page(book: Any, names: Sequence[str]) -> Samples:
 
 
 def hmd_data(code: str, sex: str) -> str:
-    return f'MORT_DATA(HmdFolder&"/"&{code}&"/Deaths_1x1.txt",HmdFolder&"/"&{code}&"/Exposures_1x1.txt",{sex})'
+    files = ",".join(f'HmdFolder&"/"&{code}&"/{name}_1x1.txt"' for name in ("Deaths", "Exposures"))
+    return f"IF({STILL_SAMPLE},{_NO_FOLDER},MORT_DATA({files},{sex}))"
 
 
-def real_or(simulated: str, code: str, sex: str) -> str:
-    return f"IF({STILL_SAMPLE},{simulated},{hmd_data(code, sex)})"
+def real_or(simulated: str, code: str, sex: str, typed: str = "Country") -> str:
+    """The sample only while no country is `typed`, so that its figures never pass for that country's."""
+    return f'IF(AND({STILL_SAMPLE},{typed}=""),{simulated},{hmd_data(code, sex)})'
 
 
 def of_chosen_sex(samples: Samples, name: str) -> str:
