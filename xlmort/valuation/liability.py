@@ -23,7 +23,7 @@ from xlmort.valuation.member_words import HEADERS
 from xlmort.valuation.members import Members
 from xlmort.valuation.payments import AnnuityMethod, Form, Timing
 from xlmort.valuation.rating import RiskFactors
-from xlmort.valuation.scheme_doubts import experience_doubts, scheme_doubts, status_doubts
+from xlmort.valuation.scheme_doubts import experience_doubts, outlier_doubts, scheme_doubts, status_doubts
 from xlmort.valuation.timeline import Leavers, in_force
 from xlmort.valuation.valuation import Valuation
 
@@ -97,13 +97,15 @@ def liability(
     scheme = everyone.take(valued)
     _require_closed(scheme, basis)
     with one_thread():
-        book = Books(scheme, basis, experience.rating(members, valued, doubts) if experience else None)
+        rating = experience.rating(members, valued, doubts) if experience else None
+        book = Books(scheme, basis, rating)
         details = book.details()
     given = {"male": male, "female": female, "male_before": male_before, "female_before": female_before}
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
     doubts += absent + (experience_doubts(experience, scheme, used) if experience else [])
     doubts += basis_doubts(basis, scheme, defaults) + status_doubts(members, valued, scheme)
+    doubts += outlier_doubts(members, valued, scheme, rating, moment)
     spouses_given = married < 1 or age_gap is not None
     return Valuation(
         source=members,

@@ -15,7 +15,7 @@ from xlmort.tables.table import Table
 from xlmort.valuation.book import Scheme
 from xlmort.valuation.member_words import HEADERS
 from xlmort.valuation.members import Members
-from xlmort.valuation.rating import RiskFactors
+from xlmort.valuation.rating import Rating, RiskFactors
 
 _ENDINGS = ("exit", "exit_age", "died", "death")
 _YOUNG_FOR_A_PENSION = 45
@@ -34,6 +34,8 @@ _MANY = 10  # members, who cannot all have been born on one day of the year
 _MOST_STATUSES = 50
 _LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
+_OUTSIZE_PENSION = 100  # times the 90th percentile
+_OUTSIZE_FACTOR = 10  # times the median, either way
 
 
 def scheme_doubts(
@@ -96,6 +98,28 @@ def status_doubts(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
             f"Valued as deferred, although marked as retired: {_rows(members, valued[late])}. "
             "For a pension in payment, write 0 as the retirement age."
         )
+    return doubts
+
+
+def outlier_doubts(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
+    """One mistyped figure can carry much of a total, the more so when a term of the experience is drawn out to it."""
+    paid, doubts = scheme.pension[scheme.pension > 0], []
+    if (
+        len(paid) >= _MANY
+        and (large := scheme.pension > _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower")).any()
+    ):
+        doubts.append(
+            f"The pension is over {_OUTSIZE_PENSION} times that of nine members in ten in "
+            f"{_rows(members, valued[large])}. Check for a slip, or another unit."
+        )
+    if rating:
+        factors = rating.at(scheme.lives.age.astype(np.int64), math.floor(date))
+        usual = np.median(factors)
+        if (far := (factors > usual * _OUTSIZE_FACTOR) | (factors < usual / _OUTSIZE_FACTOR)).any():
+            doubts.append(
+                f"The experience's factor is over {_OUTSIZE_FACTOR} times the median, or under a tenth of it, in "
+                f"{_rows(members, valued[far])}. Check those members' risk factors, and the terms."
+            )
     return doubts
 
 
