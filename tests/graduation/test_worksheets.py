@@ -85,6 +85,7 @@ def test_options_and_items_of_model_risk(sheet):
         (("local", None, None, None, "criterion=distance"), "does not apply to local"),
         (("local", None, None, None, "level=95"), "between 0 and 1"),
         (("local", None, None, None, "dispersion=0"), "above 0"),
+        (("local", None, None, None, "dispersion=1e12"), "not one would count"),
     ],
 )
 def test_bad_graduations(sheet, arguments, reason):

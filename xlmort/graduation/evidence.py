@@ -94,6 +94,8 @@ def gather(
         )
     if not 0 < dispersion < np.inf:
         raise MortError("option dispersion: is the deaths' variance over their mean, and must be above 0.")
+    if is_given and dispersion > max(seen.died.sum(), 1):
+        raise MortError("option dispersion: exceeds all the deaths together, so not one would count. Lower it.")
     seen = replace(seen, died=seen.died / dispersion, at_risk=seen.at_risk / dispersion)
     return Evidence(seen, dispersion, np.zeros(seen.died.size) if reference is None else _log_forces(reference, part))
 
