@@ -41,8 +41,10 @@ def seconds(work, repeats=1):
 
 def whole_process(*arguments):
     """The seconds and peak megabytes of a Python process. Needs Linux."""
+    # The peers were compiled when they were installed, so a checkout may keep its bytecode too.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{arguments} failed")

@@ -27,8 +27,11 @@ def encodings(start: bytes) -> tuple[str, str]:
     start = start[:SAMPLE]
     if encoding is None and start.count(0) > len(start) // 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    pages = _CODE_PAGES[:1] if start.isascii() else _CODE_PAGES
-    return encoding or "utf-8-sig", max(pages, key=lambda page: len(_LIKELY.findall(start.decode(page, "replace"))))
+
+    def likelihood(page: str) -> int:
+        return len(_LIKELY.findall(start.decode(page, "replace")))
+
+    return encoding or "utf-8-sig", _CODE_PAGES[0] if start.isascii() else max(_CODE_PAGES, key=likelihood)
 
 
 def decode(data: bytes) -> str:

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints, distinct
+from xlmort.core.arrays import Floats, Ints, accumulate, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.spans import ALL_YEARS
@@ -55,8 +55,8 @@ def year_by_year(improvement: Lookup) -> Compounding:
             products = np.empty((len(rates) + 1, *rates.shape[1:]))
             base = base_year - first
             products[base] = 1
-            for step in range(base, len(rates)):  # a year at a time stays in the processor's cache
-                np.multiply(products[step], 1 - rates[step], out=products[step + 1])
+            np.subtract(1, rates[base:], out=products[base + 1 :])
+            accumulate(np.multiply, products[base:])
             with np.errstate(divide="ignore"):
                 for step in range(base, 0, -1):
                     np.divide(products[step], 1 - rates[step - 1], out=products[step - 1])
