@@ -184,13 +184,15 @@ def maximise(
 
 def _solver_at(problem: Problem, point: _Point, damping: float, is_slow: bool) -> Solver:
     constraints = problem.constraints(point.effects)
-    # Among weak factors, steps on the expected information can swing to and fro. Half-way to the observed they settle.
-    residuals = [point.residual, point.residual / 2] if is_slow else [point.residual]
-    for residual in residuals if problem.free.is_bilinear else ():
-        try:
-            return Solver(problem.information(point.effects, point.variance, residual), constraints, damping)
-        except NoMaximum:
-            pass  # far from the maximum only the expected information is sure to lead uphill
+    if problem.free.is_bilinear:
+        # Among weak factors, steps on the expected information can swing to and fro. Half-way to the observed they
+        # settle.
+        residuals = [point.residual, point.residual / 2] if is_slow else [point.residual]
+        for residual in residuals:
+            try:
+                return Solver(problem.information(point.effects, point.variance, residual), constraints, damping)
+            except NoMaximum:
+                pass  # far from the maximum only the expected information is sure to lead uphill
     return Solver(problem.information(point.effects, point.variance), constraints, damping)
 
 

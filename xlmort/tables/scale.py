@@ -56,10 +56,10 @@ def year_by_year(improvement: Lookup) -> Compounding:
             base = base_year - first
             products[base] = 1
             np.subtract(1, rates[base:], out=products[base + 1 :])
+            np.subtract(1, rates[:base], out=products[:base])
             accumulate(np.multiply, products[base:])
             with np.errstate(divide="ignore"):
-                for step in range(base, 0, -1):
-                    np.divide(products[step], 1 - rates[step - 1], out=products[step - 1])
+                accumulate(np.divide, products[base::-1])
             return np.asarray(products[years - first, row_of])
 
         return lookup

@@ -34,6 +34,7 @@ _MANY = 10  # members, who cannot all have been born on one day of the year
 _MOST_STATUSES = 50
 _LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
+_FEWEST_PENSIONS = 10  # that give a 90th percentile
 _OUTSIZE_PENSION = 100  # times the 90th percentile
 _OUTSIZE_FACTOR = 10  # times the median, either way
 
@@ -104,10 +105,8 @@ def status_doubts(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
 def outlier_doubts(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
     """One mistyped figure can carry much of a total, the more so when a term of the experience is drawn out to it."""
     paid, doubts = scheme.pension[scheme.pension > 0], []
-    if (
-        len(paid) >= _MANY
-        and (large := scheme.pension > _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower")).any()
-    ):
+    limit = _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower") if len(paid) >= _FEWEST_PENSIONS else np.inf
+    if (large := scheme.pension > limit).any():
         doubts.append(
             f"The pension is over {_OUTSIZE_PENSION} times that of nine members in ten in "
             f"{_rows(members, valued[large])}. Check for a slip, or another unit."
