@@ -16,7 +16,7 @@ from orders import LENGTHS, PROCESSES, series
 from threadpoolctl import threadpool_limits
 
 import xlmort
-from xlmort.graduation.orders import ranked
+from xlmort.timeseries.order_selection import ranked
 
 
 def cpu_seconds(work, repeats):

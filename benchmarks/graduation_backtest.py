@@ -6,7 +6,7 @@ from measuring import population
 from threadpoolctl import threadpool_limits
 
 import xlmort
-from xlmort.graduation.graduating import METHODS
+from xlmort.graduation.graduate import METHODS
 
 COUNTRIES = ("ISL", "LUX", "IRL", "NOR", "DNK", "FIN")
 REFERENCE = ("FRATNP", "DEUTW", "GBRTENW", "NLD", "BEL", "SWE")

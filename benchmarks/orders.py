@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
-from xlmort.graduation.orders import candidates, ranked
+from xlmort.timeseries.order_selection import candidates, ranked
 
 # The autoregression, the differences and the moving average.
 PROCESSES = [

@@ -50,8 +50,8 @@ def write(rows, folder):
 
 def records(path):
     """Every column in its own type: the readers' share of MORT_MEMBERS."""
-    from xlmort.sources.records import read_records
-    from xlmort.sources.source import Selection, open_grid
+    from xlmort.sources.formats.open_source import Selection, open_grid
+    from xlmort.sources.layouts.records import read_records
 
     dates = ("birth", "entry", "exit")
     found = read_records(open_grid(path, Selection())[0], {name: {name} for name in ("id", "sex", *dates)}, {})
@@ -72,10 +72,10 @@ def with_pandas(path):
 
 
 def study():
-    from xlmort.sources import source
+    from xlmort.sources.formats import open_source
 
     def ours():
-        source.forget()
+        open_source.forget()
         return [population(country, sex) for sex in ("male", "female") for country in COUNTRIES.split()]
 
     folders = [data_folder() / "hmd" / country for country in COUNTRIES.split()]

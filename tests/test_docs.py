@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from support.books import command, recalc
-from xlmort.sheets.registry import examples, functions
+from xlmort.sheets.worksheet.registry import examples, functions
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,8 +7,8 @@ import pytest
 import xlmort
 from support.simulated import population, static_table, trend_fit
 from xlmort.cli import main
-from xlmort.sheets.reference import kinds_of_object
-from xlmort.sheets.registry import functions
+from xlmort.sheets.worksheet.reference import kinds_of_object
+from xlmort.sheets.worksheet.registry import functions
 
 PYTHON = {
     "Model": "name period cohort static trend link walks cohort_drifts",

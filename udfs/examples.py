@@ -3,7 +3,7 @@
 They appear in MORT_HELP and the reference page, and the template `examples` runs them on its simulated inputs.
 """
 
-from xlmort.sheets.registry import example
+from xlmort.sheets.worksheet.registry import example
 
 example("Country", 'MORT_DATA(SmallDeaths, SmallExposures, "male")', "Two grids of ages by years")
 example("Pool", 'MORT_POOL(Neighbours, , "years=1971-2019")', "Neighbours is a range of MORT_DATA cells")

@@ -3,22 +3,22 @@
 from typing import Annotated, TypedDict, Unpack
 
 from xlmort.core.errors import MortError, naming, squeeze
-from xlmort.experience.estimation import Family
-from xlmort.experience.experience import Experience
-from xlmort.experience.exposure import Exposure, exposure
-from xlmort.experience.fitting import fit_experience
-from xlmort.experience.study import ExitDay
-from xlmort.experience.terms import NoDeaths
-from xlmort.experience.variables import BLANK, TIME, variables_of
-from xlmort.sheets import scalars
-from xlmort.sheets.arguments import Date, Span
-from xlmort.sheets.cells import Argument, Cell
-from xlmort.sheets.conversion import Reads
-from xlmort.sheets.options import split_options
-from xlmort.sheets.registry import function
+from xlmort.experience.exposure.covariates import BLANK, TIME, variables_of
+from xlmort.experience.exposure.exposed_to_risk import Exposure, exposure
+from xlmort.experience.exposure.study import ExitDay
+from xlmort.experience.fit import fit_experience
+from xlmort.experience.gam.estimation import Family
+from xlmort.experience.gam.terms import NoDeaths
+from xlmort.experience.results import Experience
+from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet.arguments import Date, Span
+from xlmort.sheets.worksheet.cells import Argument, Cell
+from xlmort.sheets.worksheet.conversion import Reads
+from xlmort.sheets.worksheet.options import split_options
+from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
-from xlmort.valuation.liability import BadRows
-from xlmort.valuation.members import Members
+from xlmort.valuation.members.read import Members
+from xlmort.valuation.scheme.liability import BadRows
 
 Records = Annotated[Members, "The handle of members with entries, exits and deaths"]
 Pairs = Annotated[

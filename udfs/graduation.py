@@ -6,23 +6,23 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.spans import as_span
-from xlmort.graduation.brass import Criterion
-from xlmort.graduation.graduating import graduate
-from xlmort.graduation.graduation import Graduation
-from xlmort.graduation.kernels import KernelName
-from xlmort.graduation.model_risk import ModelRisk, model_risk
-from xlmort.graduation.regions import Threshold
-from xlmort.models.population import Population
-from xlmort.sheets import scalars
-from xlmort.sheets.arguments import Date, Span
-from xlmort.sheets.cells import Argument, is_blank
-from xlmort.sheets.conversion import Reads
-from xlmort.sheets.registry import function
-from xlmort.sources.numerals import looks_numeric
+from xlmort.graduation.graduate import graduate
+from xlmort.graduation.model_risk.density_regions import Threshold
+from xlmort.graduation.model_risk.table_comparison import ModelRisk, model_risk
+from xlmort.graduation.smoothing.base import Graduation
+from xlmort.graduation.smoothing.brass import Criterion
+from xlmort.graduation.smoothing.kernels import KernelName
+from xlmort.populations.population import Population
+from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet.arguments import Date, Span
+from xlmort.sheets.worksheet.cells import Argument, is_blank
+from xlmort.sheets.worksheet.conversion import Reads
+from xlmort.sheets.worksheet.registry import function
+from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.tables.table import Table
 
+from .common_arguments import BasisOption
 from .models import WeightsOption
-from .shared import BasisOption
 
 
 class GraduateOptions(TypedDict, total=False):

@@ -2,19 +2,19 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.models.pool import PoolMethod, WeightsAre, pool
-from xlmort.models.population import Population
-from xlmort.models.reading import Exposure, read_data
-from xlmort.sheets.arguments import Day, NumbersOrBlanks, Source
-from xlmort.sheets.registry import function
-from xlmort.sources.dates import DateOrder
-from xlmort.tables.improvement import improvement
-from xlmort.tables.published import Columns, Rates, read_table
+from xlmort.populations.pool import PoolMethod, WeightsAre, pool
+from xlmort.populations.population import Population
+from xlmort.populations.read import Exposure, read_data
+from xlmort.sheets.worksheet.arguments import Day, NumbersOrBlanks, Source
+from xlmort.sheets.worksheet.registry import function
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.tables.operations.improvement import improvement
+from xlmort.tables.read import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
-from xlmort.valuation.curve import Curve, read_curve
+from xlmort.valuation.contingencies.yield_curve import Curve, read_curve
 
-from .shared import BeyondOption, DecimalOption, SexOption, SourceOptions
+from .common_arguments import BeyondOption, DecimalOption, SexOption, SourceOptions
 
 NameOption = Annotated[str, "What to call it in handles and messages"]
 WhereOption = Annotated[list[str], "Only the rows of a list with these values, as in where=Country:CH|Cause:All"]

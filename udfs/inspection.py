@@ -6,11 +6,11 @@ import numpy as np
 
 from xlmort.core.errors import MortError
 from xlmort.core.result import Result
-from xlmort.sheets.arguments import Label, Labels, Trigger
-from xlmort.sheets.cells import CALLER
-from xlmort.sheets.display import unlabelled
-from xlmort.sheets.reference import help_rows
-from xlmort.sheets.registry import function
+from xlmort.sheets.worksheet.arguments import Label, Labels, Trigger
+from xlmort.sheets.worksheet.cells import CALLER
+from xlmort.sheets.worksheet.output import unlabelled
+from xlmort.sheets.worksheet.reference import help_rows
+from xlmort.sheets.worksheet.registry import function
 
 
 @function("Looking inside")

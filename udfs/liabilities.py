@@ -2,20 +2,20 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
-from xlmort.sheets.arguments import Date, NumbersOrBlanks, Source
-from xlmort.sheets.display import unlabelled
-from xlmort.sheets.registry import function
-from xlmort.sources.records import DateOrder
+from xlmort.sheets.worksheet.arguments import Date, NumbersOrBlanks, Source
+from xlmort.sheets.worksheet.output import unlabelled
+from xlmort.sheets.worksheet.registry import function
+from xlmort.sources.layouts.records import DateOrder
 from xlmort.tables.table import Table
-from xlmort.valuation.basis import SpouseCover
-from xlmort.valuation.curve import Curve
-from xlmort.valuation.liability import BadRows, Deaths, Grouping, liability
-from xlmort.valuation.members import Members, read_members
-from xlmort.valuation.rating import RiskFactors
-from xlmort.valuation.timeline import Leavers
-from xlmort.valuation.valuation import Horizon, Valuation, value_at_risk
+from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.members.in_force import Leavers
+from xlmort.valuation.members.read import Members, read_members
+from xlmort.valuation.scheme.basis import SpouseCover
+from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
+from xlmort.valuation.scheme.rating import RiskFactors
+from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
 
-from .shared import DecimalOption, PaymentOptions, SheetOption
+from .common_arguments import DecimalOption, PaymentOptions, SheetOption
 
 
 class MemberOptions(TypedDict, total=False):

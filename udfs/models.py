@@ -2,18 +2,18 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.models.fit import Fit
-from xlmort.models.fitted import Fitted
-from xlmort.models.fitting import CohortLoading, CohortTrend, FitMethod, FrailtyKind, fit
-from xlmort.models.model import LinkName
-from xlmort.models.population import Population
-from xlmort.models.spreads.joint import JointTrend
+from xlmort.models.apc.fit import CohortLoading, CohortTrend, FitMethod, FrailtyKind, fit
+from xlmort.models.apc.results import Fit
+from xlmort.models.apc.svd import Adjust
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.specification import LinkName
+from xlmort.models.spreads.fit import spread
+from xlmort.models.spreads.li_lee_joint import JointTrend
 from xlmort.models.spreads.saint import Revert
-from xlmort.models.spreads.spread import spread
-from xlmort.models.svd import Adjust
+from xlmort.populations.population import Population
 from xlmort.projection.couple import CoupleLink, couple
-from xlmort.sheets.arguments import CellWeights, Span
-from xlmort.sheets.registry import function
+from xlmort.sheets.worksheet.arguments import CellWeights, Span
+from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
 
 WeightsOption = Annotated[

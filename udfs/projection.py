@@ -2,16 +2,16 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.models.fitted import Fitted
+from xlmort.models.common.fitted_model import Fitted
 from xlmort.projection.coherence import Coherence, coherence
-from xlmort.projection.dynamics import Choice, SpreadForm
-from xlmort.projection.layer import Uncertainty
-from xlmort.projection.projecting import Conversion, JumpOff, project
-from xlmort.projection.regression import Estimation
-from xlmort.sheets.registry import function
+from xlmort.projection.dynamics.indices import Choice, SpreadForm
+from xlmort.projection.project import Conversion, JumpOff, project
+from xlmort.projection.simulation.projected_term import Uncertainty
+from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
+from xlmort.timeseries.least_squares import Estimation
 
-from .shared import BeyondOption
+from .common_arguments import BeyondOption
 
 
 class DynamicsOptions(TypedDict, total=False):

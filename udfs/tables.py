@@ -2,19 +2,19 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.projection.pricing import Calibration, RiskNeutral, risk_neutral
-from xlmort.sheets.arguments import Date, Schedule, Source, Span
-from xlmort.sheets.registry import function
-from xlmort.tables.adjust import Shock, adjust
-from xlmort.tables.apply import Above, apply
-from xlmort.tables.blend import blend
-from xlmort.tables.close import Join, close
-from xlmort.tables.converge import converge
+from xlmort.projection.risk_neutral import Calibration, RiskNeutral, risk_neutral
+from xlmort.sheets.worksheet.arguments import Date, Schedule, Source, Span
+from xlmort.sheets.worksheet.registry import function
+from xlmort.tables.operations.adjust import Shock, adjust
+from xlmort.tables.operations.apply import Above, apply
+from xlmort.tables.operations.blend import blend
+from xlmort.tables.operations.close import Join, close
+from xlmort.tables.operations.converge import converge
+from xlmort.tables.operations.taper import Shape, taper
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
-from xlmort.tables.taper import Shape, taper
 
-from .shared import ATable, BeyondOption
+from .common_arguments import ATable, BeyondOption
 
 AScale = Annotated[Scale, "A scale's handle"]
 

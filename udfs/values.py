@@ -2,20 +2,20 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
-from xlmort.models.fitted import Fitted
-from xlmort.models.population import Population
-from xlmort.projection.pricing import q_forward
-from xlmort.sheets.arguments import Numbers, Years
-from xlmort.sheets.display import unlabelled
-from xlmort.sheets.registry import function
-from xlmort.tables.indices import Index, Part, decompose, indices
-from xlmort.tables.life import ExpectancyMethod, life_expectancy, q, survival
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.populations.population import Population
+from xlmort.projection.risk_neutral import q_forward
+from xlmort.sheets.worksheet.arguments import Numbers, Years
+from xlmort.sheets.worksheet.output import unlabelled
+from xlmort.sheets.worksheet.registry import function
+from xlmort.tables.life_functions import ExpectancyMethod, life_expectancy, q, survival
+from xlmort.tables.lifespan_indices import Index, Part, decompose, indices
 from xlmort.tables.scale import Scale
 from xlmort.tables.survival import Basis
 from xlmort.tables.table import Table
-from xlmort.valuation.annuities import AssuranceKind, Status, annuity, assurance, joint
+from xlmort.valuation.contingencies.annuities import AssuranceKind, Status, annuity, assurance, joint
 
-from .shared import Age, ATable, BasisOption, Defer, Frequency, Interest, PaymentOptions, Stat, Term, Year
+from .common_arguments import Age, ATable, BasisOption, Defer, Frequency, Interest, PaymentOptions, Stat, Term, Year
 
 TermOption = Annotated[float, "Count only this many years"]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from xlmort.sheets.registry import examples, functions
+from xlmort.sheets.worksheet.registry import examples, functions
 
 from . import sample
 from .experience import fund

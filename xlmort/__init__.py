@@ -10,38 +10,38 @@ __version__ = _version.VERSION
 # Names are imported when first used, so that the command line and the add-in start quickly.
 _HOMES = {
     "core.errors": ["MortError"],
-    "experience.exposure": ["exposure"],
-    "experience.fitting": ["fit_experience"],
-    "graduation.graduating": ["graduate"],
-    "graduation.model_risk": ["model_risk"],
-    "judging": ["backtest", "compare", "likelihood_ratio_test"],
-    "models.fitting": ["fit"],
-    "models.model": ["Model"],
-    "models.pool": ["pool"],
-    "models.reading": ["read_data"],
-    "models.spreads.spread": ["spread"],
+    "experience.exposure.exposed_to_risk": ["exposure"],
+    "experience.fit": ["fit_experience"],
+    "graduation.graduate": ["graduate"],
+    "graduation.model_risk.table_comparison": ["model_risk"],
+    "model_selection": ["backtest", "compare", "likelihood_ratio_test"],
+    "models.apc.fit": ["fit"],
+    "models.common.specification": ["Model"],
+    "models.spreads.fit": ["spread"],
+    "populations.pool": ["pool"],
+    "populations.read": ["read_data"],
     "projection.coherence": ["coherence"],
     "projection.couple": ["couple"],
-    "projection.pricing": ["q_forward", "risk_neutral"],
-    "projection.projecting": ["project"],
-    "sheets.batch.running": ["run_cases"],
-    "sheets.headless.recalculation": ["recalculate"],
-    "sheets.registry": ["function"],
-    "tables.adjust": ["adjust"],
-    "tables.apply": ["apply"],
-    "tables.blend": ["blend"],
-    "tables.close": ["close"],
-    "tables.converge": ["converge"],
-    "tables.improvement": ["improvement"],
-    "tables.indices": ["decompose", "indices"],
-    "tables.life": ["life_expectancy", "q", "survival"],
-    "tables.published": ["read_table"],
-    "tables.taper": ["taper"],
-    "valuation.annuities": ["annuity", "assurance", "joint"],
-    "valuation.curve": ["read_curve"],
-    "valuation.liability": ["liability"],
-    "valuation.members": ["read_members"],
-    "valuation.valuation": ["value_at_risk"],
+    "projection.project": ["project"],
+    "projection.risk_neutral": ["q_forward", "risk_neutral"],
+    "sheets.batch.run": ["run_cases"],
+    "sheets.recalc.recalculate": ["recalculate"],
+    "sheets.worksheet.registry": ["function"],
+    "tables.life_functions": ["life_expectancy", "q", "survival"],
+    "tables.lifespan_indices": ["decompose", "indices"],
+    "tables.operations.adjust": ["adjust"],
+    "tables.operations.apply": ["apply"],
+    "tables.operations.blend": ["blend"],
+    "tables.operations.close": ["close"],
+    "tables.operations.converge": ["converge"],
+    "tables.operations.improvement": ["improvement"],
+    "tables.operations.taper": ["taper"],
+    "tables.read": ["read_table"],
+    "valuation.contingencies.annuities": ["annuity", "assurance", "joint"],
+    "valuation.contingencies.yield_curve": ["read_curve"],
+    "valuation.members.read": ["read_members"],
+    "valuation.scheme.liability": ["liability"],
+    "valuation.scheme.results": ["value_at_risk"],
 }
 _MODULES = {name: f"xlmort.{module}" for module, names in _HOMES.items() for name in names}
 
@@ -55,7 +55,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'xlmort' has no attribute '{name}'")
     found = getattr(import_module(_MODULES[name]), name)
     if name not in _UNCHECKED:
-        found = import_module("xlmort.core.boundary").checked(found)
+        found = import_module("xlmort.core.type_checks").checked(found)
     return globals().setdefault(name, found)
 
 

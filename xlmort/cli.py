@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from xlmort.core.errors import MortError
-from xlmort.core.notices import noting
 from xlmort.core.progress import reporting_to
 from xlmort.core.version import VERSION
+from xlmort.core.warnings import noting
 
 _CELL_FAILED, _UNUSABLE, _INTERRUPTED = 1, 2, 130
 _MOST_LISTED = 10
@@ -81,7 +81,7 @@ def _report(failures: Sequence[object], prefix: str = "") -> int:
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 def new(template: str | None, file: Path | None) -> None:
     """Write a template to FILE, or with no arguments list the templates. A FILE.xlsm has buttons."""
-    from xlmort.sheets.templates import describe, templates, write_template
+    from xlmort.sheets.worksheet.templates import describe, templates, write_template
 
     if template is None:
         width = max(map(len, templates())) + 2
@@ -91,7 +91,9 @@ def new(template: str | None, file: Path | None) -> None:
     if file is None and Path(template).suffix:
         template, file = "main", Path(template)
     path = file or Path(f"{template}.xlsx")
-    write_template(template, path)
+    from xlmort.sheets.excel.build.buttons import add_buttons
+
+    write_template(template, path, add_buttons)
     click.echo(f"Wrote {path}. Open it in Excel with the add-in, or give it to xlmort recalc.")
 
 
@@ -134,7 +136,7 @@ def recalc(
 
 
 def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, prefix: str) -> int:
-    from xlmort.sheets.headless.recalculation import recalculate
+    from xlmort.sheets.recalc.recalculate import recalculate
 
     try:
         with noting() as warnings:
@@ -155,7 +157,7 @@ def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, pr
 
 def _run_batch(**flags: Any) -> int:
     from xlmort.sheets.batch.request import Request
-    from xlmort.sheets.batch.running import Batch
+    from xlmort.sheets.batch.run import Batch
     from xlmort.sheets.batch.summary import SUMMARY
 
     batch = Batch(Request(**flags))
@@ -179,7 +181,7 @@ def _setting(text: str) -> tuple[str, str]:
 )
 def install(folder: Path | None) -> None:
     """Build the Excel add-in for this Python, and put it in Excel's start-up folder."""
-    from xlmort.sheets.excel import installing
+    from xlmort.sheets.excel import install as installing
 
     click.echo(installing.install(folder))
 
@@ -187,7 +189,7 @@ def install(folder: Path | None) -> None:
 @main.command()
 def uninstall() -> None:
     """Remove the Excel add-in."""
-    from xlmort.sheets.excel import installing
+    from xlmort.sheets.excel import install as installing
 
     click.echo(installing.uninstall())
 
@@ -195,7 +197,7 @@ def uninstall() -> None:
 @main.command()
 def doctor() -> None:
     """Check Python and the Excel add-in, and say how to mend them. Exits with 1 if a check fails."""
-    from xlmort.sheets.excel import installing
+    from xlmort.sheets.excel import install as installing
     from xlmort.sheets.excel.doctor import findings
 
     all_well = True
@@ -210,6 +212,6 @@ def doctor() -> None:
 @main.command()
 def reference() -> None:
     """Print the reference to the worksheet functions, as Markdown."""
-    from xlmort.sheets.reference import reference_page
+    from xlmort.sheets.worksheet.reference import reference_page
 
     click.echo(reference_page().encode(), nl=False)

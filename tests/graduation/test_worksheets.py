@@ -10,7 +10,7 @@ from support.books import command, recalc
 from support.real import data_path, hmd_files
 from support.templates import assert_sound, chart_titles
 from support.thin import Sheet, experience, graduated, reference
-from xlmort.graduation.graduating import METHODS
+from xlmort.graduation.graduate import METHODS
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import openpyxl
 
 from support.xls import xls
-from xlmort.sheets.cells import Argument, Caller
-from xlmort.sheets.registry import functions
-from xlmort.sheets.session import Session
+from xlmort.sheets.worksheet.cells import Argument, Caller
+from xlmort.sheets.worksheet.registry import functions
+from xlmort.sheets.worksheet.session import Session
 
 AGES, YEARS = range(107, 111), range(2018, 2021)
 
@@ -99,7 +99,7 @@ def _schedule(sheet, source):
 
 
 def _quotes(_, source):
-    from xlmort.projection.pricing import _read_quotes
+    from xlmort.projection.risk_neutral import _read_quotes
 
     return sorted(zip(*_read_quotes(source), strict=True))
 

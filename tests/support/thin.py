@@ -6,9 +6,9 @@ import numpy as np
 
 import xlmort
 from support.simulated import grid, projection, rows
-from xlmort.sheets.cells import Argument, Caller
-from xlmort.sheets.registry import functions
-from xlmort.sheets.session import Session
+from xlmort.sheets.worksheet.cells import Argument, Caller
+from xlmort.sheets.worksheet.registry import functions
+from xlmort.sheets.worksheet.session import Session
 
 AGES, YEARS = np.arange(60, 90), np.arange(2008, 2020)
 

@@ -7,7 +7,7 @@ from pytest import approx
 from support.books import run
 from support.sample_book import INPUTS, write_inputs
 from support.simulated import makeham
-from xlmort.models.model import MODELS
+from xlmort.models.common.specification import MODELS
 
 TREND = 'MORT_FIT({Pool},"lc")'
 TABLE = f"MORT_CLOSE(MORT_PROJECT({TREND},2160,Paths))"

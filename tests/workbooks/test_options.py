@@ -7,8 +7,8 @@ import pytest
 from support.books import run, write_book
 from support.sample_book import write_inputs
 from support.trials import FILES, HOLDERS, OBJECTS, TRIALS, shown
-from xlmort.sheets.reference import kinds_of_object
-from xlmort.sheets.registry import functions
+from xlmort.sheets.worksheet.reference import kinds_of_object
+from xlmort.sheets.worksheet.registry import functions
 
 
 @pytest.fixture(scope="module")

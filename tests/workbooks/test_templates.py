@@ -9,7 +9,7 @@ import xlmort
 from support.books import recalc
 from support.real import STUDY, data_path, hmd, soa
 from support.templates import assert_sound, chart_titles
-from xlmort.sheets.templates import template_bytes
+from xlmort.sheets.worksheet.templates import template_bytes
 
 _written = functools.cache(template_bytes)
 

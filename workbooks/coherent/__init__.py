@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from ..parts import frame, inputs, pooling, populations
+from ..parts import frame, inputs, pool, populations
 from ..parts.chart_data import ChartData
 from ..parts.page import TWO, Page
 from . import pages
@@ -24,7 +24,7 @@ def write(book: Any) -> None:
     )
     data = ChartData(book)
     _inputs(start)
-    pooling.pool_page(book)
+    pool.pool_page(book)
     pages.fits(book)
     pages.projections(book)
     pages.life_expectancy(book, data)
@@ -35,7 +35,7 @@ def write(book: Any) -> None:
 
 
 def _inputs(page: Page) -> None:
-    pooling.pool_inputs(page)
+    pool.pool_inputs(page)
     inputs.year_weights(page, 18)
     page.section("B20:D20", "Projection")
     page.input(21, "Years ahead", "YearsAhead", 50, between=(15, 100))

@@ -5,7 +5,7 @@ from typing import Any
 from ..parts import frame, inputs, members, rates
 from ..parts.chart_data import ChartData
 from ..parts.page import MONEY, THREE, TWO, WHOLE, Page
-from . import effects, fund, measuring, valuing
+from . import effects, fund, study, valuation
 
 _MEMBERS = 8000
 _OWN_DATA = (
@@ -24,17 +24,17 @@ def write(book: Any) -> None:
     _inputs(start)
     _members_page(book)
     rates.base_page(book)
-    measuring.records(book)
-    measuring.ratios(book, data, start)
-    measuring.models(book, data)
+    study.records(book)
+    study.ratios(book, data, start)
+    study.models(book, data)
     effects.effects(book, data)
-    valuing.gaps(book, data)
-    valuing.backtest(book, data)
+    valuation.gaps(book, data)
+    valuation.backtest(book, data)
     _headlines(start)
     warnings = {
         "The model": frame.warnings_of("Experience"),
         "The backtest": frame.warnings_of("Backtest"),
-        "The liability": valuing.WARNINGS,
+        "The liability": valuation.WARNINGS,
     }
     frame.finish(start, "Backtest", warnings)
 

@@ -2,13 +2,13 @@
 
 from typing import Any, get_args
 
-from xlmort.graduation.kernels import KernelName
+from xlmort.graduation.smoothing.kernels import KernelName
 
 from .. import sample
 from ..parts import frame, inputs
 from ..parts.chart_data import ChartData
 from ..parts.page import MONEY, THREE, TWO, Page
-from . import fitting, projecting, sources
+from . import fits, projection, sources
 from .models import MODELS
 
 _OWN_DATA = (
@@ -27,14 +27,14 @@ def write(book: Any) -> None:
     _inputs(start)
     sources.experience_page(book)
     sources.sources_page(book)
-    fitting.fits(book, data)
-    fitting.smoothing(book, data, start)
-    fitting.tests(book)
-    projecting.components(book, data)
-    projecting.tables(book, data)
-    projecting.model_risk(book, data)
-    projecting.indices(book)
-    projecting.chosen_table(book)
+    fits.fits(book, data)
+    fits.smoothing(book, data, start)
+    fits.tests(book)
+    projection.components(book, data)
+    projection.tables(book, data)
+    projection.model_risk(book, data)
+    projection.indices(book)
+    projection.chosen_table(book)
     _headlines(start)
     warned = {"The chosen model": "ChosenClosed", "All nine models": "Risk"}
     frame.finish(start, "ChosenClosed", {heading: frame.warnings_of(handle) for heading, handle in warned.items()})

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xlmort.graduation.graduating import METHODS
+from xlmort.graduation.graduate import METHODS
 
 from ..parts.chart_data import POINTS, ChartData, Column
 from ..parts.charts import COLOURS, Line

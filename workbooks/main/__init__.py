@@ -3,9 +3,9 @@
 from typing import Any
 
 from .. import sample
-from ..parts import frame, members, pooling, rates
+from ..parts import frame, members, pool, rates
 from ..parts.chart_data import ChartData
-from . import modelling, start, valuing
+from . import models, start, valuation
 
 
 def write(book: Any) -> None:
@@ -13,11 +13,11 @@ def write(book: Any) -> None:
     first, data = start.write(book), ChartData(book)
     members.members_page(book, *sample.members(400))
     rates.base_page(book)
-    pooling.pool_page(book)
-    modelling.model_page(book, data)
-    modelling.projection_page(book, data)
-    modelling.dynamics_page(book)
-    valuing.improvement_page(book)
-    valuing.expectancy_page(book, data, first)
-    valuing.liability_page(book, data, first)
+    pool.pool_page(book)
+    models.model_page(book, data)
+    models.projection_page(book, data)
+    models.dynamics_page(book)
+    valuation.improvement_page(book)
+    valuation.expectancy_page(book, data, first)
+    valuation.liability_page(book, data, first)
     frame.finish(first, "Valuation")

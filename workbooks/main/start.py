@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..parts import frame, inputs, members, pooling, populations, rates
+from ..parts import frame, inputs, members, pool, populations, rates
 from ..parts.inputs import MODEL_NAMES, SEXES
 from ..parts.page import MONEY, TWO, Page
 
@@ -27,7 +27,7 @@ def write(book: Any) -> Page:
 
 
 def _inputs(page: Page) -> None:
-    pooling.pool_inputs(page)
+    pool.pool_inputs(page)
 
     page.section("B19:D19", "Model and simulation")
     page.input(20, "Reference model", "Model", "plat2", choices=MODEL_NAMES)

@@ -1,6 +1,6 @@
 """Inputs that several templates have, each under the same name in all."""
 
-from xlmort.models.model import MODELS
+from xlmort.models.common.specification import MODELS
 
 from .page import MONEY, PERCENT, Page
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.errors import MortError, naming, shorten
-from xlmort.experience.experience import Experience
+from xlmort.experience.results import Experience
 
 
 def compare(experiences: Sequence[Experience]) -> pd.DataFrame:

@@ -8,17 +8,17 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, listing, naming, shorten
 from xlmort.core.result import headed_by
-from xlmort.experience.axes import Axis
-from xlmort.experience.classes import Classes
-from xlmort.experience.curves import quantiles
-from xlmort.experience.model import Model, place_of, unseen
-from xlmort.experience.observed import Observed
-from xlmort.experience.terms import Term, shape_of
-from xlmort.experience.variables import BLANK, label_of, variable_of
-from xlmort.sources.words import sex_of
-from xlmort.tables.life import life_expectancy
+from xlmort.experience.effects import quantiles
+from xlmort.experience.exposure.covariates import BLANK, label_of, variable_of
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.expected_deaths import Observed
+from xlmort.experience.gam.risk_factor_model import Model, place_of, unseen
+from xlmort.experience.gam.terms import Term, shape_of
+from xlmort.experience.risk_classes import Classes
+from xlmort.sources.cells.words import sex_of
+from xlmort.tables.life_functions import life_expectancy
 from xlmort.tables.table import Table
-from xlmort.valuation.rating import loaded
+from xlmort.valuation.scheme.rating import loaded
 
 Profile = Mapping[str, float | str | None]
 

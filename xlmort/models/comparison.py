@@ -11,13 +11,13 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.spans import overlap, positions
 from xlmort.core.threads import one_thread
-from xlmort.models.diagnostics import WITHOUT_P_VALUE, Cells, tests
-from xlmort.models.fit import Fit
-from xlmort.models.fitted import Fitted
-from xlmort.models.frailty import Frailty
-from xlmort.models.links import LINKS
-from xlmort.models.newton import NoMaximum
-from xlmort.models.observations import Observations
+from xlmort.models.apc.frailty import Frailty
+from xlmort.models.apc.newton import NoMaximum
+from xlmort.models.apc.results import Fit
+from xlmort.models.common.diagnostics import WITHOUT_P_VALUE, Cells, tests
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.links import LINKS
+from xlmort.models.common.observations import Observations
 
 _ROUNDING = 1e-6
 

@@ -12,15 +12,15 @@ from xlmort.core.errors import MortError, naming
 from xlmort.core.paths import CENTRAL, Block, blocks
 from xlmort.core.result import Result, recorded
 from xlmort.core.spans import written
-from xlmort.models.fit import Fit
-from xlmort.models.fitted import Fitted
-from xlmort.models.population import Population
-from xlmort.models.spreads.benchmark import Benchmark
-from xlmort.projection.chain import layers_of
+from xlmort.models.apc.results import Fit
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.spreads.danish_benchmark import Benchmark
+from xlmort.populations.population import Population
 from xlmort.projection.couple import Couple
-from xlmort.projection.layer import Uncertainty
-from xlmort.projection.projecting import DynamicsOptions, JumpOff, split_options, starting_from
-from xlmort.projection.projector import Projector
+from xlmort.projection.project import DynamicsOptions, JumpOff, split_options, starting_from
+from xlmort.projection.simulation.predictor import Projector
+from xlmort.projection.simulation.projected_term import Uncertainty
+from xlmort.projection.simulation.reference_chain import layers_of
 from xlmort.tables.surface import Lookup
 from xlmort.tables.table import force_of
 

@@ -10,13 +10,13 @@ from xlmort.core.errors import MortError
 from xlmort.core.result import recorded
 from xlmort.core.spans import overlap
 from xlmort.core.threads import one_thread
-from xlmort.models.fit import Fit
-from xlmort.models.fitted import Fitted
-from xlmort.projection.chain import Pairing, chain_of, coupled, shared_depth
-from xlmort.projection.coefficients import as_frame
-from xlmort.projection.dynamics import Settings
-from xlmort.projection.projecting import by_dynamics
-from xlmort.projection.tied import Tie, require_tieable
+from xlmort.models.apc.results import Fit
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.projection.dynamics.coefficient_table import as_frame
+from xlmort.projection.dynamics.error_correction import Tie, require_tieable
+from xlmort.projection.dynamics.indices import Settings
+from xlmort.projection.project import by_dynamics
+from xlmort.projection.simulation.reference_chain import Pairing, chain_of, coupled, shared_depth
 from xlmort.tables.table import Table
 
 CoupleLink = Literal["correlated", "cointegrated"]

@@ -4,10 +4,10 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from xlmort.core.saving import save
-from xlmort.sheets.cells import Cell, CellError, Failure
-from xlmort.sheets.headless.recalculation import recalculated
-from xlmort.sheets.templates import template_bytes
+from xlmort.sheets.atomic_write import save
+from xlmort.sheets.recalc.recalculate import recalculated
+from xlmort.sheets.worksheet.cells import Cell, CellError, Failure
+from xlmort.sheets.worksheet.templates import template_bytes
 
 
 class Demo(NamedTuple):

@@ -1,6 +1,6 @@
 """Men's figures used for women, or the reverse: the slip that changes a value most, and shows least."""
 
-from xlmort.sources.words import Sex
+from xlmort.sources.cells.words import Sex
 
 _WHOSE = {"male": "men", "female": "women"}
 

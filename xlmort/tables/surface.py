@@ -13,7 +13,7 @@ from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
 from xlmort.core.result import Result
 from xlmort.core.spans import ALL_YEARS, overlap, written
 from xlmort.core.stats import Stat, as_stat, summarise
-from xlmort.sources.words import Sex
+from xlmort.sources.cells.words import Sex
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.

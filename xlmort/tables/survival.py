@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, accumulate
+from xlmort.core.cache import Recent
 from xlmort.core.paths import Block
-from xlmort.core.recent import Recent
 from xlmort.tables.table import Table, force_of
 
 Basis = Literal["cohort", "period"]

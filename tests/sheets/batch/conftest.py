@@ -1,7 +1,7 @@
 import pytest
 
 from support.books import write_book
-from xlmort.sheets.batch import work
+from xlmort.sheets.batch import task
 
 
 @pytest.fixture
@@ -23,11 +23,11 @@ def out(tmp_path):
 @pytest.fixture
 def performed(monkeypatch):
     """The settings of each run that this process really does."""
-    seen, real = [], work.recalculated
+    seen, real = [], task.recalculated
 
     def recalculated(data, folder, settings, **options):
         seen.append(settings)
         return real(data, folder, settings, **options)
 
-    monkeypatch.setattr(work, "recalculated", recalculated)
+    monkeypatch.setattr(task, "recalculated", recalculated)
     return seen

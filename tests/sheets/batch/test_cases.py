@@ -8,10 +8,10 @@ import pytest
 
 from support.books import write_book
 from xlmort import MortError
+from xlmort.sheets.batch.case_values import Habits
 from xlmort.sheets.batch.cases import Case, read_cases
-from xlmort.sheets.batch.entries import Habits
-from xlmort.sheets.batch.filenames import file_stems
-from xlmort.sources.files import File, read_file
+from xlmort.sheets.batch.output_names import file_stems
+from xlmort.sources.formats.files import File, read_file
 
 DAY = datetime.date(2026, 12, 31)
 CLEAN = [Case("Zürich", {"Rate": 0.015, "Day": DAY, "Sum": 1234.5}), Case("b", {"Rate": 0.02})]

@@ -12,10 +12,10 @@ import pytest
 
 import xlmort
 from support.books import command, write_book
-from xlmort.sheets.batch import planning, work
+from xlmort.sheets.batch import plan, task
 from xlmort.sheets.batch.request import Request
-from xlmort.sheets.batch.running import Batch
-from xlmort.sheets.session import Session
+from xlmort.sheets.batch.run import Batch
+from xlmort.sheets.worksheet.session import Session
 
 CASES = [{"case": "a", "Interest": 0}, {"case": "b", "Interest": 0.25, "Rates": "b.csv"}]
 
@@ -64,8 +64,8 @@ def test_other_options_redo_all(again, change):
 def test_another_workbook_or_version_redoes_all(again, book, monkeypatch):
     xlmort.recalculate(book, book, {"Size": 3})
     assert again() == [0, 0.25]
-    newer = planning.versions() | {"xlmort": "9.0"}
-    for module in (planning, work):
+    newer = plan.versions() | {"xlmort": "9.0"}
+    for module in (plan, task):
         monkeypatch.setattr(module, "versions", lambda: newer)
     assert again() == [0, 0.25]
 
@@ -81,7 +81,7 @@ def test_a_workbook_that_reads_the_clock_is_redone_on_another_day(tmp_path, out,
     book = write_book(tmp_path / "a.xlsx", {"A1": "=TODAY()"})
     for day in (1, 1, 2):
         date = SimpleNamespace(today=lambda day=day: datetime.date(2026, 1, day))
-        monkeypatch.setattr(planning, "datetime", SimpleNamespace(date=date))
+        monkeypatch.setattr(plan, "datetime", SimpleNamespace(date=date))
         xlmort.run_cases(book, None, out)
     assert len(performed) == 2
 

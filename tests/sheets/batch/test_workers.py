@@ -8,7 +8,7 @@ import pytest
 
 import xlmort
 from support.books import command
-from xlmort.sheets.batch import cluster, workers
+from xlmort.sheets.batch import dask_workers, local_workers
 
 CASES = [{"Interest": rate} for rate in (0, 0.01, "abc", 0.03, 0.04, 0.05, 0.06, 0.07)]
 
@@ -16,11 +16,11 @@ CASES = [{"Interest": rate} for rate in (0, 0.01, "abc", 0.03, 0.04, 0.05, 0.06,
 WORKER = """
 import asyncio, os, sys
 import distributed
-from xlmort.sheets.batch import work
+from xlmort.sheets.batch import task
 
 distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
 if sys.argv[2] == "doomed":
-    work.recalculated = lambda *_, **__: os._exit(9)
+    task.recalculated = lambda *_, **__: os._exit(9)
 
 async def main():
     options = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0", "death_timeout": 60}
@@ -44,22 +44,22 @@ def expected(book, tmp_path):
 def test_jobs_give_the_same_files_even_if_a_worker_dies(book, out, expected, tmp_path, monkeypatch):
     dying = f"""
 import os, sys
-from xlmort.sheets.batch import work
-def recalculated(*given, real=work.recalculated, **options):
+from xlmort.sheets.batch import task
+def recalculated(*given, real=task.recalculated, **options):
     print("noise")
     if given[2]["Interest"] == 0.03 and not os.path.exists({str(tmp_path / "died")!r}):
         os.mkdir({str(tmp_path / "died")!r})
         os._exit(9)
     return real(*given, **options)
-work.recalculated = recalculated
+task.recalculated = recalculated
 """
-    monkeypatch.setattr(workers, "_START", dying + workers._START)
+    monkeypatch.setattr(local_workers, "_START", dying + local_workers._START)
     xlmort.run_cases(book, CASES, out, "Value", jobs=2)
     assert (tmp_path / "died").exists() and contents(out) == expected
 
 
 def test_a_case_that_kills_its_workers_is_reported(book, out, monkeypatch):
-    monkeypatch.setattr(workers, "_START", "raise SystemExit(9)")
+    monkeypatch.setattr(local_workers, "_START", "raise SystemExit(9)")
     frame = xlmort.run_cases(book, CASES[:2], out, jobs=1)
     assert list(frame["status"]) == ["not done"] * 2 and "died twice (exit status 9)" in frame["reason"].iloc[1]
 
@@ -97,7 +97,8 @@ def test_a_cluster_survives_losing_a_worker_and_refuses_unlike_ones(book, out, e
     assert (doomed.wait(60), sound.poll(), performed) == (9, None, [])
     assert contents(out) == expected
 
-    blind = "from xlmort.sheets import arguments as a; a.read_file = lambda p, read=a.read_file: read(f'{p}.absent')"
+    blind = "from xlmort.sheets.worksheet import arguments as a\n"
+    blind += "a.read_file = lambda p, read=a.read_file: read(f'{p}.absent')"
     client.run(exec, blind, {})
     frame = xlmort.run_cases(book, CASES[:1], tmp_path / "blind", scheduler=client)
     assert frame["status"].iloc[0] == "not done" and "a worker cannot see it" in frame["reason"].iloc[0]
@@ -110,7 +111,7 @@ def test_a_cluster_survives_losing_a_worker_and_refuses_unlike_ones(book, out, e
 
 def test_a_scheduler_that_does_not_answer_gives_status_2(book, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr(dask_workers, "_SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         done = command("recalc", book, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

@@ -5,9 +5,9 @@ import pytest
 
 from support.fake_excel import Excel
 from support.fake_excel_data import RATES, write_sheets
-from xlmort.sheets import templates
-from xlmort.sheets.excel.addin import addin_bytes
+from xlmort.sheets.excel.build.xlam import addin_bytes
 from xlmort.sheets.excel.launching import Launch
+from xlmort.sheets.worksheet import templates
 
 LAUNCH = Launch(r"C:\Users\José O'Neil & Co\my env\Scripts\python.exe", r"C:\Users\José O'Neil & Co\my env", "0.37.8")
 

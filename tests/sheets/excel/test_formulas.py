@@ -12,10 +12,11 @@ from support import fake_excel_com as com
 from support.fake_excel import MANUAL, Excel
 from support.fake_excel_data import EXAMPLES, INPUTS, RATES, write_sheets
 from xlmort.core.progress import steps
-from xlmort.sheets.cells import CellError
-from xlmort.sheets.excel import books, folders, protocol
-from xlmort.sheets.headless.recalculation import recalculate
-from xlmort.sheets.registry import functions
+from xlmort.sheets.excel.build import protocol
+from xlmort.sheets.excel.macros import live_excel, workbook_folder
+from xlmort.sheets.recalc.recalculate import recalculate
+from xlmort.sheets.worksheet.cells import CellError
+from xlmort.sheets.worksheet.registry import functions
 
 
 @pytest.fixture(scope="module")
@@ -124,10 +125,10 @@ def test_an_unsaved_workbook_has_no_folder(excel):
 def test_a_synced_folder_is_found_only_if_it_holds_the_workbook(tmp_path, monkeypatch):
     (tmp_path / "My work").mkdir()
     (tmp_path / "My work" / "a.xlsx").touch()
-    monkeypatch.setattr(folders, "synced_folders", lambda: [("https://firm.example/Documents/", str(tmp_path))])
-    assert folders.local_folder("https://firm.example/Documents/My%20work", "a.xlsx") == tmp_path / "My work"
-    assert folders.local_folder("https://firm.example/Documents/My work", "b.xlsx") is None
-    assert folders.local_folder("https://other.example/Documents/My work", "a.xlsx") is None
+    monkeypatch.setattr(workbook_folder, "synced_folders", lambda: [("https://firm.example/Documents/", str(tmp_path))])
+    assert workbook_folder.local_folder("https://firm.example/Documents/My%20work", "a.xlsx") == tmp_path / "My work"
+    assert workbook_folder.local_folder("https://firm.example/Documents/My work", "b.xlsx") is None
+    assert workbook_folder.local_folder("https://other.example/Documents/My work", "a.xlsx") is None
 
 
 def test_handles_come_back_after_a_restart(excel, book):
@@ -224,11 +225,11 @@ def test_mort_errors_lists_first_causes_first_and_forgets_what_is_mended(excel, 
 
 def test_long_work_shows_in_the_status_bar_and_quick_work_does_not(excel, monkeypatch):
     def work():
-        with books.progress_in_status_bar(com.Pointer(excel.application)):
+        with live_excel.progress_in_status_bar(com.Pointer(excel.application)):
             list(steps("Valuing", 2))
 
     work()
     assert excel.status == []
-    monkeypatch.setattr(books, "_SECONDS_BETWEEN_UPDATES", 0)
+    monkeypatch.setattr(live_excel, "_SECONDS_BETWEEN_UPDATES", 0)
     work()
     assert excel.status[1:] == ["xlmort: Valuing, 50%", "xlmort: Valuing, 100%", False]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.models.effects import Effects, Freedom
-from xlmort.models.newton import NoMaximum, Problem, Solver
-from xlmort.models.observations import Observations
+from xlmort.models.apc.newton import NoMaximum, Problem, Solver
+from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.common.observations import Observations
 
 COMMON = 1
 

@@ -8,14 +8,14 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.spans import overlap, runs, written
-from xlmort.models.estimation import estimate
-from xlmort.models.fit import Fit
-from xlmort.models.fitting import converging, reported, require_size
-from xlmort.models.model import Model, curvature, level, slope
-from xlmort.models.newton import solver_for
-from xlmort.models.observations import Observations, Weights
-from xlmort.models.population import Population
-from xlmort.models.spreads.against import against
+from xlmort.models.apc.fit import converging, reported, require_size
+from xlmort.models.apc.maximum_likelihood import estimate
+from xlmort.models.apc.newton import solver_for
+from xlmort.models.apc.results import Fit
+from xlmort.models.common.observations import Observations, Weights
+from xlmort.models.common.specification import Model, curvature, level, slope
+from xlmort.models.spreads.offset import against
+from xlmort.populations.population import Population
 
 Revert = Literal["mean", "zero"]
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from xlmort.core.errors import MortError, count, listing, shorten
-from xlmort.sheets.batch.entries import Fault, Habits, read_entries
-from xlmort.sheets.scalars import shown
-from xlmort.sources.encoding import decode
-from xlmort.sources.files import File
-from xlmort.sources.grid import Origin
-from xlmort.sources.source import Selection, open_grid
-from xlmort.sources.words import is_note
+from xlmort.sheets.batch.case_values import Fault, Habits, read_entries
+from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sources.cells.grid import Origin
+from xlmort.sources.cells.words import is_note
+from xlmort.sources.formats.encoding import decode
+from xlmort.sources.formats.files import File
+from xlmort.sources.formats.open_source import Selection, open_grid
 
 CasesLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Sequence[Sequence[Any]]
 

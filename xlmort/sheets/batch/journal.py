@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.batch.work import Outcome
+from xlmort.sheets.batch.task import Outcome
 
 FILE_NAME = ".xlmort-journal"
 

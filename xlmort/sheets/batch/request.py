@@ -8,8 +8,8 @@ from typing import Any
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.batch.cases import CasesLike
-from xlmort.sources.dates import DateOrder
-from xlmort.sources.numerals import Decimal
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.cells.numerals import Decimal
 
 _MOST_JOBS = 256
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.sheets.batch.planning import Plan
-from xlmort.sheets.batch.work import Outcome, Value
+from xlmort.sheets.batch.plan import Plan
+from xlmort.sheets.batch.task import Outcome, Value
 
 SUMMARY, RECORD = "summary.csv", "record.json"
 

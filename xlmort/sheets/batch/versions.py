@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from xlmort.core.version import VERSION
-from xlmort.sheets.registry import functions
+from xlmort.sheets.worksheet.registry import functions
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "formualizer")
 

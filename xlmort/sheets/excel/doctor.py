@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.core.version import VERSION
-from xlmort.sheets.excel import installing
-from xlmort.sheets.excel.addin import outdated_modules
+from xlmort.sheets.excel import install
+from xlmort.sheets.excel.build.protocol import REINSTALL, edition
+from xlmort.sheets.excel.build.xlam import outdated_modules
 from xlmort.sheets.excel.launching import ARGUMENTS, SERVE, this_launch
-from xlmort.sheets.excel.protocol import REINSTALL, edition
-from xlmort.sheets.excel.selftest import PASSED, write_self_test
+from xlmort.sheets.excel.macros.self_test import PASSED, write_self_test
 
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
 _PATIENCE = 90  # seconds
@@ -32,7 +32,7 @@ class Finding(NamedTuple):
 
 def findings() -> Iterator[Finding]:
     checks: dict[str, Callable[[], str]] = {"Python": _python}
-    if installing.on_windows():
+    if install.on_windows():
         checks |= {"xlwings": _xlwings, "DLLs": _dlls, "Add-in": _addin, "Round trip": _round_trip}
     else:
         checks["Recalculation"] = _recalculation
@@ -45,7 +45,7 @@ def findings() -> Iterator[Finding]:
 
 def _python() -> str:
     """As Excel starts it, which is without PYTHONPATH and the current folder."""
-    command = [sys.executable, *ARGUMENTS, "from xlmort.sheets.registry import functions; functions()"]
+    command = [sys.executable, *ARGUMENTS, "from xlmort.sheets.worksheet.registry import functions; functions()"]
     try:
         run = subprocess.run(command, capture_output=True, timeout=_PATIENCE, check=False)
     except (OSError, subprocess.TimeoutExpired) as error:
@@ -62,7 +62,7 @@ def _last_line(output: bytes) -> str:
 def _xlwings() -> str:
     launch = this_launch()
     if launch.xlwings != _XLWINGS:
-        remedy = installing.dll_remedy(launch._replace(xlwings=_XLWINGS))
+        remedy = install.dll_remedy(launch._replace(xlwings=_XLWINGS))
         raise MortError(f"is {launch.xlwings}, but the add-in is made for {_XLWINGS}. {remedy}")
     try:
         import_module("pythoncom")
@@ -78,13 +78,13 @@ def _dlls() -> str:
         others = sorted(path.name for path in Path(launch.dll_folder).glob("xlwings*.dll"))
         raise MortError(
             f"{listing(launch.missing_dlls)} not found in {launch.dll_folder}"
-            f"{f', which has {listing(others)}' if others else ''}. {installing.dll_remedy(launch)}"
+            f"{f', which has {listing(others)}' if others else ''}. {install.dll_remedy(launch)}"
         )
     return f"those of xlwings {launch.xlwings}, for 32- and 64-bit Excel, are in {launch.dll_folder}."
 
 
 def _addin() -> str:
-    path, launch = installing.installed_path(), this_launch()
+    path, launch = install.installed_path(), this_launch()
     if not path.is_file():
         raise MortError(f"is not at {path}. {REINSTALL}")
     try:
@@ -135,7 +135,7 @@ def _ask(identity: str, is_running: Callable[[], bool]) -> Any:
 
 
 def _recalculation() -> str:
-    from xlmort.sheets.headless.recalculation import recalculated
+    from xlmort.sheets.recalc.recalculate import recalculated
 
     with TemporaryDirectory() as folder:
         path = write_self_test(Path(folder) / "self-test.xlsx")

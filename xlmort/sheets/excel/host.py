@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.cells import FAILED, Argument, Caller, CellError
-from xlmort.sheets.excel import books, protocol
-from xlmort.sheets.excel.failures import FailureLog, states_from
-from xlmort.sheets.excel.folders import local_folder
-from xlmort.sheets.excel.importing import NeedsOptions
-from xlmort.sheets.excel.macros import Macros
-from xlmort.sheets.registry import Function, functions
-from xlmort.sheets.session import Outcome, Session
+from xlmort.sheets.excel.build import protocol
+from xlmort.sheets.excel.macros import live_excel
+from xlmort.sheets.excel.macros.cell_log import FailureLog, states_from
+from xlmort.sheets.excel.macros.dispatch import Macros
+from xlmort.sheets.excel.macros.import_data import NeedsOptions
+from xlmort.sheets.excel.macros.workbook_folder import local_folder
+from xlmort.sheets.worksheet.cells import FAILED, Argument, Caller, CellError
+from xlmort.sheets.worksheet.registry import Function, functions
+from xlmort.sheets.worksheet.session import Outcome, Session
 
 _HASHES = re.compile(r" #([0-9a-f]{12})\b")
 
@@ -57,7 +58,7 @@ class Host:
             for value, place, _ in given
         ]
         self.session.met_unknown_handle = False
-        with books.progress_in_status_bar(excel):
+        with live_excel.progress_in_status_bar(excel):
             outcome = _several_areas(function, given) or self.session.call(function, arguments, caller)
         if cell:
             log.record(protocol.origin_from(cell[0]), cell[1], name, outcome)

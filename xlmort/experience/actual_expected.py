@@ -1,0 +1,89 @@
+"""Actual against expected deaths, by any column."""
+
+import re
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats, Ints
+from xlmort.core.result import headed_by
+from xlmort.core.spans import OLDEST_AGE
+from xlmort.experience.exposure.covariates import BLANK, in_order, variable_of
+from xlmort.experience.exposure.lexis import Pieces
+from xlmort.experience.gam.expected_deaths import Observed
+from xlmort.experience.gam.risk_factor_model import Model
+
+LEVEL = 0.95
+_MOST_VALUES = 20  # of a numeric column, beyond which it is put in bands
+_BANDS = 10
+_AGE_BAND = 5
+
+Grouping = tuple[list[str], Callable[[Pieces], Ints]]
+
+
+def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """For a Poisson mean over its expected value (Garwood, 1936)."""
+    from scipy.special import gammaincinv
+
+    lower = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1), (1 - LEVEL) / 2), 0)
+    return lower / expected, gammaincinv(deaths + 1, (1 + LEVEL) / 2) / expected
+
+
+def actual_expected(seen: Observed, model: Model, by: str | None) -> pd.DataFrame:
+    """`by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total."""
+    labels, group_of = _grouping(seen, by) if by else (["all"], lambda pieces: 0 * pieces.age)
+    pensions = np.nan_to_num(seen.spells.column("pension"))
+    sums = np.zeros((7, len(labels)))
+    for pieces, expected in seen.pieces("Adding up the deaths"):
+        groups, pension = group_of(pieces), pensions[pieces.spell]
+        lives = (pieces.died, expected, pieces.time, expected * model.factors_of(pieces))
+        amounts = (pension * pieces.died, pension * expected, pension**2 * expected) if pensions.any() else ()
+        for row, values in enumerate((*lives, *amounts)):
+            sums[row] += np.bincount(groups, values, len(labels))
+    present = (sums[0] + sums[1]) > 0
+    actual, expected, exposure, fitted, paid, due, squared = sums[:, present]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower, upper = exact_interval(actual, expected)
+        columns = {"ratio": actual / expected, "lower": lower, "upper": upper, "model": fitted / expected}
+        columns |= {"actual": actual, "expected": expected, "exposure": exposure}
+        if pensions.any():
+            columns |= {"by amounts": paid / due, "its standard error": np.sqrt(paid / due * squared) / due}
+    return headed_by(pd.DataFrame(columns, pd.Index(labels, name=by)[present]), "ratio")
+
+
+def _grouping(seen: Observed, by: str) -> Grouping:
+    spells, each_value = seen.spells, re.fullmatch(r"\s*factor\((.*)\)\s*", by, re.IGNORECASE)
+    variable = variable_of(spells.members, each_value[1] if each_value else by)
+    if variable.is_time and variable.name == "year":
+        first = seen.period.start
+        return [str(year) for year in seen.period], lambda pieces: np.full(len(pieces.age), pieces.year - first)
+    if variable.is_time:
+        width = 1 if each_value else _AGE_BAND
+        starts = range(0, OLDEST_AGE + 1, width)
+        return [f"{age}-{age + width - 1}" if width > 1 else str(age) for age in starts], lambda p: p.age // width
+    if not (each_value or variable.is_text(spells.members)):
+        numbers = variable.numbers(spells.members)[spells.rows]
+        if len(pd.unique(numbers)) > _MOST_VALUES:
+            return _bands(numbers)
+    positions, labels = variable.labels(spells.members, spells.rows)
+    ordered = in_order(labels)
+    groups = pd.Index(ordered).get_indexer(labels)[positions]
+    return ordered, lambda pieces: groups[pieces.spell]
+
+
+def _bands(numbers: Floats) -> Grouping:
+    """Of about equally many spells, with round edges."""
+    known = numbers[~np.isnan(numbers)]
+    inner = np.quantile(known, np.arange(1, _BANDS) / _BANDS)
+    digits = 1 - int(np.floor(np.log10((np.ptp(inner) or np.ptp(known)) / _BANDS)))
+    edges = np.unique(inner.round(digits))
+    shown = [f"{edge:.12g}" for edge in edges]
+    labels = [
+        f"below {shown[0]}",
+        *(f"{a} to {b}" for a, b in pairwise(shown)),
+        f"from {shown[-1]}",
+    ]
+    groups = np.where(np.isnan(numbers), len(labels), np.searchsorted(edges, numbers, side="right"))
+    return [*labels, BLANK], lambda pieces: groups[pieces.spell]

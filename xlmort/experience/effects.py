@@ -1,0 +1,88 @@
+"""The estimates as tables: coefficients, and each term's effect with its band."""
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.result import headed_by
+from xlmort.experience.exposure.covariates import BLANK, label_of
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.gam.terms import Term
+
+_NORMAL = 1.959963984540054  # the 97.5th percentile
+_LARGEST = 700  # whose exponential is still a number
+_POINTS = {1: 41, 2: 15}  # along each axis of a curve or surface
+_MOST_SHOWN = {1: 130, 2: 15}  # values that are each shown
+_TAIL = 0.001  # the share of expected deaths beyond each end of a curve, lest one outlier stretch it
+
+
+def _with_band(estimates: Floats, errors: Floats) -> dict[str, Floats]:
+    """Beside a straight line in the year, the intercept is that of the year 0, and may be too large to be a factor."""
+    ends = (estimates + side * _NORMAL * errors for side in (0, -1, 1))
+    factor, lower, upper = (np.exp(np.where(end < _LARGEST, end, np.nan)) for end in ends)
+    return {"estimate": estimates, "standard error": errors, "factor": factor, "lower": lower, "upper": upper}
+
+
+def coefficients(model: Model) -> pd.DataFrame:
+    from scipy.special import ndtr
+
+    places = {"intercept": 0}
+    for term, span in model.spans.items():
+        places |= {label: span.start + i for i, label in enumerate(term.labels)}
+    chosen = list(places.values())
+    estimates, errors = model.estimate.coefficients[chosen], np.sqrt(model.estimate.covariance.diagonal()[chosen])
+    columns = _with_band(estimates, errors) | {"p-value": 2 * ndtr(-np.abs(estimates) / errors)}
+    return headed_by(pd.DataFrame(columns, pd.Index(places, name="coefficient")), "estimate")
+
+
+def freedom(model: Model) -> pd.DataFrame:
+    rows = {"intercept": ("level", 1.0, 1)}
+    rows |= {t.name: (t.kind, model.estimate.freedom[span].sum(), t.width) for t, span in model.spans.items()}
+    return headed_by(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
+
+
+def effect(model: Model, term: Term, at: float | None = None) -> pd.DataFrame:
+    """A factor's against its first level; a curve's against its average over the expected deaths, `at` any value."""
+    first, expected = term.axes[0], term.expected
+    if term.kind == "factor":
+        index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
+        rows, beside = term.basis[expected > 0], {}
+    else:
+        shown = [_shown(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
+        points = [grid.ravel() for grid in np.meshgrid(*(shown if at is None else [[at]]), indexing="ij")]
+        scaled = [axis.variable.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
+        rows = term.at(scaled, term.basis) - term.known @ term.basis / term.known.sum()
+        index = pd.Index(points[0], name=first.variable.name)
+        beside = {axis.variable.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
+    span = model.spans[term]
+    variances = np.einsum("ij,jk,ik->i", rows, model.estimate.covariance[span, span], rows)
+    columns = _with_band(rows @ model.estimate.coefficients[span], np.sqrt(np.maximum(variances, 0)))
+    return headed_by(pd.DataFrame(beside | columns, index), "factor")
+
+
+def effects(model: Model) -> pd.DataFrame | str:
+    """Of all terms, one below another."""
+    parts = []
+    for term in model.terms:
+        own = effect(model, term).reset_index()
+        values = own.iloc[:, : len(term.axes)].map(label_of).agg(", ".join, axis=1)
+        parts.append(own.iloc[:, len(term.axes) :].set_axis(pd.Index(f"{term.name}=" + values, name="effect")))
+    return headed_by(pd.concat(parts), "factor") if parts else "None: there are no terms."
+
+
+def _shown(axis: Axis, expected: Floats, dimensions: int) -> Floats:
+    values = np.exp(axis.values) if axis.variable.logarithm else axis.values
+    if (expected > 0).sum() <= _MOST_SHOWN[dimensions]:
+        return np.array([float(f"{value:.12g}") for value in values[expected > 0]])
+    low, high = quantiles(values, expected, [_TAIL, 1 - _TAIL])
+    spaced = np.geomspace if axis.variable.logarithm else np.linspace
+    points = spaced(low, high, _POINTS[dimensions])
+    finest = np.diff(points).min()
+    digits = 0 if axis.variable.is_time or not finest else 1 - int(np.floor(np.log10(finest)))
+    return np.unique(points.round(digits) if not axis.variable.logarithm or low.round(digits) else points)
+
+
+def quantiles(values: Floats, weights: Floats, levels: list[float]) -> Floats:
+    """Of rising values; each is one of them."""
+    return values[np.searchsorted(np.cumsum(weights) / weights.sum(), levels)]

@@ -1,0 +1,1 @@
+"""Exposed to risk from member records."""

@@ -1,0 +1,103 @@
+"""The members' columns as risk factors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.errors import MortError, choose, shorten
+from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.valuation.members.read import Members
+
+BLANK = "not recorded"
+TIME = ("age", "year")
+_OUTCOMES = ("exit", "exit_age", "died", "death")  # a model that knew these would predict the past
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str  # age, year, a field, or the header of another column
+    is_field: bool = False
+    logarithm: bool = False
+
+    @property
+    def is_time(self) -> bool:
+        return self.name in TIME and self.is_field
+
+    @property
+    def written(self) -> str:
+        return f"log({self.name})" if self.logarithm else self.name
+
+    def among(self, members: Members) -> "Variable":
+        """The same column of other members, whose headers may be spelt a little differently."""
+        try:
+            found = variable_of(members, self.name, with_time=False)
+        except MortError:
+            raise MortError(f"members: have no column '{self.name}', which the experience needs. Add it.") from None
+        return Variable(found.name, found.is_field, self.logarithm)
+
+    def column(self, members: Members) -> pd.Series:
+        return (members.fields if self.is_field else members.factors)[self.name]
+
+    def is_text(self, members: Members) -> bool:
+        if self.is_field:
+            return self.name.endswith("sex")
+        return not pd.api.types.is_numeric_dtype(self.column(members))
+
+    def faults(self, members: Members) -> dict[int, str]:
+        return members.faults_in([self.name]) if self.is_field and not self.is_time else {}
+
+    def is_empty(self, members: Members) -> Flags:
+        column = self.column(members)
+        return np.asarray(column.isna() | (column == ("" if self.is_text(members) else 0)))
+
+    def numbers(self, members: Members) -> Floats:
+        """NaN for a blank."""
+        if self.is_text(members):
+            texts = [text for text in self.labels(members)[1] if text != BLANK]
+            word = shorten(next((text for text in texts if not looks_numeric(text)), texts[0] if texts else ""))
+            raise MortError(f"the column {self.name} must hold numbers, but has '{word}'. Correct or clear that.")
+        return np.asarray(self.column(members).to_numpy(dtype=float))
+
+    def scaled(self, numbers: Floats) -> Floats:
+        if self.logarithm and (numbers <= 0).any():
+            raise MortError(f"{self.written} needs numbers above 0. Clear the others, or leave out the logarithm.")
+        return np.log(numbers) if self.logarithm else numbers
+
+    def labels(self, members: Members, rows: Ints | slice = slice(None)) -> tuple[Ints, list[str]]:
+        """Where each row's value is among the distinct ones, and those as text."""
+        positions, values = pd.factorize(self.column(members).iloc[rows], use_na_sentinel=False)
+        if self.is_field and self.is_text(members):
+            values = [{1: "male", 0: "female"}.get(value) for value in values]
+        return positions, [label_of(value) for value in values]
+
+
+def label_of(value: Any) -> str:
+    if isinstance(value, str):
+        return value or BLANK
+    return BLANK if pd.isna(value) else f"{value + 0.0:.15g}"
+
+
+def in_order(labels: list[str]) -> list[str]:
+    """Numbers by size, then words whatever their case, and blanks last."""
+    sizes = pd.to_numeric(pd.Series(labels, dtype=object), errors="coerce").fillna(np.inf).tolist()
+    keys = {label: (label == BLANK, size, label.casefold(), label) for label, size in zip(labels, sizes, strict=True)}
+    return sorted(keys, key=keys.__getitem__)
+
+
+def variables_of(members: Members, with_time: bool = True) -> dict[str, Variable]:
+    """By every name that they go by: a field's own, and its header."""
+    fields = [field for field in members.fields if field not in (*_OUTCOMES, "age")]
+    found = {members.headers[field]: Variable(field, True) for field in fields if field in members.headers}
+    found |= {name: Variable(name) for name in members.factors if name != members.headers.get("died")}
+    found |= {field: Variable(field, True) for field in fields}
+    return {name: each for name, each in found.items() if name.casefold() not in TIME} | {
+        name: Variable(name, True) for name in TIME if with_time
+    }
+
+
+def variable_of(members: Members, name: str, with_time: bool = True) -> Variable:
+    known = variables_of(members, with_time)
+    return known[choose(name, known, "column")]

@@ -1,0 +1,129 @@
+"""Deaths and exposure by age and year, from member records."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats, frozen
+from xlmort.core.errors import MortError, count, naming, squeeze
+from xlmort.core.result import recorded
+from xlmort.core.spans import OLDEST_AGE, runs
+from xlmort.experience.exposure.checks import cleared_at_death
+from xlmort.experience.exposure.covariates import variable_of
+from xlmort.experience.exposure.lexis import pieces_of
+from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS, Ledger
+from xlmort.experience.exposure.spells import Spells, spells_of
+from xlmort.experience.exposure.study import StudyOptions, study_of
+from xlmort.populations.age_rows import AgeRows
+from xlmort.populations.population import Population
+from xlmort.sources.cells.words import as_sex
+from xlmort.valuation.members.read import Members
+
+_AGES = OLDEST_AGE + 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Exposure(Population):
+    """By amounts, the items show money, while fits see it in units that give the deaths a Poisson variance."""
+
+    ITEMS: ClassVar[Mapping[str, str]] = {**Population.ITEMS, **LEDGER_ITEMS}
+
+    ledger: Ledger
+    unit: float | None  # the amount that counts as one life
+
+    def facts(self) -> dict[str, object]:
+        if self.unit is None:
+            return super().facts()
+        totals = {"deaths": float(self.died.sum() * self.unit), "exposure": float(self.exposed.sum() * self.unit)}
+        return super().facts() | totals | {"amount that counts as one life": self.unit}
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        return self.framed(self.died * (self.unit or 1))
+
+    @property
+    def exposures(self) -> pd.DataFrame:
+        return self.framed(self.exposed * (self.unit or 1))
+
+    @property
+    def reconciliation(self) -> pd.Series:
+        return self.ledger.reconciliation
+
+    @property
+    def queries(self) -> pd.DataFrame | str:
+        return self.ledger.queries
+
+
+@recorded
+def exposure(
+    members: Members,
+    start: Any = None,
+    end: Any = None,
+    *,
+    weight: str | None = None,
+    name: str = "members",
+    **options: Unpack[StudyOptions],
+) -> Exposure:
+    """By age last birthday and calendar year. `weight` names a column of amounts, such as pension."""
+    study = study_of(start, end, **options)
+    amounts, faults = _amounts(members, weight)
+    spells = spells_of(members, study, faults, policies=amounts is not None)
+    years, (died, exposed, squared) = _totals(spells, None if amounts is None else amounts[spells.rows])
+    if not exposed.any():
+        raise MortError(f"option weight: every {weight} is 0. Name another column.")
+    used = np.flatnonzero((died + exposed).any(axis=1))
+    ages, doubts, unit = range(used[0], used[-1] + 1), list(spells.ledger.doubts), None
+    if (stranded := (died > 0) & (exposed == 0)).any():
+        where = f"age {runs(np.nonzero(stranded)[0])} in {runs(np.nonzero(stranded)[1] + years.start)}"
+        doubts.append(f"Deaths but no exposure in {count(int(stranded.sum()), 'cell')} ({where}); fits leave them out.")
+    if amounts is not None:
+        unit = _unit(died, exposed, squared)
+        doubts += cleared_at_death(str(weight), amounts[spells.rows] == 0, spells.died)
+        doubts.append(
+            f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
+            f"{weight} as one life; their tests and intervals are approximate."
+        )
+    return Exposure(
+        name=" ".join([name, *[f"by {weight}"] * bool(unit), *[study.sex] * (study.sex != "total")]),
+        sex=None if study.sex == "total" else as_sex(study.sex),
+        rows=AgeRows.single(ages),
+        years=years,
+        died=frozen(died[ages.start : ages.stop] / (unit or 1)),
+        exposed=frozen(exposed[ages.start : ages.stop] / (unit or 1)),
+        ledger=spells.ledger,
+        unit=unit,
+        warnings=tuple(doubts),
+    )
+
+
+def _amounts(members: Members, weight: str | None) -> tuple[Floats | None, dict[int, str]]:
+    if weight is None or squeeze(weight) in ("lives", "none"):
+        return None, {}
+    with naming("option weight"):
+        variable = variable_of(members, "pension" if squeeze(weight) == "amounts" else weight, with_time=False)
+        amounts = variable.numbers(members)
+    faults = {int(row): f"the {variable.name} is blank or negative." for row in np.flatnonzero(~(amounts >= 0))}
+    return amounts, faults | variable.faults(members)
+
+
+def _totals(spells: Spells, amounts: Floats | None) -> tuple[range, Floats]:
+    """Deaths, exposure, and exposure by squared amounts, as (quantity, age, year)."""
+    totals: dict[int, Floats] = defaultdict(lambda: np.zeros((3, _AGES)))
+    for pieces in pieces_of(spells, "Counting exposure"):
+        size = 1.0 if amounts is None else amounts[pieces.spell]
+        quantities = (pieces.died * size, pieces.time * size, pieces.time * size**2)
+        totals[pieces.year] += [np.bincount(pieces.age, each, _AGES) for each in quantities]
+    years = range(min(totals), max(totals) + 1)
+    return years, np.stack([totals[year] for year in years], axis=-1)
+
+
+def _unit(died: Floats, exposed: Floats, squared: Floats) -> float:
+    """The variance of the amount that dies, over its mean, were each age's rate the same for all amounts."""
+    by_age = exposed.sum(axis=1)
+    rates = died.sum(axis=1) / np.where(by_age > 0, by_age, np.inf)
+    rates = rates if rates.any() else np.ones(len(rates))
+    return float(rates @ squared.sum(axis=1) / (rates @ by_age))

@@ -1,0 +1,50 @@
+"""What became of every row and every death on the way into a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Ints
+from xlmort.core.errors import count, listing
+from xlmort.valuation.members.read import Members
+
+LEDGER_ITEMS = {
+    "reconciliation": "The deaths in the records, those left out for each reason, and those counted",
+    "queries": "The rows that were left out, cut short or are in doubt, and why",
+}
+
+
+@dataclass
+class Ledger:
+    members: Members
+    deaths: dict[str, int] = field(default_factory=dict)
+    queried: list[tuple[Ints, str | list[str]]] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def note(self, rows: Ints, reason: str) -> None:
+        """Without a warning. Rows are positions among the members."""
+        if rows.size:
+            self.queried.append((rows, reason))
+
+    def query(self, rows: Ints, reason: str) -> None:
+        self.note(rows, reason)
+        if rows.size:
+            numbers = self.members.fields.index[np.sort(rows)[:3]]
+            where = f"row {listing(numbers)}" + ", ... see the item queries" * (len(rows) > 3)
+            self.doubts.append(f"{count(len(rows), 'row')} ({where}): {reason}")
+
+    def leave_out(self, faults: Mapping[int, str], deaths: int) -> None:
+        self.queried.append((np.array(list(faults)), [f"left out: {fault}" for fault in faults.values()]))
+        self.doubts.append(f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}: see queries.")
+
+    @property
+    def reconciliation(self) -> pd.Series:
+        return pd.Series(self.deaths, name="deaths")
+
+    @property
+    def queries(self) -> pd.DataFrame | str:
+        ids, numbers = self.members.ids, self.members.fields.index
+        parts = [pd.DataFrame({"id": ids[rows], "reason": why}, numbers[rows]) for rows, why in self.queried]
+        return pd.concat(parts).sort_index(kind="stable") if parts else "None."

@@ -1,0 +1,192 @@
+"""From the members' rows to spells at risk: checked, free of overlaps, and clipped to the study."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.errors import MortError, count
+from xlmort.core.spans import OLDEST_AGE
+from xlmort.experience.exposure import checks as suspicions
+from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
+from xlmort.experience.exposure.overlaps import distinct_lives, resolved
+from xlmort.experience.exposure.reconciliation import Ledger
+from xlmort.experience.exposure.study import Study
+from xlmort.tables.survival import TINY
+from xlmort.valuation.members.in_force import Timeline, latest, lives_of, timeline
+from xlmort.valuation.members.member_words import HISTORY_HEADERS
+from xlmort.valuation.members.read import Members
+from xlmort.valuation.scheme.liability import reasons_by_row
+
+_NOMINAL_YEAR = 2000
+_OLD_FOR_A_MEMBER = 115
+_NO_TIME = "the exit is the entry, so there is no time at risk."
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """Each is at risk from its entry until its exit, and if it `died`, does so then."""
+
+    members: Members
+    study: Study
+    rows: Ints  # positions among the members
+    lives: Ints
+    birthdays: Birthdays
+    entry: Floats
+    exit: Floats
+    died: Flags
+    nominal_year: int | None  # for records without dates, whose clock is the age
+    ledger: Ledger
+
+    def column(self, field: str) -> Floats:
+        return self.members.column(field)[self.rows]
+
+
+def spells_of(
+    members: Members, study: Study, unusable: Mapping[int, str], by_sex: bool = False, policies: bool = False
+) -> Spells:
+    """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
+    _require_history(members)
+    times, ledger = timeline(members), Ledger(members)
+    late = _deaths_after_leaving(members, times)
+    ledger.deaths["in the records"] = int(times.died.sum() + late.sum())
+    nominal_year = None if times.dated else _nominal_year(study, ledger)
+    opens, closes = (study.start, study.end) if times.dated else (-math.inf, math.inf)
+    wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
+    ledger.deaths["of the other sex"] = int(times.died[~wanted].sum())
+    times = _with_open_ends(members, times, wanted, opens, closes, ledger)
+    faults = {**unusable, **_faults(members, times, closes, ["sex"] * (by_sex or study.sex != "total"))}
+    rows = _sound_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, ledger)
+    times = Timeline(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
+    lives, recorded = lives_of(members)[rows], int(times.died.sum())
+    ledger.deaths["after the member's exit"] = int(late.sum())
+    ledger.query(np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted.")
+    if study.exit_day == "included":
+        if not times.dated or "exit_age" in members.fields:
+            raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
+        times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
+    ledger.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
+    if not members.ids.is_unique:
+        lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
+        ledger.doubts += suspicions.lost_days(times, lives) if times.dated else []
+        times = resolved(times, lives, rows, ledger, policies)
+    ledger.deaths["recorded more than once"] = recorded - int(times.died.sum())
+
+    by_days = members.born_on_days and not {"entry_age", "exit_age"} & set(members.fields)
+    born = birthdays(times.birth, by_days)
+    first, last = np.maximum(times.birth, opens), np.full(len(rows), closes)
+    if study.ages:
+        first = np.maximum(first, born.reaching(study.ages.start))
+        last = np.minimum(last, born.reaching(study.ages.stop))
+    died = times.died & (times.exit > first - TINY) & (times.exit < last - TINY)
+    entry, left = np.maximum(times.entry, first), np.minimum(times.exit, last)
+    ledger.deaths["outside the period or ages"] = int((times.died & ~died).sum())
+    ledger.deaths["counted"] = int(died.sum())
+    at_risk = left > entry + TINY
+    if not at_risk.any():
+        span = f"{times.entry.min():.6g} to {times.exit.max():.6g}"
+        raise MortError(f"members: have no time at risk in the study. They run from {span}; check start, end and ages.")
+    unexposed = died & (latest(1.0 * at_risk, lives) == 0)
+    ledger.query(rows[unexposed], "a death with no time at risk; it is counted.")
+    ledger.query(
+        rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
+    )
+    ledger.doubts += suspicions.rounded_dates(members, times, rows, lives, born)
+    kept = at_risk | died
+    entry, left, died = np.minimum(entry, left)[kept], left[kept], died[kept]
+    ledger.doubts += suspicions.quiet_ends(Timeline(times.birth[kept], entry, left, died, times.dated))
+    return Spells(members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, ledger)
+
+
+def _require_history(members: Members) -> None:
+    if members.no_history:
+        raise MortError(f"members: {members.no_history}")
+    if not {"died", "death"} & set(members.fields):
+        raise MortError(
+            "members: have no column that says who died. Name it in MORT_MEMBERS, as in died=Status; dead=D."
+        )
+    if not members.records_deaths:
+        raise MortError("members: have no column of exits. Name it in MORT_MEMBERS, as exit=Header or exit_age=Header.")
+
+
+def _nominal_year(study: Study, ledger: Ledger) -> int:
+    year = math.floor(study.start) if math.isfinite(study.start) else _NOMINAL_YEAR
+    if year + 1 < study.end < math.inf:
+        raise MortError("end: the records have ages but no dates, so they have no period. Add births, or remove end.")
+    ledger.doubts.append(f"The records have no dates, so all their time is put in {year}. Give start for another year.")
+    return year
+
+
+def _with_open_ends(
+    members: Members, times: Timeline, wanted: Flags, opens: float, closes: float, ledger: Ledger
+) -> Timeline:
+    """A blank entry is before the study, and a survivor's blank exit after it."""
+    wanted = wanted & ~np.isnan(times.birth)
+    wanted[list(members.faults_in(HISTORY_HEADERS))] = False
+    early, staying = np.isnan(times.entry) & wanted, np.isnan(times.exit) & ~times.died & wanted
+    name_it = (
+        " If a column has the entries, name it in MORT_MEMBERS as entry=Header." * np.isnan(times.entry).all().item()
+    )
+    if early.any() and math.isinf(opens) and times.dated:
+        raise MortError(
+            f"start: is needed, since there is no entry for {count(int(early.sum()), 'row')}. "
+            f"Give the study's first year or day.{name_it}"
+        )
+    if staying.any() and math.isinf(closes) and times.dated:
+        raise MortError(
+            f"end: is needed, since there is no exit for {count(int(staying.sum()), 'row')}. "
+            "Give the last year or day for which deaths are known; in MORT_EXPERIENCE, as the option end=2025."
+        )
+    if not times.dated:
+        return times
+    if early.any():
+        ledger.doubts.append(
+            f"{count(int(early.sum()), 'row')} without an entry: taken as at risk from the start.{name_it}"
+        )
+    entry = np.where(early, np.fmin(np.maximum(times.birth, opens), times.exit), times.entry)
+    return times._replace(entry=entry, exit=np.where(staying, np.fmax(entry, closes), times.exit))
+
+
+def _faults(members: Members, times: Timeline, closes: float, fields: Collection[str]) -> dict[int, str]:
+    for field in fields:
+        if field not in members.fields:
+            raise MortError(f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header.")
+    if np.isnan(times.birth).all() and "birth" not in members.fields:
+        raise MortError("members: have dates but no births. Add a column of births, or of ages at entry.")
+    too_old = np.minimum(times.exit, closes) - times.birth > OLDEST_AGE
+    checks = {
+        **{f"the {field} is blank.": np.isnan(members.column(field)) for field in fields},
+        "the date of birth is blank.": np.isnan(times.birth),
+        "the entry is blank.": np.isnan(times.entry),
+        "the exit is blank.": np.isnan(times.exit),
+        "the exit is before the entry.": times.exit < times.entry - TINY,
+        "the entry is before the birth.": times.entry < times.birth - TINY,
+        f"the exit is above age {OLDEST_AGE}. Leave it blank for a member who is still there.": too_old,
+    }
+    faults = {int(row): fault for fault, wrong in reversed(checks.items()) for row in np.flatnonzero(wrong)}
+    return faults | members.faults_in(["birth", *HISTORY_HEADERS, *fields])
+
+
+def _sound_rows(wanted: Flags, faults: Mapping[int, str], times: Timeline, study: Study, ledger: Ledger) -> Ints:
+    sound = wanted.copy()
+    sound[list(faults)] = False
+    ledger.deaths["in bad rows"] = int(times.died[list(faults)].sum())
+    if faults and (study.bad_rows == "refuse" or not sound.any()):
+        raise MortError(reasons_by_row(ledger.members, faults))
+    if not sound.any():
+        raise MortError(f"option sex: there are no {study.sex} members. Remove it.")
+    if faults:
+        ledger.leave_out(faults, ledger.deaths["in bad rows"])
+    return np.flatnonzero(sound)
+
+
+def _deaths_after_leaving(members: Members, times: Timeline) -> Flags:
+    """One row for each life whose date of death falls in none of its spells."""
+    late = np.zeros(len(times.died), bool)
+    if "death" in members.fields:
+        lives = lives_of(members)
+        rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest(1.0 * times.died, lives) == 0))
+        late[rows[np.unique(lives[rows], return_index=True)[1]]] = True
+    return late

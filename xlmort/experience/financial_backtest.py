@@ -1,0 +1,161 @@
+"""The financial backtest: which model best foresaw the liability at the end of a year that it had not seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, naming
+from xlmort.core.paths import MOST_PATHS
+from xlmort.core.result import Result, headed_by, recorded
+from xlmort.core.threads import one_thread
+from xlmort.experience.comparison import distinct_names, require_same_lives
+from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, outcomes
+from xlmort.experience.opening_portfolio import Opening, amounts_owed, opening
+from xlmort.experience.results import Experience
+from xlmort.experience.risk_classes import Classes
+from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.members.in_force import A_DAY_OR_TWO, timeline
+from xlmort.valuation.members.read import Members
+
+_FIGURES = {
+    "mean": "The expected liability at the year's end",
+    "variance": "Its variance, from the members' deaths",
+    "skewness": "Its skewness",
+    "lower": "The lower end of its interval",
+    "upper": "The upper end",
+    "actual": "The liability for those who did survive",
+    "percentile": "The chance of a lower liability than that",
+    "method": "Whether the interval is skew-normal or from simulation",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FinancialBacktest(Result):
+    KIND: ClassVar[str] = "backtest"
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        **_FIGURES,
+        "models": "The same for each competing model, the single factor and the tables alone, ranked by rmse",
+    }
+
+    year: int
+    level: float
+    members: int
+    mean: float
+    variance: float
+    skewness: float
+    lower: float
+    upper: float
+    actual: float
+    percentile: float
+    method: str
+    models: pd.DataFrame  # the first row is that of the model under test
+
+    @property
+    def label(self) -> str:
+        return f"{self.models.index[0]} {self.year}"
+
+    def facts(self) -> dict[str, object]:
+        about = {"model": self.models.index[0], "fitted to": self.year - 1, "scored": self.year}
+        return about | {"members": self.members, "interval": self.level, **self.models.iloc[0].drop("rank")}
+
+
+@recorded
+def backtest(
+    model: Experience,
+    last_year: int,
+    *,
+    against: Sequence[Experience | None] = (),
+    interest: Curve | float | None = None,
+    retirement_age: float | None = None,
+    level: float = 0.9,
+    method: IntervalMethod = "auto",
+    paths: int = 100_000,
+    seed: int = 1,
+) -> FinancialBacktest:
+    """Every model values the survivors with the same annuities, so only its chances of surviving the year differ."""
+    rivals, year = [model, *(each for each in against if each and each is not model)], last_year + 1
+    if not (0 < level < 1 and 1000 <= paths <= MOST_PATHS and seed >= 0 and 0 <= (retirement_age or 0) <= 100):
+        raise MortError(
+            f"options: level must be between 0 and 1, paths from 1,000 to {MOST_PATHS:,}, seed 0 or more, "
+            "and retirement_age an age."
+        )
+    with naming("option against"):
+        require_same_lives(rivals)
+    doubts = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
+    if model.seen.spells.study.end == year and _goes_on(model.seen.spells.members, year):
+        with naming(f"the study carried on to {year}"):
+            rivals = [each.up_to(year) for each in rivals]
+        model = rivals[0]
+        doubts += model.warnings
+    _require_whole_year(model, year)
+    start = opening(model.seen.spells, year)
+    with naming(f"the refit to {last_year}"):
+        refits = [each.up_to(last_year) for each in rivals]
+    doubts += [f"In the refit: {doubt}" for doubt in refits[0].warnings if doubt not in model.warnings]
+    amounts = amounts_owed(start, model.seen, refits[0].factor, year, interest or 0.0, retirement_age, doubts)
+    if not amounts.any():
+        raise MortError(f"the members of 1 January {year} are owed nothing. Check their pensions.")
+
+    names = distinct_names(rivals)
+    hazards = {name: _hazards(each, refit, start) for name, each, refit in zip(names, rivals, refits, strict=True)}
+    on_tables = _hazards(model, None, start)
+    if not any(name.startswith("single factor") for name in names):
+        hazards["single factor"] = refits[0].factor * on_tables
+    hazards["tables alone"] = on_tables
+    actual, rows = float(amounts.sum() - amounts[start.died].sum()), []
+    with one_thread():
+        for hazard in hazards.values():
+            dying = -np.expm1(-hazard)
+            found = outcomes(amounts, dying, actual, level, method, paths, seed)
+            inside = found.lower * (1 - 1e-12) <= actual <= found.upper * (1 + 1e-12)
+            scores = {"actual": actual, "inside": inside, "rmse": np.sqrt(found.variance + (found.mean - actual) ** 2)}
+            rows.append(found._asdict() | scores | {"expected deaths": dying.sum(), "deaths": start.died.sum()})
+    first = ["mean", "lower", "upper", "actual", "inside", "percentile", "rmse"]
+    frame = pd.DataFrame(rows, pd.Index(hazards, name="model"))
+    frame = frame[first].assign(rank=frame["rmse"].rank(method="min").astype(int)).join(frame.drop(columns=first))
+    if method == "auto" and (frame["method"] == "simulation").any():
+        doubts.append(
+            f"The skewness, {frame['skewness'].iloc[frame['skewness'].abs().argmax()]:.2f}, is beyond a skew-normal's "
+            f"±{MOST_SKEWNESS:.3f}, so the interval comes from {paths:,} simulations."
+        )
+    figures = frame.iloc[0][list(_FIGURES)].to_dict()
+    return FinancialBacktest(
+        year=year, level=level, members=len(amounts), models=headed_by(frame, "mean"), warnings=tuple(doubts), **figures
+    )
+
+
+def _goes_on(members: Members, year: int) -> bool:
+    """Whether the records have deaths in a year that the study stopped short of."""
+    times = timeline(members)
+    return bool((np.floor(times.exit[times.died]) == year).any())
+
+
+def _require_whole_year(model: Experience, year: int) -> None:
+    spells = model.seen.spells
+    if spells.nominal_year:
+        raise MortError("model: its records have no dates, so no year can be held back. Add a column of births.")
+    first, last = model.seen.period.start, int(spells.exit.max() + A_DAY_OR_TWO) - 2
+    if last < first:
+        raise MortError("model: needs a whole calendar year after its first, to hold back. Give a longer period.")
+    if not first <= year - 1 <= last:
+        raise MortError(f"last_year: must be from {first} to {last}, with a whole year of records after it.")
+
+
+def _hazards(whole: Experience, refit: Experience | None, start: Opening) -> Floats:
+    """Each member's force of mortality, summed over the year: on the tables, times any refit's factor."""
+    rows, members = start.spells.rows, start.spells.members
+    total = np.zeros(len(rows))
+    reading = refit.model.read(members) if refit else None
+    if reading and (new := np.intersect1d(list(reading.faults), rows)).size:
+        raise MortError(f"last_year: too early for row {members.fields.index[new[0]]}: {reading.faults[new[0]]}")
+    for pieces, expected in start.pieces(whole.seen.baseline):
+        if refit and reading:
+            traits = {axis: values[rows[pieces.spell]] for axis, values in reading.traits.items()}
+            expected = expected * Classes(refit.model, traits, len(expected)).at(pieces.age, pieces.year)
+        total += np.bincount(pieces.spell, expected, len(rows))
+    return total

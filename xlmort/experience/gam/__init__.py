@@ -1,0 +1,1 @@
+"""The generalised additive model of a portfolio's risk factors."""

@@ -1,0 +1,98 @@
+"""Each variable is reduced to a few hundred values at most, so that a fit works on sums by value, not on rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats, Ints, Objects
+from xlmort.core.errors import MortError
+from xlmort.experience.exposure.covariates import BLANK, Variable, in_order, label_of
+from xlmort.experience.exposure.lexis import Pieces
+from xlmort.experience.exposure.spells import Spells
+from xlmort.experience.gam.formula import Wanted
+from xlmort.tables.survival import TINY
+
+_BINS = {1: 256, 2: 96}  # by the dimensions of the smooth
+_SAMPLE = 50_000  # values from which the bins' edges are chosen
+_MOST_LEVELS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The values that stand for a variable. A position one past the last is a blank."""
+
+    variable: Variable
+    values: Floats  # rising, and after any logarithm; of a factor on a column, the numbers of its levels
+    levels: list[str]  # of a factor
+    span: tuple[float, float]  # the least and the greatest number in the study
+    of_spell: Objects | None  # None for age and year
+
+    def positions(self, pieces: Pieces) -> Ints:
+        if self.of_spell is not None:
+            return self.of_spell[pieces.spell]
+        moments = pieces.age if self.variable.name == "age" else np.full(len(pieces.age), pieces.year)
+        return moments - int(self.span[0])
+
+    def around(self, values: Floats) -> list[tuple[Ints, Floats]]:
+        """The positions on either side of each value, and their weights. Beyond the ends the effect stays level."""
+        place = np.interp(np.nan_to_num(values), self.values, np.arange(len(self.values)))
+        below = place.astype(np.int64)
+        blank, share = np.isnan(values), place - below
+        above = np.minimum(below + 1, len(self.values) - 1)
+        return [(np.where(blank, len(self.values), at), weight) for at, weight in ((below, 1 - share), (above, share))]
+
+
+def axis_of(variable: Variable, term: Wanted, spells: Spells) -> Axis:
+    if variable.is_time:
+        return _of_time(variable, spells)
+    if term.kind == "factor":
+        return _of_levels(variable, spells)
+    numbers = variable.numbers(spells.members)[spells.rows]
+    known = ~np.isnan(numbers)
+    if not known.any():
+        raise MortError(f"the column {variable.name} is blank. Leave out the term.")
+    scaled = variable.scaled(numbers[known])
+    if term.kind == "line":
+        values, found = np.unique(scaled, return_inverse=True)
+    else:
+        values, found = _binned(scaled, _BINS[len(term.variables)])
+    positions = np.full(len(numbers), len(values), np.int32)
+    positions[known] = found
+    return Axis(variable, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
+
+
+def _of_time(variable: Variable, spells: Spells) -> Axis:
+    if variable.name == "year" and spells.nominal_year:
+        raise MortError("year needs dates, but the records have only ages. Add a column of births.")
+    born = (spells.birthdays.born + spells.birthdays.common) * (variable.name == "age")
+    # A birthday's place in the year varies by a day, so there is room for one more age at each end.
+    margin = (variable.name == "age") * 0.01
+    first, last = int(max((spells.entry - born).min() - margin, 0)), int((spells.exit - born).max() + margin + TINY)
+    moments = np.arange(first, last + 1.0)
+    return Axis(variable, variable.scaled(moments), [label_of(each) for each in moments], (first, last), None)
+
+
+def _of_levels(variable: Variable, spells: Spells) -> Axis:
+    positions, labels = variable.labels(spells.members, spells.rows)
+    if len(labels) > _MOST_LEVELS:
+        if variable.is_text(spells.members) and pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.9:
+            variable.numbers(spells.members)
+        raise MortError(f"{variable.name} has {len(labels):,} levels. Group them into {_MOST_LEVELS} at most.")
+    levels = in_order([label for label in labels if label != BLANK])
+    if not levels:
+        raise MortError(f"the column {variable.name} is blank. Leave out the term.")
+    places = np.array([[*levels, BLANK].index(label) for label in labels], np.int32)
+    return Axis(variable, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])
+
+
+def _binned(numbers: Floats, bins: int) -> tuple[Floats, Ints]:
+    """Each bin's mean, and each number's bin. Half the edges are evenly spaced, and half follow the numbers."""
+    sample = np.unique(numbers[:: max(len(numbers) // _SAMPLE, 1)])
+    steps = np.linspace(0, 1, bins // 2 + 1)[1:-1]
+    edges = (sample[1:] + sample[:-1]) / 2 if len(sample) <= bins else np.quantile(sample, steps)
+    if len(sample) > bins or len(numbers) >= 2 * _SAMPLE:
+        edges = np.union1d(edges, numbers.min() + steps * np.ptp(numbers))
+    found = np.searchsorted(edges, numbers)
+    sizes = np.bincount(found)
+    return np.bincount(found, numbers)[sizes > 0] / sizes[sizes > 0], (np.cumsum(sizes > 0) - 1)[found]

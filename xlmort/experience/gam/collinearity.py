@@ -1,0 +1,77 @@
+"""Terms whose effects the data cannot tell apart."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, listing
+from xlmort.experience.exposure.covariates import BLANK
+from xlmort.experience.gam.design import Sample
+from xlmort.experience.gam.estimation import level_start
+from xlmort.experience.gam.likelihood import Equations, equations, spans_of
+from xlmort.experience.gam.terms import Term
+
+# Shares of a column's variance that earlier terms leave unexplained.
+_COLLINEAR = 1e-8
+_NEARLY = 0.01  # standard errors are then ten times what they would be
+_INVOLVED = 0.01  # the least part, against the largest, that an earlier column has in explaining it
+
+
+class _Tangle(NamedTuple):
+    term: Term
+    label: str  # of its coefficient that earlier ones determine
+    partners: list[Term]
+    unexplained: float  # of what its own term's earlier columns leave
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Bins blur a smooth's column, so it never quite equals the same column in another term."""
+        own = {axis.variable for axis in self.term.axes}
+        return self.unexplained < _COLLINEAR or (
+            not self.label.endswith(BLANK) and any(axis.variable in own for t in self.partners for axis in t.axes)
+        )
+
+
+def identified(sample: Sample, terms: list[Term], doubts: list[str]) -> tuple[list[Term], Equations]:
+    """Refuses collinear terms. Blanks that another term already accounts for just lose their own coefficient."""
+    bases = [term.basis for term in terms]
+    at_start, near = equations(sample, bases, level_start(sample, bases), 0), dict[Term, str]()
+    for tangle in _tangles(at_start.information, terms):
+        label, partners = tangle.label, listing(term.name for term in tangle.partners) or "the intercept or itself"
+        if not tangle.is_hopeless:
+            doubt = f"{label} is nearly collinear with {partners}: their joint effect holds, but not each one's."
+            near.setdefault(tangle.term, doubt)
+        elif label.endswith(BLANK):
+            doubts.append(f"{label} has no factor of its own, since {partners} accounts for it.")
+            return identified(sample, [term.without(label) if term is tangle.term else term for term in terms], doubts)
+        else:
+            raise MortError(
+                f"terms: {label} is collinear with {partners}, so their effects cannot be told apart. Leave one out."
+            )
+    doubts += near.values()
+    return terms, at_start
+
+
+def _tangles(information: Floats, terms: Sequence[Term]) -> Iterator[_Tangle]:
+    """Among the unpenalised coefficients, with those for blanks last. After an exact one, the rest mean nothing."""
+    named = {
+        span.start + place: (term, term.labels[place] if place < len(term.labels) else term.name)
+        for term, span in zip(terms, spans_of([term.basis for term in terms]), strict=True)
+        for place in range(term.width - term.penalised)
+    }
+    order = sorted(named, key=lambda column: named[column][1].endswith(BLANK))
+    centred = (information - np.outer(information[0], information[0]) / information[0, 0])[np.ix_(order, order)]
+    scales = np.sqrt(np.maximum(centred.diagonal(), 1e-300))
+    correlation = centred / scales / scales[:, None]
+    rest = correlation.copy()
+    for i, column in enumerate(order):
+        if rest[i, i] < _NEARLY:
+            parts, (term, label) = np.abs(np.linalg.solve(correlation[:i, :i], correlation[:i, i])), named[column]
+            involved = (named[order[j]][0] for j in np.flatnonzero(parts > _INVOLVED * parts.max(initial=0)))
+            own = [j for j in range(i) if named[order[j]][0] is term]
+            left = 1 - correlation[i, own] @ np.linalg.solve(correlation[np.ix_(own, own)], correlation[own, i])
+            if (share := rest[i, i] / left if rest[i, i] > _COLLINEAR else 0) < _NEARLY:
+                yield _Tangle(term, label, [each for each in dict.fromkeys(involved) if each is not term], share)
+        rest[i:, i:] -= np.outer(rest[i:, i], rest[i, i:]) / rest[i, i]

@@ -1,0 +1,91 @@
+"""The observations as a fit sees them: for each, its bin in every term, its expected deaths, and whether it died."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
+from xlmort.experience.exposure.lexis import Pieces, pieces_of
+from xlmort.experience.exposure.spells import Spells
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.standard_table import Baseline
+from xlmort.experience.gam.terms import shape_of
+
+# Poisson pieces with the same factor may be added up without changing the likelihood.
+Grain = Literal["spell", "year", "piece"]
+
+_CHUNK = 1_000_000
+
+
+class Sample(NamedTuple):
+    bins: list[Objects]  # for each term
+    expected: Floats
+    died: Flags
+
+    def take(self, which: slice | Flags) -> "Sample":
+        return Sample([own[which] for own in self.bins], self.expected[which], self.died[which])
+
+    def chunks(self) -> Iterator["Sample"]:
+        return (self.take(slice(start, start + _CHUNK)) for start in range(0, len(self.died), _CHUNK))
+
+
+class Year(NamedTuple):
+    """The sums over one year's pieces."""
+
+    pieces: float = 0
+    exposure: float = 0
+    deaths: float = 0
+    expected: float = 0
+    constant: float = 0  # Σ ln(expected) over the deaths: the part of the log-likelihood that no factor changes
+
+
+class Gathered(NamedTuple):
+    sample: Sample
+    years: dict[int, Year]
+    rows: dict[int, slice]  # of each year in the sample, unless the grain is the spell
+
+
+def bins_of(axes: Sequence[Axis], pieces: Pieces) -> Ints:
+    bins = axes[0].positions(pieces)
+    return bins if len(axes) == 1 else bins * shape_of(axes)[1] + axes[1].positions(pieces)
+
+
+def coarsest(terms: Sequence[Sequence[Axis]]) -> Grain:
+    moving = {axis.variable.name for axes in terms for axis in axes if axis.variable.is_time}
+    return "piece" if "age" in moving else "year" if moving else "spell"
+
+
+def gather(spells: Spells, baseline: Baseline, terms: Sequence[Sequence[Axis]], grain: Grain) -> Gathered:
+    kinds = [np.uint16 if math.prod(shape_of(axes)) < 2**16 else np.int32 for axes in terms]
+
+    def sample_of(pieces: Pieces, expected: Floats) -> Sample:
+        bins = [bins_of(axes, pieces).astype(kind) for axes, kind in zip(terms, kinds, strict=True)]
+        return Sample(bins, expected, pieces.died)
+
+    parts, years, rows, size = [], dict[int, Year](), dict[int, slice](), 0
+    by_spell = np.zeros(len(spells.rows))
+    for pieces in pieces_of(spells, "Splitting the records"):
+        expected, year = baseline.expected(pieces), pieces.year
+        constant = np.log(expected[pieces.died & (expected > 0)]).sum()
+        sums = (len(expected), pieces.time.sum(), pieces.died.sum(), expected.sum(), constant)
+        years[year] = Year(*(new + old for new, old in zip(sums, years.get(year, Year()), strict=True)))
+        if grain == "spell":
+            np.add.at(by_spell, pieces.spell, expected)
+            continue
+        parts.append(sample_of(pieces, expected) if grain == "piece" else sample_of(*_by_spell(pieces, expected)))
+        rows[year] = slice(rows[year].start if year in rows else size, size := size + len(parts[-1].died))
+    if grain == "spell":
+        everyone = np.arange(len(by_spell))
+        return Gathered(sample_of(Pieces(0, everyone, everyone, by_spell, spells.died), by_spell), years, rows)
+    bins = [np.concatenate([part.bins[i] for part in parts]) for i in range(len(terms))]
+    sample = Sample(bins, np.concatenate([part.expected for part in parts]), np.concatenate([p.died for p in parts]))
+    return Gathered(sample, years, rows)
+
+
+def _by_spell(pieces: Pieces, expected: Floats) -> tuple[Pieces, Floats]:
+    present = np.flatnonzero(np.bincount(pieces.spell))
+    died = np.bincount(pieces.spell, pieces.died)[present] > 0
+    total = np.asarray(np.bincount(pieces.spell, expected)[present], dtype=float)
+    return Pieces(pieces.year, present, present, total, died), total

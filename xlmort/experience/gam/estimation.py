@@ -1,0 +1,133 @@
+"""Penalised Newton steps, with the smoothness chosen anew at each, and for a negative binomial its θ in turn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, count
+from xlmort.core.progress import steps
+from xlmort.experience.gam.design import Sample
+from xlmort.experience.gam.likelihood import Equations, effects_of, equations, log_factors, spans_of
+from xlmort.experience.gam.smoothness import best_penalties, inverted, middling, penalties
+from xlmort.experience.gam.terms import Term
+
+Family = Literal["poisson", "negbin"]
+
+_MOST_STEPS = 60
+_USUAL_STEPS = 8
+_STEPS_OF_CHOOSING = 25  # after which the penalties are held, lest they swing between two choices for ever
+_SETTLED = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
+_MOST_OVERDISPERSION = 1e4
+_SLOWEST = 0.97  # rate of convergence from which it is still safe to extrapolate
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    coefficients: Floats  # the intercept, and then each term's
+    covariance: Floats  # Bayesian, so it allows for the smoothing's bias
+    freedom: Floats  # each coefficient's effective degrees of freedom
+    log_penalties: Floats
+    overdispersion: float  # 1/θ
+    loglik: float  # without its constant
+
+
+def level_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
+    start = np.zeros(1 + sum(basis.shape[1] for basis in bases))
+    start[0] = math.log(sample.died.sum() / sample.expected.sum())
+    return start
+
+
+def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: Estimate | Equations) -> Estimate:
+    """From an earlier estimate, or from the equations at a level factor."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            found = _maximised(sample, terms, start, start.overdispersion if isinstance(start, Estimate) else 0)
+            turns = []
+            for _ in range(_MOST_STEPS):
+                best = _overdispersion(sample, terms, found) if family == "negbin" else 0
+                if math.isclose(best, found.overdispersion, rel_tol=1e-5):
+                    return found
+                turns.append((found.overdispersion, best))
+                found = _maximised(sample, terms, found, _extrapolated(turns))
+    except np.linalg.LinAlgError:
+        pass
+    raise MortError(
+        f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}: some combination of values "
+        "has none, or too few. Use fewer terms, or group the rare levels."
+    )
+
+
+def _extrapolated(turns: Sequence[tuple[float, float]]) -> float:
+    """Where the turns, each from one 1/θ to a better, are heading. Alone they would close a third of the gap each."""
+    (before, then), (now, best) = turns[-2 if len(turns) > 1 else -1], turns[-1]
+    rate = (best - then) / (now - before) if now != before else 0
+    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST else best
+
+
+def _maximised(sample: Sample, terms: Sequence[Term], start: Estimate | Equations, overdispersion: float) -> Estimate:
+    bases = [term.basis for term in terms]
+    spans = spans_of(bases)
+    rough = [slice(span.stop - t.penalised, span.stop) for t, span in zip(terms, spans, strict=True) if t.penalised]
+    if isinstance(start, Estimate):
+        coefficients, log_penalties = start.coefficients, start.log_penalties
+        here = equations(sample, bases, coefficients, overdispersion)
+    else:
+        coefficients, log_penalties, here = level_start(sample, bases), middling(start.information, rough), start
+    progress, change = steps("Fitting the experience", _USUAL_STEPS), math.inf
+    for taken in range(_MOST_STEPS):
+        next(progress, None)
+        if rough and taken < _STEPS_OF_CHOOSING and change > 100 * _SETTLED:
+            target = here.information @ coefficients + here.score
+            log_penalties = best_penalties(here.information, target, rough, log_penalties)
+        diagonal = penalties(len(coefficients), rough, log_penalties)
+        covariance = inverted(here.information, diagonal)[0]
+        step = covariance @ (here.score - diagonal * coefficients)
+        change = _change(step, terms, here.information)
+        if change < _SETTLED:
+            freedom = 1 - covariance.diagonal() * diagonal
+            loglik = here.loglik + float(here.score @ step)
+            return Estimate(coefficients + step, covariance, freedom, log_penalties, overdispersion, loglik)
+        floor = here.loglik - diagonal @ coefficients**2 / 2 - 1e-10 * abs(here.loglik)
+        for _ in range(30):
+            here = equations(sample, bases, coefficients + step, overdispersion)
+            if here.loglik - diagonal @ (coefficients + step) ** 2 / 2 >= floor:
+                break
+            step /= 2
+        else:
+            break
+        coefficients = coefficients + step
+    raise np.linalg.LinAlgError
+
+
+def _change(step: Floats, terms: Sequence[Term], information: Floats) -> float:
+    """How far a step moves ln η. A factor that drifts towards 0 keeps moving, though the likelihood does not."""
+    effects = effects_of([term.basis for term in terms], step)
+    within = sum(np.ptp(effect[term.expected > 0]) for term, effect in zip(terms, effects, strict=True))
+    return float(within + abs(information[0] @ step) / information[0, 0])
+
+
+def _overdispersion(sample: Sample, terms: Sequence[Term], found: Estimate) -> float:
+    """The 1/θ that is likeliest for these means; 0 if the deaths vary no more than a Poisson's."""
+    from scipy.optimize import brentq
+
+    effects = effects_of([term.basis for term in terms], found.coefficients)
+    means = sample.expected * np.exp(log_factors(sample.bins, len(sample.died), found.coefficients[0], effects))
+    of_dead = means[sample.died]
+
+    def score(log_size: float) -> float:
+        size = math.exp(log_size)
+        scaled = size * means
+        return float(
+            (np.log1p(scaled) - scaled / (1 + scaled)).sum() / size**2 - (of_dead / (1 + size * of_dead)).sum()
+        )
+
+    least, most = math.log(1 / _MOST_OVERDISPERSION), math.log(_MOST_OVERDISPERSION)
+    if score(least) <= 0:
+        return 0.0
+    if score(most) > 0:
+        raise MortError("option family: the negative binomial's θ runs to 0. Check the dates of death, or remove it.")
+    return math.exp(brentq(score, least, most, xtol=1e-7))

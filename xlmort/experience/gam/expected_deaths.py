@@ -1,0 +1,69 @@
+"""A study's lives with the tables against which they are measured."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.spans import overlap
+from xlmort.experience.exposure.lexis import Pieces, pieces_of
+from xlmort.experience.exposure.spells import Spells
+from xlmort.experience.gam.design import Year
+from xlmort.experience.gam.standard_table import Baseline
+from xlmort.tables.table import Table, force_of
+
+_LIKE_TABLES = 0.02  # the mean gap between two tables' log rates, up to which they are alike
+_COMPARED_AGES = range(60, 90)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The pieces are cut again when they are needed, since there may be too many to keep."""
+
+    spells: Spells
+    baseline: Baseline
+    years: Mapping[int, Year]
+
+    @property
+    def total(self) -> Year:
+        return Year(*(sum(values) for values in zip(*self.years.values(), strict=True)))
+
+    @property
+    def period(self) -> range:
+        return range(min(self.years), max(self.years) + 1)
+
+    @property
+    def sexes(self) -> list[bool]:
+        """Those that it has, as whether they are male."""
+        return [male for male in (True, False) if np.any(self.baseline.is_male == male)]
+
+    def pieces(self, task: str) -> Iterator[tuple[Pieces, Floats]]:
+        """With their expected deaths."""
+        return ((pieces, self.baseline.expected(pieces)) for pieces in pieces_of(self.spells, task))
+
+    def misfit(self, table: Table, male: bool) -> list[str]:
+        """A warning if the factors may not hold for lives of this sex on this table."""
+        sex = "male" if male else "female"
+        if male not in self.sexes and "sex" in self.spells.members.fields:
+            return [f"The experience has no {sex} members; the other sex's factors are used."]
+        year = min(max(self.period[-1], table.years.start), table.years[-1])
+        gap = float(np.abs(_log_ratios(table, self.baseline.table(male), year)).mean())
+        doubt = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
+        return [doubt] if gap > _LIKE_TABLES else []
+
+    @property
+    def tables_look_swapped(self) -> bool:
+        male, female = self.baseline.male, self.baseline.female
+        return bool(male and female and _log_ratios(male, female, self.period[-1]).mean() < -_LIKE_TABLES)
+
+
+def _log_ratios(table: Table, other: Table, year: int) -> Floats:
+    """Of their forces of mortality at pensioners' ages; 0 if they cannot be compared."""
+    ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (table, other)))
+    if table is other or not ages or year not in table.years or year not in other.years:
+        return np.zeros(1)
+    first, second = (force_of(each.grid(ages, range(year, year + 1))) for each in (table, other))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.log(first / second)
+    return np.asarray(ratios[np.isfinite(ratios)]) if np.isfinite(ratios).any() else np.zeros(1)

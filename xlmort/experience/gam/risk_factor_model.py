@@ -1,0 +1,121 @@
+"""The fitted factor η, for the lives in the study and for any others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints
+from xlmort.core.errors import count, listing, naming, shorten
+from xlmort.experience.exposure.covariates import BLANK
+from xlmort.experience.exposure.lexis import Pieces
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.design import bins_of
+from xlmort.experience.gam.estimation import Estimate
+from xlmort.experience.gam.likelihood import effects_of, log_factors, spans_of
+from xlmort.experience.gam.terms import Term
+from xlmort.valuation.members.read import Members
+
+Traits = dict[Axis, Floats]  # some lives' values on each axis other than age and year; NaN for a blank
+
+
+class Reading(NamedTuple):
+    traits: Traits
+    faults: dict[int, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    terms: Sequence[Term]
+    estimate: Estimate
+
+    @property
+    def intercept(self) -> float:
+        return float(self.estimate.coefficients[0])
+
+    @cached_property
+    def effects(self) -> dict[Term, Floats]:
+        effects = effects_of([term.basis for term in self.terms], self.estimate.coefficients)
+        return dict(zip(self.terms, effects, strict=True))
+
+    @cached_property
+    def spans(self) -> dict[Term, slice]:
+        return dict(zip(self.terms, spans_of([term.basis for term in self.terms]), strict=True))
+
+    @property
+    def axes(self) -> list[tuple[Term, Axis]]:
+        """Those that are read from the members."""
+        return [(term, axis) for term in self.terms for axis in term.axes if not axis.variable.is_time]
+
+    def factors_of(self, pieces: Pieces) -> Floats:
+        """Of the study's own spells."""
+        bins = [bins_of(term.axes, pieces) for term in self.terms]
+        return np.exp(log_factors(bins, len(pieces.age), self.intercept, list(self.effects.values())))
+
+    def level(self, traits: Traits) -> Floats:
+        """The part of ln η that stays the same for life."""
+        fixed = (term for term in self.terms if not term.moves)
+        return np.asarray(self.intercept + sum(t.at([traits[axis] for axis in t.axes], self.effects[t]) for t in fixed))
+
+    def movement(self, traits: Traits, ages: Ints, years: Ints) -> Floats:
+        """The rest of it."""
+
+        def values(axis: Axis) -> Floats:
+            if axis in traits:
+                return traits[axis]
+            moments = ages if axis.variable.name == "age" else years
+            return axis.variable.scaled(np.clip(moments, *axis.span).astype(float))
+
+        moving = (term for term in self.terms if term.moves)
+        return np.asarray(sum(term.at([values(axis) for axis in term.axes], self.effects[term]) for term in moving))
+
+    def read(self, members: Members) -> Reading:
+        traits, faults = {}, dict[int, str]()
+        for term, axis in self.axes:
+            variable = axis.variable.among(members)
+            with naming("members"):
+                if term.kind == "factor":
+                    positions, labels = variable.labels(members)
+                    places = np.array([place_of(label, axis) for label in labels])
+                    traits[axis] = places[positions]
+                    for new in np.flatnonzero(places < 0):
+                        faults |= dict.fromkeys(np.flatnonzero(positions == new).tolist(), unseen(labels[new], axis))
+                else:
+                    traits[axis] = variable.scaled(variable.numbers(members))
+            if not term.knows_blanks:
+                faults |= dict.fromkeys(np.flatnonzero(np.isnan(traits[axis])).tolist(), unseen(BLANK, axis))
+            faults |= variable.faults(members)
+        return Reading(traits, faults)
+
+    def beyond(self, traits: Traits) -> list[str]:
+        """A warning for each variable on which some lives lie outside the study."""
+        doubts = []
+        for term, axis in self.axes:
+            low, high = axis.variable.scaled(np.array(axis.span))
+            if term.kind != "factor" and (outside := int(((traits[axis] < low) | (traits[axis] > high)).sum())):
+                doubts.append(
+                    f"{axis.variable.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
+                    f"{count(outside, 'member')}; the effect at the nearer end is used."
+                )
+        return doubts
+
+
+def place_of(label: str, axis: Axis) -> float:
+    """A level's number; NaN for a blank, and -1 for a level that is new."""
+    if label in axis.levels:
+        return axis.levels.index(label)
+    alike = [i for i, level in enumerate(axis.levels) if _plain(level) == _plain(label)]
+    return alike[0] if len(alike) == 1 else np.nan if label.casefold() == BLANK else -1
+
+
+def _plain(label: str) -> str:
+    """A column of codes such as 07 and 12 is text, but one with only 12 is numbers."""
+    return label.lstrip("0") if label.isdigit() else label.casefold()
+
+
+def unseen(label: str, axis: Axis) -> str:
+    levels = listing((shorten(level, 14) for level in axis.levels), 5)
+    remedy = f"Use one of {levels}." if levels else "Give a number."
+    return f"{axis.variable.name}={shorten(label, 25)} was not in the experience, so it has no factor. {remedy}"

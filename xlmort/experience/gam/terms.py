@@ -1,0 +1,146 @@
+"""A term of the model: a row of its basis for each combination of its variables' values."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.core.errors import MortError, listing, shorten
+from xlmort.experience.exposure.covariates import BLANK
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.formula import Kind, Wanted
+from xlmort.experience.gam.splines import thin_plate
+
+NoDeaths = Literal["refuse", "merge"]
+
+_MAY_BE_CODES = 12  # distinct whole numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    name: str
+    kind: Kind
+    axes: tuple[Axis, ...]
+    basis: Floats  # (bin, coefficient); the bins run through the axes' values and a blank, the last axis fastest
+    labels: list[str]  # of the coefficients that mean something alone, which come first
+    penalised: int  # the number of coefficients, at the end, whose sum of squares is the roughness
+    expected: Floats  # deaths on the tables, by bin
+    deaths: Floats
+
+    @property
+    def width(self) -> int:
+        return int(self.basis.shape[1])
+
+    @property
+    def moves(self) -> bool:
+        """Whether a member's effect changes with their age or the year."""
+        return any(axis.variable.is_time for axis in self.axes)
+
+    @property
+    def knows_blanks(self) -> bool:
+        """Whether the study had lives for whom this was not recorded."""
+        return bool(self.expected[_blank(self.axes)].any())
+
+    @property
+    def known(self) -> Floats:
+        """Expected deaths by bin, without the blanks."""
+        return np.asarray(self.expected * ~_blank(self.axes))
+
+    def margin(self, axis: Axis) -> Floats:
+        """Expected deaths at each of an axis's values."""
+        known = self.known.reshape(shape_of(self.axes))
+        return np.asarray(np.moveaxis(known, self.axes.index(axis), 0).reshape(len(axis.values) + 1, -1).sum(1)[:-1])
+
+    def at(self, values: Sequence[Floats], by_bin: Floats) -> Floats:
+        """Anything that is known by bin, such as the basis or the effect, at these values of the variables."""
+        grid = by_bin.reshape(*shape_of(self.axes), *by_bin.shape[1:])
+        total: Floats | float = 0.0
+        for corner in itertools.product(*(axis.around(own) for axis, own in zip(self.axes, values, strict=True))):
+            weight = np.asarray(math.prod(share for _, share in corner))
+            total = total + grid[tuple(at for at, _ in corner)] * (weight[..., None] if by_bin.ndim > 1 else weight)
+        return np.asarray(total)
+
+    def without(self, label: str) -> "Term":
+        basis = np.delete(self.basis, self.labels.index(label), axis=1)
+        return replace(self, basis=basis, labels=[own for own in self.labels if own != label])
+
+
+def shape_of(axes: Sequence[Axis]) -> tuple[int, ...]:
+    return tuple(len(axis.values) + 1 for axis in axes)
+
+
+def _points(axes: Sequence[Axis]) -> Floats:
+    """The values in each bin, with NaN for a blank."""
+    grids = np.meshgrid(*(np.append(axis.values, np.nan) for axis in axes), indexing="ij")
+    return np.column_stack([grid.ravel() for grid in grids])
+
+
+def _blank(axes: Sequence[Axis]) -> Flags:
+    return np.asarray(np.isnan(_points(axes)).any(axis=1))
+
+
+def term_of(
+    wanted: Wanted, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, doubts: list[str]
+) -> Term:
+    points, blank, name, penalised = _points(axes), _blank(axes), wanted.name, 0
+    if wanted.kind == "factor":
+        basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, doubts)
+        return Term(name, wanted.kind, axes, basis, labels, 0, expected, deaths)
+
+    seen = points[~blank & (expected > 0)]
+    for axis, values in zip(axes, seen.T, strict=True):
+        if not values.size or not np.ptp(values):
+            raise MortError(f"{axis.variable.name} is the same for everyone in the study. Leave out {name}.")
+    points = np.clip(points, seen.min(axis=0), seen.max(axis=0))
+    if wanted.kind == "line":
+        middle = expected[:-1] @ points[:-1] / expected[:-1].sum()
+        basis, labels = np.where(blank[:, None], middle, points), [name]
+        if 2 < len(seen) <= _MAY_BE_CODES and not (seen % 1).any() and not axes[0].variable.is_time:
+            doubts.append(f"{name} is fitted as a straight line. If its numbers are codes, write factor({name}).")
+    else:
+        if len(seen) < len(axes) + 2:
+            raise MortError(f"{name} has only {len(seen)} distinct values. Write it without s(), or as a factor.")
+        straight, curved = thin_plate(points[~blank], expected[~blank], wanted.size)
+        penalised, labels = curved.shape[1], []
+        basis = np.zeros((len(points), len(axes) + penalised))
+        basis[~blank] = np.hstack([straight, curved])
+    if expected[blank].any():
+        label = f"{', '.join(axis.variable.name for axis in axes)}={BLANK}"
+        if deaths[blank].any():
+            basis, labels = np.column_stack([blank, basis]), [label, *labels]
+        else:
+            _report_barren([label], float(expected[blank].sum()), "the average", no_deaths, doubts)
+    return Term(name, wanted.kind, axes, basis, labels, penalised, expected, deaths)
+
+
+def _levels(
+    name: str, axis: Axis, expected: Floats, deaths: Floats, no_deaths: NoDeaths, doubts: list[str]
+) -> tuple[Floats, list[str]]:
+    labels = np.array([f"{name}={level}" for level in (*axis.levels, BLANK)], dtype=object)
+    if (timeless := (deaths > 0) & (expected == 0)).any() and not axis.variable.is_time:
+        raise MortError(f"{shorten(labels[timeless][0])} has deaths but no time at risk. Correct or merge those rows.")
+    present: Flags = expected > 0
+    if present.sum() < 2:
+        raise MortError(f"{name} is the same for everyone in the study. Leave out the term.")
+    if len({level.casefold() for level in axis.levels}) < len(axis.levels):
+        doubts.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
+    owner = np.arange(len(labels))
+    if axis.variable.is_time:
+        owner = np.flatnonzero(present)[np.abs(owner[:, None] - np.flatnonzero(present)).argmin(axis=1)]
+    if (barren := present & (deaths == 0)).any():
+        largest = int(np.argmax(expected * (deaths > 0)))
+        _report_barren(list(labels[barren]), float(expected[barren].sum()), labels[largest], no_deaths, doubts)
+        owner[barren[owner]] = largest
+    fitted = np.flatnonzero(present & ~barren)[1:]
+    return (owner[:, None] == fitted).astype(float), list(labels[fitted])
+
+
+def _report_barren(labels: list[str], expected: float, host: str, no_deaths: NoDeaths, doubts: list[str]) -> None:
+    cause = f"no deaths in {listing(map(shorten, labels), 2)} ({expected:.2g} expected)"
+    if no_deaths == "refuse":
+        raise MortError(f"{cause}, so the factor would be 0. Group such levels, or add no_deaths=merge.")
+    doubts.append(f"There are {cause}, so they take the factor of {shorten(host)}.")

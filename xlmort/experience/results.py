@@ -1,0 +1,239 @@
+"""A portfolio's mortality as a factor on tables, and all that can be read from it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Ints
+from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.core.result import Key, Result, recorded
+from xlmort.core.spans import written
+from xlmort.core.threads import one_thread
+from xlmort.experience import actual_expected as ratios
+from xlmort.experience import effects as curves
+from xlmort.experience import profiles, validation
+from xlmort.experience.exposure.covariates import label_of
+from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS
+from xlmort.experience.gam.estimation import Family
+from xlmort.experience.gam.expected_deaths import Observed
+from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.gam.terms import Term
+from xlmort.experience.risk_classes import Classes
+from xlmort.sources.cells.words import sex_of
+from xlmort.tables.table import Table
+from xlmort.valuation.members.read import Members
+from xlmort.valuation.scheme.rating import Rating, RiskFactors
+
+_GAP_AGE = 65
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Experience(RiskFactors):
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        "exposure": "Years at risk",
+        "deaths": "Actual deaths",
+        "expected": "Deaths expected on the tables alone",
+        "factor": "The single factor η, actual / expected",
+        "interval": "Its exact 95% interval; key: lower or upper",
+        "factor_by_amounts": "Actual / expected, with each member weighted by their pension",
+        "actual_expected": "Actual against expected by age; key: any column, to group by that",
+        "coefficients": "Estimates of ln η with standard errors; key: intercept, or a level such as civ=widow",
+        "effects": "Each term's factor with its 95% band; key: a term such as s(salary)",
+        "terms": "Each term's degrees of freedom",
+        "gaps": "Period life expectancy at 65 as one risk factor changes at a time; key: another age",
+        "loglik": "The log-likelihood, with its constant",
+        "df": "The effective degrees of freedom",
+        "aic": "2 × df - 2 × loglik; lower is better",
+        "bic": "ln(observations) × df - 2 × loglik; lower is better",
+        "theta": "The negative binomial's θ",
+        "cross_validation": "Each year's log-likelihood when it is left out of the fit; key: a year, or total",
+        "dispersion": "The mean and variance of deaths in 20 groups of rising factor",
+        **LEDGER_ITEMS,
+    }
+
+    seen: Observed
+    model: Model
+    family: Family
+    up_to: Callable[[int], "Experience"]  # the same fit, ending in an earlier year
+
+    @property
+    def name(self) -> str:
+        terms = " + ".join(term.name for term in self.model.terms) or "single factor"
+        return terms + " (negbin)" * (self.family == "negbin")
+
+    @property
+    def label(self) -> str:
+        return f"{shorten(self.name, 70)} {written(self.seen.period)}"
+
+    def facts(self) -> dict[str, object]:
+        facts = {"terms": self.name, "years": written(self.seen.period), "observations": self.observations}
+        facts |= {name: getattr(self, name) for name in ("exposure", "deaths", "expected", "factor")}
+        facts |= self.interval.to_dict() | {name: getattr(self, name) for name in ("loglik", "df", "aic", "bic")}
+        return facts | ({"theta": self.theta} if self.family == "negbin" else {})
+
+    def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
+        """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
+        name = squeeze(item or "")
+        if name in ("coefficients", "effects") and isinstance(key, str) and "=" in key:
+            key = self._as_labelled(key)
+        names_a_row = {"actualexpected": False, "effects": "=" in str(key), "gaps": isinstance(key, str)}
+        if key is None or names_a_row.get(name, True):
+            return super().get(item, key, column)
+        with naming("key"):
+            if name == "effects" and isinstance(column, int | float):
+                term = self._term(key)
+                if term.kind != "factor" and len(term.axes) == 1:
+                    return curves.effect(self.model, term, column)["factor"].iloc[0]
+            grid = {"actualexpected": self.ratios_by, "effects": self.effect_of, "gaps": self.gaps_at}[name](key)
+        if column is None:
+            return grid
+        rows = {label_of(row): i for i, row in enumerate(grid.index)}
+        with naming("column"):
+            if len(rows) < len(grid):
+                raise MortError("a smooth of two columns has no single row for one value. Leave it out.")
+            return grid[grid.attrs["value"]].iloc[rows[choose(label_of(column), rows, "row")]]
+
+    def _as_labelled(self, level: str) -> str:
+        """The label of Gender=Male is sex=male."""
+        fields = {squeeze(header): field for field, header in self.seen.spells.members.headers.items()}
+        name, _, value = level.partition("=")
+        name = fields.get(squeeze(name), name)
+        return f"{name}={sex_of(value) or value if squeeze(name) == 'sex' else value}"
+
+    def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
+        return [self.get(item, key, column) for key in keys]
+
+    @property
+    def observations(self) -> int:
+        return int(self.seen.total.pieces)
+
+    @property
+    def exposure(self) -> float:
+        return float(self.seen.total.exposure)
+
+    @property
+    def deaths(self) -> int:
+        return int(self.seen.total.deaths)
+
+    @property
+    def expected(self) -> float:
+        return float(self.seen.total.expected)
+
+    @property
+    def factor(self) -> float:
+        return self.deaths / self.expected
+
+    @property
+    def factor_by_amounts(self) -> float:
+        if "by amounts" not in (total := self.ratios_by("all")):
+            raise MortError("item: the members have no pensions. Name their column in MORT_MEMBERS, as pension=Header.")
+        return float(total["by amounts"].iloc[0])
+
+    @property
+    def interval(self) -> pd.Series:
+        lower, upper = ratios.exact_interval(np.asarray(self.deaths), np.asarray(self.expected))
+        return pd.Series({"lower": float(lower), "upper": float(upper)})
+
+    @property
+    def actual_expected(self) -> pd.DataFrame:
+        return self.ratios_by("age")
+
+    def ratios_by(self, column: Key) -> pd.DataFrame:
+        return ratios.actual_expected(self.seen, self.model, None if column == "all" else str(column))
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return curves.coefficients(self.model)
+
+    @property
+    def effects(self) -> pd.DataFrame | str:
+        return curves.effects(self.model)
+
+    def effect_of(self, term: Key) -> pd.DataFrame:
+        return curves.effect(self.model, self._term(term))
+
+    def _term(self, term: Key) -> Term:
+        """A term goes by its name, or by that of its column."""
+        terms: dict[str, Term] = {}
+        for each in self.model.terms:
+            columns = [axis.variable.name for axis in each.axes]
+            headers = [self.seen.spells.members.headers.get(name, name) for name in columns]
+            terms = {", ".join(headers): each, ", ".join(columns): each} | terms | {each.name: each}
+        return terms[choose(str(term), terms, "term")]
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        return curves.freedom(self.model)
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        return self.gaps_at(_GAP_AGE)
+
+    def gaps_at(self, age: Key) -> pd.DataFrame:
+        return profiles.gaps(self.seen, self.model, float(age))
+
+    @property
+    def loglik(self) -> float:
+        return self.model.estimate.loglik + self.seen.total.constant
+
+    @property
+    def df(self) -> float:
+        return float(self.model.estimate.freedom.sum()) + (self.family == "negbin")
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.df - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.observations) * self.df - 2 * self.loglik
+
+    @property
+    def theta(self) -> float | str:
+        if self.family != "negbin":
+            raise MortError("item: only a negative binomial has a θ. Add the option family=negbin.")
+        size = self.model.estimate.overdispersion
+        return 1 / size if size else "infinite"
+
+    @cached_property
+    def cross_validation(self) -> pd.DataFrame:
+        with one_thread():
+            return validation.cross_validation(self.seen, self.model, self.family)
+
+    @cached_property
+    def dispersion(self) -> pd.DataFrame:
+        return validation.mean_and_variance(self.seen, self.model)
+
+    @property
+    def reconciliation(self) -> pd.Series:
+        return self.seen.spells.ledger.reconciliation
+
+    @property
+    def queries(self) -> pd.DataFrame | str:
+        return self.seen.spells.ledger.queries
+
+    def profile(self, values: profiles.Profile | None = None, table: Table | None = None, **more: float | str) -> Table:
+        """The table of lives with these risk factors: the experience's own for their sex, or `table`, times η."""
+        return profile(self, {**(values or {}), **more}, table)
+
+    def unrated(self, members: Members) -> Mapping[int, str]:
+        return self.model.read(members).faults
+
+    def rating(self, members: Members, rows: Ints, doubts: list[str]) -> Rating:
+        traits = {axis: values[rows] for axis, values in self.model.read(members).traits.items()}
+        doubts += self.model.beyond(traits)
+        return Classes(self.model, traits, len(rows))
+
+    def misfit(self, table: Table, male: bool) -> list[str]:
+        return self.seen.misfit(table, male)
+
+
+@recorded
+def profile(experience: Experience, values: profiles.Profile, table: Table | None) -> Table:
+    return profiles.table_for(experience.seen, experience.model, values, table)

@@ -1,0 +1,92 @@
+"""Valuing every member on their own factor, through a few risk classes.
+
+A value is a smooth function of ln η, so a polynomial through a dozen classes gives it for any member.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints
+from xlmort.experience.gam.binning import Axis
+from xlmort.experience.gam.risk_factor_model import Model, Traits
+from xlmort.valuation.scheme.rating import Group, Loading
+
+_ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
+_MOST_CLASSES = 40
+_SHAPES = 24  # values of a variable that shares a smooth with age or year, between which a straight line serves
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    model: Model
+    traits: Traits
+    size: int
+
+    @cached_property
+    def levels(self) -> Floats:
+        return np.broadcast_to(self.model.level(self.traits), self.size)
+
+    @cached_property
+    def shaping(self) -> list[Axis]:
+        return [axis for term, axis in self.model.axes if term.moves]
+
+    def own(self, member: int) -> Loading:
+        return self._loading(self.levels[member], {axis: self.traits[axis][member] for axis in self.shaping})
+
+    def at(self, ages: Ints, year: int) -> Floats:
+        return np.asarray(np.exp(self.levels + self.model.movement(self.traits, ages, np.asarray(year))))
+
+    def groups(self) -> list[Group]:
+        groups = []
+        for shape, members, weights in self._shapes(self.shaping, {}, np.arange(self.size), np.ones(self.size)):
+            levels = self.levels[members]
+            nodes = _nodes(levels.min(), levels.max())
+            if len(distinct := np.unique(levels)) <= len(nodes):
+                for level in distinct:
+                    here = levels == level
+                    groups.append(Group(members[here], [self._loading(level, shape)], weights[None, here]))
+            else:
+                loadings = [self._loading(node, shape) for node in nodes]
+                groups.append(Group(members, loadings, _lagrange(nodes, levels) * weights))
+        return groups
+
+    def _loading(self, level: float, shape: Traits) -> Loading:
+        return lambda ages, years: np.asarray(np.exp(level + self.model.movement(shape, ages, years)))
+
+    def _shapes(
+        self, axes: list[Axis], shape: Traits, members: Ints, weights: Floats
+    ) -> Iterator[tuple[Traits, Ints, Floats]]:
+        """Each way in which the factor runs with age and year, with its members and their shares in it."""
+        if not axes:
+            yield shape, members, weights
+            return
+        axis = axes[0]
+        values = np.clip(self.traits[axis][members], axis.values[0], axis.values[-1])
+        nodes = np.unique(values[~np.isnan(values)])
+        if len(nodes) > _SHAPES:
+            nodes = axis.values[np.unique(np.linspace(0, len(axis.values) - 1, _SHAPES).round().astype(int))]
+        for node, peak in zip([*nodes, np.nan], np.eye(len(nodes) + 1), strict=True):
+            between = np.interp(values, nodes, peak[:-1]) if len(nodes) else 0
+            shares = np.where(np.isnan(values), peak[-1], between)
+            if (here := shares > 0).any():
+                own = shape | {axis: np.asarray(node)}
+                yield from self._shapes(axes[1:], own, members[here], (weights * shares)[here])
+
+
+def _nodes(low: float, high: float) -> Floats:
+    """Chebyshev's. Survival is analytic in ln η within π/2 of the real line, which says how many are needed."""
+    half = max((high - low) / 2, 1e-9)
+    number = min(math.ceil(-math.log(_ERROR) / math.asinh(math.pi / 2 / half)), _MOST_CLASSES)
+    return np.asarray((low + high) / 2 + half * np.polynomial.chebyshev.chebpts1(number))
+
+
+def _lagrange(nodes: Floats, values: Floats) -> Floats:
+    shares = np.ones((len(nodes), len(values)))
+    for i, node in enumerate(nodes):
+        for other in np.delete(nodes, i):
+            shares[i] *= (values - other) / (node - other)
+    return shares

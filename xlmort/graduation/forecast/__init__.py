@@ -1,0 +1,1 @@
+"""Projecting a graduation into future years."""

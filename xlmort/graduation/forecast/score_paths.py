@@ -1,0 +1,84 @@
+"""A graduation's log rates at any age, year and path."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints, whole
+from xlmort.core.cache import Recent
+from xlmort.core.paths import BATCH, Block
+from xlmort.projection.simulation.shocks import COEFFICIENTS, PERIOD, Streams
+from xlmort.timeseries.arima import Trend
+from xlmort.timeseries.exact_likelihood import LAGS
+
+# Paths can always be drawn again from their seed, so memory holds only the latest.
+_CHANGES: Recent[Floats] = Recent(80_000_000, lambda changes: changes.nbytes)
+
+
+class Outset(NamedTuple):
+    """What is known when the paths start. The last axis runs over refits, or has length 1."""
+
+    log_rates: Floats  # (age, year, refit), up to the jump-off
+    loadings: Floats  # (component, age, refit)
+    trends: list[Trend]
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    ages: range
+    years: range
+    estimates: Outset
+    refits: Outset | None
+    seed: int
+    draws_coefficients: bool
+
+    def log_rates(self, ages: Ints, years: Ints, block: Block) -> Floats:
+        rows, columns = ages - self.ages.start, years - self.years.start
+        batch = None if block.paths is None else block.paths.start // BATCH
+        key = (self, batch, block.shock_year, block.prices)
+        changes = _CHANGES.get(key, lambda: _changes(*key))
+        known, refit = self.estimates, np.zeros(1, np.int64)
+        if block.paths is not None:
+            changes = changes[..., block.paths.start % BATCH :][..., : len(block.paths)]
+            if self.refits and block.shock_year is None:
+                known, refit = self.refits, whole(block.paths) % self.refits.log_rates.shape[-1]
+        past = np.minimum(columns, known.log_rates.shape[1] - 1)
+        logs = np.zeros((*np.broadcast_shapes(rows.shape, columns.shape), changes.shape[-1]))
+        logs += known.log_rates[rows[..., None], past[..., None], refit]
+        for loading, change in zip(known.loadings[..., refit], changes, strict=True):
+            logs += loading[rows] * change[columns]
+        return logs
+
+    def trends_of(self, batch: int) -> list[Trend]:
+        trends = self.estimates.trends
+        if self.refits:
+            chosen = np.arange(batch * BATCH, (batch + 1) * BATCH) % self.refits.log_rates.shape[-1]
+            trends = [trend.of_paths(chosen) for trend in self.refits.trends]
+        if not self.draws_coefficients:
+            return trends
+        return [
+            trend.with_errors(Streams(self.seed).random(COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH)))
+            for i, trend in enumerate(trends)
+        ]
+
+
+def _changes(futures: Futures, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None) -> Floats:
+    """Each score less its value at the jump-off, as (component, year, path); 0 in the fitted years."""
+    fitted, trends = futures.estimates.log_rates.shape[1], futures.estimates.trends
+    if batch is not None and shock_year is None:
+        trends = futures.trends_of(batch)
+    changes = np.zeros((len(trends), len(futures.years), 1 if batch is None else BATCH))
+    still = np.zeros((len(futures.years) - fitted, 1))
+    for i, (trend, price) in enumerate(zip(trends, prices or [0.0] * len(trends), strict=True)):
+        normals = (
+            still
+            if batch is None
+            else Streams(futures.seed).random(PERIOD, i, batch).standard_normal((len(still), BATCH))
+        )
+        if batch is None or shock_year is None:
+            changes[i, fitted:] = trend.changes(normals - price)
+        else:
+            surprised = trend.after_surprise(normals, shock_year - futures.years[fitted])
+            changes[i, fitted:] = surprised + (trend.changes(still - price) - trend.changes(still))
+    return changes

@@ -1,0 +1,78 @@
+"""The two kinds of graduation, each with its own items and its own way into the future."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.result import headed_by
+from xlmort.core.threads import one_thread
+from xlmort.graduation.forecast.brass_projection import follow
+from xlmort.graduation.forecast.extrapolation import extrapolate
+from xlmort.graduation.smoothing.bandwidth import Smoothing
+from xlmort.graduation.smoothing.base import Graduation
+from xlmort.graduation.smoothing.brass import Relation
+from xlmort.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LocalGraduation(Graduation):
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Graduation.ITEMS,
+        "degree": "Of the local polynomials",
+        "bandwidth": "The window's radius: in years, or for relational in the reference's log rate",
+        "search": "Each degree and bandwidth that was tried, with its AIC",
+        "widened": "1 in each cell whose window held too few deaths, and was widened",
+    }
+
+    smoothing: Smoothing
+    search: pd.DataFrame
+
+    @property
+    def degree(self) -> int:
+        return self.smoothing.smoother.degree
+
+    @property
+    def bandwidth(self) -> float:
+        return self.smoothing.smoother.bandwidth
+
+    @cached_property
+    def variance(self) -> Floats:
+        with one_thread():
+            return self.smoothing(self.evidence, with_variance=True, near=self.estimate).variance
+
+    @property
+    def widened(self) -> pd.DataFrame:
+        return self.data.framed(self.evidence.on_grid(self.estimate.widened * 1.0))
+
+    def described(self) -> dict[str, object]:
+        kernel, second = self.smoothing.smoother.kernel, self.smoothing.reference_bandwidth
+        facts = {"model": self.method, "kernel": kernel, "degree": self.degree, "bandwidth": self.bandwidth}
+        return facts | ({"reference bandwidth": second} if self.method == "mixed" else {})
+
+    def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+        return extrapolate(self, self.smoothing, to_year, paths, options)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BrassGraduation(Graduation):
+    ITEMS: ClassVar[Mapping[str, str]] = {**Graduation.ITEMS, "coefficients": "α and β; key: alpha or beta"}
+
+    reference: Table
+    relation: Relation
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        relation = self.relation
+        columns = {"estimate": relation.coefficients, "standard error": np.sqrt(relation.covariance.diagonal())}
+        return headed_by(pd.DataFrame(columns, pd.Index(["alpha", "beta"], name="coefficient")), "estimate")
+
+    def described(self) -> dict[str, object]:
+        return {"model": self.method, "criterion": self.relation.criterion, **self.coefficients["estimate"]}
+
+    def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+        return follow(self, self.reference, self.relation, to_year, paths, options)

@@ -1,0 +1,139 @@
+"""The degree and bandwidth with the lowest AIC."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.errors import MortError
+from xlmort.core.progress import steps
+from xlmort.core.result import headed_by
+from xlmort.graduation.smoothing.backfitting import backfit
+from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.kernels import KernelName
+from xlmort.graduation.smoothing.methods import by_age_and_year, by_reference
+from xlmort.graduation.smoothing.smoother import Smoother
+from xlmort.models.apc.newton import NoMaximum
+from xlmort.models.common.diagnostics import Cells
+
+DEGREES = (0, 1, 2, 3)
+
+_IN_YEARS = (1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 60, 100)
+_IN_LOG_RATES = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10)
+_FIRST_RUNG = 7
+_HOPELESS = 15  # AIC above the degree's best, at which the search turns back
+_MOST_WIDENED = 0.5  # of the cells; beyond that, the bandwidth does not describe the fit
+
+
+class Smoothing(NamedTuple):
+    """All that settles a fit by local likelihood."""
+
+    method: str
+    smoother: Smoother
+    reference_bandwidth: float = math.nan  # of the mixed model's second smooth
+
+    def __call__(self, evidence: Evidence, with_variance: bool = False, near: Estimate | None = None) -> Estimate:
+        """A `near` estimate only saves time."""
+        pilot = None if near is None else evidence.expected(near.log_rates)
+        if self.method == "mixed":
+            second = replace(self.smoother, bandwidth=self.reference_bandwidth)
+            return backfit(evidence, self.smoother, second, with_variance, pilot)
+        return (by_reference if self.method == "relational" else by_age_and_year)(
+            evidence, self.smoother, with_variance, pilot
+        )
+
+
+class Trial(NamedTuple):
+    smoothing: Smoothing
+    estimate: Estimate | None = None  # None if there is no maximum
+    deviance: float = math.nan
+    aic: float = math.inf
+    widened: float = 1.0
+
+    @property
+    def is_too_narrow(self) -> bool:
+        return self.widened > _MOST_WIDENED
+
+    @property
+    def standing(self) -> tuple[bool, float]:
+        return self.is_too_narrow, round(self.aic, 4)  # rounded, so that a tie goes to the lower degree
+
+
+def _trial(evidence: Evidence, smoothing: Smoothing, near: Estimate | None) -> Trial:
+    try:
+        estimate = smoothing(evidence, near=near)
+    except (NoMaximum, np.linalg.LinAlgError):
+        return Trial(smoothing)
+    if not 0 < estimate.df < len(evidence.used) - 0.5 or np.abs(estimate.log_rates).max() > 50:
+        return Trial(smoothing)
+    cells = Cells(evidence.seen, evidence.on_grid(estimate.log_rates))
+    widened = float(estimate.widened[evidence.used].mean())
+    return Trial(smoothing, estimate, cells.deviance, 2 * estimate.df - 2 * cells.loglik, widened)
+
+
+def _bandwidths(evidence: Evidence, start: Smoothing, given: Sequence[float]) -> list[Trial]:
+    """Those given; or else up and then down a ladder, for as long as there is hope."""
+
+    trials: list[Trial] = []
+
+    def tried(bandwidth: float) -> Trial:
+        smoothing = start._replace(smoother=replace(start.smoother, bandwidth=float(bandwidth)))
+        near = min(trials, key=lambda each: each.standing).estimate if trials else None
+        trials.append(_trial(evidence, smoothing, near))
+        return trials[-1]
+
+    if given:
+        return [tried(bandwidth) for bandwidth in given]
+    ladder = _IN_LOG_RATES if start.method == "relational" else _IN_YEARS
+    for rungs, narrowing in ((ladder[_FIRST_RUNG:], False), (ladder[:_FIRST_RUNG][::-1], True)):
+        for bandwidth in rungs:
+            latest, best = tried(bandwidth), min(each.standing for each in trials)[1]
+            if narrowing if latest.is_too_narrow else latest.aic > best + _HOPELESS:
+                break
+    return sorted(trials, key=lambda each: each.smoothing.smoother.bandwidth)
+
+
+def search(
+    evidence: Evidence,
+    method: str,
+    kernel: KernelName,
+    degrees: Sequence[int],
+    bandwidths: Sequence[float],
+    reference_bandwidth: float | None,
+) -> tuple[Smoothing, Estimate, pd.DataFrame]:
+    """The best smoothing, its estimate, and all that were tried."""
+    trials = []
+    for number in steps(f"Graduating by {method}", len(degrees)):
+        start = Smoothing("relational", Smoother(degrees[number], math.nan, kernel))
+        if method == "mixed" and reference_bandwidth is None:
+            alone = min(_bandwidths(evidence, start, ()), key=lambda each: each.standing)
+            start = start._replace(reference_bandwidth=alone.smoothing.smoother.bandwidth)
+        start = start._replace(method=method, reference_bandwidth=reference_bandwidth or start.reference_bandwidth)
+        trials += _bandwidths(evidence, start, bandwidths)
+    best = min(trials, key=lambda each: (each.estimate is None, each.standing))
+    if best.estimate is None:
+        raise MortError(
+            f"{method} finds no smooth of these data: the deaths are too few for it, or each window holds only its "
+            "own cell. Give a wider bandwidth or a lower degree, or leave out ages with few deaths."
+        )
+    return best.smoothing, best.estimate, _shown(trials, best)
+
+
+def _shown(trials: list[Trial], best: Trial) -> pd.DataFrame:
+    def row(trial: Trial) -> dict[str, object]:
+        smoother, second = trial.smoothing.smoother, trial.smoothing.reference_bandwidth
+        note = "no fit" if trial.estimate is None else "too narrow" * trial.is_too_narrow
+        return {
+            "degree": smoother.degree,
+            "bandwidth": smoother.bandwidth,
+            "df": trial.estimate.df if trial.estimate else math.nan,
+            "deviance": trial.deviance,
+            "aic": trial.aic if trial.estimate else math.nan,
+            "widened": trial.widened if trial.estimate else math.nan,
+            "note": "chosen" if trial is best else note,
+        } | ({} if math.isnan(second) else {"reference bandwidth": second})
+
+    return headed_by(pd.DataFrame(map(row, trials), pd.RangeIndex(1, len(trials) + 1, name="trial")), "aic")

@@ -1,0 +1,131 @@
+"""A graduated experience, and what can be asked of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError
+from xlmort.core.threads import one_thread
+from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.fpca import Components, decompose
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.observations import Observations
+from xlmort.tables.table import Table, q_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Graduation(Fitted):
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Fitted.ITEMS,
+        "df": "The degrees of freedom: the trace of the smoother",
+        "forces": "The graduated force of mortality by age and year",
+        "lower": "The lower end of each q's pointwise interval",
+        "upper": "Its upper end",
+        "standard_errors": "Of the logarithm of each force",
+        "adjustment": "The graduated force as a multiple of the reference's",
+        "age_effects": "The mean log force, and the loading of each principal component, by age",
+        "period_effects": "The components' scores by year",
+        "cohort_effects": "None, since a graduation has no cohort term",
+        "components": "The share of the variance that each component explains; key: 1, 2, ...",
+    }
+    is_judged_by_tests: ClassVar[bool] = True
+
+    method: str
+    called: str
+    evidence: Evidence
+    estimate: Estimate
+    reference: Table | None
+    level: float
+    up_to: Callable[[int], "Graduation"]
+
+    @property
+    def name(self) -> str:
+        return self.called or self.method
+
+    @property
+    def seen(self) -> Observations:
+        return self.evidence.seen
+
+    @property
+    def predictor(self) -> Floats:
+        return self.evidence.on_grid(self.estimate.log_rates)
+
+    @property
+    def parameters(self) -> float:
+        return self.estimate.df
+
+    @property
+    def df(self) -> float:
+        return self.estimate.df
+
+    @property
+    def unit(self) -> float:
+        return self.evidence.dispersion
+
+    def further_facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {"reference": self.reference.label} if self.reference else {}
+        return facts | ({"deaths that count as one": self.unit} if self.unit != 1 else {}) | {"df": self.df}
+
+    @property
+    def forces(self) -> pd.DataFrame:
+        return self.data.framed(np.exp(self.predictor))
+
+    @property
+    def variance(self) -> Floats:
+        return self.estimate.variance
+
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        return self.data.framed(self.evidence.on_grid(np.sqrt(self.variance)))
+
+    def _bound(self, side: int) -> pd.DataFrame:
+        margin = NormalDist().inv_cdf((1 + side * self.level) / 2) * self.standard_errors.to_numpy()
+        return self.data.framed(q_of(np.exp(np.minimum(self.predictor + margin, 10))))
+
+    @property
+    def lower(self) -> pd.DataFrame:
+        return self._bound(-1)
+
+    @property
+    def upper(self) -> pd.DataFrame:
+        return self._bound(1)
+
+    @property
+    def adjustment(self) -> pd.DataFrame:
+        if self.reference is None:
+            raise MortError("item: the method local has no reference. Use offset, relational, mixed or brass.")
+        return self.data.framed(np.exp(self.predictor - self.evidence.on_grid(self.evidence.reference)))
+
+    @cached_property
+    def trusted(self) -> slice:
+        """The years that may set a trend: from the first with any weight to the last of full weight."""
+        weights = self.seen.year_weights
+        return slice(int(np.flatnonzero(weights)[0]), int(np.flatnonzero(weights == weights.max())[-1]) + 1)
+
+    @cached_property
+    def principal(self) -> Components:
+        with one_thread():
+            return decompose(self.data.rows.to_single(self.predictor)[:, self.trusted])
+
+    @property
+    def age_effects(self) -> pd.DataFrame:
+        return self.principal.by_age(self.data.ages)
+
+    @property
+    def period_effects(self) -> pd.DataFrame:
+        years = pd.Index(self.data.years[self.trusted], name="year")
+        return pd.DataFrame(self.principal.scores, years, self.principal.names, copy=True)
+
+    @property
+    def cohort_effects(self) -> str:
+        return "None: a graduation has no cohort term."
+
+    @property
+    def components(self) -> pd.DataFrame:
+        return self.principal.table()

@@ -1,0 +1,143 @@
+"""Newton's method on many kernel-weighted Poisson likelihoods at once. The last axis runs over the likelihoods."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.graduation.smoothing.windows import Polynomial, Tile
+
+_MOST_STEPS = 60
+_SETTLED = 1e-9  # mean square change of the log rates; that step is still taken, and leaves an error of about this
+_SINGULAR = 1e-11  # of a term's square, the least share that the earlier terms must leave unexplained
+_SHORT = 0.25  # the same, for a step that needs no check
+_LARGEST_LOG = 40.0  # a polynomial may be huge at the tile's cells that lie outside its own window
+
+
+class Solved(NamedTuple):
+    """For the points of some tiles, in their order."""
+
+    found: Flags
+    values: Floats  # of the polynomial at the point
+    leverage: Floats  # how that value answers one more death at the point
+    coefficients: Floats
+    responses: Floats  # the coefficients of the polynomial that says how it answers a death anywhere
+
+
+def solve(tiles: list[Tile], polynomial: Polynomial, died: Floats, offset: Floats, pilot: Floats | None) -> Solved:
+    """Deaths are Poisson with mean exp(offset + polynomial). `pilot` is a guess at those means, which saves steps."""
+    size, edges = polynomial.size, np.cumsum([0, *(len(tile.points) for tile in tiles)])
+    parts = [slice(*ends) for ends in pairwise(edges)]
+    actual, found, best = _start(tiles, polynomial, died, offset, pilot)
+    root = np.zeros((size, size, len(found))) + np.eye(size)[..., None]
+    designs = [np.concatenate([tile.terms[:size], offset[None, tile.cells]]) for tile in tiles]
+    trial = np.concatenate([best, np.ones((1, len(found)))])
+    best = _roughly(tiles, designs, parts, polynomial, actual, trial, 2 if pilot is None else 1) * found
+    moments, step = np.ones((len(polynomial.powers), len(found))), np.zeros_like(best)
+    height, moving = np.full(len(found), -np.inf), found.copy()
+    for _ in range(_MOST_STEPS):
+        if not moving.any():
+            break
+        trial[:size] = best + step
+        for tile, design, part in zip(tiles, designs, parts, strict=True):
+            if moving[part].any():
+                moments[:, part] = tile.terms @ _weighted_means(trial[:, part].T @ design, tile.weights).T
+        reached = (trial[:size] * actual).sum(axis=0) - moments[0]
+        better = moving & (reached >= height - 1e-9 * actual[0])
+        new_root, regular = _cholesky(moments[polynomial.products])
+        better &= regular
+        score = actual - moments[:size]
+        best, height = np.where(better, trial[:size], best), np.where(better, reached, height)
+        root, step = np.where(better, new_root, root), np.where(better, _divide(new_root, score), step / 2)
+        found &= np.isfinite(height)
+        moving &= found & ~(better & ((step * score).sum(axis=0) < _SETTLED * actual[0]))
+        step, best = step * moving, best + step * (better & ~moving)
+    own = np.concatenate([tile.own for tile in tiles], axis=1)
+    responses = _divide(root, own)
+    return Solved(found & ~moving, (best * own).sum(axis=0), (responses * own).sum(axis=0), best, responses)
+
+
+def _start(
+    tiles: list[Tile], polynomial: Polynomial, died: Floats, offset: Floats, pilot: Floats | None
+) -> tuple[Floats, Flags, Floats]:
+    """The deaths' weighted sums with each term; where there is a maximum; and coefficients by least squares.
+
+    A maximum is sure to exist if the cells with deaths alone determine the polynomial. Otherwise none is sought.
+    """
+    size, every = polynomial.size, len(polynomial.powers)
+    guess = died if pilot is None else pilot
+    working = guess * (np.log(np.where(guess > 0, guess, 1)) - offset) + died - guess
+    factors = [(size, working), (every, died)] + ([] if pilot is None else [(every, pilot)])
+    sums = np.concatenate(
+        [np.concatenate([t.terms[:n] * factor[t.cells] for n, factor in factors]) @ t.weights.T for t in tiles], axis=1
+    )
+    root, found = _cholesky(sums[size:][polynomial.products])
+    if pilot is not None:
+        root = _cholesky(sums[-every:][polynomial.products])[0]
+    return sums[size : 2 * size], found, _divide(root, sums[:size]) * found
+
+
+def _roughly(
+    tiles: list[Tile],
+    designs: list[Floats],
+    parts: list[slice],
+    polynomial: Polynomial,
+    actual: Floats,
+    start: Floats,
+    steps: int,
+) -> Floats:
+    """The first steps, where they are short. Single precision is enough for them, and several times as fast."""
+    single = [
+        [each.astype(np.float32) for each in (design, tile.weights, tile.terms)]
+        for tile, design in zip(tiles, designs, strict=True)
+    ]
+    coefficients, size = start.astype(np.float32), polynomial.size
+    for _ in range(steps):
+        sums = [
+            terms @ _weighted_means(coefficients[:, part].T @ design, weights).T
+            for part, (design, weights, terms) in zip(parts, single, strict=True)
+        ]
+        moments = np.concatenate(sums, axis=1, dtype=float)
+        (root, regular), score = _cholesky(moments[polynomial.products]), actual - moments[:size]
+        step = _divide(root, score)
+        coefficients[:size] += np.where(regular & ((step * score).sum(axis=0) < _SHORT * actual[0]), step, 0)
+    return coefficients[:size].astype(float)
+
+
+def _weighted_means(logs: Floats, weights: Floats) -> Floats:
+    """Overwrites the logarithms."""
+    np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs)
+    logs *= weights
+    return logs
+
+
+def sensitivities(tile: Tile, coefficients: Floats, responses: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """How each point's value answers each cell's deaths, and its log rate, as (point, cell)."""
+    terms = tile.terms[: len(coefficients)]
+    to_deaths = (responses.T @ terms) * tile.weights
+    return to_deaths, _weighted_means(coefficients.T @ terms + offset[tile.cells], to_deaths)
+
+
+def _cholesky(matrices: Floats) -> tuple[Floats, Flags]:
+    """Lower factors, and whether each matrix is regular. numpy's would stop at the first that is not."""
+    root, regular = np.zeros_like(matrices), np.ones(matrices.shape[-1], bool)
+    for j in range(len(matrices)):
+        column = matrices[j:, j] - np.einsum("ikn,kn->in", root[j:, :j], root[j, :j])
+        regular &= column[0] > _SINGULAR * matrices[j, j]
+        column *= regular
+        column[0] += ~regular
+        root[j:, j] = column / np.sqrt(column[0])
+    return root, regular
+
+
+def _divide(root: Floats, vectors: Floats) -> Floats:
+    """Solve root × rootᵀ × x = vector."""
+    x = vectors.copy()
+    for j in range(len(x)):
+        x[j] /= root[j, j]
+        x[j + 1 :] -= root[j + 1 :, j] * x[j]
+    for j in reversed(range(len(x))):
+        x[j] /= root[j, j]
+        x[:j] -= root[j, :j] * x[j]
+    return x

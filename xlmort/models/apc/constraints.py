@@ -1,0 +1,97 @@
+"""The constraints that identify a model, worked out from its terms."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.common.observations import Observations
+
+_HIGHEST_DEGREE = 4
+
+
+def cohort_patterns(seen: Observations, free: Freedom, degree: int) -> Floats:
+    """Rows to which γ is orthogonal: polynomials in the year of birth, up to this degree."""
+    if not free.cohorts.any():
+        return np.empty((0, len(free.cohorts)))
+    centred = np.arange(len(free.cohorts)) - np.flatnonzero(free.cohorts).mean()
+    births = centred / len(centred)
+    patterns = [births**power for power in range(degree + 1)]
+    if seen.data.rows.are_grouped:
+        # With groups of five ages, a pattern that repeats every five cohorts is also one of every five years.
+        width = round(float(np.median(np.diff(seen.data.rows.starts))))
+        phases = np.arange(len(births)) % width
+        powers = range(max(len([term for term in free.year_terms if term not in free.age_terms]), 1))
+        patterns += [((phases == p) - 1 / width) * births**power for p in range(1, width) for power in powers]
+    return _independent(np.array(patterns).reshape(-1, len(births)) * free.cohorts)
+
+
+def mimicked_degree(seen: Observations, effects: Effects, free: Freedom) -> int:
+    """The highest degree up to which polynomials in γ can be moved into the age and period terms; -1 for none."""
+    if not free.cohorts.any():
+        return -1
+    some = np.arange(min(len(seen.data.years), 2 * _HIGHEST_DEGREE))  # years enough to tell polynomials apart
+    ages = _span_of(effects.by_age[[term for term in free.year_terms if term not in free.age_terms]])
+    years = _span_of(effects.by_year[[term for term in free.age_terms if term not in free.year_terms]][:, some])
+    births = some - seen.data.rows.middles[:, None]
+    births = (births - births.mean()) / len(seen.cohorts)
+    loading = 1 + np.sin(seen.data.rows.middles) / 2 if free.cohort_loading else effects.cohort_loading
+    pattern = loading[:, None] * np.ones_like(births)
+    for degree in range(_HIGHEST_DEGREE + 1):
+        rest = pattern - ages @ (ages.T @ pattern)
+        if np.abs(rest - rest @ years @ years.T).max() > 1e-9 * np.abs(pattern).max():
+            return degree - 1
+        pattern = pattern * births
+    return _HIGHEST_DEGREE
+
+
+def constraints_of(
+    seen: Observations, free: Freedom, patterns: Floats, sums_fixed: bool = False
+) -> Callable[[Effects], Floats]:
+    """Each index is centred on the years, γ keeps clear of `patterns`, and an estimated loading keeps its scale.
+
+    That scale is its length, which is the safer while fitting, or with `sums_fixed` its sum.
+    """
+
+    def constraints(effects: Effects) -> Floats:
+        rows: list[tuple[tuple[str, int], Floats]] = [(("cohort", 0), pattern) for pattern in patterns]
+        for term in free.year_terms:
+            for other in free.age_terms:
+                if other not in free.year_terms:
+                    rows.append((("year", term), effects.by_year[other] * seen.year_weights))
+                else:
+                    own_sum = sums_fixed and other == term
+                    rows.append((("age", other), np.ones(free.ages) if own_sum else effects.by_age[term]))
+        if free.cohort_loading:
+            rows.append((("loading", 0), np.ones(free.ages) if sums_fixed else effects.cohort_loading))
+        matrix = np.zeros((len(rows), len(free.active)))
+        for row, (slot, values) in zip(matrix, rows, strict=True):
+            row[free.slots[slot]] = values
+        return matrix
+
+    return constraints
+
+
+def centred(effects: Effects, free: Freedom, year_weights: Floats) -> Effects:
+    """The same η, with what the age terms can carry taken out of each index."""
+    fixed = [term for term in free.age_terms if term not in free.year_terms]
+    by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
+    if fixed and free.year_terms:
+        shapes, indices = by_year[fixed], list(free.year_terms)
+        moved = np.linalg.solve((shapes * year_weights) @ shapes.T, (shapes * year_weights) @ by_year[indices].T)
+        by_age[fixed] += moved @ by_age[indices]
+        by_year[indices] -= moved.T @ shapes
+    return Effects(by_age, by_year, effects.cohort_loading, effects.by_cohort)
+
+
+def _span_of(rows: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(rows.T)[0]) if len(rows) else rows.T
+
+
+def _independent(rows: Floats) -> Floats:
+    if not len(rows):
+        return rows
+    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+    kept: Flags = sizes > 1e-10 * sizes[0]
+    return np.asarray(basis[kept] * rows.any(axis=0))

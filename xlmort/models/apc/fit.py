@@ -1,0 +1,203 @@
+"""Fitting a named model, or one's own, to a population."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, whole
+from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.result import recorded
+from xlmort.core.spans import SpanLike, covers, runs, written
+from xlmort.core.threads import one_thread
+from xlmort.models.apc.frailty import with_frailty
+from xlmort.models.apc.maximum_likelihood import Estimate, estimate, with_unweighted_years
+from xlmort.models.apc.newton import NoMaximum
+from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.results import Fit
+from xlmort.models.apc.svd import Adjust, can_decompose, crude_gaps, decompose, singular_vectors
+from xlmort.models.common.diagnostics import outlying_years
+from xlmort.models.common.links import LINKS
+from xlmort.models.common.observations import Observations, Weights, observe, require_deaths
+from xlmort.models.common.pandemic import pandemic_years
+from xlmort.models.common.specification import MODELS, LinkName, Model, until
+from xlmort.populations.population import Population
+
+FitMethod = Literal["likelihood", "svd"]
+CohortLoading = Literal["constant", "free"]
+CohortTrend = Literal["free", "zero"]
+FrailtyKind = Literal["none", "gamma"]
+
+_USUAL_CLIP = 3
+_MOST_PARAMETERS = 3000
+
+
+@recorded
+def fit(
+    data: Population,
+    model: str | Model,
+    ages: SpanLike | None = None,
+    years: SpanLike | None = None,
+    *,
+    link: LinkName | None = None,
+    clip: int | None = None,
+    cohort_min: int | None = None,
+    cohort_max: int | None = None,
+    weights: Weights | None = None,
+    method: FitMethod = "likelihood",
+    adjust: Adjust | None = None,
+    cohort_loading: CohortLoading | None = None,
+    cohort_trend: CohortTrend | None = None,
+    xc: float | None = None,
+    smooth_age: float | None = None,
+    smooth_trend: float | None = None,
+    smooth_period: float | None = None,
+    smooth_cohort: float | None = None,
+    frailty: FrailtyKind = "none",
+    variance: float | None = None,
+) -> Fit:
+    """Fit a model to these ages and years. A fit that does not converge is refused."""
+    settings: dict[str, Any] = {name: value for name, value in locals().items() if name not in ("data", "years")}
+    model = _model(model, cohort_loading, xc)
+    powers = {"age": smooth_age, "trend": smooth_trend, "period": smooth_period, "cohort": smooth_cohort}
+    smoothing = {effect: power for effect, power in powers.items() if power is not None}
+    cohort_options = {"cohort_min": cohort_min, "cohort_max": cohort_max, "cohort_trend": cohort_trend}
+    _require(model.cohort is not None, "a model with a cohort term", **cohort_options)
+    _require(model.trend, "apci", **{f"smooth_{effect}": power for effect, power in smoothing.items()})
+    _require(method == "svd", "method=svd", adjust=adjust)
+    _require(frailty == "gamma", "frailty=gamma", variance=variance)
+    if frailty == "gamma":
+        if link == "logit" or method == "svd":
+            raise MortError("option frailty: needs the Poisson likelihood. Remove link=logit and method=svd.")
+        link = "log"
+    if not all(-5 <= power <= 12 for power in smoothing.values()):
+        raise MortError("options: a smoothing parameter is a power of ten, from -5 to 12, such as 7.")
+
+    doubts: list[str] = []
+    part = data.cut(ages, years)
+    clip = _USUAL_CLIP * (model.cohort is not None) if clip is None else clip
+    require_size(part, len(model.period))
+    seen = observe(part, LINKS[link or model.link], weights, clip, doubts)
+    require_deaths(seen, by_age=model.static)
+    singular, frailty_term = None, None
+    with converging(model, part):
+        if method == "svd":
+            _require_decomposable(model, seen)
+            found = decompose(model, seen, adjust or "deaths")
+            singular = singular_vectors(crude_gaps(seen), seen.year_weights)[1]
+        else:
+            seen, cohorts = _cohorts(model, seen, range(cohort_min or 0, (cohort_max or 9999) + 1), doubts)
+            some_fixed = model.cohort is not None and bool(seen.by_cohort(seen.weights)[~cohorts].any())
+            options: dict[str, Any] = {"some_fixed": some_fixed, "no_trend": cohort_trend == "zero"}
+
+            def estimated(seen: Observations, doubts: list[str]) -> Estimate:
+                return estimate(model, seen, cohorts, doubts, smoothing=smoothing, **options)
+
+            if frailty == "gamma":
+                seen, frailty_term = with_frailty(seen, estimated, variance, doubts)
+            found = estimated(seen, doubts)
+        effects = reported(found, normalised(found.effects, found.problem.free))
+    return Fit(
+        model=model,
+        method=method,
+        estimate=found,
+        effects=effects,
+        normalise=lambda effects: normalised(effects, found.problem.free),
+        observed=data.cut(ages, None),
+        up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
+        frailty_term=frailty_term,
+        singular=singular,
+        warnings=(*doubts, *(outlying_years(seen) or pandemic_years(seen))),
+    )
+
+
+def _model(given: str | Model, cohort_loading: CohortLoading | None, xc: float | None) -> Model:
+    with naming("model"):
+        model = given if isinstance(given, Model) else MODELS[choose(given, MODELS, "model")]
+    _require(model.name == "rh", "rh", cohort_loading=cohort_loading)
+    _require(model.name == "m8", "m8", xc=xc)
+    if not model.period or (model.trend and not model.static):
+        raise MortError("model: needs a period term, and with a trend also the static term.")
+    if xc is not None:
+        return replace(model, cohort=until(xc))
+    return replace(model, cohort="free") if cohort_loading == "free" else model
+
+
+def _require(holds: bool, scope: str, **options: object) -> None:
+    for option, value in options.items():
+        if value is not None and not holds:
+            raise MortError(f"option {option}: applies only to {scope}. Remove it.")
+
+
+def require_size(data: Population, indices: int) -> None:
+    if len(data.rows.starts) < indices + 2:
+        raise MortError(f"ages: {written(data.ages)} is too few for this model. Give at least {indices + 2}.")
+    if len(data.years) < 3:
+        raise MortError(f"years: {written(data.years)} is too few to show a trend. Give at least 3.")
+    if (indices + 2) * (len(data.years) + len(data.rows.starts)) > 2 * _MOST_PARAMETERS:
+        raise MortError("the model has too many parameters. Give fewer years, ages or factors.")
+
+
+def _require_decomposable(model: Model, seen: Observations) -> None:
+    if list(model.period) != ["free"] or model.cohort is not None or not model.static:
+        raise MortError("option method: svd fits lc only. Remove the option.")
+    if not can_decompose(seen):
+        raise MortError(
+            "option method: svd needs the logarithm of every rate, but some cells have no deaths or are left out. "
+            "Remove the option, to fit by likelihood."
+        )
+
+
+def _cohorts(model: Model, seen: Observations, allowed: range, doubts: list[str]) -> tuple[Observations, Flags]:
+    """The cohorts whose effect is estimated. Those without a death would have an infinite one, and are left out."""
+    births = whole(seen.cohorts)
+    if model.cohort is None:
+        return seen, np.zeros(len(births), bool)
+    wanted = (seen.by_cohort(seen.weights) > 0) & (births >= allowed.start) & (births < allowed.stop)
+    barren = wanted & (seen.by_cohort(seen.died * seen.weights) == 0)
+    if seen.link.name == "logit":
+        barren |= wanted & (seen.by_cohort((seen.at_risk - seen.died) * seen.weights) == 0)
+    if barren.any():
+        doubts.append(f"The cohorts born in {runs(births[barren])} have too few deaths or lives, and are left out.")
+    if (wanted & ~barren).sum() < 6:
+        remedy = (
+            "Give more ages or years, or less clip."
+            if covers(allowed, seen.cohorts)
+            else "Widen cohort_min to cohort_max."
+        )
+        raise MortError(f"fewer than 6 of the cohorts, {written(seen.cohorts)}, would have an effect. {remedy}")
+    return seen.without(barren[seen.cohort_of]), wanted & ~barren
+
+
+@contextmanager
+def converging(model: Model, data: Population) -> Iterator[None]:
+    try:
+        with one_thread():
+            yield
+    except (NoMaximum, np.linalg.LinAlgError):
+        raise MortError(
+            f"{model.name} does not converge on ages {written(data.ages)} in {written(data.years)}: the data do not "
+            "determine all its effects. Leave out ages with few deaths, give more years, or use a simpler model."
+        ) from None
+
+
+def normalised(effects: Effects, free: Freedom) -> Effects:
+    """The same η, with each estimated loading summing to 1, and an estimated cohort loading averaging 1."""
+    scales = np.ones((len(effects.by_age), 1))
+    for term in set(free.age_terms) & set(free.year_terms):
+        scales[term] = effects.by_age[term].sum()
+    mean = effects.cohort_loading.mean() if free.cohort_loading else 1.0
+    return Effects(
+        effects.by_age / scales, effects.by_year * scales, effects.cohort_loading / mean, effects.by_cohort * mean
+    )
+
+
+def reported(found: Estimate, effects: Effects) -> Effects:
+    """The effects, with indices for the years of weight 0 too. Refuses a model with no fewer parameters than cells."""
+    seen, free = found.problem.seen, found.problem.free
+    if free.active.sum() - len(found.problem.constraints(effects)) >= seen.used.sum():
+        raise NoMaximum
+    known = (seen.by_cohort(seen.weights) > 0)[seen.cohort_of] | (not free.cohorts.any())
+    return with_unweighted_years(seen, effects, free, known)

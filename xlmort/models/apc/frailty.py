@@ -1,0 +1,101 @@
+"""Gamma frailty: the frailest die first, so a cohort's force is its baseline times a mean frailty Z that falls.
+
+With variance σ², Z = exp(-σ² M), where M is the force that the cohort has been through. Crude rates give M, which
+makes Z an offset, and σ² is where the likelihood of the remaining model is highest.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError
+from xlmort.models.apc.maximum_likelihood import Estimate
+from xlmort.models.common.diagnostics import Cells
+from xlmort.models.common.observations import Observations
+
+LARGEST_VARIANCE = 3.2
+
+_FIRST_TRY, _NUDGE = 0.1, 1e-3
+
+
+@dataclass(frozen=True)
+class Frailty:
+    variance: float
+    is_estimated: bool
+    error: float
+    gain: float  # in the log-likelihood, over no frailty
+
+    def described(self) -> pd.Series:
+        # Without frailty the estimate is 0 half of the time, which halves the usual p-value.
+        chance = math.erfc(math.sqrt(self.gain)) / 2 if self.gain > 0 else 1.0
+        return pd.Series(
+            {
+                "variance": self.variance,
+                "standard error": self.error,
+                "likelihood ratio": 2 * self.gain,
+                "p-value": chance if self.is_estimated else math.nan,
+            }
+        )
+
+
+def force_lived(seen: Observations) -> Floats:
+    """M: crude rates summed along each cohort up to the cell. The first year's stand in for earlier ones."""
+    crude, columns = seen.data.crude, np.arange(len(seen.data.years))
+    lived = np.zeros(crude.shape)
+    for row, rates in enumerate(crude[:-1]):
+        if not (known := ~np.isnan(rates)).any():
+            raise MortError(f"option frailty: needs rates at every age, and has none at {seen.data.ages[row]}.")
+        after = lived[row] + np.interp(columns, columns[known], rates[known])
+        lived[row + 1] = np.append(after[0], after[:-1])
+    return lived
+
+
+def with_frailty(
+    seen: Observations,
+    estimated: Callable[[Observations, list[str]], Estimate],
+    variance: float | None,
+    doubts: list[str],
+) -> tuple[Observations, Frailty]:
+    """The cells with ln Z as their offset, at this variance or else at the most likely one."""
+    if seen.data.rows.are_grouped:
+        raise MortError("option frailty: follows each cohort year by year, so it needs single ages. Remove it.")
+    if variance is not None and not 0 <= variance <= LARGEST_VARIANCE:
+        raise MortError(f"option variance: must be from 0 to {LARGEST_VARIANCE}, such as 0.2.")
+    lived = force_lived(seen)
+
+    @cache
+    def profile(variance: float) -> Cells:
+        cells = replace(seen, offset=-variance * lived)
+        return Cells(cells, estimated(cells, []).effects.predictor(seen.cohort_of) + cells.offset)
+
+    def slope(variance: float) -> float:
+        cells = profile(variance)
+        return float(cells.weights * cells.flat(lived) @ (cells.expected - cells.died))
+
+    found, error = (_most_likely(slope) if variance is None else variance), math.nan
+    if variance is None and not found:
+        doubts.append("These data show no frailty under this model, so its variance is 0. To impose it, give variance.")
+    elif variance is None and (curvature := (slope(found) - slope(found + _NUDGE)) / _NUDGE) > 0:
+        error = curvature**-0.5
+    return profile(found).seen, Frailty(found, variance is None, error, profile(found).loglik - profile(0.0).loglik)
+
+
+def _most_likely(slope: Callable[[float], float]) -> float:
+    from scipy.optimize import brentq
+
+    if slope(0.0) <= 0:
+        return 0.0
+    low, high = 0.0, _FIRST_TRY
+    while slope(high) > 0:
+        if high >= LARGEST_VARIANCE:
+            raise MortError(
+                f"option frailty: the likelihood still rises at a variance of {LARGEST_VARIANCE}, so the data do not "
+                "determine it. Fit older ages too, or give it, as in variance=0.2."
+            )
+        low, high = high, 2 * high
+    return float(brentq(slope, low, high, xtol=1e-8))

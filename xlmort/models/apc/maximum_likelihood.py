@@ -1,0 +1,203 @@
+"""From a model and observations to its maximum-likelihood effects."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, whole
+from xlmort.core.errors import MortError
+from xlmort.models.apc.constraints import centred, cohort_patterns, constraints_of, mimicked_degree
+from xlmort.models.apc.newton import NoMaximum, Problem, Solver, least_squares_step, maximise, solver_for
+from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.common.observations import Observations
+from xlmort.models.common.specification import Loading, Model
+
+_DIFFERENCES = {"age": 3, "trend": 3, "period": 2, "cohort": 3}
+_STEEPEST_COHORT_TREND = 0.25  # a year, in log rates: ten times any real improvement
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    problem: Problem
+    effects: Effects
+    patterns: Floats  # to which γ is orthogonal
+    again: Callable[[Observations], Effects]  # the same estimator on other deaths
+
+    @property
+    def parameters(self) -> float:
+        """The free ones; under a penalty, their effective number."""
+        number = int(self.problem.free.active.sum()) - len(self.problem.constraints(self.effects))
+        if self.problem.penalty is None:
+            return number
+        active = self.problem.free.active
+        shrunk = solver_for(self.problem, self.effects).covariance() * self.problem.penalty
+        return number - float(shrunk[np.ix_(active, active)].sum())
+
+
+def skeleton(model: Model, seen: Observations, cohorts: Flags) -> tuple[Effects, Freedom]:
+    """A model's fixed shapes with every estimate at 0, and what is to be estimated."""
+    ages, years = seen.data.rows.middles, whole(seen.data.years)
+    shapes = [np.ones(len(years))] * model.static + [years - years.mean()] * model.trend
+    by_age = [np.zeros(len(ages))] * len(shapes) + [_loading(each, ages) for each in model.period]
+    by_year = shapes + [np.zeros(len(years))] * len(model.period)
+    loading = np.zeros(len(ages)) if model.cohort is None else _loading(model.cohort, ages)
+    indices = tuple(range(len(shapes), len(by_age)))
+    estimated = tuple(term for term, each in zip(indices, model.period, strict=True) if each == "free")
+    free = Freedom(
+        age_terms=(*range(len(shapes)), *estimated),
+        year_terms=indices,
+        cohort_loading=model.cohort == "free",
+        ages=len(ages),
+        years=seen.year_weights > 0,
+        cohorts=cohorts & (model.cohort is not None),
+    )
+    return Effects(np.array(by_age), np.array(by_year), loading, np.zeros(len(cohorts))), free
+
+
+def _loading(loading: Loading, ages: Floats) -> Floats:
+    values = np.ones(len(ages)) if loading == "free" else np.asarray(loading(ages.copy()), dtype=float)
+    if values.shape not in ((), ages.shape) or not np.isfinite(values).all():
+        raise MortError("model: each loading must give one finite number for each age.")
+    return np.asarray(values * np.ones(len(ages)))
+
+
+def estimate(
+    model: Model,
+    seen: Observations,
+    cohorts: Flags,
+    doubts: list[str],
+    *,
+    some_fixed: bool = False,
+    no_trend: bool = False,
+    smoothing: Mapping[str, float] | None = None,
+    patient: bool = False,
+) -> Estimate:
+    """`cohorts` are those to estimate. `some_fixed` says that cells of others are kept, with γ = 0."""
+    zeros, free = skeleton(model, seen, cohorts)
+    mimicked = mimicked_degree(seen, zeros, free)
+    degree = min(mimicked, 1) if some_fixed else mimicked
+
+    def solve(degree: int, free: Freedom, start: Effects | None) -> Estimate:
+        patterns = cohort_patterns(seen, free, degree)
+        problem = Problem(seen, free, constraints_of(seen, free, patterns), _penalty(free, smoothing), patient)
+        solver = None
+        if start is None:
+            start, solver = _start(problem, zeros)
+        effects = maximise(problem, start, solver, _on_a_ridge if degree == 0 and free.is_bilinear else None)
+        return estimate_at(problem, effects, patterns)
+
+    if not (free.is_bilinear and free.cohorts.any()):
+        return solve(max(degree, 1) if no_trend else degree, free, None)
+    # Renshaw-Haberman: the likelihood is nearly flat along the cohort trend, so begin with that trend held at 0.
+    held = solve(max(degree, 1), replace(free, cohort_loading=False), None)
+    if free.cohort_loading:
+        held = solve(max(degree, 1), free, held.effects)
+    if no_trend or degree >= 1:
+        return held
+    try:
+        return solve(degree, free, held.effects)
+    except NoMaximum:
+        doubts.append(
+            "The likelihood shows no maximum along the trend of the cohort effect, "
+            "so that trend is held at zero (Hunt and Villegas). To ask for this, add cohort_trend=zero."
+        )
+        return held
+
+
+def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> Estimate:
+    near: list[Solver] = []
+
+    def again(seen: Observations) -> Effects:
+        if not near:
+            near.append(solver_for(problem, effects))
+        return maximise(replace(problem, seen=seen), effects, near[0])
+
+    return Estimate(problem, effects, patterns, again)
+
+
+def _on_a_ridge(effects: Effects) -> bool:
+    return bool(
+        np.ptp(effects.by_cohort) * np.abs(effects.cohort_loading).mean()
+        > _STEEPEST_COHORT_TREND * len(effects.by_cohort)
+    )
+
+
+def rough_predictor(seen: Observations) -> Floats:
+    """Crude rates on the link's scale, drawn towards each age's average where there are few deaths."""
+    link, weights = seen.link, seen.weights
+    relative = np.exp(seen.offset)
+    deaths, at_risk = (seen.died * weights).sum(axis=1) + 0.5, (seen.at_risk * relative * weights).sum(axis=1)
+    typical = (deaths / np.where(at_risk > 0, at_risk, np.inf))[:, None] * relative
+    typical = np.clip(typical, 1e-9, 0.9)
+    return link.predictor(seen.died + 0.5, seen.at_risk + 0.5 / typical)
+
+
+def _start(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
+    seen, free = problem.seen, problem.free
+    guess = rough_predictor(seen)
+    if not free.is_bilinear:
+        return least_squares_step(problem, zeros, guess)
+    estimated = [term for term in free.year_terms if term in free.age_terms]
+    linear = replace(
+        free,
+        age_terms=tuple(term for term in free.age_terms if term not in estimated),
+        year_terms=tuple(term for term in free.year_terms if term not in estimated),
+        cohorts=np.zeros_like(free.cohorts),
+    )
+    effects = zeros
+    if list(linear.slots) == [("age", 0)]:  # α alone is each age's mean
+        counts = (seen.died + 0.5) * seen.weights
+        effects = linear.moved(zeros, ((guess - seen.offset) * counts).sum(axis=1) / counts.sum(axis=1))
+    elif linear.slots:
+        effects, _ = least_squares_step(Problem(seen, linear, constraints_of(seen, linear, np.empty(0))), zeros, guess)
+    # The leading singular vectors of what is left, with each age counting by its deaths.
+    importance = np.sqrt((seen.died * seen.weights).sum(axis=1, keepdims=True) + 1)
+    rest = (guess - seen.offset - effects.predictor(seen.cohort_of)) * seen.used
+    weighted = rest * importance
+    indices = _leading(weighted.T @ weighted, len(estimated))
+    by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
+    by_age[estimated], by_year[estimated] = indices @ rest.T, indices
+    return centred(replace(effects, by_age=by_age, by_year=by_year), free, seen.year_weights), None
+
+
+def _leading(matrix: Floats, number: int) -> Floats:
+    """The leading eigenvectors, as rows."""
+    from scipy.linalg import eigh
+
+    wanted = (len(matrix) - number, len(matrix) - 1)
+    return np.asarray(eigh(matrix, subset_by_index=wanted, check_finite=False)[1].T[::-1]) if number else matrix[:0]
+
+
+def _penalty(free: Freedom, smoothing: Mapping[str, float] | None) -> Floats | None:
+    """10 to the power given, times the squared differences of an effect, is added to the deviance."""
+    if not smoothing:
+        return None
+    slots = {"age": ("age", 0), "trend": ("age", 1), "period": ("year", free.year_terms[0]), "cohort": ("cohort", 0)}
+    penalty = np.zeros((len(free.active),) * 2)
+    for effect, power in smoothing.items():
+        estimated = np.flatnonzero(free.active[free.slots[slots[effect]]])
+        labels = np.arange(estimated[0], estimated[-1] + 1)
+        differences = np.diff(np.eye(len(labels)), _DIFFERENCES[effect], axis=0)
+        complete = ~differences[:, ~np.isin(labels, estimated)].any(axis=1)
+        where = labels + free.slots[slots[effect]].start
+        penalty[np.ix_(where, where)] = 10**power * differences[complete].T @ differences[complete]
+    return penalty
+
+
+def with_unweighted_years(seen: Observations, effects: Effects, free: Freedom, known_cells: Flags) -> Effects:
+    """Also estimate the indices of years that have data but weight 0, given everything else. NaN where that fails."""
+    by_year = effects.by_year.copy()
+    for year in np.flatnonzero(~free.years) if free.year_terms else ():
+        only = np.arange(len(free.years)) == year
+        alone = Freedom((), free.year_terms, False, free.ages, only, np.zeros_like(free.cohorts))
+        cells = replace(seen, cell_weights=seen.cell_weights * known_cells, year_weights=1.0 * only)
+        problem = Problem(cells, alone, constraints_of(cells, alone, np.empty(0)))
+        try:
+            start, solver = least_squares_step(
+                problem, effects, rough_predictor(replace(seen, year_weights=only + seen.year_weights))
+            )
+            by_year[:, year] = maximise(problem, start, solver).by_year[:, year]
+        except NoMaximum:
+            by_year[list(free.year_terms), year] = np.nan
+    return replace(effects, by_year=by_year)

@@ -1,0 +1,1 @@
+"""What all mortality models share: observations, likelihoods and diagnostics."""

@@ -1,0 +1,186 @@
+"""Actual against fitted deaths: likelihood, residuals and the tests of a graduation."""
+
+import math
+from functools import cached_property
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.result import headed_by
+from xlmort.core.spans import runs
+from xlmort.models.common.observations import Observations
+
+WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of thin cells")
+
+_OUTLYING = 4.0  # robust standard deviations; a bad influenza year reaches about 3
+_SMALLEST_EXCESS = 0.05
+_THIN = (5, 0.2)  # Cochran's rule: cells are thin if over a fifth of them expect fewer than 5 deaths
+_GROUP = 10
+_FEWEST_FREE = 10
+_NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
+_NOTHING = (math.nan, math.nan)
+
+
+class Cells:
+    """The cells with a weight above 0, as flat arrays that run through the ages of each year in turn."""
+
+    def __init__(self, seen: Observations, predictor: Floats, typical: Floats | None = None) -> None:
+        """`typical` are expected deaths by which to group thin cells, so that several fits get the same groups."""
+        self.seen = seen
+        self.died, self.at_risk, self.weights, self.eta = map(
+            self.flat, (seen.died, seen.at_risk, seen.weights, predictor)
+        )
+        self.expected, self.variance, _ = seen.link.moments(self.eta, self.at_risk)
+        self.standardised = (self.died - self.expected) / np.sqrt(self.variance)
+        self.typical = self.expected if typical is None else typical
+
+    def flat(self, values: Floats | Ints) -> Floats:
+        return np.asarray(np.broadcast_to(values, self.seen.used.shape).T[self.seen.used.T])
+
+    def on_grid(self, values: Floats) -> Floats:
+        grid = np.full(self.seen.used.shape, np.nan)
+        grid.T[self.seen.used.T] = values
+        return grid
+
+    @cached_property
+    def _kernel(self) -> Floats:
+        return self.seen.link.loglik(self.eta, self.died, self.at_risk)
+
+    @cached_property
+    def loglik(self) -> float:
+        return float(self.weights @ (self._kernel + self.seen.link.constant(self.died, self.at_risk)))
+
+    @cached_property
+    def deviance_residuals(self) -> Floats:
+        squares = 2 * (self.seen.link.saturated(self.died, self.at_risk) - self._kernel)
+        return np.asarray(np.sign(self.died - self.expected) * np.sqrt(np.maximum(squares, 0)))
+
+    @property
+    def deviance(self) -> float:
+        return float(self.weights @ self.deviance_residuals**2)
+
+    @property
+    def chi_square(self) -> float:
+        return float(self.weights @ self.standardised**2)
+
+    @cached_property
+    def pooled(self) -> "Cells | Groups":
+        """Groups if the cells are thin: where few deaths are expected, most cells lie below even a true rate."""
+        return Groups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
+
+    def pooled_dispersion(self, parameters: float) -> float:
+        freedom = len(self.pooled.died) - parameters
+        return self.pooled.chi_square / freedom if freedom >= _FEWEST_FREE else math.nan
+
+    def totals(self, labels: Ints, name: str) -> pd.DataFrame:
+        cells = pd.DataFrame({"actual": self.died, "expected": self.expected, "variance": self.variance})
+        sums = cells.groupby(pd.Index(self.flat(labels), name=name)).sum()
+        sums["ratio"] = sums["actual"] / sums["expected"]
+        sums["residual"] = (sums["actual"] - sums["expected"]) / np.sqrt(sums.pop("variance"))
+        return headed_by(sums, "residual")
+
+
+class Groups:
+    """Runs of neighbouring cells, each just long enough to expect _GROUP deaths."""
+
+    def __init__(self, cells: Cells) -> None:
+        starts, running = [0], np.cumsum(cells.typical)
+        while True:
+            before = running[starts[-1] - 1] if starts[-1] else 0
+            last = int(np.searchsorted(running, before + _GROUP))
+            if last >= len(running) or running[-1] - running[last] < _GROUP:
+                break
+            starts.append(last + 1)
+        parts = (cells.died, cells.expected, cells.variance, cells.at_risk, cells.weights * cells.expected)
+        self.died, self.expected, variance, self.at_risk, weighted = np.add.reduceat(np.stack(parts), starts, axis=1)
+        self.standardised, weights = (self.died - self.expected) / np.sqrt(variance), weighted / self.expected
+        self.chi_square = float(weights @ self.standardised**2)
+        link = cells.seen.link
+        kernel = link.loglik(link.predictor(self.expected, self.at_risk), self.died, self.at_risk)
+        self.deviance = float(2 * weights @ (link.saturated(self.died, self.at_risk) - kernel))
+
+
+def tests(cells: Cells, parameters: float) -> pd.DataFrame:
+    """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN.
+
+    Where the cells are too thin for those p-values, the same tests follow on groups of cells.
+    """
+    from scipy import stats
+
+    died, crude, fitted = cells.died, cells.died / cells.at_risk, cells.expected / cells.at_risk
+    actual, total = float(died.sum()), float(cells.expected.sum())
+    tails = stats.poisson.cdf(round(actual), total), stats.poisson.sf(round(actual) - 1, total)
+    variation, of_cells = ((crude - crude.mean()) ** 2).sum(), _of_residuals(cells, parameters)
+    rows = {
+        "deviance": (cells.deviance, math.nan),
+        **{name: of_cells.pop(name) for name in ("likelihood ratio", "chi-square")},
+        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else _NOTHING,
+        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else _NOTHING,
+        "SMR": (actual / total, min(1, 2 * min(tails))),
+        **of_cells,
+    }
+    if (groups := cells.pooled) is not cells:
+        rows["groups of thin cells"] = (len(groups.died), math.nan)
+        rows |= {f"grouped {name}": result for name, result in _of_residuals(groups, parameters).items()}
+    frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p-value"], dtype=float)
+    return headed_by(frame, "statistic")
+
+
+def _of_residuals(cells: Cells | Groups, parameters: float) -> dict[str, tuple[float, float]]:
+    from scipy import stats
+
+    z = cells.standardised
+    differs = np.abs(z) > _NO_DIFFERENCE
+    freedom, above = len(z) - parameters, z[differs] > 0
+    gaps = (cells.died / cells.at_risk - cells.expected / cells.at_risk)[differs]
+    return {
+        "likelihood ratio": (cells.deviance, stats.chi2.sf(cells.deviance, freedom)),
+        "chi-square": (cells.chi_square, stats.chi2.sf(cells.chi_square, freedom)),
+        "residuals beyond 2": _beyond(z, 2),
+        "residuals beyond 3": _beyond(z, 3),
+        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else _NOTHING,
+        "runs": _runs(above) if above.size > 1 else _NOTHING,
+        "Wilcoxon": tuple(stats.wilcoxon(gaps)) if above.size else _NOTHING,
+        "Kolmogorov-Smirnov": tuple(stats.kstest(z, "norm")),
+    }
+
+
+def _beyond(z: Floats, limit: float) -> tuple[float, float]:
+    from scipy import stats
+
+    number = int((np.abs(z) > limit).sum())
+    return number, float(stats.binom.sf(number - 1, len(z), 2 * stats.norm.sf(limit)))
+
+
+def _runs(above: Flags) -> tuple[float, float]:
+    """Wald and Wolfowitz: the number of runs of one sign, against its normal approximation."""
+    number, cells = 1 + int((above[1:] != above[:-1]).sum()), len(above)
+    mean = 1 + 2 * int(above.sum()) * int((~above).sum()) / cells
+    variance = (mean - 1) * (mean - 2) / (cells - 1)
+    return number, math.erfc(abs(number - mean) / math.sqrt(2 * variance)) if variance > 0 else math.nan
+
+
+def outlying_years(seen: Observations) -> list[str]:
+    """A warning if mortality at all ages together jumps in a year of full weight, as in a war or a pandemic."""
+    years = np.flatnonzero(seen.year_weights == seen.year_weights.max())
+    if len(years) < 10:
+        return []
+    died, at_risk = seen.died[:, years], seen.at_risk[:, years]
+    typical = died.sum(axis=1) / np.maximum(at_risk.sum(axis=1), 1e-300)
+    level, gaps = np.log(died.sum(axis=0) / (typical @ at_risk)), np.diff(years)
+    excess = np.diff(level) - gaps * median(np.diff(level) / gaps)
+    chance = np.sqrt(1 / died.sum(axis=0)[1:] + 1 / died.sum(axis=0)[:-1])
+    # The smallest nine tenths of normal steps have 0.79 of the standard deviation of all.
+    ordinary = np.sort(excess**2 / gaps)[: len(gaps) * 9 // 10]
+    usual = np.maximum(np.sqrt(ordinary.mean() * gaps) / 0.79, chance)
+    limit = np.maximum(_OUTLYING * usual, _SMALLEST_EXCESS)
+    high = {*years[1:][excess > limit], *years[:1][excess[:1] < -limit[:1]]}
+    if not high:
+        return []
+    first = seen.data.years[max(high)]
+    return [
+        f"Mortality jumps in {runs(year + seen.data.years.start for year in high)}, at full weight, which will set the "
+        f"trend and its volatility. For a passing shock, weight its years down, as in weights={first}:0|{first + 1}:0."
+    ]

@@ -1,0 +1,157 @@
+"""What every kind of fit has: rates beside the deaths that they describe, and the measures of how well they do."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.result import Result
+from xlmort.core.spans import written
+from xlmort.models.common import diagnostics
+from xlmort.models.common.observations import Observations
+from xlmort.populations.population import Population
+from xlmort.tables.read import table_of
+from xlmort.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fitted(Result):
+    """A kind of fit supplies `name`, `seen`, `predictor` and `parameters`."""
+
+    KIND: ClassVar[str] = "fit"
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        "loglik": "The log-likelihood, with its constant",
+        "deviance": "Twice the log-likelihood's distance from a perfect fit",
+        "parameters": "The number of free parameters",
+        "cells": "The number of cells with a weight above 0",
+        "aic": "2 × parameters - 2 × loglik; lower is better",
+        "bic": "ln(cells) × parameters - 2 × loglik; lower is better",
+        "dispersion": "Pearson's χ² per degree of freedom; 1 if the deaths vary only by chance",
+        "converged": "TRUE, since a fit that does not converge is refused",
+        "rates": "Fitted q by age and year",
+        "residuals": "(actual - expected) / standard deviation, by age and year",
+        "deviance_residuals": "Signed roots of each cell's deviance",
+        "residuals_by_age": "Actual against expected deaths by age",
+        "residuals_by_year": "The same by year",
+        "residuals_by_cohort": "The same by year of birth",
+        "tests": "Tests of the fit, with p-values",
+    }
+
+    observed: Population  # the fitted ages, in all the years that the data have
+    up_to: Callable[[int], "Fitted"]  # the same fit, ending in an earlier year
+
+    converged: ClassVar[bool] = True
+    is_judged_by_tests: ClassVar[bool] = False  # so that a comparison shows them
+
+    @property
+    def name(self) -> str:
+        """Of the model or method."""
+        raise NotImplementedError
+
+    @property
+    def seen(self) -> Observations:
+        raise NotImplementedError
+
+    @property
+    def predictor(self) -> Floats:
+        """η by age and year: the fitted rates on the scale of `seen.link`."""
+        raise NotImplementedError
+
+    @property
+    def parameters(self) -> float:
+        raise NotImplementedError
+
+    def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+        """For a kind of fit that is carried on in a way of its own. `options` holds only those that were given."""
+        raise NotImplementedError
+
+    @property
+    def unit(self) -> float:
+        """How many of the data's deaths count as one in `seen`: more than 1 if they are amounts."""
+        return 1.0
+
+    @property
+    def data(self) -> Population:
+        return self.seen.data
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.data.label}"
+
+    def described(self) -> dict[str, object]:
+        """The facts about the model, which come before those about the data and the fit."""
+        return {"model": self.name}
+
+    def facts(self) -> dict[str, object]:
+        data = {"data": self.data.name, "ages": written(self.data.ages), "years": written(self.data.years)}
+        measures = ("loglik", "parameters", "cells", "aic", "bic", "dispersion")
+        return self.described() | data | self.further_facts() | {name: getattr(self, name) for name in measures}
+
+    def further_facts(self) -> dict[str, object]:
+        return {}
+
+    @cached_property
+    def cells_fitted(self) -> diagnostics.Cells:
+        return diagnostics.Cells(self.seen, self.predictor)
+
+    @property
+    def loglik(self) -> float:
+        return self.cells_fitted.loglik
+
+    @property
+    def deviance(self) -> float:
+        return self.cells_fitted.deviance
+
+    @property
+    def cells(self) -> int:
+        return int(self.seen.used.sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.cells) * self.parameters - 2 * self.loglik
+
+    @property
+    def dispersion(self) -> float:
+        return self.cells_fitted.chi_square / (self.cells - self.parameters)
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        return self.data.framed(self.seen.link.q(self.predictor.copy()))
+
+    def as_table(self) -> Table:
+        q = self.seen.link.q(self.data.rows.to_single(self.predictor).copy())
+        return table_of(q, self.data.ages, self.data.years, self.data.name, [])
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        return self.data.framed(self.cells_fitted.on_grid(self.cells_fitted.standardised))
+
+    @property
+    def deviance_residuals(self) -> pd.DataFrame:
+        return self.data.framed(self.cells_fitted.on_grid(self.cells_fitted.deviance_residuals))
+
+    @property
+    def residuals_by_age(self) -> pd.DataFrame:
+        return self.cells_fitted.totals(np.array(self.data.rows.starts)[:, None], "age")
+
+    @property
+    def residuals_by_year(self) -> pd.DataFrame:
+        return self.cells_fitted.totals(np.array(self.data.years), "year")
+
+    @property
+    def residuals_by_cohort(self) -> pd.DataFrame:
+        return self.cells_fitted.totals(self.seen.births, "cohort")
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        return diagnostics.tests(self.cells_fitted, self.parameters)

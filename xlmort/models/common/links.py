@@ -1,0 +1,109 @@
+"""The two likelihoods: Poisson deaths with a log link, and binomial deaths with a logit link."""
+
+from typing import Protocol
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.models.common.specification import LinkName
+
+
+class Link(Protocol):
+    name: LinkName
+
+    def at_risk(self, died: Floats, exposed: Floats) -> Floats:
+        """The exposure that the likelihood counts on, from the central one."""
+
+    def predictor(self, died: Floats, at_risk: Floats) -> Floats: ...
+
+    def moments(self, eta: Floats, at_risk: Floats) -> tuple[Floats, Floats, float]:
+        """The deaths' means and variances, and what the log-likelihood subtracts from Σ deaths × η."""
+
+    def constant(self, died: Floats, at_risk: Floats) -> Floats: ...
+
+    def loglik(self, eta: Floats, died: Floats, at_risk: Floats) -> Floats: ...
+
+    def saturated(self, died: Floats, at_risk: Floats) -> Floats: ...
+
+    def central_rate(self, eta: Floats) -> Floats: ...
+
+    def q(self, eta: Floats, udd: bool = False) -> Floats:
+        """Overwrites η."""
+
+
+def _x_log_share(x: Floats, total: Floats) -> Floats:
+    return np.asarray(x * np.log(np.where(x > 0, x, 1) / np.where(x > 0, total, 1)))
+
+
+class Log:
+    name: LinkName = "log"
+
+    def at_risk(self, died: Floats, exposed: Floats) -> Floats:
+        return exposed
+
+    def predictor(self, died: Floats, at_risk: Floats) -> Floats:
+        return np.asarray(np.log(died / at_risk))
+
+    def moments(self, eta: Floats, at_risk: Floats) -> tuple[Floats, Floats, float]:
+        mean = at_risk * np.exp(eta)
+        return mean, mean, float(mean.sum())
+
+    def constant(self, died: Floats, at_risk: Floats) -> Floats:
+        from scipy.special import gammaln
+
+        return np.asarray(died * np.log(at_risk) - gammaln(died + 1))
+
+    def loglik(self, eta: Floats, died: Floats, at_risk: Floats) -> Floats:
+        return np.asarray(died * eta - at_risk * np.exp(eta))
+
+    def saturated(self, died: Floats, at_risk: Floats) -> Floats:
+        return _x_log_share(died, at_risk) - died
+
+    def central_rate(self, eta: Floats) -> Floats:
+        return np.asarray(np.exp(eta))
+
+    def q(self, eta: Floats, udd: bool = False) -> Floats:
+        with np.errstate(over="ignore", divide="ignore"):
+            m = np.exp(eta, out=eta)
+            if udd:
+                return np.asarray(np.minimum(1 / (1 / m + 0.5), 1))
+        return np.asarray(np.negative(np.expm1(np.negative(m, out=m), out=m), out=m))
+
+
+class Logit:
+    name: LinkName = "logit"
+
+    def at_risk(self, died: Floats, exposed: Floats) -> Floats:
+        # At the very highest ages, exposure + deaths / 2 can be fewer lives than died.
+        return np.maximum(exposed + died / 2, died)
+
+    def predictor(self, died: Floats, at_risk: Floats) -> Floats:
+        return np.asarray(np.log(died / np.maximum(at_risk - died, np.minimum(died, 0.5))))
+
+    def moments(self, eta: Floats, at_risk: Floats) -> tuple[Floats, Floats, float]:
+        odds = np.exp(eta)
+        variance = at_risk * odds / (1 + odds) ** 2
+        return variance * (1 + odds), variance, float(np.vdot(at_risk, np.log1p(odds)))
+
+    def constant(self, died: Floats, at_risk: Floats) -> Floats:
+        from scipy.special import gammaln
+
+        return np.asarray(gammaln(at_risk + 1) - gammaln(died + 1) - gammaln(at_risk - died + 1))
+
+    def loglik(self, eta: Floats, died: Floats, at_risk: Floats) -> Floats:
+        return np.asarray(died * eta - at_risk * np.logaddexp(0, eta))
+
+    def saturated(self, died: Floats, at_risk: Floats) -> Floats:
+        return _x_log_share(died, at_risk) + _x_log_share(at_risk - died, at_risk)
+
+    def central_rate(self, eta: Floats) -> Floats:
+        return np.asarray(1 / (np.exp(-eta) + 0.5))  # q / (1 - q / 2), the inverse of how the lives were counted
+
+    def q(self, eta: Floats, udd: bool = False) -> Floats:
+        with np.errstate(over="ignore"):
+            odds_against = np.exp(np.negative(eta, out=eta), out=eta)
+        odds_against += 1
+        return np.asarray(np.reciprocal(odds_against, out=odds_against))
+
+
+LINKS: dict[LinkName, Link] = {"log": Log(), "logit": Logit()}

@@ -1,0 +1,110 @@
+"""The cells that a model is fitted to, and their weights."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.errors import MortError, count, naming
+from xlmort.core.spans import as_span, runs, written
+from xlmort.models.common.links import Link
+from xlmort.populations.population import Population
+
+# By year or span of years, as {2020: 0, "2021-2022": 0.5}; or by cell, as {(age, year): 0}.
+Weights = Mapping[int | str | tuple[int, int], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    data: Population
+    link: Link
+    died: Floats  # 0 where unusable
+    at_risk: Floats
+    cell_weights: Floats  # 0 where unusable or left out
+    year_weights: Floats
+    offset: Floats
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.asarray(self.cell_weights * self.year_weights)
+
+    @cached_property
+    def used(self) -> Flags:
+        return self.weights > 0
+
+    @cached_property
+    def births(self) -> Ints:
+        return self.data.rows.cohorts(self.data.years)
+
+    @cached_property
+    def cohorts(self) -> range:
+        return range(int(self.births.min()), int(self.births.max()) + 1)
+
+    @cached_property
+    def cohort_of(self) -> Ints:
+        return self.births - self.cohorts.start
+
+    def by_cohort(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.cohort_of.ravel(), values.ravel(), len(self.cohorts)), dtype=float)
+
+    def without(self, cells: Flags) -> "Observations":
+        return replace(self, cell_weights=np.where(cells, 0.0, self.cell_weights))
+
+    def resampled(self, random: np.random.Generator) -> "Observations":
+        """The same cells with Poisson deaths, whose means are the observed ones."""
+        died = random.poisson(self.died).astype(float)
+        return replace(self, died=died, at_risk=self.link.at_risk(died, np.nan_to_num(self.data.exposed)))
+
+
+def observe(data: Population, link: Link, weights: Weights | None, clip: int, doubts: list[str]) -> Observations:
+    usable = (data.exposed > 0) & ~np.isnan(data.died)
+    if not usable.all():
+        missing, empty = int(np.isnan(data.died + data.exposed).sum()), int((data.exposed + 0 * data.died == 0).sum())
+        causes = [count(missing, "missing cell")] * bool(missing)
+        causes += [f"{count(empty, 'cell')} without exposure"] * bool(empty)
+        ages, years = np.nonzero(~usable)
+        where = f"ages {runs(np.array(data.rows.starts)[ages])}; years {runs(years + data.years.start)}"
+        doubts.append(f"Weight 0 is given to {' and '.join(causes)} of {data.name or 'the data'} ({where}).")
+    if data.open_age:
+        doubts.append(f"The last age, {data.rows.starts[-1]}, holds all older lives too, but is fitted as one age.")
+    died, exposed = np.where(usable, data.died, 0), np.where(usable, data.exposed, 0)
+    with naming("option weights"):
+        by_cell, by_year = _weights(data, weights or {})
+    births = data.rows.cohorts(data.years)
+    if not 0 <= 2 * clip < np.ptp(births):
+        raise MortError(f"option clip: must be from 0 to {(np.ptp(births) - 1) // 2}, or no cohort is left.")
+    kept = usable & (births >= births.min() + clip) & (births <= births.max() - clip)
+    by_year = by_year * (kept * by_cell).any(axis=0)
+    return Observations(data, link, died, link.at_risk(died, exposed), kept * by_cell, by_year, np.zeros(died.shape))
+
+
+def _weights(data: Population, weights: Weights) -> tuple[Floats, Floats]:
+    by_cell, by_year = np.ones(data.died.shape), np.ones(len(data.years))
+    for key, weight in weights.items():
+        if not 0 <= weight <= 1:
+            raise MortError(f"{weight:g} is not from 0 to 1. Write them as in weights=2020:0|2021:0.5.")
+        if isinstance(key, tuple):
+            if key[0] in data.rows.starts and key[1] in data.years:
+                by_cell[data.rows.starts.index(key[0]), data.years.index(key[1])] = weight
+            continue
+        years = as_span(key)
+        if years.start < 1500:
+            raise MortError(f"{written(years)} is not a year. Write them as in weights=2020:0|2021:0.5.")
+        # Years outside the fit are passed over, so that one setting serves while the user tries other periods.
+        by_year[[year in years for year in data.years]] = weight
+    # A year whose cells are all weighted down is a weighted year, which the projection must know.
+    largest = by_cell.max(axis=0)
+    return by_cell / np.where(largest > 0, largest, 1), by_year * largest
+
+
+def require_deaths(seen: Observations, by_age: bool) -> None:
+    """An age or year without a death has a rate of 0, whose logarithm cannot be estimated."""
+    deaths, data = seen.died * seen.weights, seen.data
+    if by_age and not deaths.any(axis=1).all():
+        ages = runs(np.array(data.rows.starts)[~deaths.any(axis=1)])
+        raise MortError(f"ages: no deaths are fitted at age {ages}. Narrow the ages, or group them in MORT_DATA.")
+    if (empty := ~deaths.any(axis=0) & (seen.year_weights > 0)).any():
+        years = runs(np.flatnonzero(empty) + data.years.start)
+        raise MortError(f"years: no deaths are fitted in {years}. Narrow the years, or give those weight 0.")

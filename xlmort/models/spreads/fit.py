@@ -1,0 +1,62 @@
+"""The methods of tying a population to a reference, and the options that each takes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypedDict, Unpack
+
+from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.core.result import recorded
+from xlmort.models.apc.fit import FitMethod
+from xlmort.models.apc.results import Fit
+from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.observations import Weights
+from xlmort.models.spreads.danish_benchmark import benchmark
+from xlmort.models.spreads.li_lee import li_lee
+from xlmort.models.spreads.li_lee_joint import JointTrend
+from xlmort.models.spreads.saint import Revert, saint
+from xlmort.models.spreads.svd_spread import svd_spread
+from xlmort.populations.population import Population
+from xlmort.tables.sexes import mixed_sexes
+from xlmort.tables.table import Table
+
+METHODS: dict[str, tuple[Callable[..., Fitted], set[str]]] = {
+    "svd": (svd_spread, {"factors", "weights"}),
+    "lilee": (li_lee, {"factors", "weights", "joint", "trend", "by", "intercept"}),
+    "saint": (saint, {"factors", "weights", "revert"}),
+    "benchmark": (benchmark, {"weights", "lookback", "significance"}),
+}
+
+
+class SpreadOptions(TypedDict, total=False):
+    factors: int
+    weights: Weights | None
+    joint: bool
+    trend: JointTrend
+    by: FitMethod
+    intercept: bool
+    revert: Revert
+    lookback: int
+    significance: float
+
+
+@recorded
+def spread(
+    data: Population, reference: Fitted | Table, method: str = "svd", **options: Unpack[SpreadOptions]
+) -> Fitted:
+    """Fit a population as a spread from a reference: a fit, or for `benchmark` a table."""
+    with naming("method"):
+        method = choose(method, METHODS, "method")
+    make, own = METHODS[method]
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() - own):
+        takers = [each for each, (_, names) in METHODS.items() if name in names]
+        raise MortError(f"option {name}: applies only to {listing(takers)}. Remove it, or change the method.")
+    if method == "benchmark" and not isinstance(reference, Table):
+        raise MortError("reference: benchmark needs a table. Make one with MORT_TABLE, MORT_APPLY or MORT_PROJECT.")
+    if method != "benchmark" and not isinstance(reference, Fit):
+        raise MortError(
+            f"reference: {method} needs a fit from MORT_FIT or MORT_SPREAD. "
+            "To measure against a table, use the method benchmark, or MORT_GRADUATE."
+        )
+    made, sex = make(data, reference, **given), reference.sex if isinstance(reference, Table) else reference.data.sex
+    return replace(made, warnings=(*made.warnings, *mixed_sexes("population", data.sex, "reference", sex)))

@@ -1,0 +1,96 @@
+"""Li and Lee's model: a Lee-Carter for the pool, and for each population a level and one factor that reverts."""
+
+from functools import partial
+
+from xlmort.core.errors import MortError
+from xlmort.models.apc.fit import FitMethod, converging, fit, normalised, reported, require_size
+from xlmort.models.apc.maximum_likelihood import estimate_at
+from xlmort.models.apc.newton import maximise
+from xlmort.models.apc.results import Fit
+from xlmort.models.apc.svd import can_decompose, decompose
+from xlmort.models.common.observations import Weights, require_deaths
+from xlmort.models.common.specification import Model
+from xlmort.models.spreads.li_lee_joint import JointTrend, fit_jointly
+from xlmort.models.spreads.offset import against, aligned
+from xlmort.models.spreads.svd_spread import by_likelihood, decomposable, singular_values
+from xlmort.populations.population import Population
+
+
+def li_lee(
+    data: Population,
+    reference: Fit,
+    *,
+    factors: int = 1,
+    weights: Weights | None = None,
+    joint: bool = False,
+    trend: JointTrend | None = None,
+    by: FitMethod = "likelihood",
+    intercept: bool = False,
+) -> Fit:
+    again = partial(li_lee, factors=factors, weights=weights, joint=joint, trend=trend, by=by, intercept=intercept)
+    _require_consistent(reference, factors, joint, trend, by, intercept)
+    part, doubts = aligned(data, reference), []
+    require_size(part, factors)
+    model = Model("lilee" if factors else "common factor", ["free"] * factors, walks=0)
+    common, start, notes = reference, None, {}
+    with converging(model, part):
+        if joint:
+            together = fit_jointly(reference, factors, trend or "checked")
+            common, start, doubts = together.trend, together.start_for(part), list(together.doubts)
+            notes["joint loglik above two stages"] = together.gain
+            if start is None:
+                doubts.append("The population is not in the pool, so it is fitted afterwards, to the joint trend.")
+        elif by == "svd":
+            common = _by_svd(reference)
+        seen = against(part, common, weights, doubts)
+        require_deaths(seen, by_age=True)
+        by_svd, steadying = by == "svd" and decomposable(seen, doubts), list[str]()
+        found = decompose(model, seen) if by_svd else by_likelihood(model, seen, steadying)
+        if start and not steadying:  # of several local maxima, the one that the joint fit reached
+            found = estimate_at(found.problem, maximise(found.problem, start), found.patterns)
+        normalise = partial(normalised, free=found.problem.free)
+        effects = reported(found, normalise(found.effects))
+    return Fit(
+        model=model,
+        method="svd" if by_svd else "joint likelihood" if joint else "likelihood",
+        estimate=found,
+        effects=effects,
+        normalise=normalise,
+        observed=data.cut(part.ages, None),
+        up_to=lambda last: again(data, reference.up_to(last)),
+        reference=common,
+        reverts="ar with intercept" if intercept else "ar",
+        singular=singular_values(seen),
+        notes=tuple(notes.items()),
+        warnings=tuple(dict.fromkeys([*doubts, *steadying])),
+    )
+
+
+def _require_consistent(
+    reference: Fit, factors: int, joint: bool, trend: JointTrend | None, by: FitMethod, intercept: bool
+) -> None:
+    if factors not in (0, 1):
+        raise MortError("option factors: lilee has 1, or 0 for the common-factor model. For more, use the method svd.")
+    if intercept and not factors:
+        raise MortError("option intercept: with factors=0 there is no index to have one. Remove it.")
+    if trend is not None and not joint:
+        raise MortError("option trend: applies only with joint=true. Remove it.")
+    if joint and by == "svd":
+        raise MortError("options: the joint fit is by likelihood. Remove joint=true or by=svd.")
+    is_lee_carter = reference.model.name == "lc" and reference.seen.link.name == "log"
+    if (joint or by == "svd") and not is_lee_carter:
+        option = "joint" if joint else "by"
+        raise MortError(f"option {option}: estimates the reference too, which must be lc with the log link.")
+
+
+def _by_svd(reference: Fit) -> Fit:
+    """Li and Lee's first step, unless the reference was fitted by SVD already."""
+    if reference.method == "svd":
+        return reference
+    if reference.frailty_term or not can_decompose(reference.seen):
+        raise MortError(
+            "option by: svd needs a reference without frailty, with deaths in every cell and none left out. "
+            "Remove the option, to fit by likelihood."
+        )
+    weights: Weights = dict(zip(reference.data.years, reference.seen.year_weights, strict=True))
+    return fit(reference.data, "lc", weights=weights, method="svd", adjust="ex")

@@ -1,0 +1,1 @@
+"""Deaths and central exposures by age and calendar year, and pools of them."""

@@ -1,0 +1,78 @@
+"""The mistakes that are made in choosing deaths and exposures."""
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, count
+from xlmort.populations.age_rows import AgeRows
+from xlmort.sources.cells import words
+from xlmort.sources.formats.hmd import Heading
+from xlmort.sources.layouts.panel import Panel
+
+_FEW_DEATHS = 10
+
+
+def require_counts(panel: Panel, argument: str) -> None:
+    header, rates = panel.entries.header, words.PROBABILITY | words.RATE | {"mx", "mux"}
+    own, other = (words.DEATHS, words.EXPOSURE) if argument == "deaths" else (words.EXPOSURE, words.DEATHS)
+    if len(header) > 1 and words.is_named(header, other):
+        raise MortError(f"is headed '{header}'. Give the deaths first, and the exposures second.")
+    is_titled = any(words.mentions(text, rates) for text in panel.titles) and not words.mentions(header, own)
+    are_fractions = argument == "deaths" and is_titled and (panel.values % 1 > 0).mean() > 0.8
+    if panel.grid.content or words.mentions(header, rates) or are_fractions:
+        raise MortError("holds rates, by its header or title. Give counts, or read it with MORT_TABLE.")
+
+
+def gap_doubts(died: Panel, exposed: Panel) -> list[str]:
+    """A pivot table leaves a blank where nobody died, and leaving those cells out would raise every rate."""
+    no_deaths, no_exposure = np.isnan(died.values), np.isnan(exposed.values)
+    lacks_zeros = 0 < np.nanmin(died.values) < _FEW_DEATHS
+    causes = (
+        (
+            no_deaths & (exposed.values > 0) & lacks_zeros,
+            "an exposure but no figure for deaths",
+            "Write 0 where nobody died.",
+        ),
+        (no_exposure & (died.values > 0), "deaths but no exposure", "Fill in the exposures, or fit without them."),
+        (died.absent & no_exposure, "no row", "Add the rows, blank if the figures are unknown."),
+    )
+    doubts = []
+    for cells, cause, remedy in causes:
+        if cells.any():
+            age, year = np.argwhere(cells)[0]
+            first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
+            doubts.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
+    if died.has_dashes or exposed.has_dashes:
+        doubts.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
+    if died.entries.ageless:
+        doubts.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
+    return doubts
+
+
+def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
+    files = "Give Deaths_1x1.txt first and Exposures_1x1.txt second"
+    if heading.content != content:
+        rates = "; rates and life tables go to MORT_TABLE" * (heading.content in ("death rates", "life tables"))
+        raise MortError(f"this HMD file holds {heading.content}, not {content}. {files}{rates}.")
+    if alone or "cohort" in heading.form or "lexis" in heading.form:
+        raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
+
+
+def count_doubts(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
+    known = ~np.isnan(died + exposed)
+    deaths, exposure = died[known], exposed[known]
+    if not exposure.any():
+        raise MortError("no cell has both deaths and an exposure. Check the ranges and the sex.")
+    if np.array_equal(deaths, exposure):
+        raise MortError("the deaths and the exposures are the same figures. Check the two arguments.")
+    if deaths.sum() > exposure.sum():
+        raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
+    are_small = (deaths < 0.5).mean() > 0.5 and (
+        np.median(exposure) > 100 or (deaths.max() <= 1 and np.median(exposure) > 5)
+    )
+    if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):
+        raise MortError("deaths: these look like death rates. Multiply them by the exposures, or use MORT_TABLE.")
+    young = (rows.middles < 70)[:, None] & known
+    if died[young].sum() > max(0.15 * exposed[young].sum(), 10):
+        return ["Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands."]
+    return []

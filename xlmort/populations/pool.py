@@ -1,0 +1,163 @@
+"""Several populations as one: summed, weighted, or the best of each year."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlmort.core.arrays import Flags, Floats, frozen
+from xlmort.core.errors import MortError, listing, naming, squeeze
+from xlmort.core.result import recorded
+from xlmort.core.spans import SpanLike, as_span, covers, overlap, positions, written
+from xlmort.populations.age_rows import AgeRows
+from xlmort.populations.population import Population
+from xlmort.tables.sexes import shared_sex
+
+WeightsAre = Literal["multipliers", "shares"]
+PoolMethod = Literal["sum", "frontier"]
+
+
+@recorded
+def pool(
+    populations: Sequence[Population | None],
+    weights: ArrayLike | None = None,
+    *,
+    ages: SpanLike = "common",
+    years: SpanLike = "common",
+    weights_are: WeightsAre = "multipliers",
+    method: PoolMethod = "sum",
+    name: str | None = None,
+) -> Population:
+    """Sum deaths and exposures. `ages` and `years` are "common", "all", or a span that every population has."""
+    members, factors = _members(populations, weights)
+    if method == "frontier" and weights is not None:
+        raise MortError("weights: the frontier takes whole populations. Remove the weights.")
+    doubts = _repeats(members) + _stray_sexes(members)
+    age_span, year_span = _span(members, "ages", ages, doubts), _span(members, "years", years, doubts)
+    rows = _shared_rows(members, age_span)
+    died, exposed, present = _stacked(members, rows, year_span)
+    if method == "frontier":
+        taken = _frontier(died, exposed, present, rows)
+    elif weights_are == "shares":
+        taken = _as_shares(factors, exposed, present)
+    else:
+        taken = factors[:, None, None] * present
+    deaths, exposures = (np.where(taken != 0, taken * counts, 0) for counts in (died, exposed))
+    empty = np.where(present.any(axis=0), 0, np.nan)
+    contributed = np.nansum(exposures, axis=(1, 2))
+    sex = shared_sex(*(member.sex for member in members))
+    kind, whose = "frontier" if method == "frontier" else "pool", sex if sex in ("male", "female") else ""
+    return Population(
+        name=name or f"{kind} of {len(members)} {whose}".strip(),
+        sex=sex,
+        rows=rows,
+        years=year_span,
+        died=frozen(deaths.sum(axis=0) + empty),
+        exposed=frozen(exposures.sum(axis=0) + empty),
+        open_age=any(member.open_age and member.ages.stop == rows.stop for member in members),
+        pooled=tuple(members),
+        shares=tuple(contributed / (contributed.sum() or 1)),
+        warnings=tuple(doubts),
+    )
+
+
+def _members(populations: Sequence[Population | None], weights: ArrayLike | None) -> tuple[list[Population], Floats]:
+    given = [i for i, population in enumerate(populations) if population is not None]
+    if not given:
+        raise MortError("populations: the range is empty. Give cells that hold MORT_DATA handles.")
+    factors = np.ones(len(populations)) if weights is None else np.asarray(weights, dtype=float).ravel()
+    if len(factors) <= given[-1] or (~np.isnan(factors[len(populations) :])).any():
+        raise MortError(f"weights: has {len(factors)} cells for {len(populations)} populations. Give one for each.")
+    if not (factors[given] >= 0).all() or not factors[given].any():
+        raise MortError("weights: each population needs a weight of 0 or more, and one must be above 0.")
+    kept = [i for i in given if factors[i] > 0]
+    return [population for i in kept if (population := populations[i])], factors[kept]
+
+
+def _named(members: list[Population], i: int) -> str:
+    return members[i].name or f"population {i + 1}"
+
+
+def _repeats(members: list[Population]) -> list[str]:
+    contents = [member.died.tobytes() + member.exposed.tobytes() for member in members]
+    repeated = [contents.index(content) for content, times in Counter(contents).items() if times > 1]
+    return [f"{_named(members, i)} is in the pool more than once." for i in repeated]
+
+
+def _stray_sexes(members: list[Population]) -> list[str]:
+    """As many populations of men as of women make a pool of both sexes. Any other mixture is likely a slip."""
+    fewer, more = sorted(([i for i, each in enumerate(members) if each.sex == s] for s in ("male", "female")), key=len)
+    if not 0 < len(fewer) < len(more):
+        return []
+    names = listing((_named(members, i) for i in fewer), 3)
+    return [f"The pool is mostly {members[more[0]].sex}, but also has {names}. Check the sexes."]
+
+
+def _span(members: list[Population], axis: str, choice: SpanLike, doubts: list[str]) -> range:
+    spans: list[range] = [getattr(member, axis) for member in members]
+    union, common = range(min(s.start for s in spans), max(s.stop for s in spans)), overlap(*spans)
+    word = squeeze(choice) if isinstance(choice, str) else ""
+    if word == "all":
+        return union
+    if word != "common":
+        with naming(f"option {axis}"):
+            wanted = as_span(choice)
+            short = [f"{_named(members, i)} has {written(s)}" for i, s in enumerate(spans) if not covers(s, wanted)]
+            if short:
+                raise MortError(f"{written(wanted)} is wanted, but {listing(short, 2)}. Narrow it, or change the pool.")
+        return wanted
+    if not common:
+        raise MortError(f"the populations have no {axis} in common. Add the option {axis}=all, or change the pool.")
+    late = [_named(members, i) for i, span in enumerate(spans) if span.start == common.start > union.start]
+    early = [_named(members, i) for i, span in enumerate(spans) if span.stop == common.stop < union.stop]
+    causes = [f"{listing(late, 3)} from {common.start}"] * bool(late) + [f"{listing(early, 3)} to {common[-1]}"] * bool(
+        early
+    )
+    if causes:
+        doubts.append(f"The pool is cut to the {axis} {written(common)} by {' and by '.join(causes)}.")
+    return common
+
+
+def _shared_rows(members: list[Population], ages: range) -> AgeRows:
+    starts = sorted({age for member in members for age in member.rows.starts if age in ages})
+    if not any(member.rows.are_grouped for member in members):
+        starts = list(ages)
+    for member in members:
+        own = [age for age in member.rows.starts if age in ages]
+        if own != [age for age in starts if age in member.ages] or starts[:1] != [ages.start]:
+            raise MortError("the populations have different age groups. Give them the same, with MORT_DATA's group.")
+        if member.open_age and member.ages.stop < ages.stop:
+            raise MortError(f"{member.name} ends in an open age group that others split. Pool younger ages only.")
+    return AgeRows(tuple(starts), ages.stop)
+
+
+def _stacked(members: list[Population], rows: AgeRows, years: range) -> tuple[Floats, Floats, Flags]:
+    """Deaths and exposures as (population, age, year), and the cells that lie within each population's range."""
+    shape = (len(members), len(rows.starts), len(years))
+    died, exposed, present = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
+    for i, member in enumerate(members):
+        part = member.cut(overlap(member.ages, rows.span), overlap(member.years, years))
+        cells = (i, rows.cut(part.ages)[1], positions(years, part.years))
+        # Deaths without their exposure, or the reverse, would distort the pooled rate.
+        died[cells], exposed[cells], present[cells] = part.died + 0 * part.exposed, part.exposed + 0 * part.died, True
+    return died, exposed, present
+
+
+def _as_shares(weights: Floats, exposed: Floats, present: Flags) -> Floats:
+    """Multipliers that give each population its share of every cell, and leave the cell's total exposure as it is."""
+    shares = weights[:, None, None] * (present & (exposed != 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(shares > 0, shares / shares.sum(axis=0) * exposed.sum(axis=0) / exposed, 0)
+
+
+def _frontier(died: Floats, exposed: Floats, present: Flags, rows: AgeRows) -> Floats:
+    """1 for the population with the highest period life expectancy in each year, at the first age."""
+    widths = np.array([len(group) for group in rows.groups])[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        alive = np.exp(-np.cumsum(np.where(exposed == 0, np.inf, died / exposed) * widths, axis=1))
+    at_start = np.concatenate([np.ones_like(alive[:, :1]), alive[:, :-1]], axis=1)
+    expectancy = np.where(present.all(axis=1), ((alive + at_start) / 2 * widths).sum(axis=1), np.nan)
+    best = np.nan_to_num(expectancy, nan=-1).argmax(axis=0)
+    return np.asarray(1.0 * (np.arange(len(died))[:, None, None] == best) * present)

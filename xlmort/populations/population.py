@@ -1,0 +1,114 @@
+"""Deaths and central exposures by age and year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, listing, naming
+from xlmort.core.result import Result
+from xlmort.core.spans import SpanLike, as_span, covers, positions, written
+from xlmort.populations.age_rows import AgeRows
+from xlmort.sources.cells.words import Sex
+from xlmort.tables.read import table_of
+from xlmort.tables.table import Table, q_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Population(Result):
+    KIND: ClassVar[str] = "population"
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        "deaths": "Deaths by age and year",
+        "exposures": "Central exposures by age and year",
+        "rates": "Crude central death rates, deaths / exposure",
+        "members": "Of a pool: its populations, their periods and their shares",
+    }
+
+    name: str
+    rows: AgeRows
+    years: range
+    died: Floats  # NaN where missing
+    exposed: Floats
+    sex: Sex | None = None  # if its source says
+    open_age: bool = False  # the last row holds all older ages too
+    pooled: tuple["Population", ...] = ()
+    shares: tuple[float, ...] = ()
+
+    @property
+    def ages(self) -> range:
+        return self.rows.span
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {written(self.ages)} {written(self.years)}"
+
+    def facts(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "ages": written(self.ages) + "+" * self.open_age + " in groups" * self.rows.are_grouped,
+            "years": written(self.years),
+            "deaths": float(np.nansum(self.died)),
+            "exposure": float(np.nansum(self.exposed)),
+            "missing cells": int(np.isnan(self.died + self.exposed).sum()),
+        }
+
+    def has_counts_of(self, other: "Population") -> bool:
+        same = (np.array_equal(getattr(self, each), getattr(other, each), True) for each in ("died", "exposed"))
+        return (self.rows, self.years) == (other.rows, other.years) and all(same)
+
+    def framed(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, self.rows.index, pd.Index(self.years, name="year"), copy=True)
+
+    @property
+    def crude(self) -> Floats:
+        return np.asarray(self.died / np.where(self.exposed > 0, self.exposed, np.nan))
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        return self.framed(self.died)
+
+    @property
+    def exposures(self) -> pd.DataFrame:
+        return self.framed(self.exposed)
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        return self.framed(self.crude)
+
+    @property
+    def members(self) -> pd.DataFrame:
+        parts = [(each.name, written(each.ages), written(each.years)) for each in self.pooled or (self,)]
+        frame = pd.DataFrame(parts, pd.RangeIndex(1, len(parts) + 1, name="number"), ["name", "ages", "years"])
+        return frame.assign(share=self.shares or 1.0)
+
+    def as_table(self) -> Table:
+        """Crude q. Every age of a group has the group's."""
+        q = np.repeat(q_of(self.crude), [len(group) for group in self.rows.groups], axis=0)
+        return replace(table_of(q, self.ages, self.years, self.name, []), is_closed=False).within(self.years)
+
+    def cut(self, ages: SpanLike | None, years: SpanLike | None) -> "Population":
+        with naming("ages"):
+            rows, down = self.rows.cut(self._within("ages", ages))
+        with naming("years"):
+            span = self._within("years", years)
+        cells = (down, positions(self.years, span))
+        still_open = self.open_age and rows.stop == self.rows.stop
+        return replace(
+            self, rows=rows, years=span, died=self.died[cells], exposed=self.exposed[cells], open_age=still_open
+        )
+
+    def _within(self, axis: str, wanted: SpanLike | None) -> range:
+        own: range = getattr(self, axis)
+        span = own if wanted is None else as_span(wanted)
+        if not covers(own, span):
+            short = [
+                f"{p.name} has {written(getattr(p, axis))}" for p in self.pooled if not covers(getattr(p, axis), span)
+            ]
+            cause = f" ({listing(short, 2)})" if short else ""
+            remedy = "Narrow them, or change the pool." if short else f"Choose {axis} within those."
+            raise MortError(f"{written(span)} is outside the data, which have {written(own)}{cause}. {remedy}")
+        return span

@@ -1,0 +1,132 @@
+"""A population from cells or files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, frozen
+from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.result import recorded
+from xlmort.core.spans import ALL_YEARS, written
+from xlmort.populations.age_rows import AgeRows
+from xlmort.populations.checks import count_doubts, gap_doubts, require_counts, require_hmd_file
+from xlmort.populations.population import Population
+from xlmort.sources.cells import words
+from xlmort.sources.cells.numerals import Decimal
+from xlmort.sources.cells.selection import Selection
+from xlmort.sources.formats.hmd import read_heading
+from xlmort.sources.formats.open_source import SourceLike, open_grid
+from xlmort.sources.layouts.detect import read_panel, sex_read
+from xlmort.sources.layouts.panel import Panel
+from xlmort.tables.sexes import mixed_sexes, shared_sex
+
+Exposure = Literal["central", "initial"]
+
+_WANTED = {"deaths": (words.DEATHS, "deaths"), "exposures": (words.EXPOSURE, "exposure to risk")}
+
+
+@recorded
+def read_data(
+    deaths: SourceLike,
+    exposures: SourceLike | None = None,
+    sex: str | None = None,
+    *,
+    exposure: Exposure = "central",
+    name: str | None = None,
+    year: int | None = None,
+    group: int | None = None,
+    sheet: str | Sequence[str] | None = None,
+    column: str | Sequence[str] | None = None,
+    decimal: Decimal | None = None,
+    where: str | Sequence[str] = (),
+    male: str | None = None,
+    female: str | None = None,
+) -> Population:
+    """Deaths and exposures from two sources, or from one list that has a column for each."""
+    sex = words.as_sex(sex)
+    sheets, columns = _pair(sheet, "sheet"), _pair(column, "column")
+    one_list = exposures is None and sheets[0] == sheets[1]
+    if one_list and columns[0] is not None and columns[0] == columns[1]:
+        raise MortError("option column: name both the deaths and the exposures, as in column=Died|Exposed.")
+    sources = (deaths, deaths if exposures is None else exposures)
+    selection = Selection(sex, decimal=decimal, where=where, male=male, female=female)
+    died, exposed = (
+        _read(argument, source, replace(selection, sheet=sheet_name, column=header), one_list)
+        for argument, source, sheet_name, header in zip(_WANTED, sources, sheets, columns, strict=True)
+    )
+    places = [heading.place for panel in (died, exposed) if (heading := read_heading(panel.grid))]
+    if len(set(places)) > 1:
+        raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
+    rows, years = _shared_labels(died, exposed, year)
+    counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
+    doubts = count_doubts(counts, at_risk, rows) + gap_doubts(died, exposed)
+    sexes = [sex_read(panel, selection) for panel in (died, exposed)]
+    doubts += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
+    if exposure == "central" and "initial" in words.words_of(exposed.entries.header):
+        doubts.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
+    if rows.are_grouped and not died.entries.groups:
+        doubts.append("The ages step by five, and are read as the first ages of five-year groups.")
+    if exposure == "initial":
+        with naming("deaths"):
+            died.refuse(
+                died.values > exposed.values, "exceeds the initial exposure. Check it, and the option exposure."
+            )
+        at_risk = at_risk - counts / 2
+    if group is not None:
+        rows, counts, at_risk = _grouped(rows, group, counts, at_risk)
+    return Population(
+        name=name or f"{shorten(places[0], 30) if places else ''} {sex or ''}".strip(),
+        sex=shared_sex(*sexes),
+        rows=rows,
+        years=years,
+        died=frozen(counts),
+        exposed=frozen(at_risk),
+        open_age=died.entries.open_age,
+        warnings=tuple(doubts),
+    )
+
+
+def _pair(given: str | Sequence[str] | None, option: str) -> list[str | None]:
+    names = [given] if given is None or isinstance(given, str) else [*given]
+    if len(names) not in (1, 2):
+        raise MortError(f"option {option}: give one name, or two for the deaths and the exposures.")
+    return [names[0], names[-1]]
+
+
+def _read(argument: str, source: SourceLike, selection: Selection, named: bool) -> Panel:
+    headers, content = _WANTED[argument]
+    with naming(argument):
+        grid, _ = open_grid(source, selection)
+        if heading := read_heading(grid):
+            require_hmd_file(heading, content, named)
+        panel = read_panel(grid, headers, selection, named=named, groups=True, counts=True)
+        if not selection.column:
+            require_counts(panel, argument)
+        if panel.entries.by_birth:
+            raise MortError("is by year of birth. Give figures by calendar year.")
+        panel.refuse(panel.values < 0, "is negative. Correct it, or leave the cell blank if it is unknown.")
+        return panel
+
+
+def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRows, range]:
+    for noun, first, second in (("ages", died.ages, exposed.ages), ("years", died.years, exposed.years)):
+        if first != second:
+            one, other = (written(span) if span else "none" for span in (first, second))
+            raise MortError(f"the deaths have the {noun} {one} but the exposures {other}. Give matching grids.")
+    if died.starts != exposed.starts:
+        raise MortError("the deaths and the exposures have different age groups. Give matching grids.")
+    if (died.years is None) == (year is None) or (year is not None and year not in ALL_YEARS):
+        if died.years:
+            raise MortError("option year: is for data without years. Remove it, and choose the years in MORT_FIT.")
+        raise MortError("the data have no years. Include them, or date one year's figures, as in year=2019.")
+    return AgeRows(died.starts, died.ages.stop), died.years or range(year or 0, (year or 0) + 1)
+
+
+def _grouped(rows: AgeRows, width: int, died: Floats, exposed: Floats) -> tuple[AgeRows, Floats, Floats]:
+    if rows.are_grouped or not 2 <= width <= 10:
+        raise MortError("option group: joins single ages into groups of 2 to 10 years. Remove it or change it.")
+    starts = tuple(age for age in rows.starts if age % width == 0 or age == rows.starts[0])
+    edges = np.array(starts) - starts[0]
+    return AgeRows(starts, rows.stop), np.add.reduceat(died, edges), np.add.reduceat(exposed, edges)

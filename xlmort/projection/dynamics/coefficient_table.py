@@ -1,0 +1,48 @@
+"""An estimated process as the rows of a table."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.result import headed_by
+from xlmort.timeseries.least_squares import Estimated
+from xlmort.timeseries.varima import LARGEST_ROOT
+
+
+class Row(NamedTuple):
+    coefficient: str
+    estimate: float
+    error: float = np.nan
+    process: str = ""
+
+
+def as_frame(rows: list[Row]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
+    return headed_by(frame.set_index("coefficient"), "estimate")
+
+
+def described(found: Estimated, names: list[str], zero: str) -> list[Row]:
+    """`zero` says what it means for an index without a constant to revert to 0."""
+    process = found.process
+    errors = np.full(process.estimated.shape, np.nan)
+    errors[process.estimated] = np.sqrt((process.error_root[..., 0] ** 2).sum(axis=1))
+    covariance = process.root[..., 0] @ process.root[..., 0].T
+    deviations = np.sqrt(covariance.diagonal())
+    rows = []
+    for i, (name, order) in enumerate(zip(names, process.orders, strict=True)):
+        labels = ["drift" if order.d and not order.p else "constant"]
+        labels += [
+            f"ar{lag}" + f" on {other}" * (other != name) for lag in range(1, process.lags + 1) for other in names
+        ]
+        labels += [f"ma{lag}" for lag in range(1, len(process.shocks) + 1)]
+        estimated = np.flatnonzero(process.estimated[i])
+        note = f"VAR({order.p})" if order.p and any(" on " in labels[j] for j in estimated) else str(order)
+        note += f", held at {LARGEST_ROOT}" * int(found.bounded[i])
+        note += f"; reverts to 0, {zero}" * (not order.d and not process.coefficients[i, 0, 0])
+        rows += [Row(f"{name} {labels[j]}", process.coefficients[i, j, 0], errors[i, j], note) for j in estimated]
+        rows.append(Row(f"{name} sd", deviations[i], process="" if estimated.size else note))
+    for i, j in combinations(range(len(names)), 2):
+        rows.append(Row(f"{names[i]} {names[j]} correlation", covariance[i, j] / (deviations[i] * deviations[j])))
+    return rows

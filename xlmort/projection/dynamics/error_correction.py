@@ -1,0 +1,163 @@
+"""The error-correction model, which keeps the indices of two fits of one model from drifting apart.
+
+With X a random-walk index and D the first fit's less the second's, ΔX = a (D - long-run gap) + common drift + shock,
+for each fit with an `a` of its own. That is a walk for the first fit's X which leans on D, and an AR(1) for D, so one
+process carries both fits: its indices are the first's, and then the second's with each walk replaced by its gap.
+"""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.core.errors import MortError
+from xlmort.core.spans import written
+from xlmort.models.apc.parameters import Effects
+from xlmort.models.apc.results import Fit
+from xlmort.projection.dynamics.coefficient_table import Row, described
+from xlmort.projection.dynamics.indices import Dynamics
+from xlmort.projection.dynamics.mean_reversion import zeroed
+from xlmort.timeseries.least_squares import Estimated, Series, layout, regress, square_root
+from xlmort.timeseries.varima import LARGEST_ROOT, Order
+
+_DRIFTING_RATIO = 0.001  # a year
+
+
+class Tie(NamedTuple):
+    gap: float | None  # in the long run, as a share of today's
+    half_life: float | None
+
+    @property
+    def is_set(self) -> bool:
+        """Then the first fit keeps its own drift, and the second does all the correcting."""
+        return self != (None, None)
+
+
+def require_tieable(first: Fit, second: Fit) -> None:
+    model, remedy = first.model, "or use link=correlated."
+    if (model.name, first.seen.link.name) != (second.model.name, second.seen.link.name):
+        raise MortError(f"to be cointegrated, both trends need one model and link. Fit them alike, {remedy}")
+    if (first.data.rows, first.data.years) != (second.data.rows, second.data.years):
+        spans = " and ".join(f"{written(each.data.ages)} in {written(each.data.years)}" for each in (first, second))
+        raise MortError(f"to be cointegrated, both trends need the same ages and years, not {spans}. Refit, {remedy}")
+    if not np.array_equal(first.seen.year_weights, second.seen.year_weights):
+        raise MortError(f"to be cointegrated, both trends need the same year weights. Give both the same, {remedy}")
+    walks = len(model.period) if model.walks is None else model.walks
+    if model.trend or not walks or (model.static and walks > 1):
+        raise MortError(f"{model.name} has no one index that carries its trend. Fit lc, plat2 or cbd, {remedy}")
+
+
+class Tied(Dynamics):
+    """The dynamics of one of the two fits. Both have the same process, and read their own indices from it."""
+
+    def __init__(self, first: Dynamics, second: Dynamics, tie: Tie, doubts: list[str]) -> None:
+        vars(self).update(vars(first))  # its years, weights and cohorts
+        self.pair, self.tie, self.fits = (first, second), tie, (first.fit, second.fit)
+        model, names = first.fit.model, first.fit.index_names
+        size = len(names)
+        self.walks = np.arange(size if model.walks is None else model.walks)
+        self.gaps = self.walks + size
+        orders = [order for each in self.pair if each.period for order in each.period.process.orders]
+        if any(orders[i] != Order(0, 1, 0, True) for i in (*self.walks, *self.gaps)):
+            raise MortError("options: a cointegrated couple needs its walks as they are. Remove orders and dynamics.")
+        for gap in self.gaps:
+            orders[gap] = Order(1, 0, 0, True)
+        self.orders = orders
+        self.names = [f"first {name}" for name in names]
+        self.names += [f"gap{i + 1}" if i in self.walks else f"second {name}" for i, name in enumerate(names)]
+
+        # With an α, the index is put in terms of the mean log rate over the ages, which both fits have in common.
+        self.mixing, self.origin = np.eye(2 * size), np.zeros(2 * size)
+        self.mixing[self.gaps, self.walks], self.mixing[self.gaps, self.gaps] = 1, -1
+        levels = 0.0
+        if model.static:
+            (one, one_scale), (other, other_scale) = (each.effects.by_age[:2].mean(axis=1) for each in self.fits)
+            self.mixing[:, [0, size]] *= one_scale, other_scale
+            levels = one - other
+        past = self.indices([each.effects for each in self.fits])[self.dropped : self.trusted, self.gaps] + levels
+        self.gaps_now = past[-1]
+        self.centres = past.mean(axis=0) if tie.gap is None else tie.gap * self.gaps_now
+        self.origin[self.gaps] = self.centres - levels
+        self.side = 0
+        self.estimator = self._regress
+        self.period, self.series = self.period_of([each.effects for each in self.fits])
+        doubts += self._doubts(self.period)
+
+    def for_second(self) -> "Tied":
+        other, second = copy(self), self.pair[1]
+        other.side, other.fit, other.cohorts, other.cohort = 1, second.fit, second.cohorts, second.cohort
+        return other
+
+    def indices(self, effects: Sequence[Effects]) -> Floats:
+        both = np.hstack([each.indices([own]) for each, own in zip(self.pair, effects, strict=True)])
+        return np.asarray(both @ self.mixing.T - self.origin)
+
+    @property
+    def reading(self) -> tuple[Floats, Floats]:
+        own = np.split(np.linalg.inv(self.mixing), 2)[self.side]
+        return own, own @ self.origin
+
+    def _regress(self, series: Series) -> Estimated:
+        flags = layout(self.orders)
+        fixed, constants = np.zeros(flags.shape), np.zeros_like(flags)
+        flags[self.walks, 1 + self.gaps] = not self.tie.is_set
+        if self.tie.half_life is not None:
+            flags[self.gaps, 1 + self.gaps], fixed[self.gaps, 1 + self.gaps] = False, 0.5 ** (1 / self.tie.half_life)
+        found = regress(series, self.orders, flags, "joint" if self.tie.is_set else "sur", fixed=fixed)
+        # A gap that is set takes its constant only now, or its distance from the past would count as volatility.
+        constants[self.gaps, 0] = self.tie.gap is not None
+        return _certain(zeroed(found, constants), constants)
+
+    def _corrections(self, found: Estimated) -> tuple[Floats, Floats, Floats, Floats]:
+        """For each walk: the first fit's `a`, the gap's persistence, the long-run gap and the common drift."""
+        coefficients = found.process.coefficients[..., 0]
+        leaning, persistence = coefficients[self.walks, 1 + self.gaps], coefficients[self.gaps, 1 + self.gaps]
+        settled = coefficients[self.gaps, 0] / (1 - persistence)
+        return leaning, persistence, self.centres + settled, coefficients[self.walks, 0] + leaning * settled
+
+    def _doubts(self, found: Estimated) -> list[str]:
+        _, _, settled, drift = self._corrections(found)
+        doubts, model = [], self.fit.model
+        if found.bounded[self.gaps].any():
+            doubts.append(
+                f"By least squares the gap would not revert, so it is held at {LARGEST_ROOT} a year, and where it "
+                "settles is a guess. Set the options gap and half_life."
+            )
+        elif self.tie.gap is None and (settled[0] * self.gaps_now[0] < 0 or abs(settled[0] - self.gaps_now[0]) > 0.3):
+            doubts.append(
+                f"The gap in log rates would go from {self.gaps_now[0]:.2f} to {settled[0]:.2f}. Check that, "
+                "or set the options gap and half_life."
+            )
+        if model.cohort_drifts:
+            doubts.append(f"The cohort effects of {model.name} drift, and are not tied, so the gap need not settle.")
+        if model.static:
+            one, other = (each.effects.by_age[1] / each.effects.by_age[1].mean() for each in self.fits)
+            if (drifting := float(np.abs((one - other) * drift[0]).max())) > _DRIFTING_RATIO:
+                doubts.append(
+                    f"Only the mean over the ages is tied: at single ages the ratio drifts by up to {drifting:.1%} a "
+                    "year. To tie every age, fit plat2 or cbd, or spread both from one reference."
+                )
+        return doubts
+
+    def period_rows(self, found: Estimated) -> list[Row]:
+        rows = described(found, self.names, "the long-run gap, or its mean over the fitted years")
+        for i, (leaning, persistence, settled, drift) in enumerate(zip(*self._corrections(found), strict=True)):
+            halving = math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
+            values = {"now": self.gaps_now[i], "long run": settled, "half-life": halving, "common drift": drift}
+            values |= {"a first": leaning, "a second": leaning + 1 - persistence}
+            rows += [Row(f"gap{i + 1} {name}", value, process="error correction") for name, value in values.items()]
+        return rows
+
+
+def _certain(found: Estimated, known: Flags) -> Estimated:
+    """With these coefficients no longer among the estimated ones."""
+    process, kept = found.process, ~known[found.process.estimated]
+    errors = process.error_root[kept, :, 0]
+    narrower = replace(
+        process, estimated=process.estimated & ~known, error_root=square_root(errors @ errors.T)[..., None]
+    )
+    return found._replace(process=narrower, influence=found.influence[kept])

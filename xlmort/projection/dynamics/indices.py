@@ -1,0 +1,186 @@
+"""The processes that carry one fit's indices and cohort effects into the future."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, naming
+from xlmort.core.spans import written
+from xlmort.models.apc.parameters import Effects
+from xlmort.models.apc.results import Fit
+from xlmort.projection.dynamics.coefficient_table import Row, described
+from xlmort.projection.dynamics.mean_reversion import Estimator, estimator_for, with_trend
+from xlmort.timeseries.least_squares import Estimated, Estimation, Series, best_order, layout, regress
+from xlmort.timeseries.varima import LARGEST_ROOT, Order
+
+Choice = Literal["standard", "bic"]
+SpreadForm = Literal["full", "restricted"]
+
+_WALK, _REVERTING = Order(0, 1, 0, True), Order(1, 0, 0, False)
+_FEW_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    dynamics: Choice = "standard"
+    estimate: Estimation = "joint"
+    orders: Sequence[str] | None = None
+    cohort_order: str | None = None
+    lookback: int | None = None
+    cohort_lookback: int | None = None
+    spread: SpreadForm = "full"
+    spread_order: int | None = None
+    excess_from: int | None = None
+
+
+class Dynamics:
+    """Chooses the form of the processes from a fit, and can estimate that form on any effects like the fit's."""
+
+    def __init__(self, fit: Fit, settings: Settings, doubts: list[str], trend: "Dynamics | None" = None) -> None:
+        """`trend` is that of the fit's reference."""
+        self.fit, self.settings, self.names = fit, settings, fit.index_names
+        self.fits: tuple[Fit, ...] = (fit,)  # whose effects give the process its past
+        self.origin = fit.index_means if fit.reverts == "mean" else np.zeros(len(self.names))
+        self.moves_with_trend = fit.reverts in ("ar", "ar with intercept")
+        free, years = fit.estimate.problem.free, fit.data.years
+        weights = fit.seen.year_weights * (np.array(years) < (settings.excess_from or years.stop))
+        if not weights.any():
+            raise MortError(f"option excess_from: must be after the first fitted year, {years.start}.")
+        self.weights = weights / weights.max()
+        self.trusted = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # the paths start after this many years
+        # A spread may have fewer years than the lookback that is meant for its reference.
+        lookback = min(settings.lookback, len(years)) if settings.lookback and fit.reference else settings.lookback
+        self.dropped = len(years) - _lookback(lookback, len(years), "lookback")
+        self.cohorts = np.flatnonzero(free.cohorts)
+        self.period: Estimated | None = None
+        if free.year_terms:
+            self.estimator = self._choose_period(doubts)
+            self.period, self.series = self.period_of([fit.effects])
+            if self.moves_with_trend and trend:
+                self._estimate_with(trend)
+        self.cohort = self._choose_cohort() if self.cohorts.size else None
+        for found, names in ((self.period, fit.index_names), (self.cohort, ["gamma"])):
+            if found and found.bounded.any():
+                which = " and ".join(np.array(names)[found.bounded])
+                whose = f" of {fit.data.name}" if fit.data.name else ""
+                doubts.append(
+                    f"By least squares {which}{whose} would not revert, so reversion is held at {LARGEST_ROOT} a year: "
+                    "the recent level lasts for decades. Compare a fit to other years."
+                )
+        if self.period and (used := int((self.weights[self.dropped :] > 0).sum())) < _FEW_YEARS:
+            doubts.append(f"The dynamics rest on only {used} years.")
+
+    @property
+    def reading(self) -> tuple[Floats, Floats]:
+        """The matrix and the constants that give the fit's indices from the process's."""
+        return np.eye(len(self.names)), self.origin
+
+    def indices(self, effects: Sequence[Effects]) -> Floats:
+        """The fitted indices as (year, index), each drawn towards its better-weighted neighbours if its weight is less.
+
+        Years after the last of full weight are left as they are: `Process.simulate` blends those.
+        """
+        values = effects[0].by_year[list(self.fit.estimate.problem.free.year_terms)].T - self.origin
+        first, years = int(self.weights.argmax()), np.arange(len(self.weights))
+        for weight in np.unique(self.weights[self.weights < 1])[::-1]:
+            here = (self.weights == weight) & (years < self.trusted) & ((years > first) | (weight == 0))
+            better = self.weights > weight
+            for column in values.T:
+                bridge = np.interp(years[here], years[better], column[better])
+                column[here] = bridge + (weight * (column[here] - bridge) if weight else 0)
+        return values
+
+    def _series(self, values: Floats) -> Series:
+        weights, first = self.weights[: len(values)], int(self.weights.argmax())
+        steps = np.where(np.arange(len(weights)) <= first, np.minimum(weights, np.append(1, weights[:-1])), 1.0)
+        later = weights[max(first, self.dropped + 1) :]
+        return Series(values[self.dropped :], steps[self.dropped :], float((1 - later / (2 - later)).sum()))
+
+    def _choose_period(self, doubts: list[str]) -> Estimator:
+        fit, settings = self.fit, self.settings
+        series = self._series(self.indices([fit.effects])[: self.trusted])
+        if fit.reverts:
+            return estimator_for(fit.reverts, series, settings.spread_order, settings.spread == "restricted", doubts)
+        size = len(fit.model.period)
+        walks = size if fit.model.walks is None else fit.model.walks
+        orders = [_WALK._replace(constant=not fit.model.trend)] * walks
+        orders += [_REVERTING._replace(constant=not fit.model.static)] * (size - walks)
+        given = [*(settings.orders or ()), *[""] * size][: max(size, len(settings.orders or ()))]
+        if len(given) > size:
+            raise MortError(f"option orders: has {len(given)} orders, but {fit.model.name} has {size} indices.")
+        for i, text in enumerate(given):
+            with naming("option orders"):
+                orders[i] = self._order(orders[i], text, series, i, fit.model.static)
+        return lambda series: regress(series, orders, layout(orders), settings.estimate)
+
+    def _estimate_with(self, trend: "Dynamics") -> None:
+        """Seemingly unrelated regression with the trend, where both are series of the same years."""
+        alone, theirs, how = self.estimator, trend.period, self.settings.estimate
+        if theirs is None or trend.fit.reference or not np.array_equal(trend.weights, self.weights):
+            return
+        if how == "sur":  # only then does the trend lean on the spread, too
+            trend.period = with_trend(alone(self.series), self.series, theirs, trend.series, how)[0]
+        self.estimator = lambda series: with_trend(alone(series), series, theirs, trend.series, how)[1]
+        self.period, self.series = self.period_of([self.fit.effects])
+
+    def _order(self, usual: Order, text: str | None, series: Series, index: int, centred: bool) -> Order:
+        word = (text or "").strip().casefold() or self.settings.dynamics
+        if word in ("standard", "bic"):
+            return usual if word == "standard" else best_order(series, index, usual)
+        return usual.rewritten(word, centred)
+
+    def period_of(self, effects: Sequence[Effects]) -> tuple[Estimated, Series]:
+        values = self.indices(effects)
+        series = self._series(values[: self.trusted])
+        found, trailing = self.estimator(series), np.trim_zeros(self.weights[self.trusted :], "b")
+        if not trailing.size:
+            return found, series
+        still = np.zeros((len(trailing), values.shape[1], 1))
+        blended = found.process.simulate(still, values[self.trusted :, :, None], trailing)[..., 0]
+        series = self._series(np.vstack([values[: self.trusted], blended]))
+        longer = self.estimator(series)
+        process = replace(longer.process, history=found.process.history, shocks=found.process.shocks)
+        return found._replace(process=process, bounded=longer.bounded), series
+
+    def cohort_effects(self, effects: Effects) -> Floats:
+        """γ up to the last estimated cohort. Those left out lie between, or level with, their neighbours."""
+        return np.interp(np.arange(self.cohorts[-1] + 1), self.cohorts, effects.by_cohort[self.cohorts])
+
+    def _cohort_series(self, effects: Effects) -> Series:
+        values = self.cohort_effects(effects)[self.cohorts[0] :]
+        kept = max(len(values) - self.dropped, min(len(values), _FEW_YEARS))
+        if self.settings.cohort_lookback is not None:
+            kept = _lookback(self.settings.cohort_lookback, len(values), "cohort_lookback")
+        return Series(values[-kept:, None], np.ones(kept))
+
+    def _choose_cohort(self) -> Estimated:
+        usual = Order(1, 1, 0, True) if self.fit.model.cohort_drifts else _REVERTING
+        with naming("option cohort_order"):
+            order = self._order(usual, self.settings.cohort_order, self._cohort_series(self.fit.effects), 0, True)
+        return self.cohort_of(self.fit.effects, order)
+
+    def cohort_of(self, effects: Effects, order: Order) -> Estimated:
+        return regress(self._cohort_series(effects), [order], layout([order]))
+
+    def rows(self) -> list[Row]:
+        rows = self.period_rows(self.period) if self.period else []
+        if self.cohort:
+            cohorts = self.fit.seen.cohorts[self.cohorts[0] : self.cohorts[-1] + 1]
+            rows += described(self.cohort, ["gamma"], f"its mean over the cohorts {written(cohorts)}")
+        return rows
+
+    def period_rows(self, found: Estimated) -> list[Row]:
+        zero = "the reference" if self.fit.reverts == "reference" else f"its mean over {written(self.fit.data.years)}"
+        rows = described(found, self.names, zero)
+        if self.fit.reverts == "mean":
+            rows += [Row(f"{name} mean", mean) for name, mean in zip(self.names, self.origin, strict=True)]
+        return rows
+
+
+def _lookback(given: int | None, available: int, option: str) -> int:
+    if given is not None and not 3 <= given <= available:
+        raise MortError(f"option {option}: counts the latest values to use, and must be from 3 to {available}.")
+    return given or available

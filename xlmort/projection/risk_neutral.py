@@ -1,0 +1,167 @@
+"""Q-forward rates, and the table under the market prices of risk that they imply (Plat, 2009, section 6)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xlmort.core.arrays import Floats, Ints, whole
+from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, require
+from xlmort.core.errors import MortError, listing, naming
+from xlmort.core.paths import Block, PathValues
+from xlmort.core.result import headed_by, recorded
+from xlmort.core.spans import ALL_YEARS
+from xlmort.sources.cells import words
+from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
+from xlmort.sources.layouts.small_tables import read_columns
+from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of
+from xlmort.tables.table import Table, force_of
+
+Calibration = Literal["exact", "plat"]
+
+_SHARPE = 0.25  # as in Plat's Table 6
+_QUOTE_COLUMNS = {
+    "age": words.AGE,
+    "year": words.YEAR | {"maturity"},
+    "rate": words.Q | {"forward", "qforward", "forwardrate", "quote"},
+}
+_IMPLAUSIBLE_PRICE = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RiskNeutral(Table):
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Table.ITEMS,
+        "prices": "The market price of each source of risk",
+        "quotes": "The quotes beside the best estimate and the risk-neutral rate",
+    }
+
+    prices: pd.DataFrame
+    quotes: pd.DataFrame | str
+
+
+def q_forward(
+    table: Table,
+    age: ArrayLike,
+    year: Any,
+    stat: Stats = None,
+    *,
+    sharpe: float | None = None,
+    volatility: float | None = None,
+    horizon: float | None = None,
+) -> Values:
+    """(1 - horizon × Sharpe ratio × volatility) × q; on a risk-neutral table, its own q."""
+    priced = any(driver.is_priced for driver in table.drivers)
+    if priced and (sharpe, volatility, horizon) != (None, None, None):
+        raise MortError("options: a risk-neutral table already holds the price of risk. Remove them.")
+    if not table.drivers and None in (volatility, horizon):
+        raise MortError("options: this table is no projection, so give both volatility and horizon.")
+    if (volatility or 0) < 0 or (horizon or 0) < 0:
+        raise MortError("options: volatility and horizon cannot be negative.")
+    last_fitted = min((driver.first_year for driver in table.drivers), default=0) - 1
+
+    def prepare(case: Cases) -> PathValues:
+        ages, years = case["age"].astype(np.int64), case["year"].astype(np.int64)
+        margin = np.zeros(len(ages))
+        if not priced:
+            ahead = np.maximum(years - last_fitted, 0) if horizon is None else horizon
+            yearly = _past_volatility(table, ages, last_fitted) if volatility is None else volatility
+            margin += ahead * (_SHARPE if sharpe is None else sharpe) * yearly
+        if (margin >= 1).any():
+            raise MortError("horizon × sharpe × volatility is 1 or more, which leaves no rate. Write 2% as 0.02.")
+        return PathValues(lambda block: np.minimum((1 - margin[:, None]) * table.at(ages, years, block), 1), len(ages))
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, table)}
+    for name, values in arguments.items():
+        require(values % 1 == 0, values, name, "is not whole. A q-forward is on one age in one calendar year.")
+    return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)
+
+
+def _past_volatility(table: Table, ages: Ints, last_fitted: int) -> Floats:
+    years = whole(range(table.years.start, last_fitted + 1))
+    if not 5 <= len(years) <= 400:
+        raise MortError("options: the table has no run of fitted years to measure the volatility on. Give volatility.")
+    return np.asarray(np.diff(np.log(table.at(ages[:, None], years[None, :])[..., 0])).std(axis=1, ddof=1))
+
+
+@recorded
+def risk_neutral(
+    table: Table,
+    quotes: SourceLike | None = None,
+    *,
+    prices: Sequence[float] | None = None,
+    method: Calibration = "exact",
+) -> RiskNeutral:
+    """Shift each year's shocks by the market prices of risk: those given, or those that fit the quotes."""
+    if len(table.drivers) != 1 or table.drivers[0].is_priced:
+        raise MortError("table: must come from one projection, and not be risk-neutral yet. Use MORT_PROJECT's table.")
+    driver, doubts = table.drivers[0], []
+    if (quotes is None) == (prices is None):
+        raise MortError("quotes: give either quotes (age, year, rate), or the option prices, as in prices=0.2|0.")
+    shown: pd.DataFrame | str = "None: the prices were given."
+    if quotes is None:
+        found = np.array(prices, dtype=float)
+        if len(found) != len(driver.shocks):
+            raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")
+    else:
+        with naming("quotes"):
+            ages, years, rates = _read_quotes(quotes)
+            best = table.at(ages, years)[:, 0]
+            if (years < driver.first_year).any() or (best == 1).any() or (np.abs(np.log(rates / best)) > 1).any():
+                raise MortError(
+                    f"each must be for {driver.first_year} or later, and near the table's q. Write 1% as 0.01."
+                )
+
+        def quoted(prices: Floats) -> Floats:
+            return table.at(ages, years, Block(prices=tuple(prices)))[:, 0]
+
+        if method == "plat":
+            responses = np.stack([driver.lasting_response(age, year) for age, year in zip(ages, years, strict=True)])
+            found = np.linalg.lstsq(responses, np.log(force_of(best) / force_of(rates)))[0]
+        else:
+            found = _calibrated(lambda prices: np.log(force_of(quoted(prices)) / force_of(rates)), len(driver.shocks))
+        errors = quoted(found) / rates - 1
+        columns = {"age": ages, "year": years, "quote": rates, "best estimate": best, "risk-neutral": quoted(found)}
+        shown = pd.DataFrame({**columns, "error": errors}, pd.RangeIndex(1, len(ages) + 1, name="number"))
+        if np.abs(errors).max() > 1e-6:
+            cause = "method=plat ignores mean reversion" if method == "plat" else "they are fitted by least squares"
+            doubts.append(f"The quotes are missed by up to {np.abs(errors).max():.2%}: {cause}.")
+    if np.abs(found).max() > _IMPLAUSIBLE_PRICE:
+        doubts.append(f"A market price of risk of {np.abs(found).max():.1f} a year is implausible. Check the quotes.")
+    kept = {field.name: getattr(table, field.name) for field in fields(Table)}
+    kept |= {
+        "name": f"{table.name} risk-neutral",
+        "lookup": lambda ages, years, block: table.lookup(ages, years, replace(block, prices=tuple(found))),
+        "drivers": (driver._replace(is_priced=True),),
+        "warnings": tuple(doubts),
+    }
+    labelled = headed_by(pd.DataFrame({"price": found}, pd.Index(driver.shocks, name="shock")), "price")
+    return RiskNeutral(**kept, prices=labelled, quotes=shown)
+
+
+def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
+    ages, years, rates = read_columns(open_grid(source, Selection())[0], _QUOTE_COLUMNS).T
+    require((ages % 1 == 0) & (ages >= 0) & (ages < 200), ages, "age", "is not a whole age.")
+    require(
+        (years % 1 == 0) & (years >= ALL_YEARS.start), years, "year", "is not a calendar year. Give the maturity's."
+    )
+    require((rates > 0) & (rates < 1), rates, "rate", "is not a probability. Write 1% as 0.01.")
+    return ages.astype(np.int64), years.astype(np.int64), rates
+
+
+def _calibrated(misses: Callable[[Floats], Floats], size: int) -> Floats:
+    """The prices with the least squared misses; of several, the smallest. Log rates are nearly linear in them."""
+    prices: Floats = np.zeros(size)
+    for _ in range(50):
+        slopes = np.column_stack(
+            [(misses(prices + step) - misses(prices - step)) / 2e-3 for step in 1e-3 * np.eye(size)]
+        )
+        if not np.isfinite(slopes).all():
+            break
+        previous, prices = prices, np.linalg.lstsq(slopes, slopes @ prices - misses(prices), rcond=1e-8)[0]
+        if np.abs(prices - previous).max() < 1e-8 * (1 + np.abs(prices).max()):
+            return prices
+    raise MortError("quotes: no market prices of risk come near them. Check the ages, years and rates.")

@@ -1,0 +1,1 @@
+"""Simulating a model's indices, and turning them into death rates."""

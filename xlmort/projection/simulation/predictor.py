@@ -1,0 +1,84 @@
+"""η in any row of the fit, year and path: the sum of a fit's layer and those of its references."""
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints, distinct
+from xlmort.core.cache import Recent
+from xlmort.core.paths import BATCH, Block
+from xlmort.core.spans import positions
+from xlmort.core.threads import one_thread
+from xlmort.projection.simulation.frailty import log_frailty
+from xlmort.projection.simulation.projected_term import Future, Layer, joined
+
+# Paths can always be drawn again from their seed, so memory holds only the latest.
+_FUTURES: Recent[Future] = Recent(160_000_000, lambda future: sum(part.nbytes for part in future))
+
+
+class Projector:
+    def __init__(self, layers: list[Layer]) -> None:
+        self.layers, self.years, data = layers, layers[-1].years, layers[-1].fit.data
+        self.ages = data.rows.middles.astype(np.int64)
+        # A spread may have fewer ages and years than its references.
+        self.rows = [layer.fit.data.rows.cut(data.ages)[1] for layer in layers]
+        self.trend = Projector(layers[:1]) if len(layers) > 1 else self
+
+    def predictor(self, rows: Ints, years: Ints, block: Block) -> Floats:
+        eta, fit = self._without_frailty(rows, years, block), self.layers[0].fit
+        if not (fit.frailty_term and fit.frailty_term.variance):
+            return eta
+        own = rows + self.rows[0].start
+        return eta + log_frailty(fit, fit.frailty_term.variance, self.trend._without_frailty, own, years, block)
+
+    def _without_frailty(self, rows: Ints, years: Ints, block: Block) -> Floats:
+        future, columns = self._future(block), years - self.years.start
+        used_rows, row_of = distinct(rows)
+        used_columns, column_of = distinct(columns)
+        shape = np.broadcast_shapes(rows.shape, years.shape)
+        paths = max(part.shape[-1] for part in future)
+        shared_loadings = future.by_age.shape[-1] == future.levels.shape[-1] == 1
+        if shared_loadings and len(used_rows) * len(used_columns) <= 4 * np.prod(shape):
+            # Where the cells fill much of their rectangle, one matrix product is faster than a pass for each term.
+            indices = np.ones((len(future.by_year) + 1, len(used_columns), future.by_year.shape[-1]))
+            indices[1:] = future.by_year[:, used_columns]
+            loadings = np.hstack([future.levels[used_rows], future.by_age[:, used_rows, 0].T])
+            grid = loadings @ indices.reshape(len(indices), -1)
+            grid = grid.reshape(len(used_rows), len(used_columns), indices.shape[-1])
+            in_order = np.array_equal(rows, used_rows[:, None]) and np.array_equal(columns, used_columns[None, :])
+            eta = grid if in_order else grid[row_of, column_of]
+            if eta.shape[-1] < paths:
+                eta = np.repeat(eta, paths, axis=-1)
+        else:
+            eta = np.zeros((*shape, paths)) + future.levels[rows]
+            for loading, index in zip(future.by_age, future.by_year, strict=True):
+                eta += loading[rows] * index[columns]
+        if future.cohort_loading.any():
+            cohort = future.by_cohort[years - self.ages[rows] - self.layers[0].first_cohort]
+            eta += cohort if (future.cohort_loading == 1).all() else future.cohort_loading[rows] * cohort
+        return np.asarray(eta)
+
+    def _future(self, block: Block) -> Future:
+        batch = None if block.paths is None else block.paths.start // BATCH
+        future = _FUTURES.get((self, batch, block.shock_year, block.prices), lambda: self._combined(block, batch))
+        if block.paths is None:
+            return future
+        paths = slice(block.paths.start % BATCH, block.paths.start % BATCH + len(block.paths))
+        return Future(*(part[..., paths] if part.shape[-1] > 1 else part for part in future))
+
+    @one_thread()
+    def _combined(self, block: Block, batch: int | None) -> Future:
+        sizes = [len(layer.shock_names) for layer in self.layers]
+        prices = np.split(np.array(block.prices or [0.0] * sum(sizes)), np.cumsum(sizes)[:-1])
+        futures = []
+        for layer, own, rows in zip(self.layers, prices, self.rows, strict=True):
+            levels, by_age, by_year, loading, by_cohort = layer.future(block, batch, own)
+            by_year = by_year[:, positions(layer.years, self.years)]
+            futures.append(Future(levels[rows], by_age[:, rows], by_year, loading[rows], by_cohort))
+
+        # Only the first layer, which is no spread, can have a cohort term.
+        return Future(
+            sum((future.levels for future in futures[1:]), futures[0].levels),
+            joined(*(future.by_age for future in futures)),
+            joined(*(future.by_year for future in futures)),
+            futures[0].cohort_loading,
+            futures[0].by_cohort,
+        )

@@ -1,0 +1,266 @@
+"""One fit's effects over all the years of a projection, for a batch of paths at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, whole
+from xlmort.core.errors import MortError
+from xlmort.core.paths import BATCH, Block
+from xlmort.core.progress import steps
+from xlmort.models.apc.constraints import constraints_of
+from xlmort.models.apc.newton import NoMaximum, Solver, solver_for
+from xlmort.models.apc.parameters import Effects
+from xlmort.models.apc.results import Fit
+from xlmort.projection.dynamics.coefficient_table import Row
+from xlmort.projection.dynamics.indices import Dynamics
+from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, Chance, Streams
+from xlmort.timeseries.varima import Process, side_by_side
+
+Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
+
+
+class Sources(NamedTuple):
+    """Where a layer's random numbers come from."""
+
+    streams: Streams
+    refits: tuple[Streams, ...]  # for the deaths of each fit that the period process rests on
+    period: Chance | None
+    cohort: Chance | None
+
+
+class Future(NamedTuple):
+    """Like Effects, with an axis of paths on each array, of length 1 where they agree."""
+
+    levels: Floats  # α(x)
+    by_age: Floats
+    by_year: Floats
+    cohort_loading: Floats
+    by_cohort: Floats
+
+
+class _Draw(NamedTuple):
+    """What is known when the paths start."""
+
+    by_age: Floats  # (term, age, path)
+    cohort_loading: Floats
+    indices: Floats  # (fitted year, index, path)
+    cohort_effects: Floats  # (cohort, path), up to the last estimated one
+    period: Process | None
+    cohort: Process | None
+
+
+class Layer:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        sources: Sources,
+        rows: list[Row],
+        to_year: int,
+        uncertainty: Uncertainty,
+        half_life: float | None,
+    ) -> None:
+        self.dynamics, self.fit, self.sources = dynamics, dynamics.fit, sources
+        self.uncertainty, self.half_life = uncertainty, half_life
+        self.rows = rows
+        self.years = range(self.fit.data.years.start, max(to_year, self.fit.data.years.stop) + 1)
+        self.first_cohort = self.years.start - self.fit.data.ages[-1]
+        self.cohorts = range(self.first_cohort, self.years.stop - self.fit.data.ages.start)
+        period, cohort = (found and found.process for found in (dynamics.period, dynamics.cohort))
+        self.estimates = self._draw([fit.effects for fit in dynamics.fits], period, cohort)
+        self.refits: list[_Draw] = []
+
+    @property
+    def shock_names(self) -> list[str]:
+        return self.dynamics.names + ["gamma"] * bool(self.dynamics.cohort)
+
+    def _draw(self, effects: Sequence[Effects], period: Process | None, cohort: Process | None) -> _Draw:
+        own = effects[self.dynamics.fits.index(self.fit)]
+        return _Draw(
+            own.by_age[..., None],
+            own.cohort_loading[:, None],
+            self.dynamics.indices(effects)[..., None],
+            (self.dynamics.cohort_effects(own) if self.dynamics.cohort else np.zeros(1))[:, None],
+            period,
+            cohort,
+        )
+
+    def bootstrap(self, refits: int, doubts: list[str]) -> None:
+        """Refit the model, and its dynamics, to Poisson resamples of the deaths."""
+        dynamics, cohort = self.dynamics, self.estimates.cohort
+        each = (_refits(*pair, refits, doubts) for pair in zip(dynamics.fits, self.sources.refits, strict=True))
+        for effects in zip(*each, strict=True):
+            period = dynamics.period and dynamics.period_of(effects)[0].process
+            own = effects[dynamics.fits.index(self.fit)]
+            self.refits.append(
+                self._draw(effects, period, cohort and dynamics.cohort_of(own, cohort.orders[0]).process)
+            )
+
+    def future(self, block: Block, batch: int | None, prices: Floats) -> Future:
+        """`batch` is None for the central path."""
+        draw = self.estimates if batch is None or block.shock_year else self._uncertain(batch)
+        dynamics, fitted = self.dynamics, len(self.fit.data.years)
+        trusted, size = dynamics.trusted, draw.indices.shape[1]
+        surprise = None if batch is None or block.shock_year is None else block.shock_year - self.years[trusted]
+
+        later: Floats = np.empty((len(self.years) - trusted, 0, 1))
+        if draw.period and dynamics.period:
+            normals = _normals(self.sources.period, batch, len(later), size)
+            known = (draw.indices[trusted:], dynamics.weights[trusted:])
+            later = _continued(draw.period, normals, prices[:size], surprise, dynamics.period.refit, *known)
+        indices = joined(draw.indices[:trusted], later)
+        if self.half_life is not None and size:
+            indices = indices + self._excess
+        matrix, constants = dynamics.reading
+        if constants.any() or len(matrix) < size:
+            indices = matrix @ indices + constants[:, None]
+
+        by_cohort: Floats = np.zeros((len(self.cohorts), 1))
+        if draw.cohort and dynamics.cohort:
+            before = self.fit.seen.cohorts.start - self.first_cohort  # groups of ages reach beyond their middles
+            known_effects = np.pad(draw.cohort_effects, ((before, 0), (0, 0)), "edge")
+            normals = _normals(self.sources.cohort, batch, len(self.cohorts) - len(known_effects), 1)
+            unborn = _continued(draw.cohort, normals, prices[size:], surprise, dynamics.cohort.refit)
+            by_cohort = joined(known_effects, unborn[:, 0])
+
+        model, by_age, by_year = self.fit.model, draw.by_age, indices.transpose(1, 0, 2)
+        if model.trend:
+            by_year = joined((whole(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year)
+        levels = by_age[0] if model.static else np.zeros((by_age.shape[1], 1))
+        return Future(levels, _narrowed(by_age[int(model.static) :]), by_year, draw.cohort_loading, by_cohort)
+
+    @cached_property
+    def _excess(self) -> Floats:
+        """How far the fitted indices of the excess years lie from the trend, and that gap fading after the last."""
+        trusted, fitted, period = self.dynamics.trusted, self.estimates.indices, self.estimates.period
+        excess = np.zeros((len(self.years), *fitted.shape[1:]))
+        if period and self.half_life:
+            still = np.zeros_like(fitted[trusted:])
+            trend = period.simulate(still, fitted[trusted:], self.dynamics.weights[trusted:])
+            excess[trusted : len(fitted)] = fitted[trusted:] - trend
+            fading = 0.5 ** (np.arange(1, len(excess) - len(fitted) + 1) / self.half_life)
+            excess[len(fitted) :] = fading[:, None, None] * excess[len(fitted) - 1]
+        return excess
+
+    def _uncertain(self, batch: int) -> _Draw:
+        draw = self.estimates
+        if self.uncertainty == "process":
+            return draw
+        if self.uncertainty == "parameter":
+            draw = self._with_drawn_effects(batch)
+        elif self.uncertainty == "bootstrap":
+            chosen = [self.refits[path % len(self.refits)] for path in range(batch * BATCH, (batch + 1) * BATCH)]
+            parts = list(zip(*chosen, strict=True))
+            arrays = [np.concatenate(part, axis=-1) for part in parts[:4]]
+            draw = _Draw._make([*arrays, *(part[0] and side_by_side(list(part)) for part in parts[4:])])
+
+        def drawn(process: Process | None, chance: Chance | None) -> Process | None:
+            return process and chance and process.shifted((process.error_root * chance.errors(batch)).sum(axis=1))
+
+        return draw._replace(
+            period=drawn(draw.period, self.sources.period), cohort=drawn(draw.cohort, self.sources.cohort)
+        )
+
+    @cached_property
+    def _effects_solver(self) -> Solver:
+        problem, fit = self.fit.estimate.problem, self.fit
+        free = problem.free.given_indices()
+        penalty = problem.penalty
+        if penalty is not None:
+            kept = np.concatenate([np.arange(len(penalty))[problem.free.slots[slot]] for slot in free.slots])
+            penalty = penalty[np.ix_(kept, kept)]
+        given = replace(
+            problem, free=free, constraints=constraints_of(fit.seen, free, fit.estimate.patterns), penalty=penalty
+        )
+        return solver_for(given, replace(fit.effects, by_year=np.nan_to_num(fit.effects.by_year)))
+
+    def _with_drawn_effects(self, batch: int) -> _Draw:
+        """Age and cohort effects from their normal distribution given the indices, whose noise the volatility holds."""
+        draw, free = self.estimates, self.fit.estimate.problem.free.given_indices()
+        if not free.slots:
+            return draw
+        errors = self._effects_solver.deviations(
+            self.sources.streams.random(EFFECTS, batch).standard_normal((len(free.active), BATCH))
+        )
+        by_age = np.repeat(draw.by_age, BATCH, axis=-1)
+        for term in free.age_terms:
+            by_age[term] += errors[free.slots["age", term]]
+        if draw.cohort is None:
+            return draw._replace(by_age=by_age)
+        gamma = (
+            draw.cohort_effects + (errors * free.active[:, None])[free.slots["cohort", 0]][: len(draw.cohort_effects)]
+        )
+        cohort = replace(draw.cohort, history=gamma[-len(draw.cohort.history) :, None])
+        return draw._replace(by_age=by_age, cohort_effects=gamma, cohort=cohort)
+
+    def lasting_response(self, age: int, year: int) -> Floats:
+        """How η would answer a unit of each shock in every projected year, if no index reverted (Plat, section 6.2)."""
+        draw, fit = self.estimates, self.fit
+        row = int(np.clip(age, fit.data.ages.start, fit.data.ages[-1])) - fit.data.ages.start
+        years, parts = max(year - fit.data.years[-1], 0), [np.empty(0)]
+        if draw.period:
+            loadings = fit.data.rows.to_single(fit.effects.by_age.T)[row, -len(fit.index_names) :]
+            parts.append(years * loadings @ self.dynamics.reading[0] @ draw.period.root[..., 0])
+        if draw.cohort:
+            simulated = year - age - fit.seen.cohorts[self.dynamics.cohorts[-1]]
+            loading = fit.data.rows.to_single(fit.effects.cohort_loading)[row]
+            parts.append(min(simulated + 1, years) * (simulated > 0) * loading * draw.cohort.root[0, :, 0])
+        return np.concatenate(parts)
+
+
+def _refits(fit: Fit, streams: Streams, refits: int, doubts: list[str]) -> list[Effects]:
+    found: list[Effects] = []
+    failed = 0
+    for number in steps(f"Refitting {fit.model.name}", refits):
+        random = streams.random(DEATHS, number)
+        while len(found) <= number:
+            try:
+                found.append(fit.normalise(fit.estimate.again(fit.seen.resampled(random))))
+            except NoMaximum:
+                if (failed := failed + 1) > 10 + number // 4:
+                    raise MortError(
+                        "option uncertainty: over a fifth of the bootstrap's refits do not converge. "
+                        "Use uncertainty=parameter, or leave out ages with few deaths."
+                    ) from None
+    if failed:
+        doubts.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
+    return found
+
+
+def _normals(chance: Chance | None, batch: int | None, years: int, size: int) -> Floats:
+    if batch is None or chance is None:
+        return np.zeros((years, size, 1))
+    return chance.shocks.draw(batch, chance.shocks.first + years)
+
+
+def _continued(
+    process: Process,
+    normals: Floats,
+    prices: Floats,
+    surprise: int | None,
+    refit: Callable[[Floats], Process],
+    known: Floats | None = None,
+    weights: Floats | None = None,
+) -> Floats:
+    """The simulated years. With `surprise`, only that one has shocks, and the process is then estimated anew."""
+    pull = np.zeros((*normals.shape[:2], 1)) - prices[:, None]
+    if surprise is None:
+        return process.simulate(normals + pull, known, weights)
+    central = process.simulate(pull, known, weights)
+    if not 0 <= surprise < len(central):
+        return central
+    refitted = process.after_surprise(central[:surprise], normals[surprise], refit)
+    return joined(central[:surprise], refitted.history[-1:], refitted.simulate(pull[surprise + 1 :]))
+
+
+def joined(*parts: Floats) -> Floats:
+    """End to end on the first axis, with those that all paths share repeated for each."""
+    paths = max(part.shape[-1] for part in parts)
+    return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], paths)) for part in parts])
+
+
+def _narrowed(values: Floats) -> Floats:
+    return values[..., :1] if (values == values[..., :1]).all() else values

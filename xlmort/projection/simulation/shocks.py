@@ -1,0 +1,137 @@
+"""The random numbers of a projection, and how those of one process come to be correlated with another's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.paths import BATCH
+from xlmort.timeseries.least_squares import Estimated, square_root
+
+# Each use of random numbers has a stream of its own, so that adding one leaves the others' numbers as they were.
+PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS = range(5)
+
+_SECOND = 1000  # added to a fit's depth in its chain, for the second of a couple
+
+
+class Streams(NamedTuple):
+    seed: int
+    depth: int = 0
+    is_second: bool = False
+
+    def random(self, use: int, *keys: int) -> np.random.Generator:
+        key = (self.depth + _SECOND * self.is_second, use, *keys)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """Standard normals for a process, independent among themselves, by year or cohort from `first` on."""
+
+    first: int
+    past: Floats  # (year, shock): those that the data imply, up to the year before `first`
+    draw: Callable[[int, int], Floats]  # for a batch, up to but not including a year: (year, shock, path)
+
+    def shared_past(self, other: "Shocks") -> tuple[Floats, Floats]:
+        stop = min(self.first, other.first)
+        start = min(max(self.first - len(self.past), other.first - len(other.past)), stop)
+        mine, theirs = (each.past[: len(each.past) - (each.first - stop)] for each in (self, other))
+        return mine[len(mine) - (stop - start) :], theirs[len(theirs) - (stop - start) :]
+
+
+class Chance(NamedTuple):
+    """All that is random in one process."""
+
+    estimated: Estimated
+    shocks: Shocks
+    own_part: Shocks  # what is left of the shocks, once those of the reference's trend are known
+    errors: Callable[[int], Floats]  # for a batch: standard normals as (estimated coefficient, path)
+
+
+def chance_of(
+    found: Estimated, first: int, streams: Streams, use: int, trend: Chance | None, partner: Chance | None
+) -> Chance:
+    """Shocks that keep the process's own distribution, and move with those of `trend` and `partner` as in the past."""
+    size = found.process.size
+
+    def draw(batch: int, stop: int) -> Floats:
+        each = (streams.random(use, index, batch).standard_normal((stop - first, BATCH)) for index in range(size))
+        return np.stack(list(each), 1)
+
+    def errors(batch: int) -> Floats:
+        return streams.random(COEFFICIENTS, use, batch).standard_normal((len(found.influence), BATCH))
+
+    shocks = Shocks(first, np.linalg.solve(found.process.root[..., 0], found.residuals.T).T, draw)
+    chance = Chance(found, shocks, shocks, errors)
+    with_trend = _correlation(trend.shocks, shocks) if trend else None
+    if trend and with_trend is not None:
+        theirs, mine = trend.shocks.shared_past(shocks)
+        rest = (mine - theirs @ with_trend) @ np.linalg.pinv(_rest(with_trend))
+        rest = np.pad(rest, ((0, max(first - trend.shocks.first, 0)), (0, 0)))
+        chance = chance._replace(own_part=replace(shocks, past=rest))
+    if partner and (with_partner := _correlation(partner.own_part, chance.own_part)) is not None:
+        own_part = replace(chance.own_part, draw=_mixed(chance.own_part, partner.own_part, with_partner))
+        chance = chance._replace(own_part=own_part, errors=_mixed_errors(chance, partner))
+    mixed = _mixed(chance.own_part, trend.shocks, with_trend) if trend and with_trend is not None else None
+    return chance._replace(shocks=replace(shocks, draw=mixed or chance.own_part.draw))
+
+
+def are_correlated(one: Chance, other: Chance) -> bool:
+    return _correlation(one.own_part, other.own_part) is not None
+
+
+def _correlation(one: Shocks, other: Shocks) -> Floats | None:
+    """As (one's shock, the other's). None if they share so few years that chance alone would fit them to each other."""
+    a, b = one.shared_past(other)
+    if len(a) < a.shape[1] + b.shape[1] + 2:
+        return None
+    return np.asarray(_power(a.T @ a, -0.5) @ a.T @ b @ _power(b.T @ b, -0.5))
+
+
+def _power(covariance: Floats, power: float) -> Floats:
+    sizes, vectors = np.linalg.eigh(covariance)
+    kept = sizes > 1e-12 * max(sizes.max(initial=0), 1e-300)
+    return np.asarray(vectors[:, kept] * sizes[kept] ** power @ vectors[:, kept].T)
+
+
+def _rest(correlation: Floats) -> Floats:
+    """What own normals are multiplied by, to leave a variance of 1 once the others' are added."""
+    return _power(np.eye(correlation.shape[1]) - correlation.T @ correlation, 0.5)
+
+
+def _mixed(own: Shocks, source: Shocks, correlation: Floats) -> Callable[[int, int], Floats]:
+    rest = _rest(correlation)
+
+    def draw(batch: int, stop: int) -> Floats:
+        normals, start = own.draw(batch, stop), max(own.first, source.first)
+        if start < stop:  # before that, the source's shocks are history
+            both = slice(start - own.first, None)
+            normals[both] = rest @ normals[both] + correlation.T @ source.draw(batch, stop)[start - source.first :]
+        return normals
+
+    return draw
+
+
+def _mixed_errors(own: Chance, source: Chance) -> Callable[[int], Floats]:
+    """Two drifts that were estimated on correlated shocks are wrong in the same direction."""
+    theirs, mine = source.shocks.shared_past(own.shocks)
+    years, stop = len(mine), min(own.shocks.first, source.shocks.first)
+
+    def parts(chance: Chance, past: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each coefficient's weights on the shared years, its index's shocks in them, and a root of its precision."""
+        found, end = chance.estimated, len(chance.shocks.past) - (chance.shocks.first - stop)
+        shocks = (found.process.root[..., 0] @ past.T)[np.nonzero(found.process.estimated)[0]]
+        covariance = found.influence @ found.influence.T * (shocks @ shocks.T)
+        return found.influence[:, end - years : end], shocks, np.linalg.inv(square_root(covariance))
+
+    (weights, shocks, whiten), (own_weights, own_shocks, own_whiten) = parts(source, theirs), parts(own, mine)
+    if not (len(weights) and len(own_weights)):
+        return own.errors
+    left, sizes, right = np.linalg.svd(
+        whiten @ (weights @ own_weights.T * (shocks @ own_shocks.T)) @ own_whiten.T, full_matrices=False
+    )
+    correlation = left * np.minimum(sizes, 1) @ right
+    rest = _rest(correlation)
+    return lambda batch: np.asarray(rest @ own.errors(batch) + correlation.T @ source.errors(batch))

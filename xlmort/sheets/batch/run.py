@@ -1,0 +1,149 @@
+"""A batch from start to finish."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from xlmort.core.errors import MortError, count, listing
+from xlmort.core.progress import steps
+from xlmort.sheets.atomic_write import save
+from xlmort.sheets.batch.cases import CasesLike
+from xlmort.sheets.batch.dask_workers import Cluster
+from xlmort.sheets.batch.local_workers import Processes, ThisProcess, Workers
+from xlmort.sheets.batch.output_folder import Folder
+from xlmort.sheets.batch.plan import Book, Plan, Run
+from xlmort.sheets.batch.request import Request
+from xlmort.sheets.batch.summary import RECORD, SUMMARY, Summary, record, summarise
+from xlmort.sheets.batch.task import Done, Outcome, Task, not_done
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.cells.numerals import Decimal
+from xlmort.sources.formats.files import read_file
+
+_SECONDS_A_TURN = 0.3
+
+_MOST_LISTED = 5
+
+
+def run_cases(
+    books: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    cases: CasesLike | None,
+    output: str | os.PathLike[str],
+    collect: str | Sequence[str] = (),
+    *,
+    settings: Mapping[str, Any] | None = None,
+    values: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    fresh: bool = False,
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+    dates: DateOrder | None = None,
+) -> pd.DataFrame:
+    """Recalculate each workbook under each case into the folder `output`, and give the summary, labelled by case.
+
+    `cases` is a CSV file, a workbook, a pandas table or a list of dictionaries, by defined name; with None each
+    workbook is run once. A bad case raises nothing: look at the columns `status` and `reason`. The work is done in this
+    process, or in `jobs` others, or by a Dask `scheduler` (an address or a Client). Earlier results in the folder that
+    still hold are kept, unless `fresh`.
+    """
+    paths = [Path(each) for each in ([books] if isinstance(books, str | os.PathLike) else books)]
+    names = [collect] if isinstance(collect, str) else list(collect)
+    request = Request(paths, cases, output, names, settings, values, jobs, scheduler, fresh, sheet, decimal, dates)
+    return Batch(request).run().frame()
+
+
+class Batch:
+    def __init__(self, request: Request) -> None:
+        self.request, self.plan = request, Plan(request)
+        self.notes = list(self.plan.notes)
+        self.outcomes: dict[int, Outcome] = {}  # by the run's position
+        self.kept = 0
+        self._bytes_of = lru_cache(1)(_bytes_of)
+
+    def run(self) -> Summary:
+        """To the end, with its progress shown."""
+        with closing(self.turns()) as turns:
+            for step in steps("Cases", len(self.plan.runs)):
+                while len(self.outcomes) <= step:
+                    next(turns, None)
+            deque(turns, maxlen=0)
+        return self.summary()
+
+    def turns(self) -> Generator[None, None, None]:
+        """The batch in short turns, between which the caller can show progress, or stop it by closing this."""
+        with closing(Folder(self.plan)) as folder:
+            for position, run in enumerate(self.plan.runs):
+                if not self.request.fresh and (outcome := folder.earlier(run)):
+                    self.outcomes[position] = outcome
+            self.kept = len(self.outcomes)
+            waiting = {position: run for position, run in enumerate(self.plan.runs) if position not in self.outcomes}
+            with closing(self._workers() if waiting else ThisProcess()) as workers:
+                folder.prepare(list(waiting.values()))
+                yield from self._work(deque(waiting.items()), workers, folder)
+            save(folder.path / RECORD, record(self.plan, self._in_order()))
+            save(folder.path / SUMMARY, self.summary().csv(self.request.decimal == "comma"))
+            if others := folder.leftovers():
+                self.notes.append(f"Left in the folder by an earlier batch, and not of this one: {listing(others, 3)}.")
+
+    def _workers(self) -> Workers:
+        if self.request.scheduler is not None:
+            return Cluster(self.request.scheduler)
+        return Processes(self.request.jobs) if self.request.jobs else ThisProcess()
+
+    def _work(self, waiting: deque[tuple[int, Run]], workers: Workers, folder: Folder) -> Iterator[None]:
+        """Only a few tasks are under way at once, so memory does not grow with the number of cases."""
+        under_way: dict[Future[Done], int] = {}
+        while waiting or under_way:
+            room = workers.room()
+            while waiting and len(under_way) < room:
+                position, run = waiting.popleft()
+                under_way[self._submit(run, workers)] = position
+            for future in wait(under_way, _SECONDS_A_TURN, FIRST_COMPLETED).done:
+                position = under_way.pop(future)
+                self.outcomes[position] = folder.deliver(self.plan.runs[position], future.result())
+            yield
+
+    def _submit(self, run: Run, workers: Workers) -> Future[Done]:
+        try:
+            if run.problem:
+                raise MortError(run.problem)
+            data = self._bytes_of(run.book)
+        except MortError as error:
+            refused: Future[Done] = Future()
+            refused.set_result(not_done(str(error)))
+            return refused
+        plan, folder = self.plan, str(run.book.path.parent)
+        return workers.submit(Task(data, folder, run.settings, self.request.values, plan.collect, plan.versions))
+
+    def _in_order(self) -> list[Outcome]:
+        return [self.outcomes[position] for position in range(len(self.plan.runs))]
+
+    def summary(self) -> Summary:
+        return summarise(self.plan, self._in_order())
+
+    def failures(self) -> list[str]:
+        """The first few of each run, which start with its causes."""
+        pairs = zip(self.plan.runs, self._in_order(), strict=True)
+        return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED]]
+
+    def verdict(self) -> str:
+        statuses = Counter(outcome.status for outcome in self.outcomes.values())
+        tally = ", ".join(f"{statuses[each]:,} {each}" for each in ("ok", "failed", "not done") if each in statuses)
+        kept = f" {self.kept:,} kept from an earlier run." if self.kept else ""
+        warned = sum(bool(outcome.warnings) for outcome in self.outcomes.values())
+        doubts = f" {warned:,} with warnings, which are in the summary." if warned else ""
+        return f"{count(len(self.plan.runs), 'case')}: {tally}.{kept}{doubts}"
+
+
+def _bytes_of(book: Book) -> bytes:
+    file = read_file(book.path)
+    if file.digest != book.sha256:
+        raise MortError(f"{book.label} changed during the batch. Run the batch again.")
+    return file.data

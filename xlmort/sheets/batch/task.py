@@ -1,0 +1,108 @@
+"""One run, as any kind of worker does it: bytes in and bytes out. Only the batch itself writes files."""
+
+import logging
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from xlmort.core.errors import MortError, count
+from xlmort.core.warnings import noting
+from xlmort.sheets.batch.versions import difference, versions
+from xlmort.sheets.recalc.recalculate import recalculated
+from xlmort.sheets.worksheet.cells import FAILED, CellError, Rows
+
+Status = Literal["ok", "failed", "not done"]
+Value = float | str | bool | None  # None stands for an error
+
+MOST_COLLECTED = 2000  # cells of one name
+_MOST_FAILURES = 1000
+
+# A Dask worker may have several threads, and the objects behind the handles are for one at a time.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Task(NamedTuple):
+    """Paths are text, since the worker may run another operating system."""
+
+    book: bytes
+    folder: str
+    settings: Mapping[str, Any]
+    values: bool
+    collect: Sequence[str]
+    versions: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    reasons: list[str]
+    collected: dict[str, list[list[Value]]] = field(default_factory=dict)
+    files: dict[str, str | None] = field(default_factory=dict)  # each one's SHA-256, or None if it could not be read
+    seeds: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sha256: str | None = None  # of the output, once that is written
+
+
+Done = tuple[Outcome, bytes]
+
+
+def not_done(reason: str) -> Done:
+    return Outcome("not done", [reason]), b""
+
+
+def perform(task: Task) -> Done:
+    """Raises nothing but an interrupt."""
+    try:
+        with _ONE_AT_A_TIME:
+            return _perform(task)
+    except MortError as error:
+        return not_done(str(error))
+    except MemoryError:
+        return not_done("there is not enough memory. Ask for fewer jobs, paths or cells.")
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic of the engine is no Exception
+        logging.getLogger("xlmort").debug("a case failed", exc_info=True)
+        return not_done(f"internal error ({type(error).__name__}: {error}). Please report it, with the workbook.")
+
+
+def _perform(task: Task) -> Done:
+    if reason := difference(versions(), task.versions):
+        return not_done(reason)
+    folder = Path(task.folder)
+    with noting() as noted:
+        done = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
+    reasons = [str(failure) for failure in done.failures[:_MOST_FAILURES]]
+    if len(done.failures) > _MOST_FAILURES:
+        reasons.append(f"{count(len(done.failures) - _MOST_FAILURES, 'more cell')} failed.")
+    collected = {}
+    for name, rows in done.collected.items():
+        if sum(map(len, rows)) > MOST_COLLECTED:
+            reasons.append(f"{name}: has over {MOST_COLLECTED:,} cells. Collect a smaller range.")
+            continue
+        collected[name] = _values(rows)
+        if not done.failures and (error := _first_error(rows)):
+            reasons.append(f"{name}: holds the error {error}. Open the output to trace it.")
+    files = {
+        (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
+        for path, digest in done.files.items()
+    }
+    warnings = [f"{source}: {warning}" for warning, source in noted.items()]
+    status: Status = "failed" if reasons else "ok"
+    return Outcome(status, reasons, collected, dict(sorted(files.items())), done.seeds, warnings), done.data
+
+
+def _values(rows: Rows) -> list[list[Value]]:
+    def value(cell: Any) -> Value:
+        return None if _first_error([[cell]]) else "" if cell is None else cell
+
+    return [[value(cell) for cell in row] for row in rows]
+
+
+def _first_error(rows: Rows) -> str | None:
+    for cell in (cell for row in rows for cell in row):
+        if isinstance(cell, CellError) or (isinstance(cell, str) and FAILED in cell):
+            return cell.code if isinstance(cell, CellError) else FAILED.strip()
+    return None

@@ -1,0 +1,1 @@
+"""Building the add-in's file: its VBA, its ribbon and the buttons on a sheet."""

@@ -1,0 +1,93 @@
+"""Run cases: a batch on the saved workbook, which the macro drives turn by turn so that Excel stays alive."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.batch.request import Request
+from xlmort.sheets.batch.run import Batch
+from xlmort.sheets.excel.macros.sheet_writer import Page, scratch_file, workbook_bytes
+from xlmort.sheets.excel.macros.workbook_folder import local_folder
+
+_MOST_JOBS = 4  # each holds its own fits in memory
+_SECONDS_AN_ANSWER = 0.3
+
+
+class CasesButton:
+    """What XlmortCases.bas asks for. One batch runs at a time."""
+
+    def __init__(self) -> None:
+        self.running: _Running | None = None
+
+    def actions(self) -> dict[str, Callable[..., str | None]]:
+        return {
+            "saved_path": lambda path, name: str(_saved_path(path, name)),
+            "start_cases": self._start,
+            "advance_cases": lambda: self._current().advance(),
+            "cases_summary": lambda: str(self._current().write_summary()),
+            "stop_cases": self._stop,
+        }
+
+    def _start(self, path: str, name: str, cases: str, names: str) -> None:
+        self._stop()  # a macro that was reset has left its batch behind
+        self.running = _Running(_saved_path(path, name), cases, names)
+
+    def _current(self) -> "_Running":
+        if self.running is None:
+            raise MortError("Python restarted during the batch. Press Run cases to go on from here.")
+        return self.running
+
+    def _stop(self) -> None:
+        running, self.running = self.running, None
+        if running:
+            running.turns.close()
+
+
+def _saved_path(path: str, name: str) -> Path:
+    folder = local_folder(path, name)
+    if folder is None:
+        raise MortError("the cases run on the saved file. Save the workbook in a folder of this computer first.")
+    return folder / name
+
+
+class _Running:
+    """Always in other processes, so that no case can take down the Python behind the open workbooks' handles."""
+
+    def __init__(self, book: Path, cases: str, names: str) -> None:
+        """Without the path of `cases`, they are on the workbook's own sheet Cases."""
+        jobs = max(1, min(_MOST_JOBS, (os.cpu_count() or 1) - 1))
+        self.batch = Batch(Request([book], cases or book, collect=[names], jobs=jobs, sheet=None if cases else "Cases"))
+        self.turns = self.batch.turns()
+
+    def advance(self) -> str:
+        """Words for the status bar, or none once the batch is done."""
+        start = time.monotonic()
+        for _ in self.turns:
+            if time.monotonic() - start >= _SECONDS_AN_ANSWER:
+                return f"xlmort: {len(self.batch.outcomes):,} of {len(self.batch.plan.runs):,} cases. Esc stops."
+        return ""
+
+    def write_summary(self) -> Path:
+        """As a workbook, which opens alike whatever marks the user's Excel expects in a CSV file."""
+        batch, summary = self.batch, self.batch.summary()
+
+        def fill(book: Any) -> None:
+            page = Page(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
+            page.line(f"Cases of {batch.plan.books[0].label}", style="title")
+            page.line(batch.verdict())
+            for note in (*batch.notes, f"The workbooks, summary.csv and record.json are in {batch.request.folder}"):
+                page.line(note, style="note")
+            page.row += 1
+            page.header(summary.header, summary.rows[0])
+            page.sheet.freeze_panes(page.row, 1)
+            for row in summary.rows:
+                for column in (column for column, cell in enumerate(row) if cell is None):
+                    page.sheet.write_formula(page.row, column, "=NA()", None, "#N/A")
+                page.line(*row)
+
+        path = scratch_file("summary")
+        path.write_bytes(workbook_bytes(fill))
+        return path

@@ -1,1 +1,0 @@
-"""Running the engine, and settling which of its results are fresh."""

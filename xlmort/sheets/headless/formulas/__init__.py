@@ -1,1 +1,0 @@
-"""From a formula as Excel stores it to one that the engine evaluates as Excel would."""

@@ -1,1 +1,0 @@
-"""Excel's functions that are evaluated here, because the engine lacks them or differs."""

@@ -1,1 +1,0 @@
-"""What a workbook holds besides its cells: charts, pivot tables, drop-down lists and settings."""

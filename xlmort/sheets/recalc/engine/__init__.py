@@ -1,0 +1,1 @@
+"""Running the formula engine, formualizer, on a workbook."""

@@ -1,0 +1,195 @@
+"""One loaded copy of a workbook in formualizer, and the calls that it makes back."""
+
+import weakref
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.recalc.engine.load import loaded
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Area, Box
+from xlmort.sheets.recalc.formula.values import Grid, Value, as_argument, as_cell, error, from_rows, grid
+from xlmort.sheets.recalc.functions import vectorised_calls
+from xlmort.sheets.recalc.functions.replacements import OWN, Own, require
+from xlmort.sheets.recalc.rewrite.dynamic_references import from_r1c1
+from xlmort.sheets.recalc.rewrite.names import Resolver
+from xlmort.sheets.recalc.rewrite.workbook_formulas import ALARM, OURS, STEP, Layout, Rewritten
+from xlmort.sheets.recalc.xlsx.package import NAMES_SHEET
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
+from xlmort.sheets.worksheet.cells import CALLER, Argument, Caller, Cell, CellError, Rows
+from xlmort.sheets.worksheet.output import require_size
+from xlmort.sheets.worksheet.registry import functions
+from xlmort.sheets.worksheet.session import Outcome, Session
+
+MOST_SPILLED = 10_000  # cells: the engine spills no more, so a larger result is laid out in tiles
+BLOCKED = "its result cannot spill, since other cells are in the way. Clear the cells below and to the right."
+
+_MANY_SITES = 50  # of one function, from which its calls wait to be made together
+_MOST_ROUNDS = 3  # of waiting, since a call may need the result of another
+
+
+class Engine:
+    """Formulas are known by their place in the list."""
+
+    def __init__(
+        self,
+        resolver: Resolver,
+        formulas: Sequence[Formula],
+        rewritten: Rewritten,
+        layout: Layout,
+        session: Session,
+        caller: Caller,
+    ) -> None:
+        self.resolver, self.formulas, self.rewritten = resolver, formulas, rewritten
+        self.session, self.caller, self.tabs = session, caller, resolver.package.engine_names
+        self.refused = dict(rewritten.refused)
+        self.results: dict[int, Grid] = {}  # of the formulas that may spill
+        self.tables: dict[int, Grid] = {}  # what the data tables give
+        self.failed: dict[int, Outcome] = {}  # by site
+        self.read: dict[int, set[str]] = {}  # the addresses that OFFSET and INDIRECT led to
+        self.places = [
+            (self.tabs[NAMES_SHEET], n + 1, 1) if each.name else (self.tabs[each.sheet], each.row, each.column)
+            for n, each in enumerate(formulas)
+        ]
+        self.numbers = {place: number for number, place in enumerate(self.places)}
+        self._tiles: dict[int, list[Box]] = {}
+        self._answers: dict[vectorised_calls.Asked, Cell] = {}
+        self._waiting: set[vectorised_calls.Asked] = set()
+        counts = Counter(site.function for site in rewritten.sites)
+        self._patient = {name for name in vectorised_calls.GIVING_ONE_EACH if counts[name] >= _MANY_SITES}
+        self._may_wait = False
+        self.book = loaded(resolver.package, formulas, rewritten.texts)
+        # The collector cannot see into the engine, so a cycle through it would keep every workbook for good.
+        weak = weakref.proxy(self)
+        self.book.register_function(OURS, lambda *values: weak._call(*values))
+        self.book.register_function(STEP, lambda *values: weak._step(*values))
+        for number in (number for number, each in enumerate(formulas) if each.name):
+            self.again(number)
+        for (sheet, row, column), box in layout.large.items():
+            self._lay_out(self.numbers[self.tabs[sheet], row, column], box)
+
+    def run(self) -> None:
+        token = CALLER.set(self.caller)
+        try:
+            for rounds in range(_MOST_ROUNDS + 1):
+                self._may_wait = rounds < _MOST_ROUNDS
+                self.book.evaluate_all()
+                if not self._waiting:
+                    break
+                waiting, self._waiting = self._waiting, set()
+                self._answers |= dict.fromkeys(waiting) | vectorised_calls.answers(
+                    list(waiting), self.session, self.caller
+                )
+                self.book.set_value(self.tabs[NAMES_SHEET], *ALARM[:2], len(self._answers))
+        except Exception as fault:
+            if not type(fault).__module__.startswith("formualizer"):
+                raise
+            raise MortError(f"cannot be evaluated ({fault}). Look for an unusual formula.") from None
+        finally:
+            CALLER.reset(token)
+
+    def again(self, number: int) -> None:
+        """Have a formula evaluated in the next run."""
+        self.book.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
+
+    def first_value(self, number: int) -> Cell:
+        return as_cell(self.book.get_value(*self.places[number]))
+
+    def value(self, sheet: str, row: int, column: int) -> Cell:
+        return as_cell(self.book.get_value(self.tabs[sheet], row, column))
+
+    def values(self, area: Area) -> Rows:
+        top, left, bottom, right = area.box
+        columns = range(left, right + 1)
+        return [[self.value(area.sheet, row, column) for column in columns] for row in range(top, bottom + 1)]
+
+    def box(self, number: int) -> Box:
+        """The cells that a formula's result needs."""
+        formula, rows = self.formulas[number], self.results.get(number, [[None]])
+        return Box(formula.row, formula.column, formula.row + len(rows) - 1, formula.column + len(rows[0]) - 1)
+
+    def is_blocked(self, number: int) -> bool:
+        box, sheet = self.box(number), self.formulas[number].sheet
+        corners = (self.value(sheet, *tile[:2]) for tile in self._tiles.get(number, [box]))
+        return not box.is_single and (box.bottom > ROWS or box.right > COLUMNS or CellError("#SPILL!") in corners)
+
+    def _call(self, number: float, _: Value, *values: Value) -> Value:
+        site = self.rewritten.sites[int(number)]
+        # A call that reads a spill may first be made with blanks, so only its last outcome counts.
+        self.failed.pop(int(number), None)
+        if site.function in self._patient and {list, dict, bool}.isdisjoint(map(type, values)):
+            asked = (site.function, *map(as_cell, values))
+            if (answer := self._answers.get(asked)) is not None:
+                return answer
+            if self._may_wait and asked not in self._answers:
+                self._waiting.add(asked)
+                return error("#N/A")
+        arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, site.origins, strict=True)]
+        outcome = self.session.call(functions()[site.function], arguments, self.caller)
+        if outcome.reason:
+            self.failed[int(number)] = outcome
+        return from_rows(outcome.rows)
+
+    def _step(self, number: float, name: str, *values: Value) -> Value:
+        try:
+            if function := OWN.get(name):
+                return function(*values)
+            if name == "_ADDRESS":
+                return Own("tv", partial(self._address, int(number)))(*values)
+            steps = {"_RESULT": self._result, "_READ": self._read, "_TILE": self._tile, "_TABLE": self._table}
+            return steps[name](int(number), *values)  # type: ignore[operator]
+        except MortError as fault:
+            self.refused[int(number)] = str(fault)
+        except Exception as fault:  # the engine would make it an ordinary error, which IFERROR could hide
+            cause = "its arguments" if isinstance(fault, TypeError) else f"its values ({type(fault).__name__})"
+            self.refused[int(number)] = f"{name.lstrip('_')} cannot be evaluated without Excel. Check {cause}."
+        return error("#VALUE!")
+
+    def _result(self, number: int, value: Value) -> Value:
+        rows = grid(value)
+        require_size(len(rows), len(rows[0]))
+        self.results[number] = rows = [[0.0 if v is None else v for v in row] if None in row else row for row in rows]
+        if self.formulas[number].name or len(rows) * len(rows[0]) > MOST_SPILLED:
+            return self._tile(number, 0) if number in self._tiles else rows[0][0]
+        return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+
+    def _table(self, number: int) -> Value:
+        return self.tables.get(number, error("#N/A"))
+
+    def _lay_out(self, number: int, box: Box) -> None:
+        formula, tiles = self.formulas[number], list(_tiles_of(box))
+        tab = self.tabs[formula.sheet]
+        corners = [(tab, tile.top, tile.left) for tile in tiles[1:]]
+        if any(corner in self.numbers or self.book.get_value(*corner) is not None for corner in corners):
+            self.refused[number] = BLOCKED
+            return
+        self._tiles[number] = tiles
+        for place, corner in enumerate(corners, 1):
+            self.numbers[corner] = number
+            self.book.set_formula(*corner, f'={STEP}({number},"_TILE",{place},{formula.address})')
+
+    def _tile(self, number: int, place: float, _: Value = None) -> Value:
+        (top, left, *_), tile = self._tiles[number][0], self._tiles[number][int(place)]
+        rows = self.results.get(number, [])[tile.top - top : tile.bottom - top + 1]
+        return grid([row[tile.left - left : tile.right - left + 1] for row in rows])
+
+    def _address(self, number: int, text: str, in_a1: Value = True) -> str:
+        formula = self.formulas[number]
+        cells = self.resolver.indirect(text if in_a1 else from_r1c1(text, formula.row, formula.column), formula)
+        require(cells, "#REF!")
+        return f"{self.tabs[cells.sheet]}!{cells.box.brief}" if cells else ""
+
+    def _read(self, number: int, address: Value) -> Value:
+        if isinstance(address, list):
+            raise MortError("OFFSET and INDIRECT cannot take an array without Excel. Use a cell for each value.")
+        if isinstance(address, str):
+            self.read.setdefault(number, set()).add(address)
+        return address
+
+
+def _tiles_of(box: Box) -> Iterator[Box]:
+    width = min(box.size[1], MOST_SPILLED)
+    height = MOST_SPILLED // width
+    for top in range(box.top, box.bottom + 1, height):
+        for left in range(box.left, box.right + 1, width):
+            yield Box(top, left, min(top + height - 1, box.bottom), min(left + width - 1, box.right))

@@ -1,0 +1,198 @@
+"""Evaluating a workbook's formulas: each gets a fresh result, or an error and a reason."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.recalc.engine.data_tables import trials
+from xlmort.sheets.recalc.engine.engine import BLOCKED, MOST_SPILLED, Engine
+from xlmort.sheets.recalc.engine.failed_precedents import resting_on
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, SHEET, Area, Box, box_of, split_sheet
+from xlmort.sheets.recalc.formula.values import UNEVALUATED, Grid, as_rows, from_rows
+from xlmort.sheets.recalc.rewrite.names import Resolver
+from xlmort.sheets.recalc.rewrite.workbook_formulas import Layout, rewritten
+from xlmort.sheets.recalc.xlsx.package import Package
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
+from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, Failure, Rows
+from xlmort.sheets.worksheet.output import MOST_CELLS
+from xlmort.sheets.worksheet.registry import functions
+from xlmort.sheets.worksheet.session import Session
+
+NOT_FRESH = CellError("#VALUE!")
+
+_REASONS = {
+    "#CIRC!": "is part of a circular reference, or depends on one. Break the circle; iteration is left to Excel.",
+    UNEVALUATED: "the formula cannot be evaluated without Excel. Write it more simply.",
+}
+_MOST_LAYOUTS = 8
+
+
+class Computed(NamedTuple):
+    box: Box
+    rows: Rows
+
+
+class Evaluation:
+    """The cells that the formulas filled before must already be empty. A formula is known by its place in the list."""
+
+    def __init__(self, package: Package, formulas: Sequence[Formula], session: Session, folder: Path) -> None:
+        self.formulas, self.session, self.resolver = formulas, session, Resolver(package, formulas)
+        self.listed: list[Failure] = []
+        self.caller = Caller(folder, package.date1904, lambda: self.listed)
+        self.layout = Layout({}, {})
+        self.outdated: dict[str, tuple[Area, str]] = {}  # cells that are no formulas, by label, with the reason
+        for _ in range(_MOST_LAYOUTS):
+            self.rewritten = rewritten(self.resolver, formulas, self.layout)
+            self.engine = self._engine()
+            self.engine.run()
+            self._fill_data_tables()
+            if (layout := self._layout_of(self.engine)) == self.layout:
+                break
+            self.layout = layout
+        else:
+            raise MortError("has spills whose sizes depend on one another without end. Simplify them.")
+
+    def _engine(self) -> Engine:
+        return Engine(self.resolver, self.formulas, self.rewritten, self.layout, self.session, self.caller)
+
+    def _layout_of(self, engine: Engine) -> Layout:
+        last_rows, large = dict(self.layout.last_rows), {}
+        for number, rows in engine.results.items():
+            sheet, box = self.formulas[number].sheet, engine.box(number)
+            if box.bottom <= ROWS and box.right <= COLUMNS and not self.formulas[number].name:
+                if box.bottom > self.rewritten.cut_at.get(sheet, ROWS):
+                    last_rows[sheet] = max(last_rows.get(sheet, 0), box.bottom)
+                if len(rows) * len(rows[0]) > MOST_SPILLED:
+                    large[sheet, box.top, box.left] = box
+        return Layout(last_rows, large)
+
+    def _fill_data_tables(self) -> None:
+        tables = {number: each for number, each in enumerate(self.formulas) if each.kind == "data table"}
+        nested = resting_on(self.engine, [("", Area(each.sheet, each.box)) for each in tables.values()])
+        for number in sorted(tables.keys() - self.engine.refused.keys()):
+            try:
+                if number in nested:
+                    raise MortError("this data table rests on a data table, which needs Excel. Use --cases instead.")
+                self.engine.tables[number] = self._data_table(tables[number])
+                self.engine.again(number)
+            except MortError as error:
+                self.engine.refused[number] = str(error)
+        if tables:
+            self.engine.run()
+
+    def _data_table(self, table: Formula) -> Grid:
+        engine, sheet = self._engine(), table.sheet
+        cells: dict[tuple[int, int], Cell] = {}
+        for inputs, results in trials(table):
+            for place, source in inputs.items():
+                value = self.engine.value(sheet, *source)
+                engine.book.set_value(engine.tabs[sheet], *place, from_rows([[0.0 if value is None else value]]))
+            engine.run()
+            cells |= {place: engine.value(sheet, *source) for place, source in results.items()}
+            refused = self._refused(engine)
+            stale = {*refused, *resting_on(engine, self._areas(engine, refused))}
+            shown = {engine.numbers.get((engine.tabs[sheet], *source)) for source in results.values()}
+            if stale & shown or self._layout_of(engine) != self.layout:
+                raise MortError("this data table's formula cannot be evaluated for all its values. Use --cases.")
+            if any(_shows_failure(cells[place]) for place in results):
+                self.engine.failed |= {-1 - self.formulas.index(table): each for each in engine.failed.values()}
+        rows, columns = range(table.box.top, table.box.bottom + 1), range(table.box.left, table.box.right + 1)
+        return [[from_rows([[cells[row, column]]]) for column in columns] for row in rows]
+
+    def conclude(self) -> list[Failure]:
+        """Settle which results are fresh, and list the failures, first causes first."""
+        sites = self.rewritten.sites
+        reporters = {site.formula for site in sites if functions()[site.function].reports_failures}
+        # MORT_ERRORS depends on every other cell, without referring to any.
+        for last in (False, False, False, True):
+            self.refused = self._refused(self.engine)
+            causes = [(label, area) for label, (area, _) in self.outdated.items()]
+            self.stale = resting_on(self.engine, causes + self._areas(self.engine, self.refused), reporters)
+            failures = sorted(self._failures(), key=lambda failure: failure.passed_on)
+            if last or not reporters or failures == self.listed:
+                break
+            self.listed = failures
+            for number in reporters:
+                self.engine.again(number)
+            self.engine.run()
+        return failures
+
+    def _refused(self, engine: Engine) -> dict[int, str]:
+        refused = dict(engine.refused)
+        for number, formula in enumerate(self.formulas):
+            first = engine.first_value(number)
+            if isinstance(first, CellError) and first.code in _REASONS:
+                refused.setdefault(number, _REASONS[first.code])
+            elif number in engine.results and not formula.name and self._is_blocked(number, engine):
+                refused.setdefault(number, BLOCKED)
+        return refused
+
+    def _is_blocked(self, number: int, engine: Engine) -> bool:
+        """Excel spills into neither merged cells nor a table."""
+        formula, box = self.formulas[number], engine.box(number)
+        if box.is_single or formula.kind in ("legacy", "data table"):
+            return engine.is_blocked(number)
+        tables = [each.box for each in self.resolver.tables.values() if each.sheet == formula.sheet]
+        merged = self.resolver.package.sheet(formula.sheet).merged
+        return engine.is_blocked(number) or any(map(box.overlaps, merged + tables))
+
+    def _areas(self, engine: Engine, refused: dict[int, str]) -> list[tuple[str, Area]]:
+        formulas = ((number, self.formulas[number]) for number in sorted(refused) if not self.formulas[number].name)
+        return [
+            (formula.label, Area(formula.sheet, box.within(SHEET)))
+            for number, formula in formulas
+            for box in sorted({engine.box(number), _within_limit(formula)})
+        ]
+
+    def _failures(self) -> Iterator[Failure]:
+        ours: dict[int, list[Failure]] = {}
+        for key, (_, reason, passed_on) in sorted(self.engine.failed.items()):
+            name, number = self.rewritten.sites[key][:2] if key >= 0 else ("", -1 - key)
+            ours.setdefault(number, []).append(Failure(self.formulas[number].label, name, reason or "", passed_on))
+        yield from (Failure(label, "", reason) for label, (_, reason) in self.outdated.items())
+        for number in sorted({*self.refused, *self.stale, *ours}):
+            label = self.formulas[number].label
+            if reason := self.refused.get(number):
+                yield Failure(label, "", reason)
+            elif cause := self.stale.get(number):
+                yield Failure(label, "", f"depends on {cause}, which could not be evaluated. Correct that first.", True)
+            elif any(_shows_failure(cell) for row in self.computed(number).rows for cell in row):
+                yield min(ours[number], key=lambda failure: failure.passed_on)
+
+    def computed(self, number: int) -> Computed:
+        formula, box = self.formulas[number], self.engine.box(number)
+        if number in self.refused or number in self.stale:
+            if self.refused.get(number) == BLOCKED:
+                return Computed(formula.corner, [[CellError("#SPILL!")]])
+            box = _within_limit(formula) if box.is_single else box
+            return Computed(box, [[NOT_FRESH] * box.size[1]] * box.size[0])
+        if number in self.engine.results:
+            return Computed(box, as_rows(self.engine.results[number]))
+        value = self.engine.first_value(number)
+        return Computed(box, [[0.0 if value is None else value]])
+
+    def values_in(self, area: Area) -> Rows:
+        """A range's values. Whole columns and rows end with their last cell."""
+        sheet, box = area
+        if box.size[0] == ROWS or box.size[1] == COLUMNS:
+            used = self.engine.book.range_page(f"{self.engine.tabs[sheet]}!{box.brief}", limit=1).resolved
+            end = box_of(split_sheet(used)[1]) if used else None
+            box = box._replace(bottom=end.bottom, right=end.right) if end else Box(*box[:2], *box[:2])
+        if box.cell_count > MOST_CELLS:
+            raise MortError(f"has more than {MOST_CELLS:,} cells. Give a smaller range.")
+        rows = [list(row) for row in self.engine.values(Area(sheet, box))]
+        own = (n for n in {*self.refused, *self.stale} if self.formulas[n].sheet == sheet and not self.formulas[n].name)
+        failed = [self.computed(number).box for number in own]
+        for each in failed + [cells.box for cells, _ in self.outdated.values() if cells.sheet == sheet]:
+            for row, column in each.within(box).cells():
+                rows[row - box.top][column - box.left] = NOT_FRESH
+        return rows
+
+
+def _within_limit(formula: Formula) -> Box:
+    return formula.box if formula.box.cell_count <= MOST_CELLS else formula.corner
+
+
+def _shows_failure(cell: Cell) -> bool:
+    return isinstance(cell, CellError) or (isinstance(cell, str) and FAILED in cell)

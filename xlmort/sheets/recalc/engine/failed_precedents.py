@@ -1,0 +1,62 @@
+"""Which formulas rest on a cell that could not be evaluated. IFERROR, COUNT or a lookup would hide that."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from xlmort.sheets.recalc.engine.data_tables import read_by
+from xlmort.sheets.recalc.engine.engine import Engine
+from xlmort.sheets.recalc.formula.addresses import Area, Box
+from xlmort.sheets.recalc.rewrite.dynamic_references import split_address
+
+_NO_LIMIT = 2**31
+
+
+def resting_on(engine: Engine, causes: Iterable[tuple[str, Area]], spared: Collection[int] = ()) -> dict[int, str]:
+    """Each formula that depends on one of these areas, however indirectly, with the label of the first."""
+    queue = deque((label, engine.tabs[area.sheet], area.box) for label, area in causes)
+    if not queue:
+        return {}
+    unwritten = _Unwritten(engine)
+    found: dict[int, str] = {}
+    while queue:
+        label, tab, box = queue.popleft()
+        for number in (*_referring_to(engine, tab, box), *unwritten.reading(tab, box)):
+            if number not in found and number not in spared:
+                found[number], formula = label, engine.formulas[number]
+                # An error may have cut its result short, so the cells that it used to fill count too.
+                boxes = {engine.box(number), formula.box} if not formula.name else set()
+                queue.extend((label, engine.tabs[formula.sheet], each) for each in sorted(boxes))
+    return found
+
+
+def _referring_to(engine: Engine, tab: str, box: Box) -> Iterator[int]:
+    for row, column in box.cells():
+        report = engine.book.dependents(
+            f"{tab}!{Box(row, column, row, column)}", max_results=_NO_LIMIT, max_work=_NO_LIMIT
+        )
+        for dependent in report.dependents:
+            own, cell = split_address(dependent.cell)
+            yield engine.numbers[own, cell.top, cell.left]
+
+
+class _Unwritten:
+    """What formulas read without naming it: through OFFSET and INDIRECT, or as a data table."""
+
+    def __init__(self, engine: Engine) -> None:
+        reads = [(number, *split_address(each)) for number, own in engine.read.items() for each in own]
+        for number, formula in enumerate(engine.formulas):
+            if formula.kind == "data table":
+                reads += [(number, engine.tabs[formula.sheet], box) for box in read_by(formula)]
+        self.tabs = {
+            tab: np.array([(number, *box) for number, own, box in reads if own == tab]).T
+            for tab in {tab for _, tab, _ in reads}
+        }
+
+    def reading(self, tab: str, box: Box) -> list[int]:
+        if tab not in self.tabs:
+            return []
+        numbers, top, left, bottom, right = self.tabs[tab]
+        overlaps = (top <= box.bottom) & (bottom >= box.top) & (left <= box.right) & (right >= box.left)
+        return sorted(numbers[overlaps].tolist())

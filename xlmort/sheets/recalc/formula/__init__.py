@@ -1,0 +1,1 @@
+"""Excel's formula language: addresses, parsing, function signatures and values."""

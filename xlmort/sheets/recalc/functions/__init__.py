@@ -1,0 +1,1 @@
+"""Excel functions that xlmort evaluates itself, because the engine lacks them or differs from Excel."""

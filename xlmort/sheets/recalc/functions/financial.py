@@ -1,0 +1,133 @@
+"""Loans, dated cash flows and bonds."""
+
+import calendar
+import datetime
+from collections.abc import Callable
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.sheets.recalc.formula.delegate import evaluated
+from xlmort.sheets.recalc.formula.values import Fault, Grid, checked, serial, to_date, to_number
+from xlmort.sheets.recalc.functions.matrix_statistics import flat, numbers
+from xlmort.sheets.recalc.functions.replacements import own, require
+
+
+def _instalment(rate: float, count: float, present: float, future: float, ahead: float) -> float:
+    if not rate:
+        return -(present + future) / count
+    growth: float = (1 + rate) ** count
+    return -(present * growth + future) * rate / (growth - 1) / (1 + rate * bool(ahead))
+
+
+@own("IPMT", "n")
+def _interest(rate: float, period: float, count: float, present: float, future: float = 0, ahead: float = 0) -> float:
+    require(1 <= period <= count and rate > -1)
+    if not rate or (ahead and period == 1):
+        return 0.0
+    growth: float = (1 + rate) ** (period - 1)
+    due = 1 + rate * bool(ahead)
+    owed = present * growth + _instalment(rate, count, present, future, ahead) * due * (growth - 1) / rate
+    return -owed * rate / due
+
+
+@own("PPMT", "n")
+def _principal(rate: float, period: float, count: float, present: float, future: float = 0, ahead: float = 0) -> float:
+    interest = _interest(rate, period, count, present, future, ahead)
+    return _instalment(rate, count, present, future, ahead) - interest
+
+
+@own("FVSCHEDULE", "na")
+def _compounded(amount: float, rates: Grid) -> float:
+    return amount * float(np.prod([1 + to_number(rate) for rate in flat(rates)]))
+
+
+def _root(function: Callable[[float], float], guess: float) -> float:
+    """The rate nearest to the guess at which a present value is 0."""
+    from scipy.optimize import brentq
+
+    with np.errstate(all="ignore"):
+        for width in np.geomspace(0.01, 20, 60):
+            for end in ((1 + guess) * np.exp([width, -width]) - 1).tolist():
+                if function(guess) * function(end) <= 0:
+                    return float(brentq(function, guess, end, xtol=1e-15))
+    raise Fault("#NUM!")
+
+
+@own("XIRR", "aan")
+def _dated_return(amounts: Grid, dates: Grid, guess: float = 0) -> float:
+    flows, days = numbers(amounts, 0).ravel(), np.floor(numbers(dates).ravel())
+    require(flows.size == days.size and flows.min() < 0 < flows.max() and guess > -1)
+    require(not np.isnan(days).any(), "#VALUE!")
+    require(days.min() == days[0])
+    return _root(lambda rate: float(flows @ (1 + rate) ** ((days[0] - days) / 365)), guess or 0.1)
+
+
+def _months_before(date: datetime.date, months: int) -> datetime.date:
+    """From the end of a month to the end of a month."""
+    year, month = divmod(12 * date.year + date.month - 1 - months, 12)
+    last = calendar.monthrange(year, month + 1)[1]
+    at_end = date.day == calendar.monthrange(date.year, date.month)[1]
+    return datetime.date(year, month + 1, last if at_end else min(date.day, last))
+
+
+class _Coupons:
+    def __init__(self, settlement: float, maturity: float, frequency: float, basis: float = 0) -> None:
+        settlement, self.frequency, basis = int(settlement), int(frequency), int(basis)
+        require(0 < settlement < int(maturity) and self.frequency in (1, 2, 4) and 0 <= basis <= 4)
+        end, step, self.count = to_date(maturity), 12 // self.frequency, 1
+        while serial(_months_before(end, self.count * step)) > settlement:
+            self.count += 1
+        self.previous, self.next = (serial(_months_before(end, n * step)) for n in (self.count, self.count - 1))
+        self.days = self.next - self.previous if basis == 1 else (365 if basis == 3 else 360) / self.frequency
+        self.gone, self.to_come = settlement - self.previous, self.next - settlement
+        if basis in (0, 4):
+            self.gone = checked(evaluated("ROUND(360*YEARFRAC({},{},{}),0)", self.previous, settlement, basis))
+            self.to_come = self.days - self.gone
+
+    def flows(self, rate: float, redemption: float) -> tuple[Floats, Floats]:
+        """When each payment is, in coupon periods, and how much it is."""
+        require(rate >= 0 and redemption > 0)
+        amounts = np.full(self.count, 100 * rate / self.frequency)
+        amounts[-1] += redemption
+        return np.arange(self.count) + 1 - self.gone / self.days, amounts
+
+    def price(self, rate: float, earned: float, redemption: float) -> float:
+        times, amounts = self.flows(rate, redemption)
+        each = earned / self.frequency
+        # In the last period, Excel discounts at simple interest.
+        factors = 1 / (1 + each * times) if self.count == 1 else (1 + each) ** -times
+        return float(amounts @ factors - 100 * rate / self.frequency * self.gone / self.days)
+
+
+own("COUPNUM", "n")(lambda *terms: _Coupons(*terms).count)
+own("COUPPCD", "n")(lambda *terms: _Coupons(*terms).previous)
+own("COUPNCD", "n")(lambda *terms: _Coupons(*terms).next)
+own("COUPDAYS", "n")(lambda *terms: _Coupons(*terms).days)
+own("COUPDAYBS", "n")(lambda *terms: _Coupons(*terms).gone)
+own("COUPDAYSNC", "n")(lambda *terms: _Coupons(*terms).to_come)
+
+
+@own("PRICE", "n")
+def _price(settlement: float, maturity: float, rate: float, earned: float, redemption: float, *terms: float) -> float:
+    require(earned > -1)
+    return _Coupons(settlement, maturity, *terms).price(rate, earned, redemption)
+
+
+@own("YIELD", "n")
+def _yield(settlement: float, maturity: float, rate: float, price: float, redemption: float, *terms: float) -> float:
+    require(price > 0)
+    coupons = _Coupons(settlement, maturity, *terms)
+    return _root(lambda earned: coupons.price(rate, earned, redemption) - price, rate)
+
+
+@own("DURATION", "n")
+def _duration(settlement: float, maturity: float, rate: float, earned: float, frequency: float, *basis: float) -> float:
+    require(earned >= 0)
+    times, amounts = _Coupons(settlement, maturity, frequency, *basis).flows(rate, 100)
+    return float(np.average(times, weights=amounts * (1 + earned / int(frequency)) ** -times)) / int(frequency)
+
+
+@own("MDURATION", "n")
+def _modified(settlement: float, maturity: float, rate: float, earned: float, frequency: float, *basis: float) -> float:
+    return _duration(settlement, maturity, rate, earned, frequency, *basis) / (1 + earned / int(frequency))

@@ -1,0 +1,152 @@
+"""Matrices, sums of products, and distributions of counts."""
+
+import bisect
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError
+from xlmort.sheets.recalc.formula.delegate import for_each
+from xlmort.sheets.recalc.formula.values import Fault, Grid, Value, checked, is_number, stretched, to_number
+from xlmort.sheets.recalc.functions.replacements import own, require
+from xlmort.sheets.worksheet.output import require_size
+
+
+def flat(rows: Grid) -> list[Value]:
+    return [value for row in rows for value in row]
+
+
+def numbers(rows: Grid, other: float = np.nan) -> Floats:
+    """Text, truth values and blanks are `other`. An error is passed on."""
+    values = flat(rows)
+    if set(map(type, values)) != {float}:
+        values = [value if is_number(checked(value)) else other for value in values]
+    return np.array(values, float).reshape(len(rows), -1)
+
+
+def _matrix(rows: Grid, square: bool = False) -> Floats:
+    found = numbers(rows)
+    require(not np.isnan(found).any() and not (square and len(rows) != len(rows[0])), "#VALUE!")
+    return found
+
+
+def _pairs(one: Grid, other: Grid) -> tuple[Floats, Floats]:
+    x, y = numbers(one).ravel(), numbers(other).ravel()
+    require(x.size == y.size, "#N/A")
+    both = ~np.isnan(x + y)
+    return x[both], y[both]
+
+
+def transposed(rows: Grid) -> Grid:
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+own("_EACH", "ppa")(for_each)
+own("_FILL", "an")(lambda rows, height, width: stretched(rows, int(height), int(width)))
+own("_JOIN", "a")(lambda *grids: [[value] for rows in grids for value in flat(rows)])
+own("_NO_ERRORS", "a")(lambda rows: [[None if isinstance(value, dict) else value for value in row] for row in rows])
+own("MDETERM", "a")(lambda rows: float(np.linalg.det(_matrix(rows, True))))
+own("SUMXMY2", "a")(lambda x, y: math.fsum(np.subtract(*_pairs(x, y)) ** 2))
+own("SUMX2MY2", "a")(lambda x, y: math.fsum(np.subtract(*np.square(_pairs(x, y)))))
+own("SUMX2PY2", "a")(lambda x, y: math.fsum(np.add(*np.square(_pairs(x, y)))))
+
+
+@own("_ONE", "pt")
+def _one(value: Value, function: str) -> Value:
+    if isinstance(value, list):
+        raise MortError(f"{function} cannot take an array there without Excel. Give it one value in each cell.")
+    return value
+
+
+@own("_ROWS", "n")
+def _rows_within_limit(height: float, width: float) -> float:
+    require_size(int(height), int(width))
+    return height
+
+
+@own("SUMPRODUCT", "a")
+def _sum_of_products(*grids: Grid) -> float:
+    require(len({(len(rows), len(rows[0])) for rows in grids}) == 1, "#VALUE!")
+    with np.errstate(all="ignore"):
+        return float(np.prod([numbers(rows, 0) for rows in grids], axis=0).sum())
+
+
+@own("MMULT", "a")
+def _product(left: Grid, right: Grid) -> Value:
+    require(len(left[0]) == len(right), "#VALUE!")
+    require_size(len(left), len(right[0]))
+    return (_matrix(left) @ _matrix(right)).tolist()
+
+
+@own("MINVERSE", "a")
+def _inverse(rows: Grid) -> Value:
+    try:
+        return np.linalg.inv(_matrix(rows, True)).tolist()
+    except np.linalg.LinAlgError:
+        raise Fault("#NUM!") from None
+
+
+@own("MUNIT", "n")
+def _unit(size: float) -> Value:
+    require(size >= 1, "#VALUE!")
+    require_size(int(size), int(size))
+    return np.eye(int(size)).tolist()
+
+
+def _of_whole_numbers(function: Callable[..., int], *grids: Grid) -> float:
+    values = [to_number(value) for rows in grids for value in flat(rows) if value is not None]
+    require(min(values, default=0) >= 0)
+    return float(function(*map(int, values)))
+
+
+own("GCD", "a")(partial(_of_whole_numbers, math.gcd))
+own("LCM", "a")(partial(_of_whole_numbers, math.lcm))
+
+
+@own("FREQUENCY", "a")
+def _frequency(data: Grid, bins: Grid) -> Grid:
+    values, limits = ([each for each in flat(rows) if is_number(checked(each))] for rows in (data, bins))
+    order = sorted(range(len(limits)), key=limits.__getitem__)
+    rising, counts = sorted(limits), [0] * (len(limits) + 1)
+    order.append(len(limits))
+    for value in values:
+        counts[order[bisect.bisect_left(rising, value)]] += 1
+    return [[count] for count in counts]
+
+
+@own("PROB", "aan")
+def _probability(values: Grid, chances: Grid, lower: float, upper: float | None = None) -> float:
+    x, p = _pairs(values, chances)
+    require(abs(p.sum() - 1) < 1e-7 and p.min() >= 0)
+    return float(p[(x >= lower) & (x <= (lower if upper is None else upper))].sum())
+
+
+@own("POISSON POISSON.DIST", "n")
+def _poisson(count: float, mean: float, cumulative: float) -> float:
+    from scipy.special import gammaln, pdtr, xlogy
+
+    require(count >= 0 and mean >= 0)
+    k = int(count)
+    return float(pdtr(k, mean) if cumulative else np.exp(xlogy(k, mean) - mean - gammaln(k + 1)))
+
+
+@own("BINOMDIST BINOM.DIST", "n")
+def _binomial(count: float, trials: float, chance: float, cumulative: float) -> float:
+    from scipy.stats import binom
+
+    require(0 <= int(count) <= int(trials) and 0 <= chance <= 1)
+    return float((binom.cdf if cumulative else binom.pmf)(int(count), int(trials), chance))
+
+
+@own("CHITEST CHISQ.TEST", "a")
+def _chi_square_test(actual: Grid, expected: Grid) -> float:
+    from scipy.special import chdtrc
+
+    seen, due = _pairs(actual, expected)
+    require(seen.size > 1, "#N/A")
+    require(due.all(), "#DIV/0!")
+    freedom = max(len(actual) - 1, 1) * max(len(actual[0]) - 1, 1)
+    return float(chdtrc(freedom, ((seen - due) ** 2 / due).sum()))

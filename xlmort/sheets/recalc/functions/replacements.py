@@ -1,0 +1,76 @@
+"""Functions that are evaluated here, because the engine lacks them or differs from Excel.
+
+A name that starts with an underscore is a step that the rewriting adds.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from xlmort.sheets.recalc.formula.signatures import kinds_of
+from xlmort.sheets.recalc.formula.values import (
+    LEFT_OUT,
+    Fault,
+    Value,
+    checked,
+    error,
+    grid,
+    stretched,
+    to_number,
+    to_text,
+)
+from xlmort.sheets.worksheet.output import require_size
+
+F = TypeVar("F", bound=Callable[..., Value])
+
+_READERS: dict[str, Callable[[Value], Value]] = {"n": to_number, "t": to_text, "v": checked, "a": grid, "r": grid}
+
+
+class Own(NamedTuple):
+    signature: str
+    implementation: Callable[..., Value]
+
+    def __call__(self, *given: Value) -> Value:
+        """Where an array stands for a single value, the function is applied to each element."""
+        kinds = kinds_of(self.signature, len(given))
+        values = [None if value == LEFT_OUT else value for value in given]
+        arrays = {place: grid(v) for place, v in enumerate(values) if type(v) is list and kinds[place] in "ntve"}
+        if not arrays:
+            return self._once(kinds, values)
+        height, width = max(map(len, arrays.values())), max(len(each[0]) for each in arrays.values())
+        require_size(height, width)
+        spread = [
+            stretched(arrays[place], height, width) if place in arrays else [[value] * width] * height
+            for place, value in enumerate(values)
+        ]
+        return [
+            [grid(self._once(kinds, each))[0][0] for each in zip(*rows, strict=True)]
+            for rows in zip(*spread, strict=True)
+        ]
+
+    def _once(self, kinds: str, values: Value) -> Value:
+        try:
+            return self.implementation(
+                *[_READERS[kind](v) if kind in _READERS else v for kind, v in zip(kinds, values, strict=True)]
+            )
+        except Fault as fault:
+            return fault.value
+        except ZeroDivisionError:
+            return error("#DIV/0!")
+        except OverflowError:
+            return error("#NUM!")
+
+
+OWN: dict[str, Own] = {}
+
+
+def own(names: str, signature: str) -> Callable[[F], F]:
+    def register(implementation: F) -> F:
+        OWN.update(dict.fromkeys(names.split(), Own(signature, implementation)))
+        return implementation
+
+    return register
+
+
+def require(holds: object, code: str = "#NUM!") -> None:
+    if not holds:
+        raise Fault(code)

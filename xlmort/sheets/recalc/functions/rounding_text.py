@@ -1,0 +1,152 @@
+"""Comparing, rounding and converting single values as Excel does."""
+
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache, partial
+
+from xlmort.core.errors import MortError, shorten
+from xlmort.sheets.recalc.formula.values import Fault, Grid, Value, as_shown, is_number, to_number, to_text
+from xlmort.sheets.recalc.functions.replacements import own, require
+
+_RANKS = {int: 0, float: 0, str: 1, bool: 2}
+_BLANKS = {int: 0, float: 0, str: "", bool: False, type(None): 0}
+_RESIDUE = 2.0**-49  # of the operands' size: a difference below this is their rounding
+_OPERATORS = {"=": "eq", "<>": "ne", "<": "lt", ">": "gt", "<=": "le", ">=": "ge"}
+
+# The number formats that the engine is known to write as Excel does.
+_WORDS = r"""(?:"[^"]*"|\\.|[-+$£€() ])*"""
+_NUMBER_FORMAT = rf"{_WORDS}(?:[#,]*[0,]*(?:\.0*#*)?,*\s?%?){_WORDS}"
+_DATE_FORMAT = r"""(?:"[^"]*"|[-/.,: dmyhs]|AM/PM|\[h\])+"""
+_KNOWN_FORMAT = re.compile(rf"{_NUMBER_FORMAT}(?:;{_NUMBER_FORMAT}){{0,2}}|{_DATE_FORMAT}|@", re.IGNORECASE)
+
+
+@lru_cache(10_000)
+def collated(text: str) -> tuple[tuple[tuple[bool, str], ...], str]:
+    """Case never counts, accents only among equals, and signs come before digits and letters."""
+    plain = unicodedata.normalize("NFD", text.lower())
+    return tuple((each.isalnum(), each) for each in plain if not unicodedata.combining(each)), plain
+
+
+def _compared(holds: Callable[[Value, Value], bool], one: Value, other: Value) -> bool:
+    one = _BLANKS[type(other)] if one is None else one
+    other = _BLANKS[type(one)] if other is None else other
+    rank = _RANKS[type(one)]
+    if rank != _RANKS[type(other)]:
+        return holds(rank, _RANKS[type(other)])
+    if isinstance(one, str):
+        return holds(collated(one), collated(other))
+    if one != other and abs(one - other) < 1e-13 * abs(one):
+        return holds(as_shown(one), as_shown(other))
+    return holds(one, other)
+
+
+for _sign, _name in _OPERATORS.items():
+    own(f"_{_sign}", "v")(partial(_compared, getattr(operator, _name)))
+
+
+@own("_+", "n")
+def _last_sum(one: float, other: float) -> float:
+    """Excel makes the last step of a formula 0 if it very nearly is."""
+    return 0.0 if abs(one + other) < _RESIDUE * abs(one) else one + other
+
+
+own("_-", "n")(lambda one, other: _last_sum(one, -other))
+own("_NUMBER", "n")(lambda number: number)
+own("_TEXT", "t")(lambda text: text)
+own("N", "v")(lambda value: 0.0 if isinstance(value, str) else to_number(value))
+own("T", "v")(lambda value: value if isinstance(value, str) else "")
+own("TYPE", "p")(lambda value: {str: 2, bool: 4, dict: 16, list: 64}.get(type(value), 1))
+own("UPPER", "t")(lambda text: "".join(each.upper() if len(each.upper()) == 1 else each for each in text))
+own("LOWER", "t")(str.lower)
+own("PROPER", "t")(str.title)
+own("TRIM", "t")(lambda text: re.sub(" +", " ", text).strip(" "))
+own("INT", "n")(lambda number: float(math.floor(as_shown(number))))
+own("PERMUTATIONA", "n")(lambda number, chosen: float(int(number)) ** int(chosen))
+
+
+def _around(
+    after: bool, text: str, marks: Grid, which: Value = None, any_case: float = 0, ends: float = 0, other: Value = None
+) -> Value:
+    count = 1 if which is None else int(to_number(which))
+    require(count, "#VALUE!")
+    pattern = "|".join(re.escape(to_text(mark)) for row in marks for mark in row)
+    spans = [found.span() for found in re.finditer(pattern, text, re.IGNORECASE if any_case else 0)]
+    spans = spans[:: 1 if count > 0 else -1] + [(len(text) * (count > 0),) * 2] * bool(ends)
+    if abs(count) > len(spans):
+        require(other is not None, "#N/A")
+        return other
+    start, end = spans[abs(count) - 1]
+    return text[end:] if after else text[:start]
+
+
+own("TEXTBEFORE", "tavnne")(partial(_around, False))
+own("TEXTAFTER", "tavnne")(partial(_around, True))
+
+
+@own("VALUE", "v")
+def _value(value: Value) -> float:
+    require(not isinstance(value, bool), "#VALUE!")
+    return to_number(value)
+
+
+@own("DATEVALUE", "v")
+def _date_value(text: Value) -> float:
+    require(isinstance(text, str) and not re.fullmatch(r"\s*[-+]?\d*[.,]?\d*%?\s*", text), "#VALUE!")
+    return float(math.floor(to_number(text)))
+
+
+@own("_CRITERION", "e")
+def _criterion(criterion: Value) -> Value:
+    """The engine would compare with >25% or >31.12.2025 as text."""
+    found = re.fullmatch(r"(<=|>=|<>|<|>|=|)(.*\d.*)", criterion) if isinstance(criterion, str) else None
+    try:
+        return f"{found[1]}{to_number(found[2])!r}" if found and re.search(r"[%/,$£€]|\..*\.", found[2]) else criterion
+    except Fault:
+        return criterion
+
+
+@own("_FORMAT", "t")
+def _format(code: str) -> str:
+    if not _KNOWN_FORMAT.fullmatch(code):
+        raise MortError(f"TEXT cannot write the format {shorten(code)} without Excel. Use a simpler, English one.")
+    return code
+
+
+@own("_SHOWN", "en")
+def _shown(value: Value, places: float) -> Value:
+    if not is_number(value) or abs(value) * 10**places > 1e15:
+        return value
+    return float(Decimal(to_text(value)).quantize(Decimal(1).scaleb(-int(places)), ROUND_HALF_UP))
+
+
+def _multiple(rounded: Callable[[float], int], number: float, step: float) -> float:
+    return as_shown(rounded(as_shown(number / step)) * step) if step else 0.0
+
+
+@own("FLOOR", "n")
+def _floor(number: float, step: float) -> float:
+    require(step or not number, "#DIV/0!")
+    require(step >= 0 or number <= 0)
+    return _multiple(math.floor, number, step)
+
+
+@own("CEILING", "n")
+def _ceiling(number: float, step: float) -> float:
+    require(step >= 0 or number <= 0)
+    return _multiple(math.ceil, number, step)
+
+
+@own("FLOOR.MATH FLOOR.PRECISE", "nvn")
+def _floor_math(number: float, step: Value = None, mirrored: float = 0) -> float:
+    rounded = math.ceil if mirrored and number < 0 else math.floor
+    return _multiple(rounded, number, 1 if step is None else abs(to_number(step)))
+
+
+@own("CEILING.MATH CEILING.PRECISE ISO.CEILING", "nvn")
+def _ceiling_math(number: float, step: Value = None, mirrored: float = 0) -> float:
+    rounded = math.floor if mirrored and number < 0 else math.ceil
+    return _multiple(rounded, number, 1 if step is None else abs(to_number(step)))

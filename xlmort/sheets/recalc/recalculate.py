@@ -1,0 +1,159 @@
+"""Recalculating a workbook file: set its inputs, evaluate it, and patch the values into a copy."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xlmort.core.errors import MortError, naming
+from xlmort.core.warnings import note
+from xlmort.sheets.atomic_write import save
+from xlmort.sheets.interrupts import interruptible
+from xlmort.sheets.recalc.engine.evaluate import Evaluation
+from xlmort.sheets.recalc.formula.addresses import Area, Box
+from xlmort.sheets.recalc.overrides import apply, meaning
+from xlmort.sheets.recalc.xlsx.charts import refresh_charts
+from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
+from xlmort.sheets.recalc.xlsx.package import Package, zipped
+from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty, outdated_pivots
+from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
+from xlmort.sheets.worksheet.cells import Failure, Rows
+from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.worksheet.session import Session
+from xlmort.sources.formats.files import read_file
+
+
+class Recalculated(NamedTuple):
+    data: bytes  # the output workbook
+    failures: list[Failure]
+    collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
+    files: dict[Path, str | None]  # those that formulas named: each one's SHA-256, or None if it could not be read
+    seeds: list[int]
+    suffix: str  # ".xlsx" or ".xlsm", without which Excel does not open the output
+
+
+@cache
+def _session() -> Session:
+    return Session()
+
+
+def recalculate(
+    book: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    values: bool = False,
+) -> list[Failure]:
+    """Write `book`, recalculated, to `output`, and return its failures: each has a cell, a function and a reason.
+
+    `settings` gives new values by defined name or as "Sheet!A1". With `values` the copy has no formulas.
+    """
+    book, output = Path(book), Path(output)
+    data = read_file(book).data
+    with naming(book.name):
+        done = recalculated(data, book.resolve().parent, settings, values=values)
+        if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {done.suffix}:
+            raise MortError(f"Excel would not open it as {output.name}. End the output's name in {done.suffix}.")
+    save(output, done.data)
+    return done.failures
+
+
+@interruptible()
+def recalculated(
+    data: bytes,
+    folder: Path,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    values: bool = False,
+    collect: Sequence[str] = (),
+) -> Recalculated:
+    """Recalculate a workbook's bytes, with relative paths starting at `folder`. Calls in one process share their work.
+
+    An unusable workbook, setting or name to collect raises MortError.
+    """
+    package = Package(data)
+    formulas = _formulas(package)
+    set_cells, lists = apply(package, formulas, settings or {})
+    in_cells = len(formulas)
+    wanted = {name: _wanted(package, name, formulas) for name in collect}
+    sources = [_added(formulas, each.source, each.cell, f"the list of {each.setting}") for each in lists]
+    evaluation = Evaluation(package, formulas, _session(), folder)
+    pivots = list(outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells)))
+    for (sheet, box), _ in pivots:
+        evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
+    failures = evaluation.conclude()
+    for choices, number in zip(lists, sources, strict=True):
+        note(f"setting {choices.setting}", choices.doubts(evaluation.computed(number).rows))
+    collected = {}
+    for name, found in wanted.items():
+        with naming(f"collecting {name}"):
+            collected[name] = (
+                evaluation.values_in(found) if isinstance(found, Area) else evaluation.computed(found).rows
+            )
+    _write_results(package, formulas[:in_cells], evaluation, values)
+    for pivot in pivots:
+        empty(package, pivot)
+    refresh_charts(package, evaluation.values_in)
+    used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
+    return Recalculated(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
+
+
+def _formulas(package: Package) -> list[Formula]:
+    """Every formula, with what it last showed removed: an old spill would block its own formula."""
+    formulas = [formula for sheet in package.sheets_with_formulas() for formula in sheet.formulas()]
+    # openpyxl drops the mark of dynamic arrays. A reference to a spill shows that they were such.
+    unmarked = not package.part_of_kind("sheetMetadata") and any("ANCHORARRAY" in each.text for each in formulas)
+    for formula in formulas:
+        package.sheet(formula.sheet).clear(formula.box)
+        if unmarked and formula.kind == "legacy":
+            formula.kind = "dynamic"
+    return formulas
+
+
+def _wanted(package: Package, name: str, formulas: list[Formula]) -> Area | int:
+    """A name's cells, or else the number of a formula that gives its value."""
+    with naming(f"collecting {name}"):
+        found = meaning(package, name)
+    if isinstance(found, Area):
+        return found
+    scope = next((sheet for (sheet, _), each in package.names().items() if each is found), None)
+    return _added(formulas, found.text or "", Area(scope or next(iter(package.paths)), Box(1, 1, 1, 1)), name)
+
+
+def _added(formulas: list[Formula], text: str, seen_from: Area, name: str) -> int:
+    sheet, box = seen_from
+    formulas.append(Formula(sheet, box.top, box.left, text.removeprefix("="), "dynamic", box, name=name))
+    return len(formulas) - 1
+
+
+def _has_changed(before: Callable[[], Package], evaluation: Evaluation, set_cells: list[Area], area: Area) -> bool:
+    """Whether any of these cells differs from what the file held."""
+    own = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
+    filled = [Area(each.sheet, box) for number, each in own for box in {each.box, evaluation.engine.box(number)}]
+    return any(
+        shown(before().stored(sheet, *place)) != shown(evaluation.engine.value(sheet, *place))
+        for sheet, box in set_cells + filled
+        if sheet == area.sheet
+        for place in box.within(area.box).cells()
+    )
+
+
+def _write_results(package: Package, formulas: list[Formula], evaluation: Evaluation, values_only: bool) -> None:
+    dynamic_mark = cache(partial(dynamic_array_mark, package))
+    results = [(formula, *evaluation.computed(number)) for number, formula in enumerate(formulas)]
+    for name in {formula.sheet for formula, box, _ in results if formula.kind == "plain" and not box.is_single}:
+        package.sheet(name).unshare(formulas)
+    for formula, box, rows in results:
+        sheet = package.sheet(formula.sheet)
+        if values_only:
+            sheet.remove_formula(formula.row, formula.column)
+        elif formula.kind == "dynamic" or (formula.kind == "plain" and not box.is_single):
+            sheet.write_formula(formula, formula.text, box, dynamic_mark())
+        for (row, column), cell in zip(box.cells(), (cell for line in rows for cell in line), strict=True):
+            sheet.put(row, column, cell, computed=not values_only)
+    if values_only:
+        package.remove("calcChain")
+    # With this flag, Excel without the add-in would turn every value into #NAME? on opening.
+    for settings in package.workbook.iterfind(f"{MAIN}calcPr"):
+        settings.attrib.pop("fullCalcOnLoad", "")

@@ -1,0 +1,1 @@
+"""Rewriting formulas so that the engine evaluates them as Excel would."""

@@ -1,0 +1,163 @@
+"""A formula with its names and tables written out, and its functions under their plain names."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from xlmort.core.errors import MortError, choose
+from xlmort.sheets.recalc.formula.addresses import ROWS, Box, box_of, moved, split_sheet
+from xlmort.sheets.recalc.formula.delegate import is_known
+from xlmort.sheets.recalc.formula.parser import Call, Cells, Literal, Node, Reference, Variable, call, parse
+from xlmort.sheets.recalc.formula.signatures import SPILLING, UNSOUND
+from xlmort.sheets.recalc.functions.replacements import OWN
+from xlmort.sheets.recalc.rewrite.implicit_intersection import LARGE_RANGE
+from xlmort.sheets.recalc.rewrite.structured import plain_reference
+from xlmort.sheets.recalc.rewrite.workarounds import Corrector
+from xlmort.sheets.recalc.xlsx.package import ListObject, Package
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
+from xlmort.sheets.worksheet.registry import functions
+from xlmort.sources.cells import limits
+
+# How Excel stores a call to an add-in, and to a function newer than the file format.
+_ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)
+_NEWER = re.compile(r"^(?:_xlfn\.|_xlws\.)+", re.IGNORECASE)
+_OPERATORS = {"ANCHORARRAY": "#", "SINGLE": "@"}
+_PLACED = {":", " ", "#", "AGGREGATE", "SUBTOTAL", "OFFSET", "ROW", "COLUMN", "CELL", "FORMULATEXT", "ISFORMULA"}
+_MOST_NAMES = 2000  # written out in one formula
+
+
+@dataclass
+class Context:
+    formula: Formula
+    within: tuple[str, ...] = ()  # the names being written out
+    variables: set[str] = field(default_factory=set)
+    names_used: int = 0
+    spills: bool = False  # it calls for today's Excel, where no formula is plain
+    is_placed: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
+    whole_columns: set[str] = field(default_factory=set)  # their sheets
+
+
+class Resolver:
+    def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
+        self.package, self.corrector = package, Corrector(package, formulas)
+        self.names = {key: (element.text or "").removeprefix("=") for key, element in package.names().items()}
+
+    @cached_property
+    def tables(self) -> dict[str, ListObject]:
+        return self.package.tables()
+
+    def resolved(self, node: Node, context: Context) -> Node:
+        if isinstance(node, Reference):
+            found = self._reference(node.text, context)
+            if isinstance(found, Cells) and (found.box.bottom == ROWS or found.box.cell_count > LARGE_RANGE):
+                context.whole_columns.add(found.sheet)
+                self._require_readable(found)
+            return found
+        return self._call(node, context) if isinstance(node, Call) else node
+
+    def _require_readable(self, cells: Cells) -> None:
+        most = limits.MOST_CELLS
+        if cells.box.cell_count > most and cells.box.within(self.package.used(cells.sheet)).cell_count > most:
+            raise MortError(f"{cells.sheet}!{cells.box.brief} has over {most:,} cells in use. Give a smaller range.")
+
+    def _call(self, node: Call, context: Context) -> Node:
+        name = _NEWER.sub("", node.name).upper()
+        name = _OPERATORS.get(name, name)
+        if name in ("LET", "LAMBDA"):
+            declared = node.arguments[: -1 : 2 if name == "LET" else 1]
+            context.variables |= {each.text.casefold() for each in declared if isinstance(each, Reference)}
+        arguments = tuple([self.resolved(argument, context) for argument in node.arguments])
+        context.is_placed |= name in _PLACED
+        context.spills |= name in SPILLING or name == "#"
+        if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3:  # a single cell to add up stands for a range
+            context.is_placed |= isinstance(arguments[2], Cells) and arguments[2].box.is_single
+        if name.casefold() in context.variables:
+            return Call("_APPLY", (_variable(name), *arguments))
+        if (own := _ADD_IN.sub("", name)).startswith("MORT_"):
+            context.spills = True
+            if own not in functions():
+                known = choose(own, functions(), "function")
+                raise MortError(f"unknown function '{own}'. Did you mean '{known}'?")
+            return Call(own, arguments)
+        is_operator = len(name) <= 2 and not name[0].isalpha()
+        if is_operator or (name[0] != "_" and name not in UNSOUND and (name in OWN or _is_function(name))):
+            return self.corrector.corrected(Call(name, arguments), context.formula)
+        if "LAMBDA(" in (self._definition(None, node.name, context) or "").upper():
+            context.spills = True
+            function = Variable(f"named_{context.names_used}")
+            return call("LET", function, self._named(node.name, context), Call("_APPLY", (function, *arguments)))
+        raise MortError(f"{own} cannot be evaluated without Excel. Replace it, or paste its result as a value.")
+
+    def _reference(self, text: str, context: Context) -> Node:
+        formula = context.formula
+        if text.casefold() in context.variables:
+            return _variable(text)
+        sheet, area = split_sheet(text)
+        if sheet and "[" in sheet and sheet != "[0]" and not self.tables.get(sheet.partition("[")[0].casefold()):
+            raise MortError(f"{text} is in another workbook, which is not opened. Copy those cells into this one.")
+        if box := box_of(moved(area, formula.row - 1, formula.column - 1) if context.within else area):
+            context.is_placed |= bool(context.within) and moved(area, 1, 1) != area
+            return self._on_sheets(sheet or formula.sheet, box)
+        if table := plain_reference(text, self.tables, formula.sheet, formula.row, formula.column):
+            context.is_placed = True
+            return table
+        if ":" in area:
+            context.is_placed = True
+            first, _, last = text.rpartition(":")
+            ends = (self._reference(first, context), self._reference(last, context))
+            return self.corrector.corrected(Call(":", ends), formula)
+        node = self._named(text, context)
+        # Whatever the formula that uses it, a name's own formula works on arrays.
+        return call("_ARRAY", node) if isinstance(node, Call) and node.name != "," else node
+
+    def _on_sheets(self, written: str, box: Box) -> Node:
+        ends = [self.package.sheet_named(each) or "" for each in written.split(":")]
+        if not all(ends):
+            raise MortError(f"the workbook has no sheet {written}. Correct the reference.")
+        if len(ends) == 1:
+            return Cells(ends[0], box)
+        first, *_, last = sorted(map(self.package.tabs.index, ends))
+        sheets = [each for each in self.package.tabs[first : last + 1] if each in self.package.paths]
+        return Call(",", tuple(Cells(sheet, box) for sheet in sheets))
+
+    def _definition(self, sheet: str | None, name: str, context: Context) -> str | None:
+        scope = self.package.sheet_named(sheet) if sheet else context.formula.sheet
+        return self.names.get((scope, name.casefold()), self.names.get((None, name.casefold())))
+
+    def _named(self, text: str, context: Context) -> Node:
+        definition = self._definition(*split_sheet(text), context)
+        if definition is None:
+            raise Undefined(f"the name {text} is not defined. Define it, or put text in quotation marks.")
+        context.names_used += 1
+        if text in context.within or context.names_used > _MOST_NAMES or len(context.within) > 30:
+            raise MortError(f"the name {text} refers to itself, or to too many others. Simplify it.")
+        outer, context.within = context.within, (*context.within, text)
+        node = self.resolved(parse(definition), context)
+        context.within = outer
+        return node
+
+    def indirect(self, text: str, formula: Formula) -> Cells | None:
+        """The cells that INDIRECT takes a text for. None if Excel would find none."""
+        sheet, area = split_sheet(text)
+        if sheet and "[" not in sheet and not self.package.sheet_named(sheet):
+            return None
+        try:
+            found = self._reference(text, Context(formula)) if area else None
+        except Undefined:
+            return None
+        if isinstance(found, Call):
+            raise MortError(f"INDIRECT cannot follow {text}, which is no plain range. Refer to it directly.")
+        return None if isinstance(found, Literal | Variable | Reference) else found
+
+
+class Undefined(MortError):
+    pass
+
+
+def _is_function(name: str) -> bool:
+    return name in ("LET", "LAMBDA", "AREAS") or is_known(name)
+
+
+def _variable(name: str) -> Variable:
+    return Variable("v_" + name.casefold().removeprefix("_xlpm.").encode().hex())

@@ -1,0 +1,261 @@
+"""Calls that the engine would get wrong, put in terms that it gets right."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property, reduce
+
+from xlmort.core.errors import MortError
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box
+from xlmort.sheets.recalc.formula.parser import SKIPPED, Call, Cells, Literal, Node, Shape, call, number_in, quoted
+from xlmort.sheets.recalc.formula.signatures import SIGNATURES
+from xlmort.sheets.recalc.rewrite.dynamic_references import address_of, measured
+from xlmort.sheets.recalc.xlsx.package import Package
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
+
+_TOTALS = "AVERAGE COUNT COUNTA MAX MIN PRODUCT STDEV STDEVP SUM VAR VARP MEDIAN MODE LARGE SMALL PERCENTILE QUARTILE"
+_BY_NUMBER = dict(enumerate([*_TOTALS.split(), "PERCENTILE.EXC", "QUARTILE.EXC"], 1))
+_IS_TOTAL = re.compile(r"\b(?:SUBTOTAL|AGGREGATE)\(", re.IGNORECASE)
+_LONGEST_REPEATED = 60  # nodes
+_TRUE, _MISSING = Literal("TRUE"), Literal("#N/A")
+
+
+class Corrector:
+    def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
+        self.package, self.formulas = package, [each for each in formulas if not each.name]
+
+    @cached_property
+    def _formulas(self) -> dict[tuple[str, int, int], Formula]:
+        return {(each.sheet, each.row, each.column): each for each in self.formulas}
+
+    @cached_property
+    def _subtotals(self) -> list[Formula]:
+        return [each for each in self.formulas if _IS_TOTAL.search(each.text)]
+
+    def corrected(self, node: Call, formula: Formula) -> Node:
+        name, given = node.name, node.arguments
+        try:
+            if name in ("SUBTOTAL", "AGGREGATE"):
+                return self._total(name, *given)
+            if name in ("ISFORMULA", "FORMULATEXT", "SHEET", "SHEETS", "CELL"):
+                return self._fact(name, formula, *given)
+            if name == "OFFSET":
+                return self._offset(*given)
+            if name in ("ROW", "COLUMN") and not given:
+                return call(name, Cells(formula.sheet, formula.box if formula.kind == "legacy" else formula.corner))
+            return _RULES[name](name, *given) if name in _RULES else _with_unions(node)
+        except TypeError:
+            raise MortError(f"{name} has too many arguments, or too few. Correct the formula.") from None
+
+    def _offset(self, base: Node, down: Node, across: Node, height: Node = SKIPPED, width: Node = SKIPPED) -> Node:
+        sizes = [number_in(each) if each != SKIPPED else None for each in (height, width)]
+        kept = isinstance(base, Cells) and base.box.is_single and {height, width} <= {SKIPPED, Literal("1")}
+        address = call("_OFFSET", address_of(base, self.package), down, across, height, width)
+        return Call("_AT", (address,), Shape.ONE if kept or sizes == [1, 1] else Shape.RANGE)
+
+    def _fact(self, name: str, formula: Formula, *given: Node) -> Node:
+        if name == "SHEETS" and not given:
+            return Literal(str(len(self.package.tabs)))
+        asked = given[0].text.strip('"').lower() if name == "CELL" and isinstance(given[0], Literal) else ""
+        cells = given[-1] if given else Cells(formula.sheet, formula.corner)
+        if isinstance(cells, Cells) and cells.box.is_single:
+            held = self._formulas.get((cells.sheet, cells.box.top, cells.box.left))
+            facts: dict[str, Node] = {
+                "ISFORMULA": Literal(str(held is not None).upper()),
+                "FORMULATEXT": quoted("=" + re.sub(r"_xl(?:fn|ws|pm)\.", "", held.text)) if held else _MISSING,
+                "SHEET": Literal(str(self.package.tabs.index(cells.sheet) + 1)),
+                "row": Literal(str(cells.box.top)),
+                "col": Literal(str(cells.box.left)),
+                "contents": cells,
+            }
+            if cells.sheet == formula.sheet:
+                facts["address"] = call("ADDRESS", cells.box.top, cells.box.left)
+            if found := facts.get(asked or name):
+                return found
+        raise MortError(f"{name} cannot tell this without Excel. Type its result in instead.")
+
+    def _total(self, name: str, code: Node, *given: Node) -> Node:
+        """Without other totals, and without hidden rows or errors where it says so."""
+        number, options = number_in(code), number_in(given[0]) if name == "AGGREGATE" and given else 0
+        if number is None or options is None or number % 100 not in _BY_NUMBER:
+            raise MortError(f"{name} needs its function's number typed in, to be evaluated without Excel.")
+        ranges = given[name == "AGGREGATE" :]
+        if name == "AGGREGATE" and number >= 14:
+            return call(_BY_NUMBER[int(number)], self._left_in(name, number, options, ranges[:1]), *ranges[1:])
+        return call(_BY_NUMBER[int(number) % 100], self._left_in(name, number, options, ranges))
+
+    def _left_in(self, name: str, number: float, options: float, ranges: Iterable[Node]) -> Node:
+        pieces: list[Node] = []
+        for each in (area for node in ranges for area in _areas(node)):
+            if isinstance(each, Cells):
+                hidden = self.package.sheet(each.sheet).hidden_rows
+                if hidden and number < 100 and options % 2 == 0:
+                    hidden = self.package.filtered_rows(each.sheet) if name == "SUBTOTAL" else []
+                totals = [own for own in self._subtotals if own.sheet == each.sheet and options < 4]
+                pieces += _without(each, hidden, totals)
+            elif name == "AGGREGATE" and number >= 14:
+                pieces.append(each)
+            else:
+                raise MortError(f"{name} needs a plain range to be evaluated without Excel. Use SUM or its like.")
+        joined = call("_JOIN", *pieces or [SKIPPED], SKIPPED, SKIPPED)  # blanks keep it an array
+        return call("_NO_ERRORS", joined) if options % 4 >= 2 else joined
+
+
+def _without(cells: Cells, hidden: list[int], totals: list[Formula]) -> list[Node]:
+    top, left, bottom, right = cells.box
+    gaps = {row: set(range(left, right + 1)) for row in hidden if top <= row <= bottom}
+    for each in totals:
+        if cells.box.overlaps(each.corner):
+            gaps.setdefault(each.row, set()).add(each.column)
+    boxes = []
+    for row in sorted(gaps):
+        boxes += [Box(top, left, row - 1, right)]
+        boxes += [Box(row, column, row, column) for column in range(left, right + 1) if column not in gaps[row]]
+        top = row + 1
+    return [Cells(cells.sheet, box) for box in [*boxes, Box(top, left, bottom, right)] if box.top <= box.bottom]
+
+
+def _areas(node: Node) -> list[Node]:
+    is_union = isinstance(node, Call) and node.name == ","
+    return [area for each in node.arguments for area in _areas(each)] if isinstance(node, Call) and is_union else [node]
+
+
+def _with_unions(node: Call) -> Node:
+    """Several areas, or one on several sheets, as further arguments or as one column."""
+    if not any(isinstance(each, Call) and each.name == "," for each in node.arguments):
+        return node
+    signature = SIGNATURES.get(node.name)
+    if signature == "r" and node.name not in ("ROW", "COLUMN", "COUNTBLANK"):
+        return Call(node.name, tuple(area for each in node.arguments for area in _areas(each)))
+    if signature in ("rn", "nrn", "nr"):
+        joined = (each if len(_areas(each)) == 1 else call("_JOIN", *_areas(each)) for each in node.arguments)
+        return Call(node.name, tuple(joined))
+    return node
+
+
+def _joined(operator: str, one: Node, other: Node) -> Node:
+    """The range between two references, or what they have in common."""
+    if not (isinstance(one, Cells) and isinstance(other, Cells) and one.sheet == other.sheet):
+        if operator == " ":
+            raise MortError("only plain ranges can be intersected without Excel. Use INDEX.")
+        if any(isinstance(each, Call) and each.name == "XLOOKUP" for each in (one, other)):
+            raise MortError("a range cannot end in XLOOKUP without Excel. Use INDEX and MATCH.")
+        return call(":", one, other)
+    first, last = (min, max) if operator == ":" else (max, min)
+    box = Box(*map(first, one.box[:2], other.box[:2]), *map(last, one.box[2:], other.box[2:]))
+    return Cells(one.sheet, box) if box.top <= box.bottom and box.left <= box.right else Literal("#NULL!")
+
+
+def _index(name: str, source: Node, *places: Node) -> Node:
+    areas = _areas(source)
+    if len(areas) > 1 or len(places) > 2:
+        return call(name, call("CHOOSE", places[2] if len(places) > 2 else 1, *areas), *places[:2])
+    if len(places) == 1 and isinstance(source, Cells) and min(source.box.size) > 1:
+        return Literal("#REF!")
+    return call(name, source, *places)
+
+
+def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
+    """The engine takes text for a number when it looks for the nearest, and finds nothing in an unsorted range."""
+    given = rest if name == "MATCH" else rest[1:]
+    mode, column = given[0] if given else Literal("1"), rest[: name != "MATCH"]
+    exact = call(name, wanted, source, *column, 0)
+    way = (mode,) if name == "MATCH" else column
+    quick = call(name, wanted, source, *column, call("SIGN", mode) if name == "MATCH" else 1)
+    found = call("INDEX", source, quick) if name == "MATCH" else call(name, wanted, source, 1, 1)
+    is_sound = call("*", call("ISNUMBER", wanted), call("ISNUMBER", found))
+    careful = call(f"_{name}", wanted, source, *way)
+    # Each level of nested lookups would otherwise be several times as long as the one inside it.
+    nearest = call("IF", is_sound, quick, careful) if _size(careful) < _LONGEST_REPEATED else careful
+    if (number := number_in(mode)) is None:
+        return call("IF", mode, nearest, exact)
+    return nearest if number else exact
+
+
+def _size(node: Node) -> int:
+    return 1 + sum(map(_size, node.arguments)) if isinstance(node, Call) else 1
+
+
+def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
+    """The engine finds the nearest value only in a sorted range."""
+    start = 2 * (name == "XLOOKUP")
+    mode, direction = _defaulted((*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")])
+    usual = call(name, wanted, source, *rest)
+    if number_in(mode) in (0, 2):
+        return usual
+    nearest = call(f"_{name}", wanted, source, mode, direction, *rest[:start])
+    return call("IF", call("=", call("ABS", mode), 1), nearest, usual) if number_in(mode) is None else nearest
+
+
+def _conditional(name: str, *given: Node) -> Node:
+    ranges = given[::2] if name in ("SUMIF", "AVERAGEIF", "COUNTIFS") else given[:1] + given[1::2]
+    sizes = [each.box.size for each in ranges if isinstance(each, Cells)]
+    if len(set(sizes)) <= 1:
+        return call(name, *given)
+    if name.endswith("S") or not isinstance(summed := given[2], Cells):
+        return Literal("#VALUE!")
+    top, left, (height, width) = *summed.box[:2], sizes[0]
+    box = Box(top, left, min(top + height - 1, ROWS), min(left + width - 1, COLUMNS))
+    return call(name, *given[:2], summed._replace(box=box))
+
+
+def _branches(name: str, *given: Node) -> Node:
+    """As nested IFs, which the engine applies to arrays."""
+    pairs = given[name == "SWITCH" :]
+    tests = [call("=", given[0], each) if name == "SWITCH" else each for each in pairs[:-1:2]]
+    last: Node = pairs[-1] if len(pairs) % 2 else _MISSING
+    return reduce(lambda rest, pair: call("IF", *pair, rest), list(zip(tests, pairs[1::2], strict=True))[::-1], last)
+
+
+def _regression(name: str, known: Node, *rest: Node) -> Node:
+    counting = call("SEQUENCE", call("ROWS", known), call("COLUMNS", known))
+    along = counting if not rest or rest[0] == SKIPPED else rest[0]
+    defaults = [along, _TRUE, Literal("FALSE")] if name.endswith("EST") else [along, along, _TRUE]
+    return call(name, known, *_defaulted(rest, defaults))
+
+
+def _defaulted(given: tuple[Node, ...], defaults: list[Node]) -> list[Node]:
+    return [defaults[place] if each == SKIPPED and place < len(defaults) else each for place, each in enumerate(given)]
+
+
+def _sequence(name: str, *given: Node) -> Call:
+    height, width, *rest = _defaulted((*given, SKIPPED, SKIPPED)[: max(len(given), 2)], [Literal("1")] * 4)
+    return call(name, call("_ROWS", height, width), width, *rest)
+
+
+def _count(name: str, *given: Node) -> Node:
+    """The engine passes on the error of COUNT(MATCH(...)), which should count as none."""
+    areas = (area for each in given for area in _areas(each))
+    return call(name, *(call("_NO_ERRORS", each) if isinstance(each, Call) else each for each in areas))
+
+
+def _as_texts(name: str, *given: Node) -> Node:
+    start = 2 * (name == "TEXTJOIN")
+    areas = (area for each in given[start:] for area in _areas(each))
+    return call(name, *given[:start], *(call("_ARRAY", call("_TEXT", each)) for each in areas))
+
+
+_RULES: dict[str, Callable[..., Node]] = {
+    **dict.fromkeys([":", " "], _joined),
+    **dict.fromkeys(["MATCH", "VLOOKUP", "HLOOKUP"], _lookup),
+    **dict.fromkeys(["SUMIF", "AVERAGEIF", "SUMIFS", "AVERAGEIFS", "COUNTIFS", "MAXIFS", "MINIFS"], _conditional),
+    **dict.fromkeys(["IFS", "SWITCH"], _branches),
+    **dict.fromkeys(["LINEST", "LOGEST", "TREND", "GROWTH"], _regression),
+    **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
+    **dict.fromkeys(["ROWS", "COLUMNS"], measured),
+    **dict.fromkeys(["XLOOKUP", "XMATCH"], _modern_lookup),
+    "COUNT": _count,
+    "INDEX": _index,
+    "SEARCH": lambda name, sought, text, *start: call(name, call("LOWER", sought), call("LOWER", text), *start),
+    "SEQUENCE": _sequence,
+    "RANDARRAY": lambda name, *given: call(name, *_sequence(name, *given[:2]).arguments, *given[2:]),
+    "LOG": lambda name, *given: call("LOG10" if len(given) == 1 else name, *given),
+    "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
+    "ADDRESS": lambda name, *given: call(name, *_defaulted(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
+    "INDIRECT": lambda _, *given: Call("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
+    "TEXT": lambda name, value, code: (
+        call("_TEXT", value) if code == quoted("General") else call(name, value, call("_FORMAT", code))
+    ),
+    "SUMPRODUCT": lambda name, *given: (
+        call("SUM", call("_ARRAY", *given)) if len(given) == 1 and isinstance(given[0], Call) else call(name, *given)
+    ),
+}

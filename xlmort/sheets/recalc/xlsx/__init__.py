@@ -1,0 +1,1 @@
+"""Reading and patching the parts of an .xlsx file."""

@@ -1,0 +1,58 @@
+"""Settings that Excel would not take if they were typed: outside a drop-down list, or in a merged cell."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lxml import etree
+
+from xlmort.core.errors import MortError, listing, shorten, squeeze
+from xlmort.sheets.recalc.formula.addresses import Area, box_of
+from xlmort.sheets.recalc.formula.parser import translated
+from xlmort.sheets.recalc.xlsx.worksheet import Worksheet
+from xlmort.sheets.worksheet.cells import Cell, CellError, Rows
+from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sources.cells.numerals import read_number
+
+
+class Choices(NamedTuple):
+    """A cell's drop-down list."""
+
+    setting: str
+    cell: Area
+    value: Cell
+    source: str  # a formula that gives the list
+
+    def doubts(self, rows: Rows) -> list[str]:
+        """A warning and no refusal, since a list may offer only the usual values."""
+        cells = [cell for row in rows for cell in row]
+        if self.source.startswith('"'):
+            cells = list(shown(cells[0]).split(","))
+        if any(isinstance(cell, CellError) for cell in cells) or _key(self.value) in map(_key, cells):
+            return []
+        valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
+        return [
+            f"'{shorten(shown(self.value))}' is not in the cell's drop-down list, "
+            f"which has {valid}. Check that the workbook allows for it."
+        ]
+
+
+def choices_for(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Iterator[Choices]:
+    cell, (row, column) = place.box, place.box[:2]
+    for merged in sheet.merged:
+        if merged.overlaps(cell) and merged[:2] != (row, column) and value is not None:
+            raise MortError(f"{cell} is hidden in the merged cells {merged}. Set the first of them.")
+    for rule in sheet.validations if value is not None else ():
+        is_strict = rule.get("showErrorMessage") in ("1", "true") and rule.get("errorStyle", "stop") == "stop"
+        boxes = [box for area in (rule.get("sqref") or _text(rule, "sqref")).split() if (box := box_of(area))]
+        if is_strict and rule.get("type") == "list" and any(map(cell.overlaps, boxes)) and _text(rule, "formula1"):
+            source = translated(_text(rule, "formula1"), row - boxes[0].top, column - boxes[0].left)
+            yield Choices(setting, place, value, source)
+
+
+def _text(rule: etree._Element, tag: str) -> str:
+    return "".join(str(text) for each in rule.iterfind(f"{{*}}{tag}") for text in each.itertext()).strip()
+
+
+def _key(cell: Cell) -> str:
+    number = read_number(shown(cell), "point")
+    return squeeze(shown(cell)) if number is None else shown(number)

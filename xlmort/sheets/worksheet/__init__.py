@@ -1,0 +1,1 @@
+"""Calling worksheet functions: the registry, handles, and conversion of cells in both directions."""

@@ -1,0 +1,50 @@
+"""Arguments that are sound, but stand in the wrong place."""
+
+from collections.abc import Mapping
+
+from xlmort.core.errors import MortError, shorten, squeeze
+from xlmort.sheets.worksheet.cells import Argument
+from xlmort.sheets.worksheet.conversion import Objects
+from xlmort.sheets.worksheet.handles import hash_in
+from xlmort.sheets.worksheet.registry import Function, Parameter
+
+
+def refuse_early_options(function: Function, given: Mapping[str, Argument]) -> None:
+    """Options stand last, after as many commas as there are arguments, and it is easy to miss one."""
+    names = {squeeze(name) for name in (*function.options, *(each.name for each in function.parameters))}
+    for parameter in function.parameters if function.options else ():
+        argument = given.get(parameter.name)
+        if argument and argument.is_single and "path" not in parameter.reads.kind:
+            name, equals, _ = str(text := argument.rows[0][0]).partition("=")
+            if equals and squeeze(name) in names:
+                raise MortError(
+                    f"{parameter.name}: '{shorten(str(text))}' is written as an option, but options are argument "
+                    f"{len(function.arguments)}. It is {function.signature}."
+                )
+
+
+def refuse_handle_out_of_place(
+    function: Function, parameter: Parameter, given: Mapping[str, Argument], objects: Objects
+) -> None:
+    """For an argument that cannot be read: whether it belongs in the place of another."""
+    own = given[parameter.name]
+    for other in function.parameters:
+        theirs = given.get(other.name)
+        if other is parameter or theirs is None or not (_is_handle(own) or _is_handle(theirs)):
+            continue
+        if _fits(parameter, theirs, objects) and _fits(other, own, objects):
+            raise MortError(f"{parameter.name}: is swapped with {other.name}. It is {function.signature}.")
+        if other.reads.kind.startswith("list") and _is_handle(own) and _fits(other, own, objects):
+            raise MortError(f'{other.name}: is one argument. Give a range, or join the handles as in B2 & "|" & B3.')
+
+
+def _is_handle(argument: Argument) -> bool:
+    return argument.is_single and hash_in(argument.rows[0][0]) is not None
+
+
+def _fits(parameter: Parameter, argument: Argument, objects: Objects) -> bool:
+    try:
+        parameter.reads.read(argument, objects)
+    except MortError:
+        return False
+    return True

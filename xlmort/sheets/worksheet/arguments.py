@@ -1,0 +1,121 @@
+"""The types that worksheet functions declare, beyond plain numbers, texts and handles."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Objects
+from xlmort.core.errors import MortError, shorten
+from xlmort.core.spans import as_span
+from xlmort.models.common.observations import Weights
+from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet.cells import CALLER, Argument, Cell, is_blank
+from xlmort.sheets.worksheet.conversion import Reads, scalar, single
+from xlmort.sheets.worksheet.handles import hash_in
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.words import sex_of
+from xlmort.sources.formats import open_source
+from xlmort.sources.formats.files import locate, read_file
+from xlmort.sources.layouts.small_tables import read_schedule
+
+_FILE_ENDING = re.compile(r"\.(?:csv|tsv|txt|xls[xm]?)\W*$", re.IGNORECASE)
+
+
+def _each(argument: Argument, read: Callable[[Cell, str], Any], blank: Any, dtype: type) -> Objects:
+    """A range in its own shape, and one cell as a scalar."""
+    values = [
+        [
+            blank if is_blank(cell) else read(cell, "" if type(cell) is float else argument.place(r, c))
+            for c, cell in enumerate(row)
+        ]
+        for r, row in enumerate(argument.rows)
+    ]
+    return np.array(values[0][0] if argument.is_single else values, dtype=dtype)
+
+
+def _numbers(argument: Argument, _: object) -> Floats:
+    return _each(argument, scalars.number, np.nan, float)
+
+
+def _full(read: Callable[[Cell, str], float]) -> Callable[[Argument, object], Floats]:
+    def reader(argument: Argument, _: object) -> Floats:
+        values = _each(argument, read, np.nan, float)
+        if np.isnan(values).any():
+            raise MortError(
+                f"there is a blank{argument.place(*np.argwhere(np.isnan(values))[0])}. Fill it, or shorten the range."
+            )
+        return values
+
+    return reader
+
+
+def _label(cell: Cell, place: str = "") -> float | str:
+    """A stat or a key: a number if it is one, and otherwise a word."""
+    text = scalars.shown(cell)
+    return scalars.number(cell, place) if looks_numeric(text) and not re.match(r"0\d|\d{16}", text) else text
+
+
+def _source(argument: Argument, _: object) -> open_source.Source:
+    caller = CALLER.get()
+    if not argument.is_single:
+        return Grid.from_rows(argument.rows, origin=argument.origin, date1904=caller.date1904)
+    cell, place = single(argument)
+    if not isinstance(cell, str):
+        raise MortError(
+            f"is the one value {scalars.shown(cell)}{place}. Give a whole range, such as A1# or A1:B90, or a path."
+        )
+    if hash_in(cell):
+        raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
+    path = locate(cell, caller.folder)
+    if sex_of(cell) and not path.exists():
+        raise MortError(f"'{cell}'{place} is a sex, not cells or a path. Check the order of the arguments.")
+    caller.used.files.setdefault(path, None)
+    file = read_file(path)
+    caller.used.files[path] = file.digest
+    return file
+
+
+def _span(argument: Argument, _: object) -> range:
+    cell = argument.rows[0][0]
+    if argument.is_single and isinstance(cell, str):
+        return as_span(cell)
+    values = _numbers(argument, None)
+    return as_span(values[~np.isnan(values)].tolist())
+
+
+def _schedule(argument: Argument, _: object) -> Floats:
+    if argument.is_single and not _FILE_ENDING.search(str(argument.rows[0][0])):
+        return _numbers(argument, None)
+    return read_schedule(open_source.open_grid(_source(argument, None), Selection())[0])
+
+
+def _weights(cell: Cell, place: str) -> Weights:
+    weights: dict[int | str | tuple[int, int], float] = {}
+    for item in filter(str.strip, scalars.shown(cell).split("|")):
+        cells, colon, weight = item.rpartition(":")
+        ages, at, years = cells.rpartition("@")
+        if not colon:
+            raise MortError(
+                f"'{shorten(item)}' has no weight. Write year:weight as in 2020:0, or 85-89@2020:0 for cells."
+            )
+        keys = [(age, year) for age in as_span(ages) for year in as_span(years)] if at else [years.strip()]
+        weights |= dict.fromkeys(keys, scalars.number(weight, place))
+    return weights
+
+
+Numbers = Annotated[Floats, Reads(_full(scalars.number), "numbers")]
+NumbersOrBlanks = Annotated[Floats, Reads(_numbers, "numbers")]
+Years = Annotated[Floats, Reads(_full(scalars.year_or_serial), "years or dates")]
+Date = Annotated[float, scalar(scalars.year_or_serial, "year or date")]
+Day = Annotated[str, scalar(scalars.iso_day, "date")]
+Labels = Annotated[Objects, Reads(lambda argument, _: _each(argument, _label, None, object), "numbers or words")]
+Label = Annotated[float | str, scalar(_label, "number or word")]
+Source = Annotated[open_source.Source, Reads(_source, "range or path")]
+Span = Annotated[range, Reads(_span, "span")]
+Schedule = Annotated[Floats, Reads(_schedule, "number or two columns")]
+CellWeights = Annotated[Weights, scalar(_weights, "list of year:weight")]
+Trigger = Annotated[None, Reads(lambda *_: None, "anything")]

@@ -1,0 +1,137 @@
+"""From an argument's declared type to the function that reads it from cells."""
+
+import types
+import typing
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Protocol
+
+from xlmort.core.errors import MortError, choose, one, shorten
+from xlmort.core.result import Result
+from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet.cells import Argument, Cell, is_blank
+from xlmort.sheets.worksheet.handles import hash_in
+
+
+class Objects(Protocol):
+    def find(self, handle: str) -> Result: ...
+
+
+Reader = Callable[[Argument, Objects], Any]
+
+
+@dataclass(frozen=True)
+class Reads:
+    """In an Annotated type: how to read it."""
+
+    read: Reader
+    kind: str  # for the help: "number", "range"
+
+
+def single(argument: Argument) -> tuple[Cell, str]:
+    if not argument.is_single:
+        raise MortError(f"needs one value, not a range of {len(argument.rows)} by {len(argument.rows[0])}.")
+    return next(argument.cells())
+
+
+def scalar(read: Callable[[Cell, str], Any], kind: str) -> Reads:
+    return Reads(lambda argument, _: read(*single(argument)), kind)
+
+
+_SCALARS: dict[Any, Reads] = {
+    float: scalar(scalars.number, "number"),
+    int: scalar(scalars.whole_number, "whole number"),
+    bool: scalar(scalars.truth, "true or false"),
+    str: scalar(lambda cell, _: scalars.shown(cell), "text"),
+}
+
+
+def reads_of(declared: Any) -> Reads:
+    origin, parts = typing.get_origin(declared), typing.get_args(declared)
+    if origin is Annotated:
+        return next((part for part in parts[1:] if isinstance(part, Reads)), None) or reads_of(parts[0])
+    if origin is Literal:
+        return scalar(lambda cell, _: choose(scalars.shown(cell), parts, "value"), ", ".join(parts))
+    if origin in (list, Sequence):
+        return _list_of(reads_of(parts[0]), types.NoneType in typing.get_args(parts[0]))
+    if declared in _SCALARS:
+        return _SCALARS[declared]
+    choices = [
+        part
+        for part in (parts if origin in (typing.Union, types.UnionType) else [declared])
+        if part is not types.NoneType
+    ]
+    kinds = tuple(part for part in choices if isinstance(part, type) and issubclass(part, Result))
+    others = [part for part in choices if part not in kinds]
+    if len(others) > 1 or others == [declared]:
+        raise TypeError(f"a worksheet function cannot take a {declared}")
+    plain = reads_of(others[0]) if others else None
+    return _handle_or(kinds, plain) if kinds or plain is None else plain
+
+
+def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
+    names = list(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
+    wanted, needed, maker = " or ".join(names), " or ".join(map(one, names)), _MAKERS.get(names[0], "a MORT_ function")
+
+    def read(argument: Argument, objects: Objects) -> Any:
+        cell, place = next(argument.cells())
+        if plain and not (argument.is_single and hash_in(cell)):
+            try:
+                return plain.read(argument, objects)
+            except MortError as error:
+                if wanted != "curve" or argument.is_single:
+                    raise
+                raise MortError(f"{error} For terms and rates, give MORT_CURVE of the range.") from None
+        if not argument.is_single or not isinstance(cell, str) or not hash_in(cell):
+            given = f"'{shorten(scalars.shown(cell))}'{place}" if argument.is_single else "a range"
+            raise MortError(f"needs the handle of {needed}, not {given}. Make it with {maker}.")
+        found = objects.find(cell)
+        if not isinstance(found, kinds):
+            steps = (_STEPS[found.KIND, name] for name in names if (found.KIND, name) in _STEPS)
+            step = next(steps, f"Check the reference, or make one with {maker}.")
+            raise MortError(f"needs {needed}, but the handle{place} is of {one(found.KIND)}. {step}")
+        return found
+
+    return Reads(read, wanted + (f" or {plain.kind}" if plain else ""))
+
+
+_MAKERS = {
+    "population": "MORT_DATA",
+    "fit": "MORT_FIT",
+    "table": "MORT_TABLE or MORT_PROJECT",
+    "scale": "MORT_IMPROVEMENT",
+    "members": "MORT_MEMBERS",
+    "valuation": "MORT_LIABILITY",
+    "curve": "MORT_CURVE",
+    "experience": "MORT_EXPERIENCE",
+}
+_STEPS = {
+    ("fit", "table"): "Make a table of it with MORT_PROJECT.",
+    ("population", "fit"): "Fit it with MORT_FIT.",
+    ("population", "table"): "Fit it with MORT_FIT, and then use MORT_PROJECT.",
+    ("members", "population"): "Count their deaths and exposure with MORT_EXPOSURE.",
+    ("members", "experience"): "Measure them against a table with MORT_EXPERIENCE.",
+    ("experience", "table"): "Make a table of it with MORT_PROFILE.",
+    ("fit", "scale"): "Make a table of it with MORT_PROJECT, and take its improvements with MORT_IMPROVEMENT.",
+    ("table", "scale"): "Take its improvements with MORT_IMPROVEMENT.",
+    ("scale", "table"): "Apply it to a base table with MORT_APPLY.",
+}
+
+
+def _list_of(each: Reads, blanks_allowed: bool) -> Reads:
+    """The cells of a range, or the parts of one text that are separated by |."""
+
+    def read(argument: Argument, objects: Objects) -> list[Any]:
+        first = argument.rows[0][0]
+        if argument.is_single and isinstance(first, str):
+            parts = [Argument([[part]], argument.origin) for part in first.split("|")]
+        else:
+            origin = argument.origin
+            parts = [
+                Argument([[cell]], origin and origin._replace(row=origin.row + r, column=origin.column + c))
+                for r, row in enumerate(argument.rows)
+                for c, cell in enumerate(row)
+            ]
+        return [None if blanks_allowed and is_blank(part.rows[0][0]) else each.read(part, objects) for part in parts]
+
+    return Reads(read, f"list of {each.kind}")

@@ -1,0 +1,135 @@
+"""Handles: the text that stands for an object in a cell, and the store behind it."""
+
+import gc
+import hashlib
+import pickle
+import re
+import sqlite3
+from collections.abc import Callable, Mapping
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from cachetools import LRUCache
+
+from xlmort.core.errors import MortError, count, shorten
+from xlmort.core.result import Result
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.formats.files import File
+
+_HASH = re.compile(r" #([0-9a-f]{12})\s*$")
+_SMALLEST = 1_000_000  # bytes counted for any object, which bounds their number too
+
+
+def hash_in(cell: object) -> str | None:
+    found = _HASH.search(cell) if isinstance(cell, str) else None
+    return found[1] if found else None
+
+
+def handle_of(made: Result, digest: str) -> str:
+    # Without these marks a handle can stand in a list of options.
+    title = shorten(re.sub(r"[;=|#]", " ", made.title), 110)
+    mark = f" ({count(len(made.warnings), 'warning')})" if made.warnings else ""
+    return f"{title}{mark} #{digest}"
+
+
+class Held(NamedTuple):
+    """Stands for an object among a call's inputs."""
+
+    digest: str
+
+
+class Call(NamedTuple):
+    """All that is needed to make a result again. Files are in it as their bytes."""
+
+    function: str
+    inputs: Mapping[str, Any]
+
+    def digest(self) -> str:
+        content = f"{self.function} {_content(self.inputs)}"
+        return hashlib.sha256(content.encode(errors="replace")).hexdigest()[:12]
+
+    def places(self) -> list[object]:
+        """Where its sources lie. That changes no number, but shows in messages and the recipe."""
+        sources = [value for value in self.inputs.values() if isinstance(value, File | Grid)]
+        return [source.name if isinstance(source, File) else source.origin for source in sources]
+
+
+def _content(value: Any) -> str:
+    if isinstance(value, Held | File | Grid):
+        return f"{type(value).__name__} {value.digest}"
+    if isinstance(value, Mapping):
+        return repr(sorted((repr(key), _content(each)) for key, each in value.items()))
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist())
+    return repr([_content(each) for each in value] if isinstance(value, list) else value)
+
+
+class _Entry(NamedTuple):
+    made: Result
+    call: Call
+
+
+class Store:
+    """The latest objects, within a budget of memory. The calls behind older ones go to a private temporary file."""
+
+    def __init__(self, rebuild: Callable[[Call], Result], budget: int) -> None:
+        self.rebuild = rebuild
+        self.evicted: sqlite3.Connection | None = None
+        store = self
+
+        class Recent(LRUCache[str, _Entry]):
+            def popitem(self) -> tuple[str, _Entry]:
+                digest, entry = super().popitem()
+                store._set_aside(digest, entry.call)
+                return digest, entry
+
+        self.recent = Recent(budget, lambda entry: min(max(_bytes_in(entry), _SMALLEST), budget // 2))
+
+    def _set_aside(self, digest: str, call: Call) -> None:
+        if self.evicted is None:
+            self.evicted = sqlite3.connect("", check_same_thread=False, isolation_level=None)
+            self.evicted.execute("CREATE TABLE calls (digest TEXT PRIMARY KEY, call BLOB)")
+        self.evicted.execute("INSERT OR REPLACE INTO calls VALUES (?, ?)", (digest, pickle.dumps(call)))
+
+    def made_by(self, call: Call, digest: str) -> Result:
+        entry = self.recent.get(digest)
+        if entry is None or entry.call.places() != call.places():
+            entry = self.recent[digest] = _Entry(self.rebuild(call), call)
+        return entry.made
+
+    def get(self, digest: str) -> Result:
+        if entry := self.recent.get(digest):
+            return entry.made
+        row = self.evicted and self.evicted.execute("SELECT call FROM calls WHERE digest = ?", (digest,)).fetchone()
+        if not row:
+            raise UnknownHandle(
+                "this handle was not made in this run. Refer to the cell that holds its formula, "
+                "not to a pasted copy; in Excel, press Recalculate on the xlmort tab."
+            )
+        # Only this process ever wrote to the file, so nothing that is unpickled comes from a workbook.
+        return self.made_by(pickle.loads(row[0]), digest)
+
+
+class UnknownHandle(MortError):
+    pass
+
+
+def _bytes_in(entry: _Entry) -> int:
+    """A rough size: the arrays that an entry keeps alive, however deep, but not those of other objects."""
+    total, seen, waiting = 0, {id(entry.made)}, [entry.made, entry.call]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, np.ndarray):
+            total += int(value.nbytes) * (3 if value.dtype == object else 1)
+        elif isinstance(value, bytes):
+            total += len(value)
+        elif isinstance(value, pd.DataFrame | pd.Series):
+            total += 8 * int(value.size)
+        else:
+            for part in (value.__closure__ or ()) if isinstance(value, FunctionType) else gc.get_referents(value):
+                if id(part) not in seen and not isinstance(part, Result | type | ModuleType | str | float):
+                    seen.add(id(part))
+                    waiting.append(part)
+    return total

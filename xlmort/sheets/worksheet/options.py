@@ -1,0 +1,53 @@
+"""The `options` argument: text such as "clip=3; link=logit", or a range of names and values."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+
+from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.sheets.worksheet.cells import Argument, is_blank
+from xlmort.sheets.worksheet.scalars import shown
+
+_HEADERS = ("option", "options", "key", "name", "setting")
+
+
+def split_options(
+    argument: Argument, valid: Collection[str], others: Mapping[str, str] | None = None
+) -> dict[str, Argument]:
+    """Each option that has a value, under its proper name. `others` has what to say of names that are no option."""
+    options: dict[str, Argument] = {}
+    remarks = {squeeze(name): f"{name} {remark}" for name, remark in (others or {}).items() if name not in valid}
+    for key, value in _pairs(argument):
+        with naming("options"):
+            if squeeze(key) in remarks:
+                raise MortError(remarks[squeeze(key)])
+            name = choose(key, valid, "option")
+        if not value.is_blank and options.setdefault(name, value) is not value:
+            raise MortError(f"options: {name} is given twice. Keep one.")
+    return options
+
+
+def _pairs(argument: Argument) -> Iterator[tuple[str, Argument]]:
+    origin = argument.origin
+    for r, row in enumerate(argument.rows):
+        filled = [c for c, cell in enumerate(row) if not is_blank(cell)]
+        if len(row) == 1 or all("=" in shown(row[c]) for c in filled):
+            for c in filled:
+                yield from _written(shown(row[c]))
+        elif filled[0] > 0 or filled[-1] > 1:
+            raise MortError(f"options: the cell{argument.place(r, filled[-1])} is no name or value. Give two columns.")
+        elif not (r == 0 and squeeze(shown(row[0])) in _HEADERS and squeeze(shown(row[1])) in ("value", "values")):
+            yield (
+                shown(row[0]),
+                Argument([[row[1]]], origin and origin._replace(row=origin.row + r, column=origin.column + 1)),
+            )
+
+
+def _written(text: str) -> Iterator[tuple[str, Argument]]:
+    for item in filter(str.strip, re.split(r"[;\n]", text)):
+        key, equals, value = item.partition("=")
+        if not equals or "=" in value:
+            raise MortError(
+                f"options: '{shorten(item)}' is not one name=value. Separate options with semicolons, "
+                "and check that no argument before them is missing."
+            )
+        yield key, Argument([[value.strip()]])

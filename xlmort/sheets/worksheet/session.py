@@ -1,0 +1,146 @@
+"""Calling a worksheet function: cells in, cells out, and never an exception."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from cachetools import LRUCache
+
+from xlmort.core.errors import MortError, naming
+from xlmort.core.result import Result
+from xlmort.core.threads import one_thread
+from xlmort.core.warnings import note
+from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
+from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
+from xlmort.sheets.worksheet.handles import Call, Held, Store, UnknownHandle, handle_of, hash_in
+from xlmort.sheets.worksheet.options import split_options
+from xlmort.sheets.worksheet.output import as_rows
+from xlmort.sheets.worksheet.registry import Function, functions
+
+_OBJECT_BUDGET = 400_000_000  # bytes
+_VALUE_BUDGET = 2_000_000  # cells
+_DEFAULT_SEED = 1  # of every function that draws random numbers
+
+
+class Outcome(NamedTuple):
+    rows: Rows
+    reason: str | None = None
+    passed_on: bool = False
+
+
+class Session:
+    """The objects behind the handles of one process, whichever workbooks they are in."""
+
+    def __init__(self, budget: int = _OBJECT_BUDGET) -> None:
+        self.store = Store(self._run, budget)
+        self.met_unknown_handle = False
+        self._digests: WeakKeyDictionary[Result, str] = WeakKeyDictionary()
+        self._values: LRUCache[str, Rows] = LRUCache(_VALUE_BUDGET, _cells_in)
+
+    def find(self, handle: str) -> Result:
+        digest = hash_in(handle) or ""
+        try:
+            found = self.store.get(digest)
+        except UnknownHandle:
+            self.met_unknown_handle = True
+            raise
+        self._digests[found] = digest
+        return found
+
+    def call(self, function: Function, arguments: Sequence[Argument], caller: Caller) -> Outcome:
+        token = CALLER.set(caller)
+        try:
+            return Outcome(self._result(function, arguments))
+        except PassedOn as error:
+            return Outcome(_failed(function, error.shown, error.code), str(error), passed_on=True)
+        except MortError as error:
+            reason = str(error)
+        except MemoryError:
+            reason = "there is not enough memory. Ask for fewer paths, years or cells."
+        except Exception as error:  # a cell must show a fault of ours as plainly as one of the input
+            logging.getLogger("xlmort").debug("%s failed", function.name, exc_info=True)
+            reason = f"internal error ({type(error).__name__}: {error}). Please report it, with the formula."
+        finally:
+            CALLER.reset(token)
+        return Outcome(_failed(function, reason, "#VALUE!"), reason)
+
+    def _result(self, function: Function, arguments: Sequence[Argument]) -> Rows:
+        call = Call(
+            function.name, {name: self._held(value) for name, value in self._inputs(function, arguments).items()}
+        )
+        if "seed" in function.options:
+            CALLER.get().used.seeds.add(call.inputs.get("seed", _DEFAULT_SEED))
+        if function.reports_failures:
+            return as_rows(self._run(call))
+        digest = call.digest()
+        if function.makes_handle:
+            made = self.store.made_by(call, digest)
+            note(function.name, made.warnings)
+            return [[handle_of(made, digest)]]
+        if (rows := self._values.get(digest)) is None:
+            rows = as_rows(self._run(call))
+            if _cells_in(rows) < _VALUE_BUDGET // 2:
+                self._values[digest] = rows
+        return rows
+
+    def _inputs(self, function: Function, arguments: Sequence[Argument]) -> dict[str, Any]:
+        names = [name for name, _, _ in function.arguments]
+        if any(not extra.is_blank for extra in arguments[len(names) :]):
+            raise MortError(f"has too many arguments. It is {function.signature}.")
+        given = {name: argument for name, argument in zip(names, arguments, strict=False) if not argument.is_blank}
+        if not function.reports_failures:
+            for name, argument in given.items():
+                argument.pass_on_errors(name)
+        refuse_early_options(function, given)
+        inputs = {}
+        for parameter in function.parameters:
+            if parameter.name in given:
+                try:
+                    with naming(parameter.name):
+                        inputs[parameter.name] = parameter.reads.read(given[parameter.name], self)
+                except MortError:
+                    refuse_handle_out_of_place(function, parameter, given, self)
+                    raise
+            elif parameter.may_be_blank and not parameter.optional:
+                inputs[parameter.name] = None
+            elif not parameter.optional:
+                raise MortError(f"{parameter.name}: is missing or blank. It is {function.signature}.")
+        for name, value in _options(function, given.get("options")).items():
+            with naming(f"option {name}"):
+                found = function.named[name].reads.read(value, self)
+                if inputs.setdefault(name, found) != found:
+                    raise MortError(f"differs from the argument {name}. Keep one.")
+        return inputs
+
+    def _held(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._held(each) for each in value]
+        return Held(self._digests[value]) if isinstance(value, Result) else value
+
+    def _run(self, call: Call) -> Any:
+        def restored(value: Any) -> Any:
+            if isinstance(value, list):
+                return [restored(each) for each in value]
+            return self.store.get(value.digest) if isinstance(value, Held) else value
+
+        inputs: Mapping[str, Any] = {name: restored(value) for name, value in call.inputs.items()}
+        with one_thread():
+            return functions()[call.function].implementation(**inputs)
+
+
+def _options(function: Function, argument: Argument | None) -> dict[str, Argument]:
+    remarks = {each.name: f"is an argument, not an option. It is {function.signature}." for each in function.parameters}
+    return split_options(argument, function.named, remarks) if argument else {}
+
+
+def _cells_in(rows: Rows) -> int:
+    return 20 + len(rows) * len(rows[0])
+
+
+def _failed(function: Function, reason: str, code: str) -> Rows:
+    """Text for a handle. For values a true error, since SUM would skip text and a total would silently shrink."""
+    if not function.makes_handle:
+        return [[CellError(code)]]
+    text = FAILED + reason
+    return [[text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 3] + "..."]]

@@ -1,0 +1,133 @@
+"""A rectangle of cells that knows where it came from."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
+from xlmort.core.errors import MortError, shorten
+from xlmort.sources.cells import limits
+from xlmort.sources.cells.column import Column, split_cells
+from xlmort.sources.cells.numerals import Decimal, looks_numeric, read_numbers, settle
+
+# How statistical offices and the Human Mortality Database mark a missing figure; and how R and databases do, in files.
+MISSING = frozenset(["", ".", "..", "...", "…", ":"])
+MISSING_IN_FILES = frozenset(["NA", "NULL"])
+HEADER_WITHIN = 60  # rows of titles and notes that may stand above the data
+
+
+class Origin(NamedTuple):
+    """The top left cell of a range, counted from 1."""
+
+    sheet: str
+    row: int
+    column: int
+
+    def address(self, down: int = 0, across: int = 0) -> str:
+        letters, rest = "", self.column + across
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"{self.sheet}!{letters}{self.row + down}"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    numbers: Floats  # NaN where a cell holds no number
+    texts: Objects  # "" where a cell holds no text; a number written as text is in both
+    origin: Origin | None = None
+    file: str = ""
+    title: str = ""  # what the file itself calls this table
+    description: str = ""  # what else it says of it
+    content: str = ""  # what the file itself says that the numbers are
+    usual_decimal: Decimal | None = None
+    date1904: bool = False
+    numerals_read: bool = False
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[Any]], **about: Any) -> "Grid":
+        width = max(map(len, rows), default=0)
+        limits.require_cells(len(rows), width, limits.MOST_CELLS)
+        numbers = np.full((len(rows), width), np.nan)
+        texts = np.full(numbers.shape, "", dtype=object)
+        for r, row in enumerate(rows):
+            split_cells(row, numbers[r], texts[r])
+        texts[np.isinf(numbers)] = "infinity"
+        return cls(np.where(np.isinf(numbers), np.nan, numbers), texts, **about)
+
+    def column(self, index: int) -> Column:
+        return Column.of_cells(self.numbers[:, index], self.texts[:, index])
+
+    def whole(self) -> "Grid":
+        """The grid with every cell at hand, as a search for ages or terms needs it."""
+        return self
+
+    def with_numerals(self, decimal: Decimal | None) -> "Grid":
+        """Also read the numbers that are stored as text."""
+        return self if self.numerals_read else self._with_numerals(decimal)
+
+    def _with_numerals(self, decimal: Decimal | None) -> "Grid":
+        written = np.isnan(self.numbers) & self.filled
+        codes, distinct = pd.factorize(self.texts[written])
+        values = read_numbers(distinct, decimal or settle(distinct) or self.usual_decimal)
+        numbers = self.numbers.copy()
+        numbers[written] = values[codes]
+        return replace(self, numbers=numbers)
+
+    @cached_property
+    def filled(self) -> Flags:
+        blank = np.isnan(self.numbers)
+        blank[blank] = self.texts[blank] == ""
+        return ~blank
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.filled.any()
+
+    def shown(self, row: int, column: int) -> str:
+        number = self.numbers[row, column]
+        return str(self.texts[row, column] or ("" if np.isnan(number) else f"{number:.15g}"))
+
+    def where(self, row: int, column: int) -> str:
+        if self.origin:
+            return self.origin.address(row, column) + (f" of {self.file}" if self.file else "")
+        return f"row {row + 1}, column {column + 1} of {self.file or 'the range'}"
+
+    def row_number(self, row: Any) -> Any:
+        """A row as the user counts it."""
+        return row + (self.origin.row if self.origin else 1)
+
+    def not_a_number(self, row: int, column: int) -> str:
+        text, place = shorten(self.texts[row, column]), self.where(row, column)
+        if looks_numeric(text):
+            return f"the decimal mark of '{text}' in {place} is unclear. Add the option decimal=point or decimal=comma."
+        return f"'{text}' in {place} is not a number. Correct it, or leave the cell blank if it is unknown."
+
+    def numbers_at(self, rows: Ints, columns: Ints) -> Floats:
+        """The numbers in these cells, with NaN for those that are blank or marked as missing."""
+        values = self.numbers[rows, columns]
+        doubtful = np.isnan(values) & self.filled[rows, columns]
+        for row, column in zip(rows[doubtful], columns[doubtful], strict=True):
+            if self.texts[row, column] not in MISSING and not (
+                self.file and self.texts[row, column] in MISSING_IN_FILES
+            ):
+                raise MortError(self.not_a_number(row, column))
+        return values
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content. Blank rows and columns at the end do not count, so A:C equals A1:C90."""
+        rows, columns = (np.flatnonzero(self.filled.any(axis=axis)).max(initial=-1) + 1 for axis in (1, 0))
+        numbers = self.numbers[:rows, :columns]
+        content = hashlib.sha256(f"{rows} {columns} {self.date1904}".encode())
+        content.update(np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").tobytes())
+        content.update("\0".join(self.texts[:rows, :columns].flat).encode(errors="replace"))
+        return content.hexdigest()
+
+    def __str__(self) -> str:
+        return f"{int(self.filled.sum()):,} cells (hash {self.digest[:12]})"

@@ -1,0 +1,117 @@
+"""A grid seen with its ages running down, and what every layout needs of it: the rows of figures."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
+from xlmort.core.errors import MortError, shorten
+from xlmort.sources.cells import words
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.labels import age_group, ages_in, groups_in, is_open_ended
+
+
+class View(NamedTuple):
+    """A grid as it is, or turned on its side, so that each layout is described only once."""
+
+    grid: Grid
+    turned: bool
+    groups: bool  # whether age groups are wanted too
+    known_ages: dict[int, Floats]
+
+    @classmethod
+    def both(cls, grid: Grid, groups: bool = False) -> tuple["View", "View"]:
+        titles = int((grid.filled[:HEADER_WITHIN].sum(axis=1) > 1).argmax())
+        turned = grid
+        if not np.isnan(grid.numbers[:titles]).all():  # a year as a title would stand in line with the labels
+            turned = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
+            lone = np.nonzero(~np.isnan(grid.numbers[:titles]))
+            turned.numbers[lone], turned.texts[lone] = np.nan, ""
+        return cls(grid, False, groups, {}), cls(turned, True, groups, {})
+
+    @property
+    def numbers(self) -> Floats:
+        return self.grid.numbers.T if self.turned else self.grid.numbers
+
+    @property
+    def texts(self) -> Objects:
+        return self.grid.texts.T if self.turned else self.grid.texts
+
+    @property
+    def filled(self) -> Flags:
+        return self.grid.filled.T if self.turned else self.grid.filled
+
+    def place(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        return (columns, rows) if self.turned else (rows, columns)
+
+    def shown(self, row: int, column: int) -> str:
+        return self.grid.shown(column, row) if self.turned else self.grid.shown(row, column)
+
+    def where(self, row: int, column: int) -> str:
+        return self.grid.where(column, row) if self.turned else self.grid.where(row, column)
+
+    def cell(self, row: int, column: int) -> str:
+        text = shorten(self.shown(row, column))
+        return f"'{text}' in {self.where(row, column)}" if text else f"the blank in {self.where(row, column)}"
+
+    def top_rows(self) -> list[int]:
+        rows = np.flatnonzero(self.filled[: 2 * HEADER_WITHIN].any(axis=1))
+        if len(rows) < HEADER_WITHIN:
+            rows = np.flatnonzero(self.filled.any(axis=1))
+        return [int(row) for row in rows[:HEADER_WITHIN]]
+
+    def headed(self, top: int, names: frozenset[str]) -> list[int]:
+        """The columns that have one of these names in the row `top`, which is -1 if there are no headers."""
+        return [c for c, text in enumerate(self.texts[top]) if top >= 0 and words.is_named(text, names)]
+
+    def spread(self, row: int, columns: list[int]) -> list[str]:
+        """The heading over each column, where one in a merged cell stands only over the first of its columns."""
+        starts = np.maximum.accumulate(np.where(self.filled[row], np.arange(self.filled.shape[1]), 0))
+        found = [self.shown(row, starts[c]) for c in columns]
+        # A heading that is centred over its columns does not show where they begin.
+        is_merged = found[0] and not words.is_named(found[0], words.AGE | words.YEAR | words.SEX)
+        return found if is_merged else [self.shown(row, c) for c in columns]
+
+    def ages(self, column: int) -> Floats:
+        if column not in self.known_ages:
+            self.known_ages[column] = ages_in(self.numbers[:, column], self.texts[:, column], self.groups)
+        return self.known_ages[column]
+
+    def age_groups(self, rows: Ints, side: int) -> frozenset[range]:
+        return groups_in(self.texts[rows[np.isnan(self.numbers[:, side][rows])], side])
+
+    def carried(self, rows: Ints, column: int, top: int) -> Ints:
+        """The row of each row's label. A pivot table writes it only in the first of the rows that share it."""
+        filled = self.filled[:, column]
+        if 2 * filled[rows].sum() > len(rows):
+            return rows
+        last = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), -1))[rows]
+        return np.where(last > top, last, rows)
+
+    def ends_open(self, rows: Ints, side: int) -> bool:
+        return is_open_ended(self.texts[rows[self.ages(side)[rows].argmax()], side])
+
+
+def data_rows(view: View, top: int, side: int, columns: Ints) -> Ints:
+    """The rows that carry an age. Blank rows, totals and notes are passed over, but no row of figures is."""
+    is_age = ~np.isnan(view.ages(side))
+    is_age[: top + 1] = False
+    has_figures = (~np.isnan(view.numbers[:, columns])).any(axis=1)
+    for row in np.flatnonzero(~is_age & has_figures).tolist():
+        if row <= top or any(words.is_total(text) for text in view.texts[row] if text and not words.sex_of(text)):
+            continue
+        if top >= 0 and np.array_equal(view.numbers[row], view.numbers[top], equal_nan=True):
+            continue  # the header again, on a new page
+        label, first = view.texts[row, side], view.texts[row, view.filled[row].argmax()]
+        if age_group(label):
+            raise MortError(f"{view.cell(row, side)} is an age group. Give single ages (HMD: the 1x1 files).")
+        if not (words.is_total(label) or words.is_unknown(label) or words.is_total(first) or words.is_note(first)):
+            raise MortError(f"{view.cell(row, side)} is not a whole age. Correct it, or leave that line out.")
+    return np.flatnonzero(is_age)
+
+
+def has_unknown_ages(view: View, side: int, columns: Ints) -> bool:
+    rows = np.flatnonzero(np.isnan(view.ages(side)))
+    rows = rows[(view.numbers[rows][:, columns] > 0).any(axis=1)]
+    return any(map(words.is_unknown, view.texts[rows, side]))

@@ -1,0 +1,1 @@
+"""File formats: delimited text, spreadsheets, Parquet, HMD and Society of Actuaries files."""

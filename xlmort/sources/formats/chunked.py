@@ -1,0 +1,146 @@
+"""Lists too long to hold as text, read piece by piece: delimited files and Parquet."""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from xlmort.core.errors import MortError, shorten
+from xlmort.core.progress import steps
+from xlmort.sources.cells import limits
+from xlmort.sources.cells.column import is_code
+from xlmort.sources.cells.column_grid import stack
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.numerals import Decimal, settle
+from xlmort.sources.formats.archives import unpacked
+from xlmort.sources.formats.delimited import grid_of, shifted, split_rows
+from xlmort.sources.formats.encoding import SAMPLE, encodings, require_text
+from xlmort.sources.formats.files import File
+from xlmort.sources.formats.soa import is_export
+
+_LONG = 1_000_000  # characters
+_HEAD = 100_000  # characters read cell by cell, to learn the separator, the decimal mark and the kinds of column
+_PIECE = 2_500_000  # cells
+_NO_MARK = "\x01"  # with this as its decimal mark, pandas leaves all but whole numbers as text
+
+
+def read_long_text(packed: Any, file: File, decimal: Decimal | None) -> Grid | None:
+    """The file as a grid, or None if it is short or has no separator."""
+    likely, other = encodings(unpacked(packed).read(SAMPLE))
+
+    def read(encoding: str, errors: str) -> Grid | None:
+        text = io.TextIOWrapper(unpacked(packed), encoding, errors)
+        return _read_text(text, file.name, decimal, lambda: packed.tell() / file.size)
+
+    if len(unpacked(packed).read(_LONG)) < _LONG:
+        return None
+    try:
+        return read(likely, "strict")
+    except UnicodeError:
+        return read(other, "replace")
+
+
+def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share: Callable[[], float]) -> Grid | None:
+    head = text.read(_HEAD) + text.readline(_LONG)
+    for _ in range(100):  # a quoted cell may hold line breaks
+        head += text.readline(_LONG) if head.count('"') % 2 else ""
+    require_text(head)
+    if not head.endswith("\n") or head.lstrip().startswith("<") or is_export(head):
+        return None
+    rows, delimiter = split_rows(head)
+    if delimiter is None:
+        return None
+    top = grid_of(rows, delimiter, file)
+    decimal = decimal or settle(set(top.texts.flat))
+    body = _pieces(text, file, len(rows), _kinds(top), delimiter, decimal)
+    pieces = _shown(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
+    return stack(pieces, file=file, usual_decimal=top.usual_decimal, decimal=decimal)
+
+
+def _kinds(top: Grid) -> list[str | None]:
+    """For each column, "object" if pandas would turn "007" into 7 or "true" into True. It is faster left to infer."""
+    return ["object" if any(is_code(t) or t.lower() in ("true", "false") for t in ts) else None for ts in top.texts.T]
+
+
+def _pieces(
+    text: io.TextIOWrapper, file: str, above: int, kinds: list[str | None], delimiter: str, decimal: Decimal | None
+) -> Iterator[pd.DataFrame]:
+    width = len(kinds)
+    try:
+        # pandas cuts short a row with too many cells if a piece begins with it, so a spare column catches those.
+        reader = pd.read_csv(
+            _Padded(text, delimiter * width),
+            sep=delimiter,
+            header=None,
+            dtype={c: kind for c, kind in enumerate(kinds) if kind},
+            decimal={"point": ".", "comma": ",", None: _NO_MARK}[decimal],
+            na_values=[""],
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            chunksize=max(2, _PIECE // width),
+        )
+        for piece in reader:
+            if (spilt := piece.pop(width).notna()).any():
+                raise shifted(above + spilt.idxmax(), file)
+            yield piece.iloc[1:] if piece.index[0] == 0 else piece
+    except pd.errors.ParserError as error:
+        if found := re.search(r"fields in line (\d+)", str(error)):
+            raise shifted(above + int(found[1]) - 1, file) from None
+        raise MortError("is not valid CSV. Look for a quotation mark that is never closed.") from None
+
+
+class _Padded(io.TextIOBase):
+    """A text with a blank row before it, from which pandas takes the number of columns."""
+
+    def __init__(self, text: io.TextIOWrapper, row: str) -> None:
+        self.text, self.before = text, row + "\n"
+
+    def read(self, size: int | None = -1) -> str:
+        piece, self.before = self.before + self.text.read(size), ""
+        require_text(piece)
+        return piece.rstrip("\x1a")
+
+
+def read_parquet(stream: Any, file: str) -> Grid:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise MortError('is a Parquet file. To read it, install the extra: pip install "xlmort[parquet]".') from None
+    try:
+        table = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+        schema, height, done = table.schema_arrow, table.metadata.num_rows, 0
+        limits.require_cells(height, len(schema), limits.MOST_LIST_CELLS)
+        if sum(table.metadata.row_group(i).total_byte_size for i in range(table.num_row_groups)) > limits.MOST_BYTES:
+            raise MortError(limits.too_large("unpacks to", limits.MOST_BYTES))
+        for field in schema:
+            if pyarrow.types.is_nested(field.type):
+                raise MortError(f"has lists or records in its column '{shorten(field.name)}'. Leave that column out.")
+
+        def series(values: Any) -> pd.Series:
+            if pyarrow.types.is_decimal(values.type):
+                values = values.cast(pyarrow.string()).cast(pyarrow.float64())  # straight to a float is inexact
+            return values.to_pandas(date_as_object=False, integer_object_nulls=True)
+
+        def pieces() -> Iterator[pd.DataFrame]:
+            nonlocal done
+            yield pd.DataFrame([["" if name.startswith("__index_level") else name for name in schema.names]])
+            for batch in table.iter_batches(max(1, _PIECE // max(1, len(schema))), use_threads=False):
+                done += batch.num_rows
+                yield pd.DataFrame(dict(enumerate(map(series, batch.columns))), copy=False)
+
+        return stack(_shown(pieces(), file, lambda: done / max(1, height)), file=file)
+    except (pyarrow.ArrowException, OSError):
+        raise MortError("is a damaged or encrypted Parquet file. Fetch or write it again.") from None
+
+
+def _shown(pieces: Iterator[pd.DataFrame], file: str, share: Callable[[], float]) -> Iterator[pd.DataFrame]:
+    """The pieces, with the share of the file that they have covered shown as progress."""
+    for step in steps(f"Reading {file}", 100):
+        while (share() * 100 < step + 1 or step == 99) and (piece := next(pieces, None)) is not None:
+            yield piece

@@ -1,0 +1,138 @@
+"""From anything that can be a `source` to the one grid that is wanted from it."""
+
+import os
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import takewhile
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.errors import MortError, choose, listing, naming, shorten
+from xlmort.sources.cells.column_grid import from_pandas
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.numerals import Decimal
+from xlmort.sources.cells.selection import Selection as Selection
+from xlmort.sources.cells.words import as_sex, is_about, sex_in
+from xlmort.sources.formats import soa
+from xlmort.sources.formats.archives import read_whole, unpacked
+from xlmort.sources.formats.chunked import read_long_text, read_parquet
+from xlmort.sources.formats.delimited import read_delimited, split_pasted
+from xlmort.sources.formats.encoding import decode
+from xlmort.sources.formats.files import File, read_file
+from xlmort.sources.formats.numeric_text import read_bulk
+from xlmort.sources.formats.spreadsheets import read_xls, read_xlsx
+
+_SMALL = 5_000_000  # bytes
+
+Source = Grid | File
+SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Series | Sequence[Sequence[Any]]
+
+
+def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]]:
+    """The wanted grid with its numbers read, and any doubts about the choice."""
+    if isinstance(source, str | os.PathLike):
+        source = read_file(source)
+    if isinstance(source, File):
+        grids = _file_grids(source, selection)
+    elif isinstance(source, pd.DataFrame | pd.Series):
+        grids = [from_pandas(source)]
+    else:
+        grids = [source if isinstance(source, Grid) else Grid.from_rows(_rows(source))]
+    if selection.sheet and not (grids[0].file and grids[0].origin):
+        raise MortError("the option sheet is for workbook files only. Remove it.")
+    if len(grids) == 1:
+        grid = split_pasted(grids[0])
+        grids = soa.split_export(grid) or [grid]
+    if selection.select_age is not None:
+        grids = [soa.follow_select(grids, selection.select_age)]
+    grid, doubts = _choose_table(grids, selection.table)
+    if grid.is_empty:
+        raise MortError("is empty. Give a range or a file that holds the data.")
+    return selection.applied(grid.with_numerals(selection.decimal)), doubts
+
+
+def _rows(source: Any) -> Any:
+    rows = source.tolist() if isinstance(source, np.ndarray) else source
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, list | tuple) for row in rows):
+        raise MortError("must be a path, a pandas table or a list of rows.")
+    return rows
+
+
+def _file_grids(file: File, selection: Selection) -> list[Grid]:
+    try:
+        if file.size < _SMALL and (grid := _in_bulk(file, selection.decimal)):
+            return [grid]
+        with file.open() as packed:
+            start = unpacked(packed).read(8)
+            if start.startswith(b"PAR1"):
+                return [read_parquet(packed, file.name)]
+            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                read = read_xlsx if start.startswith(b"PK") else read_xls
+                return [read(read_whole(unpacked(packed)), file.name, lambda names: _choose_sheet(names, selection))]
+            if long := read_long_text(packed, file, selection.decimal):
+                return [long]
+            data = read_whole(unpacked(packed))
+        return _text_grids(data, file.name)
+    except MortError as error:
+        raise MortError(str(error) if file.name in str(error) else f"{file.name} {error}") from None
+
+
+def _text_grids(data: bytes, file: str) -> list[Grid]:
+    text = decode(data)
+    if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
+        raise MortError("is a web page, such as a site gives when you are not logged in. Download the data again.")
+    if text.lstrip().startswith("<"):
+        # The text is already decoded, so the encoding that it declares no longer applies.
+        return soa.read_xtbml(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), file)
+    return soa.read_csv(text, file) or [read_delimited(text, file)]
+
+
+@lru_cache(40)  # each sex is read from the same files
+def _in_bulk(file: File, decimal: Decimal | None) -> Grid | None:
+    data = file.data
+    return (
+        None
+        if b"<" in data[:100] or soa.is_export(data[:1000].decode("latin-1"))
+        else read_bulk(data, file.name, decimal)
+    )
+
+
+def forget() -> None:
+    """Drop the files that are kept as read."""
+    _in_bulk.cache_clear()
+
+
+def _choose_sheet(names: list[str], selection: Selection) -> str:
+    if selection.sheet:
+        with naming("option sheet"):
+            return choose(selection.sheet, names, "sheet")
+    names = [name for name in names if not is_about(name)] or names
+    of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
+    if len(of_sex or names) != 1:
+        raise MortError(f"has the sheets {listing(names) or '(none with data)'}. Choose one with the option sheet.")
+    return (of_sex or names)[0]
+
+
+def _choose_table(grids: list[Grid], number: int | None) -> tuple[Grid, list[str]]:
+    usable = [grid for grid in grids if grid.content != soa.SELECT]
+    if number is not None:
+        if not 1 <= number <= len(grids):
+            raise MortError(f"the option table must be from 1 to {len(grids)}.")
+        if grids[number - 1].content == soa.SELECT:
+            raise MortError(f"table {number} holds select rates. Replace the option table by select_age.")
+        return grids[number - 1], []
+    if len(usable) != 1:
+        # The titles tend to differ only towards their ends.
+        letters = zip(*(grid.title for grid in grids), strict=False)
+        shared = len(list(takewhile(lambda each: len(set(each)) == 1, letters)))
+        titles = listing(f"{i} {shorten(grid.title[shared:], 30)}" for i, grid in enumerate(grids, 1))
+        raise MortError(f"holds {len(grids)} tables: {titles}. Choose one of rates by age, as in table=2.")
+    doubts = (
+        [f"{grids[0].title[:60]} is a select table; without select_age, its ultimate rates are used."]
+        if len(grids) > 1
+        else []
+    )
+    return usable[0], doubts

@@ -1,0 +1,193 @@
+"""Figures in one column, beside a column of ages and perhaps columns of years and sexes."""
+
+import re
+from collections.abc import Collection
+from itertools import compress
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints
+from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.sources.cells import sexes, words
+from xlmort.sources.cells.grid import MISSING
+from xlmort.sources.cells.labels import years_in
+from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
+from xlmort.sources.layouts.panel import Entries
+
+_LABELS_WITHIN = 4  # used columns in which the ages may stand
+_HEADER_ROWS = 3
+
+
+def headed_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
+    for top in view.top_rows():
+        ages = view.headed(top, words.AGE)
+        # "Age last birthday" will do too, and better than "x", which is also what R calls its row numbers.
+        longer = [
+            c for c, text in enumerate(view.texts[top]) if len(text) < 25 and words.mentions(text, words.AGE - {"x"})
+        ]
+        longer = [c for c in longer if (~np.isnan(view.ages(c)[top + 1 : top + 4])).any()]
+        ages = [c for c in ages if words.plain(view.texts[top, c]) != "x"] or longer or ages
+        if ages and view.filled[top].sum() > 1 and (~np.isnan(view.ages(ages[0])[top + 1 :])).any():
+            # Tables side by side each have their own ages. Columns that touch are "age from" and "age to".
+            sides = [c for c in sorted({*ages, *view.headed(top, frozenset("y"))}) if c - 1 not in ages]
+            return _list(view, top, [c for c in sides if c >= ages[0]], quantity, selection)
+    return None
+
+
+def refuse_unread_ages(view: View) -> None:
+    """Where a column is headed as ages and holds none, no other column may be taken for them."""
+    for top in view.top_rows()[:-1]:
+        for column in view.headed(top, words.AGE - {"x"}):
+            below = np.flatnonzero(view.filled[top + 1 :, column]) + top + 1
+            if view.filled[top].sum() > 1 < len(below) and np.isnan(view.ages(column)[top:]).all():
+                data_rows(view, top, column, np.arange(view.filled.shape[1]))
+
+
+def bare_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
+    """Ages beside figures, with no header on the ages."""
+    for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist():
+        ages = view.ages(column)
+        rows = np.flatnonzero(~np.isnan(ages))
+        mostly_ages = len(np.unique(ages[rows])) > max(1, (~np.isnan(view.numbers[:, column])).sum() / 2)
+        if mostly_ages and _has_labels_before(view, column, rows):
+            return None
+        if mostly_ages and view.filled[rows, column + 1 :].any() and not _numbers_the_rows(view, column, rows):
+            above = np.flatnonzero(view.filled[: rows[0], column + 1 :].any(axis=1))
+            is_header = above.size and np.isnan(view.numbers[above[-1]]).all()
+            return _list(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
+    return None
+
+
+def _has_labels_before(view: View, column: int, rows: Ints) -> bool:
+    """Whether small counts would be taken for ages, because the ages beside them are written in an unknown way."""
+    numbered = [
+        {text for text in view.texts[rows, c] if any(map(str.isdigit, text)) and not looks_numeric(text)}
+        for c in range(column)
+    ]
+    return any(2 * len(texts) > len(rows) for texts in numbered) and bool((np.diff(view.ages(column)[rows]) != 1).any())
+
+
+def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
+    """Whether a column counts from 0 or 1 beside another that steps by one too, and so holds the ages."""
+    steps = np.diff(view.numbers[rows, column:], axis=0)
+    return bool(view.numbers[rows[0], column] <= 1 and len(rows) > 2 and (steps == 1).all(axis=0).sum() > 1)
+
+
+def _list(view: View, top: int, sides: list[int], quantity: Collection[str], selection: Selection) -> Entries:
+    times = [c for c in view.headed(top, words.TIME) if _holds_years(view, top, c)]
+    year_columns, sex_columns = view.headed(top, words.YEAR - words.TIME) or times, view.headed(top, words.SEX)
+    by_birth = not year_columns and bool(year_columns := view.headed(top, words.BIRTH_YEAR))
+    aged = np.flatnonzero(~np.isnan(view.ages(sides[0])))
+    aged = aged[aged > top]
+    others = [c for c in range(view.filled.shape[1]) if c not in (*sides, *year_columns, *sex_columns)]
+    others = [c for c in others if view.filled[:, c][aged].any()]
+    figures = [c for c in others if _holds_figures(view, aged, c)]
+    sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, aged, c)]
+    headers = _headers(view, top, int(aged[0]), figures or others)
+    by_sex = bool(sex_columns) or any(sexes.of_rows(view, aged, top, sides[0], None))
+    column = _figures_column(headers, quantity, selection, by_row=by_sex)
+
+    def nearest(columns: list[int]) -> int:
+        return max((c for c in columns if c < column), default=columns[0]) if len(sides) > 1 else columns[0]
+
+    side, years = nearest(sides), None
+    rows = data_rows(view, top, side, np.array([column]))
+    if not rows.size:
+        raise MortError(f"{view.cell(top, side)} has no ages below it. Give a range of one table.")
+    if by_sex:
+        found = sexes.of_rows(view, rows, top, side, nearest(sex_columns) if sex_columns else None)
+        rows = rows[sexes.wanted(found, selection.sex)]
+    if year_columns:
+        rows, years = _dated_rows(view, rows, nearest(year_columns), top)
+    return Entries(
+        *view.place(rows, np.full(len(rows), column)),
+        ages=view.ages(side)[rows],
+        years=years,
+        header=" ".join(headers[column]),
+        open_age=view.ends_open(rows, side),
+        groups=view.age_groups(rows, side),
+        by_birth=by_birth,
+        by_sex=by_sex,
+        ageless=has_unknown_ages(view, side, np.array([column])),
+    )
+
+
+def _dated_rows(view: View, rows: Ints, column: int, top: int) -> tuple[Ints, Floats]:
+    """The rows less the totals over years, and their years."""
+    labelled = view.carried(rows, column, top)
+    years = years_in(view.numbers[:, column], view.texts[:, column])[labelled]
+    for row in labelled[np.isnan(years)].tolist():
+        if not words.is_total(view.texts[row, column]) or np.isnan(years).all():
+            raise MortError(
+                f"{view.cell(row, column)} is not a single calendar year. "
+                "Give the age and the year in each row (HMD: the 1x1 files)."
+            )
+    return rows[~np.isnan(years)], years[~np.isnan(years)]
+
+
+def _holds_years(view: View, top: int, column: int) -> bool:
+    below = slice(top + 1, top + 20)
+    return not np.isnan(years_in(view.numbers[below, column], view.texts[below, column])).all()
+
+
+def _holds_figures(view: View, rows: Ints, column: int) -> bool:
+    numbers, texts = view.numbers[:, column], view.texts[:, column]
+    return not np.isnan(numbers[rows]).all() or any(
+        text in MISSING or looks_numeric(text) for text in set(texts[rows]) - {""}
+    )
+
+
+def _holds_sexes(view: View, rows: Ints, column: int) -> bool:
+    return all(words.sex_of(text) for text in set(view.texts[rows, column]) - {""})
+
+
+def _headers(view: View, top: int, first: int, columns: list[int]) -> dict[int, list[str]]:
+    """Each column's headings from the top down, as in "Deaths" over "Male" and "Female"."""
+    if top < 0 or not columns:
+        return {c: [] for c in columns}
+    below = [r for r in range(top + 1, min(first, top + _HEADER_ROWS)) if np.isnan(view.numbers[r, columns]).all()]
+    *upper, last = [top, *(r for r in below if view.filled[r, columns].any())]
+    lines = [*(view.spread(r, columns) for r in upper), [view.shown(last, c) for c in columns]]
+    named = [each for each in zip(*lines, strict=True) if any(each)]
+    if top and len(set(named)) < len(named):
+        lines.insert(0, view.spread(top - 1, columns))
+    return {c: [line[i] for line in lines if line[i]] for i, c in enumerate(columns)}
+
+
+def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], selection: Selection, by_row: bool) -> int:
+    headers = {c: " ".join(each) for c, each in lines.items()}
+    if selection.column:
+        with naming("option column"):
+            names = dict.fromkeys(name for c, each in lines.items() if each for name in (headers[c], *each))
+            is_survivors = selection.column == "LX" and "lx" in names  # rather than Lx
+            name = "lx" if is_survivors else choose(selection.column, names, "column")
+        headers = {c: text for c, text in headers.items() if name == text or name in lines[c]}
+    else:
+        headers = _likeliest(headers, quantity, by_row)
+    if not by_row and (len(headers) > 1 or not selection.column):
+        kept = sexes.wanted(sexes.of_headers(headers.values(), quantity), selection.sex)
+        headers = dict(compress(headers.items(), kept))
+    if len(headers) != 1:
+        if not any(headers.values()):
+            raise MortError("needs one column of figures beside the ages, or years or names above several.")
+        if len(set(headers.values())) == 1:
+            raise MortError(f"has {len(headers)} columns headed {listing(headers.values(), 1)}. Give a range of one.")
+        raise MortError(f"has the columns {listing(headers.values(), 8)}. Choose one with the option column.")
+    return next(iter(headers))
+
+
+def _likeliest(headers: dict[int, str], quantity: Collection[str], by_row: bool) -> dict[int, str]:
+    found = {c: text for c, text in headers.items() if words.mentions(text, quantity) and not words.is_margin(text)}
+    if found and not by_row and any(map(words.sex_in, found.values())):
+        found |= {c: text for c, text in headers.items() if words.sex_of(text) in ("male", "female")}
+    found = {c: text for c, text in found.items() if not _are_years_lived(text, found.values())}
+    general = {c: text for c, text in headers.items() if words.is_named(text, words.VALUE)}
+    return found or general or {c: text for c, text in headers.items() if text} or headers
+
+
+def _are_years_lived(header: str, others: Collection[str]) -> bool:
+    """A life table has Lx beside the survivors, lx."""
+    survivors = re.sub(r"\bL(?=\(?[xy]\b)", "l", header)
+    return survivors != header and survivors in others

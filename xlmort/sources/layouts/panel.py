@@ -1,0 +1,142 @@
+"""Numbers by age and year, gathered from the cells that hold them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.errors import MortError
+from xlmort.core.spans import runs
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.selection import remedy_for_repeat
+
+_DASHES = ("-", "–", "—")
+
+
+class Entries(NamedTuple):
+    """Where a layout keeps each figure. The arrays run over the figures."""
+
+    rows: Ints
+    columns: Ints
+    ages: Floats
+    years: Floats | None
+    header: str = ""  # the name given to the figures themselves, such as "qx"
+    open_age: bool = False  # the last age stands for all older ones too
+    by_birth: bool = False  # the years are headed as years of birth
+    groups: frozenset[range] = frozenset()  # the age labels that name several ages
+    years_across: bool = False  # the years are headers
+    by_sex: bool = False  # each row says its sex
+    ageless: bool = False  # there are also figures of unknown age
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    ages: range
+    years: range | None
+    values: Floats  # by age and year, with one column if there are no years; NaN where missing
+    entries: Entries
+    grid: Grid
+    starts: tuple[int, ...]  # the first age of each group, whose row holds its figures; or else every age
+    has_dashes: bool  # which were read as 0
+
+    @classmethod
+    def gather(cls, grid: Grid, entries: Entries, counts: bool) -> "Panel":
+        ages, starts = _age_rows(entries, counts)
+        years = None if entries.years is None else _unbroken(entries.years, "year")
+        values = np.full((len(ages), len(years or [0])), np.nan)
+        slots = _slots(entries, ages, years)
+        if (repeats := np.bincount(slots) > 1).any():
+            _refuse_repeat(grid, entries, *np.flatnonzero(slots == repeats.argmax())[:2])
+        figures = grid.numbers[entries.rows, entries.columns]
+        unread = np.flatnonzero(np.isnan(figures))
+        rows, columns = entries.rows[unread], entries.columns[unread]
+        dashes = np.array([counts and text in _DASHES for text in grid.texts[rows, columns]], dtype=bool)
+        grid.numbers_at(rows[~dashes], columns[~dashes])  # refuses any text but a mark for a missing figure
+        figures[unread[dashes]] = 0
+        values.ravel()[slots] = figures
+        return cls(ages, years, values, entries, grid, starts, bool(dashes.any()))
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """The texts that stand above the figures, headers included."""
+        above = self.grid.texts[: min(self.entries.rows.min(), HEADER_WITHIN)]
+        return [text for text in (self.grid.title, *above.flat) if text]
+
+    @property
+    def has_signs(self) -> bool:
+        """Whether any figure was written with % or ‰."""
+        return any(text.endswith(("%", "‰")) for text in set(self.grid.texts[self.entries.rows, self.entries.columns]))
+
+    @property
+    def by_age(self) -> Floats:
+        """The values, with those of each group of ages at every age in it."""
+        firsts = np.array(self.starts)[np.searchsorted(self.starts, self.ages, side="right") - 1]
+        return np.asarray(self.values[firsts - self.ages.start])
+
+    @property
+    def absent(self) -> Flags:
+        """The cells for which a list has no row, though it has rows for younger and for older ages in that year."""
+        given = np.zeros(self.values.shape, bool)
+        if len(self.entries.rows) == given.size:
+            return given
+        given.flat[_slots(self.entries, self.ages, self.years)] = True
+        inside = np.logical_or.accumulate(given) & np.logical_or.accumulate(given[::-1])[::-1]
+        return np.asarray(inside & ~given & np.isin(self.ages, self.starts)[:, None])
+
+    def refuse(self, wrong: Flags, fault: str) -> None:
+        """Refuse the first of the flagged values, naming its cell."""
+        if wrong.any():
+            slot = int(wrong.argmax())
+            found = np.flatnonzero(_slots(self.entries, self.ages, self.years) == slot)
+            if not found.size:
+                age, year = divmod(slot, self.values.shape[1])
+                raise MortError(f"age {self.ages[age]} has no row for {(self.years or [0])[year]}. Add it.")
+            row, column = self.entries.rows[found[0]], self.entries.columns[found[0]]
+            place = f"{self.grid.where(row, column)} ({_label(self.entries, found[0])})"
+            raise MortError(f"{self.grid.shown(row, column) or 'the blank'} in {place} {fault}")
+
+
+def _refuse_repeat(grid: Grid, entries: Entries, first: int, second: int) -> NoReturn:
+    rows, columns = entries.rows, entries.columns
+    places = " and ".join(grid.where(rows[i], columns[i]) for i in (first, second))
+    labels = range(columns.min() if columns[first] == columns[second] else 0)
+    remedy = remedy_for_repeat(grid, rows.min(), rows[first], rows[second], labels)
+    raise MortError(f"{_label(entries, first)} appears twice, in {places}. {remedy}")
+
+
+def _slots(entries: Entries, ages: range, years: range | None) -> Ints:
+    slots = entries.ages - ages.start
+    if years is not None and entries.years is not None:
+        slots = slots * len(years) + entries.years - years.start
+    return slots.astype(np.int64)
+
+
+def _label(entries: Entries, i: int | np.integer) -> str:
+    return f"age {entries.ages[i]:g}" + ("" if entries.years is None else f", year {entries.years[i]:g}")
+
+
+def _age_rows(entries: Entries, counts: bool) -> tuple[range, tuple[int, ...]]:
+    starts = tuple(np.flatnonzero(np.bincount(entries.ages.astype(int))).tolist())
+    if entries.groups:
+        covered = [age for group in entries.groups | _singles(starts, entries.groups) for age in group]
+        if len(covered) > len(set(covered)):
+            raise MortError("has age groups that overlap. Give each age once.")
+        return _unbroken(np.array(covered), "age"), starts
+    fives = [age for age in starts if age != 1 or starts[0] != 0]
+    if counts and len(fives) > 2 and set(np.diff(fives)) == {5}:
+        return range(starts[0], starts[-1] + 5), starts
+    return _unbroken(entries.ages, "age"), starts
+
+
+def _singles(starts: tuple[int, ...], groups: frozenset[range]) -> set[range]:
+    return {range(age, age + 1) for age in set(starts) - {group.start for group in groups}}
+
+
+def _unbroken(labels: Floats, noun: str) -> range:
+    span = range(int(labels.min()), int(labels.max()) + 1)
+    absent = np.flatnonzero(np.bincount((labels - span.start).astype(int)) == 0) + span.start
+    if absent.size:
+        raise MortError(f"the {noun}s skip {runs(absent)}. Give every single {noun}, blank if it is unknown.")
+    return span

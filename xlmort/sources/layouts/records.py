@@ -1,0 +1,146 @@
+"""One record to a row, under a row of headers."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
+from xlmort.core.dates import DAYS_FROM_1900_TO_1904, are_years, decimal_years, serial_days
+from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.core.spans import ALL_YEARS
+from xlmort.sources.cells import words
+from xlmort.sources.cells.column import Column, is_code
+from xlmort.sources.cells.date_text import DateOrder as DateOrder
+from xlmort.sources.cells.date_text import read_dates, refuse_half_converted
+from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid
+from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.sources.layouts.record_rows import record_rows
+
+Faults = dict[int, str]  # what is wrong, by the record's position
+
+_BLANK_WITHIN = 5000  # rows of any kind
+_LAST_SERIAL = 146_098  # the end of 2299
+# A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
+_HARMLESS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
+_HARMLESS |= words.listed(
+    "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    grid: Grid
+    rows: Ints
+    fields: Mapping[str, int]  # the column of each recognised field
+    others: Mapping[str, int]  # the remaining columns, by header
+    top: int = 0  # the header's row
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {field: self.grid.shown(self.top, column) for field, column in self.fields.items()}
+
+    def cells(self, column: int) -> Column:
+        return self.grid.column(column).take(self.rows)
+
+    def labels(self, column: int) -> pd.Categorical:
+        """The cells as text, with "" for a blank. Work on its categories costs nothing for each further row."""
+        codes, numbers, texts = self.cells(column).distinct()
+        if (typed := (texts == "") & ~np.isnan(numbers)).any():
+            texts[typed] = [f"{number:.15g}" for number in numbers[typed].tolist()]
+            merged, texts = pd.factorize(texts)
+            codes = merged[codes]
+        return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
+
+    def texts(self, column: int) -> Objects:
+        return np.asarray(self.labels(column), dtype=object)
+
+    def factor(self, column: int) -> Objects | pd.Categorical:
+        """A column as numbers if it holds nothing else, and otherwise as `labels`. "007" stays text."""
+        cells = self.cells(column)
+        if self._unread(cells).any() or cells.where(is_code).any():
+            return self.labels(column)
+        numbers = cells.numbers
+        are_whole = (numbers == np.floor(numbers)).all() and np.abs(numbers).max() < 2**53
+        return numbers.astype(np.int64) if are_whole else numbers
+
+    def is_numeric(self, column: int) -> bool:
+        return not self._unread(self.cells(column)).any()
+
+    def numbers(self, column: int) -> tuple[Floats, Faults]:
+        cells, faults = self.cells(column), {}
+        for i in np.flatnonzero(self._unread(cells)).tolist():
+            faults[i] = self.grid.not_a_number(self.rows[i], column)
+            if looks_numeric(cells.texts[cells.codes[i]]):
+                raise MortError(faults[i])  # an unclear decimal mark is a fault of the file, not of one row
+        return cells.numbers, faults
+
+    def moments(self, column: int, order: DateOrder | None) -> tuple[Floats, Faults]:
+        """A column of dates or years, as decimal years."""
+        cells = self.cells(column)
+        if not self._unread(cells).any() and are_years(numbers := cells.numbers):
+            return numbers, {}
+        codes, numbers, texts = cells.distinct()
+        written = np.isnan(numbers) & ~self._missing(texts)
+        days = serial_days(numbers + DAYS_FROM_1900_TO_1904 * self.grid.date1904)
+        days[numbers > _LAST_SERIAL] = np.datetime64("NaT")  # 195004 is a year and a month
+        compact = (numbers >= 15000101) & (numbers <= 25001231)
+        texts[compact] = [f"{n // 10000:.0f}-{n // 100 % 100:.0f}-{n % 100:.0f}" for n in numbers[compact]]
+        days[written | compact] = read_dates(texts[written | compact], order)
+        if any(not text[:4].isdigit() for text in texts[written]):
+            refuse_half_converted(texts, days)
+        if not (numbers >= ALL_YEARS.stop).any():  # among no serials, 65 is an age or a short year, not a day in 1900
+            days[numbers < ALL_YEARS.start] = np.datetime64("NaT")
+        years = decimal_years(days)
+        plausible, times = (numbers >= ALL_YEARS.start) & (numbers < ALL_YEARS.stop), np.bincount(codes)
+        if times[plausible].sum() > times[(numbers > 0) & ~plausible & ~compact].sum():
+            # Among dates written as text, or beside a slip of the finger, 1960 is a year and not a day in May 1905.
+            years = np.where(written | compact, years, np.where(plausible, numbers, np.nan))
+        faults = {}
+        for i in np.flatnonzero((np.isnan(years) & (written | ~np.isnan(numbers)))[codes]):
+            cell = f"'{shorten(self.grid.shown(self.rows[i], column))}' in {self.grid.where(self.rows[i], column)}"
+            faults[int(i)] = f"{cell} is not a date like the others. Write it as 1960-04-23."
+        return years[codes], faults
+
+    def _missing(self, texts: Objects) -> Flags:
+        return np.asarray((texts == "") | (np.isin(texts, [*MISSING_IN_FILES]) & bool(self.grid.file)))
+
+    def _unread(self, cells: Column) -> Flags:
+        return np.asarray((np.isnan(cells.values) & ~self._missing(cells.texts))[cells.codes])
+
+
+def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mapping[str, str]) -> Records:
+    """Find the header row and each field's column: the one `mapped` names, or else one with a usual name."""
+    known = {name for names in usual.values() for name in names} | {words.plain(name) for name in mapped.values()}
+    candidates = np.flatnonzero(grid.filled[:_BLANK_WITHIN].any(axis=1))[:HEADER_WITHIN]
+    matches = [sum(words.is_named(text, known) for text in grid.texts[row] if text) for row in candidates]
+    if not max(matches, default=0):
+        raise MortError("no header row was found. Include the headers, such as id, sex, birth and pension.")
+    top = candidates[np.argmax(matches)]
+    headers = {c: grid.shown(top, c) for c in np.flatnonzero(grid.filled[top]).tolist()}
+
+    taken: dict[str, list[int]] = {}
+    for field, name in mapped.items():
+        with naming(f"option {field}"):
+            header = None if squeeze(name) == "none" else choose(name, [*headers.values()], "column")
+        taken[field] = [c for c, text in headers.items() if text == header]
+    free = {c: text for c, text in headers.items() if not any(c in columns for columns in taken.values())}
+    for field, names in usual.items():
+        taken.setdefault(field, [c for c, text in free.items() if _heads(text, names)])
+    for field, columns in taken.items():
+        if len(columns) > 1:
+            first, second = (headers[c] for c in columns[:2])
+            raise MortError(f"both '{first}' and '{second}' could be the {field}. Choose, as in {field}={first}.")
+    fields = {field: columns[0] for field, columns in taken.items() if columns}
+    others: dict[str, int] = {}
+    for c, text in headers.items():
+        if c not in fields.values():
+            others[f"{text} ({c + 1})" if text in others else text] = c
+    return Records(grid, record_rows(grid, top, list(headers), fields), fields, others, int(top))
+
+
+def _heads(header: str, names: Collection[str]) -> bool:
+    bracket = re.sub(r"^[^(\[]*", "", header)
+    return words.plain(header) in names or (words.is_named(header, names) and set(words.words_of(bracket)) <= _HARMLESS)

@@ -1,0 +1,96 @@
+"""Figures that can be read as a table or a scale, but are more likely something else, or in another unit."""
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, count, shorten
+from xlmort.sources.cells import words
+from xlmort.sources.layouts.panel import Panel
+
+_FEW = 5  # ages, too few to judge by
+_YOUNG = 65  # the last age at which no q reaches _HIGH_WHEN_YOUNG
+_HIGH_WHEN_YOUNG = 0.15
+
+
+def unit(panel: Panel, per: float | None) -> float:
+    if per is not None and per <= 0:
+        raise MortError("the option per must be positive, as in per=1000.")
+    if per not in (None, 1) and panel.has_signs:
+        raise MortError(f"has figures with % or ‰, which per={per:g} would divide again. Remove the option per.")
+    return per or 1
+
+
+def is_danish_benchmark(panel: Panel) -> bool:
+    """Nothing but their layout says that these files are about the force of mortality."""
+    headers = {words.plain(text) for text in panel.titles}
+    return headers == {"alder", "kvinder", "maend"} and panel.ages == range(111) and not panel.years
+
+
+def is_laid_out_as_hmd(panel: Panel) -> bool:
+    return [words.plain(text) for text in panel.titles] == ["year", "age", "female", "male", "total"]
+
+
+def require_rates(panel: Panel) -> None:
+    """With a large enough option per, any column of a life table would pass for rates."""
+    header, others = panel.entries.header, words.LIFE_EXPECTANCY | words.DEATHS | words.EXPOSURE
+    if (
+        len(header) > 1
+        and words.is_named(header, others)
+        and not words.names_a_unit(header)
+        and (panel.values > 1).any()
+    ):
+        raise MortError(f"'{shorten(header)}' is no column of rates. Choose qx, or give counts to MORT_DATA.")
+
+
+def zero_doubts(panel: Panel, q: Floats, observed: bool) -> list[str]:
+    """A formula that points at a blank gives 0, which at a high age would keep everyone alive."""
+    zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]
+    if zeros[-1].any() and not observed:
+        panel.refuse(zeros, "would mean that nobody dies at that age. Give the rate, or end the table before it.")
+    if zeros.any():
+        return [f"q is 0 in {count(int(zeros.sum()), 'cell')} at high ages. Replace those ages with MORT_CLOSE."]
+    return []
+
+
+def table_doubts(panel: Panel, q: Floats, per: float | None) -> list[str]:
+    """A table that stops at working ages can be in per cent or per mille with no figure above 1."""
+    ages = np.array(panel.ages)
+    young = q[(ages >= 10) & (ages <= _YOUNG)]
+    young = young[~np.isnan(young).all(axis=1)]
+    judged = len(young) > _FEW and np.nanmin(young) < np.nanmax(young) < 1
+    if words.is_named(panel.entries.header, ("p", "px", "py")) or (judged and np.nanmin(young) > 0.8):
+        raise MortError("holds chances of surviving, not of dying. Give 1 - px, or survivors with rates=lx.")
+    if per is not None or panel.has_signs:
+        return []
+    if judged and (highest := np.nanmedian(young, axis=1).max()) > _HIGH_WHEN_YOUNG:
+        return [
+            f"q reaches {highest:.0%} by age {_YOUNG}. For per cent add per=100, for per mille per=1000, or else per=1."
+        ]
+    if ages[-1] < 75 and (title := _naming_a_unit(panel)):
+        return [f"The rates are read as fractions, despite '{title}'. Add per=100 or per=1000, or per=1 to confirm."]
+    return []
+
+
+def refuse_death_rates(panel: Panel, rates: Floats) -> None:
+    if words.is_named(panel.entries.header, words.PROBABILITY | {"mx", "mux"}) or (
+        len(rates) > _FEW
+        and (rates > 0).all()
+        and (np.diff(rates[-_FEW:], axis=0) > 0).all()
+        and rates[-1].min() > 0.08
+    ):
+        raise MortError("looks like death rates. For a table's improvements, give its MORT_TABLE handle.")
+
+
+def scale_doubts(panel: Panel, rates: Floats, per: float | None) -> list[str]:
+    largest, doubts = np.abs(rates).max(), []
+    if per is None and not panel.has_signs and np.median(np.abs(rates)) > 0.08:
+        doubts.append(f"Improvements are read as up to {largest:.0%} a year. For per cent add per=100, or else per=1.")
+    if per not in (None, 1) and 0 < largest < 0.001:
+        doubts.append(f"With per={per:g}, no improvement exceeds {largest:.3%}. Cells shown as % need no option per.")
+    if len(rates) > _FEW and (rates <= 0).all() and np.median(rates) < 0:
+        doubts.append("No improvement is positive, so mortality rises. A fall of 2% a year is written 0.02.")
+    return doubts
+
+
+def _naming_a_unit(panel: Panel) -> str:
+    return next((shorten(text) for text in panel.titles if words.names_a_unit(text)), "")

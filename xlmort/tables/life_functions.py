@@ -1,0 +1,132 @@
+"""Rates, survival and life expectancy, for any number of ages and years."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlmort.core.arrays import Floats
+from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, numbers, require
+from xlmort.core.dates import valuation_years
+from xlmort.core.errors import MortError, naming
+from xlmort.core.paths import Block, PathValues
+from xlmort.core.spans import OLDEST_AGE, written
+from xlmort.tables.quadrature import quadrature
+from xlmort.tables.scale import Scale
+from xlmort.tables.surface import Surface
+from xlmort.tables.survival import TINY, Basis, Survival, floor, lifespan
+from xlmort.tables.table import Table
+
+ExpectancyMethod = Literal["trapezoid", "exact", "curtate"]
+
+LIVES_AT_ONCE = 4096
+
+
+class HasRates(Protocol):
+    def as_table(self) -> Table: ...
+
+
+def ages_of(given: ArrayLike, argument: str = "age") -> Floats:
+    ages = numbers(given, argument)
+    require((ages >= 0) & (ages <= OLDEST_AGE), ages, argument, f"is not an age. Give one from 0 to {OLDEST_AGE}.")
+    return ages
+
+
+def dates_of(given: Any, *tables: Surface) -> Floats:
+    """The `year` argument as decimal years. It may be left out if no table changes with the year."""
+    if given is not None and not (np.asarray(given).dtype.kind == "f" and np.isnan(given).any()):
+        with naming("year"):
+            return valuation_years(given)
+    if any(table.is_generational or len(table.years) == 1 for table in tables):
+        raise MortError("year: is blank, but the rates change from year to year. Give a year or a date.")
+    with naming("year"):
+        return valuation_years(numbers(given, "year", next((t.listed[0] for t in tables if t.listed), 2000)))
+
+
+def durations_of(given: ArrayLike | None, argument: str, default: float | None) -> Floats:
+    years = numbers(given, argument, default)
+    require(years >= 0, years, argument, "is negative. Give a number of years.")
+    require((years <= 1000) | np.isinf(years), years, argument, "is too long. Give a number of years, not a year.")
+    return years
+
+
+def weighted(weights: Floats, survival: Callable[[Block], Floats], cells: int) -> PathValues:
+    """Σ weight × survival over each case's durations: every life expectancy and present value is one."""
+    return PathValues(lambda block: np.matmul(weights[:, None, :], survival(block))[:, 0], cells)
+
+
+def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats = None) -> Values:
+    """The probability of dying within a year; of a scale, the rate of improvement."""
+    surface = table if isinstance(table, Surface) else table.as_table()
+
+    def prepare(case: Cases) -> PathValues:
+        ages, years = floor(case["age"]), floor(case["year"])
+        whole = (case["age"] - ages < TINY) & (case["year"] - years < TINY)
+        if whole.all() or not isinstance(surface, Table):
+            return PathValues(lambda block: surface.at(ages.astype(int), years.astype(int), block), len(ages))
+        closed = surface if surface.is_closed else _ending(surface, case["age"][~whole])
+        year_on = Survival(closed, case["age"], case["year"], np.ones((len(ages), 1)))
+        return PathValues(lambda block: -np.expm1(-year_on.hazard(block)[:, 0]), year_on.cells)
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, surface)}
+    if surface is not table:
+        years, known = arguments["year"], surface.years
+        outside = f"is outside the data's years, {written(known)}. For later ones, give the table from MORT_PROJECT."
+        require((years >= known.start) & (years < known.stop), years, "year", outside)
+    if isinstance(surface, Scale):
+        require(arguments["age"] % 1 == 0, arguments["age"], "age", "is not whole. A scale has whole ages only.")
+    elif isinstance(surface, Table) and surface is not table:
+        require(arguments["age"] < surface.ages.stop, arguments["age"], "age", "is above the ages of the data.")
+    return evaluate(arguments, stat, surface.paths, prepare, 16 * LIVES_AT_ONCE)
+
+
+def _ending(table: Table, fractional_ages: Floats) -> Table:
+    """An open table, made to serve whole ages beyond its last; a year of life that crosses its end is refused."""
+    if (fractional_ages > table.ages[-1] + TINY).any():
+        table.require_closed()
+    return replace(table, is_closed=True)
+
+
+def survival(
+    table: Table, age: ArrayLike, year: Any, term: ArrayLike, stat: Stats = None, *, basis: Basis = "cohort"
+) -> Values:
+    """The probability of living for `term` more years."""
+
+    def prepare(case: Cases) -> PathValues:
+        lives = Survival(table, case["age"], case["year"], case["term"][:, None], basis)
+        return PathValues(lambda block: lives.on(block)[:, 0], lives.cells)
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, table), "term": durations_of(term, "term", None)}
+    return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)
+
+
+def life_expectancy(
+    table: Table,
+    age: ArrayLike,
+    year: Any = None,
+    stat: Stats = None,
+    *,
+    method: ExpectancyMethod = "trapezoid",
+    basis: Basis = "cohort",
+    term: float | None = None,
+) -> Values:
+    """The expected years of life, within `term` if given. By default the curtate expectation plus a half."""
+    limit = durations_of(term, "option term", np.inf)
+
+    def prepare(case: Cases) -> PathValues:
+        ages, dates = case["age"], case["year"]
+        end = np.minimum(np.ceil(lifespan(table, ages) - TINY), limit)
+        if method == "exact":
+            times, weights = quadrature(np.zeros_like(end), end, [-ages, -dates])
+        else:
+            years = np.arange(np.ceil(end.max()) + 1)
+            times = np.minimum(years, end[:, None])
+            steps = np.diff(times, axis=1, prepend=0, append=end[:, None])
+            weights = (steps[:, :-1] + steps[:, 1:]) / 2 if method == "trapezoid" else floor(steps[:, :-1])
+        lives = Survival(table, ages, dates, times, basis)
+        return weighted(weights, lives.on, lives.cells)
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, table)}
+    return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE // (16 if method == "exact" else 1))

@@ -1,0 +1,1 @@
+"""Operations that make one table or improvement scale from others."""

@@ -1,0 +1,69 @@
+"""The improvement scale of a table, or a published one."""
+
+from typing import Unpack
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints, distinct
+from xlmort.core.errors import MortError
+from xlmort.core.paths import Block
+from xlmort.core.result import recorded
+from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
+from xlmort.sources.formats.open_source import SourceLike
+from xlmort.tables.read import read_scale
+from xlmort.tables.scale import Scale
+from xlmort.tables.surface import Lookup, inherited
+from xlmort.tables.table import ActsOn, Table, force_of
+
+
+@recorded
+def improvement(
+    source: Table | SourceLike,
+    *,
+    acts_on: ActsOn | None = None,
+    per: float | None = None,
+    sex: str | None = None,
+    **options: Unpack[SourceOptionsBySex],
+) -> Scale:
+    """1 - q(x,t) / q(x,t-1) of a table, path by path; or a published scale, whose last year holds thereafter."""
+    if not isinstance(source, Table):
+        return read_scale(source, acts_on, per, Selection(sex=sex, **options))
+    table = source
+    if options or sex or per not in (None, 1):
+        raise MortError("options: of a table's improvements, only acts_on can be chosen. Remove the others.")
+    if not table.is_generational:
+        raise MortError("source: this table has one year, so it shows no improvement. Give a projection or a grid.")
+
+    def ratio(now: Floats, then: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if acts_on == "mu":
+                now, then = force_of(now), force_of(then)
+                change = np.where(now == then, 1.0, now / then)
+                return np.where(np.isfinite(change) & (change > 0), change, np.nan)
+            return np.asarray(now / then if then.all() else np.where(then > 0, now / then, np.nan))
+
+    def yearly(ages: Ints, years: Ints, block: Block) -> Floats:
+        if years.ndim == 2 and years.shape[0] == 1 and ages.shape[1:] == (1,) and (np.diff(years) == 1).all():
+            q = table.lookup(ages, np.append(years[:, :1] - 1, years, axis=1), block)  # each year serves twice
+            return 1 - ratio(q[:, 1:], q[:, :-1])
+        return 1 - ratio(table.lookup(ages, years, block), table.lookup(ages, years - 1, block))
+
+    def compounding(base_year: int) -> Lookup:
+        # The product of the yearly ratios telescopes, so two rates are enough.
+        def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
+            rows, row_of = distinct(ages)
+            return ratio(table.lookup(ages, years, block), table.lookup(rows, np.array(base_year), block)[row_of])
+
+        return lookup
+
+    return Scale(
+        name=table.name,
+        sex=table.sex,
+        ages=table.ages,
+        years=table.years[1:],
+        listed=table.listed[1:],
+        lookup=yearly,
+        compounding=compounding,
+        acts_on=acts_on or "q",
+        **inherited(source=table),
+    )

@@ -1,0 +1,244 @@
+"""Tables and scales read from cells and files."""
+
+from dataclasses import replace
+from typing import Literal, Unpack
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats, frozen
+from xlmort.core.errors import MortError, count, naming, shorten
+from xlmort.core.result import recorded
+from xlmort.core.spans import ALL_YEARS, written
+from xlmort.sources.cells import words
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
+from xlmort.sources.formats.hmd import read_heading
+from xlmort.sources.formats.open_source import SourceLike, open_grid
+from xlmort.sources.layouts.detect import read_panel, sex_read
+from xlmort.sources.layouts.panel import Panel
+from xlmort.tables.checks import (
+    is_danish_benchmark,
+    is_laid_out_as_hmd,
+    refuse_death_rates,
+    require_rates,
+    scale_doubts,
+    table_doubts,
+    unit,
+    zero_doubts,
+)
+from xlmort.tables.scale import Scale, year_by_year
+from xlmort.tables.surface import UNDATED, stored
+from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
+
+Rates = Literal["q", "mu", "lx"]
+Columns = Literal["year", "birth"]
+
+_HEADERS = {"q": words.Q, "mu": words.MU, "lx": words.LX}
+_SCALE_CONTENT = "projection scale"
+_LARGEST_IMPROVEMENT = 0.3
+
+
+@recorded
+def read_table(
+    source: SourceLike,
+    year: int | None = None,
+    *,
+    rates: Rates | None = None,
+    per: float | None = None,
+    columns: Columns | None = None,
+    beyond: Beyond = "refuse",
+    select_age: int | None = None,
+    sex: str | None = None,
+    name: str | None = None,
+    **options: Unpack[SourceOptionsBySex],
+) -> Table:
+    """A mortality table from one column by age, or a grid. `year` dates the column, or picks one of the grid."""
+    if year is not None and year not in ALL_YEARS:
+        raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
+    with naming("source"):
+        selection = Selection(sex=sex, select_age=select_age, **options)
+        grid, doubts = open_grid(source, selection)
+        heading = read_heading(grid)
+        if grid.content == _SCALE_CONTENT:
+            raise MortError("is an improvement scale, not a mortality table. Read it with MORT_IMPROVEMENT.")
+        if heading and heading.content not in ("death rates", "life tables"):
+            raise MortError(f"holds {heading.content}, not rates. Use MORT_DATA, or give a life table.")
+        if heading:
+            rates = rates or ("mu" if heading.content == "death rates" else None)
+            columns = columns or ("birth" if "cohort" in heading.form else "year")
+        panel = read_panel(grid, _HEADERS[rates or _kind_offered(grid)], selection)
+        require_rates(panel)
+        rates = rates or _kind_of_rates(panel, doubts)
+        q = _as_q(panel, rates, per)
+        years = panel.years or UNDATED
+        if rates != "lx":  # whole numbers of survivors may well repeat
+            doubts += zero_doubts(panel, q, observed=heading is not None)
+        if rates != "lx" and not heading and not grid.content:
+            doubts += table_doubts(panel, q, per)
+        if _is_dated_by_name(panel):
+            if year is None:
+                header = f"{panel.entries.header} {years[0]}"
+                doubts.append(
+                    f"The table is dated by its name, {header}. Give the year of its rates as the second argument."
+                )
+            else:
+                years = UNDATED
+        if years and (columns or _kind_of_columns(panel, q, doubts)) == "birth":
+            q, years = _by_calendar_year(q, panel.ages, years)
+        elif not years and columns == "birth":
+            raise MortError("has no years of birth above its columns. Include them, or remove columns=birth.")
+        elif len(years) < 2:
+            panel.refuse(_gaps(q), "leaves a gap in the table. Give a rate at every age.")
+        elif (gaps := int(_gaps(q).sum())) > 0:
+            doubts.append(f"The table has {count(gaps, 'blank cell')}; a value that needs one is refused.")
+    if year is not None:
+        if years and year not in years:
+            raise MortError(f"year: {year} is not among the source's years, {written(years)}.")
+        q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
+    table = table_of(q, panel.ages, years, name or _name(grid, sex), doubts)
+    return extended(replace(table, sex=sex_read(panel, selection)), beyond)
+
+
+def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str]) -> Table:
+    """A table on a grid of q, less the ages and years at its edges that have no rate."""
+    rows, columns = (np.flatnonzero((~np.isnan(q)).any(axis=axis)) for axis in (1, 0))
+    if not rows.size:
+        raise MortError("source: holds no rates. Check the range and the column.")
+    down, across = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    q, ages, years = frozen(q[down, across]), ages[down], years[across]
+    closes_at = ages.start + int(np.flatnonzero((q < 1).any(axis=1)).max(initial=-1)) + 1
+    if 90 in ages and np.nanmax(q[ages.index(90)], initial=0) < 0.02:
+        doubts = [*doubts, "q at age 90 is under 2%. Check that these are death rates, and the option per."]
+    return Table(
+        name=name,
+        ages=ages,
+        years=years if len(years) > 1 else ALL_YEARS,
+        listed=years,
+        lookup=stored(q, ages, years),
+        closes_at=closes_at,
+        is_closed=closes_at in ages or ages[-1] >= LOWEST_CLOSING_AGE,
+        warnings=tuple(doubts),
+    )
+
+
+def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, selection: Selection) -> Scale:
+    with naming("source"):
+        grid, doubts = open_grid(source, selection)
+        if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
+            raise MortError("is not an improvement scale. For a table's own improvements, give its MORT_TABLE handle.")
+        panel = read_panel(grid, words.IMPROVEMENT, selection, groups=True)
+        if panel.entries.by_birth:
+            raise MortError("is by year of birth. Give improvements by calendar year.")
+        rates = frozen(panel.by_age / unit(panel, per))
+        panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
+        if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
+            raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
+        refuse_death_rates(panel, rates)
+        panel.refuse(np.abs(rates) > _LARGEST_IMPROVEMENT, "is too large for a yearly improvement. For %, add per=100.")
+        doubts += scale_doubts(panel, rates, per)
+        if acts_on is None and is_danish_benchmark(panel):
+            doubts.append(
+                "This looks like the Danish benchmark, which improves the force. Add acts_on=mu, or acts_on=q."
+            )
+    listed = panel.years or UNDATED
+    lookup = stored(rates, panel.ages, listed)
+    return Scale(
+        name=_name(grid, selection.sex),
+        sex=sex_read(panel, selection),
+        ages=panel.ages,
+        years=range(listed.start, ALL_YEARS.stop) if len(listed) > 1 else ALL_YEARS,
+        listed=listed,
+        lookup=lookup,
+        compounding=year_by_year(lookup),
+        acts_on=acts_on or "q",
+        warnings=tuple(doubts),
+    )
+
+
+def _name(grid: Grid, sex: str | None) -> str:
+    heading = read_heading(grid)
+    return f"{shorten(heading.place if heading else grid.title, 32)} {words.as_sex(sex) or ''}".strip()
+
+
+def _is_dated_by_name(panel: Panel) -> bool:
+    """Whether the year comes from a header such as DAV2004, which need not be the year of the rates."""
+    prefix, known = panel.entries.header, words.Q | words.MU | words.LX | words.YEAR
+    is_one_column = len(panel.years or ()) == 1 and panel.entries.years_across
+    return bool(is_one_column and prefix and not words.is_named(prefix, known) and not words.sex_of(prefix))
+
+
+def _kind_offered(grid: Grid) -> Rates:
+    """A life table may have survivors and no column of q."""
+    texts = set(grid.texts[:HEADER_WITHIN].flat)
+    has = [any(words.is_named(text, names) for text in texts) for names in (words.Q, words.LX)]
+    return "lx" if has == [False, True] else "q"
+
+
+def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
+    header = panel.entries.header
+    named = set(words.words_of(header))
+    if named & words.LX:
+        return "lx"
+    if named & words.MU - {"m"} or header == "m":
+        doubts.append(f"The column '{header}' is read as the force of mortality. Add rates=mu or rates=q to confirm.")
+        return "mu"
+    if is_danish_benchmark(panel):
+        doubts.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
+    if is_laid_out_as_hmd(panel):
+        doubts.append("This looks like HMD death rates, which are forces, not q. Add rates=mu, or rates=q.")
+    # Some files hold the share surviving to each age under no header. No table of q falls all the way like that.
+    steps = np.diff(np.where(panel.values > 0, panel.values, np.nan), axis=0)
+    if (steps < 0).sum() >= 10 and not (steps > 0).any() and np.nanmax(panel.values) > 0.5:
+        if np.log10(np.nanmax(panel.values)) % 1:
+            raise MortError("falls with age, as no death rates do. For survivors add rates=lx; for px give 1 - px.")
+        doubts.append("The figures fall with age from a round number, and are read as survivors. Confirm: rates=lx.")
+        return "lx"
+    return "q"
+
+
+def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
+    values = panel.values / unit(panel, per)
+    panel.refuse(values < 0, "is negative. Correct it; for an improvement scale use MORT_IMPROVEMENT.")
+    if rates == "q":
+        units = "per=100000" if (values > 1000).any() else "per=100 or per=1000"
+        panel.refuse(values > 1, f"is above 1. Add {units}, or rates=mu or rates=lx, as fits.")
+        q = values
+    elif rates == "mu":
+        panel.refuse(values > 20, "is too large for a force of mortality. Add per=100 or per=1000, as fits.")
+        q = q_of(values)
+    else:
+        living = np.where(values > 0, values, np.nan)
+        rising = np.vstack([np.zeros_like(living[:1], bool), values[1:] > living[:-1]])
+        panel.refuse(rising, "is more than at the age before, which survivors cannot be. Check it.")
+        q = np.vstack([1 - values[1:] / living[:-1], np.full_like(values[:1], np.nan)])
+    # After the age at which everyone dies, publishers leave blanks or zeros.
+    return np.where(np.logical_or.accumulate(q == 1, axis=0) & ~(q > 0), 1.0, q)
+
+
+def _gaps(q: Floats) -> Flags:
+    rows = np.asarray((~np.isnan(q)).any(axis=1))
+    inside = np.logical_or.accumulate(rows) & np.logical_or.accumulate(rows[::-1])[::-1]
+    return np.asarray(np.isnan(q) & inside[:, None])
+
+
+def _kind_of_columns(panel: Panel, q: Floats, doubts: list[str]) -> Columns:
+    if panel.entries.by_birth:
+        return "birth"
+    # Generations that were already old when a table starts have no rates for their youth.
+    first_ages = (~np.isnan(q)).argmax(axis=0)
+    if len(first_ages) > 3 and (np.diff(first_ages[:4]) == -1).all():
+        doubts.append(
+            "The columns are read as years of birth, since each starts a year younger. Confirm: columns=birth."
+        )
+        return "birth"
+    if "generational" in panel.grid.content:
+        raise MortError("is a generational table. Say what its years are: columns=birth or columns=year.")
+    return "year"
+
+
+def _by_calendar_year(q: Floats, ages: range, births: range) -> tuple[Floats, range]:
+    years = range(births.start + ages.start, births.stop + ages[-1])
+    by_year = np.full((len(ages), len(years)), np.nan)
+    for row, rates in enumerate(q):
+        by_year[row, row : row + len(births)] = rates
+    return by_year, years

@@ -1,0 +1,1 @@
+"""ARIMA and vector ARIMA processes: estimation, order selection and simulation."""

@@ -1,0 +1,97 @@
+"""One component's scores as an ARIMA process, and their future."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlmort.core.arrays import Floats, Ints
+from xlmort.timeseries.exact_likelihood import LAGS, Filtered, coefficients_of, filtered, impulses, maximise
+from xlmort.timeseries.order_selection import free_in, starts
+from xlmort.timeseries.varima import Order
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """The arrays end in an axis of paths, of length 1 where all paths share them."""
+
+    order: Order
+    history: Floats  # (year, path)
+    partials: Floats
+    error_root: Floats  # (path, partial, partial): of the errors of the partial autocorrelations
+    deviation: Floats  # of a shock
+    mean_error: Floats | float = 0  # in standard errors
+
+    @cached_property
+    def _filtered(self) -> Filtered:
+        changes = np.diff(self.history, self.order.d, axis=0)
+        paths = max(changes.shape[1], self.partials.shape[1])
+        partials = np.broadcast_to(self.partials, (2 * LAGS, paths))
+        return filtered(np.broadcast_to(changes, (len(changes), paths)), partials, np.array(self.order.constant))
+
+    def changes(self, normals: Floats) -> Floats:
+        """How far each later year lies from the last of the history, from standard normals as (year, path)."""
+        found, (ar, ma) = self._filtered, coefficients_of(self.partials)
+        error = self.mean_error * self.deviation * np.sqrt(found.mean_variance)
+        shocks, response = normals * self.deviation, impulses(ar, ma)[1:]
+        values = np.zeros((len(shocks) + LAGS, max(shocks.shape[1], len(error))))
+        values[:LAGS] = found.ahead - error * found.ahead_of_mean
+        for year, shock in enumerate(shocks):
+            values[year + LAGS] = (ar[::-1] * values[year : year + LAGS]).sum(axis=0)
+            values[year + 1 : year + 1 + LAGS] += response * shock
+        later = values[: len(shocks)] + shocks + found.mean + error
+        for d in reversed(range(self.order.d)):
+            later = np.diff(self.history, d, axis=0)[-1] + later.cumsum(axis=0)
+        return np.asarray(later - self.history[-1])
+
+    def after_surprise(self, normals: Floats, year: int) -> Floats:
+        """Only that year, counted from 0, has a shock. The mean or drift is then estimated anew."""
+        still = np.zeros((len(normals), 1))
+        if year >= len(normals):
+            return self.changes(still)
+        known = self.changes(np.concatenate([0 * normals[:year], normals[year : year + 1]]))
+        history = np.concatenate([np.repeat(self.history, known.shape[1], axis=1), self.history[-1] + known])
+        return np.concatenate([known, known[-1] + replace(self, history=history).changes(still[year + 1 :])])
+
+    def of_paths(self, chosen: Ints) -> "Trend":
+        parts = self.history[:, chosen], self.partials[:, chosen], self.error_root[chosen], self.deviation[chosen]
+        return Trend(self.order, *parts)
+
+    def with_errors(self, normals: Floats) -> "Trend":
+        """With coefficients drawn around the estimates, from 2 × LAGS + 1 standard normals for each path."""
+        drawn = np.clip(self.partials + (self.error_root @ normals[1:].T[..., None])[..., 0].T, -1, 1)
+        sound = np.isfinite(replace(self, partials=drawn)._filtered.log_determinant)
+        return replace(self, partials=np.where(sound, drawn, self.partials), mean_error=normals[0])
+
+    def rows(self, name: str) -> list[tuple[str, float, float, str]]:
+        """For the item `dynamics`: each coefficient, its estimate and standard error, and the order."""
+        order, nudge, found = self.order, 1e-6, self._filtered
+        estimates = np.concatenate(coefficients_of(self.partials))
+        moved = np.concatenate(coefficients_of(self.partials + nudge * self.error_root[0]))
+        errors = np.linalg.norm(moved - estimates, axis=1) / nudge
+        labels = [f"{kind}{lag}" for kind in ("ar", "ma") for lag in range(1, LAGS + 1)]
+        constant = (
+            ("mean", "drift", "constant")[order.d],
+            found.mean[0],
+            self.deviation[0] * found.mean_variance[0] ** 0.5,
+        )
+        rows = [constant] * order.constant + [
+            (labels[i], estimates[i, 0], errors[i]) for i in np.flatnonzero(free_in(order))
+        ]
+        rows.append(("sd", self.deviation[0], np.nan))
+        return [(f"{name} {label}", value, error, str(order)) for label, value, error in rows]
+
+
+def freedom(order: Order, years: int) -> int:
+    return years - order.d - order.p - order.q - order.constant
+
+
+def estimate_trend(order: Order, history: Floats, start: Floats | None = None) -> Trend:
+    """By maximum likelihood on all the years, for each column of the history."""
+    changes, size = np.diff(history, order.d, axis=0), history.shape[1]
+    free, has_mean = np.repeat(free_in(order)[:, None], size, axis=1), np.full(size, order.constant)
+    found = maximise(changes, starts(changes, has_mean) if start is None else start, free, has_mean)
+    squares = (filtered(changes, found.partials, has_mean).residuals ** 2).sum(axis=0)
+    # A partial autocorrelation lies within 1 of 0, so its error is held to that however flat the likelihood.
+    root = np.linalg.cholesky(np.linalg.inv(found.curvature * (1 + 1e-9 * np.eye(2 * LAGS)) + np.eye(2 * LAGS)))
+    return Trend(order, history, found.partials, root * free[:, :1], np.sqrt(squares / freedom(order, len(history))))

@@ -1,0 +1,1 @@
+"""Life contingencies: annuities, assurances and the yield curves that discount them."""

@@ -1,0 +1,171 @@
+"""Present values of annuities on one life or two, and of assurances."""
+
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlmort.core.arrays import Floats
+from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, numbers, require
+from xlmort.core.errors import MortError
+from xlmort.core.paths import Block, PathValues, shared_paths
+from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, weighted
+from xlmort.tables.survival import TINY, Basis, Survival, lifespan
+from xlmort.tables.table import Table
+from xlmort.valuation.contingencies.payments import AnnuityMethod, AnnuityOptions, Form, Payments, Timing
+from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument, rate_of
+
+Status = Literal["joint", "last", "reversion"]
+AssuranceKind = Literal["death", "endowment", "survival"]
+
+
+def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats:
+    frequency = numbers(given, argument, 1)
+    valid = (frequency % 1 == 0) & (frequency >= 1) & (frequency <= 366)
+    require(valid, frequency, argument, "is not a number of payments a year. Give 12 for monthly.")
+    return frequency
+
+
+class _Annuity:
+    """An annuity's arguments and options, checked."""
+
+    def __init__(
+        self,
+        interest: Curve | ArrayLike,
+        defer: ArrayLike | None,
+        term: ArrayLike | None,
+        frequency: ArrayLike | None,
+        timing: Timing = "advance",
+        escalation: float = 0,
+        revaluation: float = 0,
+        guarantee: float = 0,
+        method: AnnuityMethod = "exact",
+    ) -> None:
+        self.form, self.interest = Form(timing, guarantee, method), interest
+        self.escalation = rate_of(escalation, "option escalation")
+        self.revaluation = rate_of(revaluation, "option revaluation")
+        self.uniform = method == "udd"
+        self.arguments = {
+            **interest_argument(interest),
+            "defer": durations_of(defer, "defer", 0),
+            "term": durations_of(term, "term", np.inf),
+            "frequency": frequency_of(frequency),
+        }
+        self.at_once = max(LIVES_AT_ONCE // int(32 if timing == "continuous" else self.arguments["frequency"].max()), 1)
+
+    def payments(self, case: Cases, lifespan: Floats, *ages: Floats) -> tuple[Payments, Floats]:
+        """The payments, and their present values if made."""
+        paid = self.form.payments(
+            start=case["defer"],
+            term=case["term"],
+            lifespan=lifespan,
+            frequency=case["frequency"],
+            escalation=self.escalation + 0 * lifespan,
+            anniversaries=[-case["year"], *(-age for age in ages)],
+        )
+        revalued = (1 + self.revaluation) ** case["defer"][:, None]
+        return paid, paid.amounts * revalued * discounting(self.interest, case)(paid.times)
+
+
+def annuity(
+    table: Table,
+    age: ArrayLike,
+    year: Any,
+    interest: Curve | ArrayLike,
+    defer: ArrayLike | None = None,
+    term: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
+    stat: Stats = None,
+    *,
+    basis: Basis = "cohort",
+    **options: Unpack[AnnuityOptions],
+) -> Values:
+    """The present value of 1 a year for life, yearly in advance by default."""
+    terms = _Annuity(interest, defer, term, frequency, **options)
+
+    def prepare(case: Cases) -> PathValues:
+        paid, values = terms.payments(case, horizon(table, case["age"]), case["age"])
+        lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+        return weighted(values, lives.on, lives.cells)
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, table), **terms.arguments}
+    return evaluate(arguments, stat, table.paths, prepare, terms.at_once)
+
+
+def horizon(table: Table, ages: Floats) -> Floats:
+    """How long payments may run. On a table that is not closed, long enough for any that pass its end to be refused."""
+    return lifespan(table, ages) if table.is_closed else np.full_like(ages, 1001)
+
+
+def joint(
+    table: Table,
+    age: ArrayLike,
+    table2: Table,
+    age2: ArrayLike,
+    year: Any,
+    interest: Curve | ArrayLike,
+    defer: ArrayLike | None = None,
+    term: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
+    stat: Stats = None,
+    *,
+    status: Status = "joint",
+    fraction: float | None = None,
+    basis: Basis = "cohort",
+    **options: Unpack[AnnuityOptions],
+) -> Values:
+    """An annuity on two independent lives. After the first life's death, the second receives `fraction` of it."""
+    terms = _Annuity(interest, defer, term, frequency, **options)
+    if fraction is not None and (status == "joint" or not 0 <= fraction <= 1):
+        raise MortError("option fraction: is the survivor's share, from 0 to 1, and needs status=last or reversion.")
+    if status == "reversion" and terms.form.guarantee:
+        raise MortError("option guarantee: a reversion has no fixed start to guarantee from. Use status=last.")
+    share = 1.0 if fraction is None else fraction
+
+    def prepare(case: Cases) -> PathValues:
+        spans = horizon(table, case["age"]), horizon(table2, case["age2"])
+        end = np.minimum(*spans) if status == "joint" else np.maximum(*spans) if status == "last" else spans[1]
+        paid, values = terms.payments(case, end, case["age"], case["age2"])
+        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+        second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+
+        def payable(block: Block) -> Floats:
+            one, other = first.on(block), second.on(block)
+            return one * other if status == "joint" else (status == "last") * one + share * other * (1 - one)
+
+        return weighted(values, payable, first.cells + second.cells)
+
+    arguments = {"age": ages_of(age), "age2": ages_of(age2, "age2"), "year": dates_of(year, table, table2)}
+    paths = shared_paths(table=table.paths, table2=table2.paths)
+    return evaluate(arguments | terms.arguments, stat, paths, prepare, terms.at_once)
+
+
+def assurance(
+    table: Table,
+    age: ArrayLike,
+    year: Any,
+    interest: Curve | ArrayLike,
+    term: ArrayLike | None = None,
+    stat: Stats = None,
+    *,
+    kind: AssuranceKind = "death",
+    basis: Basis = "cohort",
+) -> Values:
+    """The present value of 1 at the end of the year of death, or on survival to the end of the term, or both."""
+    terms = durations_of(term, "term", np.inf)
+    if kind != "death" and np.isinf(terms).any():
+        raise MortError(f"term: is needed for kind={kind}. Give the years until it is paid.")
+
+    def prepare(case: Cases) -> PathValues:
+        discount = discounting(interest, case)
+        end = np.minimum(np.ceil(lifespan(table, case["age"]) - TINY), case["term"])[:, None]
+        years = np.arange(np.ceil(end.max()) + 1)
+        # Each year's deaths are those alive at its start less those alive at its end.
+        on_death = discount(years[None, :] + 1 + 0 * end) * (years < end - TINY) * (kind != "survival")
+        values = np.diff(on_death, prepend=0, axis=1)
+        values[:, -1] += discount(end)[:, 0] * (kind != "death")
+        lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, keep=True)
+        return weighted(values, lives.on, lives.cells)
+
+    arguments = {"age": ages_of(age), "year": dates_of(year, table), **interest_argument(interest), "term": terms}
+    return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)

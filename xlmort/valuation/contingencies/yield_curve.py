@@ -1,0 +1,145 @@
+"""Discounting, at one rate or on a yield curve."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xlmort.core.arrays import Floats
+from xlmort.core.broadcasting import Cases, numbers, require
+from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.result import Result, headed_by, recorded
+from xlmort.sources.cells import words
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.cells.selection import Selection, SourceOptions
+from xlmort.sources.formats.hmd import read_heading
+from xlmort.sources.formats.open_source import SourceLike, open_grid
+from xlmort.sources.layouts.yield_curves import TermStructure, read_term_structure
+
+Discount = Callable[[Floats], Floats]  # from times as (case, time) to their discount factors
+
+HIGH_RATE = 0.15  # above it, a rate is more likely in per cent
+_LARGEST_CURVE_RATE = 0.3
+_STEEPEST = 0.08  # from a curve's lowest rate to its highest
+_LOWEST, _HIGH = -0.02, 0.07
+_FACTORS = words.listed(
+    "df discount discountfactor discountfactors diskontfaktor abzinsungsfaktor facteurdactualisation"
+)
+_FACTORS |= words.listed("disconteringsfactor diskonteringsfaktor")
+_OTHER_RATES = words.listed("forward forwards fwd par continuous continuously stetig terminzins")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Curve(Result):
+    KIND: ClassVar[str] = "curve"
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        "rates": "Zero rate, discount factor and forward rate by term",
+    }
+
+    name: str
+    terms: Floats
+    zero_rates: Floats
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} to {self.terms[-1]:g} years"
+
+    def facts(self) -> dict[str, object]:
+        return {"name": self.name, "terms": len(self.terms), "last term": float(self.terms[-1])}
+
+    def discount(self, times: Floats) -> Floats:
+        """Log-linear between the terms; after the last, its forward rate continues."""
+        terms, logs = np.append(0, self.terms), np.append(0, -self.terms * np.log1p(self.zero_rates))
+        last_forward = (logs[-1] - logs[-2]) / (terms[-1] - terms[-2])
+        return np.asarray(np.exp(np.interp(times, terms, logs) + last_forward * np.maximum(times - terms[-1], 0)))
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        factors = self.discount(np.append(0, self.terms))
+        forward = (factors[:-1] / factors[1:]) ** (1 / np.diff(self.terms, prepend=0)) - 1
+        terms = pd.Index(self.terms if (self.terms % 1).any() else self.terms.astype(int), name="term")
+        return headed_by(
+            pd.DataFrame({"rate": self.zero_rates, "discount": factors[1:], "forward": forward}, terms), "rate"
+        )
+
+
+@recorded
+def read_curve(
+    source: SourceLike,
+    *,
+    per: float | None = None,
+    date: Any = None,
+    dates: DateOrder | None = None,
+    **options: Unpack[SourceOptions],
+) -> Curve:
+    """Annually compounded zero rates by term. `date` picks one curve of a source that has one for each day."""
+    if per is not None and per <= 0:
+        raise MortError("option per: must be positive, as in per=100.")
+    with naming("source"):
+        selection = Selection(**options)
+        grid, _ = open_grid(source, selection)
+        if grid.content or read_heading(grid):
+            raise MortError("holds figures on mortality, not a yield curve. Give terms and zero rates.")
+        found = read_term_structure(grid, selection.column, date, dates)
+        rates = found.rates / (per or 1)
+        if found.has_signs and per not in (None, 1):
+            raise MortError(f"has rates with %, which per={per:g} would divide again. Remove the option per.")
+        if _are_discount_factors(found):
+            raise MortError("holds discount factors. Give zero rates, which are factor^(-1/term) - 1.")
+        if np.abs(rates).max() > _LARGEST_CURVE_RATE:
+            largest = found.rates[np.abs(rates).argmax()]
+            raise MortError(f"has a rate of {largest:g}. Give zero rates; for per cent add per=100.")
+    return Curve(name=found.name, terms=found.terms, zero_rates=rates, warnings=tuple(_doubts(found, rates, per)))
+
+
+def _are_discount_factors(found: TermStructure) -> bool:
+    """With per=100, as the refusal of a large rate advises, these would pass for rates of about 1%."""
+    falls = (
+        len(found.rates) > 3 and 0.93 < found.rates[0] <= 1 and found.terms[0] <= 1 and (np.diff(found.rates) < 0).all()
+    )
+    is_named = any(words.is_named(text, _FACTORS) for text in found.headings)
+    return bool((is_named and found.rates.max() > _LARGEST_CURVE_RATE) or (falls and not found.headings))
+
+
+def _look_like_per_cent(rates: Floats) -> bool:
+    """Rates near zero, in per cent, are small enough to be fractions. But they then differ as no curve's rates do."""
+    lowest, highest = rates.min(), rates.max()
+    return bool(
+        highest > HIGH_RATE or lowest < _LOWEST or highest - lowest > _STEEPEST or highest > max(_HIGH, 2 * lowest)
+    )
+
+
+def _doubts(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
+    largest, heading = np.abs(rates).max(), " ".join(found.headings)
+    if per is None and not found.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
+        yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
+    if per not in (None, 1) and 0 < largest < 0.001:
+        yield f"With per={per:g}, no rate exceeds {largest:.3%}. Cells shown as % need no option per."
+    if found.skipped:
+        yield f"The rate at '{shorten(found.skipped)}' is left out, as that is no term. Write it as 1d, 6m or 10y."
+    if kind := next((word for word in words.words_of(found.name) if word in _OTHER_RATES), None):
+        yield f"The rates are read as annually compounded zero rates, although their header says '{kind}'."
+    if not found.has_unit and len(found.terms) > 2 and (found.terms % 3 == 0).all() and found.terms[-1] >= 60:
+        yield "The terms are read as years. If they are months, head them 'months', and otherwise 'years'."
+
+
+def rate_of(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
+    rates = numbers(given, argument, default)
+    require(np.abs(rates) < 1, rates, argument, "is 100% or more a year. Write 2% as 0.02 or 2%.")
+    return rates
+
+
+def interest_argument(interest: Curve | ArrayLike) -> dict[str, Floats]:
+    """`interest` among the arguments that broadcast, which a curve is not."""
+    return {} if isinstance(interest, Curve) else {"interest": rate_of(interest, "interest")}
+
+
+def discounting(interest: Curve | ArrayLike, case: Cases) -> Discount:
+    if isinstance(interest, Curve):
+        return interest.discount
+    force = np.log1p(case["interest"])[:, None]
+    return lambda times: np.exp(-force * times)

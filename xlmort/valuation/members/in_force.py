@@ -1,0 +1,87 @@
+"""When each row of members begins and ends, and which rows stand for someone at a valuation date."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.errors import count
+from xlmort.tables.survival import TINY
+from xlmort.valuation.members.member_words import HISTORY_HEADERS
+from xlmort.valuation.members.read import Members
+
+Leavers = Literal["value", "skip"]
+
+A_DAY_OR_TWO = 2 / 365  # between spells that end on 31 December and start on 1 January there is no real gap
+
+
+class Timeline(NamedTuple):
+    """In decimal years, with NaN for a blank. Records without any date are not `dated`: their clock is the age."""
+
+    birth: Floats
+    entry: Floats
+    exit: Floats
+    died: Flags
+    dated: bool
+
+
+def timeline(members: Members) -> Timeline:
+    def either(first: Floats, second: Floats) -> Floats:
+        return np.where(np.isnan(first), second, first)
+
+    column = members.column
+    dated = bool({"birth", "entry", "exit", "death"} & set(members.fields))
+    birth = column("birth", np.nan if dated else 0)
+    for moment in ("entry", "exit"):
+        if f"{moment}_age" in members.fields:
+            birth = either(birth, column(moment) - column(f"{moment}_age"))
+    entry, left = (either(column(moment), birth + column(f"{moment}_age")) for moment in ("entry", "exit"))
+    # A date of death may stand on each of a member's spells, or long after the last.
+    death = column("death")
+    ends_in_death = ~np.isnan(death) & ~(death > left + TINY)
+    died = ends_in_death | ((column("died") == 1) & np.isnan(death))
+    return Timeline(birth, entry, np.where(ends_in_death, death, left), died, dated)
+
+
+def lives_of(members: Members) -> Ints:
+    """A number for each row, shared by the rows with one id. A row without an id is a life of its own."""
+    ids = members.ids
+    if ids.is_unique:
+        return np.arange(len(ids))
+    lives = pd.factorize(ids)[0]
+    return np.where((lives < 0) | (ids == ""), len(ids) + np.arange(len(ids)), lives)
+
+
+def latest(moments: Floats, lives: Ints) -> Floats:
+    """For each row, the last of these moments among its life's rows; NaN if they have none."""
+    last = np.full(lives.max(initial=0) + 1, np.nan)
+    np.fmax.at(last, lives, moments)
+    return last[lives]
+
+
+def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, list[str], list[str]]:
+    """The rows to value, the fields that decided it, and a warning of each kind of row that is left out."""
+    several_spells = members.has_spells and not members.ids.is_unique
+    if not (members.records_deaths or several_spells) or not (times := timeline(members)).dated:
+        return np.ones(len(members.ids), bool), [], []
+    lives = lives_of(members)
+    death = np.fmin(members.column("death"), np.where(times.died, np.nan_to_num(times.exit), np.nan))
+    dead = latest(death, lives) < date - TINY
+    later = ~dead & (times.entry > date + TINY)
+    last_entry = latest(np.where(later, np.nan, times.entry), lives)
+    followed = (last_entry > times.entry) & (times.exit <= last_entry + A_DAY_OR_TWO)
+    replaced = ~dead & ~later & followed
+    # Those still there when the records were closed have an exit too, but have not left.
+    closed = np.nanmax(times.exit, initial=-np.inf) if not np.isnan(times.exit).any() else np.inf
+    gone = ~(dead | later | replaced) & (times.exit < min(date, closed) - A_DAY_OR_TWO)
+    kinds = {"of members who had died": dead, "beginning after the date": later, "replaced by a later spell": replaced}
+    kinds |= {"of members who had left": gone & (leavers == "skip")}
+    left_out = [f"{count(int(rows.sum()), 'row')} {kind}" for kind, rows in kinds.items() if rows.any()]
+    doubts = [f"Not valued: {'; '.join(left_out)}."] * bool(left_out)
+    if gone.any() and leavers == "value":
+        doubts.append(
+            f"Valued although they had left: {count(int(gone.sum()), 'member')}. "
+            "Add leavers=skip if they are owed nothing."
+        )
+    return ~np.logical_or.reduce(list(kinds.values())), list(HISTORY_HEADERS), doubts

@@ -1,0 +1,233 @@
+"""A scheme's members: one row for each, or for each spell of membership."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Floats, Objects
+from xlmort.core.dates import are_years
+from xlmort.core.errors import MortError, count, listing, naming
+from xlmort.core.result import Result, recorded
+from xlmort.sources.cells import words
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.numerals import Decimal
+from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
+from xlmort.sources.layouts.records import DateOrder, Faults, Records, read_records
+from xlmort.valuation.members.fields import read_field
+from xlmort.valuation.members.member_words import HEADERS, HISTORY_HEADERS, headers_for
+from xlmort.valuation.members.status import History, deaths_before_birth, read_history
+
+_HEADERS_WITHIN = 60  # rows
+
+
+class MemberColumns(TypedDict, total=False):
+    id: str
+    sex: str
+    birth: str
+    age: str
+    pension: str
+    retirement_age: str
+    revaluation: str
+    escalation: str
+    spouse_fraction: str
+    married: str
+    spouse_birth: str
+    spouse_age: str
+    spouse_sex: str
+    entry: str
+    exit: str
+    entry_age: str
+    exit_age: str
+    died: str
+    death: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Members(Result):
+    KIND: ClassVar[str] = "members"
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Result.ITEMS,
+        "members": "The rows as they were read, with dates as decimal years",
+        "columns": "Which column was taken for what",
+        "bad_rows": "The rows that cannot be read, and why",
+    }
+
+    fields: pd.DataFrame  # by row number. A sex is 1 for male and 0 for female; a blank is NaN
+    factors: pd.DataFrame  # the other columns
+    ids: pd.Index
+    headers: Mapping[str, str]
+    unread: Mapping[str, Faults]  # by field and position
+    born_on_days: bool  # the births were dates, not decimal years
+    no_history: str  # why the columns of entries, exits and deaths could not be read, if so
+
+    @property
+    def label(self) -> str:
+        return count(len(self.fields), "row")
+
+    def facts(self) -> dict[str, object]:
+        sexes = {"males": int((self.column("sex") == 1).sum()), "females": int((self.column("sex") == 0).sum())}
+        return {
+            "rows": len(self.fields),
+            **sexes,
+            "pension": float(np.nansum(self.column("pension"))),
+            "bad rows": len(self.faults),
+        }
+
+    def faults_in(self, fields: Collection[str]) -> Faults:
+        """What is wrong with each row, as far as these fields go."""
+        concerned = [faults for field, faults in self.unread.items() if field in fields]
+        return {row: fault for faults in reversed(concerned) for row, fault in faults.items()}
+
+    @cached_property
+    def faults(self) -> Faults:
+        return self.faults_in(self.unread if self.records_deaths else HEADERS)
+
+    @property
+    def records_deaths(self) -> bool:
+        """Whether the rows say who died, and when."""
+        return "death" in self.fields or ("died" in self.fields and self._has("exit"))
+
+    @property
+    def has_spells(self) -> bool:
+        return self._has("entry") and self._has("exit")
+
+    def _has(self, moment: str) -> bool:
+        return moment in self.fields or f"{moment}_age" in self.fields
+
+    def column(self, field: str, default: float = np.nan) -> Floats:
+        values = self.fields[field].to_numpy() if field in self.fields else np.full(len(self.fields), np.nan)
+        return np.where(np.isnan(values), default, values)
+
+    @property
+    def members(self) -> pd.DataFrame:
+        named = {
+            name: self.fields[name].map({1: "male", 0: "female"})
+            for name in ("sex", "spouse_sex")
+            if name in self.fields
+        }
+        others = pd.DataFrame({name: np.asarray(column) for name, column in self.factors.items()}, self.fields.index)
+        return pd.concat([self.fields.assign(**named), others], axis=1).set_axis(self.ids)
+
+    @property
+    def columns(self) -> pd.Series:
+        return pd.Series({**self.headers, **{f"other {i}": name for i, name in enumerate(self.factors, 1)}})
+
+    @property
+    def bad_rows(self) -> pd.DataFrame | str:
+        return listed_faults(self, self.faults)
+
+
+def listed_faults(members: Members, faults: Mapping[int, str]) -> pd.DataFrame | str:
+    rows = sorted(faults)
+    columns = {"id": members.ids[rows], "reason": [faults[row] for row in rows]}
+    return pd.DataFrame(columns, members.fields.index[rows]) if rows else "None."
+
+
+@recorded
+def read_members(
+    source: SourceLike,
+    *,
+    dates: DateOrder | None = None,
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+    male: str | None = None,
+    female: str | None = None,
+    dead: str | None = None,
+    **columns: Unpack[MemberColumns],
+) -> Members:
+    """Columns are found by their usual names, or named in `columns`. `male`, `female` and `dead` are codes."""
+    mapped = {field: str(header) for field, header in columns.items()}
+    one_sex = words.sex_of(mapped["sex"]) if "sex" in mapped else None
+    with naming("source"):
+        grid, _ = open_grid(source, Selection(sheet=sheet, decimal=decimal))
+        # As for any source, sex=male picks the men, unless a column has that header.
+        if one_sex and not _is_header(grid.texts, mapped["sex"]):
+            del mapped["sex"]
+        else:
+            one_sex = None
+        same_pension = _amount(mapped.get("pension", ""), grid)
+        if same_pension is not None:
+            mapped["pension"] = "none"
+        records, history, no_history = _records(grid, mapped, dates, dead)
+        codes = {words.plain(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
+        fields, unread = dict(history.fields), dict(history.faults)
+        for field, column in records.fields.items():
+            if field in HEADERS and field != "id":
+                fields[field], unread[field] = read_field(records, field, column, dates, codes)
+        if {"birth", "death"} <= set(fields):
+            too_early = deaths_before_birth(records, history, fields["birth"])
+            unread["death"] = unread["death"] | too_early
+            fields["death"] = np.where(fields["death"] < fields["birth"], np.nan, fields["death"])
+    order = [field for field in dict.fromkeys([*records.fields, *fields]) if field in fields]
+    index = pd.Index(grid.row_number(records.rows), name="row")
+    others = {name: records.factor(column) for name, column in records.others.items()}
+    ids = pd.Index(np.asarray(records.factor(records.fields["id"])), name="id") if "id" in records.fields else index
+    frame, kept = pd.DataFrame(fields, index, order), np.ones(len(index), bool)
+    if same_pension is not None:
+        frame["pension"] = same_pension
+    if one_sex and one_sex != "total":
+        if "sex" not in fields:
+            frame["sex"] = float(one_sex == "male")
+        kept = (frame["sex"] != float(one_sex != "male")).to_numpy()
+    if not kept.any() or not {"birth", "age", "entry_age", "exit_age"} & set(fields):
+        found = "no such members" if not kept.any() else "no column of birth dates or ages"
+        remedy = no_history or "Check the headers, or name a column, as in birth=Born."
+        raise MortError(f"source: has {found}. {remedy}")
+    places, birth = np.cumsum(kept) - 1, records.fields.get("birth")
+    headers = {field: header for field, header in records.headers.items() if field in HEADERS}
+    members = Members(
+        fields=frame[kept],
+        factors=pd.DataFrame(others, index)[kept],
+        ids=ids[kept],
+        headers=headers | {field: grid.shown(records.top, column) for field, column in history.columns.items()},
+        unread={field: {int(places[row]): why for row, why in unread[field].items() if kept[row]} for field in order},
+        born_on_days=birth is not None and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
+        no_history=no_history,
+    )
+    return replace(members, warnings=_doubts(members) + history.doubts * members.records_deaths)
+
+
+def _records(
+    grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None
+) -> tuple[Records, History, str]:
+    """Trouble with a history that nobody asked for is kept for later, since a valuation can do without one."""
+    top = grid.texts[:_HEADERS_WITHIN].ravel()
+    try:
+        records = read_records(grid, headers_for(HEADERS | HISTORY_HEADERS, top), mapped)
+        return records, read_history(records, dates, dead, find_status="died" not in mapped), ""
+    except MortError as error:
+        if dead or set(mapped) & set(HISTORY_HEADERS):
+            raise
+        trouble = str(error)
+    return read_records(grid, headers_for(HEADERS, top), mapped), History({}, {}, {}), trouble
+
+
+def _amount(option: str, grid: Grid) -> float | None:
+    """As in pension=1, for records without pensions. A column that is headed by that number, such as a year, wins."""
+    if not re.fullmatch(r"\d+(?:\.\d\d?)?", option):
+        return None
+    texts = grid.texts[:_HEADERS_WITHIN]
+    shown = np.where(grid.numbers[:_HEADERS_WITHIN] == float(option), option, texts)
+    return None if _is_header(shown, option) else float(option)
+
+
+def _is_header(texts: Objects, name: str) -> bool:
+    """Whether a word that is also a sex, such as "Male", heads a column: it then stands beside other headers."""
+    known = frozenset().union(*HEADERS.values())
+    rows = texts[:_HEADERS_WITHIN][(texts[:_HEADERS_WITHIN] == name).any(axis=1)]
+    return bool(len(rows)) and any(words.is_named(text, known) for text in rows[0] if text)
+
+
+def _doubts(members: Members) -> tuple[str, ...]:
+    doubts, ids = [], members.ids
+    if faults := members.faults:
+        first = members.fields.index[min(faults)]
+        doubts.append(f"{count(len(faults), 'row')} cannot be read, first row {first}: {faults[min(faults)]}")
+    if not members.has_spells and len(repeated := ids[ids.duplicated() & ids.notna() & (ids != "")].unique()):
+        doubts.append(f"Some ids appear more than once ({listing(repeated, 3)}); each of their rows counts.")
+    return tuple(doubts)

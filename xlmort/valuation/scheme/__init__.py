@@ -1,0 +1,1 @@
+"""A pension scheme's liability, its cash flows and its value at risk."""

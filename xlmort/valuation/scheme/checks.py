@@ -1,0 +1,144 @@
+"""What may have been meant otherwise in a valuation."""
+
+import math
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from xlmort.core.arrays import Flags, Ints
+from xlmort.core.errors import count, listing
+from xlmort.sources.cells.words import plain
+from xlmort.tables.table import Table
+from xlmort.valuation.members.member_words import HEADERS
+from xlmort.valuation.members.read import Members
+from xlmort.valuation.scheme.cashflows import Scheme
+from xlmort.valuation.scheme.rating import Rating, RiskFactors
+
+_ENDINGS = ("exit", "exit_age", "died", "death")
+_YOUNG_FOR_A_PENSION = 45
+_OLD_FOR_A_MEMBER = 112
+_MAY_MATTER = re.compile(
+    r"spouse|widow|partner|survivor|retire|escal|reval|increas|indexat|guarant|died|death|dead|exit|commence|lump"
+    r"|\b(?:cola|j ?& ?s|certain)\b",
+    re.IGNORECASE,
+)
+_TERMS = ("retirement_age", "revaluation", "escalation", "spouse_fraction", "married")
+_NOT_RETIRED = re.compile(r"(?:defer|active|terminated|vested|aktiv|actif|actief|slaper)", re.IGNORECASE)
+_RETIRED = re.compile(
+    r"(?:retire[de]|pensioner|beneficiar|in ?pay|disabled|rentner|retrait[eé]|gepensioneerd|pensionist)", re.IGNORECASE
+)
+_MANY = 10  # members, who cannot all have been born on one day of the year
+_MOST_STATUSES = 50
+_LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
+_YEARS_OF_LAG = 2  # by which data usually trail a valuation
+_FEWEST_PENSIONS = 10  # that give a 90th percentile
+_OUTSIZE_PENSION = 100  # times the 90th percentile
+_OUTSIZE_FACTOR = 10  # times the median, either way
+
+
+def scheme_doubts(
+    members: Members, history_used: bool, scheme: Scheme, tables: Mapping[str, Table], date: float, spouses_given: bool
+) -> list[str]:
+    doubts = []
+    if young := int(((scheme.lives.age < _YOUNG_FOR_A_PENSION) & (scheme.lives.defer == 0)).sum()):
+        doubts.append(
+            f"{count(young, 'member')} under {_YOUNG_FOR_A_PENSION} valued as in payment. Check retirement_age."
+        )
+    if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
+        doubts.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
+    births = members.column("birth")
+    if len(births) >= _MANY and not members.born_on_days and not (births % 1).any():
+        doubts.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
+    spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
+    if spouses_given and not scheme.spouse_pension.any():
+        doubts.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
+    unread = [name for name in members.factors if _may_matter(name, members)]
+    unread += [members.headers[field] for field in _ENDINGS if field in members.headers and not history_used]
+    if unread:
+        doubts.append(
+            f"These columns are not used, so every row is valued without them: {listing(unread, 4)}. "
+            "Name a benefit's column in MORT_MEMBERS, as in escalation=Header; deaths count only with their dates."
+        )
+    if members.no_history:
+        doubts.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
+    spreads_from = min(
+        (d.spreads_from for table in tables.values() if table.paths for d in table.drivers), default=date
+    )
+    if (early := math.floor(date) - spreads_from) > _YEARS_OF_LAG:
+        doubts.append(
+            f"The paths spread from {spreads_from}, {early} years before the valuation date, "
+            "so the percentiles count years that are already past as uncertain."
+        )
+    return doubts
+
+
+def _may_matter(header: str, members: Members) -> bool:
+    """Whether an unused column speaks of a benefit, or is a misspelling of one that was not found."""
+    missing = [name for field in _TERMS if field not in members.fields for name in HEADERS[field] if len(name) > 6]
+    return bool(_MAY_MATTER.search(header.replace("_", " ")) or get_close_matches(plain(header), missing, 1, 0.85))
+
+
+def status_doubts(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
+    """Only the retirement age says who is in payment, so a column of statuses can contradict it."""
+    working, retired = _marked(members, _NOT_RETIRED)[valued], _marked(members, _RETIRED)[valued]
+    deferred, doubts = scheme.lives.defer > 0, []
+    if working.any() and not deferred.any():
+        doubts.append(
+            "Some members are marked deferred or active, but all are valued as in payment. Give retirement_age."
+        )
+    elif (early := working & ~deferred & (scheme.lives.age < _LATEST_RETIREMENT)).any():
+        doubts.append(
+            f"Valued as in payment, although marked deferred or active: {_rows(members, valued[early])}. "
+            "Give their retirement_age."
+        )
+    if (late := retired & deferred).any():
+        doubts.append(
+            f"Valued as deferred, although marked as retired: {_rows(members, valued[late])}. "
+            "For a pension in payment, write 0 as the retirement age."
+        )
+    return doubts
+
+
+def outlier_doubts(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
+    """One mistyped figure can carry much of a total, the more so when a term of the experience is drawn out to it."""
+    paid, doubts = scheme.pension[scheme.pension > 0], []
+    limit = _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower") if len(paid) >= _FEWEST_PENSIONS else np.inf
+    if (large := scheme.pension > limit).any():
+        doubts.append(
+            f"The pension is over {_OUTSIZE_PENSION} times that of nine members in ten in "
+            f"{_rows(members, valued[large])}. Check for a slip, or another unit."
+        )
+    if rating:
+        factors = rating.at(scheme.lives.age.astype(np.int64), math.floor(date))
+        usual = np.median(factors)
+        if (far := (factors > usual * _OUTSIZE_FACTOR) | (factors < usual / _OUTSIZE_FACTOR)).any():
+            doubts.append(
+                f"The experience's factor is over {_OUTSIZE_FACTOR} times the median, or under a tenth of it, in "
+                f"{_rows(members, valued[far])}. Check those members' risk factors, and the terms."
+            )
+    return doubts
+
+
+def _marked(members: Members, status: re.Pattern[str]) -> Flags:
+    marked = np.zeros(len(members.fields), bool)
+    for _, column in members.factors.items():
+        if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _MOST_STATUSES:
+            marked |= column.isin([label for label in column.cat.categories if status.match(str(label))]).to_numpy()
+    return marked
+
+
+def _rows(members: Members, positions: Ints) -> str:
+    return f"row {listing(members.fields.index[positions])}"
+
+
+def experience_doubts(experience: RiskFactors, scheme: Scheme, tables: Mapping[str, Table]) -> list[str]:
+    doubts = []
+    for male, name in ((True, "male"), (False, "female")):
+        if (scheme.lives.male == male).any():
+            doubts += experience.misfit(tables[name], male)
+    if (scheme.spouse_pension * scheme.married).any() and not {"male_spouse", "female_spouse"} & set(tables):
+        doubts.append("Spouses are valued without the experience. Give male_spouse and female_spouse to adjust theirs.")
+    return doubts

@@ -1,0 +1,233 @@
+"""Valuing a scheme's members: who can be valued, and on what."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.core.dates import valuation_years
+from xlmort.core.errors import MortError, count, listing, naming
+from xlmort.core.paths import MOST_PATHS, shared_paths
+from xlmort.core.result import recorded
+from xlmort.core.threads import one_thread
+from xlmort.tables.survival import TINY
+from xlmort.tables.table import Table
+from xlmort.valuation.contingencies.annuities import frequency_of
+from xlmort.valuation.contingencies.payments import AnnuityMethod, Form, Timing
+from xlmort.valuation.contingencies.yield_curve import Curve, rate_of
+from xlmort.valuation.members.in_force import Leavers, in_force
+from xlmort.valuation.members.member_words import HEADERS
+from xlmort.valuation.members.read import Members
+from xlmort.valuation.scheme.basis import Basis, Lives, SpouseCover, Tables
+from xlmort.valuation.scheme.basis_doubts import basis_doubts
+from xlmort.valuation.scheme.cashflows import Scheme
+from xlmort.valuation.scheme.checks import experience_doubts, outlier_doubts, scheme_doubts, status_doubts
+from xlmort.valuation.scheme.rated_cashflows import Books
+from xlmort.valuation.scheme.rating import RiskFactors
+from xlmort.valuation.scheme.results import Valuation
+
+BadRows = Literal["refuse", "skip"]
+Deaths = Literal["expected", "random"]
+Grouping = Literal["auto", "none"]
+
+_CHANCE_PATHS = 5000
+
+
+@recorded
+def liability(
+    members: Members,
+    male: Table | None,
+    female: Table | None,
+    interest: Curve | float,
+    date: Any,
+    *,
+    frequency: int | None = None,
+    timing: Timing = "advance",
+    method: AnnuityMethod = "exact",
+    guarantee: float = 0,
+    escalation: float = 0,
+    revaluation: float = 0,
+    retirement_age: float | None = None,
+    spouse_fraction: float = 0,
+    married: float = 1,
+    age_gap: float | None = None,
+    spouse_cover: SpouseCover = "always",
+    male_before: Table | None = None,
+    female_before: Table | None = None,
+    male_spouse: Table | None = None,
+    female_spouse: Table | None = None,
+    experience: RiskFactors | None = None,
+    leavers: Leavers = "value",
+    bad_rows: BadRows = "refuse",
+    deaths: Deaths = "expected",
+    paths: int | None = None,
+    seed: int = 1,
+    grouping: Grouping = "auto",
+) -> Valuation:
+    """The present value of the members' pensions and their spouses'.
+
+    The options from `escalation` to `married` serve where a member has no such column, or a blank in it.
+    """
+    doubts = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
+    with naming("date"):
+        moment = float(valuation_years(date))
+    _require_options(spouse_fraction, married, retirement_age or 0, seed)
+    tables = {True: Tables(male, male_before or male, male_spouse or male)}
+    tables[False] = Tables(female, female_before or female, female_spouse or female)
+    basis = Basis(
+        tables,
+        interest if isinstance(interest, Curve) else float(rate_of(interest, "interest")),
+        moment,
+        Form(timing, guarantee, method),
+        int(frequency_of(frequency, "option frequency")),
+        spouse_cover,
+    )
+    defaults = {"retirement_age": retirement_age or 0, "spouse_fraction": spouse_fraction, "married": married}
+    defaults["escalation"] = float(rate_of(escalation, "option escalation"))
+    defaults["revaluation"] = float(rate_of(revaluation, "option revaluation"))
+    current, history, absent = in_force(members, moment, leavers)
+    if not current.any():
+        raise MortError(f"members: none is in force on the date. {absent[0]}")
+    unusable = {**(experience.unrated(members) if experience else {}), **members.faults_in([*HEADERS, *history])}
+    everyone, faults = _scheme(members, current, unusable, basis, defaults, age_gap)
+    valued = np.setdiff1d(np.flatnonzero(current), list(faults), assume_unique=True)
+    if faults:
+        doubts.append(_left_out(members, faults, refuse=bad_rows == "refuse" or not valued.size))
+    scheme = everyone.take(valued)
+    _require_closed(scheme, basis)
+    with one_thread():
+        rating = experience.rating(members, valued, doubts) if experience else None
+        book = Books(scheme, basis, rating)
+        details = book.details()
+    given = {"male": male, "female": female, "male_before": male_before, "female_before": female_before}
+    given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
+    used = {name: table for name, table in given.items() if table}
+    doubts += absent + (experience_doubts(experience, scheme, used) if experience else [])
+    doubts += basis_doubts(basis, scheme, defaults) + status_doubts(members, valued, scheme)
+    doubts += outlier_doubts(members, valued, scheme, rating, moment)
+    spouses_given = married < 1 or age_gap is not None
+    return Valuation(
+        source=members,
+        valued=valued,
+        faults=faults,
+        book=book,
+        details=details,
+        paths=_paths(used, deaths, paths),
+        chance_seed=seed if deaths == "random" else None,
+        may_group=grouping == "auto",
+        warnings=(*doubts, *scheme_doubts(members, bool(history), scheme, used, moment, spouses_given)),
+    )
+
+
+def _require_options(spouse_fraction: float, married: float, retirement_age: float, seed: int) -> None:
+    for name, share in (("spouse_fraction", spouse_fraction), ("married", married)):
+        if not 0 <= share <= 1:
+            raise MortError(f"option {name}: must be from 0 to 1. Write 60% as 0.6 or 60%.")
+    if not 0 <= retirement_age <= 100:
+        raise MortError(f"option retirement_age: {retirement_age:g} is not an age. Give one such as 65.")
+    if seed < 0:
+        raise MortError("option seed: cannot be negative.")
+
+
+def _scheme(
+    members: Members,
+    current: Flags,
+    unusable: Mapping[int, str],
+    basis: Basis,
+    defaults: Mapping[str, float],
+    age_gap: float | None,
+) -> tuple[Scheme, dict[int, str]]:
+    """Every row as a member, and what is wrong with the `current` ones that cannot be valued."""
+
+    def column(field: str) -> Floats:
+        return members.column(field, defaults.get(field, np.nan))
+
+    def exact_age(birth: str, age: str) -> Floats:
+        return np.where(np.isnan(column(birth)), column(age), basis.date - column(birth))
+
+    faults = {row: fault for row, fault in unusable.items() if current[row]}
+
+    def refuse(wrong: Flags, fault: str) -> None:
+        faults.update({int(row): fault for row in np.flatnonzero(wrong & current) if row not in faults})
+
+    if not {"birth", "age"} & set(members.fields):
+        raise MortError("members: have no column of birth dates, or of ages at the valuation date. Add one.")
+    for field in ("sex", "pension"):
+        unisex = field == "sex" and basis.tables[True] == basis.tables[False]
+        if field not in members.fields and not unisex:
+            for_all = "sex=male" if field == "sex" else "pension=1"
+            raise MortError(
+                f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header, "
+                f"or give one for all, as in {for_all}."
+            )
+        refuse(np.isnan(column(field)) & (not unisex), f"the {field} is blank.")
+    male, age, retirement = column("sex") == 1, exact_age("birth", "age"), column("retirement_age")
+    deferred = retirement > age + TINY
+    lives = Lives(male, age, retirement * deferred, column("revaluation") * deferred, column("escalation"))
+    spouse_male = np.where(np.isnan(column("spouse_sex")), ~male, column("spouse_sex") == 1)
+    spouse_age = exact_age("spouse_birth", "spouse_age")
+    if age_gap is not None:
+        spouse_age = np.where(np.isnan(spouse_age), age + age_gap * (1.0 * spouse_male - male), spouse_age)
+    spouse_pension = column("pension") * column("spouse_fraction")
+    wed = spouse_pension * column("married") > 0
+
+    refuse(np.isnan(age), "the date of birth is blank.")
+    refuse(age < 0, "born after the valuation date.")
+    refuse(
+        wed & np.isnan(spouse_age),
+        "the spouse's date of birth is blank. Give it, or add age_gap=3 for a man 3 years older.",
+    )
+    for sex, name in ((True, "male"), (False, "female")):
+        own, spouse = male == sex, wed & (spouse_male == sex)
+        checks = [
+            (own, np.maximum(age, retirement), "age", "Check retirement_age, or use MORT_BLEND"),
+            (own & deferred, age, "age", f"Give {name}_before, or use MORT_BLEND"),
+            (spouse, spouse_age, "spouse's age", f"Give {name}_spouse, with younger ages from MORT_BLEND"),
+        ]
+        for table, (concerned, ages, whose, remedy) in zip(basis.tables[sex], checks, strict=True):
+            if table is None:
+                if np.delete(concerned & current, list(faults)).any():
+                    raise MortError(f"{name}: is blank, but there are {name} lives to value. Give a table.")
+                continue
+            first = table.ages.start
+            refuse(concerned & (ages < first - TINY), f"the {whose} is below the table's first, {first}. {remedy}.")
+            refuse(
+                concerned & (ages >= table.closes_at + 1) & table.is_closed, f"the {whose} is beyond the table's last."
+            )
+    return Scheme(lives, column("pension"), spouse_pension, column("married"), spouse_male, spouse_age), faults
+
+
+def _left_out(members: Members, faults: Mapping[int, str], refuse: bool) -> str:
+    if refuse:
+        raise MortError(reasons_by_row(members, faults))
+    pension = np.nansum(members.column("pension")[list(faults)])
+    return f"{count(len(faults), 'row')} left out, with pensions of {pension:,.0f} a year: see the item bad_rows."
+
+
+def reasons_by_row(members: Members, faults: Mapping[int, str]) -> str:
+    rows = members.fields.index[sorted(faults)]
+    by_reason: dict[str, list[int]] = {}
+    for position, row in zip(sorted(faults), rows, strict=True):
+        by_reason.setdefault(faults[position], []).append(row)
+    reasons = " ".join(f"Row {listing(numbers, 6)}: {reason}" for reason, numbers in list(by_reason.items())[:8])
+    return f"members: {count(len(rows), 'bad row')}; correct them, or add bad_rows=skip. {reasons}"
+
+
+def _require_closed(scheme: Scheme, basis: Basis) -> None:
+    wed = scheme.spouse_pension * scheme.married > 0
+    for sex, name in ((True, "male"), (False, "female")):
+        member, _, spouse = basis.tables[sex]
+        for table, needed in ((member, scheme.lives.male == sex), (spouse, wed & (scheme.spouse_male == sex))):
+            if table and needed.any() and not table.is_closed:
+                raise MortError(
+                    f"{name if table is member else f'option {name}_spouse'}: the table is not closed: it stops at age "
+                    f"{table.ages[-1]}. Close it with MORT_CLOSE; a table for employees goes in {name}_before."
+                )
+
+
+def _paths(tables: Mapping[str, Table], deaths: Deaths, wanted: int | None) -> int:
+    paths = shared_paths(**{name: table.paths for name, table in tables.items()})
+    if wanted is not None and (paths or deaths != "random" or not 1 <= wanted <= MOST_PATHS):
+        raise MortError("option paths: is the number of runs for deaths=random on tables that have no paths.")
+    return paths or (wanted or _CHANCE_PATHS) * (deaths == "random")
