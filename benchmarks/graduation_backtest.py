@@ -32,8 +32,8 @@ def scores():
             for method, trend, table in tables(population(country, sex), reference):
                 q = np.asarray(xlmort.q(table, np.array(later.ages)[:, None], np.array(later.years)[None, :]))
                 ratios = (later.died / (-np.log1p(-q) * later.exposed))[later.died > 0]
-                is_doubted = any("implausible" in warning for warning in table.warnings)
-                yield method, trend, np.sqrt(np.mean(np.log(ratios) ** 2)), is_doubted and trend != "reference's"
+                is_warned_of = any("implausible" in warning for warning in table.warnings)
+                yield method, trend, np.sqrt(np.mean(np.log(ratios) ** 2)), is_warned_of and trend != "reference's"
 
 
 if __name__ == "__main__":

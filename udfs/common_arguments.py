@@ -4,7 +4,7 @@ from typing import Annotated, TypedDict
 
 from xlmort.sheets.worksheet.arguments import Labels, Numbers, NumbersOrBlanks, Years
 from xlmort.sources.cells.numerals import Decimal
-from xlmort.tables.survival import Basis
+from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Beyond, Table
 from xlmort.valuation.contingencies.payments import AnnuityMethod, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve
@@ -26,7 +26,7 @@ SheetOption = Annotated[str, "The sheet, of a workbook file that has several"]
 SexOption = Annotated[str, "male, female or total, of a source that has several"]
 
 
-class SourceOptions(TypedDict, total=False):
+class WorksheetSourceOptions(TypedDict, total=False):
     sheet: SheetOption
     column: Annotated[str, "The header of the column to read"]
     table: Annotated[int, "Which of several tables in one file, from 1"]
@@ -34,7 +34,7 @@ class SourceOptions(TypedDict, total=False):
 
 
 class BasisOption(TypedDict, total=False):
-    basis: Annotated[Basis, "cohort (default) follows the life through the years; period stays in the year given"]
+    basis: Annotated[TimeBasis, "cohort (default) follows the life through the years; period stays in the year given"]
 
 
 class PaymentOptions(TypedDict, total=False):

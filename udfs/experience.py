@@ -2,8 +2,8 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.core.errors import MortError, naming, squeeze
-from xlmort.experience.exposure.covariates import BLANK, TIME, variables_of
+from xlmort.core.errors import MortError, error_prefix, normalise_name
+from xlmort.experience.exposure.covariates import BLANK, TIME, covariates_of
 from xlmort.experience.exposure.exposed_to_risk import Exposure, exposure
 from xlmort.experience.exposure.study import ExitDay
 from xlmort.experience.fit import fit_experience
@@ -29,14 +29,14 @@ _START = "The study's first year or day; by default the first entry"
 _END = "Its last year, or the date at which it closes; 31 December is the end of its year. By default the last exit"
 
 
-class StudyOptions(TypedDict, total=False):
+class WorksheetStudyOptions(TypedDict, total=False):
     sex: Annotated[str, "male or female, to take those members only"]
     ages: Annotated[Span, "Count only the time and deaths at these ages, such as 60-100"]
     exit_day: Annotated[ExitDay, "Whether a survivor is still at risk on the day of exit; excluded by default"]
     bad_rows: Annotated[BadRows, "Refuse them (default), or leave them out and report them"]
 
 
-class ExposureOptions(StudyOptions, total=False):
+class ExposureOptions(WorksheetStudyOptions, total=False):
     weight: Annotated[str, "A column of amounts, such as pension; by default lives are counted"]
     name: Annotated[str, "For the handle"]
 
@@ -52,7 +52,7 @@ def mort_exposure(
     return exposure(members, start, end, **options)
 
 
-class ExperienceOptions(StudyOptions, total=False):
+class ExperienceOptions(WorksheetStudyOptions, total=False):
     start: Annotated[Date, _START]
     end: Annotated[Date, _END]
     family: Annotated[Family, "The deaths' distribution: Poisson (default) or negative binomial"]
@@ -78,7 +78,7 @@ def mort_profile(
     table: Annotated[Table | None, "The table to multiply; by default the experience's own for that sex"] = None,
 ) -> Table:
     """The table of lives with these risk factors, for MORT_EX, MORT_ANNUITY or any other value."""
-    columns = [*dict.fromkeys([*variables_of(experience.seen.spells.members, with_time=False), "sex"])]
+    columns = [*dict.fromkeys([*covariates_of(experience.study_data.spells.members, with_time=False), "sex"])]
     rows = profile or []
     if len(rows) == 2 and len(rows[0]) > 1 and all(_is_among(cell, columns) for cell in rows[0]):
         rows = [list(pair) for pair in zip(*rows, strict=True)]
@@ -93,11 +93,11 @@ def mort_profile(
             raise MortError(
                 f"profile: its table has every {name}. Leave it out here, and give it to MORT_EX or the like."
             )
-        with naming(f"profile {name}"):
-            text = scalars.shown(cell := value.rows[0][0])
+        with error_prefix(f"profile {name}"):
+            text = scalars.describe_cell(cell := value.rows[0][0])
             values[name] = scalars.number(cell) if name in numeric and text.casefold() != BLANK else text
     return experience.profile(values, table)
 
 
 def _is_among(cell: Cell, columns: list[str]) -> bool:
-    return squeeze(scalars.shown(cell)) in map(squeeze, columns)
+    return normalise_name(scalars.describe_cell(cell)) in map(normalise_name, columns)

@@ -14,7 +14,7 @@ from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
 from xlmort.valuation.contingencies.yield_curve import Curve, read_curve
 
-from .common_arguments import BeyondOption, DecimalOption, SexOption, SourceOptions
+from .common_arguments import BeyondOption, DecimalOption, SexOption, WorksheetSourceOptions
 
 NameOption = Annotated[str, "What to call it in handles and messages"]
 WhereOption = Annotated[list[str], "Only the rows of a list with these values, as in where=Country:CH|Cause:All"]
@@ -64,7 +64,7 @@ def mort_pool(
     return pool(populations, weights, **options)
 
 
-class TableOptions(SourceOptions, total=False):
+class TableOptions(WorksheetSourceOptions, total=False):
     rates: Annotated[Rates, "What the figures are: q (default), the force of mortality, or survivors"]
     per: Annotated[float, "100 for per cent, 1000 for per mille"]
     columns: Annotated[Columns, "Whether a grid's years are calendar years (default) or years of birth"]
@@ -89,7 +89,7 @@ def mort_table(
     return read_table(source, year, **options)
 
 
-class ImprovementOptions(SourceOptions, total=False):
+class ImprovementOptions(WorksheetSourceOptions, total=False):
     acts_on: Annotated[ActsOn, "Whether it improves q (default) or the force of mortality"]
     per: Annotated[float, "100 for a published scale in per cent"]
     sex: SexOption
@@ -107,7 +107,7 @@ def mort_improvement(
     return improvement(source, **options)
 
 
-class CurveOptions(SourceOptions, total=False):
+class CurveOptions(WorksheetSourceOptions, total=False):
     per: Annotated[float, "100 for rates in per cent"]
     date: Annotated[Day, "The curve to take from a source with one for each day"]
     dates: Annotated[DateOrder, "Whether dates written as text have the day or the month first, if they leave it open"]

@@ -6,17 +6,17 @@ from xlmort.experience.financial_backtest import FinancialBacktest
 from xlmort.experience.liability_distribution import IntervalMethod
 from xlmort.experience.results import Experience
 from xlmort.model_selection import backtest, compare, likelihood_ratio_test
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.backtest import Backtest
 from xlmort.sheets.worksheet.registry import function
 from xlmort.valuation.contingencies.yield_curve import Curve
 
-from .projection import DynamicsOptions
+from .projection import WorksheetDynamicsOptions
 
 
 @function("Models")
 def mort_compare(
-    fits: Annotated[list[Fitted | Experience | None], "Fits of one population, or experiences of the same lives"],
+    fits: Annotated[list[FittedModel | Experience | None], "Fits of one population, or experiences of the same lives"],
 ) -> Any:
     """Log-likelihood, parameters, AIC, BIC and rank by BIC: of fits on the Poisson likelihood of the cells common to
     all, and of experiences with their cross-validation.
@@ -26,14 +26,14 @@ def mort_compare(
 
 @function("Models")
 def mort_lrtest(
-    nested: Annotated[Fitted | Experience, "The simpler model's fit or experience"],
-    general: Annotated[Fitted | Experience, "That of a model that contains it"],
+    nested: Annotated[FittedModel | Experience, "The simpler model's fit or experience"],
+    general: Annotated[FittedModel | Experience, "That of a model that contains it"],
 ) -> Any:
     """The likelihood ratio test: its statistic, degrees of freedom and p-value."""
     return likelihood_ratio_test(nested, general)
 
 
-class BacktestOptions(DynamicsOptions, total=False):
+class WorksheetBacktestOptions(WorksheetDynamicsOptions, total=False):
     to_year: Annotated[int, "The last year to score: that of the fit, or if last_year is that, of the data"]
     level: Annotated[float, "The intervals' probability; 90% by default"]
     paths: Annotated[int, "1000 by default, or for an experience 100000"]
@@ -49,9 +49,9 @@ class BacktestOptions(DynamicsOptions, total=False):
 
 @function("Models")
 def mort_backtest(
-    model: Annotated[Fitted | Experience, "A fit's handle, or an experience's"],
+    model: Annotated[FittedModel | Experience, "A fit's handle, or an experience's"],
     last_year: Annotated[int, "The last year of the refit"],
-    **options: Unpack[BacktestOptions],
+    **options: Unpack[WorksheetBacktestOptions],
 ) -> Backtest | FinancialBacktest:
     """Refit up to a year and score what followed: a fit's deaths, by default with parameter uncertainty,
     or an experience's liability at the end of the next year.

@@ -3,9 +3,9 @@
 from typing import Annotated, TypedDict, Unpack
 
 from xlmort.models.apc.fit import CohortLoading, CohortTrend, FitMethod, FrailtyKind, fit
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import Adjust
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.specification import LinkName
 from xlmort.models.spreads.fit import spread
 from xlmort.models.spreads.li_lee_joint import JointTrend
@@ -51,12 +51,12 @@ def mort_fit(
     ages: Annotated[Span | None, 'Such as "50-89"; all by default'] = None,
     years: Annotated[Span | None, 'Such as "1971-2019"; all by default'] = None,
     **options: Unpack[FitOptions],
-) -> Fit:
+) -> APCFit:
     """Fit an age-period-cohort model. A fit that does not converge is refused."""
     return fit(data, model, ages, years, **options)
 
 
-class SpreadOptions(TypedDict, total=False):
+class WorksheetSpreadOptions(TypedDict, total=False):
     factors: Annotated[int, "svd: 3 by default. lilee: 1, or 0 for the common-factor model. saint: 3, or 2 or 1"]
     weights: WeightsOption
     joint: Annotated[bool, "lilee: estimate the common trend anew, in one likelihood over the pool's populations"]
@@ -73,10 +73,12 @@ class SpreadOptions(TypedDict, total=False):
 @function("Models")
 def mort_spread(
     data: Annotated[Population, "The small population's handle"],
-    reference: Annotated[Fitted | Table, "The fit whose ages, years and year weights are used; for benchmark, a table"],
+    reference: Annotated[
+        FittedModel | Table, "The fit whose ages, years and year weights are used; for benchmark, a table"
+    ],
     method: Annotated[str, "svd (default), lilee, saint or benchmark"] = "svd",
-    **options: Unpack[SpreadOptions],
-) -> Fitted:
+    **options: Unpack[WorksheetSpreadOptions],
+) -> FittedModel:
     """Fit a small population as a spread from a reference, to which its projection stays tied."""
     return spread(data, reference, method, **options)
 
@@ -91,9 +93,9 @@ class CoupleOptions(TypedDict, total=False):
 
 @function("Models")
 def mort_couple(
-    first: Annotated[Fitted, "A fit. With gap or half_life it keeps its own trend, as is usual for females"],
-    second: Annotated[Fitted, "The other population's fit"],
+    first: Annotated[FittedModel, "A fit. With gap or half_life it keeps its own trend, as is usual for females"],
+    second: Annotated[FittedModel, "The other population's fit"],
     **options: Unpack[CoupleOptions],
-) -> Fitted:
+) -> FittedModel:
     """Two fits to be projected together, each by MORT_PROJECT with population=1 or 2 and otherwise the same options."""
     return couple(first, second, **options)

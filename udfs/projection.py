@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict, Unpack
 
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.coherence import Coherence, coherence
 from xlmort.projection.dynamics.indices import Choice, SpreadForm
 from xlmort.projection.project import Conversion, JumpOff, project
@@ -14,7 +14,7 @@ from xlmort.timeseries.least_squares import Estimation
 from .common_arguments import BeyondOption
 
 
-class DynamicsOptions(TypedDict, total=False):
+class WorksheetDynamicsOptions(TypedDict, total=False):
     seed: Annotated[int, "1 by default. Projections with one seed share their shocks"]
     jump_off: Annotated[JumpOff, "Start from the last year's fitted rates (default) or its actual ones"]
     uncertainty: Annotated[
@@ -38,7 +38,7 @@ class DynamicsOptions(TypedDict, total=False):
     explained: Annotated[float, "For a graduation: the share of the variance that the components must explain"]
 
 
-class ProjectOptions(DynamicsOptions, total=False):
+class WorksheetProjectOptions(WorksheetDynamicsOptions, total=False):
     half_life: Annotated[
         float, "Treat the years from excess_from as an excess over the trend, which halves in this many years"
     ]
@@ -49,10 +49,10 @@ class ProjectOptions(DynamicsOptions, total=False):
 
 @function("Models")
 def mort_project(
-    fit: Annotated[Fitted, "A fit's handle"],
+    fit: Annotated[FittedModel, "A fit's handle"],
     to_year: Annotated[int | None, "The last year; by default 125 years after the fit"] = None,
     paths: Annotated[int, "The number of simulated futures; none by default"] = 0,
-    **options: Unpack[ProjectOptions],
+    **options: Unpack[WorksheetProjectOptions],
 ) -> Table:
     """A table of the fitted years and then the future. By default its paths allow for shocks only."""
     return project(fit, to_year, paths, **options)

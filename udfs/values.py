@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.populations.population import Population
 from xlmort.projection.risk_neutral import q_forward
 from xlmort.sheets.worksheet.arguments import Numbers, Years
@@ -11,7 +11,7 @@ from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.life_functions import ExpectancyMethod, life_expectancy, q, survival
 from xlmort.tables.lifespan_indices import Index, Part, decompose, indices
 from xlmort.tables.scale import Scale
-from xlmort.tables.survival import Basis
+from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import AssuranceKind, Status, annuity, assurance, joint
 
@@ -22,7 +22,7 @@ TermOption = Annotated[float, "Count only this many years"]
 
 @function("Values")
 def mort_q(
-    table: Annotated[Table | Scale | Fitted | Population, "A table; or a scale, a fit or a population"],
+    table: Annotated[Table | Scale | FittedModel | Population, "A table; or a scale, a fit or a population"],
     age: Age,
     year: Year = None,
     stat: Stat = None,
@@ -72,7 +72,7 @@ def mort_indices(
 
 
 class DecomposeOptions(TypedDict, total=False):
-    basis: Annotated[Basis, "period (default), or cohort"]
+    basis: Annotated[TimeBasis, "period (default), or cohort"]
     term: TermOption
     part: Annotated[Part, "Give only this one, without labels"]
 
@@ -90,7 +90,7 @@ def mort_decompose(
     return unlabelled(found) if "part" in options else found
 
 
-class AnnuityOptions(PaymentOptions, BasisOption, total=False):
+class WorksheetAnnuityOptions(PaymentOptions, BasisOption, total=False):
     pass
 
 
@@ -104,13 +104,13 @@ def mort_annuity(
     term: Term = None,
     frequency: Frequency = None,
     stat: Stat = None,
-    **options: Unpack[AnnuityOptions],
+    **options: Unpack[WorksheetAnnuityOptions],
 ) -> Any:
     """The present value of 1 a year for life, yearly in advance by default."""
     return unlabelled(annuity(table, age, year, interest, defer, term, frequency, stat, **options))
 
 
-class JointOptions(AnnuityOptions, total=False):
+class JointOptions(WorksheetAnnuityOptions, total=False):
     status: Annotated[
         Status, "Paid while both live (default); while either does; or to the second after the first's death"
     ]

@@ -11,7 +11,7 @@ from xlmort.experience import financial_backtest as financial
 from xlmort.experience.liability_distribution import IntervalMethod
 from xlmort.experience.results import Experience
 from xlmort.models import comparison as of_fits
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection import backtest as projected
 from xlmort.projection.project import DynamicsOptions, JumpOff
 from xlmort.projection.simulation.projected_term import Uncertainty
@@ -35,7 +35,7 @@ class BacktestOptions(DynamicsOptions, total=False):
     method: IntervalMethod
 
 
-def compare(fits: Sequence[Fitted | Experience | None]) -> pd.DataFrame:
+def compare(fits: Sequence[FittedModel | Experience | None]) -> pd.DataFrame:
     """Log-likelihood, parameters, AIC, BIC and the rank by BIC; for experiences, also by cross-validation."""
     experiences = [each for each in fits if isinstance(each, Experience)]
     others = [each for each in fits if not isinstance(each, Experience)]
@@ -44,7 +44,7 @@ def compare(fits: Sequence[Fitted | Experience | None]) -> pd.DataFrame:
     return of_experiences.compare(experiences) if experiences else of_fits.compare(others)
 
 
-def likelihood_ratio_test(nested: Fitted | Experience, general: Fitted | Experience) -> pd.Series:
+def likelihood_ratio_test(nested: FittedModel | Experience, general: FittedModel | Experience) -> pd.Series:
     """Whether the general model fits better than chance would explain, were the nested one true."""
     if isinstance(nested, Experience) and isinstance(general, Experience):
         return of_experiences.likelihood_ratio_test(nested, general)
@@ -54,7 +54,7 @@ def likelihood_ratio_test(nested: Fitted | Experience, general: Fitted | Experie
 
 
 def backtest(
-    model: Fitted | Experience, last_year: int, **options: Unpack[BacktestOptions]
+    model: FittedModel | Experience, last_year: int, **options: Unpack[BacktestOptions]
 ) -> projected.Backtest | financial.FinancialBacktest:
     """Refit up to a year and score what followed: a fit's deaths, or an experience's liability a year later."""
     given: dict[str, Any] = dict(options)

@@ -103,11 +103,11 @@ def test_a_member_whose_factor_is_drawn_far_out_is_pointed_out():
     frame = records().assign(salary=records()["pension"])
     living = frame.index[frame["died"] == 0][0]
 
-    def doubts(frame):
+    def warnings(frame):
         members, found = xlmort.read_members(frame), fitted("salary", frame)
         valued = xlmort.liability(members, *tables(), 0.02, 2020, frequency=12, experience=found)
         return [each for each in valued.warnings if "under a tenth" in each]
 
-    assert not doubts(frame)
+    assert not warnings(frame)
     frame.loc[living, "salary"] = 1e6
-    assert f"in row {living + 2}." in doubts(frame)[0]
+    assert f"in row {living + 2}." in warnings(frame)[0]

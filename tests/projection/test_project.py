@@ -182,8 +182,8 @@ def test_implausibly_wide_paths_are_pointed_out(lc):
 def test_a_future_pace_far_from_the_past_is_pointed_out():
     fast = xlmort.fit(from_log_rates(log_rates(drift=-0.03, volatility=0.001), exact=True), "lc")
     assert not xlmort.project(fast).warnings
-    (doubt,) = xlmort.project(fast, orders=["0,1,0 no drift"]).warnings
-    assert "at age 60-69" in doubt and "of 0.0% a year to 2044, after a fall of 3.2% a year in 1975-2019" in doubt
+    (warning,) = xlmort.project(fast, orders=["0,1,0 no drift"]).warnings
+    assert "at age 60-69" in warning and "of 0.0% a year to 2044, after a fall of 3.2% a year in 1975-2019" in warning
 
 
 def test_a_cohort_model_that_adds_years_to_life_expectancy_is_pointed_out():

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from xlmort.timeseries.arima import estimate_trend
+from xlmort.timeseries.arima import estimate_arima
 from xlmort.timeseries.exact_likelihood import coefficients_of
 from xlmort.timeseries.order_selection import candidates, ranked
 from xlmort.timeseries.varima import Order
@@ -55,7 +55,7 @@ def test_forecasts_and_their_spread(order):
     values = series(2, 60)
     values = values if order.d else np.diff(values)
     theirs = ARIMA(values, order=order[:3], trend=("c", "t", "n")[order.d]).fit()
-    trend, forecast = estimate_trend(order, values[:, None]), theirs.get_forecast(10)
+    trend, forecast = estimate_arima(order, values[:, None]), theirs.get_forecast(10)
     assert values[-1] + trend.changes(np.zeros((10, 1)))[:, 0] == approx(forecast.predicted_mean, abs=0.02)
     responses = trend.changes(np.eye(10)) - trend.changes(np.zeros((10, 1)))
     # Ours divides the squares by the degrees of freedom, and theirs by the years.
@@ -64,5 +64,5 @@ def test_forecasts_and_their_spread(order):
 
 def test_a_straight_line_goes_on_straight():
     values = 3 - 0.5 * np.arange(12.0)
-    trend = estimate_trend(ranked(values)[0].order, values[:, None])
+    trend = estimate_arima(ranked(values)[0].order, values[:, None])
     assert trend.changes(np.zeros((40, 1)))[-1, 0] == approx(-20)

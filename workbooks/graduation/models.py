@@ -10,7 +10,7 @@ from ..parts.charts import COLOURS, Line
 from ..parts.page import THREE
 
 
-class Model(NamedTuple):
+class ShownModel(NamedTuple):
     method: str
     reference: str  # A, B or none
 
@@ -33,7 +33,7 @@ class Model(NamedTuple):
         return COLOURS[METHODS.index(self.method)]
 
 
-MODELS = (Model("local", ""), *(Model(method, reference) for method in METHODS[1:] for reference in "AB"))
+MODELS = (ShownModel("local", ""), *(ShownModel(method, reference) for method in METHODS[1:] for reference in "AB"))
 SMOOTHS = MODELS[:-2]
 SHOWN_AGES = {"0": "the first age", "1/3": "a younger age", "2/3": "an older age", "1": "the last age"}
 
@@ -51,7 +51,7 @@ def age_at(share: str) -> str:
 
 
 def drawn(
-    data: ChartData, what: str, x: Column, formula: str, models: Sequence[Model] = MODELS, rows: int = POINTS
+    data: ChartData, what: str, x: Column, formula: str, models: Sequence[ShownModel] = MODELS, rows: int = POINTS
 ) -> list[Line]:
     """A line for each model: its key goes into the formula, its method gives the colour, and reference B is dashed."""
     return [

@@ -47,7 +47,7 @@ def finish(start: Page, final: str, warnings: Mapping[str, str] | None = None, t
     errors.fill("C4:D4", errors.format("headline"))
 
     # Side by side, so that no list is ever in another's way.
-    note = "Doubts that did not stop the work. Read them before you sign."
+    note = "Warnings that did not stop the work. Read them before you sign."
     page = _wrapped_page(book, "Warnings", note, [_WIDTH / len(warnings)] * len(warnings))
     letters = [xl_col_to_name(1 + i) for i in range(len(warnings))]
     for letter, (heading, formula) in zip(letters, warnings.items(), strict=True):

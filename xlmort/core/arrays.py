@@ -18,7 +18,7 @@ def frozen(values: Any) -> Floats:
     return copy
 
 
-def whole(span: range) -> Ints:
+def span_array(span: range) -> Ints:
     return np.arange(span.start, span.stop)
 
 

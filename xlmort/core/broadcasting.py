@@ -20,7 +20,7 @@ MOST_CASES = 2_000_000
 _MOST_HELD = 20_000_000  # values on paths that are held at once
 
 
-def numbers(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
+def as_numbers(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
     """A numeric argument as an array. Blanks take the default, if there is one."""
     try:
         values = np.asarray(np.nan if given is None else given, dtype=float)

@@ -11,7 +11,7 @@ T = TypeVar("T")
 _OVERHEAD = 100_000  # bytes counted for each entry, which bounds their number too
 
 
-class Recent(Generic[T]):
+class MemoryCache(Generic[T]):
     """The latest results, within a budget of bytes. A result must depend on its key alone, and is never written to."""
 
     def __init__(self, budget: int, bytes_in: Callable[[T], int]) -> None:

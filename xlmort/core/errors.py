@@ -13,7 +13,7 @@ class MortError(ValueError):
 
 
 @contextmanager
-def naming(argument: str) -> Iterator[None]:
+def error_prefix(argument: str) -> Iterator[None]:
     """Put the argument's name before any reason raised inside."""
     try:
         yield
@@ -21,24 +21,26 @@ def naming(argument: str) -> Iterator[None]:
         raise MortError(f"{argument}: {error}") from None
 
 
-def squeeze(word: str) -> str:
+def normalise_name(word: str) -> str:
     """A word as it is compared: case, spaces and separators do not matter."""
     return "".join(letter for letter in word.casefold() if not letter.isspace() and letter not in "_-")
 
 
-def choose(word: str, valid: Collection[str], kind: str) -> str:
+def match_choice(word: str, valid: Collection[str], kind: str) -> str:
     """The valid spelling of `word`, or a refusal that offers the nearest."""
     if word in valid:
         return word
-    spellings = {squeeze(name): name for name in valid}
-    if squeeze(word) in spellings:
-        return spellings[squeeze(word)]
-    raise MortError(f"unknown {kind} '{shorten(word)}'.{offer(word, valid)} Valid: {listing(valid, 24) or 'none'}.")
+    spellings = {normalise_name(name): name for name in valid}
+    if normalise_name(word) in spellings:
+        return spellings[normalise_name(word)]
+    raise MortError(
+        f"unknown {kind} '{shorten(word)}'.{did_you_mean(word, valid)} Valid: {listing(valid, 24) or 'none'}."
+    )
 
 
-def offer(word: str, valid: Collection[str]) -> str:
+def did_you_mean(word: str, valid: Collection[str]) -> str:
     """A question that offers the likeliest meaning of a word, or nothing if none is likely."""
-    spellings, typed = {squeeze(name): name for name in valid}, squeeze(word)
+    spellings, typed = {normalise_name(name): name for name in valid}, normalise_name(word)
     nearest = [name for name in spellings if len(name) > 1 and name == _initials(word)]
     nearest += get_close_matches(typed, spellings, n=1, cutoff=_ALIKE)
     nearest += [name for name in spellings if min(len(name), len(typed)) > 2 and (name in typed or typed in name)]
@@ -60,7 +62,7 @@ def shorten(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
-def one(kind: str) -> str:
+def with_article(kind: str) -> str:
     """A kind of object with its article."""
     return "a list of members" if kind == "members" else f"{'an' if kind[0] in 'aeiou' else 'a'} {kind}"
 

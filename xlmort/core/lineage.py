@@ -1,4 +1,4 @@
-"""Where an object came from, and the doubts raised on the way."""
+"""Where an object came from, and the warnings raised on the way."""
 
 from __future__ import annotations
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from xlmort.core.errors import MortError, choose, count, listing, naming, squeeze
+from xlmort.core.errors import MortError, count, error_prefix, listing, match_choice, normalise_name
 from xlmort.core.lineage import Step
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 from xlmort.core.stats import is_stat
 from xlmort.core.version import VERSION
 
@@ -30,7 +30,7 @@ class Result:
     KIND: ClassVar[str]
     ITEMS: ClassVar[Mapping[str, str]] = {
         "summary": "The main facts",
-        "warnings": "Doubts raised by this step and those before it",
+        "warnings": "Warnings raised by this step and those before it",
         "recipe": "The steps, inputs and versions behind it",
     }
 
@@ -64,8 +64,8 @@ class Result:
         """An item, labelled. `key` picks a row or names a `stat`; `column` picks a column."""
         if item is None:
             return pd.Series(self.ITEMS)
-        with naming("item"):
-            name = choose(item, self.ITEMS, "item")
+        with error_prefix("item"):
+            name = match_choice(item, self.ITEMS, "item")
         value = getattr(self, name)
         if callable(value):
             value, key = (value(key), None) if is_stat(key) else (value(), key)
@@ -82,7 +82,7 @@ class Result:
         return f"<{self.title}{', ' + count(len(self.warnings), 'warning') if self.warnings else ''}>"
 
 
-def headed_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+def with_value_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """Mark the column whose value a `key` picks. Without a mark, a key picks the whole row."""
     frame.attrs["value"] = column
     return frame
@@ -113,7 +113,7 @@ def _position(labels: pd.Index, wanted: Key, argument: str) -> int:
     text = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
     names = [str(label) for label in labels]
     found = [i for i, name in enumerate(names) if name == text]
-    found = found or [i for i, name in enumerate(names) if squeeze(name) == squeeze(text)]
+    found = found or [i for i, name in enumerate(names) if normalise_name(name) == normalise_name(text)]
     if len(found) != 1:
         cause = "appears more than once" if found else "is not there"
         raise MortError(f"{argument}: '{text}' {cause}. The labels are {listing(names, 12)}.")
@@ -156,7 +156,7 @@ def _setting(value: Any) -> str | Step:
     if isinstance(value, Result):
         return value.step or value.title
     if isinstance(value, range):
-        return written(value)
+        return format_span(value)
     if isinstance(value, float):
         return f"{value:.15g}"
     if isinstance(value, os.PathLike):

@@ -32,19 +32,21 @@ def as_span(given: SpanLike) -> range:
         raise MortError("needs whole ages or years. If Excel turned your text into a date, type an apostrophe first.")
     span = range(int(numbers[0]), int(numbers[-1]) + 1)
     if 2 < numbers.size < len(span):
-        raise MortError(f"the numbers skip {runs(set(span) - set(numbers))}. Give every one, or the first and last.")
+        raise MortError(
+            f"the numbers skip {format_ranges(set(span) - set(numbers))}. Give every one, or the first and last."
+        )
     return span
 
 
-def written(span: range) -> str:
+def format_span(span: range) -> str:
     return str(span[0]) if len(span) == 1 else f"{span[0]}-{span[-1]}"
 
 
-def runs(numbers: Iterable[int]) -> str:
+def format_ranges(numbers: Iterable[int]) -> str:
     """Whole numbers in short form: "1914-1918, 1940"."""
     ordered = np.unique(np.fromiter(numbers, dtype=int))
     pieces = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return listing(written(range(piece[0], piece[-1] + 1)) for piece in pieces)
+    return listing(format_span(range(piece[0], piece[-1] + 1)) for piece in pieces)
 
 
 def overlap(*spans: range) -> range:

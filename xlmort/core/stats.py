@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, choose, naming, squeeze
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name
 
 Stat = float | str | None
 
@@ -14,7 +14,7 @@ _WORDS = ("central", "mean", "median", "sd", "paths")
 
 def is_stat(key: object) -> bool:
     if isinstance(key, str):
-        return squeeze(key) in _WORDS
+        return normalise_name(key) in _WORDS
     return isinstance(key, float) and 0 < key < 1
 
 
@@ -24,8 +24,8 @@ def as_stat(given: Any, paths: int) -> Stat:
         return None
     stat: Stat
     if isinstance(given, str):
-        with naming("stat"):
-            word = choose(given, _WORDS, "statistic")
+        with error_prefix("stat"):
+            word = match_choice(given, _WORDS, "statistic")
         if word == "central":
             return None
         stat = 0.5 if word == "median" else word

@@ -8,7 +8,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
-from xlmort.core.errors import MortError, choose, naming, one
+from xlmort.core.errors import MortError, error_prefix, match_choice, with_article
 from xlmort.core.result import Result
 
 
@@ -22,12 +22,12 @@ def checked(function: Callable[..., Any]) -> Callable[..., Any]:
     choices = {name: _choices(hint) for name, hint in hints.items()}
 
     def check(name: str, value: Any) -> Any:
-        with naming(name):
+        with error_prefix(name):
             return _checked(value, choices[name])
 
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
-        named = {choose(name, hints, "option"): value for name, value in kwargs.items()}
+        named = {match_choice(name, hints, "option"): value for name, value in kwargs.items()}
         signature.bind(*args, **named)
         positional = [check(name, value) for name, value in zip(signature.parameters, args, strict=False)]
         return function(*positional, **{name: check(name, value) for name, value in named.items()})
@@ -47,7 +47,7 @@ def _checked(value: Any, choices: list[Any]) -> Any:
     if value is None and wanted != choices:
         return None
     if words := [choice for choice in wanted if isinstance(choice, str)]:
-        return choose(str(value), words, "value")
+        return match_choice(str(value), words, "value")
     if wanted == [int]:
         if not isinstance(value, numbers.Real) or float(value) % 1:
             raise MortError(f"{value!r} is not a whole number.")
@@ -60,5 +60,7 @@ def _checked(value: Any, choices: list[Any]) -> Any:
         raise MortError(f"needs a dict, not {value!r}.")
     kinds = tuple(choice for choice in wanted if isinstance(choice, type) and issubclass(choice, Result))
     if len(kinds) == len(wanted) and not isinstance(value, kinds):
-        raise MortError(f"needs {one(kinds[0].KIND)}, not {one(getattr(value, 'KIND', type(value).__name__))}.")
+        raise MortError(
+            f"needs {with_article(kinds[0].KIND)}, not {with_article(getattr(value, 'KIND', type(value).__name__))}."
+        )
     return value

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.core.spans import OLDEST_AGE
-from xlmort.experience.exposure.covariates import BLANK, in_order, variable_of
-from xlmort.experience.exposure.lexis import Pieces
-from xlmort.experience.gam.expected_deaths import Observed
-from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.exposure.covariates import BLANK, covariate_of, in_order
+from xlmort.experience.exposure.lexis import LexisSegments
+from xlmort.experience.gam.expected_deaths import StudyData
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 
 LEVEL = 0.95
 _MOST_VALUES = 20  # of a numeric column, beyond which it is put in bands
 _BANDS = 10
 _AGE_BAND = 5
 
-Grouping = tuple[list[str], Callable[[Pieces], Ints]]
+Grouping = tuple[list[str], Callable[[LexisSegments], Ints]]
 
 
 def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
@@ -31,12 +31,12 @@ def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
     return lower / expected, gammaincinv(deaths + 1, (1 + LEVEL) / 2) / expected
 
 
-def actual_expected(seen: Observed, model: Model, by: str | None) -> pd.DataFrame:
+def actual_expected(study_data: StudyData, model: RiskFactorModel, by: str | None) -> pd.DataFrame:
     """`by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total."""
-    labels, group_of = _grouping(seen, by) if by else (["all"], lambda pieces: 0 * pieces.age)
-    pensions = np.nan_to_num(seen.spells.column("pension"))
+    labels, group_of = _grouping(study_data, by) if by else (["all"], lambda pieces: 0 * pieces.age)
+    pensions = np.nan_to_num(study_data.spells.column("pension"))
     sums = np.zeros((7, len(labels)))
-    for pieces, expected in seen.pieces("Adding up the deaths"):
+    for pieces, expected in study_data.pieces("Adding up the deaths"):
         groups, pension = group_of(pieces), pensions[pieces.spell]
         lives = (pieces.died, expected, pieces.time, expected * model.factors_of(pieces))
         amounts = (pension * pieces.died, pension * expected, pension**2 * expected) if pensions.any() else ()
@@ -50,15 +50,15 @@ def actual_expected(seen: Observed, model: Model, by: str | None) -> pd.DataFram
         columns |= {"actual": actual, "expected": expected, "exposure": exposure}
         if pensions.any():
             columns |= {"by amounts": paid / due, "its standard error": np.sqrt(paid / due * squared) / due}
-    return headed_by(pd.DataFrame(columns, pd.Index(labels, name=by)[present]), "ratio")
+    return with_value_column(pd.DataFrame(columns, pd.Index(labels, name=by)[present]), "ratio")
 
 
-def _grouping(seen: Observed, by: str) -> Grouping:
-    spells, each_value = seen.spells, re.fullmatch(r"\s*factor\((.*)\)\s*", by, re.IGNORECASE)
-    variable = variable_of(spells.members, each_value[1] if each_value else by)
+def _grouping(study_data: StudyData, by: str) -> Grouping:
+    spells, each_value = study_data.spells, re.fullmatch(r"\s*factor\((.*)\)\s*", by, re.IGNORECASE)
+    variable = covariate_of(spells.members, each_value[1] if each_value else by)
     if variable.is_time and variable.name == "year":
-        first = seen.period.start
-        return [str(year) for year in seen.period], lambda pieces: np.full(len(pieces.age), pieces.year - first)
+        first = study_data.period.start
+        return [str(year) for year in study_data.period], lambda pieces: np.full(len(pieces.age), pieces.year - first)
     if variable.is_time:
         width = 1 if each_value else _AGE_BAND
         starts = range(0, OLDEST_AGE + 1, width)

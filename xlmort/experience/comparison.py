@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.experience.results import Experience
 
 
 def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
     """The rank is by BIC, as for fits. A model that cannot be cross-validated has a note that says why."""
-    with naming("fits"):
+    with error_prefix("fits"):
         require_same_lives(experiences)
     scores, notes = [], []
     for each in experiences:
@@ -34,9 +34,9 @@ def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
     """Of further factors and straight lines, or of a negative binomial against the Poisson with the same terms."""
     from scipy.special import chdtrc
 
-    with naming("general"):
+    with error_prefix("general"):
         require_same_lives([nested, general])
-    if nested.seen.years != general.seen.years:
+    if nested.study_data.years != general.study_data.years:
         raise MortError("the experiences are measured against different tables. Use MORT_COMPARE instead.")
     if any(term.penalised for each in (nested, general) for term in each.model.terms):
         raise MortError("the test does not hold for smooths, whose freedom the data chose. Use MORT_COMPARE instead.")
@@ -54,9 +54,9 @@ def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
 
 
 def require_same_lives(experiences: Sequence[Experience]) -> None:
-    first = experiences[0].seen.spells
+    first = experiences[0].study_data.spells
     for each in experiences[1:]:
-        own = each.seen.spells
+        own = each.study_data.spells
         if not all(
             np.array_equal(getattr(own, part), getattr(first, part)) for part in ("rows", "entry", "exit", "died")
         ):

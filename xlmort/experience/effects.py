@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.experience.exposure.covariates import BLANK, label_of
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 from xlmort.experience.gam.terms import Term
 
 _NORMAL = 1.959963984540054  # the 97.5th percentile
@@ -24,7 +24,7 @@ def _with_band(estimates: Floats, errors: Floats) -> dict[str, Floats]:
     return {"estimate": estimates, "standard error": errors, "factor": factor, "lower": lower, "upper": upper}
 
 
-def coefficients(model: Model) -> pd.DataFrame:
+def coefficients(model: RiskFactorModel) -> pd.DataFrame:
     from scipy.special import ndtr
 
     places = {"intercept": 0}
@@ -33,16 +33,16 @@ def coefficients(model: Model) -> pd.DataFrame:
     chosen = list(places.values())
     estimates, errors = model.estimate.coefficients[chosen], np.sqrt(model.estimate.covariance.diagonal()[chosen])
     columns = _with_band(estimates, errors) | {"p-value": 2 * ndtr(-np.abs(estimates) / errors)}
-    return headed_by(pd.DataFrame(columns, pd.Index(places, name="coefficient")), "estimate")
+    return with_value_column(pd.DataFrame(columns, pd.Index(places, name="coefficient")), "estimate")
 
 
-def freedom(model: Model) -> pd.DataFrame:
+def freedom(model: RiskFactorModel) -> pd.DataFrame:
     rows = {"intercept": ("level", 1.0, 1)}
     rows |= {t.name: (t.kind, model.estimate.freedom[span].sum(), t.width) for t, span in model.spans.items()}
-    return headed_by(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
+    return with_value_column(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
 
 
-def effect(model: Model, term: Term, at: float | None = None) -> pd.DataFrame:
+def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.DataFrame:
     """A factor's against its first level; a curve's against its average over the expected deaths, `at` any value."""
     first, expected = term.axes[0], term.expected
     if term.kind == "factor":
@@ -58,17 +58,17 @@ def effect(model: Model, term: Term, at: float | None = None) -> pd.DataFrame:
     span = model.spans[term]
     variances = np.einsum("ij,jk,ik->i", rows, model.estimate.covariance[span, span], rows)
     columns = _with_band(rows @ model.estimate.coefficients[span], np.sqrt(np.maximum(variances, 0)))
-    return headed_by(pd.DataFrame(beside | columns, index), "factor")
+    return with_value_column(pd.DataFrame(beside | columns, index), "factor")
 
 
-def effects(model: Model) -> pd.DataFrame | str:
+def effects(model: RiskFactorModel) -> pd.DataFrame | str:
     """Of all terms, one below another."""
     parts = []
     for term in model.terms:
         own = effect(model, term).reset_index()
         values = own.iloc[:, : len(term.axes)].map(label_of).agg(", ".join, axis=1)
         parts.append(own.iloc[:, len(term.axes) :].set_axis(pd.Index(f"{term.name}=" + values, name="effect")))
-    return headed_by(pd.concat(parts), "factor") if parts else "None: there are no terms."
+    return with_value_column(pd.concat(parts), "factor") if parts else "None: there are no terms."
 
 
 def _shown(axis: Axis, expected: Floats, dimensions: int) -> Floats:

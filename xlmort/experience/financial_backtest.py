@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import MOST_PATHS
-from xlmort.core.result import Result, headed_by, recorded
+from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.threads import one_thread
 from xlmort.experience.comparison import distinct_names, require_same_lives
 from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, outcomes
-from xlmort.experience.opening_portfolio import Opening, amounts_owed, opening
+from xlmort.experience.opening_portfolio import OpeningPortfolio, amounts_owed, opening
 from xlmort.experience.results import Experience
 from xlmort.experience.risk_classes import Classes
 from xlmort.valuation.contingencies.yield_curve import Curve
-from xlmort.valuation.members.in_force import A_DAY_OR_TWO, timeline
+from xlmort.valuation.members.in_force import A_DAY_OR_TWO, membership_spells
 from xlmort.valuation.members.read import Members
 
 _FIGURES = {
@@ -84,20 +84,20 @@ def backtest(
             f"options: level must be between 0 and 1, paths from 1,000 to {MOST_PATHS:,}, seed 0 or more, "
             "and retirement_age an age."
         )
-    with naming("option against"):
+    with error_prefix("option against"):
         require_same_lives(rivals)
-    doubts = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
-    if model.seen.spells.study.end == year and _goes_on(model.seen.spells.members, year):
-        with naming(f"the study carried on to {year}"):
+    warnings = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
+    if model.study_data.spells.study.end == year and _goes_on(model.study_data.spells.members, year):
+        with error_prefix(f"the study carried on to {year}"):
             rivals = [each.up_to(year) for each in rivals]
         model = rivals[0]
-        doubts += model.warnings
+        warnings += model.warnings
     _require_whole_year(model, year)
-    start = opening(model.seen.spells, year)
-    with naming(f"the refit to {last_year}"):
+    start = opening(model.study_data.spells, year)
+    with error_prefix(f"the refit to {last_year}"):
         refits = [each.up_to(last_year) for each in rivals]
-    doubts += [f"In the refit: {doubt}" for doubt in refits[0].warnings if doubt not in model.warnings]
-    amounts = amounts_owed(start, model.seen, refits[0].factor, year, interest or 0.0, retirement_age, doubts)
+    warnings += [f"In the refit: {warning}" for warning in refits[0].warnings if warning not in model.warnings]
+    amounts = amounts_owed(start, model.study_data, refits[0].factor, year, interest or 0.0, retirement_age, warnings)
     if not amounts.any():
         raise MortError(f"the members of 1 January {year} are owed nothing. Check their pensions.")
 
@@ -119,41 +119,46 @@ def backtest(
     frame = pd.DataFrame(rows, pd.Index(hazards, name="model"))
     frame = frame[first].assign(rank=frame["rmse"].rank(method="min").astype(int)).join(frame.drop(columns=first))
     if method == "auto" and (frame["method"] == "simulation").any():
-        doubts.append(
+        warnings.append(
             f"The skewness, {frame['skewness'].iloc[frame['skewness'].abs().argmax()]:.2f}, is beyond a skew-normal's "
             f"±{MOST_SKEWNESS:.3f}, so the interval comes from {paths:,} simulations."
         )
     figures = frame.iloc[0][list(_FIGURES)].to_dict()
     return FinancialBacktest(
-        year=year, level=level, members=len(amounts), models=headed_by(frame, "mean"), warnings=tuple(doubts), **figures
+        year=year,
+        level=level,
+        members=len(amounts),
+        models=with_value_column(frame, "mean"),
+        warnings=tuple(warnings),
+        **figures,
     )
 
 
 def _goes_on(members: Members, year: int) -> bool:
     """Whether the records have deaths in a year that the study stopped short of."""
-    times = timeline(members)
+    times = membership_spells(members)
     return bool((np.floor(times.exit[times.died]) == year).any())
 
 
 def _require_whole_year(model: Experience, year: int) -> None:
-    spells = model.seen.spells
+    spells = model.study_data.spells
     if spells.nominal_year:
         raise MortError("model: its records have no dates, so no year can be held back. Add a column of births.")
-    first, last = model.seen.period.start, int(spells.exit.max() + A_DAY_OR_TWO) - 2
+    first, last = model.study_data.period.start, int(spells.exit.max() + A_DAY_OR_TWO) - 2
     if last < first:
         raise MortError("model: needs a whole calendar year after its first, to hold back. Give a longer period.")
     if not first <= year - 1 <= last:
         raise MortError(f"last_year: must be from {first} to {last}, with a whole year of records after it.")
 
 
-def _hazards(whole: Experience, refit: Experience | None, start: Opening) -> Floats:
+def _hazards(whole: Experience, refit: Experience | None, start: OpeningPortfolio) -> Floats:
     """Each member's force of mortality, summed over the year: on the tables, times any refit's factor."""
     rows, members = start.spells.rows, start.spells.members
     total = np.zeros(len(rows))
     reading = refit.model.read(members) if refit else None
     if reading and (new := np.intersect1d(list(reading.faults), rows)).size:
         raise MortError(f"last_year: too early for row {members.fields.index[new[0]]}: {reading.faults[new[0]]}")
-    for pieces, expected in start.pieces(whole.seen.baseline):
+    for pieces, expected in start.pieces(whole.study_data.baseline):
         if refit and reading:
             traits = {axis: values[rows[pieces.spell]] for axis, values in reading.traits.items()}
             expected = expected * Classes(refit.model, traits, len(expected)).at(pieces.age, pieces.year)

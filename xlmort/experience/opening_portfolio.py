@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, count, naming
-from xlmort.experience.exposure.lexis import Pieces, pieces_of
+from xlmort.core.errors import MortError, count, error_prefix
+from xlmort.experience.exposure.lexis import LexisSegments, lexis_segments
 from xlmort.experience.exposure.spells import Spells
-from xlmort.experience.gam.expected_deaths import Observed
-from xlmort.experience.gam.standard_table import Baseline
+from xlmort.experience.gam.expected_deaths import StudyData
+from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.tables.survival import TINY
 from xlmort.valuation.contingencies.annuities import annuity
 from xlmort.valuation.contingencies.yield_curve import Curve
@@ -18,7 +18,7 @@ from xlmort.valuation.members.in_force import A_DAY_OR_TWO, latest
 from xlmort.valuation.scheme.rating import loaded
 
 
-class Opening(NamedTuple):
+class OpeningPortfolio(NamedTuple):
     """A spell for each, from 1 January until the year's end, or until they left alive."""
 
     spells: Spells
@@ -26,16 +26,16 @@ class Opening(NamedTuple):
     died: Flags
     age: Ints  # on 1 January
 
-    def pieces(self, baseline: Baseline) -> list[tuple[Pieces, Floats]]:
+    def pieces(self, baseline: StandardTables) -> list[tuple[LexisSegments, Floats]]:
         """With their expected deaths. Had they lived, some of the dead would have passed a table's end."""
         own = replace(baseline, is_male=baseline.is_male[self.among])
         last = np.array([(table.closes_at if table else 1) - 1 for table in (own.female, own.male)])
-        cut = list(pieces_of(self.spells, "Following the members"))
+        cut = list(lexis_segments(self.spells, "Following the members"))
         capped = (each._replace(age=np.minimum(each.age, last[1 * own.is_male[each.spell]])) for each in cut)
         return [(each, own.expected(within)) for each, within in zip(cut, capped, strict=True)]
 
 
-def opening(spells: Spells, year: int) -> Opening:
+def opening(spells: Spells, year: int) -> OpeningPortfolio:
     order = np.lexsort((spells.exit, spells.entry, spells.lives))
     lives, entry, left = spells.lives[order], spells.entry[order], spells.exit[order]
     # Spells that follow on one another are one stay, on the risk factors of 1 January.
@@ -62,17 +62,17 @@ def opening(spells: Spells, year: int) -> Opening:
         exit=closes,
         died=np.zeros(len(here), bool),
     )
-    return Opening(followed, here, died, year - born.born - (born.within(year) > TINY))
+    return OpeningPortfolio(followed, here, died, year - born.born - (born.within(year) > TINY))
 
 
 def amounts_owed(
-    start: Opening,
-    seen: Observed,
+    start: OpeningPortfolio,
+    study_data: StudyData,
     factor: float,
     year: int,
     interest: Curve | float,
     retirement_age: float | None,
-    doubts: list[str],
+    warnings: list[str],
 ) -> Floats:
     """Pension × an annuity paid at mid-year, from the end of `year`, at whole ages, on the tables times one factor."""
     members, rows = start.spells.members, start.spells.rows
@@ -81,16 +81,16 @@ def amounts_owed(
     if (unread := np.intersect1d(list(faults), rows)).size:
         raise MortError(f"members: {faults[unread[0]]}")
     if "pension" not in members.fields:
-        doubts.append("The members have no pensions, so each is given 1 a year.")
+        warnings.append("The members have no pensions, so each is given 1 a year.")
     elif blank := int(np.isnan(members.column("pension")[rows]).sum()):
-        doubts.append(f"{count(blank, 'member')} without a pension: taken as owed nothing.")
+        warnings.append(f"{count(blank, 'member')} without a pension: taken as owed nothing.")
     ages, values = start.age + 1, np.zeros(len(rows))
     defer = np.maximum(members.column("retirement_age", retirement_age or 0)[rows] - ages, 0)
-    for male in seen.sexes:
-        if (here := seen.baseline.is_male[start.among] == male).any():
-            table = loaded(seen.baseline.table(male), lambda *_: np.asarray(factor))
+    for male in study_data.sexes:
+        if (here := study_data.baseline.is_male[start.among] == male).any():
+            table = loaded(study_data.baseline.table(male), lambda *_: np.asarray(factor))
             cases, which = np.unique(ages[here] + 1j * defer[here], return_inverse=True)
-            with naming("the annuities on the experience's table"):
+            with error_prefix("the annuities on the experience's table"):
                 found = annuity(table, cases.real, year + 1, interest, cases.imag, timing="mid")
             values[here] = np.ravel(found)[which]
     return np.asarray(pensions * values)

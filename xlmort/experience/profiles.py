@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, listing, naming, shorten
-from xlmort.core.result import headed_by
+from xlmort.core.errors import MortError, error_prefix, listing, shorten
+from xlmort.core.result import with_value_column
 from xlmort.experience.effects import quantiles
-from xlmort.experience.exposure.covariates import BLANK, label_of, variable_of
+from xlmort.experience.exposure.covariates import BLANK, covariate_of, label_of
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.expected_deaths import Observed
-from xlmort.experience.gam.risk_factor_model import Model, place_of, unseen
+from xlmort.experience.gam.expected_deaths import StudyData
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel, place_of, unseen
 from xlmort.experience.gam.terms import Term, shape_of
 from xlmort.experience.risk_classes import Classes
 from xlmort.sources.cells.words import sex_of
@@ -25,11 +25,13 @@ Profile = Mapping[str, float | str | None]
 _PERCENTILES = [0.1, 0.5, 0.9]
 
 
-def table_for(seen: Observed, model: Model, profile: Profile, base: Table | None) -> Table:
+def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, base: Table | None) -> Table:
     """A column that is in no term may be given, and makes no difference."""
-    with naming("profile"):
+    with error_prefix("profile"):
         given = {
-            "sex" if name.casefold() == "sex" else variable_of(seen.spells.members, name, with_time=False).name: value
+            "sex"
+            if name.casefold() == "sex"
+            else covariate_of(study_data.spells.members, name, with_time=False).name: value
             for name, value in profile.items()
         }
         if "sex" in given:
@@ -37,21 +39,21 @@ def table_for(seen: Observed, model: Model, profile: Profile, base: Table | None
                 raise MortError(f"'{shorten(str(given['sex']))}' is not a sex. Write male or female.")
             given["sex"] = sex
         needed = [axis.variable.name for _, axis in model.axes]
-        needed += ["sex"] * (not base and len({seen.baseline.table(male) for male in seen.sexes}) > 1)
+        needed += ["sex"] * (not base and len({study_data.baseline.table(male) for male in study_data.sexes}) > 1)
         if missing := [name for name in dict.fromkeys(needed) if name not in given]:
             raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
         traits = {axis: np.array([_trait(given[axis.variable.name], term, axis)]) for term, axis in model.axes}
-    male = given["sex"] == "male" if "sex" in given else seen.sexes[0]
-    base = base or seen.baseline.table(male)
-    misfits = [seen.misfit(base, each) for each in ([male] if "sex" in given else seen.sexes)]
-    doubts = model.beyond(traits) + min(misfits, key=len)
+    male = given["sex"] == "male" if "sex" in given else study_data.sexes[0]
+    base = base or study_data.baseline.table(male)
+    misfits = [study_data.misfit(base, each) for each in ([male] if "sex" in given else study_data.sexes)]
+    warnings = model.beyond(traits) + min(misfits, key=len)
     table = loaded(base, Classes(model, traits, 1).own(0))
     name = shorten(" ".join(label_of(value) for value in given.values()), 50)
     # With a term in the year, a table that was the same in every year no longer is.
     dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
-    listed = seen.period if dated and not table.is_generational and len(seen.period) > 1 else table.listed
+    listed = study_data.period if dated and not table.is_generational and len(study_data.period) > 1 else table.listed
     whose = sex_of(str(given["sex"])) if "sex" in given else table.sex
-    return replace(table, name=f"profile {name}".strip(), sex=whose, listed=listed, warnings=tuple(doubts))
+    return replace(table, name=f"profile {name}".strip(), sex=whose, listed=listed, warnings=tuple(warnings))
 
 
 def _trait(value: float | str | None, term: Term, axis: Axis) -> float:
@@ -70,7 +72,7 @@ def _trait(value: float | str | None, term: Term, axis: Axis) -> float:
     return trait
 
 
-def gaps(seen: Observed, model: Model, age: float) -> pd.DataFrame:
+def gaps(study_data: StudyData, model: RiskFactorModel, age: float) -> pd.DataFrame:
     """Period life expectancy in the study's last year: of a typical profile, and with one term changed at a time."""
     variations = [each for term in model.terms for each in _variations(model, term)]
     typical: dict[str, float | str | None] = {}
@@ -81,17 +83,17 @@ def gaps(seen: Observed, model: Model, age: float) -> pd.DataFrame:
         profiles[", ".join(f"{name}={label_of(value)}" for name, value in changes.items())] = typical | dict(changes)
 
     def expectancy(profile: Profile, sex: Mapping[str, str]) -> float:
-        table = table_for(seen, model, {**profile, **sex}, None)
-        return float(life_expectancy(table, age, seen.period[-1], basis="period"))
+        table = table_for(study_data, model, {**profile, **sex}, None)
+        return float(life_expectancy(table, age, study_data.period[-1], basis="period"))
 
-    sexed = "sex" in seen.spells.members.fields
-    sexes = {("male" if male else "female") if sexed else "all": male for male in seen.sexes}
+    sexed = "sex" in study_data.spells.members.fields
+    sexes = {("male" if male else "female") if sexed else "all": male for male in study_data.sexes}
     columns = {sex: [expectancy(each, {"sex": sex} if sexed else {}) for each in profiles.values()] for sex in sexes}
     frame = pd.DataFrame(columns, pd.Index(profiles, name="profile"))
-    return headed_by(frame.join((frame - frame.iloc[0]).add_suffix(" gap")), next(iter(sexes)))
+    return with_value_column(frame.join((frame - frame.iloc[0]).add_suffix(" gap")), next(iter(sexes)))
 
 
-def _variations(model: Model, term: Term) -> Iterator[tuple[Profile, Profile]]:
+def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, Profile]]:
     """Each level, or three percentiles, with the commonest level or the median beside it."""
     axes = [axis for axis in term.axes if not axis.variable.is_time and axis.variable.name != "sex"]
     if not axes:

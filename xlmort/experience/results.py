@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Ints
-from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
 from xlmort.core.result import Key, Result, recorded
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 from xlmort.core.threads import one_thread
 from xlmort.experience import actual_expected as ratios
 from xlmort.experience import effects as curves
@@ -20,8 +20,8 @@ from xlmort.experience import profiles, validation
 from xlmort.experience.exposure.covariates import label_of
 from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS
 from xlmort.experience.gam.estimation import Family
-from xlmort.experience.gam.expected_deaths import Observed
-from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.gam.expected_deaths import StudyData
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 from xlmort.experience.gam.terms import Term
 from xlmort.experience.risk_classes import Classes
 from xlmort.sources.cells.words import sex_of
@@ -57,8 +57,8 @@ class Experience(RiskFactors):
         **LEDGER_ITEMS,
     }
 
-    seen: Observed
-    model: Model
+    study_data: StudyData
+    model: RiskFactorModel
     family: Family
     up_to: Callable[[int], "Experience"]  # the same fit, ending in an earlier year
 
@@ -69,23 +69,23 @@ class Experience(RiskFactors):
 
     @property
     def label(self) -> str:
-        return f"{shorten(self.name, 70)} {written(self.seen.period)}"
+        return f"{shorten(self.name, 70)} {format_span(self.study_data.period)}"
 
     def facts(self) -> dict[str, object]:
-        facts = {"terms": self.name, "years": written(self.seen.period), "observations": self.observations}
+        facts = {"terms": self.name, "years": format_span(self.study_data.period), "observations": self.observations}
         facts |= {name: getattr(self, name) for name in ("exposure", "deaths", "expected", "factor")}
         facts |= self.interval.to_dict() | {name: getattr(self, name) for name in ("loglik", "df", "aic", "bic")}
         return facts | ({"theta": self.theta} if self.family == "negbin" else {})
 
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
         """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
-        name = squeeze(item or "")
+        name = normalise_name(item or "")
         if name in ("coefficients", "effects") and isinstance(key, str) and "=" in key:
             key = self._as_labelled(key)
         names_a_row = {"actualexpected": False, "effects": "=" in str(key), "gaps": isinstance(key, str)}
         if key is None or names_a_row.get(name, True):
             return super().get(item, key, column)
-        with naming("key"):
+        with error_prefix("key"):
             if name == "effects" and isinstance(column, int | float):
                 term = self._term(key)
                 if term.kind != "factor" and len(term.axes) == 1:
@@ -94,36 +94,36 @@ class Experience(RiskFactors):
         if column is None:
             return grid
         rows = {label_of(row): i for i, row in enumerate(grid.index)}
-        with naming("column"):
+        with error_prefix("column"):
             if len(rows) < len(grid):
                 raise MortError("a smooth of two columns has no single row for one value. Leave it out.")
-            return grid[grid.attrs["value"]].iloc[rows[choose(label_of(column), rows, "row")]]
+            return grid[grid.attrs["value"]].iloc[rows[match_choice(label_of(column), rows, "row")]]
 
     def _as_labelled(self, level: str) -> str:
         """The label of Gender=Male is sex=male."""
-        fields = {squeeze(header): field for field, header in self.seen.spells.members.headers.items()}
+        fields = {normalise_name(header): field for field, header in self.study_data.spells.members.headers.items()}
         name, _, value = level.partition("=")
-        name = fields.get(squeeze(name), name)
-        return f"{name}={sex_of(value) or value if squeeze(name) == 'sex' else value}"
+        name = fields.get(normalise_name(name), name)
+        return f"{name}={sex_of(value) or value if normalise_name(name) == 'sex' else value}"
 
     def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
         return [self.get(item, key, column) for key in keys]
 
     @property
     def observations(self) -> int:
-        return int(self.seen.total.pieces)
+        return int(self.study_data.total.pieces)
 
     @property
     def exposure(self) -> float:
-        return float(self.seen.total.exposure)
+        return float(self.study_data.total.exposure)
 
     @property
     def deaths(self) -> int:
-        return int(self.seen.total.deaths)
+        return int(self.study_data.total.deaths)
 
     @property
     def expected(self) -> float:
-        return float(self.seen.total.expected)
+        return float(self.study_data.total.expected)
 
     @property
     def factor(self) -> float:
@@ -145,7 +145,7 @@ class Experience(RiskFactors):
         return self.ratios_by("age")
 
     def ratios_by(self, column: Key) -> pd.DataFrame:
-        return ratios.actual_expected(self.seen, self.model, None if column == "all" else str(column))
+        return ratios.actual_expected(self.study_data, self.model, None if column == "all" else str(column))
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -163,9 +163,9 @@ class Experience(RiskFactors):
         terms: dict[str, Term] = {}
         for each in self.model.terms:
             columns = [axis.variable.name for axis in each.axes]
-            headers = [self.seen.spells.members.headers.get(name, name) for name in columns]
+            headers = [self.study_data.spells.members.headers.get(name, name) for name in columns]
             terms = {", ".join(headers): each, ", ".join(columns): each} | terms | {each.name: each}
-        return terms[choose(str(term), terms, "term")]
+        return terms[match_choice(str(term), terms, "term")]
 
     @property
     def terms(self) -> pd.DataFrame:
@@ -176,11 +176,11 @@ class Experience(RiskFactors):
         return self.gaps_at(_GAP_AGE)
 
     def gaps_at(self, age: Key) -> pd.DataFrame:
-        return profiles.gaps(self.seen, self.model, float(age))
+        return profiles.gaps(self.study_data, self.model, float(age))
 
     @property
     def loglik(self) -> float:
-        return self.model.estimate.loglik + self.seen.total.constant
+        return self.model.estimate.loglik + self.study_data.total.constant
 
     @property
     def df(self) -> float:
@@ -204,19 +204,19 @@ class Experience(RiskFactors):
     @cached_property
     def cross_validation(self) -> pd.DataFrame:
         with one_thread():
-            return validation.cross_validation(self.seen, self.model, self.family)
+            return validation.cross_validation(self.study_data, self.model, self.family)
 
     @cached_property
     def dispersion(self) -> pd.DataFrame:
-        return validation.mean_and_variance(self.seen, self.model)
+        return validation.mean_and_variance(self.study_data, self.model)
 
     @property
     def reconciliation(self) -> pd.Series:
-        return self.seen.spells.ledger.reconciliation
+        return self.study_data.spells.ledger.reconciliation
 
     @property
     def queries(self) -> pd.DataFrame | str:
-        return self.seen.spells.ledger.queries
+        return self.study_data.spells.ledger.queries
 
     def profile(self, values: profiles.Profile | None = None, table: Table | None = None, **more: float | str) -> Table:
         """The table of lives with these risk factors: the experience's own for their sex, or `table`, times η."""
@@ -225,15 +225,15 @@ class Experience(RiskFactors):
     def unrated(self, members: Members) -> Mapping[int, str]:
         return self.model.read(members).faults
 
-    def rating(self, members: Members, rows: Ints, doubts: list[str]) -> Rating:
+    def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
         traits = {axis: values[rows] for axis, values in self.model.read(members).traits.items()}
-        doubts += self.model.beyond(traits)
+        warnings += self.model.beyond(traits)
         return Classes(self.model, traits, len(rows))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
-        return self.seen.misfit(table, male)
+        return self.study_data.misfit(table, male)
 
 
 @recorded
 def profile(experience: Experience, values: profiles.Profile, table: Table | None) -> Table:
-    return profiles.table_for(experience.seen, experience.model, values, table)
+    return profiles.table_for(experience.study_data, experience.model, values, table)

@@ -12,7 +12,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.risk_factor_model import Model, Traits
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel, Traits
 from xlmort.valuation.scheme.rating import Group, Loading
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
@@ -22,7 +22,7 @@ _SHAPES = 24  # values of a variable that shares a smooth with age or year, betw
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    model: Model
+    model: RiskFactorModel
     traits: Traits
     size: int
 

@@ -3,32 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.progress import steps
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.experience.gam.design import Grain, Sample, coarsest, gather
 from xlmort.experience.gam.estimation import Family, estimate
-from xlmort.experience.gam.expected_deaths import Observed
+from xlmort.experience.gam.expected_deaths import StudyData
 from xlmort.experience.gam.likelihood import effects_of, log_factors, loglik_of
-from xlmort.experience.gam.risk_factor_model import Model
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 
 _GROUPS = 20
 _ABSURD = 50  # ln η
 
 
-def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFrame:
+def cross_validation(study_data: StudyData, model: RiskFactorModel, family: Family) -> pd.DataFrame:
     """Each year's log-likelihood under the model refitted to the other years, its smoothness chosen anew."""
-    if len(seen.years) < 2:
+    if len(study_data.years) < 2:
         raise MortError("cross-validation leaves out one year at a time, so it needs records of two years or more.")
     axes = [term.axes for term in model.terms]
     grain: Grain = "piece" if family == "negbin" or coarsest(axes) == "piece" else "year"
-    sample, _, rows = gather(seen.spells, seen.baseline, axes, grain)
+    sample, _, rows = gather(study_data.spells, study_data.baseline, axes, grain)
     bases, years, scores = [term.basis for term in model.terms], sorted(rows), []
     for i in steps("Leaving out each year", len(years)):
         others = np.ones(len(sample.died), bool)
         others[rows[years[i]]] = False
         training, held = sample.take(others), sample.take(rows[years[i]])
-        with naming(f"without {years[i]}"):
+        with error_prefix(f"without {years[i]}"):
             _require_deaths(training, model)
             found = estimate(training, model.terms, family, model.estimate)
         log_factor = log_factors(
@@ -39,15 +39,15 @@ def cross_validation(seen: Observed, model: Model, family: Family) -> pd.DataFra
                 f"without {years[i]}: some factors for that year are absurd. Check the columns for outliers."
             )
         means = held.expected * np.exp(log_factor)
-        loglik = loglik_of(held, log_factor, means, found.overdispersion) + seen.years[years[i]].constant
+        loglik = loglik_of(held, log_factor, means, found.overdispersion) + study_data.years[years[i]].constant
         scores.append((loglik, held.died.sum(), means.sum()))
     index = pd.Index([*years, "total"], name="year")
-    return headed_by(
+    return with_value_column(
         pd.DataFrame([*scores, np.sum(scores, axis=0)], index, ["loglik", "actual", "predicted"]), "loglik"
     )
 
 
-def _require_deaths(training: Sample, model: Model) -> None:
+def _require_deaths(training: Sample, model: RiskFactorModel) -> None:
     if not training.died.any():
         raise MortError("there are no deaths, so that year cannot be predicted. Give a longer period.")
     for term, bins in zip(model.terms, training.bins, strict=True):
@@ -59,10 +59,10 @@ def _require_deaths(training: Sample, model: Model) -> None:
                 raise MortError(f"{level} has no deaths, so that year cannot be predicted. Group the rare levels.")
 
 
-def mean_and_variance(seen: Observed, model: Model) -> pd.DataFrame:
+def mean_and_variance(study_data: StudyData, model: RiskFactorModel) -> pd.DataFrame:
     """Deaths per year at risk, in twenty equal groups of rising factor; among equals, of rising rate."""
     parts = []
-    for pieces, expected in seen.pieces("Grouping the observations"):
+    for pieces, expected in study_data.pieces("Grouping the observations"):
         force = np.divide(expected, pieces.time, out=np.zeros(len(expected)), where=pieces.time > 0)
         factor = model.factors_of(pieces)
         parts.append((factor * (1 + 1e-9 * force), factor.astype(np.float32), pieces.time, pieces.died))
@@ -80,4 +80,4 @@ def mean_and_variance(seen: Observed, model: Model) -> pd.DataFrame:
         rows.append((factor[group].mean(dtype=float), exposure, deaths.sum(), mean, variance, mean + extra))
     columns = ["factor", "exposure", "deaths", "mean", "variance", "model variance"]
     frame = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="group"), columns)
-    return headed_by(frame.assign(ratio=frame["variance"] / frame["mean"].where(frame["mean"] > 0)), "ratio")
+    return with_value_column(frame.assign(ratio=frame["variance"] / frame["mean"].where(frame["mean"] > 0)), "ratio")

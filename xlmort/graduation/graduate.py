@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags
-from xlmort.core.broadcasting import numbers
-from xlmort.core.errors import MortError, choose, count, naming
+from xlmort.core.broadcasting import as_numbers
+from xlmort.core.errors import MortError, count, error_prefix, match_choice
 from xlmort.core.result import recorded
-from xlmort.core.spans import SpanLike, runs
+from xlmort.core.spans import SpanLike, format_ranges
 from xlmort.core.threads import one_thread
 from xlmort.graduation.results import BrassGraduation, LocalGraduation
 from xlmort.graduation.smoothing.bandwidth import DEGREES, search
@@ -54,23 +54,23 @@ def graduate(
     name: str = "",
 ) -> Graduation:
     """Smooth deaths and exposures. The bandwidth and degree are chosen by AIC, among any that are given."""
-    with naming("method"):
-        method = choose(method, METHODS, "method")
+    with error_prefix("method"):
+        method = match_choice(method, METHODS, "method")
     settings: dict[str, Any] = {"bandwidth": bandwidth, "degree": degree, "kernel": kernel}
     settings |= {"reference_bandwidth": reference_bandwidth, "criterion": criterion}
     _require_relevant(method, settings)
     degrees, bandwidths = _choices(degree, bandwidth, reference_bandwidth)
     if not 0 < level < 1:
         raise MortError("option level: must be between 0 and 1. Write 95% as 0.95 or 95%.")
-    doubts: list[str] = []
+    warnings: list[str] = []
     if reference is None and method != "local":
         raise MortError(f"reference: {method} needs a table. Give one from MORT_TABLE or MORT_PROJECT, or use local.")
     if reference is not None and method == "local":
-        doubts.append("The method local does not use the reference. To lean on it, use offset.")
+        warnings.append("The method local does not use the reference. To lean on it, use offset.")
         reference = None
-    doubts += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
-    evidence = gather(data, reference, ages, years, weights, dispersion, doubts)
-    part = evidence.seen.data
+    warnings += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
+    evidence = gather(data, reference, ages, years, weights, dispersion, warnings)
+    part = evidence.observations.data
     settings |= {"weights": weights, "dispersion": dispersion, "level": level, "name": name}
 
     def up_to(last: int) -> Graduation:
@@ -84,20 +84,20 @@ def graduate(
         "evidence": evidence,
         "reference": reference,
         "level": level,
-        "observed": data.cut(part.ages, None),
+        "all_years_data": data.cut(part.ages, None),
         "up_to": up_to,
     }
     with one_thread():
         if method == "brass":
             try:
-                relation = relate(evidence, criterion, doubts)
+                relation = relate(evidence, criterion, warnings)
             except (NoMaximum, np.linalg.LinAlgError):
                 raise MortError("brass does not converge on these data. Give more ages, or use offset.") from None
             fit: Graduation = BrassGraduation(estimate=graduated(evidence, relation), relation=relation, **common)
         else:
             found = search(evidence, method, kernel or "epanechnikov", degrees, bandwidths, reference_bandwidth)
             fit = LocalGraduation(smoothing=found[0], estimate=found[1], search=found[2], **common)
-    return replace(fit, warnings=(*doubts, *_doubts(fit)))
+    return replace(fit, warnings=(*warnings, *_warnings(fit)))
 
 
 def _require_relevant(method: str, settings: dict[str, Any]) -> None:
@@ -108,10 +108,10 @@ def _require_relevant(method: str, settings: dict[str, Any]) -> None:
 
 
 def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[int], list[float]]:
-    degrees = np.unique(numbers(DEGREES if degree is None else degree, "option degree"))
+    degrees = np.unique(as_numbers(DEGREES if degree is None else degree, "option degree"))
     if not degrees.size or not set(degrees) <= set(DEGREES):
         raise MortError("option degree: must be 0, 1, 2 or 3, or several to choose from, as in degree=1|2.")
-    bandwidths = np.unique(numbers(() if bandwidth is None else bandwidth, "option bandwidth"))
+    bandwidths = np.unique(as_numbers(() if bandwidth is None else bandwidth, "option bandwidth"))
     for option, values in (("bandwidth", bandwidths), ("reference_bandwidth", [] if second is None else [second])):
         if not all(_NARROWEST <= value <= _WIDEST for value in values):
             raise MortError(f"option {option}: is the window's radius, and must be from {_NARROWEST} to {_WIDEST:g}.")
@@ -123,39 +123,44 @@ def _missed(totals: pd.DataFrame) -> list[int]:
     return list(totals.index[is_far & (totals[["actual", "expected"]].max(axis=1) >= 10)])
 
 
-def _doubts(fit: Graduation) -> list[str]:
-    seen, starts, doubts = fit.seen, np.array(fit.data.rows.starts), []
+def _warnings(fit: Graduation) -> list[str]:
+    observations, starts, warnings = fit.observations, np.array(fit.data.rows.starts), []
 
     def ages(cells: Flags) -> str:
-        return runs(starts[cells.reshape(len(starts), -1).any(axis=1)])
+        return format_ranges(starts[cells.reshape(len(starts), -1).any(axis=1)])
 
     if (widened := fit.estimate.widened).any():
-        doubts.append(
+        warnings.append(
             f"Around {count(int(widened.sum()), 'cell')} at age {ages(widened)}, too few others have deaths, so the "
             "window is widened there. The item widened shows which."
         )
     if (vague := fit.estimate.leverage > _VAGUE).any():
-        doubts.append(f"Some rates at age {ages(vague)} could be out by a factor of 3. See the items lower and upper.")
+        warnings.append(
+            f"Some rates at age {ages(vague)} could be out by a factor of 3. See the items lower and upper."
+        )
     if fit.df > _HARDLY_SMOOTH * fit.cells:
-        doubts.append(
+        warnings.append(
             f"With {fit.df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones."
         )
-    lived = seen.used.any(axis=1)
+    lived = observations.used.any(axis=1)
     if (outside := (starts < starts[lived][0]) | (starts > starts[lived][-1])).any():
-        doubts.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
+        warnings.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
     if years := _missed(fit.residuals_by_year):
-        doubts.append(
-            f"The fit misses the deaths of {runs(years)} by far: see residuals_by_year. If they are incomplete or "
+        warnings.append(
+            f"The fit misses the deaths of {format_ranges(years)} by far: see residuals_by_year. "
+            f"If they are incomplete or "
             f"exceptional, leave them out, as in weights={years[-1]}:0."
         )
     if missed := _missed(fit.residuals_by_age):
-        doubts.append(
-            f"The fit misses the deaths at age {runs(missed)} by far: see residuals_by_age. Leave out "
+        warnings.append(
+            f"The fit misses the deaths at age {format_ranges(missed)} by far: see residuals_by_age. Leave out "
             "those ages, or try a narrower bandwidth, another method or another reference."
         )
     elif (dispersion := fit.cells_fitted.pooled_dispersion(fit.df)) > _OVERDISPERSED:
-        doubts.append(
+        warnings.append(
             f"The deaths vary about the fit {dispersion:.1f} times as much as chance explains, so the intervals are "
             "too narrow. Try a more flexible fit; or if they are amounts or policies, give the option dispersion."
         )
-    return doubts + (outlying_years(seen) if (seen.died.any(axis=0) >= (seen.year_weights > 0)).all() else [])
+    return warnings + (
+        outlying_years(observations) if (observations.died.any(axis=0) >= (observations.year_weights > 0)).all() else []
+    )

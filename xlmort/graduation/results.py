@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.core.threads import one_thread
-from xlmort.graduation.forecast.brass_projection import follow
+from xlmort.graduation.forecast.brass_projection import project_brass
 from xlmort.graduation.forecast.extrapolation import extrapolate
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
@@ -69,10 +69,10 @@ class BrassGraduation(Graduation):
     def coefficients(self) -> pd.DataFrame:
         relation = self.relation
         columns = {"estimate": relation.coefficients, "standard error": np.sqrt(relation.covariance.diagonal())}
-        return headed_by(pd.DataFrame(columns, pd.Index(["alpha", "beta"], name="coefficient")), "estimate")
+        return with_value_column(pd.DataFrame(columns, pd.Index(["alpha", "beta"], name="coefficient")), "estimate")
 
     def described(self) -> dict[str, object]:
         return {"model": self.method, "criterion": self.relation.criterion, **self.coefficients["estimate"]}
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
-        return follow(self, self.reference, self.relation, to_year, paths, options)
+        return project_brass(self, self.reference, self.relation, to_year, paths, options)

@@ -13,16 +13,16 @@ from xlmort.core.spans import overlap, positions
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.frailty import Frailty
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.models.apc.results import Fit
-from xlmort.models.common.diagnostics import WITHOUT_P_VALUE, Cells, tests
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.apc.results import APCFit
+from xlmort.models.common.diagnostics import WITHOUT_P_VALUE, FittedCells, tests
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations
 
 _ROUNDING = 1e-6
 
 
-def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
+def compare(fits: Sequence[FittedModel | None]) -> pd.DataFrame:
     """The Poisson log-likelihood of each fit on the cells that all of them used, with AIC, BIC and the rank by BIC.
 
     If a graduation is among them, the tests of each on those cells follow.
@@ -34,7 +34,7 @@ def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
     if not ages or not years:
         raise MortError("fits: have no ages and years in common. Fit the models to the same data.")
 
-    def common(fit: Fitted, values: Floats) -> Floats:
+    def common(fit: FittedModel, values: Floats) -> Floats:
         return values[fit.data.rows.cut(ages)[1], positions(fit.data.years, years)]
 
     died, exposed = common(given[0], given[0].data.died), common(given[0], given[0].data.exposed)
@@ -42,11 +42,11 @@ def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
         own = np.stack([common(fit, fit.data.died), common(fit, fit.data.exposed)])
         if not np.array_equal(own, np.stack([died, exposed]), equal_nan=True):
             raise MortError(f"fits: number {number} is of other data than the first. Compare fits of one population.")
-    weights = np.min([common(fit, fit.seen.weights) for fit in given], axis=0)
+    weights = np.min([common(fit, fit.observations.weights) for fit in given], axis=0)
     if not weights.any():
         raise MortError("fits: have no cell in common that all of them used. Give them the same ages and weights.")
     unit, used = max(fit.unit for fit in given), weights > 0
-    seen = Observations(
+    observations = Observations(
         given[0].data.cut(ages, years),
         LINKS["log"],
         np.where(used, died, 0) / unit,
@@ -56,10 +56,12 @@ def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
         np.zeros(used.shape),
     )
     rows, with_tests = [], any(fit.is_judged_by_tests for fit in given)
-    log_rates = [np.log(fit.seen.link.central_rate(np.where(used, common(fit, fit.predictor), 0))) for fit in given]
-    typical = Cells(seen, np.mean(log_rates, axis=0)).expected
+    log_rates = [
+        np.log(fit.observations.link.central_rate(np.where(used, common(fit, fit.predictor), 0))) for fit in given
+    ]
+    typical = FittedCells(observations, np.mean(log_rates, axis=0)).expected
     for fit, own_rates in zip(given, log_rates, strict=True):
-        cells, free = Cells(seen, own_rates, typical), fit.parameters
+        cells, free = FittedCells(observations, own_rates, typical), fit.parameters
         row = {"loglik": cells.loglik, "parameters": free, "aic": 2 * free - 2 * cells.loglik}
         row["bic"] = math.log(used.sum()) * free - 2 * cells.loglik
         rows.append(row | (_tested(cells, free) if with_tests else {}))
@@ -69,7 +71,7 @@ def compare(fits: Sequence[Fitted | None]) -> pd.DataFrame:
     return frame
 
 
-def _tested(cells: Cells, parameters: float) -> dict[str, float]:
+def _tested(cells: FittedCells, parameters: float) -> dict[str, float]:
     row: dict[str, float] = {}
     for name, (statistic, p) in tests(cells, parameters).iterrows():
         row |= {name: statistic} | ({} if name in WITHOUT_P_VALUE else {f"{name} p": p})
@@ -82,13 +84,13 @@ def distinct_names(names: list[str]) -> list[str]:
     return numbered if len(set(numbered)) == len(names) else distinct_names(numbered)
 
 
-def likelihood_ratio_test(nested: Fitted, general: Fitted) -> pd.Series:
+def likelihood_ratio_test(nested: FittedModel, general: FittedModel) -> pd.Series:
     """Whether the general model fits better than chance would explain, were the nested one true."""
     from scipy.special import chdtrc
 
-    if not (isinstance(nested, Fit) and isinstance(general, Fit)):
+    if not (isinstance(nested, APCFit) and isinstance(general, APCFit)):
         raise MortError("the test is for fits from MORT_FIT or MORT_SPREAD. Use MORT_COMPARE instead.")
-    one, other = nested.seen, general.seen
+    one, other = nested.observations, general.observations
     if one.link is not other.link:
         raise MortError(f"the links differ: {one.link.name} and {other.link.name}. Fit both with the same option link.")
     if not all(np.array_equal(getattr(one, part), getattr(other, part)) for part in ("died", "at_risk", "weights")):
@@ -109,7 +111,7 @@ def likelihood_ratio_test(nested: Fitted, general: Fitted) -> pd.Series:
     return pd.Series({"statistic": statistic, "degrees of freedom": freedom, "p-value": chance})
 
 
-def _frailty_starts_from_0(nested: Fit, general: Fit) -> bool:
+def _frailty_starts_from_0(nested: APCFit, general: APCFit) -> bool:
     """Whether the general fit estimates a variance that the nested one holds at 0. Frailties must nest."""
     own, other = (fit.frailty_term or Frailty(0, False, math.nan, 0) for fit in (nested, general))
     if other.is_estimated:
@@ -124,17 +126,17 @@ def _frailty_starts_from_0(nested: Fit, general: Fit) -> bool:
     return False
 
 
-def _contains(general: Fit, nested: Fit) -> bool:
+def _contains(general: APCFit, nested: APCFit) -> bool:
     """Whether the general model can reproduce the nested fit's rates."""
-    seen = general.seen
+    observations = general.observations
     if general.frailty_term and general.frailty_term.is_estimated:
-        seen = replace(seen, offset=nested.seen.offset * bool(nested.frailty_term))
-    eta = np.where(seen.used, nested.predictor, 0)
-    exact = replace(seen, died=seen.link.moments(eta, seen.at_risk)[0] * seen.used)
+        observations = replace(observations, offset=nested.observations.offset * bool(nested.frailty_term))
+    eta = np.where(observations.used, nested.predictor, 0)
+    exact = replace(observations, died=observations.link.moments(eta, observations.at_risk)[0] * observations.used)
     try:
         with one_thread():
-            reproduced = general.estimate.again(exact).predictor(seen.cohort_of) + seen.offset
+            reproduced = general.estimate.again(exact).predictor(observations.cohort_of) + observations.offset
     except NoMaximum:
         # A special case often lies where some of the general model's effects are no longer determined.
         return general.loglik >= nested.loglik
-    return bool(np.abs(reproduced - eta)[seen.used].max() < 1e-5)
+    return bool(np.abs(reproduced - eta)[observations.used].max() < 1e-5)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints, whole
+from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.errors import MortError
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,17 @@ class AgeRows:
 
     @property
     def index(self) -> pd.Index:
-        return pd.Index([written(group) for group in self.groups] if self.are_grouped else self.span, name="age")
+        return pd.Index([format_span(group) for group in self.groups] if self.are_grouped else self.span, name="age")
 
     def cohorts(self, years: range) -> Ints:
         """The year of birth of each cell, by age and year. A group counts as of its middle age."""
-        return np.asarray(whole(years)[None, :] - self.middles.astype(np.int64)[:, None])
+        return np.asarray(span_array(years)[None, :] - self.middles.astype(np.int64)[:, None])
 
     def cut(self, ages: range) -> tuple["AgeRows", slice]:
         """These ages, and their rows. The last group may be named by its first age, as 85 for 85-89."""
         edges = (*self.starts, self.stop)
         if ages.start not in self.starts or (ages.stop not in edges and ages[-1] not in self.starts):
-            raise MortError(f"{written(ages)} cuts through an age group. Start and end where the groups do.")
+            raise MortError(f"{format_span(ages)} cuts through an age group. Start and end where the groups do.")
         rows = slice(
             edges.index(ages.start), edges.index(ages.stop) if ages.stop in edges else edges.index(ages[-1]) + 1
         )
@@ -57,7 +57,7 @@ class AgeRows:
     @cached_property
     def neighbours(self) -> tuple[Ints, Floats]:
         """For each single age, the group whose middle is to its left, and how far it is on the way to the next."""
-        ages = whole(self.span)
+        ages = span_array(self.span)
         left = np.clip(np.searchsorted(self.middles, ages, side="right") - 1, 0, len(self.middles) - 2)
         return left, (ages - self.middles[left]) / np.diff(self.middles)[left]
 

@@ -23,7 +23,7 @@ def require_counts(panel: Panel, argument: str) -> None:
         raise MortError("holds rates, by its header or title. Give counts, or read it with MORT_TABLE.")
 
 
-def gap_doubts(died: Panel, exposed: Panel) -> list[str]:
+def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
     """A pivot table leaves a blank where nobody died, and leaving those cells out would raise every rate."""
     no_deaths, no_exposure = np.isnan(died.values), np.isnan(exposed.values)
     lacks_zeros = 0 < np.nanmin(died.values) < _FEW_DEATHS
@@ -36,17 +36,17 @@ def gap_doubts(died: Panel, exposed: Panel) -> list[str]:
         (no_exposure & (died.values > 0), "deaths but no exposure", "Fill in the exposures, or fit without them."),
         (died.absent & no_exposure, "no row", "Add the rows, blank if the figures are unknown."),
     )
-    doubts = []
+    warnings = []
     for cells, cause, remedy in causes:
         if cells.any():
             age, year = np.argwhere(cells)[0]
             first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
-            doubts.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
+            warnings.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
     if died.has_dashes or exposed.has_dashes:
-        doubts.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
+        warnings.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
     if died.entries.ageless:
-        doubts.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
-    return doubts
+        warnings.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
+    return warnings
 
 
 def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
@@ -58,7 +58,7 @@ def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
         raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
 
 
-def count_doubts(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
+def count_warnings(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
     known = ~np.isnan(died + exposed)
     deaths, exposure = died[known], exposed[known]
     if not exposure.any():

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Flags, Floats, frozen
-from xlmort.core.errors import MortError, listing, naming, squeeze
+from xlmort.core.errors import MortError, error_prefix, listing, normalise_name
 from xlmort.core.result import recorded
-from xlmort.core.spans import SpanLike, as_span, covers, overlap, positions, written
+from xlmort.core.spans import SpanLike, as_span, covers, format_span, overlap, positions
 from xlmort.populations.age_rows import AgeRows
 from xlmort.populations.population import Population
 from xlmort.tables.sexes import shared_sex
@@ -34,8 +34,8 @@ def pool(
     members, factors = _members(populations, weights)
     if method == "frontier" and weights is not None:
         raise MortError("weights: the frontier takes whole populations. Remove the weights.")
-    doubts = _repeats(members) + _stray_sexes(members)
-    age_span, year_span = _span(members, "ages", ages, doubts), _span(members, "years", years, doubts)
+    warnings = _repeats(members) + _stray_sexes(members)
+    age_span, year_span = _span(members, "ages", ages, warnings), _span(members, "years", years, warnings)
     rows = _shared_rows(members, age_span)
     died, exposed, present = _stacked(members, rows, year_span)
     if method == "frontier":
@@ -59,7 +59,7 @@ def pool(
         open_age=any(member.open_age and member.ages.stop == rows.stop for member in members),
         pooled=tuple(members),
         shares=tuple(contributed / (contributed.sum() or 1)),
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
@@ -95,18 +95,20 @@ def _stray_sexes(members: list[Population]) -> list[str]:
     return [f"The pool is mostly {members[more[0]].sex}, but also has {names}. Check the sexes."]
 
 
-def _span(members: list[Population], axis: str, choice: SpanLike, doubts: list[str]) -> range:
+def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list[str]) -> range:
     spans: list[range] = [getattr(member, axis) for member in members]
     union, common = range(min(s.start for s in spans), max(s.stop for s in spans)), overlap(*spans)
-    word = squeeze(choice) if isinstance(choice, str) else ""
+    word = normalise_name(choice) if isinstance(choice, str) else ""
     if word == "all":
         return union
     if word != "common":
-        with naming(f"option {axis}"):
+        with error_prefix(f"option {axis}"):
             wanted = as_span(choice)
-            short = [f"{_named(members, i)} has {written(s)}" for i, s in enumerate(spans) if not covers(s, wanted)]
+            short = [f"{_named(members, i)} has {format_span(s)}" for i, s in enumerate(spans) if not covers(s, wanted)]
             if short:
-                raise MortError(f"{written(wanted)} is wanted, but {listing(short, 2)}. Narrow it, or change the pool.")
+                raise MortError(
+                    f"{format_span(wanted)} is wanted, but {listing(short, 2)}. Narrow it, or change the pool."
+                )
         return wanted
     if not common:
         raise MortError(f"the populations have no {axis} in common. Add the option {axis}=all, or change the pool.")
@@ -116,7 +118,7 @@ def _span(members: list[Population], axis: str, choice: SpanLike, doubts: list[s
         early
     )
     if causes:
-        doubts.append(f"The pool is cut to the {axis} {written(common)} by {' and by '.join(causes)}.")
+        warnings.append(f"The pool is cut to the {axis} {format_span(common)} by {' and by '.join(causes)}.")
     return common
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, listing, naming
+from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.result import Result
-from xlmort.core.spans import SpanLike, as_span, covers, positions, written
+from xlmort.core.spans import SpanLike, as_span, covers, format_span, positions
 from xlmort.populations.age_rows import AgeRows
 from xlmort.sources.cells.words import Sex
 from xlmort.tables.read import table_of
@@ -44,13 +44,13 @@ class Population(Result):
 
     @property
     def label(self) -> str:
-        return f"{self.name} {written(self.ages)} {written(self.years)}"
+        return f"{self.name} {format_span(self.ages)} {format_span(self.years)}"
 
     def facts(self) -> dict[str, object]:
         return {
             "name": self.name,
-            "ages": written(self.ages) + "+" * self.open_age + " in groups" * self.rows.are_grouped,
-            "years": written(self.years),
+            "ages": format_span(self.ages) + "+" * self.open_age + " in groups" * self.rows.are_grouped,
+            "years": format_span(self.years),
             "deaths": float(np.nansum(self.died)),
             "exposure": float(np.nansum(self.exposed)),
             "missing cells": int(np.isnan(self.died + self.exposed).sum()),
@@ -81,7 +81,7 @@ class Population(Result):
 
     @property
     def members(self) -> pd.DataFrame:
-        parts = [(each.name, written(each.ages), written(each.years)) for each in self.pooled or (self,)]
+        parts = [(each.name, format_span(each.ages), format_span(each.years)) for each in self.pooled or (self,)]
         frame = pd.DataFrame(parts, pd.RangeIndex(1, len(parts) + 1, name="number"), ["name", "ages", "years"])
         return frame.assign(share=self.shares or 1.0)
 
@@ -91,9 +91,9 @@ class Population(Result):
         return replace(table_of(q, self.ages, self.years, self.name, []), is_closed=False).within(self.years)
 
     def cut(self, ages: SpanLike | None, years: SpanLike | None) -> "Population":
-        with naming("ages"):
+        with error_prefix("ages"):
             rows, down = self.rows.cut(self._within("ages", ages))
-        with naming("years"):
+        with error_prefix("years"):
             span = self._within("years", years)
         cells = (down, positions(self.years, span))
         still_open = self.open_age and rows.stop == self.rows.stop
@@ -106,9 +106,11 @@ class Population(Result):
         span = own if wanted is None else as_span(wanted)
         if not covers(own, span):
             short = [
-                f"{p.name} has {written(getattr(p, axis))}" for p in self.pooled if not covers(getattr(p, axis), span)
+                f"{p.name} has {format_span(getattr(p, axis))}"
+                for p in self.pooled
+                if not covers(getattr(p, axis), span)
             ]
             cause = f" ({listing(short, 2)})" if short else ""
             remedy = "Narrow them, or change the pool." if short else f"Choose {axis} within those."
-            raise MortError(f"{written(span)} is outside the data, which have {written(own)}{cause}. {remedy}")
+            raise MortError(f"{format_span(span)} is outside the data, which have {format_span(own)}{cause}. {remedy}")
         return span

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats, frozen
-from xlmort.core.errors import MortError, naming, shorten
+from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.result import recorded
-from xlmort.core.spans import ALL_YEARS, written
+from xlmort.core.spans import ALL_YEARS, format_span
 from xlmort.populations.age_rows import AgeRows
-from xlmort.populations.checks import count_doubts, gap_doubts, require_counts, require_hmd_file
+from xlmort.populations.checks import count_warnings, gap_warnings, require_counts, require_hmd_file
 from xlmort.populations.population import Population
 from xlmort.sources.cells import words
 from xlmort.sources.cells.numerals import Decimal
@@ -61,15 +61,15 @@ def read_data(
         raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
     rows, years = _shared_labels(died, exposed, year)
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
-    doubts = count_doubts(counts, at_risk, rows) + gap_doubts(died, exposed)
+    warnings = count_warnings(counts, at_risk, rows) + gap_warnings(died, exposed)
     sexes = [sex_read(panel, selection) for panel in (died, exposed)]
-    doubts += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
+    warnings += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
     if exposure == "central" and "initial" in words.words_of(exposed.entries.header):
-        doubts.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
+        warnings.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
     if rows.are_grouped and not died.entries.groups:
-        doubts.append("The ages step by five, and are read as the first ages of five-year groups.")
+        warnings.append("The ages step by five, and are read as the first ages of five-year groups.")
     if exposure == "initial":
-        with naming("deaths"):
+        with error_prefix("deaths"):
             died.refuse(
                 died.values > exposed.values, "exceeds the initial exposure. Check it, and the option exposure."
             )
@@ -84,7 +84,7 @@ def read_data(
         died=frozen(counts),
         exposed=frozen(at_risk),
         open_age=died.entries.open_age,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
@@ -97,7 +97,7 @@ def _pair(given: str | Sequence[str] | None, option: str) -> list[str | None]:
 
 def _read(argument: str, source: SourceLike, selection: Selection, named: bool) -> Panel:
     headers, content = _WANTED[argument]
-    with naming(argument):
+    with error_prefix(argument):
         grid, _ = open_grid(source, selection)
         if heading := read_heading(grid):
             require_hmd_file(heading, content, named)
@@ -113,7 +113,7 @@ def _read(argument: str, source: SourceLike, selection: Selection, named: bool) 
 def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRows, range]:
     for noun, first, second in (("ages", died.ages, exposed.ages), ("years", died.years, exposed.years)):
         if first != second:
-            one, other = (written(span) if span else "none" for span in (first, second))
+            one, other = (format_span(span) if span else "none" for span in (first, second))
             raise MortError(f"the deaths have the {noun} {one} but the exposures {other}. Give matching grids.")
     if died.starts != exposed.starts:
         raise MortError("the deaths and the exposures have different age groups. Give matching grids.")

@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints, whole
-from xlmort.core.errors import MortError, naming
+from xlmort.core.arrays import Floats, Ints, span_array
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import CENTRAL, Block, blocks
 from xlmort.core.result import Result, recorded
-from xlmort.core.spans import written
-from xlmort.models.apc.results import Fit
-from xlmort.models.common.fitted_model import Fitted
-from xlmort.models.spreads.danish_benchmark import Benchmark
+from xlmort.core.spans import format_span
+from xlmort.models.apc.results import APCFit
+from xlmort.models.common.fitted_model import FittedModel
+from xlmort.models.spreads.danish_benchmark import DanishBenchmark
 from xlmort.populations.population import Population
 from xlmort.projection.couple import Couple
 from xlmort.projection.project import DynamicsOptions, JumpOff, split_options, starting_from
@@ -53,7 +53,7 @@ class Backtest(Result):
         return f"{self.name} {self.data.label}"
 
     def facts(self) -> dict[str, object]:
-        scores = {"model": self.name, "fitted to": self.data.years.start - 1, "scored": written(self.data.years)}
+        scores = {"model": self.name, "fitted to": self.data.years.start - 1, "scored": format_span(self.data.years)}
         return scores | {"interval": self.level, **self._scores(slice(None))}
 
     def _scores(self, years: slice) -> dict[str, float]:
@@ -103,7 +103,7 @@ class Backtest(Result):
 
 @recorded
 def backtest(
-    model: Fitted,
+    model: FittedModel,
     last_year: int,
     *,
     to_year: int | None = None,
@@ -119,8 +119,8 @@ def backtest(
     named = {"jump_off": jump_off, "uncertainty": uncertainty, "refits": refits, **options}
     given: dict[str, Any] = {name: value for name, value in named.items() if value is not None}
     own = model.fits[model.member(given.get("population"))[1]] if isinstance(model, Couple) else model
-    fitted, known = own.data.years, own.observed.years
-    earliest = (fitted if isinstance(own, Fit) else known).start + 2
+    fitted, known = own.data.years, own.all_years_data.years
+    earliest = (fitted if isinstance(own, APCFit) else known).start + 2
     end = (fitted[-1] if last_year < fitted[-1] else known[-1]) if to_year is None else to_year
     if not earliest <= last_year < min(fitted.stop, known[-1]):
         raise MortError(f"last_year: must be from {earliest} to {min(fitted[-1], known[-1] - 1)}, with data after it.")
@@ -128,13 +128,13 @@ def backtest(
         raise MortError(f"option to_year: must be from {last_year + 1} to {known[-1]}, the last year of the data.")
     if not (0 < level < 1 and 100 <= paths <= _MOST_PATHS):
         raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
-    with naming(f"the refit to {last_year}"):
+    with error_prefix(f"the refit to {last_year}"):
         earlier = model.up_to(last_year)
-    doubts = list(earlier.warnings)
-    ages, rate = _forecast(earlier, end, paths, seed, given, doubts)
-    data = own.observed.cut(ages, range(last_year + 1, end + 1))
+    warnings = list(earlier.warnings)
+    ages, rate = _forecast(earlier, end, paths, seed, given, warnings)
+    data = own.all_years_data.cut(ages, range(last_year + 1, end + 1))
     exposed = np.where(np.isnan(data.crude), 0, data.exposed)[..., None]
-    rows, years = np.arange(len(exposed))[:, None], whole(data.years)[None, :]
+    rows, years = np.arange(len(exposed))[:, None], span_array(data.years)[None, :]
     random = np.random.default_rng(seed)
 
     below, level_with, totals = np.zeros(data.died.shape), np.zeros(data.died.shape), []
@@ -158,28 +158,30 @@ def backtest(
         forecast=np.where(exposed > 0, exposed * rate(rows, years, CENTRAL), np.nan)[..., 0],
         covered=covered,
         total_bounds=np.quantile(np.concatenate(totals, axis=-1), tails, axis=-1),
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
 def _forecast(
-    model: Fitted, to_year: int, paths: int, seed: int, given: dict[str, Any], doubts: list[str]
+    model: FittedModel, to_year: int, paths: int, seed: int, given: dict[str, Any], warnings: list[str]
 ) -> tuple[range, Lookup]:
     """The ages, and central death rates by row and year."""
-    if isinstance(model, Fit | Couple):
+    if isinstance(model, APCFit | Couple):
         options = {"uncertainty": "parameter", "seed": seed, **given}
         jump_off = options.pop("jump_off", "fitted")
-        subject = model if isinstance(model, Fit) else model.member(options.pop("population"))
-        layers = layers_of(subject, to_year, *split_options(paths, options), doubts)
-        predictor, fit = starting_from(jump_off, Projector(layers), doubts), layers[-1].fit
-        return fit.data.ages, lambda rows, years, block: fit.seen.link.central_rate(predictor(rows, years, block))
-    if isinstance(model, Benchmark):
+        subject = model if isinstance(model, APCFit) else model.member(options.pop("population"))
+        layers = layers_of(subject, to_year, *split_options(paths, options), warnings)
+        predictor, fit = starting_from(jump_off, Projector(layers), warnings), layers[-1].fit
+        return fit.data.ages, lambda rows, years, block: fit.observations.link.central_rate(
+            predictor(rows, years, block)
+        )
+    if isinstance(model, DanishBenchmark):
         table = model.projected(None, 0, given)
         if table.paths < paths:
-            doubts.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
+            warnings.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
     else:
         table = model.projected(to_year, paths, {"uncertainty": "parameter", "seed": seed, **given})
-    doubts += table.warnings
+    warnings += table.warnings
     ages = model.data.rows.middles.astype(np.int64)
 
     def rate(rows: Ints, years: Ints, block: Block) -> Floats:

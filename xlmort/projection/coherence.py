@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, whole
+from xlmort.core.arrays import Floats, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
-from xlmort.core.result import Result, headed_by, recorded
-from xlmort.core.spans import overlap, runs, written
+from xlmort.core.result import Result, recorded, with_value_column
+from xlmort.core.spans import format_ranges, format_span, overlap
 from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.tables.surface import common_years
 from xlmort.tables.table import Table, force_of
@@ -48,18 +48,18 @@ class Coherence(Result):
         return {
             "table": self.table.name,
             "against": self.other.name,
-            "ages": written(self.ages),
-            "years": written(self.years),
+            "ages": format_span(self.ages),
+            "years": format_span(self.years),
             "mean ratio at start": float(np.exp(self._central[:, 0].mean())),
             "mean ratio at end": float(np.exp(self._central[:, -1].mean())),
             "largest yearly drift at end": float(np.abs(self._drift).max()),
             "converges": self.converges,
-            "ages that cross": runs(whole(self.ages)[self._crossing > 0]) if crossing.size else "none",
+            "ages that cross": format_ranges(span_array(self.ages)[self._crossing > 0]) if crossing.size else "none",
             "first crossover": int(crossing.min()) if crossing.size else "none",
         }
 
     def _forces(self, ages: range, years: range, block: Block) -> list[Floats]:
-        cells = whole(ages)[:, None], whole(years)[None, :]
+        cells = span_array(ages)[:, None], span_array(years)[None, :]
         return [np.clip(force_of(each.at(*cells, block)), 1e-300, 1e3) for each in (self.table, self.other)]
 
     def _log_ratios(self, ages: range, years: range, block: Block) -> Floats:
@@ -103,7 +103,7 @@ class Coherence(Result):
             at_end = last.simulated(self.paths)
             columns["sd of log at end"] = at_end.std(axis=1, ddof=min(1, self.paths - 1))
             columns["chance crossed at end"] = (at_end * self._central[:, :1] < 0).mean(axis=1)
-        return headed_by(pd.DataFrame(columns, pd.Index(self.ages, name="age")), "end")
+        return with_value_column(pd.DataFrame(columns, pd.Index(self.ages, name="age")), "end")
 
     def by_year(self, stat: Stat = None) -> pd.DataFrame:
         def on(block: Block) -> Floats:
@@ -115,7 +115,7 @@ class Coherence(Result):
         stat, columns = as_stat(stat, self.paths), PathValues(on, len(self.ages) * len(self.years))
         values = columns.central() if stat is None else summarise(columns.simulated(self.paths), stat)
         names = ["mean ratio", "life expectancy", "other's life expectancy", "gap"]
-        return headed_by(pd.DataFrame(values.reshape(4, -1).T, pd.Index(self.years, name="year"), names), "gap")
+        return with_value_column(pd.DataFrame(values.reshape(4, -1).T, pd.Index(self.years, name="year"), names), "gap")
 
     @property
     def crossovers(self) -> pd.DataFrame | str:
@@ -124,7 +124,7 @@ class Coherence(Result):
             return f"None up to {self.years[-1]}."
         sides = np.where(self._central[crossing, 0] > 0, "falls below", "rises above")
         columns = {"year": self._crossing[crossing], "the table": sides}
-        return headed_by(pd.DataFrame(columns, pd.Index(whole(self.ages)[crossing], name="age")), "year")
+        return with_value_column(pd.DataFrame(columns, pd.Index(span_array(self.ages)[crossing], name="age")), "year")
 
 
 def _expectancy(force: Floats) -> Floats:
@@ -150,7 +150,7 @@ def coherence(
     start = max(last_fitted, listed.start) if from_year is None else from_year
     years = range(start, (listed[-1] if to_year is None else to_year) + 1)
     if len(years) < 2 or overlap(years, known) != years:
-        raise MortError(f"options: from_year and to_year must be two years in order, within {written(known)}.")
+        raise MortError(f"options: from_year and to_year must be two years in order, within {format_span(known)}.")
     paths = shared_paths(table=table.paths, other=other.paths)
     report = Coherence(table=table, other=other, ages=ages, years=years, paths=paths, warnings=other.warnings)
     report.facts()  # a missing rate is this function's failure, and not that of a later one

@@ -10,11 +10,11 @@ from xlmort.core.errors import MortError
 from xlmort.core.result import recorded
 from xlmort.core.spans import overlap
 from xlmort.core.threads import one_thread
-from xlmort.models.apc.results import Fit
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.apc.results import APCFit
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.dynamics.coefficient_table import as_frame
 from xlmort.projection.dynamics.error_correction import Tie, require_tieable
-from xlmort.projection.dynamics.indices import Settings
+from xlmort.projection.dynamics.indices import DynamicsSettings
 from xlmort.projection.project import by_dynamics
 from xlmort.projection.simulation.reference_chain import Pairing, chain_of, coupled, shared_depth
 from xlmort.tables.table import Table
@@ -40,9 +40,9 @@ def _of_each(item: str) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Couple(Fitted):
+class Couple(FittedModel):
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **{item: Fit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
+        **{item: APCFit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
         "dynamics": "Of a couple: the standard processes of both, and what ties them",
     }
 
@@ -53,7 +53,7 @@ class Couple(Fitted):
     age_effects, period_effects, cohort_effects, residuals, tests = map(_of_each, _OF_EACH)
 
     @property
-    def fits(self) -> tuple[Fit, Fit]:
+    def fits(self) -> tuple[APCFit, APCFit]:
         return self.pairing.first, self.pairing.second
 
     @property
@@ -71,7 +71,7 @@ class Couple(Fitted):
     def _of_one_fit(self) -> NoReturn:
         raise MortError("a couple holds two fits. Give one of them, or project it with population=1 or population=2.")
 
-    seen = predictor = property(_of_one_fit)
+    observations = predictor = property(_of_one_fit)
 
     def member(self, population: int | None) -> tuple[Pairing, int]:
         if population not in (1, 2):
@@ -87,8 +87,8 @@ class Couple(Fitted):
 
 @recorded
 def couple(
-    first: Fitted,
-    second: Fitted,
+    first: FittedModel,
+    second: FittedModel,
     *,
     link: CoupleLink | None = None,
     gap: float | None = None,
@@ -98,7 +98,7 @@ def couple(
 
     With `gap` or `half_life` the first keeps its drift, and the second closes in on `gap` times today's distance.
     """
-    if not (isinstance(first, Fit) and isinstance(second, Fit)):
+    if not (isinstance(first, APCFit) and isinstance(second, APCFit)):
         raise MortError("both must be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
     tie = Tie(gap, half_life)
     if link == "correlated" and tie.is_set:
@@ -115,20 +115,20 @@ def couple(
         raise MortError("both are spreads from one reference, which ties them already. Use link=correlated.")
     if is_tied:
         require_tieable(*trends)
-    pairing, doubts = Pairing(first, second, tie if is_tied else None), list[str]()
+    pairing, warnings = Pairing(first, second, tie if is_tied else None), list[str]()
     return Couple(
         pairing=pairing,
-        dynamics=_described(pairing, doubts),
-        observed=first.observed,
+        dynamics=_described(pairing, warnings),
+        all_years_data=first.all_years_data,
         up_to=lambda last: couple(first.up_to(last), second.up_to(last), link=link, gap=gap, half_life=half_life),
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
-def _described(pairing: Pairing, doubts: list[str]) -> pd.DataFrame:
+def _described(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
     """What the two have in common, and then each one's own."""
     with one_thread():
-        chains = coupled(pairing, 1, Settings(), doubts)
+        chains = coupled(pairing, 1, DynamicsSettings(), warnings)
     first, second = ({row[:2]: row for stage in chain for row in stage.rows} for chain in chains)
     rows = [row for key, row in first.items() if key in second]
     for which, own, other in (("first", first, second), ("second", second, first)):

@@ -11,15 +11,15 @@ from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
-from xlmort.core.spans import runs
-from xlmort.models.apc.results import Fit
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.core.spans import format_ranges
+from xlmort.models.apc.results import APCFit
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.populations.age_rows import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
-from xlmort.projection.dynamics.indices import Choice, Settings, SpreadForm
-from xlmort.projection.simulation.checks import departing, implausible, projected_years
+from xlmort.projection.dynamics.indices import Choice, DynamicsSettings, SpreadForm
+from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
 from xlmort.projection.simulation.predictor import Projector
-from xlmort.projection.simulation.projected_term import Layer, Uncertainty
+from xlmort.projection.simulation.projected_term import ProjectedTerm, Uncertainty
 from xlmort.projection.simulation.reference_chain import Pairing, Simulation, layers_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
@@ -54,7 +54,7 @@ class ProjectOptions(DynamicsOptions, total=False):
 
 @recorded
 def project(
-    fit: Fitted,
+    fit: FittedModel,
     to_year: int | None = None,
     paths: int = 0,
     *,
@@ -69,32 +69,34 @@ def project(
     # Some kinds of fit refuse options, so only those that are not at their defaults are passed on.
     named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
     given: dict[str, Any] = {name: value for name, value in (named | options).items() if value != _USUAL.get(name)}
-    if isinstance(fit, Fit):
+    if isinstance(fit, APCFit):
         return by_dynamics(fit, to_year, paths, given)
     table = fit.projected(to_year, paths, given)
     return table if table.sex or "population" in given else replace(table, sex=fit.data.sex)
 
 
-def by_dynamics(subject: Fit | tuple[Pairing, int], to_year: int | None, paths: int, given: Mapping[str, Any]) -> Table:
+def by_dynamics(
+    subject: APCFit | tuple[Pairing, int], to_year: int | None, paths: int, given: Mapping[str, Any]
+) -> Table:
     """Project a fit, or the first (0) or second (1) of a couple, by the processes of its indices."""
-    fit = subject if isinstance(subject, Fit) else subject[0][:2][subject[1]]
-    options, doubts = dict(given), list[str]()
+    fit = subject if isinstance(subject, APCFit) else subject[0][:2][subject[1]]
+    options, warnings = dict(given), list[str]()
     jump_off, q, beyond = options.pop("jump_off", "fitted"), options.pop("q", "exp"), options.pop("beyond", "refuse")
-    if q == "udd" and fit.seen.link.name == "logit":
+    if q == "udd" and fit.observations.link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
     last = projected_years(fit.data.years, to_year)[-1]
-    layers = layers_of(subject, last, *split_options(paths, options), doubts)
+    layers = layers_of(subject, last, *split_options(paths, options), warnings)
 
-    def table_of(layers: list[Layer], doubts: list[str]) -> Table:
-        return extended(_table(layers, last, paths, jump_off, q, doubts), beyond)
+    def table_of(layers: list[ProjectedTerm], warnings: list[str]) -> Table:
+        return extended(_table(layers, last, paths, jump_off, q, warnings), beyond)
 
-    table = table_of(layers, doubts)
-    if not isinstance(subject, Fit):
+    table = table_of(layers, warnings)
+    if not isinstance(subject, APCFit):
         return replace(table, counterpart=lambda: by_dynamics((subject[0], 1 - subject[1]), last, paths, given))
     return replace(table, counterpart=lambda: table_of(layers[:-1], [])) if fit.reference else table
 
 
-def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, Settings]:
+def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, DynamicsSettings]:
     if options.keys() & {"components", "explained"}:
         raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
     if "population" in options:
@@ -102,14 +104,16 @@ def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, S
     simulated = {field.name for field in fields(Simulation)}
     return (
         Simulation(paths, **{name: value for name, value in options.items() if name in simulated}),
-        Settings(**{name: value for name, value in options.items() if name not in simulated}),
+        DynamicsSettings(**{name: value for name, value in options.items() if name not in simulated}),
     )
 
 
-def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Conversion, doubts: list[str]) -> Table:
+def _table(
+    layers: list[ProjectedTerm], last: int, paths: int, jump_off: JumpOff, q: Conversion, warnings: list[str]
+) -> Table:
     fit = layers[-1].fit
-    data, link, years = fit.data, fit.seen.link, range(fit.data.years.start, last + 1)
-    predictor = _by_single_age(starting_from(jump_off, Projector(layers), doubts), data.rows)
+    data, link, years = fit.data, fit.observations.link, range(fit.data.years.start, last + 1)
+    predictor = _by_single_age(starting_from(jump_off, Projector(layers), warnings), data.rows)
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return link.q(
@@ -127,8 +131,8 @@ def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Con
     )
     latest = np.nan_to_num(data.exposed[:, layers[-1].dynamics.trusted - 1])
     widths = [len(group) for group in data.rows.groups]
-    weighted = years[int(np.argmax(fit.seen.year_weights > 0)) : layers[-1].dynamics.trusted]
-    doubts = [*doubts, *departing(lookup, data.ages, weighted, last)]
+    weighted = years[int(np.argmax(fit.observations.year_weights > 0)) : layers[-1].dynamics.trusted]
+    warnings = [*warnings, *trend_break_warnings(lookup, data.ages, weighted, last)]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         sex=data.sex,
@@ -141,23 +145,25 @@ def _table(layers: list[Layer], last: int, paths: int, jump_off: JumpOff, q: Con
         closes_at=data.ages.stop,
         is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=pd.Series(np.repeat(latest / widths, widths), data.ages),
-        warnings=(*doubts, *implausible(lookup, data.ages, min(data.years[-1], last), last, paths)),
+        warnings=(*warnings, *implausible_rate_warnings(lookup, data.ages, min(data.years[-1], last), last, paths)),
     )
 
 
-def starting_from(jump_off: JumpOff, projector: Projector, doubts: list[str]) -> Predictor:
+def starting_from(jump_off: JumpOff, projector: Projector, warnings: list[str]) -> Predictor:
     """With `actual`, each age carries on from its crude rate in the last year of full weight."""
     if jump_off == "fitted":
         return projector.predictor
     layer = projector.layers[-1]
-    seen, column = layer.fit.seen, layer.dynamics.trusted - 1
+    observations, column = layer.fit.observations, layer.dynamics.trusted - 1
     if layer.half_life is not None:
         raise MortError("options: half_life starts from the fitted excess. Remove it, or jump_off=actual.")
-    year, died, at_risk = seen.data.years[column], seen.died[:, column], seen.at_risk[:, column]
+    year, died, at_risk = observations.data.years[column], observations.died[:, column], observations.at_risk[:, column]
     if not (known := died > 0).all():
-        ages = runs(np.array(seen.data.rows.starts)[~known])
-        doubts.append(f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates.")
-    crude = seen.link.predictor(np.where(known, died, 1), np.where(known, at_risk, 2))
+        ages = format_ranges(np.array(observations.data.rows.starts)[~known])
+        warnings.append(
+            f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates."
+        )
+    crude = observations.link.predictor(np.where(known, died, 1), np.where(known, at_risk, 2))
     actual = np.where(known, crude, layer.fit.predictor[:, column])
 
     def predictor(rows: Ints, years: Ints, block: Block) -> Floats:

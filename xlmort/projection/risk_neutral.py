@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xlmort.core.arrays import Floats, Ints, whole
+from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, require
-from xlmort.core.errors import MortError, listing, naming
+from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.paths import Block, PathValues
-from xlmort.core.result import headed_by, recorded
+from xlmort.core.result import recorded, with_value_column
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells import words
 from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
@@ -81,7 +81,7 @@ def q_forward(
 
 
 def _past_volatility(table: Table, ages: Ints, last_fitted: int) -> Floats:
-    years = whole(range(table.years.start, last_fitted + 1))
+    years = span_array(range(table.years.start, last_fitted + 1))
     if not 5 <= len(years) <= 400:
         raise MortError("options: the table has no run of fitted years to measure the volatility on. Give volatility.")
     return np.asarray(np.diff(np.log(table.at(ages[:, None], years[None, :])[..., 0])).std(axis=1, ddof=1))
@@ -98,7 +98,7 @@ def risk_neutral(
     """Shift each year's shocks by the market prices of risk: those given, or those that fit the quotes."""
     if len(table.drivers) != 1 or table.drivers[0].is_priced:
         raise MortError("table: must come from one projection, and not be risk-neutral yet. Use MORT_PROJECT's table.")
-    driver, doubts = table.drivers[0], []
+    driver, warnings = table.drivers[0], []
     if (quotes is None) == (prices is None):
         raise MortError("quotes: give either quotes (age, year, rate), or the option prices, as in prices=0.2|0.")
     shown: pd.DataFrame | str = "None: the prices were given."
@@ -107,7 +107,7 @@ def risk_neutral(
         if len(found) != len(driver.shocks):
             raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")
     else:
-        with naming("quotes"):
+        with error_prefix("quotes"):
             ages, years, rates = _read_quotes(quotes)
             best = table.at(ages, years)[:, 0]
             if (years < driver.first_year).any() or (best == 1).any() or (np.abs(np.log(rates / best)) > 1).any():
@@ -128,17 +128,17 @@ def risk_neutral(
         shown = pd.DataFrame({**columns, "error": errors}, pd.RangeIndex(1, len(ages) + 1, name="number"))
         if np.abs(errors).max() > 1e-6:
             cause = "method=plat ignores mean reversion" if method == "plat" else "they are fitted by least squares"
-            doubts.append(f"The quotes are missed by up to {np.abs(errors).max():.2%}: {cause}.")
+            warnings.append(f"The quotes are missed by up to {np.abs(errors).max():.2%}: {cause}.")
     if np.abs(found).max() > _IMPLAUSIBLE_PRICE:
-        doubts.append(f"A market price of risk of {np.abs(found).max():.1f} a year is implausible. Check the quotes.")
+        warnings.append(f"A market price of risk of {np.abs(found).max():.1f} a year is implausible. Check the quotes.")
     kept = {field.name: getattr(table, field.name) for field in fields(Table)}
     kept |= {
         "name": f"{table.name} risk-neutral",
         "lookup": lambda ages, years, block: table.lookup(ages, years, replace(block, prices=tuple(found))),
         "drivers": (driver._replace(is_priced=True),),
-        "warnings": tuple(doubts),
+        "warnings": tuple(warnings),
     }
-    labelled = headed_by(pd.DataFrame({"price": found}, pd.Index(driver.shocks, name="shock")), "price")
+    labelled = with_value_column(pd.DataFrame({"price": found}, pd.Index(driver.shocks, name="shock")), "price")
     return RiskNeutral(**kept, prices=labelled, quotes=shown)
 
 

@@ -42,7 +42,7 @@ def require_rates(panel: Panel) -> None:
         raise MortError(f"'{shorten(header)}' is no column of rates. Choose qx, or give counts to MORT_DATA.")
 
 
-def zero_doubts(panel: Panel, q: Floats, observed: bool) -> list[str]:
+def zero_warnings(panel: Panel, q: Floats, observed: bool) -> list[str]:
     """A formula that points at a blank gives 0, which at a high age would keep everyone alive."""
     zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]
     if zeros[-1].any() and not observed:
@@ -52,7 +52,7 @@ def zero_doubts(panel: Panel, q: Floats, observed: bool) -> list[str]:
     return []
 
 
-def table_doubts(panel: Panel, q: Floats, per: float | None) -> list[str]:
+def table_warnings(panel: Panel, q: Floats, per: float | None) -> list[str]:
     """A table that stops at working ages can be in per cent or per mille with no figure above 1."""
     ages = np.array(panel.ages)
     young = q[(ages >= 10) & (ages <= _YOUNG)]
@@ -81,15 +81,17 @@ def refuse_death_rates(panel: Panel, rates: Floats) -> None:
         raise MortError("looks like death rates. For a table's improvements, give its MORT_TABLE handle.")
 
 
-def scale_doubts(panel: Panel, rates: Floats, per: float | None) -> list[str]:
-    largest, doubts = np.abs(rates).max(), []
+def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
+    largest, warnings = np.abs(rates).max(), []
     if per is None and not panel.has_signs and np.median(np.abs(rates)) > 0.08:
-        doubts.append(f"Improvements are read as up to {largest:.0%} a year. For per cent add per=100, or else per=1.")
+        warnings.append(
+            f"Improvements are read as up to {largest:.0%} a year. For per cent add per=100, or else per=1."
+        )
     if per not in (None, 1) and 0 < largest < 0.001:
-        doubts.append(f"With per={per:g}, no improvement exceeds {largest:.3%}. Cells shown as % need no option per.")
+        warnings.append(f"With per={per:g}, no improvement exceeds {largest:.3%}. Cells shown as % need no option per.")
     if len(rates) > _FEW and (rates <= 0).all() and np.median(rates) < 0:
-        doubts.append("No improvement is positive, so mortality rises. A fall of 2% a year is written 0.02.")
-    return doubts
+        warnings.append("No improvement is positive, so mortality rises. A fall of 2% a year is written 0.02.")
+    return warnings
 
 
 def _naming_a_unit(panel: Panel) -> str:

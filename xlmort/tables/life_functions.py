@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
-from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, numbers, require
+from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate, require
 from xlmort.core.dates import valuation_years
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block, PathValues
-from xlmort.core.spans import OLDEST_AGE, written
+from xlmort.core.spans import OLDEST_AGE, format_span
 from xlmort.tables.quadrature import quadrature
 from xlmort.tables.scale import Scale
 from xlmort.tables.surface import Surface
-from xlmort.tables.survival import TINY, Basis, Survival, floor, lifespan
+from xlmort.tables.survival import TINY, Survival, TimeBasis, floor, lifespan
 from xlmort.tables.table import Table
 
 ExpectancyMethod = Literal["trapezoid", "exact", "curtate"]
@@ -29,7 +29,7 @@ class HasRates(Protocol):
 
 
 def ages_of(given: ArrayLike, argument: str = "age") -> Floats:
-    ages = numbers(given, argument)
+    ages = as_numbers(given, argument)
     require((ages >= 0) & (ages <= OLDEST_AGE), ages, argument, f"is not an age. Give one from 0 to {OLDEST_AGE}.")
     return ages
 
@@ -37,22 +37,22 @@ def ages_of(given: ArrayLike, argument: str = "age") -> Floats:
 def dates_of(given: Any, *tables: Surface) -> Floats:
     """The `year` argument as decimal years. It may be left out if no table changes with the year."""
     if given is not None and not (np.asarray(given).dtype.kind == "f" and np.isnan(given).any()):
-        with naming("year"):
+        with error_prefix("year"):
             return valuation_years(given)
     if any(table.is_generational or len(table.years) == 1 for table in tables):
         raise MortError("year: is blank, but the rates change from year to year. Give a year or a date.")
-    with naming("year"):
-        return valuation_years(numbers(given, "year", next((t.listed[0] for t in tables if t.listed), 2000)))
+    with error_prefix("year"):
+        return valuation_years(as_numbers(given, "year", next((t.listed[0] for t in tables if t.listed), 2000)))
 
 
 def durations_of(given: ArrayLike | None, argument: str, default: float | None) -> Floats:
-    years = numbers(given, argument, default)
+    years = as_numbers(given, argument, default)
     require(years >= 0, years, argument, "is negative. Give a number of years.")
     require((years <= 1000) | np.isinf(years), years, argument, "is too long. Give a number of years, not a year.")
     return years
 
 
-def weighted(weights: Floats, survival: Callable[[Block], Floats], cells: int) -> PathValues:
+def survival_weighted_sum(weights: Floats, survival: Callable[[Block], Floats], cells: int) -> PathValues:
     """Σ weight × survival over each case's durations: every life expectancy and present value is one."""
     return PathValues(lambda block: np.matmul(weights[:, None, :], survival(block))[:, 0], cells)
 
@@ -73,7 +73,9 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
     arguments = {"age": ages_of(age), "year": dates_of(year, surface)}
     if surface is not table:
         years, known = arguments["year"], surface.years
-        outside = f"is outside the data's years, {written(known)}. For later ones, give the table from MORT_PROJECT."
+        outside = (
+            f"is outside the data's years, {format_span(known)}. For later ones, give the table from MORT_PROJECT."
+        )
         require((years >= known.start) & (years < known.stop), years, "year", outside)
     if isinstance(surface, Scale):
         require(arguments["age"] % 1 == 0, arguments["age"], "age", "is not whole. A scale has whole ages only.")
@@ -90,7 +92,7 @@ def _ending(table: Table, fractional_ages: Floats) -> Table:
 
 
 def survival(
-    table: Table, age: ArrayLike, year: Any, term: ArrayLike, stat: Stats = None, *, basis: Basis = "cohort"
+    table: Table, age: ArrayLike, year: Any, term: ArrayLike, stat: Stats = None, *, basis: TimeBasis = "cohort"
 ) -> Values:
     """The probability of living for `term` more years."""
 
@@ -109,7 +111,7 @@ def life_expectancy(
     stat: Stats = None,
     *,
     method: ExpectancyMethod = "trapezoid",
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
     term: float | None = None,
 ) -> Values:
     """The expected years of life, within `term` if given. By default the curtate expectation plus a half."""
@@ -126,7 +128,7 @@ def life_expectancy(
             steps = np.diff(times, axis=1, prepend=0, append=end[:, None])
             weights = (steps[:, :-1] + steps[:, 1:]) / 2 if method == "trapezoid" else floor(steps[:, :-1])
         lives = Survival(table, ages, dates, times, basis)
-        return weighted(weights, lives.on, lives.cells)
+        return survival_weighted_sum(weights, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table)}
     return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE // (16 if method == "exact" else 1))

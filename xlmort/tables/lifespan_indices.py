@@ -13,7 +13,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of
 from xlmort.tables.quadrature import pieces, quadrature
-from xlmort.tables.survival import Basis, Survival, lifespan
+from xlmort.tables.survival import Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
 
 Index = Literal["expectancy", "median", "sd", "entropy", "years_lost"]
@@ -45,7 +45,7 @@ def indices(
     year: Any = None,
     stat: Stats = None,
     *,
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
     term: float | None = None,
     index: Index | None = None,
 ) -> Values:
@@ -73,7 +73,7 @@ def indices(
     )
 
 
-def _median(table: Table, case: Cases, end: Floats, basis: Basis) -> PathValues:
+def _median(table: Table, case: Cases, end: Floats, basis: TimeBasis) -> PathValues:
     """The age at which half have died; the end of the term, if half outlive it."""
     edges = pieces(0 * end, end, [-case["age"], -case["year"]])
     middles = (edges[:, 1:] + edges[:, :-1]) / 2
@@ -99,7 +99,7 @@ def decompose(
     year: Any,
     stat: Stats = None,
     *,
-    basis: Basis = "period",
+    basis: TimeBasis = "period",
     term: float | None = None,
     part: Part | None = None,
 ) -> Values:

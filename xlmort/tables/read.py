@@ -6,9 +6,9 @@ from typing import Literal, Unpack
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, frozen
-from xlmort.core.errors import MortError, count, naming, shorten
+from xlmort.core.errors import MortError, count, error_prefix, shorten
 from xlmort.core.result import recorded
-from xlmort.core.spans import ALL_YEARS, written
+from xlmort.core.spans import ALL_YEARS, format_span
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
 from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
@@ -21,10 +21,10 @@ from xlmort.tables.checks import (
     is_laid_out_as_hmd,
     refuse_death_rates,
     require_rates,
-    scale_doubts,
-    table_doubts,
+    scale_warnings,
+    table_warnings,
     unit,
-    zero_doubts,
+    zero_warnings,
 )
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import UNDATED, stored
@@ -55,9 +55,9 @@ def read_table(
     """A mortality table from one column by age, or a grid. `year` dates the column, or picks one of the grid."""
     if year is not None and year not in ALL_YEARS:
         raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
-    with naming("source"):
+    with error_prefix("source"):
         selection = Selection(sex=sex, select_age=select_age, **options)
-        grid, doubts = open_grid(source, selection)
+        grid, warnings = open_grid(source, selection)
         heading = read_heading(grid)
         if grid.content == _SCALE_CONTENT:
             raise MortError("is an improvement scale, not a mortality table. Read it with MORT_IMPROVEMENT.")
@@ -68,38 +68,38 @@ def read_table(
             columns = columns or ("birth" if "cohort" in heading.form else "year")
         panel = read_panel(grid, _HEADERS[rates or _kind_offered(grid)], selection)
         require_rates(panel)
-        rates = rates or _kind_of_rates(panel, doubts)
+        rates = rates or _kind_of_rates(panel, warnings)
         q = _as_q(panel, rates, per)
         years = panel.years or UNDATED
         if rates != "lx":  # whole numbers of survivors may well repeat
-            doubts += zero_doubts(panel, q, observed=heading is not None)
+            warnings += zero_warnings(panel, q, observed=heading is not None)
         if rates != "lx" and not heading and not grid.content:
-            doubts += table_doubts(panel, q, per)
+            warnings += table_warnings(panel, q, per)
         if _is_dated_by_name(panel):
             if year is None:
                 header = f"{panel.entries.header} {years[0]}"
-                doubts.append(
+                warnings.append(
                     f"The table is dated by its name, {header}. Give the year of its rates as the second argument."
                 )
             else:
                 years = UNDATED
-        if years and (columns or _kind_of_columns(panel, q, doubts)) == "birth":
+        if years and (columns or _kind_of_columns(panel, q, warnings)) == "birth":
             q, years = _by_calendar_year(q, panel.ages, years)
         elif not years and columns == "birth":
             raise MortError("has no years of birth above its columns. Include them, or remove columns=birth.")
         elif len(years) < 2:
             panel.refuse(_gaps(q), "leaves a gap in the table. Give a rate at every age.")
         elif (gaps := int(_gaps(q).sum())) > 0:
-            doubts.append(f"The table has {count(gaps, 'blank cell')}; a value that needs one is refused.")
+            warnings.append(f"The table has {count(gaps, 'blank cell')}; a value that needs one is refused.")
     if year is not None:
         if years and year not in years:
-            raise MortError(f"year: {year} is not among the source's years, {written(years)}.")
+            raise MortError(f"year: {year} is not among the source's years, {format_span(years)}.")
         q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
-    table = table_of(q, panel.ages, years, name or _name(grid, sex), doubts)
+    table = table_of(q, panel.ages, years, name or _name(grid, sex), warnings)
     return extended(replace(table, sex=sex_read(panel, selection)), beyond)
 
 
-def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str]) -> Table:
+def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str]) -> Table:
     """A table on a grid of q, less the ages and years at its edges that have no rate."""
     rows, columns = (np.flatnonzero((~np.isnan(q)).any(axis=axis)) for axis in (1, 0))
     if not rows.size:
@@ -108,7 +108,7 @@ def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str])
     q, ages, years = frozen(q[down, across]), ages[down], years[across]
     closes_at = ages.start + int(np.flatnonzero((q < 1).any(axis=1)).max(initial=-1)) + 1
     if 90 in ages and np.nanmax(q[ages.index(90)], initial=0) < 0.02:
-        doubts = [*doubts, "q at age 90 is under 2%. Check that these are death rates, and the option per."]
+        warnings = [*warnings, "q at age 90 is under 2%. Check that these are death rates, and the option per."]
     return Table(
         name=name,
         ages=ages,
@@ -117,13 +117,13 @@ def table_of(q: Floats, ages: range, years: range, name: str, doubts: list[str])
         lookup=stored(q, ages, years),
         closes_at=closes_at,
         is_closed=closes_at in ages or ages[-1] >= LOWEST_CLOSING_AGE,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
 def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, selection: Selection) -> Scale:
-    with naming("source"):
-        grid, doubts = open_grid(source, selection)
+    with error_prefix("source"):
+        grid, warnings = open_grid(source, selection)
         if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
             raise MortError("is not an improvement scale. For a table's own improvements, give its MORT_TABLE handle.")
         panel = read_panel(grid, words.IMPROVEMENT, selection, groups=True)
@@ -135,9 +135,9 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
             raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
         refuse_death_rates(panel, rates)
         panel.refuse(np.abs(rates) > _LARGEST_IMPROVEMENT, "is too large for a yearly improvement. For %, add per=100.")
-        doubts += scale_doubts(panel, rates, per)
+        warnings += scale_warnings(panel, rates, per)
         if acts_on is None and is_danish_benchmark(panel):
-            doubts.append(
+            warnings.append(
                 "This looks like the Danish benchmark, which improves the force. Add acts_on=mu, or acts_on=q."
             )
     listed = panel.years or UNDATED
@@ -151,7 +151,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         lookup=lookup,
         compounding=year_by_year(lookup),
         acts_on=acts_on or "q",
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
@@ -174,24 +174,24 @@ def _kind_offered(grid: Grid) -> Rates:
     return "lx" if has == [False, True] else "q"
 
 
-def _kind_of_rates(panel: Panel, doubts: list[str]) -> Rates:
+def _kind_of_rates(panel: Panel, warnings: list[str]) -> Rates:
     header = panel.entries.header
     named = set(words.words_of(header))
     if named & words.LX:
         return "lx"
     if named & words.MU - {"m"} or header == "m":
-        doubts.append(f"The column '{header}' is read as the force of mortality. Add rates=mu or rates=q to confirm.")
+        warnings.append(f"The column '{header}' is read as the force of mortality. Add rates=mu or rates=q to confirm.")
         return "mu"
     if is_danish_benchmark(panel):
-        doubts.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
+        warnings.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
     if is_laid_out_as_hmd(panel):
-        doubts.append("This looks like HMD death rates, which are forces, not q. Add rates=mu, or rates=q.")
+        warnings.append("This looks like HMD death rates, which are forces, not q. Add rates=mu, or rates=q.")
     # Some files hold the share surviving to each age under no header. No table of q falls all the way like that.
     steps = np.diff(np.where(panel.values > 0, panel.values, np.nan), axis=0)
     if (steps < 0).sum() >= 10 and not (steps > 0).any() and np.nanmax(panel.values) > 0.5:
         if np.log10(np.nanmax(panel.values)) % 1:
             raise MortError("falls with age, as no death rates do. For survivors add rates=lx; for px give 1 - px.")
-        doubts.append("The figures fall with age from a round number, and are read as survivors. Confirm: rates=lx.")
+        warnings.append("The figures fall with age from a round number, and are read as survivors. Confirm: rates=lx.")
         return "lx"
     return "q"
 
@@ -221,13 +221,13 @@ def _gaps(q: Floats) -> Flags:
     return np.asarray(np.isnan(q) & inside[:, None])
 
 
-def _kind_of_columns(panel: Panel, q: Floats, doubts: list[str]) -> Columns:
+def _kind_of_columns(panel: Panel, q: Floats, warnings: list[str]) -> Columns:
     if panel.entries.by_birth:
         return "birth"
     # Generations that were already old when a table starts have no rates for their youth.
     first_ages = (~np.isnan(q)).argmax(axis=0)
     if len(first_ages) > 3 and (np.diff(first_ages[:4]) == -1).all():
-        doubts.append(
+        warnings.append(
             "The columns are read as years of birth, since each starts a year younger. Confirm: columns=birth."
         )
         return "birth"

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Flags, Floats, Ints, whole
+from xlmort.core.arrays import Flags, Floats, Ints, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
 from xlmort.core.result import Result
-from xlmort.core.spans import ALL_YEARS, overlap, written
+from xlmort.core.spans import ALL_YEARS, format_span, overlap
 from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.sources.cells.words import Sex
 
@@ -62,15 +62,15 @@ class Surface(Result):
     @property
     def label(self) -> str:
         years = (
-            written(self.listed) + "+" * (self.years.stop > self.listed.stop > self.listed.start + 1)
+            format_span(self.listed) + "+" * (self.years.stop > self.listed.stop > self.listed.start + 1)
             if self.listed
             else ""
         )
-        return f"{self.name} {written(self.ages)} {years}" + (f" {self.paths} paths" if self.paths else "")
+        return f"{self.name} {format_span(self.ages)} {years}" + (f" {self.paths} paths" if self.paths else "")
 
     def facts(self) -> dict[str, object]:
-        years = written(self.listed) if self.listed else "any"
-        return {"name": self.name, "ages": written(self.ages), "years": years, "paths": self.paths}
+        years = format_span(self.listed) if self.listed else "any"
+        return {"name": self.name, "ages": format_span(self.ages), "years": years, "paths": self.paths}
 
     def at(self, ages: Ints, years: Ints, block: Block = CENTRAL) -> Floats:
         """Like `lookup`, for any age and year: applies the rules for the edges, and refuses what is unknown."""
@@ -78,7 +78,7 @@ class Surface(Result):
 
     def grid(self, ages: range, years: range, block: Block = CENTRAL) -> Floats:
         """The raw values by age, year and path."""
-        return self.lookup(whole(ages)[:, None], whole(years)[None, :], block)
+        return self.lookup(span_array(ages)[:, None], span_array(years)[None, :], block)
 
     def rates(self, stat: Stat = None) -> pd.DataFrame:
         """Ages down and years across, on the central path or as a statistic of each cell."""

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, accumulate
-from xlmort.core.cache import Recent
+from xlmort.core.cache import MemoryCache
 from xlmort.core.paths import Block
 from xlmort.tables.table import Table, force_of
 
-Basis = Literal["cohort", "period"]
+TimeBasis = Literal["cohort", "period"]
 
 TINY = 1e-9  # years: a thirtieth of a second, below which a difference is rounding
 
 # Survival does not depend on interest, so with `keep` the paths of a few lives are kept for the next rate.
-_SURVIVALS: Recent[Floats] = Recent(100_000_000, lambda alive: alive.nbytes)
+_SURVIVALS: MemoryCache[Floats] = MemoryCache(100_000_000, lambda alive: alive.nbytes)
 _MOST_KEPT = 5_000_000  # durations × paths
 
 
@@ -42,7 +42,7 @@ class Survival:
         ages: Floats,
         dates: Floats,
         durations: Floats,
-        basis: Basis = "cohort",
+        basis: TimeBasis = "cohort",
         uniform: bool = False,
         keep: bool = False,
     ) -> None:

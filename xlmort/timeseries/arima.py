@@ -12,7 +12,7 @@ from xlmort.timeseries.varima import Order
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class ARIMA:
     """The arrays end in an axis of paths, of length 1 where all paths share them."""
 
     order: Order
@@ -53,11 +53,11 @@ class Trend:
         history = np.concatenate([np.repeat(self.history, known.shape[1], axis=1), self.history[-1] + known])
         return np.concatenate([known, known[-1] + replace(self, history=history).changes(still[year + 1 :])])
 
-    def of_paths(self, chosen: Ints) -> "Trend":
+    def of_paths(self, chosen: Ints) -> "ARIMA":
         parts = self.history[:, chosen], self.partials[:, chosen], self.error_root[chosen], self.deviation[chosen]
-        return Trend(self.order, *parts)
+        return ARIMA(self.order, *parts)
 
-    def with_errors(self, normals: Floats) -> "Trend":
+    def with_errors(self, normals: Floats) -> "ARIMA":
         """With coefficients drawn around the estimates, from 2 × LAGS + 1 standard normals for each path."""
         drawn = np.clip(self.partials + (self.error_root @ normals[1:].T[..., None])[..., 0].T, -1, 1)
         sound = np.isfinite(replace(self, partials=drawn)._filtered.log_determinant)
@@ -86,7 +86,7 @@ def freedom(order: Order, years: int) -> int:
     return years - order.d - order.p - order.q - order.constant
 
 
-def estimate_trend(order: Order, history: Floats, start: Floats | None = None) -> Trend:
+def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -> ARIMA:
     """By maximum likelihood on all the years, for each column of the history."""
     changes, size = np.diff(history, order.d, axis=0), history.shape[1]
     free, has_mean = np.repeat(free_in(order)[:, None], size, axis=1), np.full(size, order.constant)
@@ -94,4 +94,4 @@ def estimate_trend(order: Order, history: Floats, start: Floats | None = None) -
     squares = (filtered(changes, found.partials, has_mean).residuals ** 2).sum(axis=0)
     # A partial autocorrelation lies within 1 of 0, so its error is held to that however flat the likelihood.
     root = np.linalg.cholesky(np.linalg.inv(found.curvature * (1 + 1e-9 * np.eye(2 * LAGS)) + np.eye(2 * LAGS)))
-    return Trend(order, history, found.partials, root * free[:, :1], np.sqrt(squares / freedom(order, len(history))))
+    return ARIMA(order, history, found.partials, root * free[:, :1], np.sqrt(squares / freedom(order, len(history))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.errors import MortError
-from xlmort.timeseries.varima import Order, Process
+from xlmort.timeseries.varima import VARIMA, Order
 
 # "joint" is seemingly unrelated regression, except that a random walk's drift stays its mean yearly change.
 # In "sur" it does not, and then depends on where the constraints put the other indices' zero.
@@ -24,11 +24,11 @@ class Series(NamedTuple):
     bridged: float = 0  # degrees of freedom lost to years that were filled in
 
 
-class Estimated(NamedTuple):
-    process: Process
+class VARIMAEstimate(NamedTuple):
+    process: VARIMA
     bounded: Flags  # the indices whose least-squares estimate would not revert
     bic: float
-    refit: Callable[[Floats], Process]  # with further years added
+    refit: Callable[[Floats], VARIMA]  # with further years added
     residuals: Floats  # (year, index): the latest years' shocks
     influence: Floats  # (estimated coefficient, year): by least squares, its error for a unit of its index's shock
 
@@ -50,7 +50,7 @@ def regress(
     how: Estimation = "joint",
     skip: int = 0,
     fixed: Floats | None = None,
-) -> Estimated:
+) -> VARIMAEstimate:
     """Least squares on each index, and then Zellner's step.
 
     `skip` is the least number of years to lag on, and `fixed` gives the coefficients that are not estimated.
@@ -66,7 +66,7 @@ def regress(
     targets = np.stack([each[-len(scale) :] for each in changes])
     lagged = (each[-len(scale) - lag : -lag] for lag in range(1, lags + 1) for each in changes)
     linear = np.stack([np.ones(len(scale)), *lagged], axis=1)
-    blank = Process(tuple(orders), estimated[..., None] * 0.0, estimated, *(np.empty(0),) * 4)
+    blank = VARIMA(tuple(orders), estimated[..., None] * 0.0, estimated, *(np.empty(0),) * 4)
 
     def linearised(coefficients: Floats) -> tuple[Floats, Floats]:
         """The shocks as (index, year), and how they fall with each coefficient, as (index, year, coefficient)."""
@@ -120,7 +120,7 @@ def regress(
     steps = scale @ scale
     fit = np.log(np.maximum(np.linalg.eigvalsh((shocks * scale**2) @ shocks.T / steps), 1e-300)).sum()
 
-    def refit(more: Floats) -> Process:
+    def refit(more: Floats) -> VARIMA:
         longer = Series(np.vstack([series.values, more]), np.append(series.weights, [1] * len(more)), series.bridged)
         return regress(longer, orders, estimated, how, fixed=fixed).process
 
@@ -128,7 +128,7 @@ def regress(
     designs = (own[:, free].T * scale for own, free in zip(slopes, estimated, strict=True))
     influence = np.vstack([_inverse(design @ design.T) @ design for design in designs])
     bounded = np.asarray(held[:, : linear.shape[1]].any(axis=1))
-    return Estimated(process, bounded, bic, refit, (shocks * scale).T, influence)
+    return VARIMAEstimate(process, bounded, bic, refit, (shocks * scale).T, influence)
 
 
 def _shocks(target: Floats, linear: Floats, coefficients: Floats, memory: int) -> tuple[Floats, Floats]:

@@ -39,7 +39,7 @@ class Order(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class VARIMA:
     """Each index, differenced d times, is a constant + lags of the indices + lags of its own shocks + a shock.
 
     The arrays end in an axis of paths, of length 1 where all paths share them.
@@ -67,7 +67,7 @@ class Process:
         regression = coefficients[:, 1:end].reshape(self.size, self.lags, self.size, coefficients.shape[-1])
         return coefficients[:, 0], regression, coefficients[:, end:]
 
-    def shifted(self, changes: Floats) -> "Process":
+    def shifted(self, changes: Floats) -> "VARIMA":
         """With the estimated coefficients changed by (estimated, path), and pulled back if they would explode."""
         paths = max(changes.shape[-1], self.coefficients.shape[-1])
         coefficients = np.broadcast_to(self.coefficients, (*self.estimated.shape, paths)).copy()
@@ -126,7 +126,7 @@ class Process:
                 product[power : power + len(polynomial), :, index] += binomial * polynomial[:, :, index]
         return -product[1 : 1 + max(order.p + order.d for order in self.orders)]
 
-    def after_surprise(self, before: Floats, normals: Floats, refit: Callable[[Floats], "Process"]) -> "Process":
+    def after_surprise(self, before: Floats, normals: Floats, refit: Callable[[Floats], "VARIMA"]) -> "VARIMA":
         """The process as it would be estimated once the years `before`, and one more with these shocks, were known.
 
         `before` is (year, index, 1), `normals` is (index, path), and `refit` estimates with further years added.
@@ -165,8 +165,8 @@ def _shrinking(regression: Floats) -> Floats:
     return np.asarray((LARGEST_ROOT / np.maximum(largest, LARGEST_ROOT)) ** np.arange(1, lags + 1)[:, None])
 
 
-def side_by_side(processes: list[Process]) -> Process:
+def side_by_side(processes: list[VARIMA]) -> VARIMA:
     """One process whose paths each follow one of these, which have the same form."""
     arrays = ("coefficients", "root", "error_root", "history", "shocks")
     joined = {name: np.concatenate([getattr(each, name) for each in processes], axis=-1) for name in arrays}
-    return Process(orders=processes[0].orders, estimated=processes[0].estimated, **joined)
+    return VARIMA(orders=processes[0].orders, estimated=processes[0].estimated, **joined)

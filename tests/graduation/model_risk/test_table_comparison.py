@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import optimize, stats
-from statsmodels.robust.scale import qn_scale
+from statsmodels.robust.scale import qn_scale as statsmodels_qn
 
 import xlmort
 from support.simulated import flat_table, generational_table, static_table
 from xlmort import MortError
 from xlmort.graduation.model_risk.density_regions import Density
-from xlmort.graduation.model_risk.robust_pca import robust_components, spatial_median, spread
+from xlmort.graduation.model_risk.robust_pca import qn_scale, robust_components, spatial_median
 
 FACTORS = (0.94, 0.97, 0.99, 1.0, 1.01, 1.03, 1.06)
 
@@ -41,7 +41,7 @@ def test_equal_tables_have_no_outlier():
 
 def test_the_robust_estimators():
     rows = np.random.default_rng(0).standard_normal((41, 3)) * [5, 1, 0.1]
-    assert spread(rows) == approx(qn_scale(rows), rel=2e-3)
+    assert qn_scale(rows) == approx(statsmodels_qn(rows), rel=2e-3)
     centre = optimize.minimize(lambda at: np.linalg.norm(rows - at, axis=1).sum(), np.zeros(3), tol=1e-10).x
     assert spatial_median(rows) == approx(centre, abs=1e-5)
     rows[:3, 2] = 200  # which would take an ordinary first component

@@ -64,7 +64,7 @@ def test_each_path_s_frailty_follows_that_path_s_baseline():
 
 
 def test_old_age_improvements_rise_over_time():
-    pool = european_trend("female").observed
+    pool = european_trend("female").all_years_data
     for variance, rises in ((0, False), (0.25, True)):
         table = xlmort.project(xlmort.fit(pool, "lc", "40-90", "1970-2010", frailty="gamma", variance=variance))
         rates = xlmort.improvement(table, acts_on="mu").rates().loc[90, [2030, 2060, 2090, 2120]]
@@ -82,7 +82,7 @@ def test_a_spread_stays_with_a_frail_reference():
 
 
 def test_real_data_without_a_sign_of_frailty_say_so():
-    fit = xlmort.fit(european_trend().observed, "lc", "50-89", "1970-2010", frailty="gamma")
+    fit = xlmort.fit(european_trend().all_years_data, "lc", "50-89", "1970-2010", frailty="gamma")
     assert fit.frailty["variance"] == 0
     assert "no frailty" in fit.warnings[-1]
 

@@ -50,12 +50,12 @@ def test_a_fund_with_fewer_ages_and_years_keeps_its_lighter_mortality(model):
 
 
 @pytest.mark.parametrize(
-    ("years", "doubt"),
+    ("years", "warning"),
     [("2014-2019", "an AR(1) of its own"), ("2016-2019", "independent"), ("2000-2012", "projected from then")],
 )
-def test_short_or_old_data_are_projected_with_a_warning(years, doubt):
+def test_short_or_old_data_are_projected_with_a_warning(years, warning):
     table = xlmort.project(xlmort.spread(fund(years=years), trend_fit(), "saint"), 2060, 50, uncertainty="parameter")
-    assert any(doubt in each for each in table.warnings)
+    assert any(warning in each for each in table.warnings)
     assert xlmort.coherence(table).by_age["end"].to_numpy() == approx(0.8, abs=0.06)
     assert xlmort.q(table, 70, 2040, 0.05) < xlmort.q(table, 70, 2040) < xlmort.q(table, 70, 2040, 0.95)
 

@@ -63,7 +63,7 @@ def test_the_spread_stays_bounded_while_the_trend_does_not(country, sex):
 @pytest.mark.parametrize("method", ["svd", "lilee"])
 def test_a_thin_population_is_steadied_on_a_logit_reference_too(method):
     pooled = xlmort.fit(from_log_rates(log_rates(), exact=True), "lc", link="logit")
-    exposures = pooled.observed.exposures * 0 + 40
+    exposures = pooled.all_years_data.exposures * 0 + 40
     deaths = exposures * 0 + np.random.default_rng(1).poisson(exposures * np.exp(log_rates()))
     fit = xlmort.spread(xlmort.read_data(deaths, exposures), pooled, method)
     assert any("steadied by half a death" in each for each in fit.warnings)

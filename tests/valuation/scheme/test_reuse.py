@@ -5,7 +5,7 @@ import pytest
 
 import xlmort
 from support.simulated import generational_table, trend_fit
-from xlmort.core.cache import Recent
+from xlmort.core.cache import MemoryCache
 
 MEMBERS = pd.DataFrame(
     {"sex": ["M", "F"] * 150, "age": [40 + n / 6 for n in range(300)], "pension": 1000, "retirement_age": 65}
@@ -35,7 +35,7 @@ def test_a_figure_is_the_same_whatever_came_before(value, changes):
 
 
 def test_the_oldest_results_go_when_the_budget_is_spent():
-    recent, made = Recent(2_500_000, lambda _: 1_000_000), []
+    recent, made = MemoryCache(2_500_000, lambda _: 1_000_000), []
     for key in "abacab":
         recent.get(key, lambda key=key: made.append(key) or key)
     assert made == list("abcb")

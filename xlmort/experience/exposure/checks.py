@@ -6,7 +6,7 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import count
 from xlmort.experience.exposure.birthdays import Birthdays, next_day
 from xlmort.tables.survival import TINY
-from xlmort.valuation.members.in_force import Timeline
+from xlmort.valuation.members.in_force import MembershipSpells
 from xlmort.valuation.members.read import Members
 
 _TOO_MANY_FOR_CHANCE = 20  # births or deaths that all fall on one day of the year
@@ -16,23 +16,23 @@ _TOO_MANY_MISSING = 10  # deaths, where there are none
 _NEGLIGIBLE = 0.005  # of all deaths
 
 
-def rounded_dates(members: Members, times: Timeline, rows: Ints, lives: Ints, born: Birthdays) -> list[str]:
-    doubts, deaths = [], times.exit[times.died]
+def rounded_dates(members: Members, times: MembershipSpells, rows: Ints, lives: Ints, born: Birthdays) -> list[str]:
+    warnings, deaths = [], times.exit[times.died]
     if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE:
         ages = members.column("entry_age" if "entry_age" in members.fields else "exit_age")[rows]
         if "birth" not in members.fields and _all_whole(ages):
-            doubts.append(
+            warnings.append(
                 "The ages are whole, and are taken as exact. If they are ages last birthday, add 0.5 to them."
             )
         elif not born.common.any():
-            doubts.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
+            warnings.append("Everyone is born on 1 January. If only years of birth are known, add 0.5 to them.")
     for moments, day, unit in (
         (deaths - times.birth[times.died], "a birthday", "ages"),
         (deaths, "1 January", "years"),
     ):
         if _all_whole(moments):
-            return [*doubts, f"Every death is on {day}. If only whole {unit} of death are known, add 0.5 to them."]
-    return doubts
+            return [*warnings, f"Every death is on {day}. If only whole {unit} of death are known, add 0.5 to them."]
+    return warnings
 
 
 def _all_whole(numbers: Floats) -> bool:
@@ -51,17 +51,17 @@ def cleared_at_death(name: str, empty: Flags, died: Flags) -> list[str]:
     return [f"{name} is blank or 0 almost only for the dead. If it was cleared at death, put back its last value."]
 
 
-def lost_days(times: Timeline, lives: Ints) -> list[str]:
+def lost_days(times: MembershipSpells, lives: Ints) -> list[str]:
     """A spell to 31 December that is followed by one from 1 January was meant to include its last day."""
     order = np.lexsort((times.entry, lives))
     same = np.diff(lives[order]) == 0
     left, entry = times.exit[order[:-1][same]], times.entry[order[1:][same]]
     a_day_later, at_once = (int((np.abs(entry - moment) < TINY).sum()) for moment in (next_day(left), left))
-    doubt = f"A day is lost before {count(a_day_later, 'spell')}. If an exit is the last day at risk, "
-    return [doubt + "add exit_day=included."] * (a_day_later > at_once)
+    warning = f"A day is lost before {count(a_day_later, 'spell')}. If an exit is the last day at risk, "
+    return [warning + "add exit_day=included."] * (a_day_later > at_once)
 
 
-def quiet_ends(times: Timeline) -> list[str]:
+def quiet_ends(times: MembershipSpells) -> list[str]:
     """Time at risk from before deaths were recorded, or from after the records were drawn, lightens every rate."""
     deaths, number = np.unique(times.exit[times.died]), int(times.died.sum())
     if not times.dated or len(deaths) < 2:
@@ -71,7 +71,7 @@ def quiet_ends(times: Timeline) -> list[str]:
         entry, left = (np.exp(_AGEING * (np.minimum(own, moment) - times.birth)) for own in (times.entry, times.exit))
         return float((left - entry).sum())
 
-    doubts, longest_lull = [], np.diff(deaths).max()
+    warnings, longest_lull = [], np.diff(deaths).max()
     early, late = deaths[0] - times.entry.min() > longest_lull, times.exit.max() - deaths[-1] > longest_lull
     if not (early or late):
         return []
@@ -82,5 +82,5 @@ def quiet_ends(times: Timeline) -> list[str]:
     ):
         missing = number * risk / (until - before or np.inf)
         if quiet and missing > max(_TOO_MANY_MISSING, _NEGLIGIBLE * number):
-            doubts.append(f"Nobody dies {when}, where about {float(f'{missing:.2g}'):,.0f} would. If {remedy}.")
-    return doubts
+            warnings.append(f"Nobody dies {when}, where about {float(f'{missing:.2g}'):,.0f} would. If {remedy}.")
+    return warnings

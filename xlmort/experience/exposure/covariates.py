@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, choose, shorten
+from xlmort.core.errors import MortError, match_choice, shorten
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.valuation.members.read import Members
 
@@ -17,7 +17,7 @@ _OUTCOMES = ("exit", "exit_age", "died", "death")  # a model that knew these wou
 
 
 @dataclass(frozen=True)
-class Variable:
+class Covariate:
     name: str  # age, year, a field, or the header of another column
     is_field: bool = False
     logarithm: bool = False
@@ -30,13 +30,13 @@ class Variable:
     def written(self) -> str:
         return f"log({self.name})" if self.logarithm else self.name
 
-    def among(self, members: Members) -> "Variable":
+    def among(self, members: Members) -> "Covariate":
         """The same column of other members, whose headers may be spelt a little differently."""
         try:
-            found = variable_of(members, self.name, with_time=False)
+            found = covariate_of(members, self.name, with_time=False)
         except MortError:
             raise MortError(f"members: have no column '{self.name}', which the experience needs. Add it.") from None
-        return Variable(found.name, found.is_field, self.logarithm)
+        return Covariate(found.name, found.is_field, self.logarithm)
 
     def column(self, members: Members) -> pd.Series:
         return (members.fields if self.is_field else members.factors)[self.name]
@@ -87,17 +87,17 @@ def in_order(labels: list[str]) -> list[str]:
     return sorted(keys, key=keys.__getitem__)
 
 
-def variables_of(members: Members, with_time: bool = True) -> dict[str, Variable]:
+def covariates_of(members: Members, with_time: bool = True) -> dict[str, Covariate]:
     """By every name that they go by: a field's own, and its header."""
     fields = [field for field in members.fields if field not in (*_OUTCOMES, "age")]
-    found = {members.headers[field]: Variable(field, True) for field in fields if field in members.headers}
-    found |= {name: Variable(name) for name in members.factors if name != members.headers.get("died")}
-    found |= {field: Variable(field, True) for field in fields}
+    found = {members.headers[field]: Covariate(field, True) for field in fields if field in members.headers}
+    found |= {name: Covariate(name) for name in members.factors if name != members.headers.get("died")}
+    found |= {field: Covariate(field, True) for field in fields}
     return {name: each for name, each in found.items() if name.casefold() not in TIME} | {
-        name: Variable(name, True) for name in TIME if with_time
+        name: Covariate(name, True) for name in TIME if with_time
     }
 
 
-def variable_of(members: Members, name: str, with_time: bool = True) -> Variable:
-    known = variables_of(members, with_time)
-    return known[choose(name, known, "column")]
+def covariate_of(members: Members, name: str, with_time: bool = True) -> Covariate:
+    known = covariates_of(members, with_time)
+    return known[match_choice(name, known, "column")]

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats, frozen
-from xlmort.core.errors import MortError, count, naming, squeeze
+from xlmort.core.errors import MortError, count, error_prefix, normalise_name
 from xlmort.core.result import recorded
-from xlmort.core.spans import OLDEST_AGE, runs
+from xlmort.core.spans import OLDEST_AGE, format_ranges
 from xlmort.experience.exposure.checks import cleared_at_death
-from xlmort.experience.exposure.covariates import variable_of
-from xlmort.experience.exposure.lexis import pieces_of
-from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS, Ledger
+from xlmort.experience.exposure.covariates import covariate_of
+from xlmort.experience.exposure.lexis import lexis_segments
+from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS, Reconciliation
 from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
 from xlmort.populations.age_rows import AgeRows
@@ -32,7 +32,7 @@ class Exposure(Population):
 
     ITEMS: ClassVar[Mapping[str, str]] = {**Population.ITEMS, **LEDGER_ITEMS}
 
-    ledger: Ledger
+    ledger: Reconciliation
     unit: float | None  # the amount that counts as one life
 
     def facts(self) -> dict[str, object]:
@@ -76,14 +76,18 @@ def exposure(
     if not exposed.any():
         raise MortError(f"option weight: every {weight} is 0. Name another column.")
     used = np.flatnonzero((died + exposed).any(axis=1))
-    ages, doubts, unit = range(used[0], used[-1] + 1), list(spells.ledger.doubts), None
+    ages, warnings, unit = range(used[0], used[-1] + 1), list(spells.ledger.warnings), None
     if (stranded := (died > 0) & (exposed == 0)).any():
-        where = f"age {runs(np.nonzero(stranded)[0])} in {runs(np.nonzero(stranded)[1] + years.start)}"
-        doubts.append(f"Deaths but no exposure in {count(int(stranded.sum()), 'cell')} ({where}); fits leave them out.")
+        where = (
+            f"age {format_ranges(np.nonzero(stranded)[0])} in {format_ranges(np.nonzero(stranded)[1] + years.start)}"
+        )
+        warnings.append(
+            f"Deaths but no exposure in {count(int(stranded.sum()), 'cell')} ({where}); fits leave them out."
+        )
     if amounts is not None:
         unit = _unit(died, exposed, squared)
-        doubts += cleared_at_death(str(weight), amounts[spells.rows] == 0, spells.died)
-        doubts.append(
+        warnings += cleared_at_death(str(weight), amounts[spells.rows] == 0, spells.died)
+        warnings.append(
             f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
             f"{weight} as one life; their tests and intervals are approximate."
         )
@@ -96,15 +100,15 @@ def exposure(
         exposed=frozen(exposed[ages.start : ages.stop] / (unit or 1)),
         ledger=spells.ledger,
         unit=unit,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
 def _amounts(members: Members, weight: str | None) -> tuple[Floats | None, dict[int, str]]:
-    if weight is None or squeeze(weight) in ("lives", "none"):
+    if weight is None or normalise_name(weight) in ("lives", "none"):
         return None, {}
-    with naming("option weight"):
-        variable = variable_of(members, "pension" if squeeze(weight) == "amounts" else weight, with_time=False)
+    with error_prefix("option weight"):
+        variable = covariate_of(members, "pension" if normalise_name(weight) == "amounts" else weight, with_time=False)
         amounts = variable.numbers(members)
     faults = {int(row): f"the {variable.name} is blank or negative." for row in np.flatnonzero(~(amounts >= 0))}
     return amounts, faults | variable.faults(members)
@@ -113,7 +117,7 @@ def _amounts(members: Members, weight: str | None) -> tuple[Floats | None, dict[
 def _totals(spells: Spells, amounts: Floats | None) -> tuple[range, Floats]:
     """Deaths, exposure, and exposure by squared amounts, as (quantity, age, year)."""
     totals: dict[int, Floats] = defaultdict(lambda: np.zeros((3, _AGES)))
-    for pieces in pieces_of(spells, "Counting exposure"):
+    for pieces in lexis_segments(spells, "Counting exposure"):
         size = 1.0 if amounts is None else amounts[pieces.spell]
         quantities = (pieces.died * size, pieces.time * size, pieces.time * size**2)
         totals[pieces.year] += [np.bincount(pieces.age, each, _AGES) for each in quantities]

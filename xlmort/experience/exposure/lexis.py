@@ -14,7 +14,7 @@ from xlmort.tables.survival import TINY
 _MOST_SPELLS = 500_000  # cut at once, which bounds the memory
 
 
-class Pieces(NamedTuple):
+class LexisSegments(NamedTuple):
     """Time within one age and one year. A death on a birthday or on 1 January is a piece with no time."""
 
     year: int
@@ -24,7 +24,7 @@ class Pieces(NamedTuple):
     died: Flags
 
 
-def pieces_of(spells: Spells, task: str) -> Iterator[Pieces]:
+def lexis_segments(spells: Spells, task: str) -> Iterator[LexisSegments]:
     first = math.floor(spells.entry.min() + TINY)
     for passed in steps(task, math.floor(spells.exit.max() + TINY) + 1 - first):
         year = first + passed
@@ -34,7 +34,7 @@ def pieces_of(spells: Spells, task: str) -> Iterator[Pieces]:
             yield _cut(spells, here[start : start + _MOST_SPELLS], year)
 
 
-def _cut(spells: Spells, here: Ints, year: int) -> Pieces:
+def _cut(spells: Spells, here: Ints, year: int) -> LexisSegments:
     birthday, age = spells.birthdays.within(year)[here], year - spells.birthdays.born[here]
     opens, closes = np.maximum(spells.entry[here] - year, 0), spells.exit[here] - year
     dies = spells.died[here] & (closes < 1 - TINY)
@@ -45,4 +45,4 @@ def _cut(spells: Spells, here: Ints, year: int) -> Pieces:
     times[times <= TINY] = 0
     kept = np.flatnonzero((times > 0) | died)
     ages = np.concatenate([age - 1, age])[kept]
-    return Pieces(spells.nominal_year or year, np.tile(here, 2)[kept], ages, times[kept], died[kept])
+    return LexisSegments(spells.nominal_year or year, np.tile(here, 2)[kept], ages, times[kept], died[kept])

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.experience.exposure.reconciliation import Ledger
+from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.tables.survival import TINY
-from xlmort.valuation.members.in_force import Timeline, latest
+from xlmort.valuation.members.in_force import MembershipSpells, latest
 
 _SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
 
 
-def distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, ledger: Ledger) -> Ints:
+def distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, ledger: Reconciliation) -> Ints:
     """Rows that share an id but not a birth and a sex cannot be one life's."""
     sex = np.nan_to_num(sex, nan=2)
     differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
@@ -22,7 +22,9 @@ def distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, ledger: 
     return np.asarray(traits.groupby(["life", "birth", "sex"], sort=False).ngroup())
 
 
-def resolved(times: Timeline, lives: Ints, rows: Ints, ledger: Ledger, policies: bool) -> Timeline:
+def resolved(
+    times: MembershipSpells, lives: Ints, rows: Ints, ledger: Reconciliation, policies: bool
+) -> MembershipSpells:
     """As `policies`, rows that run side by side each count, and each may end in the death."""
     death = latest(np.where(times.died, times.exit, np.nan), lives)
     early = times.died & (times.exit < death - TINY)

@@ -17,11 +17,11 @@ LEDGER_ITEMS = {
 
 
 @dataclass
-class Ledger:
+class Reconciliation:
     members: Members
     deaths: dict[str, int] = field(default_factory=dict)
     queried: list[tuple[Ints, str | list[str]]] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def note(self, rows: Ints, reason: str) -> None:
         """Without a warning. Rows are positions among the members."""
@@ -33,11 +33,11 @@ class Ledger:
         if rows.size:
             numbers = self.members.fields.index[np.sort(rows)[:3]]
             where = f"row {listing(numbers)}" + ", ... see the item queries" * (len(rows) > 3)
-            self.doubts.append(f"{count(len(rows), 'row')} ({where}): {reason}")
+            self.warnings.append(f"{count(len(rows), 'row')} ({where}): {reason}")
 
     def leave_out(self, faults: Mapping[int, str], deaths: int) -> None:
         self.queried.append((np.array(list(faults)), [f"left out: {fault}" for fault in faults.values()]))
-        self.doubts.append(f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}: see queries.")
+        self.warnings.append(f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}: see queries.")
 
     @property
     def reconciliation(self) -> pd.Series:

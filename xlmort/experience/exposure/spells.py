@@ -12,10 +12,10 @@ from xlmort.core.spans import OLDEST_AGE
 from xlmort.experience.exposure import checks as suspicions
 from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
 from xlmort.experience.exposure.overlaps import distinct_lives, resolved
-from xlmort.experience.exposure.reconciliation import Ledger
+from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
 from xlmort.tables.survival import TINY
-from xlmort.valuation.members.in_force import Timeline, latest, lives_of, timeline
+from xlmort.valuation.members.in_force import MembershipSpells, latest, lives_of, membership_spells
 from xlmort.valuation.members.member_words import HISTORY_HEADERS
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.liability import reasons_by_row
@@ -38,7 +38,7 @@ class Spells:
     exit: Floats
     died: Flags
     nominal_year: int | None  # for records without dates, whose clock is the age
-    ledger: Ledger
+    ledger: Reconciliation
 
     def column(self, field: str) -> Floats:
         return self.members.column(field)[self.rows]
@@ -49,7 +49,7 @@ def spells_of(
 ) -> Spells:
     """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
     _require_history(members)
-    times, ledger = timeline(members), Ledger(members)
+    times, ledger = membership_spells(members), Reconciliation(members)
     late = _deaths_after_leaving(members, times)
     ledger.deaths["in the records"] = int(times.died.sum() + late.sum())
     nominal_year = None if times.dated else _nominal_year(study, ledger)
@@ -59,7 +59,7 @@ def spells_of(
     times = _with_open_ends(members, times, wanted, opens, closes, ledger)
     faults = {**unusable, **_faults(members, times, closes, ["sex"] * (by_sex or study.sex != "total"))}
     rows = _sound_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, ledger)
-    times = Timeline(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
+    times = MembershipSpells(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
     lives, recorded = lives_of(members)[rows], int(times.died.sum())
     ledger.deaths["after the member's exit"] = int(late.sum())
     ledger.query(np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted.")
@@ -70,7 +70,7 @@ def spells_of(
     ledger.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
     if not members.ids.is_unique:
         lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
-        ledger.doubts += suspicions.lost_days(times, lives) if times.dated else []
+        ledger.warnings += suspicions.lost_days(times, lives) if times.dated else []
         times = resolved(times, lives, rows, ledger, policies)
     ledger.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
@@ -93,10 +93,10 @@ def spells_of(
     ledger.query(
         rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
     )
-    ledger.doubts += suspicions.rounded_dates(members, times, rows, lives, born)
+    ledger.warnings += suspicions.rounded_dates(members, times, rows, lives, born)
     kept = at_risk | died
     entry, left, died = np.minimum(entry, left)[kept], left[kept], died[kept]
-    ledger.doubts += suspicions.quiet_ends(Timeline(times.birth[kept], entry, left, died, times.dated))
+    ledger.warnings += suspicions.quiet_ends(MembershipSpells(times.birth[kept], entry, left, died, times.dated))
     return Spells(members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, ledger)
 
 
@@ -111,17 +111,19 @@ def _require_history(members: Members) -> None:
         raise MortError("members: have no column of exits. Name it in MORT_MEMBERS, as exit=Header or exit_age=Header.")
 
 
-def _nominal_year(study: Study, ledger: Ledger) -> int:
+def _nominal_year(study: Study, ledger: Reconciliation) -> int:
     year = math.floor(study.start) if math.isfinite(study.start) else _NOMINAL_YEAR
     if year + 1 < study.end < math.inf:
         raise MortError("end: the records have ages but no dates, so they have no period. Add births, or remove end.")
-    ledger.doubts.append(f"The records have no dates, so all their time is put in {year}. Give start for another year.")
+    ledger.warnings.append(
+        f"The records have no dates, so all their time is put in {year}. Give start for another year."
+    )
     return year
 
 
 def _with_open_ends(
-    members: Members, times: Timeline, wanted: Flags, opens: float, closes: float, ledger: Ledger
-) -> Timeline:
+    members: Members, times: MembershipSpells, wanted: Flags, opens: float, closes: float, ledger: Reconciliation
+) -> MembershipSpells:
     """A blank entry is before the study, and a survivor's blank exit after it."""
     wanted = wanted & ~np.isnan(times.birth)
     wanted[list(members.faults_in(HISTORY_HEADERS))] = False
@@ -142,14 +144,14 @@ def _with_open_ends(
     if not times.dated:
         return times
     if early.any():
-        ledger.doubts.append(
+        ledger.warnings.append(
             f"{count(int(early.sum()), 'row')} without an entry: taken as at risk from the start.{name_it}"
         )
     entry = np.where(early, np.fmin(np.maximum(times.birth, opens), times.exit), times.entry)
     return times._replace(entry=entry, exit=np.where(staying, np.fmax(entry, closes), times.exit))
 
 
-def _faults(members: Members, times: Timeline, closes: float, fields: Collection[str]) -> dict[int, str]:
+def _faults(members: Members, times: MembershipSpells, closes: float, fields: Collection[str]) -> dict[int, str]:
     for field in fields:
         if field not in members.fields:
             raise MortError(f"members: have no {field} column. Name it in MORT_MEMBERS' options, as in {field}=Header.")
@@ -169,7 +171,9 @@ def _faults(members: Members, times: Timeline, closes: float, fields: Collection
     return faults | members.faults_in(["birth", *HISTORY_HEADERS, *fields])
 
 
-def _sound_rows(wanted: Flags, faults: Mapping[int, str], times: Timeline, study: Study, ledger: Ledger) -> Ints:
+def _sound_rows(
+    wanted: Flags, faults: Mapping[int, str], times: MembershipSpells, study: Study, ledger: Reconciliation
+) -> Ints:
     sound = wanted.copy()
     sound[list(faults)] = False
     ledger.deaths["in bad rows"] = int(times.died[list(faults)].sum())
@@ -182,7 +186,7 @@ def _sound_rows(wanted: Flags, faults: Mapping[int, str], times: Timeline, study
     return np.flatnonzero(sound)
 
 
-def _deaths_after_leaving(members: Members, times: Timeline) -> Flags:
+def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
     """One row for each life whose date of death falls in none of its spells."""
     late = np.zeros(len(times.died), bool)
     if "death" in members.fields:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from xlmort.core.dates import valuation_years
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.spans import ALL_YEARS, SpanLike, as_span
 from xlmort.sources.cells.words import as_sex
 from xlmort.valuation.scheme.liability import BadRows
@@ -41,13 +41,13 @@ def study_of(
     bad_rows: BadRows = "refuse",
 ) -> Study:
     """A whole year as the `end` is included, as in any span of years."""
-    with naming("start"):
+    with error_prefix("start"):
         opens = -math.inf if start is None else _moment(start)
-    with naming("end"):
+    with error_prefix("end"):
         closes = math.inf if end is None else _moment(end) + _is_whole_year(end)
     if closes <= opens:
         raise MortError("end: is not after the start. Give the first and last year, or two dates.")
-    with naming("option ages"):
+    with error_prefix("option ages"):
         span = None if ages is None else as_span(ages)
     return Study(opens, closes, as_sex(sex) or "total", span, exit_day, bad_rows)
 

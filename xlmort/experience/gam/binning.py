@@ -7,10 +7,10 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats, Ints, Objects
 from xlmort.core.errors import MortError
-from xlmort.experience.exposure.covariates import BLANK, Variable, in_order, label_of
-from xlmort.experience.exposure.lexis import Pieces
+from xlmort.experience.exposure.covariates import BLANK, Covariate, in_order, label_of
+from xlmort.experience.exposure.lexis import LexisSegments
 from xlmort.experience.exposure.spells import Spells
-from xlmort.experience.gam.formula import Wanted
+from xlmort.experience.gam.formula import TermSpec
 from xlmort.tables.survival import TINY
 
 _BINS = {1: 256, 2: 96}  # by the dimensions of the smooth
@@ -22,13 +22,13 @@ _MOST_LEVELS = 300
 class Axis:
     """The values that stand for a variable. A position one past the last is a blank."""
 
-    variable: Variable
+    variable: Covariate
     values: Floats  # rising, and after any logarithm; of a factor on a column, the numbers of its levels
     levels: list[str]  # of a factor
     span: tuple[float, float]  # the least and the greatest number in the study
     of_spell: Objects | None  # None for age and year
 
-    def positions(self, pieces: Pieces) -> Ints:
+    def positions(self, pieces: LexisSegments) -> Ints:
         if self.of_spell is not None:
             return self.of_spell[pieces.spell]
         moments = pieces.age if self.variable.name == "age" else np.full(len(pieces.age), pieces.year)
@@ -43,7 +43,7 @@ class Axis:
         return [(np.where(blank, len(self.values), at), weight) for at, weight in ((below, 1 - share), (above, share))]
 
 
-def axis_of(variable: Variable, term: Wanted, spells: Spells) -> Axis:
+def axis_of(variable: Covariate, term: TermSpec, spells: Spells) -> Axis:
     if variable.is_time:
         return _of_time(variable, spells)
     if term.kind == "factor":
@@ -62,7 +62,7 @@ def axis_of(variable: Variable, term: Wanted, spells: Spells) -> Axis:
     return Axis(variable, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
 
 
-def _of_time(variable: Variable, spells: Spells) -> Axis:
+def _of_time(variable: Covariate, spells: Spells) -> Axis:
     if variable.name == "year" and spells.nominal_year:
         raise MortError("year needs dates, but the records have only ages. Add a column of births.")
     born = (spells.birthdays.born + spells.birthdays.common) * (variable.name == "age")
@@ -73,7 +73,7 @@ def _of_time(variable: Variable, spells: Spells) -> Axis:
     return Axis(variable, variable.scaled(moments), [label_of(each) for each in moments], (first, last), None)
 
 
-def _of_levels(variable: Variable, spells: Spells) -> Axis:
+def _of_levels(variable: Covariate, spells: Spells) -> Axis:
     positions, labels = variable.labels(spells.members, spells.rows)
     if len(labels) > _MOST_LEVELS:
         if variable.is_text(spells.members) and pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.9:

@@ -34,23 +34,25 @@ class _Tangle(NamedTuple):
         )
 
 
-def identified(sample: Sample, terms: list[Term], doubts: list[str]) -> tuple[list[Term], Equations]:
+def identified(sample: Sample, terms: list[Term], warnings: list[str]) -> tuple[list[Term], Equations]:
     """Refuses collinear terms. Blanks that another term already accounts for just lose their own coefficient."""
     bases = [term.basis for term in terms]
     at_start, near = equations(sample, bases, level_start(sample, bases), 0), dict[Term, str]()
     for tangle in _tangles(at_start.information, terms):
         label, partners = tangle.label, listing(term.name for term in tangle.partners) or "the intercept or itself"
         if not tangle.is_hopeless:
-            doubt = f"{label} is nearly collinear with {partners}: their joint effect holds, but not each one's."
-            near.setdefault(tangle.term, doubt)
+            warning = f"{label} is nearly collinear with {partners}: their joint effect holds, but not each one's."
+            near.setdefault(tangle.term, warning)
         elif label.endswith(BLANK):
-            doubts.append(f"{label} has no factor of its own, since {partners} accounts for it.")
-            return identified(sample, [term.without(label) if term is tangle.term else term for term in terms], doubts)
+            warnings.append(f"{label} has no factor of its own, since {partners} accounts for it.")
+            return identified(
+                sample, [term.without(label) if term is tangle.term else term for term in terms], warnings
+            )
         else:
             raise MortError(
                 f"terms: {label} is collinear with {partners}, so their effects cannot be told apart. Leave one out."
             )
-    doubts += near.values()
+    warnings += near.values()
     return terms, at_start
 
 

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
-from xlmort.experience.exposure.lexis import Pieces, pieces_of
+from xlmort.experience.exposure.lexis import LexisSegments, lexis_segments
 from xlmort.experience.exposure.spells import Spells
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.standard_table import Baseline
+from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.experience.gam.terms import shape_of
 
 # Poisson pieces with the same factor may be added up without changing the likelihood.
@@ -47,7 +47,7 @@ class Gathered(NamedTuple):
     rows: dict[int, slice]  # of each year in the sample, unless the grain is the spell
 
 
-def bins_of(axes: Sequence[Axis], pieces: Pieces) -> Ints:
+def bins_of(axes: Sequence[Axis], pieces: LexisSegments) -> Ints:
     bins = axes[0].positions(pieces)
     return bins if len(axes) == 1 else bins * shape_of(axes)[1] + axes[1].positions(pieces)
 
@@ -57,16 +57,16 @@ def coarsest(terms: Sequence[Sequence[Axis]]) -> Grain:
     return "piece" if "age" in moving else "year" if moving else "spell"
 
 
-def gather(spells: Spells, baseline: Baseline, terms: Sequence[Sequence[Axis]], grain: Grain) -> Gathered:
+def gather(spells: Spells, baseline: StandardTables, terms: Sequence[Sequence[Axis]], grain: Grain) -> Gathered:
     kinds = [np.uint16 if math.prod(shape_of(axes)) < 2**16 else np.int32 for axes in terms]
 
-    def sample_of(pieces: Pieces, expected: Floats) -> Sample:
+    def sample_of(pieces: LexisSegments, expected: Floats) -> Sample:
         bins = [bins_of(axes, pieces).astype(kind) for axes, kind in zip(terms, kinds, strict=True)]
         return Sample(bins, expected, pieces.died)
 
     parts, years, rows, size = [], dict[int, Year](), dict[int, slice](), 0
     by_spell = np.zeros(len(spells.rows))
-    for pieces in pieces_of(spells, "Splitting the records"):
+    for pieces in lexis_segments(spells, "Splitting the records"):
         expected, year = baseline.expected(pieces), pieces.year
         constant = np.log(expected[pieces.died & (expected > 0)]).sum()
         sums = (len(expected), pieces.time.sum(), pieces.died.sum(), expected.sum(), constant)
@@ -78,14 +78,14 @@ def gather(spells: Spells, baseline: Baseline, terms: Sequence[Sequence[Axis]], 
         rows[year] = slice(rows[year].start if year in rows else size, size := size + len(parts[-1].died))
     if grain == "spell":
         everyone = np.arange(len(by_spell))
-        return Gathered(sample_of(Pieces(0, everyone, everyone, by_spell, spells.died), by_spell), years, rows)
+        return Gathered(sample_of(LexisSegments(0, everyone, everyone, by_spell, spells.died), by_spell), years, rows)
     bins = [np.concatenate([part.bins[i] for part in parts]) for i in range(len(terms))]
     sample = Sample(bins, np.concatenate([part.expected for part in parts]), np.concatenate([p.died for p in parts]))
     return Gathered(sample, years, rows)
 
 
-def _by_spell(pieces: Pieces, expected: Floats) -> tuple[Pieces, Floats]:
+def _by_spell(pieces: LexisSegments, expected: Floats) -> tuple[LexisSegments, Floats]:
     present = np.flatnonzero(np.bincount(pieces.spell))
     died = np.bincount(pieces.spell, pieces.died)[present] > 0
     total = np.asarray(np.bincount(pieces.spell, expected)[present], dtype=float)
-    return Pieces(pieces.year, present, present, total, died), total
+    return LexisSegments(pieces.year, present, present, total, died), total

@@ -26,7 +26,7 @@ _SLOWEST = 0.97  # rate of convergence from which it is still safe to extrapolat
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class GAMEstimate:
     coefficients: Floats  # the intercept, and then each term's
     covariance: Floats  # Bayesian, so it allows for the smoothing's bias
     freedom: Floats  # each coefficient's effective degrees of freedom
@@ -41,11 +41,11 @@ def level_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
     return start
 
 
-def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: Estimate | Equations) -> Estimate:
+def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: GAMEstimate | Equations) -> GAMEstimate:
     """From an earlier estimate, or from the equations at a level factor."""
     try:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            found = _maximised(sample, terms, start, start.overdispersion if isinstance(start, Estimate) else 0)
+            found = _maximised(sample, terms, start, start.overdispersion if isinstance(start, GAMEstimate) else 0)
             turns = []
             for _ in range(_MOST_STEPS):
                 best = _overdispersion(sample, terms, found) if family == "negbin" else 0
@@ -68,11 +68,13 @@ def _extrapolated(turns: Sequence[tuple[float, float]]) -> float:
     return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST else best
 
 
-def _maximised(sample: Sample, terms: Sequence[Term], start: Estimate | Equations, overdispersion: float) -> Estimate:
+def _maximised(
+    sample: Sample, terms: Sequence[Term], start: GAMEstimate | Equations, overdispersion: float
+) -> GAMEstimate:
     bases = [term.basis for term in terms]
     spans = spans_of(bases)
     rough = [slice(span.stop - t.penalised, span.stop) for t, span in zip(terms, spans, strict=True) if t.penalised]
-    if isinstance(start, Estimate):
+    if isinstance(start, GAMEstimate):
         coefficients, log_penalties = start.coefficients, start.log_penalties
         here = equations(sample, bases, coefficients, overdispersion)
     else:
@@ -90,7 +92,7 @@ def _maximised(sample: Sample, terms: Sequence[Term], start: Estimate | Equation
         if change < _SETTLED:
             freedom = 1 - covariance.diagonal() * diagonal
             loglik = here.loglik + float(here.score @ step)
-            return Estimate(coefficients + step, covariance, freedom, log_penalties, overdispersion, loglik)
+            return GAMEstimate(coefficients + step, covariance, freedom, log_penalties, overdispersion, loglik)
         floor = here.loglik - diagonal @ coefficients**2 / 2 - 1e-10 * abs(here.loglik)
         for _ in range(30):
             here = equations(sample, bases, coefficients + step, overdispersion)
@@ -110,7 +112,7 @@ def _change(step: Floats, terms: Sequence[Term], information: Floats) -> float:
     return float(within + abs(information[0] @ step) / information[0, 0])
 
 
-def _overdispersion(sample: Sample, terms: Sequence[Term], found: Estimate) -> float:
+def _overdispersion(sample: Sample, terms: Sequence[Term], found: GAMEstimate) -> float:
     """The 1/θ that is likeliest for these means; 0 if the deaths vary no more than a Poisson's."""
     from scipy.optimize import brentq
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.spans import overlap
-from xlmort.experience.exposure.lexis import Pieces, pieces_of
+from xlmort.experience.exposure.lexis import LexisSegments, lexis_segments
 from xlmort.experience.exposure.spells import Spells
 from xlmort.experience.gam.design import Year
-from xlmort.experience.gam.standard_table import Baseline
+from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.tables.table import Table, force_of
 
 _LIKE_TABLES = 0.02  # the mean gap between two tables' log rates, up to which they are alike
@@ -18,11 +18,11 @@ _COMPARED_AGES = range(60, 90)
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class StudyData:
     """The pieces are cut again when they are needed, since there may be too many to keep."""
 
     spells: Spells
-    baseline: Baseline
+    baseline: StandardTables
     years: Mapping[int, Year]
 
     @property
@@ -38,9 +38,9 @@ class Observed:
         """Those that it has, as whether they are male."""
         return [male for male in (True, False) if np.any(self.baseline.is_male == male)]
 
-    def pieces(self, task: str) -> Iterator[tuple[Pieces, Floats]]:
+    def pieces(self, task: str) -> Iterator[tuple[LexisSegments, Floats]]:
         """With their expected deaths."""
-        return ((pieces, self.baseline.expected(pieces)) for pieces in pieces_of(self.spells, task))
+        return ((pieces, self.baseline.expected(pieces)) for pieces in lexis_segments(self.spells, task))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
         """A warning if the factors may not hold for lives of this sex on this table."""
@@ -49,8 +49,8 @@ class Observed:
             return [f"The experience has no {sex} members; the other sex's factors are used."]
         year = min(max(self.period[-1], table.years.start), table.years[-1])
         gap = float(np.abs(_log_ratios(table, self.baseline.table(male), year)).mean())
-        doubt = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
-        return [doubt] if gap > _LIKE_TABLES else []
+        warning = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
+        return [warning] if gap > _LIKE_TABLES else []
 
     @property
     def tables_look_swapped(self) -> bool:

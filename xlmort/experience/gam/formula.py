@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from xlmort.core.errors import MortError, shorten, squeeze
-from xlmort.experience.exposure.covariates import Variable, variable_of, variables_of
+from xlmort.core.errors import MortError, normalise_name, shorten
+from xlmort.experience.exposure.covariates import Covariate, covariate_of, covariates_of
 from xlmort.valuation.members.read import Members
 
 Kind = Literal["factor", "line", "smooth"]
@@ -16,9 +16,9 @@ _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 _FORMS = "Write a column, factor(x), log(x), s(x) or s(x, y), and join terms with +."
 
 
-class Wanted(NamedTuple):
+class TermSpec(NamedTuple):
     kind: Kind
-    variables: tuple[Variable, ...]
+    variables: tuple[Covariate, ...]
     size: int = 0  # of a smooth's basis
 
     @property
@@ -27,7 +27,7 @@ class Wanted(NamedTuple):
         return f"s({inside})" if self.kind == "smooth" else inside
 
 
-def parse(terms: str, members: Members) -> list[Wanted]:
+def parse(terms: str, members: Members) -> list[TermSpec]:
     if terms.count("(") != terms.count(")"):
         raise MortError(f"a bracket in '{shorten(terms)}' is not matched. Close it.")
     wanted = [_term(part, members) for part in _split(terms, "+") if part not in ("", "1")]
@@ -52,18 +52,18 @@ def _split(text: str, mark: str) -> list[str]:
 def _call(text: str, members: Members) -> tuple[str, str]:
     """A function's name and what is in its brackets. A header may have brackets of its own."""
     call = _CALL.fullmatch(text)
-    if not call or squeeze(text) in map(squeeze, variables_of(members)):
+    if not call or normalise_name(text) in map(normalise_name, covariates_of(members)):
         return "", text
     return call[1].casefold(), call[2].strip()
 
 
-def _term(text: str, members: Members) -> Wanted:
+def _term(text: str, members: Members) -> TermSpec:
     function, inside = _call(text, members)
     if function == "factor":
-        return Wanted("factor", (replace(_variable(inside, members), logarithm=False),))
+        return TermSpec("factor", (replace(_variable(inside, members), logarithm=False),))
     if function != "s":
         variable = _variable(text, members)
-        return Wanted("factor" if variable.is_text(members) and not variable.logarithm else "line", (variable,))
+        return TermSpec("factor" if variable.is_text(members) and not variable.logarithm else "line", (variable,))
     parts, size = _split(inside.replace(";", ","), ","), None
     if given := re.fullmatch(r"k\s*=\s*(\d{1,6})", parts[-1], re.IGNORECASE):
         parts, size = parts[:-1], int(given[1])
@@ -72,18 +72,18 @@ def _term(text: str, members: Members) -> Wanted:
     variables = tuple(_variable(part, members) for part in parts)
     if size is not None and not len(parts) + 2 <= size <= _LARGEST_SIZE:
         raise MortError(f"k in '{shorten(text)}' must be from {len(parts) + 2} to {_LARGEST_SIZE}.")
-    return Wanted("smooth", variables, size or _USUAL_SIZES[len(parts)])
+    return TermSpec("smooth", variables, size or _USUAL_SIZES[len(parts)])
 
 
-def _variable(text: str, members: Members) -> Variable:
+def _variable(text: str, members: Members) -> Covariate:
     function, inside = _call(text, members)
     if function in ("log", "ln"):
-        return replace(variable_of(members, inside), logarithm=True)
-    is_header = squeeze(text) in map(squeeze, variables_of(members))
+        return replace(covariate_of(members, inside), logarithm=True)
+    is_header = normalise_name(text) in map(normalise_name, covariates_of(members))
     if "=" in text and not (function or is_header):
         raise MortError(f"'{shorten(text)}' looks like options, which follow the terms. Add a comma before it.")
     if function or (re.search(r"[*:~^,;]", text) and not is_header):
         raise MortError(
             f"'{shorten(text)}' is not a term. {_FORMS} For an interaction, add a column that joins the two."
         )
-    return variable_of(members, text)
+    return covariate_of(members, text)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import count, listing, naming, shorten
+from xlmort.core.errors import count, error_prefix, listing, shorten
 from xlmort.experience.exposure.covariates import BLANK
-from xlmort.experience.exposure.lexis import Pieces
+from xlmort.experience.exposure.lexis import LexisSegments
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.design import bins_of
-from xlmort.experience.gam.estimation import Estimate
+from xlmort.experience.gam.estimation import GAMEstimate
 from xlmort.experience.gam.likelihood import effects_of, log_factors, spans_of
 from xlmort.experience.gam.terms import Term
 from xlmort.valuation.members.read import Members
@@ -27,9 +27,9 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class RiskFactorModel:
     terms: Sequence[Term]
-    estimate: Estimate
+    estimate: GAMEstimate
 
     @property
     def intercept(self) -> float:
@@ -49,7 +49,7 @@ class Model:
         """Those that are read from the members."""
         return [(term, axis) for term in self.terms for axis in term.axes if not axis.variable.is_time]
 
-    def factors_of(self, pieces: Pieces) -> Floats:
+    def factors_of(self, pieces: LexisSegments) -> Floats:
         """Of the study's own spells."""
         bins = [bins_of(term.axes, pieces) for term in self.terms]
         return np.exp(log_factors(bins, len(pieces.age), self.intercept, list(self.effects.values())))
@@ -75,7 +75,7 @@ class Model:
         traits, faults = {}, dict[int, str]()
         for term, axis in self.axes:
             variable = axis.variable.among(members)
-            with naming("members"):
+            with error_prefix("members"):
                 if term.kind == "factor":
                     positions, labels = variable.labels(members)
                     places = np.array([place_of(label, axis) for label in labels])
@@ -91,15 +91,15 @@ class Model:
 
     def beyond(self, traits: Traits) -> list[str]:
         """A warning for each variable on which some lives lie outside the study."""
-        doubts = []
+        warnings = []
         for term, axis in self.axes:
             low, high = axis.variable.scaled(np.array(axis.span))
             if term.kind != "factor" and (outside := int(((traits[axis] < low) | (traits[axis] > high)).sum())):
-                doubts.append(
+                warnings.append(
                     f"{axis.variable.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
                     f"{count(outside, 'member')}; the effect at the nearer end is used."
                 )
-        return doubts
+        return warnings
 
 
 def place_of(label: str, axis: Axis) -> float:

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import CENTRAL
-from xlmort.core.spans import OLDEST_AGE, runs
-from xlmort.experience.exposure.lexis import Pieces
+from xlmort.core.spans import OLDEST_AGE, format_ranges
+from xlmort.experience.exposure.lexis import LexisSegments
 from xlmort.tables.table import Table, force_of
 
 _AGES = OLDEST_AGE + 1
 
 
 @dataclass(frozen=True, eq=False)
-class Baseline:
+class StandardTables:
     male: Table | None
     female: Table | None
     is_male: Flags  # by spell
@@ -26,7 +26,7 @@ class Baseline:
             raise MortError(f"{name}: is blank, but there are {name} members. Give a table.")
         return table
 
-    def expected(self, pieces: Pieces) -> Floats:
+    def expected(self, pieces: LexisSegments) -> Floats:
         """Time × the table's force of mortality, on its central path."""
         cells = pieces.age + _AGES * self.is_male[pieces.spell]
         needed = np.bincount(cells, pieces.time, 2 * _AGES).reshape(2, _AGES) > 0
@@ -34,7 +34,7 @@ class Baseline:
         for male in (False, True):
             if (ages := np.flatnonzero(needed[int(male)])).size:
                 table = self.table(male)
-                with naming("male" if male or table is self.male else "female"):
+                with error_prefix("male" if male or table is self.male else "female"):
                     forces[int(male), ages] = _forces(table, ages, pieces.year)
         return np.asarray(forces.ravel()[cells] * pieces.time)
 
@@ -53,7 +53,7 @@ def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:
     q[: len(living)] = table.lookup(living, np.full(len(living), year), CENTRAL)[:, 0] if living.size else 1
     if np.isnan(q).any():
         raise MortError(
-            f"members are at risk at age {runs(ages[np.isnan(q)])} in {year}, where the table has no rate. "
+            f"members are at risk at age {format_ranges(ages[np.isnan(q)])} in {year}, where the table has no rate. "
             "Narrow the study with the options ages, start and end, or fill those cells."
         )
     if (q >= 1).any():

@@ -12,7 +12,7 @@ from xlmort.core.arrays import Flags, Floats
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.experience.exposure.covariates import BLANK
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.formula import Kind, Wanted
+from xlmort.experience.gam.formula import Kind, TermSpec
 from xlmort.experience.gam.splines import thin_plate
 
 NoDeaths = Literal["refuse", "merge"]
@@ -84,11 +84,11 @@ def _blank(axes: Sequence[Axis]) -> Flags:
 
 
 def term_of(
-    wanted: Wanted, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, doubts: list[str]
+    wanted: TermSpec, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> Term:
     points, blank, name, penalised = _points(axes), _blank(axes), wanted.name, 0
     if wanted.kind == "factor":
-        basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, doubts)
+        basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, warnings)
         return Term(name, wanted.kind, axes, basis, labels, 0, expected, deaths)
 
     seen = points[~blank & (expected > 0)]
@@ -100,7 +100,7 @@ def term_of(
         middle = expected[:-1] @ points[:-1] / expected[:-1].sum()
         basis, labels = np.where(blank[:, None], middle, points), [name]
         if 2 < len(seen) <= _MAY_BE_CODES and not (seen % 1).any() and not axes[0].variable.is_time:
-            doubts.append(f"{name} is fitted as a straight line. If its numbers are codes, write factor({name}).")
+            warnings.append(f"{name} is fitted as a straight line. If its numbers are codes, write factor({name}).")
     else:
         if len(seen) < len(axes) + 2:
             raise MortError(f"{name} has only {len(seen)} distinct values. Write it without s(), or as a factor.")
@@ -113,12 +113,12 @@ def term_of(
         if deaths[blank].any():
             basis, labels = np.column_stack([blank, basis]), [label, *labels]
         else:
-            _report_barren([label], float(expected[blank].sum()), "the average", no_deaths, doubts)
+            _report_barren([label], float(expected[blank].sum()), "the average", no_deaths, warnings)
     return Term(name, wanted.kind, axes, basis, labels, penalised, expected, deaths)
 
 
 def _levels(
-    name: str, axis: Axis, expected: Floats, deaths: Floats, no_deaths: NoDeaths, doubts: list[str]
+    name: str, axis: Axis, expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> tuple[Floats, list[str]]:
     labels = np.array([f"{name}={level}" for level in (*axis.levels, BLANK)], dtype=object)
     if (timeless := (deaths > 0) & (expected == 0)).any() and not axis.variable.is_time:
@@ -127,20 +127,20 @@ def _levels(
     if present.sum() < 2:
         raise MortError(f"{name} is the same for everyone in the study. Leave out the term.")
     if len({level.casefold() for level in axis.levels}) < len(axis.levels):
-        doubts.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
+        warnings.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
     owner = np.arange(len(labels))
     if axis.variable.is_time:
         owner = np.flatnonzero(present)[np.abs(owner[:, None] - np.flatnonzero(present)).argmin(axis=1)]
     if (barren := present & (deaths == 0)).any():
         largest = int(np.argmax(expected * (deaths > 0)))
-        _report_barren(list(labels[barren]), float(expected[barren].sum()), labels[largest], no_deaths, doubts)
+        _report_barren(list(labels[barren]), float(expected[barren].sum()), labels[largest], no_deaths, warnings)
         owner[barren[owner]] = largest
     fitted = np.flatnonzero(present & ~barren)[1:]
     return (owner[:, None] == fitted).astype(float), list(labels[fitted])
 
 
-def _report_barren(labels: list[str], expected: float, host: str, no_deaths: NoDeaths, doubts: list[str]) -> None:
+def _report_barren(labels: list[str], expected: float, host: str, no_deaths: NoDeaths, warnings: list[str]) -> None:
     cause = f"no deaths in {listing(map(shorten, labels), 2)} ({expected:.2g} expected)"
     if no_deaths == "refuse":
         raise MortError(f"{cause}, so the factor would be 0. Group such levels, or add no_deaths=merge.")
-    doubts.append(f"There are {cause}, so they take the factor of {shorten(host)}.")
+    warnings.append(f"There are {cause}, so they take the factor of {shorten(host)}.")

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints, whole
+from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import BATCH, Block
-from xlmort.core.spans import written
-from xlmort.graduation.forecast.settings import Settings, latest_exposures, resampled, settings_of
+from xlmort.core.spans import format_span
+from xlmort.graduation.forecast.settings import GraduationSettings, latest_exposures, resampled, settings_of
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.brass import Relation, relate
 from xlmort.projection.simulation.checks import projected_years
-from xlmort.projection.simulation.shocks import COEFFICIENTS, Streams
+from xlmort.projection.simulation.shocks import COEFFICIENTS, RandomStreams
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
 
@@ -21,12 +21,12 @@ _OWN_STREAM = 1000  # apart from those of any reference with the same seed
 _PLAUSIBLE_SLOPES = (0.5, 1.5)
 
 
-def follow(
+def project_brass(
     fit: Graduation, reference: Table, relation: Relation, to_year: int | None, paths: int, options: Mapping[str, Any]
 ) -> Table:
     only = ("seed", "uncertainty", "refits", "beyond")
     settings = settings_of(options, paths, "brass follows its reference's q", only)
-    ages, doubts = fit.data.ages, list[str]()
+    ages, warnings = fit.data.ages, list[str]()
     years = _years(fit, reference, to_year)
     if paths > reference.paths and (reference.paths or settings.uncertainty == "process"):
         raise MortError(
@@ -35,14 +35,16 @@ def follow(
             + ("." if reference.paths else ", or add uncertainty=parameter for errors in α and β alone.")
         )
     if not reference.is_generational:
-        doubts.append("The reference is the same in every year, so nothing improves. Use MORT_APPLY for improvements.")
+        warnings.append(
+            "The reference is the same in every year, so nothing improves. Use MORT_APPLY for improvements."
+        )
     elif paths and not reference.paths:
-        doubts.append("The reference has no paths, so these allow for errors in α and β but for none in the trend.")
+        warnings.append("The reference has no paths, so these allow for errors in α and β but for none in the trend.")
     if not _PLAUSIBLE_SLOPES[0] < (beta := relation.coefficients[1]) < _PLAUSIBLE_SLOPES[1]:
-        doubts.append(f"The trend of {fit.name} may be implausible: β is {beta:.2f}, and scales the reference's.")
+        warnings.append(f"The trend of {fit.name} may be implausible: β is {beta:.2f}, and scales the reference's.")
     refits = None
     if paths and settings.uncertainty == "bootstrap":
-        relations = resampled(fit, lambda other: relate(other, relation.criterion, []), settings, doubts)
+        relations = resampled(fit, lambda other: relate(other, relation.criterion, []), settings, warnings)
         refits = np.column_stack([each.coefficients for each in relations])
         # The least distance is biased in thin cells, and a resample would add that bias a second time.
         refits += (relation.coefficients - refits.mean(axis=1))[:, None]
@@ -70,7 +72,7 @@ def follow(
         closes_at=ages.stop,
         is_closed=ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=latest_exposures(fit),
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
     return extended(table, settings.beyond)
 
@@ -80,20 +82,25 @@ def _years(fit: Graduation, reference: Table, to_year: int | None) -> range:
     years, known = projected_years(fit.data.years, to_year), reference.years
     if years.stop > known.stop and (to_year is not None or known.stop == fit.data.years.stop):
         raise MortError(
-            f"to_year: brass follows its reference, which has only {written(known)}. Project the reference further, "
+            f"to_year: brass follows its reference, which has only {format_span(known)}. "
+            f"Project the reference further, "
             "or make it with beyond=flat or beyond=trend."
         )
     return range(years.start, min(years.stop, known.stop))
 
 
-def _coefficients(relation: Relation, block: Block, settings: Settings, refits: Floats | None) -> Floats:
+def _coefficients(relation: Relation, block: Block, settings: GraduationSettings, refits: Floats | None) -> Floats:
     """α and β on each path."""
     estimates = relation.coefficients[:, None]
     if block.paths is None or block.shock_year is not None or settings.uncertainty == "process":
         return estimates
     if refits is not None:
-        return refits[:, whole(block.paths) % refits.shape[1]]
+        return refits[:, span_array(block.paths) % refits.shape[1]]
     normals = (
-        Streams(settings.seed).random(COEFFICIENTS, _OWN_STREAM, block.paths.start // BATCH).standard_normal((2, BATCH))
+        RandomStreams(settings.seed)
+        .random(COEFFICIENTS, _OWN_STREAM, block.paths.start // BATCH)
+        .standard_normal((2, BATCH))
     )
-    return np.asarray((estimates + np.linalg.cholesky(relation.covariance) @ normals)[:, whole(block.paths) % BATCH])
+    return np.asarray(
+        (estimates + np.linalg.cholesky(relation.covariance) @ normals)[:, span_array(block.paths) % BATCH]
+    )

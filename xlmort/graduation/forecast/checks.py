@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, whole
-from xlmort.core.spans import runs
+from xlmort.core.arrays import Floats, span_array
+from xlmort.core.spans import format_ranges
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.fpca import Components
-from xlmort.timeseries.arima import Trend
+from xlmort.timeseries.arima import ARIMA
 from xlmort.timeseries.varima import Order
 
 STEADY = Order(0, 1, 0, True)
@@ -17,14 +17,14 @@ _FASTEST, _WORST = 0.05, -0.005  # yearly improvements at an age, kept up over t
 _LASTING, _CALM = 10, 0.01  # years after a shock, and the least that is then left of one in real log rates
 
 
-def doubts_about(fit: Graduation, parts: Components, orders: list[Order], later: Floats) -> list[str]:
+def warnings_about(fit: Graduation, parts: Components, orders: list[Order], later: Floats) -> list[str]:
     """`later` is how the scores move from the jump-off on the central path, as (year, component)."""
     if not parts.scores.any():
         return ["The smoothed rates are the same in every year, so nothing improves. Use MORT_APPLY for improvements."]
     horizon, weights = min(_HORIZON, len(later)), _shares_of_deaths(fit)
     past = -weights @ parts.loadings * (parts.scores[-1] - parts.scores[0]) / (len(parts.scores) - 1)
     by_age = -parts.loadings * later[horizon - 1] / horizon
-    future, ages, doubts = weights @ by_age, whole(fit.data.ages), []
+    future, ages, warnings = weights @ by_age, span_array(fit.data.ages), []
 
     def cause(blame: Floats) -> str:
         worst = int(blame.argmax())
@@ -33,20 +33,21 @@ def doubts_about(fit: Graduation, parts: Components, orders: list[Order], later:
 
     departure = future.sum() - past.sum()
     if abs(departure) > _DEPARTURE or (not orders[0].d and abs(departure) > _DEPARTURE / 2):
-        doubts.append(
+        warnings.append(
             f"The trend of {fit.name} may be implausible: mortality improves by {future.sum():.1%} a year over the "
             f"next {horizon} years, against {past.sum():.1%} in the data, {cause((future - past) * departure)}"
         )
     for sign, limit, words in ((1, _FASTEST, "falls"), (-1, _WORST, "rises")):
         if (beyond := sign * by_age.sum(axis=1) > sign * limit).any():
-            doubts.append(
-                f"The trend of {fit.name} may be implausible: at age {runs(ages[beyond])} mortality {words} by over "
+            warnings.append(
+                f"The trend of {fit.name} may be implausible: "
+                f"at age {format_ranges(ages[beyond])} mortality {words} by over "
                 f"{abs(limit):.1%} a year for {horizon} years, {cause(sign * by_age[beyond].sum(axis=0))}"
             )
-    return doubts
+    return warnings
 
 
-def doubts_about_paths(fit: Graduation, parts: Components, trends: list[Trend], is_refitted: bool) -> list[str]:
+def warnings_about_paths(fit: Graduation, parts: Components, trends: list[ARIMA], is_refitted: bool) -> list[str]:
     if not is_refitted:
         return [
             "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
@@ -64,5 +65,5 @@ def doubts_about_paths(fit: Graduation, parts: Components, trends: list[Trend], 
 def _shares_of_deaths(fit: Graduation) -> Floats:
     """By single age."""
     widths = [len(group) for group in fit.data.rows.groups]
-    deaths = np.repeat(fit.seen.died.sum(axis=1) / widths, widths)
+    deaths = np.repeat(fit.observations.died.sum(axis=1) / widths, widths)
     return np.asarray(deaths / deaths.sum())

@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, count, naming
+from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.paths import Block
-from xlmort.core.result import headed_by
-from xlmort.core.spans import runs, written
+from xlmort.core.result import with_value_column
+from xlmort.core.spans import format_ranges, format_span
 from xlmort.core.threads import one_thread
-from xlmort.graduation.forecast.checks import STEADY, doubts_about, doubts_about_paths
-from xlmort.graduation.forecast.score_paths import Futures, Outset
-from xlmort.graduation.forecast.settings import Settings, latest_exposures, resampled, settings_of
+from xlmort.graduation.forecast.checks import STEADY, warnings_about, warnings_about_paths
+from xlmort.graduation.forecast.score_paths import JumpOffState, ScorePaths
+from xlmort.graduation.forecast.settings import GraduationSettings, latest_exposures, resampled, settings_of
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.fpca import Components, decompose
-from xlmort.projection.simulation.checks import implausible, projected_years
+from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
-from xlmort.timeseries.arima import Trend, estimate_trend, freedom
+from xlmort.timeseries.arima import ARIMA, estimate_arima, freedom
 from xlmort.timeseries.order_selection import FEWEST_YEARS, Candidate, ranked
 from xlmort.timeseries.varima import Order
 
@@ -54,18 +54,20 @@ class Extrapolation(Table):
 def extrapolate(
     fit: Graduation, smoothing: Smoothing, to_year: int | None, paths: int, options: Mapping[str, Any]
 ) -> Table:
-    data, link, name = fit.data, fit.seen.link, f"{fit.name} {fit.data.name}".strip()
+    data, link, name = fit.data, fit.observations.link, f"{fit.name} {fit.data.name}".strip()
     if len(past := data.years[fit.trusted]) == 1:
         return _base_table(fit, name, to_year, paths, options)
-    settings, years, doubts = settings_of(options, paths), projected_years(data.years, to_year), list[str]()
+    settings, years, warnings = settings_of(options, paths), projected_years(data.years, to_year), list[str]()
     with one_thread():
-        parts = _components(fit, settings, doubts)
-        trends, searches = _trends(parts, settings, doubts)
-        gaps = _gaps_to_actual(fit, doubts) if settings.jump_off == "actual" else None
-        estimates = Outset(_past(fit, fit.estimate.log_rates, gaps)[..., None], parts.loadings.T[..., None], trends)
+        parts = _components(fit, settings, warnings)
+        trends, searches = _trends(parts, settings, warnings)
+        gaps = _gaps_to_actual(fit, warnings) if settings.jump_off == "actual" else None
+        estimates = JumpOffState(
+            _past(fit, fit.estimate.log_rates, gaps)[..., None], parts.loadings.T[..., None], trends
+        )
         is_refitted = paths and settings.uncertainty in ("parameter", "bootstrap")
-        refits = _refits(fit, smoothing, estimates, gaps, settings, doubts) if is_refitted else None
-    futures = Futures(data.ages, years, estimates, refits, settings.seed, settings.uncertainty != "process")
+        refits = _refits(fit, smoothing, estimates, gaps, settings, warnings) if is_refitted else None
+    futures = ScorePaths(data.ages, years, estimates, refits, settings.seed, settings.uncertainty != "process")
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return link.q(
@@ -79,7 +81,7 @@ def extrapolate(
     rows = [row for label, trend in zip(parts.names, trends, strict=True) for row in trend.rows(label)]
     dynamics = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
     driver = Driver(
-        dynamics=headed_by(dynamics.set_index("coefficient"), "estimate"),
+        dynamics=with_value_column(dynamics.set_index("coefficient"), "estimate"),
         shocks=tuple(parts.names),
         first_year=past.stop,
         spreads_from=past.stop,
@@ -87,8 +89,8 @@ def extrapolate(
         steps_to_actual=past[-1] if settings.jump_off == "actual" else None,
     )
     later = np.hstack([trend.changes(np.zeros((years.stop - past.stop, 1))) for trend in trends])
-    doubts += doubts_about(fit, parts, [trend.order for trend in trends], later)
-    doubts += doubts_about_paths(fit, parts, trends, bool(is_refitted)) if paths else []
+    warnings += warnings_about(fit, parts, [trend.order for trend in trends], later)
+    warnings += warnings_about_paths(fit, parts, trends, bool(is_refitted)) if paths else []
     scores = np.vstack([parts.scores, parts.scores[-1] + later])
     table = Extrapolation(
         name=name,
@@ -101,11 +103,13 @@ def extrapolate(
         closes_at=data.ages.stop,
         is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=latest_exposures(fit),
-        components=headed_by(fit.components[: len(trends)].assign(order=[str(t.order) for t in trends]), "share"),
+        components=with_value_column(
+            fit.components[: len(trends)].assign(order=[str(t.order) for t in trends]), "share"
+        ),
         loadings=parts.by_age(data.ages),
         scores=pd.DataFrame(scores, pd.Index(range(past.start, years.stop), name="year"), parts.names),
         orders=_shown(searches),
-        warnings=(*doubts, *implausible(lookup, data.ages, past[-1], years[-1], paths)),
+        warnings=(*warnings, *implausible_rate_warnings(lookup, data.ages, past[-1], years[-1], paths)),
     )
     return extended(table, settings.beyond)
 
@@ -115,12 +119,12 @@ def _base_table(fit: Graduation, name: str, to_year: int | None, paths: int, opt
     if to_year is not None or paths:
         raise MortError(f"{why}. Leave to_year and paths blank for a base table, and improve that with MORT_APPLY.")
     settings = settings_of(options, paths, why, only=("q", "seed", "beyond"))
-    q = fit.seen.link.q(fit.data.rows.to_single(fit.predictor)[:, fit.trusted].copy(), settings.q == "udd")
-    doubt = f"This is a base table for {written(year)}, the same in every year. Add improvements with MORT_APPLY."
-    return replace(table_of(q, fit.data.ages, year, name, [doubt]), exposures=latest_exposures(fit))
+    q = fit.observations.link.q(fit.data.rows.to_single(fit.predictor)[:, fit.trusted].copy(), settings.q == "udd")
+    warning = f"This is a base table for {format_span(year)}, the same in every year. Add improvements with MORT_APPLY."
+    return replace(table_of(q, fit.data.ages, year, name, [warning]), exposures=latest_exposures(fit))
 
 
-def _components(fit: Graduation, settings: Settings, doubts: list[str]) -> Components:
+def _components(fit: Graduation, settings: GraduationSettings, warnings: list[str]) -> Components:
     every, number, explained = fit.principal, settings.components, settings.explained
     if number is None:
         if explained is not None and not 0 < explained <= 1:
@@ -131,11 +135,13 @@ def _components(fit: Graduation, settings: Settings, doubts: list[str]) -> Compo
     if not 1 <= number <= (most := min(len(every.mean), len(every.scores) - 1)):
         raise MortError(f"option components: must be from 1 to {most}, for these ages and years.")
     if number > len(every.names):
-        doubts.append(f"The smoothed rates have only {count(len(every.names), 'component')}, not {number}.")
+        warnings.append(f"The smoothed rates have only {count(len(every.names), 'component')}, not {number}.")
     return every.first(number)
 
 
-def _trends(parts: Components, settings: Settings, doubts: list[str]) -> tuple[list[Trend], dict[str, list[Candidate]]]:
+def _trends(
+    parts: Components, settings: GraduationSettings, warnings: list[str]
+) -> tuple[list[ARIMA], dict[str, list[Candidate]]]:
     available, size = parts.scores.shape
     if available < 3:
         raise MortError(
@@ -147,20 +153,20 @@ def _trends(parts: Components, settings: Settings, doubts: list[str]) -> tuple[l
         raise MortError(
             f"option orders: has {len(settings.orders)} orders for {count(size, 'component')}. Give components too."
         )
-    years, trends, searches = settings.lookback or available, list[Trend](), {}
+    years, trends, searches = settings.lookback or available, list[ARIMA](), {}
     for name, scores, text in zip(parts.names, parts.scores[-years:].T, [*settings.orders, *[""] * size], strict=False):
         order, start = STEADY if not trends else Order(0, 1, 0, False), None
         if text.strip().casefold() not in ("", "bic", "standard"):
-            with naming("option orders"):
+            with error_prefix("option orders"):
                 order = STEADY.rewritten(text, centred=False)
                 if freedom(order, years) < 1:
                     raise MortError(f"{years} years are too few for {order}. Give a simpler order.")
         elif years >= FEWEST_YEARS:
             searches[name] = ranked(scores)
             order, start = searches[name][0].order, searches[name][0].partials[:, None]
-        trends.append(estimate_trend(order, scores[:, None], start))
+        trends.append(estimate_arima(order, scores[:, None], start))
     if years < _FEW_YEARS:
-        doubts.append(
+        warnings.append(
             f"The dynamics rest on only {years} years{', too few to choose orders' * (years < FEWEST_YEARS)}."
         )
     return trends, searches
@@ -173,12 +179,16 @@ def _shown(searches: dict[str, list[Candidate]]) -> pd.DataFrame | str:
     return pd.DataFrame(columns).rename_axis("p,d,q")
 
 
-def _gaps_to_actual(fit: Graduation, doubts: list[str]) -> Floats:
-    seen, column = fit.seen, fit.trusted.stop - 1
-    if not (known := seen.died[:, column] > 0).all():
-        ages, year = runs(np.array(seen.data.rows.starts)[~known]), seen.data.years[column]
-        doubts.append(f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates.")
-    crude = np.log(np.where(known, seen.died[:, column], 1) / np.where(known, seen.at_risk[:, column], 1))
+def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
+    observations, column = fit.observations, fit.trusted.stop - 1
+    if not (known := observations.died[:, column] > 0).all():
+        ages, year = format_ranges(np.array(observations.data.rows.starts)[~known]), observations.data.years[column]
+        warnings.append(
+            f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates."
+        )
+    crude = np.log(
+        np.where(known, observations.died[:, column], 1) / np.where(known, observations.at_risk[:, column], 1)
+    )
     return np.asarray(fit.data.rows.to_single(np.where(known, crude - fit.predictor[:, column], 0)))
 
 
@@ -190,16 +200,21 @@ def _past(fit: Graduation, log_rates: Floats, gaps: Floats | None) -> Floats:
 
 
 def _refits(
-    fit: Graduation, smoothing: Smoothing, estimates: Outset, gaps: Floats | None, settings: Settings, doubts: list[str]
-) -> Outset:
+    fit: Graduation,
+    smoothing: Smoothing,
+    estimates: JumpOffState,
+    gaps: Floats | None,
+    settings: GraduationSettings,
+    warnings: list[str],
+) -> JumpOffState:
     """Each with the fit's smoothing, its number of components and their orders."""
-    surfaces = resampled(fit, lambda other: smoothing(other, near=fit.estimate).log_rates, settings, doubts)
+    surfaces = resampled(fit, lambda other: smoothing(other, near=fit.estimate).log_rates, settings, warnings)
     parts = [decompose(_past(fit, each, None)[:, fit.trusted], len(estimates.trends)) for each in surfaces]
     loadings = np.stack([each.loadings.T for each in parts], axis=-1)
     signs = np.where((loadings * estimates.loadings).sum(axis=1, keepdims=True) < 0, -1, 1)
     scores = np.stack([each.scores.T for each in parts], axis=-1) * signs
     trends = [
-        estimate_trend(trend.order, own[-len(trend.history) :], trend.partials)
+        estimate_arima(trend.order, own[-len(trend.history) :], trend.partials)
         for trend, own in zip(estimates.trends, scores, strict=True)
     ]
-    return Outset(np.stack([_past(fit, each, gaps) for each in surfaces], axis=-1), loadings * signs, trends)
+    return JumpOffState(np.stack([_past(fit, each, gaps) for each in surfaces], axis=-1), loadings * signs, trends)

@@ -5,31 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints, whole
-from xlmort.core.cache import Recent
+from xlmort.core.arrays import Floats, Ints, span_array
+from xlmort.core.cache import MemoryCache
 from xlmort.core.paths import BATCH, Block
-from xlmort.projection.simulation.shocks import COEFFICIENTS, PERIOD, Streams
-from xlmort.timeseries.arima import Trend
+from xlmort.projection.simulation.shocks import COEFFICIENTS, PERIOD, RandomStreams
+from xlmort.timeseries.arima import ARIMA
 from xlmort.timeseries.exact_likelihood import LAGS
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
-_CHANGES: Recent[Floats] = Recent(80_000_000, lambda changes: changes.nbytes)
+_CHANGES: MemoryCache[Floats] = MemoryCache(80_000_000, lambda changes: changes.nbytes)
 
 
-class Outset(NamedTuple):
+class JumpOffState(NamedTuple):
     """What is known when the paths start. The last axis runs over refits, or has length 1."""
 
     log_rates: Floats  # (age, year, refit), up to the jump-off
     loadings: Floats  # (component, age, refit)
-    trends: list[Trend]
+    trends: list[ARIMA]
 
 
 @dataclass(frozen=True, eq=False)
-class Futures:
+class ScorePaths:
     ages: range
     years: range
-    estimates: Outset
-    refits: Outset | None
+    estimates: JumpOffState
+    refits: JumpOffState | None
     seed: int
     draws_coefficients: bool
 
@@ -42,7 +42,7 @@ class Futures:
         if block.paths is not None:
             changes = changes[..., block.paths.start % BATCH :][..., : len(block.paths)]
             if self.refits and block.shock_year is None:
-                known, refit = self.refits, whole(block.paths) % self.refits.log_rates.shape[-1]
+                known, refit = self.refits, span_array(block.paths) % self.refits.log_rates.shape[-1]
         past = np.minimum(columns, known.log_rates.shape[1] - 1)
         logs = np.zeros((*np.broadcast_shapes(rows.shape, columns.shape), changes.shape[-1]))
         logs += known.log_rates[rows[..., None], past[..., None], refit]
@@ -50,7 +50,7 @@ class Futures:
             logs += loading[rows] * change[columns]
         return logs
 
-    def trends_of(self, batch: int) -> list[Trend]:
+    def trends_of(self, batch: int) -> list[ARIMA]:
         trends = self.estimates.trends
         if self.refits:
             chosen = np.arange(batch * BATCH, (batch + 1) * BATCH) % self.refits.log_rates.shape[-1]
@@ -58,12 +58,16 @@ class Futures:
         if not self.draws_coefficients:
             return trends
         return [
-            trend.with_errors(Streams(self.seed).random(COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH)))
+            trend.with_errors(
+                RandomStreams(self.seed).random(COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH))
+            )
             for i, trend in enumerate(trends)
         ]
 
 
-def _changes(futures: Futures, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None) -> Floats:
+def _changes(
+    futures: ScorePaths, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None
+) -> Floats:
     """Each score less its value at the jump-off, as (component, year, path); 0 in the fitted years."""
     fitted, trends = futures.estimates.log_rates.shape[1], futures.estimates.trends
     if batch is not None and shock_year is None:
@@ -74,7 +78,7 @@ def _changes(futures: Futures, batch: int | None, shock_year: int | None, prices
         normals = (
             still
             if batch is None
-            else Streams(futures.seed).random(PERIOD, i, batch).standard_normal((len(still), BATCH))
+            else RandomStreams(futures.seed).random(PERIOD, i, batch).standard_normal((len(still), BATCH))
         )
         if batch is None or shock_year is None:
             changes[i, fitted:] = trend.changes(normals - price)

@@ -10,10 +10,10 @@ import pandas as pd
 from xlmort.core.errors import MortError, count
 from xlmort.core.progress import steps
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.data import Evidence
+from xlmort.graduation.smoothing.data import GraduationData
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.projection.simulation.checks import require_simulable
-from xlmort.projection.simulation.shocks import DEATHS, Streams
+from xlmort.projection.simulation.shocks import DEATHS, RandomStreams
 from xlmort.tables.table import Beyond
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ _REMEDIES = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class GraduationSettings:
     seed: int = 1
     uncertainty: str = "process"
     refits: int = 100
@@ -39,27 +39,31 @@ class Settings:
     explained: float | None = None
 
 
-def settings_of(options: Mapping[str, Any], paths: int, why: str = "", only: Collection[str] | None = None) -> Settings:
+def settings_of(
+    options: Mapping[str, Any], paths: int, why: str = "", only: Collection[str] | None = None
+) -> GraduationSettings:
     """With `only`, any other option must be at its default, and `why` says why."""
-    defaults = {field.name: field.default for field in fields(Settings)}
+    defaults = {field.name: field.default for field in fields(GraduationSettings)}
     for name, value in options.items():
         if name not in defaults:
             raise MortError(f"option {name}: does not apply to a graduation. {_REMEDIES.get(name, 'Remove it.')}")
         if only is not None and name not in only and value != defaults[name]:
             raise MortError(f"option {name}: does not apply, since {why}. Remove it.")
-    settings = Settings(**options)
+    settings = GraduationSettings(**options)
     require_simulable(paths, settings.seed)
     if not 2 <= settings.refits <= 10_000:
         raise MortError("option refits: must be from 2 to 10,000.")
     return settings
 
 
-def resampled(fit: Graduation, again: Callable[[Evidence], T], settings: Settings, doubts: list[str]) -> list[T]:
+def resampled(
+    fit: Graduation, again: Callable[[GraduationData], T], settings: GraduationSettings, warnings: list[str]
+) -> list[T]:
     """Refits to Poisson resamples of the deaths. Their number does not depend on that of the paths."""
     refits: list[T] = []
     failed = 0
     for number in steps(f"Refitting {fit.method}", settings.refits):
-        random = Streams(settings.seed).random(DEATHS, number)
+        random = RandomStreams(settings.seed).random(DEATHS, number)
         while len(refits) <= number:
             try:
                 refits.append(again(fit.evidence.resampled(random)))
@@ -70,7 +74,7 @@ def resampled(fit: Graduation, again: Callable[[Evidence], T], settings: Setting
                         "Use uncertainty=coefficients, or a wider bandwidth."
                     ) from None
     if failed:
-        doubts.append(f"{count(failed, 'refit')} did not converge, and other deaths were drawn instead.")
+        warnings.append(f"{count(failed, 'refit')} did not converge, and other deaths were drawn instead.")
     return refits
 
 

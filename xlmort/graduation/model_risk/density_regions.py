@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
-from xlmort.graduation.model_risk.robust_pca import spread
+from xlmort.graduation.model_risk.robust_pca import qn_scale
 
 Threshold = Literal["mass", "sample"]
 
@@ -62,7 +62,7 @@ def density_of(points: Floats, threshold: Threshold) -> tuple[Density, Flags]:
     Among few points, each one's own kernel holds over 1% of the mass, and the sample's 1% quantile always leaves just
     one outside. By `mass`, a point is therefore judged by the density of the others, and an outlier is left out.
     """
-    bandwidths = spread(points) * len(points) ** (-1 / 6)
+    bandwidths = qn_scale(points) * len(points) ** (-1 / 6)
     bandwidths = np.maximum(bandwidths, max(_NARROWEST, _FLATTEST * bandwidths.max()))
     outlying = np.zeros(len(points), bool)
     if threshold == "sample":

@@ -7,7 +7,7 @@ from xlmort.core.arrays import Floats
 _NORMAL = 2.2219  # makes Qn the standard deviation of a large normal sample
 
 
-def spread(values: Floats) -> Floats:
+def qn_scale(values: Floats) -> Floats:
     """Rousseeuw and Croux's Qn of each column: about the lower quartile of the distances between its values."""
     one, other = np.triu_indices(len(values), 1)
     half = len(values) // 2 + 1
@@ -38,7 +38,7 @@ def robust_components(rows: Floats, number: int) -> tuple[Floats, Floats]:
             break
         directions = (rest[away] / lengths[away, None]).T
         along = rest @ directions
-        best = directions[:, np.lexsort((along.std(axis=0), spread(along).round(10)))[-1]]
+        best = directions[:, np.lexsort((along.std(axis=0), qn_scale(along).round(10)))[-1]]
         loading[:] = best if best.sum() >= 0 else -best
         rest = rest - np.outer(rest @ best, best)
     return centred @ loadings, loadings

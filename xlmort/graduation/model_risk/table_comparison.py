@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xlmort.core.arrays import Floats, whole
-from xlmort.core.errors import MortError, listing, naming, shorten
-from xlmort.core.result import Result, headed_by, recorded
+from xlmort.core.arrays import Floats, span_array
+from xlmort.core.errors import MortError, error_prefix, listing, shorten
+from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.spans import as_span
 from xlmort.graduation.model_risk.density_regions import INNER, OUTER, OUTLINE_POINTS, Threshold, density_of
 from xlmort.graduation.model_risk.robust_pca import robust_components
 from xlmort.models.comparison import distinct_names
 from xlmort.tables.life_functions import ages_of, dates_of, life_expectancy, survival
 from xlmort.tables.lifespan_indices import Index, indices
-from xlmort.tables.survival import Basis
+from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Table
 
 _TERM = 40  # as in the paper
@@ -47,7 +47,7 @@ class ModelRisk(Result):
     ages: Floats
     year: float
     term: float
-    basis: Basis
+    basis: TimeBasis
     expectancies: pd.DataFrame
     scores: pd.DataFrame
     loadings: pd.DataFrame
@@ -81,7 +81,7 @@ class ModelRisk(Result):
         frame = self.expectancies.agg(["min", "median", "max"], axis=1).set_axis(
             ["lowest", "median", "highest"], axis=1
         )
-        return headed_by(frame.assign(gap=frame["highest"] - frame["lowest"]), "gap")
+        return with_value_column(frame.assign(gap=frame["highest"] - frame["lowest"]), "gap")
 
     def _side_by_side(self, figures: Callable[[Table], Any], labels: list[str], name: str) -> pd.DataFrame:
         return pd.DataFrame(_of_each(self.tables, figures), pd.Index(labels, name=name))
@@ -107,7 +107,7 @@ class ModelRisk(Result):
 def _of_each(tables: Mapping[str, Table], figures: Callable[[Table], Any]) -> dict[str, Floats]:
     found = {}
     for name, table in tables.items():
-        with naming(f"tables: {shorten(name)}"):
+        with error_prefix(f"tables: {shorten(name)}"):
             found[name] = np.asarray(figures(table), dtype=float).ravel()
     return found
 
@@ -120,13 +120,13 @@ def model_risk(
     term: float | None = None,
     *,
     names: Sequence[str | None] | None = None,
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
     threshold: Threshold = "mass",
 ) -> ModelRisk:
     """Compare the tables' central paths by the partial life expectancies of those of these ages in `year`."""
     named, term = _named(tables, names), _TERM if term is None else float(term)
-    with naming("ages"):
-        given = whole(as_span(ages)) if isinstance(ages, str) else ages
+    with error_prefix("ages"):
+        given = span_array(as_span(ages)) if isinstance(ages, str) else ages
     starts, dates = np.unique(ages_of(given, "ages")), dates_of(year, *named.values())
     if not starts.size or dates.size != 1:
         raise MortError("ages and year: give one or more ages, and one year or date.")
@@ -141,7 +141,9 @@ def model_risk(
     regions = np.select([outlying, heights >= inner * (1 - 1e-9)], ["outlier", "inner"], "outer")
     columns = {"score1": scores[:, 0], "score2": scores[:, 1], "density": heights, "region": regions}
     edges = np.hstack([density.outline(inner), density.outline(outer)])
-    doubt = f"With only {len(named)} tables, the mode and the regions say little. Compare the expectancies themselves."
+    warning = (
+        f"With only {len(named)} tables, the mode and the regions say little. Compare the expectancies themselves."
+    )
     return ModelRisk(
         tables=named,
         ages=starts,
@@ -156,7 +158,7 @@ def model_risk(
             pd.RangeIndex(1, OUTLINE_POINTS + 1, name="point"),
             [f"{region} score{axis}" for region in ("inner", "outer") for axis in (1, 2)],
         ),
-        warnings=(doubt,) * (len(named) < _FEWEST_FOR_REGIONS),
+        warnings=(warning,) * (len(named) < _FEWEST_FOR_REGIONS),
     )
 
 

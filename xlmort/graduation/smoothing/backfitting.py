@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.graduation.smoothing.methods import between, knots_of
 from xlmort.graduation.smoothing.smoother import Smoother
 from xlmort.graduation.smoothing.windows import Polynomial
@@ -29,8 +29,8 @@ class _Curve(NamedTuple):
 
 
 def backfit(
-    evidence: Evidence, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
-) -> Estimate:
+    evidence: GraduationData, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
+) -> GraduationEstimate:
     places, used, died, log_exposed = evidence.places, evidence.used, evidence.died, evidence.log_exposed
     knots = knots_of(evidence.reference, _KNOTS, _KNOTS)
     basis = between(knots, np.eye(len(knots)), evidence.reference)
@@ -67,10 +67,10 @@ def backfit(
             1
         )
     widened = (surface.widened > 0) | (np.interp(evidence.reference, knots, other.widened) > 0)
-    return Estimate(log_rates, df, np.maximum(variance, 0), widened, surface.leverage)
+    return GraduationEstimate(log_rates, df, np.maximum(variance, 0), widened, surface.leverage)
 
 
-def _global_curve(evidence: Evidence, knots: Floats, degree: int) -> _Curve:
+def _global_curve(evidence: GraduationData, knots: Floats, degree: int) -> _Curve:
     """The reference's part in the GLM with both polynomials: its log rate itself, and what the data add to that."""
     used, died = evidence.used, evidence.died
     if not degree:

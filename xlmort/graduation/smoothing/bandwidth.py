@@ -10,14 +10,14 @@ import pandas as pd
 
 from xlmort.core.errors import MortError
 from xlmort.core.progress import steps
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.graduation.smoothing.backfitting import backfit
-from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.graduation.smoothing.kernels import KernelName
 from xlmort.graduation.smoothing.methods import by_age_and_year, by_reference
 from xlmort.graduation.smoothing.smoother import Smoother
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.models.common.diagnostics import Cells
+from xlmort.models.common.diagnostics import FittedCells
 
 DEGREES = (0, 1, 2, 3)
 
@@ -35,7 +35,9 @@ class Smoothing(NamedTuple):
     smoother: Smoother
     reference_bandwidth: float = math.nan  # of the mixed model's second smooth
 
-    def __call__(self, evidence: Evidence, with_variance: bool = False, near: Estimate | None = None) -> Estimate:
+    def __call__(
+        self, evidence: GraduationData, with_variance: bool = False, near: GraduationEstimate | None = None
+    ) -> GraduationEstimate:
         """A `near` estimate only saves time."""
         pilot = None if near is None else evidence.expected(near.log_rates)
         if self.method == "mixed":
@@ -46,9 +48,9 @@ class Smoothing(NamedTuple):
         )
 
 
-class Trial(NamedTuple):
+class BandwidthTrial(NamedTuple):
     smoothing: Smoothing
-    estimate: Estimate | None = None  # None if there is no maximum
+    estimate: GraduationEstimate | None = None  # None if there is no maximum
     deviance: float = math.nan
     aic: float = math.inf
     widened: float = 1.0
@@ -62,24 +64,24 @@ class Trial(NamedTuple):
         return self.is_too_narrow, round(self.aic, 4)  # rounded, so that a tie goes to the lower degree
 
 
-def _trial(evidence: Evidence, smoothing: Smoothing, near: Estimate | None) -> Trial:
+def _trial(evidence: GraduationData, smoothing: Smoothing, near: GraduationEstimate | None) -> BandwidthTrial:
     try:
         estimate = smoothing(evidence, near=near)
     except (NoMaximum, np.linalg.LinAlgError):
-        return Trial(smoothing)
+        return BandwidthTrial(smoothing)
     if not 0 < estimate.df < len(evidence.used) - 0.5 or np.abs(estimate.log_rates).max() > 50:
-        return Trial(smoothing)
-    cells = Cells(evidence.seen, evidence.on_grid(estimate.log_rates))
+        return BandwidthTrial(smoothing)
+    cells = FittedCells(evidence.observations, evidence.on_grid(estimate.log_rates))
     widened = float(estimate.widened[evidence.used].mean())
-    return Trial(smoothing, estimate, cells.deviance, 2 * estimate.df - 2 * cells.loglik, widened)
+    return BandwidthTrial(smoothing, estimate, cells.deviance, 2 * estimate.df - 2 * cells.loglik, widened)
 
 
-def _bandwidths(evidence: Evidence, start: Smoothing, given: Sequence[float]) -> list[Trial]:
+def _bandwidths(evidence: GraduationData, start: Smoothing, given: Sequence[float]) -> list[BandwidthTrial]:
     """Those given; or else up and then down a ladder, for as long as there is hope."""
 
-    trials: list[Trial] = []
+    trials: list[BandwidthTrial] = []
 
-    def tried(bandwidth: float) -> Trial:
+    def tried(bandwidth: float) -> BandwidthTrial:
         smoothing = start._replace(smoother=replace(start.smoother, bandwidth=float(bandwidth)))
         near = min(trials, key=lambda each: each.standing).estimate if trials else None
         trials.append(_trial(evidence, smoothing, near))
@@ -97,13 +99,13 @@ def _bandwidths(evidence: Evidence, start: Smoothing, given: Sequence[float]) ->
 
 
 def search(
-    evidence: Evidence,
+    evidence: GraduationData,
     method: str,
     kernel: KernelName,
     degrees: Sequence[int],
     bandwidths: Sequence[float],
     reference_bandwidth: float | None,
-) -> tuple[Smoothing, Estimate, pd.DataFrame]:
+) -> tuple[Smoothing, GraduationEstimate, pd.DataFrame]:
     """The best smoothing, its estimate, and all that were tried."""
     trials = []
     for number in steps(f"Graduating by {method}", len(degrees)):
@@ -122,8 +124,8 @@ def search(
     return best.smoothing, best.estimate, _shown(trials, best)
 
 
-def _shown(trials: list[Trial], best: Trial) -> pd.DataFrame:
-    def row(trial: Trial) -> dict[str, object]:
+def _shown(trials: list[BandwidthTrial], best: BandwidthTrial) -> pd.DataFrame:
+    def row(trial: BandwidthTrial) -> dict[str, object]:
         smoother, second = trial.smoothing.smoother, trial.smoothing.reference_bandwidth
         note = "no fit" if trial.estimate is None else "too narrow" * trial.is_too_narrow
         return {
@@ -136,4 +138,4 @@ def _shown(trials: list[Trial], best: Trial) -> pd.DataFrame:
             "note": "chosen" if trial is best else note,
         } | ({} if math.isnan(second) else {"reference bandwidth": second})
 
-    return headed_by(pd.DataFrame(map(row, trials), pd.RangeIndex(1, len(trials) + 1, name="trial")), "aic")
+    return with_value_column(pd.DataFrame(map(row, trials), pd.RangeIndex(1, len(trials) + 1, name="trial")), "aic")

@@ -12,17 +12,17 @@ import pandas as pd
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
-from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.graduation.smoothing.fpca import Components, decompose
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Observations
 from xlmort.tables.table import Table, q_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Graduation(Fitted):
+class Graduation(FittedModel):
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Fitted.ITEMS,
+        **FittedModel.ITEMS,
         "df": "The degrees of freedom: the trace of the smoother",
         "forces": "The graduated force of mortality by age and year",
         "lower": "The lower end of each q's pointwise interval",
@@ -38,8 +38,8 @@ class Graduation(Fitted):
 
     method: str
     called: str
-    evidence: Evidence
-    estimate: Estimate
+    evidence: GraduationData
+    estimate: GraduationEstimate
     reference: Table | None
     level: float
     up_to: Callable[[int], "Graduation"]
@@ -49,8 +49,8 @@ class Graduation(Fitted):
         return self.called or self.method
 
     @property
-    def seen(self) -> Observations:
-        return self.evidence.seen
+    def observations(self) -> Observations:
+        return self.evidence.observations
 
     @property
     def predictor(self) -> Floats:
@@ -105,7 +105,7 @@ class Graduation(Fitted):
     @cached_property
     def trusted(self) -> slice:
         """The years that may set a trend: from the first with any weight to the last of full weight."""
-        weights = self.seen.year_weights
+        weights = self.observations.year_weights
         return slice(int(np.flatnonzero(weights)[0]), int(np.flatnonzero(weights == weights.max())[-1]) + 1)
 
     @cached_property

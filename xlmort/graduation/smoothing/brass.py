@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.models.apc.newton import NoMaximum
 
 Criterion = Literal["distance", "likelihood"]
@@ -21,7 +21,7 @@ class Relation(NamedTuple):
     criterion: Criterion
 
 
-def _design(evidence: Evidence) -> Floats:
+def _design(evidence: GraduationData) -> Floats:
     logits = np.log(np.expm1(np.exp(evidence.reference)))
     return np.column_stack([np.ones(len(logits)), logits])
 
@@ -33,13 +33,13 @@ def _forces(design: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
     return forces, design * (np.exp(logits - forces) / forces)[:, None]
 
 
-def graduated(evidence: Evidence, relation: Relation) -> Estimate:
+def graduated(evidence: GraduationData, relation: Relation) -> GraduationEstimate:
     forces, slopes = _forces(_design(evidence), relation.coefficients)
     variance = (slopes @ relation.covariance * slopes).sum(axis=1)
-    return Estimate(np.log(forces), 2, variance, np.zeros(len(forces), bool), variance)
+    return GraduationEstimate(np.log(forces), 2, variance, np.zeros(len(forces), bool), variance)
 
 
-def relate(evidence: Evidence, criterion: Criterion | None, doubts: list[str]) -> Relation:
+def relate(evidence: GraduationData, criterion: Criterion | None, warnings: list[str]) -> Relation:
     """The least distance follows each cell's median, which in thin data lies far below its mean."""
     design, died, exposed = _design(evidence)[evidence.used], evidence.died, np.exp(evidence.log_exposed)
     if np.ptp(design[died > 0, 1]) < 1e-6:
@@ -51,12 +51,14 @@ def relate(evidence: Evidence, criterion: Criterion | None, doubts: list[str]) -
     bias = exposed @ np.logaddexp(0, design @ nearest) / died.sum() - 1
     missed = f"would miss the total deaths by {bias:+.0%}"
     if criterion is None and abs(bias) > _LARGEST_BIAS:
-        doubts.append(f"The least absolute distance {missed}, so brass is fitted by likelihood.")
+        warnings.append(f"The least absolute distance {missed}, so brass is fitted by likelihood.")
         return likeliest
     if abs(bias) > _COLLAPSED:
         raise MortError(f"option criterion: the least distance {missed}, as the data are thin. Use likelihood.")
     if abs(bias) > _LARGEST_BIAS:
-        doubts.append(f"The least absolute distance misses the total deaths by {bias:+.0%}. Use criterion=likelihood.")
+        warnings.append(
+            f"The least absolute distance misses the total deaths by {bias:+.0%}. Use criterion=likelihood."
+        )
     forces, slopes = _forces(design, nearest)
     means = exposed * forces
     bread = np.linalg.inv(slopes.T * means**1.5 @ slopes)  # of a median regression with nearly normal errors

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, Ints, whole
+from xlmort.core.arrays import Flags, Floats, Ints, span_array
 from xlmort.core.errors import MortError
-from xlmort.core.spans import SpanLike, covers, overlap, runs, written
+from xlmort.core.spans import SpanLike, covers, format_ranges, format_span, overlap
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe
 from xlmort.populations.population import Population
@@ -19,7 +19,7 @@ _AMOUNTS = 15  # a typical variance / mean that no count of deaths shows, even a
 _YEARLY_AGEING = 1.1
 
 
-class Estimate(NamedTuple):
+class GraduationEstimate(NamedTuple):
     """The arrays run through the years of each age in turn."""
 
     log_rates: Floats
@@ -30,38 +30,40 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    seen: Observations
+class GraduationData:
+    observations: Observations
     dispersion: float  # deaths and exposures are divided by it, so that they vary as counts do
     reference: Floats  # log forces, flat; 0 if there is none
 
     @cached_property
     def places(self) -> Floats:
         """The age and year of every cell, as (axis, cell)."""
-        data = self.seen.data
-        return np.array(np.meshgrid(data.rows.middles, whole(data.years), indexing="ij"), float).reshape(2, -1)
+        data = self.observations.data
+        return np.array(np.meshgrid(data.rows.middles, span_array(data.years), indexing="ij"), float).reshape(2, -1)
 
     @cached_property
     def used(self) -> Ints:
-        return np.flatnonzero(self.seen.used)
+        return np.flatnonzero(self.observations.used)
 
     @cached_property
     def died(self) -> Floats:
         """In the used cells, as are the exposures."""
-        return np.asarray((self.seen.died * self.seen.weights).ravel()[self.used])
+        return np.asarray((self.observations.died * self.observations.weights).ravel()[self.used])
 
     @cached_property
     def log_exposed(self) -> Floats:
-        return np.asarray(np.log((self.seen.at_risk * self.seen.weights).ravel()[self.used]))
+        return np.asarray(np.log((self.observations.at_risk * self.observations.weights).ravel()[self.used]))
 
     def expected(self, log_rates: Floats) -> Floats:
         return np.asarray(np.exp(self.log_exposed + log_rates[self.used]))
 
     def on_grid(self, values: Floats) -> Floats:
-        return np.asarray(values).reshape(self.seen.died.shape)
+        return np.asarray(values).reshape(self.observations.died.shape)
 
-    def resampled(self, random: np.random.Generator) -> "Evidence":
-        return replace(self, seen=replace(self.seen, died=random.poisson(self.seen.died).astype(float)))
+    def resampled(self, random: np.random.Generator) -> "GraduationData":
+        return replace(
+            self, observations=replace(self.observations, died=random.poisson(self.observations.died).astype(float))
+        )
 
 
 def gather(
@@ -71,43 +73,50 @@ def gather(
     years: SpanLike | None,
     weights: Weights | None,
     dispersion: float | None,
-    doubts: list[str],
-) -> Evidence:
-    part = _part(data, reference, ages, years, doubts)
+    warnings: list[str],
+) -> GraduationData:
+    part = _part(data, reference, ages, years, warnings)
     if (part.died * (part.exposed > 0) > 0).sum() < _FEWEST_CELLS:
         raise MortError(
-            f"data: fewer than {_FEWEST_CELLS} cells of ages {written(part.ages)} in {written(part.years)} have "
+            f"data: fewer than {_FEWEST_CELLS} cells of ages {format_span(part.ages)} in "
+            f"{format_span(part.years)} have "
             "deaths, which is too few to graduate. Give more ages or years, or scale a table with MORT_ADJUST."
         )
     noted: list[str] = []
-    seen = observe(part, LINKS["log"], weights, 0, noted)
+    observations = observe(part, LINKS["log"], weights, 0, noted)
     # Cells that are merely empty are ordinary here.
     only_empty = not np.isnan(part.died + part.exposed).any() and not part.died[part.exposed == 0].any()
-    doubts += noted[int(only_empty and not part.exposed.all()) :]
-    if (seen.died * seen.weights > 0).sum() < _FEWEST_CELLS:
+    warnings += noted[int(only_empty and not part.exposed.all()) :]
+    if (observations.died * observations.weights > 0).sum() < _FEWEST_CELLS:
         raise MortError("option weights: leaves too few deaths to graduate. Give fewer cells weight 0.")
-    is_given, dispersion = dispersion is not None, _unit(seen) if dispersion is None else dispersion
+    is_given, dispersion = dispersion is not None, _unit(observations) if dispersion is None else dispersion
     if not is_given and dispersion > 1:
-        doubts.append(
+        warnings.append(
             f"The deaths vary like amounts, so about {dispersion:,.0f} of them count as one death in the search, the "
             "intervals and the tests. To set that yourself, give the option dispersion."
         )
     if not 0 < dispersion < np.inf:
         raise MortError("option dispersion: is the deaths' variance over their mean, and must be above 0.")
-    if is_given and dispersion > max(seen.died.sum(), 1):
+    if is_given and dispersion > max(observations.died.sum(), 1):
         raise MortError("option dispersion: exceeds all the deaths together, so not one would count. Lower it.")
-    seen = replace(seen, died=seen.died / dispersion, at_risk=seen.at_risk / dispersion)
-    return Evidence(seen, dispersion, np.zeros(seen.died.size) if reference is None else _log_forces(reference, part))
+    observations = replace(observations, died=observations.died / dispersion, at_risk=observations.at_risk / dispersion)
+    return GraduationData(
+        observations,
+        dispersion,
+        np.zeros(observations.died.size) if reference is None else _log_forces(reference, part),
+    )
 
 
 def _part(
-    data: Population, reference: Table | None, ages: SpanLike | None, years: SpanLike | None, doubts: list[str]
+    data: Population, reference: Table | None, ages: SpanLike | None, years: SpanLike | None, warnings: list[str]
 ) -> Population:
     """By default, the ages and years that have exposure and that the reference has too."""
     part = data.cut(ages, years)
     rows, columns = np.nonzero(part.exposed + 0 * part.died > 0)
     if not rows.size:
-        raise MortError(f"data: has no exposure at ages {written(part.ages)} in {written(part.years)}. Choose others.")
+        raise MortError(
+            f"data: has no exposure at ages {format_span(part.ages)} in {format_span(part.years)}. Choose others."
+        )
     groups = part.rows.groups if ages is not None else part.rows.groups[rows.min() : rows.max() + 1]
     span = part.years if years is not None else part.years[columns.min() : columns.max() + 1]
     wanted = {"ages": range(groups[0].start, groups[-1].stop), "years": span}
@@ -122,10 +131,10 @@ def _part(
     ):
         if kept[axis] == wanted[axis]:
             continue
-        cause = f"has rates for the {axis} {written(known[axis])}, not all of {written(wanted[axis])}"
+        cause = f"has rates for the {axis} {format_span(known[axis])}, not all of {format_span(wanted[axis])}"
         if given is not None or not kept[axis]:
             raise MortError(f"reference: {cause}. Narrow the {axis}, or {remedy}.")
-        doubts.append(f"The reference {cause}, so only {written(kept[axis])} is graduated.")
+        warnings.append(f"The reference {cause}, so only {format_span(kept[axis])} is graduated.")
     return part.cut(kept["ages"], kept["years"])
 
 
@@ -135,21 +144,21 @@ def _log_forces(reference: Table, part: Population) -> Floats:
     if not (usable := (q > 0) & (q < 1)).all():
         rows, columns = np.nonzero(~usable)
         raise MortError(
-            f"reference: has no q between 0 and 1 at age {runs(rows + part.ages.start)} in some of "
-            f"{runs(columns + part.years.start)}. Narrow the ages or years, or use another table."
+            f"reference: has no q between 0 and 1 at age {format_ranges(rows + part.ages.start)} in some of "
+            f"{format_ranges(columns + part.years.start)}. Narrow the ages or years, or use another table."
         )
     sums = np.add.reduceat(np.log(force_of(q)), np.array(part.rows.starts) - part.ages.start)
     return np.asarray(sums / np.array([len(group) for group in part.rows.groups])[:, None]).ravel()
 
 
-def _unit(seen: Observations) -> float:
+def _unit(observations: Observations) -> float:
     """1, unless the deaths are plainly amounts: then their variance over their mean, from pairs of neighbours."""
-    died, exposed = seen.died * seen.used, seen.at_risk * seen.used
-    if seen.used.any(axis=0).sum() > 1:
+    died, exposed = observations.died * observations.used, observations.at_risk * observations.used
+    if observations.used.any(axis=0).sum() > 1:
         expected = exposed * (died.sum(axis=1) / np.maximum(exposed.sum(axis=1), 1e-300))[:, None]
         expected *= died.sum(axis=0) / np.maximum(expected.sum(axis=0), 1e-300)
     else:
-        died, expected = died.T, exposed.T * _YEARLY_AGEING**seen.data.rows.middles
+        died, expected = died.T, exposed.T * _YEARLY_AGEING**observations.data.rows.middles
     both = died[:, 1:] + died[:, :-1]
     pairs = (both > 0) & (expected[:, 1:] * expected[:, :-1] > 0)
     if not pairs.any():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 
 _NEGLIGIBLE = 1e-6  # root mean square of a component's part in the log rates
 
@@ -39,7 +39,9 @@ class Components(NamedTuple):
 
     def table(self) -> pd.DataFrame:
         columns = {"share": self.shares, "cumulative share": self.shares.cumsum()}
-        return headed_by(pd.DataFrame(columns, pd.RangeIndex(1, len(self.shares) + 1, name="component")), "share")
+        return with_value_column(
+            pd.DataFrame(columns, pd.RangeIndex(1, len(self.shares) + 1, name="component")), "share"
+        )
 
 
 def decompose(log_rates: Floats, number: int | None = None) -> Components:

@@ -3,24 +3,28 @@
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.graduation.smoothing.data import Estimate, Evidence
+from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.graduation.smoothing.smoother import Smoother
 
 _MOST_EXACT = 1000  # distinct reference rates; beyond that the smooth is interpolated
 _KNOTS = 400
 
 
-def by_age_and_year(evidence: Evidence, smoother: Smoother, with_variance: bool, pilot: Floats | None) -> Estimate:
+def by_age_and_year(
+    evidence: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
+) -> GraduationEstimate:
     """`offset`, and `local`, whose reference is 0 throughout."""
     places, used, reference = evidence.places, evidence.used, evidence.reference
     offset = evidence.log_exposed + reference[used]
     found = smoother(places, places[:, used], evidence.died, offset, "variance" if with_variance else "values", pilot)
     log_rates = found.values + reference
     df = float(found.leverage[used] @ evidence.expected(log_rates))
-    return Estimate(log_rates, df, found.variance, found.widened > 0, found.leverage)
+    return GraduationEstimate(log_rates, df, found.variance, found.widened > 0, found.leverage)
 
 
-def by_reference(evidence: Evidence, smoother: Smoother, with_variance: bool, pilot: Floats | None) -> Estimate:
+def by_reference(
+    evidence: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
+) -> GraduationEstimate:
     """`relational`."""
     reference = evidence.reference
     knots = knots_of(reference, _MOST_EXACT, _KNOTS)
@@ -30,7 +34,7 @@ def by_reference(evidence: Evidence, smoother: Smoother, with_variance: bool, pi
     log_rates, leverage, variance = between(knots, columns, reference).T
     df = float(np.exp(leverage[evidence.used]) @ evidence.expected(log_rates))
     widened = np.interp(reference, knots, found.widened) > 0
-    return Estimate(
+    return GraduationEstimate(
         log_rates, df, np.exp(variance) if detail else np.full(len(reference), np.nan), widened, np.exp(leverage)
     )
 

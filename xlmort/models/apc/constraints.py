@@ -11,32 +11,32 @@ from xlmort.models.common.observations import Observations
 _HIGHEST_DEGREE = 4
 
 
-def cohort_patterns(seen: Observations, free: Freedom, degree: int) -> Floats:
+def cohort_patterns(observations: Observations, free: Freedom, degree: int) -> Floats:
     """Rows to which γ is orthogonal: polynomials in the year of birth, up to this degree."""
     if not free.cohorts.any():
         return np.empty((0, len(free.cohorts)))
     centred = np.arange(len(free.cohorts)) - np.flatnonzero(free.cohorts).mean()
     births = centred / len(centred)
     patterns = [births**power for power in range(degree + 1)]
-    if seen.data.rows.are_grouped:
+    if observations.data.rows.are_grouped:
         # With groups of five ages, a pattern that repeats every five cohorts is also one of every five years.
-        width = round(float(np.median(np.diff(seen.data.rows.starts))))
+        width = round(float(np.median(np.diff(observations.data.rows.starts))))
         phases = np.arange(len(births)) % width
         powers = range(max(len([term for term in free.year_terms if term not in free.age_terms]), 1))
         patterns += [((phases == p) - 1 / width) * births**power for p in range(1, width) for power in powers]
     return _independent(np.array(patterns).reshape(-1, len(births)) * free.cohorts)
 
 
-def mimicked_degree(seen: Observations, effects: Effects, free: Freedom) -> int:
+def mimicked_degree(observations: Observations, effects: Effects, free: Freedom) -> int:
     """The highest degree up to which polynomials in γ can be moved into the age and period terms; -1 for none."""
     if not free.cohorts.any():
         return -1
-    some = np.arange(min(len(seen.data.years), 2 * _HIGHEST_DEGREE))  # years enough to tell polynomials apart
+    some = np.arange(min(len(observations.data.years), 2 * _HIGHEST_DEGREE))  # years enough to tell polynomials apart
     ages = _span_of(effects.by_age[[term for term in free.year_terms if term not in free.age_terms]])
     years = _span_of(effects.by_year[[term for term in free.age_terms if term not in free.year_terms]][:, some])
-    births = some - seen.data.rows.middles[:, None]
-    births = (births - births.mean()) / len(seen.cohorts)
-    loading = 1 + np.sin(seen.data.rows.middles) / 2 if free.cohort_loading else effects.cohort_loading
+    births = some - observations.data.rows.middles[:, None]
+    births = (births - births.mean()) / len(observations.cohorts)
+    loading = 1 + np.sin(observations.data.rows.middles) / 2 if free.cohort_loading else effects.cohort_loading
     pattern = loading[:, None] * np.ones_like(births)
     for degree in range(_HIGHEST_DEGREE + 1):
         rest = pattern - ages @ (ages.T @ pattern)
@@ -47,7 +47,7 @@ def mimicked_degree(seen: Observations, effects: Effects, free: Freedom) -> int:
 
 
 def constraints_of(
-    seen: Observations, free: Freedom, patterns: Floats, sums_fixed: bool = False
+    observations: Observations, free: Freedom, patterns: Floats, sums_fixed: bool = False
 ) -> Callable[[Effects], Floats]:
     """Each index is centred on the years, γ keeps clear of `patterns`, and an estimated loading keeps its scale.
 
@@ -59,7 +59,7 @@ def constraints_of(
         for term in free.year_terms:
             for other in free.age_terms:
                 if other not in free.year_terms:
-                    rows.append((("year", term), effects.by_year[other] * seen.year_weights))
+                    rows.append((("year", term), effects.by_year[other] * observations.year_weights))
                 else:
                     own_sum = sums_fixed and other == term
                     rows.append((("age", other), np.ones(free.ages) if own_sum else effects.by_age[term]))

@@ -7,16 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, whole
-from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.arrays import Flags, span_array
+from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.core.result import recorded
-from xlmort.core.spans import SpanLike, covers, runs, written
+from xlmort.core.spans import SpanLike, covers, format_ranges, format_span
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.frailty import with_frailty
-from xlmort.models.apc.maximum_likelihood import Estimate, estimate, with_unweighted_years
+from xlmort.models.apc.maximum_likelihood import APCEstimate, estimate, with_unweighted_years
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.apc.parameters import Effects, Freedom
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import Adjust, can_decompose, crude_gaps, decompose, singular_vectors
 from xlmort.models.common.diagnostics import outlying_years
 from xlmort.models.common.links import LINKS
@@ -57,7 +57,7 @@ def fit(
     smooth_cohort: float | None = None,
     frailty: FrailtyKind = "none",
     variance: float | None = None,
-) -> Fit:
+) -> APCFit:
     """Fit a model to these ages and years. A fit that does not converge is refused."""
     settings: dict[str, Any] = {name: value for name, value in locals().items() if name not in ("data", "years")}
     model = _model(model, cohort_loading, xc)
@@ -75,47 +75,49 @@ def fit(
     if not all(-5 <= power <= 12 for power in smoothing.values()):
         raise MortError("options: a smoothing parameter is a power of ten, from -5 to 12, such as 7.")
 
-    doubts: list[str] = []
+    warnings: list[str] = []
     part = data.cut(ages, years)
     clip = _USUAL_CLIP * (model.cohort is not None) if clip is None else clip
     require_size(part, len(model.period))
-    seen = observe(part, LINKS[link or model.link], weights, clip, doubts)
-    require_deaths(seen, by_age=model.static)
+    observations = observe(part, LINKS[link or model.link], weights, clip, warnings)
+    require_deaths(observations, by_age=model.static)
     singular, frailty_term = None, None
     with converging(model, part):
         if method == "svd":
-            _require_decomposable(model, seen)
-            found = decompose(model, seen, adjust or "deaths")
-            singular = singular_vectors(crude_gaps(seen), seen.year_weights)[1]
+            _require_decomposable(model, observations)
+            found = decompose(model, observations, adjust or "deaths")
+            singular = singular_vectors(crude_gaps(observations), observations.year_weights)[1]
         else:
-            seen, cohorts = _cohorts(model, seen, range(cohort_min or 0, (cohort_max or 9999) + 1), doubts)
-            some_fixed = model.cohort is not None and bool(seen.by_cohort(seen.weights)[~cohorts].any())
+            observations, cohorts = _cohorts(
+                model, observations, range(cohort_min or 0, (cohort_max or 9999) + 1), warnings
+            )
+            some_fixed = model.cohort is not None and bool(observations.by_cohort(observations.weights)[~cohorts].any())
             options: dict[str, Any] = {"some_fixed": some_fixed, "no_trend": cohort_trend == "zero"}
 
-            def estimated(seen: Observations, doubts: list[str]) -> Estimate:
-                return estimate(model, seen, cohorts, doubts, smoothing=smoothing, **options)
+            def estimated(observations: Observations, warnings: list[str]) -> APCEstimate:
+                return estimate(model, observations, cohorts, warnings, smoothing=smoothing, **options)
 
             if frailty == "gamma":
-                seen, frailty_term = with_frailty(seen, estimated, variance, doubts)
-            found = estimated(seen, doubts)
+                observations, frailty_term = with_frailty(observations, estimated, variance, warnings)
+            found = estimated(observations, warnings)
         effects = reported(found, normalised(found.effects, found.problem.free))
-    return Fit(
+    return APCFit(
         model=model,
         method=method,
         estimate=found,
         effects=effects,
         normalise=lambda effects: normalised(effects, found.problem.free),
-        observed=data.cut(ages, None),
+        all_years_data=data.cut(ages, None),
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
         frailty_term=frailty_term,
         singular=singular,
-        warnings=(*doubts, *(outlying_years(seen) or pandemic_years(seen))),
+        warnings=(*warnings, *(outlying_years(observations) or pandemic_years(observations))),
     )
 
 
 def _model(given: str | Model, cohort_loading: CohortLoading | None, xc: float | None) -> Model:
-    with naming("model"):
-        model = given if isinstance(given, Model) else MODELS[choose(given, MODELS, "model")]
+    with error_prefix("model"):
+        model = given if isinstance(given, Model) else MODELS[match_choice(given, MODELS, "model")]
     _require(model.name == "rh", "rh", cohort_loading=cohort_loading)
     _require(model.name == "m8", "m8", xc=xc)
     if not model.period or (model.trend and not model.static):
@@ -133,42 +135,50 @@ def _require(holds: bool, scope: str, **options: object) -> None:
 
 def require_size(data: Population, indices: int) -> None:
     if len(data.rows.starts) < indices + 2:
-        raise MortError(f"ages: {written(data.ages)} is too few for this model. Give at least {indices + 2}.")
+        raise MortError(f"ages: {format_span(data.ages)} is too few for this model. Give at least {indices + 2}.")
     if len(data.years) < 3:
-        raise MortError(f"years: {written(data.years)} is too few to show a trend. Give at least 3.")
+        raise MortError(f"years: {format_span(data.years)} is too few to show a trend. Give at least 3.")
     if (indices + 2) * (len(data.years) + len(data.rows.starts)) > 2 * _MOST_PARAMETERS:
         raise MortError("the model has too many parameters. Give fewer years, ages or factors.")
 
 
-def _require_decomposable(model: Model, seen: Observations) -> None:
+def _require_decomposable(model: Model, observations: Observations) -> None:
     if list(model.period) != ["free"] or model.cohort is not None or not model.static:
         raise MortError("option method: svd fits lc only. Remove the option.")
-    if not can_decompose(seen):
+    if not can_decompose(observations):
         raise MortError(
             "option method: svd needs the logarithm of every rate, but some cells have no deaths or are left out. "
             "Remove the option, to fit by likelihood."
         )
 
 
-def _cohorts(model: Model, seen: Observations, allowed: range, doubts: list[str]) -> tuple[Observations, Flags]:
+def _cohorts(
+    model: Model, observations: Observations, allowed: range, warnings: list[str]
+) -> tuple[Observations, Flags]:
     """The cohorts whose effect is estimated. Those without a death would have an infinite one, and are left out."""
-    births = whole(seen.cohorts)
+    births = span_array(observations.cohorts)
     if model.cohort is None:
-        return seen, np.zeros(len(births), bool)
-    wanted = (seen.by_cohort(seen.weights) > 0) & (births >= allowed.start) & (births < allowed.stop)
-    barren = wanted & (seen.by_cohort(seen.died * seen.weights) == 0)
-    if seen.link.name == "logit":
-        barren |= wanted & (seen.by_cohort((seen.at_risk - seen.died) * seen.weights) == 0)
+        return observations, np.zeros(len(births), bool)
+    wanted = (observations.by_cohort(observations.weights) > 0) & (births >= allowed.start) & (births < allowed.stop)
+    barren = wanted & (observations.by_cohort(observations.died * observations.weights) == 0)
+    if observations.link.name == "logit":
+        barren |= wanted & (
+            observations.by_cohort((observations.at_risk - observations.died) * observations.weights) == 0
+        )
     if barren.any():
-        doubts.append(f"The cohorts born in {runs(births[barren])} have too few deaths or lives, and are left out.")
+        warnings.append(
+            f"The cohorts born in {format_ranges(births[barren])} have too few deaths or lives, and are left out."
+        )
     if (wanted & ~barren).sum() < 6:
         remedy = (
             "Give more ages or years, or less clip."
-            if covers(allowed, seen.cohorts)
+            if covers(allowed, observations.cohorts)
             else "Widen cohort_min to cohort_max."
         )
-        raise MortError(f"fewer than 6 of the cohorts, {written(seen.cohorts)}, would have an effect. {remedy}")
-    return seen.without(barren[seen.cohort_of]), wanted & ~barren
+        raise MortError(
+            f"fewer than 6 of the cohorts, {format_span(observations.cohorts)}, would have an effect. {remedy}"
+        )
+    return observations.without(barren[observations.cohort_of]), wanted & ~barren
 
 
 @contextmanager
@@ -178,7 +188,8 @@ def converging(model: Model, data: Population) -> Iterator[None]:
             yield
     except (NoMaximum, np.linalg.LinAlgError):
         raise MortError(
-            f"{model.name} does not converge on ages {written(data.ages)} in {written(data.years)}: the data do not "
+            f"{model.name} does not converge on ages {format_span(data.ages)} in {format_span(data.years)}: "
+            f"the data do not "
             "determine all its effects. Leave out ages with few deaths, give more years, or use a simpler model."
         ) from None
 
@@ -194,10 +205,10 @@ def normalised(effects: Effects, free: Freedom) -> Effects:
     )
 
 
-def reported(found: Estimate, effects: Effects) -> Effects:
+def reported(found: APCEstimate, effects: Effects) -> Effects:
     """The effects, with indices for the years of weight 0 too. Refuses a model with no fewer parameters than cells."""
-    seen, free = found.problem.seen, found.problem.free
-    if free.active.sum() - len(found.problem.constraints(effects)) >= seen.used.sum():
+    observations, free = found.problem.observations, found.problem.free
+    if free.active.sum() - len(found.problem.constraints(effects)) >= observations.used.sum():
         raise NoMaximum
-    known = (seen.by_cohort(seen.weights) > 0)[seen.cohort_of] | (not free.cohorts.any())
-    return with_unweighted_years(seen, effects, free, known)
+    known = (observations.by_cohort(observations.weights) > 0)[observations.cohort_of] | (not free.cohorts.any())
+    return with_unweighted_years(observations, effects, free, known)

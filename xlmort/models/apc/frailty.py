@@ -14,8 +14,8 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.models.apc.maximum_likelihood import Estimate
-from xlmort.models.common.diagnostics import Cells
+from xlmort.models.apc.maximum_likelihood import APCEstimate
+from xlmort.models.common.diagnostics import FittedCells
 from xlmort.models.common.observations import Observations
 
 LARGEST_VARIANCE = 3.2
@@ -43,35 +43,35 @@ class Frailty:
         )
 
 
-def force_lived(seen: Observations) -> Floats:
+def force_lived(observations: Observations) -> Floats:
     """M: crude rates summed along each cohort up to the cell. The first year's stand in for earlier ones."""
-    crude, columns = seen.data.crude, np.arange(len(seen.data.years))
+    crude, columns = observations.data.crude, np.arange(len(observations.data.years))
     lived = np.zeros(crude.shape)
     for row, rates in enumerate(crude[:-1]):
         if not (known := ~np.isnan(rates)).any():
-            raise MortError(f"option frailty: needs rates at every age, and has none at {seen.data.ages[row]}.")
+            raise MortError(f"option frailty: needs rates at every age, and has none at {observations.data.ages[row]}.")
         after = lived[row] + np.interp(columns, columns[known], rates[known])
         lived[row + 1] = np.append(after[0], after[:-1])
     return lived
 
 
 def with_frailty(
-    seen: Observations,
-    estimated: Callable[[Observations, list[str]], Estimate],
+    observations: Observations,
+    estimated: Callable[[Observations, list[str]], APCEstimate],
     variance: float | None,
-    doubts: list[str],
+    warnings: list[str],
 ) -> tuple[Observations, Frailty]:
     """The cells with ln Z as their offset, at this variance or else at the most likely one."""
-    if seen.data.rows.are_grouped:
+    if observations.data.rows.are_grouped:
         raise MortError("option frailty: follows each cohort year by year, so it needs single ages. Remove it.")
     if variance is not None and not 0 <= variance <= LARGEST_VARIANCE:
         raise MortError(f"option variance: must be from 0 to {LARGEST_VARIANCE}, such as 0.2.")
-    lived = force_lived(seen)
+    lived = force_lived(observations)
 
     @cache
-    def profile(variance: float) -> Cells:
-        cells = replace(seen, offset=-variance * lived)
-        return Cells(cells, estimated(cells, []).effects.predictor(seen.cohort_of) + cells.offset)
+    def profile(variance: float) -> FittedCells:
+        cells = replace(observations, offset=-variance * lived)
+        return FittedCells(cells, estimated(cells, []).effects.predictor(observations.cohort_of) + cells.offset)
 
     def slope(variance: float) -> float:
         cells = profile(variance)
@@ -79,10 +79,14 @@ def with_frailty(
 
     found, error = (_most_likely(slope) if variance is None else variance), math.nan
     if variance is None and not found:
-        doubts.append("These data show no frailty under this model, so its variance is 0. To impose it, give variance.")
+        warnings.append(
+            "These data show no frailty under this model, so its variance is 0. To impose it, give variance."
+        )
     elif variance is None and (curvature := (slope(found) - slope(found + _NUDGE)) / _NUDGE) > 0:
         error = curvature**-0.5
-    return profile(found).seen, Frailty(found, variance is None, error, profile(found).loglik - profile(0.0).loglik)
+    return profile(found).observations, Frailty(
+        found, variance is None, error, profile(found).loglik - profile(0.0).loglik
+    )
 
 
 def _most_likely(slope: Callable[[float], float]) -> float:

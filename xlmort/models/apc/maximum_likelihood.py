@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, whole
+from xlmort.core.arrays import Flags, Floats, span_array
 from xlmort.core.errors import MortError
 from xlmort.models.apc.constraints import centred, cohort_patterns, constraints_of, mimicked_degree
 from xlmort.models.apc.newton import NoMaximum, Problem, Solver, least_squares_step, maximise, solver_for
@@ -18,7 +18,7 @@ _STEEPEST_COHORT_TREND = 0.25  # a year, in log rates: ten times any real improv
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class APCEstimate:
     problem: Problem
     effects: Effects
     patterns: Floats  # to which γ is orthogonal
@@ -35,9 +35,9 @@ class Estimate:
         return number - float(shrunk[np.ix_(active, active)].sum())
 
 
-def skeleton(model: Model, seen: Observations, cohorts: Flags) -> tuple[Effects, Freedom]:
+def skeleton(model: Model, observations: Observations, cohorts: Flags) -> tuple[Effects, Freedom]:
     """A model's fixed shapes with every estimate at 0, and what is to be estimated."""
-    ages, years = seen.data.rows.middles, whole(seen.data.years)
+    ages, years = observations.data.rows.middles, span_array(observations.data.years)
     shapes = [np.ones(len(years))] * model.static + [years - years.mean()] * model.trend
     by_age = [np.zeros(len(ages))] * len(shapes) + [_loading(each, ages) for each in model.period]
     by_year = shapes + [np.zeros(len(years))] * len(model.period)
@@ -49,7 +49,7 @@ def skeleton(model: Model, seen: Observations, cohorts: Flags) -> tuple[Effects,
         year_terms=indices,
         cohort_loading=model.cohort == "free",
         ages=len(ages),
-        years=seen.year_weights > 0,
+        years=observations.year_weights > 0,
         cohorts=cohorts & (model.cohort is not None),
     )
     return Effects(np.array(by_age), np.array(by_year), loading, np.zeros(len(cohorts))), free
@@ -64,23 +64,25 @@ def _loading(loading: Loading, ages: Floats) -> Floats:
 
 def estimate(
     model: Model,
-    seen: Observations,
+    observations: Observations,
     cohorts: Flags,
-    doubts: list[str],
+    warnings: list[str],
     *,
     some_fixed: bool = False,
     no_trend: bool = False,
     smoothing: Mapping[str, float] | None = None,
     patient: bool = False,
-) -> Estimate:
+) -> APCEstimate:
     """`cohorts` are those to estimate. `some_fixed` says that cells of others are kept, with γ = 0."""
-    zeros, free = skeleton(model, seen, cohorts)
-    mimicked = mimicked_degree(seen, zeros, free)
+    zeros, free = skeleton(model, observations, cohorts)
+    mimicked = mimicked_degree(observations, zeros, free)
     degree = min(mimicked, 1) if some_fixed else mimicked
 
-    def solve(degree: int, free: Freedom, start: Effects | None) -> Estimate:
-        patterns = cohort_patterns(seen, free, degree)
-        problem = Problem(seen, free, constraints_of(seen, free, patterns), _penalty(free, smoothing), patient)
+    def solve(degree: int, free: Freedom, start: Effects | None) -> APCEstimate:
+        patterns = cohort_patterns(observations, free, degree)
+        problem = Problem(
+            observations, free, constraints_of(observations, free, patterns), _penalty(free, smoothing), patient
+        )
         solver = None
         if start is None:
             start, solver = _start(problem, zeros)
@@ -98,22 +100,22 @@ def estimate(
     try:
         return solve(degree, free, held.effects)
     except NoMaximum:
-        doubts.append(
+        warnings.append(
             "The likelihood shows no maximum along the trend of the cohort effect, "
             "so that trend is held at zero (Hunt and Villegas). To ask for this, add cohort_trend=zero."
         )
         return held
 
 
-def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> Estimate:
+def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> APCEstimate:
     near: list[Solver] = []
 
-    def again(seen: Observations) -> Effects:
+    def again(observations: Observations) -> Effects:
         if not near:
             near.append(solver_for(problem, effects))
-        return maximise(replace(problem, seen=seen), effects, near[0])
+        return maximise(replace(problem, observations=observations), effects, near[0])
 
-    return Estimate(problem, effects, patterns, again)
+    return APCEstimate(problem, effects, patterns, again)
 
 
 def _on_a_ridge(effects: Effects) -> bool:
@@ -123,19 +125,22 @@ def _on_a_ridge(effects: Effects) -> bool:
     )
 
 
-def rough_predictor(seen: Observations) -> Floats:
+def rough_predictor(observations: Observations) -> Floats:
     """Crude rates on the link's scale, drawn towards each age's average where there are few deaths."""
-    link, weights = seen.link, seen.weights
-    relative = np.exp(seen.offset)
-    deaths, at_risk = (seen.died * weights).sum(axis=1) + 0.5, (seen.at_risk * relative * weights).sum(axis=1)
+    link, weights = observations.link, observations.weights
+    relative = np.exp(observations.offset)
+    deaths, at_risk = (
+        (observations.died * weights).sum(axis=1) + 0.5,
+        (observations.at_risk * relative * weights).sum(axis=1),
+    )
     typical = (deaths / np.where(at_risk > 0, at_risk, np.inf))[:, None] * relative
     typical = np.clip(typical, 1e-9, 0.9)
-    return link.predictor(seen.died + 0.5, seen.at_risk + 0.5 / typical)
+    return link.predictor(observations.died + 0.5, observations.at_risk + 0.5 / typical)
 
 
 def _start(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
-    seen, free = problem.seen, problem.free
-    guess = rough_predictor(seen)
+    observations, free = problem.observations, problem.free
+    guess = rough_predictor(observations)
     if not free.is_bilinear:
         return least_squares_step(problem, zeros, guess)
     estimated = [term for term in free.year_terms if term in free.age_terms]
@@ -147,18 +152,20 @@ def _start(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
     )
     effects = zeros
     if list(linear.slots) == [("age", 0)]:  # α alone is each age's mean
-        counts = (seen.died + 0.5) * seen.weights
-        effects = linear.moved(zeros, ((guess - seen.offset) * counts).sum(axis=1) / counts.sum(axis=1))
+        counts = (observations.died + 0.5) * observations.weights
+        effects = linear.moved(zeros, ((guess - observations.offset) * counts).sum(axis=1) / counts.sum(axis=1))
     elif linear.slots:
-        effects, _ = least_squares_step(Problem(seen, linear, constraints_of(seen, linear, np.empty(0))), zeros, guess)
+        effects, _ = least_squares_step(
+            Problem(observations, linear, constraints_of(observations, linear, np.empty(0))), zeros, guess
+        )
     # The leading singular vectors of what is left, with each age counting by its deaths.
-    importance = np.sqrt((seen.died * seen.weights).sum(axis=1, keepdims=True) + 1)
-    rest = (guess - seen.offset - effects.predictor(seen.cohort_of)) * seen.used
+    importance = np.sqrt((observations.died * observations.weights).sum(axis=1, keepdims=True) + 1)
+    rest = (guess - observations.offset - effects.predictor(observations.cohort_of)) * observations.used
     weighted = rest * importance
     indices = _leading(weighted.T @ weighted, len(estimated))
     by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
     by_age[estimated], by_year[estimated] = indices @ rest.T, indices
-    return centred(replace(effects, by_age=by_age, by_year=by_year), free, seen.year_weights), None
+    return centred(replace(effects, by_age=by_age, by_year=by_year), free, observations.year_weights), None
 
 
 def _leading(matrix: Floats, number: int) -> Floats:
@@ -185,17 +192,17 @@ def _penalty(free: Freedom, smoothing: Mapping[str, float] | None) -> Floats | N
     return penalty
 
 
-def with_unweighted_years(seen: Observations, effects: Effects, free: Freedom, known_cells: Flags) -> Effects:
+def with_unweighted_years(observations: Observations, effects: Effects, free: Freedom, known_cells: Flags) -> Effects:
     """Also estimate the indices of years that have data but weight 0, given everything else. NaN where that fails."""
     by_year = effects.by_year.copy()
     for year in np.flatnonzero(~free.years) if free.year_terms else ():
         only = np.arange(len(free.years)) == year
         alone = Freedom((), free.year_terms, False, free.ages, only, np.zeros_like(free.cohorts))
-        cells = replace(seen, cell_weights=seen.cell_weights * known_cells, year_weights=1.0 * only)
+        cells = replace(observations, cell_weights=observations.cell_weights * known_cells, year_weights=1.0 * only)
         problem = Problem(cells, alone, constraints_of(cells, alone, np.empty(0)))
         try:
             start, solver = least_squares_step(
-                problem, effects, rough_predictor(replace(seen, year_weights=only + seen.year_weights))
+                problem, effects, rough_predictor(replace(observations, year_weights=only + observations.year_weights))
             )
             by_year[:, year] = maximise(problem, start, solver).by_year[:, year]
         except NoMaximum:

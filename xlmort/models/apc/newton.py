@@ -21,7 +21,7 @@ class NoMaximum(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    seen: Observations
+    observations: Observations
     free: Freedom
     constraints: Callable[[Effects], Floats]  # rows whose product with every step is 0
     penalty: Floats | None = None  # the log-likelihood loses θ' penalty θ / 2
@@ -33,11 +33,11 @@ class Problem:
             if kind == "age":
                 parts.append(residual @ effects.by_year[term])
             elif kind == "loading":
-                parts.append((residual * effects.by_cohort[self.seen.cohort_of]).sum(axis=1))
+                parts.append((residual * effects.by_cohort[self.observations.cohort_of]).sum(axis=1))
             elif kind == "year":
                 parts.append(effects.by_age[term] @ residual)
             else:
-                parts.append(self.seen.by_cohort(residual * effects.cohort_loading[:, None]))
+                parts.append(self.observations.by_cohort(residual * effects.cohort_loading[:, None]))
         score = np.concatenate(parts)
         if self.penalty is not None:
             score -= self.penalty @ self.free.values(effects)
@@ -45,10 +45,10 @@ class Problem:
 
     def information(self, effects: Effects, variance: Floats, residual: Floats | None = None) -> Floats:
         """The upper triangle of the expected information, or with `residual` of the observed one."""
-        slots, cohort_of = list(self.free.slots.items()), self.seen.cohort_of
+        slots, cohort_of = list(self.free.slots.items()), self.observations.cohort_of
         rows, columns = np.arange(variance.shape[0]), np.arange(variance.shape[1])
         matrix = np.zeros((len(self.free.active),) * 2)
-        slopes = [_slope(effects, slot, self.seen) for slot, _ in slots]
+        slopes = [_slope(effects, slot, self.observations) for slot, _ in slots]
         for i, ((kind, term), here) in enumerate(slots):
             weighted = variance * slopes[i]
             for ((other, other_term), there), slope in zip(slots[i:], slopes[i:], strict=True):
@@ -59,7 +59,7 @@ class Problem:
                 if other in ("age", "loading"):
                     np.fill_diagonal(block, cells.sum(axis=1))
                 elif kind == other:
-                    np.fill_diagonal(block, cells.sum(axis=0) if kind == "year" else self.seen.by_cohort(cells))
+                    np.fill_diagonal(block, cells.sum(axis=0) if kind == "year" else self.observations.by_cohort(cells))
                 elif other == "year":
                     block[:] = cells
                 else:
@@ -71,11 +71,11 @@ class Problem:
         return matrix
 
 
-def _slope(effects: Effects, slot: tuple[str, int], seen: Observations) -> Floats:
+def _slope(effects: Effects, slot: tuple[str, int], observations: Observations) -> Floats:
     """How η changes with a parameter of this slot, in each cell that it touches."""
     kind, term = slot
     if kind in ("age", "loading"):
-        return np.asarray(effects.by_year[term] if kind == "age" else effects.by_cohort[seen.cohort_of])
+        return np.asarray(effects.by_year[term] if kind == "age" else effects.by_cohort[observations.cohort_of])
     return np.asarray((effects.by_age[term] if kind == "year" else effects.cohort_loading)[:, None])
 
 
@@ -130,10 +130,10 @@ class _Point(NamedTuple):
 
 def least_squares_step(problem: Problem, effects: Effects, guess: Floats) -> tuple[Effects, Solver]:
     """A start: fit `guess`, a rough η, by weighted least squares."""
-    seen = problem.seen
-    variance = seen.link.moments(guess, seen.at_risk * seen.weights)[1]
+    observations = problem.observations
+    variance = observations.link.moments(guess, observations.at_risk * observations.weights)[1]
     solver = Solver(problem.information(effects, variance), problem.constraints(effects))
-    gap = guess - seen.offset - effects.predictor(seen.cohort_of)
+    gap = guess - observations.offset - effects.predictor(observations.cohort_of)
     return problem.free.moved(effects, solver.step(problem.score(effects, variance * gap))), solver
 
 
@@ -141,12 +141,12 @@ def maximise(
     problem: Problem, start: Effects, solver: Solver | None = None, astray: Callable[[Effects], bool] | None = None
 ) -> Effects:
     """The maximum of the likelihood. `solver` is one made near it; `astray` tells when to give up."""
-    seen, free = problem.seen, problem.free
-    died, at_risk = seen.died * seen.weights, seen.at_risk * seen.weights
+    observations, free = problem.observations, problem.free
+    died, at_risk = observations.died * observations.weights, observations.at_risk * observations.weights
 
     def evaluate(effects: Effects) -> _Point:
-        eta = (effects.predictor(seen.cohort_of) + seen.offset) * seen.used
-        mean, variance, cumulant = seen.link.moments(eta, at_risk)
+        eta = (effects.predictor(observations.cohort_of) + observations.offset) * observations.used
+        mean, variance, cumulant = observations.link.moments(eta, at_risk)
         objective = float(np.vdot(died, eta)) - cumulant
         if problem.penalty is not None:
             values = free.values(effects)
@@ -198,7 +198,7 @@ def _solver_at(problem: Problem, point: _Point, damping: float, is_slow: bool) -
 
 def solver_for(problem: Problem, effects: Effects) -> Solver:
     """With the expected information at these effects."""
-    seen = problem.seen
-    eta = (effects.predictor(seen.cohort_of) + seen.offset) * seen.used
-    variance = seen.link.moments(eta, seen.at_risk * seen.weights)[1]
+    observations = problem.observations
+    eta = (effects.predictor(observations.cohort_of) + observations.offset) * observations.used
+    variance = observations.link.moments(eta, observations.at_risk * observations.weights)[1]
     return Solver(problem.information(effects, variance), problem.constraints(effects))

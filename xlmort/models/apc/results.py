@@ -10,15 +10,15 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.core.result import headed_by
+from xlmort.core.result import with_value_column
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.constraints import constraints_of
 from xlmort.models.apc.explanation import explanation_ratios
 from xlmort.models.apc.frailty import Frailty
-from xlmort.models.apc.maximum_likelihood import Estimate
+from xlmort.models.apc.maximum_likelihood import APCEstimate
 from xlmort.models.apc.newton import solver_for
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Observations
 from xlmort.models.common.specification import Model
 
@@ -28,9 +28,9 @@ Reversion = Literal["var", "ar", "ar with intercept", "mean", "reference"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Fitted):
+class APCFit(FittedModel):
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Fitted.ITEMS,
+        **FittedModel.ITEMS,
         "age_effects": "α, and the loading of each index, by age",
         "period_effects": "The indices κ by year",
         "cohort_effects": "γ by year of birth",
@@ -43,11 +43,11 @@ class Fit(Fitted):
 
     model: Model
     method: str
-    estimate: Estimate
+    estimate: APCEstimate
     effects: Effects  # as reported: normalised, and NaN for the index of a year that has none
     normalise: Callable[[Effects], Effects]
-    up_to: Callable[[int], "Fit"]
-    reference: "Fit | None" = None
+    up_to: Callable[[int], "APCFit"]
+    reference: "APCFit | None" = None
     reverts: Reversion | None = None  # of a spread
     frailty_term: Frailty | None = None
     singular: Floats | None = None
@@ -58,11 +58,11 @@ class Fit(Fitted):
         return self.model.name
 
     @property
-    def seen(self) -> Observations:
-        return self.estimate.problem.seen
+    def observations(self) -> Observations:
+        return self.estimate.problem.observations
 
     def described(self) -> dict[str, object]:
-        return {"model": self.name, "method": self.method, "link": self.seen.link.name}
+        return {"model": self.name, "method": self.method, "link": self.observations.link.name}
 
     def further_facts(self) -> dict[str, object]:
         facts: dict[str, object] = {"reference": self.reference.label} if self.reference else {}
@@ -73,9 +73,9 @@ class Fit(Fitted):
     @cached_property
     def predictor(self) -> Floats:
         """η in every cell. A cohort that was left out takes the effect of the nearest one that was not."""
-        weighted = np.flatnonzero(self.seen.by_cohort(self.seen.weights))
-        nearest = weighted[np.abs(np.arange(len(self.seen.cohorts))[:, None] - weighted).argmin(axis=1)]
-        return np.asarray(self.effects.predictor(nearest[self.seen.cohort_of]) + self.seen.offset)
+        weighted = np.flatnonzero(self.observations.by_cohort(self.observations.weights))
+        nearest = weighted[np.abs(np.arange(len(self.observations.cohorts))[:, None] - weighted).argmin(axis=1)]
+        return np.asarray(self.effects.predictor(nearest[self.observations.cohort_of]) + self.observations.offset)
 
     @cached_property
     def parameters(self) -> float:
@@ -108,7 +108,7 @@ class Fit(Fitted):
     def cohort_effects(self) -> pd.DataFrame | str:
         if self.model.cohort is None:
             return "None: this model has no cohort term."
-        frame = pd.DataFrame({"gamma": self.effects.by_cohort}, pd.Index(self.seen.cohorts, name="cohort"))
+        frame = pd.DataFrame({"gamma": self.effects.by_cohort}, pd.Index(self.observations.cohorts, name="cohort"))
         return frame[self.estimate.problem.free.cohorts]
 
     @cached_property
@@ -116,7 +116,8 @@ class Fit(Fitted):
         free = self.estimate.problem.free
         sums_fixed = self.reverts != "var"
         problem = replace(
-            self.estimate.problem, constraints=constraints_of(self.seen, free, self.estimate.patterns, sums_fixed)
+            self.estimate.problem,
+            constraints=constraints_of(self.observations, free, self.estimate.patterns, sums_fixed),
         )
         effects = replace(self.effects, by_year=np.nan_to_num(self.effects.by_year))
         with one_thread():
@@ -124,12 +125,12 @@ class Fit(Fitted):
         names = {("age", term): name for term, name in enumerate(self._age_names)}
         names |= {("year", term): name for term, name in zip(free.year_terms, self.index_names, strict=True)}
         names |= {("loading", 0): "cohort_loading", ("cohort", 0): "gamma"}
-        labels = {"year": self.data.years, "cohort": self.seen.cohorts}
+        labels = {"year": self.data.years, "cohort": self.observations.cohorts}
         index = [f"{names[slot]} {label}" for slot in free.slots for label in labels.get(slot[0], self.data.rows.index)]
         frame = pd.DataFrame(
             {"estimate": free.values(effects), "standard error": errors}, pd.Index(index, name="effect")
         )
-        return headed_by(frame[free.active], "standard error")
+        return with_value_column(frame[free.active], "standard error")
 
     @property
     def singular_values(self) -> pd.DataFrame:
@@ -137,30 +138,30 @@ class Fit(Fitted):
             raise MortError("item: only a spread, or a fit with method=svd, has singular values.")
         shares = self.singular**2 / (self.singular**2).sum()
         columns = {"value": self.singular, "share": shares, "cumulative share": shares.cumsum()}
-        return headed_by(pd.DataFrame(columns, pd.RangeIndex(1, len(shares) + 1, name="factor")), "value")
+        return with_value_column(pd.DataFrame(columns, pd.RangeIndex(1, len(shares) + 1, name="factor")), "value")
 
     @property
     def index_means(self) -> Floats:
         """Over the years, by their weights."""
-        weights = self.seen.year_weights
+        weights = self.observations.year_weights
         return np.asarray(np.nan_to_num(self.period_effects.to_numpy()).T @ weights / weights.sum())
 
     @property
     def explanation(self) -> pd.DataFrame:
         self._require_spread()
         with one_thread():
-            return explanation_ratios(self.seen, self.predictor, by_svd=self.method == "svd")
+            return explanation_ratios(self.observations, self.predictor, by_svd=self.method == "svd")
 
     @property
     def long_run(self) -> pd.DataFrame:
         self._require_spread()
         if self.reverts == "ar with intercept":
             raise MortError("item: with an intercept the projection decides where it settles. Use MORT_COHERENCE.")
-        latest = self.effects.by_year[:, np.flatnonzero(self.seen.year_weights)[-1]]
+        latest = self.effects.by_year[:, np.flatnonzero(self.observations.year_weights)[-1]]
         settled = latest.copy()
         settled[int(self.model.static) :] = self.index_means if self.reverts == "mean" else 0
         ratios = np.exp(self.effects.by_age.T @ np.column_stack([latest, settled]))
-        return headed_by(pd.DataFrame(ratios, self.data.rows.index, ["last year", "long run"]), "long run")
+        return with_value_column(pd.DataFrame(ratios, self.data.rows.index, ["last year", "long run"]), "long run")
 
     def _require_spread(self) -> None:
         if self.reference is None:

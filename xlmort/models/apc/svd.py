@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.models.apc.constraints import centred, constraints_of
-from xlmort.models.apc.maximum_likelihood import Estimate, skeleton
+from xlmort.models.apc.maximum_likelihood import APCEstimate, skeleton
 from xlmort.models.apc.newton import Problem
 from xlmort.models.apc.parameters import Effects, Freedom
 from xlmort.models.common.observations import Observations
@@ -17,10 +17,10 @@ from xlmort.models.common.specification import Model
 Adjust = Literal["deaths", "ex", "none"]
 
 
-def can_decompose(seen: Observations) -> bool:
+def can_decompose(observations: Observations) -> bool:
     """Whether every cell of the weighted years has a logarithm, and an equal say."""
-    years = seen.year_weights > 0
-    return bool((seen.died[:, years] > 0).all() and (seen.cell_weights[:, years] == 1).all())
+    years = observations.year_weights > 0
+    return bool((observations.died[:, years] > 0).all() and (observations.cell_weights[:, years] == 1).all())
 
 
 def singular_vectors(gaps: Floats, year_weights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -31,41 +31,48 @@ def singular_vectors(gaps: Floats, year_weights: Floats) -> tuple[Floats, Floats
     return levels, sizes, (vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)).T
 
 
-def crude_gaps(seen: Observations) -> Floats:
+def crude_gaps(observations: Observations) -> Floats:
     """Crude rates less the offset, on the link's scale. A resampled cell with no deaths counts half a death."""
-    known = (seen.at_risk > 0) & (seen.year_weights > 0)
-    crude = seen.link.predictor(np.where(seen.died > 0, seen.died, 0.5), np.where(known, seen.at_risk, 1))
-    return np.where(known, crude - seen.offset, 0)
+    known = (observations.at_risk > 0) & (observations.year_weights > 0)
+    crude = observations.link.predictor(
+        np.where(observations.died > 0, observations.died, 0.5), np.where(known, observations.at_risk, 1)
+    )
+    return np.where(known, crude - observations.offset, 0)
 
 
-def decompose(model: Model, seen: Observations, adjust: Adjust = "none") -> Estimate:
-    zeros, free = skeleton(model, seen, np.zeros(len(seen.cohorts), bool))
+def decompose(model: Model, observations: Observations, adjust: Adjust = "none") -> APCEstimate:
+    zeros, free = skeleton(model, observations, np.zeros(len(observations.cohorts), bool))
 
-    def effects_of(seen: Observations) -> Effects:
-        gaps = crude_gaps(seen)
-        levels, _, vectors = singular_vectors(gaps, seen.year_weights)
+    def effects_of(observations: Observations) -> Effects:
+        gaps = crude_gaps(observations)
+        levels, _, vectors = singular_vectors(gaps, observations.year_weights)
         loadings = vectors[: len(model.period)]
         indices = loadings @ (gaps - levels[:, None])
         effects = replace(zeros, by_age=np.vstack([levels, loadings]), by_year=np.vstack([zeros.by_year[0], indices]))
-        return effects if adjust == "none" else _adjusted(effects, seen, free, adjust)
+        return effects if adjust == "none" else _adjusted(effects, observations, free, adjust)
 
-    patterns = np.empty((0, len(seen.cohorts)))
-    return Estimate(Problem(seen, free, constraints_of(seen, free, patterns)), effects_of(seen), patterns, effects_of)
+    patterns = np.empty((0, len(observations.cohorts)))
+    return APCEstimate(
+        Problem(observations, free, constraints_of(observations, free, patterns)),
+        effects_of(observations),
+        patterns,
+        effects_of,
+    )
 
 
-def _adjusted(effects: Effects, seen: Observations, free: Freedom, adjust: Adjust) -> Effects:
+def _adjusted(effects: Effects, observations: Observations, free: Freedom, adjust: Adjust) -> Effects:
     """Move each year's index until the model gives that year's deaths, or its life expectancy over the fitted ages."""
     years = free.years
-    at_risk, offset = seen.at_risk[:, years], seen.offset[:, years]
-    widths = np.array([len(group) for group in seen.data.rows.groups])[:, None]
+    at_risk, offset = observations.at_risk[:, years], observations.offset[:, years]
+    widths = np.array([len(group) for group in observations.data.rows.groups])[:, None]
 
     def measure(eta: Floats) -> Floats:
         if adjust == "deaths":
-            return np.asarray(np.log(seen.link.moments(eta, at_risk)[0].sum(axis=0)))
-        alive = np.exp(-np.cumsum(seen.link.central_rate(eta) * widths, axis=0))
+            return np.asarray(np.log(observations.link.moments(eta, at_risk)[0].sum(axis=0)))
+        alive = np.exp(-np.cumsum(observations.link.central_rate(eta) * widths, axis=0))
         return np.asarray((widths * (np.vstack([np.ones_like(alive[:1]), alive[:-1]]) + alive) / 2).sum(axis=0))
 
-    target = measure(crude_gaps(seen)[:, years] + offset)
+    target = measure(crude_gaps(observations)[:, years] + offset)
 
     def miss(index: Floats) -> Floats:
         return measure(offset + effects.by_age[0][:, None] + effects.by_age[1][:, None] * index) - target
@@ -76,5 +83,5 @@ def _adjusted(effects: Effects, seen: Observations, free: Freedom, adjust: Adjus
             index = by_year[1, years]
             by_year[1, years] -= miss(index) * 2e-5 / (miss(index + 1e-5) - miss(index - 1e-5))
             if np.abs(miss(by_year[1, years])).max() < 1e-11:
-                return centred(replace(effects, by_year=by_year), free, seen.year_weights)
+                return centred(replace(effects, by_year=by_year), free, observations.year_weights)
     raise MortError(f"no index gives every year's {adjust}. Use adjust=none, or the default method.")

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.result import headed_by
-from xlmort.core.spans import runs
+from xlmort.core.result import with_value_column
+from xlmort.core.spans import format_ranges
 from xlmort.models.common.observations import Observations
 
 WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of thin cells")
@@ -23,38 +23,38 @@ _NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
 _NOTHING = (math.nan, math.nan)
 
 
-class Cells:
+class FittedCells:
     """The cells with a weight above 0, as flat arrays that run through the ages of each year in turn."""
 
-    def __init__(self, seen: Observations, predictor: Floats, typical: Floats | None = None) -> None:
+    def __init__(self, observations: Observations, predictor: Floats, typical: Floats | None = None) -> None:
         """`typical` are expected deaths by which to group thin cells, so that several fits get the same groups."""
-        self.seen = seen
+        self.observations = observations
         self.died, self.at_risk, self.weights, self.eta = map(
-            self.flat, (seen.died, seen.at_risk, seen.weights, predictor)
+            self.flat, (observations.died, observations.at_risk, observations.weights, predictor)
         )
-        self.expected, self.variance, _ = seen.link.moments(self.eta, self.at_risk)
+        self.expected, self.variance, _ = observations.link.moments(self.eta, self.at_risk)
         self.standardised = (self.died - self.expected) / np.sqrt(self.variance)
         self.typical = self.expected if typical is None else typical
 
     def flat(self, values: Floats | Ints) -> Floats:
-        return np.asarray(np.broadcast_to(values, self.seen.used.shape).T[self.seen.used.T])
+        return np.asarray(np.broadcast_to(values, self.observations.used.shape).T[self.observations.used.T])
 
     def on_grid(self, values: Floats) -> Floats:
-        grid = np.full(self.seen.used.shape, np.nan)
-        grid.T[self.seen.used.T] = values
+        grid = np.full(self.observations.used.shape, np.nan)
+        grid.T[self.observations.used.T] = values
         return grid
 
     @cached_property
     def _kernel(self) -> Floats:
-        return self.seen.link.loglik(self.eta, self.died, self.at_risk)
+        return self.observations.link.loglik(self.eta, self.died, self.at_risk)
 
     @cached_property
     def loglik(self) -> float:
-        return float(self.weights @ (self._kernel + self.seen.link.constant(self.died, self.at_risk)))
+        return float(self.weights @ (self._kernel + self.observations.link.constant(self.died, self.at_risk)))
 
     @cached_property
     def deviance_residuals(self) -> Floats:
-        squares = 2 * (self.seen.link.saturated(self.died, self.at_risk) - self._kernel)
+        squares = 2 * (self.observations.link.saturated(self.died, self.at_risk) - self._kernel)
         return np.asarray(np.sign(self.died - self.expected) * np.sqrt(np.maximum(squares, 0)))
 
     @property
@@ -66,7 +66,7 @@ class Cells:
         return float(self.weights @ self.standardised**2)
 
     @cached_property
-    def pooled(self) -> "Cells | Groups":
+    def pooled(self) -> "FittedCells | Groups":
         """Groups if the cells are thin: where few deaths are expected, most cells lie below even a true rate."""
         return Groups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
 
@@ -79,13 +79,13 @@ class Cells:
         sums = cells.groupby(pd.Index(self.flat(labels), name=name)).sum()
         sums["ratio"] = sums["actual"] / sums["expected"]
         sums["residual"] = (sums["actual"] - sums["expected"]) / np.sqrt(sums.pop("variance"))
-        return headed_by(sums, "residual")
+        return with_value_column(sums, "residual")
 
 
 class Groups:
     """Runs of neighbouring cells, each just long enough to expect _GROUP deaths."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: FittedCells) -> None:
         starts, running = [0], np.cumsum(cells.typical)
         while True:
             before = running[starts[-1] - 1] if starts[-1] else 0
@@ -97,12 +97,12 @@ class Groups:
         self.died, self.expected, variance, self.at_risk, weighted = np.add.reduceat(np.stack(parts), starts, axis=1)
         self.standardised, weights = (self.died - self.expected) / np.sqrt(variance), weighted / self.expected
         self.chi_square = float(weights @ self.standardised**2)
-        link = cells.seen.link
+        link = cells.observations.link
         kernel = link.loglik(link.predictor(self.expected, self.at_risk), self.died, self.at_risk)
         self.deviance = float(2 * weights @ (link.saturated(self.died, self.at_risk) - kernel))
 
 
-def tests(cells: Cells, parameters: float) -> pd.DataFrame:
+def tests(cells: FittedCells, parameters: float) -> pd.DataFrame:
     """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN.
 
     Where the cells are too thin for those p-values, the same tests follow on groups of cells.
@@ -125,10 +125,10 @@ def tests(cells: Cells, parameters: float) -> pd.DataFrame:
         rows["groups of thin cells"] = (len(groups.died), math.nan)
         rows |= {f"grouped {name}": result for name, result in _of_residuals(groups, parameters).items()}
     frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p-value"], dtype=float)
-    return headed_by(frame, "statistic")
+    return with_value_column(frame, "statistic")
 
 
-def _of_residuals(cells: Cells | Groups, parameters: float) -> dict[str, tuple[float, float]]:
+def _of_residuals(cells: FittedCells | Groups, parameters: float) -> dict[str, tuple[float, float]]:
     from scipy import stats
 
     z = cells.standardised
@@ -162,12 +162,12 @@ def _runs(above: Flags) -> tuple[float, float]:
     return number, math.erfc(abs(number - mean) / math.sqrt(2 * variance)) if variance > 0 else math.nan
 
 
-def outlying_years(seen: Observations) -> list[str]:
+def outlying_years(observations: Observations) -> list[str]:
     """A warning if mortality at all ages together jumps in a year of full weight, as in a war or a pandemic."""
-    years = np.flatnonzero(seen.year_weights == seen.year_weights.max())
+    years = np.flatnonzero(observations.year_weights == observations.year_weights.max())
     if len(years) < 10:
         return []
-    died, at_risk = seen.died[:, years], seen.at_risk[:, years]
+    died, at_risk = observations.died[:, years], observations.at_risk[:, years]
     typical = died.sum(axis=1) / np.maximum(at_risk.sum(axis=1), 1e-300)
     level, gaps = np.log(died.sum(axis=0) / (typical @ at_risk)), np.diff(years)
     excess = np.diff(level) - gaps * median(np.diff(level) / gaps)
@@ -179,8 +179,9 @@ def outlying_years(seen: Observations) -> list[str]:
     high = {*years[1:][excess > limit], *years[:1][excess[:1] < -limit[:1]]}
     if not high:
         return []
-    first = seen.data.years[max(high)]
+    first = observations.data.years[max(high)]
     return [
-        f"Mortality jumps in {runs(year + seen.data.years.start for year in high)}, at full weight, which will set the "
+        f"Mortality jumps in {format_ranges(year + observations.data.years.start for year in high)}, "
+        f"at full weight, which will set the "
         f"trend and its volatility. For a passing shock, weight its years down, as in weights={first}:0|{first + 1}:0."
     ]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.result import Result
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 from xlmort.models.common import diagnostics
 from xlmort.models.common.observations import Observations
 from xlmort.populations.population import Population
@@ -20,8 +20,8 @@ from xlmort.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fitted(Result):
-    """A kind of fit supplies `name`, `seen`, `predictor` and `parameters`."""
+class FittedModel(Result):
+    """A kind of fit supplies `name`, `observations`, `predictor` and `parameters`."""
 
     KIND: ClassVar[str] = "fit"
     ITEMS: ClassVar[Mapping[str, str]] = {
@@ -43,8 +43,8 @@ class Fitted(Result):
         "tests": "Tests of the fit, with p-values",
     }
 
-    observed: Population  # the fitted ages, in all the years that the data have
-    up_to: Callable[[int], "Fitted"]  # the same fit, ending in an earlier year
+    all_years_data: Population  # the fitted ages, in all the years that the data have
+    up_to: Callable[[int], "FittedModel"]  # the same fit, ending in an earlier year
 
     converged: ClassVar[bool] = True
     is_judged_by_tests: ClassVar[bool] = False  # so that a comparison shows them
@@ -55,12 +55,12 @@ class Fitted(Result):
         raise NotImplementedError
 
     @property
-    def seen(self) -> Observations:
+    def observations(self) -> Observations:
         raise NotImplementedError
 
     @property
     def predictor(self) -> Floats:
-        """η by age and year: the fitted rates on the scale of `seen.link`."""
+        """η by age and year: the fitted rates on the scale of `observations.link`."""
         raise NotImplementedError
 
     @property
@@ -73,12 +73,12 @@ class Fitted(Result):
 
     @property
     def unit(self) -> float:
-        """How many of the data's deaths count as one in `seen`: more than 1 if they are amounts."""
+        """How many of the data's deaths count as one in `observations`: more than 1 if they are amounts."""
         return 1.0
 
     @property
     def data(self) -> Population:
-        return self.seen.data
+        return self.observations.data
 
     @property
     def label(self) -> str:
@@ -89,7 +89,7 @@ class Fitted(Result):
         return {"model": self.name}
 
     def facts(self) -> dict[str, object]:
-        data = {"data": self.data.name, "ages": written(self.data.ages), "years": written(self.data.years)}
+        data = {"data": self.data.name, "ages": format_span(self.data.ages), "years": format_span(self.data.years)}
         measures = ("loglik", "parameters", "cells", "aic", "bic", "dispersion")
         return self.described() | data | self.further_facts() | {name: getattr(self, name) for name in measures}
 
@@ -97,8 +97,8 @@ class Fitted(Result):
         return {}
 
     @cached_property
-    def cells_fitted(self) -> diagnostics.Cells:
-        return diagnostics.Cells(self.seen, self.predictor)
+    def cells_fitted(self) -> diagnostics.FittedCells:
+        return diagnostics.FittedCells(self.observations, self.predictor)
 
     @property
     def loglik(self) -> float:
@@ -110,7 +110,7 @@ class Fitted(Result):
 
     @property
     def cells(self) -> int:
-        return int(self.seen.used.sum())
+        return int(self.observations.used.sum())
 
     @property
     def aic(self) -> float:
@@ -126,10 +126,10 @@ class Fitted(Result):
 
     @property
     def rates(self) -> pd.DataFrame:
-        return self.data.framed(self.seen.link.q(self.predictor.copy()))
+        return self.data.framed(self.observations.link.q(self.predictor.copy()))
 
     def as_table(self) -> Table:
-        q = self.seen.link.q(self.data.rows.to_single(self.predictor).copy())
+        q = self.observations.link.q(self.data.rows.to_single(self.predictor).copy())
         return table_of(q, self.data.ages, self.data.years, self.data.name, [])
 
     @property
@@ -150,7 +150,7 @@ class Fitted(Result):
 
     @property
     def residuals_by_cohort(self) -> pd.DataFrame:
-        return self.cells_fitted.totals(self.seen.births, "cohort")
+        return self.cells_fitted.totals(self.observations.births, "cohort")
 
     @property
     def tests(self) -> pd.DataFrame:

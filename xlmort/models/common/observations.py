@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, count, naming
-from xlmort.core.spans import as_span, runs, written
+from xlmort.core.errors import MortError, count, error_prefix
+from xlmort.core.spans import as_span, format_ranges, format_span
 from xlmort.models.common.links import Link
 from xlmort.populations.population import Population
 
@@ -58,19 +58,21 @@ class Observations:
         return replace(self, died=died, at_risk=self.link.at_risk(died, np.nan_to_num(self.data.exposed)))
 
 
-def observe(data: Population, link: Link, weights: Weights | None, clip: int, doubts: list[str]) -> Observations:
+def observe(data: Population, link: Link, weights: Weights | None, clip: int, warnings: list[str]) -> Observations:
     usable = (data.exposed > 0) & ~np.isnan(data.died)
     if not usable.all():
         missing, empty = int(np.isnan(data.died + data.exposed).sum()), int((data.exposed + 0 * data.died == 0).sum())
         causes = [count(missing, "missing cell")] * bool(missing)
         causes += [f"{count(empty, 'cell')} without exposure"] * bool(empty)
         ages, years = np.nonzero(~usable)
-        where = f"ages {runs(np.array(data.rows.starts)[ages])}; years {runs(years + data.years.start)}"
-        doubts.append(f"Weight 0 is given to {' and '.join(causes)} of {data.name or 'the data'} ({where}).")
+        where = (
+            f"ages {format_ranges(np.array(data.rows.starts)[ages])}; years {format_ranges(years + data.years.start)}"
+        )
+        warnings.append(f"Weight 0 is given to {' and '.join(causes)} of {data.name or 'the data'} ({where}).")
     if data.open_age:
-        doubts.append(f"The last age, {data.rows.starts[-1]}, holds all older lives too, but is fitted as one age.")
+        warnings.append(f"The last age, {data.rows.starts[-1]}, holds all older lives too, but is fitted as one age.")
     died, exposed = np.where(usable, data.died, 0), np.where(usable, data.exposed, 0)
-    with naming("option weights"):
+    with error_prefix("option weights"):
         by_cell, by_year = _weights(data, weights or {})
     births = data.rows.cohorts(data.years)
     if not 0 <= 2 * clip < np.ptp(births):
@@ -91,7 +93,7 @@ def _weights(data: Population, weights: Weights) -> tuple[Floats, Floats]:
             continue
         years = as_span(key)
         if years.start < 1500:
-            raise MortError(f"{written(years)} is not a year. Write them as in weights=2020:0|2021:0.5.")
+            raise MortError(f"{format_span(years)} is not a year. Write them as in weights=2020:0|2021:0.5.")
         # Years outside the fit are passed over, so that one setting serves while the user tries other periods.
         by_year[[year in years for year in data.years]] = weight
     # A year whose cells are all weighted down is a weighted year, which the projection must know.
@@ -99,12 +101,12 @@ def _weights(data: Population, weights: Weights) -> tuple[Floats, Floats]:
     return by_cell / np.where(largest > 0, largest, 1), by_year * largest
 
 
-def require_deaths(seen: Observations, by_age: bool) -> None:
+def require_deaths(observations: Observations, by_age: bool) -> None:
     """An age or year without a death has a rate of 0, whose logarithm cannot be estimated."""
-    deaths, data = seen.died * seen.weights, seen.data
+    deaths, data = observations.died * observations.weights, observations.data
     if by_age and not deaths.any(axis=1).all():
-        ages = runs(np.array(data.rows.starts)[~deaths.any(axis=1)])
+        ages = format_ranges(np.array(data.rows.starts)[~deaths.any(axis=1)])
         raise MortError(f"ages: no deaths are fitted at age {ages}. Narrow the ages, or group them in MORT_DATA.")
-    if (empty := ~deaths.any(axis=0) & (seen.year_weights > 0)).any():
-        years = runs(np.flatnonzero(empty) + data.years.start)
+    if (empty := ~deaths.any(axis=0) & (observations.year_weights > 0)).any():
+        years = format_ranges(np.flatnonzero(empty) + data.years.start)
         raise MortError(f"years: no deaths are fitted in {years}. Narrow the years, or give those weight 0.")

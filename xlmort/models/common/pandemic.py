@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlmort.core.spans import runs
+from xlmort.core.spans import format_ranges
 from xlmort.models.common.observations import Observations
 
 _YEARS = range(2020, 2024)
@@ -11,12 +11,12 @@ _SMALLEST_EXCESS = 0.05
 _DEVIATIONS = 2.5
 
 
-def pandemic_years(seen: Observations) -> list[str]:
+def pandemic_years(observations: Observations) -> list[str]:
     """A warning if those years have full weight, and lie well above the trend of the ten before them."""
-    years = np.array(seen.data.years)
-    full = seen.year_weights == seen.year_weights.max()
+    years = np.array(observations.data.years)
+    full = observations.year_weights == observations.year_weights.max()
     used = full & (years >= _YEARS.start - _TREND_YEARS) & (years < _YEARS.stop)
-    years, died, at_risk = years[used], seen.died[:, used], seen.at_risk[:, used]
+    years, died, at_risk = years[used], observations.died[:, used], observations.at_risk[:, used]
     before, deaths = years < _YEARS.start, died.sum(axis=0)
     if before.all() or before.sum() < _TREND_YEARS // 2 or not deaths.all():
         return []
@@ -28,7 +28,8 @@ def pandemic_years(seen: Observations) -> list[str]:
     if not high[years < _YEARS[-1]].any():  # by the last year alone, an ordinary trend may have drifted as far
         return []
     return [
-        f"Mortality in {runs(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend before the "
+        f"Mortality in {format_ranges(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend "
+        f"before the "
         "pandemic, at full weight, which will slow the projection. For a passing shock, weight those years down, as in "
         f"weights={_YEARS.start}-{years[high][-1]}:0."
     ]

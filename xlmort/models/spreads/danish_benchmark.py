@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Ints, whole
-from xlmort.core.errors import MortError, listing, naming
+from xlmort.core.arrays import Floats, Ints, span_array
+from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.paths import Block
-from xlmort.core.result import headed_by
-from xlmort.core.spans import overlap, written
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.core.result import with_value_column
+from xlmort.core.spans import format_span, overlap
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe
 from xlmort.populations.population import Population
@@ -35,9 +35,9 @@ class _Glm(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Benchmark(Fitted):
+class DanishBenchmark(FittedModel):
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Fitted.ITEMS,
+        **FittedModel.ITEMS,
         "coefficients": "Of a benchmark: the coefficients that are kept, and those before testing; key: beta1 to beta3",
         "selection": "Of a benchmark: the tests that chose the coefficients, in order",
         "long_run": "The ratio to the benchmark's force of mortality, by age",
@@ -54,22 +54,24 @@ class Benchmark(Fitted):
         return "benchmark"
 
     @property
-    def seen(self) -> Observations:
+    def observations(self) -> Observations:
         return self.cells_seen
 
     @property
     def predictor(self) -> Floats:
-        return np.asarray(self.seen.offset + (regressors(self.data.rows.middles) @ self.chosen.coefficients)[:, None])
+        return np.asarray(
+            self.observations.offset + (regressors(self.data.rows.middles) @ self.chosen.coefficients)[:, None]
+        )
 
     @property
     def parameters(self) -> float:
         return len(self.chosen.terms)
 
     def further_facts(self) -> dict[str, object]:
-        expected = (self.seen.at_risk * np.exp(self.seen.offset) * self.seen.weights).sum()
+        expected = (self.observations.at_risk * np.exp(self.observations.offset) * self.observations.weights).sum()
         return {
             "reference": self.table.label,
-            "actual / benchmark deaths": float((self.seen.died * self.seen.weights).sum() / expected),
+            "actual / benchmark deaths": float((self.observations.died * self.observations.weights).sum() / expected),
             "kept": listing(_NAMES[term] for term in self.chosen.terms) or "none: the benchmark itself",
         }
 
@@ -77,26 +79,30 @@ class Benchmark(Fitted):
     def coefficients(self) -> pd.DataFrame:
         columns = {"estimate": self.chosen.coefficients, "standard error": self.chosen.errors}
         columns |= {"before testing": self.full.coefficients, "its standard error": self.full.errors}
-        return headed_by(pd.DataFrame(columns, pd.Index(_NAMES, name="coefficient")), "estimate")
+        return with_value_column(pd.DataFrame(columns, pd.Index(_NAMES, name="coefficient")), "estimate")
 
     @property
     def long_run(self) -> pd.DataFrame:
-        return pd.DataFrame({"long run": self._ratio(whole(self.table.ages))}, pd.Index(self.table.ages, name="age"))
+        return pd.DataFrame(
+            {"long run": self._ratio(span_array(self.table.ages))}, pd.Index(self.table.ages, name="age")
+        )
 
     def _ratio(self, ages: Ints) -> Floats:
         return np.asarray(np.exp(regressors(ages) @ self.chosen.coefficients))
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
         """The company's table, with all the benchmark's ages, years and paths."""
-        table, doubts = extended(self.table, options.get("beyond", "refuse")), []
+        table, warnings = extended(self.table, options.get("beyond", "refuse")), []
         for name in sorted(options.keys() - {"beyond"}):
             raise MortError(f"option {name}: the company's table follows its benchmark. Set it there, or remove it.")
         if paths and paths != table.paths:
             raise MortError(f"paths: the company's table has its benchmark's, which are {table.paths:,}. Leave it out.")
         if not table.is_generational:
-            doubts.append("The benchmark has no improvements, so nor has this table. Add them first, with MORT_APPLY.")
+            warnings.append(
+                "The benchmark has no improvements, so nor has this table. Add them first, with MORT_APPLY."
+            )
         elif to_year is not None:
-            with naming("to_year"):
+            with error_prefix("to_year"):
                 table.require_years(np.array(to_year))
             table = replace(table.within(range(to_year + 1)), listed=range(table.listed.start, to_year + 1))
 
@@ -110,42 +116,42 @@ class Benchmark(Fitted):
             sex=self.data.sex or table.sex,
             lookup=lookup,
             counterpart=lambda: table,
-            warnings=tuple(doubts),
+            warnings=tuple(warnings),
         )
 
 
 def benchmark(
     data: Population, reference: Table, *, weights: Weights | None = None, lookback: int = 5, significance: float = 0.05
-) -> Benchmark:
+) -> DanishBenchmark:
     if lookback < 1 or not 0 < significance <= 1:
         raise MortError("options: lookback must be 1 year or more, and significance above 0 and at most 1, as in 5%.")
-    doubts: list[str] = []
-    seen = _observed(data, reference, lookback, weights, doubts)
-    by_age = regressors(seen.data.rows.middles)
-    actual = (seen.died * seen.weights).sum(axis=1)
-    expected = (seen.at_risk * np.exp(seen.offset) * seen.weights).sum(axis=1)
+    warnings: list[str] = []
+    observations = _observed(data, reference, lookback, weights, warnings)
+    by_age = regressors(observations.data.rows.middles)
+    actual = (observations.died * observations.weights).sum(axis=1)
+    expected = (observations.at_risk * np.exp(observations.offset) * observations.weights).sum(axis=1)
     glm = partial(_fitted, by_age, actual, expected)
-    full = glm(_determined(by_age, actual, expected, doubts))
+    full = glm(_determined(by_age, actual, expected, warnings))
     chosen, selection = _selected(full, glm, significance)
 
-    def up_to(last: int) -> Benchmark:
+    def up_to(last: int) -> DanishBenchmark:
         earlier = data.cut(None, range(data.years.start, last + 1))
         return benchmark(earlier, reference, weights=weights, lookback=lookback, significance=significance)
 
-    return Benchmark(
-        observed=data.cut(seen.data.ages, None),
+    return DanishBenchmark(
+        all_years_data=data.cut(observations.data.ages, None),
         up_to=up_to,
         table=reference,
-        cells_seen=seen,
+        cells_seen=observations,
         full=full,
         chosen=chosen,
         selection=selection,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
 def _observed(
-    data: Population, table: Table, lookback: int, weights: Weights | None, doubts: list[str]
+    data: Population, table: Table, lookback: int, weights: Weights | None, warnings: list[str]
 ) -> Observations:
     if data.rows.are_grouped:
         raise MortError("data: the benchmark's regressors need single ages, and these are grouped.")
@@ -153,23 +159,25 @@ def _observed(
     ages, years = overlap(own, range(table.ages.start, table.closes_at)), data.years[-lookback:]
     if not ages:
         raise MortError(
-            f"data: has the ages {written(data.ages)}, and the benchmark {written(table.ages)}. Check both."
+            f"data: has the ages {format_span(data.ages)}, and the benchmark {format_span(table.ages)}. Check both."
         )
     if len(years) < lookback:
-        doubts.append(f"The data have only the years {written(years)}, and not {lookback}.")
+        warnings.append(f"The data have only the years {format_span(years)}, and not {lookback}.")
     part = data.cut(ages, years)
     recent = np.nansum(data.died[:, -len(years) :])
     if (outside := recent - np.nansum(part.died)) > 0.01 * recent:
-        doubts.append(f"{outside:,.0f} deaths are outside the benchmark's ages, {written(ages)}, and are left out.")
-    with naming("reference"):
-        force = force_of(table.at(whole(ages)[:, None], whole(years)[None, :])[..., 0])
+        warnings.append(
+            f"{outside:,.0f} deaths are outside the benchmark's ages, {format_span(ages)}, and are left out."
+        )
+    with error_prefix("reference"):
+        force = force_of(table.at(span_array(ages)[:, None], span_array(years)[None, :])[..., 0])
     # A company has nobody at many ages, which is no fault in its data.
-    seen = observe(part, LINKS["log"], weights, 0, doubts if np.isnan(part.died + part.exposed).any() else [])
+    observations = observe(part, LINKS["log"], weights, 0, warnings if np.isnan(part.died + part.exposed).any() else [])
     usable = (force > 0) & np.isfinite(force)
-    return replace(seen, offset=np.log(np.where(usable, force, 1))).without(~usable)
+    return replace(observations, offset=np.log(np.where(usable, force, 1))).without(~usable)
 
 
-def _determined(by_age: Floats, actual: Floats, expected: Floats, doubts: list[str]) -> list[int]:
+def _determined(by_age: Floats, actual: Floats, expected: Floats, warnings: list[str]) -> list[int]:
     """The regressors that the ages with deaths can tell apart, which is enough for the likelihood to have a maximum."""
     terms: list[int] = []
     for term in reversed(range(len(_ENDS))):
@@ -178,7 +186,7 @@ def _determined(by_age: Floats, actual: Floats, expected: Floats, doubts: list[s
     if not terms:
         raise MortError("data: has no deaths below age 100 in these years. Give more years with the option lookback.")
     if left := [name for term, name in enumerate(_NAMES) if term not in terms and by_age[expected > 0, term].any()]:
-        doubts.append(f"There are deaths at too few ages to estimate {listing(left)}, which is held at 0.")
+        warnings.append(f"There are deaths at too few ages to estimate {listing(left)}, which is held at 0.")
     return terms
 
 
@@ -216,4 +224,6 @@ def _selected(full: _Glm, glm: "partial[_Glm]", significance: float) -> tuple[_G
         while len(chosen.terms) > 1 and not rejects(simpler := glm(chosen.terms[:-1]), chosen):
             chosen = simpler
     columns = ["statistic", "degrees of freedom", "p-value", "rejected"]
-    return chosen, headed_by(pd.DataFrame(rows.values(), pd.Index(list(rows), name="hypothesis"), columns), "p-value")
+    return chosen, with_value_column(
+        pd.DataFrame(rows.values(), pd.Index(list(rows), name="hypothesis"), columns), "p-value"
+    )

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
-from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.core.errors import MortError, error_prefix, listing, match_choice
 from xlmort.core.result import recorded
 from xlmort.models.apc.fit import FitMethod
-from xlmort.models.apc.results import Fit
-from xlmort.models.common.fitted_model import Fitted
+from xlmort.models.apc.results import APCFit
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Weights
 from xlmort.models.spreads.danish_benchmark import benchmark
 from xlmort.models.spreads.li_lee import li_lee
@@ -19,7 +19,7 @@ from xlmort.populations.population import Population
 from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.table import Table
 
-METHODS: dict[str, tuple[Callable[..., Fitted], set[str]]] = {
+METHODS: dict[str, tuple[Callable[..., FittedModel], set[str]]] = {
     "svd": (svd_spread, {"factors", "weights"}),
     "lilee": (li_lee, {"factors", "weights", "joint", "trend", "by", "intercept"}),
     "saint": (saint, {"factors", "weights", "revert"}),
@@ -41,11 +41,11 @@ class SpreadOptions(TypedDict, total=False):
 
 @recorded
 def spread(
-    data: Population, reference: Fitted | Table, method: str = "svd", **options: Unpack[SpreadOptions]
-) -> Fitted:
+    data: Population, reference: FittedModel | Table, method: str = "svd", **options: Unpack[SpreadOptions]
+) -> FittedModel:
     """Fit a population as a spread from a reference: a fit, or for `benchmark` a table."""
-    with naming("method"):
-        method = choose(method, METHODS, "method")
+    with error_prefix("method"):
+        method = match_choice(method, METHODS, "method")
     make, own = METHODS[method]
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in sorted(given.keys() - own):
@@ -53,7 +53,7 @@ def spread(
         raise MortError(f"option {name}: applies only to {listing(takers)}. Remove it, or change the method.")
     if method == "benchmark" and not isinstance(reference, Table):
         raise MortError("reference: benchmark needs a table. Make one with MORT_TABLE, MORT_APPLY or MORT_PROJECT.")
-    if method != "benchmark" and not isinstance(reference, Fit):
+    if method != "benchmark" and not isinstance(reference, APCFit):
         raise MortError(
             f"reference: {method} needs a fit from MORT_FIT or MORT_SPREAD. "
             "To measure against a table, use the method benchmark, or MORT_GRADUATE."

@@ -22,17 +22,17 @@ _ON_A_RIDGE = 10  # times its first size: the common term and the own factors ar
 
 
 class _Member:
-    def __init__(self, seen: Observations, terms: int) -> None:
-        self.seen = seen
+    def __init__(self, observations: Observations, terms: int) -> None:
+        self.observations = observations
         self.free = Freedom(
             tuple(range(terms)),
             tuple(range(1, terms)),
             False,
-            len(seen.died),
-            seen.year_weights > 0,
-            np.zeros(len(seen.cohorts), bool),
+            len(observations.died),
+            observations.year_weights > 0,
+            np.zeros(len(observations.cohorts), bool),
         )
-        self.problem = Problem(seen, self.free, lambda _: np.empty(0))
+        self.problem = Problem(observations, self.free, lambda _: np.empty(0))
         shared = np.zeros(len(self.free.active), bool)
         shared[self.free.slots["age", COMMON]] = shared[self.free.slots["year", COMMON]] = True
         self.common, self.own = np.flatnonzero(shared), np.flatnonzero(~shared)
@@ -42,7 +42,7 @@ class _Member:
         rows = np.zeros((2 * len(terms), len(self.free.active)))
         for i, term in enumerate(terms):
             rows[2 * i, self.free.slots["age", term]] = effects.by_age[term]
-            rows[2 * i + 1, self.free.slots["year", term]] = self.seen.year_weights
+            rows[2 * i + 1, self.free.slots["year", term]] = self.observations.year_weights
         return rows[:, columns]
 
     def trend_held(self) -> Floats:
@@ -50,7 +50,7 @@ class _Member:
         ages, (first, last) = self.free.ages, np.flatnonzero(self.free.years)[[0, -1]]
         rows = np.eye(ages + 2, len(self.common))
         rows[ages:] = 0
-        rows[ages, ages:], rows[ages + 1, [ages + first, ages + last]] = self.seen.year_weights, (-1, 1)
+        rows[ages, ages:], rows[ages + 1, [ages + first, ages + last]] = self.observations.year_weights, (-1, 1)
         return rows
 
 
@@ -62,17 +62,19 @@ class _State(NamedTuple):
 
 
 def _state(member: _Member, effects: Effects) -> _State:
-    seen = member.seen
-    eta = (effects.predictor(seen.cohort_of) + seen.offset) * seen.used
-    mean, _, total = seen.link.moments(eta, seen.at_risk * seen.weights)
-    return _State(effects, eta, mean, float(np.vdot(seen.died * seen.weights, eta)) - total)
+    observations = member.observations
+    eta = (effects.predictor(observations.cohort_of) + observations.offset) * observations.used
+    mean, _, total = observations.link.moments(eta, observations.at_risk * observations.weights)
+    return _State(effects, eta, mean, float(np.vdot(observations.died * observations.weights, eta)) - total)
 
 
 def maximise_jointly(
     populations: Sequence[Observations], starts: Sequence[Effects], hold_trend: bool
 ) -> tuple[list[Effects], float]:
     """Each population's effects, and the log-likelihood gained. `hold_trend` keeps the common loading and drift."""
-    members = [_Member(seen, len(start.by_age)) for seen, start in zip(populations, starts, strict=True)]
+    members = [
+        _Member(observations, len(start.by_age)) for observations, start in zip(populations, starts, strict=True)
+    ]
     states, damping = list(map(_state, members, starts)), 1e-4
     at_first = sum(state.objective for state in states)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -102,7 +104,7 @@ def _stepped(members: list[_Member], states: list[_State], damping: float, hold_
     size = len(members[0].common)
     information, score, eliminated = np.zeros((size, size)), np.zeros(size), []
     for member, state in zip(members, states, strict=True):
-        residual = member.seen.died * member.seen.weights - state.mean
+        residual = member.observations.died * member.observations.weights - state.mean
         upper = member.problem.information(state.effects, state.mean, residual)
         full, slopes = np.triu(upper) + np.triu(upper, 1).T, member.problem.score(state.effects, residual)
         own, common = member.own, member.common

@@ -6,7 +6,7 @@ from xlmort.core.errors import MortError
 from xlmort.models.apc.fit import FitMethod, converging, fit, normalised, reported, require_size
 from xlmort.models.apc.maximum_likelihood import estimate_at
 from xlmort.models.apc.newton import maximise
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import can_decompose, decompose
 from xlmort.models.common.observations import Weights, require_deaths
 from xlmort.models.common.specification import Model
@@ -18,7 +18,7 @@ from xlmort.populations.population import Population
 
 def li_lee(
     data: Population,
-    reference: Fit,
+    reference: APCFit,
     *,
     factors: int = 1,
     weights: Weights | None = None,
@@ -26,48 +26,48 @@ def li_lee(
     trend: JointTrend | None = None,
     by: FitMethod = "likelihood",
     intercept: bool = False,
-) -> Fit:
+) -> APCFit:
     again = partial(li_lee, factors=factors, weights=weights, joint=joint, trend=trend, by=by, intercept=intercept)
     _require_consistent(reference, factors, joint, trend, by, intercept)
-    part, doubts = aligned(data, reference), []
+    part, warnings = aligned(data, reference), []
     require_size(part, factors)
     model = Model("lilee" if factors else "common factor", ["free"] * factors, walks=0)
     common, start, notes = reference, None, {}
     with converging(model, part):
         if joint:
             together = fit_jointly(reference, factors, trend or "checked")
-            common, start, doubts = together.trend, together.start_for(part), list(together.doubts)
+            common, start, warnings = together.trend, together.start_for(part), list(together.warnings)
             notes["joint loglik above two stages"] = together.gain
             if start is None:
-                doubts.append("The population is not in the pool, so it is fitted afterwards, to the joint trend.")
+                warnings.append("The population is not in the pool, so it is fitted afterwards, to the joint trend.")
         elif by == "svd":
             common = _by_svd(reference)
-        seen = against(part, common, weights, doubts)
-        require_deaths(seen, by_age=True)
-        by_svd, steadying = by == "svd" and decomposable(seen, doubts), list[str]()
-        found = decompose(model, seen) if by_svd else by_likelihood(model, seen, steadying)
+        observations = against(part, common, weights, warnings)
+        require_deaths(observations, by_age=True)
+        by_svd, steadying = by == "svd" and decomposable(observations, warnings), list[str]()
+        found = decompose(model, observations) if by_svd else by_likelihood(model, observations, steadying)
         if start and not steadying:  # of several local maxima, the one that the joint fit reached
             found = estimate_at(found.problem, maximise(found.problem, start), found.patterns)
         normalise = partial(normalised, free=found.problem.free)
         effects = reported(found, normalise(found.effects))
-    return Fit(
+    return APCFit(
         model=model,
         method="svd" if by_svd else "joint likelihood" if joint else "likelihood",
         estimate=found,
         effects=effects,
         normalise=normalise,
-        observed=data.cut(part.ages, None),
+        all_years_data=data.cut(part.ages, None),
         up_to=lambda last: again(data, reference.up_to(last)),
         reference=common,
         reverts="ar with intercept" if intercept else "ar",
-        singular=singular_values(seen),
+        singular=singular_values(observations),
         notes=tuple(notes.items()),
-        warnings=tuple(dict.fromkeys([*doubts, *steadying])),
+        warnings=tuple(dict.fromkeys([*warnings, *steadying])),
     )
 
 
 def _require_consistent(
-    reference: Fit, factors: int, joint: bool, trend: JointTrend | None, by: FitMethod, intercept: bool
+    reference: APCFit, factors: int, joint: bool, trend: JointTrend | None, by: FitMethod, intercept: bool
 ) -> None:
     if factors not in (0, 1):
         raise MortError("option factors: lilee has 1, or 0 for the common-factor model. For more, use the method svd.")
@@ -77,20 +77,20 @@ def _require_consistent(
         raise MortError("option trend: applies only with joint=true. Remove it.")
     if joint and by == "svd":
         raise MortError("options: the joint fit is by likelihood. Remove joint=true or by=svd.")
-    is_lee_carter = reference.model.name == "lc" and reference.seen.link.name == "log"
+    is_lee_carter = reference.model.name == "lc" and reference.observations.link.name == "log"
     if (joint or by == "svd") and not is_lee_carter:
         option = "joint" if joint else "by"
         raise MortError(f"option {option}: estimates the reference too, which must be lc with the log link.")
 
 
-def _by_svd(reference: Fit) -> Fit:
+def _by_svd(reference: APCFit) -> APCFit:
     """Li and Lee's first step, unless the reference was fitted by SVD already."""
     if reference.method == "svd":
         return reference
-    if reference.frailty_term or not can_decompose(reference.seen):
+    if reference.frailty_term or not can_decompose(reference.observations):
         raise MortError(
             "option by: svd needs a reference without frailty, with deaths in every cell and none left out. "
             "Remove the option, to fit by likelihood."
         )
-    weights: Weights = dict(zip(reference.data.years, reference.seen.year_weights, strict=True))
+    weights: Weights = dict(zip(reference.data.years, reference.observations.year_weights, strict=True))
     return fit(reference.data, "lc", weights=weights, method="svd", adjust="ex")

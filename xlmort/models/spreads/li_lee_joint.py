@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple, NoReturn
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.models.apc.fit import reported
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.common.observations import Observations, require_deaths
 from xlmort.models.common.specification import Model
 from xlmort.models.spreads.joint_newton import COMMON, maximise_jointly
@@ -27,21 +27,21 @@ _SAME_VOLATILITY = 1.5
 
 
 class JointFit(NamedTuple):
-    trend: Fit
+    trend: APCFit
     members: list[tuple[Population, Effects]]  # each as a spread from that trend
     gain: float  # in the log-likelihood of all populations, over two stages
-    doubts: list[str]
+    warnings: list[str]
 
     def start_for(self, data: Population) -> Effects | None:
         return next((own for member, own in self.members if member.has_counts_of(data)), None)
 
 
 @lru_cache(maxsize=4)  # each population of a pool asks for the same fit
-def fit_jointly(reference: Fit, factors: int, trend: JointTrend) -> JointFit:
-    doubts: list[str] = []
-    parts = _members(reference, doubts)
-    populations, starts = zip(*(_two_stage(part, reference, factors, doubts) for part in parts), strict=True)
-    effects, gain = _trusted_maximum(populations, starts, reference, trend, doubts)
+def fit_jointly(reference: APCFit, factors: int, trend: JointTrend) -> JointFit:
+    warnings: list[str] = []
+    parts = _members(reference, warnings)
+    populations, starts = zip(*(_two_stage(part, reference, factors, warnings) for part in parts), strict=True)
+    effects, gain = _trusted_maximum(populations, starts, reference, trend, warnings)
     common = _as_fit(effects[0], reference)
     spreads = [
         replace(
@@ -51,11 +51,11 @@ def fit_jointly(reference: Fit, factors: int, trend: JointTrend) -> JointFit:
         )
         for each in effects
     ]
-    return JointFit(common, list(zip(parts, spreads, strict=True)), gain, doubts)
+    return JointFit(common, list(zip(parts, spreads, strict=True)), gain, warnings)
 
 
 def _trusted_maximum(
-    populations: Sequence[Observations], starts: Sequence[Effects], pool: Fit, trend: JointTrend, doubts: list[str]
+    populations: Sequence[Observations], starts: Sequence[Effects], pool: APCFit, trend: JointTrend, warnings: list[str]
 ) -> tuple[list[Effects], float]:
     """Nothing in the likelihood makes the common term carry the trend, and the own factors are projected to fade.
 
@@ -71,53 +71,55 @@ def _trusted_maximum(
 
     found, fault = attempt(hold_trend=trend == "pool")
     if trend == "checked" and fault:
-        doubts.append(
+        warnings.append(
             f"The joint fit {fault}, so its common loading and drift are held at the pool's. See option trend."
         )
         found, fault = attempt(hold_trend=True)
         if fault:
-            doubts.append(f"Even so it {fault}, so the common index is the pool's too: this is the two-stage fit.")
+            warnings.append(f"Even so it {fault}, so the common index is the pool's too: this is the two-stage fit.")
             return list(starts), 0.0
     if found is None:
         raise MortError("option trend: the joint likelihood has no maximum. Remove the option, or joint=true.")
     if fault:
-        doubts.append(f"The joint fit {fault}, which its projection will follow. Check it.")
+        warnings.append(f"The joint fit {fault}, which its projection will follow. Check it.")
     return found
 
 
-def _members(reference: Fit, doubts: list[str]) -> list[Population]:
+def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
     pooled = reference.data.pooled
     if len(pooled) < 2:
         raise MortError("option joint: the reference must be fitted to a MORT_POOL of two or more populations.")
     parts = []
     for member in pooled:
-        with naming(f"option joint: {member.name or 'a population'} of the pool"):
+        with error_prefix(f"option joint: {member.name or 'a population'} of the pool"):
             parts.append(aligned(member, reference))
     if not np.allclose(sum(part.exposed for part in parts), reference.data.exposed, equal_nan=True):
-        doubts.append("The joint likelihood counts each population's own deaths, and not the pool's weights or method.")
+        warnings.append(
+            "The joint likelihood counts each population's own deaths, and not the pool's weights or method."
+        )
     return parts
 
 
-def _two_stage(part: Population, reference: Fit, factors: int, doubts: list[str]) -> tuple[Observations, Effects]:
+def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list[str]) -> tuple[Observations, Effects]:
     """A population's cells, and as a start its spread and the pool's Lee-Carter as one model."""
-    seen = against(part, reference, None, doubts)
-    with naming(f"option joint: {part.name or 'a population'} of the pool"):
-        require_deaths(seen, by_age=True)
-        if (seen.year_weights != reference.seen.year_weights).any():
+    observations = against(part, reference, None, warnings)
+    with error_prefix(f"option joint: {part.name or 'a population'} of the pool"):
+        require_deaths(observations, by_age=True)
+        if (observations.year_weights != reference.observations.year_weights).any():
             raise MortError("has years without data. Give those weight 0 in the reference, or change the pool.")
     too_small: list[str] = []
-    own, pool = by_likelihood(Model("", ["free"] * factors), seen, too_small).effects, reference.effects
+    own, pool = by_likelihood(Model("", ["free"] * factors), observations, too_small).effects, reference.effects
     if too_small:
-        doubts.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
-        seen = steadied(seen, seen.offset + own.by_age[0][:, None])
+        warnings.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
+        observations = steadied(observations, observations.offset + own.by_age[0][:, None])
     by_age = np.vstack([own.by_age[0] + pool.by_age[0], pool.by_age[1], own.by_age[1:]])
     by_year = np.vstack([np.nan_to_num(pool.by_year), own.by_year[1:]])
-    return replace(seen, offset=reference.seen.offset), replace(own, by_age=by_age, by_year=by_year)
+    return replace(observations, offset=reference.observations.offset), replace(own, by_age=by_age, by_year=by_year)
 
 
-def _astray(joint: Effects, pool: Fit) -> str:
+def _astray(joint: Effects, pool: APCFit) -> str:
     """How the common term fails to be the pool's trend, if it does."""
-    years = np.flatnonzero(pool.seen.year_weights)
+    years = np.flatnonzero(pool.observations.year_weights)
 
     def steps(effects: Effects) -> Floats:
         return np.outer(effects.by_age[COMMON], np.diff(effects.by_year[COMMON, years]))
@@ -130,12 +132,12 @@ def _astray(joint: Effects, pool: Fit) -> str:
     return ""
 
 
-def _as_fit(joint: Effects, reference: Fit) -> Fit:
+def _as_fit(joint: Effects, reference: APCFit) -> APCFit:
     """The common term as a Lee-Carter fit, at the level that gives the pool's deaths at each age."""
-    seen = reference.seen
+    observations = reference.observations
     by_age, by_year = joint.by_age[: COMMON + 1].copy(), joint.by_year[: COMMON + 1]
-    expected = seen.at_risk * seen.weights * np.exp(by_age.T @ by_year + seen.offset)
-    by_age[0] += np.log((seen.died * seen.weights).sum(axis=1) / expected.sum(axis=1))
+    expected = observations.at_risk * observations.weights * np.exp(by_age.T @ by_year + observations.offset)
+    by_age[0] += np.log((observations.died * observations.weights).sum(axis=1) / expected.sum(axis=1))
     effects = reference.normalise(replace(joint, by_age=by_age, by_year=by_year))
     found = replace(reference.estimate, effects=effects, again=_no_refit)
     return replace(reference, method="joint likelihood", estimate=found, effects=reported(found, effects))

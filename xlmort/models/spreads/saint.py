@@ -7,11 +7,11 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.core.spans import overlap, runs, written
+from xlmort.core.spans import format_ranges, format_span, overlap
 from xlmort.models.apc.fit import converging, reported, require_size
 from xlmort.models.apc.maximum_likelihood import estimate
 from xlmort.models.apc.newton import solver_for
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.common.observations import Observations, Weights
 from xlmort.models.common.specification import Model, curvature, level, slope
 from xlmort.models.spreads.offset import against
@@ -31,75 +31,81 @@ def _curvature(ages: Floats) -> Floats:
 
 
 def saint(
-    data: Population, reference: Fit, *, factors: int = 3, weights: Weights | None = None, revert: Revert = "mean"
-) -> Fit:
+    data: Population, reference: APCFit, *, factors: int = 3, weights: Weights | None = None, revert: Revert = "mean"
+) -> APCFit:
     """On the ages and years that the data share with the reference."""
     if factors not in (1, 2, 3):
         raise MortError("option factors: saint has 1 (a level), 2 (and a slope) or 3 (and a curvature).")
-    doubts: list[str] = []
-    part = _shared(data, reference, doubts)
+    warnings: list[str] = []
+    part = _shared(data, reference, warnings)
     require_size(part, factors)
-    seen = _without_thin_years(against(part, reference, weights, doubts), factors, doubts)
+    observations = _without_thin_years(against(part, reference, weights, warnings), factors, warnings)
     model = Model("saint", [level, _slope, _curvature][:factors], static=False, walks=0)
     with converging(model, part):
-        found = estimate(model, seen, np.zeros(len(seen.cohorts), bool), doubts)
+        found = estimate(model, observations, np.zeros(len(observations.cohorts), bool), warnings)
         effects = reported(found, found.effects)
         covariance = solver_for(found.problem, found.effects).covariance()
-    made = Fit(
+    made = APCFit(
         model=model,
         method="likelihood",
         estimate=found,
         effects=effects,
         normalise=lambda effects: effects,
-        observed=data.cut(part.ages, None),
+        all_years_data=data.cut(part.ages, None),
         up_to=lambda last: saint(data, reference.up_to(last), factors=factors, weights=weights, revert=revert),
         reference=reference,
         reverts="mean" if revert == "mean" else "reference",
     )
-    expected = (seen.link.moments(seen.offset, seen.at_risk)[0] * seen.weights).sum(axis=1)
+    expected = (observations.link.moments(observations.offset, observations.at_risk)[0] * observations.weights).sum(
+        axis=1
+    )
     ratio = float(np.average(made.long_run["long run"], weights=expected))
-    return replace(made, notes=(("long-run ratio", ratio),), warnings=(*doubts, *_vague(made, covariance)))
+    return replace(made, notes=(("long-run ratio", ratio),), warnings=(*warnings, *_vague(made, covariance)))
 
 
-def _shared(data: Population, reference: Fit, doubts: list[str]) -> Population:
+def _shared(data: Population, reference: APCFit, warnings: list[str]) -> Population:
     ages, years = overlap(data.ages, reference.data.ages), overlap(data.years, reference.data.years)
     if not ages or not years:
         axis = "years" if ages else "ages"
         raise MortError(
-            f"data: has the {axis} {written(getattr(data, axis))}, but the reference was fitted to "
-            f"{written(getattr(reference.data, axis))}. Fit the reference to {axis} that both have."
+            f"data: has the {axis} {format_span(getattr(data, axis))}, but the reference was fitted to "
+            f"{format_span(getattr(reference.data, axis))}. Fit the reference to {axis} that both have."
         )
     part = data.cut(ages, years)
     # A curve in age says nothing of ages at which nobody was seen.
     rows = [part.rows.groups[row] for row in np.flatnonzero((part.exposed > 0).any(axis=1))]
     if not rows:
-        raise MortError(f"data: has no exposure at ages {written(ages)} in {written(years)}. Check the reference.")
+        raise MortError(
+            f"data: has no exposure at ages {format_span(ages)} in {format_span(years)}. Check the reference."
+        )
     part = part.cut(range(rows[0].start, rows[-1].stop), None)
     if part.ages != reference.data.ages:
-        doubts.append(
-            f"The spread has the ages {written(part.ages)} only, those that the data share with the reference."
+        warnings.append(
+            f"The spread has the ages {format_span(part.ages)} only, those that the data share with the reference."
         )
     if years.stop < reference.data.years.stop:
-        doubts.append(f"The data end in {years[-1]}, before the reference, so the spread is projected from then.")
+        warnings.append(f"The data end in {years[-1]}, before the reference, so the spread is projected from then.")
     return part
 
 
-def _without_thin_years(seen: Observations, factors: int, doubts: list[str]) -> Observations:
+def _without_thin_years(observations: Observations, factors: int, warnings: list[str]) -> Observations:
     """With deaths at fewer ages than it has terms, a year's curve would fall without end between them."""
-    thin = (((seen.died > 0) & seen.used).sum(axis=0) < factors) & (seen.year_weights > 0)
-    if ((seen.year_weights > 0) & ~thin).sum() < 3:
+    thin = (((observations.died > 0) & observations.used).sum(axis=0) < factors) & (observations.year_weights > 0)
+    if ((observations.year_weights > 0) & ~thin).sum() < 3:
         raise MortError("data: fewer than 3 years have enough deaths. Use fewer factors, or the method benchmark.")
     if thin.any():
-        years = runs(np.flatnonzero(thin) + seen.data.years.start)
-        doubts.append(f"Weight 0 is given to {years}, with too few deaths for a curve of their own.")
-    return replace(seen, year_weights=seen.year_weights * ~thin)
+        years = format_ranges(np.flatnonzero(thin) + observations.data.years.start)
+        warnings.append(f"Weight 0 is given to {years}, with too few deaths for a curve of their own.")
+    return replace(observations, year_weights=observations.year_weights * ~thin)
 
 
-def _vague(fit: Fit, covariance: Floats) -> list[str]:
+def _vague(fit: APCFit, covariance: Floats) -> list[str]:
     loadings, years = fit.effects.by_age, len(fit.data.years)
     by_year = np.einsum("itjt->tij", covariance.reshape(len(loadings), years, len(loadings), years))
-    errors = np.sqrt(np.einsum("ix,tij,jx->tx", loadings, by_year[fit.seen.year_weights > 0], loadings))
+    errors = np.sqrt(np.einsum("ix,tij,jx->tx", loadings, by_year[fit.observations.year_weights > 0], loadings))
     ages = np.array(fit.data.rows.starts)[np.median(errors, axis=0) > _VAGUE]
     if not ages.size:
         return []
-    return [f"At age {runs(ages)} the yearly spread is mostly chance. Use fewer ages or factors, or benchmark."]
+    return [
+        f"At age {format_ranges(ages)} the yearly spread is mostly chance. Use fewer ages or factors, or benchmark."
+    ]

@@ -7,10 +7,10 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, count
 from xlmort.models.apc.fit import converging, reported, require_size
-from xlmort.models.apc.maximum_likelihood import Estimate, estimate, rough_predictor
+from xlmort.models.apc.maximum_likelihood import APCEstimate, estimate, rough_predictor
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import can_decompose, crude_gaps, decompose, singular_vectors
 from xlmort.models.common.observations import Observations, Weights, require_deaths
 from xlmort.models.common.specification import Model
@@ -20,75 +20,84 @@ from xlmort.populations.population import Population
 _LARGEST_GAP = 4.0  # in a log rate: a cell fitted 55 times below its age's level has been fitted to its zero
 
 
-def svd_spread(data: Population, reference: Fit, *, factors: int = 3, weights: Weights | None = None) -> Fit:
+def svd_spread(data: Population, reference: APCFit, *, factors: int = 3, weights: Weights | None = None) -> APCFit:
     part = aligned(data, reference)
-    most = min(len(part.rows.starts), int((reference.seen.year_weights > 0).sum())) - 2
+    most = min(len(part.rows.starts), int((reference.observations.year_weights > 0).sum())) - 2
     if not 0 <= factors <= most:
         raise MortError(f"option factors: must be from 0 to {most}, for these ages and years.")
     require_size(part, factors)
-    doubts: list[str] = []
-    seen = against(part, reference, weights, doubts)
-    require_deaths(seen, by_age=True)
+    warnings: list[str] = []
+    observations = against(part, reference, weights, warnings)
+    require_deaths(observations, by_age=True)
     model = Model("svd spread", ["free"] * factors, walks=0)
     with converging(model, part):
-        by_svd = decomposable(seen, doubts)
-        found = decompose(model, seen) if by_svd else by_likelihood(model, seen, doubts)
-        effects = reported(found, _principal(found.effects, seen.year_weights))
-    return Fit(
+        by_svd = decomposable(observations, warnings)
+        found = decompose(model, observations) if by_svd else by_likelihood(model, observations, warnings)
+        effects = reported(found, _principal(found.effects, observations.year_weights))
+    return APCFit(
         model=model,
         method="svd" if by_svd else "likelihood",
         estimate=found,
         effects=effects,
-        normalise=lambda effects: _principal(effects, seen.year_weights),
-        observed=data.cut(part.ages, None),
+        normalise=lambda effects: _principal(effects, observations.year_weights),
+        all_years_data=data.cut(part.ages, None),
         up_to=lambda last: svd_spread(data, reference.up_to(last), factors=factors, weights=weights),
         reference=reference,
         reverts="var",
-        singular=singular_values(seen),
-        warnings=tuple(doubts),
+        singular=singular_values(observations),
+        warnings=tuple(warnings),
     )
 
 
-def decomposable(seen: Observations, doubts: list[str]) -> bool:
-    if can_decompose(seen):
+def decomposable(observations: Observations, warnings: list[str]) -> bool:
+    if can_decompose(observations):
         return True
-    empty = int((seen.used & (seen.died == 0)).sum())
+    empty = int((observations.used & (observations.died == 0)).sum())
     cause = f"{count(empty, 'cell')} without deaths" if empty else "cells that are missing or weighted"
-    doubts.append(f"The spread has {cause}, so it is fitted by likelihood and not by SVD of log rates.")
+    warnings.append(f"The spread has {cause}, so it is fitted by likelihood and not by SVD of log rates.")
     return False
 
 
-def singular_values(seen: Observations) -> Floats:
-    gaps = crude_gaps(seen) if can_decompose(seen) else (rough_predictor(seen) - seen.offset) * seen.used
-    return singular_vectors(gaps, seen.year_weights)[1]
+def singular_values(observations: Observations) -> Floats:
+    gaps = (
+        crude_gaps(observations)
+        if can_decompose(observations)
+        else (rough_predictor(observations) - observations.offset) * observations.used
+    )
+    return singular_vectors(gaps, observations.year_weights)[1]
 
 
-def runs_off(effects: Effects, seen: Observations) -> bool:
-    return bool(np.abs(effects.by_age[1:].T @ effects.by_year[1:])[seen.used].max(initial=0) >= _LARGEST_GAP)
+def runs_off(effects: Effects, observations: Observations) -> bool:
+    return bool(np.abs(effects.by_age[1:].T @ effects.by_year[1:])[observations.used].max(initial=0) >= _LARGEST_GAP)
 
 
-def steadied(seen: Observations, level: Floats) -> Observations:
+def steadied(observations: Observations, level: Floats) -> Observations:
     """Each cell with half a death more, and the exposure in which this η would give it."""
-    rates = seen.link.moments(level, np.ones_like(level))[0]
-    return replace(seen, died=seen.died + 0.5, at_risk=seen.at_risk + 0.5 / rates)
+    rates = observations.link.moments(level, np.ones_like(level))[0]
+    return replace(observations, died=observations.died + 0.5, at_risk=observations.at_risk + 0.5 / rates)
 
 
-def by_likelihood(model: Model, seen: Observations, doubts: list[str]) -> Estimate:
-    no_cohorts = np.zeros(len(seen.cohorts), bool)
+def by_likelihood(model: Model, observations: Observations, warnings: list[str]) -> APCEstimate:
+    no_cohorts = np.zeros(len(observations.cohorts), bool)
     try:
-        found = estimate(model, seen, no_cohorts, doubts)
-        if not runs_off(found.effects, seen):
+        found = estimate(model, observations, no_cohorts, warnings)
+        if not runs_off(found.effects, observations):
             return found
     except NoMaximum:
         pass
-    doubts.append(
+    warnings.append(
         "The factors would run off after the cells without deaths, so each cell is steadied by half a death "
         "at its age's level. Fewer factors would suit so small a population."
     )
-    level = seen.offset + estimate(replace(model, period=[]), seen, no_cohorts, doubts).effects.by_age[0][:, None]
-    found = estimate(model, steadied(seen, level), no_cohorts, doubts, patient=True)
+    level = (
+        observations.offset
+        + estimate(replace(model, period=[]), observations, no_cohorts, warnings).effects.by_age[0][:, None]
+    )
+    found = estimate(model, steadied(observations, level), no_cohorts, warnings, patient=True)
     return replace(
-        found, problem=replace(found.problem, seen=seen), again=lambda other: found.again(steadied(other, level))
+        found,
+        problem=replace(found.problem, observations=observations),
+        again=lambda other: found.again(steadied(other, level)),
     )
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.core.result import headed_by
-from xlmort.timeseries.least_squares import Estimated
+from xlmort.core.result import with_value_column
+from xlmort.timeseries.least_squares import VARIMAEstimate
 from xlmort.timeseries.varima import LARGEST_ROOT
 
 
@@ -20,10 +20,10 @@ class Row(NamedTuple):
 
 def as_frame(rows: list[Row]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
-    return headed_by(frame.set_index("coefficient"), "estimate")
+    return with_value_column(frame.set_index("coefficient"), "estimate")
 
 
-def described(found: Estimated, names: list[str], zero: str) -> list[Row]:
+def described(found: VARIMAEstimate, names: list[str], zero: str) -> list[Row]:
     """`zero` says what it means for an index without a constant to revert to 0."""
     process = found.process
     errors = np.full(process.estimated.shape, np.nan)

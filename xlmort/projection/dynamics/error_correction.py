@@ -15,13 +15,13 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.errors import MortError
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import Row, described
 from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.dynamics.mean_reversion import zeroed
-from xlmort.timeseries.least_squares import Estimated, Series, layout, regress, square_root
+from xlmort.timeseries.least_squares import Series, VARIMAEstimate, layout, regress, square_root
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
 _DRIFTING_RATIO = 0.001  # a year
@@ -37,24 +37,26 @@ class Tie(NamedTuple):
         return self != (None, None)
 
 
-def require_tieable(first: Fit, second: Fit) -> None:
+def require_tieable(first: APCFit, second: APCFit) -> None:
     model, remedy = first.model, "or use link=correlated."
-    if (model.name, first.seen.link.name) != (second.model.name, second.seen.link.name):
+    if (model.name, first.observations.link.name) != (second.model.name, second.observations.link.name):
         raise MortError(f"to be cointegrated, both trends need one model and link. Fit them alike, {remedy}")
     if (first.data.rows, first.data.years) != (second.data.rows, second.data.years):
-        spans = " and ".join(f"{written(each.data.ages)} in {written(each.data.years)}" for each in (first, second))
+        spans = " and ".join(
+            f"{format_span(each.data.ages)} in {format_span(each.data.years)}" for each in (first, second)
+        )
         raise MortError(f"to be cointegrated, both trends need the same ages and years, not {spans}. Refit, {remedy}")
-    if not np.array_equal(first.seen.year_weights, second.seen.year_weights):
+    if not np.array_equal(first.observations.year_weights, second.observations.year_weights):
         raise MortError(f"to be cointegrated, both trends need the same year weights. Give both the same, {remedy}")
     walks = len(model.period) if model.walks is None else model.walks
     if model.trend or not walks or (model.static and walks > 1):
         raise MortError(f"{model.name} has no one index that carries its trend. Fit lc, plat2 or cbd, {remedy}")
 
 
-class Tied(Dynamics):
+class ErrorCorrection(Dynamics):
     """The dynamics of one of the two fits. Both have the same process, and read their own indices from it."""
 
-    def __init__(self, first: Dynamics, second: Dynamics, tie: Tie, doubts: list[str]) -> None:
+    def __init__(self, first: Dynamics, second: Dynamics, tie: Tie, warnings: list[str]) -> None:
         vars(self).update(vars(first))  # its years, weights and cohorts
         self.pair, self.tie, self.fits = (first, second), tie, (first.fit, second.fit)
         model, names = first.fit.model, first.fit.index_names
@@ -85,9 +87,9 @@ class Tied(Dynamics):
         self.side = 0
         self.estimator = self._regress
         self.period, self.series = self.period_of([each.effects for each in self.fits])
-        doubts += self._doubts(self.period)
+        warnings += self._warnings(self.period)
 
-    def for_second(self) -> "Tied":
+    def for_second(self) -> "ErrorCorrection":
         other, second = copy(self), self.pair[1]
         other.side, other.fit, other.cohorts, other.cohort = 1, second.fit, second.cohorts, second.cohort
         return other
@@ -101,7 +103,7 @@ class Tied(Dynamics):
         own = np.split(np.linalg.inv(self.mixing), 2)[self.side]
         return own, own @ self.origin
 
-    def _regress(self, series: Series) -> Estimated:
+    def _regress(self, series: Series) -> VARIMAEstimate:
         flags = layout(self.orders)
         fixed, constants = np.zeros(flags.shape), np.zeros_like(flags)
         flags[self.walks, 1 + self.gaps] = not self.tie.is_set
@@ -112,38 +114,38 @@ class Tied(Dynamics):
         constants[self.gaps, 0] = self.tie.gap is not None
         return _certain(zeroed(found, constants), constants)
 
-    def _corrections(self, found: Estimated) -> tuple[Floats, Floats, Floats, Floats]:
+    def _corrections(self, found: VARIMAEstimate) -> tuple[Floats, Floats, Floats, Floats]:
         """For each walk: the first fit's `a`, the gap's persistence, the long-run gap and the common drift."""
         coefficients = found.process.coefficients[..., 0]
         leaning, persistence = coefficients[self.walks, 1 + self.gaps], coefficients[self.gaps, 1 + self.gaps]
         settled = coefficients[self.gaps, 0] / (1 - persistence)
         return leaning, persistence, self.centres + settled, coefficients[self.walks, 0] + leaning * settled
 
-    def _doubts(self, found: Estimated) -> list[str]:
+    def _warnings(self, found: VARIMAEstimate) -> list[str]:
         _, _, settled, drift = self._corrections(found)
-        doubts, model = [], self.fit.model
+        warnings, model = [], self.fit.model
         if found.bounded[self.gaps].any():
-            doubts.append(
+            warnings.append(
                 f"By least squares the gap would not revert, so it is held at {LARGEST_ROOT} a year, and where it "
                 "settles is a guess. Set the options gap and half_life."
             )
         elif self.tie.gap is None and (settled[0] * self.gaps_now[0] < 0 or abs(settled[0] - self.gaps_now[0]) > 0.3):
-            doubts.append(
+            warnings.append(
                 f"The gap in log rates would go from {self.gaps_now[0]:.2f} to {settled[0]:.2f}. Check that, "
                 "or set the options gap and half_life."
             )
         if model.cohort_drifts:
-            doubts.append(f"The cohort effects of {model.name} drift, and are not tied, so the gap need not settle.")
+            warnings.append(f"The cohort effects of {model.name} drift, and are not tied, so the gap need not settle.")
         if model.static:
             one, other = (each.effects.by_age[1] / each.effects.by_age[1].mean() for each in self.fits)
             if (drifting := float(np.abs((one - other) * drift[0]).max())) > _DRIFTING_RATIO:
-                doubts.append(
+                warnings.append(
                     f"Only the mean over the ages is tied: at single ages the ratio drifts by up to {drifting:.1%} a "
                     "year. To tie every age, fit plat2 or cbd, or spread both from one reference."
                 )
-        return doubts
+        return warnings
 
-    def period_rows(self, found: Estimated) -> list[Row]:
+    def period_rows(self, found: VARIMAEstimate) -> list[Row]:
         rows = described(found, self.names, "the long-run gap, or its mean over the fitted years")
         for i, (leaning, persistence, settled, drift) in enumerate(zip(*self._corrections(found), strict=True)):
             halving = math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
@@ -153,7 +155,7 @@ class Tied(Dynamics):
         return rows
 
 
-def _certain(found: Estimated, known: Flags) -> Estimated:
+def _certain(found: VARIMAEstimate, known: Flags) -> VARIMAEstimate:
     """With these coefficients no longer among the estimated ones."""
     process, kept = found.process, ~known[found.process.estimated]
     errors = process.error_root[kept, :, 0]

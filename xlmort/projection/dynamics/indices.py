@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, naming
-from xlmort.core.spans import written
+from xlmort.core.errors import MortError, error_prefix
+from xlmort.core.spans import format_span
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import Row, described
 from xlmort.projection.dynamics.mean_reversion import Estimator, estimator_for, with_trend
-from xlmort.timeseries.least_squares import Estimated, Estimation, Series, best_order, layout, regress
+from xlmort.timeseries.least_squares import Estimation, Series, VARIMAEstimate, best_order, layout, regress
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
 Choice = Literal["standard", "bic"]
@@ -24,7 +24,7 @@ _FEW_YEARS = 10
 
 
 @dataclass(frozen=True)
-class Settings:
+class DynamicsSettings:
     dynamics: Choice = "standard"
     estimate: Estimation = "joint"
     orders: Sequence[str] | None = None
@@ -39,14 +39,16 @@ class Settings:
 class Dynamics:
     """Chooses the form of the processes from a fit, and can estimate that form on any effects like the fit's."""
 
-    def __init__(self, fit: Fit, settings: Settings, doubts: list[str], trend: "Dynamics | None" = None) -> None:
+    def __init__(
+        self, fit: APCFit, settings: DynamicsSettings, warnings: list[str], trend: "Dynamics | None" = None
+    ) -> None:
         """`trend` is that of the fit's reference."""
         self.fit, self.settings, self.names = fit, settings, fit.index_names
-        self.fits: tuple[Fit, ...] = (fit,)  # whose effects give the process its past
+        self.fits: tuple[APCFit, ...] = (fit,)  # whose effects give the process its past
         self.origin = fit.index_means if fit.reverts == "mean" else np.zeros(len(self.names))
         self.moves_with_trend = fit.reverts in ("ar", "ar with intercept")
         free, years = fit.estimate.problem.free, fit.data.years
-        weights = fit.seen.year_weights * (np.array(years) < (settings.excess_from or years.stop))
+        weights = fit.observations.year_weights * (np.array(years) < (settings.excess_from or years.stop))
         if not weights.any():
             raise MortError(f"option excess_from: must be after the first fitted year, {years.start}.")
         self.weights = weights / weights.max()
@@ -55,9 +57,9 @@ class Dynamics:
         lookback = min(settings.lookback, len(years)) if settings.lookback and fit.reference else settings.lookback
         self.dropped = len(years) - _lookback(lookback, len(years), "lookback")
         self.cohorts = np.flatnonzero(free.cohorts)
-        self.period: Estimated | None = None
+        self.period: VARIMAEstimate | None = None
         if free.year_terms:
-            self.estimator = self._choose_period(doubts)
+            self.estimator = self._choose_period(warnings)
             self.period, self.series = self.period_of([fit.effects])
             if self.moves_with_trend and trend:
                 self._estimate_with(trend)
@@ -66,12 +68,12 @@ class Dynamics:
             if found and found.bounded.any():
                 which = " and ".join(np.array(names)[found.bounded])
                 whose = f" of {fit.data.name}" if fit.data.name else ""
-                doubts.append(
+                warnings.append(
                     f"By least squares {which}{whose} would not revert, so reversion is held at {LARGEST_ROOT} a year: "
                     "the recent level lasts for decades. Compare a fit to other years."
                 )
         if self.period and (used := int((self.weights[self.dropped :] > 0).sum())) < _FEW_YEARS:
-            doubts.append(f"The dynamics rest on only {used} years.")
+            warnings.append(f"The dynamics rest on only {used} years.")
 
     @property
     def reading(self) -> tuple[Floats, Floats]:
@@ -99,11 +101,11 @@ class Dynamics:
         later = weights[max(first, self.dropped + 1) :]
         return Series(values[self.dropped :], steps[self.dropped :], float((1 - later / (2 - later)).sum()))
 
-    def _choose_period(self, doubts: list[str]) -> Estimator:
+    def _choose_period(self, warnings: list[str]) -> Estimator:
         fit, settings = self.fit, self.settings
         series = self._series(self.indices([fit.effects])[: self.trusted])
         if fit.reverts:
-            return estimator_for(fit.reverts, series, settings.spread_order, settings.spread == "restricted", doubts)
+            return estimator_for(fit.reverts, series, settings.spread_order, settings.spread == "restricted", warnings)
         size = len(fit.model.period)
         walks = size if fit.model.walks is None else fit.model.walks
         orders = [_WALK._replace(constant=not fit.model.trend)] * walks
@@ -112,7 +114,7 @@ class Dynamics:
         if len(given) > size:
             raise MortError(f"option orders: has {len(given)} orders, but {fit.model.name} has {size} indices.")
         for i, text in enumerate(given):
-            with naming("option orders"):
+            with error_prefix("option orders"):
                 orders[i] = self._order(orders[i], text, series, i, fit.model.static)
         return lambda series: regress(series, orders, layout(orders), settings.estimate)
 
@@ -132,7 +134,7 @@ class Dynamics:
             return usual if word == "standard" else best_order(series, index, usual)
         return usual.rewritten(word, centred)
 
-    def period_of(self, effects: Sequence[Effects]) -> tuple[Estimated, Series]:
+    def period_of(self, effects: Sequence[Effects]) -> tuple[VARIMAEstimate, Series]:
         values = self.indices(effects)
         series = self._series(values[: self.trusted])
         found, trailing = self.estimator(series), np.trim_zeros(self.weights[self.trusted :], "b")
@@ -156,24 +158,26 @@ class Dynamics:
             kept = _lookback(self.settings.cohort_lookback, len(values), "cohort_lookback")
         return Series(values[-kept:, None], np.ones(kept))
 
-    def _choose_cohort(self) -> Estimated:
+    def _choose_cohort(self) -> VARIMAEstimate:
         usual = Order(1, 1, 0, True) if self.fit.model.cohort_drifts else _REVERTING
-        with naming("option cohort_order"):
+        with error_prefix("option cohort_order"):
             order = self._order(usual, self.settings.cohort_order, self._cohort_series(self.fit.effects), 0, True)
         return self.cohort_of(self.fit.effects, order)
 
-    def cohort_of(self, effects: Effects, order: Order) -> Estimated:
+    def cohort_of(self, effects: Effects, order: Order) -> VARIMAEstimate:
         return regress(self._cohort_series(effects), [order], layout([order]))
 
     def rows(self) -> list[Row]:
         rows = self.period_rows(self.period) if self.period else []
         if self.cohort:
-            cohorts = self.fit.seen.cohorts[self.cohorts[0] : self.cohorts[-1] + 1]
-            rows += described(self.cohort, ["gamma"], f"its mean over the cohorts {written(cohorts)}")
+            cohorts = self.fit.observations.cohorts[self.cohorts[0] : self.cohorts[-1] + 1]
+            rows += described(self.cohort, ["gamma"], f"its mean over the cohorts {format_span(cohorts)}")
         return rows
 
-    def period_rows(self, found: Estimated) -> list[Row]:
-        zero = "the reference" if self.fit.reverts == "reference" else f"its mean over {written(self.fit.data.years)}"
+    def period_rows(self, found: VARIMAEstimate) -> list[Row]:
+        zero = (
+            "the reference" if self.fit.reverts == "reference" else f"its mean over {format_span(self.fit.data.years)}"
+        )
         rows = described(found, self.names, zero)
         if self.fit.reverts == "mean":
             rows += [Row(f"{name} mean", mean) for name, mean in zip(self.names, self.origin, strict=True)]

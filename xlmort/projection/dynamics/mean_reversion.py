@@ -7,10 +7,10 @@ import numpy as np
 
 from xlmort.core.arrays import Flags
 from xlmort.models.apc.results import Reversion
-from xlmort.timeseries.least_squares import Estimated, Estimation, Series, layout, regress, square_root
+from xlmort.timeseries.least_squares import Estimation, Series, VARIMAEstimate, layout, regress, square_root
 from xlmort.timeseries.varima import Order
 
-Estimator = Callable[[Series], Estimated]
+Estimator = Callable[[Series], VARIMAEstimate]
 
 _MOST_LAGS = 3
 _SIGNIFICANCE = 0.1
@@ -18,13 +18,13 @@ _FEWEST_STEPS = 4  # to say anything of an index's dependence on its own past
 
 
 def estimator_for(
-    reverts: Reversion, series: Series, lags: int | None, restricted: bool, doubts: list[str]
+    reverts: Reversion, series: Series, lags: int | None, restricted: bool, warnings: list[str]
 ) -> Estimator:
     """A VAR, by default of order 1, or for an SVD spread by BIC. If `restricted`, weak coefficients are dropped."""
     size, years = series.values.shape[1], int(series.weights.sum() - series.bridged)
     constant, crossed = reverts in ("ar with intercept", "mean"), True
 
-    def fitted(lags: int, skip: int = 0) -> Estimated:
+    def fitted(lags: int, skip: int = 0) -> VARIMAEstimate:
         orders = [Order(lags, 0, 0, constant)] * size
         return regress(series, orders, layout(orders, crossed), "separate", skip)
 
@@ -36,7 +36,7 @@ def estimator_for(
         crossed = years > 2 * (size + 1)
         if not lags or not (crossed or size == 1):
             form = "each of its terms follows an AR(1) of its own" if lags else "its years are taken as independent"
-            doubts.append(f"The spread has too few years for a VAR, so {form}.")
+            warnings.append(f"The spread has too few years for a VAR, so {form}.")
     process = fitted(lags).process
     kept = process.estimated.copy()
     if restricted:
@@ -47,7 +47,7 @@ def estimator_for(
         kept[kept] = 2 * stdtr(freedom, -np.abs(process.coefficients[kept, 0]) / errors) <= _SIGNIFICANCE
         kept[:, 0] = constant
 
-    def estimated(series: Series) -> Estimated:
+    def estimated(series: Series) -> VARIMAEstimate:
         found = regress(series, process.orders, kept, "separate")
         # The series is measured from its mean. A constant would move the long run away from that, by far if the
         # reversion is slow; it is estimated only to show how uncertain the mean is.
@@ -56,12 +56,14 @@ def estimator_for(
     return estimated
 
 
-def zeroed(found: Estimated, where: Flags) -> Estimated:
+def zeroed(found: VARIMAEstimate, where: Flags) -> VARIMAEstimate:
     coefficients = np.where(where[..., None], 0, found.process.coefficients)
     return found._replace(process=replace(found.process, coefficients=coefficients))
 
 
-def with_trend(own: Estimated, series: Series, trend: Estimated, trends: Series, how: Estimation) -> list[Estimated]:
+def with_trend(
+    own: VARIMAEstimate, series: Series, trend: VARIMAEstimate, trends: Series, how: Estimation
+) -> list[VARIMAEstimate]:
     """The trend's process and a single index's, each as estimated by seemingly unrelated regression on both."""
     orders = [*trend.process.orders, *own.process.orders]
     flags = layout(orders)
@@ -71,7 +73,7 @@ def with_trend(own: Estimated, series: Series, trend: Estimated, trends: Series,
     return [_part(joint, ~is_own, trend), _part(joint, is_own, own)]
 
 
-def _part(joint: Estimated, indices: Flags, alone: Estimated) -> Estimated:
+def _part(joint: VARIMAEstimate, indices: Flags, alone: VARIMAEstimate) -> VARIMAEstimate:
     process, coefficients = joint.process, alone.process.coefficients.copy()
     coefficients[alone.process.estimated] = process.coefficients[indices][process.estimated[indices]]
     shocks = process.root[indices, :, 0]

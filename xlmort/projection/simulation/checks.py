@@ -1,12 +1,12 @@
-"""What every kind of projection asks of its arguments, and doubts about its result."""
+"""What every kind of projection asks of its arguments, and warnings about its result."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xlmort.core.arrays import whole
+from xlmort.core.arrays import span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, MOST_PATHS, Block
-from xlmort.core.spans import ALL_YEARS, runs, written
+from xlmort.core.spans import ALL_YEARS, format_ranges, format_span
 from xlmort.tables.surface import YEARS_SHOWN, Lookup
 
 _PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
@@ -33,27 +33,29 @@ def require_simulable(paths: int, seed: int) -> None:
         raise MortError("option seed: cannot be negative.")
 
 
-def implausible(lookup: Lookup, ages: range, last_fitted: int, to_year: int, paths: int) -> list[str]:
+def implausible_rate_warnings(lookup: Lookup, ages: range, last_fitted: int, to_year: int, paths: int) -> list[str]:
     """Warnings if the q that `lookup` gives doubles on the central path, or ranges wildly over the paths."""
-    each, doubts = whole(ages), []
+    each, warnings = span_array(ages), []
     now, then = lookup(each[:, None], np.array([[last_fitted, to_year]]), CENTRAL)[..., 0].T
     if (rising := each[(then > 2 * now) | (1 - then < (1 - now) / 2)]).size:
-        doubts.append(
-            f"Projected mortality at least doubles by {to_year} at age {runs(rising)}. Check the ages and the model."
+        warnings.append(
+            f"Projected mortality at least doubles by {to_year} at age {format_ranges(rising)}. "
+            f"Check the ages and the model."
         )
     year = min(to_year, last_fitted + 50)
     later = lookup(each, np.array(year), Block(range(min(paths, 200))) if paths else CENTRAL)
     low, high = np.quantile(later / now[:, None], [0.05, 0.95], axis=1)
     if (wild := each[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]).size:
-        doubts.append(
-            f"By {year}, rates at age {runs(wild)} may be over 5 times today's or under a 200th. Check the model."
+        warnings.append(
+            f"By {year}, rates at age {format_ranges(wild)} may be over 5 times today's or under a 200th. "
+            f"Check the model."
         )
-    return doubts
+    return warnings
 
 
-def departing(lookup: Lookup, ages: range, past: range, to_year: int) -> list[str]:
+def trend_break_warnings(lookup: Lookup, ages: range, past: range, to_year: int) -> list[str]:
     """A warning if pensioners' mortality is projected to improve at a very different pace from that of the `past`."""
-    old, horizon = whole(ages[max(_PENSION_AGE - ages.start, 0) :]), min(_HORIZON, to_year - past[-1])
+    old, horizon = span_array(ages[max(_PENSION_AGE - ages.start, 0) :]), min(_HORIZON, to_year - past[-1])
     if not old.size or horizon < _SHORTEST or len(past) < 2:
         return []
     years, width = np.array([past[0], past[-1], past[-1] + horizon]), min(_BAND, len(old))
@@ -68,7 +70,8 @@ def departing(lookup: Lookup, ages: range, past: range, to_year: int) -> list[st
         return f"{'a fall' if improvement >= 0 else 'a rise'} of {abs(improvement):.1%}"
 
     return [
-        f"Mortality at age {runs(old[worst : worst + width])} is projected with {moves(after[worst])} a year to "
-        f"{years[-1]}, after {moves(before[worst])} a year in {written(past)}. A cohort effect or a spread that "
+        f"Mortality at age {format_ranges(old[worst : worst + width])} is projected with "
+        f"{moves(after[worst])} a year to "
+        f"{years[-1]}, after {moves(before[worst])} a year in {format_span(past)}. A cohort effect or a spread that "
         "reverts can do this. Compare the values with another model's."
     ]

@@ -3,19 +3,19 @@
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints, distinct
-from xlmort.core.cache import Recent
+from xlmort.core.cache import MemoryCache
 from xlmort.core.paths import BATCH, Block
 from xlmort.core.spans import positions
 from xlmort.core.threads import one_thread
 from xlmort.projection.simulation.frailty import log_frailty
-from xlmort.projection.simulation.projected_term import Future, Layer, joined
+from xlmort.projection.simulation.projected_term import Future, ProjectedTerm, joined
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
-_FUTURES: Recent[Future] = Recent(160_000_000, lambda future: sum(part.nbytes for part in future))
+_FUTURES: MemoryCache[Future] = MemoryCache(160_000_000, lambda future: sum(part.nbytes for part in future))
 
 
 class Projector:
-    def __init__(self, layers: list[Layer]) -> None:
+    def __init__(self, layers: list[ProjectedTerm]) -> None:
         self.layers, self.years, data = layers, layers[-1].years, layers[-1].fit.data
         self.ages = data.rows.middles.astype(np.int64)
         # A spread may have fewer ages and years than its references.

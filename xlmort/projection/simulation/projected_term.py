@@ -7,18 +7,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, whole
+from xlmort.core.arrays import Floats, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import BATCH, Block
 from xlmort.core.progress import steps
 from xlmort.models.apc.constraints import constraints_of
 from xlmort.models.apc.newton import NoMaximum, Solver, solver_for
 from xlmort.models.apc.parameters import Effects
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import Row
 from xlmort.projection.dynamics.indices import Dynamics
-from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, Chance, Streams
-from xlmort.timeseries.varima import Process, side_by_side
+from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
+from xlmort.timeseries.varima import VARIMA, side_by_side
 
 Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
 
@@ -26,10 +26,10 @@ Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
 class Sources(NamedTuple):
     """Where a layer's random numbers come from."""
 
-    streams: Streams
-    refits: tuple[Streams, ...]  # for the deaths of each fit that the period process rests on
-    period: Chance | None
-    cohort: Chance | None
+    streams: RandomStreams
+    refits: tuple[RandomStreams, ...]  # for the deaths of each fit that the period process rests on
+    period: RandomDraws | None
+    cohort: RandomDraws | None
 
 
 class Future(NamedTuple):
@@ -49,11 +49,11 @@ class _Draw(NamedTuple):
     cohort_loading: Floats
     indices: Floats  # (fitted year, index, path)
     cohort_effects: Floats  # (cohort, path), up to the last estimated one
-    period: Process | None
-    cohort: Process | None
+    period: VARIMA | None
+    cohort: VARIMA | None
 
 
-class Layer:
+class ProjectedTerm:
     def __init__(
         self,
         dynamics: Dynamics,
@@ -77,7 +77,7 @@ class Layer:
     def shock_names(self) -> list[str]:
         return self.dynamics.names + ["gamma"] * bool(self.dynamics.cohort)
 
-    def _draw(self, effects: Sequence[Effects], period: Process | None, cohort: Process | None) -> _Draw:
+    def _draw(self, effects: Sequence[Effects], period: VARIMA | None, cohort: VARIMA | None) -> _Draw:
         own = effects[self.dynamics.fits.index(self.fit)]
         return _Draw(
             own.by_age[..., None],
@@ -88,10 +88,10 @@ class Layer:
             cohort,
         )
 
-    def bootstrap(self, refits: int, doubts: list[str]) -> None:
+    def bootstrap(self, refits: int, warnings: list[str]) -> None:
         """Refit the model, and its dynamics, to Poisson resamples of the deaths."""
         dynamics, cohort = self.dynamics, self.estimates.cohort
-        each = (_refits(*pair, refits, doubts) for pair in zip(dynamics.fits, self.sources.refits, strict=True))
+        each = (_refits(*pair, refits, warnings) for pair in zip(dynamics.fits, self.sources.refits, strict=True))
         for effects in zip(*each, strict=True):
             period = dynamics.period and dynamics.period_of(effects)[0].process
             own = effects[dynamics.fits.index(self.fit)]
@@ -120,7 +120,9 @@ class Layer:
 
         by_cohort: Floats = np.zeros((len(self.cohorts), 1))
         if draw.cohort and dynamics.cohort:
-            before = self.fit.seen.cohorts.start - self.first_cohort  # groups of ages reach beyond their middles
+            before = (
+                self.fit.observations.cohorts.start - self.first_cohort
+            )  # groups of ages reach beyond their middles
             known_effects = np.pad(draw.cohort_effects, ((before, 0), (0, 0)), "edge")
             normals = _normals(self.sources.cohort, batch, len(self.cohorts) - len(known_effects), 1)
             unborn = _continued(draw.cohort, normals, prices[size:], surprise, dynamics.cohort.refit)
@@ -128,7 +130,7 @@ class Layer:
 
         model, by_age, by_year = self.fit.model, draw.by_age, indices.transpose(1, 0, 2)
         if model.trend:
-            by_year = joined((whole(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year)
+            by_year = joined((span_array(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year)
         levels = by_age[0] if model.static else np.zeros((by_age.shape[1], 1))
         return Future(levels, _narrowed(by_age[int(model.static) :]), by_year, draw.cohort_loading, by_cohort)
 
@@ -157,7 +159,7 @@ class Layer:
             arrays = [np.concatenate(part, axis=-1) for part in parts[:4]]
             draw = _Draw._make([*arrays, *(part[0] and side_by_side(list(part)) for part in parts[4:])])
 
-        def drawn(process: Process | None, chance: Chance | None) -> Process | None:
+        def drawn(process: VARIMA | None, chance: RandomDraws | None) -> VARIMA | None:
             return process and chance and process.shifted((process.error_root * chance.errors(batch)).sum(axis=1))
 
         return draw._replace(
@@ -173,7 +175,10 @@ class Layer:
             kept = np.concatenate([np.arange(len(penalty))[problem.free.slots[slot]] for slot in free.slots])
             penalty = penalty[np.ix_(kept, kept)]
         given = replace(
-            problem, free=free, constraints=constraints_of(fit.seen, free, fit.estimate.patterns), penalty=penalty
+            problem,
+            free=free,
+            constraints=constraints_of(fit.observations, free, fit.estimate.patterns),
+            penalty=penalty,
         )
         return solver_for(given, replace(fit.effects, by_year=np.nan_to_num(fit.effects.by_year)))
 
@@ -205,20 +210,20 @@ class Layer:
             loadings = fit.data.rows.to_single(fit.effects.by_age.T)[row, -len(fit.index_names) :]
             parts.append(years * loadings @ self.dynamics.reading[0] @ draw.period.root[..., 0])
         if draw.cohort:
-            simulated = year - age - fit.seen.cohorts[self.dynamics.cohorts[-1]]
+            simulated = year - age - fit.observations.cohorts[self.dynamics.cohorts[-1]]
             loading = fit.data.rows.to_single(fit.effects.cohort_loading)[row]
             parts.append(min(simulated + 1, years) * (simulated > 0) * loading * draw.cohort.root[0, :, 0])
         return np.concatenate(parts)
 
 
-def _refits(fit: Fit, streams: Streams, refits: int, doubts: list[str]) -> list[Effects]:
+def _refits(fit: APCFit, streams: RandomStreams, refits: int, warnings: list[str]) -> list[Effects]:
     found: list[Effects] = []
     failed = 0
     for number in steps(f"Refitting {fit.model.name}", refits):
         random = streams.random(DEATHS, number)
         while len(found) <= number:
             try:
-                found.append(fit.normalise(fit.estimate.again(fit.seen.resampled(random))))
+                found.append(fit.normalise(fit.estimate.again(fit.observations.resampled(random))))
             except NoMaximum:
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(
@@ -226,22 +231,22 @@ def _refits(fit: Fit, streams: Streams, refits: int, doubts: list[str]) -> list[
                         "Use uncertainty=parameter, or leave out ages with few deaths."
                     ) from None
     if failed:
-        doubts.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
+        warnings.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
     return found
 
 
-def _normals(chance: Chance | None, batch: int | None, years: int, size: int) -> Floats:
+def _normals(chance: RandomDraws | None, batch: int | None, years: int, size: int) -> Floats:
     if batch is None or chance is None:
         return np.zeros((years, size, 1))
     return chance.shocks.draw(batch, chance.shocks.first + years)
 
 
 def _continued(
-    process: Process,
+    process: VARIMA,
     normals: Floats,
     prices: Floats,
     surprise: int | None,
-    refit: Callable[[Floats], Process],
+    refit: Callable[[Floats], VARIMA],
     known: Floats | None = None,
     weights: Floats | None = None,
 ) -> Floats:

@@ -7,21 +7,21 @@ import numpy as np
 
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
-from xlmort.models.apc.results import Fit
+from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import Row
-from xlmort.projection.dynamics.error_correction import Tie, Tied
-from xlmort.projection.dynamics.indices import Dynamics, Settings
+from xlmort.projection.dynamics.error_correction import ErrorCorrection, Tie
+from xlmort.projection.dynamics.indices import Dynamics, DynamicsSettings
 from xlmort.projection.simulation.checks import require_simulable
-from xlmort.projection.simulation.projected_term import Layer, Sources, Uncertainty
-from xlmort.projection.simulation.shocks import COHORT, PERIOD, Chance, Streams, are_correlated, chance_of
+from xlmort.projection.simulation.projected_term import ProjectedTerm, Sources, Uncertainty
+from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
 
 _PANDEMIC = 2020
 _WITH_PARTNER = "with the partner"
 
 
 class Pairing(NamedTuple):
-    first: Fit
-    second: Fit
+    first: APCFit
+    second: APCFit
     tie: Tie | None  # None if only their shocks are correlated
 
 
@@ -40,12 +40,12 @@ class Stage(NamedTuple):
     rows: list[Row]  # the estimates, with the correlations
 
 
-def chain_of(fit: Fit) -> list[Fit]:
+def chain_of(fit: APCFit) -> list[APCFit]:
     """The fit's first reference, and so on down to the fit itself."""
     return [*(chain_of(fit.reference) if fit.reference else ()), fit]
 
 
-def shared_depth(first: Fit, second: Fit) -> int:
+def shared_depth(first: APCFit, second: APCFit) -> int:
     """How many references the two have in common. Equal ones count, for an object may have been made twice."""
     depth = 0
     for one, other in zip(chain_of(first), chain_of(second), strict=False):
@@ -57,89 +57,101 @@ def shared_depth(first: Fit, second: Fit) -> int:
 
 
 def layers_of(
-    subject: Fit | tuple[Pairing, int], to_year: int, simulation: Simulation, settings: Settings, doubts: list[str]
-) -> list[Layer]:
+    subject: APCFit | tuple[Pairing, int],
+    to_year: int,
+    simulation: Simulation,
+    settings: DynamicsSettings,
+    warnings: list[str],
+) -> list[ProjectedTerm]:
     """For a fit, or for the first (0) or second (1) of a couple."""
     require_simulable(simulation.paths, simulation.seed)
     if not 2 <= simulation.refits <= 10_000:
         raise MortError("option refits: must be from 2 to 10,000.")
-    fits = [subject] if isinstance(subject, Fit) else subject[0][:2]
+    fits = [subject] if isinstance(subject, APCFit) else subject[0][:2]
     settings = _checked(settings, [each for fit in fits for each in chain_of(fit)], simulation.half_life)
     with one_thread():
-        if isinstance(subject, Fit):
-            stages = _staged(_dynamics_of(subject, settings, doubts), simulation.seed, [], 0, doubts)
+        if isinstance(subject, APCFit):
+            stages = _staged(_dynamics_of(subject, settings, warnings), simulation.seed, [], 0, warnings)
         else:
-            stages = coupled(subject[0], simulation.seed, settings, doubts)[subject[1]]
-        layers = [Layer(*stage, to_year, simulation.uncertainty, simulation.half_life) for stage in stages]
+            stages = coupled(subject[0], simulation.seed, settings, warnings)[subject[1]]
+        layers = [ProjectedTerm(*stage, to_year, simulation.uncertainty, simulation.half_life) for stage in stages]
         for layer in layers if simulation.uncertainty == "bootstrap" and simulation.paths else ():
-            layer.bootstrap(min(simulation.refits, simulation.paths), doubts)
+            layer.bootstrap(min(simulation.refits, simulation.paths), warnings)
     return layers
 
 
-def _dynamics_of(fit: Fit, settings: Settings, doubts: list[str]) -> list[Dynamics]:
+def _dynamics_of(fit: APCFit, settings: DynamicsSettings, warnings: list[str]) -> list[Dynamics]:
     found: list[Dynamics] = []
     for each in chain_of(fit):
-        found.append(Dynamics(each, settings, doubts, found[-1] if found else None))
+        found.append(Dynamics(each, settings, warnings, found[-1] if found else None))
     return found
 
 
-def coupled(pairing: Pairing, seed: int, settings: Settings, doubts: list[str]) -> tuple[list[Stage], list[Stage]]:
-    first, second = (_dynamics_of(fit, settings, doubts) for fit in (pairing.first, pairing.second))
+def coupled(
+    pairing: Pairing, seed: int, settings: DynamicsSettings, warnings: list[str]
+) -> tuple[list[Stage], list[Stage]]:
+    first, second = (_dynamics_of(fit, settings, warnings) for fit in (pairing.first, pairing.second))
     shared = shared_depth(pairing.first, pairing.second)
     if pairing.tie is not None:
-        tied = Tied(first[0], second[0], pairing.tie, doubts)
+        tied = ErrorCorrection(first[0], second[0], pairing.tie, warnings)
         first[0], second[0] = tied, tied.for_second()
-    leading = _staged(first, seed, [], 0, doubts)
-    following = _staged(second, seed, leading, shared, doubts)
+    leading = _staged(first, seed, [], 0, warnings)
+    following = _staged(second, seed, leading, shared, warnings)
     leading[-1].rows.extend(row for stage in following for row in stage.rows if row.process == _WITH_PARTNER)
     return leading, following
 
 
-def _staged(chain: list[Dynamics], seed: int, partners: list[Stage], shared: int, doubts: list[str]) -> list[Stage]:
+def _staged(chain: list[Dynamics], seed: int, partners: list[Stage], shared: int, warnings: list[str]) -> list[Stage]:
     stages: list[Stage] = []
     for depth, dynamics in enumerate(chain):
         partner = partners[depth] if depth < len(partners) else None
         if partner and depth < shared:
             stages.append(Stage(dynamics, partner.sources, dynamics.rows()))
             continue
-        streams, fit, rows = Streams(seed, depth, is_second=bool(partners)), dynamics.fit, dynamics.rows()
+        streams, fit, rows = RandomStreams(seed, depth, is_second=bool(partners)), dynamics.fit, dynamics.rows()
         theirs = partner.sources if partner else Sources(streams, (), None, None)
         period = cohort = None
-        if partner and isinstance(dynamics, Tied):
+        if partner and isinstance(dynamics, ErrorCorrection):
             period = theirs.period
         elif dynamics.period:
             trend = stages[-1].sources.period if dynamics.moves_with_trend else None
             first_year = fit.data.years.start + dynamics.trusted
-            period = chance_of(dynamics.period, first_year, streams, PERIOD, trend, theirs.period)
+            period = random_draws(dynamics.period, first_year, streams, PERIOD, trend, theirs.period)
             if trend:
                 rows += _correlations(trend, period, stages[-1].dynamics.names, dynamics.names, "with the trend")
             if partner and theirs.period:
-                rows += _across(theirs.period, period, partner.dynamics.names, dynamics.names, doubts)
+                rows += _across(theirs.period, period, partner.dynamics.names, dynamics.names, warnings)
         if dynamics.cohort:
-            first_cohort = fit.seen.cohorts[dynamics.cohorts[-1]] + 1
-            cohort = chance_of(dynamics.cohort, first_cohort, streams, COHORT, None, theirs.cohort)
+            first_cohort = fit.observations.cohorts[dynamics.cohorts[-1]] + 1
+            cohort = random_draws(dynamics.cohort, first_cohort, streams, COHORT, None, theirs.cohort)
             if theirs.cohort:
-                rows += _across(theirs.cohort, cohort, ["gamma"], ["gamma"], doubts)
-        refits = (Streams(seed, depth), Streams(seed, depth, True)) if isinstance(dynamics, Tied) else (streams,)
+                rows += _across(theirs.cohort, cohort, ["gamma"], ["gamma"], warnings)
+        refits = (
+            (RandomStreams(seed, depth), RandomStreams(seed, depth, True))
+            if isinstance(dynamics, ErrorCorrection)
+            else (streams,)
+        )
         stages.append(Stage(dynamics, Sources(streams, refits, period, cohort), rows))
     return stages
 
 
-def _across(first: Chance, second: Chance, names: list[str], others: list[str], doubts: list[str]) -> list[Row]:
+def _across(
+    first: RandomDraws, second: RandomDraws, names: list[str], others: list[str], warnings: list[str]
+) -> list[Row]:
     if not are_correlated(first, second):
-        doubts.append(f"The fits share too few years to correlate {others[0]}, so those shocks are independent.")
+        warnings.append(f"The fits share too few years to correlate {others[0]}, so those shocks are independent.")
         return []
     return _correlations(first, second, [f"first {n}" for n in names], [f"second {n}" for n in others], _WITH_PARTNER)
 
 
-def _correlations(one: Chance, other: Chance, names: list[str], others: list[str], note: str) -> list[Row]:
+def _correlations(one: RandomDraws, other: RandomDraws, names: list[str], others: list[str], note: str) -> list[Row]:
     pasts = zip((one, other), one.shocks.shared_past(other.shocks), strict=True)
     a, b = (chance.estimated.process.root[..., 0] @ past.T for chance, past in pasts)
     values = a @ b.T / np.maximum(np.outer(np.linalg.norm(a, axis=1), np.linalg.norm(b, axis=1)), 1e-300)
     return [Row(f"{names[i]} {others[j]} correlation", value, process=note) for (i, j), value in np.ndenumerate(values)]
 
 
-def _checked(settings: Settings, fits: list[Fit], half_life: float | None) -> Settings:
+def _checked(settings: DynamicsSettings, fits: list[APCFit], half_life: float | None) -> DynamicsSettings:
     if not any(fit.reference for fit in fits) and (settings.spread != "full" or settings.spread_order is not None):
         raise MortError("options: spread and spread_order are for a MORT_SPREAD fit. Remove them.")
     if settings.spread_order is not None and not 1 <= settings.spread_order <= 4:

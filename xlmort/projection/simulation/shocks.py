@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.paths import BATCH
-from xlmort.timeseries.least_squares import Estimated, square_root
+from xlmort.timeseries.least_squares import VARIMAEstimate, square_root
 
 # Each use of random numbers has a stream of its own, so that adding one leaves the others' numbers as they were.
 PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS = range(5)
@@ -16,7 +16,7 @@ PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS = range(5)
 _SECOND = 1000  # added to a fit's depth in its chain, for the second of a couple
 
 
-class Streams(NamedTuple):
+class RandomStreams(NamedTuple):
     seed: int
     depth: int = 0
     is_second: bool = False
@@ -41,18 +41,23 @@ class Shocks:
         return mine[len(mine) - (stop - start) :], theirs[len(theirs) - (stop - start) :]
 
 
-class Chance(NamedTuple):
+class RandomDraws(NamedTuple):
     """All that is random in one process."""
 
-    estimated: Estimated
+    estimated: VARIMAEstimate
     shocks: Shocks
     own_part: Shocks  # what is left of the shocks, once those of the reference's trend are known
     errors: Callable[[int], Floats]  # for a batch: standard normals as (estimated coefficient, path)
 
 
-def chance_of(
-    found: Estimated, first: int, streams: Streams, use: int, trend: Chance | None, partner: Chance | None
-) -> Chance:
+def random_draws(
+    found: VARIMAEstimate,
+    first: int,
+    streams: RandomStreams,
+    use: int,
+    trend: RandomDraws | None,
+    partner: RandomDraws | None,
+) -> RandomDraws:
     """Shocks that keep the process's own distribution, and move with those of `trend` and `partner` as in the past."""
     size = found.process.size
 
@@ -64,7 +69,7 @@ def chance_of(
         return streams.random(COEFFICIENTS, use, batch).standard_normal((len(found.influence), BATCH))
 
     shocks = Shocks(first, np.linalg.solve(found.process.root[..., 0], found.residuals.T).T, draw)
-    chance = Chance(found, shocks, shocks, errors)
+    chance = RandomDraws(found, shocks, shocks, errors)
     with_trend = _correlation(trend.shocks, shocks) if trend else None
     if trend and with_trend is not None:
         theirs, mine = trend.shocks.shared_past(shocks)
@@ -78,7 +83,7 @@ def chance_of(
     return chance._replace(shocks=replace(shocks, draw=mixed or chance.own_part.draw))
 
 
-def are_correlated(one: Chance, other: Chance) -> bool:
+def are_correlated(one: RandomDraws, other: RandomDraws) -> bool:
     return _correlation(one.own_part, other.own_part) is not None
 
 
@@ -114,12 +119,12 @@ def _mixed(own: Shocks, source: Shocks, correlation: Floats) -> Callable[[int, i
     return draw
 
 
-def _mixed_errors(own: Chance, source: Chance) -> Callable[[int], Floats]:
+def _mixed_errors(own: RandomDraws, source: RandomDraws) -> Callable[[int], Floats]:
     """Two drifts that were estimated on correlated shocks are wrong in the same direction."""
     theirs, mine = source.shocks.shared_past(own.shocks)
     years, stop = len(mine), min(own.shocks.first, source.shocks.first)
 
-    def parts(chance: Chance, past: Floats) -> tuple[Floats, Floats, Floats]:
+    def parts(chance: RandomDraws, past: Floats) -> tuple[Floats, Floats, Floats]:
         """Each coefficient's weights on the shared years, its index's shocks in them, and a root of its precision."""
         found, end = chance.estimated, len(chance.shocks.past) - (chance.shocks.first - stop)
         shocks = (found.process.root[..., 0] @ past.T)[np.nonzero(found.process.estimated)[0]]

@@ -29,7 +29,7 @@ class Habits(NamedTuple):
     usual: Decimal | None = None  # the decimal mark if nothing settles it
 
 
-class Fault(NamedTuple):
+class UnreadableEntry(NamedTuple):
     """Stands for an entry that spoils its own case and no other."""
 
     reason: str
@@ -39,8 +39,12 @@ def read_entries(cells: Mapping[Place, Any], habits: Habits, where: Callable[[in
     """The table is judged as a whole: one 0,5 or 31/12/2026 settles how the rest is read."""
     texts = {cell.strip(): where(*place) for place, cell in reversed(list(cells.items())) if isinstance(cell, str)}
     read = _TRUTHS | _numbers(texts, habits) | _dates(texts, habits.dates)
-    read |= {text: Fault(f"holds the error {shorten(text)}. Correct it.") for text in texts if _ERROR.fullmatch(text)}
-    read[_UNCALCULATED] = Fault("has a formula with no value yet. Recalculate and save that workbook first.")
+    read |= {
+        text: UnreadableEntry(f"holds the error {shorten(text)}. Correct it.")
+        for text in texts
+        if _ERROR.fullmatch(text)
+    }
+    read[_UNCALCULATED] = UnreadableEntry("has a formula with no value yet. Recalculate and save that workbook first.")
     return {
         place: read.get(cell.strip(), cell.strip()) if isinstance(cell, str) else _plain(cell)
         for place, cell in cells.items()
@@ -81,6 +85,6 @@ def _dates(texts: Mapping[str, str], order: DateOrder | None) -> dict[str, Any]:
         raise MortError(cause) from None
     remedy = "Write it as 2026-06-30, or with a leading apostrophe if it is text."
     return {
-        text: day or Fault(f"holds '{text}', which is not a date like the others. {remedy}")
+        text: day or UnreadableEntry(f"holds '{text}', which is not a date like the others. {remedy}")
         for text, day in zip(written, days, strict=True)
     }

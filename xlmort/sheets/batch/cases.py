@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from xlmort.core.errors import MortError, count, listing, shorten
-from xlmort.sheets.batch.case_values import Fault, Habits, read_entries
-from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.batch.case_values import Habits, UnreadableEntry, read_entries
+from xlmort.sheets.worksheet.scalars import describe_cell
 from xlmort.sources.cells.grid import Origin
 from xlmort.sources.cells.words import is_note
 from xlmort.sources.formats.encoding import decode
@@ -98,7 +98,7 @@ def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: 
 def _case(name: str, entries: Mapping[str, tuple[Any, str]]) -> Case:
     """`entries` gives each name's value and place."""
     for value, place in entries.values():
-        if isinstance(value, Fault):
+        if isinstance(value, UnreadableEntry):
             return Case(name, {}, f"{place} of the cases {value.reason}")
     return Case(name, {column: value for column, (value, _) in entries.items()})
 
@@ -125,7 +125,7 @@ def _place(row: int, column: int) -> str:
 
 
 def _name(cell: Any) -> str:
-    return " ".join(shown(cell).split())
+    return " ".join(describe_cell(cell).split())
 
 
 def _sheet_rows(file: File, sheet: str | None) -> _Rows:
@@ -180,7 +180,7 @@ def _header_row(rows: _Rows, heads: Callable[[Any], bool]) -> int:
 
 
 def _columns(header: list[Any]) -> dict[int, str]:
-    columns = {c: shown(cell) for c, cell in enumerate(header) if not _is_blank(cell)}
+    columns = {c: describe_cell(cell) for c, cell in enumerate(header) if not _is_blank(cell)}
     names = [name.casefold() for name in columns.values() if name[0] != "#"]
     if twice := next((name for name in columns.values() if names.count(name.casefold()) > 1), None):
         raise MortError(f"has two columns headed {shorten(twice)}. Keep one.")

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.batch.task import Outcome
+from xlmort.sheets.batch.task import TaskOutcome
 
 FILE_NAME = ".xlmort-journal"
 
@@ -39,17 +39,17 @@ class Journal:
         with self._explained(), self.entries:
             self.entries.executemany("INSERT OR REPLACE INTO outputs (name) VALUES (?)", ([name] for name in names))
 
-    def note(self, name: str, inputs: str, outcome: Outcome) -> None:
+    def note(self, name: str, inputs: str, outcome: TaskOutcome) -> None:
         with self._explained(), self.entries:
             entry = (name, inputs, json.dumps(asdict(outcome)))
             self.entries.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", entry)
 
-    def outcome(self, name: str, inputs: str) -> Outcome | None:
+    def outcome(self, name: str, inputs: str) -> TaskOutcome | None:
         with self._explained():
             query = "SELECT outcome FROM outputs WHERE name = ? AND inputs = ?"
             found = self.entries.execute(query, (name, inputs)).fetchone()
         with suppress(ValueError, TypeError):
-            return Outcome(**json.loads(found[0])) if found else None
+            return TaskOutcome(**json.loads(found[0])) if found else None
         return None
 
     def close(self) -> None:

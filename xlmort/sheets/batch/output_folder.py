@@ -13,7 +13,7 @@ from xlmort.sheets.batch.journal import Journal
 from xlmort.sheets.batch.output_names import folded
 from xlmort.sheets.batch.plan import Plan, Run
 from xlmort.sheets.batch.summary import RECORD, SUMMARY
-from xlmort.sheets.batch.task import Done, Outcome, not_done
+from xlmort.sheets.batch.task import Done, TaskOutcome, not_done
 from xlmort.sources.formats.files import locate, read_file
 
 _DRAFT = re.compile(r"\.[0-9a-f]{8}\.part")  # what `save` leaves if it is killed
@@ -51,7 +51,7 @@ class Folder:
                 "Choose another folder, or clear this one."
             )
 
-    def earlier(self, run: Run) -> Outcome | None:
+    def earlier(self, run: Run) -> TaskOutcome | None:
         """The outcome of the same inputs, if the files that it read and wrote are still as they were."""
         outcome = None if run.problem else self.journal.outcome(run.output, self.plan.inputs_of(run))
         if outcome is None or self._differing(run, outcome):
@@ -74,7 +74,7 @@ class Folder:
             if path.name in (SUMMARY, RECORD) or _DRAFT.fullmatch(path.name):
                 _remove(path)
 
-    def deliver(self, run: Run, done: Done) -> Outcome:
+    def deliver(self, run: Run, done: Done) -> TaskOutcome:
         (outcome, data), path = done, self.path / run.output
         try:
             if name := self._differing(run, outcome):
@@ -94,7 +94,7 @@ class Folder:
             self.journal.note(run.output, self.plan.inputs_of(run), outcome)
         return outcome
 
-    def _differing(self, run: Run, outcome: Outcome) -> str | None:
+    def _differing(self, run: Run, outcome: TaskOutcome) -> str | None:
         """Each file is read here once, so all the rows of a summary rest on one version of it."""
         folder = run.book.path.parent
         return next((name for name, seen in outcome.files.items() if self._digest_of_input(name, folder) != seen), None)

@@ -13,14 +13,14 @@ from itertools import combinations, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.sheets.batch.case_values import Habits
 from xlmort.sheets.batch.cases import MOST_CASES, Case, Cases, read_cases
 from xlmort.sheets.batch.output_names import file_stems, folded
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.versions import versions
 from xlmort.sheets.recalc.formula.addresses import Area
-from xlmort.sheets.recalc.overrides import meaning, targets
+from xlmort.sheets.recalc.overrides import parse_setting, targets
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sources.formats.files import File, read_file
 
@@ -29,7 +29,7 @@ _LISTED_NAME = re.compile(r"(?:'[^']*'|[^,;])+")  # a sheet's name may hold a co
 
 
 @dataclass(frozen=True)
-class Book:
+class PlannedWorkbook:
     path: Path
     label: str
     sha256: str | None = None
@@ -39,7 +39,7 @@ class Book:
 
 
 class Run(NamedTuple):
-    book: Book
+    book: PlannedWorkbook
     name: str
     settings: dict[str, Any]
     output: str  # a file's name
@@ -66,7 +66,7 @@ class Plan:
         ]
         self.notes = table.notes if table else []
 
-    def _books_and_cases(self) -> tuple[list[Book], Cases | None]:
+    def _books_and_cases(self) -> tuple[list[PlannedWorkbook], Cases | None]:
         """The workbooks are opened one at a time, since two hundred of them may not fit in memory."""
         opened = lru_cache(1)(_opened)
         listed, table, books = _labelled(self.request.books), None, []
@@ -75,12 +75,12 @@ class Plan:
             @cache
             def is_name(text: str) -> bool:
                 with suppress(MortError):
-                    meaning(first[1], text)
+                    parse_setting(first[1], text)
                     return True
                 return False
 
             first = _first_usable(listed, opened)
-            with naming(self.cases_file.name if self.cases_file else "cases"):
+            with error_prefix(self.cases_file.name if self.cases_file else "cases"):
                 source = self.cases_file or self.request.cases
                 table = read_cases(
                     source, is_name, self.request.sheet, Habits(self.request.decimal, self.request.dates)
@@ -89,7 +89,7 @@ class Plan:
             try:
                 file, package = opened(book.path)
                 reads_the_clock = any(_READS_THE_CLOCK.search(part) for part in package.parts.values())
-                book = Book(
+                book = PlannedWorkbook(
                     book.path, book.label, file.digest, ".xlsm" if package.has_macros else ".xlsx", reads_the_clock
                 )
                 self._check(package, table.columns if table else [])
@@ -103,20 +103,20 @@ class Plan:
 
     def _check(self, package: Package, columns: Sequence[str]) -> None:
         for name in self.collect:
-            with naming(f"collecting {name}"):
-                meaning(package, name)
+            with error_prefix(f"collecting {name}"):
+                parse_setting(package, name)
         for name, value in (self.request.settings or {}).items():
-            with naming(f"setting {name}"):
+            with error_prefix(f"setting {name}"):
                 targets(package, name, value)
         for name in columns:
-            with naming(f"the cases' column {name}"):
+            with error_prefix(f"the cases' column {name}"):
                 _check_column(package, name)
-        meanings = {name: meaning(package, name) for name in columns}
+        meanings = {name: parse_setting(package, name) for name in columns}
         for first, second in combinations(columns, 2):
             if _overlap(meanings[first], meanings[second]):
                 raise MortError(f"the cases' columns {first} and {second} set the same cell. Keep one.")
 
-    def _stem(self, book: Book, case: Case) -> str:
+    def _stem(self, book: PlannedWorkbook, case: Case) -> str:
         own = book.label.removesuffix(book.path.suffix).replace("/", "-")
         return f"{own}-{case.name}" if case.name and len(self.books) > 1 else case.name or own
 
@@ -129,7 +129,7 @@ class Plan:
 
 def _check_column(package: Package, name: str) -> None:
     try:
-        meaning(package, name)
+        parse_setting(package, name)
     except MortError as error:
         cause = str(error).partition(" Valid:")[0]
         raise MortError(f"{cause} Head it case if it names the runs, or begin it with # if it is a remark.") from None
@@ -141,21 +141,23 @@ def _opened(path: Path) -> tuple[File, Package]:
     return file, Package(file.data)
 
 
-def _first_usable(books: Sequence[Book], opened: Callable[[Path], tuple[File, Package]]) -> tuple[File, Package]:
+def _first_usable(
+    books: Sequence[PlannedWorkbook], opened: Callable[[Path], tuple[File, Package]]
+) -> tuple[File, Package]:
     for book in books:
         with suppress(MortError):
             return opened(book.path)
-    with naming(books[0].label):
+    with error_prefix(books[0].label):
         return opened(books[0].path)
 
 
-def _labelled(paths: Sequence[Path]) -> list[Book]:
+def _labelled(paths: Sequence[Path]) -> list[PlannedWorkbook]:
     """By their names, with as many of their folders as it takes to tell them apart."""
     resolved = [path.resolve() for path in paths]
     for depth in range(1, max(len(path.parts) for path in resolved) + 1):
         labels = ["/".join(path.parts[-depth:]) for path in resolved]
         if len(set(map(folded, labels))) == len(labels):
-            return [Book(path, label) for path, label in zip(resolved, labels, strict=True)]
+            return [PlannedWorkbook(path, label) for path, label in zip(resolved, labels, strict=True)]
     twice = next(
         path for path, label in zip(paths, labels, strict=True) if [*map(folded, labels)].count(folded(label)) > 1
     )

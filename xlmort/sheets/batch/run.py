@@ -18,10 +18,10 @@ from xlmort.sheets.batch.cases import CasesLike
 from xlmort.sheets.batch.dask_workers import Cluster
 from xlmort.sheets.batch.local_workers import Processes, ThisProcess, Workers
 from xlmort.sheets.batch.output_folder import Folder
-from xlmort.sheets.batch.plan import Book, Plan, Run
+from xlmort.sheets.batch.plan import Plan, PlannedWorkbook, Run
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.summary import RECORD, SUMMARY, Summary, record, summarise
-from xlmort.sheets.batch.task import Done, Outcome, Task, not_done
+from xlmort.sheets.batch.task import Done, Task, TaskOutcome, not_done
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.formats.files import read_file
@@ -63,7 +63,7 @@ class Batch:
     def __init__(self, request: Request) -> None:
         self.request, self.plan = request, Plan(request)
         self.notes = list(self.plan.notes)
-        self.outcomes: dict[int, Outcome] = {}  # by the run's position
+        self.outcomes: dict[int, TaskOutcome] = {}  # by the run's position
         self.kept = 0
         self._bytes_of = lru_cache(1)(_bytes_of)
 
@@ -122,7 +122,7 @@ class Batch:
         plan, folder = self.plan, str(run.book.path.parent)
         return workers.submit(Task(data, folder, run.settings, self.request.values, plan.collect, plan.versions))
 
-    def _in_order(self) -> list[Outcome]:
+    def _in_order(self) -> list[TaskOutcome]:
         return [self.outcomes[position] for position in range(len(self.plan.runs))]
 
     def summary(self) -> Summary:
@@ -138,11 +138,11 @@ class Batch:
         tally = ", ".join(f"{statuses[each]:,} {each}" for each in ("ok", "failed", "not done") if each in statuses)
         kept = f" {self.kept:,} kept from an earlier run." if self.kept else ""
         warned = sum(bool(outcome.warnings) for outcome in self.outcomes.values())
-        doubts = f" {warned:,} with warnings, which are in the summary." if warned else ""
-        return f"{count(len(self.plan.runs), 'case')}: {tally}.{kept}{doubts}"
+        warnings = f" {warned:,} with warnings, which are in the summary." if warned else ""
+        return f"{count(len(self.plan.runs), 'case')}: {tally}.{kept}{warnings}"
 
 
-def _bytes_of(book: Book) -> bytes:
+def _bytes_of(book: PlannedWorkbook) -> bytes:
     file = read_file(book.path)
     if file.digest != book.sha256:
         raise MortError(f"{book.label} changed during the batch. Run the batch again.")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.sheets.batch.plan import Plan
-from xlmort.sheets.batch.task import Outcome, Value
+from xlmort.sheets.batch.task import TaskOutcome, Value
 
 SUMMARY, RECORD = "summary.csv", "record.json"
 
@@ -54,7 +54,7 @@ def _written(cell: Value, decimal_comma: bool) -> str:
     return repr(cell + 0.0).removesuffix(".0").replace(".", "," if decimal_comma else ".")
 
 
-def summarise(plan: Plan, outcomes: Sequence[Outcome]) -> Summary:
+def summarise(plan: Plan, outcomes: Sequence[TaskOutcome]) -> Summary:
     labels = ["workbook", "case"] if plan.has_cases and len(plan.books) > 1 else ["case"]
     columns = [column for name in plan.collect for column in _columns(name, outcomes)]
     rows: list[list[Value]] = [
@@ -71,7 +71,7 @@ def summarise(plan: Plan, outcomes: Sequence[Outcome]) -> Summary:
     return Summary([*labels, *(header for header, *_ in columns), *_LAST], rows, len(labels))
 
 
-def _columns(name: str, outcomes: Sequence[Outcome]) -> list[tuple[str, str, int, int]]:
+def _columns(name: str, outcomes: Sequence[TaskOutcome]) -> list[tuple[str, str, int, int]]:
     """A column for each cell of a range, which may be larger in some cases than in others."""
     found = [rows for outcome in outcomes if (rows := outcome.collected.get(name))]
     height, width = max(map(len, found), default=1), max((len(rows[0]) for rows in found), default=1)
@@ -94,7 +94,7 @@ def _more(texts: Sequence[str], shown: int) -> str:
     return f" (and {len(texts) - shown:,} more in {RECORD})" if len(texts) > shown else ""
 
 
-def record(plan: Plan, outcomes: Sequence[Outcome]) -> bytes:
+def record(plan: Plan, outcomes: Sequence[TaskOutcome]) -> bytes:
     cases = plan.cases_file and {"path": plan.cases_path, "sha256": plan.cases_file.digest}
     content: dict[str, Any] = {
         "written": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),

@@ -35,7 +35,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskOutcome:
     status: Status
     reasons: list[str]
     collected: dict[str, list[list[Value]]] = field(default_factory=dict)
@@ -45,11 +45,11 @@ class Outcome:
     sha256: str | None = None  # of the output, once that is written
 
 
-Done = tuple[Outcome, bytes]
+Done = tuple[TaskOutcome, bytes]
 
 
 def not_done(reason: str) -> Done:
-    return Outcome("not done", [reason]), b""
+    return TaskOutcome("not done", [reason]), b""
 
 
 def perform(task: Task) -> Done:
@@ -91,7 +91,7 @@ def _perform(task: Task) -> Done:
     }
     warnings = [f"{source}: {warning}" for warning, source in noted.items()]
     status: Status = "failed" if reasons else "ok"
-    return Outcome(status, reasons, collected, dict(sorted(files.items())), done.seeds, warnings), done.data
+    return TaskOutcome(status, reasons, collected, dict(sorted(files.items())), done.seeds, warnings), done.data
 
 
 def _values(rows: Rows) -> list[list[Value]]:

@@ -8,13 +8,13 @@ from typing import Any
 from lxml import etree
 
 from xlmort.core.dates import ISO_DATE
-from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.sheets.recalc.formula.addresses import Area, Box, box_of, split_sheet
 from xlmort.sheets.recalc.xlsx.data_validation import Choices, choices_for
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import NOT_IN_XML, Formula
 from xlmort.sheets.worksheet.cells import Cell
-from xlmort.sheets.worksheet.scalars import iso_date, number, serial_of, shown
+from xlmort.sheets.worksheet.scalars import describe_cell, iso_date, number, serial_of
 from xlmort.sources.cells.numerals import looks_numeric
 
 _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FALSE)', re.IGNORECASE)
@@ -26,7 +26,7 @@ def apply(package: Package, formulas: list[Formula], settings: Mapping[str, Any]
     lists: list[Choices] = []
     held = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}
     for name, value in settings.items():
-        with naming(f"setting {name}"):
+        with error_prefix(f"setting {name}"):
             for sheet_name, row, column, cell in targets(package, name, value):
                 sheet = package.sheet(sheet_name)
                 if formula := held.pop((sheet_name, row, column), None):
@@ -42,7 +42,7 @@ def apply(package: Package, formulas: list[Formula], settings: Mapping[str, Any]
 
 def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int, Cell]]:
     """The cells to change and their new values. A name that stands for a constant is changed here."""
-    found = meaning(package, name)
+    found = parse_setting(package, name)
     if isinstance(found, Area):
         return [(found.sheet, *place, _as_cell(each, package.date1904)) for place, each in _spread(found.box, value)]
     if not _CONSTANT.fullmatch(found.text or ""):
@@ -50,16 +50,16 @@ def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int
     cell = _as_cell(value, package.date1904)
     if isinstance(cell, str) and re.search(NOT_IN_XML, cell):
         raise MortError("holds a control character, which a name cannot. Remove it.")
-    text = shown(cell) if isinstance(cell, bool) else repr(cell)
+    text = describe_cell(cell) if isinstance(cell, bool) else repr(cell)
     found.text = text if isinstance(cell, float | bool) else '"{}"'.format(str(cell or "").replace('"', '""'))
     return []
 
 
-def meaning(package: Package, name: str) -> Area | etree._Element:
+def parse_setting(package: Package, name: str) -> Area | etree._Element:
     """The cells of a defined name or of "Sheet!A1", or else the name's element, which holds a constant or a formula."""
     sheet, area = split_sheet(name.strip())
     if sheet is not None:
-        sheet = package.sheet_named(sheet) or choose(sheet, package.paths, "sheet")
+        sheet = package.sheet_named(sheet) or match_choice(sheet, package.paths, "sheet")
         if box := box_of(area):
             return Area(sheet, box)
     element = _defined(package, sheet, area)
@@ -75,7 +75,7 @@ def _defined(package: Package, sheet: str | None, name: str) -> etree._Element:
     if len(found) > 1:
         raise MortError(f"is a name on several sheets. Write it as Sheet!{name}.")
     if not found:
-        known = choose(
+        known = match_choice(
             name, [each.get("name", "") for each in names.values() if "_xl" not in each.get("name", "")], "name"
         )
         raise MortError(f"unknown name. Did you mean '{known}'?")

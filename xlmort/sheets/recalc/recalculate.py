@@ -6,20 +6,20 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.warnings import note
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.interrupts import interruptible
 from xlmort.sheets.recalc.engine.evaluate import Evaluation
 from xlmort.sheets.recalc.formula.addresses import Area, Box
-from xlmort.sheets.recalc.overrides import apply, meaning
+from xlmort.sheets.recalc.overrides import apply, parse_setting
 from xlmort.sheets.recalc.xlsx.charts import refresh_charts
 from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
 from xlmort.sheets.recalc.xlsx.package import Package, zipped
 from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty, outdated_pivots
 from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
 from xlmort.sheets.worksheet.cells import Failure, Rows
-from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.worksheet.scalars import describe_cell
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.formats.files import read_file
 
@@ -51,7 +51,7 @@ def recalculate(
     """
     book, output = Path(book), Path(output)
     data = read_file(book).data
-    with naming(book.name):
+    with error_prefix(book.name):
         done = recalculated(data, book.resolve().parent, settings, values=values)
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {done.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {done.suffix}.")
@@ -84,10 +84,10 @@ def recalculated(
         evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
     failures = evaluation.conclude()
     for choices, number in zip(lists, sources, strict=True):
-        note(f"setting {choices.setting}", choices.doubts(evaluation.computed(number).rows))
+        note(f"setting {choices.setting}", choices.warnings(evaluation.computed(number).rows))
     collected = {}
     for name, found in wanted.items():
-        with naming(f"collecting {name}"):
+        with error_prefix(f"collecting {name}"):
             collected[name] = (
                 evaluation.values_in(found) if isinstance(found, Area) else evaluation.computed(found).rows
             )
@@ -113,8 +113,8 @@ def _formulas(package: Package) -> list[Formula]:
 
 def _wanted(package: Package, name: str, formulas: list[Formula]) -> Area | int:
     """A name's cells, or else the number of a formula that gives its value."""
-    with naming(f"collecting {name}"):
-        found = meaning(package, name)
+    with error_prefix(f"collecting {name}"):
+        found = parse_setting(package, name)
     if isinstance(found, Area):
         return found
     scope = next((sheet for (sheet, _), each in package.names().items() if each is found), None)
@@ -132,7 +132,7 @@ def _has_changed(before: Callable[[], Package], evaluation: Evaluation, set_cell
     own = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
     filled = [Area(each.sheet, box) for number, each in own for box in {each.box, evaluation.engine.box(number)}]
     return any(
-        shown(before().stored(sheet, *place)) != shown(evaluation.engine.value(sheet, *place))
+        describe_cell(before().stored(sheet, *place)) != describe_cell(evaluation.engine.value(sheet, *place))
         for sheet, box in set_cells + filled
         if sheet == area.sheet
         for place in box.within(area.box).cells()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from xlmort.core.errors import MortError, shorten, squeeze
+from xlmort.core.errors import MortError, normalise_name, shorten
 from xlmort.sheets.worksheet.cells import Argument
 from xlmort.sheets.worksheet.conversion import Objects
 from xlmort.sheets.worksheet.handles import hash_in
@@ -11,12 +11,12 @@ from xlmort.sheets.worksheet.registry import Function, Parameter
 
 def refuse_early_options(function: Function, given: Mapping[str, Argument]) -> None:
     """Options stand last, after as many commas as there are arguments, and it is easy to miss one."""
-    names = {squeeze(name) for name in (*function.options, *(each.name for each in function.parameters))}
+    names = {normalise_name(name) for name in (*function.options, *(each.name for each in function.parameters))}
     for parameter in function.parameters if function.options else ():
         argument = given.get(parameter.name)
         if argument and argument.is_single and "path" not in parameter.reads.kind:
             name, equals, _ = str(text := argument.rows[0][0]).partition("=")
-            if equals and squeeze(name) in names:
+            if equals and normalise_name(name) in names:
                 raise MortError(
                     f"{parameter.name}: '{shorten(str(text))}' is written as an option, but options are argument "
                     f"{len(function.arguments)}. It is {function.signature}."

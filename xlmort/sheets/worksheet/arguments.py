@@ -55,7 +55,7 @@ def _full(read: Callable[[Cell, str], float]) -> Callable[[Argument, object], Fl
 
 def _label(cell: Cell, place: str = "") -> float | str:
     """A stat or a key: a number if it is one, and otherwise a word."""
-    text = scalars.shown(cell)
+    text = scalars.describe_cell(cell)
     return scalars.number(cell, place) if looks_numeric(text) and not re.match(r"0\d|\d{16}", text) else text
 
 
@@ -66,7 +66,8 @@ def _source(argument: Argument, _: object) -> open_source.Source:
     cell, place = single(argument)
     if not isinstance(cell, str):
         raise MortError(
-            f"is the one value {scalars.shown(cell)}{place}. Give a whole range, such as A1# or A1:B90, or a path."
+            f"is the one value {scalars.describe_cell(cell)}{place}. "
+            f"Give a whole range, such as A1# or A1:B90, or a path."
         )
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
@@ -95,7 +96,7 @@ def _schedule(argument: Argument, _: object) -> Floats:
 
 def _weights(cell: Cell, place: str) -> Weights:
     weights: dict[int | str | tuple[int, int], float] = {}
-    for item in filter(str.strip, scalars.shown(cell).split("|")):
+    for item in filter(str.strip, scalars.describe_cell(cell).split("|")):
         cells, colon, weight = item.rpartition(":")
         ages, at, years = cells.rpartition("@")
         if not colon:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Protocol
 
-from xlmort.core.errors import MortError, choose, one, shorten
+from xlmort.core.errors import MortError, match_choice, shorten, with_article
 from xlmort.core.result import Result
 from xlmort.sheets.worksheet import scalars
 from xlmort.sheets.worksheet.cells import Argument, Cell, is_blank
@@ -42,7 +42,7 @@ _SCALARS: dict[Any, Reads] = {
     float: scalar(scalars.number, "number"),
     int: scalar(scalars.whole_number, "whole number"),
     bool: scalar(scalars.truth, "true or false"),
-    str: scalar(lambda cell, _: scalars.shown(cell), "text"),
+    str: scalar(lambda cell, _: scalars.describe_cell(cell), "text"),
 }
 
 
@@ -51,7 +51,7 @@ def reads_of(declared: Any) -> Reads:
     if origin is Annotated:
         return next((part for part in parts[1:] if isinstance(part, Reads)), None) or reads_of(parts[0])
     if origin is Literal:
-        return scalar(lambda cell, _: choose(scalars.shown(cell), parts, "value"), ", ".join(parts))
+        return scalar(lambda cell, _: match_choice(scalars.describe_cell(cell), parts, "value"), ", ".join(parts))
     if origin in (list, Sequence):
         return _list_of(reads_of(parts[0]), types.NoneType in typing.get_args(parts[0]))
     if declared in _SCALARS:
@@ -71,7 +71,11 @@ def reads_of(declared: Any) -> Reads:
 
 def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
     names = list(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
-    wanted, needed, maker = " or ".join(names), " or ".join(map(one, names)), _MAKERS.get(names[0], "a MORT_ function")
+    wanted, needed, maker = (
+        " or ".join(names),
+        " or ".join(map(with_article, names)),
+        _MAKERS.get(names[0], "a MORT_ function"),
+    )
 
     def read(argument: Argument, objects: Objects) -> Any:
         cell, place = next(argument.cells())
@@ -83,13 +87,13 @@ def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
                     raise
                 raise MortError(f"{error} For terms and rates, give MORT_CURVE of the range.") from None
         if not argument.is_single or not isinstance(cell, str) or not hash_in(cell):
-            given = f"'{shorten(scalars.shown(cell))}'{place}" if argument.is_single else "a range"
+            given = f"'{shorten(scalars.describe_cell(cell))}'{place}" if argument.is_single else "a range"
             raise MortError(f"needs the handle of {needed}, not {given}. Make it with {maker}.")
         found = objects.find(cell)
         if not isinstance(found, kinds):
             steps = (_STEPS[found.KIND, name] for name in names if (found.KIND, name) in _STEPS)
             step = next(steps, f"Check the reference, or make one with {maker}.")
-            raise MortError(f"needs {needed}, but the handle{place} is of {one(found.KIND)}. {step}")
+            raise MortError(f"needs {needed}, but the handle{place} is of {with_article(found.KIND)}. {step}")
         return found
 
     return Reads(read, wanted + (f" or {plain.kind}" if plain else ""))

@@ -40,7 +40,7 @@ class Held(NamedTuple):
     digest: str
 
 
-class Call(NamedTuple):
+class StoredCall(NamedTuple):
     """All that is needed to make a result again. Files are in it as their bytes."""
 
     function: str
@@ -68,13 +68,13 @@ def _content(value: Any) -> str:
 
 class _Entry(NamedTuple):
     made: Result
-    call: Call
+    call: StoredCall
 
 
 class Store:
     """The latest objects, within a budget of memory. The calls behind older ones go to a private temporary file."""
 
-    def __init__(self, rebuild: Callable[[Call], Result], budget: int) -> None:
+    def __init__(self, rebuild: Callable[[StoredCall], Result], budget: int) -> None:
         self.rebuild = rebuild
         self.evicted: sqlite3.Connection | None = None
         store = self
@@ -87,13 +87,13 @@ class Store:
 
         self.recent = Recent(budget, lambda entry: min(max(_bytes_in(entry), _SMALLEST), budget // 2))
 
-    def _set_aside(self, digest: str, call: Call) -> None:
+    def _set_aside(self, digest: str, call: StoredCall) -> None:
         if self.evicted is None:
             self.evicted = sqlite3.connect("", check_same_thread=False, isolation_level=None)
             self.evicted.execute("CREATE TABLE calls (digest TEXT PRIMARY KEY, call BLOB)")
         self.evicted.execute("INSERT OR REPLACE INTO calls VALUES (?, ?)", (digest, pickle.dumps(call)))
 
-    def made_by(self, call: Call, digest: str) -> Result:
+    def made_by(self, call: StoredCall, digest: str) -> Result:
         entry = self.recent.get(digest)
         if entry is None or entry.call.places() != call.places():
             entry = self.recent[digest] = _Entry(self.rebuild(call), call)

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
 from xlmort.sheets.worksheet.cells import Argument, is_blank
-from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.worksheet.scalars import describe_cell
 
 _HEADERS = ("option", "options", "key", "name", "setting")
 
@@ -15,12 +15,12 @@ def split_options(
 ) -> dict[str, Argument]:
     """Each option that has a value, under its proper name. `others` has what to say of names that are no option."""
     options: dict[str, Argument] = {}
-    remarks = {squeeze(name): f"{name} {remark}" for name, remark in (others or {}).items() if name not in valid}
+    remarks = {normalise_name(name): f"{name} {remark}" for name, remark in (others or {}).items() if name not in valid}
     for key, value in _pairs(argument):
-        with naming("options"):
-            if squeeze(key) in remarks:
-                raise MortError(remarks[squeeze(key)])
-            name = choose(key, valid, "option")
+        with error_prefix("options"):
+            if normalise_name(key) in remarks:
+                raise MortError(remarks[normalise_name(key)])
+            name = match_choice(key, valid, "option")
         if not value.is_blank and options.setdefault(name, value) is not value:
             raise MortError(f"options: {name} is given twice. Keep one.")
     return options
@@ -30,14 +30,18 @@ def _pairs(argument: Argument) -> Iterator[tuple[str, Argument]]:
     origin = argument.origin
     for r, row in enumerate(argument.rows):
         filled = [c for c, cell in enumerate(row) if not is_blank(cell)]
-        if len(row) == 1 or all("=" in shown(row[c]) for c in filled):
+        if len(row) == 1 or all("=" in describe_cell(row[c]) for c in filled):
             for c in filled:
-                yield from _written(shown(row[c]))
+                yield from _written(describe_cell(row[c]))
         elif filled[0] > 0 or filled[-1] > 1:
             raise MortError(f"options: the cell{argument.place(r, filled[-1])} is no name or value. Give two columns.")
-        elif not (r == 0 and squeeze(shown(row[0])) in _HEADERS and squeeze(shown(row[1])) in ("value", "values")):
+        elif not (
+            r == 0
+            and normalise_name(describe_cell(row[0])) in _HEADERS
+            and normalise_name(describe_cell(row[1])) in ("value", "values")
+        ):
             yield (
-                shown(row[0]),
+                describe_cell(row[0]),
                 Argument([[row[1]]], origin and origin._replace(row=origin.row + r, column=origin.column + 1)),
             )
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from xlmort.core.errors import choose, naming, one
+from xlmort.core.errors import error_prefix, match_choice, with_article
 from xlmort.core.result import Result
 from xlmort.sheets.worksheet.registry import Function, examples, functions
 
@@ -24,10 +24,10 @@ def help_rows(name: str | None) -> list[list[str]]:
     if name is None:
         listed = [[each.name, each.signature, each.description] for each in functions().values()]
         return [["function", "arguments", "what it does"], *listed]
-    with naming("name"):
+    with error_prefix("name"):
         wanted = name.strip().lstrip("=").upper().rstrip("()")
         function = functions()[
-            choose(wanted if wanted.startswith("MORT_") else f"MORT_{wanted}", functions(), "function")
+            match_choice(wanted if wanted.startswith("MORT_") else f"MORT_{wanted}", functions(), "function")
         ]
     own = examples().get(function.name)
     shown = [["example", own.formula, own.note]] if own else []
@@ -70,7 +70,7 @@ def reference_page() -> str:
     for made in sorted(kinds_of_object(), key=lambda made: [*kinds, made.KIND].index(made.KIND)):
         words = _KINDS.get(made.__name__) or re.sub(r"(?<=.)(?=[A-Z])", " ", made.__name__).lower()
         if items := _added_items(made):
-            lines += ["", f"### Of {one(words)}", "", *_table(["Item", "Holds"], items)]
+            lines += ["", f"### Of {with_article(words)}", "", *_table(["Item", "Holds"], items)]
     return "\n".join(lines) + "\n"
 
 

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
-from xlmort.core.errors import MortError, choose, shorten
+from xlmort.core.errors import MortError, match_choice, shorten
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sheets.worksheet.cells import CALLER, Cell
 from xlmort.sources.cells.date_text import read_dates
@@ -16,7 +16,7 @@ from xlmort.sources.cells.numerals import read_number
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
 
-def shown(cell: Cell) -> str:
+def describe_cell(cell: Cell) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()
     return f"{cell:.15g}" if isinstance(cell, int | float) else str(cell or "").strip()
@@ -25,7 +25,7 @@ def shown(cell: Cell) -> str:
 def number(cell: Cell, place: str = "") -> float:
     if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
         return float(cell)
-    text = shown(cell)
+    text = describe_cell(cell)
     point, comma = read_number(text, "point"), read_number(text, "comma")
     if "," in text and "%" in text and comma is not None:
         return comma
@@ -38,13 +38,13 @@ def number(cell: Cell, place: str = "") -> float:
 
 def whole_number(cell: Cell, place: str = "") -> int:
     value = number(cell, place)
-    if abs(value - round(value)) > 1e-9 or abs(value) > 1e15 or re.fullmatch(r"\d+\.\d{3}", shown(cell)):
-        raise MortError(f"{shown(cell)}{place} is not a whole number. Write one, with no thousands separator.")
+    if abs(value - round(value)) > 1e-9 or abs(value) > 1e15 or re.fullmatch(r"\d+\.\d{3}", describe_cell(cell)):
+        raise MortError(f"{describe_cell(cell)}{place} is not a whole number. Write one, with no thousands separator.")
     return round(value)
 
 
 def truth(cell: Cell, place: str = "") -> bool:
-    return choose(shown(cell), ("true", "yes", "1", "false", "no", "0"), "value") in ("true", "yes", "1")
+    return match_choice(describe_cell(cell), ("true", "yes", "1", "false", "no", "0"), "value") in ("true", "yes", "1")
 
 
 def iso_date(text: str, place: str = "") -> datetime.date:
@@ -69,7 +69,7 @@ def year_or_serial(cell: Cell, place: str = "") -> float:
     try:
         value = number(cell, place)
     except MortError:
-        return _late_serial(_written_date(shown(cell), place), place)
+        return _late_serial(_written_date(describe_cell(cell), place), place)
     return value + DAYS_FROM_1900_TO_1904 * (CALLER.get().date1904 and value >= ALL_YEARS.stop)
 
 
@@ -95,5 +95,5 @@ def _late_serial(date: datetime.date, place: str) -> float:
 def iso_day(cell: Cell, place: str = "") -> str:
     serial = year_or_serial(cell, place)
     if not ALL_YEARS.stop <= serial < 200_000:
-        raise MortError(f"{shown(cell)}{place} is not a date. Write it as 2026-06-30.")
+        raise MortError(f"{describe_cell(cell)}{place} is not a date. Write it as 2026-06-30.")
     return date_of(serial).isoformat()

@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import note
 from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
 from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
-from xlmort.sheets.worksheet.handles import Call, Held, Store, UnknownHandle, handle_of, hash_in
+from xlmort.sheets.worksheet.handles import Held, Store, StoredCall, UnknownHandle, handle_of, hash_in
 from xlmort.sheets.worksheet.options import split_options
 from xlmort.sheets.worksheet.output import as_rows
 from xlmort.sheets.worksheet.registry import Function, functions
@@ -66,7 +66,7 @@ class Session:
         return Outcome(_failed(function, reason, "#VALUE!"), reason)
 
     def _result(self, function: Function, arguments: Sequence[Argument]) -> Rows:
-        call = Call(
+        call = StoredCall(
             function.name, {name: self._held(value) for name, value in self._inputs(function, arguments).items()}
         )
         if "seed" in function.options:
@@ -97,7 +97,7 @@ class Session:
         for parameter in function.parameters:
             if parameter.name in given:
                 try:
-                    with naming(parameter.name):
+                    with error_prefix(parameter.name):
                         inputs[parameter.name] = parameter.reads.read(given[parameter.name], self)
                 except MortError:
                     refuse_handle_out_of_place(function, parameter, given, self)
@@ -107,7 +107,7 @@ class Session:
             elif not parameter.optional:
                 raise MortError(f"{parameter.name}: is missing or blank. It is {function.signature}.")
         for name, value in _options(function, given.get("options")).items():
-            with naming(f"option {name}"):
+            with error_prefix(f"option {name}"):
                 found = function.named[name].reads.read(value, self)
                 if inputs.setdefault(name, found) != found:
                     raise MortError(f"differs from the argument {name}. Keep one.")
@@ -118,7 +118,7 @@ class Session:
             return [self._held(each) for each in value]
         return Held(self._digests[value]) if isinstance(value, Result) else value
 
-    def _run(self, call: Call) -> Any:
+    def _run(self, call: StoredCall) -> Any:
         def restored(value: Any) -> Any:
             if isinstance(value, list):
                 return [restored(each) for each in value]

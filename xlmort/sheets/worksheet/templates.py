@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from xlmort.core.errors import MortError, choose
+from xlmort.core.errors import MortError, match_choice
 from xlmort.sheets.atomic_write import save
 
 # Fills an empty XlsxWriter workbook. The first line of its docstring describes it.
@@ -40,7 +40,7 @@ def template_bytes(name: str, add_buttons: Template | None = None) -> bytes:
     known, buffer = templates(), io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "use_future_functions": True}
     with xlsxwriter.Workbook(buffer, options) as book:
-        _load(known[choose(name, known, "template")])(book)
+        _load(known[match_choice(name, known, "template")])(book)
         if add_buttons:
             add_buttons(book)
     return buffer.getvalue()

@@ -6,7 +6,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from xlmort.core.errors import MortError, choose, listing, naming, shorten
+from xlmort.core.errors import MortError, error_prefix, listing, match_choice, shorten
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
@@ -46,7 +46,7 @@ class Selection:
         grid = grid.whole()
         top_rows = View.both(grid)[0].top_rows()
         grid = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
-        with naming("option where"):
+        with error_prefix("option where"):
             for condition in self.where.split("|") if isinstance(self.where, str) else self.where:
                 _keep_rows(grid, top_rows, condition)
         if codes:
@@ -73,7 +73,7 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
         raise MortError(f"no column is headed '{shorten(header)}'. Give a header and a value, as in Country:CH.")
     top, column = found
     cells = np.array([grid.shown(row, column) for row in range(top + 1, len(grid.texts))], dtype=object)
-    other = cells != choose(wanted, dict.fromkeys(filter(None, cells)), "value")
+    other = cells != match_choice(wanted, dict.fromkeys(filter(None, cells)), "value")
     is_label = words.is_named(header, words.AGE | words.YEAR | words.BIRTH_YEAR)
     is_label |= words.is_named(header, words.SEX) and words.sex_of(wanted) is not None
     for held, blank in ((grid.numbers, np.nan), (grid.texts, "")):

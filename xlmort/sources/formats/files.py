@@ -13,7 +13,7 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from xlmort.core.errors import MortError, offer, shorten
+from xlmort.core.errors import MortError, did_you_mean, shorten
 from xlmort.sources.cells import limits
 
 _MOST_HELD = 64_000_000  # bytes; a larger file stays on disk
@@ -124,7 +124,9 @@ def _where_it_ends(path: Path) -> str:
     except OSError:
         names = []
     folder = f"There is no folder '{shorten(missing.name, 30)}'. " * (missing != path)
-    return folder + (offer(missing.name, names).strip() or "Check the path; in a formula it starts at the workbook.")
+    return folder + (
+        did_you_mean(missing.name, names).strip() or "Check the path; in a formula it starts at the workbook."
+    )
 
 
 def _refuse_web_address(written: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, choose, listing, naming, shorten
+from xlmort.core.errors import MortError, error_prefix, listing, match_choice, shorten
 from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
@@ -32,7 +32,7 @@ SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Seri
 
 
 def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]]:
-    """The wanted grid with its numbers read, and any doubts about the choice."""
+    """The wanted grid with its numbers read, and any warnings about the choice."""
     if isinstance(source, str | os.PathLike):
         source = read_file(source)
     if isinstance(source, File):
@@ -48,10 +48,10 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
         grids = soa.split_export(grid) or [grid]
     if selection.select_age is not None:
         grids = [soa.follow_select(grids, selection.select_age)]
-    grid, doubts = _choose_table(grids, selection.table)
+    grid, warnings = _choose_table(grids, selection.table)
     if grid.is_empty:
         raise MortError("is empty. Give a range or a file that holds the data.")
-    return selection.applied(grid.with_numerals(selection.decimal)), doubts
+    return selection.applied(grid.with_numerals(selection.decimal)), warnings
 
 
 def _rows(source: Any) -> Any:
@@ -107,8 +107,8 @@ def forget() -> None:
 
 def _choose_sheet(names: list[str], selection: Selection) -> str:
     if selection.sheet:
-        with naming("option sheet"):
-            return choose(selection.sheet, names, "sheet")
+        with error_prefix("option sheet"):
+            return match_choice(selection.sheet, names, "sheet")
     names = [name for name in names if not is_about(name)] or names
     of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
     if len(of_sex or names) != 1:
@@ -130,9 +130,9 @@ def _choose_table(grids: list[Grid], number: int | None) -> tuple[Grid, list[str
         shared = len(list(takewhile(lambda each: len(set(each)) == 1, letters)))
         titles = listing(f"{i} {shorten(grid.title[shared:], 30)}" for i, grid in enumerate(grids, 1))
         raise MortError(f"holds {len(grids)} tables: {titles}. Choose one of rates by age, as in table=2.")
-    doubts = (
+    warnings = (
         [f"{grids[0].title[:60]} is a select table; without select_age, its ultimate rates are used."]
         if len(grids) > 1
         else []
     )
-    return usable[0], doubts
+    return usable[0], warnings

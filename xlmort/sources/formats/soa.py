@@ -8,7 +8,7 @@ import numpy as np
 from lxml import etree
 
 from xlmort.core.errors import MortError
-from xlmort.core.spans import runs
+from xlmort.core.spans import format_ranges
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.formats.archives import parse_xml
 from xlmort.sources.formats.delimited import split_rows
@@ -92,7 +92,7 @@ def follow_select(grids: list[Grid], age: int) -> Grid:
     row = select[select[:, 0] == age, 1:].ravel()
     known = row[: np.append(np.isnan(row), True).argmax()]
     if not known.size:
-        ages = runs(select[~np.isnan(select[:, 1]), 0])
+        ages = format_ranges(select[~np.isnan(select[:, 1]), 0])
         raise MortError(f"has no select rates from age {age}. Give a select_age among {ages}.")
     later = ultimate[ultimate[:, 0] >= age + len(known), :2].tolist()
     rows: list[list[Any]] = [["age", "rate"], *([age + duration, rate] for duration, rate in enumerate(known)), *later]

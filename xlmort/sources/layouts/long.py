@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.core.errors import MortError, error_prefix, listing, match_choice
 from xlmort.sources.cells import sexes, words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.labels import years_in
@@ -159,10 +159,10 @@ def _headers(view: View, top: int, first: int, columns: list[int]) -> dict[int, 
 def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], selection: Selection, by_row: bool) -> int:
     headers = {c: " ".join(each) for c, each in lines.items()}
     if selection.column:
-        with naming("option column"):
+        with error_prefix("option column"):
             names = dict.fromkeys(name for c, each in lines.items() if each for name in (headers[c], *each))
             is_survivors = selection.column == "LX" and "lx" in names  # rather than Lx
-            name = "lx" if is_survivors else choose(selection.column, names, "column")
+            name = "lx" if is_survivors else match_choice(selection.column, names, "column")
         headers = {c: text for c, text in headers.items() if name == text or name in lines[c]}
     else:
         headers = _likeliest(headers, quantity, by_row)

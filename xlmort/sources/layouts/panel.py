@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
-from xlmort.core.spans import runs
+from xlmort.core.spans import format_ranges
 from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
 from xlmort.sources.cells.selection import remedy_for_repeat
 
@@ -138,5 +138,5 @@ def _unbroken(labels: Floats, noun: str) -> range:
     span = range(int(labels.min()), int(labels.max()) + 1)
     absent = np.flatnonzero(np.bincount((labels - span.start).astype(int)) == 0) + span.start
     if absent.size:
-        raise MortError(f"the {noun}s skip {runs(absent)}. Give every single {noun}, blank if it is unknown.")
+        raise MortError(f"the {noun}s skip {format_ranges(absent)}. Give every single {noun}, blank if it is unknown.")
     return span

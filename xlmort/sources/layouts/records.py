@@ -9,7 +9,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, are_years, decimal_years, serial_days
-from xlmort.core.errors import MortError, choose, naming, shorten, squeeze
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells import words
 from xlmort.sources.cells.column import Column, is_code
@@ -123,8 +123,8 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
 
     taken: dict[str, list[int]] = {}
     for field, name in mapped.items():
-        with naming(f"option {field}"):
-            header = None if squeeze(name) == "none" else choose(name, [*headers.values()], "column")
+        with error_prefix(f"option {field}"):
+            header = None if normalise_name(name) == "none" else match_choice(name, [*headers.values()], "column")
         taken[field] = [c for c, text in headers.items() if text == header]
     free = {c: text for c, text in headers.items() if not any(c in columns for columns in taken.values())}
     for field, names in usual.items():

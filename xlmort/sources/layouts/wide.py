@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.sources.cells import sexes, words
 from xlmort.sources.cells.labels import year_prefix, years_in
 from xlmort.sources.cells.selection import Selection
@@ -72,8 +72,8 @@ def _wanted_columns(view: View, top: int, years: Floats, columns: Ints, selectio
         found = found if all(found) else [None] * len(columns)
     if selection.column:
         headers = [view.shown(top, c) for c in columns]
-        with naming("option column"):
-            name = choose(selection.column, dict.fromkeys(headers), "column")
+        with error_prefix("option column"):
+            name = match_choice(selection.column, dict.fromkeys(headers), "column")
         chosen = [i for i, header in enumerate(headers) if header == name]
         columns, found = columns[chosen], [found[i] for i in chosen]
     return columns[sexes.wanted(found, selection.sex)]

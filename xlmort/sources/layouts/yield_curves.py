@@ -10,7 +10,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.dates import decimal_years, valuation_years
-from xlmort.core.errors import MortError, choose, listing, naming
+from xlmort.core.errors import MortError, error_prefix, listing, match_choice
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import Grid
@@ -146,8 +146,8 @@ def _named(axis: _Axis, column: str | None) -> tuple[str, int]:
         full = [row for row in full if view.filled[row, axis.side]] or full
     names = {c: str(view.texts[full[0], c]) if full else "" for c in curves}
     if column:
-        with naming("option column"):
-            name = choose(column, [*filter(None, names.values())], "column")
+        with error_prefix("option column"):
+            name = match_choice(column, [*filter(None, names.values())], "column")
         names = {c: text for c, text in names.items() if text == name}
     names = {c: text for c, text in names.items() if words.is_named(text, _RATE)} or names
     if len(names) > 1:
@@ -192,7 +192,7 @@ def _days(grid: Grid, numbers: Floats, texts: Objects, order: DateOrder | None) 
 
 
 def _on(date: Any, dates: Floats, ends: list[str]) -> Flags:
-    with naming("option date"):
+    with error_prefix("option date"):
         found: Flags = np.abs(dates - _day_of(date)) < 1e-6
     if not found.any():
         raise MortError(f"has no curves on that date. Its dates run from {ends[0]} to {ends[1]}.")

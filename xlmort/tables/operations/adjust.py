@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.dates import valuation_years
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.schedules import ScheduleLike, as_schedule
@@ -35,7 +35,7 @@ def adjust(
     start: Any = None,
 ) -> Table:
     """Shift the ages, multiply by a factor (by age, if it is a schedule), and then apply any shock."""
-    with naming("factor"):
+    with error_prefix("factor"):
         factors = as_schedule(factor, "age", range(OLDEST_AGE + 1))
         if not 0 < factors.values.min() <= factors.values.max() <= _LARGEST_FACTOR:
             raise MortError(f"must be above 0 and at most {_LARGEST_FACTOR}. Write 90% as 0.9 or 90%.")
@@ -47,12 +47,12 @@ def adjust(
         return scaled(shifted.lookup(ages, years, block), factors.linear(ages)[..., None], acts_on)
 
     # An age rating is a usual way to make one sex's table serve for the other.
-    sex, doubts = None if age_shift else table.sex, _factor_doubts(factors.values)
-    adjusted = replace(shifted, name=f"{table.name} adjusted", sex=sex, lookup=lookup, warnings=doubts)
+    sex, warnings = None if age_shift else table.sex, _factor_warnings(factors.values)
+    adjusted = replace(shifted, name=f"{table.name} adjusted", sex=sex, lookup=lookup, warnings=warnings)
     return _shocked(adjusted, shock, start) if shock else adjusted
 
 
-def _factor_doubts(factors: Floats) -> tuple[str, ...]:
+def _factor_warnings(factors: Floats) -> tuple[str, ...]:
     if (largest := factors.max()) > _LARGEST_LOADING:
         return ()
     return (
@@ -85,7 +85,7 @@ def _shifted(table: Table, shift: float) -> Table:
 def _shocked(table: Table, shock: Shock, start: Any) -> Table:
     if start is None and shock == "catastrophe":
         raise MortError("option start: a catastrophe lasts twelve months. Say when it begins, as in start=2026.")
-    with naming("option start"):
+    with error_prefix("option start"):
         begins = table.years.start if start is None else float(valuation_years(start))
     year = math.floor(begins)
 

@@ -9,7 +9,7 @@ from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
-from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, overlap, written
+from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
 from xlmort.tables.scale import Scale
 from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.surface import YEARS_SHOWN, constant, inherited, piecewise
@@ -29,7 +29,7 @@ def apply(
     beyond: Beyond = "refuse",
 ) -> Table:
     """q(x,t) = base(x) × Π (1 - scale(x,s)) over base_year < s ≤ t, and backwards for earlier years."""
-    year, doubts = _base_year(base, scale, base_year)
+    year, warnings = _base_year(base, scale, base_year)
     closes_at = _closing_age(base, scale, extend_to)
     if scale.ages.stop < closes_at and above == "refuse" and not scale.reaches_zero:
         raise MortError(
@@ -71,7 +71,7 @@ def apply(
         lookup=lookup,
         closes_at=closes_at,
         is_closed=base.is_closed,
-        warnings=(*doubts, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
+        warnings=(*warnings, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
         **inherited(scale=replace(scale, drivers=pinned), base=base),
     )
     return extended(table, beyond)
@@ -83,7 +83,7 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
     if year is None:
         raise MortError("base_year: is needed. Give the calendar year to which the base table's rates belong.")
     if year not in base.years:
-        raise MortError(f"base_year: {year} is outside the base table's years, {written(base.years)}.")
+        raise MortError(f"base_year: {year} is outside the base table's years, {format_span(base.years)}.")
     if scale.years.start > year + 1:
         raise MortError(
             f"base_year: the scale starts in {scale.years.start}, so it cannot improve rates of {year}. "
@@ -91,13 +91,13 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
         )
     if year >= scale.years.stop:
         raise MortError(f"base_year: {year} is after the scale's last year, {scale.years[-1]}. Project further.")
-    doubts = [f"The base table is dated {own}, but is applied as of {year}."] * (own not in (None, year))
+    warnings = [f"The base table is dated {own}, but is applied as of {year}."] * (own not in (None, year))
     if step := max((driver.steps_to_actual or 0 for driver in scale.drivers), default=0):
-        doubts += [
+        warnings += [
             f"With jump_off=actual the scale's {step} holds that year's chance deaths, and the table keeps them. "
             "Use jump_off=fitted with so early a base year."
         ] * (step > year)
-    return year, tuple(doubts)
+    return year, tuple(warnings)
 
 
 def _closing_age(base: Table, scale: Scale, extend_to: int | None) -> int:

@@ -6,7 +6,7 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
-from xlmort.core.spans import written
+from xlmort.core.spans import format_span
 from xlmort.tables.sexes import mixed_sexes, shared_sex
 from xlmort.tables.surface import common_years, inherited, piecewise
 from xlmort.tables.table import Table
@@ -20,9 +20,9 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         raise MortError(f"to_age: {end} is below from_age, {from_age}. Swap them.")
     first_mixed = min(from_age + 1, end)
     if not young.ages.start < end <= young.ages.stop or young.ages.start > from_age:
-        raise MortError(f"young: has ages {written(young.ages)}, but is needed up to {end - 1}. Move the join.")
+        raise MortError(f"young: has ages {format_span(young.ages)}, but is needed up to {end - 1}. Move the join.")
     if first_mixed not in old.ages or end not in old.ages:
-        raise MortError(f"old: has ages {written(old.ages)}, but is needed from {first_mixed}. Move the join.")
+        raise MortError(f"old: has ages {format_span(old.ages)}, but is needed from {first_mixed}. Move the join.")
 
     def mixed(ages: Ints, years: Ints, block: Block) -> Floats:
         share = ((ages - from_age) / (end - from_age))[..., None]
@@ -33,9 +33,11 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         return piecewise(ages < end, mixed, old.lookup, ages, years, block)
 
     years, listed = common_years(young, old)
-    doubts = mixed_sexes("table for the young", young.sex, "table for the old", old.sex)
+    warnings = mixed_sexes("table for the young", young.sex, "table for the old", old.sex)
     if len(young.listed) == len(old.listed) == 1 and not listed:
-        doubts.append(f"The blended tables are dated {young.listed[0]} and {old.listed[0]}, so the result has no year.")
+        warnings.append(
+            f"The blended tables are dated {young.listed[0]} and {old.listed[0]}, so the result has no year."
+        )
     return Table(
         name=f"{old.name} blended",
         sex=shared_sex(young.sex, old.sex),
@@ -46,6 +48,6 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         closes_at=max(old.closes_at, first_mixed),
         is_closed=old.is_closed,
         exposures=old.exposures,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
         **inherited(young=young, old=old),
     )

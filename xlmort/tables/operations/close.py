@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints, distinct, whole
-from xlmort.core.errors import MortError, choose, naming
+from xlmort.core.arrays import Floats, Ints, distinct, span_array
+from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.result import recorded
-from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, SpanLike, as_span, covers, written
+from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, SpanLike, as_span, covers, format_span
 from xlmort.tables.surface import piecewise
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, force_of, q_of
 
@@ -34,28 +34,30 @@ def close(
     join: Join = "none",
 ) -> Table:
     """Fit a curve to the rates at `ages`, and use it from `from_age` (the first age without a rate) to `to_age`."""
-    with naming("method"):
-        method = choose(method, METHODS, "method")
+    with error_prefix("method"):
+        method = match_choice(method, METHODS, "method")
     first = table.closes_at if from_age is None else from_age
     oldest = _DENUIT_LIMIT if method == "denuit" else OLDEST_AGE
     if not LOWEST_CLOSING_AGE <= to_age <= oldest:
         raise MortError(f"to_age: must be from {LOWEST_CLOSING_AGE} to {oldest} for the table to count as closed.")
     if from_age is None and (first in table.ages or first > to_age):
-        doubt = f"The table already ends at age {table.ages[-1]}, so nothing is added. To replace rates, give from_age."
-        return replace(table, warnings=(doubt,))
+        warning = (
+            f"The table already ends at age {table.ages[-1]}, so nothing is added. To replace rates, give from_age."
+        )
+        return replace(table, warnings=(warning,))
     if not table.ages.start < first <= min(table.closes_at, to_age):
         raise MortError(f"option from_age: must be from {table.ages.start + 1} to {min(table.closes_at, to_age)}.")
-    with naming("ages"):
+    with error_prefix("ages"):
         fitted = range(max(_FIRST_FITTED_AGE, table.ages.start), first) if ages is None else as_span(ages)
         if len(fitted) < 2 or not covers(range(table.ages.start, table.closes_at), fitted):
-            own = written(range(table.ages.start, table.closes_at))
+            own = format_span(range(table.ages.start, table.closes_at))
             raise MortError(
                 f"the curve needs two or more of the table's ages, {own}; by default those from 80. Give some."
             )
     curve = _Denuit() if method == "denuit" else _Logistic(_weights(table, fitted) if method == "thatcher" else None)
 
     def coefficients(years: Ints, block: Block) -> Coefficients:
-        level, slope = curve.fit(whole(fitted), table.lookup(whole(fitted)[:, None], years[None, :], block))
+        level, slope = curve.fit(span_array(fitted), table.lookup(span_array(fitted)[:, None], years[None, :], block))
         if join == "level":
             return curve.through(first - 1, table.lookup(np.array([first - 1]), years, block), slope)
         return level, slope
@@ -65,10 +67,10 @@ def close(
         level, slope = coefficients(columns, block)
         return curve.q(at_ages[..., None], level[column_of], slope[column_of])
 
-    years = whole(table.listed or ALL_YEARS[:1])
+    years = span_array(table.listed or ALL_YEARS[:1])
     ends = added(np.array([[first], [first + 1]]), years[None, :], CENTRAL)
     if np.isnan(ends).all():
-        raise MortError(f"ages: the rates at {written(fitted)} do not determine the curve. Choose other ages.")
+        raise MortError(f"ages: the rates at {format_span(fitted)} do not determine the curve. Choose other ages.")
     falling = (ends[1] < ends[0]).any()
     return replace(
         table,
@@ -77,7 +79,7 @@ def close(
         lookup=lambda ages, years, block: piecewise(ages < first, table.lookup, added, ages, years, block),
         closes_at=min(to_age + 1, oldest) if method == "denuit" else to_age + 1,
         is_closed=True,
-        warnings=(f"In some years the curve fitted at ages {written(fitted)} falls with age.",) * int(falling),
+        warnings=(f"In some years the curve fitted at ages {format_span(fitted)} falls with age.",) * int(falling),
     )
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints, distinct
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.result import recorded
 from xlmort.core.schedules import ScheduleLike, as_schedule
-from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, overlap, written
+from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
 from xlmort.tables.operations.taper import smooth_descent
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import piecewise
@@ -29,7 +29,7 @@ def converge(
     slope: float = 0.0,
 ) -> Scale:
     """After `start`, average a cubic curve along each age with one along each cohort, both to the long-term rate."""
-    with naming("long_term_rate"):
+    with error_prefix("long_term_rate"):
         long_term = as_schedule(long_term_rate, "age", range(OLDEST_AGE + 1))
         if np.abs(long_term.values).max() > _LARGEST_RATE:
             raise MortError(f"is above {_LARGEST_RATE:.0%} a year. Write 1.5% as 0.015 or 1.5%.")
@@ -67,14 +67,14 @@ def converge(
     listed = range(min(scale.listed.start, first) if scale.listed else first, first + max(age_years, cohort_years) + 1)
     years = scale.years if scale.paths else range(scale.years.start, ALL_YEARS.stop)
     noisy = any(first < driver.first_year for driver in scale.drivers)
-    doubt = f"Convergence starts from the fitted improvements of {first} alone, which hold that year's chance shock."
+    warning = f"Convergence starts from the fitted improvements of {first} alone, which hold that year's chance shock."
     return replace(
         scale,
         name=f"{scale.name} converged",
         years=years,
         listed=overlap(listed, years),
         lookup=lookup,
-        warnings=(doubt,) * noisy,
+        warnings=(warning,) * noisy,
         compounding=year_by_year(lookup),
     )
 
@@ -87,5 +87,7 @@ def _start_year(scale: Scale, start: int | None) -> int:
             raise MortError("option start: the scale has no years, so say when convergence begins, as in start=2020.")
         return scale.listed[-1]
     if start not in scale.years:
-        raise MortError(f"option start: {start} is outside the scale's years, {written(scale.listed or scale.years)}.")
+        raise MortError(
+            f"option start: {start} is outside the scale's years, {format_span(scale.listed or scale.years)}."
+        )
     return start

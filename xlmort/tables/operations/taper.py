@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints, distinct
-from xlmort.core.errors import MortError, naming
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.schedules import ScheduleLike, as_schedule
-from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, overlap, written
+from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import Lookup, piecewise
 
@@ -25,10 +25,10 @@ def taper(
     """Run the improvement at `from_age` down to 0 at `to_age`, which may rise with the year."""
     start = scale.ages[-1] if from_age is None else from_age
     if start not in scale.ages:
-        raise MortError(f"from_age: {start} is outside the scale's ages, {written(scale.ages)}.")
+        raise MortError(f"from_age: {start} is outside the scale's ages, {format_span(scale.ages)}.")
     if not 1 <= anchor <= start - scale.ages.start + 1:
         raise MortError(f"option anchor: must be from 1 to {start - scale.ages.start + 1}, the ages up to {start}.")
-    with naming("to_age"):
+    with error_prefix("to_age"):
         limits = as_schedule(to_age, "year", ALL_YEARS)
         if not start < limits.values.min() <= limits.values.max() <= OLDEST_AGE:
             raise MortError(f"must be above from_age, {start}, and at most {OLDEST_AGE}. Raise it, or lower from_age.")

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
-from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, numbers, require
+from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate, require
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues, shared_paths
-from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, weighted
-from xlmort.tables.survival import TINY, Basis, Survival, lifespan
+from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
+from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.payments import AnnuityMethod, AnnuityOptions, Form, Payments, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument, rate_of
@@ -20,7 +20,7 @@ AssuranceKind = Literal["death", "endowment", "survival"]
 
 
 def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats:
-    frequency = numbers(given, argument, 1)
+    frequency = as_numbers(given, argument, 1)
     valid = (frequency % 1 == 0) & (frequency >= 1) & (frequency <= 366)
     require(valid, frequency, argument, "is not a number of payments a year. Give 12 for monthly.")
     return frequency
@@ -77,7 +77,7 @@ def annuity(
     frequency: ArrayLike | None = None,
     stat: Stats = None,
     *,
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
     **options: Unpack[AnnuityOptions],
 ) -> Values:
     """The present value of 1 a year for life, yearly in advance by default."""
@@ -86,7 +86,7 @@ def annuity(
     def prepare(case: Cases) -> PathValues:
         paid, values = terms.payments(case, horizon(table, case["age"]), case["age"])
         lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
-        return weighted(values, lives.on, lives.cells)
+        return survival_weighted_sum(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **terms.arguments}
     return evaluate(arguments, stat, table.paths, prepare, terms.at_once)
@@ -111,7 +111,7 @@ def joint(
     *,
     status: Status = "joint",
     fraction: float | None = None,
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
     **options: Unpack[AnnuityOptions],
 ) -> Values:
     """An annuity on two independent lives. After the first life's death, the second receives `fraction` of it."""
@@ -133,7 +133,7 @@ def joint(
             one, other = first.on(block), second.on(block)
             return one * other if status == "joint" else (status == "last") * one + share * other * (1 - one)
 
-        return weighted(values, payable, first.cells + second.cells)
+        return survival_weighted_sum(values, payable, first.cells + second.cells)
 
     arguments = {"age": ages_of(age), "age2": ages_of(age2, "age2"), "year": dates_of(year, table, table2)}
     paths = shared_paths(table=table.paths, table2=table2.paths)
@@ -149,7 +149,7 @@ def assurance(
     stat: Stats = None,
     *,
     kind: AssuranceKind = "death",
-    basis: Basis = "cohort",
+    basis: TimeBasis = "cohort",
 ) -> Values:
     """The present value of 1 at the end of the year of death, or on survival to the end of the term, or both."""
     terms = durations_of(term, "term", np.inf)
@@ -165,7 +165,7 @@ def assurance(
         values = np.diff(on_death, prepend=0, axis=1)
         values[:, -1] += discount(end)[:, 0] * (kind != "death")
         lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, keep=True)
-        return weighted(values, lives.on, lives.cells)
+        return survival_weighted_sum(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **interest_argument(interest), "term": terms}
     return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
-from xlmort.core.broadcasting import Cases, numbers, require
-from xlmort.core.errors import MortError, naming, shorten
-from xlmort.core.result import Result, headed_by, recorded
+from xlmort.core.broadcasting import Cases, as_numbers, require
+from xlmort.core.errors import MortError, error_prefix, shorten
+from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.selection import Selection, SourceOptions
@@ -62,7 +62,7 @@ class Curve(Result):
         factors = self.discount(np.append(0, self.terms))
         forward = (factors[:-1] / factors[1:]) ** (1 / np.diff(self.terms, prepend=0)) - 1
         terms = pd.Index(self.terms if (self.terms % 1).any() else self.terms.astype(int), name="term")
-        return headed_by(
+        return with_value_column(
             pd.DataFrame({"rate": self.zero_rates, "discount": factors[1:], "forward": forward}, terms), "rate"
         )
 
@@ -79,7 +79,7 @@ def read_curve(
     """Annually compounded zero rates by term. `date` picks one curve of a source that has one for each day."""
     if per is not None and per <= 0:
         raise MortError("option per: must be positive, as in per=100.")
-    with naming("source"):
+    with error_prefix("source"):
         selection = Selection(**options)
         grid, _ = open_grid(source, selection)
         if grid.content or read_heading(grid):
@@ -93,7 +93,7 @@ def read_curve(
         if np.abs(rates).max() > _LARGEST_CURVE_RATE:
             largest = found.rates[np.abs(rates).argmax()]
             raise MortError(f"has a rate of {largest:g}. Give zero rates; for per cent add per=100.")
-    return Curve(name=found.name, terms=found.terms, zero_rates=rates, warnings=tuple(_doubts(found, rates, per)))
+    return Curve(name=found.name, terms=found.terms, zero_rates=rates, warnings=tuple(_warnings(found, rates, per)))
 
 
 def _are_discount_factors(found: TermStructure) -> bool:
@@ -113,7 +113,7 @@ def _look_like_per_cent(rates: Floats) -> bool:
     )
 
 
-def _doubts(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
+def _warnings(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
     largest, heading = np.abs(rates).max(), " ".join(found.headings)
     if per is None and not found.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
         yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
@@ -128,7 +128,7 @@ def _doubts(found: TermStructure, rates: Floats, per: float | None) -> Iterator[
 
 
 def rate_of(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
-    rates = numbers(given, argument, default)
+    rates = as_numbers(given, argument, default)
     require(np.abs(rates) < 1, rates, argument, "is 100% or more a year. Write 2% as 0.02 or 2%.")
     return rates
 

@@ -16,7 +16,7 @@ Leavers = Literal["value", "skip"]
 A_DAY_OR_TWO = 2 / 365  # between spells that end on 31 December and start on 1 January there is no real gap
 
 
-class Timeline(NamedTuple):
+class MembershipSpells(NamedTuple):
     """In decimal years, with NaN for a blank. Records without any date are not `dated`: their clock is the age."""
 
     birth: Floats
@@ -26,7 +26,7 @@ class Timeline(NamedTuple):
     dated: bool
 
 
-def timeline(members: Members) -> Timeline:
+def membership_spells(members: Members) -> MembershipSpells:
     def either(first: Floats, second: Floats) -> Floats:
         return np.where(np.isnan(first), second, first)
 
@@ -41,7 +41,7 @@ def timeline(members: Members) -> Timeline:
     death = column("death")
     ends_in_death = ~np.isnan(death) & ~(death > left + TINY)
     died = ends_in_death | ((column("died") == 1) & np.isnan(death))
-    return Timeline(birth, entry, np.where(ends_in_death, death, left), died, dated)
+    return MembershipSpells(birth, entry, np.where(ends_in_death, death, left), died, dated)
 
 
 def lives_of(members: Members) -> Ints:
@@ -63,7 +63,7 @@ def latest(moments: Floats, lives: Ints) -> Floats:
 def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, list[str], list[str]]:
     """The rows to value, the fields that decided it, and a warning of each kind of row that is left out."""
     several_spells = members.has_spells and not members.ids.is_unique
-    if not (members.records_deaths or several_spells) or not (times := timeline(members)).dated:
+    if not (members.records_deaths or several_spells) or not (times := membership_spells(members)).dated:
         return np.ones(len(members.ids), bool), [], []
     lives = lives_of(members)
     death = np.fmin(members.column("death"), np.where(times.died, np.nan_to_num(times.exit), np.nan))
@@ -78,10 +78,10 @@ def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, li
     kinds = {"of members who had died": dead, "beginning after the date": later, "replaced by a later spell": replaced}
     kinds |= {"of members who had left": gone & (leavers == "skip")}
     left_out = [f"{count(int(rows.sum()), 'row')} {kind}" for kind, rows in kinds.items() if rows.any()]
-    doubts = [f"Not valued: {'; '.join(left_out)}."] * bool(left_out)
+    warnings = [f"Not valued: {'; '.join(left_out)}."] * bool(left_out)
     if gone.any() and leavers == "value":
-        doubts.append(
+        warnings.append(
             f"Valued although they had left: {count(int(gone.sum()), 'member')}. "
             "Add leavers=skip if they are owed nothing."
         )
-    return ~np.logical_or.reduce(list(kinds.values())), list(HISTORY_HEADERS), doubts
+    return ~np.logical_or.reduce(list(kinds.values())), list(HISTORY_HEADERS), warnings

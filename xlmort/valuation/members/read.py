@@ -11,7 +11,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.dates import are_years
-from xlmort.core.errors import MortError, count, listing, naming
+from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.result import Result, recorded
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import Grid
@@ -143,7 +143,7 @@ def read_members(
     """Columns are found by their usual names, or named in `columns`. `male`, `female` and `dead` are codes."""
     mapped = {field: str(header) for field, header in columns.items()}
     one_sex = words.sex_of(mapped["sex"]) if "sex" in mapped else None
-    with naming("source"):
+    with error_prefix("source"):
         grid, _ = open_grid(source, Selection(sheet=sheet, decimal=decimal))
         # As for any source, sex=male picks the men, unless a column has that header.
         if one_sex and not _is_header(grid.texts, mapped["sex"]):
@@ -189,7 +189,7 @@ def read_members(
         born_on_days=birth is not None and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
         no_history=no_history,
     )
-    return replace(members, warnings=_doubts(members) + history.doubts * members.records_deaths)
+    return replace(members, warnings=_warnings(members) + history.warnings * members.records_deaths)
 
 
 def _records(
@@ -223,11 +223,11 @@ def _is_header(texts: Objects, name: str) -> bool:
     return bool(len(rows)) and any(words.is_named(text, known) for text in rows[0] if text)
 
 
-def _doubts(members: Members) -> tuple[str, ...]:
-    doubts, ids = [], members.ids
+def _warnings(members: Members) -> tuple[str, ...]:
+    warnings, ids = [], members.ids
     if faults := members.faults:
         first = members.fields.index[min(faults)]
-        doubts.append(f"{count(len(faults), 'row')} cannot be read, first row {first}: {faults[min(faults)]}")
+        warnings.append(f"{count(len(faults), 'row')} cannot be read, first row {first}: {faults[min(faults)]}")
     if not members.has_spells and len(repeated := ids[ids.duplicated() & ids.notna() & (ids != "")].unique()):
-        doubts.append(f"Some ids appear more than once ({listing(repeated, 3)}); each of their rows counts.")
-    return tuple(doubts)
+        warnings.append(f"Some ids appear more than once ({listing(repeated, 3)}); each of their rows counts.")
+    return tuple(warnings)

@@ -24,7 +24,7 @@ class History(NamedTuple):
     fields: Mapping[str, Floats]
     faults: Mapping[str, Faults]
     columns: Mapping[str, int]
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def read_history(records: Records, dates: DateOrder | None, dead: str | None, find_status: bool) -> History:
@@ -39,10 +39,10 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
             columns["died"] = telling[0]
     if dead and "died" not in columns:
         raise MortError(f"option dead: no column of statuses holds '{shorten(dead)}'. Name it, as in died=Status.")
-    fields, faults, doubts = {}, {}, list[str]()
+    fields, faults, warnings = {}, {}, list[str]()
     for field, column in columns.items():
         fields[field], faults[field] = (
-            _deaths(records, column, codes, doubts)
+            _deaths(records, column, codes, warnings)
             if field == "died"
             else read_field(records, field, column, dates, {})
         )
@@ -52,7 +52,7 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
                 positions, texts = distinct_texts(records, column)
                 blank = np.array([words.plain(text) in _NO_DATE and text[:1] != "#" for text in texts])[positions]
                 faults[field] = {row: fault for row, fault in faults[field].items() if not blank[row]}
-    return History(fields, faults, columns, tuple(doubts))
+    return History(fields, faults, columns, tuple(warnings))
 
 
 def deaths_before_birth(records: Records, history: History, birth: Floats) -> Faults:
@@ -80,7 +80,7 @@ def _meant(records: Records, field: str, column: int, codes: frozenset[str]) -> 
     return field
 
 
-def _deaths(records: Records, column: int, codes: frozenset[str], doubts: list[str]) -> tuple[Floats, Faults]:
+def _deaths(records: Records, column: int, codes: frozenset[str], warnings: list[str]) -> tuple[Floats, Faults]:
     positions, texts = distinct_texts(records, column)
     plain = [words.plain(text) for text in texts]
     if codes is not DEAD:
@@ -90,7 +90,7 @@ def _deaths(records: Records, column: int, codes: frozenset[str], doubts: list[s
     values = np.array([1.0 if word in DEAD else _FLAGS.get(word, np.nan) for word in plain])
     if DEAD & set(plain) and np.isnan(values).any():
         others = listing((shorten(text, 20) for text in texts[np.isnan(values)]), 6)
-        doubts.append(f"These statuses are taken as not dead: {others}. The option dead lists the codes for a death.")
+        warnings.append(f"These statuses are taken as not dead: {others}. The option dead lists the codes for a death.")
         values = np.nan_to_num(values)
     kind = "yes or no. Give the code for a death, as in dead=D"
     return values[positions], faults_at(records, column, np.isnan(values)[positions], kind)

@@ -55,7 +55,7 @@ class Stream(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class ValuationBasis:
     tables: Mapping[bool, Tables]  # by whether the life is male
     interest: Curve | float
     date: float

@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.core.spans import overlap
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import HIGH_RATE, Curve
-from xlmort.valuation.scheme.basis import Basis
+from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
 
 _COMPARED_AGES = range(60, 86)
@@ -16,26 +16,26 @@ _LIGHTER = 0.9  # men's rates over women's; they are above 1 in every country
 _LONG_BEFORE = 15  # years
 
 
-def basis_doubts(basis: Basis, scheme: Scheme, increases: Mapping[str, float]) -> list[str]:
+def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str, float]) -> list[str]:
     used = _tables_used(basis, scheme)
     rates = {name: increases[name] for name in ("escalation", "revaluation")}
     rates["interest"] = 0 if isinstance(basis.interest, Curve) else basis.interest
-    doubts = [
+    warnings = [
         f"The {name} is {rate:.0%} a year. For {rate:g}%, write {rate:g}% or {rate / 100:g}."
         for name, rate in rates.items()
         if abs(rate) > HIGH_RATE
     ]
-    doubts += _wrong_sexes(used) or _lighter_men(used, math.floor(basis.date))
+    warnings += _wrong_sexes(used) or _lighter_men(used, math.floor(basis.date))
     base_year = max((table.listed.start for table in used.values() if table.is_generational), default=0)
     if basis.date < base_year - _LONG_BEFORE:
-        doubts.append(
+        warnings.append(
             f"The valuation date is in {math.floor(basis.date)}, long before the base year, {base_year}. "
             "Check both; within a formula, write a date as DATE(2025, 12, 31)."
         )
-    return [*doubts, *_unlike_sexes(used)]
+    return [*warnings, *_unlike_sexes(used)]
 
 
-def _tables_used(basis: Basis, scheme: Scheme) -> dict[str, Table]:
+def _tables_used(basis: ValuationBasis, scheme: Scheme) -> dict[str, Table]:
     """Those on which somebody is valued, by the argument that gave them."""
     used, wed = {}, scheme.spouse_pension * scheme.married > 0
     for male, name in ((True, "male"), (False, "female")):
@@ -48,11 +48,11 @@ def _tables_used(basis: Basis, scheme: Scheme) -> dict[str, Table]:
 
 
 def _wrong_sexes(used: Mapping[str, Table]) -> list[str]:
-    doubts = []
+    warnings = []
     for sex, other, whose in (("male", "female", "women"), ("female", "male", "men")):
         if names := [name for name, table in used.items() if name.startswith(sex) and table.sex == other]:
-            doubts.append(f"A table of {whose} is given as {' and '.join(names)}. Check that they are not swapped.")
-    return doubts
+            warnings.append(f"A table of {whose} is given as {' and '.join(names)}. Check that they are not swapped.")
+    return warnings
 
 
 def _lighter_men(used: Mapping[str, Table], year: int) -> list[str]:

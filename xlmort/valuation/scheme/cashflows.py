@@ -12,7 +12,7 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.paths import CENTRAL, Block, PathValues
 from xlmort.core.progress import steps
 from xlmort.tables.survival import TINY, floor
-from xlmort.valuation.scheme.basis import Basis, Lives, Stream
+from xlmort.valuation.scheme.basis import Lives, Stream, ValuationBasis
 from xlmort.valuation.scheme.model_points import Points, model_points
 
 _NODES = 4  # between kinks at most a month apart, enough for each member's value to 1e-9
@@ -59,8 +59,8 @@ class Chunk(NamedTuple):
     couples: _Couples | None
 
 
-class Book:
-    def __init__(self, scheme: Scheme, basis: Basis, coarse: bool = False) -> None:
+class CashflowModel:
+    def __init__(self, scheme: Scheme, basis: ValuationBasis, coarse: bool = False) -> None:
         """A `coarse` book has few points, and is only good for the proportion in which the paths move the total."""
         self.scheme, self.basis = scheme, basis
         lives, nodes = scheme.lives, 2 if coarse else _NODES
@@ -93,7 +93,7 @@ class Book:
         """Keep the preparation for the next block of paths, unless there are too many payments in all."""
         self.keeps = payments <= _MOST_KEPT
 
-    def share(self, shares: Floats, basis: Basis) -> "Book":
+    def share(self, shares: Floats, basis: ValuationBasis) -> "CashflowModel":
         """These shares of an unused book's pensions, on other tables with the same ages. The points stay the same."""
         scheme, part = self.scheme, copy.copy(self)
         part.scheme = scheme._replace(pension=scheme.pension * shares, spouse_pension=scheme.spouse_pension * shares)

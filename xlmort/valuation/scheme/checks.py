@@ -39,40 +39,40 @@ _OUTSIZE_PENSION = 100  # times the 90th percentile
 _OUTSIZE_FACTOR = 10  # times the median, either way
 
 
-def scheme_doubts(
+def scheme_warnings(
     members: Members, history_used: bool, scheme: Scheme, tables: Mapping[str, Table], date: float, spouses_given: bool
 ) -> list[str]:
-    doubts = []
+    warnings = []
     if young := int(((scheme.lives.age < _YOUNG_FOR_A_PENSION) & (scheme.lives.defer == 0)).sum()):
-        doubts.append(
+        warnings.append(
             f"{count(young, 'member')} under {_YOUNG_FOR_A_PENSION} valued as in payment. Check retirement_age."
         )
     if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
-        doubts.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
+        warnings.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
     births = members.column("birth")
     if len(births) >= _MANY and not members.born_on_days and not (births % 1).any():
-        doubts.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
+        warnings.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
     spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not scheme.spouse_pension.any():
-        doubts.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
+        warnings.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
     unread = [name for name in members.factors if _may_matter(name, members)]
     unread += [members.headers[field] for field in _ENDINGS if field in members.headers and not history_used]
     if unread:
-        doubts.append(
+        warnings.append(
             f"These columns are not used, so every row is valued without them: {listing(unread, 4)}. "
             "Name a benefit's column in MORT_MEMBERS, as in escalation=Header; deaths count only with their dates."
         )
     if members.no_history:
-        doubts.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
+        warnings.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
     spreads_from = min(
         (d.spreads_from for table in tables.values() if table.paths for d in table.drivers), default=date
     )
     if (early := math.floor(date) - spreads_from) > _YEARS_OF_LAG:
-        doubts.append(
+        warnings.append(
             f"The paths spread from {spreads_from}, {early} years before the valuation date, "
             "so the percentiles count years that are already past as uncertain."
         )
-    return doubts
+    return warnings
 
 
 def _may_matter(header: str, members: Members) -> bool:
@@ -81,33 +81,33 @@ def _may_matter(header: str, members: Members) -> bool:
     return bool(_MAY_MATTER.search(header.replace("_", " ")) or get_close_matches(plain(header), missing, 1, 0.85))
 
 
-def status_doubts(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
+def status_warnings(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
     """Only the retirement age says who is in payment, so a column of statuses can contradict it."""
     working, retired = _marked(members, _NOT_RETIRED)[valued], _marked(members, _RETIRED)[valued]
-    deferred, doubts = scheme.lives.defer > 0, []
+    deferred, warnings = scheme.lives.defer > 0, []
     if working.any() and not deferred.any():
-        doubts.append(
+        warnings.append(
             "Some members are marked deferred or active, but all are valued as in payment. Give retirement_age."
         )
     elif (early := working & ~deferred & (scheme.lives.age < _LATEST_RETIREMENT)).any():
-        doubts.append(
+        warnings.append(
             f"Valued as in payment, although marked deferred or active: {_rows(members, valued[early])}. "
             "Give their retirement_age."
         )
     if (late := retired & deferred).any():
-        doubts.append(
+        warnings.append(
             f"Valued as deferred, although marked as retired: {_rows(members, valued[late])}. "
             "For a pension in payment, write 0 as the retirement age."
         )
-    return doubts
+    return warnings
 
 
-def outlier_doubts(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
+def outlier_warnings(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
     """One mistyped figure can carry much of a total, the more so when a term of the experience is drawn out to it."""
-    paid, doubts = scheme.pension[scheme.pension > 0], []
+    paid, warnings = scheme.pension[scheme.pension > 0], []
     limit = _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower") if len(paid) >= _FEWEST_PENSIONS else np.inf
     if (large := scheme.pension > limit).any():
-        doubts.append(
+        warnings.append(
             f"The pension is over {_OUTSIZE_PENSION} times that of nine members in ten in "
             f"{_rows(members, valued[large])}. Check for a slip, or another unit."
         )
@@ -115,11 +115,11 @@ def outlier_doubts(members: Members, valued: Ints, scheme: Scheme, rating: Ratin
         factors = rating.at(scheme.lives.age.astype(np.int64), math.floor(date))
         usual = np.median(factors)
         if (far := (factors > usual * _OUTSIZE_FACTOR) | (factors < usual / _OUTSIZE_FACTOR)).any():
-            doubts.append(
+            warnings.append(
                 f"The experience's factor is over {_OUTSIZE_FACTOR} times the median, or under a tenth of it, in "
                 f"{_rows(members, valued[far])}. Check those members' risk factors, and the terms."
             )
-    return doubts
+    return warnings
 
 
 def _marked(members: Members, status: re.Pattern[str]) -> Flags:
@@ -134,11 +134,13 @@ def _rows(members: Members, positions: Ints) -> str:
     return f"row {listing(members.fields.index[positions])}"
 
 
-def experience_doubts(experience: RiskFactors, scheme: Scheme, tables: Mapping[str, Table]) -> list[str]:
-    doubts = []
+def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping[str, Table]) -> list[str]:
+    warnings = []
     for male, name in ((True, "male"), (False, "female")):
         if (scheme.lives.male == male).any():
-            doubts += experience.misfit(tables[name], male)
+            warnings += experience.misfit(tables[name], male)
     if (scheme.spouse_pension * scheme.married).any() and not {"male_spouse", "female_spouse"} & set(tables):
-        doubts.append("Spouses are valued without the experience. Give male_spouse and female_spouse to adjust theirs.")
-    return doubts
+        warnings.append(
+            "Spouses are valued without the experience. Give male_spouse and female_spouse to adjust theirs."
+        )
+    return warnings

@@ -6,14 +6,16 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import CENTRAL
 from xlmort.core.progress import steps
 from xlmort.tables.survival import TINY
-from xlmort.valuation.scheme.basis import Basis
+from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
-from xlmort.valuation.scheme.rated_cashflows import Books
+from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
 
 _SIMULATED = 1500  # of the largest pensions, and as many again as a sample of the rest
 
 
-def chance_deviations(books: Books, values: Floats, paths: int, seed: int, one_year: bool) -> Floats:
+def idiosyncratic_deviations(
+    books: RatedCashflowModel, values: Floats, paths: int, seed: int, one_year: bool
+) -> Floats:
     """For each path, the value of what is paid less what was expected, with deaths drawn from the central tables.
 
     With `one_year`, only the first year's deaths are drawn.
@@ -37,17 +39,17 @@ def _survived(alive: Floats, draws: Floats) -> Ints:
     return np.asarray(np.searchsorted(-alive, -draws), dtype=np.int64)
 
 
-def _spouse_alive(one: Scheme, basis: Basis, times: Floats) -> Floats:
+def _spouse_alive(one: Scheme, basis: ValuationBasis, times: Floats) -> Floats:
     return basis.spouse_survival(bool(one.spouse_male[0]), one.spouse_age, times)(CENTRAL)[0, :, 0]
 
 
-def _spouse_dates(one: Scheme, basis: Basis) -> int:
+def _spouse_dates(one: Scheme, basis: ValuationBasis) -> int:
     return max(
         int(np.searchsorted(basis.spouse_dates.times, basis.spouse_lifespan(one.spouse_male, one.spouse_age)[0])), 1
     )
 
 
-def _run_off(one: Scheme, basis: Basis, draws: Floats) -> Floats:
+def _run_off(one: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
     own = basis.pension(one.lives)
     order = np.argsort(own.alive_at[0], kind="stable")
     values, alive = own.values[0, order], own.chance(CENTRAL)[0, order, 0]
@@ -63,7 +65,7 @@ def _run_off(one: Scheme, basis: Basis, draws: Floats) -> Floats:
     return np.asarray(deviation)
 
 
-def _first_year(one: Scheme, basis: Basis, draws: Floats) -> Floats:
+def _first_year(one: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
     """Whoever outlives the year has every later chance of survival scaled up, and whoever does not, down to 0."""
 
     def outcome(chance: float, draws: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.dates import valuation_years
-from xlmort.core.errors import MortError, count, listing, naming
+from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.paths import MOST_PATHS, shared_paths
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
@@ -19,11 +19,11 @@ from xlmort.valuation.contingencies.yield_curve import Curve, rate_of
 from xlmort.valuation.members.in_force import Leavers, in_force
 from xlmort.valuation.members.member_words import HEADERS
 from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.basis import Basis, Lives, SpouseCover, Tables
-from xlmort.valuation.scheme.basis_doubts import basis_doubts
+from xlmort.valuation.scheme.basis import Lives, SpouseCover, Tables, ValuationBasis
+from xlmort.valuation.scheme.basis_doubts import basis_warnings
 from xlmort.valuation.scheme.cashflows import Scheme
-from xlmort.valuation.scheme.checks import experience_doubts, outlier_doubts, scheme_doubts, status_doubts
-from xlmort.valuation.scheme.rated_cashflows import Books
+from xlmort.valuation.scheme.checks import experience_warnings, outlier_warnings, scheme_warnings, status_warnings
+from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
 from xlmort.valuation.scheme.rating import RiskFactors
 from xlmort.valuation.scheme.results import Valuation
 
@@ -69,13 +69,13 @@ def liability(
 
     The options from `escalation` to `married` serve where a member has no such column, or a blank in it.
     """
-    doubts = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
-    with naming("date"):
+    warnings = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
+    with error_prefix("date"):
         moment = float(valuation_years(date))
     _require_options(spouse_fraction, married, retirement_age or 0, seed)
     tables = {True: Tables(male, male_before or male, male_spouse or male)}
     tables[False] = Tables(female, female_before or female, female_spouse or female)
-    basis = Basis(
+    basis = ValuationBasis(
         tables,
         interest if isinstance(interest, Curve) else float(rate_of(interest, "interest")),
         moment,
@@ -93,19 +93,19 @@ def liability(
     everyone, faults = _scheme(members, current, unusable, basis, defaults, age_gap)
     valued = np.setdiff1d(np.flatnonzero(current), list(faults), assume_unique=True)
     if faults:
-        doubts.append(_left_out(members, faults, refuse=bad_rows == "refuse" or not valued.size))
+        warnings.append(_left_out(members, faults, refuse=bad_rows == "refuse" or not valued.size))
     scheme = everyone.take(valued)
     _require_closed(scheme, basis)
     with one_thread():
-        rating = experience.rating(members, valued, doubts) if experience else None
-        book = Books(scheme, basis, rating)
+        rating = experience.rating(members, valued, warnings) if experience else None
+        book = RatedCashflowModel(scheme, basis, rating)
         details = book.details()
     given = {"male": male, "female": female, "male_before": male_before, "female_before": female_before}
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
-    doubts += absent + (experience_doubts(experience, scheme, used) if experience else [])
-    doubts += basis_doubts(basis, scheme, defaults) + status_doubts(members, valued, scheme)
-    doubts += outlier_doubts(members, valued, scheme, rating, moment)
+    warnings += absent + (experience_warnings(experience, scheme, used) if experience else [])
+    warnings += basis_warnings(basis, scheme, defaults) + status_warnings(members, valued, scheme)
+    warnings += outlier_warnings(members, valued, scheme, rating, moment)
     spouses_given = married < 1 or age_gap is not None
     return Valuation(
         source=members,
@@ -116,7 +116,7 @@ def liability(
         paths=_paths(used, deaths, paths),
         chance_seed=seed if deaths == "random" else None,
         may_group=grouping == "auto",
-        warnings=(*doubts, *scheme_doubts(members, bool(history), scheme, used, moment, spouses_given)),
+        warnings=(*warnings, *scheme_warnings(members, bool(history), scheme, used, moment, spouses_given)),
     )
 
 
@@ -134,7 +134,7 @@ def _scheme(
     members: Members,
     current: Flags,
     unusable: Mapping[int, str],
-    basis: Basis,
+    basis: ValuationBasis,
     defaults: Mapping[str, float],
     age_gap: float | None,
 ) -> tuple[Scheme, dict[int, str]]:
@@ -214,7 +214,7 @@ def reasons_by_row(members: Members, faults: Mapping[int, str]) -> str:
     return f"members: {count(len(rows), 'bad row')}; correct them, or add bad_rows=skip. {reasons}"
 
 
-def _require_closed(scheme: Scheme, basis: Basis) -> None:
+def _require_closed(scheme: Scheme, basis: ValuationBasis) -> None:
     wed = scheme.spouse_pension * scheme.married > 0
     for sex, name in ((True, "male"), (False, "female")):
         member, _, spouse = basis.tables[sex]

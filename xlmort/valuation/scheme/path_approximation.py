@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.cache import Recent
+from xlmort.core.cache import MemoryCache
 from xlmort.core.paths import CENTRAL, Block, PathValues
 from xlmort.tables.surface import piecewise
 from xlmort.tables.survival import TINY, floor
 from xlmort.tables.table import Table
-from xlmort.valuation.scheme.cashflows import Book, Chunk
+from xlmort.valuation.scheme.cashflows import CashflowModel, Chunk
 
 Corners = list[tuple[Ints, Floats]]  # the nodes around each of some points, and their weights
 
 # The ratios do not depend on interest, so they are kept for the next rate, in single precision: seven digits.
-_RATIOS: Recent[Floats] = Recent(160_000_000, lambda ratios: ratios.nbytes)
+_RATIOS: MemoryCache[Floats] = MemoryCache(160_000_000, lambda ratios: ratios.nbytes)
 _LARGEST_RATIO = 1e30
 
 
@@ -76,7 +76,7 @@ class _Diagonals:
         return np.asarray(self.starts[np.minimum(years, self.steps[diagonals])] + diagonals)
 
 
-def _grouped(book: Book) -> tuple[list[_Diagonals], Ints, Ints]:
+def _grouped(book: CashflowModel) -> tuple[list[_Diagonals], Ints, Ints]:
     """Diagonals for the lives who share their tables, and which of them serve each member and each spouse."""
     members = len(book.pensions)
     ages = np.append(book.lives.age, book.spouses.ages if book.spouses else [])
@@ -98,8 +98,8 @@ def _grouped(book: Book) -> tuple[list[_Diagonals], Ints, Ints]:
     return diagonals, group_of[:members], group_of[members:]
 
 
-class Lattice:
-    def __init__(self, book: Book) -> None:
+class PathApproximation:
+    def __init__(self, book: CashflowModel) -> None:
         self.book, self.date = book, book.basis.date
         self.diagonals, self.group_of, self.spouse_group_of = _grouped(book)
         self.offsets = np.cumsum([0, *(each.widths.sum() for each in self.diagonals)])

@@ -9,22 +9,22 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import PathValues
 from xlmort.core.progress import steps
 from xlmort.tables.table import Table
-from xlmort.valuation.scheme.basis import Basis
-from xlmort.valuation.scheme.cashflows import Book, Details, Scheme
-from xlmort.valuation.scheme.path_approximation import Lattice
+from xlmort.valuation.scheme.basis import ValuationBasis
+from xlmort.valuation.scheme.cashflows import CashflowModel, Details, Scheme
+from xlmort.valuation.scheme.path_approximation import PathApproximation
 from xlmort.valuation.scheme.rating import Rating, rated, with_tables
 
 
 class _Part(NamedTuple):
     members: Ints | slice
-    book: Book
+    book: CashflowModel
 
 
-class Books:
+class RatedCashflowModel:
     def __init__(
         self,
         scheme: Scheme,
-        basis: Basis,
+        basis: ValuationBasis,
         rating: Rating | None,
         coarse: bool = False,
         shock: Callable[[Table], Table] | None = None,
@@ -32,12 +32,12 @@ class Books:
         """A `shock` changes each table after any loading."""
         self.scheme, self.basis, self.rating = scheme, basis, rating
 
-        def shocked(own: Basis) -> Basis:
+        def shocked(own: ValuationBasis) -> ValuationBasis:
             return with_tables(own, shock, spouses=True) if shock else own
 
-        self.parts = [] if rating else [_Part(slice(None), Book(scheme, shocked(basis), coarse))]
+        self.parts = [] if rating else [_Part(slice(None), CashflowModel(scheme, shocked(basis), coarse))]
         for group in rating.groups() if rating else ():
-            book = Book(scheme.take(group.members), basis, coarse)
+            book = CashflowModel(scheme.take(group.members), basis, coarse)
             for loading, shares in zip(group.loadings, group.shares, strict=True):
                 self.parts.append(_Part(group.members, book.share(shares, shocked(rated(basis, loading)))))
         self.payments = sum(part.book.payments for part in self.parts)
@@ -49,7 +49,7 @@ class Books:
         """Of the model points."""
         return np.concatenate([part.book.pensions for part in self.parts])
 
-    def basis_of(self, member: int) -> Basis:
+    def basis_of(self, member: int) -> ValuationBasis:
         return rated(self.basis, self.rating.own(member)) if self.rating else self.basis
 
     def details(self) -> Details:
@@ -71,7 +71,7 @@ class Books:
 
     @property
     def total_on_lattice(self) -> PathValues:
-        return _summed([Lattice(part.book).total for part in self.parts])
+        return _summed([PathApproximation(part.book).total for part in self.parts])
 
 
 def _summed(parts: Sequence[PathValues]) -> PathValues:

@@ -11,7 +11,7 @@ from xlmort.core.paths import Block
 from xlmort.core.result import Result
 from xlmort.tables.table import Table, scaled
 from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.basis import Basis, Tables
+from xlmort.valuation.scheme.basis import Tables, ValuationBasis
 
 Loading = Callable[[Ints, Ints], Floats]  # the factor by age and year
 
@@ -43,7 +43,7 @@ class RiskFactors(Result):
         """The rows that have no factor, and why."""
         raise NotImplementedError
 
-    def rating(self, members: Members, rows: Ints, doubts: list[str]) -> Rating:
+    def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
         raise NotImplementedError
 
     def misfit(self, table: Table, male: bool) -> list[str]:
@@ -58,7 +58,7 @@ def loaded(table: Table, loading: Loading) -> Table:
     return replace(table, lookup=lookup)
 
 
-def with_tables(basis: Basis, change: Callable[[Table], Table], spouses: bool) -> Basis:
+def with_tables(basis: ValuationBasis, change: Callable[[Table], Table], spouses: bool) -> ValuationBasis:
     """A table that served twice is still one table, which spares work later."""
     changed = {id(table): change(table) for tables in basis.tables.values() for table in tables if table}
 
@@ -69,6 +69,6 @@ def with_tables(basis: Basis, change: Callable[[Table], Table], spouses: bool) -
     return replace(basis, tables={male: of(own) for male, own in basis.tables.items()})
 
 
-def rated(basis: Basis, loading: Loading) -> Basis:
+def rated(basis: ValuationBasis, loading: Loading) -> ValuationBasis:
     """Spouses keep their tables, since nothing is known of their risk factors."""
     return with_tables(basis, lambda table: loaded(table, loading), spouses=False)

@@ -11,21 +11,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.broadcasting import Values, evaluate, numbers, require
-from xlmort.core.errors import MortError, choose, count, naming, squeeze
+from xlmort.core.broadcasting import Values, as_numbers, evaluate, require
+from xlmort.core.errors import MortError, count, error_prefix, match_choice, normalise_name
 from xlmort.core.paths import Block, PathValues
 from xlmort.core.progress import steps
-from xlmort.core.result import Key, Result, headed_by
+from xlmort.core.result import Key, Result, with_value_column
 from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.core.threads import one_thread
 from xlmort.tables.operations.adjust import adjust
 from xlmort.tables.survival import floor
 from xlmort.tables.table import Table
 from xlmort.valuation.members.read import Members, listed_faults
-from xlmort.valuation.scheme.basis import Basis
+from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.cashflows import Details, Scheme
-from xlmort.valuation.scheme.idiosyncratic_risk import chance_deviations
-from xlmort.valuation.scheme.rated_cashflows import Books
+from xlmort.valuation.scheme.idiosyncratic_risk import idiosyncratic_deviations
+from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
 
 Horizon = Literal["runoff", "1"]
 
@@ -58,7 +58,7 @@ class Valuation(Result):
     source: Members
     valued: Ints  # positions among the members
     faults: Mapping[int, str]
-    book: Books
+    book: RatedCashflowModel
     details: Details
     paths: int
     chance_seed: int | None  # None unless the members' own deaths are drawn too
@@ -69,7 +69,7 @@ class Valuation(Result):
         return self.book.scheme
 
     @property
-    def basis(self) -> Basis:
+    def basis(self) -> ValuationBasis:
         return self.book.basis
 
     @property
@@ -93,13 +93,13 @@ class Valuation(Result):
         }
 
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
-        if item is not None and squeeze(item) == "groups" and key is not None:
-            with naming("key"):
+        if item is not None and normalise_name(item) == "groups" and key is not None:
+            with error_prefix("key"):
                 groups = self.grouped_by(str(key))
             return (
                 groups
                 if column is None
-                else groups.loc[choose(str(column), [*map(str, groups.index)], "group"), "value"]
+                else groups.loc[match_choice(str(column), [*map(str, groups.index)], "group"), "value"]
             )
         return super().get(item, key, column)
 
@@ -125,7 +125,7 @@ class Valuation(Result):
         }
         if self.book.rating:
             columns["factor"] = self.book.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
-        return headed_by(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
+        return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class Valuation(Result):
 
     def grouped_by(self, name: str) -> pd.DataFrame:
         given = self.source.members.iloc[self.valued]
-        name = choose(name, [*dict.fromkeys(["status", "sex", *given])], "column")
+        name = match_choice(name, [*dict.fromkeys(["status", "sex", *given])], "column")
         labels = (given if name in self.source.factors or name not in ("status", "sex") else self.members)[name]
         labels = labels.astype(object).where(labels.notna() & (labels != ""), "not recorded").to_numpy()
         names = pd.Index(
@@ -142,14 +142,16 @@ class Valuation(Result):
         sums = (
             self.members[["value", "pension"]].assign(members=1).groupby(pd.factorize(labels)[0]).sum().set_axis(names)
         )
-        return headed_by(sums.iloc[np.lexsort((names, pd.to_numeric(names, errors="coerce")))], "value")
+        return with_value_column(sums.iloc[np.lexsort((names, pd.to_numeric(names, errors="coerce")))], "value")
 
     @property
     def cashflows(self) -> pd.DataFrame:
         own, spouses, values, _ = self.details.flows
         first = math.floor(self.basis.date)
         columns = {"cash flow": own + spouses, "present value": values, "members": own, "spouses": spouses}
-        return headed_by(pd.DataFrame(columns, pd.RangeIndex(first, first + len(own), name="year")), "cash flow")
+        return with_value_column(
+            pd.DataFrame(columns, pd.RangeIndex(first, first + len(own), name="year")), "cash flow"
+        )
 
     @property
     def duration(self) -> float:
@@ -166,7 +168,9 @@ class Valuation(Result):
     @cached_property
     def standard_shock(self) -> float:
         with one_thread():
-            shocked = Books(self.scheme, self.basis, self.book.rating, shock=partial(adjust, shock="longevity"))
+            shocked = RatedCashflowModel(
+                self.scheme, self.basis, self.book.rating, shock=partial(adjust, shock="longevity")
+            )
             return float(shocked.total.central()[0] - self.total())
 
     @property
@@ -179,7 +183,7 @@ class Valuation(Result):
                 **amounts,
             }
         frame = pd.DataFrame({"amount": amounts}).rename_axis("measure")
-        return headed_by(frame.assign(share=frame["amount"] / self.total()), "amount")
+        return with_value_column(frame.assign(share=frame["amount"] / self.total()), "amount")
 
     def at_risk(self, level: float, horizon: Horizon) -> float:
         totals = (self._run_off if horizon == "runoff" else self._one_year).totals
@@ -214,14 +218,14 @@ class Valuation(Result):
             if self.chance_seed is None:
                 return found
             values, one_year = self.details.own + self.details.spouses, shock_year is not None
-            chance = chance_deviations(self.book, values, self.paths, self.chance_seed, one_year)
+            chance = idiosyncratic_deviations(self.book, values, self.paths, self.chance_seed, one_year)
         return found._replace(totals=found.totals * (1 + chance / (central or 1)))
 
     def _on_paths(self, shock_year: int | None) -> Distribution:
         exact = self.book.total
         if not (self.may_group and self.book.payments * max(self.paths, 1000) > _MOST_UNGROUPED and self.total()):
             return Distribution(exact.simulated(self.paths, shock_year)[0], 0.0)
-        coarse = Books(self.scheme, self.basis, self.book.rating, coarse=True).total_on_lattice
+        coarse = RatedCashflowModel(self.scheme, self.basis, self.book.rating, coarse=True).total_on_lattice
         totals = coarse.simulated(self.paths, shock_year)[0] * (self.total() / coarse.central()[0])
         # The lattice errs most on the extreme paths, so those are valued exactly, inwards until it is close enough.
         order, errors = totals.argsort().tolist(), []
@@ -238,12 +242,12 @@ class Valuation(Result):
 
 def value_at_risk(valuation: Valuation, level: ArrayLike | None = None, *, horizon: Horizon | int = "runoff") -> Values:
     """The liability's quantile less its central value: over the whole run-off, or from one year's news."""
-    levels = numbers(level, "level", SOLVENCY_LEVEL)
+    levels = as_numbers(level, "level", SOLVENCY_LEVEL)
     require((levels > 0) & (levels < 1), levels, "level", "is not between 0 and 1. Write 99.5% as 0.995.")
     if not valuation.paths:
         raise MortError("valuation: has no simulated paths. Give MORT_PROJECT some, or add deaths=random.")
-    with naming("option horizon"):
-        span: Horizon = "1" if choose(str(horizon), ("runoff", "1"), "horizon") == "1" else "runoff"
+    with error_prefix("option horizon"):
+        span: Horizon = "1" if match_choice(str(horizon), ("runoff", "1"), "horizon") == "1" else "runoff"
 
     def prepare(case: Mapping[str, Floats]) -> PathValues:
         return PathValues(lambda _: np.array([[valuation.at_risk(each, span)] for each in case["level"]]), 1)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Failure
 from xlmort.sources.cells.grid import Origin
 
@@ -12,7 +12,7 @@ _MOST_LINKS = 5000
 
 def errors_workbook(failures: Mapping[Origin, Failure]) -> bytes:
     def fill(book: Any) -> None:
-        page = Page(book, "Errors", (24, 20, 100, 14))
+        page = SheetWriter(book, "Errors", (24, 20, 100, 14))
         page.line("Errors", style="title")
         page.line("Mend the first causes, and the rest follow. This list does not update itself.", style="note")
         page.row += 1

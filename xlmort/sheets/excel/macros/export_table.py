@@ -12,7 +12,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.sheets.atomic_write import save
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Rows
 from xlmort.sheets.worksheet.output import as_rows
 from xlmort.sources.formats.files import File
@@ -93,7 +93,7 @@ def _csv(rows: Rows, notes: list[str]) -> bytes:
 
 
 def _sheet(book: Any, rows: Rows, notes: list[str]) -> None:
-    page = Page(book, "Rates", (8,))
+    page = SheetWriter(book, "Rates", (8,))
     page.table(rows)
     page.sheet.freeze_panes(1, 1)
     page.row += 1

@@ -4,14 +4,14 @@ from typing import Any
 
 from xlmort.core.version import VERSION
 from xlmort.sheets.excel.build.commands import COMMANDS
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.reference import help_rows
 from xlmort.sheets.worksheet.registry import functions
 
 
 def help_workbook() -> bytes:
     def fill(book: Any) -> None:
-        page = Page(book, "Help", (24, 60, 90))
+        page = SheetWriter(book, "Help", (24, 60, 90))
         page.line(f"xlmort {VERSION}", style="title")
         page.line("A function that makes an object shows a handle. Give that cell to the next function.", style="note")
         page.row += 1
@@ -19,7 +19,7 @@ def help_workbook() -> bytes:
         for rows in ([["button", "macro", "what it does"], *buttons], help_rows(None)):
             page.table(rows, "wrapped")
             page.row += 1
-        page = Page(book, "Arguments", (24, 60, 90))
+        page = SheetWriter(book, "Arguments", (24, 60, 90))
         page.line("[x] is an optional argument, and x= is an option.", style="note")
         for name in functions():
             page.row += 1

@@ -12,7 +12,7 @@ from xlmort.core.result import Result
 from xlmort.populations.population import Population
 from xlmort.populations.read import read_data
 from xlmort.sheets.excel.macros.export_table import rate_rows, reader_of, require_read_back
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Argument, Caller, Cell, Rows
 from xlmort.sheets.worksheet.output import as_rows
 from xlmort.sheets.worksheet.registry import functions
@@ -129,7 +129,7 @@ def _notes(files: Sequence[File], made: Sequence[Result]) -> list[str]:
 
 
 def _write(book: Any, tidy: _Tidy) -> None:
-    page = Page(book, tidy.name, (10,))
+    page = SheetWriter(book, tidy.name, (10,))
     page.line(tidy.name, style="title")
     page.table([[note] for note in tidy.notes], "note", headed=False)
     page.row += 1

@@ -12,7 +12,7 @@ from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.experience.results import Experience
 from xlmort.sheets.excel.macros.report_charts import WIDTH, chart_of, lines_to_draw
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.output import as_rows
 
 _MOST_ROWS = 300
@@ -25,7 +25,7 @@ def report_workbook(made: Result, handle: str) -> bytes:
 
 def _write(made: Result, handle: str, book: Any) -> None:
     items = _items(made)
-    page = Page(book, f"Report {made.KIND}", (26, 16))
+    page = SheetWriter(book, f"Report {made.KIND}", (26, 16))
     page.line(made.title, style="title")
     page.line(f"The values of {handle}. They do not follow later changes.", style="note")
     for name in ("summary", "warnings"):
@@ -75,7 +75,7 @@ def _is_long(value: Any) -> bool:
     return isinstance(value, pd.DataFrame | pd.Series) and len(value) > _MOST_ROWS
 
 
-def _section(page: Page, name: str, about: str, value: Any) -> int:
+def _section(page: SheetWriter, name: str, about: str, value: Any) -> int:
     """Gives the row at which its table starts."""
     page.row += 1
     page.line(name, style="heading")

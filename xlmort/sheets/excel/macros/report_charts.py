@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.sheets.excel.macros.sheet_writer import Page
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter
 
 WIDTH, HEIGHT = 440, 285  # pixels
 
@@ -52,7 +52,7 @@ def lines_to_draw(name: str, value: Any) -> list[list[int]]:
     return [[i] for i in usable[:_MOST_CHARTS_OF_A_TABLE]]
 
 
-def chart_of(page: Page, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
+def chart_of(page: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
     """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
     is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), page.sheet.name
     chart = page.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})

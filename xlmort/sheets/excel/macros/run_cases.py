@@ -9,7 +9,7 @@ from typing import Any
 from xlmort.core.errors import MortError
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.run import Batch
-from xlmort.sheets.excel.macros.sheet_writer import Page, scratch_file, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, scratch_file, workbook_bytes
 from xlmort.sheets.excel.macros.workbook_folder import local_folder
 
 _MOST_JOBS = 4  # each holds its own fits in memory
@@ -75,7 +75,7 @@ class _Running:
         batch, summary = self.batch, self.batch.summary()
 
         def fill(book: Any) -> None:
-            page = Page(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
+            page = SheetWriter(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
             page.line(f"Cases of {batch.plan.books[0].label}", style="title")
             page.line(batch.verdict())
             for note in (*batch.notes, f"The workbooks, summary.csv and record.json are in {batch.request.folder}"):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.atomic_write import save
-from xlmort.sheets.excel.macros.sheet_writer import Page, workbook_bytes
+from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Argument, Caller, Cell, Rows
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
@@ -61,7 +61,7 @@ def write_self_test(path: Path) -> Path:
 
 
 def _fill(book: Any) -> None:
-    page = Page(book, "Self-test", (40, 40, 22, 10))
+    page = SheetWriter(book, "Self-test", (40, 40, 22, 10))
     page.line("xlmort self-test", style="title")
     outcomes = f"D{_TOP}:D{_TOP + len(_CHECKS) - 1}"
     page.formula(1, 0, f'=IF(COUNTIF({outcomes},"ok")={len(_CHECKS)},"{PASSED}","FAILED: see the sheet.")')
@@ -80,10 +80,10 @@ def _fill(book: Any) -> None:
         page.line(about, None, expected)
     book.define_name("Verdict", "='Self-test'!$A$2")
     book.define_name("Dependent", f"='Self-test'!$B${_TOP + 1}")
-    _data(Page(book, "Data", (13,)))
+    _data(SheetWriter(book, "Data", (13,)))
 
 
-def _data(page: Page) -> None:
+def _data(page: SheetWriter) -> None:
     counts: list[list[Cell]] = [["age", "year", "deaths", "exposure"]]
     counts += [[age, year, 1e5 * _force(age, year), 1e5] for age in range(60, 66) for year in range(2000, 2010)]
     blocks: dict[int, Rows] = {

@@ -38,7 +38,7 @@ def scratch_file(purpose: str) -> Path:
     return folder / f"{folder.name}.xlsx"
 
 
-class Page:
+class SheetWriter:
     def __init__(self, book: Any, name: str, widths: Sequence[float] = (24,)) -> None:
         self.book, self.row = book, 0
         self.sheet = book.add_worksheet(_free_name(name, {sheet.name.lower() for sheet in book.worksheets()}))

@@ -10,7 +10,7 @@ from xlmort.sheets.recalc.xlsx.worksheet import Formula
 Place = tuple[int, int]
 
 
-class Trial(NamedTuple):
+class DataTableCell(NamedTuple):
     inputs: dict[Place, Place]  # each input cell, and the cell whose value it takes
     results: dict[Place, Place]  # cells of the table, and the formula that each shows
 
@@ -23,7 +23,7 @@ def read_by(table: Formula) -> list[Box]:
     return [box for box in edges + corner if box.top and box.left]
 
 
-def trials(table: Formula) -> Iterator[Trial]:
+def trials(table: Formula) -> Iterator[DataTableCell]:
     top, left, bottom, right = table.box
     rows, columns = range(top, bottom + 1), range(left, right + 1)
     if 1 in (top, left):
@@ -32,11 +32,11 @@ def trials(table: Formula) -> Iterator[Trial]:
     if _says(table, "dt2D"):
         for row, column in table.box.cells():
             inputs = {first: (top - 1, column), _input(table, 2): (row, left - 1)}
-            yield Trial(inputs, {(row, column): (top - 1, left - 1)})
+            yield DataTableCell(inputs, {(row, column): (top - 1, left - 1)})
     elif _says(table, "dtr"):
-        yield from (Trial({first: (top - 1, c)}, {(r, c): (r, left - 1) for r in rows}) for c in columns)
+        yield from (DataTableCell({first: (top - 1, c)}, {(r, c): (r, left - 1) for r in rows}) for c in columns)
     else:
-        yield from (Trial({first: (r, left - 1)}, {(r, c): (top - 1, c) for c in columns}) for r in rows)
+        yield from (DataTableCell({first: (r, left - 1)}, {(r, c): (top - 1, c) for c in columns}) for r in rows)
 
 
 def _says(table: Formula, setting: str) -> bool:

@@ -26,16 +26,16 @@ class Reference(NamedTuple):
     text: str  # as written: cells, a name or a table's columns
 
 
-class Cells(NamedTuple):
+class CellRange(NamedTuple):
     sheet: str
     box: Box
 
 
-class Variable(NamedTuple):
+class LocalName(NamedTuple):
     name: str  # of LET or LAMBDA
 
 
-class Call(NamedTuple):
+class FunctionCall(NamedTuple):
     """Of a function or an operator. "#" is a spill, "," a union and " " an intersection."""
 
     name: str
@@ -43,7 +43,7 @@ class Call(NamedTuple):
     shape: Shape = Shape.ONE
 
 
-Node = Literal | Reference | Cells | Variable | Call
+Node = Literal | Reference | CellRange | LocalName | FunctionCall
 
 SKIPPED = Literal("")
 COMPARISONS = ("=", "<>", "<", ">", "<=", ">=")
@@ -53,8 +53,10 @@ _ON_DELETED_SHEET = re.compile(r'("[^"]*")|#REF!(?:#REF!|[$\w]+(?::[$\w]+)?)')
 _UNREADABLE = "the formula cannot be read. Check its brackets and quotation marks."
 
 
-def call(name: str, *arguments: Node | float) -> Call:
-    return Call(name, tuple(Literal(repr(each)) if isinstance(each, int | float) else each for each in arguments))
+def call(name: str, *arguments: Node | float) -> FunctionCall:
+    return FunctionCall(
+        name, tuple(Literal(repr(each)) if isinstance(each, int | float) else each for each in arguments)
+    )
 
 
 def quoted(text: str) -> Literal:
@@ -94,10 +96,10 @@ class _Parser:
         while True:
             value, kind, _ = self.left[-1]
             if kind == "OpPostfix" and (value == "#" or above < _PERCENT):
-                node = Call(self.left.pop()[0], (node,))
+                node = FunctionCall(self.left.pop()[0], (node,))
             elif kind == "OpInfix" and (binding := BINDING.get(operator := value.strip() or " ", 0)) > above:
                 self.left.pop()
-                node = Call(operator, (node, self.expression(binding)))
+                node = FunctionCall(operator, (node, self.expression(binding)))
             else:
                 return node
 
@@ -107,7 +109,7 @@ class _Parser:
             return Reference(value) if subtype == "Range" else Literal(value)
         if kind == "OpPrefix":
             node = self.expression(_PREFIX)
-            return node if value == "+" else Call(value, (node,))
+            return node if value == "+" else FunctionCall(value, (node,))
         if (kind, subtype) == ("Array", "Open"):
             while not self.take("Array"):
                 value += self.left.pop()[0]
@@ -121,7 +123,7 @@ class _Parser:
             while self.take("Sep"):
                 arguments.append(self.argument())
             if self.take("Func"):
-                return Call(value[:-1], () if arguments == [SKIPPED] else tuple(arguments))
+                return FunctionCall(value[:-1], () if arguments == [SKIPPED] else tuple(arguments))
         raise MortError(_UNREADABLE)
 
     def argument(self) -> Node:

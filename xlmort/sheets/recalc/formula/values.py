@@ -35,7 +35,7 @@ def error(code: str) -> Value:
     return {"type": "Error", "kind": _KINDS.get(code, "Value")}
 
 
-class Fault(Exception):
+class ExcelError(Exception):
     """Makes a function of ours give an error, as Excel's would."""
 
     def __init__(self, cause: str | Value) -> None:
@@ -97,7 +97,7 @@ def as_shown(number: float) -> float:
 
 def checked(value: Value) -> Value:
     if isinstance(value, dict):
-        raise Fault(value)
+        raise ExcelError(value)
     return value
 
 
@@ -139,7 +139,7 @@ def _date(year: int, month: int, day: int) -> float:
     try:
         return serial(datetime.date(year + (0 if year > 99 else 2000 if year < 30 else 1900), month, day))
     except ValueError:
-        raise Fault("#VALUE!") from None
+        raise ExcelError("#VALUE!") from None
 
 
 def serial(date: datetime.date) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.sheets.recalc.formula.delegate import evaluated
-from xlmort.sheets.recalc.formula.values import Fault, Grid, checked, serial, to_date, to_number
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, checked, serial, to_date, to_number
 from xlmort.sheets.recalc.functions.matrix_statistics import flat, numbers
 from xlmort.sheets.recalc.functions.replacements import own, require
 
@@ -51,7 +51,7 @@ def _root(function: Callable[[float], float], guess: float) -> float:
             for end in ((1 + guess) * np.exp([width, -width]) - 1).tolist():
                 if function(guess) * function(end) <= 0:
                     return float(brentq(function, guess, end, xtol=1e-15))
-    raise Fault("#NUM!")
+    raise ExcelError("#NUM!")
 
 
 @own("XIRR", "aan")

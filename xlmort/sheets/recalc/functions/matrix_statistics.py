@@ -10,7 +10,7 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.delegate import for_each
-from xlmort.sheets.recalc.formula.values import Fault, Grid, Value, checked, is_number, stretched, to_number
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, checked, is_number, stretched, to_number
 from xlmort.sheets.recalc.functions.replacements import own, require
 from xlmort.sheets.worksheet.output import require_size
 
@@ -86,7 +86,7 @@ def _inverse(rows: Grid) -> Value:
     try:
         return np.linalg.inv(_matrix(rows, True)).tolist()
     except np.linalg.LinAlgError:
-        raise Fault("#NUM!") from None
+        raise ExcelError("#NUM!") from None
 
 
 @own("MUNIT", "n")

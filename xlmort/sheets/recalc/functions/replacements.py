@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from xlmort.sheets.recalc.formula.signatures import kinds_of
 from xlmort.sheets.recalc.formula.values import (
     LEFT_OUT,
-    Fault,
+    ExcelError,
     Value,
     checked,
     error,
@@ -52,7 +52,7 @@ class Own(NamedTuple):
             return self.implementation(
                 *[_READERS[kind](v) if kind in _READERS else v for kind, v in zip(kinds, values, strict=True)]
             )
-        except Fault as fault:
+        except ExcelError as fault:
             return fault.value
         except ZeroDivisionError:
             return error("#DIV/0!")
@@ -73,4 +73,4 @@ def own(names: str, signature: str) -> Callable[[F], F]:
 
 def require(holds: object, code: str = "#NUM!") -> None:
     if not holds:
-        raise Fault(code)
+        raise ExcelError(code)

@@ -9,7 +9,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache, partial
 
 from xlmort.core.errors import MortError, shorten
-from xlmort.sheets.recalc.formula.values import Fault, Grid, Value, as_shown, is_number, to_number, to_text
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, as_shown, is_number, to_number, to_text
 from xlmort.sheets.recalc.functions.replacements import own, require
 
 _RANKS = {int: 0, float: 0, str: 1, bool: 2}
@@ -105,7 +105,7 @@ def _criterion(criterion: Value) -> Value:
     found = re.fullmatch(r"(<=|>=|<>|<|>|=|)(.*\d.*)", criterion) if isinstance(criterion, str) else None
     try:
         return f"{found[1]}{to_number(found[2])!r}" if found and re.search(r"[%/,$£€]|\..*\.", found[2]) else criterion
-    except Fault:
+    except ExcelError:
         return criterion
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.values import Fault, Grid, Value, grid, is_number, to_number
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, grid, is_number, to_number
 from xlmort.sheets.recalc.functions.matrix_statistics import flat, transposed
 from xlmort.sheets.recalc.functions.replacements import own, require
 from xlmort.sheets.recalc.functions.rounding_text import collated
@@ -75,7 +75,7 @@ def _beside_nearest(
     require(len(results[0] if across else results) == len(rows) * len(rows[0]), "#VALUE!")
     try:
         place = _nearest(wanted, rows, side, way) - 1
-    except Fault as fault:
+    except ExcelError as fault:
         return fault.value if otherwise is None else otherwise
     return [[row[place]] for row in results] if across else [results[place]]
 

@@ -7,7 +7,7 @@ import re
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, letters
-from xlmort.sheets.recalc.formula.parser import SKIPPED, Call, Cells, Literal, Node, call, quoted
+from xlmort.sheets.recalc.formula.parser import SKIPPED, CellRange, FunctionCall, Literal, Node, call, quoted
 from xlmort.sheets.recalc.formula.values import Grid, Value, checked, to_number
 from xlmort.sheets.recalc.functions.replacements import own, require
 from xlmort.sheets.recalc.xlsx.package import Package
@@ -26,11 +26,11 @@ def split_address(address: str) -> tuple[str, Box]:
 
 def address_of(node: Node, package: Package) -> Node:
     """What gives the reference's address in the engine, as text."""
-    if isinstance(node, Cells):
+    if isinstance(node, CellRange):
         return quoted(f"{package.engine_names[node.sheet]}!{node.box.brief}")
     if isinstance(node, Literal):
         return node if node.text.startswith("#") else Literal("#VALUE!")
-    if isinstance(node, Call):
+    if isinstance(node, FunctionCall):
         if node.name == "_AT":
             return node.arguments[0]
         if node.name in ("_ARRAY", "IF", "CHOOSE"):
@@ -43,15 +43,15 @@ def address_of(node: Node, package: Package) -> Node:
 
 def measured(name: str, node: Node) -> Node:
     """The first ROW or COLUMN, or the number of ROWS or COLUMNS, without reading the cells where that can be done."""
-    if isinstance(node, Cells):
+    if isinstance(node, CellRange):
         return Literal(str(_measures(node.box)[_MEASURES.index(name)]))
-    if isinstance(node, Call) and node.name == "_ARRAY":
+    if isinstance(node, FunctionCall) and node.name == "_ARRAY":
         return call("_ARRAY", measured(name, node.arguments[0]))
-    if isinstance(node, Call) and node.name == "_AT":
+    if isinstance(node, FunctionCall) and node.name == "_AT":
         return call("_MEASURE", node.arguments[0], _MEASURES.index(name))
     if node == SKIPPED:
         return Literal("#VALUE!")
-    is_reference = isinstance(node, Call) and node.name in ("INDEX", "#", ":")
+    is_reference = isinstance(node, FunctionCall) and node.name in ("INDEX", "#", ":")
     return (
         call(name, node) if is_reference or name in ("ROW", "COLUMN") else call("_SIZE", node, int(name == "COLUMNS"))
     )

@@ -10,12 +10,12 @@ from xlmort.sheets.recalc.formula.delegate import SUMMED
 from xlmort.sheets.recalc.formula.parser import (
     COMPARISONS,
     SKIPPED,
-    Call,
-    Cells,
+    CellRange,
+    FunctionCall,
     Literal,
+    LocalName,
     Node,
     Shape,
-    Variable,
     call,
     number_in,
     quoted,
@@ -46,28 +46,28 @@ class Lifter:
         self.cut_columns = self.has_intersected = False
 
     def shape(self, node: Node) -> Shape:
-        if isinstance(node, Call):
+        if isinstance(node, FunctionCall):
             return node.shape
-        if isinstance(node, Cells):
+        if isinstance(node, CellRange):
             return Shape.ONE if node.box.is_single else Shape.RANGE
-        if isinstance(node, Variable):
+        if isinstance(node, LocalName):
             return self.variables.get(node, Shape.ARRAY)
         return Shape.ARRAY if node.text.startswith("{") else Shape.ONE
 
     def one(self, node: Node) -> Node:
         """Implicit intersection."""
-        if not isinstance(node, Cells):
+        if not isinstance(node, CellRange):
             return node if self.shape(node) is Shape.ONE else call("@", node)
         height, width = node.box.size
         self.has_intersected |= not node.box.is_single
         row = self.formula.row if height > 1 else node.box.top
         column = self.formula.column if width > 1 else node.box.left
         cell = Box(row, column, row, column)
-        return Cells(node.sheet, cell) if node.box.overlaps(cell) else Literal("#VALUE!")
+        return CellRange(node.sheet, cell) if node.box.overlaps(cell) else Literal("#VALUE!")
 
     def lifted(self, node: Node, arrays: bool) -> Node:
         """With the shape of every call filled in. `arrays` is false in a plain formula."""
-        if not isinstance(node, Call):
+        if not isinstance(node, FunctionCall):
             return node
         name, given = node.name, node.arguments
         if name == "_ARRAY":
@@ -94,13 +94,15 @@ class Lifter:
             arguments = [self._bounded(each) for each in arguments]
             if node.name not in _BROADCASTING and node.name not in OWN:
                 return self._each(name, "n" * len(kinds) if name == "CHOOSE" else kinds, arguments)
-            return Call(name, tuple(arguments), Shape.ARRAY)
-        if name == "INDEX" and isinstance(arguments[0], Cells):
-            arguments[0] = Call("_WHOLE", given[:1] if isinstance(given[0], Cells) else (arguments[0],), Shape.RANGE)
+            return FunctionCall(name, tuple(arguments), Shape.ARRAY)
+        if name == "INDEX" and isinstance(arguments[0], CellRange):
+            arguments[0] = FunctionCall(
+                "_WHOLE", given[:1] if isinstance(given[0], CellRange) else (arguments[0],), Shape.RANGE
+            )
         if summed := arguments[SUMMED[name] :][:1] if name in SUMMED else []:
             careful = self._each(name, kinds, [self._bounded(each) for each in arguments])
             return call("IF", call("ISERROR", call("SUM", *summed)), careful, call(name, *arguments))
-        return Call(name, tuple(arguments), self._shape_of(node, arguments))
+        return FunctionCall(name, tuple(arguments), self._shape_of(node, arguments))
 
     def _argument(self, function: str, given: Node, kind: str, arrays: bool) -> Node:
         node = self.lifted(given, arrays or kind == "a")
@@ -112,10 +114,12 @@ class Lifter:
             node = self.one(node)
         step = None if function in OWN or node == SKIPPED else self._conversion(function, node, kind)
         shape = Shape.ARRAY if self.shape(node) in _SEVERAL else Shape.ONE
-        return node if step is None else Call(step, (self._bounded(node), *[Literal("0")] * (step == "+")), shape)
+        return (
+            node if step is None else FunctionCall(step, (self._bounded(node), *[Literal("0")] * (step == "+")), shape)
+        )
 
     def _conversion(self, function: str, node: Node, kind: str) -> str | None:
-        gives = node.name if isinstance(node, Call) else ""
+        gives = node.name if isinstance(node, FunctionCall) else ""
         is_text = gives in GIVING_TEXT or (isinstance(node, Literal) and node.text.startswith('"'))
         if kind == "t":
             return None if is_text else "_TEXT"
@@ -127,35 +131,35 @@ class Lifter:
 
     def _bounded(self, node: Node) -> Node:
         """Whole columns cut to one length. The engine would cut each to its own last cell."""
-        if isinstance(node, Cells) and node.box.bottom == ROWS:
+        if isinstance(node, CellRange) and node.box.bottom == ROWS:
             return self._cut(node)
-        if isinstance(node, Cells) and node.box.size[1] == COLUMNS:
-            return Call("_WHOLE", (_as_array(node),), Shape.RANGE)
-        return _as_array(node) if isinstance(node, Cells) else node
+        if isinstance(node, CellRange) and node.box.size[1] == COLUMNS:
+            return FunctionCall("_WHOLE", (_as_array(node),), Shape.RANGE)
+        return _as_array(node) if isinstance(node, CellRange) else node
 
     def _in_use(self, node: Node) -> Node:
         """The engine cuts whole columns and rows itself."""
-        if not isinstance(node, Cells) or node.box.cell_count <= LARGE_RANGE:
+        if not isinstance(node, CellRange) or node.box.cell_count <= LARGE_RANGE:
             return node
         return node if node.box.size[0] == ROWS or node.box.size[1] == COLUMNS else self._cut(node)
 
-    def _cut(self, cells: Cells) -> Cells:
+    def _cut(self, cells: CellRange) -> CellRange:
         self.cut_columns = True
         bottom = min(max(self.last_row, cells.box.top + 1), cells.box.bottom)
         return _as_array(cells._replace(box=cells.box._replace(bottom=bottom)))
 
-    def _each(self, name: str, kinds: str, arguments: list[Node]) -> Call:
+    def _each(self, name: str, kinds: str, arguments: list[Node]) -> FunctionCall:
         pairs = zip(arguments, kinds, strict=True)
         pattern = "".join("-" if each == SKIPPED else "a" if kind in "rap" else "s" for each, kind in pairs)
-        return Call("_EACH", (quoted(name), quoted(pattern), *arguments), Shape.ARRAY)
+        return FunctionCall("_EACH", (quoted(name), quoted(pattern), *arguments), Shape.ARRAY)
 
-    def _shape_of(self, node: Call, arguments: list[Node]) -> Shape:
+    def _shape_of(self, node: FunctionCall, arguments: list[Node]) -> Shape:
         if node.name in ("IF", "CHOOSE"):
             shapes = {self.shape(each) for each in arguments[1:]}
             return next((each for each in (Shape.RANGE, Shape.ARRAY, Shape.CELL) if each in shapes), Shape.ONE)
         if node.name == "INDEX":
             source, places = node.arguments[0], arguments[1:]
-            sizes = source.box.size if isinstance(source, Cells) and len(places) == 2 else (2, 2)
+            sizes = source.box.size if isinstance(source, CellRange) and len(places) == 2 else (2, 2)
             whole = any(number_in(each) == 0 and size > 1 for each, size in zip(places, sizes, strict=False))
             is_array = self.shape(arguments[0]) is Shape.ARRAY
             if whole or (is_array and len(places) == 1):
@@ -171,10 +175,10 @@ class Lifter:
         first = call(name, self.lifted(cells, True)) if first == call(name, cells) else self.lifted(first, False)
         if not arrays or self.shape(self.lifted(cells, True)) not in _SEVERAL:
             return first
-        is_column = name == "ROW" and isinstance(cells, Cells) and cells.box.bottom == ROWS
+        is_column = name == "ROW" and isinstance(cells, CellRange) and cells.box.bottom == ROWS
         count = self.lifted(measured(f"{name}S", self._bounded(cells) if is_column else cells), True)
         size = (count, Literal("1"))[:: 1 if name == "ROW" else -1]
-        return first if count == Literal("1") else Call("SEQUENCE", (*size, first), Shape.ARRAY)
+        return first if count == Literal("1") else FunctionCall("SEQUENCE", (*size, first), Shape.ARRAY)
 
     def _let(self, given: tuple[Node, ...]) -> Node:
         arguments = list(given)
@@ -182,19 +186,19 @@ class Lifter:
             arguments[place] = self._bounded(self.lifted(given[place], True))
             self.variables[given[place - 1]] = self.shape(arguments[place])
         arguments[-1] = self.lifted(given[-1], True)
-        return Call("LET", tuple(arguments), self.shape(arguments[-1]))
+        return FunctionCall("LET", tuple(arguments), self.shape(arguments[-1]))
 
-    def _ours(self, function: Function, arguments: list[Node]) -> Call:
+    def _ours(self, function: Function, arguments: list[Node]) -> FunctionCall:
         named = dict(zip((each.name for each in function.parameters), arguments, strict=False))
         is_one = function.makes_handle or (
             function.name in GIVING_ONE_EACH
             and all(self.shape(each) not in _SEVERAL for each in named.values())
             and number_in(named.get("stat", SKIPPED)) is not None
         )
-        return Call(function.name, tuple(arguments), Shape.ONE if is_one else Shape.ARRAY)
+        return FunctionCall(function.name, tuple(arguments), Shape.ONE if is_one else Shape.ARRAY)
 
 
-def _as_array(cells: Cells) -> Cells:
+def _as_array(cells: CellRange) -> CellRange:
     if cells.box.cell_count > MOST_IN_ARRAY:
         raise MortError(f"{cells.sheet}!{cells.box} has over {MOST_IN_ARRAY:,} cells. Give a smaller range.")
     return cells

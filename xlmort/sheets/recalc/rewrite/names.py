@@ -5,10 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from xlmort.core.errors import MortError, choose
+from xlmort.core.errors import MortError, match_choice
 from xlmort.sheets.recalc.formula.addresses import ROWS, Box, box_of, moved, split_sheet
 from xlmort.sheets.recalc.formula.delegate import is_known
-from xlmort.sheets.recalc.formula.parser import Call, Cells, Literal, Node, Reference, Variable, call, parse
+from xlmort.sheets.recalc.formula.parser import (
+    CellRange,
+    FunctionCall,
+    Literal,
+    LocalName,
+    Node,
+    Reference,
+    call,
+    parse,
+)
 from xlmort.sheets.recalc.formula.signatures import SPILLING, UNSOUND
 from xlmort.sheets.recalc.functions.replacements import OWN
 from xlmort.sheets.recalc.rewrite.implicit_intersection import LARGE_RANGE
@@ -50,18 +59,18 @@ class Resolver:
     def resolved(self, node: Node, context: Context) -> Node:
         if isinstance(node, Reference):
             found = self._reference(node.text, context)
-            if isinstance(found, Cells) and (found.box.bottom == ROWS or found.box.cell_count > LARGE_RANGE):
+            if isinstance(found, CellRange) and (found.box.bottom == ROWS or found.box.cell_count > LARGE_RANGE):
                 context.whole_columns.add(found.sheet)
                 self._require_readable(found)
             return found
-        return self._call(node, context) if isinstance(node, Call) else node
+        return self._call(node, context) if isinstance(node, FunctionCall) else node
 
-    def _require_readable(self, cells: Cells) -> None:
+    def _require_readable(self, cells: CellRange) -> None:
         most = limits.MOST_CELLS
         if cells.box.cell_count > most and cells.box.within(self.package.used(cells.sheet)).cell_count > most:
             raise MortError(f"{cells.sheet}!{cells.box.brief} has over {most:,} cells in use. Give a smaller range.")
 
-    def _call(self, node: Call, context: Context) -> Node:
+    def _call(self, node: FunctionCall, context: Context) -> Node:
         name = _NEWER.sub("", node.name).upper()
         name = _OPERATORS.get(name, name)
         if name in ("LET", "LAMBDA"):
@@ -71,22 +80,24 @@ class Resolver:
         context.is_placed |= name in _PLACED
         context.spills |= name in SPILLING or name == "#"
         if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3:  # a single cell to add up stands for a range
-            context.is_placed |= isinstance(arguments[2], Cells) and arguments[2].box.is_single
+            context.is_placed |= isinstance(arguments[2], CellRange) and arguments[2].box.is_single
         if name.casefold() in context.variables:
-            return Call("_APPLY", (_variable(name), *arguments))
+            return FunctionCall("_APPLY", (_variable(name), *arguments))
         if (own := _ADD_IN.sub("", name)).startswith("MORT_"):
             context.spills = True
             if own not in functions():
-                known = choose(own, functions(), "function")
+                known = match_choice(own, functions(), "function")
                 raise MortError(f"unknown function '{own}'. Did you mean '{known}'?")
-            return Call(own, arguments)
+            return FunctionCall(own, arguments)
         is_operator = len(name) <= 2 and not name[0].isalpha()
         if is_operator or (name[0] != "_" and name not in UNSOUND and (name in OWN or _is_function(name))):
-            return self.corrector.corrected(Call(name, arguments), context.formula)
+            return self.corrector.corrected(FunctionCall(name, arguments), context.formula)
         if "LAMBDA(" in (self._definition(None, node.name, context) or "").upper():
             context.spills = True
-            function = Variable(f"named_{context.names_used}")
-            return call("LET", function, self._named(node.name, context), Call("_APPLY", (function, *arguments)))
+            function = LocalName(f"named_{context.names_used}")
+            return call(
+                "LET", function, self._named(node.name, context), FunctionCall("_APPLY", (function, *arguments))
+            )
         raise MortError(f"{own} cannot be evaluated without Excel. Replace it, or paste its result as a value.")
 
     def _reference(self, text: str, context: Context) -> Node:
@@ -106,20 +117,20 @@ class Resolver:
             context.is_placed = True
             first, _, last = text.rpartition(":")
             ends = (self._reference(first, context), self._reference(last, context))
-            return self.corrector.corrected(Call(":", ends), formula)
+            return self.corrector.corrected(FunctionCall(":", ends), formula)
         node = self._named(text, context)
         # Whatever the formula that uses it, a name's own formula works on arrays.
-        return call("_ARRAY", node) if isinstance(node, Call) and node.name != "," else node
+        return call("_ARRAY", node) if isinstance(node, FunctionCall) and node.name != "," else node
 
     def _on_sheets(self, written: str, box: Box) -> Node:
         ends = [self.package.sheet_named(each) or "" for each in written.split(":")]
         if not all(ends):
             raise MortError(f"the workbook has no sheet {written}. Correct the reference.")
         if len(ends) == 1:
-            return Cells(ends[0], box)
+            return CellRange(ends[0], box)
         first, *_, last = sorted(map(self.package.tabs.index, ends))
         sheets = [each for each in self.package.tabs[first : last + 1] if each in self.package.paths]
-        return Call(",", tuple(Cells(sheet, box) for sheet in sheets))
+        return FunctionCall(",", tuple(CellRange(sheet, box) for sheet in sheets))
 
     def _definition(self, sheet: str | None, name: str, context: Context) -> str | None:
         scope = self.package.sheet_named(sheet) if sheet else context.formula.sheet
@@ -137,7 +148,7 @@ class Resolver:
         context.within = outer
         return node
 
-    def indirect(self, text: str, formula: Formula) -> Cells | None:
+    def indirect(self, text: str, formula: Formula) -> CellRange | None:
         """The cells that INDIRECT takes a text for. None if Excel would find none."""
         sheet, area = split_sheet(text)
         if sheet and "[" not in sheet and not self.package.sheet_named(sheet):
@@ -146,9 +157,9 @@ class Resolver:
             found = self._reference(text, Context(formula)) if area else None
         except Undefined:
             return None
-        if isinstance(found, Call):
+        if isinstance(found, FunctionCall):
             raise MortError(f"INDIRECT cannot follow {text}, which is no plain range. Refer to it directly.")
-        return None if isinstance(found, Literal | Variable | Reference) else found
+        return None if isinstance(found, Literal | LocalName | Reference) else found
 
 
 class Undefined(MortError):
@@ -159,5 +170,5 @@ def _is_function(name: str) -> bool:
     return name in ("LET", "LAMBDA", "AREAS") or is_known(name)
 
 
-def _variable(name: str) -> Variable:
-    return Variable("v_" + name.casefold().removeprefix("_xlpm.").encode().hex())
+def _variable(name: str) -> LocalName:
+    return LocalName("v_" + name.casefold().removeprefix("_xlpm.").encode().hex())

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.addresses import Box
-from xlmort.sheets.recalc.formula.parser import Cells, Literal
+from xlmort.sheets.recalc.formula.parser import CellRange, Literal
 from xlmort.sheets.recalc.xlsx.package import ListObject
 from xlmort.sheets.recalc.xlsx.worksheet import unescaped
 
@@ -14,7 +14,7 @@ _ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
 
 def plain_reference(
     text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
-) -> Cells | Literal | None:
+) -> CellRange | Literal | None:
     """None if `text` names no table."""
     name, bracket, rest = text.partition("[")
     around = (
@@ -42,7 +42,7 @@ def plain_reference(
     box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
     if box.top > box.bottom:
         return Literal("#VALUE!" if "#This Row" in items else "#REF!")
-    return Cells(table.sheet, box)
+    return CellRange(table.sheet, box)
 
 
 def _plain(header: str) -> str:

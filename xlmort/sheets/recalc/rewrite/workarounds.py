@@ -6,7 +6,17 @@ from functools import cached_property, reduce
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box
-from xlmort.sheets.recalc.formula.parser import SKIPPED, Call, Cells, Literal, Node, Shape, call, number_in, quoted
+from xlmort.sheets.recalc.formula.parser import (
+    SKIPPED,
+    CellRange,
+    FunctionCall,
+    Literal,
+    Node,
+    Shape,
+    call,
+    number_in,
+    quoted,
+)
 from xlmort.sheets.recalc.formula.signatures import SIGNATURES
 from xlmort.sheets.recalc.rewrite.dynamic_references import address_of, measured
 from xlmort.sheets.recalc.xlsx.package import Package
@@ -31,7 +41,7 @@ class Corrector:
     def _subtotals(self) -> list[Formula]:
         return [each for each in self.formulas if _IS_TOTAL.search(each.text)]
 
-    def corrected(self, node: Call, formula: Formula) -> Node:
+    def corrected(self, node: FunctionCall, formula: Formula) -> Node:
         name, given = node.name, node.arguments
         try:
             if name in ("SUBTOTAL", "AGGREGATE"):
@@ -41,23 +51,23 @@ class Corrector:
             if name == "OFFSET":
                 return self._offset(*given)
             if name in ("ROW", "COLUMN") and not given:
-                return call(name, Cells(formula.sheet, formula.box if formula.kind == "legacy" else formula.corner))
+                return call(name, CellRange(formula.sheet, formula.box if formula.kind == "legacy" else formula.corner))
             return _RULES[name](name, *given) if name in _RULES else _with_unions(node)
         except TypeError:
             raise MortError(f"{name} has too many arguments, or too few. Correct the formula.") from None
 
     def _offset(self, base: Node, down: Node, across: Node, height: Node = SKIPPED, width: Node = SKIPPED) -> Node:
         sizes = [number_in(each) if each != SKIPPED else None for each in (height, width)]
-        kept = isinstance(base, Cells) and base.box.is_single and {height, width} <= {SKIPPED, Literal("1")}
+        kept = isinstance(base, CellRange) and base.box.is_single and {height, width} <= {SKIPPED, Literal("1")}
         address = call("_OFFSET", address_of(base, self.package), down, across, height, width)
-        return Call("_AT", (address,), Shape.ONE if kept or sizes == [1, 1] else Shape.RANGE)
+        return FunctionCall("_AT", (address,), Shape.ONE if kept or sizes == [1, 1] else Shape.RANGE)
 
     def _fact(self, name: str, formula: Formula, *given: Node) -> Node:
         if name == "SHEETS" and not given:
             return Literal(str(len(self.package.tabs)))
         asked = given[0].text.strip('"').lower() if name == "CELL" and isinstance(given[0], Literal) else ""
-        cells = given[-1] if given else Cells(formula.sheet, formula.corner)
-        if isinstance(cells, Cells) and cells.box.is_single:
+        cells = given[-1] if given else CellRange(formula.sheet, formula.corner)
+        if isinstance(cells, CellRange) and cells.box.is_single:
             held = self._formulas.get((cells.sheet, cells.box.top, cells.box.left))
             facts: dict[str, Node] = {
                 "ISFORMULA": Literal(str(held is not None).upper()),
@@ -86,7 +96,7 @@ class Corrector:
     def _left_in(self, name: str, number: float, options: float, ranges: Iterable[Node]) -> Node:
         pieces: list[Node] = []
         for each in (area for node in ranges for area in _areas(node)):
-            if isinstance(each, Cells):
+            if isinstance(each, CellRange):
                 hidden = self.package.sheet(each.sheet).hidden_rows
                 if hidden and number < 100 and options % 2 == 0:
                     hidden = self.package.filtered_rows(each.sheet) if name == "SUBTOTAL" else []
@@ -100,7 +110,7 @@ class Corrector:
         return call("_NO_ERRORS", joined) if options % 4 >= 2 else joined
 
 
-def _without(cells: Cells, hidden: list[int], totals: list[Formula]) -> list[Node]:
+def _without(cells: CellRange, hidden: list[int], totals: list[Formula]) -> list[Node]:
     top, left, bottom, right = cells.box
     gaps = {row: set(range(left, right + 1)) for row in hidden if top <= row <= bottom}
     for each in totals:
@@ -111,45 +121,49 @@ def _without(cells: Cells, hidden: list[int], totals: list[Formula]) -> list[Nod
         boxes += [Box(top, left, row - 1, right)]
         boxes += [Box(row, column, row, column) for column in range(left, right + 1) if column not in gaps[row]]
         top = row + 1
-    return [Cells(cells.sheet, box) for box in [*boxes, Box(top, left, bottom, right)] if box.top <= box.bottom]
+    return [CellRange(cells.sheet, box) for box in [*boxes, Box(top, left, bottom, right)] if box.top <= box.bottom]
 
 
 def _areas(node: Node) -> list[Node]:
-    is_union = isinstance(node, Call) and node.name == ","
-    return [area for each in node.arguments for area in _areas(each)] if isinstance(node, Call) and is_union else [node]
+    is_union = isinstance(node, FunctionCall) and node.name == ","
+    return (
+        [area for each in node.arguments for area in _areas(each)]
+        if isinstance(node, FunctionCall) and is_union
+        else [node]
+    )
 
 
-def _with_unions(node: Call) -> Node:
+def _with_unions(node: FunctionCall) -> Node:
     """Several areas, or one on several sheets, as further arguments or as one column."""
-    if not any(isinstance(each, Call) and each.name == "," for each in node.arguments):
+    if not any(isinstance(each, FunctionCall) and each.name == "," for each in node.arguments):
         return node
     signature = SIGNATURES.get(node.name)
     if signature == "r" and node.name not in ("ROW", "COLUMN", "COUNTBLANK"):
-        return Call(node.name, tuple(area for each in node.arguments for area in _areas(each)))
+        return FunctionCall(node.name, tuple(area for each in node.arguments for area in _areas(each)))
     if signature in ("rn", "nrn", "nr"):
         joined = (each if len(_areas(each)) == 1 else call("_JOIN", *_areas(each)) for each in node.arguments)
-        return Call(node.name, tuple(joined))
+        return FunctionCall(node.name, tuple(joined))
     return node
 
 
 def _joined(operator: str, one: Node, other: Node) -> Node:
     """The range between two references, or what they have in common."""
-    if not (isinstance(one, Cells) and isinstance(other, Cells) and one.sheet == other.sheet):
+    if not (isinstance(one, CellRange) and isinstance(other, CellRange) and one.sheet == other.sheet):
         if operator == " ":
             raise MortError("only plain ranges can be intersected without Excel. Use INDEX.")
-        if any(isinstance(each, Call) and each.name == "XLOOKUP" for each in (one, other)):
+        if any(isinstance(each, FunctionCall) and each.name == "XLOOKUP" for each in (one, other)):
             raise MortError("a range cannot end in XLOOKUP without Excel. Use INDEX and MATCH.")
         return call(":", one, other)
     first, last = (min, max) if operator == ":" else (max, min)
     box = Box(*map(first, one.box[:2], other.box[:2]), *map(last, one.box[2:], other.box[2:]))
-    return Cells(one.sheet, box) if box.top <= box.bottom and box.left <= box.right else Literal("#NULL!")
+    return CellRange(one.sheet, box) if box.top <= box.bottom and box.left <= box.right else Literal("#NULL!")
 
 
 def _index(name: str, source: Node, *places: Node) -> Node:
     areas = _areas(source)
     if len(areas) > 1 or len(places) > 2:
         return call(name, call("CHOOSE", places[2] if len(places) > 2 else 1, *areas), *places[:2])
-    if len(places) == 1 and isinstance(source, Cells) and min(source.box.size) > 1:
+    if len(places) == 1 and isinstance(source, CellRange) and min(source.box.size) > 1:
         return Literal("#REF!")
     return call(name, source, *places)
 
@@ -172,7 +186,7 @@ def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
 
 
 def _size(node: Node) -> int:
-    return 1 + sum(map(_size, node.arguments)) if isinstance(node, Call) else 1
+    return 1 + sum(map(_size, node.arguments)) if isinstance(node, FunctionCall) else 1
 
 
 def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
@@ -188,10 +202,10 @@ def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
 
 def _conditional(name: str, *given: Node) -> Node:
     ranges = given[::2] if name in ("SUMIF", "AVERAGEIF", "COUNTIFS") else given[:1] + given[1::2]
-    sizes = [each.box.size for each in ranges if isinstance(each, Cells)]
+    sizes = [each.box.size for each in ranges if isinstance(each, CellRange)]
     if len(set(sizes)) <= 1:
         return call(name, *given)
-    if name.endswith("S") or not isinstance(summed := given[2], Cells):
+    if name.endswith("S") or not isinstance(summed := given[2], CellRange):
         return Literal("#VALUE!")
     top, left, (height, width) = *summed.box[:2], sizes[0]
     box = Box(top, left, min(top + height - 1, ROWS), min(left + width - 1, COLUMNS))
@@ -217,7 +231,7 @@ def _defaulted(given: tuple[Node, ...], defaults: list[Node]) -> list[Node]:
     return [defaults[place] if each == SKIPPED and place < len(defaults) else each for place, each in enumerate(given)]
 
 
-def _sequence(name: str, *given: Node) -> Call:
+def _sequence(name: str, *given: Node) -> FunctionCall:
     height, width, *rest = _defaulted((*given, SKIPPED, SKIPPED)[: max(len(given), 2)], [Literal("1")] * 4)
     return call(name, call("_ROWS", height, width), width, *rest)
 
@@ -225,7 +239,7 @@ def _sequence(name: str, *given: Node) -> Call:
 def _count(name: str, *given: Node) -> Node:
     """The engine passes on the error of COUNT(MATCH(...)), which should count as none."""
     areas = (area for each in given for area in _areas(each))
-    return call(name, *(call("_NO_ERRORS", each) if isinstance(each, Call) else each for each in areas))
+    return call(name, *(call("_NO_ERRORS", each) if isinstance(each, FunctionCall) else each for each in areas))
 
 
 def _as_texts(name: str, *given: Node) -> Node:
@@ -251,11 +265,13 @@ _RULES: dict[str, Callable[..., Node]] = {
     "LOG": lambda name, *given: call("LOG10" if len(given) == 1 else name, *given),
     "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
     "ADDRESS": lambda name, *given: call(name, *_defaulted(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
-    "INDIRECT": lambda _, *given: Call("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
+    "INDIRECT": lambda _, *given: FunctionCall("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
     "TEXT": lambda name, value, code: (
         call("_TEXT", value) if code == quoted("General") else call(name, value, call("_FORMAT", code))
     ),
     "SUMPRODUCT": lambda name, *given: (
-        call("SUM", call("_ARRAY", *given)) if len(given) == 1 and isinstance(given[0], Call) else call(name, *given)
+        call("SUM", call("_ARRAY", *given))
+        if len(given) == 1 and isinstance(given[0], FunctionCall)
+        else call(name, *given)
     ),
 }

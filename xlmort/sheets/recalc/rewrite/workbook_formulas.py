@@ -12,12 +12,12 @@ from xlmort.sheets.recalc.formula.addresses import Box
 from xlmort.sheets.recalc.formula.parser import (
     BINDING,
     SKIPPED,
-    Call,
-    Cells,
+    CellRange,
+    FunctionCall,
     Literal,
+    LocalName,
     Node,
     Shape,
-    Variable,
     call,
     parse,
 )
@@ -125,7 +125,7 @@ class _Rewriter:
         if formula.kind == "data table":
             return self._written(call("_RESULT", call("_TABLE")))
         node = self.resolver.resolved(parse(formula.text), context)
-        if isinstance(node, Call) and node.name in ("+", "-") and len(node.arguments) == 2:
+        if isinstance(node, FunctionCall) and node.name in ("+", "-") and len(node.arguments) == 2:
             node = node._replace(name=f"_{node.name}")
         ends = [self.layout.last_rows.get(each) or self.package.last_row(each) for each in context.whole_columns]
         lifter = Lifter(formula, max(ends, default=0) + 1, self.wary)
@@ -142,10 +142,10 @@ class _Rewriter:
         return self._written(call("_RESULT", node) if may_spill and not _is_one_call(node) else node)
 
     def _written(self, node: Node, binding: int = 0) -> str:
-        if isinstance(node, Cells):
+        if isinstance(node, CellRange):
             return f"{self.package.engine_names[node.sheet]}!{node.box.brief}"
-        if not isinstance(node, Call):
-            return node.name if isinstance(node, Variable) else node.text
+        if not isinstance(node, FunctionCall):
+            return node.name if isinstance(node, LocalName) else node.text
         name, given = node.name, node.arguments
         if name in BINDING and len(given) == 2:
             own = BINDING[name]
@@ -175,7 +175,7 @@ class _Rewriter:
     def _cells(self, name: str, cells: Node) -> str:
         if isinstance(cells, Literal):
             return "#REF!"
-        if not isinstance(cells, Cells) or (name == "#" and not cells.box.is_single):
+        if not isinstance(cells, CellRange) or (name == "#" and not cells.box.is_single):
             raise MortError("# must follow one cell, to be evaluated without Excel. Refer to that cell directly.")
         tab = self.package.engine_names[cells.sheet]
         if box := cells.box if name == "_WHOLE" else self.layout.large.get((cells.sheet, *cells.box[:2])):
@@ -186,10 +186,10 @@ class _Rewriter:
 
 def _is_one_call(node: Node) -> bool:
     """Whether it is a call of ours that can give only one value."""
-    is_ours = isinstance(node, Call) and node.name in functions() and node.shape is Shape.ONE
-    return is_ours and not any(isinstance(each, Call) for each in getattr(node, "arguments", ()))
+    is_ours = isinstance(node, FunctionCall) and node.name in functions() and node.shape is Shape.ONE
+    return is_ours and not any(isinstance(each, FunctionCall) for each in getattr(node, "arguments", ()))
 
 
 def _origin(node: Node) -> Origin | None:
-    cells = node.arguments[0] if isinstance(node, Call) and node.name == "#" else node
-    return Origin(cells.sheet, cells.box.top, cells.box.left) if isinstance(cells, Cells) else None
+    cells = node.arguments[0] if isinstance(node, FunctionCall) and node.name == "#" else node
+    return Origin(cells.sheet, cells.box.top, cells.box.left) if isinstance(cells, CellRange) else None

@@ -9,7 +9,7 @@ from xlmort.sheets.recalc.formula.values import as_shown
 from xlmort.sheets.recalc.xlsx.package import Package, to_xml
 from xlmort.sheets.recalc.xlsx.worksheet import escaped
 from xlmort.sheets.worksheet.cells import Cell, CellError, Rows
-from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.worksheet.scalars import describe_cell
 from xlmort.sources.formats.archives import parse_xml
 
 _CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"
@@ -60,7 +60,7 @@ def _fill(cache: etree._Element, cells: list[Cell]) -> None:
 def _text(cell: Cell, as_number: bool) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    return "" if as_number else cell.code if isinstance(cell, CellError) else escaped(shown(cell))
+    return "" if as_number else cell.code if isinstance(cell, CellError) else escaped(describe_cell(cell))
 
 
 def _is_same(one: str, other: str) -> bool:

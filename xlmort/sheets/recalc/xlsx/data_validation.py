@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from xlmort.core.errors import MortError, listing, shorten, squeeze
+from xlmort.core.errors import MortError, listing, normalise_name, shorten
 from xlmort.sheets.recalc.formula.addresses import Area, box_of
 from xlmort.sheets.recalc.formula.parser import translated
 from xlmort.sheets.recalc.xlsx.worksheet import Worksheet
 from xlmort.sheets.worksheet.cells import Cell, CellError, Rows
-from xlmort.sheets.worksheet.scalars import shown
+from xlmort.sheets.worksheet.scalars import describe_cell
 from xlmort.sources.cells.numerals import read_number
 
 
@@ -22,16 +22,16 @@ class Choices(NamedTuple):
     value: Cell
     source: str  # a formula that gives the list
 
-    def doubts(self, rows: Rows) -> list[str]:
+    def warnings(self, rows: Rows) -> list[str]:
         """A warning and no refusal, since a list may offer only the usual values."""
         cells = [cell for row in rows for cell in row]
         if self.source.startswith('"'):
-            cells = list(shown(cells[0]).split(","))
+            cells = list(describe_cell(cells[0]).split(","))
         if any(isinstance(cell, CellError) for cell in cells) or _key(self.value) in map(_key, cells):
             return []
-        valid = listing((shown(cell) for cell in cells if shown(cell)), 12)
+        valid = listing((describe_cell(cell) for cell in cells if describe_cell(cell)), 12)
         return [
-            f"'{shorten(shown(self.value))}' is not in the cell's drop-down list, "
+            f"'{shorten(describe_cell(self.value))}' is not in the cell's drop-down list, "
             f"which has {valid}. Check that the workbook allows for it."
         ]
 
@@ -54,5 +54,5 @@ def _text(rule: etree._Element, tag: str) -> str:
 
 
 def _key(cell: Cell) -> str:
-    number = read_number(shown(cell), "point")
-    return squeeze(shown(cell)) if number is None else shown(number)
+    number = read_number(describe_cell(cell), "point")
+    return normalise_name(describe_cell(cell)) if number is None else describe_cell(number)
