@@ -10,7 +10,7 @@ from xlmort.experience.fit import fit_experience
 from xlmort.experience.gam.estimation import Family
 from xlmort.experience.gam.terms import NoDeaths
 from xlmort.experience.results import Experience
-from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.arguments import Date, Span
 from xlmort.sheets.worksheet.cells import Argument, Cell
 from xlmort.sheets.worksheet.conversion import Reads
@@ -94,10 +94,10 @@ def mort_profile(
                 f"profile: its table has every {name}. Leave it out here, and give it to MORT_EX or the like."
             )
         with error_prefix(f"profile {name}"):
-            text = scalars.describe_cell(cell := value.rows[0][0])
-            values[name] = scalars.number(cell) if name in numeric and text.casefold() != BLANK else text
+            text = cells.describe_cell(cell := value.rows[0][0])
+            values[name] = cells.number(cell) if name in numeric and text.casefold() != BLANK else text
     return experience.profile(values, table)
 
 
 def _is_among(cell: Cell, columns: list[str]) -> bool:
-    return normalise_name(scalars.describe_cell(cell)) in map(normalise_name, columns)
+    return normalise_name(cells.describe_cell(cell)) in map(normalise_name, columns)

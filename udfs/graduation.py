@@ -13,7 +13,7 @@ from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.brass import Criterion
 from xlmort.graduation.smoothing.kernels import KernelName
 from xlmort.populations.population import Population
-from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.arguments import Date, Span
 from xlmort.sheets.worksheet.cells import Argument, is_blank
 from xlmort.sheets.worksheet.conversion import Reads
@@ -59,7 +59,7 @@ def _ages(argument: Argument, _: object) -> Floats:
             if isinstance(part, str) and part.strip() and not looks_numeric(part):
                 ages += as_span(part)
             elif not is_blank(part):
-                ages.append(scalars.number(part, place))
+                ages.append(cells.number(part, place))
     return np.array(ages, dtype=float)
 
 

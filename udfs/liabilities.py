@@ -12,7 +12,7 @@ from xlmort.valuation.members.in_force import Leavers
 from xlmort.valuation.members.read import Members, read_members
 from xlmort.valuation.scheme.basis import SpouseCover
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
-from xlmort.valuation.scheme.rating import RiskFactors
+from xlmort.valuation.scheme.rated_cashflows import RiskFactors
 from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
 
 from .common_arguments import DecimalOption, PaymentOptions, SheetOption

@@ -121,7 +121,7 @@ def recalc(
     --cases, or any flag after it, makes a batch: OUT is a folder, which also gets summary.csv and record.json, and
     the same command resumes the batch if it is cut short.
     """
-    from xlmort.sheets.batch.destinations import destinations, without_lock_files
+    from xlmort.sheets.batch.output_names import destinations, without_lock_files
 
     is_batch = any(given is not None and given is not False and given != () for given in batch.values())
     if in_place and is_batch:

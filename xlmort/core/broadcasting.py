@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.errors import MortError
-from xlmort.core.paths import PathValues
-from xlmort.core.stats import Stat, as_stat, summarise
+from xlmort.core.paths import PathValues, Stat, as_stat, summarise
 
 Cases = Mapping[str, Floats]  # one entry for each argument, all of one length
 Values: TypeAlias = float | pd.Series | pd.DataFrame

@@ -1,4 +1,9 @@
-"""The base of every object that a handle can stand for."""
+"""The base of every object that a handle can stand for.
+
+Where an object came from, and the warnings raised on the way.
+"""
+
+from __future__ import annotations
 
 import functools
 import inspect
@@ -12,10 +17,40 @@ import pandas as pd
 import scipy
 
 from xlmort.core.errors import MortError, count, error_prefix, listing, match_choice, normalise_name
-from xlmort.core.lineage import Step
+from xlmort.core.paths import is_stat
 from xlmort.core.spans import format_span
-from xlmort.core.stats import is_stat
 from xlmort.core.version import VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One operation, with its settings as text and the steps that made its inputs."""
+
+    operation: str
+    result: str
+    settings: tuple[tuple[str, str | Step], ...]
+
+    def history(self, seen: set[Step] | None = None) -> Iterator[Step]:
+        """This step and all before it, each once, earliest first."""
+        seen = set() if seen is None else seen
+        for _, setting in self.settings:
+            if isinstance(setting, Step) and setting not in seen:
+                yield from setting.history(seen)
+        seen.add(self)
+        yield self
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        """The history as (operation, result, inputs), where inputs refer to earlier rows by number."""
+        rows: dict[tuple[str, str, str], int] = {}
+        numbers: dict[Step, int] = {}
+        for step in self.history():
+            inputs = "; ".join(
+                f"{name} = {f'step {numbers[value]}' if isinstance(value, Step) else value}"
+                for name, value in step.settings
+            )
+            numbers[step] = rows.setdefault((step.operation, step.result, inputs), len(rows) + 1)
+        return list(rows)
+
 
 Key = float | str
 

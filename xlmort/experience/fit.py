@@ -22,7 +22,7 @@ from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.experience.gam.terms import NoDeaths, shape_of, term_of
 from xlmort.experience.results import Experience
-from xlmort.tables.sexes import mixed_sexes
+from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
 from xlmort.valuation.members.read import Members
 

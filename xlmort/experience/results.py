@@ -27,7 +27,7 @@ from xlmort.experience.risk_classes import Classes
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.table import Table
 from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.rating import Rating, RiskFactors
+from xlmort.valuation.scheme.rated_cashflows import Rating, RiskFactors
 
 _GAP_AGE = 65
 

@@ -13,7 +13,7 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.risk_factor_model import RiskFactorModel, Traits
-from xlmort.valuation.scheme.rating import Group, Loading
+from xlmort.valuation.scheme.rated_cashflows import Group, Loading
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
 _MOST_CLASSES = 40

@@ -23,7 +23,7 @@ from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.common.diagnostics import outlying_years
 from xlmort.models.common.observations import Weights
 from xlmort.populations.population import Population
-from xlmort.tables.sexes import mixed_sexes
+from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
 
 METHODS = ("local", "relational", "offset", "mixed", "brass")

@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, count
-from xlmort.populations.age_rows import AgeRows
+from xlmort.populations.population import AgeRows
 from xlmort.sources.cells import words
 from xlmort.sources.formats.hmd import Heading
 from xlmort.sources.layouts.panel import Panel

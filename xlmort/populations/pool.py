@@ -11,9 +11,8 @@ from xlmort.core.arrays import Flags, Floats, frozen
 from xlmort.core.errors import MortError, error_prefix, listing, normalise_name
 from xlmort.core.result import recorded
 from xlmort.core.spans import SpanLike, as_span, covers, format_span, overlap, positions
-from xlmort.populations.age_rows import AgeRows
-from xlmort.populations.population import Population
-from xlmort.tables.sexes import shared_sex
+from xlmort.populations.population import AgeRows, Population
+from xlmort.tables.checks import shared_sex
 
 WeightsAre = Literal["multipliers", "shares"]
 PoolMethod = Literal["sum", "frontier"]

@@ -10,9 +10,8 @@ from xlmort.core.arrays import Floats, frozen
 from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, format_span
-from xlmort.populations.age_rows import AgeRows
 from xlmort.populations.checks import count_warnings, gap_warnings, require_counts, require_hmd_file
-from xlmort.populations.population import Population
+from xlmort.populations.population import AgeRows, Population
 from xlmort.sources.cells import words
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.selection import Selection
@@ -20,7 +19,7 @@ from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.detect import read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
-from xlmort.tables.sexes import mixed_sexes, shared_sex
+from xlmort.tables.checks import mixed_sexes, shared_sex
 
 Exposure = Literal["central", "initial"]
 

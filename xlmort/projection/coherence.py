@@ -10,10 +10,9 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats, span_array
 from xlmort.core.errors import MortError
-from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
+from xlmort.core.paths import CENTRAL, Block, PathValues, Stat, as_stat, shared_paths, summarise
 from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.spans import format_ranges, format_span, overlap
-from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.tables.surface import common_years
 from xlmort.tables.table import Table, force_of
 

@@ -14,7 +14,7 @@ from xlmort.core.result import recorded
 from xlmort.core.spans import format_ranges
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
-from xlmort.populations.age_rows import AgeRows
+from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
 from xlmort.projection.dynamics.indices import Choice, DynamicsSettings, SpreadForm
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings

@@ -1,10 +1,14 @@
-"""Figures that can be read as a table or a scale, but are more likely something else, or in another unit."""
+"""Figures that can be read as a table or a scale, but are more likely something else, or in another unit.
+
+Men's figures used for women, or the reverse: the slip that changes a value most, and shows least.
+"""
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, count, shorten
 from xlmort.sources.cells import words
+from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.panel import Panel
 
 _FEW = 5  # ages, too few to judge by
@@ -96,3 +100,19 @@ def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
 
 def _naming_a_unit(panel: Panel) -> str:
     return next((shorten(text) for text in panel.titles if words.names_a_unit(text)), "")
+
+
+_WHOSE = {"male": "men", "female": "women"}
+
+
+def mixed_sexes(first: str, one: Sex | None, second: str, other: Sex | None) -> list[str]:
+    """A warning if two things that go together are known to be of opposite sexes."""
+    if {one, other} != set(_WHOSE):
+        return []
+    return [f"The {first} is of {_WHOSE[str(one)]}, but the {second} is of {_WHOSE[str(other)]}. Check the sexes."]
+
+
+def shared_sex(*sexes: Sex | None) -> Sex | None:
+    """The sex of something made of these, if all that are known agree."""
+    known = set(sexes) - {None}
+    return known.pop() if len(known) == 1 else None

@@ -13,10 +13,9 @@ from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block, PathValues
 from xlmort.core.spans import OLDEST_AGE, format_span
-from xlmort.tables.quadrature import quadrature
 from xlmort.tables.scale import Scale
 from xlmort.tables.surface import Surface
-from xlmort.tables.survival import TINY, Survival, TimeBasis, floor, lifespan
+from xlmort.tables.survival import TINY, Survival, TimeBasis, floor, lifespan, quadrature
 from xlmort.tables.table import Table
 
 ExpectancyMethod = Literal["trapezoid", "exact", "curtate"]

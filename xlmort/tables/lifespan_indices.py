@@ -12,8 +12,7 @@ from xlmort.core.broadcasting import Cases, Stats, Values, evaluate
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of
-from xlmort.tables.quadrature import pieces, quadrature
-from xlmort.tables.survival import Survival, TimeBasis, lifespan
+from xlmort.tables.survival import Survival, TimeBasis, lifespan, pieces, quadrature
 from xlmort.tables.table import Table
 
 Index = Literal["expectancy", "median", "sd", "entropy", "years_lost"]

@@ -9,10 +9,9 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, span_array
 from xlmort.core.errors import MortError
-from xlmort.core.paths import CENTRAL, Block, PathValues, shared_paths
+from xlmort.core.paths import CENTRAL, Block, PathValues, Stat, as_stat, shared_paths, summarise
 from xlmort.core.result import Result
 from xlmort.core.spans import ALL_YEARS, format_span, overlap
-from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.sources.cells.words import Sex
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.

@@ -18,8 +18,7 @@ from xlmort.experience.exposure.lexis import lexis_segments
 from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS, Reconciliation
 from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
-from xlmort.populations.age_rows import AgeRows
-from xlmort.populations.population import Population
+from xlmort.populations.population import AgeRows, Population
 from xlmort.sources.cells.words import as_sex
 from xlmort.valuation.members.read import Members
 

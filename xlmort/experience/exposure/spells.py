@@ -1,24 +1,74 @@
-"""From the members' rows to spells at risk: checked, free of overlaps, and clipped to the study."""
+"""From the members' rows to spells at risk: checked, free of overlaps, and clipped to the study.
+
+Several spells of one life: no moment of it counts twice, and it ends only once.
+"""
 
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, count
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.experience.exposure import checks as suspicions
 from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
-from xlmort.experience.exposure.overlaps import distinct_lives, resolved
 from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
 from xlmort.tables.survival import TINY
+from xlmort.valuation.members.fields import HISTORY_HEADERS
 from xlmort.valuation.members.in_force import MembershipSpells, latest, lives_of, membership_spells
-from xlmort.valuation.members.member_words import HISTORY_HEADERS
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.liability import reasons_by_row
+
+_SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
+
+
+def distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, ledger: Reconciliation) -> Ints:
+    """Rows that share an id but not a birth and a sex cannot be one life's."""
+    sex = np.nan_to_num(sex, nan=2)
+    differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
+    if not differs.any():
+        return lives
+    ledger.query(rows[differs], "the id is also that of a row with another birth or sex; taken as different lives.")
+    traits = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
+    return np.asarray(traits.groupby(["life", "birth", "sex"], sort=False).ngroup())
+
+
+def resolved(
+    times: MembershipSpells, lives: Ints, rows: Ints, ledger: Reconciliation, policies: bool
+) -> MembershipSpells:
+    """As `policies`, rows that run side by side each count, and each may end in the death."""
+    death = latest(np.where(times.died, times.exit, np.nan), lives)
+    early = times.died & (times.exit < death - TINY)
+    ledger.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
+    after = times.exit > death + TINY
+    ledger.query(rows[after], "runs on after the member's death; that time is left out.")
+    left = np.fmin(times.exit, death)
+    entry = np.minimum(times.entry, left)
+    died = (times.died & ~early) | (after & (entry < left - TINY))
+
+    order = np.lexsort((left, entry, lives))
+    covered = np.full(len(lives), -np.inf)
+    running = pd.Series(left[order]).groupby(lives[order]).cummax().to_numpy()
+    covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
+    overlaps = np.minimum(covered, left) > entry + TINY
+    if policies:
+        ledger.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
+        return times._replace(entry=entry, exit=left, died=died)
+    ledger.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
+    return times._replace(entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_once(died, order, lives))
+
+
+def _once(died: Flags, order: Ints, lives: Ints) -> Flags:
+    """The spell that began first keeps the death, as it keeps the time."""
+    dying = order[died[order]]
+    once = np.zeros(len(died), bool)
+    once[dying[np.diff(lives[dying], prepend=-1) != 0]] = True
+    return once
+
 
 _NOMINAL_YEAR = 2000
 _OLD_FOR_A_MEMBER = 115

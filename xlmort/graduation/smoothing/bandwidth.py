@@ -11,11 +11,10 @@ import pandas as pd
 from xlmort.core.errors import MortError
 from xlmort.core.progress import steps
 from xlmort.core.result import with_value_column
-from xlmort.graduation.smoothing.backfitting import backfit
 from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
 from xlmort.graduation.smoothing.kernels import KernelName
-from xlmort.graduation.smoothing.methods import by_age_and_year, by_reference
-from xlmort.graduation.smoothing.smoother import Smoother
+from xlmort.graduation.smoothing.local_likelihood import Smoother
+from xlmort.graduation.smoothing.methods import backfit, by_age_and_year, by_reference
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.common.diagnostics import FittedCells
 

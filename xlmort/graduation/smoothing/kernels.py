@@ -1,11 +1,18 @@
-"""The weight that a local fit gives a cell, by the square of its distance in bandwidths. Each is 1 at the centre."""
+"""The weight that a local fit gives a cell, by the square of its distance in bandwidths. Each is 1 at the centre.
 
-from collections.abc import Callable
+The cells around each point at which a local polynomial is fitted.
+
+Neighbouring points form a tile. They see nearly the same cells and can share one origin for their polynomials, so a
+tile's sums are products of matrices.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats
+from xlmort.core.arrays import Floats, Ints
 
 KernelName = Literal["epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform", "gaussian"]
 
@@ -36,3 +43,80 @@ KERNELS: dict[KernelName, Kernel] = {
     # As in locfit, the bandwidth is 2.5 standard deviations, so that it smooths about as much as the others'.
     "gaussian": Kernel(lambda squares: np.exp(-3.125 * squares) * (squares <= _GAUSSIAN_REACH**2), _GAUSSIAN_REACH),
 }
+
+
+_TILE = 64  # points; more would see too many cells in vain, and fewer would cost too many calls
+_WIDEST_TILE = 4  # bandwidths; polynomials lose precision further from their origin
+_NUMBERS_AT_ONCE = 1_000_000
+
+
+class Polynomial:
+    """The terms up to a degree, followed by the further terms that their products give."""
+
+    def __init__(self, degree: int, highest: list[int]) -> None:
+        """`highest` limits the power on each axis: two years of data show no curvature in time."""
+        terms = [powers for powers in product(*(range(most + 1) for most in highest)) if sum(powers) <= degree]
+        sums = [[tuple(a + b for a, b in zip(one, other, strict=True)) for other in terms] for one in terms]
+        every = list(dict.fromkeys([*terms, *(powers for row in sums for powers in row)]))
+        self.size, self.powers = len(terms), np.array(every)
+        self.products = np.array([[every.index(powers) for powers in row] for row in sums])
+
+    def at(self, places: Floats) -> Floats:
+        """From (axis, point) to (term, point)."""
+        ladder = np.ones((self.powers.max() + 1, *places.shape))
+        for power in range(1, len(ladder)):
+            np.multiply(ladder[power - 1], places, out=ladder[power])
+        terms = ladder[self.powers[:, 0], 0]
+        for axis in range(1, len(places)):
+            terms *= ladder[self.powers[:, axis], axis]
+        return np.asarray(terms)
+
+
+class Tile(NamedTuple):
+    points: Ints
+    cells: Ints
+    weights: Floats  # (point, cell)
+    terms: Floats  # (term, cell)
+    own: Floats  # (term, point), of the polynomial alone
+
+
+def batches(
+    points: Floats, wanted: Ints, cells: Floats, polynomial: Polynomial, kernel: Kernel, bandwidth: float
+) -> Iterator[list[Tile]]:
+    """Tiles for the wanted points, as many at a time as suit the memory. Places are given as (axis, number)."""
+    batch: list[Tile] = []
+    numbers, reach = 0, kernel.reach * bandwidth * (1 + 1e-12)
+    for members in _groups(points, wanted, _WIDEST_TILE * bandwidth):
+        here = points[:, members]
+        low, high = here.min(axis=1, keepdims=True), here.max(axis=1, keepdims=True)
+        near = np.flatnonzero((cells[0] >= low[0] - reach) & (cells[0] <= high[0] + reach))
+        gaps = np.maximum(np.abs(cells.take(near, axis=1) - (low + high) / 2) - (high - low) / 2, 0)
+        near = near[(gaps * gaps).sum(axis=0) <= reach**2]
+        places = np.concatenate([here, cells.take(near, axis=1)], axis=1) - (low + high) / 2
+        terms, size = polynomial.at(places), len(members)
+        weights = kernel.weight(_squared_distances(places[:, :size], places[:, size:], bandwidth))
+        batch.append(Tile(members, near, weights, terms[:, size:], terms[: polynomial.size, :size]))
+        if (numbers := numbers + weights.size) > _NUMBERS_AT_ONCE:
+            yield batch
+            batch, numbers = [], 0
+    if batch:
+        yield batch
+
+
+def _squared_distances(points: Floats, cells: Floats, bandwidth: float) -> Floats:
+    """In bandwidths, as |p|² + |c|² - 2p·c: one product of matrices. Rounding may leave it just below 0."""
+    left = np.concatenate([-2 * points, [(points**2).sum(axis=0), np.ones(points.shape[1])]])
+    right = np.concatenate([cells, [np.ones(cells.shape[1]), (cells**2).sum(axis=0)]])
+    return np.asarray((left.T / bandwidth**2) @ right)
+
+
+def _groups(points: Floats, members: Ints, widest: float) -> list[Ints]:
+    """Cut the points' bounding box into equal boxes that are nearly square, and would hold _TILE if it were full."""
+    here = points[:, members]
+    low, sides = here.min(axis=1, keepdims=True), np.ptp(here, axis=1) * (1 + 1e-9) + 1e-9
+    cuts, number = np.ceil(sides / widest), len(members) / _TILE
+    while cuts.prod() < number:
+        cuts[(sides / cuts).argmax()] += 1
+    boxes = np.ravel_multi_index(tuple(((here - low) * (cuts / sides)[:, None]).astype(int)), cuts.astype(int))
+    order = boxes.argsort(kind="stable")
+    return np.split(members[order], np.flatnonzero(np.diff(boxes[order])) + 1)

@@ -1,10 +1,21 @@
-"""The models of one smooth: in age and year, with or without the reference as offset, or in the reference's rate."""
+"""The models of one smooth: in age and year, with or without the reference as offset, or in the reference's rate.
+
+The mixed model: a smooth in age and year plus one in the reference's rate, each fitted with the other as offset.
+
+A reference's log rate is itself nearly smooth in age and year, so either smooth could do most of the other's work, and
+plain backfitting drifts or settles on huge terms that cancel. The second smooth is therefore drawn a little towards its
+global polynomial. Newton's method on its values at some knots then finds the point at which neither smooth moves.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
-from xlmort.graduation.smoothing.smoother import Smoother
+from xlmort.graduation.smoothing.kernels import Polynomial
+from xlmort.graduation.smoothing.local_likelihood import Smoother
+from xlmort.models.apc.newton import NoMaximum
 
 _MOST_EXACT = 1000  # distinct reference rates; beyond that the smooth is interpolated
 _KNOTS = 400
@@ -52,3 +63,98 @@ def between(knots: Floats, columns: Floats, at: Floats) -> Floats:
     from scipy.interpolate import CubicSpline
 
     return np.asarray(CubicSpline(knots, columns)(at))
+
+
+_KEPT = 0.9  # of the second smooth's distance from its global polynomial
+_BACKFIT_KNOTS = 40
+_SETTLED = 1e-3  # in a log rate; the step that is this small is still taken, and leaves about its square
+_MOST_STEPS = 40
+_LEAST_INFORMATION = 1.0  # on a term of the reference that moves log rates by about 1
+
+
+class _Curve(NamedTuple):
+    values: Floats  # at the knots
+    response: Floats  # (knot, used cell): of those values to the cells' log rates
+
+
+def backfit(
+    evidence: GraduationData, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
+) -> GraduationEstimate:
+    places, used, died, log_exposed = evidence.places, evidence.used, evidence.died, evidence.log_exposed
+    knots = knots_of(evidence.reference, _BACKFIT_KNOTS, _BACKFIT_KNOTS)
+    basis = between(knots, np.eye(len(knots)), evidence.reference)
+    anchor = _global_curve(evidence, knots, first.degree)
+    curve, surface, other = anchor.values, None, None
+    for _ in range(_MOST_STEPS):
+        offset = log_exposed + basis[used] @ curve
+        surface = first(places, places[:, used], died, offset, "matrix", pilot, surface and surface.widened)
+        pilot, offset = np.exp(offset + surface.values[used]), log_exposed + surface.values[used]
+        other = second(
+            knots[None], evidence.reference[None, used], died, offset, "matrix", pilot, other and other.widened
+        )
+        own = other.matrix.after(np.eye(len(knots)))
+        taken = surface.matrix.times(basis[used])  # how much of a change in the curve the surface takes back
+        system = np.eye(len(knots)) - _KEPT * own @ taken[used]
+        step = np.linalg.solve(system, anchor.values + _KEPT * (other.values - anchor.values) - curve)
+        left = basis - taken
+        if (change := np.abs(left @ step).max()) < _SETTLED:
+            break
+        curve = curve + step / max(change, 1)
+    else:
+        raise NoMaximum
+
+    # The fit answers the cells' log rates with the surface's own matrix + left × response.
+    log_rates, spread = surface.values + basis @ curve + left @ step, np.zeros((len(knots), len(basis)))
+    spread[:, used] = own
+    response = np.linalg.solve(system, (1 - _KEPT) * anchor.response + _KEPT * (own - surface.matrix.after(spread)))
+    expected = evidence.expected(log_rates)
+    df = float(surface.leverage[used] @ expected + (left[used] * response.T).sum())
+    variance = np.full(len(basis), np.nan)
+    if with_variance:
+        weighted = (response / np.maximum(expected, 1e-300)).T
+        variance = surface.variance + (left * (2 * surface.matrix.times(weighted) + left @ (response @ weighted))).sum(
+            1
+        )
+    widened = (surface.widened > 0) | (np.interp(evidence.reference, knots, other.widened) > 0)
+    return GraduationEstimate(log_rates, df, np.maximum(variance, 0), widened, surface.leverage)
+
+
+def _global_curve(evidence: GraduationData, knots: Floats, degree: int) -> _Curve:
+    """The reference's part in the GLM with both polynomials: its log rate itself, and what the data add to that."""
+    used, died = evidence.used, evidence.died
+    if not degree:
+        return _Curve(0 * knots, np.zeros((len(knots), len(used))))
+    reference, places = evidence.reference[used], evidence.places[:, used]
+    polynomial = Polynomial(degree, [degree] * 2)
+    scaled = (places - places.mean(axis=1, keepdims=True)) / np.maximum(np.ptp(places, axis=1, keepdims=True), 1)
+    root = np.sqrt(died)[:, None]
+
+    surface = polynomial.at(scaled)[: polynomial.size].T
+    _, sizes, directions = np.linalg.svd(root * surface, full_matrices=False)
+    surface = surface @ (directions.T / np.maximum(sizes, 1e-300))[:, sizes > 1e-6 * sizes[0]]
+
+    def powers(log_rates: Floats) -> Floats:
+        standard = (log_rates - reference.mean()) / max(np.ptp(reference) / 2, 1e-6)
+        return np.asarray(np.polynomial.legendre.legvander(standard, degree)[:, 1:])
+
+    apart = powers(reference) - surface @ ((root * surface).T @ (root * powers(reference)))
+    _, sizes, directions = np.linalg.svd(root * apart, full_matrices=False)
+    directions = directions[sizes**2 > _LEAST_INFORMATION].T
+    design, offset = np.hstack([powers(reference) @ directions, surface]), evidence.log_exposed + reference
+    coefficients, response = _poisson_regression(design, died, offset)
+    at_knots, size = powers(knots) @ directions, directions.shape[1]
+    return _Curve(knots + at_knots @ coefficients[:size], at_knots @ response[:size])
+
+
+def _poisson_regression(design: Floats, died: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """The coefficients, and their response to the cells' log rates."""
+    level = np.log(died.sum() / np.exp(offset).sum())
+    coefficients = np.linalg.lstsq(design, np.full(len(died), level))[0]
+    for _ in range(5 * _MOST_STEPS):
+        expected = np.exp(offset + design @ coefficients)
+        to_deaths = np.linalg.solve(design.T * expected @ design, design.T)
+        step = to_deaths @ (died - expected)
+        if (change := np.abs(design @ step).max()) < _SETTLED**2:
+            return coefficients + step, to_deaths * expected
+        coefficients = coefficients + step / max(change / 2, 1)
+    raise NoMaximum

@@ -18,10 +18,9 @@ from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.apc.parameters import Effects, Freedom
 from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import Adjust, can_decompose, crude_gaps, decompose, singular_vectors
-from xlmort.models.common.diagnostics import outlying_years
+from xlmort.models.common.diagnostics import outlying_years, pandemic_years
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe, require_deaths
-from xlmort.models.common.pandemic import pandemic_years
 from xlmort.models.common.specification import MODELS, LinkName, Model, until
 from xlmort.populations.population import Population
 

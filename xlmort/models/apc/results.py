@@ -1,4 +1,7 @@
-"""A fitted age-period-cohort model or spread, and its estimates."""
+"""A fitted age-period-cohort model or spread, and its estimates.
+
+Li and Lee's explanation ratios: how much of a population's change over the years each model accounts for.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,14 +16,52 @@ from xlmort.core.errors import MortError
 from xlmort.core.result import with_value_column
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.constraints import constraints_of
-from xlmort.models.apc.explanation import explanation_ratios
 from xlmort.models.apc.frailty import Frailty
-from xlmort.models.apc.maximum_likelihood import APCEstimate
-from xlmort.models.apc.newton import solver_for
+from xlmort.models.apc.maximum_likelihood import APCEstimate, estimate
+from xlmort.models.apc.newton import NoMaximum, solver_for
 from xlmort.models.apc.parameters import Effects
+from xlmort.models.apc.svd import decompose
+from xlmort.models.common.diagnostics import FittedCells
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Observations
 from xlmort.models.common.specification import Model
+
+
+def explanation_ratios(observations: Observations, predictor: Floats, by_svd: bool) -> pd.DataFrame:
+    """1 less each model's errors as a share of those of rates that never change.
+
+    The errors are squares of log rates, in the cells that have deaths; and deviance, which allows for their number.
+    """
+    alone = replace(observations, offset=np.zeros_like(observations.offset))
+    known = observations.used & (observations.died > 0)
+    crude, weights = (
+        observations.link.predictor(observations.died[known], observations.at_risk[known]),
+        observations.weights[known],
+    )
+
+    def errors(eta: Floats) -> Floats:
+        return np.array([weights @ (crude - eta[known]) ** 2, FittedCells(observations, eta).deviance])
+
+    def errors_of(cells: Observations, factors: int) -> Floats:
+        model, no_cohorts = Model("", ["free"] * factors), np.zeros(len(cells.cohorts), bool)
+        if not (cells.died * cells.weights).any(axis=1).all():
+            return np.full(2, np.nan)
+        try:
+            found = decompose(model, cells) if by_svd else estimate(model, cells, no_cohorts, [])
+        except NoMaximum:
+            return np.full(2, np.nan)
+        return errors(found.effects.predictor(cells.cohort_of) + cells.offset)
+
+    rows = {
+        "separate": errors_of(alone, 1),
+        "common factor": errors_of(observations, 0),
+        "augmented": errors(predictor),
+    }
+    ratios = 1 - np.array(list(rows.values())) / errors_of(alone, 0)
+    return with_value_column(
+        pd.DataFrame(ratios, pd.Index(list(rows), name="model"), ["log rates", "deviance"]), "log rates"
+    )
+
 
 # How a spread's indices move on: by a VAR or an AR(1) about zero, an AR(1) with an intercept,
 # or a VAR(1) about their mean or about the reference itself.

@@ -16,7 +16,7 @@ from xlmort.models.spreads.li_lee_joint import JointTrend
 from xlmort.models.spreads.saint import Revert, saint
 from xlmort.models.spreads.svd_spread import svd_spread
 from xlmort.populations.population import Population
-from xlmort.tables.sexes import mixed_sexes
+from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
 
 METHODS: dict[str, tuple[Callable[..., FittedModel], set[str]]] = {

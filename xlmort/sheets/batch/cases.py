@@ -11,7 +11,7 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, count, listing, shorten
 from xlmort.sheets.batch.case_values import Habits, UnreadableEntry, read_entries
-from xlmort.sheets.worksheet.scalars import describe_cell
+from xlmort.sheets.worksheet.cells import describe_cell
 from xlmort.sources.cells.grid import Origin
 from xlmort.sources.cells.words import is_note
 from xlmort.sources.formats.encoding import decode

@@ -1,8 +1,14 @@
-"""File names for the outputs, which are valid on every system and cannot lead out of their folder."""
+"""File names for the outputs, which are valid on every system and cannot lead out of their folder.
+
+Where recalculated workbooks go when there is no batch: beside their inputs, in a folder, or in one named file.
+"""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from xlmort.core.errors import MortError
 
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]|^[. ]|^~\$|~(?=\d)')  # Windows may know another file as SCHEME~1
 _DEVICE = re.compile(r"(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d¹²³]) *(?:\..*)?", re.IGNORECASE)
@@ -33,3 +39,35 @@ def file_stems(names: Iterable[str]) -> list[str]:
 def _safe(name: str) -> str:
     stem = _UNSAFE.sub("_", name.encode(errors="replace")[:_LONGEST].decode(errors="ignore"))
     return f"_{stem}" if not stem or _DEVICE.fullmatch(stem) else stem
+
+
+def without_lock_files(books: Sequence[Path]) -> list[Path]:
+    """While a workbook is open, Excel keeps a file ~$NAME beside it, which a pattern such as *.xlsx also finds."""
+    return [book for book in books if not book.name.startswith("~$")] or list(books)
+
+
+def destinations(books: Sequence[Path], output: str | None, values: bool, in_place: bool) -> list[Path]:
+    paths = [book if in_place else _destination(book, output, len(books) > 1, values) for book in books]
+    if not in_place and _identities(books) & _identities(paths):
+        raise MortError("that would overwrite an input. Choose another OUT, or use --in-place.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise MortError(
+            "two workbooks have the same name, so one output would replace the other. Rename one, or add --collect."
+        )
+    return paths
+
+
+def _destination(book: Path, given: str | None, several: bool, values: bool) -> Path:
+    if given is None:
+        return book.with_name(f"{book.stem}-{'values' if values else 'recalculated'}{book.suffix}")
+    path = Path(given)
+    if several and path.suffix.lower() in (".xlsx", ".xlsm"):
+        raise MortError("for several workbooks, OUT must be a folder.")
+    is_folder = several or path.is_dir() or given.endswith(("/", "\\")) or not path.suffix
+    return path / book.name if is_folder else path
+
+
+def _identities(paths: Sequence[Path]) -> set[object]:
+    """A file may also be reached by a hard link, or in other letter case."""
+    found = (path.stat() for path in paths if path.exists())
+    return {path.resolve() for path in paths} | {(each.st_dev, each.st_ino) for each in found if each.st_ino}

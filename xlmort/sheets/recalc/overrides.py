@@ -13,8 +13,7 @@ from xlmort.sheets.recalc.formula.addresses import Area, Box, box_of, split_shee
 from xlmort.sheets.recalc.xlsx.data_validation import Choices, choices_for
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import NOT_IN_XML, Formula
-from xlmort.sheets.worksheet.cells import Cell
-from xlmort.sheets.worksheet.scalars import describe_cell, iso_date, number, serial_of
+from xlmort.sheets.worksheet.cells import Cell, describe_cell, iso_date, number, serial_of
 from xlmort.sources.cells.numerals import looks_numeric
 
 _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FALSE)', re.IGNORECASE)

@@ -18,8 +18,7 @@ from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
 from xlmort.sheets.recalc.xlsx.package import Package, zipped
 from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty, outdated_pivots
 from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
-from xlmort.sheets.worksheet.cells import Failure, Rows
-from xlmort.sheets.worksheet.scalars import describe_cell
+from xlmort.sheets.worksheet.cells import Failure, Rows, describe_cell
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.formats.files import read_file
 

@@ -10,8 +10,16 @@ from xlmort.core.arrays import Floats, Objects
 from xlmort.core.errors import MortError, shorten
 from xlmort.core.spans import as_span
 from xlmort.models.common.observations import Weights
-from xlmort.sheets.worksheet import scalars
-from xlmort.sheets.worksheet.cells import CALLER, Argument, Cell, is_blank
+from xlmort.sheets.worksheet.cells import (
+    CALLER,
+    Argument,
+    Cell,
+    describe_cell,
+    is_blank,
+    iso_day,
+    number,
+    year_or_serial,
+)
 from xlmort.sheets.worksheet.conversion import Reads, scalar, single
 from xlmort.sheets.worksheet.handles import hash_in
 from xlmort.sources.cells.grid import Grid
@@ -38,7 +46,7 @@ def _each(argument: Argument, read: Callable[[Cell, str], Any], blank: Any, dtyp
 
 
 def _numbers(argument: Argument, _: object) -> Floats:
-    return _each(argument, scalars.number, np.nan, float)
+    return _each(argument, number, np.nan, float)
 
 
 def _full(read: Callable[[Cell, str], float]) -> Callable[[Argument, object], Floats]:
@@ -55,8 +63,8 @@ def _full(read: Callable[[Cell, str], float]) -> Callable[[Argument, object], Fl
 
 def _label(cell: Cell, place: str = "") -> float | str:
     """A stat or a key: a number if it is one, and otherwise a word."""
-    text = scalars.describe_cell(cell)
-    return scalars.number(cell, place) if looks_numeric(text) and not re.match(r"0\d|\d{16}", text) else text
+    text = describe_cell(cell)
+    return number(cell, place) if looks_numeric(text) and not re.match(r"0\d|\d{16}", text) else text
 
 
 def _source(argument: Argument, _: object) -> open_source.Source:
@@ -66,8 +74,7 @@ def _source(argument: Argument, _: object) -> open_source.Source:
     cell, place = single(argument)
     if not isinstance(cell, str):
         raise MortError(
-            f"is the one value {scalars.describe_cell(cell)}{place}. "
-            f"Give a whole range, such as A1# or A1:B90, or a path."
+            f"is the one value {describe_cell(cell)}{place}. Give a whole range, such as A1# or A1:B90, or a path."
         )
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
@@ -96,7 +103,7 @@ def _schedule(argument: Argument, _: object) -> Floats:
 
 def _weights(cell: Cell, place: str) -> Weights:
     weights: dict[int | str | tuple[int, int], float] = {}
-    for item in filter(str.strip, scalars.describe_cell(cell).split("|")):
+    for item in filter(str.strip, describe_cell(cell).split("|")):
         cells, colon, weight = item.rpartition(":")
         ages, at, years = cells.rpartition("@")
         if not colon:
@@ -104,15 +111,15 @@ def _weights(cell: Cell, place: str) -> Weights:
                 f"'{shorten(item)}' has no weight. Write year:weight as in 2020:0, or 85-89@2020:0 for cells."
             )
         keys = [(age, year) for age in as_span(ages) for year in as_span(years)] if at else [years.strip()]
-        weights |= dict.fromkeys(keys, scalars.number(weight, place))
+        weights |= dict.fromkeys(keys, number(weight, place))
     return weights
 
 
-Numbers = Annotated[Floats, Reads(_full(scalars.number), "numbers")]
+Numbers = Annotated[Floats, Reads(_full(number), "numbers")]
 NumbersOrBlanks = Annotated[Floats, Reads(_numbers, "numbers")]
-Years = Annotated[Floats, Reads(_full(scalars.year_or_serial), "years or dates")]
-Date = Annotated[float, scalar(scalars.year_or_serial, "year or date")]
-Day = Annotated[str, scalar(scalars.iso_day, "date")]
+Years = Annotated[Floats, Reads(_full(year_or_serial), "years or dates")]
+Date = Annotated[float, scalar(year_or_serial, "year or date")]
+Day = Annotated[str, scalar(iso_day, "date")]
 Labels = Annotated[Objects, Reads(lambda argument, _: _each(argument, _label, None, object), "numbers or words")]
 Label = Annotated[float | str, scalar(_label, "number or word")]
 Source = Annotated[open_source.Source, Reads(_source, "range or path")]

@@ -1,13 +1,25 @@
-"""Cell values as both hosts, Excel and the headless engine, hand them over and take them back."""
+"""Cell values as both hosts, Excel and the headless engine, hand them over and take them back.
 
+One cell, or one value of an option, as a number, a text, a truth value or a date.
+"""
+
+import datetime
+import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from xlmort.core.errors import MortError
+import numpy as np
+
+from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
+from xlmort.core.errors import MortError, match_choice, shorten
+from xlmort.core.spans import ALL_YEARS
+from xlmort.sources.cells.date_text import read_dates
 from xlmort.sources.cells.grid import Origin
+from xlmort.sources.cells.numerals import read_number
 
 FAILED = "#MORT! "
 LONGEST_TEXT = 254  # Excel turns an array with a longer text into #VALUE!
@@ -100,3 +112,89 @@ class Caller:
 
 
 CALLER: ContextVar[Caller] = ContextVar("caller")
+
+
+_DAY_ZERO = datetime.date(1899, 12, 30)
+
+
+def describe_cell(cell: Cell) -> str:
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return f"{cell:.15g}" if isinstance(cell, int | float) else str(cell or "").strip()
+
+
+def number(cell: Cell, place: str = "") -> float:
+    if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+        return float(cell)
+    text = describe_cell(cell)
+    point, comma = read_number(text, "point"), read_number(text, "comma")
+    if "," in text and "%" in text and comma is not None:
+        return comma
+    if "," in text and point is not None and comma is not None:
+        raise MortError(f"'{text}'{place} could be {point:g} or {comma:g}. Write it without the comma.")
+    if (found := comma if point is None else point) is None:
+        raise MortError(f"'{shorten(text)}'{place} is not a number. Correct it.")
+    return found
+
+
+def whole_number(cell: Cell, place: str = "") -> int:
+    value = number(cell, place)
+    if abs(value - round(value)) > 1e-9 or abs(value) > 1e15 or re.fullmatch(r"\d+\.\d{3}", describe_cell(cell)):
+        raise MortError(f"{describe_cell(cell)}{place} is not a whole number. Write one, with no thousands separator.")
+    return round(value)
+
+
+def truth(cell: Cell, place: str = "") -> bool:
+    return match_choice(describe_cell(cell), ("true", "yes", "1", "false", "no", "0"), "value") in ("true", "yes", "1")
+
+
+def iso_date(text: str, place: str = "") -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise MortError(f"'{text}'{place} is no day of the calendar. Correct it.") from None
+
+
+def serial_of(date: datetime.date, date1904: bool = False) -> float:
+    return float(date.toordinal() - _DAY_ZERO.toordinal() - DAYS_FROM_1900_TO_1904 * date1904)
+
+
+def date_of(serial: float, date1904: bool = False) -> datetime.date:
+    return _DAY_ZERO + datetime.timedelta(int(serial) + DAYS_FROM_1900_TO_1904 * date1904)
+
+
+def year_or_serial(cell: Cell, place: str = "") -> float:
+    """A year as it is, and a date as its serial number in the 1900 system."""
+    if isinstance(cell, str) and ISO_DATE.fullmatch(cell.strip()):
+        return _late_serial(iso_date(cell, place), place)
+    try:
+        value = number(cell, place)
+    except MortError:
+        return _late_serial(_written_date(describe_cell(cell), place), place)
+    return value + DAYS_FROM_1900_TO_1904 * (CALLER.get().date1904 and value >= ALL_YEARS.stop)
+
+
+def _written_date(text: str, place: str) -> datetime.date:
+    """A date in any form that can be read in only one way."""
+    given = f"'{shorten(text)}'{place}"
+    try:
+        (day,) = read_dates(np.array([text], dtype=object), None)
+    except MortError:
+        raise MortError(f"{given} could be more than one date. Write it as 2026-06-30.") from None
+    if not isinstance(date := day.item(), datetime.date):
+        raise MortError(f"{given} is neither a year nor a date. Write 2026 or 2026-06-30.")
+    return date
+
+
+def _late_serial(date: datetime.date, place: str) -> float:
+    """An earlier date's serial would pass for a year."""
+    if (serial := serial_of(date)) < ALL_YEARS.stop:
+        raise MortError(f"{date}{place} is too early for a date. Write it as a decimal year, such as {date.year}.5.")
+    return serial
+
+
+def iso_day(cell: Cell, place: str = "") -> str:
+    serial = year_or_serial(cell, place)
+    if not ALL_YEARS.stop <= serial < 200_000:
+        raise MortError(f"{describe_cell(cell)}{place} is not a date. Write it as 2026-06-30.")
+    return date_of(serial).isoformat()

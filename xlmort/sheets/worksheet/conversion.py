@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Protocol
 
 from xlmort.core.errors import MortError, match_choice, shorten, with_article
 from xlmort.core.result import Result
-from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.cells import Argument, Cell, is_blank
 from xlmort.sheets.worksheet.handles import hash_in
 
@@ -39,10 +39,10 @@ def scalar(read: Callable[[Cell, str], Any], kind: str) -> Reads:
 
 
 _SCALARS: dict[Any, Reads] = {
-    float: scalar(scalars.number, "number"),
-    int: scalar(scalars.whole_number, "whole number"),
-    bool: scalar(scalars.truth, "true or false"),
-    str: scalar(lambda cell, _: scalars.describe_cell(cell), "text"),
+    float: scalar(cells.number, "number"),
+    int: scalar(cells.whole_number, "whole number"),
+    bool: scalar(cells.truth, "true or false"),
+    str: scalar(lambda cell, _: cells.describe_cell(cell), "text"),
 }
 
 
@@ -51,7 +51,7 @@ def reads_of(declared: Any) -> Reads:
     if origin is Annotated:
         return next((part for part in parts[1:] if isinstance(part, Reads)), None) or reads_of(parts[0])
     if origin is Literal:
-        return scalar(lambda cell, _: match_choice(scalars.describe_cell(cell), parts, "value"), ", ".join(parts))
+        return scalar(lambda cell, _: match_choice(cells.describe_cell(cell), parts, "value"), ", ".join(parts))
     if origin in (list, Sequence):
         return _list_of(reads_of(parts[0]), types.NoneType in typing.get_args(parts[0]))
     if declared in _SCALARS:
@@ -87,7 +87,7 @@ def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
                     raise
                 raise MortError(f"{error} For terms and rates, give MORT_CURVE of the range.") from None
         if not argument.is_single or not isinstance(cell, str) or not hash_in(cell):
-            given = f"'{shorten(scalars.describe_cell(cell))}'{place}" if argument.is_single else "a range"
+            given = f"'{shorten(cells.describe_cell(cell))}'{place}" if argument.is_single else "a range"
             raise MortError(f"needs the handle of {needed}, not {given}. Make it with {maker}.")
         found = objects.find(cell)
         if not isinstance(found, kinds):

@@ -4,8 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 
 from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
-from xlmort.sheets.worksheet.cells import Argument, is_blank
-from xlmort.sheets.worksheet.scalars import describe_cell
+from xlmort.sheets.worksheet.cells import Argument, describe_cell, is_blank
 
 _HEADERS = ("option", "options", "key", "name", "setting")
 

@@ -9,8 +9,9 @@ from xlmort.sheets.worksheet.registry import Function, examples, functions
 
 # Where the name of an object's class would not tell a user which objects are meant.
 _KINDS = {
-    "Fitted": "fit of any kind",
-    "Fit": "fit by MORT_FIT or MORT_SPREAD",
+    "FittedModel": "fit of any kind",
+    "APCFit": "fit by MORT_FIT or MORT_SPREAD",
+    "DanishBenchmark": "Danish benchmark",
     "RiskNeutral": "risk-neutral table",
     "Extrapolation": "graduation's table",
     "Coherence": "coherence report",

@@ -8,7 +8,8 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, error_prefix, listing, match_choice
-from xlmort.sources.cells import sexes, words
+from xlmort.sources.cells import selection as sexes
+from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.labels import years_in
 from xlmort.sources.cells.numerals import looks_numeric

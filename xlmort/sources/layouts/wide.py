@@ -6,7 +6,8 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, error_prefix, match_choice
-from xlmort.sources.cells import sexes, words
+from xlmort.sources.cells import selection as sexes
+from xlmort.sources.cells import words
 from xlmort.sources.cells.labels import year_prefix, years_in
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages

@@ -10,8 +10,8 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
+from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.scale import Scale
-from xlmort.tables.sexes import mixed_sexes
 from xlmort.tables.surface import YEARS_SHOWN, constant, inherited, piecewise
 from xlmort.tables.table import Beyond, Table, extended, scaled
 

@@ -7,7 +7,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.spans import format_span
-from xlmort.tables.sexes import mixed_sexes, shared_sex
+from xlmort.tables.checks import mixed_sexes, shared_sex
 from xlmort.tables.surface import common_years, inherited, piecewise
 from xlmort.tables.table import Table
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.tables.quadrature import quadrature
-from xlmort.tables.survival import TINY, floor
+from xlmort.tables.survival import TINY, floor, quadrature
 
 Timing = Literal["advance", "arrears", "mid", "continuous"]
 AnnuityMethod = Literal["exact", "udd", "woolhouse"]

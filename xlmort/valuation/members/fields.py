@@ -1,6 +1,9 @@
-"""Reading one column of a member file, and saying which of its cells cannot be read."""
+"""Reading one column of a member file, and saying which of its cells cannot be read.
 
-from collections.abc import Mapping
+The usual headers and words of member files, in English, German, French, Dutch and Danish.
+"""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,7 +12,122 @@ from xlmort.core.errors import listing, shorten
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
 from xlmort.sources.layouts.records import DateOrder, Faults, Records
-from xlmort.valuation.members import member_words
+
+
+def _set(*lines: str) -> frozenset[str]:
+    return words.listed(" ".join(lines))
+
+
+HEADERS = {
+    "id": _set("id member memberid membernumber memberno number no nr policy policyid policynumber ref"),
+    "sex": words.SEX,
+    "birth": (words.BIRTH_YEAR - {"cohort"})
+    | _set(
+        "birth dob dateofbirth birthdate born birthday geburtsdatum datedenaissance naissance geboortedatum fodselsdato"
+    ),
+    "age": words.AGE - {"x"},
+    "pension": _set("pension annualpension yearlypension pensionpa benefit annualbenefit annuity rente jahresrente"),
+    "retirement_age": _set(
+        "retirementage retage nra npa normalretirementage normalpensionage pensionage pensionstartage rentenalter"
+    ),
+    "revaluation": _set("revaluation revaluationrate"),
+    "escalation": _set("escalation escalationrate increase increases pensionincrease pensionincreases indexation"),
+    "spouse_fraction": _set("spousefraction spousesfraction spousepercent spousepct spouseshare reversion"),
+    "married": _set("married proportionmarried probabilitymarried"),
+    "spouse_birth": _set("spousebirth spousedob spousedateofbirth spousebirthdate spousesdateofbirth partnerbirth"),
+    "spouse_age": _set("spouseage spousesage partnerage"),
+    "spouse_sex": _set("spousesex spousegender spousessex partnersex"),
+}
+
+# What became of each member. A valuation can do without these.
+HISTORY_HEADERS = {
+    "entry": _set(
+        "entry enter entered entrydate dateofentry datein start startdate from eintritt eintrittsdatum beginn",
+        "entree dateentree datedentree debut datededebut ingang ingangsdatum intrede intredingsdatum begindatum",
+        "indtraedelse indtraedelsesdato indgang startdato",
+    ),
+    "exit": _set(
+        "exit exitdate dateofexit dateout end enddate to austritt austrittsdatum ende sortie datesortie datedesortie",
+        "fin datedefin uittrede uittredingsdatum einde einddatum udtraedelse udtraedelsesdato afgang slutdato",
+    ),
+    "entry_age": _set(
+        "entryage ageatentry agein startage eintrittsalter ageentree agedentree agealentree ingangsleeftijd",
+        "beginleeftijd indtraedelsesalder startalder",
+    ),
+    "exit_age": _set(
+        "exitage ageatexit ageout endage austrittsalter agesortie agedesortie agealasortie uittredeleeftijd",
+        "eindleeftijd udtraedelsesalder slutalder",
+    ),
+    "died": _set(
+        "died dead death deceased event gestorben verstorben tod todesfall deces decede mort",
+        "overleden overlijden dod doed dodsfald afdod",
+    ),
+    "death": _set(
+        "dateofdeath deathdate todesdatum sterbedatum datededeces datedeces overlijdensdatum dodsdato doedsdato"
+    ),
+}
+# Taken only where a field has none of the headers above, so that "id" beside "Personalnummer" is no conflict.
+_RARER = {
+    "id": _set(
+        "personid participantid employeeid employeenumber mitgliedsnummer mitgliedsnr versichertennummer",
+        "personalnummer personalnr identifiant matricule numero numerodadherent nummer deelnemer deelnemersnummer",
+        "deelnemernummer polisnummer medlemsnummer medlemsnr policenummer",
+    ),
+    "birth": _set(
+        "gebdatum geburtstag geboren datenaissance anneedenaissance nele neele foedselsdato fodselsdag fodt",
+    ),
+    "pension": _set(
+        "jahrespension altersrente renteannuelle pensionannuelle montantdelarente pensioen jaarpensioen",
+        "ouderdomspensioen arligpension aarligpension alderspension",
+    ),
+    "retirement_age": _set(
+        "pensionierungsalter renteneintrittsalter agederetraite agedelaretraite pensioenleeftijd pensionsalder"
+    ),
+    "revaluation": _set("anwartschaftsdynamik"),
+    "escalation": _set("rentendynamik rentenanpassung indexatie regulering"),
+    "spouse_fraction": _set("hinterbliebenenanteil tauxdereversion partnerpercentage aegtefaelleandel"),
+    "married": _set("verheiratet marie gehuwd gift"),
+    "spouse_birth": _set(
+        "geburtsdatumpartner geburtsdatumehegatte naissanceconjoint datedenaissanceconjoint datedenaissanceduconjoint",
+        "geboortedatumpartner aegtefaellefodselsdato",
+    ),
+    "spouse_age": _set("alterpartner ageconjoint ageduconjoint leeftijdpartner aegtefaellealder"),
+    "spouse_sex": _set("geschlechtpartner sexeconjoint sexeduconjoint geslachtpartner aegtefaellekon"),
+    "entry": _set(
+        "joined datejoined joindate dateofjoining von affiliation datedaffiliation adhesion datedadhesion datedeffet",
+        "van datumindienst indienst datumintrede datumingang startdatum fra indmeldelsesdato",
+    ),
+    "exit": _set(
+        "left dateleft leavedate dateofleaving bis enddatum abgang abgangsdatum tot datumuitdienst uitdienst",
+        "datumuittrede datumeinde til slut afgangsdato ophorsdato udmeldelsesdato",
+    ),
+    "died": _set("isdead hasdied deathflag deathindicator"),
+    "death": _set("datedied todestag datedudeces datumoverlijden datumvanoverlijden sterfdatum dodsdag"),
+}
+STATUS_HEADERS = _set(
+    "status exitreason reasonforexit exitcause outcome austrittsgrund abgangsgrund statut etat motifdesortie",
+    "redenuittrede afgangsarsag",
+)
+
+YES = _set("true yes y ja j wahr oui o vrai waar sand")
+NO = _set("false no n nein falsch non faux nee onwaar nej falsk")
+DEAD = _set(
+    "died dead death deceased gestorben verstorben tod tot todesfall deces decede decedee mort morte",
+    "overleden overlijden dood dod doed dodsfald afdod",
+)
+NOT_DEAD = _set(
+    "alive living survived active inforce censored other retired pensioner deferred left withdrawn lapsed transferred",
+    "lebend lebt aktiv rentner ausgetreten austritt sonstige vivant vivante envie actif retraite sorti autre",
+    "levend inleven actief gepensioneerd slaper uitgetreden overig levende ilive pensionist udtradt andet",
+)
+MALE, FEMALE = _set("mannelijk mandlig"), _set("vrouwelijk kvindelig")
+
+
+def headers_for(fields: Mapping[str, frozenset[str]], texts: Iterable[str]) -> dict[str, frozenset[str]]:
+    """The names by which to find these fields in a file that begins with these texts."""
+    present = {words.plain(text.partition("(")[0]) for text in texts}
+    return {field: names if names & present else names | _RARER.get(field, set()) for field, names in fields.items()}
+
 
 _LIMITS = {
     **dict.fromkeys(("age", "spouse_age", "entry_age", "exit_age"), (0, OLDEST_AGE, "an age")),
@@ -20,8 +138,8 @@ _LIMITS = {
     "spouse_fraction": (0, 1, "a fraction. Write 60% as 0.6 or 60%"),
     "married": (0, 1, "a probability. Write 80% as 0.8 or 80%"),
 }
-ANSWERS = {**dict.fromkeys(member_words.YES, 1.0), **dict.fromkeys(member_words.NO, 0.0)}
-_SEXES = {**dict.fromkeys(member_words.MALE, 1.0), **dict.fromkeys(member_words.FEMALE, 0.0)}
+ANSWERS = {**dict.fromkeys(YES, 1.0), **dict.fromkeys(NO, 0.0)}
+_SEXES = {**dict.fromkeys(MALE, 1.0), **dict.fromkeys(FEMALE, 0.0)}
 
 
 def read_field(

@@ -8,7 +8,7 @@ import pandas as pd
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import count
 from xlmort.tables.survival import TINY
-from xlmort.valuation.members.member_words import HISTORY_HEADERS
+from xlmort.valuation.members.fields import HISTORY_HEADERS
 from xlmort.valuation.members.read import Members
 
 Leavers = Literal["value", "skip"]

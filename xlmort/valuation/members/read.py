@@ -18,8 +18,7 @@ from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
 from xlmort.sources.layouts.records import DateOrder, Faults, Records, read_records
-from xlmort.valuation.members.fields import read_field
-from xlmort.valuation.members.member_words import HEADERS, HISTORY_HEADERS, headers_for
+from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, headers_for, read_field
 from xlmort.valuation.members.status import History, deaths_before_birth, read_history
 
 _HEADERS_WITHIN = 60  # rows

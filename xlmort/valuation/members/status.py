@@ -10,8 +10,16 @@ from xlmort.core.errors import MortError, listing, shorten
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
 from xlmort.sources.layouts.records import DateOrder, Faults, Records
-from xlmort.valuation.members.fields import ANSWERS, distinct_texts, faults_at, read_field
-from xlmort.valuation.members.member_words import DEAD, HISTORY_HEADERS, NOT_DEAD, STATUS_HEADERS
+from xlmort.valuation.members.fields import (
+    ANSWERS,
+    DEAD,
+    HISTORY_HEADERS,
+    NOT_DEAD,
+    STATUS_HEADERS,
+    distinct_texts,
+    faults_at,
+    read_field,
+)
 
 _FLAGS = {**ANSWERS, "1": 1.0, "0": 0.0, "": 0.0, **dict.fromkeys(NOT_DEAD, 0.0)}
 # What administration systems write for a date that has not come: 31 December 2999 or 9999 in any form, or no date.

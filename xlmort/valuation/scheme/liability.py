@@ -16,15 +16,19 @@ from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import frequency_of
 from xlmort.valuation.contingencies.payments import AnnuityMethod, Form, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve, rate_of
+from xlmort.valuation.members.fields import HEADERS
 from xlmort.valuation.members.in_force import Leavers, in_force
-from xlmort.valuation.members.member_words import HEADERS
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.basis import Lives, SpouseCover, Tables, ValuationBasis
-from xlmort.valuation.scheme.basis_doubts import basis_warnings
 from xlmort.valuation.scheme.cashflows import Scheme
-from xlmort.valuation.scheme.checks import experience_warnings, outlier_warnings, scheme_warnings, status_warnings
-from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
-from xlmort.valuation.scheme.rating import RiskFactors
+from xlmort.valuation.scheme.checks import (
+    basis_warnings,
+    experience_warnings,
+    outlier_warnings,
+    scheme_warnings,
+    status_warnings,
+)
+from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel, RiskFactors
 from xlmort.valuation.scheme.results import Valuation
 
 BadRows = Literal["refuse", "skip"]

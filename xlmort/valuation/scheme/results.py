@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.broadcasting import Values, as_numbers, evaluate, require
 from xlmort.core.errors import MortError, count, error_prefix, match_choice, normalise_name
-from xlmort.core.paths import Block, PathValues
+from xlmort.core.paths import Block, PathValues, Stat, as_stat, summarise
 from xlmort.core.progress import steps
 from xlmort.core.result import Key, Result, with_value_column
-from xlmort.core.stats import Stat, as_stat, summarise
 from xlmort.core.threads import one_thread
 from xlmort.tables.operations.adjust import adjust
 from xlmort.tables.survival import floor

@@ -16,8 +16,8 @@ from pyvbaanalysis import ConditionalCompilationEnvironment, analyze_office_file
 from support.books import command
 from xlmort import MortError
 from xlmort.sheets.excel.build import vba_wrappers
-from xlmort.sheets.excel.build.commands import COMMANDS
 from xlmort.sheets.excel.build.protocol import vba_source
+from xlmort.sheets.excel.build.ribbon import COMMANDS
 from xlmort.sheets.worksheet.registry import Function
 
 

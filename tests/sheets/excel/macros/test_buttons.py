@@ -6,7 +6,7 @@ from pyopenvba.interpreter import VBARuntimeError
 
 from support.fake_excel import Bag
 from support.fake_excel_data import RATES, write_hmd, write_sheets
-from xlmort.sheets.excel.build.commands import COMMANDS
+from xlmort.sheets.excel.build.ribbon import COMMANDS
 from xlmort.sheets.excel.macros import report, self_test
 from xlmort.sheets.worksheet.registry import functions
 

@@ -8,8 +8,8 @@ from typing import Any
 import xlsxwriter
 from pyopenvba import ExcelFile
 
-from xlmort.sheets.excel.build.commands import COMMANDS
 from xlmort.sheets.excel.build.protocol import vba_source
+from xlmort.sheets.excel.build.ribbon import COMMANDS
 from xlmort.sheets.excel.build.xlam import put_modules
 
 _CORNER = (0, 9)  # templates keep J1 and the cells to its right, down to row 3, free

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from xlmort.core.errors import MortError, shorten
-from xlmort.sheets.excel.build.commands import COMMANDS
+from xlmort.sheets.excel.build.ribbon import COMMANDS
 from xlmort.sheets.worksheet.registry import Function
 
 _LONGEST_HELP = 255

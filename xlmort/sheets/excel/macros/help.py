@@ -3,7 +3,7 @@
 from typing import Any
 
 from xlmort.core.version import VERSION
-from xlmort.sheets.excel.build.commands import COMMANDS
+from xlmort.sheets.excel.build.ribbon import COMMANDS
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.reference import help_rows
 from xlmort.sheets.worksheet.registry import functions

@@ -1,6 +1,11 @@
-"""Report: an object's facts, charts, tables and recipe on one sheet."""
+"""Report: an object's facts, charts, tables and recipe on one sheet.
 
+Which of a report's tables are drawn, and how.
+"""
+
+from collections.abc import Iterator
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,9 +16,87 @@ from xlmort.core.progress import steps
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.experience.results import Experience
-from xlmort.sheets.excel.macros.report_charts import WIDTH, chart_of, lines_to_draw
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.output import as_rows
+
+WIDTH, HEIGHT = 440, 285  # pixels
+
+_MOST_LINES, _MOST_CHARTS_OF_A_TABLE, _MOST_LABELS = 5, 4, 40
+_MARKS = ("circle", "#1F3864"), ("diamond", "#C55A11")
+_GREY = "#8C8C8C"
+_RATIO = [("actual", "expected"), ("ratio",)]
+# The columns of each chart, where they should be read against each other or some would mislead.
+_CHOSEN: dict[str, list[tuple[str, ...]]] = {
+    **{f"residuals_by_{margin}": _RATIO for margin in ("age", "year", "cohort")},
+    "actual_expected": [("ratio", "lower", "upper", "model")],
+    "effects": [("factor", "lower", "upper")],
+    "dispersion": [("mean", "variance", "model variance")],
+    "range": [("lowest", "median", "highest")],
+    **{name: [] for name in ("lower", "upper", "standard_errors", "forces", "widened", "search", "regions")},
+}
+_ALL_TOGETHER = ("expectancies", "loadings")
+
+
+def lines_to_draw(name: str, value: Any) -> list[list[int]]:
+    """For each chart, its columns: those chosen above, a few years of a grid together, or each quantity by itself."""
+    if not isinstance(value, pd.DataFrame) or not value.index.is_unique:
+        return []
+    is_numbered = pd.api.types.is_numeric_dtype(value.index)
+    chosen = _CHOSEN.get(name.partition(":")[0], [None])
+    charts = [[i for i, column in enumerate(value.columns) if column in (wanted or ())] for wanted in chosen]
+    if all(charts):
+        return charts if len(value) > 1 and (is_numbered or len(value) <= _MOST_LABELS) else []
+    if len(value) < 3 or not is_numbered or value.index.name in (None, "step", "id", "row"):
+        return []
+    usable = [
+        i for i, (_, column) in enumerate(value.items()) if pd.api.types.is_float_dtype(column) and column.nunique() > 1
+    ]
+    if usable and pd.api.types.is_numeric_dtype(value.columns):
+        return [sorted({usable[round(i)] for i in np.linspace(0, len(usable) - 1, _MOST_LINES)})]
+    if usable and name in _ALL_TOGETHER:
+        return [usable[:250]]  # Excel allows 255 series
+    if name == "residuals":  # a couple's, of which any four columns would be arbitrary
+        return []
+    if "z" in value.columns:
+        usable = [i for i in usable if value.columns[i] == "z"]
+    return [[i] for i in usable[:_MOST_CHARTS_OF_A_TABLE]]
+
+
+def chart_of(page: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
+    """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
+    is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), page.sheet.name
+    chart = page.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
+    marks = cycle(_MARKS)
+    for column in columns:
+        cells = {
+            "name": [sheet, top, column + 1],
+            "categories": [sheet, top + 1, 0, top + len(frame), 0],
+            "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
+        }
+        chart.add_series(cells | _look(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
+    values = frame.iloc[:, columns].to_numpy(float)
+    is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
+    title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
+    # XlsxWriter would take a title with ! for a reference.
+    chart.set_title({"name": title.replace("!", " "), "name_font": {"size": 11}})
+    ends = {"min": float(frame.index.min()), "max": float(frame.index.max()), "crossing": "min"} if is_numbered else {}
+    chart.set_x_axis({"name": str(frame.index.name).replace("!", " "), "label_position": "low", **ends})
+    chart.set_y_axis(
+        {"major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}, "num_format": "General"}
+        | ({"log_base": 10, "crossing": "min"} if is_wide else {})
+    )
+    chart.set_legend({"none": len(columns) == 1, "position": "bottom"})
+    chart.set_size({"width": WIDTH, "height": HEIGHT})
+    return chart
+
+
+def _look(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
+    if is_numbered:
+        return {"line": {"color": _GREY, "width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
+    shape, colour = ("long_dash", _GREY) if is_bound else next(marks)
+    mark = {"type": shape, "size": 7, "fill": {"color": colour}, "border": {"color": colour}}
+    return {"line": {"none": True}, "marker": mark}
+
 
 _MOST_ROWS = 300
 _CHART_ROWS, _CHARTS_ACROSS = 15, 3

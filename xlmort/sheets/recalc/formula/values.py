@@ -9,7 +9,7 @@ from typing import Any
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.delegate import evaluated
-from xlmort.sheets.worksheet import scalars
+from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.cells import CALLER, Cell, CellError, Rows
 from xlmort.sources.cells.numerals import looks_numeric
 
@@ -123,7 +123,7 @@ def to_number(value: Value) -> float:
         return _date(int(found[4]), month, int(found[1] or found[3] or 1))
     bare = re.sub(r"^(-?)[$£€]|\s*€$", r"\1", re.sub(r"^\((.*)\)$", r"-\1", text))
     if looks_numeric(bare) and " " not in bare:
-        return scalars.number(bare)
+        return cells.number(bare)
     return float(checked(evaluated("{}+0", text)))
 
 
@@ -143,8 +143,8 @@ def _date(year: int, month: int, day: int) -> float:
 
 
 def serial(date: datetime.date) -> float:
-    return scalars.serial_of(date, CALLER.get().date1904)
+    return cells.serial_of(date, CALLER.get().date1904)
 
 
 def to_date(number: float) -> datetime.date:
-    return scalars.date_of(number, CALLER.get().date1904)
+    return cells.date_of(number, CALLER.get().date1904)

@@ -1,7 +1,10 @@
-"""A formula with its names and tables written out, and its functions under their plain names."""
+"""A formula with its names and tables written out, and its functions under their plain names.
+
+A table's structured references as plain ones, since the engine misreads several forms.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,12 +24,51 @@ from xlmort.sheets.recalc.formula.parser import (
 from xlmort.sheets.recalc.formula.signatures import SPILLING, UNSOUND
 from xlmort.sheets.recalc.functions.replacements import OWN
 from xlmort.sheets.recalc.rewrite.implicit_intersection import LARGE_RANGE
-from xlmort.sheets.recalc.rewrite.structured import plain_reference
 from xlmort.sheets.recalc.rewrite.workarounds import Corrector
 from xlmort.sheets.recalc.xlsx.package import ListObject, Package
-from xlmort.sheets.recalc.xlsx.worksheet import Formula
+from xlmort.sheets.recalc.xlsx.worksheet import Formula, unescaped
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sources.cells import limits
+
+_ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
+
+
+def plain_reference(
+    text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
+) -> CellRange | Literal | None:
+    """None if `text` names no table."""
+    name, bracket, rest = text.partition("[")
+    around = (
+        t
+        for t in tables.values()
+        if t.sheet == sheet and t.box.top <= row <= t.box.bottom and t.box.left <= column <= t.box.right
+    )
+    table = tables.get(name.casefold()) if name else next(around, None)
+    if table is None:
+        return None
+    inside = rest[:-1].strip()
+    items = ["#This Row"] * inside.startswith("@")
+    inside = inside.removeprefix("@")
+    items += _ITEM.findall(inside) if inside.startswith("[") else [inside] * bool(bracket and inside)
+    top, left, bottom, right = table.box
+    first, last = top + table.header_rows, bottom - table.total_rows
+    parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}
+    parts["#this row"] = (max(row, first), min(row, last))
+    spans = [parts[item.casefold()] for item in items if item.casefold() in parts] or [parts["#data"]]
+    headers = [_plain(header) for header in table.columns]
+    wanted = [_plain(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
+    if missing := [each for each in wanted if each not in headers]:
+        raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
+    columns = [left + headers.index(each) for each in wanted] or [left, right]
+    box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
+    if box.top > box.bottom:
+        return Literal("#VALUE!" if "#This Row" in items else "#REF!")
+    return CellRange(table.sheet, box)
+
+
+def _plain(header: str) -> str:
+    return unescaped(header).casefold()
+
 
 # How Excel stores a call to an add-in, and to a function newer than the file format.
 _ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)

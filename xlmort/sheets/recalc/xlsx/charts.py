@@ -8,8 +8,7 @@ from xlmort.sheets.recalc.formula.addresses import Area, box_of, split_sheet
 from xlmort.sheets.recalc.formula.values import as_shown
 from xlmort.sheets.recalc.xlsx.package import Package, to_xml
 from xlmort.sheets.recalc.xlsx.worksheet import escaped
-from xlmort.sheets.worksheet.cells import Cell, CellError, Rows
-from xlmort.sheets.worksheet.scalars import describe_cell
+from xlmort.sheets.worksheet.cells import Cell, CellError, Rows, describe_cell
 from xlmort.sources.formats.archives import parse_xml
 
 _CHART = "{http://schemas.openxmlformats.org/drawingml/2006/chart}"

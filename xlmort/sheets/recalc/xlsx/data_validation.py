@@ -9,8 +9,7 @@ from xlmort.core.errors import MortError, listing, normalise_name, shorten
 from xlmort.sheets.recalc.formula.addresses import Area, box_of
 from xlmort.sheets.recalc.formula.parser import translated
 from xlmort.sheets.recalc.xlsx.worksheet import Worksheet
-from xlmort.sheets.worksheet.cells import Cell, CellError, Rows
-from xlmort.sheets.worksheet.scalars import describe_cell
+from xlmort.sheets.worksheet.cells import Cell, CellError, Rows, describe_cell
 from xlmort.sources.cells.numerals import read_number
 
 

@@ -12,8 +12,7 @@ from lxml import etree
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, column_number, letters
 from xlmort.sheets.recalc.formula.parser import translated
-from xlmort.sheets.worksheet.cells import Cell, CellError
-from xlmort.sheets.worksheet.scalars import serial_of
+from xlmort.sheets.worksheet.cells import Cell, CellError, serial_of
 from xlmort.sources.formats.archives import parse_xml
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
