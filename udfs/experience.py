@@ -1,4 +1,4 @@
-"""Exposure and experience from member records."""
+"""MORT_EXPOSURE, MORT_EXPERIENCE and MORT_PROFILE: exposed to risk and risk factors from member records."""
 
 from typing import Annotated, TypedDict, Unpack
 
@@ -13,7 +13,7 @@ from xlmort.experience.results import Experience
 from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.arguments import Date, Span
 from xlmort.sheets.worksheet.cells import Argument, Cell
-from xlmort.sheets.worksheet.conversion import Reads
+from xlmort.sheets.worksheet.conversion import Converter
 from xlmort.sheets.worksheet.options import split_options
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
@@ -22,7 +22,7 @@ from xlmort.valuation.scheme.liability import BadRows
 
 Records = Annotated[Members, "The handle of members with entries, exits and deaths"]
 Pairs = Annotated[
-    list[list[Cell]], Reads(lambda argument, _: [list(row) for row in argument.rows], "text or two columns")
+    list[list[Cell]], Converter(lambda argument, _: [list(row) for row in argument.rows], "text or two columns")
 ]
 
 _START = "The study's first year or day; by default the first entry"

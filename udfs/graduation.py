@@ -1,4 +1,4 @@
-"""Graduating a thin experience, and the risk in the choice of model."""
+"""MORT_GRADUATE and MORT_MODEL_RISK: graduating a small experience, and comparing the tables that result."""
 
 from typing import Annotated, TypedDict, Unpack
 
@@ -16,7 +16,7 @@ from xlmort.populations.population import Population
 from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.arguments import Date, Span
 from xlmort.sheets.worksheet.cells import Argument, is_blank
-from xlmort.sheets.worksheet.conversion import Reads
+from xlmort.sheets.worksheet.conversion import Converter
 from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.tables.table import Table
@@ -73,7 +73,9 @@ class ModelRiskOptions(BasisOption, total=False):
 @function("Models")
 def mort_model_risk(
     tables: Annotated[list[Table | None], "Cells that hold tables"],
-    ages: Annotated[Annotated[Floats, Reads(_ages, "numbers or span")], 'A range of ages, or "30|50|70", or "60-80"'],
+    ages: Annotated[
+        Annotated[Floats, Converter(_ages, "numbers or span")], 'A range of ages, or "30|50|70", or "60-80"'
+    ],
     year: Annotated[Date, "The year or date on which the lives have those ages"],
     term: Annotated[float | None, "Years for which they are followed; 40 by default"] = None,
     **options: Unpack[ModelRiskOptions],

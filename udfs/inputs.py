@@ -1,4 +1,4 @@
-"""Reading data, tables, scales and curves."""
+"""The worksheet functions that read deaths and exposures, tables, improvement scales and yield curves."""
 
 from typing import Annotated, TypedDict, Unpack
 

@@ -1,4 +1,4 @@
-"""Looking inside objects, and help."""
+"""The worksheet functions that read an object's items, give help, and list a workbook's errors."""
 
 from typing import Annotated, Any
 

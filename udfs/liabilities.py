@@ -1,4 +1,4 @@
-"""A scheme's members, its liability and the risk in that."""
+"""MORT_MEMBERS, MORT_LIABILITY and MORT_VAR: a scheme's members, its liability and its value at risk."""
 
 from typing import Annotated, Any, TypedDict, Unpack
 

@@ -1,4 +1,4 @@
-"""Comparing, testing and backtesting models."""
+"""MORT_COMPARE, MORT_LRTEST and MORT_BACKTEST: choosing among models."""
 
 from typing import Annotated, Any, Unpack
 

@@ -1,4 +1,4 @@
-"""Fitting models."""
+"""MORT_FIT, MORT_SPREAD and MORT_COUPLE: fitting mortality models."""
 
 from typing import Annotated, TypedDict, Unpack
 

@@ -1,4 +1,4 @@
-"""Projecting a fit."""
+"""MORT_PROJECT and MORT_COHERENCE: projecting a fitted model."""
 
 from typing import Annotated, TypedDict, Unpack
 

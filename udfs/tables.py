@@ -1,4 +1,4 @@
-"""Operations on tables and scales."""
+"""The worksheet functions that make a table or an improvement scale from others."""
 
 from typing import Annotated, TypedDict, Unpack
 

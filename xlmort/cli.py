@@ -81,6 +81,7 @@ def _report(failures: Sequence[object], prefix: str = "") -> int:
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 def new(template: str | None, file: Path | None) -> None:
     """Write a template to FILE, or with no arguments list the templates. A FILE.xlsm has buttons."""
+    from xlmort.sheets.excel.build.buttons import add_buttons
     from xlmort.sheets.worksheet.templates import describe, templates, write_template
 
     if template is None:
@@ -91,8 +92,6 @@ def new(template: str | None, file: Path | None) -> None:
     if file is None and Path(template).suffix:
         template, file = "main", Path(template)
     path = file or Path(f"{template}.xlsx")
-    from xlmort.sheets.excel.build.buttons import add_buttons
-
     write_template(template, path, add_buttons)
     click.echo(f"Wrote {path}. Open it in Excel with the add-in, or give it to xlmort recalc.")
 
@@ -132,7 +131,9 @@ def recalc(
     if is_batch:
         sys.exit(_run_batch(books=chosen, output=output, settings=changes, values=values, **batch))
     pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)
-    sys.exit(max(_run_one(book, path, changes, values, f"[{book.name}]" * (len(chosen) > 1)) for book, path in pairs))
+    sys.exit(
+        max(_run_one(book, path, changes, values, f"[{book.name}]" if len(chosen) > 1 else "") for book, path in pairs)
+    )
 
 
 def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, prefix: str) -> int:
@@ -181,31 +182,31 @@ def _setting(text: str) -> tuple[str, str]:
 )
 def install(folder: Path | None) -> None:
     """Build the Excel add-in for this Python, and put it in Excel's start-up folder."""
-    from xlmort.sheets.excel import install as installing
+    from xlmort.sheets.excel.install import install as install_add_in
 
-    click.echo(installing.install(folder))
+    click.echo(install_add_in(folder))
 
 
 @main.command()
 def uninstall() -> None:
     """Remove the Excel add-in."""
-    from xlmort.sheets.excel import install as installing
+    from xlmort.sheets.excel.install import uninstall as uninstall_add_in
 
-    click.echo(installing.uninstall())
+    click.echo(uninstall_add_in())
 
 
 @main.command()
 def doctor() -> None:
     """Check Python and the Excel add-in, and say how to mend them. Exits with 1 if a check fails."""
-    from xlmort.sheets.excel import install as installing
     from xlmort.sheets.excel.doctor import findings
+    from xlmort.sheets.excel.install import NEEDS_WINDOWS, on_windows
 
     all_well = True
     for subject, is_well, words in findings():
         click.echo(f"{'ok' if is_well else 'FAILED':<8}{subject}: {words}")
         all_well &= is_well
-    if not installing.on_windows():
-        click.echo(installing.NEEDS_WINDOWS)
+    if not on_windows():
+        click.echo(NEEDS_WINDOWS)
     sys.exit(0 if all_well else 1)
 
 

@@ -1,1 +1,1 @@
-"""What every step shares: errors, lineage, labelled results, dates and simulated paths."""
+"""What every folder shares: errors, warnings, labelled results, dates and simulated paths."""

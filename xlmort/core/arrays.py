@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and a few helpers on arrays."""
 
 from typing import Any
 
@@ -19,6 +19,7 @@ def frozen(values: Any) -> Floats:
 
 
 def span_array(span: range) -> Ints:
+    """The ages or years of a span, as an array."""
     return np.arange(span.start, span.stop)
 
 

@@ -1,4 +1,8 @@
-"""Broadcasting for the value functions: many cases in, one labelled result out."""
+"""Evaluating a value function, such as an annuity, on arguments that are arrays.
+
+The arguments broadcast against each other as in numpy. Each combination of their values is a case, and the result has
+one labelled figure for each case.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias

@@ -1,4 +1,4 @@
-"""Arrays that are slow to work out and likely to be wanted again."""
+"""A cache in memory for arrays that are slow to calculate and likely to be needed again."""
 
 from collections.abc import Callable, Hashable
 from threading import Lock
@@ -12,7 +12,10 @@ _OVERHEAD = 100_000  # bytes counted for each entry, which bounds their number t
 
 
 class MemoryCache(Generic[T]):
-    """The latest results, within a budget of bytes. A result must depend on its key alone, and is never written to."""
+    """The most recently used results, within a budget of bytes.
+
+    A result must depend on its key alone, and must never be written to.
+    """
 
     def __init__(self, budget: int, bytes_in: Callable[[T], int]) -> None:
         self._held: LRUCache[Hashable, T] = LRUCache(budget, lambda found: bytes_in(found) + _OVERHEAD)

@@ -1,4 +1,4 @@
-"""Moments in time as decimal years: 2026.5 is the middle of 2026."""
+"""Dates as decimal years, in which 2026.5 is the middle of 2026, and conversion from Excel's serial numbers."""
 
 import re
 from typing import Any

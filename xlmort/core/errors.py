@@ -1,4 +1,4 @@
-"""The one exception that users see, and helpers that word it."""
+"""MortError, the only exception that users should see, and helpers for wording its messages."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -52,6 +52,7 @@ def _initials(text: str) -> str:
 
 
 def listing(things: Iterable[object], most: int = 5) -> str:
+    """The things with commas between: at most `most` of them, and then "and 3 more"."""
     words = [str(thing) for thing in things]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
@@ -68,4 +69,5 @@ def with_article(kind: str) -> str:
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun in the singular or plural: "1 row", "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,6 +1,6 @@
-"""Simulated paths are evaluated a block at a time, so memory does not grow with their number.
+"""Simulated paths: evaluating a value on each, and summarising the results as the `stat` argument asks.
 
-The `stat` argument: which figure to take from a value's simulated paths.
+Paths are evaluated a block at a time, so that memory does not grow with their number.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,6 +13,9 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name
 from xlmort.core.threads import THREADS, in_threads, one_thread
 
+Stat = float | str | None
+_WORDS = ("central", "mean", "median", "sd", "paths")
+
 MOST_PATHS = 1_000_000
 BATCH = 1000  # paths whose random numbers are drawn together; changing it would change every simulation
 
@@ -22,9 +25,9 @@ NUMBERS_PER_BLOCK = 500_000  # smaller blocks cost more calls, and larger ones m
 
 @dataclass(frozen=True)
 class Block:
-    """Which futures to evaluate. Every table passes it on to the projections that it was made from.
+    """Which paths to evaluate. Every table passes it on to the projections that it was made from.
 
-    Arrays of results carry the paths on their last axis, of length 1 where they do not vary.
+    Arrays of results have the paths on their last axis, which has length 1 if they are the same on every path.
     """
 
     paths: range | None = None  # None is the central path
@@ -43,7 +46,7 @@ def blocks(paths: int, cells: int, shock_year: int | None = None) -> Iterator[Bl
 
 
 class PathValues(NamedTuple):
-    """Values waiting to be evaluated: `on(block)` gives an array of (value, path)."""
+    """Values that can be evaluated on any block of paths: `on(block)` gives an array of (value, path)."""
 
     on: Callable[[Block], Floats]
     cells: int  # numbers worked on for each path, which sets the block size
@@ -76,11 +79,6 @@ def shared_paths(**counts: int) -> int:
         each = " and ".join(f"{name} has {paths:,}" for name, paths in simulated.items())
         raise MortError(f"the numbers of paths differ: {each}. Project them with the same number of paths.")
     return max(simulated.values(), default=0)
-
-
-Stat = float | str | None
-
-_WORDS = ("central", "mean", "median", "sd", "paths")
 
 
 def is_stat(key: object) -> bool:

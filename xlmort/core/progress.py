@@ -1,4 +1,4 @@
-"""Long work says how far it is to whoever is listening: a progress bar, Excel's status bar, or nobody."""
+"""Reporting the progress of long calculations, to a progress bar or to Excel's status bar."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,4 @@
-"""The base of every object that a handle can stand for.
-
-Where an object came from, and the warnings raised on the way.
-"""
+"""Result, the base class of tables, fits, valuations and every other object, and the recipe that each one records."""
 
 from __future__ import annotations
 
@@ -24,7 +21,7 @@ from xlmort.core.version import VERSION
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One operation, with its settings as text and the steps that made its inputs."""
+    """One step of a recipe: an operation, its settings as text, and the steps that made its inputs."""
 
     operation: str
     result: str
@@ -57,9 +54,9 @@ Key = float | str
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """An immutable object that can describe itself.
+    """An immutable object that a worksheet's handle can stand for.
 
-    Each name in ITEMS is an attribute, or a method that takes a `stat`.
+    ITEMS lists what MORT_GET can read from it. Each item is an attribute, or a method that takes a `stat`.
     """
 
     KIND: ClassVar[str]

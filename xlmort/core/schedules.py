@@ -1,4 +1,4 @@
-"""An argument that is one number, or two columns: ages or years, and the number for each."""
+"""Schedules: arguments, such as a loading, that are either one number or a number for each of several ages or years."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -13,6 +13,8 @@ ScheduleLike: TypeAlias = float | Mapping[float, float] | Sequence[Sequence[floa
 
 
 class Schedule(NamedTuple):
+    """Ages or years in rising order, and the value at each."""
+
     labels: Floats
     values: Floats
 

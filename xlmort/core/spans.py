@@ -1,4 +1,4 @@
-"""Runs of whole ages or calendar years."""
+"""Spans of consecutive whole ages or calendar years, such as 50-89, held as Python ranges."""
 
 import re
 from collections.abc import Iterable, Sequence

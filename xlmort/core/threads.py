@@ -1,4 +1,4 @@
-"""Linear algebra runs on one thread, and blocks of paths on several."""
+"""The use of threads: linear algebra is limited to one, and blocks of paths are shared among several."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence

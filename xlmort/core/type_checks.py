@@ -1,4 +1,4 @@
-"""Checking what Python callers pass against a function's declared types, as the registry does for cells."""
+"""Checking the arguments of a call from Python against the function's type annotations."""
 
 import functools
 import inspect

@@ -1,1 +1,1 @@
-"""Between worksheet cells and the library: the registry, handles, and conversion both ways."""
+"""The spreadsheet side: calling worksheet functions, the Excel add-in, recalculation without Excel, and batches."""

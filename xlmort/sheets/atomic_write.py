@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file atomically: it is either replaced whole or left as it was."""
 
 import os
 import uuid

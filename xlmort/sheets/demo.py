@@ -1,4 +1,4 @@
-"""The demonstration: the main template, recalculated, and its headline results as lines of text."""
+"""`xlmort demo`: the main template, recalculated, with its headline results as text."""
 
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,8 @@ from xlmort.sheets.worksheet.templates import template_bytes
 
 
 class Demo(NamedTuple):
+    """What the demonstration prints, and the cells that failed in it."""
+
     text: str
     failures: list[Failure]
 

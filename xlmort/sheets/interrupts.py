@@ -1,4 +1,4 @@
-"""Ctrl-C while the engine is at work."""
+"""Making Ctrl-C stop a recalculation while the formula engine is running."""
 
 import signal
 import threading

@@ -1,10 +1,10 @@
-"""Arguments that are sound, but stand in the wrong place."""
+"""Messages for arguments that are valid, but are in the wrong position in the formula."""
 
 from collections.abc import Mapping
 
 from xlmort.core.errors import MortError, normalise_name, shorten
 from xlmort.sheets.worksheet.cells import Argument
-from xlmort.sheets.worksheet.conversion import Objects
+from xlmort.sheets.worksheet.conversion import HandleLookup
 from xlmort.sheets.worksheet.handles import hash_in
 from xlmort.sheets.worksheet.registry import Function, Parameter
 
@@ -14,7 +14,7 @@ def refuse_early_options(function: Function, given: Mapping[str, Argument]) -> N
     names = {normalise_name(name) for name in (*function.options, *(each.name for each in function.parameters))}
     for parameter in function.parameters if function.options else ():
         argument = given.get(parameter.name)
-        if argument and argument.is_single and "path" not in parameter.reads.kind:
+        if argument and argument.is_single and "path" not in parameter.converter.kind:
             name, equals, _ = str(text := argument.rows[0][0]).partition("=")
             if equals and normalise_name(name) in names:
                 raise MortError(
@@ -24,7 +24,7 @@ def refuse_early_options(function: Function, given: Mapping[str, Argument]) -> N
 
 
 def refuse_handle_out_of_place(
-    function: Function, parameter: Parameter, given: Mapping[str, Argument], objects: Objects
+    function: Function, parameter: Parameter, given: Mapping[str, Argument], objects: HandleLookup
 ) -> None:
     """For an argument that cannot be read: whether it belongs in the place of another."""
     own = given[parameter.name]
@@ -34,7 +34,7 @@ def refuse_handle_out_of_place(
             continue
         if _fits(parameter, theirs, objects) and _fits(other, own, objects):
             raise MortError(f"{parameter.name}: is swapped with {other.name}. It is {function.signature}.")
-        if other.reads.kind.startswith("list") and _is_handle(own) and _fits(other, own, objects):
+        if other.converter.kind.startswith("list") and _is_handle(own) and _fits(other, own, objects):
             raise MortError(f'{other.name}: is one argument. Give a range, or join the handles as in B2 & "|" & B3.')
 
 
@@ -42,9 +42,9 @@ def _is_handle(argument: Argument) -> bool:
     return argument.is_single and hash_in(argument.rows[0][0]) is not None
 
 
-def _fits(parameter: Parameter, argument: Argument, objects: Objects) -> bool:
+def _fits(parameter: Parameter, argument: Argument, objects: HandleLookup) -> bool:
     try:
-        parameter.reads.read(argument, objects)
+        parameter.converter.read(argument, objects)
     except MortError:
         return False
     return True

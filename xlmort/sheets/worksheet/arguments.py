@@ -1,4 +1,4 @@
-"""The types that worksheet functions declare, beyond plain numbers, texts and handles."""
+"""Types for the arguments of worksheet functions, such as ranges of numbers, dates, spans and sources of data."""
 
 import re
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from xlmort.sheets.worksheet.cells import (
     number,
     year_or_serial,
 )
-from xlmort.sheets.worksheet.conversion import Reads, scalar, single
+from xlmort.sheets.worksheet.conversion import Converter, scalar, single
 from xlmort.sheets.worksheet.handles import hash_in
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import looks_numeric
@@ -115,15 +115,15 @@ def _weights(cell: Cell, place: str) -> Weights:
     return weights
 
 
-Numbers = Annotated[Floats, Reads(_full(number), "numbers")]
-NumbersOrBlanks = Annotated[Floats, Reads(_numbers, "numbers")]
-Years = Annotated[Floats, Reads(_full(year_or_serial), "years or dates")]
+Numbers = Annotated[Floats, Converter(_full(number), "numbers")]
+NumbersOrBlanks = Annotated[Floats, Converter(_numbers, "numbers")]
+Years = Annotated[Floats, Converter(_full(year_or_serial), "years or dates")]
 Date = Annotated[float, scalar(year_or_serial, "year or date")]
 Day = Annotated[str, scalar(iso_day, "date")]
-Labels = Annotated[Objects, Reads(lambda argument, _: _each(argument, _label, None, object), "numbers or words")]
+Labels = Annotated[Objects, Converter(lambda argument, _: _each(argument, _label, None, object), "numbers or words")]
 Label = Annotated[float | str, scalar(_label, "number or word")]
-Source = Annotated[open_source.Source, Reads(_source, "range or path")]
-Span = Annotated[range, Reads(_span, "span")]
-Schedule = Annotated[Floats, Reads(_schedule, "number or two columns")]
+Source = Annotated[open_source.Source, Converter(_source, "range or path")]
+Span = Annotated[range, Converter(_span, "span")]
+Schedule = Annotated[Floats, Converter(_schedule, "number or two columns")]
 CellWeights = Annotated[Weights, scalar(_weights, "list of year:weight")]
-Trigger = Annotated[None, Reads(lambda *_: None, "anything")]
+Trigger = Annotated[None, Converter(lambda *_: None, "anything")]

@@ -1,6 +1,6 @@
-"""Cell values as both hosts, Excel and the headless engine, hand them over and take them back.
+"""Cell values as they pass between a worksheet and Python, and reading one as a number, a truth value or a date.
 
-One cell, or one value of an option, as a number, a text, a truth value or a date.
+Excel and the recalculation engine both hand over their cells in these types.
 """
 
 import datetime
@@ -23,9 +23,12 @@ from xlmort.sources.cells.numerals import read_number
 
 FAILED = "#MORT! "
 LONGEST_TEXT = 254  # Excel turns an array with a longer text into #VALUE!
+_DAY_ZERO = datetime.date(1899, 12, 30)
 
 
 class CellError(NamedTuple):
+    """One of Excel's error values."""
+
     code: str  # as Excel shows it: "#N/A"
 
 
@@ -34,6 +37,8 @@ Rows = Sequence[Sequence[Cell]]
 
 
 class Failure(NamedTuple):
+    """A cell whose formula failed, and the reason."""
+
     cell: str
     function: str
     reason: str
@@ -44,7 +49,7 @@ class Failure(NamedTuple):
 
 
 class PassedOn(MortError):
-    """An input holds an error."""
+    """Raised when an argument holds an error from another cell, which this cell then shows too."""
 
     def __init__(self, reason: str, shown: str, code: str) -> None:
         super().__init__(reason)
@@ -53,6 +58,8 @@ class PassedOn(MortError):
 
 @dataclass(frozen=True)
 class Argument:
+    """The cells given as one argument of a formula, and where they are if they came from a range."""
+
     rows: Rows
     origin: Origin | None = None
 
@@ -94,8 +101,8 @@ def is_blank(cell: Cell) -> bool:
 
 
 @dataclass(frozen=True)
-class Used:
-    """What a workbook's results rest on, besides its cells."""
+class ExternalInputs:
+    """The files and random seeds that a workbook's results depend on."""
 
     files: dict[Path, str | None] = field(default_factory=dict)  # each one's SHA-256, or None if it was not read
     seeds: set[int] = field(default_factory=set)
@@ -103,18 +110,15 @@ class Used:
 
 @dataclass(frozen=True)
 class Caller:
-    """What a function may know of the workbook that calls it."""
+    """What a worksheet function may know about the workbook that calls it."""
 
     folder: Path | None = None
     date1904: bool = False
     failures: Callable[[], list[Failure]] = list
-    used: Used = field(default_factory=Used)
+    used: ExternalInputs = field(default_factory=ExternalInputs)
 
 
 CALLER: ContextVar[Caller] = ContextVar("caller")
-
-
-_DAY_ZERO = datetime.date(1899, 12, 30)
 
 
 def describe_cell(cell: Cell) -> str:

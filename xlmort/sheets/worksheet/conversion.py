@@ -1,4 +1,4 @@
-"""From an argument's declared type to the function that reads it from cells."""
+"""Choosing, from an argument's type annotation, the converter that reads it from cells."""
 
 import types
 import typing
@@ -13,16 +13,18 @@ from xlmort.sheets.worksheet.cells import Argument, Cell, is_blank
 from xlmort.sheets.worksheet.handles import hash_in
 
 
-class Objects(Protocol):
+class HandleLookup(Protocol):
+    """Whatever can find the object behind a handle."""
+
     def find(self, handle: str) -> Result: ...
 
 
-Reader = Callable[[Argument, Objects], Any]
+Reader = Callable[[Argument, HandleLookup], Any]
 
 
 @dataclass(frozen=True)
-class Reads:
-    """In an Annotated type: how to read it."""
+class Converter:
+    """How an argument is read from cells. Put one in an Annotated type to override the default."""
 
     read: Reader
     kind: str  # for the help: "number", "range"
@@ -34,11 +36,11 @@ def single(argument: Argument) -> tuple[Cell, str]:
     return next(argument.cells())
 
 
-def scalar(read: Callable[[Cell, str], Any], kind: str) -> Reads:
-    return Reads(lambda argument, _: read(*single(argument)), kind)
+def scalar(read: Callable[[Cell, str], Any], kind: str) -> Converter:
+    return Converter(lambda argument, _: read(*single(argument)), kind)
 
 
-_SCALARS: dict[Any, Reads] = {
+_SCALARS: dict[Any, Converter] = {
     float: scalar(cells.number, "number"),
     int: scalar(cells.whole_number, "whole number"),
     bool: scalar(cells.truth, "true or false"),
@@ -46,14 +48,14 @@ _SCALARS: dict[Any, Reads] = {
 }
 
 
-def reads_of(declared: Any) -> Reads:
+def converter_for(declared: Any) -> Converter:
     origin, parts = typing.get_origin(declared), typing.get_args(declared)
     if origin is Annotated:
-        return next((part for part in parts[1:] if isinstance(part, Reads)), None) or reads_of(parts[0])
+        return next((part for part in parts[1:] if isinstance(part, Converter)), None) or converter_for(parts[0])
     if origin is Literal:
         return scalar(lambda cell, _: match_choice(cells.describe_cell(cell), parts, "value"), ", ".join(parts))
     if origin in (list, Sequence):
-        return _list_of(reads_of(parts[0]), types.NoneType in typing.get_args(parts[0]))
+        return _list_of(converter_for(parts[0]), types.NoneType in typing.get_args(parts[0]))
     if declared in _SCALARS:
         return _SCALARS[declared]
     choices = [
@@ -65,11 +67,11 @@ def reads_of(declared: Any) -> Reads:
     others = [part for part in choices if part not in kinds]
     if len(others) > 1 or others == [declared]:
         raise TypeError(f"a worksheet function cannot take a {declared}")
-    plain = reads_of(others[0]) if others else None
+    plain = converter_for(others[0]) if others else None
     return _handle_or(kinds, plain) if kinds or plain is None else plain
 
 
-def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
+def _handle_or(kinds: tuple[type[Result], ...], plain: Converter | None) -> Converter:
     names = list(dict.fromkeys(getattr(kind, "KIND", "object") for kind in kinds))
     wanted, needed, maker = (
         " or ".join(names),
@@ -77,7 +79,7 @@ def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
         _MAKERS.get(names[0], "a MORT_ function"),
     )
 
-    def read(argument: Argument, objects: Objects) -> Any:
+    def read(argument: Argument, objects: HandleLookup) -> Any:
         cell, place = next(argument.cells())
         if plain and not (argument.is_single and hash_in(cell)):
             try:
@@ -96,7 +98,7 @@ def _handle_or(kinds: tuple[type[Result], ...], plain: Reads | None) -> Reads:
             raise MortError(f"needs {needed}, but the handle{place} is of {with_article(found.KIND)}. {step}")
         return found
 
-    return Reads(read, wanted + (f" or {plain.kind}" if plain else ""))
+    return Converter(read, wanted + (f" or {plain.kind}" if plain else ""))
 
 
 _MAKERS = {
@@ -122,10 +124,10 @@ _STEPS = {
 }
 
 
-def _list_of(each: Reads, blanks_allowed: bool) -> Reads:
+def _list_of(each: Converter, blanks_allowed: bool) -> Converter:
     """The cells of a range, or the parts of one text that are separated by |."""
 
-    def read(argument: Argument, objects: Objects) -> list[Any]:
+    def read(argument: Argument, objects: HandleLookup) -> list[Any]:
         first = argument.rows[0][0]
         if argument.is_single and isinstance(first, str):
             parts = [Argument([[part]], argument.origin) for part in first.split("|")]
@@ -138,4 +140,4 @@ def _list_of(each: Reads, blanks_allowed: bool) -> Reads:
             ]
         return [None if blanks_allowed and is_blank(part.rows[0][0]) else each.read(part, objects) for part in parts]
 
-    return Reads(read, f"list of {each.kind}")
+    return Converter(read, f"list of {each.kind}")

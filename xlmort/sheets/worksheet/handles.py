@@ -1,4 +1,4 @@
-"""Handles: the text that stands for an object in a cell, and the store behind it."""
+"""Handles, the texts that stand for objects in cells, and the store that holds those objects."""
 
 import gc
 import hashlib
@@ -34,14 +34,14 @@ def handle_of(made: Result, digest: str) -> str:
     return f"{title}{mark} #{digest}"
 
 
-class Held(NamedTuple):
-    """Stands for an object among a call's inputs."""
+class ObjectReference(NamedTuple):
+    """An object among a stored call's inputs, known by the hash in its handle."""
 
     digest: str
 
 
 class StoredCall(NamedTuple):
-    """All that is needed to make a result again. Files are in it as their bytes."""
+    """A worksheet function and its inputs: all that is needed to make a result again. It includes any file's bytes."""
 
     function: str
     inputs: Mapping[str, Any]
@@ -57,7 +57,7 @@ class StoredCall(NamedTuple):
 
 
 def _content(value: Any) -> str:
-    if isinstance(value, Held | File | Grid):
+    if isinstance(value, ObjectReference | File | Grid):
         return f"{type(value).__name__} {value.digest}"
     if isinstance(value, Mapping):
         return repr(sorted((repr(key), _content(each)) for key, each in value.items()))
@@ -71,21 +71,24 @@ class _Entry(NamedTuple):
     call: StoredCall
 
 
-class Store:
-    """The latest objects, within a budget of memory. The calls behind older ones go to a private temporary file."""
+class ObjectStore:
+    """The most recently used objects, within a budget of memory.
+
+    When an object is dropped, the call that made it goes to a private temporary file, and is run again if it is needed.
+    """
 
     def __init__(self, rebuild: Callable[[StoredCall], Result], budget: int) -> None:
         self.rebuild = rebuild
         self.evicted: sqlite3.Connection | None = None
         store = self
 
-        class Recent(LRUCache[str, _Entry]):
+        class RecentObjects(LRUCache[str, _Entry]):
             def popitem(self) -> tuple[str, _Entry]:
                 digest, entry = super().popitem()
                 store._set_aside(digest, entry.call)
                 return digest, entry
 
-        self.recent = Recent(budget, lambda entry: min(max(_bytes_in(entry), _SMALLEST), budget // 2))
+        self.recent = RecentObjects(budget, lambda entry: min(max(_bytes_in(entry), _SMALLEST), budget // 2))
 
     def _set_aside(self, digest: str, call: StoredCall) -> None:
         if self.evicted is None:
@@ -113,7 +116,7 @@ class Store:
 
 
 class UnknownHandle(MortError):
-    pass
+    """Raised for a handle that this process did not make, such as a pasted copy."""
 
 
 def _bytes_in(entry: _Entry) -> int:

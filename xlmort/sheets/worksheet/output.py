@@ -1,4 +1,4 @@
-"""Results as rows of cells."""
+"""Converting a function's result to rows of cells."""
 
 import math
 from itertools import zip_longest

@@ -1,4 +1,4 @@
-"""The reference to the functions, for MORT_HELP and for the manual's page."""
+"""The function reference, as rows for MORT_HELP and as the Markdown page docs/functions.md."""
 
 import re
 from collections.abc import Iterator
@@ -37,9 +37,10 @@ def help_rows(name: str | None) -> list[list[str]]:
 
 def _parameter_rows(function: Function) -> list[list[str]]:
     rows = [
-        [f"[{each.name}]" if each.optional else each.name, each.reads.kind, each.help] for each in function.parameters
+        [f"[{each.name}]" if each.optional else each.name, each.converter.kind, each.help]
+        for each in function.parameters
     ]
-    return rows + [[f"{each.name}=", each.reads.kind, each.help] for each in function.options.values()]
+    return rows + [[f"{each.name}=", each.converter.kind, each.help] for each in function.options.values()]
 
 
 def reference_page() -> str:

@@ -1,4 +1,8 @@
-"""Each worksheet function is declared once. Conversion, both hosts, the VBA and the help all come from that."""
+"""The registry of worksheet functions.
+
+Each function is declared once, with type annotations and help. The conversion of its arguments, its VBA wrapper and its
+page in the reference all come from that declaration.
+"""
 
 import inspect
 import types
@@ -10,7 +14,7 @@ from importlib.metadata import entry_points
 from typing import Any, NamedTuple, TypeVar
 
 from xlmort.core.result import Result
-from xlmort.sheets.worksheet.conversion import Reads, reads_of
+from xlmort.sheets.worksheet.conversion import Converter, converter_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,6 +23,8 @@ _EXAMPLES: dict[str, "Example"] = {}
 
 
 class Example(NamedTuple):
+    """An example formula, shown in the help and run by the template `examples`."""
+
     name: str  # of its result, by which later examples refer to it
     formula: str
     note: str
@@ -27,15 +33,19 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
+    """An argument or option of a worksheet function."""
+
     name: str
     help: str
-    reads: Reads
+    converter: Converter
     optional: bool
     may_be_blank: bool  # though it stands before arguments that are needed
 
 
 @dataclass(frozen=True)
 class Function:
+    """A registered worksheet function."""
+
     name: str
     category: str
     implementation: Callable[..., Any]
@@ -82,8 +92,10 @@ class Function:
     @property
     def arguments(self) -> list[tuple[str, str, bool]]:
         """The name and help of each argument as the user types them, and whether it is optional."""
-        last = [("options", f"name=value; ... of {', '.join(self.options)}", True)] * bool(self.options)
-        return [(each.name, each.help, each.optional) for each in self.parameters] + last
+        arguments = [(each.name, each.help, each.optional) for each in self.parameters]
+        if self.options:
+            arguments.append(("options", f"name=value; ... of {', '.join(self.options)}", True))
+        return arguments
 
     @property
     def description(self) -> str:
@@ -98,7 +110,7 @@ def _parameter(name: str, hint: Any, optional: bool) -> Parameter:
     plain = hint.__origin__ if hasattr(hint, "__metadata__") else hint
     texts = [part for part in getattr(hint, "__metadata__", ()) if isinstance(part, str)]
     return Parameter(
-        name, texts[-1] if texts else "", reads_of(hint), optional, types.NoneType in typing.get_args(plain)
+        name, texts[-1] if texts else "", converter_for(hint), optional, types.NoneType in typing.get_args(plain)
     )
 
 

@@ -1,4 +1,4 @@
-"""Calling a worksheet function: cells in, cells out, and never an exception."""
+"""Calling a worksheet function on cells. The result, or the reason for a failure, comes back as cells too."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from xlmort.core.threads import one_thread
 from xlmort.core.warnings import note
 from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
 from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
-from xlmort.sheets.worksheet.handles import Held, Store, StoredCall, UnknownHandle, handle_of, hash_in
+from xlmort.sheets.worksheet.handles import ObjectReference, ObjectStore, StoredCall, UnknownHandle, handle_of, hash_in
 from xlmort.sheets.worksheet.options import split_options
 from xlmort.sheets.worksheet.output import as_rows
 from xlmort.sheets.worksheet.registry import Function, functions
@@ -24,16 +24,18 @@ _DEFAULT_SEED = 1  # of every function that draws random numbers
 
 
 class Outcome(NamedTuple):
+    """The cells that a call gives, and the reason if it failed."""
+
     rows: Rows
     reason: str | None = None
     passed_on: bool = False
 
 
 class Session:
-    """The objects behind the handles of one process, whichever workbooks they are in."""
+    """Makes the calls of one process, and keeps the objects behind their handles for all open workbooks."""
 
     def __init__(self, budget: int = _OBJECT_BUDGET) -> None:
-        self.store = Store(self._run, budget)
+        self.store = ObjectStore(self._run, budget)
         self.met_unknown_handle = False
         self._digests: WeakKeyDictionary[Result, str] = WeakKeyDictionary()
         self._values: LRUCache[str, Rows] = LRUCache(_VALUE_BUDGET, _cells_in)
@@ -67,7 +69,8 @@ class Session:
 
     def _result(self, function: Function, arguments: Sequence[Argument]) -> Rows:
         call = StoredCall(
-            function.name, {name: self._held(value) for name, value in self._inputs(function, arguments).items()}
+            function.name,
+            {name: self._by_reference(value) for name, value in self._inputs(function, arguments).items()},
         )
         if "seed" in function.options:
             CALLER.get().used.seeds.add(call.inputs.get("seed", _DEFAULT_SEED))
@@ -98,7 +101,7 @@ class Session:
             if parameter.name in given:
                 try:
                     with error_prefix(parameter.name):
-                        inputs[parameter.name] = parameter.reads.read(given[parameter.name], self)
+                        inputs[parameter.name] = parameter.converter.read(given[parameter.name], self)
                 except MortError:
                     refuse_handle_out_of_place(function, parameter, given, self)
                     raise
@@ -108,21 +111,21 @@ class Session:
                 raise MortError(f"{parameter.name}: is missing or blank. It is {function.signature}.")
         for name, value in _options(function, given.get("options")).items():
             with error_prefix(f"option {name}"):
-                found = function.named[name].reads.read(value, self)
+                found = function.named[name].converter.read(value, self)
                 if inputs.setdefault(name, found) != found:
                     raise MortError(f"differs from the argument {name}. Keep one.")
         return inputs
 
-    def _held(self, value: Any) -> Any:
+    def _by_reference(self, value: Any) -> Any:
         if isinstance(value, list):
-            return [self._held(each) for each in value]
-        return Held(self._digests[value]) if isinstance(value, Result) else value
+            return [self._by_reference(each) for each in value]
+        return ObjectReference(self._digests[value]) if isinstance(value, Result) else value
 
     def _run(self, call: StoredCall) -> Any:
         def restored(value: Any) -> Any:
             if isinstance(value, list):
                 return [restored(each) for each in value]
-            return self.store.get(value.digest) if isinstance(value, Held) else value
+            return self.store.get(value.digest) if isinstance(value, ObjectReference) else value
 
         inputs: Mapping[str, Any] = {name: restored(value) for name, value in call.inputs.items()}
         with one_thread():
