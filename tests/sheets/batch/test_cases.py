@@ -8,7 +8,7 @@ import pytest
 
 from support.books import write_book
 from xlmort import MortError
-from xlmort.sheets.batch.case_values import Habits
+from xlmort.sheets.batch.case_values import RegionalFormat
 from xlmort.sheets.batch.cases import Case, read_cases
 from xlmort.sheets.batch.output_names import file_stems
 from xlmort.sources.formats.files import File, read_file
@@ -20,7 +20,9 @@ CLEAN = [Case("Zürich", {"Rate": 0.015, "Day": DAY, "Sum": 1234.5}), Case("b", 
 def read(source, sheet=None, **habits):
     source = source.encode() if isinstance(source, str) else source
     source = File("cases.csv", source) if isinstance(source, bytes) else source
-    return read_cases(source, lambda name: name.lower() in ("rate", "day", "sum"), sheet, Habits(**habits)).cases
+    return read_cases(
+        source, lambda name: name.lower() in ("rate", "day", "sum"), sheet, RegionalFormat(**habits)
+    ).cases
 
 
 @pytest.mark.parametrize(

@@ -19,14 +19,14 @@ _DATE = re.compile(
 )
 _ERROR = re.compile(r"#(?:[A-ZÄ/0.]+[!?]|N/[AB]|NV|I/T|MORT! .*)")
 _UNCALCULATED = "a formula that was never calculated"  # as the reader of workbooks marks one
-_TRUTHS = dict.fromkeys(("WAHR", "VRAI", "WAAR", "SAND"), True)
-_TRUTHS |= dict.fromkeys(("FALSCH", "FAUX", "ONWAAR", "FALSK"), False)
+_BOOLEANS_ABROAD = dict.fromkeys(("WAHR", "VRAI", "WAAR", "SAND"), True)
+_BOOLEANS_ABROAD |= dict.fromkeys(("FALSCH", "FAUX", "ONWAAR", "FALSK"), False)
 
 
-class Habits(NamedTuple):
+class RegionalFormat(NamedTuple):
     decimal: Decimal | None = None
     dates: DateOrder | None = None
-    usual: Decimal | None = None  # the decimal mark if nothing settles it
+    default_decimal: Decimal | None = None  # the decimal mark if nothing settles it
 
 
 class UnreadableEntry(NamedTuple):
@@ -35,10 +35,12 @@ class UnreadableEntry(NamedTuple):
     reason: str
 
 
-def read_entries(cells: Mapping[Place, Any], habits: Habits, where: Callable[[int, int], str]) -> dict[Place, Any]:
+def read_entries(
+    cells: Mapping[Place, Any], regional_format: RegionalFormat, where: Callable[[int, int], str]
+) -> dict[Place, Any]:
     """The table is judged as a whole: one 0,5 or 31/12/2026 settles how the rest is read."""
     texts = {cell.strip(): where(*place) for place, cell in reversed(list(cells.items())) if isinstance(cell, str)}
-    read = _TRUTHS | _numbers(texts, habits) | _dates(texts, habits.dates)
+    read = _BOOLEANS_ABROAD | _numbers(texts, regional_format) | _dates(texts, regional_format.dates)
     read |= {
         text: UnreadableEntry(f"holds the error {shorten(text)}. Correct it.")
         for text in texts
@@ -55,12 +57,12 @@ def _plain(cell: Any) -> Any:
     return cell.tolist() if isinstance(cell, np.generic | np.ndarray) else cell
 
 
-def _numbers(texts: Mapping[str, str], habits: Habits) -> dict[str, Any]:
+def _numbers(texts: Mapping[str, str], regional_format: RegionalFormat) -> dict[str, Any]:
     """Lone numbers, and lists of them such as 1,5|2,5. A leading apostrophe keeps either as it is."""
     lists = {text: [item.strip() for item in text.split("|")] for text in texts}
     lists = {text: items for text, items in lists.items() if all(looks_numeric(item) for item in items if item)}
     written = list(dict.fromkeys(item for items in lists.values() for item in items if item))
-    decimal = habits.decimal or settle(written) or habits.usual
+    decimal = regional_format.decimal or settle(written) or regional_format.default_decimal
     numbers = dict(zip(written, read_numbers(written, decimal).tolist(), strict=True))
     read: dict[str, Any] = {}
     for text, items in lists.items():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from xlmort.core.errors import MortError, count, listing, shorten
-from xlmort.sheets.batch.case_values import Habits, UnreadableEntry, read_entries
+from xlmort.sheets.batch.case_values import RegionalFormat, UnreadableEntry, read_entries
 from xlmort.sheets.worksheet.cells import describe_cell
 from xlmort.sources.cells.grid import Origin
 from xlmort.sources.cells.words import is_note
@@ -34,32 +34,34 @@ class Case(NamedTuple):
     problem: str | None = None  # why it cannot be run
 
 
-class Cases(NamedTuple):
+class CaseTable(NamedTuple):
     columns: list[str]
     cases: list[Case]
     notes: list[str]  # what the user should know of how they were read
 
 
-def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: str | None, habits: Habits) -> Cases:
+def read_cases(
+    source: File | CasesLike, is_name: Callable[[str], bool], sheet: str | None, regional_format: RegionalFormat
+) -> CaseTable:
     """`is_name` knows the workbooks' names, by which the header row is told from any titles above it."""
 
-    def names_cases(header: str) -> bool:
+    def is_case_header(header: str) -> bool:
         word = header.strip().casefold()
         return word == CASE or (word in _CASE_ABROAD and not is_name(header))
 
-    def heads(cell: Any) -> bool:
-        return isinstance(cell, str) and (names_cases(cell) or is_name(cell))
+    def is_header(cell: Any) -> bool:
+        return isinstance(cell, str) and (is_case_header(cell) or is_name(cell))
 
     if isinstance(source, File) and source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         rows = _sheet_rows(source, sheet)
     elif sheet:
         raise MortError("the option sheet is for workbook files only. Remove it.")
     elif isinstance(source, File):
-        rows, delimiter = _text_rows(decode(source.data), heads)
-        habits = habits._replace(usual="point" if delimiter == "," else None)
+        rows, delimiter = _text_rows(decode(source.data), is_header)
+        regional_format = regional_format._replace(default_decimal="point" if delimiter == "," else None)
     else:
-        rows, habits = _python_rows(source), habits._replace(usual="point")
-    top = _header_row(rows, heads)
+        rows, regional_format = _python_rows(source), regional_format._replace(default_decimal="point")
+    top = _header_row(rows, is_header)
     columns = _columns(rows[top])
     body = {r: row for r, row in enumerate(rows) if r > top and not all(map(_is_blank, row))}
     footnotes = _footnotes(body) if len(columns) > 1 else []
@@ -72,10 +74,10 @@ def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: 
             f"'{shorten(str(cells[stray]))}' in {_place(*stray)} has no header. "
             "Head its column, or quote a value that holds a comma."
         )
-    named_by = next((c for c, header in columns.items() if names_cases(header)), -1)
+    named_by = next((c for c, header in columns.items() if is_case_header(header)), -1)
     # A workbook may pick its scenario by a name Case, and would otherwise give every case the same result.
     inputs = {c: name for c, name in columns.items() if name[0] != "#" and (c != named_by or is_name(name))}
-    values = read_entries({place: cell for place, cell in cells.items() if place[1] in inputs}, habits, _place)
+    values = read_entries({place: cell for place, cell in cells.items() if place[1] in inputs}, regional_format, _place)
     cases = {
         r: _case(
             _name(cells.get((r, named_by))) or f"case-{number:03}",
@@ -85,14 +87,14 @@ def read_cases(source: File | CasesLike, is_name: Callable[[str], bool], sheet: 
     }
     if all(case.problem for case in cases.values()):
         raise MortError(str(cases[min(cases)].problem))
-    _refuse_twins(cases)
+    _refuse_duplicate_names(cases)
     blanks = len(inputs) * len(cases) - len(values)
     notes = {
         f"The cases have {count(blanks, 'blank cell')}, where the workbook's own value stands.": blanks,
         f"Taken for footnotes of the cases, and not run: row {listing(r + 1 for r in footnotes)}.": footnotes,
         "The column case also sets the workbook's name Case.": named_by in inputs,
     }
-    return Cases(list(inputs.values()), list(cases.values()), [note for note, applies in notes.items() if applies])
+    return CaseTable(list(inputs.values()), list(cases.values()), [note for note, applies in notes.items() if applies])
 
 
 def _case(name: str, entries: Mapping[str, tuple[Any, str]]) -> Case:
@@ -140,12 +142,12 @@ def _sheet_rows(file: File, sheet: str | None) -> _Rows:
     ]
 
 
-def _text_rows(text: str, heads: Callable[[Any], bool]) -> tuple[_Rows, str]:
+def _text_rows(text: str, is_header: Callable[[Any], bool]) -> tuple[_Rows, str]:
     """The header alone settles the delimiter, since the values may be full of commas, semicolons and bars."""
 
     def fitness(reading: tuple[_Rows, str]) -> tuple[int, int]:
-        header = reading[0][_header_row(reading[0], heads)]
-        return sum(map(heads, header)), len(header)
+        header = reading[0][_header_row(reading[0], is_header)]
+        return sum(map(is_header, header)), len(header)
 
     readings = []
     for delimiter in "\x1f;\t,":  # the first is in no file, and wins for a lone column
@@ -171,12 +173,12 @@ def _python_rows(source: Any) -> _Rows:
     return [list(source.columns), *source.astype(object).to_numpy().tolist()]
 
 
-def _header_row(rows: _Rows, heads: Callable[[Any], bool]) -> int:
+def _header_row(rows: _Rows, is_header: Callable[[Any], bool]) -> int:
     filled = [r for r, row in enumerate(rows) if not all(map(_is_blank, row))][:_HEADER_WITHIN]
     if not filled:
         raise MortError("is empty. Give a row of names, and under it a row for each case.")
     # A title stands alone in its row, which tells it from a header whose names are all misspelt.
-    return max(filled, key=lambda r: (sum(map(heads, rows[r])), sum(not _is_blank(cell) for cell in rows[r]) > 1))
+    return max(filled, key=lambda r: (sum(map(is_header, rows[r])), sum(not _is_blank(cell) for cell in rows[r]) > 1))
 
 
 def _columns(header: list[Any]) -> dict[int, str]:
@@ -187,7 +189,7 @@ def _columns(header: list[Any]) -> dict[int, str]:
     return columns
 
 
-def _refuse_twins(cases: Mapping[int, Case]) -> None:
+def _refuse_duplicate_names(cases: Mapping[int, Case]) -> None:
     rows: dict[str, int] = {}
     for row, case in cases.items():
         if (first := rows.setdefault(case.name.casefold(), row)) != row:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from xlmort.core.errors import MortError, shorten
-from xlmort.sheets.batch.task import Done, Task, not_done, perform
-from xlmort.sheets.batch.versions import difference, versions
+from xlmort.sheets.batch.task import Task, TaskResult, not_done, perform
+from xlmort.sheets.batch.versions import version_mismatch, versions
 
 _SECONDS_TO_CONNECT = 15
 _SECONDS_WITHOUT_WORKERS = 120
@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_COUNTS = 2
 _AGAIN = "Run the batch again to resume it."
 
 
-class Cluster:
+class DaskWorkers:
     """`scheduler` is an address, or a `distributed.Client`, which is left open."""
 
     def __init__(self, scheduler: Any) -> None:
@@ -25,12 +25,12 @@ class Cluster:
             import distributed
         except ImportError:
             raise MortError('a scheduler needs Dask. Install it with pip install "xlmort[dask]".') from None
-        self.is_ours = not isinstance(scheduler, distributed.Client)
-        if self.is_ours and not (isinstance(scheduler, str) and scheduler.strip()):
+        self.owns_client = not isinstance(scheduler, distributed.Client)
+        if self.owns_client and not (isinstance(scheduler, str) and scheduler.strip()):
             raise MortError("scheduler: must be an address such as tcp://host:8786, or a Dask Client.")
-        with _explained(f"cannot reach the scheduler {scheduler}", "Check the address, and that it is running."):
+        with _as_mort_error(f"cannot reach the scheduler {scheduler}", "Check the address, and that it is running."):
             options = {"timeout": _SECONDS_TO_CONNECT, "set_as_default": False}
-            self.client = distributed.Client(scheduler, **options) if self.is_ours else scheduler
+            self.client = distributed.Client(scheduler, **options) if self.owns_client else scheduler
         self.under_way: set[Any] = set()
         self.workers, self.counted, self.last_seen = 0, -float("inf"), time.monotonic()
         try:
@@ -41,15 +41,15 @@ class Cluster:
 
     def _check_versions(self) -> None:
         """Workers that join later are checked by each task."""
-        with _explained("the workers cannot run xlmort", "Install this version on them and on the scheduler."):
+        with _as_mort_error("the workers cannot run xlmort", "Install this version on them and on the scheduler."):
             found = self.client.run(versions)
         for theirs in found.values():
-            if reason := difference(theirs, versions()):
+            if reason := version_mismatch(theirs, versions()):
                 raise MortError(reason)
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         if (now := time.monotonic()) - self.counted > _SECONDS_BETWEEN_COUNTS:
-            with _explained("the scheduler was lost", _AGAIN):
+            with _as_mort_error("the scheduler was lost", _AGAIN):
                 if self.client.status != "running":
                     raise ConnectionError("the connection closed")
                 self.workers, self.counted = len(self.client.nthreads()), now
@@ -58,42 +58,42 @@ class Cluster:
                 raise MortError(f"the cluster has had no worker for {_SECONDS_WITHOUT_WORKERS} s. Start some. {_AGAIN}")
         return 2 * max(self.workers, 1)  # one each in waiting, which also tells an adaptive cluster to grow
 
-    def submit(self, task: Task) -> Future[Done]:
+    def submit(self, task: Task) -> Future[TaskResult]:
         """Dask gives the tasks of a lost worker to the others."""
-        with _explained("the scheduler was lost", _AGAIN), warnings.catch_warnings():
+        with _as_mort_error("the scheduler was lost", _AGAIN), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would be lost with its worker
-            theirs = self.client.submit(perform, task, pure=False)
-        ours: Future[Done] = Future()
-        self.under_way.add(theirs)
-        theirs.add_done_callback(lambda _: self._pass_on(theirs, ours))
-        return ours
+            dask_future = self.client.submit(perform, task, pure=False)
+        future: Future[TaskResult] = Future()
+        self.under_way.add(dask_future)
+        dask_future.add_done_callback(lambda _: self._pass_on(dask_future, future))
+        return future
 
-    def _pass_on(self, theirs: Any, ours: Future[Done]) -> None:
+    def _pass_on(self, dask_future: Any, future: Future[TaskResult]) -> None:
         from distributed import KilledWorker
 
         try:
-            with _explained("the cluster stopped the batch", _AGAIN):
+            with _as_mort_error("the cluster stopped the batch", _AGAIN):
                 try:
-                    ours.set_result(theirs.result())
+                    future.set_result(dask_future.result())
                 except KilledWorker:
-                    ours.set_result(not_done("every worker that took it died. Give the workers more memory."))
+                    future.set_result(not_done("every worker that took it died. Give the workers more memory."))
                 except CancelledError:
                     raise ConnectionError("the scheduler was lost, or cancelled a case") from None
         except MortError as error:
-            ours.set_exception(error)
+            future.set_exception(error)
         finally:
-            self.under_way.discard(theirs)
-            theirs.release()
+            self.under_way.discard(dask_future)
+            dask_future.release()
 
     def close(self) -> None:
         if self.under_way and self.client.status == "running":
             self.client.cancel(list(self.under_way))
-        if self.is_ours:
+        if self.owns_client:
             self.client.close()
 
 
 @contextmanager
-def _explained(what: str, remedy: str) -> Iterator[None]:
+def _as_mort_error(what: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Dask passes on whatever the network or a worker raised

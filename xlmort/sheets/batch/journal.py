@@ -18,11 +18,11 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
-        with self._explained():
+        with self._as_mort_error():
             folder.mkdir(parents=True, exist_ok=True)
-            self.entries = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
+            self.database = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
             try:
-                self.entries.executescript(
+                self.database.executescript(
                     "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;"
                     "CREATE TABLE IF NOT EXISTS outputs (name TEXT PRIMARY KEY, inputs TEXT, outcome TEXT); COMMIT"
                 )
@@ -32,31 +32,31 @@ class Journal:
 
     def claimed(self) -> set[str]:
         """The files that a batch has written here, or was about to."""
-        with self._explained():
-            return {name for (name,) in self.entries.execute("SELECT name FROM outputs")}
+        with self._as_mort_error():
+            return {name for (name,) in self.database.execute("SELECT name FROM outputs")}
 
     def claim(self, names: Iterable[str]) -> None:
-        with self._explained(), self.entries:
-            self.entries.executemany("INSERT OR REPLACE INTO outputs (name) VALUES (?)", ([name] for name in names))
+        with self._as_mort_error(), self.database:
+            self.database.executemany("INSERT OR REPLACE INTO outputs (name) VALUES (?)", ([name] for name in names))
 
-    def note(self, name: str, inputs: str, outcome: TaskOutcome) -> None:
-        with self._explained(), self.entries:
+    def record(self, name: str, inputs: str, outcome: TaskOutcome) -> None:
+        with self._as_mort_error(), self.database:
             entry = (name, inputs, json.dumps(asdict(outcome)))
-            self.entries.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", entry)
+            self.database.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", entry)
 
     def outcome(self, name: str, inputs: str) -> TaskOutcome | None:
-        with self._explained():
+        with self._as_mort_error():
             query = "SELECT outcome FROM outputs WHERE name = ? AND inputs = ?"
-            found = self.entries.execute(query, (name, inputs)).fetchone()
+            found = self.database.execute(query, (name, inputs)).fetchone()
         with suppress(ValueError, TypeError):
             return TaskOutcome(**json.loads(found[0])) if found else None
         return None
 
     def close(self) -> None:
-        self.entries.close()
+        self.database.close()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_mort_error(self) -> Iterator[None]:
         folder = self.path.parent
         try:
             yield

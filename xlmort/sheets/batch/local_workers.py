@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from xlmort.core.progress import reporting_to
-from xlmort.sheets.batch.task import Done, Task, not_done, perform
+from xlmort.sheets.batch.task import Task, TaskResult, not_done, perform
 
 # Whatever a library prints must not get among the replies. -P keeps the current folder off the import path.
 _START = (
@@ -21,20 +21,20 @@ _TRIES = 2
 
 
 class Workers(Protocol):
-    def room(self) -> int:
+    def capacity(self) -> int:
         """How many tasks may be under way. Raises MortError if the batch cannot go on."""
 
-    def submit(self, task: Task) -> Future[Done]: ...
+    def submit(self, task: Task) -> Future[TaskResult]: ...
 
     def close(self) -> None: ...
 
 
 class ThisProcess:
-    def room(self) -> int:
+    def capacity(self) -> int:
         return 1
 
-    def submit(self, task: Task) -> Future[Done]:
-        future: Future[Done] = Future()
+    def submit(self, task: Task) -> Future[TaskResult]:
+        future: Future[TaskResult] = Future()
         with reporting_to(lambda *_: None):  # the bar is for the cases, not for the fits inside them
             future.set_result(perform(task))
         return future
@@ -43,7 +43,7 @@ class ThisProcess:
         pass
 
 
-class Processes:
+class LocalWorkers:
     """Not multiprocessing's pool, in which one death fails every task, workers outlive a killed parent,
     and the caller's script is run again in each worker."""
 
@@ -54,13 +54,13 @@ class Processes:
         for process in self.all:
             self.idle.put(process)
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         return len(self.all) + 1
 
-    def submit(self, task: Task) -> Future[Done]:
+    def submit(self, task: Task) -> Future[TaskResult]:
         return self.threads.submit(self._perform, task)
 
-    def _perform(self, task: Task) -> Done:
+    def _perform(self, task: Task) -> TaskResult:
         process = self.idle.get()
         try:
             return process.perform(task)
@@ -82,20 +82,20 @@ class _Process:
         self.child: subprocess.Popen[bytes] | None = None
         self.is_closed = False
 
-    def perform(self, task: Task) -> Done:
+    def perform(self, task: Task) -> TaskResult:
         cause = ""
         for _ in range(_TRIES):
             if self.is_closed:
                 break
             try:
-                child = self.child = self.child or _started()
+                child = self.child = self.child or _start_process()
                 assert child.stdin and child.stdout
                 if self.is_closed:
                     break
                 child.stdin.write(pickle.dumps(task))
                 child.stdin.flush()
-                done: Done = pickle.load(child.stdout)  # from our own child, never from a workbook
-                return done
+                result: TaskResult = pickle.load(child.stdout)  # from our own child, never from a workbook
+                return result
             except (OSError, EOFError, pickle.UnpicklingError) as error:
                 cause = self.end() or str(error)
         return not_done(f"its worker died twice ({cause}). If memory ran out, ask for fewer jobs, paths or cells.")
@@ -115,7 +115,7 @@ class _Process:
         return f"exit status {child.wait()}"
 
 
-def _started() -> subprocess.Popen[bytes]:
+def _start_process() -> subprocess.Popen[bytes]:
     # Apart from the terminal, so that Ctrl-C reaches only the batch; and with no window when Excel starts it.
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":

@@ -10,16 +10,16 @@ from pathlib import Path
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.batch.journal import Journal
-from xlmort.sheets.batch.output_names import folded
+from xlmort.sheets.batch.output_names import file_name_key
 from xlmort.sheets.batch.plan import Plan, Run
 from xlmort.sheets.batch.summary import RECORD, SUMMARY
-from xlmort.sheets.batch.task import Done, TaskOutcome, not_done
+from xlmort.sheets.batch.task import TaskOutcome, TaskResult, not_done
 from xlmort.sources.formats.files import locate, read_file
 
 _DRAFT = re.compile(r"\.[0-9a-f]{8}\.part")  # what `save` leaves if it is killed
 
 
-class Folder:
+class OutputFolder:
     """Locked until it is closed."""
 
     def __init__(self, plan: Plan) -> None:
@@ -39,22 +39,22 @@ class Folder:
 
     def _refuse_overwriting(self) -> None:
         """The names come from a table and not from the user's hand, so only a batch's own files are replaced."""
-        wanted = set(map(folded, self._wanted()))
-        there = [path for path in self.path.iterdir() if folded(path.name) in wanted]
+        wanted = set(map(file_name_key, self._wanted()))
+        there = [path for path in self.path.iterdir() if file_name_key(path.name) in wanted]
         inputs = {self.plan.cases_path, *(book.path for book in self.plan.books)}
         if clash := next((path for path in there if path.resolve() in inputs), None):
             raise MortError(f"that would overwrite the input {clash.name}. Choose another folder.")
-        claimed = set(map(folded, self.journal.claimed()))
-        if foreign := sorted(shorten(path.name) for path in there if folded(path.name) not in claimed):
+        claimed = set(map(file_name_key, self.journal.claimed()))
+        if foreign := sorted(shorten(path.name) for path in there if file_name_key(path.name) not in claimed):
             raise MortError(
                 f"the output folder holds {listing(foreign, 3)}, which no batch wrote and this one would replace. "
                 "Choose another folder, or clear this one."
             )
 
-    def earlier(self, run: Run) -> TaskOutcome | None:
+    def earlier_outcome(self, run: Run) -> TaskOutcome | None:
         """The outcome of the same inputs, if the files that it read and wrote are still as they were."""
         outcome = None if run.problem else self.journal.outcome(run.output, self.plan.inputs_of(run))
-        if outcome is None or self._differing(run, outcome):
+        if outcome is None or self._changed_input(run, outcome):
             return None
         with suppress(OSError), (self.path / run.output).open("rb") as file:
             return outcome if hashlib.file_digest(file, "sha256").hexdigest() == outcome.sha256 else None
@@ -62,9 +62,9 @@ class Folder:
 
     def leftovers(self) -> list[str]:
         """Earlier batches' outputs that are not of this one. They are the user's to delete."""
-        own = set(map(folded, self._wanted()))
+        own = set(map(file_name_key, self._wanted()))
         return sorted(
-            name for name in self.journal.claimed() if folded(name) not in own and (self.path / name).exists()
+            name for name in self.journal.claimed() if file_name_key(name) not in own and (self.path / name).exists()
         )
 
     def prepare(self, runs: list[Run]) -> None:
@@ -74,10 +74,10 @@ class Folder:
             if path.name in (SUMMARY, RECORD) or _DRAFT.fullmatch(path.name):
                 _remove(path)
 
-    def deliver(self, run: Run, done: Done) -> TaskOutcome:
-        (outcome, data), path = done, self.path / run.output
+    def save_result(self, run: Run, result: TaskResult) -> TaskOutcome:
+        (outcome, data), path = result, self.path / run.output
         try:
-            if name := self._differing(run, outcome):
+            if name := self._changed_input(run, outcome):
                 raise MortError(
                     f"'{shorten(name, 80)}' changed during the batch, or a worker cannot see it as this computer does. "
                     "Run the batch again; a cluster needs the file at the same path on every worker."
@@ -91,10 +91,10 @@ class Folder:
             with suppress(MortError):
                 _remove(path)  # an earlier batch's output would pass for this one's
         if outcome.status == "ok":  # a failure is never kept, since its cause may pass
-            self.journal.note(run.output, self.plan.inputs_of(run), outcome)
+            self.journal.record(run.output, self.plan.inputs_of(run), outcome)
         return outcome
 
-    def _differing(self, run: Run, outcome: TaskOutcome) -> str | None:
+    def _changed_input(self, run: Run, outcome: TaskOutcome) -> str | None:
         """Each file is read here once, so all the rows of a summary rest on one version of it."""
         folder = run.book.path.parent
         return next((name for name, seen in outcome.files.items() if self._digest_of_input(name, folder) != seen), None)

@@ -15,7 +15,7 @@ _DEVICE = re.compile(r"(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d¹²³]
 _LONGEST = 120  # bytes, which leaves room for the folder in Excel's limit of 218 characters
 
 
-def folded(name: str) -> str:
+def file_name_key(name: str) -> str:
     """Names that Windows or macOS would take for one file fold to the same text."""
     return unicodedata.normalize("NFKD", name).upper().casefold()
 
@@ -28,10 +28,10 @@ def file_stems(names: Iterable[str]) -> list[str]:
     copies: dict[str, int] = {}
     for position in sorted(range(len(wanted)), key=lambda each: wanted[each][0] != wanted[each][1]):
         stem = first = wanted[position][1]
-        while folded(stem) in taken:
+        while file_name_key(stem) in taken:
             copies[first] = copies.get(first, 1) + 1
             stem = f"{first} ({copies[first]})"
-        taken.add(folded(stem))
+        taken.add(file_name_key(stem))
         stems[position] = stem
     return [stems[position] for position in range(len(wanted))]
 

@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, error_prefix
-from xlmort.sheets.batch.case_values import Habits
-from xlmort.sheets.batch.cases import MOST_CASES, Case, Cases, read_cases
-from xlmort.sheets.batch.output_names import file_stems, folded
+from xlmort.sheets.batch.case_values import RegionalFormat
+from xlmort.sheets.batch.cases import MOST_CASES, Case, CaseTable, read_cases
+from xlmort.sheets.batch.output_names import file_name_key, file_stems
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.versions import versions
 from xlmort.sheets.recalc.formula.addresses import Area
-from xlmort.sheets.recalc.overrides import parse_setting, targets
+from xlmort.sheets.recalc.overrides import cells_to_set, parse_setting
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sources.formats.files import File, read_file
 
@@ -61,15 +61,21 @@ class Plan:
         pairs = list(product(self.books, cases))
         shared = request.settings or {}
         self.runs = [
-            Run(book, case.name or book.label, _merged(shared, case), stem + book.suffix, book.problem or case.problem)
+            Run(
+                book,
+                case.name or book.label,
+                _merge_settings(shared, case),
+                stem + book.suffix,
+                book.problem or case.problem,
+            )
             for (book, case), stem in zip(pairs, file_stems(self._stem(*pair) for pair in pairs), strict=True)
         ]
         self.notes = table.notes if table else []
 
-    def _books_and_cases(self) -> tuple[list[PlannedWorkbook], Cases | None]:
+    def _books_and_cases(self) -> tuple[list[PlannedWorkbook], CaseTable | None]:
         """The workbooks are opened one at a time, since two hundred of them may not fit in memory."""
-        opened = lru_cache(1)(_opened)
-        listed, table, books = _labelled(self.request.books), None, []
+        opened = lru_cache(1)(_open_workbook)
+        listed, table, books = _label_workbooks(self.request.books), None, []
         if self.request.cases is not None:
 
             @cache
@@ -83,7 +89,7 @@ class Plan:
             with error_prefix(self.cases_file.name if self.cases_file else "cases"):
                 source = self.cases_file or self.request.cases
                 table = read_cases(
-                    source, is_name, self.request.sheet, Habits(self.request.decimal, self.request.dates)
+                    source, is_name, self.request.sheet, RegionalFormat(self.request.decimal, self.request.dates)
                 )
         for book in listed:
             try:
@@ -107,7 +113,7 @@ class Plan:
                 parse_setting(package, name)
         for name, value in (self.request.settings or {}).items():
             with error_prefix(f"setting {name}"):
-                targets(package, name, value)
+                cells_to_set(package, name, value)
         for name in columns:
             with error_prefix(f"the cases' column {name}"):
                 _check_column(package, name)
@@ -133,10 +139,10 @@ def _check_column(package: Package, name: str) -> None:
     except MortError as error:
         cause = str(error).partition(" Valid:")[0]
         raise MortError(f"{cause} Head it case if it names the runs, or begin it with # if it is a remark.") from None
-    targets(package, name, None)
+    cells_to_set(package, name, None)
 
 
-def _opened(path: Path) -> tuple[File, Package]:
+def _open_workbook(path: Path) -> tuple[File, Package]:
     file = read_file(path)
     return file, Package(file.data)
 
@@ -151,15 +157,17 @@ def _first_usable(
         return opened(books[0].path)
 
 
-def _labelled(paths: Sequence[Path]) -> list[PlannedWorkbook]:
+def _label_workbooks(paths: Sequence[Path]) -> list[PlannedWorkbook]:
     """By their names, with as many of their folders as it takes to tell them apart."""
     resolved = [path.resolve() for path in paths]
     for depth in range(1, max(len(path.parts) for path in resolved) + 1):
         labels = ["/".join(path.parts[-depth:]) for path in resolved]
-        if len(set(map(folded, labels))) == len(labels):
+        if len(set(map(file_name_key, labels))) == len(labels):
             return [PlannedWorkbook(path, label) for path, label in zip(resolved, labels, strict=True)]
     twice = next(
-        path for path, label in zip(paths, labels, strict=True) if [*map(folded, labels)].count(folded(label)) > 1
+        path
+        for path, label in zip(paths, labels, strict=True)
+        if [*map(file_name_key, labels)].count(file_name_key(label)) > 1
     )
     raise MortError(f"{twice} is given twice. Give each workbook once.")
 
@@ -175,6 +183,6 @@ def _overlap(first: Any, second: Any) -> bool:
     return first.sheet == second.sheet and rows and columns
 
 
-def _merged(shared: Mapping[str, Any], case: Case) -> dict[str, Any]:
+def _merge_settings(shared: Mapping[str, Any], case: Case) -> dict[str, Any]:
     """A case's own settings come last, so they win even if they reach a cell by another name."""
     return {name: value for name, value in shared.items() if name not in case.settings} | case.settings

@@ -15,13 +15,13 @@ from xlmort.core.errors import MortError, count, listing
 from xlmort.core.progress import steps
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.batch.cases import CasesLike
-from xlmort.sheets.batch.dask_workers import Cluster
-from xlmort.sheets.batch.local_workers import Processes, ThisProcess, Workers
-from xlmort.sheets.batch.output_folder import Folder
+from xlmort.sheets.batch.dask_workers import DaskWorkers
+from xlmort.sheets.batch.local_workers import LocalWorkers, ThisProcess, Workers
+from xlmort.sheets.batch.output_folder import OutputFolder
 from xlmort.sheets.batch.plan import Plan, PlannedWorkbook, Run
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.summary import RECORD, SUMMARY, Summary, record, summarise
-from xlmort.sheets.batch.task import Done, Task, TaskOutcome, not_done
+from xlmort.sheets.batch.task import Task, TaskOutcome, TaskResult, not_done
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.formats.files import read_file
@@ -78,9 +78,9 @@ class Batch:
 
     def turns(self) -> Generator[None, None, None]:
         """The batch in short turns, between which the caller can show progress, or stop it by closing this."""
-        with closing(Folder(self.plan)) as folder:
+        with closing(OutputFolder(self.plan)) as folder:
             for position, run in enumerate(self.plan.runs):
-                if not self.request.fresh and (outcome := folder.earlier(run)):
+                if not self.request.fresh and (outcome := folder.earlier_outcome(run)):
                     self.outcomes[position] = outcome
             self.kept = len(self.outcomes)
             waiting = {position: run for position, run in enumerate(self.plan.runs) if position not in self.outcomes}
@@ -94,29 +94,29 @@ class Batch:
 
     def _workers(self) -> Workers:
         if self.request.scheduler is not None:
-            return Cluster(self.request.scheduler)
-        return Processes(self.request.jobs) if self.request.jobs else ThisProcess()
+            return DaskWorkers(self.request.scheduler)
+        return LocalWorkers(self.request.jobs) if self.request.jobs else ThisProcess()
 
-    def _work(self, waiting: deque[tuple[int, Run]], workers: Workers, folder: Folder) -> Iterator[None]:
+    def _work(self, waiting: deque[tuple[int, Run]], workers: Workers, folder: OutputFolder) -> Iterator[None]:
         """Only a few tasks are under way at once, so memory does not grow with the number of cases."""
-        under_way: dict[Future[Done], int] = {}
+        under_way: dict[Future[TaskResult], int] = {}
         while waiting or under_way:
-            room = workers.room()
-            while waiting and len(under_way) < room:
+            capacity = workers.capacity()
+            while waiting and len(under_way) < capacity:
                 position, run = waiting.popleft()
                 under_way[self._submit(run, workers)] = position
             for future in wait(under_way, _SECONDS_A_TURN, FIRST_COMPLETED).done:
                 position = under_way.pop(future)
-                self.outcomes[position] = folder.deliver(self.plan.runs[position], future.result())
+                self.outcomes[position] = folder.save_result(self.plan.runs[position], future.result())
             yield
 
-    def _submit(self, run: Run, workers: Workers) -> Future[Done]:
+    def _submit(self, run: Run, workers: Workers) -> Future[TaskResult]:
         try:
             if run.problem:
                 raise MortError(run.problem)
             data = self._bytes_of(run.book)
         except MortError as error:
-            refused: Future[Done] = Future()
+            refused: Future[TaskResult] = Future()
             refused.set_result(not_done(str(error)))
             return refused
         plan, folder = self.plan, str(run.book.path.parent)

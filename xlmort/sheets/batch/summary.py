@@ -18,8 +18,8 @@ from xlmort.sheets.batch.task import TaskOutcome, Value
 SUMMARY, RECORD = "summary.csv", "record.json"
 
 _MOST_WARNINGS = 10
-_LAST = ("status", "reason", "output", "warnings")
-_OWN = ("workbook", "case", *_LAST)
+_LAST_COLUMNS = ("status", "reason", "output", "warnings")
+_FIXED_COLUMNS = ("workbook", "case", *_LAST_COLUMNS)
 # An Excel that splits at another mark than ours starts a new cell there, whatever the quotes say.
 _FORMULA_START = re.compile(r"(^|[;,])(?=[ \"]*[=+\-@])")
 
@@ -31,20 +31,20 @@ class Summary(NamedTuple):
 
     def frame(self) -> pd.DataFrame:
         """Errors and empty cells are NaN."""
-        last = -len(_LAST)
+        last = -len(_LAST_COLUMNS)
         rows = [[np.nan if cell in (None, "") else cell for cell in row[:last]] + row[last:] for row in self.rows]
         return pd.DataFrame(rows, columns=self.header).set_index(self.header[: self.labels])
 
     def csv(self, decimal_comma: bool) -> bytes:
         text = io.StringIO()
         lines: list[Sequence[Value]] = [self.header, *self.rows]
-        rows = ([_written(cell, decimal_comma) for cell in line] for line in lines)
+        rows = ([_csv_text(cell, decimal_comma) for cell in line] for line in lines)
         csv.writer(text, delimiter=";" if decimal_comma else ",").writerows(rows)
         # Excel needs the byte-order mark to read accents, and scripts are better off without.
         return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", errors="replace")
 
 
-def _written(cell: Value, decimal_comma: bool) -> str:
+def _csv_text(cell: Value, decimal_comma: bool) -> str:
     if cell is None:
         return "#N/A"  # a blank would let a total silently shrink
     if isinstance(cell, bool):
@@ -68,7 +68,7 @@ def summarise(plan: Plan, outcomes: Sequence[TaskOutcome]) -> Summary:
         ]
         for run, outcome in zip(plan.runs, outcomes, strict=True)
     ]
-    return Summary([*labels, *(header for header, *_ in columns), *_LAST], rows, len(labels))
+    return Summary([*labels, *(header for header, *_ in columns), *_LAST_COLUMNS], rows, len(labels))
 
 
 def _columns(name: str, outcomes: Sequence[TaskOutcome]) -> list[tuple[str, str, int, int]]:
@@ -76,7 +76,7 @@ def _columns(name: str, outcomes: Sequence[TaskOutcome]) -> list[tuple[str, str,
     found = [rows for outcome in outcomes if (rows := outcome.collected.get(name))]
     height, width = max(map(len, found), default=1), max((len(rows[0]) for rows in found), default=1)
     if height == width == 1:
-        return [(f"{name}[1]" if name in _OWN else name, name, 0, 0)]
+        return [(f"{name}[1]" if name in _FIXED_COLUMNS else name, name, 0, 0)]
     return [
         (f"{name}[{r + c + 1}]" if 1 in (height, width) else f"{name}[{r + 1},{c + 1}]", name, r, c)
         for r in range(height)

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from xlmort.core.errors import MortError, count
 from xlmort.core.warnings import noting
-from xlmort.sheets.batch.versions import difference, versions
+from xlmort.sheets.batch.versions import version_mismatch, versions
 from xlmort.sheets.recalc.recalculate import recalculated
 from xlmort.sheets.worksheet.cells import FAILED, CellError, Rows
 
@@ -45,14 +45,14 @@ class TaskOutcome:
     sha256: str | None = None  # of the output, once that is written
 
 
-Done = tuple[TaskOutcome, bytes]
+TaskResult = tuple[TaskOutcome, bytes]
 
 
-def not_done(reason: str) -> Done:
+def not_done(reason: str) -> TaskResult:
     return TaskOutcome("not done", [reason]), b""
 
 
-def perform(task: Task) -> Done:
+def perform(task: Task) -> TaskResult:
     """Raises nothing but an interrupt."""
     try:
         with _ONE_AT_A_TIME:
@@ -68,30 +68,30 @@ def perform(task: Task) -> Done:
         return not_done(f"internal error ({type(error).__name__}: {error}). Please report it, with the workbook.")
 
 
-def _perform(task: Task) -> Done:
-    if reason := difference(versions(), task.versions):
+def _perform(task: Task) -> TaskResult:
+    if reason := version_mismatch(versions(), task.versions):
         return not_done(reason)
     folder = Path(task.folder)
     with noting() as noted:
-        done = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
-    reasons = [str(failure) for failure in done.failures[:_MOST_FAILURES]]
-    if len(done.failures) > _MOST_FAILURES:
-        reasons.append(f"{count(len(done.failures) - _MOST_FAILURES, 'more cell')} failed.")
+        result = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
+    reasons = [str(failure) for failure in result.failures[:_MOST_FAILURES]]
+    if len(result.failures) > _MOST_FAILURES:
+        reasons.append(f"{count(len(result.failures) - _MOST_FAILURES, 'more cell')} failed.")
     collected = {}
-    for name, rows in done.collected.items():
+    for name, rows in result.collected.items():
         if sum(map(len, rows)) > MOST_COLLECTED:
             reasons.append(f"{name}: has over {MOST_COLLECTED:,} cells. Collect a smaller range.")
             continue
         collected[name] = _values(rows)
-        if not done.failures and (error := _first_error(rows)):
+        if not result.failures and (error := _first_error(rows)):
             reasons.append(f"{name}: holds the error {error}. Open the output to trace it.")
     files = {
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
-        for path, digest in done.files.items()
+        for path, digest in result.files.items()
     }
     warnings = [f"{source}: {warning}" for warning, source in noted.items()]
     status: Status = "failed" if reasons else "ok"
-    return TaskOutcome(status, reasons, collected, dict(sorted(files.items())), done.seeds, warnings), done.data
+    return TaskOutcome(status, reasons, collected, dict(sorted(files.items())), result.seeds, warnings), result.data
 
 
 def _values(rows: Rows) -> list[list[Value]]:

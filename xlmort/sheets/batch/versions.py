@@ -45,7 +45,7 @@ def _code_digest(implementations: tuple[Callable[..., Any], ...]) -> str:
     return hashlib.sha256(b"\0".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 
 
-def difference(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str | None:
+def version_mismatch(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str | None:
     """Why a worker's results could differ from those of this process."""
     for name, version in ours.items():
         if theirs.get(name) != version:

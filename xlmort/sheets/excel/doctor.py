@@ -21,13 +21,13 @@ from xlmort.sheets.excel.launching import ARGUMENTS, SERVE, this_launch
 from xlmort.sheets.excel.macros.self_test import PASSED, write_self_test
 
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
-_PATIENCE = 90  # seconds
+_TIMEOUT_SECONDS = 90  # seconds
 
 
 class Finding(NamedTuple):
     subject: str
-    is_well: bool
-    words: str
+    passed: bool
+    message: str
 
 
 def findings() -> Iterator[Finding]:
@@ -47,7 +47,7 @@ def _python() -> str:
     """As Excel starts it, which is without PYTHONPATH and the current folder."""
     command = [sys.executable, *ARGUMENTS, "from xlmort.sheets.worksheet.registry import functions; functions()"]
     try:
-        run = subprocess.run(command, capture_output=True, timeout=_PATIENCE, check=False)
+        run = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise MortError(f"{sys.executable} does not start ({error}). Repair or reinstall Python.") from None
     if run.returncode:
@@ -100,13 +100,13 @@ def _addin() -> str:
 
 def _round_trip() -> str:
     """Do as the DLL does: start the server, wait for its class, and call it through COM."""
-    identity = f"{{{uuid.uuid4()}}}"
-    command = [this_launch().python, *ARGUMENTS, SERVE.replace("$(CLSID)", identity)]
+    class_id = f"{{{uuid.uuid4()}}}"
+    command = [this_launch().python, *ARGUMENTS, SERVE.replace("$(CLSID)", class_id)]
     with TemporaryFile() as output:
         try:
             with subprocess.Popen(command, stdout=output, stderr=output) as server:
                 try:
-                    reply = _ask(identity, lambda: server.poll() is None)
+                    reply = _ask(class_id, lambda: server.poll() is None)
                 finally:
                     server.kill()
         except Exception as error:  # COM's errors have no class until pywin32 is loaded
@@ -120,11 +120,11 @@ def _round_trip() -> str:
     return "a new Python valued a known annuity through xlwings' COM server. In Excel, press Self-test."
 
 
-def _ask(identity: str, is_running: Callable[[], bool]) -> Any:
-    com, deadline = import_module("pythoncom"), time.monotonic() + _PATIENCE
+def _ask(class_id: str, is_running: Callable[[], bool]) -> Any:
+    com, deadline = import_module("pythoncom"), time.monotonic() + _TIMEOUT_SECONDS
     while True:
         try:
-            server = com.CoCreateInstance(identity, None, com.CLSCTX_LOCAL_SERVER, com.IID_IDispatch)
+            server = com.CoCreateInstance(class_id, None, com.CLSCTX_LOCAL_SERVER, com.IID_IDispatch)
             break
         except com.com_error:
             if not is_running() or time.monotonic() > deadline:

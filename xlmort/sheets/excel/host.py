@@ -26,7 +26,7 @@ class Host:
     def __init__(self) -> None:
         self.session = Session()
         self._logs: defaultdict[str, FailureLog] = defaultdict(FailureLog)
-        self._sought: set[tuple[str, frozenset[str]]] = set()
+        self._searches: set[tuple[str, frozenset[str]]] = set()
         self._actions = Macros(self.session, self._logs).actions
 
     def answer(self, action: str, edition: str, details: Sequence[Any] | None) -> list[list[Any]]:
@@ -75,8 +75,8 @@ class Host:
         """A pasted copy of a handle stays lost, and must not cost a full recalculation at every edit."""
         texts = (cell for argument in arguments for row in argument.rows for cell in row if isinstance(cell, str))
         search = (book, frozenset(digest for text in texts for digest in _HASHES.findall(text)))
-        is_first = search not in self._sought
-        self._sought.add(search)
+        is_first = search not in self._searches
+        self._searches.add(search)
         return is_first
 
 

@@ -63,7 +63,7 @@ def uninstall() -> str:
     try:
         path.unlink()
     except OSError as error:
-        raise _held(path, error) from None
+        raise _in_use_error(path, error) from None
     return f"Removed {path}."
 
 
@@ -72,10 +72,10 @@ def _require_free(path: Path) -> None:
         if path.is_file():
             path.open("r+b").close()
     except OSError as error:
-        raise _held(path, error) from None
+        raise _in_use_error(path, error) from None
 
 
-def _held(path: Path, error: OSError) -> MortError:
+def _in_use_error(path: Path, error: OSError) -> MortError:
     return MortError(
         f"{path} is in use or read-only ({error.strerror}), and is left as it was. Close every Excel window, "
         "and any Excel in the Task Manager, and try again."

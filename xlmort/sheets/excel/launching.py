@@ -16,7 +16,7 @@ ARGUMENTS = ("-E", "-P", "-c")
 SERVE = "from xlmort.sheets.excel.launching import serve; serve('$(CLSID)')"
 
 
-def serve(identity: str) -> None:
+def serve(class_id: str) -> None:
     """Run xlwings' COM server until Excel closes."""
     os.chdir(sys.prefix)  # Windows would not let the user rename or delete the folder that it started in
     # Nobody has activated a conda environment, whose numpy looks for its libraries on PATH.
@@ -24,7 +24,7 @@ def serve(identity: str) -> None:
         os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
     import xlwings
 
-    xlwings.serve(identity)
+    xlwings.serve(class_id)
 
 
 class Launch(NamedTuple):

@@ -10,7 +10,7 @@ from lxml import etree
 from xlmort.core.dates import ISO_DATE
 from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.sheets.recalc.formula.addresses import Area, Box, box_of, split_sheet
-from xlmort.sheets.recalc.xlsx.data_validation import Choices, choices_for
+from xlmort.sheets.recalc.xlsx.data_validation import DropDownList, drop_down_lists
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import NOT_IN_XML, Formula
 from xlmort.sheets.worksheet.cells import Cell, describe_cell, iso_date, number, serial_of
@@ -19,31 +19,35 @@ from xlmort.sources.cells.numerals import looks_numeric
 _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FALSE)', re.IGNORECASE)
 
 
-def apply(package: Package, formulas: list[Formula], settings: Mapping[str, Any]) -> tuple[list[Area], list[Choices]]:
+def apply_settings(
+    package: Package, formulas: list[Formula], settings: Mapping[str, Any]
+) -> tuple[list[Area], list[DropDownList]]:
     """Set cells, in place of any formulas there. Returns them, and the drop-down lists that they should be in."""
     cells: list[Area] = []
-    lists: list[Choices] = []
-    held = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}
+    lists: list[DropDownList] = []
+    formula_at = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}
     for name, value in settings.items():
         with error_prefix(f"setting {name}"):
-            for sheet_name, row, column, cell in targets(package, name, value):
+            for sheet_name, row, column, cell in cells_to_set(package, name, value):
                 sheet = package.sheet(sheet_name)
-                if formula := held.pop((sheet_name, row, column), None):
+                if formula := formula_at.pop((sheet_name, row, column), None):
                     sheet.unshare(formulas)
                     sheet.remove_formula(row, column)
                     formulas.remove(formula)
                     package.remove("calcChain")  # Excel repairs a file whose chain lists a cell with no formula
                 sheet.put(row, column, cell)
                 cells.append(Area(sheet_name, Box(row, column, row, column)))
-                lists += choices_for(sheet, name, cells[-1], cell)
+                lists += drop_down_lists(sheet, name, cells[-1], cell)
     return cells, lists
 
 
-def targets(package: Package, name: str, value: Any) -> list[tuple[str, int, int, Cell]]:
+def cells_to_set(package: Package, name: str, value: Any) -> list[tuple[str, int, int, Cell]]:
     """The cells to change and their new values. A name that stands for a constant is changed here."""
     found = parse_setting(package, name)
     if isinstance(found, Area):
-        return [(found.sheet, *place, _as_cell(each, package.date1904)) for place, each in _spread(found.box, value)]
+        return [
+            (found.sheet, *place, _as_cell(each, package.date1904)) for place, each in _values_by_cell(found.box, value)
+        ]
     if not _CONSTANT.fullmatch(found.text or ""):
         raise MortError("stands for a formula, not for cells. Set the cells that it reads.")
     cell = _as_cell(value, package.date1904)
@@ -61,16 +65,16 @@ def parse_setting(package: Package, name: str) -> Area | etree._Element:
         sheet = package.sheet_named(sheet) or match_choice(sheet, package.paths, "sheet")
         if box := box_of(area):
             return Area(sheet, box)
-    element = _defined(package, sheet, area)
+    element = _defined_name(package, sheet, area)
     sheet, area = split_sheet((element.text or "").removeprefix("="))
     sheet, box = package.sheet_named(sheet or ""), box_of(area)
     return Area(sheet, box) if sheet and box else element
 
 
-def _defined(package: Package, sheet: str | None, name: str) -> etree._Element:
+def _defined_name(package: Package, sheet: str | None, name: str) -> etree._Element:
     names = package.names()
     found = [names[key] for key in ((sheet, name.casefold()), (None, name.casefold())) if key in names]
-    found = found[:1] or [element for (_, own), element in names.items() if own == name.casefold() and sheet is None]
+    found = found[:1] or [element for (_, each), element in names.items() if each == name.casefold() and sheet is None]
     if len(found) > 1:
         raise MortError(f"is a name on several sheets. Write it as Sheet!{name}.")
     if not found:
@@ -81,7 +85,7 @@ def _defined(package: Package, sheet: str | None, name: str) -> etree._Element:
     return found[0]
 
 
-def _spread(box: Box, value: Any) -> list[tuple[tuple[int, int], Any]]:
+def _values_by_cell(box: Box, value: Any) -> list[tuple[tuple[int, int], Any]]:
     """A range takes a list, or text with | between its items, row by row. Its remaining cells are emptied."""
     if box.is_single and not isinstance(value, list | tuple):
         return [((box.top, box.left), value)]

@@ -12,18 +12,18 @@ from xlmort.sheets.atomic_write import save
 from xlmort.sheets.interrupts import interruptible
 from xlmort.sheets.recalc.engine.evaluate import Evaluation
 from xlmort.sheets.recalc.formula.addresses import Area, Box
-from xlmort.sheets.recalc.overrides import apply, parse_setting
+from xlmort.sheets.recalc.overrides import apply_settings, parse_setting
 from xlmort.sheets.recalc.xlsx.charts import refresh_charts
 from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
 from xlmort.sheets.recalc.xlsx.package import Package, zipped
-from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty, outdated_pivots
+from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty_pivot, outdated_pivots
 from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
 from xlmort.sheets.worksheet.cells import Failure, Rows, describe_cell
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.formats.files import read_file
 
 
-class Recalculated(NamedTuple):
+class Recalculation(NamedTuple):
     data: bytes  # the output workbook
     failures: list[Failure]
     collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
@@ -51,11 +51,11 @@ def recalculate(
     book, output = Path(book), Path(output)
     data = read_file(book).data
     with error_prefix(book.name):
-        done = recalculated(data, book.resolve().parent, settings, values=values)
-        if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {done.suffix}:
-            raise MortError(f"Excel would not open it as {output.name}. End the output's name in {done.suffix}.")
-    save(output, done.data)
-    return done.failures
+        result = recalculated(data, book.resolve().parent, settings, values=values)
+        if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {result.suffix}:
+            raise MortError(f"Excel would not open it as {output.name}. End the output's name in {result.suffix}.")
+    save(output, result.data)
+    return result.failures
 
 
 @interruptible()
@@ -66,39 +66,39 @@ def recalculated(
     *,
     values: bool = False,
     collect: Sequence[str] = (),
-) -> Recalculated:
+) -> Recalculation:
     """Recalculate a workbook's bytes, with relative paths starting at `folder`. Calls in one process share their work.
 
     An unusable workbook, setting or name to collect raises MortError.
     """
     package = Package(data)
-    formulas = _formulas(package)
-    set_cells, lists = apply(package, formulas, settings or {})
+    formulas = _read_formulas(package)
+    set_cells, lists = apply_settings(package, formulas, settings or {})
     in_cells = len(formulas)
-    wanted = {name: _wanted(package, name, formulas) for name in collect}
-    sources = [_added(formulas, each.source, each.cell, f"the list of {each.setting}") for each in lists]
+    wanted = {name: _source_to_collect(package, name, formulas) for name in collect}
+    sources = [_add_formula(formulas, each.source, each.cell, f"the list of {each.setting}") for each in lists]
     evaluation = Evaluation(package, formulas, _session(), folder)
     pivots = list(outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells)))
     for (sheet, box), _ in pivots:
         evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
-    failures = evaluation.conclude()
-    for choices, number in zip(lists, sources, strict=True):
-        note(f"setting {choices.setting}", choices.warnings(evaluation.computed(number).rows))
+    failures = evaluation.find_failures()
+    for drop_down, number in zip(lists, sources, strict=True):
+        note(f"setting {drop_down.setting}", drop_down.warnings(evaluation.result_of(number).rows))
     collected = {}
     for name, found in wanted.items():
         with error_prefix(f"collecting {name}"):
             collected[name] = (
-                evaluation.values_in(found) if isinstance(found, Area) else evaluation.computed(found).rows
+                evaluation.values_in(found) if isinstance(found, Area) else evaluation.result_of(found).rows
             )
     _write_results(package, formulas[:in_cells], evaluation, values)
     for pivot in pivots:
-        empty(package, pivot)
+        empty_pivot(package, pivot)
     refresh_charts(package, evaluation.values_in)
     used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
-    return Recalculated(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
+    return Recalculation(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
 
 
-def _formulas(package: Package) -> list[Formula]:
+def _read_formulas(package: Package) -> list[Formula]:
     """Every formula, with what it last showed removed: an old spill would block its own formula."""
     formulas = [formula for sheet in package.sheets_with_formulas() for formula in sheet.formulas()]
     # openpyxl drops the mark of dynamic arrays. A reference to a spill shows that they were such.
@@ -110,17 +110,17 @@ def _formulas(package: Package) -> list[Formula]:
     return formulas
 
 
-def _wanted(package: Package, name: str, formulas: list[Formula]) -> Area | int:
+def _source_to_collect(package: Package, name: str, formulas: list[Formula]) -> Area | int:
     """A name's cells, or else the number of a formula that gives its value."""
     with error_prefix(f"collecting {name}"):
         found = parse_setting(package, name)
     if isinstance(found, Area):
         return found
     scope = next((sheet for (sheet, _), each in package.names().items() if each is found), None)
-    return _added(formulas, found.text or "", Area(scope or next(iter(package.paths)), Box(1, 1, 1, 1)), name)
+    return _add_formula(formulas, found.text or "", Area(scope or next(iter(package.paths)), Box(1, 1, 1, 1)), name)
 
 
-def _added(formulas: list[Formula], text: str, seen_from: Area, name: str) -> int:
+def _add_formula(formulas: list[Formula], text: str, seen_from: Area, name: str) -> int:
     sheet, box = seen_from
     formulas.append(Formula(sheet, box.top, box.left, text.removeprefix("="), "dynamic", box, name=name))
     return len(formulas) - 1
@@ -128,8 +128,8 @@ def _added(formulas: list[Formula], text: str, seen_from: Area, name: str) -> in
 
 def _has_changed(before: Callable[[], Package], evaluation: Evaluation, set_cells: list[Area], area: Area) -> bool:
     """Whether any of these cells differs from what the file held."""
-    own = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
-    filled = [Area(each.sheet, box) for number, each in own for box in {each.box, evaluation.engine.box(number)}]
+    in_cells = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
+    filled = [Area(each.sheet, box) for number, each in in_cells for box in {each.box, evaluation.engine.box(number)}]
     return any(
         describe_cell(before().stored(sheet, *place)) != describe_cell(evaluation.engine.value(sheet, *place))
         for sheet, box in set_cells + filled
@@ -140,7 +140,7 @@ def _has_changed(before: Callable[[], Package], evaluation: Evaluation, set_cell
 
 def _write_results(package: Package, formulas: list[Formula], evaluation: Evaluation, values_only: bool) -> None:
     dynamic_mark = cache(partial(dynamic_array_mark, package))
-    results = [(formula, *evaluation.computed(number)) for number, formula in enumerate(formulas)]
+    results = [(formula, *evaluation.result_of(number)) for number, formula in enumerate(formulas)]
     for name in {formula.sheet for formula, box, _ in results if formula.kind == "plain" and not box.is_single}:
         package.sheet(name).unshare(formulas)
     for formula, box, rows in results:

@@ -13,7 +13,7 @@ CASES = [["case", "Rate"], ["-up", 0.5], ["bad", "x"], ["down", 0.25]]
 
 @pytest.fixture
 def fund(excel, tmp_path, monkeypatch):
-    monkeypatch.setattr(run, "Processes", lambda _: local_workers.ThisProcess())  # which start faster
+    monkeypatch.setattr(run, "LocalWorkers", lambda _: local_workers.ThisProcess())  # which start faster
     monkeypatch.setattr(run_cases, "_SECONDS_AN_ANSWER", 0)
 
     def opened(cells):

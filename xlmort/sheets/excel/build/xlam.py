@@ -18,7 +18,7 @@ from xlmort.sheets.worksheet.templates import describe, templates
 
 FILE_NAME = "xlmort.xlam"
 
-_WRITTEN_BY_HAND = ("Windows", "Link", "Calls", "Upkeep", "Formulas", "Dialogs", "Cases")
+_FIXED_MODULES = ("Windows", "Link", "Calls", "Upkeep", "Formulas", "Dialogs", "Cases")
 _RIBBON = "customUI/customUI.xml"
 _RIBBON_LINK = (
     '<Relationship Id="rIdRibbon" Type="http://schemas.microsoft.com/office/2006/relationships/ui/extensibility" '
@@ -27,7 +27,7 @@ _RIBBON_LINK = (
 
 
 def modules(launch: Launch) -> dict[str, str]:
-    fixed = {f"Xlmort{name}": vba_source(f"Xlmort{name}.bas") for name in _WRITTEN_BY_HAND}
+    fixed = {f"Xlmort{name}": vba_source(f"Xlmort{name}.bas") for name in _FIXED_MODULES}
     return {
         "ThisWorkbook": vba_source("ThisWorkbook.cls"),
         **{name: source.replace("{xlwings}", launch.xlwings) for name, source in fixed.items()},

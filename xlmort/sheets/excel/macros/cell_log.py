@@ -78,7 +78,7 @@ class FailureLog:
     def _failure(self, state: CellState, fault: str) -> Failure | None:
         calls, address = self._cells.get(state.place), state.place.address()
         if calls is None or calls.formula != state.formula:
-            return _unlogged(address, fault) if "MORT_" in state.formula.upper() else None
+            return _unlogged_failure(address, fault) if "MORT_" in state.formula.upper() else None
         logged = (
             Failure(address, function, each.reason, each.passed_on)
             for function, outcomes in calls.latest.items()
@@ -88,7 +88,7 @@ class FailureLog:
         return min(logged, key=lambda failure: failure.passed_on)
 
 
-def _unlogged(address: str, fault: str) -> Failure:
+def _unlogged_failure(address: str, fault: str) -> Failure:
     if FAILED in fault:
         return Failure(address, "", fault.partition(FAILED)[2], passed_on=True)
     if fault in _EXCELS_REASONS:

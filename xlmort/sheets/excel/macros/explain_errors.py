@@ -12,16 +12,16 @@ _MOST_LINKS = 5000
 
 def errors_workbook(failures: Mapping[Origin, Failure]) -> bytes:
     def fill(book: Any) -> None:
-        page = SheetWriter(book, "Errors", (24, 20, 100, 14))
-        page.line("Errors", style="title")
-        page.line("Mend the first causes, and the rest follow. This list does not update itself.", style="note")
-        page.row += 1
-        page.line("cell", "function", "reason", "kind", style="header")
+        writer = SheetWriter(book, "Errors", (24, 20, 100, 14))
+        writer.line("Errors", style="title")
+        writer.line("Mend the first causes, and the rest follow. This list does not update itself.", style="note")
+        writer.row += 1
+        writer.line("cell", "function", "reason", "kind", style="header")
         for place, failure in failures.items():
-            row, kind = page.row, "follows" if failure.passed_on else "first cause"
+            row, kind = writer.row, "follows" if failure.passed_on else "first cause"
             if row < _MOST_LINKS:
                 sheet, cell = place.sheet.replace("'", "''"), failure.cell.rpartition("!")[2]
-                page.sheet.write_url(row, 0, f"internal:'{sheet}'!{cell}")
-            page.line(failure.cell, failure.function, failure.reason, kind, style="wrapped")
+                writer.sheet.write_url(row, 0, f"internal:'{sheet}'!{cell}")
+            writer.line(failure.cell, failure.function, failure.reason, kind, style="wrapped")
 
     return workbook_bytes(fill)

@@ -24,14 +24,14 @@ from xlmort.tables.table import Table
 _INSTEAD = "Select a table or a scale, as from MORT_PROJECT or MORT_PROFILE, or use Report."
 
 
-def export_name(made: Result) -> str:
+def export_name(result: Result) -> str:
     """A name to offer for the file."""
-    return re.sub(r"[^\w-]+", " ", _exportable(made).title).strip()[:80]
+    return re.sub(r"[^\w-]+", " ", _exportable(result).title).strip()[:80]
 
 
-def export_table(made: Result, handle: str, path: Path) -> str:
+def export_table(result: Result, handle: str, path: Path) -> str:
     """Gives what the user should know of the file."""
-    table, suffix = _exportable(made), path.suffix.lower()
+    table, suffix = _exportable(result), path.suffix.lower()
     if suffix not in (".csv", ".xlsx"):
         raise MortError(f"{path.name} must end in .csv or .xlsx.")
     if path.exists():
@@ -44,10 +44,10 @@ def export_table(made: Result, handle: str, path: Path) -> str:
     return " ".join([f"Wrote {path}.", *_cautions(table)])
 
 
-def _exportable(made: Result) -> Table | Scale:
-    if not isinstance(made, Table | Scale):
-        raise MortError(f"the selected {made.KIND} cannot be exported. {_INSTEAD}")
-    return made
+def _exportable(result: Result) -> Table | Scale:
+    if not isinstance(result, Table | Scale):
+        raise MortError(f"the selected {result.KIND} cannot be exported. {_INSTEAD}")
+    return result
 
 
 def rate_rows(table: Table | Scale) -> Rows:
@@ -93,11 +93,11 @@ def _csv(rows: Rows, notes: list[str]) -> bytes:
 
 
 def _sheet(book: Any, rows: Rows, notes: list[str]) -> None:
-    page = SheetWriter(book, "Rates", (8,))
-    page.table(rows)
-    page.sheet.freeze_panes(1, 1)
-    page.row += 1
-    page.table([[note] for note in notes], "note", headed=False)
+    writer = SheetWriter(book, "Rates", (8,))
+    writer.table(rows)
+    writer.sheet.freeze_panes(1, 1)
+    writer.row += 1
+    writer.table([[note] for note in notes], "note", headed=False)
 
 
 def require_read_back(table: Table | Scale, source: File | Rows) -> None:

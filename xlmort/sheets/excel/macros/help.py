@@ -11,18 +11,20 @@ from xlmort.sheets.worksheet.registry import functions
 
 def help_workbook() -> bytes:
     def fill(book: Any) -> None:
-        page = SheetWriter(book, "Help", (24, 60, 90))
-        page.line(f"xlmort {VERSION}", style="title")
-        page.line("A function that makes an object shows a handle. Give that cell to the next function.", style="note")
-        page.row += 1
+        writer = SheetWriter(book, "Help", (24, 60, 90))
+        writer.line(f"xlmort {VERSION}", style="title")
+        writer.line(
+            "A function that makes an object shows a handle. Give that cell to the next function.", style="note"
+        )
+        writer.row += 1
         buttons = [[each.label, each.macro, each.help] for each in COMMANDS]
         for rows in ([["button", "macro", "what it does"], *buttons], help_rows(None)):
-            page.table(rows, "wrapped")
-            page.row += 1
-        page = SheetWriter(book, "Arguments", (24, 60, 90))
-        page.line("[x] is an optional argument, and x= is an option.", style="note")
+            writer.table(rows, "wrapped")
+            writer.row += 1
+        writer = SheetWriter(book, "Arguments", (24, 60, 90))
+        writer.line("[x] is an optional argument, and x= is an option.", style="note")
         for name in functions():
-            page.row += 1
-            page.table(help_rows(name), "wrapped")
+            writer.row += 1
+            writer.table(help_rows(name), "wrapped")
 
     return workbook_bytes(fill)

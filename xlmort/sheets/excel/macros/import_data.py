@@ -35,7 +35,7 @@ class NeedsOptions(MortError):
     """A table was refused, for a reason that an option may mend."""
 
 
-class _Tidy(NamedTuple):
+class _ImportedSheet(NamedTuple):
     name: str
     notes: list[str]
     formulas: dict[str, str]  # by label; {} stands for the range of the rows
@@ -44,7 +44,7 @@ class _Tidy(NamedTuple):
 
 def import_workbook(paths: Sequence[Path], options: str, session: Session) -> bytes:
     """A sheet for each pair of HMD deaths and exposures, and one for each table, which is read with `options`."""
-    sheets: list[_Tidy] = []
+    sheets: list[_ImportedSheet] = []
     counts: dict[str, list[tuple[str, File]]] = {}
     for step in steps("Importing", len(paths)):
         file = read_file(paths[step])
@@ -69,7 +69,7 @@ def _first_grid(file: File) -> Grid | None:
     return None
 
 
-def _population(place: str, files: list[tuple[str, File]]) -> _Tidy:
+def _population(place: str, files: list[tuple[str, File]]) -> _ImportedSheet:
     if sorted(content for content, _ in files) != list(_COUNTS):
         raise MortError(
             f"{place} needs one file of deaths and one of exposures. "
@@ -81,7 +81,7 @@ def _population(place: str, files: list[tuple[str, File]]) -> _Tidy:
     for sex, population in by_sex.items():
         rows += _long_rows(population, sex)
     formulas = {sex: f'=MORT_DATA({{}},,"{sex}","name={_plain(place)} {sex}")' for sex in _SEXES}
-    return _Tidy(place, _notes([deaths, exposures], list(by_sex.values())), formulas, rows)
+    return _ImportedSheet(place, _notes([deaths, exposures], list(by_sex.values())), formulas, rows)
 
 
 def _long_rows(population: Population, sex: str) -> list[Sequence[Cell]]:
@@ -96,7 +96,7 @@ def _long_rows(population: Population, sex: str) -> list[Sequence[Cell]]:
     ]
 
 
-def _table(path: Path, file: File, is_scale: bool, options: str, session: Session) -> _Tidy:
+def _table(path: Path, file: File, is_scale: bool, options: str, session: Session) -> _ImportedSheet:
     """Through the worksheet function, so that the options are those of a formula."""
     function = functions()["MORT_IMPROVEMENT" if is_scale else "MORT_TABLE"]
     given = {"source": f"./{path.name}", "options": _AS_SCALE.sub("", options)}
@@ -115,7 +115,7 @@ def _table(path: Path, file: File, is_scale: bool, options: str, session: Sessio
     commas = "," * (len(function.arguments) - 1)
     formula = f'={reader}({{}}{commas}"{needed}")' if needed else f"={reader}({{}})"
     notes = _notes([file], [table]) + [f"Read with the options {options}"] * bool(options.strip())
-    return _Tidy(table.name or path.stem, notes, {table.KIND: formula}, rate_rows(table))
+    return _ImportedSheet(table.name or path.stem, notes, {table.KIND: formula}, rate_rows(table))
 
 
 def _plain(name: str) -> str:
@@ -123,21 +123,21 @@ def _plain(name: str) -> str:
     return " ".join(re.sub(r"[^\w,.()&-]", " ", name).split())[:40].strip()
 
 
-def _notes(files: Sequence[File], made: Sequence[Result]) -> list[str]:
-    warnings = dict.fromkeys(warning for each in made for warning in each.warnings)
+def _notes(files: Sequence[File], results: Sequence[Result]) -> list[str]:
+    warnings = dict.fromkeys(warning for each in results for warning in each.warnings)
     return [*(f"From {file}" for file in files), *(f"Warning: {warning}" for warning in warnings)]
 
 
-def _write(book: Any, tidy: _Tidy) -> None:
-    page = SheetWriter(book, tidy.name, (10,))
-    page.line(tidy.name, style="title")
-    page.table([[note] for note in tidy.notes], "note", headed=False)
-    page.row += 1
-    corner = Origin("", page.row + len(tidy.formulas) + 2, 1)
-    area = f"{corner.address()}:{corner.address(len(tidy.rows) - 1, len(tidy.rows[0]) - 1)}".replace("!", "")
-    for label, formula in tidy.formulas.items():
-        page.formula(page.row, 1, formula.format(area))
-        page.line(label)
-    page.row += 1
-    for step in steps(f"Writing {tidy.name}", -(-len(tidy.rows) // _ROWS_A_STEP)):
-        page.table(tidy.rows[step * _ROWS_A_STEP :][:_ROWS_A_STEP], headed=not step)
+def _write(book: Any, imported: _ImportedSheet) -> None:
+    writer = SheetWriter(book, imported.name, (10,))
+    writer.line(imported.name, style="title")
+    writer.table([[note] for note in imported.notes], "note", headed=False)
+    writer.row += 1
+    corner = Origin("", writer.row + len(imported.formulas) + 2, 1)
+    area = f"{corner.address()}:{corner.address(len(imported.rows) - 1, len(imported.rows[0]) - 1)}".replace("!", "")
+    for label, formula in imported.formulas.items():
+        writer.formula(writer.row, 1, formula.format(area))
+        writer.line(label)
+    writer.row += 1
+    for step in steps(f"Writing {imported.name}", -(-len(imported.rows) // _ROWS_A_STEP)):
+        writer.table(imported.rows[step * _ROWS_A_STEP :][:_ROWS_A_STEP], headed=not step)

@@ -19,14 +19,14 @@ from xlmort.experience.results import Experience
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.output import as_rows
 
-WIDTH, HEIGHT = 440, 285  # pixels
+_CHART_WIDTH, _CHART_HEIGHT = 440, 285  # pixels
 
 _MOST_LINES, _MOST_CHARTS_OF_A_TABLE, _MOST_LABELS = 5, 4, 40
 _MARKS = ("circle", "#1F3864"), ("diamond", "#C55A11")
 _GREY = "#8C8C8C"
 _RATIO = [("actual", "expected"), ("ratio",)]
 # The columns of each chart, where they should be read against each other or some would mislead.
-_CHOSEN: dict[str, list[tuple[str, ...]]] = {
+_CHART_COLUMNS: dict[str, list[tuple[str, ...]]] = {
     **{f"residuals_by_{margin}": _RATIO for margin in ("age", "year", "cohort")},
     "actual_expected": [("ratio", "lower", "upper", "model")],
     "effects": [("factor", "lower", "upper")],
@@ -34,7 +34,7 @@ _CHOSEN: dict[str, list[tuple[str, ...]]] = {
     "range": [("lowest", "median", "highest")],
     **{name: [] for name in ("lower", "upper", "standard_errors", "forces", "widened", "search", "regions")},
 }
-_ALL_TOGETHER = ("expectancies", "loadings")
+_IN_ONE_CHART = ("expectancies", "loadings")
 
 
 def lines_to_draw(name: str, value: Any) -> list[list[int]]:
@@ -42,7 +42,7 @@ def lines_to_draw(name: str, value: Any) -> list[list[int]]:
     if not isinstance(value, pd.DataFrame) or not value.index.is_unique:
         return []
     is_numbered = pd.api.types.is_numeric_dtype(value.index)
-    chosen = _CHOSEN.get(name.partition(":")[0], [None])
+    chosen = _CHART_COLUMNS.get(name.partition(":")[0], [None])
     charts = [[i for i, column in enumerate(value.columns) if column in (wanted or ())] for wanted in chosen]
     if all(charts):
         return charts if len(value) > 1 and (is_numbered or len(value) <= _MOST_LABELS) else []
@@ -53,7 +53,7 @@ def lines_to_draw(name: str, value: Any) -> list[list[int]]:
     ]
     if usable and pd.api.types.is_numeric_dtype(value.columns):
         return [sorted({usable[round(i)] for i in np.linspace(0, len(usable) - 1, _MOST_LINES)})]
-    if usable and name in _ALL_TOGETHER:
+    if usable and name in _IN_ONE_CHART:
         return [usable[:250]]  # Excel allows 255 series
     if name == "residuals":  # a couple's, of which any four columns would be arbitrary
         return []
@@ -62,10 +62,10 @@ def lines_to_draw(name: str, value: Any) -> list[list[int]]:
     return [[i] for i in usable[:_MOST_CHARTS_OF_A_TABLE]]
 
 
-def chart_of(page: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
+def chart_of(writer: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
     """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
-    is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), page.sheet.name
-    chart = page.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
+    is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), writer.sheet.name
+    chart = writer.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
     marks = cycle(_MARKS)
     for column in columns:
         cells = {
@@ -73,7 +73,7 @@ def chart_of(page: SheetWriter, name: str, frame: pd.DataFrame, columns: list[in
             "categories": [sheet, top + 1, 0, top + len(frame), 0],
             "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
         }
-        chart.add_series(cells | _look(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
+        chart.add_series(cells | _series_style(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
     values = frame.iloc[:, columns].to_numpy(float)
     is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
     title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
@@ -86,11 +86,11 @@ def chart_of(page: SheetWriter, name: str, frame: pd.DataFrame, columns: list[in
         | ({"log_base": 10, "crossing": "min"} if is_wide else {})
     )
     chart.set_legend({"none": len(columns) == 1, "position": "bottom"})
-    chart.set_size({"width": WIDTH, "height": HEIGHT})
+    chart.set_size({"width": _CHART_WIDTH, "height": _CHART_HEIGHT})
     return chart
 
 
-def _look(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
+def _series_style(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
     if is_numbered:
         return {"line": {"color": _GREY, "width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
     shape, colour = ("long_dash", _GREY) if is_bound else next(marks)
@@ -102,73 +102,75 @@ _MOST_ROWS = 300
 _CHART_ROWS, _CHARTS_ACROSS = 15, 3
 
 
-def report_workbook(made: Result, handle: str) -> bytes:
-    return workbook_bytes(partial(_write, made, handle))
+def report_workbook(result: Result, handle: str) -> bytes:
+    return workbook_bytes(partial(_write, result, handle))
 
 
-def _write(made: Result, handle: str, book: Any) -> None:
-    items = _items(made)
-    page = SheetWriter(book, f"Report {made.KIND}", (26, 16))
-    page.line(made.title, style="title")
-    page.line(f"The values of {handle}. They do not follow later changes.", style="note")
+def _write(result: Result, handle: str, book: Any) -> None:
+    items = _items(result)
+    writer = SheetWriter(book, f"Report {result.KIND}", (26, 16))
+    writer.line(result.title, style="title")
+    writer.line(f"The values of {handle}. They do not follow later changes.", style="note")
     for name in ("summary", "warnings"):
-        _section(page, name, made.ITEMS[name], items.pop(name))
+        _section(writer, name, result.ITEMS[name], items.pop(name))
     single = {name: items.pop(name) for name in list(items) if np.isscalar(items[name])}
     if single:
-        page.row += 1
-        page.line("figures", style="heading")
+        writer.row += 1
+        writer.line("figures", style="heading")
     for name, value in single.items():
         if not isinstance(value, str):
-            page.put(page.row, 2, made.ITEMS[name].partition("; key")[0], "aside")
-        page.line(name, value if isinstance(value, str) else as_rows(value)[0][0])
+            writer.put(writer.row, 2, result.ITEMS[name].partition("; key")[0], "aside")
+        writer.line(name, value if isinstance(value, str) else as_rows(value)[0][0])
 
     plans = {name: [] if _is_long(value) else lines_to_draw(name, value) for name, value in items.items()}
-    charts_top, drawn = page.row + 1, 0
-    page.row += -(-sum(map(len, plans.values())) // _CHARTS_ACROSS) * _CHART_ROWS
+    charts_top, drawn = writer.row + 1, 0
+    writer.row += -(-sum(map(len, plans.values())) // _CHARTS_ACROSS) * _CHART_ROWS
     for name in sorted(items, key=lambda name: name == "recipe"):
-        top = _section(page, name, made.ITEMS[name.partition(":")[0]], items[name])
+        top = _section(writer, name, result.ITEMS[name.partition(":")[0]], items[name])
         for columns in plans[name]:
             down, across = divmod(drawn, _CHARTS_ACROSS)
-            chart = chart_of(page, name, items[name], columns, top)
-            offset = {"x_offset": across * (WIDTH + 10)}
-            page.sheet.insert_chart(charts_top + down * _CHART_ROWS, 0, chart, offset)
+            chart = chart_of(writer, name, items[name], columns, top)
+            offset = {"x_offset": across * (_CHART_WIDTH + 10)}
+            writer.sheet.insert_chart(charts_top + down * _CHART_ROWS, 0, chart, offset)
             drawn += 1
 
 
-def _items(made: Result) -> dict[str, Any]:
-    names = list(made.ITEMS)
+def _items(result: Result) -> dict[str, Any]:
+    names = list(result.ITEMS)
     items: dict[str, Any] = {}
     with one_thread():
         for step in steps("Reporting", len(names)):
             try:
-                items |= _tables(made, names[step])
+                items |= _tables(result, names[step])
             except MortError as error:
                 items[names[step]] = f"Not available: {str(error).replace('item: ', '')}"
     return items
 
 
-def _tables(made: Result, name: str) -> dict[str, Any]:
+def _tables(result: Result, name: str) -> dict[str, Any]:
     """An experience's effects are in as many units as it has terms, so each term gets its own table and chart."""
-    if name == "effects" and isinstance(made, Experience) and made.model.terms:
-        return {f"{name}: {term.name}": made.effect_of(term.name) for term in made.model.terms}
-    return {name: made.get(name)}
+    if name == "effects" and isinstance(result, Experience) and result.model.terms:
+        return {f"{name}: {term.name}": result.effect_of(term.name) for term in result.model.terms}
+    return {name: result.get(name)}
 
 
 def _is_long(value: Any) -> bool:
     return isinstance(value, pd.DataFrame | pd.Series) and len(value) > _MOST_ROWS
 
 
-def _section(page: SheetWriter, name: str, about: str, value: Any) -> int:
+def _section(writer: SheetWriter, name: str, about: str, value: Any) -> int:
     """Gives the row at which its table starts."""
-    page.row += 1
-    page.line(name, style="heading")
-    page.line(about.partition("; key")[0], style="note")
-    top = page.row
+    writer.row += 1
+    writer.line(name, style="heading")
+    writer.line(about.partition("; key")[0], style="note")
+    top = writer.row
     is_long = _is_long(value) and name != "recipe"
     shown = value.iloc[:_MOST_ROWS] if is_long else value
     if isinstance(shown, pd.Series) and shown.empty:
         shown = ()
-    page.table(as_rows(shown), headed=isinstance(value, pd.DataFrame))
+    writer.table(as_rows(shown), headed=isinstance(value, pd.DataFrame))
     if is_long:
-        page.line(f'The first {_MOST_ROWS} rows of {len(value):,}. MORT_GET(handle, "{name}") gives all.', style="note")
+        writer.line(
+            f'The first {_MOST_ROWS} rows of {len(value):,}. MORT_GET(handle, "{name}") gives all.', style="note"
+        )
     return top

@@ -20,7 +20,7 @@ class CasesButton:
     """What XlmortCases.bas asks for. One batch runs at a time."""
 
     def __init__(self) -> None:
-        self.running: _Running | None = None
+        self.running: _RunningBatch | None = None
 
     def actions(self) -> dict[str, Callable[..., str | None]]:
         return {
@@ -33,9 +33,9 @@ class CasesButton:
 
     def _start(self, path: str, name: str, cases: str, names: str) -> None:
         self._stop()  # a macro that was reset has left its batch behind
-        self.running = _Running(_saved_path(path, name), cases, names)
+        self.running = _RunningBatch(_saved_path(path, name), cases, names)
 
-    def _current(self) -> "_Running":
+    def _current(self) -> "_RunningBatch":
         if self.running is None:
             raise MortError("Python restarted during the batch. Press Run cases to go on from here.")
         return self.running
@@ -53,7 +53,7 @@ def _saved_path(path: str, name: str) -> Path:
     return folder / name
 
 
-class _Running:
+class _RunningBatch:
     """Always in other processes, so that no case can take down the Python behind the open workbooks' handles."""
 
     def __init__(self, book: Path, cases: str, names: str) -> None:
@@ -75,18 +75,18 @@ class _Running:
         batch, summary = self.batch, self.batch.summary()
 
         def fill(book: Any) -> None:
-            page = SheetWriter(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
-            page.line(f"Cases of {batch.plan.books[0].label}", style="title")
-            page.line(batch.verdict())
+            writer = SheetWriter(book, "Summary", (28, *[16] * (len(summary.header) - 4), 10, 60, 28))
+            writer.line(f"Cases of {batch.plan.books[0].label}", style="title")
+            writer.line(batch.verdict())
             for note in (*batch.notes, f"The workbooks, summary.csv and record.json are in {batch.request.folder}"):
-                page.line(note, style="note")
-            page.row += 1
-            page.header(summary.header, summary.rows[0])
-            page.sheet.freeze_panes(page.row, 1)
+                writer.line(note, style="note")
+            writer.row += 1
+            writer.header(summary.header, summary.rows[0])
+            writer.sheet.freeze_panes(writer.row, 1)
             for row in summary.rows:
                 for column in (column for column, cell in enumerate(row) if cell is None):
-                    page.sheet.write_formula(page.row, column, "=NA()", None, "#N/A")
-                page.line(*row)
+                    writer.sheet.write_formula(writer.row, column, "=NA()", None, "#N/A")
+                writer.line(*row)
 
         path = scratch_file("summary")
         path.write_bytes(workbook_bytes(fill))

@@ -61,29 +61,29 @@ def write_self_test(path: Path) -> Path:
 
 
 def _fill(book: Any) -> None:
-    page = SheetWriter(book, "Self-test", (40, 40, 22, 10))
-    page.line("xlmort self-test", style="title")
+    writer = SheetWriter(book, "Self-test", (40, 40, 22, 10))
+    writer.line("xlmort self-test", style="title")
     outcomes = f"D{_TOP}:D{_TOP + len(_CHECKS) - 1}"
-    page.formula(1, 0, f'=IF(COUNTIF({outcomes},"ok")={len(_CHECKS)},"{PASSED}","FAILED: see the sheet.")')
-    page.row = _TOP - 2
-    page.line("check", "result", "expected", "outcome", style="header")
+    writer.formula(1, 0, f'=IF(COUNTIF({outcomes},"ok")={len(_CHECKS)},"{PASSED}","FAILED: see the sheet.")')
+    writer.row = _TOP - 2
+    writer.line("check", "result", "expected", "outcome", style="header")
     for about, formula, expected in _CHECKS:
-        got, wanted = f"B{page.row + 1}", f"C{page.row + 1}"
+        got, wanted = f"B{writer.row + 1}", f"C{writer.row + 1}"
         if isinstance(expected, bool):
             test = f"{got}={wanted}"
         elif isinstance(expected, str):
             test = f"EXACT(LEFT({got},LEN({wanted})),{wanted})"
         else:
             test = f"ABS({got}/{wanted}-1)<0.000001"
-        page.formula(page.row, 1, f"={formula}")
-        page.formula(page.row, 3, f'=IF(IFERROR({test},FALSE),"ok","FAILED")')
-        page.line(about, None, expected)
+        writer.formula(writer.row, 1, f"={formula}")
+        writer.formula(writer.row, 3, f'=IF(IFERROR({test},FALSE),"ok","FAILED")')
+        writer.line(about, None, expected)
     book.define_name("Verdict", "='Self-test'!$A$2")
     book.define_name("Dependent", f"='Self-test'!$B${_TOP + 1}")
     _data(SheetWriter(book, "Data", (13,)))
 
 
-def _data(page: SheetWriter) -> None:
+def _data(writer: SheetWriter) -> None:
     counts: list[list[Cell]] = [["age", "year", "deaths", "exposure"]]
     counts += [[age, year, 1e5 * _force(age, year), 1e5] for age in range(60, 66) for year in range(2000, 2010)]
     blocks: dict[int, Rows] = {
@@ -96,7 +96,7 @@ def _data(page: SheetWriter) -> None:
     for left, rows in blocks.items():
         for r, row in enumerate(rows):
             for c, cell in enumerate(row):
-                page.put(r, left + c, cell)
+                writer.put(r, left + c, cell)
 
 
 def probe(session: Session) -> str:

@@ -6,14 +6,20 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.engine.load import loaded
+from xlmort.sheets.recalc.engine.load import load_workbook
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Area, Box
 from xlmort.sheets.recalc.formula.values import Grid, Value, as_argument, as_cell, error, from_rows, grid
 from xlmort.sheets.recalc.functions import vectorised_calls
-from xlmort.sheets.recalc.functions.replacements import OWN, Own, require
+from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS, Replacement, require
 from xlmort.sheets.recalc.rewrite.dynamic_references import from_r1c1
-from xlmort.sheets.recalc.rewrite.names import Resolver
-from xlmort.sheets.recalc.rewrite.workbook_formulas import ALARM, OURS, STEP, Layout, Rewritten
+from xlmort.sheets.recalc.rewrite.names import NameResolver
+from xlmort.sheets.recalc.rewrite.workbook_formulas import (
+    MORT_CALLBACK,
+    STEP_CALLBACK,
+    TRIGGER_CELL,
+    RewrittenFormulas,
+    SpillLayout,
+)
 from xlmort.sheets.recalc.xlsx.package import NAMES_SHEET
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.cells import CALLER, Argument, Caller, Cell, CellError, Rows
@@ -33,10 +39,10 @@ class Engine:
 
     def __init__(
         self,
-        resolver: Resolver,
+        resolver: NameResolver,
         formulas: Sequence[Formula],
-        rewritten: Rewritten,
-        layout: Layout,
+        rewritten: RewrittenFormulas,
+        layout: SpillLayout,
         session: Session,
         caller: Caller,
     ) -> None:
@@ -53,18 +59,18 @@ class Engine:
         ]
         self.numbers = {place: number for number, place in enumerate(self.places)}
         self._tiles: dict[int, list[Box]] = {}
-        self._answers: dict[vectorised_calls.Asked, Cell] = {}
-        self._waiting: set[vectorised_calls.Asked] = set()
+        self._answers: dict[vectorised_calls.ScalarCall, Cell] = {}
+        self._waiting: set[vectorised_calls.ScalarCall] = set()
         counts = Counter(site.function for site in rewritten.sites)
-        self._patient = {name for name in vectorised_calls.GIVING_ONE_EACH if counts[name] >= _MANY_SITES}
+        self._vectorised = {name for name in vectorised_calls.VECTORISED_FUNCTIONS if counts[name] >= _MANY_SITES}
         self._may_wait = False
-        self.book = loaded(resolver.package, formulas, rewritten.texts)
+        self.workbook = load_workbook(resolver.package, formulas, rewritten.texts)
         # The collector cannot see into the engine, so a cycle through it would keep every workbook for good.
         weak = weakref.proxy(self)
-        self.book.register_function(OURS, lambda *values: weak._call(*values))
-        self.book.register_function(STEP, lambda *values: weak._step(*values))
+        self.workbook.register_function(MORT_CALLBACK, lambda *values: weak._call(*values))
+        self.workbook.register_function(STEP_CALLBACK, lambda *values: weak._step(*values))
         for number in (number for number, each in enumerate(formulas) if each.name):
-            self.again(number)
+            self.mark_dirty(number)
         for (sheet, row, column), box in layout.large.items():
             self._lay_out(self.numbers[self.tabs[sheet], row, column], box)
 
@@ -73,14 +79,14 @@ class Engine:
         try:
             for rounds in range(_MOST_ROUNDS + 1):
                 self._may_wait = rounds < _MOST_ROUNDS
-                self.book.evaluate_all()
+                self.workbook.evaluate_all()
                 if not self._waiting:
                     break
                 waiting, self._waiting = self._waiting, set()
-                self._answers |= dict.fromkeys(waiting) | vectorised_calls.answers(
+                self._answers |= dict.fromkeys(waiting) | vectorised_calls.evaluate_calls(
                     list(waiting), self.session, self.caller
                 )
-                self.book.set_value(self.tabs[NAMES_SHEET], *ALARM[:2], len(self._answers))
+                self.workbook.set_value(self.tabs[NAMES_SHEET], *TRIGGER_CELL[:2], len(self._answers))
         except Exception as fault:
             if not type(fault).__module__.startswith("formualizer"):
                 raise
@@ -88,15 +94,15 @@ class Engine:
         finally:
             CALLER.reset(token)
 
-    def again(self, number: int) -> None:
+    def mark_dirty(self, number: int) -> None:
         """Have a formula evaluated in the next run."""
-        self.book.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
+        self.workbook.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
 
     def first_value(self, number: int) -> Cell:
-        return as_cell(self.book.get_value(*self.places[number]))
+        return as_cell(self.workbook.get_value(*self.places[number]))
 
     def value(self, sheet: str, row: int, column: int) -> Cell:
-        return as_cell(self.book.get_value(self.tabs[sheet], row, column))
+        return as_cell(self.workbook.get_value(self.tabs[sheet], row, column))
 
     def values(self, area: Area) -> Rows:
         top, left, bottom, right = area.box
@@ -117,12 +123,12 @@ class Engine:
         site = self.rewritten.sites[int(number)]
         # A call that reads a spill may first be made with blanks, so only its last outcome counts.
         self.failed.pop(int(number), None)
-        if site.function in self._patient and {list, dict, bool}.isdisjoint(map(type, values)):
-            asked = (site.function, *map(as_cell, values))
-            if (answer := self._answers.get(asked)) is not None:
+        if site.function in self._vectorised and {list, dict, bool}.isdisjoint(map(type, values)):
+            call = (site.function, *map(as_cell, values))
+            if (answer := self._answers.get(call)) is not None:
                 return answer
-            if self._may_wait and asked not in self._answers:
-                self._waiting.add(asked)
+            if self._may_wait and call not in self._answers:
+                self._waiting.add(call)
                 return error("#N/A")
         arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, site.origins, strict=True)]
         outcome = self.session.call(functions()[site.function], arguments, self.caller)
@@ -132,10 +138,10 @@ class Engine:
 
     def _step(self, number: float, name: str, *values: Value) -> Value:
         try:
-            if function := OWN.get(name):
+            if function := REPLACEMENTS.get(name):
                 return function(*values)
             if name == "_ADDRESS":
-                return Own("tv", partial(self._address, int(number)))(*values)
+                return Replacement("tv", partial(self._address, int(number)))(*values)
             steps = {"_RESULT": self._result, "_READ": self._read, "_TILE": self._tile, "_TABLE": self._table}
             return steps[name](int(number), *values)  # type: ignore[operator]
         except MortError as fault:
@@ -160,13 +166,13 @@ class Engine:
         formula, tiles = self.formulas[number], list(_tiles_of(box))
         tab = self.tabs[formula.sheet]
         corners = [(tab, tile.top, tile.left) for tile in tiles[1:]]
-        if any(corner in self.numbers or self.book.get_value(*corner) is not None for corner in corners):
+        if any(corner in self.numbers or self.workbook.get_value(*corner) is not None for corner in corners):
             self.refused[number] = BLOCKED
             return
         self._tiles[number] = tiles
         for place, corner in enumerate(corners, 1):
             self.numbers[corner] = number
-            self.book.set_formula(*corner, f'={STEP}({number},"_TILE",{place},{formula.address})')
+            self.workbook.set_formula(*corner, f'={STEP_CALLBACK}({number},"_TILE",{place},{formula.address})')
 
     def _tile(self, number: int, place: float, _: Value = None) -> Value:
         (top, left, *_), tile = self._tiles[number][0], self._tiles[number][int(place)]

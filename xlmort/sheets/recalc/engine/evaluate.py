@@ -7,11 +7,11 @@ from typing import NamedTuple
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.engine.data_tables import trials
 from xlmort.sheets.recalc.engine.engine import BLOCKED, MOST_SPILLED, Engine
-from xlmort.sheets.recalc.engine.failed_precedents import resting_on
+from xlmort.sheets.recalc.engine.failed_precedents import dependent_formulas
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, SHEET, Area, Box, box_of, split_sheet
 from xlmort.sheets.recalc.formula.values import UNEVALUATED, Grid, as_rows, from_rows
-from xlmort.sheets.recalc.rewrite.names import Resolver
-from xlmort.sheets.recalc.rewrite.workbook_formulas import Layout, rewritten
+from xlmort.sheets.recalc.rewrite.names import NameResolver
+from xlmort.sheets.recalc.rewrite.workbook_formulas import SpillLayout, rewrite_formulas
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, Failure, Rows
@@ -28,7 +28,7 @@ _REASONS = {
 _MOST_LAYOUTS = 8
 
 
-class Computed(NamedTuple):
+class FormulaResult(NamedTuple):
     box: Box
     rows: Rows
 
@@ -37,13 +37,13 @@ class Evaluation:
     """The cells that the formulas filled before must already be empty. A formula is known by its place in the list."""
 
     def __init__(self, package: Package, formulas: Sequence[Formula], session: Session, folder: Path) -> None:
-        self.formulas, self.session, self.resolver = formulas, session, Resolver(package, formulas)
-        self.listed: list[Failure] = []
-        self.caller = Caller(folder, package.date1904, lambda: self.listed)
-        self.layout = Layout({}, {})
+        self.formulas, self.session, self.resolver = formulas, session, NameResolver(package, formulas)
+        self.listed_failures: list[Failure] = []
+        self.caller = Caller(folder, package.date1904, lambda: self.listed_failures)
+        self.layout = SpillLayout({}, {})
         self.outdated: dict[str, tuple[Area, str]] = {}  # cells that are no formulas, by label, with the reason
         for _ in range(_MOST_LAYOUTS):
-            self.rewritten = rewritten(self.resolver, formulas, self.layout)
+            self.rewritten = rewrite_formulas(self.resolver, formulas, self.layout)
             self.engine = self._engine()
             self.engine.run()
             self._fill_data_tables()
@@ -56,7 +56,7 @@ class Evaluation:
     def _engine(self) -> Engine:
         return Engine(self.resolver, self.formulas, self.rewritten, self.layout, self.session, self.caller)
 
-    def _layout_of(self, engine: Engine) -> Layout:
+    def _layout_of(self, engine: Engine) -> SpillLayout:
         last_rows, large = dict(self.layout.last_rows), {}
         for number, rows in engine.results.items():
             sheet, box = self.formulas[number].sheet, engine.box(number)
@@ -65,17 +65,17 @@ class Evaluation:
                     last_rows[sheet] = max(last_rows.get(sheet, 0), box.bottom)
                 if len(rows) * len(rows[0]) > MOST_SPILLED:
                     large[sheet, box.top, box.left] = box
-        return Layout(last_rows, large)
+        return SpillLayout(last_rows, large)
 
     def _fill_data_tables(self) -> None:
         tables = {number: each for number, each in enumerate(self.formulas) if each.kind == "data table"}
-        nested = resting_on(self.engine, [("", Area(each.sheet, each.box)) for each in tables.values()])
+        nested = dependent_formulas(self.engine, [("", Area(each.sheet, each.box)) for each in tables.values()])
         for number in sorted(tables.keys() - self.engine.refused.keys()):
             try:
                 if number in nested:
                     raise MortError("this data table rests on a data table, which needs Excel. Use --cases instead.")
                 self.engine.tables[number] = self._data_table(tables[number])
-                self.engine.again(number)
+                self.engine.mark_dirty(number)
             except MortError as error:
                 self.engine.refused[number] = str(error)
         if tables:
@@ -87,11 +87,11 @@ class Evaluation:
         for inputs, results in trials(table):
             for place, source in inputs.items():
                 value = self.engine.value(sheet, *source)
-                engine.book.set_value(engine.tabs[sheet], *place, from_rows([[0.0 if value is None else value]]))
+                engine.workbook.set_value(engine.tabs[sheet], *place, from_rows([[0.0 if value is None else value]]))
             engine.run()
             cells |= {place: engine.value(sheet, *source) for place, source in results.items()}
             refused = self._refused(engine)
-            stale = {*refused, *resting_on(engine, self._areas(engine, refused))}
+            stale = {*refused, *dependent_formulas(engine, self._areas(engine, refused))}
             shown = {engine.numbers.get((engine.tabs[sheet], *source)) for source in results.values()}
             if stale & shown or self._layout_of(engine) != self.layout:
                 raise MortError("this data table's formula cannot be evaluated for all its values. Use --cases.")
@@ -100,7 +100,7 @@ class Evaluation:
         rows, columns = range(table.box.top, table.box.bottom + 1), range(table.box.left, table.box.right + 1)
         return [[from_rows([[cells[row, column]]]) for column in columns] for row in rows]
 
-    def conclude(self) -> list[Failure]:
+    def find_failures(self) -> list[Failure]:
         """Settle which results are fresh, and list the failures, first causes first."""
         sites = self.rewritten.sites
         reporters = {site.formula for site in sites if functions()[site.function].reports_failures}
@@ -108,13 +108,13 @@ class Evaluation:
         for last in (False, False, False, True):
             self.refused = self._refused(self.engine)
             causes = [(label, area) for label, (area, _) in self.outdated.items()]
-            self.stale = resting_on(self.engine, causes + self._areas(self.engine, self.refused), reporters)
+            self.stale = dependent_formulas(self.engine, causes + self._areas(self.engine, self.refused), reporters)
             failures = sorted(self._failures(), key=lambda failure: failure.passed_on)
-            if last or not reporters or failures == self.listed:
+            if last or not reporters or failures == self.listed_failures:
                 break
-            self.listed = failures
+            self.listed_failures = failures
             for number in reporters:
-                self.engine.again(number)
+                self.engine.mark_dirty(number)
             self.engine.run()
         return failures
 
@@ -146,44 +146,48 @@ class Evaluation:
         ]
 
     def _failures(self) -> Iterator[Failure]:
-        ours: dict[int, list[Failure]] = {}
+        failed_calls: dict[int, list[Failure]] = {}
         for key, (_, reason, passed_on) in sorted(self.engine.failed.items()):
             name, number = self.rewritten.sites[key][:2] if key >= 0 else ("", -1 - key)
-            ours.setdefault(number, []).append(Failure(self.formulas[number].label, name, reason or "", passed_on))
+            failed_calls.setdefault(number, []).append(
+                Failure(self.formulas[number].label, name, reason or "", passed_on)
+            )
         yield from (Failure(label, "", reason) for label, (_, reason) in self.outdated.items())
-        for number in sorted({*self.refused, *self.stale, *ours}):
+        for number in sorted({*self.refused, *self.stale, *failed_calls}):
             label = self.formulas[number].label
             if reason := self.refused.get(number):
                 yield Failure(label, "", reason)
             elif cause := self.stale.get(number):
                 yield Failure(label, "", f"depends on {cause}, which could not be evaluated. Correct that first.", True)
-            elif any(_shows_failure(cell) for row in self.computed(number).rows for cell in row):
-                yield min(ours[number], key=lambda failure: failure.passed_on)
+            elif any(_shows_failure(cell) for row in self.result_of(number).rows for cell in row):
+                yield min(failed_calls[number], key=lambda failure: failure.passed_on)
 
-    def computed(self, number: int) -> Computed:
+    def result_of(self, number: int) -> FormulaResult:
         formula, box = self.formulas[number], self.engine.box(number)
         if number in self.refused or number in self.stale:
             if self.refused.get(number) == BLOCKED:
-                return Computed(formula.corner, [[CellError("#SPILL!")]])
+                return FormulaResult(formula.corner, [[CellError("#SPILL!")]])
             box = _within_limit(formula) if box.is_single else box
-            return Computed(box, [[NOT_FRESH] * box.size[1]] * box.size[0])
+            return FormulaResult(box, [[NOT_FRESH] * box.size[1]] * box.size[0])
         if number in self.engine.results:
-            return Computed(box, as_rows(self.engine.results[number]))
+            return FormulaResult(box, as_rows(self.engine.results[number]))
         value = self.engine.first_value(number)
-        return Computed(box, [[0.0 if value is None else value]])
+        return FormulaResult(box, [[0.0 if value is None else value]])
 
     def values_in(self, area: Area) -> Rows:
         """A range's values. Whole columns and rows end with their last cell."""
         sheet, box = area
         if box.size[0] == ROWS or box.size[1] == COLUMNS:
-            used = self.engine.book.range_page(f"{self.engine.tabs[sheet]}!{box.brief}", limit=1).resolved
+            used = self.engine.workbook.range_page(f"{self.engine.tabs[sheet]}!{box.brief}", limit=1).resolved
             end = box_of(split_sheet(used)[1]) if used else None
             box = box._replace(bottom=end.bottom, right=end.right) if end else Box(*box[:2], *box[:2])
         if box.cell_count > MOST_CELLS:
             raise MortError(f"has more than {MOST_CELLS:,} cells. Give a smaller range.")
         rows = [list(row) for row in self.engine.values(Area(sheet, box))]
-        own = (n for n in {*self.refused, *self.stale} if self.formulas[n].sheet == sheet and not self.formulas[n].name)
-        failed = [self.computed(number).box for number in own]
+        on_sheet = (
+            n for n in {*self.refused, *self.stale} if self.formulas[n].sheet == sheet and not self.formulas[n].name
+        )
+        failed = [self.result_of(number).box for number in on_sheet]
         for each in failed + [cells.box for cells, _ in self.outdated.values() if cells.sheet == sheet]:
             for row, column in each.within(box).cells():
                 rows[row - box.top][column - box.left] = NOT_FRESH

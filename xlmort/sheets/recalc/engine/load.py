@@ -18,7 +18,7 @@ _NEWER_ERROR = re.compile(rb"""(\st=["']e["'][^<]*<[\w:]+>)#(?!N/A|DIV|NAME|REF|
 _ISO_DATES = re.compile(rb"""\st=["']d["']""")
 
 
-def loaded(package: Package, formulas: Sequence[Formula], texts: Mapping[int, str]) -> formualizer.Workbook:
+def load_workbook(package: Package, formulas: Sequence[Formula], texts: Mapping[int, str]) -> formualizer.Workbook:
     by_sheet: dict[str, dict[str, str]] = {}
     for number, formula in enumerate(formulas):
         if not formula.name:
@@ -30,13 +30,13 @@ def loaded(package: Package, formulas: Sequence[Formula], texts: Mapping[int, st
     if strings := package.part_of_kind("sharedStrings"):
         parts["xl/sharedStrings.xml"], kinds["sharedStrings"] = package.parts[strings], "sharedStrings"
     try:
-        book = formualizer.Workbook.from_bytes(
-            zipped(_listings(kinds) | parts, False), config=configuration(package.date1904)
+        workbook = formualizer.Workbook.from_bytes(
+            zipped(_index_parts(kinds) | parts, False), config=configuration(package.date1904)
         )
     except Exception as error:  # the engine has no exception of its own for this
         raise MortError(f"cannot be loaded ({error}). Open it in Excel and save it again.") from None
-    book.set_temporal_egress("serial")
-    return book
+    workbook.set_temporal_egress("serial")
+    return workbook
 
 
 def _sheet(package: Package, name: str, texts: Mapping[str, str]) -> bytes:
@@ -66,7 +66,7 @@ def _with_known_errors(sheet: bytes) -> bytes:
     return _NEWER_ERROR.sub(rb"\1#VALUE!", sheet) if b"v>#" in sheet else sheet
 
 
-def _listings(kinds: Mapping[str, str]) -> dict[str, bytes]:
+def _index_parts(kinds: Mapping[str, str]) -> dict[str, bytes]:
     """The parts that make the others a workbook."""
 
     def relations(targets: Mapping[str, str]) -> str:

@@ -13,9 +13,9 @@ _ON_SHEET = re.compile(r"(?:('(?:[^']|'')+'|[^'!]+)!)?(.*)", re.DOTALL)
 
 
 @lru_cache(COLUMNS)
-def letters(column: int) -> str:
+def column_letters(column: int) -> str:
     rest, letter = divmod(column - 1, 26)
-    return (letters(rest) if rest else "") + chr(ord("A") + letter)
+    return (column_letters(rest) if rest else "") + chr(ord("A") + letter)
 
 
 @lru_cache(COLUMNS)
@@ -45,7 +45,7 @@ class Box(NamedTuple):
     def brief(self) -> str:
         """Whole columns as B:C, and whole rows as 2:9."""
         if self.top == 1 and self.bottom == ROWS:
-            return f"{letters(self.left)}:{letters(self.right)}"
+            return f"{column_letters(self.left)}:{column_letters(self.right)}"
         return f"{self.top}:{self.bottom}" if self.left == 1 and self.right == COLUMNS else str(self)
 
     def within(self, other: "Box") -> "Box":
@@ -66,8 +66,8 @@ class Box(NamedTuple):
         )
 
     def __str__(self) -> str:
-        first = f"{letters(self.left)}{self.top}"
-        return first if self.is_single else f"{first}:{letters(self.right)}{self.bottom}"
+        first = f"{column_letters(self.left)}{self.top}"
+        return first if self.is_single else f"{first}:{column_letters(self.right)}{self.bottom}"
 
 
 SHEET = Box(1, 1, ROWS, COLUMNS)
@@ -101,7 +101,7 @@ def split_sheet(reference: str) -> tuple[str | None, str]:
     return (sheet[1:-1].replace("''", "'") if sheet and sheet.startswith("'") else sheet), found[2]
 
 
-def moved(reference: str, down: int, across: int) -> str:
+def shift_reference(reference: str, down: int, across: int) -> str:
     """The reference as it reads from another cell. Like Excel's names, it wraps round the sheet's edges."""
     area = split_sheet(reference)[1]
     if not (down or across) or box_of(area) is None:
@@ -111,7 +111,7 @@ def moved(reference: str, down: int, across: int) -> str:
         found = _CORNER.fullmatch(text)
         assert found
         column = found[2] and (
-            f"${found[2]}" if found[1] else letters((column_number(found[2]) + across - 1) % COLUMNS + 1)
+            f"${found[2]}" if found[1] else column_letters((column_number(found[2]) + across - 1) % COLUMNS + 1)
         )
         row = found[4] and (f"${found[4]}" if found[3] else str((int(found[4]) + down - 1) % ROWS + 1))
         return (column or "") + (row or "")

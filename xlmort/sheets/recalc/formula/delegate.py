@@ -5,11 +5,11 @@ from typing import Any
 
 import formualizer
 
-from xlmort.sheets.recalc.formula.addresses import Box, letters
+from xlmort.sheets.recalc.formula.addresses import Box, column_letters
 from xlmort.sheets.worksheet.cells import CALLER
 
 # The engine lets these skip an error among what they add up, so that a total would silently shrink.
-SUMMED = {"SUMIF": 2, "AVERAGEIF": 2, "SUMIFS": 0, "AVERAGEIFS": 0}
+SUMMED_ARGUMENT = {"SUMIF": 2, "AVERAGEIF": 2, "SUMIFS": 0, "AVERAGEIFS": 0}
 _ERROR_MARK = 1e300
 
 
@@ -21,32 +21,34 @@ def configuration(date1904: bool) -> formualizer.WorkbookConfig:
     return formualizer.WorkbookConfig(eval_config=config)
 
 
-def _new_book(date1904: bool) -> formualizer.Workbook:
-    book = formualizer.Workbook(config=configuration(date1904))
-    book.set_temporal_egress("serial")
-    book.add_sheet("Out")
-    return book
+def _new_workbook(date1904: bool) -> formualizer.Workbook:
+    workbook = formualizer.Workbook(config=configuration(date1904))
+    workbook.set_temporal_egress("serial")
+    workbook.add_sheet("Out")
+    return workbook
 
 
-def evaluated(template: str, *values: Any) -> Any:
+def evaluate_formula(template: str, *values: Any) -> Any:
     """A formula with one value as its result, on single values that stand in it as {}."""
-    book = _new_book(CALLER.get().date1904)
+    workbook = _new_workbook(CALLER.get().date1904)
     for column, value in enumerate(values, 1):
         if value is not None:
-            book.set_value("Out", 2, column, value)
-    book.set_formula("Out", 1, 1, "=" + template.format(*(f"{letters(place + 1)}2" for place in range(len(values)))))
-    return book.evaluate_cell("Out", 1, 1)
+            workbook.set_value("Out", 2, column, value)
+    workbook.set_formula(
+        "Out", 1, 1, "=" + template.format(*(f"{column_letters(place + 1)}2" for place in range(len(values))))
+    )
+    return workbook.evaluate_cell("Out", 1, 1)
 
 
 @cache
-def is_known(name: str) -> bool:
+def engine_has_function(name: str) -> bool:
     """Whether the engine has this function. IFERROR would hide one that it has not."""
     if not name.replace(".", "").isalnum():
         return False
-    book = _new_book(False)
+    workbook = _new_workbook(False)
     try:
-        book.set_formula("Out", 1, 1, f"={name}(1)")
-        value = book.evaluate_cell("Out", 1, 1)
+        workbook.set_formula("Out", 1, 1, f"={name}(1)")
+        value = workbook.evaluate_cell("Out", 1, 1)
     except Exception as error:  # the engine raises some faults and returns others
         return "#NAME" not in str(error)
     return not (isinstance(value, dict) and value.get("kind") in ("Name", "NImpl"))
@@ -57,17 +59,17 @@ def for_each(name: str, pattern: str, *grids: list[list[Any]]) -> Any:
 
     `pattern` says of each argument whether it is a single value (s), an array (a) or skipped (-).
     """
-    book, summed = _new_book(CALLER.get().date1904), SUMMED.get(name)
+    workbook, summed = _new_workbook(CALLER.get().date1904), SUMMED_ARGUMENT.get(name)
     errors = []
     for place, grid in enumerate(grids):
-        book.add_sheet(sheet := f"In{place}_")
+        workbook.add_sheet(sheet := f"In{place}_")
         for row, line in enumerate(grid, 1):
             for column, value in enumerate(line, 1):
                 if place == summed and isinstance(value, dict):
                     errors.append(value)
-                    book.set_value(sheet, row, column, _ERROR_MARK)
+                    workbook.set_value(sheet, row, column, _ERROR_MARK)
                 elif value is not None:
-                    book.set_value(sheet, row, column, value)
+                    workbook.set_value(sheet, row, column, value)
     shapes = [(len(grid), len(grid[0])) for grid in grids]
     height, width = map(
         max, zip(*(shape for shape, kind in zip(shapes, pattern, strict=True) if kind == "s"), strict=True)
@@ -78,7 +80,7 @@ def for_each(name: str, pattern: str, *grids: list[list[Any]]) -> Any:
         if pattern[place] != "s":
             return "" if pattern[place] == "-" else f"In{place}_!{Box(1, 1, rows, columns)}"
         row, column = (row if rows > 1 else 1), (column if columns > 1 else 1)
-        return f"In{place}_!{letters(column)}{row}" if row <= rows and column <= columns else "#N/A"
+        return f"In{place}_!{column_letters(column)}{row}" if row <= rows and column <= columns else "#N/A"
 
     def formula(row: int, column: int) -> str:
         return f"{name}({','.join(argument(place, row, column) for place in range(len(grids)))})"
@@ -88,11 +90,11 @@ def for_each(name: str, pattern: str, *grids: list[list[Any]]) -> Any:
 
     if height == width == 1:
         kept: list[Any] = []
-        book.register_function("KEEP", kept.append)
-        book.set_formula("Out", 1, 1, f"=KEEP({formula(1, 1)})")
-        book.evaluate_all()
+        workbook.register_function("KEEP", kept.append)
+        workbook.set_formula("Out", 1, 1, f"=KEEP({formula(1, 1)})")
+        workbook.evaluate_all()
         return result(kept[-1])  # which may be a whole row or column
     rows, columns = range(1, height + 1), range(1, width + 1)
-    book.set_formulas_batch("Out", 1, 1, [[f"=@{formula(row, column)}" for column in columns] for row in rows])
-    book.evaluate_all()
-    return [[result(book.get_value("Out", row, column)) for column in columns] for row in rows]
+    workbook.set_formulas_batch("Out", 1, 1, [[f"=@{formula(row, column)}" for column in columns] for row in rows])
+    workbook.evaluate_all()
+    return [[result(workbook.get_value("Out", row, column)) for column in columns] for row in rows]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import formualizer
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.addresses import Box, moved
+from xlmort.sheets.recalc.formula.addresses import Box, shift_reference
 
 
 class Shape(Enum):
@@ -47,7 +47,7 @@ Node = Literal | Reference | CellRange | LocalName | FunctionCall
 
 SKIPPED = Literal("")
 COMPARISONS = ("=", "<>", "<", ">", "<=", ">=")
-BINDING = dict.fromkeys(COMPARISONS, 1) | {"&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5, ",": 8, " ": 9, ":": 10}
+PRECEDENCE = dict.fromkeys(COMPARISONS, 1) | {"&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5, ",": 8, " ": 9, ":": 10}
 _PERCENT, _PREFIX = 6, 7
 _ON_DELETED_SHEET = re.compile(r'("[^"]*")|#REF!(?:#REF!|[$\w]+(?::[$\w]+)?)')
 _UNREADABLE = "the formula cannot be read. Check its brackets and quotation marks."
@@ -63,7 +63,7 @@ def quoted(text: str) -> Literal:
     return Literal('"{}"'.format(text.replace('"', '""')))
 
 
-def number_in(node: Node) -> float | None:
+def literal_number(node: Node) -> float | None:
     """What is written as a number or a truth value. A skipped argument is 0."""
     if not isinstance(node, Literal) or node.text.startswith(('"', "#", "{")):
         return None
@@ -82,29 +82,29 @@ def _tokens(formula: str) -> list[tuple[str, str, str]]:
 
 class _Parser:
     def __init__(self, formula: str) -> None:
-        self.left = [("", "End", ""), *reversed([each for each in _tokens(formula) if each[1] != "Whitespace"])]
+        self.remaining = [("", "End", ""), *reversed([each for each in _tokens(formula) if each[1] != "Whitespace"])]
 
     def take(self, kind: str) -> bool:
         """Pass over a separator, a closing bracket or the end, if that is next."""
-        found = self.left[-1][1] == kind and self.left[-1][2] != "Open"
+        found = self.remaining[-1][1] == kind and self.remaining[-1][2] != "Open"
         if found:
-            self.left.pop()
+            self.remaining.pop()
         return found
 
     def expression(self, above: int = 0) -> Node:
         node = self.operand()
         while True:
-            value, kind, _ = self.left[-1]
+            value, kind, _ = self.remaining[-1]
             if kind == "OpPostfix" and (value == "#" or above < _PERCENT):
-                node = FunctionCall(self.left.pop()[0], (node,))
-            elif kind == "OpInfix" and (binding := BINDING.get(operator := value.strip() or " ", 0)) > above:
-                self.left.pop()
-                node = FunctionCall(operator, (node, self.expression(binding)))
+                node = FunctionCall(self.remaining.pop()[0], (node,))
+            elif kind == "OpInfix" and (precedence := PRECEDENCE.get(operator := value.strip() or " ", 0)) > above:
+                self.remaining.pop()
+                node = FunctionCall(operator, (node, self.expression(precedence)))
             else:
                 return node
 
     def operand(self) -> Node:
-        value, kind, subtype = self.left.pop()
+        value, kind, subtype = self.remaining.pop()
         if kind == "Operand":
             return Reference(value) if subtype == "Range" else Literal(value)
         if kind == "OpPrefix":
@@ -112,7 +112,7 @@ class _Parser:
             return node if value == "+" else FunctionCall(value, (node,))
         if (kind, subtype) == ("Array", "Open"):
             while not self.take("Array"):
-                value += self.left.pop()[0]
+                value += self.remaining.pop()[0]
             return Literal(value + "}")
         if (kind, subtype) == ("Paren", "Open"):
             node = self.expression()
@@ -127,7 +127,7 @@ class _Parser:
         raise MortError(_UNREADABLE)
 
     def argument(self) -> Node:
-        _, kind, subtype = self.left[-1]
+        _, kind, subtype = self.remaining[-1]
         return SKIPPED if kind == "Sep" or (kind, subtype) == ("Func", "Close") else self.expression()
 
 
@@ -146,10 +146,12 @@ def parse(formula: str) -> Node:
 _tokens_of_master = lru_cache(256)(_tokens)
 
 
-def translated(formula: str, down: int, across: int) -> str:
+def translate_formula(formula: str, down: int, across: int) -> str:
     """The formula as it would read if copied to another cell."""
     try:
         tokens = _tokens_of_master(formula)
     except MortError:
         return formula  # it is reported when it is evaluated
-    return "".join(moved(value, down, across) if subtype == "Range" else value for value, _, subtype in tokens)
+    return "".join(
+        shift_reference(value, down, across) if subtype == "Range" else value for value, _, subtype in tokens
+    )

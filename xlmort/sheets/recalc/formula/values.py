@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.delegate import evaluated
+from xlmort.sheets.recalc.formula.delegate import evaluate_formula
 from xlmort.sheets.worksheet import cells
 from xlmort.sheets.worksheet.cells import CALLER, Cell, CellError, Rows
 from xlmort.sources.cells.numerals import looks_numeric
@@ -16,7 +16,7 @@ from xlmort.sources.cells.numerals import looks_numeric
 Value = Any  # a number, a text, a truth value, None for a blank, a dict for an error, or a list of rows of these
 Grid = list[list[Value]]
 
-LEFT_OUT = "\ue000skipped"  # the engine would pass a skipped argument as 0
+SKIPPED_ARGUMENT = "\ue000skipped"  # the engine would pass a skipped argument as 0
 UNEVALUATED = "#ERROR!"
 
 _CODES = {"Na": "#N/A", "Div": "#DIV/0!", "Name": "#NAME?", "Ref": "#REF!", "Num": "#NUM!", "Null": "#NULL!"}
@@ -49,7 +49,7 @@ def as_cell(value: Value) -> Cell:
         return CellError(_CODES.get(value.get("kind", ""), UNEVALUATED))
     if type(value) is int:
         return float(value)
-    return None if value == LEFT_OUT else value
+    return None if value == SKIPPED_ARGUMENT else value
 
 
 def as_rows(value: Value) -> Rows:
@@ -77,7 +77,7 @@ def grid(value: Value) -> Grid:
     return (value if value and value[0] else [[None]]) if isinstance(value, list) else [[value]]
 
 
-def stretched(rows: Grid, height: int, width: int) -> Grid:
+def broadcast_grid(rows: Grid, height: int, width: int) -> Grid:
     """As Excel fits an array to a size: one row or column repeats, and the rest is #N/A."""
     if (len(rows), len(rows[0])) == (height, width):
         return rows
@@ -90,19 +90,19 @@ def is_number(value: Value) -> bool:
     return type(value) in (float, int)
 
 
-def as_shown(number: float) -> float:
+def to_15_digits(number: float) -> float:
     """To the 15 digits that Excel compares and rounds."""
     return float(f"{number:.15g}")
 
 
-def checked(value: Value) -> Value:
+def raise_if_error(value: Value) -> Value:
     if isinstance(value, dict):
         raise ExcelError(value)
     return value
 
 
 def to_text(value: Value) -> str:
-    if not is_number(checked(value)):
+    if not is_number(raise_if_error(value)):
         return str(value).upper() if isinstance(value, bool) else value or ""
     digits = Decimal(f"{value + 0.0:.15g}")
     if len(f"{abs(digits):f}") <= _LONGEST_PLAIN_NUMBER:
@@ -113,7 +113,7 @@ def to_text(value: Value) -> str:
 
 def to_number(value: Value) -> float:
     """Text that Excel reads by the user's regional settings is refused where those would matter."""
-    if not isinstance(checked(value), str):
+    if not isinstance(raise_if_error(value), str):
         return float(value or 0)
     text = value.strip()
     if found := LOCAL_DATE.fullmatch(text):
@@ -124,7 +124,7 @@ def to_number(value: Value) -> float:
     bare = re.sub(r"^(-?)[$£€]|\s*€$", r"\1", re.sub(r"^\((.*)\)$", r"-\1", text))
     if looks_numeric(bare) and " " not in bare:
         return cells.number(bare)
-    return float(checked(evaluated("{}+0", text)))
+    return float(raise_if_error(evaluate_formula("{}+0", text)))
 
 
 def _local_date(found: re.Match[str]) -> float:

@@ -7,42 +7,46 @@ from collections.abc import Callable
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.sheets.recalc.formula.delegate import evaluated
-from xlmort.sheets.recalc.formula.values import ExcelError, Grid, checked, serial, to_date, to_number
+from xlmort.sheets.recalc.formula.delegate import evaluate_formula
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, raise_if_error, serial, to_date, to_number
 from xlmort.sheets.recalc.functions.matrix_statistics import flat, numbers
-from xlmort.sheets.recalc.functions.replacements import own, require
+from xlmort.sheets.recalc.functions.replacements import register, require
 
 
-def _instalment(rate: float, count: float, present: float, future: float, ahead: float) -> float:
+def _instalment(rate: float, count: float, present: float, future: float, in_advance: float) -> float:
     if not rate:
         return -(present + future) / count
     growth: float = (1 + rate) ** count
-    return -(present * growth + future) * rate / (growth - 1) / (1 + rate * bool(ahead))
+    return -(present * growth + future) * rate / (growth - 1) / (1 + rate * bool(in_advance))
 
 
-@own("IPMT", "n")
-def _interest(rate: float, period: float, count: float, present: float, future: float = 0, ahead: float = 0) -> float:
+@register("IPMT", "n")
+def _interest(
+    rate: float, period: float, count: float, present: float, future: float = 0, in_advance: float = 0
+) -> float:
     require(1 <= period <= count and rate > -1)
-    if not rate or (ahead and period == 1):
+    if not rate or (in_advance and period == 1):
         return 0.0
     growth: float = (1 + rate) ** (period - 1)
-    due = 1 + rate * bool(ahead)
-    owed = present * growth + _instalment(rate, count, present, future, ahead) * due * (growth - 1) / rate
+    due = 1 + rate * bool(in_advance)
+    owed = present * growth + _instalment(rate, count, present, future, in_advance) * due * (growth - 1) / rate
     return -owed * rate / due
 
 
-@own("PPMT", "n")
-def _principal(rate: float, period: float, count: float, present: float, future: float = 0, ahead: float = 0) -> float:
-    interest = _interest(rate, period, count, present, future, ahead)
-    return _instalment(rate, count, present, future, ahead) - interest
+@register("PPMT", "n")
+def _principal(
+    rate: float, period: float, count: float, present: float, future: float = 0, in_advance: float = 0
+) -> float:
+    interest = _interest(rate, period, count, present, future, in_advance)
+    return _instalment(rate, count, present, future, in_advance) - interest
 
 
-@own("FVSCHEDULE", "na")
-def _compounded(amount: float, rates: Grid) -> float:
+@register("FVSCHEDULE", "na")
+def _future_value(amount: float, rates: Grid) -> float:
     return amount * float(np.prod([1 + to_number(rate) for rate in flat(rates)]))
 
 
-def _root(function: Callable[[float], float], guess: float) -> float:
+def _solve_rate(function: Callable[[float], float], guess: float) -> float:
     """The rate nearest to the guess at which a present value is 0."""
     from scipy.optimize import brentq
 
@@ -54,13 +58,13 @@ def _root(function: Callable[[float], float], guess: float) -> float:
     raise ExcelError("#NUM!")
 
 
-@own("XIRR", "aan")
-def _dated_return(amounts: Grid, dates: Grid, guess: float = 0) -> float:
+@register("XIRR", "aan")
+def _xirr(amounts: Grid, dates: Grid, guess: float = 0) -> float:
     flows, days = numbers(amounts, 0).ravel(), np.floor(numbers(dates).ravel())
     require(flows.size == days.size and flows.min() < 0 < flows.max() and guess > -1)
     require(not np.isnan(days).any(), "#VALUE!")
     require(days.min() == days[0])
-    return _root(lambda rate: float(flows @ (1 + rate) ** ((days[0] - days) / 365)), guess or 0.1)
+    return _solve_rate(lambda rate: float(flows @ (1 + rate) ** ((days[0] - days) / 365)), guess or 0.1)
 
 
 def _months_before(date: datetime.date, months: int) -> datetime.date:
@@ -71,7 +75,7 @@ def _months_before(date: datetime.date, months: int) -> datetime.date:
     return datetime.date(year, month + 1, last if at_end else min(date.day, last))
 
 
-class _Coupons:
+class _CouponSchedule:
     def __init__(self, settlement: float, maturity: float, frequency: float, basis: float = 0) -> None:
         settlement, self.frequency, basis = int(settlement), int(frequency), int(basis)
         require(0 < settlement < int(maturity) and self.frequency in (1, 2, 4) and 0 <= basis <= 4)
@@ -80,54 +84,62 @@ class _Coupons:
             self.count += 1
         self.previous, self.next = (serial(_months_before(end, n * step)) for n in (self.count, self.count - 1))
         self.days = self.next - self.previous if basis == 1 else (365 if basis == 3 else 360) / self.frequency
-        self.gone, self.to_come = settlement - self.previous, self.next - settlement
+        self.days_accrued, self.days_to_next = settlement - self.previous, self.next - settlement
         if basis in (0, 4):
-            self.gone = checked(evaluated("ROUND(360*YEARFRAC({},{},{}),0)", self.previous, settlement, basis))
-            self.to_come = self.days - self.gone
+            self.days_accrued = raise_if_error(
+                evaluate_formula("ROUND(360*YEARFRAC({},{},{}),0)", self.previous, settlement, basis)
+            )
+            self.days_to_next = self.days - self.days_accrued
 
     def flows(self, rate: float, redemption: float) -> tuple[Floats, Floats]:
         """When each payment is, in coupon periods, and how much it is."""
         require(rate >= 0 and redemption > 0)
         amounts = np.full(self.count, 100 * rate / self.frequency)
         amounts[-1] += redemption
-        return np.arange(self.count) + 1 - self.gone / self.days, amounts
+        return np.arange(self.count) + 1 - self.days_accrued / self.days, amounts
 
-    def price(self, rate: float, earned: float, redemption: float) -> float:
+    def price(self, rate: float, annual_yield: float, redemption: float) -> float:
         times, amounts = self.flows(rate, redemption)
-        each = earned / self.frequency
+        each = annual_yield / self.frequency
         # In the last period, Excel discounts at simple interest.
         factors = 1 / (1 + each * times) if self.count == 1 else (1 + each) ** -times
-        return float(amounts @ factors - 100 * rate / self.frequency * self.gone / self.days)
+        return float(amounts @ factors - 100 * rate / self.frequency * self.days_accrued / self.days)
 
 
-own("COUPNUM", "n")(lambda *terms: _Coupons(*terms).count)
-own("COUPPCD", "n")(lambda *terms: _Coupons(*terms).previous)
-own("COUPNCD", "n")(lambda *terms: _Coupons(*terms).next)
-own("COUPDAYS", "n")(lambda *terms: _Coupons(*terms).days)
-own("COUPDAYBS", "n")(lambda *terms: _Coupons(*terms).gone)
-own("COUPDAYSNC", "n")(lambda *terms: _Coupons(*terms).to_come)
+register("COUPNUM", "n")(lambda *terms: _CouponSchedule(*terms).count)
+register("COUPPCD", "n")(lambda *terms: _CouponSchedule(*terms).previous)
+register("COUPNCD", "n")(lambda *terms: _CouponSchedule(*terms).next)
+register("COUPDAYS", "n")(lambda *terms: _CouponSchedule(*terms).days)
+register("COUPDAYBS", "n")(lambda *terms: _CouponSchedule(*terms).days_accrued)
+register("COUPDAYSNC", "n")(lambda *terms: _CouponSchedule(*terms).days_to_next)
 
 
-@own("PRICE", "n")
-def _price(settlement: float, maturity: float, rate: float, earned: float, redemption: float, *terms: float) -> float:
-    require(earned > -1)
-    return _Coupons(settlement, maturity, *terms).price(rate, earned, redemption)
+@register("PRICE", "n")
+def _price(
+    settlement: float, maturity: float, rate: float, annual_yield: float, redemption: float, *terms: float
+) -> float:
+    require(annual_yield > -1)
+    return _CouponSchedule(settlement, maturity, *terms).price(rate, annual_yield, redemption)
 
 
-@own("YIELD", "n")
+@register("YIELD", "n")
 def _yield(settlement: float, maturity: float, rate: float, price: float, redemption: float, *terms: float) -> float:
     require(price > 0)
-    coupons = _Coupons(settlement, maturity, *terms)
-    return _root(lambda earned: coupons.price(rate, earned, redemption) - price, rate)
+    coupons = _CouponSchedule(settlement, maturity, *terms)
+    return _solve_rate(lambda annual_yield: coupons.price(rate, annual_yield, redemption) - price, rate)
 
 
-@own("DURATION", "n")
-def _duration(settlement: float, maturity: float, rate: float, earned: float, frequency: float, *basis: float) -> float:
-    require(earned >= 0)
-    times, amounts = _Coupons(settlement, maturity, frequency, *basis).flows(rate, 100)
-    return float(np.average(times, weights=amounts * (1 + earned / int(frequency)) ** -times)) / int(frequency)
+@register("DURATION", "n")
+def _duration(
+    settlement: float, maturity: float, rate: float, annual_yield: float, frequency: float, *basis: float
+) -> float:
+    require(annual_yield >= 0)
+    times, amounts = _CouponSchedule(settlement, maturity, frequency, *basis).flows(rate, 100)
+    return float(np.average(times, weights=amounts * (1 + annual_yield / int(frequency)) ** -times)) / int(frequency)
 
 
-@own("MDURATION", "n")
-def _modified(settlement: float, maturity: float, rate: float, earned: float, frequency: float, *basis: float) -> float:
-    return _duration(settlement, maturity, rate, earned, frequency, *basis) / (1 + earned / int(frequency))
+@register("MDURATION", "n")
+def _modified_duration(
+    settlement: float, maturity: float, rate: float, annual_yield: float, frequency: float, *basis: float
+) -> float:
+    return _duration(settlement, maturity, rate, annual_yield, frequency, *basis) / (1 + annual_yield / int(frequency))

@@ -10,8 +10,16 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.delegate import for_each
-from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, checked, is_number, stretched, to_number
-from xlmort.sheets.recalc.functions.replacements import own, require
+from xlmort.sheets.recalc.formula.values import (
+    ExcelError,
+    Grid,
+    Value,
+    broadcast_grid,
+    is_number,
+    raise_if_error,
+    to_number,
+)
+from xlmort.sheets.recalc.functions.replacements import register, require
 from xlmort.sheets.worksheet.output import require_size
 
 
@@ -23,7 +31,7 @@ def numbers(rows: Grid, other: float = np.nan) -> Floats:
     """Text, truth values and blanks are `other`. An error is passed on."""
     values = flat(rows)
     if set(map(type, values)) != {float}:
-        values = [value if is_number(checked(value)) else other for value in values]
+        values = [value if is_number(raise_if_error(value)) else other for value in values]
     return np.array(values, float).reshape(len(rows), -1)
 
 
@@ -44,44 +52,46 @@ def transposed(rows: Grid) -> Grid:
     return [list(column) for column in zip(*rows, strict=True)]
 
 
-own("_EACH", "ppa")(for_each)
-own("_FILL", "an")(lambda rows, height, width: stretched(rows, int(height), int(width)))
-own("_JOIN", "a")(lambda *grids: [[value] for rows in grids for value in flat(rows)])
-own("_NO_ERRORS", "a")(lambda rows: [[None if isinstance(value, dict) else value for value in row] for row in rows])
-own("MDETERM", "a")(lambda rows: float(np.linalg.det(_matrix(rows, True))))
-own("SUMXMY2", "a")(lambda x, y: math.fsum(np.subtract(*_pairs(x, y)) ** 2))
-own("SUMX2MY2", "a")(lambda x, y: math.fsum(np.subtract(*np.square(_pairs(x, y)))))
-own("SUMX2PY2", "a")(lambda x, y: math.fsum(np.add(*np.square(_pairs(x, y)))))
+register("_EACH", "ppa")(for_each)
+register("_FILL", "an")(lambda rows, height, width: broadcast_grid(rows, int(height), int(width)))
+register("_JOIN", "a")(lambda *grids: [[value] for rows in grids for value in flat(rows)])
+register("_NO_ERRORS", "a")(
+    lambda rows: [[None if isinstance(value, dict) else value for value in row] for row in rows]
+)
+register("MDETERM", "a")(lambda rows: float(np.linalg.det(_matrix(rows, True))))
+register("SUMXMY2", "a")(lambda x, y: math.fsum(np.subtract(*_pairs(x, y)) ** 2))
+register("SUMX2MY2", "a")(lambda x, y: math.fsum(np.subtract(*np.square(_pairs(x, y)))))
+register("SUMX2PY2", "a")(lambda x, y: math.fsum(np.add(*np.square(_pairs(x, y)))))
 
 
-@own("_ONE", "pt")
-def _one(value: Value, function: str) -> Value:
+@register("_ONE", "pt")
+def _require_single_value(value: Value, function: str) -> Value:
     if isinstance(value, list):
         raise MortError(f"{function} cannot take an array there without Excel. Give it one value in each cell.")
     return value
 
 
-@own("_ROWS", "n")
+@register("_ROWS", "n")
 def _rows_within_limit(height: float, width: float) -> float:
     require_size(int(height), int(width))
     return height
 
 
-@own("SUMPRODUCT", "a")
+@register("SUMPRODUCT", "a")
 def _sum_of_products(*grids: Grid) -> float:
     require(len({(len(rows), len(rows[0])) for rows in grids}) == 1, "#VALUE!")
     with np.errstate(all="ignore"):
         return float(np.prod([numbers(rows, 0) for rows in grids], axis=0).sum())
 
 
-@own("MMULT", "a")
-def _product(left: Grid, right: Grid) -> Value:
+@register("MMULT", "a")
+def _matrix_product(left: Grid, right: Grid) -> Value:
     require(len(left[0]) == len(right), "#VALUE!")
     require_size(len(left), len(right[0]))
     return (_matrix(left) @ _matrix(right)).tolist()
 
 
-@own("MINVERSE", "a")
+@register("MINVERSE", "a")
 def _inverse(rows: Grid) -> Value:
     try:
         return np.linalg.inv(_matrix(rows, True)).tolist()
@@ -89,8 +99,8 @@ def _inverse(rows: Grid) -> Value:
         raise ExcelError("#NUM!") from None
 
 
-@own("MUNIT", "n")
-def _unit(size: float) -> Value:
+@register("MUNIT", "n")
+def _identity_matrix(size: float) -> Value:
     require(size >= 1, "#VALUE!")
     require_size(int(size), int(size))
     return np.eye(int(size)).tolist()
@@ -102,13 +112,13 @@ def _of_whole_numbers(function: Callable[..., int], *grids: Grid) -> float:
     return float(function(*map(int, values)))
 
 
-own("GCD", "a")(partial(_of_whole_numbers, math.gcd))
-own("LCM", "a")(partial(_of_whole_numbers, math.lcm))
+register("GCD", "a")(partial(_of_whole_numbers, math.gcd))
+register("LCM", "a")(partial(_of_whole_numbers, math.lcm))
 
 
-@own("FREQUENCY", "a")
+@register("FREQUENCY", "a")
 def _frequency(data: Grid, bins: Grid) -> Grid:
-    values, limits = ([each for each in flat(rows) if is_number(checked(each))] for rows in (data, bins))
+    values, limits = ([each for each in flat(rows) if is_number(raise_if_error(each))] for rows in (data, bins))
     order = sorted(range(len(limits)), key=limits.__getitem__)
     rising, counts = sorted(limits), [0] * (len(limits) + 1)
     order.append(len(limits))
@@ -117,14 +127,14 @@ def _frequency(data: Grid, bins: Grid) -> Grid:
     return [[count] for count in counts]
 
 
-@own("PROB", "aan")
-def _probability(values: Grid, chances: Grid, lower: float, upper: float | None = None) -> float:
-    x, p = _pairs(values, chances)
+@register("PROB", "aan")
+def _probability(values: Grid, probabilities: Grid, lower: float, upper: float | None = None) -> float:
+    x, p = _pairs(values, probabilities)
     require(abs(p.sum() - 1) < 1e-7 and p.min() >= 0)
     return float(p[(x >= lower) & (x <= (lower if upper is None else upper))].sum())
 
 
-@own("POISSON POISSON.DIST", "n")
+@register("POISSON POISSON.DIST", "n")
 def _poisson(count: float, mean: float, cumulative: float) -> float:
     from scipy.special import gammaln, pdtr, xlogy
 
@@ -133,20 +143,20 @@ def _poisson(count: float, mean: float, cumulative: float) -> float:
     return float(pdtr(k, mean) if cumulative else np.exp(xlogy(k, mean) - mean - gammaln(k + 1)))
 
 
-@own("BINOMDIST BINOM.DIST", "n")
-def _binomial(count: float, trials: float, chance: float, cumulative: float) -> float:
+@register("BINOMDIST BINOM.DIST", "n")
+def _binomial(count: float, trials: float, probability: float, cumulative: float) -> float:
     from scipy.stats import binom
 
-    require(0 <= int(count) <= int(trials) and 0 <= chance <= 1)
-    return float((binom.cdf if cumulative else binom.pmf)(int(count), int(trials), chance))
+    require(0 <= int(count) <= int(trials) and 0 <= probability <= 1)
+    return float((binom.cdf if cumulative else binom.pmf)(int(count), int(trials), probability))
 
 
-@own("CHITEST CHISQ.TEST", "a")
+@register("CHITEST CHISQ.TEST", "a")
 def _chi_square_test(actual: Grid, expected: Grid) -> float:
     from scipy.special import chdtrc
 
-    seen, due = _pairs(actual, expected)
-    require(seen.size > 1, "#N/A")
-    require(due.all(), "#DIV/0!")
+    observed, predicted = _pairs(actual, expected)
+    require(observed.size > 1, "#N/A")
+    require(predicted.all(), "#DIV/0!")
     freedom = max(len(actual) - 1, 1) * max(len(actual[0]) - 1, 1)
-    return float(chdtrc(freedom, ((seen - due) ** 2 / due).sum()))
+    return float(chdtrc(freedom, ((observed - predicted) ** 2 / predicted).sum()))

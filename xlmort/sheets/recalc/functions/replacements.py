@@ -8,13 +8,13 @@ from typing import NamedTuple, TypeVar
 
 from xlmort.sheets.recalc.formula.signatures import kinds_of
 from xlmort.sheets.recalc.formula.values import (
-    LEFT_OUT,
+    SKIPPED_ARGUMENT,
     ExcelError,
     Value,
-    checked,
+    broadcast_grid,
     error,
     grid,
-    stretched,
+    raise_if_error,
     to_number,
     to_text,
 )
@@ -22,29 +22,35 @@ from xlmort.sheets.worksheet.output import require_size
 
 F = TypeVar("F", bound=Callable[..., Value])
 
-_READERS: dict[str, Callable[[Value], Value]] = {"n": to_number, "t": to_text, "v": checked, "a": grid, "r": grid}
+_READERS: dict[str, Callable[[Value], Value]] = {
+    "n": to_number,
+    "t": to_text,
+    "v": raise_if_error,
+    "a": grid,
+    "r": grid,
+}
 
 
-class Own(NamedTuple):
+class Replacement(NamedTuple):
     signature: str
     implementation: Callable[..., Value]
 
     def __call__(self, *given: Value) -> Value:
         """Where an array stands for a single value, the function is applied to each element."""
         kinds = kinds_of(self.signature, len(given))
-        values = [None if value == LEFT_OUT else value for value in given]
+        values = [None if value == SKIPPED_ARGUMENT else value for value in given]
         arrays = {place: grid(v) for place, v in enumerate(values) if type(v) is list and kinds[place] in "ntve"}
         if not arrays:
             return self._once(kinds, values)
         height, width = max(map(len, arrays.values())), max(len(each[0]) for each in arrays.values())
         require_size(height, width)
-        spread = [
-            stretched(arrays[place], height, width) if place in arrays else [[value] * width] * height
+        broadcast = [
+            broadcast_grid(arrays[place], height, width) if place in arrays else [[value] * width] * height
             for place, value in enumerate(values)
         ]
         return [
             [grid(self._once(kinds, each))[0][0] for each in zip(*rows, strict=True)]
-            for rows in zip(*spread, strict=True)
+            for rows in zip(*broadcast, strict=True)
         ]
 
     def _once(self, kinds: str, values: Value) -> Value:
@@ -60,15 +66,15 @@ class Own(NamedTuple):
             return error("#NUM!")
 
 
-OWN: dict[str, Own] = {}
+REPLACEMENTS: dict[str, Replacement] = {}
 
 
-def own(names: str, signature: str) -> Callable[[F], F]:
-    def register(implementation: F) -> F:
-        OWN.update(dict.fromkeys(names.split(), Own(signature, implementation)))
+def register(names: str, signature: str) -> Callable[[F], F]:
+    def decorator(implementation: F) -> F:
+        REPLACEMENTS.update(dict.fromkeys(names.split(), Replacement(signature, implementation)))
         return implementation
 
-    return register
+    return decorator
 
 
 def require(holds: object, code: str = "#NUM!") -> None:

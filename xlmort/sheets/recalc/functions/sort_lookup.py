@@ -5,24 +5,26 @@ from collections.abc import Callable
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, grid, is_number, to_number
 from xlmort.sheets.recalc.functions.matrix_statistics import flat, transposed
-from xlmort.sheets.recalc.functions.replacements import own, require
-from xlmort.sheets.recalc.functions.rounding_text import collated
+from xlmort.sheets.recalc.functions.replacements import register, require
+from xlmort.sheets.recalc.functions.rounding_text import collation_key
 
 _RANKS = {int: 0, float: 0, str: 1, bool: 2, dict: 3, type(None): 4}
 
 
-def _key(value: Value) -> tuple[int, Value]:
+def _sort_key(value: Value) -> tuple[int, Value]:
     """Numbers, texts, truth values, errors and blanks, in that order."""
     rank = _RANKS[type(value)]
-    return rank, collated(value) if isinstance(value, str) else value["kind"] if isinstance(value, dict) else value or 0
+    return rank, collation_key(value) if isinstance(value, str) else value["kind"] if isinstance(
+        value, dict
+    ) else value or 0
 
 
-@own("_MATCH", "van")
-def _position(wanted: Value, rows: Grid, direction: float = 1) -> int:
+@register("_MATCH", "van")
+def _binary_search(wanted: Value, rows: Grid, direction: float = 1) -> int:
     """By halving, among the values of its kind, so that an unsorted range gives a result too."""
     require(wanted is not None and 1 in (len(rows), len(rows[0])), "#N/A")
     kinds = (int, float) if is_number(wanted) else (type(wanted),)
-    key: Callable[[Value], Value] = collated if isinstance(wanted, str) else float
+    key: Callable[[Value], Value] = collation_key if isinstance(wanted, str) else float
     alike = [(place, value) for place, value in enumerate(flat(rows), 1) if type(value) in kinds]
     low, high = 0, len(alike) - 1
     while low <= high:
@@ -34,32 +36,32 @@ def _position(wanted: Value, rows: Grid, direction: float = 1) -> int:
     return alike[high][0]
 
 
-@own("_VLOOKUP", "van")
-def _looked_up(wanted: Value, rows: Grid, column: float) -> Value:
-    row = rows[_position(wanted, [row[:1] for row in rows]) - 1]
+@register("_VLOOKUP", "van")
+def _vlookup(wanted: Value, rows: Grid, column: float) -> Value:
+    row = rows[_binary_search(wanted, [row[:1] for row in rows]) - 1]
     require(column >= 1, "#VALUE!")
     require(int(column) <= len(row), "#REF!")
     return row[int(column) - 1]
 
 
-own("_HLOOKUP", "van")(lambda wanted, rows, row: _looked_up(wanted, transposed(rows), row))
+register("_HLOOKUP", "van")(lambda wanted, rows, row: _vlookup(wanted, transposed(rows), row))
 
 
-@own("LOOKUP", "va")
+@register("LOOKUP", "va")
 def _lookup(wanted: Value, rows: Grid, results: Grid | None = None) -> Value:
     rows = transposed(rows) if len(rows[0]) > len(rows) else rows
     values = [row[-1] for row in rows] if results is None else flat(grid(results))
-    position = _position(wanted, [row[:1] for row in rows])
+    position = _binary_search(wanted, [row[:1] for row in rows])
     if position > len(values):
         raise MortError("LOOKUP has fewer results than values to search. Give it ranges of one size.")
     return values[position - 1]
 
 
-@own("_XMATCH", "van")
-def _nearest(wanted: Value, rows: Grid, side: float, direction: float = 1) -> int:
+@register("_XMATCH", "van")
+def _xmatch(wanted: Value, rows: Grid, side: float, direction: float = 1) -> int:
     """The value itself, or else the next on this side of it, in a range in any order."""
     require(1 in (len(rows), len(rows[0])) and side in (1, -1), "#VALUE!")
-    keys, target = list(enumerate(map(_key, flat(rows)), 1)), _key(wanted)
+    keys, target = list(enumerate(map(_sort_key, flat(rows)), 1)), _sort_key(wanted)
     found = [
         each for each in keys if each[1][0] == target[0] and (each[1] >= target if side > 0 else each[1] <= target)
     ]
@@ -67,25 +69,23 @@ def _nearest(wanted: Value, rows: Grid, side: float, direction: float = 1) -> in
     return (min if side > 0 else max)(found[:: -1 if direction == -1 else 1], key=lambda each: each[1])[0]
 
 
-@own("_XLOOKUP", "vannap")
-def _beside_nearest(
-    wanted: Value, rows: Grid, side: float, way: float, results: Grid, otherwise: Value = None
-) -> Value:
+@register("_XLOOKUP", "vannap")
+def _xlookup(wanted: Value, rows: Grid, side: float, direction: float, results: Grid, otherwise: Value = None) -> Value:
     across = len(rows) == 1 < len(rows[0])
     require(len(results[0] if across else results) == len(rows) * len(rows[0]), "#VALUE!")
     try:
-        place = _nearest(wanted, rows, side, way) - 1
+        place = _xmatch(wanted, rows, side, direction) - 1
     except ExcelError as fault:
         return fault.value if otherwise is None else otherwise
     return [[row[place]] for row in results] if across else [results[place]]
 
 
-def _in_order(rows: Grid, keys: list[tuple[list[Value], Value]]) -> Grid:
+def _sort_by_keys(rows: Grid, keys: list[tuple[list[Value], Value]]) -> Grid:
     """By each key in turn, rising or falling. Blanks come last either way."""
     order = list(range(len(rows)))
     for values, direction in reversed(keys):
         require(len(values) == len(rows) and direction in (1, -1), "#VALUE!")
-        order.sort(key=[_key(each) for each in values].__getitem__, reverse=direction < 0)
+        order.sort(key=[_sort_key(each) for each in values].__getitem__, reverse=direction < 0)
         order.sort(key=[each is None for each in values].__getitem__)
     return [rows[place] for place in order]
 
@@ -94,29 +94,31 @@ def _directions(given: Grid) -> list[float]:
     return [1 if each is None else to_number(each) for each in flat(given)]
 
 
-@own("SORT", "aaan")
-def _sorted(rows: Grid, by: Grid | None = None, ways: Grid | None = None, across: float = 0) -> Grid:
+@register("SORT", "aaan")
+def _sort(rows: Grid, by: Grid | None = None, orders: Grid | None = None, across: float = 0) -> Grid:
     rows = transposed(rows) if across else rows
-    places, directions = (_directions(each or [[None]]) for each in (by, ways))
+    places, directions = (_directions(each or [[None]]) for each in (by, orders))
     require(all(1 <= place <= len(rows[0]) for place in places) and len(directions) in (1, len(places)), "#VALUE!")
     columns = [[row[int(place) - 1] for row in rows] for place in places]
-    rows = _in_order(rows, list(zip(columns, directions * len(places), strict=False)))
+    rows = _sort_by_keys(rows, list(zip(columns, directions * len(places), strict=False)))
     return transposed(rows) if across else rows
 
 
-@own("SORTBY", "a")
-def _sorted_by(rows: Grid, *given: Grid) -> Grid:
+@register("SORTBY", "a")
+def _sort_by(rows: Grid, *given: Grid) -> Grid:
     across = len(given[0]) == 1 < len(given[0][0])
     directions = [_directions(each)[0] for each in given[1::2]] + [1]
-    rows = _in_order(transposed(rows) if across else rows, list(zip(map(flat, given[::2]), directions, strict=False)))
+    rows = _sort_by_keys(
+        transposed(rows) if across else rows, list(zip(map(flat, given[::2]), directions, strict=False))
+    )
     return transposed(rows) if across else rows
 
 
-@own("UNIQUE", "an")
+@register("UNIQUE", "an")
 def _unique(rows: Grid, across: float = 0, once: float = 0) -> Grid:
     alike: dict[tuple[tuple[int, Value], ...], Grid] = {}
     for row in transposed(rows) if across else rows:
-        alike.setdefault(tuple(map(_key, row)), []).append(row)
+        alike.setdefault(tuple(map(_sort_key, row)), []).append(row)
     rows = [each[0] for each in alike.values() if len(each) == 1 or not once]
     require(rows, "#CALC!")
     return transposed(rows) if across else rows

@@ -7,36 +7,39 @@ from xlmort.sheets.worksheet.cells import Argument, Caller, Cell
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
 
-GIVING_ONE_EACH = ("MORT_ANNUITY", "MORT_ASSURANCE", "MORT_EX", "MORT_JOINT", "MORT_Q", "MORT_SURVIVAL")
-FEWEST = 8  # calls that are worth making together
+VECTORISED_FUNCTIONS = ("MORT_ANNUITY", "MORT_ASSURANCE", "MORT_EX", "MORT_JOINT", "MORT_Q", "MORT_SURVIVAL")
+_FEWEST_CALLS = 8  # calls that are worth making together
 
 _MAY_VARY = ("age", "age2", "year", "interest", "defer", "term", "frequency")
-_MOST = 50_000
+_MOST_CALLS = 50_000
 
-Asked = tuple[Any, ...]  # a function's name, and then its single values
+ScalarCall = tuple[Any, ...]  # a function's name, and then its single values
 
 
-def answers(calls: Sequence[Asked], session: Session, caller: Caller) -> dict[Asked, Cell]:
+def evaluate_calls(calls: Sequence[ScalarCall], session: Session, caller: Caller) -> dict[ScalarCall, Cell]:
     """Those calls' results that could be had together. The others are left to be made, or to fail, one by one."""
-    names = {name: ["", *(each.name for each in functions()[name].parameters)] for name in GIVING_ONE_EACH}
-    varying = {name: {place for place, each in enumerate(own) if each in _MAY_VARY} for name, own in names.items()}
-    groups: dict[Asked, list[Asked]] = {}
-    for asked in calls:
-        places = varying[asked[0]]
-        shared = tuple(... if type(v) is float and place in places else v for place, v in enumerate(asked))
-        groups.setdefault(shared, []).append(asked)
+    names = {name: ["", *(each.name for each in functions()[name].parameters)] for name in VECTORISED_FUNCTIONS}
+    varying = {
+        name: {place for place, each in enumerate(parameters) if each in _MAY_VARY}
+        for name, parameters in names.items()
+    }
+    groups: dict[ScalarCall, list[ScalarCall]] = {}
+    for call in calls:
+        places = varying[call[0]]
+        shared = tuple(... if type(v) is float and place in places else v for place, v in enumerate(call))
+        groups.setdefault(shared, []).append(call)
 
-    def answered(shared: Asked, group: list[Asked]) -> Iterator[tuple[Asked, Cell]]:
-        if len(group) < FEWEST:
+    def evaluate_group(shared: ScalarCall, group: list[ScalarCall]) -> Iterator[tuple[ScalarCall, Cell]]:
+        if len(group) < _FEWEST_CALLS:
             return
-        if len(group) <= _MOST:
+        if len(group) <= _MOST_CALLS:
             columns = [[[each[place]] for each in group] if v is ... else [[v]] for place, v in enumerate(shared)]
             rows, reason, _ = session.call(functions()[shared[0]], [Argument(each) for each in columns[1:]], caller)
             if reason is None and (len(rows), len(rows[0])) == (len(group), 1):
                 yield from zip(group, (row[0] for row in rows), strict=True)
                 return
-        yield from answered(shared, group[: len(group) // 2])
-        yield from answered(shared, group[len(group) // 2 :])
+        yield from evaluate_group(shared, group[: len(group) // 2])
+        yield from evaluate_group(shared, group[len(group) // 2 :])
 
     # Sorted, the calls that fail tend to lie side by side, and the result does not depend on the order of evaluation.
-    return {asked: value for shared, group in groups.items() for asked, value in answered(shared, sorted(group))}
+    return {call: value for shared, group in groups.items() for call, value in evaluate_group(shared, sorted(group))}

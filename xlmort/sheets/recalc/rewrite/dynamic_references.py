@@ -6,10 +6,10 @@ OFFSET and INDIRECT work out an address here, and the engine then reads it. So i
 import re
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, letters
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, column_letters
 from xlmort.sheets.recalc.formula.parser import SKIPPED, CellRange, FunctionCall, Literal, Node, call, quoted
-from xlmort.sheets.recalc.formula.values import Grid, Value, checked, to_number
-from xlmort.sheets.recalc.functions.replacements import own, require
+from xlmort.sheets.recalc.formula.values import Grid, Value, raise_if_error, to_number
+from xlmort.sheets.recalc.functions.replacements import register, require
 from xlmort.sheets.recalc.xlsx.package import Package
 
 _MEASURES = ("ROW", "COLUMN", "ROWS", "COLUMNS")
@@ -41,12 +41,12 @@ def address_of(node: Node, package: Package) -> Node:
     raise MortError("OFFSET cannot start from this without Excel. Give it a plain reference.")
 
 
-def measured(name: str, node: Node) -> Node:
+def measure_reference(name: str, node: Node) -> Node:
     """The first ROW or COLUMN, or the number of ROWS or COLUMNS, without reading the cells where that can be done."""
     if isinstance(node, CellRange):
         return Literal(str(_measures(node.box)[_MEASURES.index(name)]))
     if isinstance(node, FunctionCall) and node.name == "_ARRAY":
-        return call("_ARRAY", measured(name, node.arguments[0]))
+        return call("_ARRAY", measure_reference(name, node.arguments[0]))
     if isinstance(node, FunctionCall) and node.name == "_AT":
         return call("_MEASURE", node.arguments[0], _MEASURES.index(name))
     if node == SKIPPED:
@@ -57,12 +57,12 @@ def measured(name: str, node: Node) -> Node:
     )
 
 
-@own("_SIZE", "an")
+@register("_SIZE", "an")
 def _size(rows: Grid, axis: float) -> float:
     """The engine counts an error as one row, where Excel passes it on, as IFERROR(ROWS(FILTER(...)), 0) expects."""
     size = len(rows), len(rows[0])
     if size == (1, 1):
-        checked(rows[0][0])
+        raise_if_error(rows[0][0])
     return size[int(axis)]
 
 
@@ -70,11 +70,11 @@ def _measures(box: Box) -> tuple[int, ...]:
     return box.top, box.left, *box.size
 
 
-own("_MEASURE", "tn")(lambda address, which: _measures(split_address(address)[1])[int(which)])
+register("_MEASURE", "tn")(lambda address, which: _measures(split_address(address)[1])[int(which)])
 
 
-@own("_PLACED", "tn")
-def _placed(address: str, top: float, left: float, height: float, width: float) -> str:
+@register("_PLACED", "tn")
+def _range_address(address: str, top: float, left: float, height: float, width: float) -> str:
     """A negative size reaches up, or to the left."""
     rows, columns = (
         sorted((int(start), int(start) + int(size) - (1 if size > 0 else -1)))
@@ -85,24 +85,24 @@ def _placed(address: str, top: float, left: float, height: float, width: float) 
     return f"{address.partition('!')[0]}!{Box(rows[0], columns[0], rows[1], columns[1]).brief}"
 
 
-@own("_OFFSET", "tnnv")
+@register("_OFFSET", "tnnv")
 def _offset(address: str, down: float, across: float, height: Value, width: Value) -> str:
     box = split_address(address)[1]
     size = (kept if given is None else to_number(given) for given, kept in zip((height, width), box.size, strict=True))
-    return _placed(address, box.top + int(down), box.left + int(across), *size)
+    return _range_address(address, box.top + int(down), box.left + int(across), *size)
 
 
 def from_r1c1(text: str, row: int, column: int) -> str:
     """In A1 notation, as seen from a cell. Anything else, such as a name, stays as it is."""
 
-    def position(written: str | None, own: int) -> int:
-        return own if not written else own + int(written[1:-1]) if written[0] == "[" else int(written)
+    def position(written: str | None, current: int) -> int:
+        return current if not written else current + int(written[1:-1]) if written[0] == "[" else int(written)
 
     sheet, mark, area = text.rpartition("!")
     corners = []
     for found in map(_R1C1.fullmatch, area.split(":")):
         if not found or not found[0]:
             return text
-        across = letters(position(found[4], column)) if found[3] and position(found[4], column) > 0 else ""
+        across = column_letters(position(found[4], column)) if found[3] and position(found[4], column) > 0 else ""
         corners.append(across + (str(position(found[2], row)) if found[1] else ""))
     return f"{sheet}{mark}{corners[0]}:{corners[-1]}"

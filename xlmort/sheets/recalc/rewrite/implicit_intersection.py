@@ -6,7 +6,7 @@ engine does neither reliably, and converts between text and numbers in its own w
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box
-from xlmort.sheets.recalc.formula.delegate import SUMMED
+from xlmort.sheets.recalc.formula.delegate import SUMMED_ARGUMENT
 from xlmort.sheets.recalc.formula.parser import (
     COMPARISONS,
     SKIPPED,
@@ -17,13 +17,13 @@ from xlmort.sheets.recalc.formula.parser import (
     Node,
     Shape,
     call,
-    number_in,
+    literal_number,
     quoted,
 )
-from xlmort.sheets.recalc.formula.signatures import GIVING_ARRAYS, GIVING_NUMBERS, GIVING_TEXT, SIGNATURES, kinds_of
-from xlmort.sheets.recalc.functions.replacements import OWN
-from xlmort.sheets.recalc.functions.vectorised_calls import GIVING_ONE_EACH
-from xlmort.sheets.recalc.rewrite.dynamic_references import measured
+from xlmort.sheets.recalc.formula.signatures import RETURNS_ARRAY, RETURNS_NUMBER, RETURNS_TEXT, SIGNATURES, kinds_of
+from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
+from xlmort.sheets.recalc.functions.vectorised_calls import VECTORISED_FUNCTIONS
+from xlmort.sheets.recalc.rewrite.dynamic_references import measure_reference
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.registry import Function, functions
 
@@ -33,15 +33,15 @@ MOST_IN_ARRAY = 2**24  # cells, above which the engine gives #NUM!
 _ARITHMETIC = ("+", "-", "*", "/", "^", "%")
 _OPERATORS = dict.fromkeys(_ARITHMETIC, "n") | dict.fromkeys(COMPARISONS, "v") | {"&": "t", ":": "r", "#": "r"}
 _OPERATORS |= {"_AT": "p", "_ADDRESS": "tv", "_APPLY": "a"}
-_BROADCASTING = frozenset([*_OPERATORS, *OWN, "IF", "IFERROR", "IFNA"])
+_BROADCASTING = frozenset([*_OPERATORS, *REPLACEMENTS, "IF", "IFERROR", "IFNA"])
 _SEVERAL = (Shape.RANGE, Shape.ARRAY)
 
 
-class Lifter:
+class ArrayRewriter:
     """`last_row` is where whole columns may end. `wary`: some cell has a date as text, which the engine misreads."""
 
-    def __init__(self, formula: Formula, last_row: int, wary: bool) -> None:
-        self.formula, self.last_row, self.wary = formula, last_row, wary
+    def __init__(self, formula: Formula, last_row: int, has_text_dates: bool) -> None:
+        self.formula, self.last_row, self.has_text_dates = formula, last_row, has_text_dates
         self.variables: dict[Node, Shape] = {}
         self.cut_columns = self.has_intersected = False
 
@@ -54,7 +54,7 @@ class Lifter:
             return self.variables.get(node, Shape.ARRAY)
         return Shape.ARRAY if node.text.startswith("{") else Shape.ONE
 
-    def one(self, node: Node) -> Node:
+    def intersect(self, node: Node) -> Node:
         """Implicit intersection."""
         if not isinstance(node, CellRange):
             return node if self.shape(node) is Shape.ONE else call("@", node)
@@ -65,24 +65,26 @@ class Lifter:
         cell = Box(row, column, row, column)
         return CellRange(node.sheet, cell) if node.box.overlaps(cell) else Literal("#VALUE!")
 
-    def lifted(self, node: Node, arrays: bool) -> Node:
+    def rewrite(self, node: Node, arrays: bool) -> Node:
         """With the shape of every call filled in. `arrays` is false in a plain formula."""
         if not isinstance(node, FunctionCall):
             return node
         name, given = node.name, node.arguments
         if name == "_ARRAY":
-            return self.lifted(given[0], True)
+            return self.rewrite(given[0], True)
         if name == "@":
-            return self.one(self.lifted(given[0], True))
+            return self.intersect(self.rewrite(given[0], True))
         if name == ",":
             raise MortError("several areas cannot be used there without Excel. Give them as separate arguments.")
         if name in ("ROW", "COLUMN") and len(given) == 1:
-            return self._numbered(name, given[0], arrays)
+            return self._row_or_column(name, given[0], arrays)
         if function := functions().get(name):
-            return self._ours(function, [self._in_use(self.lifted(each, True)) for each in given])
+            return self._mort_call(function, [self._in_use(self.rewrite(each, True)) for each in given])
         if name == "LET":
             return self._let(given)
-        signature = OWN[name].signature if name in OWN else _OPERATORS.get(name) or SIGNATURES.get(name)
+        signature = (
+            REPLACEMENTS[name].signature if name in REPLACEMENTS else _OPERATORS.get(name) or SIGNATURES.get(name)
+        )
         kinds = kinds_of(signature or "v", len(given))
         arguments = [self._argument(name, each, kind, arrays) for each, kind in zip(given, kinds, strict=True)]
         several = any(kind in "ntcve" and self.shape(e) in _SEVERAL for e, kind in zip(arguments, kinds, strict=True))
@@ -92,27 +94,27 @@ class Lifter:
             name = f"_{name}"
         if several:
             arguments = [self._bounded(each) for each in arguments]
-            if node.name not in _BROADCASTING and node.name not in OWN:
-                return self._each(name, "n" * len(kinds) if name == "CHOOSE" else kinds, arguments)
+            if node.name not in _BROADCASTING and node.name not in REPLACEMENTS:
+                return self._elementwise(name, "n" * len(kinds) if name == "CHOOSE" else kinds, arguments)
             return FunctionCall(name, tuple(arguments), Shape.ARRAY)
         if name == "INDEX" and isinstance(arguments[0], CellRange):
             arguments[0] = FunctionCall(
                 "_WHOLE", given[:1] if isinstance(given[0], CellRange) else (arguments[0],), Shape.RANGE
             )
-        if summed := arguments[SUMMED[name] :][:1] if name in SUMMED else []:
-            careful = self._each(name, kinds, [self._bounded(each) for each in arguments])
+        if summed := arguments[SUMMED_ARGUMENT[name] :][:1] if name in SUMMED_ARGUMENT else []:
+            careful = self._elementwise(name, kinds, [self._bounded(each) for each in arguments])
             return call("IF", call("ISERROR", call("SUM", *summed)), careful, call(name, *arguments))
         return FunctionCall(name, tuple(arguments), self._shape_of(node, arguments))
 
     def _argument(self, function: str, given: Node, kind: str, arrays: bool) -> Node:
-        node = self.lifted(given, arrays or kind == "a")
+        node = self.rewrite(given, arrays or kind == "a")
         if kind in "rp":
             return node
         if kind == "a":
             return self._bounded(node)
         if not arrays and self.shape(node) in (Shape.RANGE, Shape.CELL):
-            node = self.one(node)
-        step = None if function in OWN or node == SKIPPED else self._conversion(function, node, kind)
+            node = self.intersect(node)
+        step = None if function in REPLACEMENTS or node == SKIPPED else self._conversion(function, node, kind)
         shape = Shape.ARRAY if self.shape(node) in _SEVERAL else Shape.ONE
         return (
             node if step is None else FunctionCall(step, (self._bounded(node), *[Literal("0")] * (step == "+")), shape)
@@ -120,14 +122,14 @@ class Lifter:
 
     def _conversion(self, function: str, node: Node, kind: str) -> str | None:
         gives = node.name if isinstance(node, FunctionCall) else ""
-        is_text = gives in GIVING_TEXT or (isinstance(node, Literal) and node.text.startswith('"'))
+        is_text = gives in RETURNS_TEXT or (isinstance(node, Literal) and node.text.startswith('"'))
         if kind == "t":
             return None if is_text else "_TEXT"
-        if kind == "v" or gives in GIVING_NUMBERS or number_in(node) is not None:
+        if kind == "v" or gives in RETURNS_NUMBER or literal_number(node) is not None:
             return None
         if kind == "c":
             return "_CRITERION"
-        return "_NUMBER" if is_text or self.wary else None if function in _ARITHMETIC else "+"
+        return "_NUMBER" if is_text or self.has_text_dates else None if function in _ARITHMETIC else "+"
 
     def _bounded(self, node: Node) -> Node:
         """Whole columns cut to one length. The engine would cut each to its own last cell."""
@@ -148,7 +150,7 @@ class Lifter:
         bottom = min(max(self.last_row, cells.box.top + 1), cells.box.bottom)
         return _as_array(cells._replace(box=cells.box._replace(bottom=bottom)))
 
-    def _each(self, name: str, kinds: str, arguments: list[Node]) -> FunctionCall:
+    def _elementwise(self, name: str, kinds: str, arguments: list[Node]) -> FunctionCall:
         pairs = zip(arguments, kinds, strict=True)
         pattern = "".join("-" if each == SKIPPED else "a" if kind in "rap" else "s" for each, kind in pairs)
         return FunctionCall("_EACH", (quoted(name), quoted(pattern), *arguments), Shape.ARRAY)
@@ -160,40 +162,40 @@ class Lifter:
         if node.name == "INDEX":
             source, places = node.arguments[0], arguments[1:]
             sizes = source.box.size if isinstance(source, CellRange) and len(places) == 2 else (2, 2)
-            whole = any(number_in(each) == 0 and size > 1 for each, size in zip(places, sizes, strict=False))
+            whole = any(literal_number(each) == 0 and size > 1 for each, size in zip(places, sizes, strict=False))
             is_array = self.shape(arguments[0]) is Shape.ARRAY
             if whole or (is_array and len(places) == 1):
                 return Shape.ARRAY if is_array else Shape.RANGE
             return Shape.CELL
         if node.name in (":", "#"):
             return Shape.RANGE
-        return Shape.ARRAY if node.name in GIVING_ARRAYS else node.shape
+        return Shape.ARRAY if node.name in RETURNS_ARRAY else node.shape
 
-    def _numbered(self, name: str, cells: Node, arrays: bool) -> Node:
+    def _row_or_column(self, name: str, cells: Node, arrays: bool) -> Node:
         """The engine gives only the first number of a range's rows or columns."""
-        first = measured(name, cells)
-        first = call(name, self.lifted(cells, True)) if first == call(name, cells) else self.lifted(first, False)
-        if not arrays or self.shape(self.lifted(cells, True)) not in _SEVERAL:
+        first = measure_reference(name, cells)
+        first = call(name, self.rewrite(cells, True)) if first == call(name, cells) else self.rewrite(first, False)
+        if not arrays or self.shape(self.rewrite(cells, True)) not in _SEVERAL:
             return first
         is_column = name == "ROW" and isinstance(cells, CellRange) and cells.box.bottom == ROWS
-        count = self.lifted(measured(f"{name}S", self._bounded(cells) if is_column else cells), True)
+        count = self.rewrite(measure_reference(f"{name}S", self._bounded(cells) if is_column else cells), True)
         size = (count, Literal("1"))[:: 1 if name == "ROW" else -1]
         return first if count == Literal("1") else FunctionCall("SEQUENCE", (*size, first), Shape.ARRAY)
 
     def _let(self, given: tuple[Node, ...]) -> Node:
         arguments = list(given)
         for place in range(1, len(given), 2):
-            arguments[place] = self._bounded(self.lifted(given[place], True))
+            arguments[place] = self._bounded(self.rewrite(given[place], True))
             self.variables[given[place - 1]] = self.shape(arguments[place])
-        arguments[-1] = self.lifted(given[-1], True)
+        arguments[-1] = self.rewrite(given[-1], True)
         return FunctionCall("LET", tuple(arguments), self.shape(arguments[-1]))
 
-    def _ours(self, function: Function, arguments: list[Node]) -> FunctionCall:
+    def _mort_call(self, function: Function, arguments: list[Node]) -> FunctionCall:
         named = dict(zip((each.name for each in function.parameters), arguments, strict=False))
         is_one = function.makes_handle or (
-            function.name in GIVING_ONE_EACH
+            function.name in VECTORISED_FUNCTIONS
             and all(self.shape(each) not in _SEVERAL for each in named.values())
-            and number_in(named.get("stat", SKIPPED)) is not None
+            and literal_number(named.get("stat", SKIPPED)) is not None
         )
         return FunctionCall(function.name, tuple(arguments), Shape.ONE if is_one else Shape.ARRAY)
 

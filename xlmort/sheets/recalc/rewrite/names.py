@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from xlmort.core.errors import MortError, match_choice
-from xlmort.sheets.recalc.formula.addresses import ROWS, Box, box_of, moved, split_sheet
-from xlmort.sheets.recalc.formula.delegate import is_known
+from xlmort.sheets.recalc.formula.addresses import ROWS, Box, box_of, shift_reference, split_sheet
+from xlmort.sheets.recalc.formula.delegate import engine_has_function
 from xlmort.sheets.recalc.formula.parser import (
     CellRange,
     FunctionCall,
@@ -21,10 +21,10 @@ from xlmort.sheets.recalc.formula.parser import (
     call,
     parse,
 )
-from xlmort.sheets.recalc.formula.signatures import SPILLING, UNSOUND
-from xlmort.sheets.recalc.functions.replacements import OWN
+from xlmort.sheets.recalc.formula.signatures import SPILLING, UNRELIABLE
+from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
 from xlmort.sheets.recalc.rewrite.implicit_intersection import LARGE_RANGE
-from xlmort.sheets.recalc.rewrite.workarounds import Corrector
+from xlmort.sheets.recalc.rewrite.workarounds import Workarounds
 from xlmort.sheets.recalc.xlsx.package import ListObject, Package
 from xlmort.sheets.recalc.xlsx.worksheet import Formula, unescaped
 from xlmort.sheets.worksheet.registry import functions
@@ -33,7 +33,7 @@ from xlmort.sources.cells import limits
 _ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
 
 
-def plain_reference(
+def resolve_table_reference(
     text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
 ) -> CellRange | Literal | None:
     """None if `text` names no table."""
@@ -55,8 +55,8 @@ def plain_reference(
     parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}
     parts["#this row"] = (max(row, first), min(row, last))
     spans = [parts[item.casefold()] for item in items if item.casefold() in parts] or [parts["#data"]]
-    headers = [_plain(header) for header in table.columns]
-    wanted = [_plain(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
+    headers = [_header_key(header) for header in table.columns]
+    wanted = [_header_key(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
     if missing := [each for each in wanted if each not in headers]:
         raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
     columns = [left + headers.index(each) for each in wanted] or [left, right]
@@ -66,7 +66,7 @@ def plain_reference(
     return CellRange(table.sheet, box)
 
 
-def _plain(header: str) -> str:
+def _header_key(header: str) -> str:
     return unescaped(header).casefold()
 
 
@@ -74,31 +74,43 @@ def _plain(header: str) -> str:
 _ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)
 _NEWER = re.compile(r"^(?:_xlfn\.|_xlws\.)+", re.IGNORECASE)
 _OPERATORS = {"ANCHORARRAY": "#", "SINGLE": "@"}
-_PLACED = {":", " ", "#", "AGGREGATE", "SUBTOTAL", "OFFSET", "ROW", "COLUMN", "CELL", "FORMULATEXT", "ISFORMULA"}
+_DEPEND_ON_POSITION = {
+    ":",
+    " ",
+    "#",
+    "AGGREGATE",
+    "SUBTOTAL",
+    "OFFSET",
+    "ROW",
+    "COLUMN",
+    "CELL",
+    "FORMULATEXT",
+    "ISFORMULA",
+}
 _MOST_NAMES = 2000  # written out in one formula
 
 
 @dataclass
-class Context:
+class FormulaContext:
     formula: Formula
-    within: tuple[str, ...] = ()  # the names being written out
+    expanding: tuple[str, ...] = ()  # the names being written out
     variables: set[str] = field(default_factory=set)
     names_used: int = 0
     spills: bool = False  # it calls for today's Excel, where no formula is plain
-    is_placed: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
+    depends_on_position: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
     whole_columns: set[str] = field(default_factory=set)  # their sheets
 
 
-class Resolver:
+class NameResolver:
     def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
-        self.package, self.corrector = package, Corrector(package, formulas)
+        self.package, self.workarounds = package, Workarounds(package, formulas)
         self.names = {key: (element.text or "").removeprefix("=") for key, element in package.names().items()}
 
     @cached_property
     def tables(self) -> dict[str, ListObject]:
         return self.package.tables()
 
-    def resolved(self, node: Node, context: Context) -> Node:
+    def resolve(self, node: Node, context: FormulaContext) -> Node:
         if isinstance(node, Reference):
             found = self._reference(node.text, context)
             if isinstance(found, CellRange) and (found.box.bottom == ROWS or found.box.cell_count > LARGE_RANGE):
@@ -112,54 +124,54 @@ class Resolver:
         if cells.box.cell_count > most and cells.box.within(self.package.used(cells.sheet)).cell_count > most:
             raise MortError(f"{cells.sheet}!{cells.box.brief} has over {most:,} cells in use. Give a smaller range.")
 
-    def _call(self, node: FunctionCall, context: Context) -> Node:
+    def _call(self, node: FunctionCall, context: FormulaContext) -> Node:
         name = _NEWER.sub("", node.name).upper()
         name = _OPERATORS.get(name, name)
         if name in ("LET", "LAMBDA"):
             declared = node.arguments[: -1 : 2 if name == "LET" else 1]
             context.variables |= {each.text.casefold() for each in declared if isinstance(each, Reference)}
-        arguments = tuple([self.resolved(argument, context) for argument in node.arguments])
-        context.is_placed |= name in _PLACED
+        arguments = tuple([self.resolve(argument, context) for argument in node.arguments])
+        context.depends_on_position |= name in _DEPEND_ON_POSITION
         context.spills |= name in SPILLING or name == "#"
         if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3:  # a single cell to add up stands for a range
-            context.is_placed |= isinstance(arguments[2], CellRange) and arguments[2].box.is_single
+            context.depends_on_position |= isinstance(arguments[2], CellRange) and arguments[2].box.is_single
         if name.casefold() in context.variables:
             return FunctionCall("_APPLY", (_variable(name), *arguments))
-        if (own := _ADD_IN.sub("", name)).startswith("MORT_"):
+        if (plain_name := _ADD_IN.sub("", name)).startswith("MORT_"):
             context.spills = True
-            if own not in functions():
-                known = match_choice(own, functions(), "function")
-                raise MortError(f"unknown function '{own}'. Did you mean '{known}'?")
-            return FunctionCall(own, arguments)
+            if plain_name not in functions():
+                known = match_choice(plain_name, functions(), "function")
+                raise MortError(f"unknown function '{plain_name}'. Did you mean '{known}'?")
+            return FunctionCall(plain_name, arguments)
         is_operator = len(name) <= 2 and not name[0].isalpha()
-        if is_operator or (name[0] != "_" and name not in UNSOUND and (name in OWN or _is_function(name))):
-            return self.corrector.corrected(FunctionCall(name, arguments), context.formula)
+        if is_operator or (name[0] != "_" and name not in UNRELIABLE and (name in REPLACEMENTS or _is_function(name))):
+            return self.workarounds.apply(FunctionCall(name, arguments), context.formula)
         if "LAMBDA(" in (self._definition(None, node.name, context) or "").upper():
             context.spills = True
             function = LocalName(f"named_{context.names_used}")
             return call(
                 "LET", function, self._named(node.name, context), FunctionCall("_APPLY", (function, *arguments))
             )
-        raise MortError(f"{own} cannot be evaluated without Excel. Replace it, or paste its result as a value.")
+        raise MortError(f"{plain_name} cannot be evaluated without Excel. Replace it, or paste its result as a value.")
 
-    def _reference(self, text: str, context: Context) -> Node:
+    def _reference(self, text: str, context: FormulaContext) -> Node:
         formula = context.formula
         if text.casefold() in context.variables:
             return _variable(text)
         sheet, area = split_sheet(text)
         if sheet and "[" in sheet and sheet != "[0]" and not self.tables.get(sheet.partition("[")[0].casefold()):
             raise MortError(f"{text} is in another workbook, which is not opened. Copy those cells into this one.")
-        if box := box_of(moved(area, formula.row - 1, formula.column - 1) if context.within else area):
-            context.is_placed |= bool(context.within) and moved(area, 1, 1) != area
+        if box := box_of(shift_reference(area, formula.row - 1, formula.column - 1) if context.expanding else area):
+            context.depends_on_position |= bool(context.expanding) and shift_reference(area, 1, 1) != area
             return self._on_sheets(sheet or formula.sheet, box)
-        if table := plain_reference(text, self.tables, formula.sheet, formula.row, formula.column):
-            context.is_placed = True
+        if table := resolve_table_reference(text, self.tables, formula.sheet, formula.row, formula.column):
+            context.depends_on_position = True
             return table
         if ":" in area:
-            context.is_placed = True
+            context.depends_on_position = True
             first, _, last = text.rpartition(":")
             ends = (self._reference(first, context), self._reference(last, context))
-            return self.corrector.corrected(FunctionCall(":", ends), formula)
+            return self.workarounds.apply(FunctionCall(":", ends), formula)
         node = self._named(text, context)
         # Whatever the formula that uses it, a name's own formula works on arrays.
         return call("_ARRAY", node) if isinstance(node, FunctionCall) and node.name != "," else node
@@ -174,20 +186,20 @@ class Resolver:
         sheets = [each for each in self.package.tabs[first : last + 1] if each in self.package.paths]
         return FunctionCall(",", tuple(CellRange(sheet, box) for sheet in sheets))
 
-    def _definition(self, sheet: str | None, name: str, context: Context) -> str | None:
+    def _definition(self, sheet: str | None, name: str, context: FormulaContext) -> str | None:
         scope = self.package.sheet_named(sheet) if sheet else context.formula.sheet
         return self.names.get((scope, name.casefold()), self.names.get((None, name.casefold())))
 
-    def _named(self, text: str, context: Context) -> Node:
+    def _named(self, text: str, context: FormulaContext) -> Node:
         definition = self._definition(*split_sheet(text), context)
         if definition is None:
-            raise Undefined(f"the name {text} is not defined. Define it, or put text in quotation marks.")
+            raise UndefinedName(f"the name {text} is not defined. Define it, or put text in quotation marks.")
         context.names_used += 1
-        if text in context.within or context.names_used > _MOST_NAMES or len(context.within) > 30:
+        if text in context.expanding or context.names_used > _MOST_NAMES or len(context.expanding) > 30:
             raise MortError(f"the name {text} refers to itself, or to too many others. Simplify it.")
-        outer, context.within = context.within, (*context.within, text)
-        node = self.resolved(parse(definition), context)
-        context.within = outer
+        outer, context.expanding = context.expanding, (*context.expanding, text)
+        node = self.resolve(parse(definition), context)
+        context.expanding = outer
         return node
 
     def indirect(self, text: str, formula: Formula) -> CellRange | None:
@@ -196,20 +208,20 @@ class Resolver:
         if sheet and "[" not in sheet and not self.package.sheet_named(sheet):
             return None
         try:
-            found = self._reference(text, Context(formula)) if area else None
-        except Undefined:
+            found = self._reference(text, FormulaContext(formula)) if area else None
+        except UndefinedName:
             return None
         if isinstance(found, FunctionCall):
             raise MortError(f"INDIRECT cannot follow {text}, which is no plain range. Refer to it directly.")
         return None if isinstance(found, Literal | LocalName | Reference) else found
 
 
-class Undefined(MortError):
+class UndefinedName(MortError):
     pass
 
 
 def _is_function(name: str) -> bool:
-    return name in ("LET", "LAMBDA", "AREAS") or is_known(name)
+    return name in ("LET", "LAMBDA", "AREAS") or engine_has_function(name)
 
 
 def _variable(name: str) -> LocalName:

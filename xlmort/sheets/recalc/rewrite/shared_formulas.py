@@ -9,7 +9,7 @@ from xlmort.sheets.recalc.formula.addresses import ROWS
 from xlmort.sources.cells.grid import Origin
 
 _GAP = "\x00"  # which no formula can hold, since XML cannot
-FORMULA = f"{_GAP}F0{_GAP}"
+FORMULA_MARK = f"{_GAP}F0{_GAP}"
 
 # The rows of cells that stand alone: not in a range, a text, a sheet's name or a table's column.
 _LONE_ROW = re.compile(
@@ -19,7 +19,7 @@ _FIRST_MARK = ROWS - 4000  # rows from here on stand for those of any copy; a fo
 _MARKED = re.compile(r"""("[^"]*")|(?<=[A-Z])(104[4-8]\d{3})\b""")
 
 
-class Site(NamedTuple):
+class CallSite(NamedTuple):
     """One call of a worksheet function."""
 
     function: str
@@ -53,28 +53,28 @@ def is_marked(row: int) -> bool:
     return _FIRST_MARK <= row < ROWS
 
 
-class Pattern:
-    def __init__(self, text: str, sites: list[Site], has_rows: bool = False) -> None:
+class FormulaTemplate:
+    def __init__(self, text: str, sites: list[CallSite], has_rows: bool = False) -> None:
         self.text, self.sites, self.has_rows = text, sites, has_rows
-        self._pieces = text.split(_GAP)
-        self._gaps = [(each[0], int(each[1:])) for each in self._pieces[1::2]]
+        self._parts = text.split(_GAP)
+        self._gaps = [(each[0], int(each[1:])) for each in self._parts[1::2]]
 
-    def for_any_rows(self) -> "Pattern":
+    def for_any_rows(self) -> "FormulaTemplate":
         def gap(found: re.Match[str]) -> str:
             is_gap = found[2] and is_marked(int(found[2]))
             return f"{_GAP}R{int(found[2]) - _FIRST_MARK}{_GAP}" if is_gap else found[0]
 
-        return Pattern(_MARKED.sub(gap, self.text), self.sites, True)
+        return FormulaTemplate(_MARKED.sub(gap, self.text), self.sites, True)
 
-    def filled(self, formula: int, first_site: int, rows: Sequence[str]) -> tuple[str, list[Site]]:
-        def moved(origin: Origin | None) -> Origin | None:
+    def fill(self, formula: int, first_site: int, rows: Sequence[str]) -> tuple[str, list[CallSite]]:
+        def in_copy(origin: Origin | None) -> Origin | None:
             if origin and self.has_rows and is_marked(origin.row):
                 return Origin(origin.sheet, int(rows[origin.row - _FIRST_MARK]), origin.column)
             return origin
 
-        pieces = self._pieces.copy()
-        pieces[1::2] = [
+        parts = self._parts.copy()
+        parts[1::2] = [
             rows[place] if kind == "R" else str(first_site + place if kind == "S" else formula)
             for kind, place in self._gaps
         ]
-        return "".join(pieces), [Site(name, formula, [*map(moved, origins)]) for name, _, origins in self.sites]
+        return "".join(parts), [CallSite(name, formula, [*map(in_copy, origins)]) for name, _, origins in self.sites]

@@ -14,11 +14,11 @@ from xlmort.sheets.recalc.formula.parser import (
     Node,
     Shape,
     call,
-    number_in,
+    literal_number,
     quoted,
 )
 from xlmort.sheets.recalc.formula.signatures import SIGNATURES
-from xlmort.sheets.recalc.rewrite.dynamic_references import address_of, measured
+from xlmort.sheets.recalc.rewrite.dynamic_references import address_of, measure_reference
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 
@@ -29,7 +29,7 @@ _LONGEST_REPEATED = 60  # nodes
 _TRUE, _MISSING = Literal("TRUE"), Literal("#N/A")
 
 
-class Corrector:
+class Workarounds:
     def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
         self.package, self.formulas = package, [each for each in formulas if not each.name]
 
@@ -41,13 +41,13 @@ class Corrector:
     def _subtotals(self) -> list[Formula]:
         return [each for each in self.formulas if _IS_TOTAL.search(each.text)]
 
-    def corrected(self, node: FunctionCall, formula: Formula) -> Node:
+    def apply(self, node: FunctionCall, formula: Formula) -> Node:
         name, given = node.name, node.arguments
         try:
             if name in ("SUBTOTAL", "AGGREGATE"):
                 return self._total(name, *given)
             if name in ("ISFORMULA", "FORMULATEXT", "SHEET", "SHEETS", "CELL"):
-                return self._fact(name, formula, *given)
+                return self._cell_information(name, formula, *given)
             if name == "OFFSET":
                 return self._offset(*given)
             if name in ("ROW", "COLUMN") and not given:
@@ -57,21 +57,23 @@ class Corrector:
             raise MortError(f"{name} has too many arguments, or too few. Correct the formula.") from None
 
     def _offset(self, base: Node, down: Node, across: Node, height: Node = SKIPPED, width: Node = SKIPPED) -> Node:
-        sizes = [number_in(each) if each != SKIPPED else None for each in (height, width)]
+        sizes = [literal_number(each) if each != SKIPPED else None for each in (height, width)]
         kept = isinstance(base, CellRange) and base.box.is_single and {height, width} <= {SKIPPED, Literal("1")}
         address = call("_OFFSET", address_of(base, self.package), down, across, height, width)
         return FunctionCall("_AT", (address,), Shape.ONE if kept or sizes == [1, 1] else Shape.RANGE)
 
-    def _fact(self, name: str, formula: Formula, *given: Node) -> Node:
+    def _cell_information(self, name: str, formula: Formula, *given: Node) -> Node:
         if name == "SHEETS" and not given:
             return Literal(str(len(self.package.tabs)))
         asked = given[0].text.strip('"').lower() if name == "CELL" and isinstance(given[0], Literal) else ""
         cells = given[-1] if given else CellRange(formula.sheet, formula.corner)
         if isinstance(cells, CellRange) and cells.box.is_single:
-            held = self._formulas.get((cells.sheet, cells.box.top, cells.box.left))
+            cell_formula = self._formulas.get((cells.sheet, cells.box.top, cells.box.left))
             facts: dict[str, Node] = {
-                "ISFORMULA": Literal(str(held is not None).upper()),
-                "FORMULATEXT": quoted("=" + re.sub(r"_xl(?:fn|ws|pm)\.", "", held.text)) if held else _MISSING,
+                "ISFORMULA": Literal(str(cell_formula is not None).upper()),
+                "FORMULATEXT": quoted("=" + re.sub(r"_xl(?:fn|ws|pm)\.", "", cell_formula.text))
+                if cell_formula
+                else _MISSING,
                 "SHEET": Literal(str(self.package.tabs.index(cells.sheet) + 1)),
                 "row": Literal(str(cells.box.top)),
                 "col": Literal(str(cells.box.left)),
@@ -85,32 +87,32 @@ class Corrector:
 
     def _total(self, name: str, code: Node, *given: Node) -> Node:
         """Without other totals, and without hidden rows or errors where it says so."""
-        number, options = number_in(code), number_in(given[0]) if name == "AGGREGATE" and given else 0
+        number, options = literal_number(code), literal_number(given[0]) if name == "AGGREGATE" and given else 0
         if number is None or options is None or number % 100 not in _BY_NUMBER:
             raise MortError(f"{name} needs its function's number typed in, to be evaluated without Excel.")
         ranges = given[name == "AGGREGATE" :]
         if name == "AGGREGATE" and number >= 14:
-            return call(_BY_NUMBER[int(number)], self._left_in(name, number, options, ranges[:1]), *ranges[1:])
-        return call(_BY_NUMBER[int(number) % 100], self._left_in(name, number, options, ranges))
+            return call(_BY_NUMBER[int(number)], self._included_cells(name, number, options, ranges[:1]), *ranges[1:])
+        return call(_BY_NUMBER[int(number) % 100], self._included_cells(name, number, options, ranges))
 
-    def _left_in(self, name: str, number: float, options: float, ranges: Iterable[Node]) -> Node:
-        pieces: list[Node] = []
+    def _included_cells(self, name: str, number: float, options: float, ranges: Iterable[Node]) -> Node:
+        parts: list[Node] = []
         for each in (area for node in ranges for area in _areas(node)):
             if isinstance(each, CellRange):
                 hidden = self.package.sheet(each.sheet).hidden_rows
                 if hidden and number < 100 and options % 2 == 0:
                     hidden = self.package.filtered_rows(each.sheet) if name == "SUBTOTAL" else []
-                totals = [own for own in self._subtotals if own.sheet == each.sheet and options < 4]
-                pieces += _without(each, hidden, totals)
+                totals = [total for total in self._subtotals if total.sheet == each.sheet and options < 4]
+                parts += _without_hidden_and_totals(each, hidden, totals)
             elif name == "AGGREGATE" and number >= 14:
-                pieces.append(each)
+                parts.append(each)
             else:
                 raise MortError(f"{name} needs a plain range to be evaluated without Excel. Use SUM or its like.")
-        joined = call("_JOIN", *pieces or [SKIPPED], SKIPPED, SKIPPED)  # blanks keep it an array
+        joined = call("_JOIN", *parts or [SKIPPED], SKIPPED, SKIPPED)  # blanks keep it an array
         return call("_NO_ERRORS", joined) if options % 4 >= 2 else joined
 
 
-def _without(cells: CellRange, hidden: list[int], totals: list[Formula]) -> list[Node]:
+def _without_hidden_and_totals(cells: CellRange, hidden: list[int], totals: list[Formula]) -> list[Node]:
     top, left, bottom, right = cells.box
     gaps = {row: set(range(left, right + 1)) for row in hidden if top <= row <= bottom}
     for each in totals:
@@ -146,7 +148,7 @@ def _with_unions(node: FunctionCall) -> Node:
     return node
 
 
-def _joined(operator: str, one: Node, other: Node) -> Node:
+def _range_operator(operator: str, one: Node, other: Node) -> Node:
     """The range between two references, or what they have in common."""
     if not (isinstance(one, CellRange) and isinstance(other, CellRange) and one.sheet == other.sheet):
         if operator == " ":
@@ -179,28 +181,30 @@ def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     is_sound = call("*", call("ISNUMBER", wanted), call("ISNUMBER", found))
     careful = call(f"_{name}", wanted, source, *way)
     # Each level of nested lookups would otherwise be several times as long as the one inside it.
-    nearest = call("IF", is_sound, quick, careful) if _size(careful) < _LONGEST_REPEATED else careful
-    if (number := number_in(mode)) is None:
+    nearest = call("IF", is_sound, quick, careful) if _node_count(careful) < _LONGEST_REPEATED else careful
+    if (number := literal_number(mode)) is None:
         return call("IF", mode, nearest, exact)
     return nearest if number else exact
 
 
-def _size(node: Node) -> int:
-    return 1 + sum(map(_size, node.arguments)) if isinstance(node, FunctionCall) else 1
+def _node_count(node: Node) -> int:
+    return 1 + sum(map(_node_count, node.arguments)) if isinstance(node, FunctionCall) else 1
 
 
 def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     """The engine finds the nearest value only in a sorted range."""
     start = 2 * (name == "XLOOKUP")
-    mode, direction = _defaulted((*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")])
+    mode, direction = _with_defaults(
+        (*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")]
+    )
     usual = call(name, wanted, source, *rest)
-    if number_in(mode) in (0, 2):
+    if literal_number(mode) in (0, 2):
         return usual
     nearest = call(f"_{name}", wanted, source, mode, direction, *rest[:start])
-    return call("IF", call("=", call("ABS", mode), 1), nearest, usual) if number_in(mode) is None else nearest
+    return call("IF", call("=", call("ABS", mode), 1), nearest, usual) if literal_number(mode) is None else nearest
 
 
-def _conditional(name: str, *given: Node) -> Node:
+def _conditional_total(name: str, *given: Node) -> Node:
     ranges = given[::2] if name in ("SUMIF", "AVERAGEIF", "COUNTIFS") else given[:1] + given[1::2]
     sizes = [each.box.size for each in ranges if isinstance(each, CellRange)]
     if len(set(sizes)) <= 1:
@@ -212,7 +216,7 @@ def _conditional(name: str, *given: Node) -> Node:
     return call(name, *given[:2], summed._replace(box=box))
 
 
-def _branches(name: str, *given: Node) -> Node:
+def _nested_ifs(name: str, *given: Node) -> Node:
     """As nested IFs, which the engine applies to arrays."""
     pairs = given[name == "SWITCH" :]
     tests = [call("=", given[0], each) if name == "SWITCH" else each for each in pairs[:-1:2]]
@@ -224,15 +228,15 @@ def _regression(name: str, known: Node, *rest: Node) -> Node:
     counting = call("SEQUENCE", call("ROWS", known), call("COLUMNS", known))
     along = counting if not rest or rest[0] == SKIPPED else rest[0]
     defaults = [along, _TRUE, Literal("FALSE")] if name.endswith("EST") else [along, along, _TRUE]
-    return call(name, known, *_defaulted(rest, defaults))
+    return call(name, known, *_with_defaults(rest, defaults))
 
 
-def _defaulted(given: tuple[Node, ...], defaults: list[Node]) -> list[Node]:
+def _with_defaults(given: tuple[Node, ...], defaults: list[Node]) -> list[Node]:
     return [defaults[place] if each == SKIPPED and place < len(defaults) else each for place, each in enumerate(given)]
 
 
 def _sequence(name: str, *given: Node) -> FunctionCall:
-    height, width, *rest = _defaulted((*given, SKIPPED, SKIPPED)[: max(len(given), 2)], [Literal("1")] * 4)
+    height, width, *rest = _with_defaults((*given, SKIPPED, SKIPPED)[: max(len(given), 2)], [Literal("1")] * 4)
     return call(name, call("_ROWS", height, width), width, *rest)
 
 
@@ -249,13 +253,13 @@ def _as_texts(name: str, *given: Node) -> Node:
 
 
 _RULES: dict[str, Callable[..., Node]] = {
-    **dict.fromkeys([":", " "], _joined),
+    **dict.fromkeys([":", " "], _range_operator),
     **dict.fromkeys(["MATCH", "VLOOKUP", "HLOOKUP"], _lookup),
-    **dict.fromkeys(["SUMIF", "AVERAGEIF", "SUMIFS", "AVERAGEIFS", "COUNTIFS", "MAXIFS", "MINIFS"], _conditional),
-    **dict.fromkeys(["IFS", "SWITCH"], _branches),
+    **dict.fromkeys(["SUMIF", "AVERAGEIF", "SUMIFS", "AVERAGEIFS", "COUNTIFS", "MAXIFS", "MINIFS"], _conditional_total),
+    **dict.fromkeys(["IFS", "SWITCH"], _nested_ifs),
     **dict.fromkeys(["LINEST", "LOGEST", "TREND", "GROWTH"], _regression),
     **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
-    **dict.fromkeys(["ROWS", "COLUMNS"], measured),
+    **dict.fromkeys(["ROWS", "COLUMNS"], measure_reference),
     **dict.fromkeys(["XLOOKUP", "XMATCH"], _modern_lookup),
     "COUNT": _count,
     "INDEX": _index,
@@ -264,7 +268,7 @@ _RULES: dict[str, Callable[..., Node]] = {
     "RANDARRAY": lambda name, *given: call(name, *_sequence(name, *given[:2]).arguments, *given[2:]),
     "LOG": lambda name, *given: call("LOG10" if len(given) == 1 else name, *given),
     "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
-    "ADDRESS": lambda name, *given: call(name, *_defaulted(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
+    "ADDRESS": lambda name, *given: call(name, *_with_defaults(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
     "INDIRECT": lambda _, *given: FunctionCall("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
     "TEXT": lambda name, value, code: (
         call("_TEXT", value) if code == quoted("General") else call(name, value, call("_FORMAT", code))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from lxml import etree
 
 from xlmort.sheets.recalc.formula.addresses import Area, box_of, split_sheet
-from xlmort.sheets.recalc.formula.values import as_shown
+from xlmort.sheets.recalc.formula.values import to_15_digits
 from xlmort.sheets.recalc.xlsx.package import Package, to_xml
 from xlmort.sheets.recalc.xlsx.worksheet import escaped
 from xlmort.sheets.worksheet.cells import Cell, CellError, Rows, describe_cell
@@ -44,8 +44,8 @@ def _fill(cache: etree._Element, cells: list[Cell]) -> None:
     points = cache.findall(f"{_CHART}pt")
     texts = {str(place): _text(cell, cache.tag == _CACHES[0]) for place, cell in enumerate(cells)}
     texts = {place: text for place, text in texts.items() if text}
-    held = {point.get("idx"): text for point in points if (text := point.findtext(f"{_CHART}v"))}
-    if held.keys() == texts.keys() and all(_is_same(held[place], text) for place, text in texts.items()):
+    cached = {point.get("idx"): text for point in points if (text := point.findtext(f"{_CHART}v"))}
+    if cached.keys() == texts.keys() and all(_is_same(cached[place], text) for place, text in texts.items()):
         return
     after = list(cache)[cache.index(points[-1]) + 1 :]
     del cache[cache.index(points[0]) :]
@@ -64,6 +64,6 @@ def _text(cell: Cell, as_number: bool) -> str:
 
 def _is_same(one: str, other: str) -> bool:
     try:
-        return one == other or as_shown(float(one)) == as_shown(float(other))
+        return one == other or to_15_digits(float(one)) == to_15_digits(float(other))
     except ValueError:
         return False

@@ -7,13 +7,13 @@ from lxml import etree
 
 from xlmort.core.errors import MortError, listing, normalise_name, shorten
 from xlmort.sheets.recalc.formula.addresses import Area, box_of
-from xlmort.sheets.recalc.formula.parser import translated
+from xlmort.sheets.recalc.formula.parser import translate_formula
 from xlmort.sheets.recalc.xlsx.worksheet import Worksheet
 from xlmort.sheets.worksheet.cells import Cell, CellError, Rows, describe_cell
 from xlmort.sources.cells.numerals import read_number
 
 
-class Choices(NamedTuple):
+class DropDownList(NamedTuple):
     """A cell's drop-down list."""
 
     setting: str
@@ -35,7 +35,7 @@ class Choices(NamedTuple):
         ]
 
 
-def choices_for(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Iterator[Choices]:
+def drop_down_lists(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Iterator[DropDownList]:
     cell, (row, column) = place.box, place.box[:2]
     for merged in sheet.merged:
         if merged.overlaps(cell) and merged[:2] != (row, column) and value is not None:
@@ -44,8 +44,8 @@ def choices_for(sheet: Worksheet, setting: str, place: Area, value: Cell) -> Ite
         is_strict = rule.get("showErrorMessage") in ("1", "true") and rule.get("errorStyle", "stop") == "stop"
         boxes = [box for area in (rule.get("sqref") or _text(rule, "sqref")).split() if (box := box_of(area))]
         if is_strict and rule.get("type") == "list" and any(map(cell.overlaps, boxes)) and _text(rule, "formula1"):
-            source = translated(_text(rule, "formula1"), row - boxes[0].top, column - boxes[0].left)
-            yield Choices(setting, place, value, source)
+            source = translate_formula(_text(rule, "formula1"), row - boxes[0].top, column - boxes[0].left)
+            yield DropDownList(setting, place, value, source)
 
 
 def _text(rule: etree._Element, tag: str) -> str:

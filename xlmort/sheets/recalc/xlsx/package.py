@@ -53,7 +53,8 @@ class Package:
         self._stored = unzip(data)
         self._is_strict = _STRICT in self._stored.get("_rels/.rels", b"")
         self.parts = {
-            name: _renamed(part, _NAMESPACES) if self._is_strict else part for name, part in self._stored.items()
+            name: _replace_namespaces(part, _NAMESPACES) if self._is_strict else part
+            for name, part in self._stored.items()
         }
         self._as_read = dict(self.parts)
         self.main = next((path for _, kind, path in self.related("") if kind == "officeDocument"), "")
@@ -134,7 +135,7 @@ class Package:
 
     def stored(self, sheet: str, row: int, column: int) -> Cell:
         """The value that a cell holds in the file."""
-        cell = self.sheet(sheet).found(row, column)
+        cell = self.sheet(sheet).find_cell(row, column)
         if cell is None:
             return None
         kind, text = cell.get("t", "n"), cell.findtext(f"{MAIN}v") or ""
@@ -210,12 +211,12 @@ class Package:
         parts |= {self.main: workbook} if (workbook := to_xml(self.workbook)) != self._workbook_before else {}
         back = {usual: strict for strict, usual in _NAMESPACES.items() if self._is_strict}
         return {
-            name: self._stored[name] if part is self._as_read.get(name) else _renamed(part, back)
+            name: self._stored[name] if part is self._as_read.get(name) else _replace_namespaces(part, back)
             for name, part in parts.items()
         }
 
 
-def _renamed(part: bytes, namespaces: dict[bytes, bytes]) -> bytes:
+def _replace_namespaces(part: bytes, namespaces: dict[bytes, bytes]) -> bytes:
     """Strict Open XML differs from the usual kind, for our purposes, only in its namespaces."""
     for old, new in namespaces.items():
         part = part.replace(b'="' + old, b'="' + new)

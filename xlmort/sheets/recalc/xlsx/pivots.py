@@ -48,7 +48,7 @@ def _sources(package: Package, cache: str) -> list[Area]:
     return [Area(sheet, SHEET) for sheet in package.paths]
 
 
-def empty(package: Package, pivot: Pivot) -> None:
+def empty_pivot(package: Package, pivot: Pivot) -> None:
     """Its cells show an error until Excel opens the workbook and refreshes it."""
     for row, column in pivot.area.box.cells():
         package.sheet(pivot.area.sheet).put(row, column, _MARK)

@@ -14,7 +14,7 @@ _WORDS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _REFUSAL = "precision as displayed cannot be applied to its format. Switch that off, and use ROUND."
 
 
-class Precision:
+class PrecisionAsDisplayed:
     def __init__(self, package: Package) -> None:
         self.package = package
         settings = package.workbook.iterfind(f"{MAIN}calcPr")

@@ -10,8 +10,8 @@ from typing import Literal
 from lxml import etree
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, column_number, letters
-from xlmort.sheets.recalc.formula.parser import translated
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box, box_of, column_letters, column_number
+from xlmort.sheets.recalc.formula.parser import translate_formula
 from xlmort.sheets.worksheet.cells import Cell, CellError, serial_of
 from xlmort.sources.formats.archives import parse_xml
 
@@ -69,7 +69,7 @@ class Formula:
 
     @property
     def address(self) -> str:
-        return f"{letters(self.column)}{self.row}"
+        return f"{column_letters(self.column)}{self.row}"
 
 
 class Worksheet:
@@ -111,7 +111,7 @@ class Worksheet:
     def hidden_rows(self) -> list[int]:
         return [number for number, row in self.rows.items() if row.get("hidden") in ("1", "true")]
 
-    def found(self, row: int, column: int) -> etree._Element | None:
+    def find_cell(self, row: int, column: int) -> etree._Element | None:
         return self._row(row).get(column)
 
     def _row(self, row: int) -> dict[int, etree._Element]:
@@ -122,7 +122,7 @@ class Worksheet:
                 if not 1 <= column <= COLUMNS:
                     raise self._damage()
                 if "r" not in cell.attrib:
-                    cell.set("r", f"{letters(column)}{row}")
+                    cell.set("r", f"{column_letters(column)}{row}")
                 self._cells[row][column] = cell
         return self._cells[row]
 
@@ -133,7 +133,7 @@ class Worksheet:
             if row not in self.rows:
                 self.rows[row] = etree.SubElement(self.data, f"{MAIN}row", r=str(row))
             parent = self.rows[row]
-            cells[column] = etree.SubElement(parent, f"{MAIN}c", r=f"{letters(column)}{row}")
+            cells[column] = etree.SubElement(parent, f"{MAIN}c", r=f"{column_letters(column)}{row}")
             by_column = next((style for span, style in self._column_styles if column in span), None)
             if style := parent.get("s") if parent.get("customFormat") in ("1", "true") else by_column:
                 cells[column].set("s", style)
@@ -146,11 +146,11 @@ class Worksheet:
             for column, cell in self._row(row).items():
                 if (element := next(cell.iterchildren(_F), None)) is None:
                     continue
-                stored, own = element.get("t"), Box(row, column, row, column)
+                stored, single_cell = element.get("t"), Box(row, column, row, column)
                 kind: Kind = "data table" if stored == "dataTable" else "plain"
                 if stored == "array":
                     kind = "dynamic" if cell.get("cm") else "legacy"
-                box = own if kind == "plain" else box_of(element.get("ref", "")) or own
+                box = single_cell if kind == "plain" else box_of(element.get("ref", "")) or single_cell
                 formula = Formula(self.name, row, column, (element.text or "").removeprefix("="), kind, box)
                 if stored == "dataTable":
                     formula.settings = tuple((str(key), str(value)) for key, value in element.items())
@@ -162,7 +162,7 @@ class Worksheet:
                     found.append(formula)
         for formula, number in sharing:
             if master := masters.get(number):
-                formula.text = translated(master.text, formula.row - master.row, formula.column - master.column)
+                formula.text = translate_formula(master.text, formula.row - master.row, formula.column - master.column)
         return found
 
     def write_formula(self, formula: Formula, text: str, box: Box | None = None, metadata: str | None = None) -> None:
