@@ -120,7 +120,7 @@ def _start_process() -> subprocess.Popen[bytes]:
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
-    flags = ["-P", *["-E"] * sys.flags.ignore_environment]
+    flags = ["-P", "-E"] if sys.flags.ignore_environment else ["-P"]
     command = [sys.executable, *flags, "-c", _START, *map(str, sys.path)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **apart)
 

@@ -41,7 +41,8 @@ def install(folder: Path | None) -> str:
     save(path, addin_bytes(launch))
     if folder is None:
         return f"Installed {path}. Start Excel, press Self-test on the xlmort tab, and type =MORT_ in any cell."
-    return f"Wrote {path}. It works only where Python is {launch.python}." + f"\n{NEEDS_WINDOWS}" * (not on_windows())
+    message = f"Wrote {path}. It works only where Python is {launch.python}."
+    return message if on_windows() else f"{message}\n{NEEDS_WINDOWS}"
 
 
 def _require_usable(launch: Launch) -> None:

@@ -44,7 +44,7 @@ def literal(text: str) -> str:
 
 
 def _argument_names(function: Function) -> list[str]:
-    names = [name + "_" * (name.lower() in _RESERVED) for name, _, _ in function.arguments]
+    names = [f"{name}_" if name.lower() in _RESERVED else name for name, _, _ in function.arguments]
     is_valid = all(re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) for name in [function.name, *names])
     if not is_valid or len({name.lower() for name in names}) < len(names):
         raise MortError(f"{function.signature} has a name that VBA cannot take. Use distinct names in plain letters.")
@@ -81,7 +81,7 @@ def _description(function: Function) -> str:
     lines += [
         f'    Application.MacroOptions Macro:="\'" & ThisWorkbook.Name & "\'!{function.name}", Category:="xlmort", _',
         f"        Description:={literal(shorten(function.description, _LONGEST_HELP))}"
-        + ", ArgumentDescriptions:=helps" * bool(helps),
+        + (", ArgumentDescriptions:=helps" if helps else ""),
         "End Sub\n",
     ]
     return "\n".join(lines)

@@ -60,8 +60,8 @@ def rate_rows(table: Table | Scale) -> Rows:
 def reader_of(table: Table | Scale) -> tuple[str, str]:
     """The function that reads its rates back, and the options that it needs."""
     if isinstance(table, Table):
-        return "MORT_TABLE", "columns=year" * table.is_generational
-    return "MORT_IMPROVEMENT", "acts_on=mu" * (table.acts_on == "mu")
+        return "MORT_TABLE", "columns=year" if table.is_generational else ""
+    return "MORT_IMPROVEMENT", "acts_on=mu" if table.acts_on == "mu" else ""
 
 
 def _cautions(table: Table | Scale) -> list[str]:

@@ -114,7 +114,9 @@ def _table(path: Path, file: File, is_scale: bool, options: str, session: Sessio
         needed = "; ".join(part for part in parts if part)
     commas = "," * (len(function.arguments) - 1)
     formula = f'={reader}({{}}{commas}"{needed}")' if needed else f"={reader}({{}})"
-    notes = _notes([file], [table]) + [f"Read with the options {options}"] * bool(options.strip())
+    notes = _notes([file], [table])
+    if options.strip():
+        notes.append(f"Read with the options {options}")
     return _ImportedSheet(table.name or path.stem, notes, {table.KIND: formula}, rate_rows(table))
 
 

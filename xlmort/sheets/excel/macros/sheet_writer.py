@@ -60,7 +60,7 @@ class SheetWriter:
         elif isinstance(cell, str) and cell:
             formats = self._quoted if cell[0] in "=+-@" else self._formats
             # XlsxWriter takes text between <r> and </r> for XML of its own.
-            self.sheet.write_string(row, column, cell + " " * cell.endswith("</r>"), formats[style])
+            self.sheet.write_string(row, column, f"{cell} " if cell.endswith("</r>") else cell, formats[style])
 
     def line(self, *cells: Cell, style: str = "plain") -> None:
         for column, cell in enumerate(cells):

@@ -19,8 +19,9 @@ def edge_ranges(table: Formula) -> list[Box]:
     """The row above it and the column to its left, which hold its values and formulas."""
     top, left, bottom, right = table.box
     edges = [Box(top - 1, left, top - 1, right), Box(top, left - 1, bottom, left - 1)]
-    corner = [Box(top - 1, left - 1, top - 1, left - 1)] * _is_set(table, "dt2D")
-    return [box for box in edges + corner if box.top and box.left]
+    if _is_set(table, "dt2D"):
+        edges.append(Box(top - 1, left - 1, top - 1, left - 1))
+    return [box for box in edges if box.top and box.left]
 
 
 def trials(table: Formula) -> Iterator[DataTableTrial]:

@@ -81,7 +81,9 @@ def _text_before_or_after(
     require(count, "#VALUE!")
     pattern = "|".join(re.escape(to_text(mark)) for row in delimiters for mark in row)
     spans = [found.span() for found in re.finditer(pattern, text, re.IGNORECASE if any_case else 0)]
-    spans = spans[:: 1 if count > 0 else -1] + [(len(text) * (count > 0),) * 2] * bool(match_end)
+    spans = spans[:: 1 if count > 0 else -1]
+    if match_end:
+        spans.append((len(text), len(text)) if count > 0 else (0, 0))
     if abs(count) > len(spans):
         require(other is not None, "#N/A")
         return other

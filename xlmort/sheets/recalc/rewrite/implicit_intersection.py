@@ -116,9 +116,10 @@ class ArrayRewriter:
             node = self.intersect(node)
         step = None if function in REPLACEMENTS or node == SKIPPED else self._conversion(function, node, kind)
         shape = Shape.ARRAY if self.shape(node) in _SEVERAL else Shape.ONE
-        return (
-            node if step is None else FunctionCall(step, (self._bounded(node), *[Literal("0")] * (step == "+")), shape)
-        )
+        if step is None:
+            return node
+        operands = (self._bounded(node), Literal("0")) if step == "+" else (self._bounded(node),)
+        return FunctionCall(step, operands, shape)
 
     def _conversion(self, function: str, node: Node, kind: str) -> str | None:
         gives = node.name if isinstance(node, FunctionCall) else ""

@@ -47,9 +47,12 @@ def resolve_table_reference(
     if table is None:
         return None
     inside = rest[:-1].strip()
-    items = ["#This Row"] * inside.startswith("@")
+    items = ["#This Row"] if inside.startswith("@") else []
     inside = inside.removeprefix("@")
-    items += _ITEM.findall(inside) if inside.startswith("[") else [inside] * bool(bracket and inside)
+    if inside.startswith("["):
+        items += _ITEM.findall(inside)
+    elif bracket and inside:
+        items.append(inside)
     top, left, bottom, right = table.box
     first, last = top + table.header_rows, bottom - table.total_rows
     parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}

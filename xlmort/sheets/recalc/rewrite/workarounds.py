@@ -90,7 +90,7 @@ class Workarounds:
         number, options = literal_number(code), literal_number(given[0]) if name == "AGGREGATE" and given else 0
         if number is None or options is None or number % 100 not in _BY_NUMBER:
             raise MortError(f"{name} needs its function's number typed in, to be evaluated without Excel.")
-        ranges = given[name == "AGGREGATE" :]
+        ranges = given[1:] if name == "AGGREGATE" else given
         if name == "AGGREGATE" and number >= 14:
             return call(_BY_NUMBER[int(number)], self._included_cells(name, number, options, ranges[:1]), *ranges[1:])
         return call(_BY_NUMBER[int(number) % 100], self._included_cells(name, number, options, ranges))
@@ -173,7 +173,8 @@ def _index(name: str, source: Node, *places: Node) -> Node:
 def _lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     """The engine takes text for a number when it looks for the nearest, and finds nothing in an unsorted range."""
     given = rest if name == "MATCH" else rest[1:]
-    mode, column = given[0] if given else Literal("1"), rest[: name != "MATCH"]
+    mode = given[0] if given else Literal("1")
+    column = () if name == "MATCH" else rest[:1]
     exact = call(name, wanted, source, *column, 0)
     way = (mode,) if name == "MATCH" else column
     quick = call(name, wanted, source, *column, call("SIGN", mode) if name == "MATCH" else 1)
@@ -193,7 +194,7 @@ def _node_count(node: Node) -> int:
 
 def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     """The engine finds the nearest value only in a sorted range."""
-    start = 2 * (name == "XLOOKUP")
+    start = 2 if name == "XLOOKUP" else 0
     mode, direction = _with_defaults(
         (*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")]
     )
@@ -218,7 +219,7 @@ def _conditional_total(name: str, *given: Node) -> Node:
 
 def _nested_ifs(name: str, *given: Node) -> Node:
     """As nested IFs, which the engine applies to arrays."""
-    pairs = given[name == "SWITCH" :]
+    pairs = given[1:] if name == "SWITCH" else given
     tests = [call("=", given[0], each) if name == "SWITCH" else each for each in pairs[:-1:2]]
     last: Node = pairs[-1] if len(pairs) % 2 else _MISSING
     return reduce(lambda rest, pair: call("IF", *pair, rest), list(zip(tests, pairs[1::2], strict=True))[::-1], last)
@@ -247,7 +248,7 @@ def _count(name: str, *given: Node) -> Node:
 
 
 def _as_texts(name: str, *given: Node) -> Node:
-    start = 2 * (name == "TEXTJOIN")
+    start = 2 if name == "TEXTJOIN" else 0
     areas = (area for each in given[start:] for area in _areas(each))
     return call(name, *given[:start], *(call("_ARRAY", call("_TEXT", each)) for each in areas))
 
