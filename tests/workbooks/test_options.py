@@ -42,7 +42,7 @@ def evaluate(folder, formulas):
 def settings_of(function, tried):
     if "=" in tried:
         return ["", tried]
-    return [f"{tried}={word}" for word in functions()[f"MORT_{function}"].options[tried].reads.kind.split(", ")]
+    return [f"{tried}={word}" for word in functions()[f"MORT_{function}"].options[tried].converter.kind.split(", ")]
 
 
 @pytest.mark.parametrize("function", dict.fromkeys(each for each, *_ in TRIALS))
