@@ -33,13 +33,13 @@ def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
 
 def actual_expected(study_data: StudyData, model: RiskFactorModel, by: str | None) -> pd.DataFrame:
     """`by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total."""
-    labels, group_of = _grouping(study_data, by) if by else (["all"], lambda pieces: 0 * pieces.age)
+    labels, group_of = _grouping(study_data, by) if by else (["all"], lambda segments: np.zeros_like(segments.age))
     pensions = np.nan_to_num(study_data.spells.column("pension"))
     sums = np.zeros((7, len(labels)))
-    for pieces, expected in study_data.pieces("Adding up the deaths"):
-        groups, pension = group_of(pieces), pensions[pieces.spell]
-        lives = (pieces.died, expected, pieces.time, expected * model.factors_of(pieces))
-        amounts = (pension * pieces.died, pension * expected, pension**2 * expected) if pensions.any() else ()
+    for segments, expected in study_data.segments("Adding up the deaths"):
+        groups, pension = group_of(segments), pensions[segments.spell]
+        lives = (segments.died, expected, segments.time, expected * model.factors_of(segments))
+        amounts = (pension * segments.died, pension * expected, pension**2 * expected) if pensions.any() else ()
         for row, values in enumerate((*lives, *amounts)):
             sums[row] += np.bincount(groups, values, len(labels))
     present = (sums[0] + sums[1]) > 0
@@ -55,22 +55,26 @@ def actual_expected(study_data: StudyData, model: RiskFactorModel, by: str | Non
 
 def _grouping(study_data: StudyData, by: str) -> Grouping:
     spells, each_value = study_data.spells, re.fullmatch(r"\s*factor\((.*)\)\s*", by, re.IGNORECASE)
-    variable = covariate_of(spells.members, each_value[1] if each_value else by)
-    if variable.is_time and variable.name == "year":
+    covariate = covariate_of(spells.members, each_value[1] if each_value else by)
+    if covariate.is_time and covariate.name == "year":
         first = study_data.period.start
-        return [str(year) for year in study_data.period], lambda pieces: np.full(len(pieces.age), pieces.year - first)
-    if variable.is_time:
+        return [str(year) for year in study_data.period], lambda segments: np.full(
+            len(segments.age), segments.year - first
+        )
+    if covariate.is_time:
         width = 1 if each_value else _AGE_BAND
         starts = range(0, OLDEST_AGE + 1, width)
-        return [f"{age}-{age + width - 1}" if width > 1 else str(age) for age in starts], lambda p: p.age // width
-    if not (each_value or variable.is_text(spells.members)):
-        numbers = variable.numbers(spells.members)[spells.rows]
+        return [
+            f"{age}-{age + width - 1}" if width > 1 else str(age) for age in starts
+        ], lambda segments: segments.age // width
+    if not (each_value or covariate.is_text(spells.members)):
+        numbers = covariate.numbers(spells.members)[spells.rows]
         if len(pd.unique(numbers)) > _MOST_VALUES:
             return _bands(numbers)
-    positions, labels = variable.labels(spells.members, spells.rows)
+    positions, labels = covariate.labels(spells.members, spells.rows)
     ordered = in_order(labels)
     groups = pd.Index(ordered).get_indexer(labels)[positions]
-    return ordered, lambda pieces: groups[pieces.spell]
+    return ordered, lambda segments: groups[segments.spell]
 
 
 def _bands(numbers: Floats) -> Grouping:
@@ -86,4 +90,4 @@ def _bands(numbers: Floats) -> Grouping:
         f"from {shown[-1]}",
     ]
     groups = np.where(np.isnan(numbers), len(labels), np.searchsorted(edges, numbers, side="right"))
-    return [*labels, BLANK], lambda pieces: groups[pieces.spell]
+    return [*labels, BLANK], lambda segments: groups[segments.spell]

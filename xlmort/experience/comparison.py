@@ -47,10 +47,10 @@ def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
             f"nested: {shorten(nested.name)} is not a special case of {shorten(general.name)}. "
             "Give the simpler model first, and add either terms or family=negbin to it."
         )
-    statistic, freedom = max(2 * (general.loglik - nested.loglik), 0.0), round(general.df - nested.df)
+    statistic, df = max(2 * (general.loglik - nested.loglik), 0.0), round(general.df - nested.df)
     # The Poisson lies on the edge of the negative binomials, so half of all samples give a statistic of 0.
-    chance = float(chdtrc(freedom, statistic)) / (2 if of_dispersion and general.model.estimate.overdispersion else 1)
-    return pd.Series({"statistic": statistic, "degrees of freedom": freedom, "p-value": chance if freedom else 1.0})
+    p_value = float(chdtrc(df, statistic)) / (2 if of_dispersion and general.model.estimate.overdispersion else 1)
+    return pd.Series({"statistic": statistic, "degrees of freedom": df, "p-value": p_value if df else 1.0})
 
 
 def require_same_lives(experiences: Sequence[Experience]) -> None:

@@ -36,9 +36,9 @@ def coefficients(model: RiskFactorModel) -> pd.DataFrame:
     return with_value_column(pd.DataFrame(columns, pd.Index(places, name="coefficient")), "estimate")
 
 
-def freedom(model: RiskFactorModel) -> pd.DataFrame:
+def degrees_of_freedom(model: RiskFactorModel) -> pd.DataFrame:
     rows = {"intercept": ("level", 1.0, 1)}
-    rows |= {t.name: (t.kind, model.estimate.freedom[span].sum(), t.width) for t, span in model.spans.items()}
+    rows |= {t.name: (t.kind, model.estimate.edf[span].sum(), t.width) for t, span in model.spans.items()}
     return with_value_column(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
 
 
@@ -49,10 +49,12 @@ def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.Da
         index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
         rows, beside = term.basis[expected > 0], {}
     else:
-        shown = [_shown(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
+        shown = [_points_to_show(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
         points = [grid.ravel() for grid in np.meshgrid(*(shown if at is None else [[at]]), indexing="ij")]
         scaled = [axis.variable.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
-        rows = term.at(scaled, term.basis) - term.known @ term.basis / term.known.sum()
+        rows = (
+            term.at(scaled, term.basis) - term.expected_without_blanks @ term.basis / term.expected_without_blanks.sum()
+        )
         index = pd.Index(points[0], name=first.variable.name)
         beside = {axis.variable.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
     span = model.spans[term]
@@ -71,7 +73,7 @@ def effects(model: RiskFactorModel) -> pd.DataFrame | str:
     return with_value_column(pd.concat(parts), "factor") if parts else "None: there are no terms."
 
 
-def _shown(axis: Axis, expected: Floats, dimensions: int) -> Floats:
+def _points_to_show(axis: Axis, expected: Floats, dimensions: int) -> Floats:
     values = np.exp(axis.values) if axis.variable.logarithm else axis.values
     if (expected > 0).sum() <= _MOST_SHOWN[dimensions]:
         return np.array([float(f"{value:.12g}") for value in values[expected > 0]])

@@ -13,10 +13,10 @@ from xlmort.core.paths import MOST_PATHS
 from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.threads import one_thread
 from xlmort.experience.comparison import distinct_names, require_same_lives
-from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, outcomes
-from xlmort.experience.opening_portfolio import OpeningPortfolio, amounts_owed, opening
+from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, liability_distribution
+from xlmort.experience.opening_portfolio import OpeningPortfolio, amounts_owed, opening_portfolio
 from xlmort.experience.results import Experience
-from xlmort.experience.risk_classes import Classes
+from xlmort.experience.risk_classes import RiskClasses
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import A_DAY_OR_TWO, membership_spells
 from xlmort.valuation.members.read import Members
@@ -78,43 +78,45 @@ def backtest(
     seed: int = 1,
 ) -> FinancialBacktest:
     """Every model values the survivors with the same annuities, so only its chances of surviving the year differ."""
-    rivals, year = [model, *(each for each in against if each and each is not model)], last_year + 1
+    models, year = [model, *(each for each in against if each and each is not model)], last_year + 1
     if not (0 < level < 1 and 1000 <= paths <= MOST_PATHS and seed >= 0 and 0 <= (retirement_age or 0) <= 100):
         raise MortError(
             f"options: level must be between 0 and 1, paths from 1,000 to {MOST_PATHS:,}, seed 0 or more, "
             "and retirement_age an age."
         )
     with error_prefix("option against"):
-        require_same_lives(rivals)
+        require_same_lives(models)
     warnings = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
-    if model.study_data.spells.study.end == year and _goes_on(model.study_data.spells.members, year):
+    if model.study_data.spells.study.end == year and _has_deaths_in(model.study_data.spells.members, year):
         with error_prefix(f"the study carried on to {year}"):
-            rivals = [each.up_to(year) for each in rivals]
-        model = rivals[0]
+            models = [each.up_to(year) for each in models]
+        model = models[0]
         warnings += model.warnings
     _require_whole_year(model, year)
-    start = opening(model.study_data.spells, year)
+    portfolio = opening_portfolio(model.study_data.spells, year)
     with error_prefix(f"the refit to {last_year}"):
-        refits = [each.up_to(last_year) for each in rivals]
+        refits = [each.up_to(last_year) for each in models]
     warnings += [f"In the refit: {warning}" for warning in refits[0].warnings if warning not in model.warnings]
-    amounts = amounts_owed(start, model.study_data, refits[0].factor, year, interest or 0.0, retirement_age, warnings)
+    amounts = amounts_owed(
+        portfolio, model.study_data, refits[0].factor, year, interest or 0.0, retirement_age, warnings
+    )
     if not amounts.any():
         raise MortError(f"the members of 1 January {year} are owed nothing. Check their pensions.")
 
-    names = distinct_names(rivals)
-    hazards = {name: _hazards(each, refit, start) for name, each, refit in zip(names, rivals, refits, strict=True)}
-    on_tables = _hazards(model, None, start)
+    names = distinct_names(models)
+    hazards = {name: _hazards(each, refit, portfolio) for name, each, refit in zip(names, models, refits, strict=True)}
+    on_tables = _hazards(model, None, portfolio)
     if not any(name.startswith("single factor") for name in names):
         hazards["single factor"] = refits[0].factor * on_tables
     hazards["tables alone"] = on_tables
-    actual, rows = float(amounts.sum() - amounts[start.died].sum()), []
+    actual, rows = float(amounts.sum() - amounts[portfolio.died].sum()), []
     with one_thread():
         for hazard in hazards.values():
-            dying = -np.expm1(-hazard)
-            found = outcomes(amounts, dying, actual, level, method, paths, seed)
+            q = -np.expm1(-hazard)
+            found = liability_distribution(amounts, q, actual, level, method, paths, seed)
             inside = found.lower * (1 - 1e-12) <= actual <= found.upper * (1 + 1e-12)
             scores = {"actual": actual, "inside": inside, "rmse": np.sqrt(found.variance + (found.mean - actual) ** 2)}
-            rows.append(found._asdict() | scores | {"expected deaths": dying.sum(), "deaths": start.died.sum()})
+            rows.append(found._asdict() | scores | {"expected deaths": q.sum(), "deaths": portfolio.died.sum()})
     first = ["mean", "lower", "upper", "actual", "inside", "percentile", "rmse"]
     frame = pd.DataFrame(rows, pd.Index(hazards, name="model"))
     frame = frame[first].assign(rank=frame["rmse"].rank(method="min").astype(int)).join(frame.drop(columns=first))
@@ -134,7 +136,7 @@ def backtest(
     )
 
 
-def _goes_on(members: Members, year: int) -> bool:
+def _has_deaths_in(members: Members, year: int) -> bool:
     """Whether the records have deaths in a year that the study stopped short of."""
     times = membership_spells(members)
     return bool((np.floor(times.exit[times.died]) == year).any())
@@ -151,16 +153,20 @@ def _require_whole_year(model: Experience, year: int) -> None:
         raise MortError(f"last_year: must be from {first} to {last}, with a whole year of records after it.")
 
 
-def _hazards(whole: Experience, refit: Experience | None, start: OpeningPortfolio) -> Floats:
+def _hazards(experience: Experience, refit: Experience | None, portfolio: OpeningPortfolio) -> Floats:
     """Each member's force of mortality, summed over the year: on the tables, times any refit's factor."""
-    rows, members = start.spells.rows, start.spells.members
+    rows, members = portfolio.spells.rows, portfolio.spells.members
     total = np.zeros(len(rows))
-    reading = refit.model.read(members) if refit else None
-    if reading and (new := np.intersect1d(list(reading.faults), rows)).size:
-        raise MortError(f"last_year: too early for row {members.fields.index[new[0]]}: {reading.faults[new[0]]}")
-    for pieces, expected in start.pieces(whole.study_data.baseline):
-        if refit and reading:
-            traits = {axis: values[rows[pieces.spell]] for axis, values in reading.traits.items()}
-            expected = expected * Classes(refit.model, traits, len(expected)).at(pieces.age, pieces.year)
-        total += np.bincount(pieces.spell, expected, len(rows))
+    covariates = refit.model.read(members) if refit else None
+    if covariates and (new := np.intersect1d(list(covariates.faults), rows)).size:
+        raise MortError(f"last_year: too early for row {members.fields.index[new[0]]}: {covariates.faults[new[0]]}")
+    for segments, expected in portfolio.segments(experience.study_data.tables):
+        if refit and covariates:
+            covariate_values = {
+                axis: values[rows[segments.spell]] for axis, values in covariates.covariate_values.items()
+            }
+            expected = expected * RiskClasses(refit.model, covariate_values, len(expected)).at(
+                segments.age, segments.year
+            )
+        total += np.bincount(segments.spell, expected, len(rows))
     return total

@@ -11,10 +11,12 @@ IntervalMethod = Literal["auto", "simulation"]
 
 MOST_SKEWNESS = (4 - math.pi) / 2 * (2 / (math.pi - 2)) ** 1.5  # of a skew-normal: 0.995
 _STANDARD = np.linspace(-8, 8, 32_001)  # between which a quantile is within 1e-6 standard deviations
-_DRAWN = 5000  # lives whose deaths are drawn; the rest, each with less variance than any of these, are summed as normal
+_SIMULATED_LIVES = (
+    5000  # lives whose deaths are drawn; the rest, each with less variance than any of these, are summed as normal
+)
 
 
-class Outcomes(NamedTuple):
+class LiabilityDistribution(NamedTuple):
     mean: float
     variance: float
     skewness: float
@@ -24,24 +26,24 @@ class Outcomes(NamedTuple):
     method: str
 
 
-def outcomes(
-    amounts: Floats, dying: Floats, actual: float, level: float, method: IntervalMethod, paths: int, seed: int
-) -> Outcomes:
+def liability_distribution(
+    amounts: Floats, q: Floats, actual: float, level: float, method: IntervalMethod, paths: int, seed: int
+) -> LiabilityDistribution:
     """`dying` holds each life's chance of death. The interval is a skew-normal's with the same three moments."""
-    variances = amounts**2 * dying * (1 - dying)
-    mean, variance = float(amounts @ (1 - dying)), float(variances.sum())
-    skewness = float((variances * amounts) @ (2 * dying - 1) / variance**1.5)
+    variances = amounts**2 * q * (1 - q)
+    mean, variance = float(amounts @ (1 - q)), float(variances.sum())
+    skewness = float((variances * amounts) @ (2 * q - 1) / variance**1.5)
     tails = [(1 - level) / 2, (1 + level) / 2]
     if method == "auto" and abs(skewness) < MOST_SKEWNESS:
         shape, location, scale = _skew_normal(mean, variance, skewness)
-        lower, upper = location + scale * np.interp(tails, _below(_STANDARD, shape), _STANDARD)
-        percentile = float(_below(np.asarray((actual - location) / scale), shape))
-        return Outcomes(mean, variance, skewness, lower, upper, percentile, "skew-normal")
-    totals = _simulated(amounts, dying, variances, paths, np.random.default_rng(seed))
+        lower, upper = location + scale * np.interp(tails, _skew_normal_cdf(_STANDARD, shape), _STANDARD)
+        percentile = float(_skew_normal_cdf(np.asarray((actual - location) / scale), shape))
+        return LiabilityDistribution(mean, variance, skewness, lower, upper, percentile, "skew-normal")
+    totals = _simulate_totals(amounts, q, variances, paths, np.random.default_rng(seed))
     lower, upper = np.quantile(totals, tails, method="inverted_cdf")
-    tied = np.isclose(totals, actual, rtol=1e-12, atol=0)
-    percentile = ((totals < actual) & ~tied).mean() + tied.mean() / 2
-    return Outcomes(mean, variance, skewness, lower, upper, float(percentile), "simulation")
+    equal = np.isclose(totals, actual, rtol=1e-12, atol=0)
+    percentile = ((totals < actual) & ~equal).mean() + equal.mean() / 2
+    return LiabilityDistribution(mean, variance, skewness, lower, upper, float(percentile), "simulation")
 
 
 def _skew_normal(mean: float, variance: float, skewness: float) -> tuple[float, float, float]:
@@ -52,17 +54,17 @@ def _skew_normal(mean: float, variance: float, skewness: float) -> tuple[float, 
     return delta / math.sqrt(1 - delta**2), mean - deviation * offset, deviation * math.hypot(1, offset)
 
 
-def _below(standard: Floats, shape: float) -> Floats:
+def _skew_normal_cdf(standard: Floats, shape: float) -> Floats:
     """The skew-normal's distribution function. That of scipy.stats takes longer to import than a backtest to run."""
     from scipy.special import ndtr, owens_t
 
     return np.asarray(np.clip(ndtr(standard) - 2 * owens_t(standard, shape), 0, 1))
 
 
-def _simulated(amounts: Floats, dying: Floats, variances: Floats, paths: int, random: np.random.Generator) -> Floats:
+def _simulate_totals(amounts: Floats, q: Floats, variances: Floats, paths: int, random: np.random.Generator) -> Floats:
     order = np.argsort(-variances, kind="stable")
-    drawn, rest = order[:_DRAWN], order[_DRAWN:]
-    released = amounts[rest] @ dying[rest] + math.sqrt(variances[rest].sum()) * random.standard_normal(paths)
-    for amount, deaths in zip(amounts[drawn], random.binomial(paths, dying[drawn]), strict=True):
+    drawn, rest = order[:_SIMULATED_LIVES], order[_SIMULATED_LIVES:]
+    released = amounts[rest] @ q[rest] + math.sqrt(variances[rest].sum()) * random.standard_normal(paths)
+    for amount, deaths in zip(amounts[drawn], random.binomial(paths, q[drawn]), strict=True):
         released[random.choice(paths, deaths, replace=False, shuffle=False)] += amount
     return np.asarray(amounts.sum() - released)

@@ -22,20 +22,20 @@ class OpeningPortfolio(NamedTuple):
     """A spell for each, from 1 January until the year's end, or until they left alive."""
 
     spells: Spells
-    among: Ints  # the study's spells
+    study_spells: Ints  # the study's spells
     died: Flags
     age: Ints  # on 1 January
 
-    def pieces(self, baseline: StandardTables) -> list[tuple[LexisSegments, Floats]]:
+    def segments(self, tables: StandardTables) -> list[tuple[LexisSegments, Floats]]:
         """With their expected deaths. Had they lived, some of the dead would have passed a table's end."""
-        own = replace(baseline, is_male=baseline.is_male[self.among])
+        own = replace(tables, is_male=tables.is_male[self.study_spells])
         last = np.array([(table.closes_at if table else 1) - 1 for table in (own.female, own.male)])
         cut = list(lexis_segments(self.spells, "Following the members"))
         capped = (each._replace(age=np.minimum(each.age, last[1 * own.is_male[each.spell]])) for each in cut)
         return [(each, own.expected(within)) for each, within in zip(cut, capped, strict=True)]
 
 
-def opening(spells: Spells, year: int) -> OpeningPortfolio:
+def opening_portfolio(spells: Spells, year: int) -> OpeningPortfolio:
     order = np.lexsort((spells.exit, spells.entry, spells.lives))
     lives, entry, left = spells.lives[order], spells.entry[order], spells.exit[order]
     # Spells that follow on one another are one stay, on the risk factors of 1 January.
@@ -66,7 +66,7 @@ def opening(spells: Spells, year: int) -> OpeningPortfolio:
 
 
 def amounts_owed(
-    start: OpeningPortfolio,
+    portfolio: OpeningPortfolio,
     study_data: StudyData,
     factor: float,
     year: int,
@@ -75,7 +75,7 @@ def amounts_owed(
     warnings: list[str],
 ) -> Floats:
     """Pension × an annuity paid at mid-year, from the end of `year`, at whole ages, on the tables times one factor."""
-    members, rows = start.spells.members, start.spells.rows
+    members, rows = portfolio.spells.members, portfolio.spells.rows
     pensions = members.column("pension", 0 if "pension" in members.fields else 1)[rows]
     faults = members.faults_in(["pension", "retirement_age"])
     if (unread := np.intersect1d(list(faults), rows)).size:
@@ -84,11 +84,11 @@ def amounts_owed(
         warnings.append("The members have no pensions, so each is given 1 a year.")
     elif blank := int(np.isnan(members.column("pension")[rows]).sum()):
         warnings.append(f"{count(blank, 'member')} without a pension: taken as owed nothing.")
-    ages, values = start.age + 1, np.zeros(len(rows))
+    ages, values = portfolio.age + 1, np.zeros(len(rows))
     defer = np.maximum(members.column("retirement_age", retirement_age or 0)[rows] - ages, 0)
     for male in study_data.sexes:
-        if (here := study_data.baseline.is_male[start.among] == male).any():
-            table = loaded(study_data.baseline.table(male), lambda *_: np.asarray(factor))
+        if (here := study_data.tables.is_male[portfolio.study_spells] == male).any():
+            table = loaded(study_data.tables.table(male), lambda *_: np.asarray(factor))
             cases, which = np.unique(ages[here] + 1j * defer[here], return_inverse=True)
             with error_prefix("the annuities on the experience's table"):
                 found = annuity(table, cases.real, year + 1, interest, cases.imag, timing="mid")

@@ -12,9 +12,9 @@ from xlmort.experience.effects import quantiles
 from xlmort.experience.exposure.covariates import BLANK, covariate_of, label_of
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.expected_deaths import StudyData
-from xlmort.experience.gam.risk_factor_model import RiskFactorModel, place_of, unseen
+from xlmort.experience.gam.risk_factor_model import RiskFactorModel, level_number, unknown_level_message
 from xlmort.experience.gam.terms import Term, shape_of
-from xlmort.experience.risk_classes import Classes
+from xlmort.experience.risk_classes import RiskClasses
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.life_functions import life_expectancy
 from xlmort.tables.table import Table
@@ -39,15 +39,17 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
                 raise MortError(f"'{shorten(str(given['sex']))}' is not a sex. Write male or female.")
             given["sex"] = sex
         needed = [axis.variable.name for _, axis in model.axes]
-        needed += ["sex"] * (not base and len({study_data.baseline.table(male) for male in study_data.sexes}) > 1)
+        needed += ["sex"] * (not base and len({study_data.tables.table(male) for male in study_data.sexes}) > 1)
         if missing := [name for name in dict.fromkeys(needed) if name not in given]:
             raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
-        traits = {axis: np.array([_trait(given[axis.variable.name], term, axis)]) for term, axis in model.axes}
+        covariate_values = {
+            axis: np.array([_covariate_value(given[axis.variable.name], term, axis)]) for term, axis in model.axes
+        }
     male = given["sex"] == "male" if "sex" in given else study_data.sexes[0]
-    base = base or study_data.baseline.table(male)
+    base = base or study_data.tables.table(male)
     misfits = [study_data.misfit(base, each) for each in ([male] if "sex" in given else study_data.sexes)]
-    warnings = model.beyond(traits) + min(misfits, key=len)
-    table = loaded(base, Classes(model, traits, 1).own(0))
+    warnings = model.extrapolation_warnings(covariate_values) + min(misfits, key=len)
+    table = loaded(base, RiskClasses(model, covariate_values, 1).own(0))
     name = shorten(" ".join(label_of(value) for value in given.values()), 50)
     # With a term in the year, a table that was the same in every year no longer is.
     dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
@@ -56,20 +58,20 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
     return replace(table, name=f"profile {name}".strip(), sex=whose, listed=listed, warnings=tuple(warnings))
 
 
-def _trait(value: float | str | None, term: Term, axis: Axis) -> float:
+def _covariate_value(value: float | str | None, term: Term, axis: Axis) -> float:
     label = label_of(value)
     if term.kind == "factor":
-        trait = place_of(label, axis)
-        if trait < 0:
-            raise MortError(unseen(label, axis))
+        coded = level_number(label, axis)
+        if coded < 0:
+            raise MortError(unknown_level_message(label, axis))
     else:
         number = np.nan if label.casefold() == BLANK else pd.to_numeric(label, errors="coerce")
         if label.casefold() != BLANK and not np.isfinite(number):
             raise MortError(f"{axis.variable.name}={shorten(label)} is not a number. Write one, such as 1234.5.")
-        trait = float(axis.variable.scaled(np.array(float(number))))
-    if np.isnan(trait) and not term.knows_blanks:
-        raise MortError(unseen(BLANK, axis))
-    return trait
+        coded = float(axis.variable.scaled(np.array(float(number))))
+    if np.isnan(coded) and not term.has_blanks:
+        raise MortError(unknown_level_message(BLANK, axis))
+    return coded
 
 
 def gaps(study_data: StudyData, model: RiskFactorModel, age: float) -> pd.DataFrame:
@@ -108,15 +110,16 @@ def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, P
     else:  # the places where the effect itself is at those percentiles
         places = np.unravel_index(np.arange(len(term.expected)), shape_of(axes))
         order = np.argsort(model.effects[term], kind="stable")
-        chosen = quantiles(1.0 * order, term.known[order], _PERCENTILES).astype(int)
+        chosen = quantiles(1.0 * order, term.expected_without_blanks[order], _PERCENTILES).astype(int)
         points = [axis.values[own[chosen]] for axis, own in zip(axes, places, strict=True)]
     profiles = [
-        {axis.variable.name: _rounded(own[i], axis) for axis, own in zip(axes, points, strict=True)} for i in range(3)
+        {axis.variable.name: _rounded_value(own[i], axis) for axis, own in zip(axes, points, strict=True)}
+        for i in range(3)
     ]
     yield from ((profile, profiles[1]) for profile in profiles)
 
 
-def _rounded(value: float, axis: Axis) -> float:
+def _rounded_value(value: float, axis: Axis) -> float:
     number = np.exp(value) if axis.variable.logarithm else value
     size = min(axis.span[1] - axis.span[0], 10 * abs(number)) or 1
     return float(np.clip(round(number, 2 - int(np.floor(np.log10(size)))), *axis.span))

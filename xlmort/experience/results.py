@@ -14,16 +14,14 @@ from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_
 from xlmort.core.result import Key, Result, recorded
 from xlmort.core.spans import format_span
 from xlmort.core.threads import one_thread
-from xlmort.experience import actual_expected as ratios
-from xlmort.experience import effects as curves
-from xlmort.experience import profiles, validation
+from xlmort.experience import actual_expected, effects, profiles, validation
 from xlmort.experience.exposure.covariates import label_of
-from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS
+from xlmort.experience.exposure.reconciliation import RECONCILIATION_ITEMS
 from xlmort.experience.gam.estimation import Family
 from xlmort.experience.gam.expected_deaths import StudyData
 from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 from xlmort.experience.gam.terms import Term
-from xlmort.experience.risk_classes import Classes
+from xlmort.experience.risk_classes import RiskClasses
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.table import Table
 from xlmort.valuation.members.read import Members
@@ -54,7 +52,7 @@ class Experience(RiskFactors):
         "theta": "The negative binomial's θ",
         "cross_validation": "Each year's log-likelihood when it is left out of the fit; key: a year, or total",
         "dispersion": "The mean and variance of deaths in 20 groups of rising factor",
-        **LEDGER_ITEMS,
+        **RECONCILIATION_ITEMS,
     }
 
     study_data: StudyData
@@ -81,7 +79,7 @@ class Experience(RiskFactors):
         """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
         name = normalise_name(item or "")
         if name in ("coefficients", "effects") and isinstance(key, str) and "=" in key:
-            key = self._as_labelled(key)
+            key = self._coefficient_label(key)
         names_a_row = {"actualexpected": False, "effects": "=" in str(key), "gaps": isinstance(key, str)}
         if key is None or names_a_row.get(name, True):
             return super().get(item, key, column)
@@ -89,7 +87,7 @@ class Experience(RiskFactors):
             if name == "effects" and isinstance(column, int | float):
                 term = self._term(key)
                 if term.kind != "factor" and len(term.axes) == 1:
-                    return curves.effect(self.model, term, column)["factor"].iloc[0]
+                    return effects.effect(self.model, term, column)["factor"].iloc[0]
             grid = {"actualexpected": self.ratios_by, "effects": self.effect_of, "gaps": self.gaps_at}[name](key)
         if column is None:
             return grid
@@ -99,7 +97,7 @@ class Experience(RiskFactors):
                 raise MortError("a smooth of two columns has no single row for one value. Leave it out.")
             return grid[grid.attrs["value"]].iloc[rows[match_choice(label_of(column), rows, "row")]]
 
-    def _as_labelled(self, level: str) -> str:
+    def _coefficient_label(self, level: str) -> str:
         """The label of Gender=Male is sex=male."""
         fields = {normalise_name(header): field for field, header in self.study_data.spells.members.headers.items()}
         name, _, value = level.partition("=")
@@ -111,7 +109,7 @@ class Experience(RiskFactors):
 
     @property
     def observations(self) -> int:
-        return int(self.study_data.total.pieces)
+        return int(self.study_data.total.segments)
 
     @property
     def exposure(self) -> float:
@@ -137,7 +135,7 @@ class Experience(RiskFactors):
 
     @property
     def interval(self) -> pd.Series:
-        lower, upper = ratios.exact_interval(np.asarray(self.deaths), np.asarray(self.expected))
+        lower, upper = actual_expected.exact_interval(np.asarray(self.deaths), np.asarray(self.expected))
         return pd.Series({"lower": float(lower), "upper": float(upper)})
 
     @property
@@ -145,18 +143,18 @@ class Experience(RiskFactors):
         return self.ratios_by("age")
 
     def ratios_by(self, column: Key) -> pd.DataFrame:
-        return ratios.actual_expected(self.study_data, self.model, None if column == "all" else str(column))
+        return actual_expected.actual_expected(self.study_data, self.model, None if column == "all" else str(column))
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        return curves.coefficients(self.model)
+        return effects.coefficients(self.model)
 
     @property
     def effects(self) -> pd.DataFrame | str:
-        return curves.effects(self.model)
+        return effects.effects(self.model)
 
     def effect_of(self, term: Key) -> pd.DataFrame:
-        return curves.effect(self.model, self._term(term))
+        return effects.effect(self.model, self._term(term))
 
     def _term(self, term: Key) -> Term:
         """A term goes by its name, or by that of its column."""
@@ -169,7 +167,7 @@ class Experience(RiskFactors):
 
     @property
     def terms(self) -> pd.DataFrame:
-        return curves.freedom(self.model)
+        return effects.degrees_of_freedom(self.model)
 
     @property
     def gaps(self) -> pd.DataFrame:
@@ -184,7 +182,7 @@ class Experience(RiskFactors):
 
     @property
     def df(self) -> float:
-        return float(self.model.estimate.freedom.sum()) + (self.family == "negbin")
+        return float(self.model.estimate.edf.sum()) + (self.family == "negbin")
 
     @property
     def aic(self) -> float:
@@ -212,11 +210,11 @@ class Experience(RiskFactors):
 
     @property
     def reconciliation(self) -> pd.Series:
-        return self.study_data.spells.ledger.reconciliation
+        return self.study_data.spells.reconciliation.death_counts
 
     @property
     def queries(self) -> pd.DataFrame | str:
-        return self.study_data.spells.ledger.queries
+        return self.study_data.spells.reconciliation.queries
 
     def profile(self, values: profiles.Profile | None = None, table: Table | None = None, **more: float | str) -> Table:
         """The table of lives with these risk factors: the experience's own for their sex, or `table`, times η."""
@@ -226,9 +224,9 @@ class Experience(RiskFactors):
         return self.model.read(members).faults
 
     def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
-        traits = {axis: values[rows] for axis, values in self.model.read(members).traits.items()}
-        warnings += self.model.beyond(traits)
-        return Classes(self.model, traits, len(rows))
+        covariate_values = {axis: values[rows] for axis, values in self.model.read(members).covariate_values.items()}
+        warnings += self.model.extrapolation_warnings(covariate_values)
+        return RiskClasses(self.model, covariate_values, len(rows))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
         return self.study_data.misfit(table, male)

@@ -12,7 +12,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
-from xlmort.experience.gam.risk_factor_model import RiskFactorModel, Traits
+from xlmort.experience.gam.risk_factor_model import CovariateValues, RiskFactorModel
 from xlmort.valuation.scheme.rated_cashflows import Group, Loading
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
@@ -21,28 +21,34 @@ _SHAPES = 24  # values of a variable that shares a smooth with age or year, betw
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class RiskClasses:
     model: RiskFactorModel
-    traits: Traits
+    covariate_values: CovariateValues
     size: int
 
     @cached_property
     def levels(self) -> Floats:
-        return np.broadcast_to(self.model.level(self.traits), self.size)
+        return np.broadcast_to(self.model.fixed_log_factor(self.covariate_values), self.size)
 
     @cached_property
-    def shaping(self) -> list[Axis]:
-        return [axis for term, axis in self.model.axes if term.moves]
+    def interacting_axes(self) -> list[Axis]:
+        return [axis for term, axis in self.model.axes if term.varies_with_time]
 
     def own(self, member: int) -> Loading:
-        return self._loading(self.levels[member], {axis: self.traits[axis][member] for axis in self.shaping})
+        return self._loading(
+            self.levels[member], {axis: self.covariate_values[axis][member] for axis in self.interacting_axes}
+        )
 
     def at(self, ages: Ints, year: int) -> Floats:
-        return np.asarray(np.exp(self.levels + self.model.movement(self.traits, ages, np.asarray(year))))
+        return np.asarray(
+            np.exp(self.levels + self.model.time_varying_log_factor(self.covariate_values, ages, np.asarray(year)))
+        )
 
     def groups(self) -> list[Group]:
         groups = []
-        for shape, members, weights in self._shapes(self.shaping, {}, np.arange(self.size), np.ones(self.size)):
+        for shape, members, weights in self._shapes(
+            self.interacting_axes, {}, np.arange(self.size), np.ones(self.size)
+        ):
             levels = self.levels[members]
             nodes = _nodes(levels.min(), levels.max())
             if len(distinct := np.unique(levels)) <= len(nodes):
@@ -54,18 +60,18 @@ class Classes:
                 groups.append(Group(members, loadings, _lagrange(nodes, levels) * weights))
         return groups
 
-    def _loading(self, level: float, shape: Traits) -> Loading:
-        return lambda ages, years: np.asarray(np.exp(level + self.model.movement(shape, ages, years)))
+    def _loading(self, level: float, shape: CovariateValues) -> Loading:
+        return lambda ages, years: np.asarray(np.exp(level + self.model.time_varying_log_factor(shape, ages, years)))
 
     def _shapes(
-        self, axes: list[Axis], shape: Traits, members: Ints, weights: Floats
-    ) -> Iterator[tuple[Traits, Ints, Floats]]:
+        self, axes: list[Axis], shape: CovariateValues, members: Ints, weights: Floats
+    ) -> Iterator[tuple[CovariateValues, Ints, Floats]]:
         """Each way in which the factor runs with age and year, with its members and their shares in it."""
         if not axes:
             yield shape, members, weights
             return
         axis = axes[0]
-        values = np.clip(self.traits[axis][members], axis.values[0], axis.values[-1])
+        values = np.clip(self.covariate_values[axis][members], axis.values[0], axis.values[-1])
         nodes = np.unique(values[~np.isnan(values)])
         if len(nodes) > _SHAPES:
             nodes = axis.values[np.unique(np.linspace(0, len(axis.values) - 1, _SHAPES).round().astype(int))]

@@ -6,14 +6,14 @@ import pandas as pd
 from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.progress import steps
 from xlmort.core.result import with_value_column
-from xlmort.experience.gam.design import Grain, Sample, coarsest, gather
+from xlmort.experience.gam.design import Granularity, Sample, coarsest_granularity, regression_data
 from xlmort.experience.gam.estimation import Family, estimate
 from xlmort.experience.gam.expected_deaths import StudyData
 from xlmort.experience.gam.likelihood import effects_of, log_factors, loglik_of
 from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 
 _GROUPS = 20
-_ABSURD = 50  # ln η
+_LARGEST_LOG_FACTOR = 50  # ln η
 
 
 def cross_validation(study_data: StudyData, model: RiskFactorModel, family: Family) -> pd.DataFrame:
@@ -21,26 +21,26 @@ def cross_validation(study_data: StudyData, model: RiskFactorModel, family: Fami
     if len(study_data.years) < 2:
         raise MortError("cross-validation leaves out one year at a time, so it needs records of two years or more.")
     axes = [term.axes for term in model.terms]
-    grain: Grain = "piece" if family == "negbin" or coarsest(axes) == "piece" else "year"
-    sample, _, rows = gather(study_data.spells, study_data.baseline, axes, grain)
+    granularity: Granularity = "segment" if family == "negbin" or coarsest_granularity(axes) == "segment" else "year"
+    sample, _, rows = regression_data(study_data.spells, study_data.tables, axes, granularity)
     bases, years, scores = [term.basis for term in model.terms], sorted(rows), []
     for i in steps("Leaving out each year", len(years)):
         others = np.ones(len(sample.died), bool)
         others[rows[years[i]]] = False
-        training, held = sample.take(others), sample.take(rows[years[i]])
+        training, held_out = sample.take(others), sample.take(rows[years[i]])
         with error_prefix(f"without {years[i]}"):
             _require_deaths(training, model)
             found = estimate(training, model.terms, family, model.estimate)
         log_factor = log_factors(
-            held.bins, len(held.died), found.coefficients[0], effects_of(bases, found.coefficients)
+            held_out.bins, len(held_out.died), found.coefficients[0], effects_of(bases, found.coefficients)
         )
-        if log_factor.max() > _ABSURD:
+        if log_factor.max() > _LARGEST_LOG_FACTOR:
             raise MortError(
                 f"without {years[i]}: some factors for that year are absurd. Check the columns for outliers."
             )
-        means = held.expected * np.exp(log_factor)
-        loglik = loglik_of(held, log_factor, means, found.overdispersion) + study_data.years[years[i]].constant
-        scores.append((loglik, held.died.sum(), means.sum()))
+        means = held_out.expected * np.exp(log_factor)
+        loglik = loglik_of(held_out, log_factor, means, found.overdispersion) + study_data.years[years[i]].constant
+        scores.append((loglik, held_out.died.sum(), means.sum()))
     index = pd.Index([*years, "total"], name="year")
     return with_value_column(
         pd.DataFrame([*scores, np.sum(scores, axis=0)], index, ["loglik", "actual", "predicted"]), "loglik"
@@ -53,19 +53,19 @@ def _require_deaths(training: Sample, model: RiskFactorModel) -> None:
     for term, bins in zip(model.terms, training.bins, strict=True):
         if term.kind == "factor":
             with_deaths = term.basis[np.unique(bins[training.died])]
-            barren = [label for label, has in zip(term.labels, with_deaths.any(axis=0), strict=True) if not has]
-            if barren or with_deaths.any(axis=1).all():
-                level = shorten(barren[0]) if barren else f"the first level of {term.name}"
+            without_deaths = [label for label, has in zip(term.labels, with_deaths.any(axis=0), strict=True) if not has]
+            if without_deaths or with_deaths.any(axis=1).all():
+                level = shorten(without_deaths[0]) if without_deaths else f"the first level of {term.name}"
                 raise MortError(f"{level} has no deaths, so that year cannot be predicted. Group the rare levels.")
 
 
 def mean_and_variance(study_data: StudyData, model: RiskFactorModel) -> pd.DataFrame:
     """Deaths per year at risk, in twenty equal groups of rising factor; among equals, of rising rate."""
     parts = []
-    for pieces, expected in study_data.pieces("Grouping the observations"):
-        force = np.divide(expected, pieces.time, out=np.zeros(len(expected)), where=pieces.time > 0)
-        factor = model.factors_of(pieces)
-        parts.append((factor * (1 + 1e-9 * force), factor.astype(np.float32), pieces.time, pieces.died))
+    for segments, expected in study_data.segments("Grouping the observations"):
+        force = np.divide(expected, segments.time, out=np.zeros(len(expected)), where=segments.time > 0)
+        factor = model.factors_of(segments)
+        parts.append((factor * (1 + 1e-9 * force), factor.astype(np.float32), segments.time, segments.died))
     keys, factor, time, died = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     del parts
     rows = []

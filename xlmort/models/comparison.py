@@ -64,14 +64,14 @@ def compare(fits: Sequence[FittedModel | None]) -> pd.DataFrame:
         cells, free = FittedCells(observations, own_rates, typical), fit.parameters
         row = {"loglik": cells.loglik, "parameters": free, "aic": 2 * free - 2 * cells.loglik}
         row["bic"] = math.log(used.sum()) * free - 2 * cells.loglik
-        rows.append(row | (_tested(cells, free) if with_tests else {}))
+        rows.append(row | (_test_columns(cells, free) if with_tests else {}))
     frame = pd.DataFrame(rows, pd.Index(distinct_names([fit.name for fit in given]), name="model"))
     frame.insert(4, "rank", frame["bic"].rank(method="min").astype(int))
     frame.insert(5, "cells", int(used.sum()))
     return frame
 
 
-def _tested(cells: FittedCells, parameters: float) -> dict[str, float]:
+def _test_columns(cells: FittedCells, parameters: float) -> dict[str, float]:
     row: dict[str, float] = {}
     for name, (statistic, p) in tests(cells, parameters).iterrows():
         row |= {name: statistic} | ({} if name in WITHOUT_P_VALUE else {f"{name} p": p})
@@ -97,21 +97,21 @@ def likelihood_ratio_test(nested: FittedModel, general: FittedModel) -> pd.Serie
         raise MortError("the fits use different cells. Give both the same data, ages, years, weights and clip.")
     if any(fit.method != "likelihood" or fit.estimate.problem.penalty is not None for fit in (nested, general)):
         raise MortError("the test needs maximum-likelihood fits. Remove method=svd and any smoothing.")
-    is_on_boundary = _frailty_starts_from_0(nested, general)
-    statistic, freedom = 2 * (general.loglik - nested.loglik), general.parameters - nested.parameters
-    if freedom <= 0:
+    is_on_boundary = _frailty_is_on_boundary(nested, general)
+    statistic, df = 2 * (general.loglik - nested.loglik), general.parameters - nested.parameters
+    if df <= 0:
         raise MortError("nested: has no fewer parameters than the general fit. Give the simpler model first.")
     if not _contains(general, nested):
         raise MortError(f"{nested.model.name} is not a special case of {general.model.name}. Use MORT_COMPARE instead.")
     statistic = max(statistic, 0.0)
-    chance = float(chdtrc(freedom, statistic))
+    p_value = float(chdtrc(df, statistic))
     if is_on_boundary:
         # Were there no frailty, its estimate would be 0 half of the time, and add no degree of freedom.
-        chance = (chance + (float(chdtrc(freedom - 1, statistic)) if freedom > 1 else statistic < _ROUNDING)) / 2
-    return pd.Series({"statistic": statistic, "degrees of freedom": freedom, "p-value": chance})
+        p_value = (p_value + (float(chdtrc(df - 1, statistic)) if df > 1 else statistic < _ROUNDING)) / 2
+    return pd.Series({"statistic": statistic, "degrees of freedom": df, "p-value": p_value})
 
 
-def _frailty_starts_from_0(nested: APCFit, general: APCFit) -> bool:
+def _frailty_is_on_boundary(nested: APCFit, general: APCFit) -> bool:
     """Whether the general fit estimates a variance that the nested one holds at 0. Frailties must nest."""
     own, other = (fit.frailty_term or Frailty(0, False, math.nan, 0) for fit in (nested, general))
     if other.is_estimated:

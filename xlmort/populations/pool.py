@@ -33,17 +33,17 @@ def pool(
     members, factors = _members(populations, weights)
     if method == "frontier" and weights is not None:
         raise MortError("weights: the frontier takes whole populations. Remove the weights.")
-    warnings = _repeats(members) + _stray_sexes(members)
+    warnings = _duplicate_warnings(members) + _mixed_sex_warnings(members)
     age_span, year_span = _span(members, "ages", ages, warnings), _span(members, "years", years, warnings)
     rows = _shared_rows(members, age_span)
-    died, exposed, present = _stacked(members, rows, year_span)
+    died, exposed, present = _stack_counts(members, rows, year_span)
     if method == "frontier":
-        taken = _frontier(died, exposed, present, rows)
+        multipliers = _frontier(died, exposed, present, rows)
     elif weights_are == "shares":
-        taken = _as_shares(factors, exposed, present)
+        multipliers = _as_shares(factors, exposed, present)
     else:
-        taken = factors[:, None, None] * present
-    deaths, exposures = (np.where(taken != 0, taken * counts, 0) for counts in (died, exposed))
+        multipliers = factors[:, None, None] * present
+    deaths, exposures = (np.where(multipliers != 0, multipliers * counts, 0) for counts in (died, exposed))
     empty = np.where(present.any(axis=0), 0, np.nan)
     contributed = np.nansum(exposures, axis=(1, 2))
     sex = shared_sex(*(member.sex for member in members))
@@ -75,22 +75,22 @@ def _members(populations: Sequence[Population | None], weights: ArrayLike | None
     return [population for i in kept if (population := populations[i])], factors[kept]
 
 
-def _named(members: list[Population], i: int) -> str:
+def _name_of(members: list[Population], i: int) -> str:
     return members[i].name or f"population {i + 1}"
 
 
-def _repeats(members: list[Population]) -> list[str]:
+def _duplicate_warnings(members: list[Population]) -> list[str]:
     contents = [member.died.tobytes() + member.exposed.tobytes() for member in members]
     repeated = [contents.index(content) for content, times in Counter(contents).items() if times > 1]
-    return [f"{_named(members, i)} is in the pool more than once." for i in repeated]
+    return [f"{_name_of(members, i)} is in the pool more than once." for i in repeated]
 
 
-def _stray_sexes(members: list[Population]) -> list[str]:
+def _mixed_sex_warnings(members: list[Population]) -> list[str]:
     """As many populations of men as of women make a pool of both sexes. Any other mixture is likely a slip."""
     fewer, more = sorted(([i for i, each in enumerate(members) if each.sex == s] for s in ("male", "female")), key=len)
     if not 0 < len(fewer) < len(more):
         return []
-    names = listing((_named(members, i) for i in fewer), 3)
+    names = listing((_name_of(members, i) for i in fewer), 3)
     return [f"The pool is mostly {members[more[0]].sex}, but also has {names}. Check the sexes."]
 
 
@@ -103,7 +103,9 @@ def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list
     if word != "common":
         with error_prefix(f"option {axis}"):
             wanted = as_span(choice)
-            short = [f"{_named(members, i)} has {format_span(s)}" for i, s in enumerate(spans) if not covers(s, wanted)]
+            short = [
+                f"{_name_of(members, i)} has {format_span(s)}" for i, s in enumerate(spans) if not covers(s, wanted)
+            ]
             if short:
                 raise MortError(
                     f"{format_span(wanted)} is wanted, but {listing(short, 2)}. Narrow it, or change the pool."
@@ -111,8 +113,8 @@ def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list
         return wanted
     if not common:
         raise MortError(f"the populations have no {axis} in common. Add the option {axis}=all, or change the pool.")
-    late = [_named(members, i) for i, span in enumerate(spans) if span.start == common.start > union.start]
-    early = [_named(members, i) for i, span in enumerate(spans) if span.stop == common.stop < union.stop]
+    late = [_name_of(members, i) for i, span in enumerate(spans) if span.start == common.start > union.start]
+    early = [_name_of(members, i) for i, span in enumerate(spans) if span.stop == common.stop < union.stop]
     causes = [f"{listing(late, 3)} from {common.start}"] * bool(late) + [f"{listing(early, 3)} to {common[-1]}"] * bool(
         early
     )
@@ -134,7 +136,7 @@ def _shared_rows(members: list[Population], ages: range) -> AgeRows:
     return AgeRows(tuple(starts), ages.stop)
 
 
-def _stacked(members: list[Population], rows: AgeRows, years: range) -> tuple[Floats, Floats, Flags]:
+def _stack_counts(members: list[Population], rows: AgeRows, years: range) -> tuple[Floats, Floats, Flags]:
     """Deaths and exposures as (population, age, year), and the cells that lie within each population's range."""
     shape = (len(members), len(rows.starts), len(years))
     died, exposed, present = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)

@@ -74,7 +74,7 @@ def read_data(
             )
         at_risk = at_risk - counts / 2
     if group is not None:
-        rows, counts, at_risk = _grouped(rows, group, counts, at_risk)
+        rows, counts, at_risk = _group_ages(rows, group, counts, at_risk)
     return Population(
         name=name or f"{shorten(places[0], 30) if places else ''} {sex or ''}".strip(),
         sex=shared_sex(*sexes),
@@ -123,7 +123,7 @@ def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRo
     return AgeRows(died.starts, died.ages.stop), died.years or range(year or 0, (year or 0) + 1)
 
 
-def _grouped(rows: AgeRows, width: int, died: Floats, exposed: Floats) -> tuple[AgeRows, Floats, Floats]:
+def _group_ages(rows: AgeRows, width: int, died: Floats, exposed: Floats) -> tuple[AgeRows, Floats, Floats]:
     if rows.are_grouped or not 2 <= width <= 10:
         raise MortError("option group: joins single ages into groups of 2 to 10 years. Remove it or change it.")
     starts = tuple(age for age in rows.starts if age % width == 0 or age == rows.starts[0])

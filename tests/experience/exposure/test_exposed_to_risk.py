@@ -63,9 +63,9 @@ def test_a_life_born_on_29_february_ages_on_1_march_of_other_years(fund):
 
 def test_by_amounts_for_one_sex_and_some_ages_and_years(fund):
     found = fund("EXPOSURE", fund.members, 2016, 2018, "weight=pension; sex=female; ages=70-79; name=Fund")
-    pieces = split().query("sex == 'F' and 70 <= age <= 79 and 2016 <= year <= 2018")
+    segments = split().query("sex == 'F' and 70 <= age <= 79 and 2016 <= year <= 2018")
     for item, column in (("deaths", "died"), ("exposures", "time")):
-        amounts = (pieces[column] * pieces["pension"]).groupby([pieces["age"], pieces["year"]]).sum().unstack()
+        amounts = (segments[column] * segments["pension"]).groupby([segments["age"], segments["year"]]).sum().unstack()
         assert fund.frame(found, item).to_numpy() == approx(amounts.to_numpy())
     assert found.startswith("population Fund by pension female") and "not Poisson" in fund.warnings(found)
 

@@ -13,13 +13,13 @@ from xlmort_workbooks.experience import fund as simulated
 TERMS = "sex + grade + log(pension) + age"
 
 
-def design(pieces):
-    columns = [pieces["sex"] == "M", pieces["grade"] == "b", pieces["grade"] == "c", np.log(pieces["pension"])]
-    return np.column_stack([np.ones(len(pieces)), *columns, pieces["age"]])
+def design(segments):
+    columns = [segments["sex"] == "M", segments["grade"] == "b", segments["grade"] == "c", np.log(segments["pension"])]
+    return np.column_stack([np.ones(len(segments)), *columns, segments["age"]])
 
 
-def glm(pieces, family=None):
-    model = sm.GLM(pieces["died"], design(pieces), family or sm.families.Poisson(), np.log(pieces["expected"]))
+def glm(segments, family=None):
+    model = sm.GLM(segments["died"], design(segments), family or sm.families.Poisson(), np.log(segments["expected"]))
     return model.fit(tol=1e-11)
 
 
@@ -63,9 +63,9 @@ def test_factors_and_lines_agree_with_statsmodels(fund):
 
 
 def test_cross_validation_is_the_papers_equation_2(fund):
-    pieces, scores, found = split(), [], fund.experience(TERMS)
-    for year, held in pieces.groupby("year"):
-        means = held["expected"] * np.exp(design(held) @ glm(pieces[pieces["year"] != year]).params)
+    segments, scores, found = split(), [], fund.experience(TERMS)
+    for year, held in segments.groupby("year"):
+        means = held["expected"] * np.exp(design(held) @ glm(segments[segments["year"] != year]).params)
         scores.append(stats.poisson.logpmf(held["died"], means).sum())
     assert fund.frame(found, "cross_validation")["loglik"].tolist() == approx([*scores, sum(scores)])
     header, single, full = fund("COMPARE", [[fund.experience()], [found]])

@@ -9,16 +9,18 @@ from xlmort.tables.survival import TINY
 from xlmort.valuation.members.in_force import MembershipSpells
 from xlmort.valuation.members.read import Members
 
-_TOO_MANY_FOR_CHANCE = 20  # births or deaths that all fall on one day of the year
+_TOO_MANY_FOR_COINCIDENCE = 20  # births or deaths that all fall on one day of the year
 _NEARLY_ALL = 0.95
 _AGEING = 0.09  # the usual yearly rise in the logarithm of an adult's mortality
 _TOO_MANY_MISSING = 10  # deaths, where there are none
 _NEGLIGIBLE = 0.005  # of all deaths
 
 
-def rounded_dates(members: Members, times: MembershipSpells, rows: Ints, lives: Ints, born: Birthdays) -> list[str]:
+def rounded_date_warnings(
+    members: Members, times: MembershipSpells, rows: Ints, lives: Ints, born: Birthdays
+) -> list[str]:
     warnings, deaths = [], times.exit[times.died]
-    if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_CHANCE:
+    if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_COINCIDENCE:
         ages = members.column("entry_age" if "entry_age" in members.fields else "exit_age")[rows]
         if "birth" not in members.fields and _all_whole(ages):
             warnings.append(
@@ -36,13 +38,13 @@ def rounded_dates(members: Members, times: MembershipSpells, rows: Ints, lives: 
 
 
 def _all_whole(numbers: Floats) -> bool:
-    return len(numbers) > _TOO_MANY_FOR_CHANCE and bool(np.abs(numbers - numbers.round()).max() < TINY)
+    return len(numbers) > _TOO_MANY_FOR_COINCIDENCE and bool(np.abs(numbers - numbers.round()).max() < TINY)
 
 
-def cleared_at_death(name: str, empty: Flags, died: Flags) -> list[str]:
+def cleared_at_death_warnings(name: str, empty: Flags, died: Flags) -> list[str]:
     """Administration systems often blank a pension, or set it to 0, once it stops."""
     if (
-        empty.sum() <= _TOO_MANY_FOR_CHANCE
+        empty.sum() <= _TOO_MANY_FOR_COINCIDENCE
         or empty.all()
         or died[empty].mean() < _NEARLY_ALL
         or died[~empty].mean() > 0.5
@@ -51,7 +53,7 @@ def cleared_at_death(name: str, empty: Flags, died: Flags) -> list[str]:
     return [f"{name} is blank or 0 almost only for the dead. If it was cleared at death, put back its last value."]
 
 
-def lost_days(times: MembershipSpells, lives: Ints) -> list[str]:
+def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
     """A spell to 31 December that is followed by one from 1 January was meant to include its last day."""
     order = np.lexsort((times.entry, lives))
     same = np.diff(lives[order]) == 0
@@ -61,7 +63,7 @@ def lost_days(times: MembershipSpells, lives: Ints) -> list[str]:
     return [warning + "add exit_day=included."] * (a_day_later > at_once)
 
 
-def quiet_ends(times: MembershipSpells) -> list[str]:
+def missing_death_warnings(times: MembershipSpells) -> list[str]:
     """Time at risk from before deaths were recorded, or from after the records were drawn, lightens every rate."""
     deaths, number = np.unique(times.exit[times.died]), int(times.died.sum())
     if not times.dated or len(deaths) < 2:
@@ -71,16 +73,16 @@ def quiet_ends(times: MembershipSpells) -> list[str]:
         entry, left = (np.exp(_AGEING * (np.minimum(own, moment) - times.birth)) for own in (times.entry, times.exit))
         return float((left - entry).sum())
 
-    warnings, longest_lull = [], np.diff(deaths).max()
-    early, late = deaths[0] - times.entry.min() > longest_lull, times.exit.max() - deaths[-1] > longest_lull
+    warnings, longest_gap = [], np.diff(deaths).max()
+    early, late = deaths[0] - times.entry.min() > longest_gap, times.exit.max() - deaths[-1] > longest_gap
     if not (early or late):
         return []
     before, until, whole = (risk_until(moment) for moment in (deaths[0], deaths[-1], np.inf))
-    for quiet, risk, when, remedy in (
+    for has_no_deaths, risk, when, remedy in (
         (early, before, f"before {deaths[0]:.2f}", "deaths were not yet recorded, give a later start"),
         (late, whole - until, f"after {deaths[-1]:.2f}", "the records stop there, give an earlier end"),
     ):
         missing = number * risk / (until - before or np.inf)
-        if quiet and missing > max(_TOO_MANY_MISSING, _NEGLIGIBLE * number):
+        if has_no_deaths and missing > max(_TOO_MANY_MISSING, _NEGLIGIBLE * number):
             warnings.append(f"Nobody dies {when}, where about {float(f'{missing:.2g}'):,.0f} would. If {remedy}.")
     return warnings

@@ -27,10 +27,10 @@ class Covariate:
         return self.name in TIME and self.is_field
 
     @property
-    def written(self) -> str:
+    def formula_text(self) -> str:
         return f"log({self.name})" if self.logarithm else self.name
 
-    def among(self, members: Members) -> "Covariate":
+    def in_members(self, members: Members) -> "Covariate":
         """The same column of other members, whose headers may be spelt a little differently."""
         try:
             found = covariate_of(members, self.name, with_time=False)
@@ -63,7 +63,7 @@ class Covariate:
 
     def scaled(self, numbers: Floats) -> Floats:
         if self.logarithm and (numbers <= 0).any():
-            raise MortError(f"{self.written} needs numbers above 0. Clear the others, or leave out the logarithm.")
+            raise MortError(f"{self.formula_text} needs numbers above 0. Clear the others, or leave out the logarithm.")
         return np.log(numbers) if self.logarithm else numbers
 
     def labels(self, members: Members, rows: Ints | slice = slice(None)) -> tuple[Ints, list[str]]:

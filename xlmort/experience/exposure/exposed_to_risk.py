@@ -12,10 +12,10 @@ from xlmort.core.arrays import Floats, frozen
 from xlmort.core.errors import MortError, count, error_prefix, normalise_name
 from xlmort.core.result import recorded
 from xlmort.core.spans import OLDEST_AGE, format_ranges
-from xlmort.experience.exposure.checks import cleared_at_death
+from xlmort.experience.exposure.checks import cleared_at_death_warnings
 from xlmort.experience.exposure.covariates import covariate_of
 from xlmort.experience.exposure.lexis import lexis_segments
-from xlmort.experience.exposure.reconciliation import LEDGER_ITEMS, Reconciliation
+from xlmort.experience.exposure.reconciliation import RECONCILIATION_ITEMS, Reconciliation
 from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
 from xlmort.populations.population import AgeRows, Population
@@ -29,9 +29,9 @@ _AGES = OLDEST_AGE + 1
 class Exposure(Population):
     """By amounts, the items show money, while fits see it in units that give the deaths a Poisson variance."""
 
-    ITEMS: ClassVar[Mapping[str, str]] = {**Population.ITEMS, **LEDGER_ITEMS}
+    ITEMS: ClassVar[Mapping[str, str]] = {**Population.ITEMS, **RECONCILIATION_ITEMS}
 
-    ledger: Reconciliation
+    record_checks: Reconciliation
     unit: float | None  # the amount that counts as one life
 
     def facts(self) -> dict[str, object]:
@@ -50,11 +50,11 @@ class Exposure(Population):
 
     @property
     def reconciliation(self) -> pd.Series:
-        return self.ledger.reconciliation
+        return self.record_checks.death_counts
 
     @property
     def queries(self) -> pd.DataFrame | str:
-        return self.ledger.queries
+        return self.record_checks.queries
 
 
 @recorded
@@ -75,17 +75,18 @@ def exposure(
     if not exposed.any():
         raise MortError(f"option weight: every {weight} is 0. Name another column.")
     used = np.flatnonzero((died + exposed).any(axis=1))
-    ages, warnings, unit = range(used[0], used[-1] + 1), list(spells.ledger.warnings), None
-    if (stranded := (died > 0) & (exposed == 0)).any():
+    ages, warnings, unit = range(used[0], used[-1] + 1), list(spells.reconciliation.warnings), None
+    if (without_exposure := (died > 0) & (exposed == 0)).any():
         where = (
-            f"age {format_ranges(np.nonzero(stranded)[0])} in {format_ranges(np.nonzero(stranded)[1] + years.start)}"
+            f"age {format_ranges(np.nonzero(without_exposure)[0])} in "
+            f"{format_ranges(np.nonzero(without_exposure)[1] + years.start)}"
         )
         warnings.append(
-            f"Deaths but no exposure in {count(int(stranded.sum()), 'cell')} ({where}); fits leave them out."
+            f"Deaths but no exposure in {count(int(without_exposure.sum()), 'cell')} ({where}); fits leave them out."
         )
     if amounts is not None:
         unit = _unit(died, exposed, squared)
-        warnings += cleared_at_death(str(weight), amounts[spells.rows] == 0, spells.died)
+        warnings += cleared_at_death_warnings(str(weight), amounts[spells.rows] == 0, spells.died)
         warnings.append(
             f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
             f"{weight} as one life; their tests and intervals are approximate."
@@ -97,7 +98,7 @@ def exposure(
         years=years,
         died=frozen(died[ages.start : ages.stop] / (unit or 1)),
         exposed=frozen(exposed[ages.start : ages.stop] / (unit or 1)),
-        ledger=spells.ledger,
+        record_checks=spells.reconciliation,
         unit=unit,
         warnings=tuple(warnings),
     )
@@ -107,19 +108,19 @@ def _amounts(members: Members, weight: str | None) -> tuple[Floats | None, dict[
     if weight is None or normalise_name(weight) in ("lives", "none"):
         return None, {}
     with error_prefix("option weight"):
-        variable = covariate_of(members, "pension" if normalise_name(weight) == "amounts" else weight, with_time=False)
-        amounts = variable.numbers(members)
-    faults = {int(row): f"the {variable.name} is blank or negative." for row in np.flatnonzero(~(amounts >= 0))}
-    return amounts, faults | variable.faults(members)
+        covariate = covariate_of(members, "pension" if normalise_name(weight) == "amounts" else weight, with_time=False)
+        amounts = covariate.numbers(members)
+    faults = {int(row): f"the {covariate.name} is blank or negative." for row in np.flatnonzero(~(amounts >= 0))}
+    return amounts, faults | covariate.faults(members)
 
 
 def _totals(spells: Spells, amounts: Floats | None) -> tuple[range, Floats]:
     """Deaths, exposure, and exposure by squared amounts, as (quantity, age, year)."""
     totals: dict[int, Floats] = defaultdict(lambda: np.zeros((3, _AGES)))
-    for pieces in lexis_segments(spells, "Counting exposure"):
-        size = 1.0 if amounts is None else amounts[pieces.spell]
-        quantities = (pieces.died * size, pieces.time * size, pieces.time * size**2)
-        totals[pieces.year] += [np.bincount(pieces.age, each, _AGES) for each in quantities]
+    for segments in lexis_segments(spells, "Counting exposure"):
+        size = 1.0 if amounts is None else amounts[segments.spell]
+        quantities = (segments.died * size, segments.time * size, segments.time * size**2)
+        totals[segments.year] += [np.bincount(segments.age, each, _AGES) for each in quantities]
     years = range(min(totals), max(totals) + 1)
     return years, np.stack([totals[year] for year in years], axis=-1)
 

@@ -10,7 +10,7 @@ from xlmort.core.arrays import Ints
 from xlmort.core.errors import count, listing
 from xlmort.valuation.members.read import Members
 
-LEDGER_ITEMS = {
+RECONCILIATION_ITEMS = {
     "reconciliation": "The deaths in the records, those left out for each reason, and those counted",
     "queries": "The rows that were left out, cut short or are in doubt, and why",
 }
@@ -40,7 +40,7 @@ class Reconciliation:
         self.warnings.append(f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}: see queries.")
 
     @property
-    def reconciliation(self) -> pd.Series:
+    def death_counts(self) -> pd.Series:
         return pd.Series(self.deaths, name="deaths")
 
     @property

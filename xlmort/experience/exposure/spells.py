@@ -13,7 +13,7 @@ import pandas as pd
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, count
 from xlmort.core.spans import OLDEST_AGE
-from xlmort.experience.exposure import checks as suspicions
+from xlmort.experience.exposure import checks
 from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
 from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
@@ -26,26 +26,28 @@ from xlmort.valuation.scheme.liability import reasons_by_row
 _SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
 
 
-def distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, ledger: Reconciliation) -> Ints:
+def _distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, reconciliation: Reconciliation) -> Ints:
     """Rows that share an id but not a birth and a sex cannot be one life's."""
     sex = np.nan_to_num(sex, nan=2)
     differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
     if not differs.any():
         return lives
-    ledger.query(rows[differs], "the id is also that of a row with another birth or sex; taken as different lives.")
-    traits = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
-    return np.asarray(traits.groupby(["life", "birth", "sex"], sort=False).ngroup())
+    reconciliation.query(
+        rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
+    )
+    identities = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
+    return np.asarray(identities.groupby(["life", "birth", "sex"], sort=False).ngroup())
 
 
-def resolved(
-    times: MembershipSpells, lives: Ints, rows: Ints, ledger: Reconciliation, policies: bool
+def _without_overlaps(
+    times: MembershipSpells, lives: Ints, rows: Ints, reconciliation: Reconciliation, policies: bool
 ) -> MembershipSpells:
     """As `policies`, rows that run side by side each count, and each may end in the death."""
     death = latest(np.where(times.died, times.exit, np.nan), lives)
     early = times.died & (times.exit < death - TINY)
-    ledger.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
+    reconciliation.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
     after = times.exit > death + TINY
-    ledger.query(rows[after], "runs on after the member's death; that time is left out.")
+    reconciliation.query(rows[after], "runs on after the member's death; that time is left out.")
     left = np.fmin(times.exit, death)
     entry = np.minimum(times.entry, left)
     died = (times.died & ~early) | (after & (entry < left - TINY))
@@ -56,13 +58,15 @@ def resolved(
     covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
     overlaps = np.minimum(covered, left) > entry + TINY
     if policies:
-        ledger.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
+        reconciliation.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
         return times._replace(entry=entry, exit=left, died=died)
-    ledger.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
-    return times._replace(entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_once(died, order, lives))
+    reconciliation.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
+    return times._replace(
+        entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_one_death_per_life(died, order, lives)
+    )
 
 
-def _once(died: Flags, order: Ints, lives: Ints) -> Flags:
+def _one_death_per_life(died: Flags, order: Ints, lives: Ints) -> Flags:
     """The spell that began first keeps the death, as it keeps the time."""
     dying = order[died[order]]
     once = np.zeros(len(died), bool)
@@ -88,7 +92,7 @@ class Spells:
     exit: Floats
     died: Flags
     nominal_year: int | None  # for records without dates, whose clock is the age
-    ledger: Reconciliation
+    reconciliation: Reconciliation
 
     def column(self, field: str) -> Floats:
         return self.members.column(field)[self.rows]
@@ -99,30 +103,32 @@ def spells_of(
 ) -> Spells:
     """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
     _require_history(members)
-    times, ledger = membership_spells(members), Reconciliation(members)
+    times, reconciliation = membership_spells(members), Reconciliation(members)
     late = _deaths_after_leaving(members, times)
-    ledger.deaths["in the records"] = int(times.died.sum() + late.sum())
-    nominal_year = None if times.dated else _nominal_year(study, ledger)
+    reconciliation.deaths["in the records"] = int(times.died.sum() + late.sum())
+    nominal_year = None if times.dated else _nominal_year(study, reconciliation)
     opens, closes = (study.start, study.end) if times.dated else (-math.inf, math.inf)
     wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
-    ledger.deaths["of the other sex"] = int(times.died[~wanted].sum())
-    times = _with_open_ends(members, times, wanted, opens, closes, ledger)
+    reconciliation.deaths["of the other sex"] = int(times.died[~wanted].sum())
+    times = _with_open_ends(members, times, wanted, opens, closes, reconciliation)
     faults = {**unusable, **_faults(members, times, closes, ["sex"] * (by_sex or study.sex != "total"))}
-    rows = _sound_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, ledger)
+    rows = _valid_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, reconciliation)
     times = MembershipSpells(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
     lives, recorded = lives_of(members)[rows], int(times.died.sum())
-    ledger.deaths["after the member's exit"] = int(late.sum())
-    ledger.query(np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted.")
+    reconciliation.deaths["after the member's exit"] = int(late.sum())
+    reconciliation.query(
+        np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted."
+    )
     if study.exit_day == "included":
         if not times.dated or "exit_age" in members.fields:
             raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
         times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
-    ledger.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
+    reconciliation.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
     if not members.ids.is_unique:
-        lives = distinct_lives(lives, rows, times.birth, members.column("sex")[rows], ledger)
-        ledger.warnings += suspicions.lost_days(times, lives) if times.dated else []
-        times = resolved(times, lives, rows, ledger, policies)
-    ledger.deaths["recorded more than once"] = recorded - int(times.died.sum())
+        lives = _distinct_lives(lives, rows, times.birth, members.column("sex")[rows], reconciliation)
+        reconciliation.warnings += checks.lost_day_warnings(times, lives) if times.dated else []
+        times = _without_overlaps(times, lives, rows, reconciliation, policies)
+    reconciliation.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
     by_days = members.born_on_days and not {"entry_age", "exit_age"} & set(members.fields)
     born = birthdays(times.birth, by_days)
@@ -132,22 +138,26 @@ def spells_of(
         last = np.minimum(last, born.reaching(study.ages.stop))
     died = times.died & (times.exit > first - TINY) & (times.exit < last - TINY)
     entry, left = np.maximum(times.entry, first), np.minimum(times.exit, last)
-    ledger.deaths["outside the period or ages"] = int((times.died & ~died).sum())
-    ledger.deaths["counted"] = int(died.sum())
+    reconciliation.deaths["outside the period or ages"] = int((times.died & ~died).sum())
+    reconciliation.deaths["counted"] = int(died.sum())
     at_risk = left > entry + TINY
     if not at_risk.any():
         span = f"{times.entry.min():.6g} to {times.exit.max():.6g}"
         raise MortError(f"members: have no time at risk in the study. They run from {span}; check start, end and ages.")
     unexposed = died & (latest(1.0 * at_risk, lives) == 0)
-    ledger.query(rows[unexposed], "a death with no time at risk; it is counted.")
-    ledger.query(
+    reconciliation.query(rows[unexposed], "a death with no time at risk; it is counted.")
+    reconciliation.query(
         rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
     )
-    ledger.warnings += suspicions.rounded_dates(members, times, rows, lives, born)
+    reconciliation.warnings += checks.rounded_date_warnings(members, times, rows, lives, born)
     kept = at_risk | died
     entry, left, died = np.minimum(entry, left)[kept], left[kept], died[kept]
-    ledger.warnings += suspicions.quiet_ends(MembershipSpells(times.birth[kept], entry, left, died, times.dated))
-    return Spells(members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, ledger)
+    reconciliation.warnings += checks.missing_death_warnings(
+        MembershipSpells(times.birth[kept], entry, left, died, times.dated)
+    )
+    return Spells(
+        members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, reconciliation
+    )
 
 
 def _require_history(members: Members) -> None:
@@ -161,18 +171,23 @@ def _require_history(members: Members) -> None:
         raise MortError("members: have no column of exits. Name it in MORT_MEMBERS, as exit=Header or exit_age=Header.")
 
 
-def _nominal_year(study: Study, ledger: Reconciliation) -> int:
+def _nominal_year(study: Study, reconciliation: Reconciliation) -> int:
     year = math.floor(study.start) if math.isfinite(study.start) else _NOMINAL_YEAR
     if year + 1 < study.end < math.inf:
         raise MortError("end: the records have ages but no dates, so they have no period. Add births, or remove end.")
-    ledger.warnings.append(
+    reconciliation.warnings.append(
         f"The records have no dates, so all their time is put in {year}. Give start for another year."
     )
     return year
 
 
 def _with_open_ends(
-    members: Members, times: MembershipSpells, wanted: Flags, opens: float, closes: float, ledger: Reconciliation
+    members: Members,
+    times: MembershipSpells,
+    wanted: Flags,
+    opens: float,
+    closes: float,
+    reconciliation: Reconciliation,
 ) -> MembershipSpells:
     """A blank entry is before the study, and a survivor's blank exit after it."""
     wanted = wanted & ~np.isnan(times.birth)
@@ -194,7 +209,7 @@ def _with_open_ends(
     if not times.dated:
         return times
     if early.any():
-        ledger.warnings.append(
+        reconciliation.warnings.append(
             f"{count(int(early.sum()), 'row')} without an entry: taken as at risk from the start.{name_it}"
         )
     entry = np.where(early, np.fmin(np.maximum(times.birth, opens), times.exit), times.entry)
@@ -208,7 +223,7 @@ def _faults(members: Members, times: MembershipSpells, closes: float, fields: Co
     if np.isnan(times.birth).all() and "birth" not in members.fields:
         raise MortError("members: have dates but no births. Add a column of births, or of ages at entry.")
     too_old = np.minimum(times.exit, closes) - times.birth > OLDEST_AGE
-    checks = {
+    conditions = {
         **{f"the {field} is blank.": np.isnan(members.column(field)) for field in fields},
         "the date of birth is blank.": np.isnan(times.birth),
         "the entry is blank.": np.isnan(times.entry),
@@ -217,23 +232,23 @@ def _faults(members: Members, times: MembershipSpells, closes: float, fields: Co
         "the entry is before the birth.": times.entry < times.birth - TINY,
         f"the exit is above age {OLDEST_AGE}. Leave it blank for a member who is still there.": too_old,
     }
-    faults = {int(row): fault for fault, wrong in reversed(checks.items()) for row in np.flatnonzero(wrong)}
+    faults = {int(row): fault for fault, wrong in reversed(conditions.items()) for row in np.flatnonzero(wrong)}
     return faults | members.faults_in(["birth", *HISTORY_HEADERS, *fields])
 
 
-def _sound_rows(
-    wanted: Flags, faults: Mapping[int, str], times: MembershipSpells, study: Study, ledger: Reconciliation
+def _valid_rows(
+    wanted: Flags, faults: Mapping[int, str], times: MembershipSpells, study: Study, reconciliation: Reconciliation
 ) -> Ints:
-    sound = wanted.copy()
-    sound[list(faults)] = False
-    ledger.deaths["in bad rows"] = int(times.died[list(faults)].sum())
-    if faults and (study.bad_rows == "refuse" or not sound.any()):
-        raise MortError(reasons_by_row(ledger.members, faults))
-    if not sound.any():
+    valid = wanted.copy()
+    valid[list(faults)] = False
+    reconciliation.deaths["in bad rows"] = int(times.died[list(faults)].sum())
+    if faults and (study.bad_rows == "refuse" or not valid.any()):
+        raise MortError(reasons_by_row(reconciliation.members, faults))
+    if not valid.any():
         raise MortError(f"option sex: there are no {study.sex} members. Remove it.")
     if faults:
-        ledger.leave_out(faults, ledger.deaths["in bad rows"])
-    return np.flatnonzero(sound)
+        reconciliation.leave_out(faults, reconciliation.deaths["in bad rows"])
+    return np.flatnonzero(valid)
 
 
 def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:

@@ -28,10 +28,10 @@ class Axis:
     span: tuple[float, float]  # the least and the greatest number in the study
     of_spell: Objects | None  # None for age and year
 
-    def positions(self, pieces: LexisSegments) -> Ints:
+    def positions(self, segments: LexisSegments) -> Ints:
         if self.of_spell is not None:
-            return self.of_spell[pieces.spell]
-        moments = pieces.age if self.variable.name == "age" else np.full(len(pieces.age), pieces.year)
+            return self.of_spell[segments.spell]
+        moments = segments.age if self.variable.name == "age" else np.full(len(segments.age), segments.year)
         return moments - int(self.span[0])
 
     def around(self, values: Floats) -> list[tuple[Ints, Floats]]:
@@ -43,50 +43,50 @@ class Axis:
         return [(np.where(blank, len(self.values), at), weight) for at, weight in ((below, 1 - share), (above, share))]
 
 
-def axis_of(variable: Covariate, term: TermSpec, spells: Spells) -> Axis:
-    if variable.is_time:
-        return _of_time(variable, spells)
+def axis_of(covariate: Covariate, term: TermSpec, spells: Spells) -> Axis:
+    if covariate.is_time:
+        return _time_axis(covariate, spells)
     if term.kind == "factor":
-        return _of_levels(variable, spells)
-    numbers = variable.numbers(spells.members)[spells.rows]
+        return _factor_axis(covariate, spells)
+    numbers = covariate.numbers(spells.members)[spells.rows]
     known = ~np.isnan(numbers)
     if not known.any():
-        raise MortError(f"the column {variable.name} is blank. Leave out the term.")
-    scaled = variable.scaled(numbers[known])
+        raise MortError(f"the column {covariate.name} is blank. Leave out the term.")
+    scaled = covariate.scaled(numbers[known])
     if term.kind == "line":
         values, found = np.unique(scaled, return_inverse=True)
     else:
-        values, found = _binned(scaled, _BINS[len(term.variables)])
+        values, found = _bin_numbers(scaled, _BINS[len(term.covariates)])
     positions = np.full(len(numbers), len(values), np.int32)
     positions[known] = found
-    return Axis(variable, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
+    return Axis(covariate, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
 
 
-def _of_time(variable: Covariate, spells: Spells) -> Axis:
-    if variable.name == "year" and spells.nominal_year:
+def _time_axis(covariate: Covariate, spells: Spells) -> Axis:
+    if covariate.name == "year" and spells.nominal_year:
         raise MortError("year needs dates, but the records have only ages. Add a column of births.")
-    born = (spells.birthdays.born + spells.birthdays.common) * (variable.name == "age")
+    born = (spells.birthdays.born + spells.birthdays.common) * (covariate.name == "age")
     # A birthday's place in the year varies by a day, so there is room for one more age at each end.
-    margin = (variable.name == "age") * 0.01
+    margin = (covariate.name == "age") * 0.01
     first, last = int(max((spells.entry - born).min() - margin, 0)), int((spells.exit - born).max() + margin + TINY)
     moments = np.arange(first, last + 1.0)
-    return Axis(variable, variable.scaled(moments), [label_of(each) for each in moments], (first, last), None)
+    return Axis(covariate, covariate.scaled(moments), [label_of(each) for each in moments], (first, last), None)
 
 
-def _of_levels(variable: Covariate, spells: Spells) -> Axis:
-    positions, labels = variable.labels(spells.members, spells.rows)
+def _factor_axis(covariate: Covariate, spells: Spells) -> Axis:
+    positions, labels = covariate.labels(spells.members, spells.rows)
     if len(labels) > _MOST_LEVELS:
-        if variable.is_text(spells.members) and pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.9:
-            variable.numbers(spells.members)
-        raise MortError(f"{variable.name} has {len(labels):,} levels. Group them into {_MOST_LEVELS} at most.")
+        if covariate.is_text(spells.members) and pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.9:
+            covariate.numbers(spells.members)
+        raise MortError(f"{covariate.name} has {len(labels):,} levels. Group them into {_MOST_LEVELS} at most.")
     levels = in_order([label for label in labels if label != BLANK])
     if not levels:
-        raise MortError(f"the column {variable.name} is blank. Leave out the term.")
+        raise MortError(f"the column {covariate.name} is blank. Leave out the term.")
     places = np.array([[*levels, BLANK].index(label) for label in labels], np.int32)
-    return Axis(variable, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])
+    return Axis(covariate, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])
 
 
-def _binned(numbers: Floats, bins: int) -> tuple[Floats, Ints]:
+def _bin_numbers(numbers: Floats, bins: int) -> tuple[Floats, Ints]:
     """Each bin's mean, and each number's bin. Half the edges are evenly spaced, and half follow the numbers."""
     sample = np.unique(numbers[:: max(len(numbers) // _SAMPLE, 1)])
     steps = np.linspace(0, 1, bins // 2 + 1)[1:-1]

@@ -9,8 +9,8 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, listing
 from xlmort.experience.exposure.covariates import BLANK
 from xlmort.experience.gam.design import Sample
-from xlmort.experience.gam.estimation import level_start
-from xlmort.experience.gam.likelihood import Equations, equations, spans_of
+from xlmort.experience.gam.estimation import intercept_only_start
+from xlmort.experience.gam.likelihood import ScoreAndInformation, score_and_information, spans_of
 from xlmort.experience.gam.terms import Term
 
 # Shares of a column's variance that earlier terms leave unexplained.
@@ -19,14 +19,14 @@ _NEARLY = 0.01  # standard errors are then ten times what they would be
 _INVOLVED = 0.01  # the least part, against the largest, that an earlier column has in explaining it
 
 
-class _Tangle(NamedTuple):
+class _Collinearity(NamedTuple):
     term: Term
     label: str  # of its coefficient that earlier ones determine
     partners: list[Term]
     unexplained: float  # of what its own term's earlier columns leave
 
     @property
-    def is_hopeless(self) -> bool:
+    def is_exact(self) -> bool:
         """Bins blur a smooth's column, so it never quite equals the same column in another term."""
         own = {axis.variable for axis in self.term.axes}
         return self.unexplained < _COLLINEAR or (
@@ -34,19 +34,24 @@ class _Tangle(NamedTuple):
         )
 
 
-def identified(sample: Sample, terms: list[Term], warnings: list[str]) -> tuple[list[Term], Equations]:
+def identifiable_terms(
+    sample: Sample, terms: list[Term], warnings: list[str]
+) -> tuple[list[Term], ScoreAndInformation]:
     """Refuses collinear terms. Blanks that another term already accounts for just lose their own coefficient."""
     bases = [term.basis for term in terms]
-    at_start, near = equations(sample, bases, level_start(sample, bases), 0), dict[Term, str]()
-    for tangle in _tangles(at_start.information, terms):
-        label, partners = tangle.label, listing(term.name for term in tangle.partners) or "the intercept or itself"
-        if not tangle.is_hopeless:
+    at_start, near = score_and_information(sample, bases, intercept_only_start(sample, bases), 0), dict[Term, str]()
+    for collinearity in _collinearities(at_start.information, terms):
+        label, partners = (
+            collinearity.label,
+            listing(term.name for term in collinearity.partners) or "the intercept or itself",
+        )
+        if not collinearity.is_exact:
             warning = f"{label} is nearly collinear with {partners}: their joint effect holds, but not each one's."
-            near.setdefault(tangle.term, warning)
+            near.setdefault(collinearity.term, warning)
         elif label.endswith(BLANK):
             warnings.append(f"{label} has no factor of its own, since {partners} accounts for it.")
-            return identified(
-                sample, [term.without(label) if term is tangle.term else term for term in terms], warnings
+            return identifiable_terms(
+                sample, [term.without(label) if term is collinearity.term else term for term in terms], warnings
             )
         else:
             raise MortError(
@@ -56,7 +61,7 @@ def identified(sample: Sample, terms: list[Term], warnings: list[str]) -> tuple[
     return terms, at_start
 
 
-def _tangles(information: Floats, terms: Sequence[Term]) -> Iterator[_Tangle]:
+def _collinearities(information: Floats, terms: Sequence[Term]) -> Iterator[_Collinearity]:
     """Among the unpenalised coefficients, with those for blanks last. After an exact one, the rest mean nothing."""
     named = {
         span.start + place: (term, term.labels[place] if place < len(term.labels) else term.name)
@@ -75,5 +80,5 @@ def _tangles(information: Floats, terms: Sequence[Term]) -> Iterator[_Tangle]:
             own = [j for j in range(i) if named[order[j]][0] is term]
             left = 1 - correlation[i, own] @ np.linalg.solve(correlation[np.ix_(own, own)], correlation[own, i])
             if (share := rest[i, i] / left if rest[i, i] > _COLLINEAR else 0) < _NEARLY:
-                yield _Tangle(term, label, [each for each in dict.fromkeys(involved) if each is not term], share)
+                yield _Collinearity(term, label, [each for each in dict.fromkeys(involved) if each is not term], share)
         rest[i:, i:] -= np.outer(rest[i:, i], rest[i, i:]) / rest[i, i]

@@ -14,7 +14,7 @@ from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.experience.gam.terms import shape_of
 
 # Poisson pieces with the same factor may be added up without changing the likelihood.
-Grain = Literal["spell", "year", "piece"]
+Granularity = Literal["spell", "year", "segment"]
 
 _CHUNK = 1_000_000
 
@@ -31,61 +31,67 @@ class Sample(NamedTuple):
         return (self.take(slice(start, start + _CHUNK)) for start in range(0, len(self.died), _CHUNK))
 
 
-class Year(NamedTuple):
+class YearTotals(NamedTuple):
     """The sums over one year's pieces."""
 
-    pieces: float = 0
+    segments: float = 0
     exposure: float = 0
     deaths: float = 0
     expected: float = 0
     constant: float = 0  # Σ ln(expected) over the deaths: the part of the log-likelihood that no factor changes
 
 
-class Gathered(NamedTuple):
+class RegressionData(NamedTuple):
     sample: Sample
-    years: dict[int, Year]
+    years: dict[int, YearTotals]
     rows: dict[int, slice]  # of each year in the sample, unless the grain is the spell
 
 
-def bins_of(axes: Sequence[Axis], pieces: LexisSegments) -> Ints:
-    bins = axes[0].positions(pieces)
-    return bins if len(axes) == 1 else bins * shape_of(axes)[1] + axes[1].positions(pieces)
+def bins_of(axes: Sequence[Axis], segments: LexisSegments) -> Ints:
+    bins = axes[0].positions(segments)
+    return bins if len(axes) == 1 else bins * shape_of(axes)[1] + axes[1].positions(segments)
 
 
-def coarsest(terms: Sequence[Sequence[Axis]]) -> Grain:
+def coarsest_granularity(terms: Sequence[Sequence[Axis]]) -> Granularity:
     moving = {axis.variable.name for axes in terms for axis in axes if axis.variable.is_time}
-    return "piece" if "age" in moving else "year" if moving else "spell"
+    return "segment" if "age" in moving else "year" if moving else "spell"
 
 
-def gather(spells: Spells, baseline: StandardTables, terms: Sequence[Sequence[Axis]], grain: Grain) -> Gathered:
+def regression_data(
+    spells: Spells, tables: StandardTables, terms: Sequence[Sequence[Axis]], granularity: Granularity
+) -> RegressionData:
     kinds = [np.uint16 if math.prod(shape_of(axes)) < 2**16 else np.int32 for axes in terms]
 
-    def sample_of(pieces: LexisSegments, expected: Floats) -> Sample:
-        bins = [bins_of(axes, pieces).astype(kind) for axes, kind in zip(terms, kinds, strict=True)]
-        return Sample(bins, expected, pieces.died)
+    def sample_of(segments: LexisSegments, expected: Floats) -> Sample:
+        bins = [bins_of(axes, segments).astype(kind) for axes, kind in zip(terms, kinds, strict=True)]
+        return Sample(bins, expected, segments.died)
 
-    parts, years, rows, size = [], dict[int, Year](), dict[int, slice](), 0
+    parts, years, rows, size = [], dict[int, YearTotals](), dict[int, slice](), 0
     by_spell = np.zeros(len(spells.rows))
-    for pieces in lexis_segments(spells, "Splitting the records"):
-        expected, year = baseline.expected(pieces), pieces.year
-        constant = np.log(expected[pieces.died & (expected > 0)]).sum()
-        sums = (len(expected), pieces.time.sum(), pieces.died.sum(), expected.sum(), constant)
-        years[year] = Year(*(new + old for new, old in zip(sums, years.get(year, Year()), strict=True)))
-        if grain == "spell":
-            np.add.at(by_spell, pieces.spell, expected)
+    for segments in lexis_segments(spells, "Splitting the records"):
+        expected, year = tables.expected(segments), segments.year
+        constant = np.log(expected[segments.died & (expected > 0)]).sum()
+        sums = (len(expected), segments.time.sum(), segments.died.sum(), expected.sum(), constant)
+        years[year] = YearTotals(*(new + old for new, old in zip(sums, years.get(year, YearTotals()), strict=True)))
+        if granularity == "spell":
+            np.add.at(by_spell, segments.spell, expected)
             continue
-        parts.append(sample_of(pieces, expected) if grain == "piece" else sample_of(*_by_spell(pieces, expected)))
+        parts.append(
+            sample_of(segments, expected) if granularity == "segment" else sample_of(*_by_spell(segments, expected))
+        )
         rows[year] = slice(rows[year].start if year in rows else size, size := size + len(parts[-1].died))
-    if grain == "spell":
+    if granularity == "spell":
         everyone = np.arange(len(by_spell))
-        return Gathered(sample_of(LexisSegments(0, everyone, everyone, by_spell, spells.died), by_spell), years, rows)
+        return RegressionData(
+            sample_of(LexisSegments(0, everyone, everyone, by_spell, spells.died), by_spell), years, rows
+        )
     bins = [np.concatenate([part.bins[i] for part in parts]) for i in range(len(terms))]
     sample = Sample(bins, np.concatenate([part.expected for part in parts]), np.concatenate([p.died for p in parts]))
-    return Gathered(sample, years, rows)
+    return RegressionData(sample, years, rows)
 
 
-def _by_spell(pieces: LexisSegments, expected: Floats) -> tuple[LexisSegments, Floats]:
-    present = np.flatnonzero(np.bincount(pieces.spell))
-    died = np.bincount(pieces.spell, pieces.died)[present] > 0
-    total = np.asarray(np.bincount(pieces.spell, expected)[present], dtype=float)
-    return LexisSegments(pieces.year, present, present, total, died), total
+def _by_spell(segments: LexisSegments, expected: Floats) -> tuple[LexisSegments, Floats]:
+    present = np.flatnonzero(np.bincount(segments.spell))
+    died = np.bincount(segments.spell, segments.died)[present] > 0
+    total = np.asarray(np.bincount(segments.spell, expected)[present], dtype=float)
+    return LexisSegments(segments.year, present, present, total, died), total

@@ -14,22 +14,28 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, count
 from xlmort.core.progress import steps
 from xlmort.experience.gam.design import Sample
-from xlmort.experience.gam.likelihood import Equations, effects_of, equations, log_factors, spans_of
+from xlmort.experience.gam.likelihood import (
+    ScoreAndInformation,
+    effects_of,
+    log_factors,
+    score_and_information,
+    spans_of,
+)
 from xlmort.experience.gam.terms import Term
 
-_REACH = 18.0  # of a log penalty from its start, which is as good as none or as infinite
+_LOG_PENALTY_RANGE = 18.0  # of a log penalty from its start, which is as good as none or as infinite
 _LONGEST_STEP = 3.0
 
 
-def penalties(size: int, rough: Sequence[slice], log_penalties: Floats) -> Floats:
+def penalty_diagonal(size: int, penalised_spans: Sequence[slice], log_penalties: Floats) -> Floats:
     """On each coefficient."""
     diagonal = np.zeros(size)
-    for span, log_penalty in zip(rough, log_penalties, strict=True):
+    for span, log_penalty in zip(penalised_spans, log_penalties, strict=True):
         diagonal[span] = np.exp(log_penalty)
     return diagonal
 
 
-def inverted(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
+def penalised_inverse(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
     """The inverse of the penalised information, and the logarithm of its determinant."""
     matrix = information + np.diag(diagonal)
     scales = np.sqrt(matrix.diagonal())
@@ -38,25 +44,28 @@ def inverted(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
     return half.T @ half, float(2 * np.log(root.diagonal() * scales).sum())
 
 
-def middling(information: Floats, rough: Sequence[slice]) -> Floats:
+def starting_log_penalties(information: Floats, penalised_spans: Sequence[slice]) -> Floats:
     """Log penalties that leave each smooth about half its freedom."""
-    return np.array([np.log(np.median(information.diagonal()[span])) for span in rough])
+    return np.array([np.log(np.median(information.diagonal()[span])) for span in penalised_spans])
 
 
-def best_penalties(information: Floats, target: Floats, rough: Sequence[slice], start: Floats) -> Floats:
+def reml_log_penalties(information: Floats, target: Floats, penalised_spans: Sequence[slice], start: Floats) -> Floats:
     """By Newton's method. `target` is what the penalised information times the coefficients must equal."""
-    ranks, centre = np.array([span.stop - span.start for span in rough]), middling(information, rough)
+    ranks, centre = (
+        np.array([span.stop - span.start for span in penalised_spans]),
+        starting_log_penalties(information, penalised_spans),
+    )
 
     def criterion(at: Floats) -> tuple[float, Floats]:
-        inverse, log_determinant = inverted(information, penalties(len(target), rough, at))
+        inverse, log_determinant = penalised_inverse(information, penalty_diagonal(len(target), penalised_spans, at))
         return float(log_determinant - ranks @ at - target @ inverse @ target), inverse
 
     at = start
     value, inverse = criterion(at)
     for _ in range(100):
-        slope, curvature = _derivatives(inverse, inverse @ target, rough, np.exp(at))
+        slope, curvature = _derivatives(inverse, inverse @ target, penalised_spans, np.exp(at))
         slope -= ranks
-        moving = (np.abs(slope) > 1e-5) & ((np.abs(at - centre) < _REACH) | (slope * (at - centre) > 0))
+        moving = (np.abs(slope) > 1e-5) & ((np.abs(at - centre) < _LOG_PENALTY_RANGE) | (slope * (at - centre) > 0))
         if not moving.any():
             break
         sizes, directions = np.linalg.eigh(curvature[np.ix_(moving, moving)])
@@ -70,14 +79,18 @@ def best_penalties(information: Floats, target: Floats, rough: Sequence[slice], 
     return at
 
 
-def _derivatives(inverse: Floats, coefficients: Floats, rough: Sequence[slice], sizes: Floats) -> tuple[Floats, Floats]:
-    slope = sizes * np.array([coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in rough])
+def _derivatives(
+    inverse: Floats, coefficients: Floats, penalised_spans: Sequence[slice], sizes: Floats
+) -> tuple[Floats, Floats]:
+    slope = sizes * np.array(
+        [coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in penalised_spans]
+    )
     shared = [
         [
             2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum()
-            for other in rough
+            for other in penalised_spans
         ]
-        for one in rough
+        for one in penalised_spans
     ]
     return slope, np.diag(slope) - np.outer(sizes, sizes) * shared
 
@@ -86,40 +99,44 @@ Family = Literal["poisson", "negbin"]
 
 _MOST_STEPS = 60
 _USUAL_STEPS = 8
-_STEPS_OF_CHOOSING = 25  # after which the penalties are held, lest they swing between two choices for ever
-_SETTLED = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
+_MOST_REML_STEPS = 25  # after which the penalties are held, lest they swing between two choices for ever
+_TOLERANCE = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
 _MOST_OVERDISPERSION = 1e4
-_SLOWEST = 0.97  # rate of convergence from which it is still safe to extrapolate
+_SLOWEST_RATE = 0.97  # rate of convergence from which it is still safe to extrapolate
 
 
 @dataclass(frozen=True, eq=False)
 class GAMEstimate:
     coefficients: Floats  # the intercept, and then each term's
     covariance: Floats  # Bayesian, so it allows for the smoothing's bias
-    freedom: Floats  # each coefficient's effective degrees of freedom
+    edf: Floats  # each coefficient's effective degrees of freedom
     log_penalties: Floats
     overdispersion: float  # 1/θ
     loglik: float  # without its constant
 
 
-def level_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
+def intercept_only_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
     start = np.zeros(1 + sum(basis.shape[1] for basis in bases))
     start[0] = math.log(sample.died.sum() / sample.expected.sum())
     return start
 
 
-def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: GAMEstimate | Equations) -> GAMEstimate:
+def estimate(
+    sample: Sample, terms: Sequence[Term], family: Family, start: GAMEstimate | ScoreAndInformation
+) -> GAMEstimate:
     """From an earlier estimate, or from the equations at a level factor."""
     try:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            found = _maximised(sample, terms, start, start.overdispersion if isinstance(start, GAMEstimate) else 0)
-            turns = []
+            found = _maximise_penalised(
+                sample, terms, start, start.overdispersion if isinstance(start, GAMEstimate) else 0
+            )
+            iterates = []
             for _ in range(_MOST_STEPS):
                 best = _overdispersion(sample, terms, found) if family == "negbin" else 0
                 if math.isclose(best, found.overdispersion, rel_tol=1e-5):
                     return found
-                turns.append((found.overdispersion, best))
-                found = _maximised(sample, terms, found, _extrapolated(turns))
+                iterates.append((found.overdispersion, best))
+                found = _maximise_penalised(sample, terms, found, _extrapolate_overdispersion(iterates))
     except np.linalg.LinAlgError:
         pass
     raise MortError(
@@ -128,42 +145,48 @@ def estimate(sample: Sample, terms: Sequence[Term], family: Family, start: GAMEs
     )
 
 
-def _extrapolated(turns: Sequence[tuple[float, float]]) -> float:
+def _extrapolate_overdispersion(iterates: Sequence[tuple[float, float]]) -> float:
     """Where the turns, each from one 1/θ to a better, are heading. Alone they would close a third of the gap each."""
-    (before, then), (now, best) = turns[-2 if len(turns) > 1 else -1], turns[-1]
+    (before, then), (now, best) = iterates[-2 if len(iterates) > 1 else -1], iterates[-1]
     rate = (best - then) / (now - before) if now != before else 0
-    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST else best
+    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST_RATE else best
 
 
-def _maximised(
-    sample: Sample, terms: Sequence[Term], start: GAMEstimate | Equations, overdispersion: float
+def _maximise_penalised(
+    sample: Sample, terms: Sequence[Term], start: GAMEstimate | ScoreAndInformation, overdispersion: float
 ) -> GAMEstimate:
     bases = [term.basis for term in terms]
     spans = spans_of(bases)
-    rough = [slice(span.stop - t.penalised, span.stop) for t, span in zip(terms, spans, strict=True) if t.penalised]
+    penalised_spans = [
+        slice(span.stop - t.penalised, span.stop) for t, span in zip(terms, spans, strict=True) if t.penalised
+    ]
     if isinstance(start, GAMEstimate):
         coefficients, log_penalties = start.coefficients, start.log_penalties
-        here = equations(sample, bases, coefficients, overdispersion)
+        current = score_and_information(sample, bases, coefficients, overdispersion)
     else:
-        coefficients, log_penalties, here = level_start(sample, bases), middling(start.information, rough), start
+        coefficients, log_penalties, current = (
+            intercept_only_start(sample, bases),
+            starting_log_penalties(start.information, penalised_spans),
+            start,
+        )
     progress, change = steps("Fitting the experience", _USUAL_STEPS), math.inf
     for taken in range(_MOST_STEPS):
         next(progress, None)
-        if rough and taken < _STEPS_OF_CHOOSING and change > 100 * _SETTLED:
-            target = here.information @ coefficients + here.score
-            log_penalties = best_penalties(here.information, target, rough, log_penalties)
-        diagonal = penalties(len(coefficients), rough, log_penalties)
-        covariance = inverted(here.information, diagonal)[0]
-        step = covariance @ (here.score - diagonal * coefficients)
-        change = _change(step, terms, here.information)
-        if change < _SETTLED:
-            freedom = 1 - covariance.diagonal() * diagonal
-            loglik = here.loglik + float(here.score @ step)
-            return GAMEstimate(coefficients + step, covariance, freedom, log_penalties, overdispersion, loglik)
-        floor = here.loglik - diagonal @ coefficients**2 / 2 - 1e-10 * abs(here.loglik)
+        if penalised_spans and taken < _MOST_REML_STEPS and change > 100 * _TOLERANCE:
+            target = current.information @ coefficients + current.score
+            log_penalties = reml_log_penalties(current.information, target, penalised_spans, log_penalties)
+        diagonal = penalty_diagonal(len(coefficients), penalised_spans, log_penalties)
+        covariance = penalised_inverse(current.information, diagonal)[0]
+        step = covariance @ (current.score - diagonal * coefficients)
+        change = _change(step, terms, current.information)
+        if change < _TOLERANCE:
+            edf = 1 - covariance.diagonal() * diagonal
+            loglik = current.loglik + float(current.score @ step)
+            return GAMEstimate(coefficients + step, covariance, edf, log_penalties, overdispersion, loglik)
+        floor = current.loglik - diagonal @ coefficients**2 / 2 - 1e-10 * abs(current.loglik)
         for _ in range(30):
-            here = equations(sample, bases, coefficients + step, overdispersion)
-            if here.loglik - diagonal @ (coefficients + step) ** 2 / 2 >= floor:
+            current = score_and_information(sample, bases, coefficients + step, overdispersion)
+            if current.loglik - diagonal @ (coefficients + step) ** 2 / 2 >= floor:
                 break
             step /= 2
         else:

@@ -9,7 +9,7 @@ from xlmort.core.arrays import Floats
 from xlmort.core.spans import overlap
 from xlmort.experience.exposure.lexis import LexisSegments, lexis_segments
 from xlmort.experience.exposure.spells import Spells
-from xlmort.experience.gam.design import Year
+from xlmort.experience.gam.design import YearTotals
 from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.tables.table import Table, force_of
 
@@ -22,12 +22,12 @@ class StudyData:
     """The pieces are cut again when they are needed, since there may be too many to keep."""
 
     spells: Spells
-    baseline: StandardTables
-    years: Mapping[int, Year]
+    tables: StandardTables
+    years: Mapping[int, YearTotals]
 
     @property
-    def total(self) -> Year:
-        return Year(*(sum(values) for values in zip(*self.years.values(), strict=True)))
+    def total(self) -> YearTotals:
+        return YearTotals(*(sum(values) for values in zip(*self.years.values(), strict=True)))
 
     @property
     def period(self) -> range:
@@ -36,11 +36,11 @@ class StudyData:
     @property
     def sexes(self) -> list[bool]:
         """Those that it has, as whether they are male."""
-        return [male for male in (True, False) if np.any(self.baseline.is_male == male)]
+        return [male for male in (True, False) if np.any(self.tables.is_male == male)]
 
-    def pieces(self, task: str) -> Iterator[tuple[LexisSegments, Floats]]:
+    def segments(self, task: str) -> Iterator[tuple[LexisSegments, Floats]]:
         """With their expected deaths."""
-        return ((pieces, self.baseline.expected(pieces)) for pieces in lexis_segments(self.spells, task))
+        return ((segments, self.tables.expected(segments)) for segments in lexis_segments(self.spells, task))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
         """A warning if the factors may not hold for lives of this sex on this table."""
@@ -48,13 +48,13 @@ class StudyData:
         if male not in self.sexes and "sex" in self.spells.members.fields:
             return [f"The experience has no {sex} members; the other sex's factors are used."]
         year = min(max(self.period[-1], table.years.start), table.years[-1])
-        gap = float(np.abs(_log_ratios(table, self.baseline.table(male), year)).mean())
+        gap = float(np.abs(_log_ratios(table, self.tables.table(male), year)).mean())
         warning = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
         return [warning] if gap > _LIKE_TABLES else []
 
     @property
     def tables_look_swapped(self) -> bool:
-        male, female = self.baseline.male, self.baseline.female
+        male, female = self.tables.male, self.tables.female
         return bool(male and female and _log_ratios(male, female, self.period[-1]).mean() < -_LIKE_TABLES)
 
 

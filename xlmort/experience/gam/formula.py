@@ -18,23 +18,23 @@ _FORMS = "Write a column, factor(x), log(x), s(x) or s(x, y), and join terms wit
 
 class TermSpec(NamedTuple):
     kind: Kind
-    variables: tuple[Covariate, ...]
+    covariates: tuple[Covariate, ...]
     size: int = 0  # of a smooth's basis
 
     @property
     def name(self) -> str:
-        inside = ", ".join(variable.written for variable in self.variables)
+        inside = ", ".join(covariate.formula_text for covariate in self.covariates)
         return f"s({inside})" if self.kind == "smooth" else inside
 
 
 def parse(terms: str, members: Members) -> list[TermSpec]:
     if terms.count("(") != terms.count(")"):
         raise MortError(f"a bracket in '{shorten(terms)}' is not matched. Close it.")
-    wanted = [_term(part, members) for part in _split(terms, "+") if part not in ("", "1")]
-    for i, term in enumerate(wanted):
-        if term.name in (earlier.name for earlier in wanted[:i]):
+    specs = [_term(part, members) for part in _split(terms, "+") if part not in ("", "1")]
+    for i, term in enumerate(specs):
+        if term.name in (earlier.name for earlier in specs[:i]):
             raise MortError(f"{term.name} is there twice. Keep one.")
-    return wanted
+    return specs
 
 
 def _split(text: str, mark: str) -> list[str]:
@@ -60,22 +60,22 @@ def _call(text: str, members: Members) -> tuple[str, str]:
 def _term(text: str, members: Members) -> TermSpec:
     function, inside = _call(text, members)
     if function == "factor":
-        return TermSpec("factor", (replace(_variable(inside, members), logarithm=False),))
+        return TermSpec("factor", (replace(_covariate(inside, members), logarithm=False),))
     if function != "s":
-        variable = _variable(text, members)
-        return TermSpec("factor" if variable.is_text(members) and not variable.logarithm else "line", (variable,))
+        covariate = _covariate(text, members)
+        return TermSpec("factor" if covariate.is_text(members) and not covariate.logarithm else "line", (covariate,))
     parts, size = _split(inside.replace(";", ","), ","), None
     if given := re.fullmatch(r"k\s*=\s*(\d{1,6})", parts[-1], re.IGNORECASE):
         parts, size = parts[:-1], int(given[1])
     if len(parts) not in _USUAL_SIZES or any("=" in part or not part for part in parts):
         raise MortError(f"'{shorten(text)}' needs one or two columns, and then at most a size, as in s(salary, k=20).")
-    variables = tuple(_variable(part, members) for part in parts)
+    covariates = tuple(_covariate(part, members) for part in parts)
     if size is not None and not len(parts) + 2 <= size <= _LARGEST_SIZE:
         raise MortError(f"k in '{shorten(text)}' must be from {len(parts) + 2} to {_LARGEST_SIZE}.")
-    return TermSpec("smooth", variables, size or _USUAL_SIZES[len(parts)])
+    return TermSpec("smooth", covariates, size or _USUAL_SIZES[len(parts)])
 
 
-def _variable(text: str, members: Members) -> Covariate:
+def _covariate(text: str, members: Members) -> Covariate:
     function, inside = _call(text, members)
     if function in ("log", "ln"):
         return replace(covariate_of(members, inside), logarithm=True)

@@ -12,7 +12,7 @@ from xlmort.experience.gam.design import Sample
 _LARGEST_TABLE = 4_000_000  # cells in a table of two terms' bins
 
 
-class Equations(NamedTuple):
+class ScoreAndInformation(NamedTuple):
     """The intercept is the first coefficient."""
 
     loglik: float  # without its constant
@@ -45,7 +45,9 @@ def loglik_of(sample: Sample, log_factor: Floats, means: Floats, overdispersion:
     return float((log_factor - spread)[sample.died].sum() - spread.sum() / overdispersion)
 
 
-def equations(sample: Sample, bases: Sequence[Floats], coefficients: Floats, overdispersion: float) -> Equations:
+def score_and_information(
+    sample: Sample, bases: Sequence[Floats], coefficients: Floats, overdispersion: float
+) -> ScoreAndInformation:
     spans, effects = spans_of(bases), effects_of(bases, coefficients)
     loglik, score, upper = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
     for chunk in sample.chunks():
@@ -65,14 +67,16 @@ def equations(sample: Sample, bases: Sequence[Floats], coefficients: Floats, ove
             upper[0, span] += by_bin @ basis
             upper[span, span] += (basis.T * by_bin) @ basis
             for j in range(i):
-                upper[spans[j], span] += _crossed(bins[j], bases[j], own, basis, weights)
-    return Equations(loglik, score, np.triu(upper) + np.triu(upper, 1).T)
+                upper[spans[j], span] += _cross_product(bins[j], bases[j], own, basis, weights)
+    return ScoreAndInformation(loglik, score, np.triu(upper) + np.triu(upper, 1).T)
 
 
-def _crossed(first: Objects, first_basis: Floats, second: Objects, second_basis: Floats, weights: Floats) -> Floats:
+def _cross_product(
+    first: Objects, first_basis: Floats, second: Objects, second_basis: Floats, weights: Floats
+) -> Floats:
     """Σ weight × one term's row of its basis × the other's."""
     if first_basis.shape[1] > second_basis.shape[1]:
-        return _crossed(second, second_basis, first, first_basis, weights).T
+        return _cross_product(second, second_basis, first, first_basis, weights).T
     shape = len(first_basis), len(second_basis)
     if shape[0] * shape[1] <= min(_LARGEST_TABLE, 2 * len(weights) * first_basis.shape[1]):
         table = np.bincount(first * shape[1] + second, weights, shape[0] * shape[1]).reshape(shape)

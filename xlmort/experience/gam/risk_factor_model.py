@@ -18,11 +18,11 @@ from xlmort.experience.gam.likelihood import effects_of, log_factors, spans_of
 from xlmort.experience.gam.terms import Term
 from xlmort.valuation.members.read import Members
 
-Traits = dict[Axis, Floats]  # some lives' values on each axis other than age and year; NaN for a blank
+CovariateValues = dict[Axis, Floats]  # some lives' values on each axis other than age and year; NaN for a blank
 
 
-class Reading(NamedTuple):
-    traits: Traits
+class MemberCovariates(NamedTuple):
+    covariate_values: CovariateValues
     faults: dict[int, str]
 
 
@@ -49,52 +49,60 @@ class RiskFactorModel:
         """Those that are read from the members."""
         return [(term, axis) for term in self.terms for axis in term.axes if not axis.variable.is_time]
 
-    def factors_of(self, pieces: LexisSegments) -> Floats:
+    def factors_of(self, segments: LexisSegments) -> Floats:
         """Of the study's own spells."""
-        bins = [bins_of(term.axes, pieces) for term in self.terms]
-        return np.exp(log_factors(bins, len(pieces.age), self.intercept, list(self.effects.values())))
+        bins = [bins_of(term.axes, segments) for term in self.terms]
+        return np.exp(log_factors(bins, len(segments.age), self.intercept, list(self.effects.values())))
 
-    def level(self, traits: Traits) -> Floats:
+    def fixed_log_factor(self, covariate_values: CovariateValues) -> Floats:
         """The part of ln η that stays the same for life."""
-        fixed = (term for term in self.terms if not term.moves)
-        return np.asarray(self.intercept + sum(t.at([traits[axis] for axis in t.axes], self.effects[t]) for t in fixed))
+        fixed = (term for term in self.terms if not term.varies_with_time)
+        return np.asarray(
+            self.intercept + sum(t.at([covariate_values[axis] for axis in t.axes], self.effects[t]) for t in fixed)
+        )
 
-    def movement(self, traits: Traits, ages: Ints, years: Ints) -> Floats:
+    def time_varying_log_factor(self, covariate_values: CovariateValues, ages: Ints, years: Ints) -> Floats:
         """The rest of it."""
 
         def values(axis: Axis) -> Floats:
-            if axis in traits:
-                return traits[axis]
+            if axis in covariate_values:
+                return covariate_values[axis]
             moments = ages if axis.variable.name == "age" else years
             return axis.variable.scaled(np.clip(moments, *axis.span).astype(float))
 
-        moving = (term for term in self.terms if term.moves)
+        moving = (term for term in self.terms if term.varies_with_time)
         return np.asarray(sum(term.at([values(axis) for axis in term.axes], self.effects[term]) for term in moving))
 
-    def read(self, members: Members) -> Reading:
-        traits, faults = {}, dict[int, str]()
+    def read(self, members: Members) -> MemberCovariates:
+        covariate_values, faults = {}, dict[int, str]()
         for term, axis in self.axes:
-            variable = axis.variable.among(members)
+            covariate = axis.variable.in_members(members)
             with error_prefix("members"):
                 if term.kind == "factor":
-                    positions, labels = variable.labels(members)
-                    places = np.array([place_of(label, axis) for label in labels])
-                    traits[axis] = places[positions]
+                    positions, labels = covariate.labels(members)
+                    places = np.array([level_number(label, axis) for label in labels])
+                    covariate_values[axis] = places[positions]
                     for new in np.flatnonzero(places < 0):
-                        faults |= dict.fromkeys(np.flatnonzero(positions == new).tolist(), unseen(labels[new], axis))
+                        faults |= dict.fromkeys(
+                            np.flatnonzero(positions == new).tolist(), unknown_level_message(labels[new], axis)
+                        )
                 else:
-                    traits[axis] = variable.scaled(variable.numbers(members))
-            if not term.knows_blanks:
-                faults |= dict.fromkeys(np.flatnonzero(np.isnan(traits[axis])).tolist(), unseen(BLANK, axis))
-            faults |= variable.faults(members)
-        return Reading(traits, faults)
+                    covariate_values[axis] = covariate.scaled(covariate.numbers(members))
+            if not term.has_blanks:
+                faults |= dict.fromkeys(
+                    np.flatnonzero(np.isnan(covariate_values[axis])).tolist(), unknown_level_message(BLANK, axis)
+                )
+            faults |= covariate.faults(members)
+        return MemberCovariates(covariate_values, faults)
 
-    def beyond(self, traits: Traits) -> list[str]:
+    def extrapolation_warnings(self, covariate_values: CovariateValues) -> list[str]:
         """A warning for each variable on which some lives lie outside the study."""
         warnings = []
         for term, axis in self.axes:
             low, high = axis.variable.scaled(np.array(axis.span))
-            if term.kind != "factor" and (outside := int(((traits[axis] < low) | (traits[axis] > high)).sum())):
+            if term.kind != "factor" and (
+                outside := int(((covariate_values[axis] < low) | (covariate_values[axis] > high)).sum())
+            ):
                 warnings.append(
                     f"{axis.variable.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
                     f"{count(outside, 'member')}; the effect at the nearer end is used."
@@ -102,20 +110,20 @@ class RiskFactorModel:
         return warnings
 
 
-def place_of(label: str, axis: Axis) -> float:
+def level_number(label: str, axis: Axis) -> float:
     """A level's number; NaN for a blank, and -1 for a level that is new."""
     if label in axis.levels:
         return axis.levels.index(label)
-    alike = [i for i, level in enumerate(axis.levels) if _plain(level) == _plain(label)]
+    alike = [i for i, level in enumerate(axis.levels) if _normalise_level(level) == _normalise_level(label)]
     return alike[0] if len(alike) == 1 else np.nan if label.casefold() == BLANK else -1
 
 
-def _plain(label: str) -> str:
+def _normalise_level(label: str) -> str:
     """A column of codes such as 07 and 12 is text, but one with only 12 is numbers."""
     return label.lstrip("0") if label.isdigit() else label.casefold()
 
 
-def unseen(label: str, axis: Axis) -> str:
+def unknown_level_message(label: str, axis: Axis) -> str:
     levels = listing((shorten(level, 14) for level in axis.levels), 5)
     remedy = f"Use one of {levels}." if levels else "Give a number."
     return f"{axis.variable.name}={shorten(label, 25)} was not in the experience, so it has no factor. {remedy}"

@@ -26,17 +26,17 @@ class StandardTables:
             raise MortError(f"{name}: is blank, but there are {name} members. Give a table.")
         return table
 
-    def expected(self, pieces: LexisSegments) -> Floats:
+    def expected(self, segments: LexisSegments) -> Floats:
         """Time × the table's force of mortality, on its central path."""
-        cells = pieces.age + _AGES * self.is_male[pieces.spell]
-        needed = np.bincount(cells, pieces.time, 2 * _AGES).reshape(2, _AGES) > 0
+        cells = segments.age + _AGES * self.is_male[segments.spell]
+        needed = np.bincount(cells, segments.time, 2 * _AGES).reshape(2, _AGES) > 0
         forces = np.zeros(needed.shape)
         for male in (False, True):
             if (ages := np.flatnonzero(needed[int(male)])).size:
                 table = self.table(male)
                 with error_prefix("male" if male or table is self.male else "female"):
-                    forces[int(male), ages] = _forces(table, ages, pieces.year)
-        return np.asarray(forces.ravel()[cells] * pieces.time)
+                    forces[int(male), ages] = _forces(table, ages, segments.year)
+        return np.asarray(forces.ravel()[cells] * segments.time)
 
 
 def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:

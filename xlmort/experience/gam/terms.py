@@ -36,23 +36,23 @@ class Term:
         return int(self.basis.shape[1])
 
     @property
-    def moves(self) -> bool:
+    def varies_with_time(self) -> bool:
         """Whether a member's effect changes with their age or the year."""
         return any(axis.variable.is_time for axis in self.axes)
 
     @property
-    def knows_blanks(self) -> bool:
+    def has_blanks(self) -> bool:
         """Whether the study had lives for whom this was not recorded."""
         return bool(self.expected[_blank(self.axes)].any())
 
     @property
-    def known(self) -> Floats:
+    def expected_without_blanks(self) -> Floats:
         """Expected deaths by bin, without the blanks."""
         return np.asarray(self.expected * ~_blank(self.axes))
 
     def margin(self, axis: Axis) -> Floats:
         """Expected deaths at each of an axis's values."""
-        known = self.known.reshape(shape_of(self.axes))
+        known = self.expected_without_blanks.reshape(shape_of(self.axes))
         return np.asarray(np.moveaxis(known, self.axes.index(axis), 0).reshape(len(axis.values) + 1, -1).sum(1)[:-1])
 
     def at(self, values: Sequence[Floats], by_bin: Floats) -> Floats:
@@ -84,19 +84,19 @@ def _blank(axes: Sequence[Axis]) -> Flags:
 
 
 def term_of(
-    wanted: TermSpec, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
+    spec: TermSpec, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> Term:
-    points, blank, name, penalised = _points(axes), _blank(axes), wanted.name, 0
-    if wanted.kind == "factor":
+    points, blank, name, penalised = _points(axes), _blank(axes), spec.name, 0
+    if spec.kind == "factor":
         basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, warnings)
-        return Term(name, wanted.kind, axes, basis, labels, 0, expected, deaths)
+        return Term(name, spec.kind, axes, basis, labels, 0, expected, deaths)
 
     seen = points[~blank & (expected > 0)]
     for axis, values in zip(axes, seen.T, strict=True):
         if not values.size or not np.ptp(values):
             raise MortError(f"{axis.variable.name} is the same for everyone in the study. Leave out {name}.")
     points = np.clip(points, seen.min(axis=0), seen.max(axis=0))
-    if wanted.kind == "line":
+    if spec.kind == "line":
         middle = expected[:-1] @ points[:-1] / expected[:-1].sum()
         basis, labels = np.where(blank[:, None], middle, points), [name]
         if 2 < len(seen) <= _MAY_BE_CODES and not (seen % 1).any() and not axes[0].variable.is_time:
@@ -104,7 +104,7 @@ def term_of(
     else:
         if len(seen) < len(axes) + 2:
             raise MortError(f"{name} has only {len(seen)} distinct values. Write it without s(), or as a factor.")
-        straight, curved = thin_plate(points[~blank], expected[~blank], wanted.size)
+        straight, curved = thin_plate(points[~blank], expected[~blank], spec.size)
         penalised, labels = curved.shape[1], []
         basis = np.zeros((len(points), len(axes) + penalised))
         basis[~blank] = np.hstack([straight, curved])
@@ -113,34 +113,40 @@ def term_of(
         if deaths[blank].any():
             basis, labels = np.column_stack([blank, basis]), [label, *labels]
         else:
-            _report_barren([label], float(expected[blank].sum()), "the average", no_deaths, warnings)
-    return Term(name, wanted.kind, axes, basis, labels, penalised, expected, deaths)
+            _report_no_deaths([label], float(expected[blank].sum()), "the average", no_deaths, warnings)
+    return Term(name, spec.kind, axes, basis, labels, penalised, expected, deaths)
 
 
 def _levels(
     name: str, axis: Axis, expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> tuple[Floats, list[str]]:
     labels = np.array([f"{name}={level}" for level in (*axis.levels, BLANK)], dtype=object)
-    if (timeless := (deaths > 0) & (expected == 0)).any() and not axis.variable.is_time:
-        raise MortError(f"{shorten(labels[timeless][0])} has deaths but no time at risk. Correct or merge those rows.")
+    if (without_exposure := (deaths > 0) & (expected == 0)).any() and not axis.variable.is_time:
+        raise MortError(
+            f"{shorten(labels[without_exposure][0])} has deaths but no time at risk. Correct or merge those rows."
+        )
     present: Flags = expected > 0
     if present.sum() < 2:
         raise MortError(f"{name} is the same for everyone in the study. Leave out the term.")
     if len({level.casefold() for level in axis.levels}) < len(axis.levels):
         warnings.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
-    owner = np.arange(len(labels))
+    fitted_as = np.arange(len(labels))
     if axis.variable.is_time:
-        owner = np.flatnonzero(present)[np.abs(owner[:, None] - np.flatnonzero(present)).argmin(axis=1)]
-    if (barren := present & (deaths == 0)).any():
+        fitted_as = np.flatnonzero(present)[np.abs(fitted_as[:, None] - np.flatnonzero(present)).argmin(axis=1)]
+    if (without_deaths := present & (deaths == 0)).any():
         largest = int(np.argmax(expected * (deaths > 0)))
-        _report_barren(list(labels[barren]), float(expected[barren].sum()), labels[largest], no_deaths, warnings)
-        owner[barren[owner]] = largest
-    fitted = np.flatnonzero(present & ~barren)[1:]
-    return (owner[:, None] == fitted).astype(float), list(labels[fitted])
+        _report_no_deaths(
+            list(labels[without_deaths]), float(expected[without_deaths].sum()), labels[largest], no_deaths, warnings
+        )
+        fitted_as[without_deaths[fitted_as]] = largest
+    fitted = np.flatnonzero(present & ~without_deaths)[1:]
+    return (fitted_as[:, None] == fitted).astype(float), list(labels[fitted])
 
 
-def _report_barren(labels: list[str], expected: float, host: str, no_deaths: NoDeaths, warnings: list[str]) -> None:
+def _report_no_deaths(
+    labels: list[str], expected: float, merged_with: str, no_deaths: NoDeaths, warnings: list[str]
+) -> None:
     cause = f"no deaths in {listing(map(shorten, labels), 2)} ({expected:.2g} expected)"
     if no_deaths == "refuse":
         raise MortError(f"{cause}, so the factor would be 0. Group such levels, or add no_deaths=merge.")
-    warnings.append(f"There are {cause}, so they take the factor of {shorten(host)}.")
+    warnings.append(f"There are {cause}, so they take the factor of {shorten(merged_with)}.")

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.common.observations import Observations
 
 _HIGHEST_DEGREE = 4
 
 
-def cohort_patterns(observations: Observations, free: Freedom, degree: int) -> Floats:
+def cohort_patterns(observations: Observations, free: FreeParameters, degree: int) -> Floats:
     """Rows to which γ is orthogonal: polynomials in the year of birth, up to this degree."""
     if not free.cohorts.any():
         return np.empty((0, len(free.cohorts)))
@@ -24,16 +24,18 @@ def cohort_patterns(observations: Observations, free: Freedom, degree: int) -> F
         phases = np.arange(len(births)) % width
         powers = range(max(len([term for term in free.year_terms if term not in free.age_terms]), 1))
         patterns += [((phases == p) - 1 / width) * births**power for p in range(1, width) for power in powers]
-    return _independent(np.array(patterns).reshape(-1, len(births)) * free.cohorts)
+    return _independent_rows(np.array(patterns).reshape(-1, len(births)) * free.cohorts)
 
 
-def mimicked_degree(observations: Observations, effects: Effects, free: Freedom) -> int:
+def unidentified_degree(observations: Observations, effects: Effects, free: FreeParameters) -> int:
     """The highest degree up to which polynomials in γ can be moved into the age and period terms; -1 for none."""
     if not free.cohorts.any():
         return -1
     some = np.arange(min(len(observations.data.years), 2 * _HIGHEST_DEGREE))  # years enough to tell polynomials apart
-    ages = _span_of(effects.by_age[[term for term in free.year_terms if term not in free.age_terms]])
-    years = _span_of(effects.by_year[[term for term in free.age_terms if term not in free.year_terms]][:, some])
+    ages = _orthonormal_basis(effects.by_age[[term for term in free.year_terms if term not in free.age_terms]])
+    years = _orthonormal_basis(
+        effects.by_year[[term for term in free.age_terms if term not in free.year_terms]][:, some]
+    )
     births = some - observations.data.rows.middles[:, None]
     births = (births - births.mean()) / len(observations.cohorts)
     loading = 1 + np.sin(observations.data.rows.middles) / 2 if free.cohort_loading else effects.cohort_loading
@@ -47,7 +49,7 @@ def mimicked_degree(observations: Observations, effects: Effects, free: Freedom)
 
 
 def constraints_of(
-    observations: Observations, free: Freedom, patterns: Floats, sums_fixed: bool = False
+    observations: Observations, free: FreeParameters, patterns: Floats, sums_fixed: bool = False
 ) -> Callable[[Effects], Floats]:
     """Each index is centred on the years, γ keeps clear of `patterns`, and an estimated loading keeps its scale.
 
@@ -73,7 +75,7 @@ def constraints_of(
     return constraints
 
 
-def centred(effects: Effects, free: Freedom, year_weights: Floats) -> Effects:
+def centre_indices(effects: Effects, free: FreeParameters, year_weights: Floats) -> Effects:
     """The same η, with what the age terms can carry taken out of each index."""
     fixed = [term for term in free.age_terms if term not in free.year_terms]
     by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
@@ -85,11 +87,11 @@ def centred(effects: Effects, free: Freedom, year_weights: Floats) -> Effects:
     return Effects(by_age, by_year, effects.cohort_loading, effects.by_cohort)
 
 
-def _span_of(rows: Floats) -> Floats:
+def _orthonormal_basis(rows: Floats) -> Floats:
     return np.asarray(np.linalg.qr(rows.T)[0]) if len(rows) else rows.T
 
 
-def _independent(rows: Floats) -> Floats:
+def _independent_rows(rows: Floats) -> Floats:
     if not len(rows):
         return rows
     _, sizes, basis = np.linalg.svd(rows, full_matrices=False)

@@ -15,10 +15,10 @@ from xlmort.core.threads import one_thread
 from xlmort.models.apc.frailty import with_frailty
 from xlmort.models.apc.maximum_likelihood import APCEstimate, estimate, with_unweighted_years
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.apc.results import APCFit
-from xlmort.models.apc.svd import Adjust, can_decompose, crude_gaps, decompose, singular_vectors
-from xlmort.models.common.diagnostics import outlying_years, pandemic_years
+from xlmort.models.apc.svd import Adjust, can_decompose, crude_less_offset, decompose, singular_vectors
+from xlmort.models.common.diagnostics import outlying_years, pandemic_warnings
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe, require_deaths
 from xlmort.models.common.specification import MODELS, LinkName, Model, until
@@ -81,11 +81,11 @@ def fit(
     observations = observe(part, LINKS[link or model.link], weights, clip, warnings)
     require_deaths(observations, by_age=model.static)
     singular, frailty_term = None, None
-    with converging(model, part):
+    with requiring_convergence(model, part):
         if method == "svd":
             _require_decomposable(model, observations)
             found = decompose(model, observations, adjust or "deaths")
-            singular = singular_vectors(crude_gaps(observations), observations.year_weights)[1]
+            singular = singular_vectors(crude_less_offset(observations), observations.year_weights)[1]
         else:
             observations, cohorts = _cohorts(
                 model, observations, range(cohort_min or 0, (cohort_max or 9999) + 1), warnings
@@ -93,24 +93,24 @@ def fit(
             some_fixed = model.cohort is not None and bool(observations.by_cohort(observations.weights)[~cohorts].any())
             options: dict[str, Any] = {"some_fixed": some_fixed, "no_trend": cohort_trend == "zero"}
 
-            def estimated(observations: Observations, warnings: list[str]) -> APCEstimate:
+            def estimator(observations: Observations, warnings: list[str]) -> APCEstimate:
                 return estimate(model, observations, cohorts, warnings, smoothing=smoothing, **options)
 
             if frailty == "gamma":
-                observations, frailty_term = with_frailty(observations, estimated, variance, warnings)
-            found = estimated(observations, warnings)
-        effects = reported(found, normalised(found.effects, found.problem.free))
+                observations, frailty_term = with_frailty(observations, estimator, variance, warnings)
+            found = estimator(observations, warnings)
+        effects = reported_effects(found, normalise_effects(found.effects, found.problem.free))
     return APCFit(
         model=model,
         method=method,
         estimate=found,
         effects=effects,
-        normalise=lambda effects: normalised(effects, found.problem.free),
+        normalise=lambda effects: normalise_effects(effects, found.problem.free),
         all_years_data=data.cut(ages, None),
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
         frailty_term=frailty_term,
         singular=singular,
-        warnings=(*warnings, *(outlying_years(observations) or pandemic_years(observations))),
+        warnings=(*warnings, *(outlying_years(observations) or pandemic_warnings(observations))),
     )
 
 
@@ -159,16 +159,16 @@ def _cohorts(
     if model.cohort is None:
         return observations, np.zeros(len(births), bool)
     wanted = (observations.by_cohort(observations.weights) > 0) & (births >= allowed.start) & (births < allowed.stop)
-    barren = wanted & (observations.by_cohort(observations.died * observations.weights) == 0)
+    inestimable = wanted & (observations.by_cohort(observations.died * observations.weights) == 0)
     if observations.link.name == "logit":
-        barren |= wanted & (
+        inestimable |= wanted & (
             observations.by_cohort((observations.at_risk - observations.died) * observations.weights) == 0
         )
-    if barren.any():
+    if inestimable.any():
         warnings.append(
-            f"The cohorts born in {format_ranges(births[barren])} have too few deaths or lives, and are left out."
+            f"The cohorts born in {format_ranges(births[inestimable])} have too few deaths or lives, and are left out."
         )
-    if (wanted & ~barren).sum() < 6:
+    if (wanted & ~inestimable).sum() < 6:
         remedy = (
             "Give more ages or years, or less clip."
             if covers(allowed, observations.cohorts)
@@ -177,11 +177,11 @@ def _cohorts(
         raise MortError(
             f"fewer than 6 of the cohorts, {format_span(observations.cohorts)}, would have an effect. {remedy}"
         )
-    return observations.without(barren[observations.cohort_of]), wanted & ~barren
+    return observations.without(inestimable[observations.cohort_of]), wanted & ~inestimable
 
 
 @contextmanager
-def converging(model: Model, data: Population) -> Iterator[None]:
+def requiring_convergence(model: Model, data: Population) -> Iterator[None]:
     try:
         with one_thread():
             yield
@@ -193,7 +193,7 @@ def converging(model: Model, data: Population) -> Iterator[None]:
         ) from None
 
 
-def normalised(effects: Effects, free: Freedom) -> Effects:
+def normalise_effects(effects: Effects, free: FreeParameters) -> Effects:
     """The same η, with each estimated loading summing to 1, and an estimated cohort loading averaging 1."""
     scales = np.ones((len(effects.by_age), 1))
     for term in set(free.age_terms) & set(free.year_terms):
@@ -204,7 +204,7 @@ def normalised(effects: Effects, free: Freedom) -> Effects:
     )
 
 
-def reported(found: APCEstimate, effects: Effects) -> Effects:
+def reported_effects(found: APCEstimate, effects: Effects) -> Effects:
     """The effects, with indices for the years of weight 0 too. Refuses a model with no fewer parameters than cells."""
     observations, free = found.problem.observations, found.problem.free
     if free.active.sum() - len(found.problem.constraints(effects)) >= observations.used.sum():

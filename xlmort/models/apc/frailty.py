@@ -20,7 +20,7 @@ from xlmort.models.common.observations import Observations
 
 LARGEST_VARIANCE = 3.2
 
-_FIRST_TRY, _NUDGE = 0.1, 1e-3
+_FIRST_TRY, _DIFFERENCE_STEP = 0.1, 1e-3
 
 
 @dataclass(frozen=True)
@@ -30,34 +30,34 @@ class Frailty:
     error: float
     gain: float  # in the log-likelihood, over no frailty
 
-    def described(self) -> pd.Series:
+    def summary(self) -> pd.Series:
         # Without frailty the estimate is 0 half of the time, which halves the usual p-value.
-        chance = math.erfc(math.sqrt(self.gain)) / 2 if self.gain > 0 else 1.0
+        p_value = math.erfc(math.sqrt(self.gain)) / 2 if self.gain > 0 else 1.0
         return pd.Series(
             {
                 "variance": self.variance,
                 "standard error": self.error,
                 "likelihood ratio": 2 * self.gain,
-                "p-value": chance if self.is_estimated else math.nan,
+                "p-value": p_value if self.is_estimated else math.nan,
             }
         )
 
 
-def force_lived(observations: Observations) -> Floats:
+def cumulative_hazard(observations: Observations) -> Floats:
     """M: crude rates summed along each cohort up to the cell. The first year's stand in for earlier ones."""
     crude, columns = observations.data.crude, np.arange(len(observations.data.years))
-    lived = np.zeros(crude.shape)
+    hazard = np.zeros(crude.shape)
     for row, rates in enumerate(crude[:-1]):
         if not (known := ~np.isnan(rates)).any():
             raise MortError(f"option frailty: needs rates at every age, and has none at {observations.data.ages[row]}.")
-        after = lived[row] + np.interp(columns, columns[known], rates[known])
-        lived[row + 1] = np.append(after[0], after[:-1])
-    return lived
+        after = hazard[row] + np.interp(columns, columns[known], rates[known])
+        hazard[row + 1] = np.append(after[0], after[:-1])
+    return hazard
 
 
 def with_frailty(
     observations: Observations,
-    estimated: Callable[[Observations, list[str]], APCEstimate],
+    estimator: Callable[[Observations, list[str]], APCEstimate],
     variance: float | None,
     warnings: list[str],
 ) -> tuple[Observations, Frailty]:
@@ -66,30 +66,30 @@ def with_frailty(
         raise MortError("option frailty: follows each cohort year by year, so it needs single ages. Remove it.")
     if variance is not None and not 0 <= variance <= LARGEST_VARIANCE:
         raise MortError(f"option variance: must be from 0 to {LARGEST_VARIANCE}, such as 0.2.")
-    lived = force_lived(observations)
+    hazard = cumulative_hazard(observations)
 
     @cache
     def profile(variance: float) -> FittedCells:
-        cells = replace(observations, offset=-variance * lived)
-        return FittedCells(cells, estimated(cells, []).effects.predictor(observations.cohort_of) + cells.offset)
+        cells = replace(observations, offset=-variance * hazard)
+        return FittedCells(cells, estimator(cells, []).effects.predictor(observations.cohort_of) + cells.offset)
 
     def slope(variance: float) -> float:
         cells = profile(variance)
-        return float(cells.weights * cells.flat(lived) @ (cells.expected - cells.died))
+        return float(cells.weights * cells.flat(hazard) @ (cells.expected - cells.died))
 
-    found, error = (_most_likely(slope) if variance is None else variance), math.nan
+    found, error = (_maximise_profile(slope) if variance is None else variance), math.nan
     if variance is None and not found:
         warnings.append(
             "These data show no frailty under this model, so its variance is 0. To impose it, give variance."
         )
-    elif variance is None and (curvature := (slope(found) - slope(found + _NUDGE)) / _NUDGE) > 0:
+    elif variance is None and (curvature := (slope(found) - slope(found + _DIFFERENCE_STEP)) / _DIFFERENCE_STEP) > 0:
         error = curvature**-0.5
     return profile(found).observations, Frailty(
         found, variance is None, error, profile(found).loglik - profile(0.0).loglik
     )
 
 
-def _most_likely(slope: Callable[[float], float]) -> float:
+def _maximise_profile(slope: Callable[[float], float]) -> float:
     from scipy.optimize import brentq
 
     if slope(0.0) <= 0:

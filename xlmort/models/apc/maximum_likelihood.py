@@ -7,9 +7,9 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, span_array
 from xlmort.core.errors import MortError
-from xlmort.models.apc.constraints import centred, cohort_patterns, constraints_of, mimicked_degree
+from xlmort.models.apc.constraints import centre_indices, cohort_patterns, constraints_of, unidentified_degree
 from xlmort.models.apc.newton import NoMaximum, Problem, Solver, least_squares_step, maximise, solver_for
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.common.observations import Observations
 from xlmort.models.common.specification import Loading, Model
 
@@ -35,7 +35,7 @@ class APCEstimate:
         return number - float(shrunk[np.ix_(active, active)].sum())
 
 
-def skeleton(model: Model, observations: Observations, cohorts: Flags) -> tuple[Effects, Freedom]:
+def initial_effects(model: Model, observations: Observations, cohorts: Flags) -> tuple[Effects, FreeParameters]:
     """A model's fixed shapes with every estimate at 0, and what is to be estimated."""
     ages, years = observations.data.rows.middles, span_array(observations.data.years)
     shapes = [np.ones(len(years))] * model.static + [years - years.mean()] * model.trend
@@ -44,7 +44,7 @@ def skeleton(model: Model, observations: Observations, cohorts: Flags) -> tuple[
     loading = np.zeros(len(ages)) if model.cohort is None else _loading(model.cohort, ages)
     indices = tuple(range(len(shapes), len(by_age)))
     estimated = tuple(term for term, each in zip(indices, model.period, strict=True) if each == "free")
-    free = Freedom(
+    free = FreeParameters(
         age_terms=(*range(len(shapes)), *estimated),
         year_terms=indices,
         cohort_loading=model.cohort == "free",
@@ -71,40 +71,40 @@ def estimate(
     some_fixed: bool = False,
     no_trend: bool = False,
     smoothing: Mapping[str, float] | None = None,
-    patient: bool = False,
+    has_maximum: bool = False,
 ) -> APCEstimate:
     """`cohorts` are those to estimate. `some_fixed` says that cells of others are kept, with γ = 0."""
-    zeros, free = skeleton(model, observations, cohorts)
-    mimicked = mimicked_degree(observations, zeros, free)
-    degree = min(mimicked, 1) if some_fixed else mimicked
+    zeros, free = initial_effects(model, observations, cohorts)
+    unidentified = unidentified_degree(observations, zeros, free)
+    degree = min(unidentified, 1) if some_fixed else unidentified
 
-    def solve(degree: int, free: Freedom, start: Effects | None) -> APCEstimate:
+    def solve(degree: int, free: FreeParameters, start: Effects | None) -> APCEstimate:
         patterns = cohort_patterns(observations, free, degree)
         problem = Problem(
-            observations, free, constraints_of(observations, free, patterns), _penalty(free, smoothing), patient
+            observations, free, constraints_of(observations, free, patterns), _penalty(free, smoothing), has_maximum
         )
         solver = None
         if start is None:
-            start, solver = _start(problem, zeros)
+            start, solver = _starting_values(problem, zeros)
         effects = maximise(problem, start, solver, _on_a_ridge if degree == 0 and free.is_bilinear else None)
         return estimate_at(problem, effects, patterns)
 
     if not (free.is_bilinear and free.cohorts.any()):
         return solve(max(degree, 1) if no_trend else degree, free, None)
     # Renshaw-Haberman: the likelihood is nearly flat along the cohort trend, so begin with that trend held at 0.
-    held = solve(max(degree, 1), replace(free, cohort_loading=False), None)
+    no_trend_fit = solve(max(degree, 1), replace(free, cohort_loading=False), None)
     if free.cohort_loading:
-        held = solve(max(degree, 1), free, held.effects)
+        no_trend_fit = solve(max(degree, 1), free, no_trend_fit.effects)
     if no_trend or degree >= 1:
-        return held
+        return no_trend_fit
     try:
-        return solve(degree, free, held.effects)
+        return solve(degree, free, no_trend_fit.effects)
     except NoMaximum:
         warnings.append(
             "The likelihood shows no maximum along the trend of the cohort effect, "
             "so that trend is held at zero (Hunt and Villegas). To ask for this, add cohort_trend=zero."
         )
-        return held
+        return no_trend_fit
 
 
 def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> APCEstimate:
@@ -138,7 +138,7 @@ def rough_predictor(observations: Observations) -> Floats:
     return link.predictor(observations.died + 0.5, observations.at_risk + 0.5 / typical)
 
 
-def _start(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
+def _starting_values(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
     observations, free = problem.observations, problem.free
     guess = rough_predictor(observations)
     if not free.is_bilinear:
@@ -162,13 +162,13 @@ def _start(problem: Problem, zeros: Effects) -> tuple[Effects, Solver | None]:
     importance = np.sqrt((observations.died * observations.weights).sum(axis=1, keepdims=True) + 1)
     rest = (guess - observations.offset - effects.predictor(observations.cohort_of)) * observations.used
     weighted = rest * importance
-    indices = _leading(weighted.T @ weighted, len(estimated))
+    indices = _leading_eigenvectors(weighted.T @ weighted, len(estimated))
     by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
     by_age[estimated], by_year[estimated] = indices @ rest.T, indices
-    return centred(replace(effects, by_age=by_age, by_year=by_year), free, observations.year_weights), None
+    return centre_indices(replace(effects, by_age=by_age, by_year=by_year), free, observations.year_weights), None
 
 
-def _leading(matrix: Floats, number: int) -> Floats:
+def _leading_eigenvectors(matrix: Floats, number: int) -> Floats:
     """The leading eigenvectors, as rows."""
     from scipy.linalg import eigh
 
@@ -176,7 +176,7 @@ def _leading(matrix: Floats, number: int) -> Floats:
     return np.asarray(eigh(matrix, subset_by_index=wanted, check_finite=False)[1].T[::-1]) if number else matrix[:0]
 
 
-def _penalty(free: Freedom, smoothing: Mapping[str, float] | None) -> Floats | None:
+def _penalty(free: FreeParameters, smoothing: Mapping[str, float] | None) -> Floats | None:
     """10 to the power given, times the squared differences of an effect, is added to the deviance."""
     if not smoothing:
         return None
@@ -192,12 +192,14 @@ def _penalty(free: Freedom, smoothing: Mapping[str, float] | None) -> Floats | N
     return penalty
 
 
-def with_unweighted_years(observations: Observations, effects: Effects, free: Freedom, known_cells: Flags) -> Effects:
+def with_unweighted_years(
+    observations: Observations, effects: Effects, free: FreeParameters, known_cells: Flags
+) -> Effects:
     """Also estimate the indices of years that have data but weight 0, given everything else. NaN where that fails."""
     by_year = effects.by_year.copy()
     for year in np.flatnonzero(~free.years) if free.year_terms else ():
         only = np.arange(len(free.years)) == year
-        alone = Freedom((), free.year_terms, False, free.ages, only, np.zeros_like(free.cohorts))
+        alone = FreeParameters((), free.year_terms, False, free.ages, only, np.zeros_like(free.cohorts))
         cells = replace(observations, cell_weights=observations.cell_weights * known_cells, year_weights=1.0 * only)
         problem = Problem(cells, alone, constraints_of(cells, alone, np.empty(0)))
         try:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Floats
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.common.observations import Observations
 
 _TOLERANCE = 1e-8  # in any fitted log rate
@@ -22,10 +22,10 @@ class NoMaximum(Exception):
 @dataclass(frozen=True, eq=False)
 class Problem:
     observations: Observations
-    free: Freedom
+    free: FreeParameters
     constraints: Callable[[Effects], Floats]  # rows whose product with every step is 0
     penalty: Floats | None = None  # the log-likelihood loses θ' penalty θ / 2
-    patient: bool = False  # a maximum is sure to exist, so slow progress is no sign of a ridge
+    has_maximum: bool = False  # a maximum is sure to exist, so slow progress is no sign of a ridge
 
     def score(self, effects: Effects, residual: Floats) -> Floats:
         parts = []
@@ -138,7 +138,10 @@ def least_squares_step(problem: Problem, effects: Effects, guess: Floats) -> tup
 
 
 def maximise(
-    problem: Problem, start: Effects, solver: Solver | None = None, astray: Callable[[Effects], bool] | None = None
+    problem: Problem,
+    start: Effects,
+    solver: Solver | None = None,
+    has_diverged: Callable[[Effects], bool] | None = None,
 ) -> Effects:
     """The maximum of the likelihood. `solver` is one made near it; `astray` tells when to give up."""
     observations, free = problem.observations, problem.free
@@ -159,7 +162,7 @@ def maximise(
     with np.errstate(over="ignore", invalid="ignore"):
         point, damping, last_change = evaluate(start), 0.0, np.inf
         rounding = 1e-13 * (abs(point.objective) + float(died.sum()))
-        for step in range(_MOST_STEPS * (1 + problem.patient)):
+        for step in range(_MOST_STEPS * (1 + problem.has_maximum)):
             fresh = solver is None
             solver = solver or _solver_at(problem, point, damping, is_slow=step >= _MOST_STEPS)
             trial = advance(point, solver)
@@ -171,7 +174,7 @@ def maximise(
                 solver, damping = None, max(10 * damping, 1e-7) if fresh else damping
                 continue
             change, point = float(np.abs(trial.eta - point.eta).max()), trial
-            if astray and astray(point.effects):
+            if has_diverged and has_diverged(point.effects):
                 break
             if change < _TOLERANCE and not damping:
                 return point.effects

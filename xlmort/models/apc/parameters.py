@@ -28,7 +28,7 @@ class Effects:
 
 
 @dataclass(frozen=True, eq=False)
-class Freedom:
+class FreeParameters:
     """Which effects are estimated, and in what order they lie in the vector of parameters."""
 
     age_terms: tuple[int, ...]
@@ -67,7 +67,7 @@ class Freedom:
             _part(moved, *slot)[:] += step[where]
         return moved
 
-    def given_indices(self) -> "Freedom":
+    def given_indices(self) -> "FreeParameters":
         """The age and cohort effects alone, in which η is linear."""
         return replace(self, year_terms=(), cohort_loading=False)
 

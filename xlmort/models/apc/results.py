@@ -212,4 +212,4 @@ class APCFit(FittedModel):
     def frailty(self) -> pd.Series:
         if self.frailty_term is None:
             raise MortError("item: this fit has no frailty. Add the option frailty=gamma to MORT_FIT.")
-        return self.frailty_term.described()
+        return self.frailty_term.summary()

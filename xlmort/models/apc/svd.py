@@ -7,10 +7,10 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
-from xlmort.models.apc.constraints import centred, constraints_of
-from xlmort.models.apc.maximum_likelihood import APCEstimate, skeleton
+from xlmort.models.apc.constraints import centre_indices, constraints_of
+from xlmort.models.apc.maximum_likelihood import APCEstimate, initial_effects
 from xlmort.models.apc.newton import Problem
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.common.observations import Observations
 from xlmort.models.common.specification import Model
 
@@ -31,7 +31,7 @@ def singular_vectors(gaps: Floats, year_weights: Floats) -> tuple[Floats, Floats
     return levels, sizes, (vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)).T
 
 
-def crude_gaps(observations: Observations) -> Floats:
+def crude_less_offset(observations: Observations) -> Floats:
     """Crude rates less the offset, on the link's scale. A resampled cell with no deaths counts half a death."""
     known = (observations.at_risk > 0) & (observations.year_weights > 0)
     crude = observations.link.predictor(
@@ -41,15 +41,15 @@ def crude_gaps(observations: Observations) -> Floats:
 
 
 def decompose(model: Model, observations: Observations, adjust: Adjust = "none") -> APCEstimate:
-    zeros, free = skeleton(model, observations, np.zeros(len(observations.cohorts), bool))
+    zeros, free = initial_effects(model, observations, np.zeros(len(observations.cohorts), bool))
 
     def effects_of(observations: Observations) -> Effects:
-        gaps = crude_gaps(observations)
+        gaps = crude_less_offset(observations)
         levels, _, vectors = singular_vectors(gaps, observations.year_weights)
         loadings = vectors[: len(model.period)]
         indices = loadings @ (gaps - levels[:, None])
         effects = replace(zeros, by_age=np.vstack([levels, loadings]), by_year=np.vstack([zeros.by_year[0], indices]))
-        return effects if adjust == "none" else _adjusted(effects, observations, free, adjust)
+        return effects if adjust == "none" else _adjust_index(effects, observations, free, adjust)
 
     patterns = np.empty((0, len(observations.cohorts)))
     return APCEstimate(
@@ -60,7 +60,7 @@ def decompose(model: Model, observations: Observations, adjust: Adjust = "none")
     )
 
 
-def _adjusted(effects: Effects, observations: Observations, free: Freedom, adjust: Adjust) -> Effects:
+def _adjust_index(effects: Effects, observations: Observations, free: FreeParameters, adjust: Adjust) -> Effects:
     """Move each year's index until the model gives that year's deaths, or its life expectancy over the fitted ages."""
     years = free.years
     at_risk, offset = observations.at_risk[:, years], observations.offset[:, years]
@@ -72,7 +72,7 @@ def _adjusted(effects: Effects, observations: Observations, free: Freedom, adjus
         alive = np.exp(-np.cumsum(observations.link.central_rate(eta) * widths, axis=0))
         return np.asarray((widths * (np.vstack([np.ones_like(alive[:1]), alive[:-1]]) + alive) / 2).sum(axis=0))
 
-    target = measure(crude_gaps(observations)[:, years] + offset)
+    target = measure(crude_less_offset(observations)[:, years] + offset)
 
     def miss(index: Floats) -> Floats:
         return measure(offset + effects.by_age[0][:, None] + effects.by_age[1][:, None] * index) - target
@@ -83,5 +83,5 @@ def _adjusted(effects: Effects, observations: Observations, free: Freedom, adjus
             index = by_year[1, years]
             by_year[1, years] -= miss(index) * 2e-5 / (miss(index + 1e-5) - miss(index - 1e-5))
             if np.abs(miss(by_year[1, years])).max() < 1e-11:
-                return centred(replace(effects, by_year=by_year), free, observations.year_weights)
+                return centre_indices(replace(effects, by_year=by_year), free, observations.year_weights)
     raise MortError(f"no index gives every year's {adjust}. Use adjust=none, or the default method.")

@@ -20,10 +20,10 @@ WITHOUT_P_VALUE = ("deviance", "R2", "MAPE", "groups of thin cells")
 _OUTLYING = 4.0  # robust standard deviations; a bad influenza year reaches about 3
 _SMALLEST_EXCESS = 0.05
 _THIN = (5, 0.2)  # Cochran's rule: cells are thin if over a fifth of them expect fewer than 5 deaths
-_GROUP = 10
-_FEWEST_FREE = 10
+_GROUP_DEATHS = 10
+_FEWEST_DF = 10
 _NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
-_NOTHING = (math.nan, math.nan)
+_NO_RESULT = (math.nan, math.nan)
 
 
 class FittedCells:
@@ -69,13 +69,13 @@ class FittedCells:
         return float(self.weights @ self.standardised**2)
 
     @cached_property
-    def pooled(self) -> "FittedCells | Groups":
+    def grouped(self) -> "FittedCells | CellGroups":
         """Groups if the cells are thin: where few deaths are expected, most cells lie below even a true rate."""
-        return Groups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
+        return CellGroups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
 
     def pooled_dispersion(self, parameters: float) -> float:
-        freedom = len(self.pooled.died) - parameters
-        return self.pooled.chi_square / freedom if freedom >= _FEWEST_FREE else math.nan
+        df = len(self.grouped.died) - parameters
+        return self.grouped.chi_square / df if df >= _FEWEST_DF else math.nan
 
     def totals(self, labels: Ints, name: str) -> pd.DataFrame:
         cells = pd.DataFrame({"actual": self.died, "expected": self.expected, "variance": self.variance})
@@ -85,15 +85,15 @@ class FittedCells:
         return with_value_column(sums, "residual")
 
 
-class Groups:
-    """Runs of neighbouring cells, each just long enough to expect _GROUP deaths."""
+class CellGroups:
+    """Runs of neighbouring cells, each just long enough to expect _GROUP_DEATHS deaths."""
 
     def __init__(self, cells: FittedCells) -> None:
         starts, running = [0], np.cumsum(cells.typical)
         while True:
             before = running[starts[-1] - 1] if starts[-1] else 0
-            last = int(np.searchsorted(running, before + _GROUP))
-            if last >= len(running) or running[-1] - running[last] < _GROUP:
+            last = int(np.searchsorted(running, before + _GROUP_DEATHS))
+            if last >= len(running) or running[-1] - running[last] < _GROUP_DEATHS:
                 break
             starts.append(last + 1)
         parts = (cells.died, cells.expected, cells.variance, cells.at_risk, cells.weights * cells.expected)
@@ -115,37 +115,37 @@ def tests(cells: FittedCells, parameters: float) -> pd.DataFrame:
     died, crude, fitted = cells.died, cells.died / cells.at_risk, cells.expected / cells.at_risk
     actual, total = float(died.sum()), float(cells.expected.sum())
     tails = stats.poisson.cdf(round(actual), total), stats.poisson.sf(round(actual) - 1, total)
-    variation, of_cells = ((crude - crude.mean()) ** 2).sum(), _of_residuals(cells, parameters)
+    variation, of_cells = ((crude - crude.mean()) ** 2).sum(), _residual_tests(cells, parameters)
     rows = {
         "deviance": (cells.deviance, math.nan),
         **{name: of_cells.pop(name) for name in ("likelihood ratio", "chi-square")},
-        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else _NOTHING,
-        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else _NOTHING,
+        "R2": (1 - ((crude - fitted) ** 2).sum() / variation, math.nan) if variation else _NO_RESULT,
+        "MAPE": (np.abs(1 - fitted[died > 0] / crude[died > 0]).mean(), math.nan) if died.any() else _NO_RESULT,
         "SMR": (actual / total, min(1, 2 * min(tails))),
         **of_cells,
     }
-    if (groups := cells.pooled) is not cells:
+    if (groups := cells.grouped) is not cells:
         rows["groups of thin cells"] = (len(groups.died), math.nan)
-        rows |= {f"grouped {name}": result for name, result in _of_residuals(groups, parameters).items()}
+        rows |= {f"grouped {name}": result for name, result in _residual_tests(groups, parameters).items()}
     frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p-value"], dtype=float)
     return with_value_column(frame, "statistic")
 
 
-def _of_residuals(cells: FittedCells | Groups, parameters: float) -> dict[str, tuple[float, float]]:
+def _residual_tests(cells: FittedCells | CellGroups, parameters: float) -> dict[str, tuple[float, float]]:
     from scipy import stats
 
     z = cells.standardised
     differs = np.abs(z) > _NO_DIFFERENCE
-    freedom, above = len(z) - parameters, z[differs] > 0
+    df, above = len(z) - parameters, z[differs] > 0
     gaps = (cells.died / cells.at_risk - cells.expected / cells.at_risk)[differs]
     return {
-        "likelihood ratio": (cells.deviance, stats.chi2.sf(cells.deviance, freedom)),
-        "chi-square": (cells.chi_square, stats.chi2.sf(cells.chi_square, freedom)),
+        "likelihood ratio": (cells.deviance, stats.chi2.sf(cells.deviance, df)),
+        "chi-square": (cells.chi_square, stats.chi2.sf(cells.chi_square, df)),
         "residuals beyond 2": _beyond(z, 2),
         "residuals beyond 3": _beyond(z, 3),
-        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else _NOTHING,
-        "runs": _runs(above) if above.size > 1 else _NOTHING,
-        "Wilcoxon": tuple(stats.wilcoxon(gaps)) if above.size else _NOTHING,
+        "signs": (above.sum(), stats.binomtest(int(above.sum()), len(above)).pvalue) if above.size else _NO_RESULT,
+        "runs": _runs(above) if above.size > 1 else _NO_RESULT,
+        "Wilcoxon": tuple(stats.wilcoxon(gaps)) if above.size else _NO_RESULT,
         "Kolmogorov-Smirnov": tuple(stats.kstest(z, "norm")),
     }
 
@@ -174,10 +174,10 @@ def outlying_years(observations: Observations) -> list[str]:
     typical = died.sum(axis=1) / np.maximum(at_risk.sum(axis=1), 1e-300)
     level, gaps = np.log(died.sum(axis=0) / (typical @ at_risk)), np.diff(years)
     excess = np.diff(level) - gaps * median(np.diff(level) / gaps)
-    chance = np.sqrt(1 / died.sum(axis=0)[1:] + 1 / died.sum(axis=0)[:-1])
+    poisson_error = np.sqrt(1 / died.sum(axis=0)[1:] + 1 / died.sum(axis=0)[:-1])
     # The smallest nine tenths of normal steps have 0.79 of the standard deviation of all.
     ordinary = np.sort(excess**2 / gaps)[: len(gaps) * 9 // 10]
-    usual = np.maximum(np.sqrt(ordinary.mean() * gaps) / 0.79, chance)
+    usual = np.maximum(np.sqrt(ordinary.mean() * gaps) / 0.79, poisson_error)
     limit = np.maximum(_OUTLYING * usual, _SMALLEST_EXCESS)
     high = {*years[1:][excess > limit], *years[:1][excess[:1] < -limit[:1]]}
     if not high:
@@ -190,30 +190,30 @@ def outlying_years(observations: Observations) -> list[str]:
     ]
 
 
-_YEARS = range(2020, 2024)
+_PANDEMIC_YEARS = range(2020, 2024)
 _TREND_YEARS = 10
-_DEVIATIONS = 2.5
+_PANDEMIC_DEVIATIONS = 2.5
 
 
-def pandemic_years(observations: Observations) -> list[str]:
+def pandemic_warnings(observations: Observations) -> list[str]:
     """A warning if those years have full weight, and lie well above the trend of the ten before them."""
     years = np.array(observations.data.years)
     full = observations.year_weights == observations.year_weights.max()
-    used = full & (years >= _YEARS.start - _TREND_YEARS) & (years < _YEARS.stop)
+    used = full & (years >= _PANDEMIC_YEARS.start - _TREND_YEARS) & (years < _PANDEMIC_YEARS.stop)
     years, died, at_risk = years[used], observations.died[:, used], observations.at_risk[:, used]
-    before, deaths = years < _YEARS.start, died.sum(axis=0)
+    before, deaths = years < _PANDEMIC_YEARS.start, died.sum(axis=0)
     if before.all() or before.sum() < _TREND_YEARS // 2 or not deaths.all():
         return []
     typical = died.sum(axis=1) / np.maximum(at_risk.sum(axis=1), 1e-300)
     level = np.log(deaths / (typical @ at_risk))
     excess = level - np.polyval(np.polyfit(years[before], level[before], 1), years)
     usual = np.maximum(excess[before].std(ddof=2), deaths**-0.5)
-    high = ~before & (excess > np.maximum(_DEVIATIONS * usual, _SMALLEST_EXCESS))
-    if not high[years < _YEARS[-1]].any():  # by the last year alone, an ordinary trend may have drifted as far
+    high = ~before & (excess > np.maximum(_PANDEMIC_DEVIATIONS * usual, _SMALLEST_EXCESS))
+    if not high[years < _PANDEMIC_YEARS[-1]].any():  # by the last year alone, an ordinary trend may have drifted as far
         return []
     return [
         f"Mortality in {format_ranges(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend "
         f"before the "
         "pandemic, at full weight, which will slow the projection. For a passing shock, weight those years down, as in "
-        f"weights={_YEARS.start}-{years[high][-1]}:0."
+        f"weights={_PANDEMIC_YEARS.start}-{years[high][-1]}:0."
     ]

@@ -40,12 +40,12 @@ def curvature(ages: Floats) -> Floats:
     return np.asarray(slope(ages) ** 2 - ages.var())
 
 
-def youth(ages: Floats) -> Floats:
+def reversed_slope(ages: Floats) -> Floats:
     return -slope(ages)
 
 
-def youth_only(ages: Floats) -> Floats:
-    return np.maximum(youth(ages), 0)
+def years_below_mean(ages: Floats) -> Floats:
+    return np.maximum(reversed_slope(ages), 0)
 
 
 def until(age: float) -> Loading:
@@ -64,8 +64,8 @@ MODELS = {
         Model("m6", [level, slope], level, static=False, link="logit"),
         Model("m7", [level, slope, curvature], level, static=False, link="logit"),
         Model("m8", [level, slope], until(M8_AGE), static=False, link="logit"),
-        Model("plat", [level, youth, youth_only], level, walks=1),
-        Model("plat2", [level, youth], level, walks=1),
+        Model("plat", [level, reversed_slope, years_below_mean], level, walks=1),
+        Model("plat2", [level, reversed_slope], level, walks=1),
         Model("apci", [level], level, trend=True),
     )
 }

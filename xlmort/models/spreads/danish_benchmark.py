@@ -27,7 +27,7 @@ def regressors(ages: Floats | Ints) -> Floats:
     return np.asarray(np.clip((_ENDS - ages[..., None]) / 20, 0, 1))
 
 
-class _Glm(NamedTuple):
+class _PoissonRegression(NamedTuple):
     terms: list[int]
     coefficients: Floats  # all three, 0 where left out
     errors: Floats
@@ -44,9 +44,9 @@ class DanishBenchmark(FittedModel):
     }
 
     table: Table
-    cells_seen: Observations
-    full: _Glm
-    chosen: _Glm
+    benchmark_observations: Observations
+    full: _PoissonRegression
+    chosen: _PoissonRegression
     selection: pd.DataFrame
 
     @property
@@ -55,7 +55,7 @@ class DanishBenchmark(FittedModel):
 
     @property
     def observations(self) -> Observations:
-        return self.cells_seen
+        return self.benchmark_observations
 
     @property
     def predictor(self) -> Floats:
@@ -126,13 +126,13 @@ def benchmark(
     if lookback < 1 or not 0 < significance <= 1:
         raise MortError("options: lookback must be 1 year or more, and significance above 0 and at most 1, as in 5%.")
     warnings: list[str] = []
-    observations = _observed(data, reference, lookback, weights, warnings)
+    observations = _observations(data, reference, lookback, weights, warnings)
     by_age = regressors(observations.data.rows.middles)
     actual = (observations.died * observations.weights).sum(axis=1)
     expected = (observations.at_risk * np.exp(observations.offset) * observations.weights).sum(axis=1)
-    glm = partial(_fitted, by_age, actual, expected)
-    full = glm(_determined(by_age, actual, expected, warnings))
-    chosen, selection = _selected(full, glm, significance)
+    glm = partial(_fit_regression, by_age, actual, expected)
+    full = glm(_estimable_terms(by_age, actual, expected, warnings))
+    chosen, selection = _select_terms(full, glm, significance)
 
     def up_to(last: int) -> DanishBenchmark:
         earlier = data.cut(None, range(data.years.start, last + 1))
@@ -142,7 +142,7 @@ def benchmark(
         all_years_data=data.cut(observations.data.ages, None),
         up_to=up_to,
         table=reference,
-        cells_seen=observations,
+        benchmark_observations=observations,
         full=full,
         chosen=chosen,
         selection=selection,
@@ -150,7 +150,7 @@ def benchmark(
     )
 
 
-def _observed(
+def _observations(
     data: Population, table: Table, lookback: int, weights: Weights | None, warnings: list[str]
 ) -> Observations:
     if data.rows.are_grouped:
@@ -177,7 +177,7 @@ def _observed(
     return replace(observations, offset=np.log(np.where(usable, force, 1))).without(~usable)
 
 
-def _determined(by_age: Floats, actual: Floats, expected: Floats, warnings: list[str]) -> list[int]:
+def _estimable_terms(by_age: Floats, actual: Floats, expected: Floats, warnings: list[str]) -> list[int]:
     """The regressors that the ages with deaths can tell apart, which is enough for the likelihood to have a maximum."""
     terms: list[int] = []
     for term in reversed(range(len(_ENDS))):
@@ -190,7 +190,7 @@ def _determined(by_age: Floats, actual: Floats, expected: Floats, warnings: list
     return terms
 
 
-def _fitted(by_age: Floats, actual: Floats, expected: Floats, terms: list[int]) -> _Glm:
+def _fit_regression(by_age: Floats, actual: Floats, expected: Floats, terms: list[int]) -> _PoissonRegression:
     design, values = by_age[:, terms], np.zeros(len(terms))
     for _ in range(200):
         mean = expected * np.exp(design @ values)
@@ -200,23 +200,25 @@ def _fitted(by_age: Floats, actual: Floats, expected: Floats, terms: list[int]) 
         if size < 1e-10:
             coefficients, errors = np.zeros(len(_ENDS)), np.full(len(_ENDS), np.nan)
             coefficients[terms], errors[terms] = values, np.sqrt(covariance.diagonal())
-            return _Glm(terms, coefficients, errors, float(actual @ design @ values - mean.sum()))
+            return _PoissonRegression(terms, coefficients, errors, float(actual @ design @ values - mean.sum()))
         values = values + step / max(size, 1)
     raise MortError("the regression on the benchmark does not converge. Check that the table is of yearly rates.")
 
 
-def _selected(full: _Glm, glm: "partial[_Glm]", significance: float) -> tuple[_Glm, pd.DataFrame]:
+def _select_terms(
+    full: _PoissonRegression, glm: "partial[_PoissonRegression]", significance: float
+) -> tuple[_PoissonRegression, pd.DataFrame]:
     """First all three against none; failing that, the third and then the second, until one cannot be dropped."""
     from scipy.special import chdtrc
 
     rows = {}
 
-    def rejects(nested: _Glm, general: _Glm) -> bool:
-        statistic, freedom = max(2 * (general.loglik - nested.loglik), 0), len(general.terms) - len(nested.terms)
-        chance = float(chdtrc(freedom, statistic))
+    def rejects(nested: _PoissonRegression, general: _PoissonRegression) -> bool:
+        statistic, df = max(2 * (general.loglik - nested.loglik), 0), len(general.terms) - len(nested.terms)
+        p_value = float(chdtrc(df, statistic))
         dropped = " = ".join(_NAMES[term] for term in general.terms if term not in nested.terms)
-        rows[f"{dropped} = 0"] = (statistic, freedom, chance, chance <= significance)
-        return chance <= significance
+        rows[f"{dropped} = 0"] = (statistic, df, p_value, p_value <= significance)
+        return p_value <= significance
 
     chosen = glm([])
     if rejects(chosen, full):

@@ -46,7 +46,7 @@ def spread(
     """Fit a population as a spread from a reference: a fit, or for `benchmark` a table."""
     with error_prefix("method"):
         method = match_choice(method, METHODS, "method")
-    make, own = METHODS[method]
+    fit_method, own = METHODS[method]
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in sorted(given.keys() - own):
         takers = [each for each, (_, names) in METHODS.items() if name in names]
@@ -58,5 +58,8 @@ def spread(
             f"reference: {method} needs a fit from MORT_FIT or MORT_SPREAD. "
             "To measure against a table, use the method benchmark, or MORT_GRADUATE."
         )
-    made, sex = make(data, reference, **given), reference.sex if isinstance(reference, Table) else reference.data.sex
-    return replace(made, warnings=(*made.warnings, *mixed_sexes("population", data.sex, "reference", sex)))
+    fit, sex = (
+        fit_method(data, reference, **given),
+        reference.sex if isinstance(reference, Table) else reference.data.sex,
+    )
+    return replace(fit, warnings=(*fit.warnings, *mixed_sexes("population", data.sex, "reference", sex)))

@@ -3,7 +3,14 @@
 from functools import partial
 
 from xlmort.core.errors import MortError
-from xlmort.models.apc.fit import FitMethod, converging, fit, normalised, reported, require_size
+from xlmort.models.apc.fit import (
+    FitMethod,
+    fit,
+    normalise_effects,
+    reported_effects,
+    require_size,
+    requiring_convergence,
+)
 from xlmort.models.apc.maximum_likelihood import estimate_at
 from xlmort.models.apc.newton import maximise
 from xlmort.models.apc.results import APCFit
@@ -11,8 +18,8 @@ from xlmort.models.apc.svd import can_decompose, decompose
 from xlmort.models.common.observations import Weights, require_deaths
 from xlmort.models.common.specification import Model
 from xlmort.models.spreads.li_lee_joint import JointTrend, fit_jointly
-from xlmort.models.spreads.offset import against, aligned
-from xlmort.models.spreads.svd_spread import by_likelihood, decomposable, singular_values
+from xlmort.models.spreads.offset import cut_to_reference, with_reference_offset
+from xlmort.models.spreads.svd_spread import check_decomposable, fit_by_likelihood, singular_values
 from xlmort.populations.population import Population
 
 
@@ -29,27 +36,29 @@ def li_lee(
 ) -> APCFit:
     again = partial(li_lee, factors=factors, weights=weights, joint=joint, trend=trend, by=by, intercept=intercept)
     _require_consistent(reference, factors, joint, trend, by, intercept)
-    part, warnings = aligned(data, reference), []
+    part, warnings = cut_to_reference(data, reference), []
     require_size(part, factors)
     model = Model("lilee" if factors else "common factor", ["free"] * factors, walks=0)
     common, start, notes = reference, None, {}
-    with converging(model, part):
+    with requiring_convergence(model, part):
         if joint:
-            together = fit_jointly(reference, factors, trend or "checked")
-            common, start, warnings = together.trend, together.start_for(part), list(together.warnings)
-            notes["joint loglik above two stages"] = together.gain
+            joint_fit = fit_jointly(reference, factors, trend or "checked")
+            common, start, warnings = joint_fit.trend, joint_fit.start_for(part), list(joint_fit.warnings)
+            notes["joint loglik above two stages"] = joint_fit.gain
             if start is None:
                 warnings.append("The population is not in the pool, so it is fitted afterwards, to the joint trend.")
         elif by == "svd":
             common = _by_svd(reference)
-        observations = against(part, common, weights, warnings)
+        observations = with_reference_offset(part, common, weights, warnings)
         require_deaths(observations, by_age=True)
-        by_svd, steadying = by == "svd" and decomposable(observations, warnings), list[str]()
-        found = decompose(model, observations) if by_svd else by_likelihood(model, observations, steadying)
-        if start and not steadying:  # of several local maxima, the one that the joint fit reached
+        by_svd, half_death_warnings = by == "svd" and check_decomposable(observations, warnings), list[str]()
+        found = (
+            decompose(model, observations) if by_svd else fit_by_likelihood(model, observations, half_death_warnings)
+        )
+        if start and not half_death_warnings:  # of several local maxima, the one that the joint fit reached
             found = estimate_at(found.problem, maximise(found.problem, start), found.patterns)
-        normalise = partial(normalised, free=found.problem.free)
-        effects = reported(found, normalise(found.effects))
+        normalise = partial(normalise_effects, free=found.problem.free)
+        effects = reported_effects(found, normalise(found.effects))
     return APCFit(
         model=model,
         method="svd" if by_svd else "joint likelihood" if joint else "likelihood",
@@ -62,7 +71,7 @@ def li_lee(
         reverts="ar with intercept" if intercept else "ar",
         singular=singular_values(observations),
         notes=tuple(notes.items()),
-        warnings=tuple(dict.fromkeys([*warnings, *steadying])),
+        warnings=tuple(dict.fromkeys([*warnings, *half_death_warnings])),
     )
 
 

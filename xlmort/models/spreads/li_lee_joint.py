@@ -15,14 +15,14 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, error_prefix
-from xlmort.models.apc.fit import reported
+from xlmort.models.apc.fit import reported_effects
 from xlmort.models.apc.newton import NoMaximum, Problem, Solver
-from xlmort.models.apc.parameters import Effects, Freedom
+from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.observations import Observations, require_deaths
 from xlmort.models.common.specification import Model
-from xlmort.models.spreads.offset import against, aligned
-from xlmort.models.spreads.svd_spread import by_likelihood, steadied
+from xlmort.models.spreads.offset import cut_to_reference, with_reference_offset
+from xlmort.models.spreads.svd_spread import fit_by_likelihood, with_half_deaths
 from xlmort.populations.population import Population
 
 COMMON = 1
@@ -32,10 +32,10 @@ _MOST_STEPS = 300
 _ON_A_RIDGE = 10  # times its first size: the common term and the own factors are then growing to cancel each other
 
 
-class _Member:
+class _PoolMember:
     def __init__(self, observations: Observations, terms: int) -> None:
         self.observations = observations
-        self.free = Freedom(
+        self.free = FreeParameters(
             tuple(range(terms)),
             tuple(range(1, terms)),
             False,
@@ -56,7 +56,7 @@ class _Member:
             rows[2 * i + 1, self.free.slots["year", term]] = self.observations.year_weights
         return rows[:, columns]
 
-    def trend_held(self) -> Floats:
+    def fixed_trend_constraints(self) -> Floats:
         """On the common term: the loading, the index's mean, and its change from the first year to the last."""
         ages, (first, last) = self.free.ages, np.flatnonzero(self.free.years)[[0, -1]]
         rows = np.eye(ages + 2, len(self.common))
@@ -72,7 +72,7 @@ class _State(NamedTuple):
     objective: float
 
 
-def _state(member: _Member, effects: Effects) -> _State:
+def _state(member: _PoolMember, effects: Effects) -> _State:
     observations = member.observations
     eta = (effects.predictor(observations.cohort_of) + observations.offset) * observations.used
     mean, _, total = observations.link.moments(eta, observations.at_risk * observations.weights)
@@ -84,7 +84,7 @@ def maximise_jointly(
 ) -> tuple[list[Effects], float]:
     """Each population's effects, and the log-likelihood gained. `hold_trend` keeps the common loading and drift."""
     members = [
-        _Member(observations, len(start.by_age)) for observations, start in zip(populations, starts, strict=True)
+        _PoolMember(observations, len(start.by_age)) for observations, start in zip(populations, starts, strict=True)
     ]
     states, damping = list(map(_state, members, starts)), 1e-4
     at_first = sum(state.objective for state in states)
@@ -92,7 +92,7 @@ def maximise_jointly(
         for _ in range(_MOST_STEPS):
             objective = sum(state.objective for state in states)
             try:
-                trial = list(map(_state, members, _stepped(members, states, damping, hold_trend)))
+                trial = list(map(_state, members, _newton_step(members, states, damping, hold_trend)))
             except NoMaximum:
                 trial = []
             if not (trial and sum(state.objective for state in trial) >= objective - 1e-13 * abs(objective)):
@@ -111,7 +111,7 @@ def _size(effects: Effects) -> float:
     return float(np.linalg.norm(effects.by_age[COMMON]) * np.linalg.norm(effects.by_year[COMMON]))
 
 
-def _stepped(members: list[_Member], states: list[_State], damping: float, hold_trend: bool) -> list[Effects]:
+def _newton_step(members: list[_PoolMember], states: list[_State], damping: float, hold_trend: bool) -> list[Effects]:
     size = len(members[0].common)
     information, score, eliminated = np.zeros((size, size)), np.zeros(size), []
     for member, state in zip(members, states, strict=True):
@@ -127,7 +127,9 @@ def _stepped(members: list[_Member], states: list[_State], damping: float, hold_
         score += slopes[common] - coupling.T @ solved[:, 0]
         eliminated.append(solved)
     first = members[0]
-    kept = first.trend_held() if hold_trend else first.constraints(states[0].effects, [COMMON], first.common)
+    kept = (
+        first.fixed_trend_constraints() if hold_trend else first.constraints(states[0].effects, [COMMON], first.common)
+    )
     # Along what is held the likelihood may curve upwards, so only the allowed directions are factorised.
     allowed = np.linalg.svd(kept)[2][len(kept) :]
     shared = Solver(allowed @ information @ allowed.T, allowed[:0] @ allowed.T).step(allowed @ score) @ allowed
@@ -160,7 +162,7 @@ def fit_jointly(reference: APCFit, factors: int, trend: JointTrend) -> JointFit:
     warnings: list[str] = []
     parts = _members(reference, warnings)
     populations, starts = zip(*(_two_stage(part, reference, factors, warnings) for part in parts), strict=True)
-    effects, gain = _trusted_maximum(populations, starts, reference, trend, warnings)
+    effects, gain = _checked_maximum(populations, starts, reference, trend, warnings)
     common = _as_fit(effects[0], reference)
     spreads = [
         replace(
@@ -173,7 +175,7 @@ def fit_jointly(reference: APCFit, factors: int, trend: JointTrend) -> JointFit:
     return JointFit(common, list(zip(parts, spreads, strict=True)), gain, warnings)
 
 
-def _trusted_maximum(
+def _checked_maximum(
     populations: Sequence[Observations], starts: Sequence[Effects], pool: APCFit, trend: JointTrend, warnings: list[str]
 ) -> tuple[list[Effects], float]:
     """Nothing in the likelihood makes the common term carry the trend, and the own factors are projected to fade.
@@ -186,21 +188,23 @@ def _trusted_maximum(
             found = maximise_jointly(populations, starts, hold_trend)
         except NoMaximum:
             return None, "has no maximum"
-        return found, _astray(found[0][0], pool)
+        return found, _trend_discrepancy(found[0][0], pool)
 
-    found, fault = attempt(hold_trend=trend == "pool")
-    if trend == "checked" and fault:
+    found, discrepancy = attempt(hold_trend=trend == "pool")
+    if trend == "checked" and discrepancy:
         warnings.append(
-            f"The joint fit {fault}, so its common loading and drift are held at the pool's. See option trend."
+            f"The joint fit {discrepancy}, so its common loading and drift are held at the pool's. See option trend."
         )
-        found, fault = attempt(hold_trend=True)
-        if fault:
-            warnings.append(f"Even so it {fault}, so the common index is the pool's too: this is the two-stage fit.")
+        found, discrepancy = attempt(hold_trend=True)
+        if discrepancy:
+            warnings.append(
+                f"Even so it {discrepancy}, so the common index is the pool's too: this is the two-stage fit."
+            )
             return list(starts), 0.0
     if found is None:
         raise MortError("option trend: the joint likelihood has no maximum. Remove the option, or joint=true.")
-    if fault:
-        warnings.append(f"The joint fit {fault}, which its projection will follow. Check it.")
+    if discrepancy:
+        warnings.append(f"The joint fit {discrepancy}, which its projection will follow. Check it.")
     return found
 
 
@@ -211,7 +215,7 @@ def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
     parts = []
     for member in pooled:
         with error_prefix(f"option joint: {member.name or 'a population'} of the pool"):
-            parts.append(aligned(member, reference))
+            parts.append(cut_to_reference(member, reference))
     if not np.allclose(sum(part.exposed for part in parts), reference.data.exposed, equal_nan=True):
         warnings.append(
             "The joint likelihood counts each population's own deaths, and not the pool's weights or method."
@@ -221,22 +225,25 @@ def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
 
 def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list[str]) -> tuple[Observations, Effects]:
     """A population's cells, and as a start its spread and the pool's Lee-Carter as one model."""
-    observations = against(part, reference, None, warnings)
+    observations = with_reference_offset(part, reference, None, warnings)
     with error_prefix(f"option joint: {part.name or 'a population'} of the pool"):
         require_deaths(observations, by_age=True)
         if (observations.year_weights != reference.observations.year_weights).any():
             raise MortError("has years without data. Give those weight 0 in the reference, or change the pool.")
-    too_small: list[str] = []
-    own, pool = by_likelihood(Model("", ["free"] * factors), observations, too_small).effects, reference.effects
-    if too_small:
+    half_death_warnings: list[str] = []
+    own, pool = (
+        fit_by_likelihood(Model("", ["free"] * factors), observations, half_death_warnings).effects,
+        reference.effects,
+    )
+    if half_death_warnings:
         warnings.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
-        observations = steadied(observations, observations.offset + own.by_age[0][:, None])
+        observations = with_half_deaths(observations, observations.offset + own.by_age[0][:, None])
     by_age = np.vstack([own.by_age[0] + pool.by_age[0], pool.by_age[1], own.by_age[1:]])
     by_year = np.vstack([np.nan_to_num(pool.by_year), own.by_year[1:]])
     return replace(observations, offset=reference.observations.offset), replace(own, by_age=by_age, by_year=by_year)
 
 
-def _astray(joint: Effects, pool: APCFit) -> str:
+def _trend_discrepancy(joint: Effects, pool: APCFit) -> str:
     """How the common term fails to be the pool's trend, if it does."""
     years = np.flatnonzero(pool.observations.year_weights)
 
@@ -259,7 +266,7 @@ def _as_fit(joint: Effects, reference: APCFit) -> APCFit:
     by_age[0] += np.log((observations.died * observations.weights).sum(axis=1) / expected.sum(axis=1))
     effects = reference.normalise(replace(joint, by_age=by_age, by_year=by_year))
     found = replace(reference.estimate, effects=effects, again=_no_refit)
-    return replace(reference, method="joint likelihood", estimate=found, effects=reported(found, effects))
+    return replace(reference, method="joint likelihood", estimate=found, effects=reported_effects(found, effects))
 
 
 def _no_refit(_: Observations) -> NoReturn:

@@ -12,7 +12,7 @@ from xlmort.models.common.observations import Observations, Weights, observe
 from xlmort.populations.population import Population
 
 
-def aligned(data: Population, reference: APCFit) -> Population:
+def cut_to_reference(data: Population, reference: APCFit) -> Population:
     """The data at all of the reference's ages and years."""
     for axis in ("ages", "years"):
         own, wanted = getattr(data, axis), getattr(reference.data, axis)
@@ -24,7 +24,9 @@ def aligned(data: Population, reference: APCFit) -> Population:
     return data.cut(reference.data.ages, reference.data.years)
 
 
-def against(part: Population, reference: APCFit, weights: Weights | None, warnings: list[str]) -> Observations:
+def with_reference_offset(
+    part: Population, reference: APCFit, weights: Weights | None, warnings: list[str]
+) -> Observations:
     """`part` lies within the reference's ages and years, whose year weights it takes unless it has its own."""
     rows, down = reference.data.rows.cut(part.ages)
     if part.rows != rows:

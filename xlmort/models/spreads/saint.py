@@ -8,18 +8,18 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.spans import format_ranges, format_span, overlap
-from xlmort.models.apc.fit import converging, reported, require_size
+from xlmort.models.apc.fit import reported_effects, require_size, requiring_convergence
 from xlmort.models.apc.maximum_likelihood import estimate
 from xlmort.models.apc.newton import solver_for
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.observations import Observations, Weights
 from xlmort.models.common.specification import Model, curvature, level, slope
-from xlmort.models.spreads.offset import against
+from xlmort.models.spreads.offset import with_reference_offset
 from xlmort.populations.population import Population
 
 Revert = Literal["mean", "zero"]
 
-_VAGUE = 0.5  # the standard error of a year's log ratio at which chance swamps any real spread
+_NOISY_ERROR = 0.5  # the standard error of a year's log ratio at which chance swamps any real spread
 
 
 def _slope(ages: Floats) -> Floats:
@@ -37,15 +37,15 @@ def saint(
     if factors not in (1, 2, 3):
         raise MortError("option factors: saint has 1 (a level), 2 (and a slope) or 3 (and a curvature).")
     warnings: list[str] = []
-    part = _shared(data, reference, warnings)
+    part = _cut_to_shared_cells(data, reference, warnings)
     require_size(part, factors)
-    observations = _without_thin_years(against(part, reference, weights, warnings), factors, warnings)
+    observations = _without_thin_years(with_reference_offset(part, reference, weights, warnings), factors, warnings)
     model = Model("saint", [level, _slope, _curvature][:factors], static=False, walks=0)
-    with converging(model, part):
+    with requiring_convergence(model, part):
         found = estimate(model, observations, np.zeros(len(observations.cohorts), bool), warnings)
-        effects = reported(found, found.effects)
+        effects = reported_effects(found, found.effects)
         covariance = solver_for(found.problem, found.effects).covariance()
-    made = APCFit(
+    fit = APCFit(
         model=model,
         method="likelihood",
         estimate=found,
@@ -59,11 +59,11 @@ def saint(
     expected = (observations.link.moments(observations.offset, observations.at_risk)[0] * observations.weights).sum(
         axis=1
     )
-    ratio = float(np.average(made.long_run["long run"], weights=expected))
-    return replace(made, notes=(("long-run ratio", ratio),), warnings=(*warnings, *_vague(made, covariance)))
+    ratio = float(np.average(fit.long_run["long run"], weights=expected))
+    return replace(fit, notes=(("long-run ratio", ratio),), warnings=(*warnings, *_noisy_age_warnings(fit, covariance)))
 
 
-def _shared(data: Population, reference: APCFit, warnings: list[str]) -> Population:
+def _cut_to_shared_cells(data: Population, reference: APCFit, warnings: list[str]) -> Population:
     ages, years = overlap(data.ages, reference.data.ages), overlap(data.years, reference.data.years)
     if not ages or not years:
         axis = "years" if ages else "ages"
@@ -99,11 +99,11 @@ def _without_thin_years(observations: Observations, factors: int, warnings: list
     return replace(observations, year_weights=observations.year_weights * ~thin)
 
 
-def _vague(fit: APCFit, covariance: Floats) -> list[str]:
+def _noisy_age_warnings(fit: APCFit, covariance: Floats) -> list[str]:
     loadings, years = fit.effects.by_age, len(fit.data.years)
     by_year = np.einsum("itjt->tij", covariance.reshape(len(loadings), years, len(loadings), years))
     errors = np.sqrt(np.einsum("ix,tij,jx->tx", loadings, by_year[fit.observations.year_weights > 0], loadings))
-    ages = np.array(fit.data.rows.starts)[np.median(errors, axis=0) > _VAGUE]
+    ages = np.array(fit.data.rows.starts)[np.median(errors, axis=0) > _NOISY_ERROR]
     if not ages.size:
         return []
     return [
