@@ -86,7 +86,9 @@ def backtest(
         )
     with error_prefix("option against"):
         require_same_lives(models)
-    warnings = ["The liabilities are not discounted. Add a rate or curve, as in interest=2%."] * (interest is None)
+    warnings = []
+    if interest is None:
+        warnings.append("The liabilities are not discounted. Add a rate or curve, as in interest=2%.")
     if model.study_data.spells.study.end == year and _has_deaths_in(model.study_data.spells.members, year):
         with error_prefix(f"the study carried on to {year}"):
             models = [each.up_to(year) for each in models]

@@ -60,7 +60,9 @@ def fit_experience(
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
         warnings.append("Women are measured against the men's table. Give theirs, or add sex to the terms.")
     # The pension counts even outside the terms, for the figures by amounts and the backtest.
-    for covariate in dict.fromkeys([*covariates, *[Covariate("pension", True)] * ("pension" in members.fields)]):
+    if "pension" in members.fields:
+        covariates.append(Covariate("pension", is_field=True))
+    for covariate in dict.fromkeys(covariates):
         if not covariate.is_time:
             warnings += cleared_at_death_warnings(covariate.name, covariate.is_empty(members)[spells.rows], spells.died)
 

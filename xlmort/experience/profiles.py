@@ -39,7 +39,8 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
                 raise MortError(f"'{shorten(str(given['sex']))}' is not a sex. Write male or female.")
             given["sex"] = sex
         needed = [axis.variable.name for _, axis in model.axes]
-        needed += ["sex"] * (not base and len({study_data.tables.table(male) for male in study_data.sexes}) > 1)
+        if not base and len({study_data.tables.table(male) for male in study_data.sexes}) > 1:
+            needed.append("sex")
         if missing := [name for name in dict.fromkeys(needed) if name not in given]:
             raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
         covariate_values = {

@@ -63,7 +63,7 @@ class Experience(RiskFactors):
     @property
     def name(self) -> str:
         terms = " + ".join(term.name for term in self.model.terms) or "single factor"
-        return terms + " (negbin)" * (self.family == "negbin")
+        return f"{terms} (negbin)" if self.family == "negbin" else terms
 
     @property
     def label(self) -> str:

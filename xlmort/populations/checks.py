@@ -52,8 +52,9 @@ def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
 def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
     files = "Give Deaths_1x1.txt first and Exposures_1x1.txt second"
     if heading.content != content:
-        rates = "; rates and life tables go to MORT_TABLE" * (heading.content in ("death rates", "life tables"))
-        raise MortError(f"this HMD file holds {heading.content}, not {content}. {files}{rates}.")
+        if heading.content in ("death rates", "life tables"):
+            files += "; rates and life tables go to MORT_TABLE"
+        raise MortError(f"this HMD file holds {heading.content}, not {content}. {files}.")
     if alone or "cohort" in heading.form or "lexis" in heading.form:
         raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
 

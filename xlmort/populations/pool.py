@@ -115,9 +115,11 @@ def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list
         raise MortError(f"the populations have no {axis} in common. Add the option {axis}=all, or change the pool.")
     late = [_name_of(members, i) for i, span in enumerate(spans) if span.start == common.start > union.start]
     early = [_name_of(members, i) for i, span in enumerate(spans) if span.stop == common.stop < union.stop]
-    causes = [f"{listing(late, 3)} from {common.start}"] * bool(late) + [f"{listing(early, 3)} to {common[-1]}"] * bool(
-        early
-    )
+    causes = []
+    if late:
+        causes.append(f"{listing(late, 3)} from {common.start}")
+    if early:
+        causes.append(f"{listing(early, 3)} to {common[-1]}")
     if causes:
         warnings.append(f"The pool is cut to the {axis} {format_span(common)} by {' and by '.join(causes)}.")
     return common
@@ -144,7 +146,9 @@ def _stack_counts(members: list[Population], rows: AgeRows, years: range) -> tup
         part = member.cut(overlap(member.ages, rows.span), overlap(member.years, years))
         cells = (i, rows.cut(part.ages)[1], positions(years, part.years))
         # Deaths without their exposure, or the reverse, would distort the pooled rate.
-        died[cells], exposed[cells], present[cells] = part.died + 0 * part.exposed, part.exposed + 0 * part.died, True
+        missing = np.isnan(part.died + part.exposed)
+        died[cells], exposed[cells] = np.where(missing, np.nan, part.died), np.where(missing, np.nan, part.exposed)
+        present[cells] = True
     return died, exposed, present
 
 

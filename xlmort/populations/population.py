@@ -109,9 +109,14 @@ class Population(Result):
         return f"{self.name} {format_span(self.ages)} {format_span(self.years)}"
 
     def facts(self) -> dict[str, object]:
+        ages = format_span(self.ages)
+        if self.open_age:
+            ages += "+"
+        if self.rows.are_grouped:
+            ages += " in groups"
         return {
             "name": self.name,
-            "ages": format_span(self.ages) + "+" * self.open_age + " in groups" * self.rows.are_grouped,
+            "ages": ages,
             "years": format_span(self.years),
             "deaths": float(np.nansum(self.died)),
             "exposure": float(np.nansum(self.exposed)),

@@ -91,13 +91,13 @@ def test_the_trend_and_the_factor_are_estimated_by_zellner_s_regression(intercep
     fit = xlmort.spread(neighbour(1), trend_fit(), "lilee", intercept=intercept)
     trend, own = trend_fit().period_effects["kappa1"].to_numpy(), fit.period_effects["k1"].to_numpy()
     targets = [np.diff(trend), own[1:]]
-    designs = [np.ones((44, 1)), np.column_stack([np.ones(44)] * intercept + [own[:-1]])]
+    designs = [np.ones((44, 1)), np.column_stack(([np.ones(44)] if intercept else []) + [own[:-1]])]
     residuals = np.array([y - x @ np.linalg.lstsq(x, y)[0] for x, y in zip(designs, targets, strict=True)])
     freedom = np.array([44 - x.shape[1] for x in designs])
     weight = np.kron(np.linalg.inv(residuals @ residuals.T / np.sqrt(np.outer(freedom, freedom))), np.eye(44))
-    design = np.block([[designs[0], 0 * designs[1]], [0 * designs[0], designs[1]]])
+    design = np.block([[designs[0], np.zeros_like(designs[1])], [np.zeros_like(designs[0]), designs[1]]])
     expected = np.linalg.solve(design.T @ weight @ design, design.T @ weight @ np.concatenate(targets))
-    names = ["kappa1 drift", *["k1 constant"] * intercept, "k1 ar1"]
+    names = ["kappa1 drift", *(["k1 constant"] if intercept else []), "k1 ar1"]
     assert xlmort.project(fit, estimate="sur").dynamics["estimate"][names].tolist() == approx(expected)
     assert xlmort.project(fit).get("dynamics", "kappa1 drift") == approx(targets[0].mean())
 

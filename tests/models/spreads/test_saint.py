@@ -30,7 +30,10 @@ def test_each_year_is_a_poisson_regression_on_a_quadratic():
 def test_the_var_is_that_of_statsmodels():
     fit = xlmort.spread(neighbour(2), trend_fit(), "saint", revert="zero")
     expected = sm.tsa.VAR(fit.period_effects.to_numpy()).fit(1, trend="n")
-    names = [[f"{own} ar1" + f" on {other}" * (other != own) for other in fit.index_names] for own in fit.index_names]
+    names = [
+        [f"{own} ar1" + (f" on {other}" if other != own else "") for other in fit.index_names]
+        for own in fit.index_names
+    ]
     found = xlmort.project(fit).dynamics["estimate"]
     assert np.array([found[row].to_numpy() for row in names]) == approx(expected.coefs[0])
     assert found["level sd"] == approx(np.sqrt(expected.sigma_u[0, 0]))

@@ -59,8 +59,12 @@ def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
     same = np.diff(lives[order]) == 0
     left, entry = times.exit[order[:-1][same]], times.entry[order[1:][same]]
     a_day_later, at_once = (int((np.abs(entry - moment) < TINY).sum()) for moment in (next_day(left), left))
-    warning = f"A day is lost before {count(a_day_later, 'spell')}. If an exit is the last day at risk, "
-    return [warning + "add exit_day=included."] * (a_day_later > at_once)
+    if a_day_later <= at_once:
+        return []
+    return [
+        f"A day is lost before {count(a_day_later, 'spell')}. "
+        "If an exit is the last day at risk, add exit_day=included."
+    ]
 
 
 def missing_death_warnings(times: MembershipSpells) -> list[str]:

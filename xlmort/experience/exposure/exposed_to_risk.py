@@ -91,8 +91,12 @@ def exposure(
             f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
             f"{weight} as one life; their tests and intervals are approximate."
         )
+    if unit:
+        name += f" by {weight}"
+    if study.sex != "total":
+        name += f" {study.sex}"
     return Exposure(
-        name=" ".join([name, *[f"by {weight}"] * bool(unit), *[study.sex] * (study.sex != "total")]),
+        name=name,
         sex=None if study.sex == "total" else as_sex(study.sex),
         rows=AgeRows.single(ages),
         years=years,

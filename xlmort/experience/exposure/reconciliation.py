@@ -32,7 +32,9 @@ class Reconciliation:
         self.note(rows, reason)
         if rows.size:
             numbers = self.members.fields.index[np.sort(rows)[:3]]
-            where = f"row {listing(numbers)}" + ", ... see the item queries" * (len(rows) > 3)
+            where = f"row {listing(numbers)}"
+            if len(rows) > 3:
+                where += ", ... see the item queries"
             self.warnings.append(f"{count(len(rows), 'row')} ({where}): {reason}")
 
     def leave_out(self, faults: Mapping[int, str], deaths: int) -> None:

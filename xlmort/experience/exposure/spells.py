@@ -111,7 +111,7 @@ def spells_of(
     wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
     reconciliation.deaths["of the other sex"] = int(times.died[~wanted].sum())
     times = _with_open_ends(members, times, wanted, opens, closes, reconciliation)
-    faults = {**unusable, **_faults(members, times, closes, ["sex"] * (by_sex or study.sex != "total"))}
+    faults = {**unusable, **_faults(members, times, closes, ["sex"] if by_sex or study.sex != "total" else [])}
     rows = _valid_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, reconciliation)
     times = MembershipSpells(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
     lives, recorded = lives_of(members)[rows], int(times.died.sum())
@@ -193,9 +193,9 @@ def _with_open_ends(
     wanted = wanted & ~np.isnan(times.birth)
     wanted[list(members.faults_in(HISTORY_HEADERS))] = False
     early, staying = np.isnan(times.entry) & wanted, np.isnan(times.exit) & ~times.died & wanted
-    name_it = (
-        " If a column has the entries, name it in MORT_MEMBERS as entry=Header." * np.isnan(times.entry).all().item()
-    )
+    name_it = ""
+    if np.isnan(times.entry).all():
+        name_it = " If a column has the entries, name it in MORT_MEMBERS as entry=Header."
     if early.any() and math.isinf(opens) and times.dated:
         raise MortError(
             f"start: is needed, since there is no entry for {count(int(early.sum()), 'row')}. "

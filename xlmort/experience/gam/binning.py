@@ -65,9 +65,9 @@ def axis_of(covariate: Covariate, term: TermSpec, spells: Spells) -> Axis:
 def _time_axis(covariate: Covariate, spells: Spells) -> Axis:
     if covariate.name == "year" and spells.nominal_year:
         raise MortError("year needs dates, but the records have only ages. Add a column of births.")
-    born = (spells.birthdays.born + spells.birthdays.common) * (covariate.name == "age")
+    born = spells.birthdays.born + spells.birthdays.common if covariate.name == "age" else 0.0
     # A birthday's place in the year varies by a day, so there is room for one more age at each end.
-    margin = (covariate.name == "age") * 0.01
+    margin = 0.01 if covariate.name == "age" else 0.0
     first, last = int(max((spells.entry - born).min() - margin, 0)), int((spells.exit - born).max() + margin + TINY)
     moments = np.arange(first, last + 1.0)
     return Axis(covariate, covariate.scaled(moments), [label_of(each) for each in moments], (first, last), None)

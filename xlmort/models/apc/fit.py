@@ -76,7 +76,8 @@ def fit(
 
     warnings: list[str] = []
     part = data.cut(ages, years)
-    clip = _USUAL_CLIP * (model.cohort is not None) if clip is None else clip
+    if clip is None:
+        clip = 0 if model.cohort is None else _USUAL_CLIP
     require_size(part, len(model.period))
     observations = observe(part, LINKS[link or model.link], weights, clip, warnings)
     require_deaths(observations, by_age=model.static)

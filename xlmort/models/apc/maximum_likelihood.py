@@ -38,7 +38,9 @@ class APCEstimate:
 def initial_effects(model: Model, observations: Observations, cohorts: Flags) -> tuple[Effects, FreeParameters]:
     """A model's fixed shapes with every estimate at 0, and what is to be estimated."""
     ages, years = observations.data.rows.middles, span_array(observations.data.years)
-    shapes = [np.ones(len(years))] * model.static + [years - years.mean()] * model.trend
+    shapes = [np.ones(len(years))] if model.static else []
+    if model.trend:
+        shapes.append(years - years.mean())
     by_age = [np.zeros(len(ages))] * len(shapes) + [_loading(each, ages) for each in model.period]
     by_year = shapes + [np.zeros(len(years))] * len(model.period)
     loading = np.zeros(len(ages)) if model.cohort is None else _loading(model.cohort, ages)

@@ -162,12 +162,12 @@ def maximise(
     with np.errstate(over="ignore", invalid="ignore"):
         point, damping, last_change = evaluate(start), 0.0, np.inf
         rounding = 1e-13 * (abs(point.objective) + float(died.sum()))
-        for step in range(_MOST_STEPS * (1 + problem.has_maximum)):
+        for step in range(2 * _MOST_STEPS if problem.has_maximum else _MOST_STEPS):
             fresh = solver is None
             solver = solver or _solver_at(problem, point, damping, is_slow=step >= _MOST_STEPS)
             trial = advance(point, solver)
             # A step along a curved valley leaves its floor; further steps with the same matrix drop back to it.
-            for _ in range(2 * (fresh and free.is_bilinear)):
+            for _ in range(2 if fresh and free.is_bilinear else 0):
                 if np.isfinite(trial.objective) and trial.objective < point.objective - rounding:
                     trial = advance(trial, solver)
             if not trial.objective >= point.objective - rounding:

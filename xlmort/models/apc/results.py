@@ -132,8 +132,10 @@ class APCFit(FittedModel):
 
     @property
     def _age_names(self) -> list[str]:
-        loadings = [f"beta{number}" for number in range(1, len(self.model.period) + 1)]
-        return ["alpha"] * self.model.static + ["trend"] * self.model.trend + loadings
+        names = ["alpha"] if self.model.static else []
+        if self.model.trend:
+            names.append("trend")
+        return names + [f"beta{number}" for number in range(1, len(self.model.period) + 1)]
 
     @property
     def age_effects(self) -> pd.DataFrame:

@@ -61,9 +61,11 @@ class Observations:
 def observe(data: Population, link: Link, weights: Weights | None, clip: int, warnings: list[str]) -> Observations:
     usable = (data.exposed > 0) & ~np.isnan(data.died)
     if not usable.all():
-        missing, empty = int(np.isnan(data.died + data.exposed).sum()), int((data.exposed + 0 * data.died == 0).sum())
-        causes = [count(missing, "missing cell")] * bool(missing)
-        causes += [f"{count(empty, 'cell')} without exposure"] * bool(empty)
+        is_missing, causes = np.isnan(data.died + data.exposed), []
+        if missing := int(is_missing.sum()):
+            causes.append(count(missing, "missing cell"))
+        if empty := int(((data.exposed == 0) & ~is_missing).sum()):
+            causes.append(f"{count(empty, 'cell')} without exposure")
         ages, years = np.nonzero(~usable)
         where = (
             f"ages {format_ranges(np.array(data.rows.starts)[ages])}; years {format_ranges(years + data.years.start)}"
