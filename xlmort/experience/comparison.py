@@ -7,6 +7,7 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.experience.results import Experience
+from xlmort.models.comparison import distinct_names
 
 
 def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
@@ -23,7 +24,9 @@ def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
         notes.append(note)
     rows = [(each.loglik, each.df, each.aic, each.bic) for each in experiences]
     frame = pd.DataFrame(
-        rows, pd.Index(distinct_names(experiences), name="model"), ["loglik", "parameters", "aic", "bic"]
+        rows,
+        pd.Index(distinct_names([each.name for each in experiences]), name="model"),
+        ["loglik", "parameters", "aic", "bic"],
     )
     frame = frame.assign(rank=frame["bic"].rank(method="min").astype(int), cross_validation=scores)
     frame["cv_rank"] = frame["cross_validation"].rank(method="min", ascending=False)
@@ -63,8 +66,3 @@ def require_same_lives(experiences: Sequence[Experience]) -> None:
             raise MortError(
                 f"{shorten(each.name)} is of other lives than the first. Give all the same members, period and ages."
             )
-
-
-def distinct_names(experiences: Sequence[Experience]) -> list[str]:
-    names = [each.name for each in experiences]
-    return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]

@@ -12,11 +12,12 @@ from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import MOST_PATHS
 from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.threads import one_thread
-from xlmort.experience.comparison import distinct_names, require_same_lives
+from xlmort.experience.comparison import require_same_lives
 from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, liability_distribution
 from xlmort.experience.opening_portfolio import OpeningPortfolio, amounts_owed, opening_portfolio
 from xlmort.experience.results import Experience
 from xlmort.experience.risk_classes import RiskClasses
+from xlmort.models.comparison import distinct_names
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import A_DAY_OR_TWO, membership_spells
 from xlmort.valuation.members.read import Members
@@ -105,7 +106,7 @@ def backtest(
     if not amounts.any():
         raise MortError(f"the members of 1 January {year} are owed nothing. Check their pensions.")
 
-    names = distinct_names(models)
+    names = distinct_names([each.name for each in models])
     hazards = {name: _hazards(each, refit, portfolio) for name, each, refit in zip(names, models, refits, strict=True)}
     on_tables = _hazards(model, None, portfolio)
     if not any(name.startswith("single factor") for name in names):
