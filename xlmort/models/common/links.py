@@ -31,10 +31,6 @@ class Link(Protocol):
         """Overwrites η."""
 
 
-def _x_log_share(x: Floats, total: Floats) -> Floats:
-    return np.asarray(x * np.log(np.where(x > 0, x, 1) / np.where(x > 0, total, 1)))
-
-
 class Log:
     name: LinkName = "log"
 
@@ -57,7 +53,9 @@ class Log:
         return np.asarray(died * eta - at_risk * np.exp(eta))
 
     def saturated(self, died: Floats, at_risk: Floats) -> Floats:
-        return _x_log_share(died, at_risk) - died
+        from scipy.special import xlogy
+
+        return np.asarray(xlogy(died, died / at_risk) - died)
 
     def central_rate(self, eta: Floats) -> Floats:
         return np.asarray(np.exp(eta))
@@ -94,7 +92,10 @@ class Logit:
         return np.asarray(died * eta - at_risk * np.logaddexp(0, eta))
 
     def saturated(self, died: Floats, at_risk: Floats) -> Floats:
-        return _x_log_share(died, at_risk) + _x_log_share(at_risk - died, at_risk)
+        from scipy.special import xlogy
+
+        survived = at_risk - died
+        return np.asarray(xlogy(died, died / at_risk) + xlogy(survived, survived / at_risk))
 
     def central_rate(self, eta: Floats) -> Floats:
         return np.asarray(1 / (np.exp(-eta) + 0.5))  # q / (1 - q / 2), the inverse of how the lives were counted
