@@ -1,4 +1,7 @@
-"""Comparing and backtesting, for every kind of model."""
+"""The public `compare`, `likelihood_ratio_test` and `backtest`, which take either fitted models or experiences.
+
+Each passes its work to `models` or `projection` for a fit, and to `experience` for a portfolio regression.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -22,6 +25,8 @@ _SHARED_OPTIONS = ("level", "paths", "seed")
 
 
 class BacktestOptions(DynamicsOptions, total=False):
+    """The options of both kinds of backtest. Those from `against` onwards are for an experience only."""
+
     to_year: int | None
     level: float
     paths: int
@@ -36,7 +41,13 @@ class BacktestOptions(DynamicsOptions, total=False):
 
 
 def compare(fits: Sequence[FittedModel | Experience | None]) -> pd.DataFrame:
-    """Log-likelihood, parameters, AIC, BIC and the rank by BIC; for experiences, also by cross-validation."""
+    """Rank fitted models, or experiences, by BIC. Lower is better.
+
+    Returns a frame with a row for each model: its log-likelihood, parameters, AIC, BIC and rank. Results of `fit`,
+    `spread` and `graduate` must be of one population, and are scored by the Poisson likelihood on the cells that all of
+    them used. Results of `fit_experience` must be of the same lives, and are also ranked by cross-validation. The two
+    kinds cannot be mixed.
+    """
     experiences = [each for each in fits if isinstance(each, Experience)]
     others = [each for each in fits if not isinstance(each, Experience)]
     if experiences and any(others):
@@ -45,7 +56,12 @@ def compare(fits: Sequence[FittedModel | Experience | None]) -> pd.DataFrame:
 
 
 def likelihood_ratio_test(nested: FittedModel | Experience, general: FittedModel | Experience) -> pd.Series:
-    """Whether the general model fits better than chance would explain, were the nested one true."""
+    """Test a model against a more general one that contains it as a special case.
+
+    Returns a series with the statistic, 2 × the gain in log-likelihood, its degrees of freedom and its χ² p-value. A
+    small p-value favours `general`. Give two maximum-likelihood fits with the same cells and link, or two experiences
+    of the same lives and tables, without smoothing.
+    """
     if isinstance(nested, Experience) and isinstance(general, Experience):
         return experience_comparison.likelihood_ratio_test(nested, general)
     if isinstance(nested, Experience) or isinstance(general, Experience):
@@ -56,7 +72,12 @@ def likelihood_ratio_test(nested: FittedModel | Experience, general: FittedModel
 def backtest(
     model: FittedModel | Experience, last_year: int, **options: Unpack[BacktestOptions]
 ) -> fit_backtest.Backtest | financial_backtest.FinancialBacktest:
-    """Refit up to a year and score what followed: a fit's deaths, or an experience's liability a year later."""
+    """Refit a model to the years up to `last_year`, and compare its forecast with what happened afterwards.
+
+    For a fitted model, the result compares forecast and actual deaths in the later years, up to `to_year`. For an
+    experience, it compares the forecast and actual liability at the end of the next year, discounted at `interest`,
+    beside any other experiences in `against`. `level` is the coverage of the intervals, 90% by default.
+    """
     given: dict[str, Any] = dict(options)
     for name in given:
         if name not in _SHARED_OPTIONS and (name in _EXPERIENCE_OPTIONS) != isinstance(model, Experience):

@@ -1,4 +1,4 @@
-"""Actual against expected deaths, by any column."""
+"""Actual against expected deaths (A/E), by lives and by amounts, grouped by any column of the records."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ Grouping = tuple[list[str], Callable[[LexisSegments], Ints]]
 
 
 def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """For a Poisson mean over its expected value (Garwood, 1936)."""
+    """The exact 95% Poisson confidence interval for actual / expected (Garwood, 1936)."""
     from scipy.special import gammaincinv
 
     lower = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1), (1 - LEVEL) / 2), 0)
@@ -32,7 +32,10 @@ def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
 
 
 def actual_expected(study_data: StudyData, model: RiskFactorModel, by: str | None) -> pd.DataFrame:
-    """`by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total."""
+    """A/E by group, with its interval and the model's ratio.
+
+    `by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total.
+    """
     labels, group_of = _grouping(study_data, by) if by else (["all"], lambda segments: np.zeros_like(segments.age))
     pensions = np.nan_to_num(study_data.spells.column("pension"))
     sums = np.zeros((7, len(labels)))
@@ -78,7 +81,7 @@ def _grouping(study_data: StudyData, by: str) -> Grouping:
 
 
 def _bands(numbers: Floats) -> Grouping:
-    """Of about equally many spells, with round edges."""
+    """Bands with round edges, each holding about the same number of spells."""
     known = numbers[~np.isnan(numbers)]
     inner = np.quantile(known, np.arange(1, _BANDS) / _BANDS)
     digits = 1 - int(np.floor(np.log10((np.ptp(inner) or np.ptp(known)) / _BANDS)))

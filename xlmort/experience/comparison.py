@@ -1,4 +1,4 @@
-"""Experiences of the same lives side by side."""
+"""Comparing experiences of the same lives: AIC, BIC, cross-validation and the likelihood-ratio test."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ def compare(experiences: Sequence[Experience]) -> pd.DataFrame:
 
 
 def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
-    """Of further factors and straight lines, or of a negative binomial against the Poisson with the same terms."""
+    """Test added factors and linear terms, or the negative binomial against the Poisson with the same terms."""
     from scipy.special import chdtrc
 
     with error_prefix("general"):

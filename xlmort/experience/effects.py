@@ -1,4 +1,4 @@
-"""The estimates as tables: coefficients, and each term's effect with its band."""
+"""An experience's estimates as frames: coefficients, degrees of freedom, and each term's effect with its 95% band."""
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,14 @@ _NORMAL = 1.959963984540054  # the 97.5th percentile
 _LARGEST = 700  # whose exponential is still a number
 _POINTS = {1: 41, 2: 15}  # along each axis of a curve or surface
 _MOST_SHOWN = {1: 130, 2: 15}  # values that are each shown
-_TAIL = 0.001  # the share of expected deaths beyond each end of a curve, lest one outlier stretch it
+_TAIL = 0.001  # the share of expected deaths beyond each end of a curve, so that one outlier cannot stretch it
 
 
 def _with_band(estimates: Floats, errors: Floats) -> dict[str, Floats]:
-    """Beside a straight line in the year, the intercept is that of the year 0, and may be too large to be a factor."""
+    """Estimates of ln η, and the factors with their 95% limits. A factor too large for a float is NaN.
+
+    That can happen to the intercept beside a linear term in the year, since it then refers to the year 0.
+    """
     ends = (estimates + side * _NORMAL * errors for side in (0, -1, 1))
     factor, lower, upper = (np.exp(np.where(end < _LARGEST, end, np.nan)) for end in ends)
     return {"estimate": estimates, "standard error": errors, "factor": factor, "lower": lower, "upper": upper}
@@ -43,7 +46,10 @@ def degrees_of_freedom(model: RiskFactorModel) -> pd.DataFrame:
 
 
 def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.DataFrame:
-    """A factor's against its first level; a curve's against its average over the expected deaths, `at` any value."""
+    """One term's effect: a factor's relative to its first level, a curve's relative to its mean over expected deaths.
+
+    `at` asks for a curve's effect at one value.
+    """
     first, expected = term.axes[0], term.expected
     if term.kind == "factor":
         index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
@@ -64,7 +70,7 @@ def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.Da
 
 
 def effects(model: RiskFactorModel) -> pd.DataFrame | str:
-    """Of all terms, one below another."""
+    """The effects of all terms, one below another."""
     parts = []
     for term in model.terms:
         own = effect(model, term).reset_index()
@@ -86,5 +92,5 @@ def _points_to_show(axis: Axis, expected: Floats, dimensions: int) -> Floats:
 
 
 def quantiles(values: Floats, weights: Floats, levels: list[float]) -> Floats:
-    """Of rising values; each is one of them."""
+    """Weighted quantiles of sorted values, without interpolation."""
     return values[np.searchsorted(np.cumsum(weights) / weights.sum(), levels)]

@@ -1,4 +1,7 @@
-"""The financial backtest: which model best foresaw the liability at the end of a year that it had not seen."""
+"""The financial backtest: how well each model forecasts the liability at the end of a year left out of its fit.
+
+It follows section 2 of van Berkum and others (2020).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -36,6 +39,8 @@ _FIGURES = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FinancialBacktest(Result):
+    """The forecast distribution of the year-end liability beside the actual one, for each competing model."""
+
     KIND: ClassVar[str] = "backtest"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -78,7 +83,10 @@ def backtest(
     paths: int = 100_000,
     seed: int = 1,
 ) -> FinancialBacktest:
-    """Every model values the survivors with the same annuities, so only its chances of surviving the year differ."""
+    """Refit up to `last_year`, and forecast the liability at the end of the next year.
+
+    Every model values the survivors with the same annuities, so only the probabilities of surviving the year differ.
+    """
     models, year = [model, *(each for each in against if each and each is not model)], last_year + 1
     if not (0 < level < 1 and 1000 <= paths <= MOST_PATHS and seed >= 0 and 0 <= (retirement_age or 0) <= 100):
         raise MortError(
@@ -157,7 +165,7 @@ def _require_whole_year(model: Experience, year: int) -> None:
 
 
 def _hazards(experience: Experience, refit: Experience | None, portfolio: OpeningPortfolio) -> Floats:
-    """Each member's force of mortality, summed over the year: on the tables, times any refit's factor."""
+    """Each member's force of mortality integrated over the year: the tables', times the refit's η if there is one."""
     rows, members = portfolio.spells.rows, portfolio.spells.members
     total = np.zeros(len(rows))
     covariates = refit.model.read(members) if refit else None

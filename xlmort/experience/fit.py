@@ -1,4 +1,4 @@
-"""Fitting a portfolio's deaths as a factor on the force of mortality of given tables."""
+"""`fit_experience`: from member records, standard tables and a formula of terms to a fitted regression."""
 
 import math
 from typing import Any, Unpack
@@ -44,7 +44,13 @@ def fit_experience(
     no_deaths: NoDeaths = "refuse",
     **options: Unpack[StudyOptions],
 ) -> Experience:
-    """Poisson regression with the tables as offset. Without `female`, one table serves for all."""
+    """Measure the members' mortality as a factor η on standard tables, by Poisson regression on their risk factors.
+
+    Returns an experience, with actual against expected deaths and each term's effect, which `liability`, `compare` and
+    `backtest` accept. `terms` is a formula such as "sex + region + s(log(pension))", where s() is a smooth curve;
+    without it, η is the single factor actual / expected. Without `female`, the `male` table serves for everyone.
+    `start` and `end` bound the study, as in `exposure`. `family="negbin"` allows for overdispersion.
+    """
     study = study_of(start, end, **options)
     with error_prefix("terms"):
         specs = parse(terms or "", members)

@@ -1,4 +1,7 @@
-"""The distribution of a sum of amounts, each of which is owed only if a life survives."""
+"""The distribution of the year-end liability Σ Aⱼ Yⱼ, where Yⱼ is 1 if member j survives and Aⱼ is then owed.
+
+Lives are independent. The mean, variance and skewness are equations 4 to 6 of van Berkum and others (2020).
+"""
 
 import math
 from typing import Literal, NamedTuple
@@ -17,19 +20,24 @@ _SIMULATED_LIVES = (
 
 
 class LiabilityDistribution(NamedTuple):
+    """The liability's moments, its prediction interval, and where the actual liability fell."""
+
     mean: float
     variance: float
     skewness: float
     lower: float
     upper: float
-    percentile: float  # the chance of an outcome below the actual one
+    percentile: float  # the probability of a liability below the actual one
     method: str
 
 
 def liability_distribution(
     amounts: Floats, q: Floats, actual: float, level: float, method: IntervalMethod, paths: int, seed: int
 ) -> LiabilityDistribution:
-    """`dying` holds each life's chance of death. The interval is a skew-normal's with the same three moments."""
+    """The interval is from the skew-normal with the same three moments, or by simulation if there is none.
+
+    `q` holds each life's probability of death.
+    """
     variances = amounts**2 * q * (1 - q)
     mean, variance = float(amounts @ (1 - q)), float(variances.sum())
     skewness = float((variances * amounts) @ (2 * q - 1) / variance**1.5)
@@ -47,7 +55,7 @@ def liability_distribution(
 
 
 def _skew_normal(mean: float, variance: float, skewness: float) -> tuple[float, float, float]:
-    """Its shape, location and scale."""
+    """The shape, location and scale of the skew-normal with these moments."""
     offset = math.cbrt(2 * skewness / (4 - math.pi))  # of the mean from the location, in standard deviations
     delta = math.sqrt(math.pi / 2) * offset / math.hypot(1, offset)
     deviation = math.sqrt(variance)

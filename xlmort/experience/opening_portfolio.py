@@ -1,4 +1,4 @@
-"""The members at risk on 1 January of a year, what became of them, and what each would be owed at its end."""
+"""The portfolio of a financial backtest: the members at risk on 1 January, and what each is owed if they survive."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,15 +19,18 @@ from xlmort.valuation.scheme.rated_cashflows import loaded
 
 
 class OpeningPortfolio(NamedTuple):
-    """A spell for each, from 1 January until the year's end, or until they left alive."""
+    """The members at risk on 1 January. Each has one spell, to the year's end or until they left alive."""
 
     spells: Spells
-    study_spells: Ints  # the study's spells
+    study_spells: Ints  # positions among the study's spells
     died: Flags
     age: Ints  # on 1 January
 
     def segments(self, tables: StandardTables) -> list[tuple[LexisSegments, Floats]]:
-        """With their expected deaths. Had they lived, some of the dead would have passed a table's end."""
+        """The year's Lexis segments, each with its expected deaths.
+
+        Ages are capped at the table's last: had they lived, some of the dead would have passed it.
+        """
         own = replace(tables, is_male=tables.is_male[self.study_spells])
         last = np.array([(table.closes_at if table else 1) - 1 for table in (own.female, own.male)])
         cut = list(lexis_segments(self.spells, "Following the members"))
@@ -74,7 +77,10 @@ def amounts_owed(
     retirement_age: float | None,
     warnings: list[str],
 ) -> Floats:
-    """Pension × an annuity paid at mid-year, from the end of `year`, at whole ages, on the tables times one factor."""
+    """Each member's pension × an annuity from the end of `year` (van Berkum and others, 2020, section 2.3).
+
+    The annuity is paid at mid-year, and valued at whole ages on the tables times one factor.
+    """
     members, rows = portfolio.spells.members, portfolio.spells.rows
     pensions = members.column("pension", 0 if "pension" in members.fields else 1)[rows]
     faults = members.faults_in(["pension", "retirement_age"])

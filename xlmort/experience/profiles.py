@@ -26,7 +26,7 @@ _PERCENTILES = [0.1, 0.5, 0.9]
 
 
 def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, base: Table | None) -> Table:
-    """A column that is in no term may be given, and makes no difference."""
+    """The base table with its force multiplied by the profile's η. Columns that are in no term make no difference."""
     with error_prefix("profile"):
         given = {
             "sex"
@@ -97,7 +97,7 @@ def gaps(study_data: StudyData, model: RiskFactorModel, age: float) -> pd.DataFr
 
 
 def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, Profile]]:
-    """Each level, or three percentiles, with the commonest level or the median beside it."""
+    """A profile for each level of a term, or for three percentiles, each paired with the commonest level or median."""
     axes = [axis for axis in term.axes if not axis.variable.is_time and axis.variable.name != "sex"]
     if not axes:
         return

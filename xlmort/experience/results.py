@@ -1,4 +1,4 @@
-"""A portfolio's mortality as a factor on tables, and all that can be read from it."""
+"""The result of `fit_experience`, and its items."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -32,6 +32,8 @@ _GAP_AGE = 65
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Experience(RiskFactors):
+    """A fitted regression of a portfolio's deaths on its risk factors, as a factor η on standard tables."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "exposure": "Years at risk",
@@ -76,7 +78,10 @@ class Experience(RiskFactors):
         return facts | ({"theta": self.theta} if self.family == "negbin" else {})
 
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
-        """Three items take a key that chooses a whole grid. `column` then picks a row's main figure."""
+        """As `Result.get`, but for actual_expected, effects and gaps the key can choose a whole frame.
+
+        `column` then picks a row of that frame, and its main figure is returned.
+        """
         name = normalise_name(item or "")
         if name in ("coefficients", "effects") and isinstance(key, str) and "=" in key:
             key = self._coefficient_label(key)
@@ -98,7 +103,7 @@ class Experience(RiskFactors):
             return grid[grid.attrs["value"]].iloc[rows[match_choice(label_of(column), rows, "row")]]
 
     def _coefficient_label(self, level: str) -> str:
-        """The label of Gender=Male is sex=male."""
+        """A level as the coefficients label it: "Gender=Male" becomes "sex=male"."""
         fields = {normalise_name(header): field for field, header in self.study_data.spells.members.headers.items()}
         name, _, value = level.partition("=")
         name = fields.get(normalise_name(name), name)
@@ -157,7 +162,7 @@ class Experience(RiskFactors):
         return effects.effect(self.model, self._term(term))
 
     def _term(self, term: Key) -> Term:
-        """A term goes by its name, or by that of its column."""
+        """The term with this name, or on this column."""
         terms: dict[str, Term] = {}
         for each in self.model.terms:
             columns = [axis.variable.name for axis in each.axes]

@@ -1,6 +1,7 @@
-"""Valuing every member on their own factor, through a few risk classes.
+"""Risk classes, through which each member is valued on their own factor η without a table for each.
 
-A value is a smooth function of ln η, so a polynomial through a dozen classes gives it for any member.
+A present value is a smooth function of ln η. So it is calculated for about a dozen classes, at Chebyshev nodes, and a
+Lagrange polynomial through them gives it for any member.
 """
 
 import math
@@ -22,6 +23,8 @@ _SHAPES = 24  # values of a variable that shares a smooth with age or year, betw
 
 @dataclass(frozen=True, eq=False)
 class RiskClasses:
+    """The factors η of `size` members, as valuation's `Rating`: one by one, or as weights on a few classes."""
+
     model: RiskFactorModel
     covariate_values: CovariateValues
     size: int
@@ -32,6 +35,7 @@ class RiskClasses:
 
     @cached_property
     def interacting_axes(self) -> list[Axis]:
+        """The members' covariates that share a smooth with age or year."""
         return [axis for term, axis in self.model.axes if term.varies_with_time]
 
     def own(self, member: int) -> Loading:
@@ -84,7 +88,7 @@ class RiskClasses:
 
 
 def _nodes(low: float, high: float) -> Floats:
-    """Chebyshev's. Survival is analytic in ln η within π/2 of the real line, which says how many are needed."""
+    """Chebyshev nodes in ln η. Survival is analytic within π/2 of the real line, which sets how many are needed."""
     half = max((high - low) / 2, 1e-9)
     number = min(math.ceil(-math.log(_ERROR) / math.asinh(math.pi / 2 / half)), _MOST_CLASSES)
     return np.asarray((low + high) / 2 + half * np.polynomial.chebyshev.chebpts1(number))

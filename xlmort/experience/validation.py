@@ -1,4 +1,7 @@
-"""Checks on an experience: its predictions for years that it did not see, and the variance of its deaths."""
+"""Validating an experience: leave-one-year-out cross-validation, and the check for overdispersion.
+
+These are equation 2 and section 3 of van Berkum and others (2020).
+"""
 
 import numpy as np
 import pandas as pd
@@ -60,7 +63,7 @@ def _require_deaths(training: Sample, model: RiskFactorModel) -> None:
 
 
 def mean_and_variance(study_data: StudyData, model: RiskFactorModel) -> pd.DataFrame:
-    """Deaths per year at risk, in twenty equal groups of rising factor; among equals, of rising rate."""
+    """The mean and variance of deaths per year at risk, in twenty equal groups sorted by η and then by table rate."""
     parts = []
     for segments, expected in study_data.segments("Grouping the observations"):
         force = np.divide(expected, segments.time, out=np.zeros(len(expected)), where=segments.time > 0)
@@ -69,7 +72,7 @@ def mean_and_variance(study_data: StudyData, model: RiskFactorModel) -> pd.DataF
     keys, factor, time, died = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     del parts
     rows = []
-    # Ties are dealt out without regard to the order of the pieces, in which deaths may come late.
+    # Ties are broken at random, since deaths may come late in the order of the segments.
     keys *= 1 + 1e-14 * np.random.default_rng(0).random(len(keys), np.float32)
     for group in np.array_split(np.argsort(keys), min(_GROUPS, len(keys))):
         times, deaths = time[group], died[group]

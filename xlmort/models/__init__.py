@@ -1,1 +1,1 @@
-"""Deaths and exposures, and the models fitted to them."""
+"""Stochastic mortality models fitted to a population: the age-period-cohort family, and spreads from a reference."""

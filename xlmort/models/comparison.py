@@ -1,4 +1,4 @@
-"""Fits side by side, on one likelihood and the same cells."""
+"""Comparing fitted models: AIC and BIC on the cells that they share, and the likelihood-ratio test."""
 
 import math
 from collections.abc import Sequence
@@ -79,13 +79,13 @@ def _test_columns(cells: FittedCells, parameters: float) -> dict[str, float]:
 
 
 def distinct_names(names: list[str]) -> list[str]:
-    """Those that repeat get their number."""
+    """The names, with its position added to each that is repeated: "lc (1)", "lc (2)"."""
     numbered = [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
     return numbered if len(set(numbered)) == len(names) else distinct_names(numbered)
 
 
 def likelihood_ratio_test(nested: FittedModel, general: FittedModel) -> pd.Series:
-    """Whether the general model fits better than chance would explain, were the nested one true."""
+    """Compare 2 × the gain in log-likelihood with a χ² distribution (Plat, 2009, equations 4.4 and 4.5)."""
     from scipy.special import chdtrc
 
     if not (isinstance(nested, APCFit) and isinstance(general, APCFit)):
@@ -112,7 +112,10 @@ def likelihood_ratio_test(nested: FittedModel, general: FittedModel) -> pd.Serie
 
 
 def _frailty_is_on_boundary(nested: APCFit, general: APCFit) -> bool:
-    """Whether the general fit estimates a variance that the nested one holds at 0. Frailties must nest."""
+    """Whether the general fit estimates a frailty variance that the nested one fixes at 0.
+
+    Refuses frailties of which neither is a special case of the other.
+    """
     own, other = (fit.frailty_term or Frailty(0, False, math.nan, 0) for fit in (nested, general))
     if other.is_estimated:
         return not own.is_estimated and not own.variance

@@ -1,4 +1,4 @@
-"""The mistakes that are made in choosing deaths and exposures."""
+"""Checks on deaths and exposures as they are read: rates in place of counts, swapped arguments, and gaps."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ _FEW_DEATHS = 10
 
 
 def require_counts(panel: Panel, argument: str) -> None:
+    """Refuse a source whose header or title shows that it holds rates, or that the two sources are swapped."""
     header, rates = panel.entries.header, words.PROBABILITY | words.RATE | {"mx", "mux"}
     own, other = (words.DEATHS, words.EXPOSURE) if argument == "deaths" else (words.EXPOSURE, words.DEATHS)
     if len(header) > 1 and words.is_named(header, other):
@@ -24,7 +25,10 @@ def require_counts(panel: Panel, argument: str) -> None:
 
 
 def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
-    """A pivot table leaves a blank where nobody died, and leaving those cells out would raise every rate."""
+    """Warn of cells that are left out as blank, such as those where a pivot table has no deaths to show.
+
+    Leaving out the cells in which nobody died would raise every rate.
+    """
     no_deaths, no_exposure = np.isnan(died.values), np.isnan(exposed.values)
     lacks_zeros = 0 < np.nanmin(died.values) < _FEW_DEATHS
     causes = (
@@ -50,6 +54,7 @@ def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
 
 
 def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
+    """Refuse a Human Mortality Database file that is not the period deaths or exposures wanted."""
     files = "Give Deaths_1x1.txt first and Exposures_1x1.txt second"
     if heading.content != content:
         if heading.content in ("death rates", "life tables"):
@@ -60,6 +65,7 @@ def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
 
 
 def count_warnings(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
+    """Refuse figures that cannot be deaths and exposures, and warn if the rates are implausibly high."""
     known = ~np.isnan(died + exposed)
     deaths, exposure = died[known], exposed[known]
     if not exposure.any():

@@ -1,4 +1,4 @@
-"""Several populations as one: summed, weighted, or the best of each year."""
+"""Pooling several populations into one: their sum, a weighted sum, or the best-practice frontier."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -29,7 +29,13 @@ def pool(
     method: PoolMethod = "sum",
     name: str | None = None,
 ) -> Population:
-    """Sum deaths and exposures. `ages` and `years` are "common", "all", or a span that every population has."""
+    """Combine populations into one by adding their deaths and exposures, cell by cell.
+
+    Returns a population, typically the reference for `spread`. `weights` multiply each population's counts, or with
+    `weights_are="shares"` give its share of each cell's exposure. `ages` and `years` are "common" (the default), "all",
+    or a span that every population has. `method="frontier"` instead takes, in each year, the population with the
+    highest period life expectancy.
+    """
     members, factors = _members(populations, weights)
     if method == "frontier" and weights is not None:
         raise MortError("weights: the frontier takes whole populations. Remove the weights.")
@@ -86,7 +92,7 @@ def _duplicate_warnings(members: list[Population]) -> list[str]:
 
 
 def _mixed_sex_warnings(members: list[Population]) -> list[str]:
-    """As many populations of men as of women make a pool of both sexes. Any other mixture is likely a slip."""
+    """Warn of unequal numbers of male and female populations. Equal numbers make a pool of both sexes."""
     fewer, more = sorted(([i for i, each in enumerate(members) if each.sex == s] for s in ("male", "female")), key=len)
     if not 0 < len(fewer) < len(more):
         return []
@@ -95,6 +101,7 @@ def _mixed_sex_warnings(members: list[Population]) -> list[str]:
 
 
 def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list[str]) -> range:
+    """The pool's ages or years, as `choice` asks."""
     spans: list[range] = [getattr(member, axis) for member in members]
     union, common = range(min(s.start for s in spans), max(s.stop for s in spans)), overlap(*spans)
     word = normalise_name(choice) if isinstance(choice, str) else ""

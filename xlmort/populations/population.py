@@ -1,7 +1,4 @@
-"""Deaths and central exposures by age and year.
-
-The ages that the rows of a population stand for: single ones, or groups.
-"""
+"""A population: deaths and central exposed to risk, by age or age group and by calendar year."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +19,8 @@ from xlmort.tables.table import Table, q_of
 
 @dataclass(frozen=True)
 class AgeRows:
+    """The ages that a population's rows cover: single ages, or age groups, each given by its first age."""
+
     starts: tuple[int, ...]
     stop: int
 
@@ -65,13 +64,13 @@ class AgeRows:
 
     @cached_property
     def neighbours(self) -> tuple[Ints, Floats]:
-        """For each single age, the group whose middle is to its left, and how far it is on the way to the next."""
+        """For each single age, the group whose middle is below it, and its interpolation weight on the next group."""
         ages = span_array(self.span)
         left = np.clip(np.searchsorted(self.middles, ages, side="right") - 1, 0, len(self.middles) - 2)
         return left, (ages - self.middles[left]) / np.diff(self.middles)[left]
 
     def to_single(self, values: Floats) -> Floats:
-        """From values by row, on the first axis, to single ages: straight lines through the groups' middles."""
+        """Interpolate from rows (the first axis) to single ages, linearly between the groups' middle ages."""
         if not self.are_grouped:
             return values
         left, share = self.neighbours
@@ -81,6 +80,8 @@ class AgeRows:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Population(Result):
+    """Deaths and central exposures as (age, year) arrays, with the populations it was pooled from, if any."""
+
     KIND: ClassVar[str] = "population"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -128,10 +129,12 @@ class Population(Result):
         return (self.rows, self.years) == (other.rows, other.years) and all(same)
 
     def framed(self, values: Floats) -> pd.DataFrame:
+        """An (age, year) array as a labelled frame."""
         return pd.DataFrame(values, self.rows.index, pd.Index(self.years, name="year"), copy=True)
 
     @property
     def crude(self) -> Floats:
+        """Crude central death rates m = deaths / exposure; NaN without exposure."""
         return np.asarray(self.died / np.where(self.exposed > 0, self.exposed, np.nan))
 
     @property

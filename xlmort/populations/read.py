@@ -1,4 +1,4 @@
-"""A population from cells or files."""
+"""Reading a population's deaths and exposures from cells, frames or files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,7 +43,13 @@ def read_data(
     male: str | None = None,
     female: str | None = None,
 ) -> Population:
-    """Deaths and exposures from two sources, or from one list that has a column for each."""
+    """Read deaths and exposures by age and calendar year, from files, frames or rows of cells.
+
+    Returns a population that `fit`, `graduate`, `spread` and `pool` accept. Give two sources, such as the Human
+    Mortality Database's Deaths_1x1.txt and Exposures_1x1.txt, or one list that has a column for each. `sex` chooses
+    among the sexes in the source. Exposures are central unless `exposure="initial"`, in which case half the deaths are
+    subtracted. `year` dates figures that have no years, and `group` joins single ages into groups of that width.
+    """
     sex = words.as_sex(sex)
     sheets, columns = _pair(sheet, "sheet"), _pair(column, "column")
     one_list = exposures is None and sheets[0] == sheets[1]

@@ -12,6 +12,8 @@ _END_OF_FEBRUARY = 59  # days elapsed on 29 February, and in other years on 1 Ma
 
 
 class Birthdays(NamedTuple):
+    """Each life's year of birth, and its birthday as a fraction of a common year and of a leap year."""
+
     born: Ints  # the year
     common: Floats  # the fraction of a common year that has passed on the birthday
     leap: Floats
@@ -20,9 +22,11 @@ class Birthdays(NamedTuple):
         return Birthdays(self.born[rows], self.common[rows], self.leap[rows])
 
     def within(self, year: int) -> Floats:
+        """The fraction of this year that has passed on each birthday."""
         return self.leap if calendar.isleap(year) else self.common
 
     def reaching(self, age: int) -> Floats:
+        """The decimal year in which each life reaches this age."""
         years = self.born + age
         return np.asarray(years + np.where(is_leap(years), self.leap, self.common))
 
@@ -32,7 +36,7 @@ def is_leap(years: Ints) -> Flags:
 
 
 def birthdays(birth: Floats, on_days: bool) -> Birthdays:
-    """Births `on_days` recur on that day of the calendar; decimal years, at the same fraction of each year."""
+    """With `on_days`, a birthday recurs on its calendar date; otherwise at the same fraction of each year."""
     years = floor(birth).astype(np.int64)
     fraction = np.maximum(birth - years, 0)
     if not on_days:

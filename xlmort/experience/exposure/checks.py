@@ -1,4 +1,4 @@
-"""Signs that the records mean something else than they say. Each would bias a study without being an error."""
+"""Warnings of records that are valid row by row but would bias a study: rounded dates, lost days, missing deaths."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _NEGLIGIBLE = 0.005  # of all deaths
 def rounded_date_warnings(
     members: Members, times: MembershipSpells, rows: Ints, lives: Ints, born: Birthdays
 ) -> list[str]:
+    """Warn if births, ages or deaths appear to be rounded to whole years."""
     warnings, deaths = [], times.exit[times.died]
     if times.dated and len(np.unique(lives[:1000])) > _TOO_MANY_FOR_COINCIDENCE:
         ages = members.column("entry_age" if "entry_age" in members.fields else "exit_age")[rows]
@@ -42,7 +43,7 @@ def _all_whole(numbers: Floats) -> bool:
 
 
 def cleared_at_death_warnings(name: str, empty: Flags, died: Flags) -> list[str]:
-    """Administration systems often blank a pension, or set it to 0, once it stops."""
+    """Warn if a column is blank or 0 mainly for the dead: administration systems often clear a pension that stops."""
     if (
         empty.sum() <= _TOO_MANY_FOR_COINCIDENCE
         or empty.all()
@@ -54,7 +55,7 @@ def cleared_at_death_warnings(name: str, empty: Flags, died: Flags) -> list[str]
 
 
 def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
-    """A spell to 31 December that is followed by one from 1 January was meant to include its last day."""
+    """Warn if spells start a day after the last ended, as 1 January after 31 December: the exit day was at risk."""
     order = np.lexsort((times.entry, lives))
     same = np.diff(lives[order]) == 0
     left, entry = times.exit[order[:-1][same]], times.entry[order[1:][same]]
@@ -68,7 +69,7 @@ def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
 
 
 def missing_death_warnings(times: MembershipSpells) -> list[str]:
-    """Time at risk from before deaths were recorded, or from after the records were drawn, lightens every rate."""
+    """Warn of long exposure before the first death or after the last: deaths were probably not recorded then."""
     deaths, number = np.unique(times.exit[times.died]), int(times.died.sum())
     if not times.dated or len(deaths) < 2:
         return []

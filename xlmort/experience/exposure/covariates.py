@@ -1,4 +1,4 @@
-"""The members' columns as risk factors."""
+"""Covariates: the columns of the member records, and age and year, as explanatory variables."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +18,8 @@ _OUTCOMES = ("exit", "exit_age", "died", "death")  # a model that knew these wou
 
 @dataclass(frozen=True)
 class Covariate:
+    """One explanatory variable, perhaps on a log scale. A field is a column with a known meaning, such as pension."""
+
     name: str  # age, year, a field, or the header of another column
     is_field: bool = False
     logarithm: bool = False
@@ -54,7 +56,7 @@ class Covariate:
         return np.asarray(column.isna() | (column == ("" if self.is_text(members) else 0)))
 
     def numbers(self, members: Members) -> Floats:
-        """NaN for a blank."""
+        """The column as numbers, with NaN for a blank."""
         if self.is_text(members):
             texts = [text for text in self.labels(members)[1] if text != BLANK]
             word = shorten(next((text for text in texts if not looks_numeric(text)), texts[0] if texts else ""))
@@ -88,7 +90,7 @@ def in_order(labels: list[str]) -> list[str]:
 
 
 def covariates_of(members: Members, with_time: bool = True) -> dict[str, Covariate]:
-    """By every name that they go by: a field's own, and its header."""
+    """The available covariates, under every name they go by: a field has its own name and its header."""
     fields = [field for field in members.fields if field not in (*_OUTCOMES, "age")]
     found = {members.headers[field]: Covariate(field, True) for field in fields if field in members.headers}
     found |= {name: Covariate(name) for name in members.factors if name != members.headers.get("died")}

@@ -1,4 +1,4 @@
-"""Deaths and exposure by age and year, from member records."""
+"""`exposure`: deaths and central exposed to risk by age and calendar year, from member records."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -27,7 +27,10 @@ _AGES = OLDEST_AGE + 1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Exposure(Population):
-    """By amounts, the items show money, while fits see it in units that give the deaths a Poisson variance."""
+    """A population counted from member records, with the reconciliation of its deaths.
+
+    By amounts, the items show money. Fits see the amounts divided by `unit`, which gives the deaths a Poisson variance.
+    """
 
     ITEMS: ClassVar[Mapping[str, str]] = {**Population.ITEMS, **RECONCILIATION_ITEMS}
 
@@ -67,7 +70,11 @@ def exposure(
     name: str = "members",
     **options: Unpack[StudyOptions],
 ) -> Exposure:
-    """By age last birthday and calendar year. `weight` names a column of amounts, such as pension."""
+    """Calculate deaths and central exposed to risk from member records, by age last birthday and calendar year.
+
+    Returns a population that `fit`, `graduate` and `spread` accept. `start` and `end` bound the study, and default to
+    the first entry and the last exit. Lives are counted unless `weight` names a column of amounts, such as `pension`.
+    """
     study = study_of(start, end, **options)
     amounts, faults = _amounts(members, weight)
     spells = spells_of(members, study, faults, policies=amounts is not None)
@@ -130,7 +137,10 @@ def _totals(spells: Spells, amounts: Floats | None) -> tuple[range, Floats]:
 
 
 def _unit(died: Floats, exposed: Floats, squared: Floats) -> float:
-    """The variance of the amount that dies, over its mean, were each age's rate the same for all amounts."""
+    """The amount that counts as one life: the variance of deaths by amounts over their mean, Σ μ t b² / Σ μ t b.
+
+    b is the amount, t the time at risk, and μ the crude rate by age.
+    """
     by_age = exposed.sum(axis=1)
     rates = died.sum(axis=1) / np.where(by_age > 0, by_age, np.inf)
     rates = rates if rates.any() else np.ones(len(rates))

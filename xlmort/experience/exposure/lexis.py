@@ -1,4 +1,7 @@
-"""Spells cut at each birthday and each 1 January, a calendar year at a time."""
+"""Splitting spells on the Lexis diagram, at each birthday and each 1 January.
+
+See section 1 of van Berkum and others (2020).
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +18,10 @@ _MOST_SPELLS = 500_000  # cut at once, which bounds the memory
 
 
 class LexisSegments(NamedTuple):
-    """Time within one age and one year. A death on a birthday or on 1 January is a piece with no time."""
+    """Parts of spells in one calendar year, each at one age last birthday.
+
+    A death on a birthday or on 1 January is a segment of length 0.
+    """
 
     year: int
     spell: Ints
@@ -25,6 +31,7 @@ class LexisSegments(NamedTuple):
 
 
 def lexis_segments(spells: Spells, task: str) -> Iterator[LexisSegments]:
+    """The segments, a calendar year at a time. `task` is the text shown as progress."""
     first = math.floor(spells.entry.min() + TINY)
     for passed in steps(task, math.floor(spells.exit.max() + TINY) + 1 - first):
         year = first + passed

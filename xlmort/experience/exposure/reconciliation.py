@@ -1,4 +1,4 @@
-"""What became of every row and every death on the way into a study."""
+"""The reconciliation of a study with its records: the deaths left out for each reason, and the rows queried."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,17 +18,20 @@ RECONCILIATION_ITEMS = {
 
 @dataclass
 class Reconciliation:
+    """Counts of deaths, queried rows and warnings, collected while the records are turned into spells."""
+
     members: Members
     deaths: dict[str, int] = field(default_factory=dict)
     queried: list[tuple[Ints, str | list[str]]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def note(self, rows: Ints, reason: str) -> None:
-        """Without a warning. Rows are positions among the members."""
+        """List these rows among the queries, without a warning. Rows are positions among the members."""
         if rows.size:
             self.queried.append((rows, reason))
 
     def query(self, rows: Ints, reason: str) -> None:
+        """List these rows among the queries, and warn."""
         self.note(rows, reason)
         if rows.size:
             numbers = self.members.fields.index[np.sort(rows)[:3]]

@@ -1,6 +1,6 @@
-"""From the members' rows to spells at risk: checked, free of overlaps, and clipped to the study.
+"""From member records to spells at risk: validated, free of overlaps, and clipped to the study.
 
-Several spells of one life: no moment of it counts twice, and it ends only once.
+A life may have several spells. By lives, no time counts twice and a life dies only once.
 """
 
 import math
@@ -25,55 +25,6 @@ from xlmort.valuation.scheme.liability import reasons_by_row
 
 _SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
 
-
-def _distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, reconciliation: Reconciliation) -> Ints:
-    """Rows that share an id but not a birth and a sex cannot be one life's."""
-    sex = np.nan_to_num(sex, nan=2)
-    differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
-    if not differs.any():
-        return lives
-    reconciliation.query(
-        rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
-    )
-    identities = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
-    return np.asarray(identities.groupby(["life", "birth", "sex"], sort=False).ngroup())
-
-
-def _without_overlaps(
-    times: MembershipSpells, lives: Ints, rows: Ints, reconciliation: Reconciliation, policies: bool
-) -> MembershipSpells:
-    """As `policies`, rows that run side by side each count, and each may end in the death."""
-    death = latest(np.where(times.died, times.exit, np.nan), lives)
-    early = times.died & (times.exit < death - TINY)
-    reconciliation.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
-    after = times.exit > death + TINY
-    reconciliation.query(rows[after], "runs on after the member's death; that time is left out.")
-    left = np.fmin(times.exit, death)
-    entry = np.minimum(times.entry, left)
-    died = (times.died & ~early) | (after & (entry < left - TINY))
-
-    order = np.lexsort((left, entry, lives))
-    covered = np.full(len(lives), -np.inf)
-    running = pd.Series(left[order]).groupby(lives[order]).cummax().to_numpy()
-    covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
-    overlaps = np.minimum(covered, left) > entry + TINY
-    if policies:
-        reconciliation.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
-        return times._replace(entry=entry, exit=left, died=died)
-    reconciliation.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
-    return times._replace(
-        entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_one_death_per_life(died, order, lives)
-    )
-
-
-def _one_death_per_life(died: Flags, order: Ints, lives: Ints) -> Flags:
-    """The spell that began first keeps the death, as it keeps the time."""
-    dying = order[died[order]]
-    once = np.zeros(len(died), bool)
-    once[dying[np.diff(lives[dying], prepend=-1) != 0]] = True
-    return once
-
-
 _NOMINAL_YEAR = 2000
 _OLD_FOR_A_MEMBER = 115
 _NO_TIME = "the exit is the entry, so there is no time at risk."
@@ -81,7 +32,7 @@ _NO_TIME = "the exit is the entry, so there is no time at risk."
 
 @dataclass(frozen=True, eq=False)
 class Spells:
-    """Each is at risk from its entry until its exit, and if it `died`, does so then."""
+    """The periods at risk in a study, in decimal years. Each runs from `entry` to `exit`, a death if `died`."""
 
     members: Members
     study: Study
@@ -101,7 +52,11 @@ class Spells:
 def spells_of(
     members: Members, study: Study, unusable: Mapping[int, str], by_sex: bool = False, policies: bool = False
 ) -> Spells:
-    """`unusable` holds further bad rows. As `policies`, the rows of one life that run side by side all count."""
+    """The members' spells within the study, with a reconciliation of what was left out.
+
+    `unusable` holds further bad rows, with reasons. `by_sex` makes a blank sex a bad row. With `policies`, as for a
+    study by amounts, overlapping rows of one life all count.
+    """
     _require_history(members)
     times, reconciliation = membership_spells(members), Reconciliation(members)
     late = _deaths_after_leaving(members, times)
@@ -259,3 +214,54 @@ def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
         rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest(1.0 * times.died, lives) == 0))
         late[rows[np.unique(lives[rows], return_index=True)[1]]] = True
     return late
+
+
+def _distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, reconciliation: Reconciliation) -> Ints:
+    """Number the lives anew, so that rows with one id but different births or sexes are different lives."""
+    sex = np.nan_to_num(sex, nan=2)
+    differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
+    if not differs.any():
+        return lives
+    reconciliation.query(
+        rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
+    )
+    identities = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
+    return np.asarray(identities.groupby(["life", "birth", "sex"], sort=False).ngroup())
+
+
+def _without_overlaps(
+    times: MembershipSpells, lives: Ints, rows: Ints, reconciliation: Reconciliation, policies: bool
+) -> MembershipSpells:
+    """Remove time after a life's death, and time that an earlier spell covers.
+
+    With `policies`, overlapping rows each count, and each may end in the death.
+    """
+    death = latest(np.where(times.died, times.exit, np.nan), lives)
+    early = times.died & (times.exit < death - TINY)
+    reconciliation.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
+    after = times.exit > death + TINY
+    reconciliation.query(rows[after], "runs on after the member's death; that time is left out.")
+    left = np.fmin(times.exit, death)
+    entry = np.minimum(times.entry, left)
+    died = (times.died & ~early) | (after & (entry < left - TINY))
+
+    order = np.lexsort((left, entry, lives))
+    covered = np.full(len(lives), -np.inf)
+    running = pd.Series(left[order]).groupby(lives[order]).cummax().to_numpy()
+    covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
+    overlaps = np.minimum(covered, left) > entry + TINY
+    if policies:
+        reconciliation.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
+        return times._replace(entry=entry, exit=left, died=died)
+    reconciliation.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
+    return times._replace(
+        entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_one_death_per_life(died, order, lives)
+    )
+
+
+def _one_death_per_life(died: Flags, order: Ints, lives: Ints) -> Flags:
+    """The spell that began first keeps the death, as it keeps the time."""
+    dying = order[died[order]]
+    once = np.zeros(len(died), bool)
+    once[dying[np.diff(lives[dying], prepend=-1) != 0]] = True
+    return once

@@ -1,4 +1,4 @@
-"""Which members, years and ages a study takes in."""
+"""The scope of a study: its period, ages and sex."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ ExitDay = Literal["excluded", "included"]
 
 
 class StudyOptions(TypedDict, total=False):
+    """The options that `exposure` and `fit_experience` share."""
+
     sex: str
     ages: SpanLike
     exit_day: ExitDay
@@ -24,6 +26,8 @@ class StudyOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Study:
+    """The period in decimal years, the ages and the sex to study, and the treatment of exit days and bad rows."""
+
     start: float  # infinite if it is left to the records
     end: float
     sex: str

@@ -1,1 +1,1 @@
-"""The generalised additive model of a portfolio's risk factors."""
+"""The generalised additive model (GAM) of a portfolio's risk factors: ln η is an intercept plus a sum of terms."""

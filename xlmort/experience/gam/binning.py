@@ -1,4 +1,8 @@
-"""Each variable is reduced to a few hundred values at most, so that a fit works on sums by value, not on rows."""
+"""Binning the covariates, so that a fit works on sums by bin instead of on rows.
+
+A smooth's covariate gets a few hundred bins at most. A factor has a bin for each level, and a linear term one for each
+distinct value.
+"""
 
 from dataclasses import dataclass
 
@@ -20,7 +24,7 @@ _MOST_LEVELS = 300
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The values that stand for a variable. A position one past the last is a blank."""
+    """The bins of one covariate in one term. A position one past the last bin stands for a blank."""
 
     variable: Covariate
     values: Floats  # rising, and after any logarithm; of a factor on a column, the numbers of its levels
@@ -29,6 +33,7 @@ class Axis:
     of_spell: Objects | None  # None for age and year
 
     def positions(self, segments: LexisSegments) -> Ints:
+        """Each segment's bin."""
         if self.of_spell is not None:
             return self.of_spell[segments.spell]
         moments = segments.age if self.variable.name == "age" else np.full(len(segments.age), segments.year)

@@ -1,4 +1,4 @@
-"""Terms whose effects the data cannot tell apart."""
+"""Finding collinear terms, whose effects the data cannot tell apart."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,6 +20,8 @@ _INVOLVED = 0.01  # the least part, against the largest, that an earlier column 
 
 
 class _Collinearity(NamedTuple):
+    """A coefficient that the earlier coefficients, those of `partners`, determine exactly or nearly."""
+
     term: Term
     label: str  # of its coefficient that earlier ones determine
     partners: list[Term]
@@ -27,7 +29,7 @@ class _Collinearity(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        """Bins blur a smooth's column, so it never quite equals the same column in another term."""
+        """Also true of one column in two terms: binning keeps a smooth's copy from ever quite equalling the other."""
         own = {axis.variable for axis in self.term.axes}
         return self.unexplained < _COLLINEAR or (
             not self.label.endswith(BLANK) and any(axis.variable in own for t in self.partners for axis in t.axes)
@@ -37,7 +39,11 @@ class _Collinearity(NamedTuple):
 def identifiable_terms(
     sample: Sample, terms: list[Term], warnings: list[str]
 ) -> tuple[list[Term], ScoreAndInformation]:
-    """Refuses collinear terms. Blanks that another term already accounts for just lose their own coefficient."""
+    """The terms to fit, with the score and information at the intercept-only start.
+
+    Collinear terms are refused, and nearly collinear ones get a warning. A level for blanks that another term already
+    accounts for just loses its coefficient.
+    """
     bases = [term.basis for term in terms]
     at_start, near = score_and_information(sample, bases, intercept_only_start(sample, bases), 0), dict[Term, str]()
     for collinearity in _collinearities(at_start.information, terms):
@@ -62,7 +68,7 @@ def identifiable_terms(
 
 
 def _collinearities(information: Floats, terms: Sequence[Term]) -> Iterator[_Collinearity]:
-    """Among the unpenalised coefficients, with those for blanks last. After an exact one, the rest mean nothing."""
+    """Search the unpenalised coefficients, with those for blanks last. Results after an exact one are meaningless."""
     named = {
         span.start + place: (term, term.labels[place] if place < len(term.labels) else term.name)
         for term, span in zip(terms, spans_of([term.basis for term in terms]), strict=True)

@@ -1,4 +1,4 @@
-"""The observations as a fit sees them: for each, its bin in every term, its expected deaths, and whether it died."""
+"""The regression's data: each observation's bin in every term, its expected deaths, and whether it ended in death."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,13 +13,15 @@ from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.experience.gam.terms import shape_of
 
-# Poisson pieces with the same factor may be added up without changing the likelihood.
+# Poisson segments with the same factor may be added up without changing the likelihood.
 Granularity = Literal["spell", "year", "segment"]
 
 _CHUNK = 1_000_000
 
 
 class Sample(NamedTuple):
+    """The observations. Each is a Lexis segment, or the sum of a spell's segments that share one η."""
+
     bins: list[Objects]  # for each term
     expected: Floats
     died: Flags
@@ -32,7 +34,7 @@ class Sample(NamedTuple):
 
 
 class YearTotals(NamedTuple):
-    """The sums over one year's pieces."""
+    """The sums over one calendar year's segments."""
 
     segments: float = 0
     exposure: float = 0
@@ -42,9 +44,11 @@ class YearTotals(NamedTuple):
 
 
 class RegressionData(NamedTuple):
+    """The sample, with each calendar year's totals and rows."""
+
     sample: Sample
     years: dict[int, YearTotals]
-    rows: dict[int, slice]  # of each year in the sample, unless the grain is the spell
+    rows: dict[int, slice]  # of each year in the sample, unless the granularity is the spell
 
 
 def bins_of(axes: Sequence[Axis], segments: LexisSegments) -> Ints:
@@ -53,6 +57,7 @@ def bins_of(axes: Sequence[Axis], segments: LexisSegments) -> Ints:
 
 
 def coarsest_granularity(terms: Sequence[Sequence[Axis]]) -> Granularity:
+    """How far segments can be summed: by spell, unless η changes with the year or with age."""
     moving = {axis.variable.name for axes in terms for axis in axes if axis.variable.is_time}
     return "segment" if "age" in moving else "year" if moving else "spell"
 

@@ -1,6 +1,7 @@
-"""Penalised Newton steps, with the smoothness chosen anew at each, and for a negative binomial its θ in turn.
+"""Estimating the GAM by penalised Newton steps.
 
-Choosing each smooth's penalty by restricted likelihood, on the quadratic approximation to the log-likelihood.
+At each step the smoothing penalties are chosen anew by restricted maximum likelihood (REML), on the quadratic
+approximation to the log-likelihood. For a negative binomial, the coefficients and θ are estimated in turn.
 """
 
 import math
@@ -23,83 +24,14 @@ from xlmort.experience.gam.likelihood import (
 )
 from xlmort.experience.gam.terms import Term
 
-_LOG_PENALTY_RANGE = 18.0  # of a log penalty from its start, which is as good as none or as infinite
+_LOG_PENALTY_RANGE = 18.0  # either side of its start; beyond this a penalty is in effect 0 or infinite
 _LONGEST_STEP = 3.0
-
-
-def penalty_diagonal(size: int, penalised_spans: Sequence[slice], log_penalties: Floats) -> Floats:
-    """On each coefficient."""
-    diagonal = np.zeros(size)
-    for span, log_penalty in zip(penalised_spans, log_penalties, strict=True):
-        diagonal[span] = np.exp(log_penalty)
-    return diagonal
-
-
-def penalised_inverse(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
-    """The inverse of the penalised information, and the logarithm of its determinant."""
-    matrix = information + np.diag(diagonal)
-    scales = np.sqrt(matrix.diagonal())
-    root = np.linalg.cholesky(matrix / scales / scales[:, None])
-    half = np.linalg.inv(root) / scales
-    return half.T @ half, float(2 * np.log(root.diagonal() * scales).sum())
-
-
-def starting_log_penalties(information: Floats, penalised_spans: Sequence[slice]) -> Floats:
-    """Log penalties that leave each smooth about half its freedom."""
-    return np.array([np.log(np.median(information.diagonal()[span])) for span in penalised_spans])
-
-
-def reml_log_penalties(information: Floats, target: Floats, penalised_spans: Sequence[slice], start: Floats) -> Floats:
-    """By Newton's method. `target` is what the penalised information times the coefficients must equal."""
-    ranks, centre = (
-        np.array([span.stop - span.start for span in penalised_spans]),
-        starting_log_penalties(information, penalised_spans),
-    )
-
-    def criterion(at: Floats) -> tuple[float, Floats]:
-        inverse, log_determinant = penalised_inverse(information, penalty_diagonal(len(target), penalised_spans, at))
-        return float(log_determinant - ranks @ at - target @ inverse @ target), inverse
-
-    at = start
-    value, inverse = criterion(at)
-    for _ in range(100):
-        slope, curvature = _derivatives(inverse, inverse @ target, penalised_spans, np.exp(at))
-        slope -= ranks
-        moving = (np.abs(slope) > 1e-5) & ((np.abs(at - centre) < _LOG_PENALTY_RANGE) | (slope * (at - centre) > 0))
-        if not moving.any():
-            break
-        sizes, directions = np.linalg.eigh(curvature[np.ix_(moving, moving)])
-        step = np.zeros(len(at))
-        step[moving] = -directions @ (slope[moving] @ directions / np.maximum(np.abs(sizes), 1e-7))
-        step *= min(1, _LONGEST_STEP / np.abs(step).max())
-        while (tried := criterion(at + step))[0] >= value:
-            if np.abs(step := step / 2).max() < 1e-4:
-                return at
-        at, (value, inverse) = at + step, tried
-    return at
-
-
-def _derivatives(
-    inverse: Floats, coefficients: Floats, penalised_spans: Sequence[slice], sizes: Floats
-) -> tuple[Floats, Floats]:
-    slope = sizes * np.array(
-        [coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in penalised_spans]
-    )
-    shared = [
-        [
-            2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum()
-            for other in penalised_spans
-        ]
-        for one in penalised_spans
-    ]
-    return slope, np.diag(slope) - np.outer(sizes, sizes) * shared
-
 
 Family = Literal["poisson", "negbin"]
 
 _MOST_STEPS = 60
 _USUAL_STEPS = 8
-_MOST_REML_STEPS = 25  # after which the penalties are held, lest they swing between two choices for ever
+_MOST_REML_STEPS = 25  # then the penalties are fixed, or they could alternate between two choices for ever
 _TOLERANCE = 1e-5  # in ln η; the step that is then still taken leaves an error near its square
 _MOST_OVERDISPERSION = 1e4
 _SLOWEST_RATE = 0.97  # rate of convergence from which it is still safe to extrapolate
@@ -107,6 +39,8 @@ _SLOWEST_RATE = 0.97  # rate of convergence from which it is still safe to extra
 
 @dataclass(frozen=True, eq=False)
 class GAMEstimate:
+    """The coefficients of ln η, with their covariance, the smoothing penalties and any overdispersion."""
+
     coefficients: Floats  # the intercept, and then each term's
     covariance: Floats  # Bayesian, so it allows for the smoothing's bias
     edf: Floats  # each coefficient's effective degrees of freedom
@@ -116,6 +50,7 @@ class GAMEstimate:
 
 
 def intercept_only_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
+    """Coefficients that give everyone the single factor actual / expected."""
     start = np.zeros(1 + sum(basis.shape[1] for basis in bases))
     start[0] = math.log(sample.died.sum() / sample.expected.sum())
     return start
@@ -124,7 +59,7 @@ def intercept_only_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
 def estimate(
     sample: Sample, terms: Sequence[Term], family: Family, start: GAMEstimate | ScoreAndInformation
 ) -> GAMEstimate:
-    """From an earlier estimate, or from the equations at a level factor."""
+    """Maximise the penalised likelihood, from an earlier estimate or from the intercept-only start."""
     try:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             found = _maximise_penalised(
@@ -143,13 +78,6 @@ def estimate(
         f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}: some combination of values "
         "has none, or too few. Use fewer terms, or group the rare levels."
     )
-
-
-def _extrapolate_overdispersion(iterates: Sequence[tuple[float, float]]) -> float:
-    """Where the turns, each from one 1/θ to a better, are heading. Alone they would close a third of the gap each."""
-    (before, then), (now, best) = iterates[-2 if len(iterates) > 1 else -1], iterates[-1]
-    rate = (best - then) / (now - before) if now != before else 0
-    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST_RATE else best
 
 
 def _maximise_penalised(
@@ -203,7 +131,7 @@ def _change(step: Floats, terms: Sequence[Term], information: Floats) -> float:
 
 
 def _overdispersion(sample: Sample, terms: Sequence[Term], found: GAMEstimate) -> float:
-    """The 1/θ that is likeliest for these means; 0 if the deaths vary no more than a Poisson's."""
+    """The maximum-likelihood 1/θ given these means; 0 if the deaths vary no more than a Poisson's."""
     from scipy.optimize import brentq
 
     effects = effects_of([term.basis for term in terms], found.coefficients)
@@ -223,3 +151,81 @@ def _overdispersion(sample: Sample, terms: Sequence[Term], found: GAMEstimate) -
     if score(most) > 0:
         raise MortError("option family: the negative binomial's θ runs to 0. Check the dates of death, or remove it.")
     return math.exp(brentq(score, least, most, xtol=1e-7))
+
+
+def _extrapolate_overdispersion(iterates: Sequence[tuple[float, float]]) -> float:
+    """Extrapolate the iterates, each a 1/θ and its successor, to their limit. Alone they converge slowly."""
+    (before, then), (now, best) = iterates[-2 if len(iterates) > 1 else -1], iterates[-1]
+    rate = (best - then) / (now - before) if now != before else 0
+    return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST_RATE else best
+
+
+def penalty_diagonal(size: int, penalised_spans: Sequence[slice], log_penalties: Floats) -> Floats:
+    """The penalty on each coefficient."""
+    diagonal = np.zeros(size)
+    for span, log_penalty in zip(penalised_spans, log_penalties, strict=True):
+        diagonal[span] = np.exp(log_penalty)
+    return diagonal
+
+
+def penalised_inverse(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
+    """The inverse of the penalised information, and the logarithm of its determinant."""
+    matrix = information + np.diag(diagonal)
+    scales = np.sqrt(matrix.diagonal())
+    root = np.linalg.cholesky(matrix / scales / scales[:, None])
+    half = np.linalg.inv(root) / scales
+    return half.T @ half, float(2 * np.log(root.diagonal() * scales).sum())
+
+
+def starting_log_penalties(information: Floats, penalised_spans: Sequence[slice]) -> Floats:
+    """Log penalties that leave each smooth about half its freedom."""
+    return np.array([np.log(np.median(information.diagonal()[span])) for span in penalised_spans])
+
+
+def reml_log_penalties(information: Floats, target: Floats, penalised_spans: Sequence[slice], start: Floats) -> Floats:
+    """Minimise the REML criterion by Newton's method.
+
+    `target` is the right-hand side of the normal equations: (information + penalties) × coefficients = target.
+    """
+    ranks, centre = (
+        np.array([span.stop - span.start for span in penalised_spans]),
+        starting_log_penalties(information, penalised_spans),
+    )
+
+    def criterion(at: Floats) -> tuple[float, Floats]:
+        inverse, log_determinant = penalised_inverse(information, penalty_diagonal(len(target), penalised_spans, at))
+        return float(log_determinant - ranks @ at - target @ inverse @ target), inverse
+
+    at = start
+    value, inverse = criterion(at)
+    for _ in range(100):
+        slope, curvature = _derivatives(inverse, inverse @ target, penalised_spans, np.exp(at))
+        slope -= ranks
+        moving = (np.abs(slope) > 1e-5) & ((np.abs(at - centre) < _LOG_PENALTY_RANGE) | (slope * (at - centre) > 0))
+        if not moving.any():
+            break
+        sizes, directions = np.linalg.eigh(curvature[np.ix_(moving, moving)])
+        step = np.zeros(len(at))
+        step[moving] = -directions @ (slope[moving] @ directions / np.maximum(np.abs(sizes), 1e-7))
+        step *= min(1, _LONGEST_STEP / np.abs(step).max())
+        while (tried := criterion(at + step))[0] >= value:
+            if np.abs(step := step / 2).max() < 1e-4:
+                return at
+        at, (value, inverse) = at + step, tried
+    return at
+
+
+def _derivatives(
+    inverse: Floats, coefficients: Floats, penalised_spans: Sequence[slice], sizes: Floats
+) -> tuple[Floats, Floats]:
+    slope = sizes * np.array(
+        [coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in penalised_spans]
+    )
+    shared = [
+        [
+            2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum()
+            for other in penalised_spans
+        ]
+        for one in penalised_spans
+    ]
+    return slope, np.diag(slope) - np.outer(sizes, sizes) * shared

@@ -1,4 +1,4 @@
-"""A study's lives with the tables against which they are measured."""
+"""A study's spells with their standard tables: expected deaths, and checks that other tables resemble these."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _COMPARED_AGES = range(60, 90)
 
 @dataclass(frozen=True, eq=False)
 class StudyData:
-    """The pieces are cut again when they are needed, since there may be too many to keep."""
+    """The spells, the standard tables and the yearly totals. Lexis segments are too many to keep, so are recut."""
 
     spells: Spells
     tables: StandardTables
@@ -35,11 +35,11 @@ class StudyData:
 
     @property
     def sexes(self) -> list[bool]:
-        """Those that it has, as whether they are male."""
+        """The sexes in the study: True for male, False for female."""
         return [male for male in (True, False) if np.any(self.tables.is_male == male)]
 
     def segments(self, task: str) -> Iterator[tuple[LexisSegments, Floats]]:
-        """With their expected deaths."""
+        """The Lexis segments, each with its expected deaths."""
         return ((segments, self.tables.expected(segments)) for segments in lexis_segments(self.spells, task))
 
     def misfit(self, table: Table, male: bool) -> list[str]:
@@ -59,7 +59,7 @@ class StudyData:
 
 
 def _log_ratios(table: Table, other: Table, year: int) -> Floats:
-    """Of their forces of mortality at pensioners' ages; 0 if they cannot be compared."""
+    """ln of the ratio of two tables' forces of mortality at pensioners' ages; 0 if they cannot be compared."""
     ages = overlap(_COMPARED_AGES, *(range(each.ages.start, each.closes_at) for each in (table, other)))
     if table is other or not ages or year not in table.years or year not in other.years:
         return np.zeros(1)

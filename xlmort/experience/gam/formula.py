@@ -1,4 +1,4 @@
-"""Reading terms such as "sex + civ + s(salary) + s(lon, lat)"."""
+"""Parsing a model formula, such as "sex + civ + s(salary) + s(lon, lat)"."""
 
 import re
 from dataclasses import replace
@@ -17,6 +17,8 @@ _FORMS = "Write a column, factor(x), log(x), s(x) or s(x, y), and join terms wit
 
 
 class TermSpec(NamedTuple):
+    """A term as the formula gives it: a factor, a straight line or a smooth, of one or two covariates."""
+
     kind: Kind
     covariates: tuple[Covariate, ...]
     size: int = 0  # of a smooth's basis
@@ -38,7 +40,7 @@ def parse(terms: str, members: Members) -> list[TermSpec]:
 
 
 def _split(text: str, mark: str) -> list[str]:
-    """At the marks that stand outside brackets."""
+    """Split at each `mark` that is outside brackets."""
     parts, depth = [""], 0
     for letter in text:
         depth += (letter == "(") - (letter == ")")

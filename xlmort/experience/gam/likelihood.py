@@ -1,4 +1,9 @@
-"""The likelihood, its score and its information, from sums by bin. No design matrix is ever built."""
+"""The Poisson or negative binomial log-likelihood, with its score and information.
+
+With time at risk τ, table force μ and δ = 1 for a death, the Poisson log-likelihood is Σ δ ln(τμη) - τμη. Up to a
+constant, that is the logarithm of equation 1 of van Berkum and others (2020). The sums are taken by bin, so no design
+matrix is built.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -13,7 +18,7 @@ _LARGEST_TABLE = 4_000_000  # cells in a table of two terms' bins
 
 
 class ScoreAndInformation(NamedTuple):
-    """The intercept is the first coefficient."""
+    """The log-likelihood, its gradient and the Fisher information. The intercept is the first coefficient."""
 
     loglik: float  # without its constant
     score: Floats

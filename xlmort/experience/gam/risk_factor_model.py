@@ -1,4 +1,4 @@
-"""The fitted factor η, for the lives in the study and for any others."""
+"""Predicting the factor η from the fitted GAM, for the lives in the study or for any other members."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,12 +22,16 @@ CovariateValues = dict[Axis, Floats]  # some lives' values on each axis other th
 
 
 class MemberCovariates(NamedTuple):
+    """Members' values of the model's covariates, and why any row cannot be given a factor."""
+
     covariate_values: CovariateValues
     faults: dict[int, str]
 
 
 @dataclass(frozen=True, eq=False)
 class RiskFactorModel:
+    """The fitted GAM: its terms and their estimated coefficients."""
+
     terms: Sequence[Term]
     estimate: GAMEstimate
 
@@ -46,11 +50,11 @@ class RiskFactorModel:
 
     @property
     def axes(self) -> list[tuple[Term, Axis]]:
-        """Those that are read from the members."""
+        """The covariates that are read from the members, which are all but age and year, with their terms."""
         return [(term, axis) for term in self.terms for axis in term.axes if not axis.variable.is_time]
 
     def factors_of(self, segments: LexisSegments) -> Floats:
-        """Of the study's own spells."""
+        """η for segments of the study's own spells."""
         bins = [bins_of(term.axes, segments) for term in self.terms]
         return np.exp(log_factors(bins, len(segments.age), self.intercept, list(self.effects.values())))
 
@@ -62,7 +66,7 @@ class RiskFactorModel:
         )
 
     def time_varying_log_factor(self, covariate_values: CovariateValues, ages: Ints, years: Ints) -> Floats:
-        """The rest of it."""
+        """The part of ln η that changes with age or year."""
 
         def values(axis: Axis) -> Floats:
             if axis in covariate_values:
@@ -119,7 +123,7 @@ def level_number(label: str, axis: Axis) -> float:
 
 
 def _normalise_level(label: str) -> str:
-    """A column of codes such as 07 and 12 is text, but one with only 12 is numbers."""
+    """Ignore case and leading zeros: a column of codes such as 07 and 12 is text, but one with only 12 is numbers."""
     return label.lstrip("0") if label.isdigit() else label.casefold()
 
 

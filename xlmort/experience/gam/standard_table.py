@@ -1,4 +1,4 @@
-"""The tables against which the members are measured."""
+"""The standard tables, male and female, from which expected deaths are calculated."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ _AGES = OLDEST_AGE + 1
 
 @dataclass(frozen=True, eq=False)
 class StandardTables:
+    """The table for each sex, and which of them applies to each spell."""
+
     male: Table | None
     female: Table | None
     is_male: Flags  # by spell

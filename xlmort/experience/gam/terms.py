@@ -1,4 +1,4 @@
-"""A term of the model: a row of its basis for each combination of its variables' values."""
+"""The terms of the GAM, and their basis matrices: indicators for a factor, a straight line, or a spline."""
 
 import itertools
 import math
@@ -22,6 +22,8 @@ _MAY_BE_CODES = 12  # distinct whole numbers
 
 @dataclass(frozen=True, eq=False)
 class Term:
+    """One term of ln η. Its basis has a row for each bin, which is a combination of its covariates' values."""
+
     name: str
     kind: Kind
     axes: tuple[Axis, ...]
@@ -56,7 +58,7 @@ class Term:
         return np.asarray(np.moveaxis(known, self.axes.index(axis), 0).reshape(len(axis.values) + 1, -1).sum(1)[:-1])
 
     def at(self, values: Sequence[Floats], by_bin: Floats) -> Floats:
-        """Anything that is known by bin, such as the basis or the effect, at these values of the variables."""
+        """Interpolate an array by bin, such as the basis or the effect, to these values of the covariates."""
         grid = by_bin.reshape(*shape_of(self.axes), *by_bin.shape[1:])
         total: Floats | float = 0.0
         for corner in itertools.product(*(axis.around(own) for axis, own in zip(self.axes, values, strict=True))):
@@ -86,6 +88,7 @@ def _blank(axes: Sequence[Axis]) -> Flags:
 def term_of(
     spec: TermSpec, axes: tuple[Axis, ...], expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> Term:
+    """Build a term's basis, given the expected and actual deaths in each bin."""
     points, blank, name, penalised = _points(axes), _blank(axes), spec.name, 0
     if spec.kind == "factor":
         basis, labels = _levels(name, axes[0], expected, deaths, no_deaths, warnings)

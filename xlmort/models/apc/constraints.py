@@ -1,4 +1,9 @@
-"""The constraints that identify a model, worked out from its terms."""
+"""The identifiability constraints of an age-period-cohort model, worked out from its terms.
+
+Each period index sums to 0 if there is an α, each estimated loading has a fixed scale, and γ is orthogonal to every
+polynomial in the year of birth that the other terms could reproduce. Compare Plat (2009), equation 3.4, which leaves
+the quadratic free.
+"""
 
 from collections.abc import Callable
 
@@ -51,9 +56,10 @@ def unidentified_degree(observations: Observations, effects: Effects, free: Free
 def constraints_of(
     observations: Observations, free: FreeParameters, patterns: Floats, sums_fixed: bool = False
 ) -> Callable[[Effects], Floats]:
-    """Each index is centred on the years, γ keeps clear of `patterns`, and an estimated loading keeps its scale.
+    """The linear constraints on a Newton step, as a function of the current effects.
 
-    That scale is its length, which is the safer while fitting, or with `sums_fixed` its sum.
+    Each index stays centred over the years, and γ stays orthogonal to `patterns`. An estimated loading keeps its
+    length, which is safer while fitting, or with `sums_fixed` its sum.
     """
 
     def constraints(effects: Effects) -> Floats:
@@ -76,7 +82,7 @@ def constraints_of(
 
 
 def centre_indices(effects: Effects, free: FreeParameters, year_weights: Floats) -> Effects:
-    """The same η, with what the age terms can carry taken out of each index."""
+    """The same η, with each index's mean (and trend, if the model has that term) moved into the age terms."""
     fixed = [term for term in free.age_terms if term not in free.year_terms]
     by_age, by_year = effects.by_age.copy(), effects.by_year.copy()
     if fixed and free.year_terms:

@@ -1,4 +1,4 @@
-"""Fitting a named model, or one's own, to a population."""
+"""`fit`: checking the options, choosing the cells and cohorts, and estimating an age-period-cohort model."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,7 +57,14 @@ def fit(
     frailty: FrailtyKind = "none",
     variance: float | None = None,
 ) -> APCFit:
-    """Fit a model to these ages and years. A fit that does not converge is refused."""
+    """Fit an age-period-cohort mortality model to a population, by maximum likelihood.
+
+    Returns a fit with its estimates, residuals and tests, which `project`, `compare` and `backtest` accept. `model` is
+    lc, rh, apc, cbd, m6, m7, m8, plat, plat2, apci, or a `Model` of your own. `ages` and `years` are spans such as
+    "50-89", and default to all. `weights` weights years down, as in {2020: 0}. `clip` leaves out that many cohorts at
+    each end: by default 3 if the model has a cohort term. `method="svd"` fits lc by singular value decomposition
+    instead. A fit that does not converge is refused.
+    """
     settings: dict[str, Any] = {name: value for name, value in locals().items() if name not in ("data", "years")}
     model = _model(model, cohort_loading, xc)
     powers = {"age": smooth_age, "trend": smooth_trend, "period": smooth_period, "cohort": smooth_cohort}
@@ -183,6 +190,7 @@ def _cohorts(
 
 @contextmanager
 def requiring_convergence(model: Model, data: Population) -> Iterator[None]:
+    """Run an estimation on one thread, and turn a failure to converge into a message for the user."""
     try:
         with one_thread():
             yield

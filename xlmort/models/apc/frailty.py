@@ -1,7 +1,7 @@
-"""Gamma frailty: the frailest die first, so a cohort's force is its baseline times a mean frailty Z that falls.
+"""Gamma frailty: μ = Z μ₀, where the cohort's mean frailty Z falls as the frailest die first.
 
-With variance σ², Z = exp(-σ² M), where M is the force that the cohort has been through. Crude rates give M, which
-makes Z an offset, and σ² is where the likelihood of the remaining model is highest.
+With frailty variance σ², Z = exp(-σ² M), where M is the cohort's cumulative hazard. M is taken from crude rates, which
+makes ln Z an offset. σ² is estimated by profile likelihood.
 """
 
 import math
@@ -25,6 +25,8 @@ _FIRST_TRY, _DIFFERENCE_STEP = 0.1, 1e-3
 
 @dataclass(frozen=True)
 class Frailty:
+    """A fit's frailty variance σ², with its standard error if it was estimated."""
+
     variance: float
     is_estimated: bool
     error: float
@@ -44,7 +46,7 @@ class Frailty:
 
 
 def cumulative_hazard(observations: Observations) -> Floats:
-    """M: crude rates summed along each cohort up to the cell. The first year's stand in for earlier ones."""
+    """M: crude rates summed along each cohort up to the cell. The first year's rates stand in for earlier years'."""
     crude, columns = observations.data.crude, np.arange(len(observations.data.years))
     hazard = np.zeros(crude.shape)
     for row, rates in enumerate(crude[:-1]):
@@ -61,7 +63,7 @@ def with_frailty(
     variance: float | None,
     warnings: list[str],
 ) -> tuple[Observations, Frailty]:
-    """The cells with ln Z as their offset, at this variance or else at the most likely one."""
+    """The observations with ln Z as their offset, at this variance or else at its maximum-likelihood estimate."""
     if observations.data.rows.are_grouped:
         raise MortError("option frailty: follows each cohort year by year, so it needs single ages. Remove it.")
     if variance is not None and not 0 <= variance <= LARGEST_VARIANCE:

@@ -1,4 +1,7 @@
-"""From a model and observations to its maximum-likelihood effects."""
+"""Maximum-likelihood estimation of an age-period-cohort model: starting values, smoothing penalties and constraints.
+
+`newton.py` does the maximising.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -19,14 +22,16 @@ _STEEPEST_COHORT_TREND = 0.25  # a year, in log rates: ten times any real improv
 
 @dataclass(frozen=True, eq=False)
 class APCEstimate:
+    """The estimated effects, with the problem that they solve and a way to refit them for the bootstrap."""
+
     problem: Problem
     effects: Effects
     patterns: Floats  # to which γ is orthogonal
-    again: Callable[[Observations], Effects]  # the same estimator on other deaths
+    again: Callable[[Observations], Effects]  # refits the model to other deaths
 
     @property
     def parameters(self) -> float:
-        """The free ones; under a penalty, their effective number."""
+        """The number of free parameters; under a smoothing penalty, the effective number."""
         number = int(self.problem.free.active.sum()) - len(self.problem.constraints(self.effects))
         if self.problem.penalty is None:
             return number
@@ -36,7 +41,7 @@ class APCEstimate:
 
 
 def initial_effects(model: Model, observations: Observations, cohorts: Flags) -> tuple[Effects, FreeParameters]:
-    """A model's fixed shapes with every estimate at 0, and what is to be estimated."""
+    """The model's fixed age and year shapes with every estimate at 0, and which parameters are to be estimated."""
     ages, years = observations.data.rows.middles, span_array(observations.data.years)
     shapes = [np.ones(len(years))] if model.static else []
     if model.trend:
@@ -75,7 +80,11 @@ def estimate(
     smoothing: Mapping[str, float] | None = None,
     has_maximum: bool = False,
 ) -> APCEstimate:
-    """`cohorts` are those to estimate. `some_fixed` says that cells of others are kept, with γ = 0."""
+    """Maximise the likelihood, or raise NoMaximum.
+
+    `cohorts` marks those whose γ is estimated. `some_fixed` says that cells of other cohorts are kept, with γ = 0.
+    `no_trend` holds the linear trend of γ at 0.
+    """
     zeros, free = initial_effects(model, observations, cohorts)
     unidentified = unidentified_degree(observations, zeros, free)
     degree = min(unidentified, 1) if some_fixed else unidentified
@@ -110,6 +119,7 @@ def estimate(
 
 
 def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> APCEstimate:
+    """Wrap effects that maximise the problem. Refits start from them, and share one factorisation."""
     near: list[Solver] = []
 
     def again(observations: Observations) -> Effects:
@@ -121,6 +131,7 @@ def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> APCEsti
 
 
 def _on_a_ridge(effects: Effects) -> bool:
+    """Whether γ has taken on an impossible trend, the sign that Renshaw-Haberman's likelihood has no maximum."""
     return bool(
         np.ptp(effects.by_cohort) * np.abs(effects.cohort_loading).mean()
         > _STEEPEST_COHORT_TREND * len(effects.by_cohort)

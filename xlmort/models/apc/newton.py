@@ -1,4 +1,8 @@
-"""Newton's method on the grid. Score and information are row, column and diagonal sums: there is no design matrix."""
+"""Damped Newton-Raphson maximisation of the likelihood, under linear constraints.
+
+The score and the information matrix are row, column and diagonal sums over the (age, year) grid, so no design matrix is
+built.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +25,8 @@ class NoMaximum(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A likelihood to maximise: the observations, the free parameters, their constraints and any penalty."""
+
     observations: Observations
     free: FreeParameters
     constraints: Callable[[Effects], Floats]  # rows whose product with every step is 0
@@ -72,7 +78,7 @@ class Problem:
 
 
 def _slope(effects: Effects, slot: tuple[str, int], observations: Observations) -> Floats:
-    """How η changes with a parameter of this slot, in each cell that it touches."""
+    """The derivative of η with respect to a parameter of this slot, in each cell that it affects."""
     kind, term = slot
     if kind in ("age", "loading"):
         return np.asarray(effects.by_year[term] if kind == "age" else effects.by_cohort[observations.cohort_of])
@@ -80,7 +86,7 @@ def _slope(effects: Effects, slot: tuple[str, int], observations: Observations) 
 
 
 class Solver:
-    """Solves information × step = score, among the steps that keep the constraints."""
+    """Solves information × step = score, subject to the constraints, by one Cholesky factorisation."""
 
     def __init__(self, information: Floats, constraints: Floats, damping: float = 0) -> None:
         from scipy.linalg import blas, lapack
@@ -116,11 +122,13 @@ class Solver:
         return self.step(np.eye(len(self.factor)))
 
     def deviations(self, normals: Floats) -> Floats:
-        """Turns independent standard normals, one row for each parameter, into draws with that covariance."""
+        """Turn independent standard normals, one row for each parameter, into draws with the estimates' covariance."""
         return self.step(np.tril(self.factor) @ normals)
 
 
 class _Point(NamedTuple):
+    """An iterate of Newton's method. `objective` is the penalised log-likelihood, without its constant."""
+
     effects: Effects
     eta: Floats
     residual: Floats
@@ -129,7 +137,7 @@ class _Point(NamedTuple):
 
 
 def least_squares_step(problem: Problem, effects: Effects, guess: Floats) -> tuple[Effects, Solver]:
-    """A start: fit `guess`, a rough η, by weighted least squares."""
+    """Starting values: fit `guess`, a rough η, by weighted least squares."""
     observations = problem.observations
     variance = observations.link.moments(guess, observations.at_risk * observations.weights)[1]
     solver = Solver(problem.information(effects, variance), problem.constraints(effects))
@@ -143,7 +151,7 @@ def maximise(
     solver: Solver | None = None,
     has_diverged: Callable[[Effects], bool] | None = None,
 ) -> Effects:
-    """The maximum of the likelihood. `solver` is one made near it; `astray` tells when to give up."""
+    """The effects that maximise the likelihood. `solver` may be one from nearby; `has_diverged` says when to stop."""
     observations, free = problem.observations, problem.free
     died, at_risk = observations.died * observations.weights, observations.at_risk * observations.weights
 
@@ -188,8 +196,8 @@ def maximise(
 def _solver_at(problem: Problem, point: _Point, damping: float, is_slow: bool) -> Solver:
     constraints = problem.constraints(point.effects)
     if problem.free.is_bilinear:
-        # Among weak factors, steps on the expected information can swing to and fro. Half-way to the observed they
-        # settle.
+        # With weak factors, steps on the expected information can oscillate. Averaging it with the observed
+        # information stops that.
         residuals = [point.residual, point.residual / 2] if is_slow else [point.residual]
         for residual in residuals:
             try:
@@ -200,7 +208,7 @@ def _solver_at(problem: Problem, point: _Point, damping: float, is_slow: bool) -
 
 
 def solver_for(problem: Problem, effects: Effects) -> Solver:
-    """With the expected information at these effects."""
+    """A solver with the expected information at these effects."""
     observations = problem.observations
     eta = (effects.predictor(observations.cohort_of) + observations.offset) * observations.used
     variance = observations.link.moments(eta, observations.at_risk * observations.weights)[1]

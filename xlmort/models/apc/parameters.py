@@ -1,4 +1,4 @@
-"""The estimates of an age-period-cohort model, and which of them are free."""
+"""The parameters of an age-period-cohort model: their values, and which of them are estimated."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,9 @@ from xlmort.core.arrays import Flags, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """η(x,t) = Σ by_age[i, x] × by_year[i, t] + cohort_loading[x] × by_cohort[t - x].
+    """The age, period and cohort effects.
+
+        η(x,t) = Σ by_age[i, x] × by_year[i, t] + cohort_loading[x] × by_cohort[t - x]
 
     α(x) is the term whose `by_year` is all ones, and β(x)(t - mean t) the one whose `by_year` is t - mean t.
     """
@@ -29,7 +31,7 @@ class Effects:
 
 @dataclass(frozen=True, eq=False)
 class FreeParameters:
-    """Which effects are estimated, and in what order they lie in the vector of parameters."""
+    """Which effects are estimated, and where each lies in the vector of parameters."""
 
     age_terms: tuple[int, ...]
     year_terms: tuple[int, ...]
@@ -40,6 +42,7 @@ class FreeParameters:
 
     @cached_property
     def slots(self) -> dict[tuple[str, int], slice]:
+        """Each effect's slice of the vector, by its kind (age, loading, year or cohort) and its term's number."""
         sizes = {("age", term): self.ages for term in self.age_terms}
         sizes |= {("loading", 0): self.ages} if self.cohort_loading else {}
         sizes |= {("year", term): len(self.years) for term in self.year_terms}
@@ -51,17 +54,20 @@ class FreeParameters:
 
     @cached_property
     def active(self) -> Flags:
+        """Which entries of the vector are estimated. The rest are years and cohorts that were left out."""
         flags = {"year": self.years, "cohort": self.cohorts}
         return np.concatenate([flags.get(kind, np.ones(self.ages, bool)) for kind, _ in self.slots])
 
     @property
     def is_bilinear(self) -> bool:
+        """Whether η has a product of two estimated effects, as Lee-Carter's β(x) κ(t)."""
         return bool(set(self.age_terms) & set(self.year_terms)) or (self.cohort_loading and bool(self.cohorts.any()))
 
     def values(self, effects: Effects) -> Floats:
         return np.concatenate([_part(effects, *slot) for slot in self.slots])
 
     def moved(self, effects: Effects, step: Floats) -> Effects:
+        """The effects after adding this step to the vector of parameters."""
         moved = Effects(*(part.copy() for part in vars(effects).values()))
         for slot, where in self.slots.items():
             _part(moved, *slot)[:] += step[where]

@@ -1,7 +1,4 @@
-"""A fitted age-period-cohort model or spread, and its estimates.
-
-Li and Lee's explanation ratios: how much of a population's change over the years each model accounts for.
-"""
+"""The result of `fit`, and of `spread` from a fitted reference: estimates, standard errors and explanation ratios."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -26,43 +23,6 @@ from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Observations
 from xlmort.models.common.specification import Model
 
-
-def explanation_ratios(observations: Observations, predictor: Floats, by_svd: bool) -> pd.DataFrame:
-    """1 less each model's errors as a share of those of rates that never change.
-
-    The errors are squares of log rates, in the cells that have deaths; and deviance, which allows for their number.
-    """
-    alone = replace(observations, offset=np.zeros_like(observations.offset))
-    known = observations.used & (observations.died > 0)
-    crude, weights = (
-        observations.link.predictor(observations.died[known], observations.at_risk[known]),
-        observations.weights[known],
-    )
-
-    def errors(eta: Floats) -> Floats:
-        return np.array([weights @ (crude - eta[known]) ** 2, FittedCells(observations, eta).deviance])
-
-    def errors_of(cells: Observations, factors: int) -> Floats:
-        model, no_cohorts = Model("", ["free"] * factors), np.zeros(len(cells.cohorts), bool)
-        if not (cells.died * cells.weights).any(axis=1).all():
-            return np.full(2, np.nan)
-        try:
-            found = decompose(model, cells) if by_svd else estimate(model, cells, no_cohorts, [])
-        except NoMaximum:
-            return np.full(2, np.nan)
-        return errors(found.effects.predictor(cells.cohort_of) + cells.offset)
-
-    rows = {
-        "separate": errors_of(alone, 1),
-        "common factor": errors_of(observations, 0),
-        "augmented": errors(predictor),
-    }
-    ratios = 1 - np.array(list(rows.values())) / errors_of(alone, 0)
-    return with_value_column(
-        pd.DataFrame(ratios, pd.Index(list(rows), name="model"), ["log rates", "deviance"]), "log rates"
-    )
-
-
 # How a spread's indices move on: by a VAR or an AR(1) about zero, an AR(1) with an intercept,
 # or a VAR(1) about their mean or about the reference itself.
 Reversion = Literal["var", "ar", "ar with intercept", "mean", "reference"]
@@ -70,6 +30,8 @@ Reversion = Literal["var", "ar", "ar with intercept", "mean", "reference"]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class APCFit(FittedModel):
+    """A fitted age-period-cohort model. With a `reference` it is a spread, whose effects add to that fit's η."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **FittedModel.ITEMS,
         "age_effects": "α, and the loading of each index, by age",
@@ -185,7 +147,7 @@ class APCFit(FittedModel):
 
     @property
     def index_means(self) -> Floats:
-        """Over the years, by their weights."""
+        """Each period index's weighted mean over the years."""
         weights = self.observations.year_weights
         return np.asarray(np.nan_to_num(self.period_effects.to_numpy()).T @ weights / weights.sum())
 
@@ -215,3 +177,39 @@ class APCFit(FittedModel):
         if self.frailty_term is None:
             raise MortError("item: this fit has no frailty. Add the option frailty=gamma to MORT_FIT.")
         return self.frailty_term.summary()
+
+
+def explanation_ratios(observations: Observations, predictor: Floats, by_svd: bool) -> pd.DataFrame:
+    """Li and Lee's explanation ratios: 1 - a model's errors / the errors of rates that are constant over time.
+
+    Errors are measured in two ways: as squared errors of log rates in the cells that have deaths, and as deviance.
+    """
+    alone = replace(observations, offset=np.zeros_like(observations.offset))
+    known = observations.used & (observations.died > 0)
+    crude, weights = (
+        observations.link.predictor(observations.died[known], observations.at_risk[known]),
+        observations.weights[known],
+    )
+
+    def errors(eta: Floats) -> Floats:
+        return np.array([weights @ (crude - eta[known]) ** 2, FittedCells(observations, eta).deviance])
+
+    def errors_of(cells: Observations, factors: int) -> Floats:
+        model, no_cohorts = Model("", ["free"] * factors), np.zeros(len(cells.cohorts), bool)
+        if not (cells.died * cells.weights).any(axis=1).all():
+            return np.full(2, np.nan)
+        try:
+            found = decompose(model, cells) if by_svd else estimate(model, cells, no_cohorts, [])
+        except NoMaximum:
+            return np.full(2, np.nan)
+        return errors(found.effects.predictor(cells.cohort_of) + cells.offset)
+
+    rows = {
+        "separate": errors_of(alone, 1),
+        "common factor": errors_of(observations, 0),
+        "augmented": errors(predictor),
+    }
+    ratios = 1 - np.array(list(rows.values())) / errors_of(alone, 0)
+    return with_value_column(
+        pd.DataFrame(ratios, pd.Index(list(rows), name="model"), ["log rates", "deviance"]), "log rates"
+    )

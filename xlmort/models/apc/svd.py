@@ -1,4 +1,7 @@
-"""Age levels and leading factors by singular value decomposition of log rates."""
+"""Lee and Carter's estimation by singular value decomposition (SVD) of log rates.
+
+α(x) is each age's mean log rate, and the loadings and indices are the leading singular vectors of the remainder.
+"""
 
 from dataclasses import replace
 from typing import Literal
@@ -18,7 +21,7 @@ Adjust = Literal["deaths", "ex", "none"]
 
 
 def can_decompose(observations: Observations) -> bool:
-    """Whether every cell of the weighted years has a logarithm, and an equal say."""
+    """Whether every cell of the weighted years has deaths, so that it has a log rate, and has full weight."""
     years = observations.year_weights > 0
     return bool((observations.died[:, years] > 0).all() and (observations.cell_weights[:, years] == 1).all())
 
@@ -41,6 +44,7 @@ def crude_less_offset(observations: Observations) -> Floats:
 
 
 def decompose(model: Model, observations: Observations, adjust: Adjust = "none") -> APCEstimate:
+    """Estimate the model by SVD. `adjust` then refits the index to each year's deaths or life expectancy."""
     zeros, free = initial_effects(model, observations, np.zeros(len(observations.cohorts), bool))
 
     def effects_of(observations: Observations) -> Effects:

@@ -1,7 +1,4 @@
-"""Actual against fitted deaths: likelihood, residuals and the tests of a graduation.
-
-The excess deaths of 2020 and after, which in many countries built up too slowly to show as one year's jump.
-"""
+"""Goodness of fit: the log-likelihood, residuals, the tests of a graduation, and warnings of exceptional years."""
 
 import math
 from functools import cached_property
@@ -25,9 +22,13 @@ _FEWEST_DF = 10
 _NO_DIFFERENCE = 1e-9  # a residual this small is rounding, and has no sign
 _NO_RESULT = (math.nan, math.nan)
 
+_PANDEMIC_YEARS = range(2020, 2024)
+_TREND_YEARS = 10
+_PANDEMIC_DEVIATIONS = 2.5
+
 
 class FittedCells:
-    """The cells with a weight above 0, as flat arrays that run through the ages of each year in turn."""
+    """Actual and expected deaths in the cells with a weight above 0, as flat arrays ordered by year and then age."""
 
     def __init__(self, observations: Observations, predictor: Floats, typical: Floats | None = None) -> None:
         """`typical` are expected deaths by which to group thin cells, so that several fits get the same groups."""
@@ -70,10 +71,11 @@ class FittedCells:
 
     @cached_property
     def grouped(self) -> "FittedCells | CellGroups":
-        """Groups if the cells are thin: where few deaths are expected, most cells lie below even a true rate."""
+        """The cells, or groups of them if many expect few deaths: most such cells lie below even a true rate."""
         return CellGroups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
 
     def pooled_dispersion(self, parameters: float) -> float:
+        """Pearson's χ² per degree of freedom, after grouping thin cells; NaN if too few degrees are left."""
         df = len(self.grouped.died) - parameters
         return self.grouped.chi_square / df if df >= _FEWEST_DF else math.nan
 
@@ -106,9 +108,10 @@ class CellGroups:
 
 
 def tests(cells: FittedCells, parameters: float) -> pd.DataFrame:
-    """Those of Forfar and others (1988), as Tomas and Planchet use them. A p-value that cannot be had is NaN.
+    """The tests of a graduation of Forfar and others (1988), as in section 4.3 of Tomas and Planchet.
 
-    Where the cells are too thin for those p-values, the same tests follow on groups of cells.
+    A p-value that cannot be calculated is NaN. Where the cells expect too few deaths for the p-values to hold, the same
+    tests follow on groups of cells.
     """
     from scipy import stats
 
@@ -190,13 +193,11 @@ def outlying_years(observations: Observations) -> list[str]:
     ]
 
 
-_PANDEMIC_YEARS = range(2020, 2024)
-_TREND_YEARS = 10
-_PANDEMIC_DEVIATIONS = 2.5
-
-
 def pandemic_warnings(observations: Observations) -> list[str]:
-    """A warning if those years have full weight, and lie well above the trend of the ten before them."""
+    """A warning if 2020-2023 have full weight, and lie well above the trend of the ten years before.
+
+    In many countries the excess deaths built up too slowly for `outlying_years` to see a jump.
+    """
     years = np.array(observations.data.years)
     full = observations.year_weights == observations.year_weights.max()
     used = full & (years >= _PANDEMIC_YEARS.start - _TREND_YEARS) & (years < _PANDEMIC_YEARS.stop)

@@ -1,4 +1,4 @@
-"""What every kind of fit has: rates beside the deaths that they describe, and the measures of how well they do."""
+"""The base class of fits, spreads and graduations: fitted rates, residuals and information criteria."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,7 +21,7 @@ from xlmort.tables.table import Table
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FittedModel(Result):
-    """A kind of fit supplies `name`, `observations`, `predictor` and `parameters`."""
+    """A model fitted to a population. A subclass supplies `name`, `observations`, `predictor` and `parameters`."""
 
     KIND: ClassVar[str] = "fit"
     ITEMS: ClassVar[Mapping[str, str]] = {
@@ -51,7 +51,7 @@ class FittedModel(Result):
 
     @property
     def name(self) -> str:
-        """Of the model or method."""
+        """The name of the model or method."""
         raise NotImplementedError
 
     @property
@@ -68,7 +68,7 @@ class FittedModel(Result):
         raise NotImplementedError
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
-        """For a kind of fit that is carried on in a way of its own. `options` holds only those that were given."""
+        """The projection, for a model that has its own method of it. `options` holds only those that were given."""
         raise NotImplementedError
 
     @property
@@ -94,6 +94,7 @@ class FittedModel(Result):
         return self.described() | data | self.further_facts() | {name: getattr(self, name) for name in measures}
 
     def further_facts(self) -> dict[str, object]:
+        """A subclass's own rows of the summary, which come after those about the data."""
         return {}
 
     @cached_property

@@ -1,4 +1,7 @@
-"""The two likelihoods: Poisson deaths with a log link, and binomial deaths with a logit link."""
+"""The two likelihoods: Poisson deaths with a log link, and binomial deaths with a logit link.
+
+η is the linear predictor: ln m under the log link, and ln(q / (1 - q)) under the logit link.
+"""
 
 from typing import Protocol
 
@@ -9,29 +12,37 @@ from xlmort.models.common.specification import LinkName
 
 
 class Link(Protocol):
+    """A link function with its distribution of deaths."""
+
     name: LinkName
 
     def at_risk(self, died: Floats, exposed: Floats) -> Floats:
-        """The exposure that the likelihood counts on, from the central one."""
+        """The exposure that the likelihood uses, given the central exposure."""
 
-    def predictor(self, died: Floats, at_risk: Floats) -> Floats: ...
+    def predictor(self, died: Floats, at_risk: Floats) -> Floats:
+        """η of the crude rate."""
 
     def moments(self, eta: Floats, at_risk: Floats) -> tuple[Floats, Floats, float]:
         """The deaths' means and variances, and what the log-likelihood subtracts from Σ deaths × η."""
 
-    def constant(self, died: Floats, at_risk: Floats) -> Floats: ...
+    def constant(self, died: Floats, at_risk: Floats) -> Floats:
+        """The part of each cell's log-likelihood that does not depend on η."""
 
-    def loglik(self, eta: Floats, died: Floats, at_risk: Floats) -> Floats: ...
+    def loglik(self, eta: Floats, died: Floats, at_risk: Floats) -> Floats:
+        """Each cell's log-likelihood, without the constant."""
 
-    def saturated(self, died: Floats, at_risk: Floats) -> Floats: ...
+    def saturated(self, died: Floats, at_risk: Floats) -> Floats:
+        """`loglik` at the crude rate, for cells with an exposure above 0."""
 
     def central_rate(self, eta: Floats) -> Floats: ...
 
     def q(self, eta: Floats, udd: bool = False) -> Floats:
-        """Overwrites η."""
+        """The probability of death, calculated in place: η is overwritten."""
 
 
 class Log:
+    """Deaths ~ Poisson(central exposure × m), with η = ln m (Plat, 2009, equations 4.1 and 4.2)."""
+
     name: LinkName = "log"
 
     def at_risk(self, died: Floats, exposed: Floats) -> Floats:
@@ -69,6 +80,8 @@ class Log:
 
 
 class Logit:
+    """Deaths ~ binomial(initial exposure, q), with η = logit q and initial exposure = central + deaths / 2."""
+
     name: LinkName = "logit"
 
     def at_risk(self, died: Floats, exposed: Floats) -> Floats:

@@ -18,6 +18,8 @@ Weights = Mapping[int | str | tuple[int, int], float]
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """Deaths, exposures, weights and the offset to η, as (age, year) arrays, in the form that the likelihood uses."""
+
     data: Population
     link: Link
     died: Floats  # 0 where unusable
@@ -44,21 +46,24 @@ class Observations:
 
     @cached_property
     def cohort_of(self) -> Ints:
+        """Each cell's position in `cohorts`."""
         return self.births - self.cohorts.start
 
     def by_cohort(self, values: Floats) -> Floats:
+        """Sum an (age, year) array along each year of birth."""
         return np.asarray(np.bincount(self.cohort_of.ravel(), values.ravel(), len(self.cohorts)), dtype=float)
 
     def without(self, cells: Flags) -> "Observations":
         return replace(self, cell_weights=np.where(cells, 0.0, self.cell_weights))
 
     def resampled(self, random: np.random.Generator) -> "Observations":
-        """The same cells with Poisson deaths, whose means are the observed ones."""
+        """A bootstrap sample: the same cells with Poisson deaths, whose means are the observed deaths."""
         died = random.poisson(self.died).astype(float)
         return replace(self, died=died, at_risk=self.link.at_risk(died, np.nan_to_num(self.data.exposed)))
 
 
 def observe(data: Population, link: Link, weights: Weights | None, clip: int, warnings: list[str]) -> Observations:
+    """Prepare a population for fitting. Weight 0 goes to unusable cells, and to the `clip` cohorts at each end."""
     usable = (data.exposed > 0) & ~np.isnan(data.died)
     if not usable.all():
         is_missing, causes = np.isnan(data.died + data.exposed), []

@@ -1,4 +1,7 @@
-"""A model is a value: a link, age terms, a cohort term, and how its indices usually move."""
+"""The specification of an age-period-cohort model, and the named models from Lee-Carter to APCI.
+
+docs/models.md gives each formula. `plat` and `plat2` are equations 3.1 and 3.2 of Plat (2009).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,7 +19,14 @@ Loading = Callable[[Floats], Floats] | Literal["free"]
 
 @dataclass(frozen=True)
 class Model:
-    """link(rate) = α(x) + Σ loading(x) κ(t) + loading(x) γ(t - x). The constraints follow from the terms."""
+    """Specify an age-period-cohort model of your own, to give to `fit` in place of a model's name.
+
+        link(rate) = α(x) + Σ loading(x) κ(t) + loading(x) γ(t - x)
+
+    `period` has a loading for each period index κ: a function of the fitted ages, or "free" to estimate it. `cohort` is
+    the loading of the cohort effect γ, if there is one. Lee-Carter is `Model("lc", ["free"])`. The identifiability
+    constraints are worked out from the terms.
+    """
 
     name: str
     period: Sequence[Loading]

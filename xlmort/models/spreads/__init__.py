@@ -1,1 +1,1 @@
-"""A small population, described by its distance from a reference."""
+"""Spread models: a small population's mortality as a difference from that of a reference."""

@@ -1,4 +1,9 @@
-"""The Danish supervisor's method: a company's recent deaths against a benchmark table, by three regressors in age."""
+"""The Danish FSA's benchmark test: a Poisson regression of a company's recent deaths on a benchmark table.
+
+    μ(x,t) = μ_benchmark(x,t) × exp(β₁r₁(x) + β₂r₂(x) + β₃r₃(x))
+
+The model is that of Jallbjørn and Jarner's lecture notes (2021). Likelihood-ratio tests choose which β are kept.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,10 +29,13 @@ _NAMES = ["beta1", "beta2", "beta3"]
 
 
 def regressors(ages: Floats | Ints) -> Floats:
+    """r₁, r₂ and r₃ at these ages, on a new last axis."""
     return np.asarray(np.clip((_ENDS - ages[..., None]) / 20, 0, 1))
 
 
 class _PoissonRegression(NamedTuple):
+    """A fit with only the regressors in `terms`."""
+
     terms: list[int]
     coefficients: Floats  # all three, 0 where left out
     errors: Floats
@@ -36,6 +44,8 @@ class _PoissonRegression(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DanishBenchmark(FittedModel):
+    """A company's mortality against a benchmark table: the regression before the tests, and the one they chose."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **FittedModel.ITEMS,
         "coefficients": "Of a benchmark: the coefficients that are kept, and those before testing; key: beta1 to beta3",
@@ -208,7 +218,7 @@ def _fit_regression(by_age: Floats, actual: Floats, expected: Floats, terms: lis
 def _select_terms(
     full: _PoissonRegression, glm: "partial[_PoissonRegression]", significance: float
 ) -> tuple[_PoissonRegression, pd.DataFrame]:
-    """First all three against none; failing that, the third and then the second, until one cannot be dropped."""
+    """Test all β = 0. If that is rejected, drop β₃ and then β₂, stopping at the first rejection."""
     from scipy.special import chdtrc
 
     rows = {}

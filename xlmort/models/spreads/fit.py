@@ -1,4 +1,4 @@
-"""The methods of tying a population to a reference, and the options that each takes."""
+"""`spread`: choosing the spread model, and checking that the options and the reference suit it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,6 +28,8 @@ METHODS: dict[str, tuple[Callable[..., FittedModel], set[str]]] = {
 
 
 class SpreadOptions(TypedDict, total=False):
+    """The options of all methods. METHODS says which each one takes."""
+
     factors: int
     weights: Weights | None
     joint: bool
@@ -43,7 +45,13 @@ class SpreadOptions(TypedDict, total=False):
 def spread(
     data: Population, reference: FittedModel | Table, method: str = "svd", **options: Unpack[SpreadOptions]
 ) -> FittedModel:
-    """Fit a population as a spread from a reference: a fit, or for `benchmark` a table."""
+    """Model a small population's mortality as a spread from that of a larger reference.
+
+    Returns a fit that `project`, `compare` and `backtest` accept. `method` is "svd" (a level by age plus age-period
+    factors), "lilee" (Li and Lee's model), "saint" (a level, slope and curvature for each year) or "benchmark" (the
+    Danish FSA's regression). `reference` is a result of `fit` or `spread`, or for "benchmark" a table. `factors` sets
+    the number of period indices, and `weights` weights years down, as in {2020: 0}.
+    """
     with error_prefix("method"):
         method = match_choice(method, METHODS, "method")
     fit_method, own = METHODS[method]

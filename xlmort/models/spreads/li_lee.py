@@ -1,4 +1,10 @@
-"""Li and Lee's model: a Lee-Carter for the pool, and for each population a level and one factor that reverts."""
+"""The Li-Lee model: a common Lee-Carter trend, and for each population a level and a mean-reverting factor.
+
+    ln μ(x,t) = A(x) + B(x) K(t) + a(x) + b(x) k(t)
+
+See Jallbjørn and Jarner's lecture notes (2021), and equations 9 to 11 of the supplement to van Berkum, Antonio and
+Vellekoop (2020). By default the reference is taken as given; `li_lee_joint.py` estimates both parts at once.
+"""
 
 from functools import partial
 

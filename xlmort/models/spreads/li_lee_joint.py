@@ -1,9 +1,9 @@
-"""The common trend of a pool, estimated together with each of its populations' own factor.
+"""The Li-Lee model estimated jointly, by one Poisson likelihood over all the populations of a pool.
 
-Li and Lee's model by one likelihood over several populations.
+    ln μᵢ(x,t) = aᵢ(x) + B(x) K(t) + bᵢ(x) kᵢ(t)
 
-Each population has a level and perhaps a factor of its own, and all share the term at position 1. The populations meet
-only in that term, so a Newton step solves each one's own block, and then a small system for the common one.
+The populations share only B K, the term at position COMMON. So a Newton step first eliminates each population's own
+parameters, and then solves a small system (the Schur complement) for the common ones.
 """
 
 from collections.abc import Sequence
@@ -31,8 +31,145 @@ _TOLERANCE = 1e-8  # in any fitted log rate
 _MOST_STEPS = 300
 _ON_A_RIDGE = 10  # times its first size: the common term and the own factors are then growing to cancel each other
 
+JointTrend = Literal["checked", "free", "pool"]
+
+_SAME_TREND = 0.002  # the root mean square over ages of a difference in yearly improvement; about 1% of an annuity
+_SAME_VOLATILITY = 1.5
+
+
+class JointFit(NamedTuple):
+    """The common trend as a Lee-Carter fit, and each population's spread from it."""
+
+    trend: APCFit
+    members: list[tuple[Population, Effects]]  # each as a spread from that trend
+    gain: float  # in the log-likelihood of all populations, over two stages
+    warnings: list[str]
+
+    def start_for(self, data: Population) -> Effects | None:
+        return next((own for member, own in self.members if member.has_counts_of(data)), None)
+
+
+@lru_cache(maxsize=4)  # each population of a pool asks for the same fit
+def fit_jointly(reference: APCFit, factors: int, trend: JointTrend) -> JointFit:
+    """Maximise the joint likelihood of the reference's pool, starting from the two-stage fit."""
+    warnings: list[str] = []
+    parts = _members(reference, warnings)
+    populations, starts = zip(*(_two_stage(part, reference, factors, warnings) for part in parts), strict=True)
+    effects, gain = _checked_maximum(populations, starts, reference, trend, warnings)
+    common = _as_fit(effects[0], reference)
+    spreads = [
+        replace(
+            each,
+            by_age=np.vstack([each.by_age[0] - common.effects.by_age[0], each.by_age[COMMON + 1 :]]),
+            by_year=np.delete(each.by_year, COMMON, axis=0),
+        )
+        for each in effects
+    ]
+    return JointFit(common, list(zip(parts, spreads, strict=True)), gain, warnings)
+
+
+def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
+    pooled = reference.data.pooled
+    if len(pooled) < 2:
+        raise MortError("option joint: the reference must be fitted to a MORT_POOL of two or more populations.")
+    parts = []
+    for member in pooled:
+        with error_prefix(f"option joint: {member.name or 'a population'} of the pool"):
+            parts.append(cut_to_reference(member, reference))
+    if not np.allclose(sum(part.exposed for part in parts), reference.data.exposed, equal_nan=True):
+        warnings.append(
+            "The joint likelihood counts each population's own deaths, and not the pool's weights or method."
+        )
+    return parts
+
+
+def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list[str]) -> tuple[Observations, Effects]:
+    """A population's observations, and its starting values: the pool's Lee-Carter plus the spread fitted to it."""
+    observations = with_reference_offset(part, reference, None, warnings)
+    with error_prefix(f"option joint: {part.name or 'a population'} of the pool"):
+        require_deaths(observations, by_age=True)
+        if (observations.year_weights != reference.observations.year_weights).any():
+            raise MortError("has years without data. Give those weight 0 in the reference, or change the pool.")
+    half_death_warnings: list[str] = []
+    own, pool = (
+        fit_by_likelihood(Model("", ["free"] * factors), observations, half_death_warnings).effects,
+        reference.effects,
+    )
+    if half_death_warnings:
+        warnings.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
+        observations = with_half_deaths(observations, observations.offset + own.by_age[0][:, None])
+    by_age = np.vstack([own.by_age[0] + pool.by_age[0], pool.by_age[1], own.by_age[1:]])
+    by_year = np.vstack([np.nan_to_num(pool.by_year), own.by_year[1:]])
+    return replace(observations, offset=reference.observations.offset), replace(own, by_age=by_age, by_year=by_year)
+
+
+def _checked_maximum(
+    populations: Sequence[Observations], starts: Sequence[Effects], pool: APCFit, trend: JointTrend, warnings: list[str]
+) -> tuple[list[Effects], float]:
+    """The joint maximum, provided that its common term resembles the pool's trend.
+
+    Nothing in the likelihood makes the common term carry the trend, yet only that term is projected to continue. If it
+    differs from the pool's, its loading and drift are held at the pool's; failing that, the two-stage fit is returned.
+    """
+
+    def attempt(hold_trend: bool) -> tuple[tuple[list[Effects], float] | None, str]:
+        try:
+            found = maximise_jointly(populations, starts, hold_trend)
+        except NoMaximum:
+            return None, "has no maximum"
+        return found, _trend_discrepancy(found[0][0], pool)
+
+    found, discrepancy = attempt(hold_trend=trend == "pool")
+    if trend == "checked" and discrepancy:
+        warnings.append(
+            f"The joint fit {discrepancy}, so its common loading and drift are held at the pool's. See option trend."
+        )
+        found, discrepancy = attempt(hold_trend=True)
+        if discrepancy:
+            warnings.append(
+                f"Even so it {discrepancy}, so the common index is the pool's too: this is the two-stage fit."
+            )
+            return list(starts), 0.0
+    if found is None:
+        raise MortError("option trend: the joint likelihood has no maximum. Remove the option, or joint=true.")
+    if discrepancy:
+        warnings.append(f"The joint fit {discrepancy}, which its projection will follow. Check it.")
+    return found
+
+
+def _trend_discrepancy(joint: Effects, pool: APCFit) -> str:
+    """Words for how the common term differs from the pool's in trend or volatility; empty if it does not."""
+    years = np.flatnonzero(pool.observations.year_weights)
+
+    def steps(effects: Effects) -> Floats:
+        return np.outer(effects.by_age[COMMON], np.diff(effects.by_year[COMMON, years]))
+
+    own, pooled = steps(joint), steps(pool.effects)
+    if (gap := np.sqrt(np.mean(((own - pooled).sum(axis=1) / np.ptp(years)) ** 2))) > _SAME_TREND:
+        return f"has a common trend that is {gap:.2%} a year from the pool's"
+    if (ratio := np.sqrt(own.var(axis=1).sum() / pooled.var(axis=1).sum())) > _SAME_VOLATILITY:
+        return f"has a common index that is {ratio:.1f} times as volatile as the pool's"
+    return ""
+
+
+def _as_fit(joint: Effects, reference: APCFit) -> APCFit:
+    """The common term as a Lee-Carter fit, at the level that gives the pool's deaths at each age."""
+    observations = reference.observations
+    by_age, by_year = joint.by_age[: COMMON + 1].copy(), joint.by_year[: COMMON + 1]
+    expected = observations.at_risk * observations.weights * np.exp(by_age.T @ by_year + observations.offset)
+    by_age[0] += np.log((observations.died * observations.weights).sum(axis=1) / expected.sum(axis=1))
+    effects = reference.normalise(replace(joint, by_age=by_age, by_year=by_year))
+    found = replace(reference.estimate, effects=effects, again=_no_refit)
+    return replace(reference, method="joint likelihood", estimate=found, effects=reported_effects(found, effects))
+
+
+def _no_refit(_: Observations) -> NoReturn:
+    raise MortError("option uncertainty: a joint fit is too slow to bootstrap. Use uncertainty=parameter.")
+
 
 class _PoolMember:
+    """One population's likelihood, with the positions of its own and of the common parameters."""
+
     def __init__(self, observations: Observations, terms: int) -> None:
         self.observations = observations
         self.free = FreeParameters(
@@ -57,7 +194,7 @@ class _PoolMember:
         return rows[:, columns]
 
     def fixed_trend_constraints(self) -> Floats:
-        """On the common term: the loading, the index's mean, and its change from the first year to the last."""
+        """Constraints that fix the common loading, the index's mean, and its change from first year to last."""
         ages, (first, last) = self.free.ages, np.flatnonzero(self.free.years)[[0, -1]]
         rows = np.eye(ages + 2, len(self.common))
         rows[ages:] = 0
@@ -66,6 +203,8 @@ class _PoolMember:
 
 
 class _State(NamedTuple):
+    """One population's iterate. `objective` is its log-likelihood, without the constant."""
+
     effects: Effects
     eta: Floats
     mean: Floats
@@ -139,135 +278,3 @@ def _newton_step(members: list[_PoolMember], states: list[_State], damping: floa
         step[member.common], step[member.own] = shared, solved[:, 0] - solved[:, 1:] @ shared
         moved.append(member.free.moved(state.effects, step))
     return moved
-
-
-JointTrend = Literal["checked", "free", "pool"]
-
-_SAME_TREND = 0.002  # the root mean square over ages of a difference in yearly improvement; about 1% of an annuity
-_SAME_VOLATILITY = 1.5
-
-
-class JointFit(NamedTuple):
-    trend: APCFit
-    members: list[tuple[Population, Effects]]  # each as a spread from that trend
-    gain: float  # in the log-likelihood of all populations, over two stages
-    warnings: list[str]
-
-    def start_for(self, data: Population) -> Effects | None:
-        return next((own for member, own in self.members if member.has_counts_of(data)), None)
-
-
-@lru_cache(maxsize=4)  # each population of a pool asks for the same fit
-def fit_jointly(reference: APCFit, factors: int, trend: JointTrend) -> JointFit:
-    warnings: list[str] = []
-    parts = _members(reference, warnings)
-    populations, starts = zip(*(_two_stage(part, reference, factors, warnings) for part in parts), strict=True)
-    effects, gain = _checked_maximum(populations, starts, reference, trend, warnings)
-    common = _as_fit(effects[0], reference)
-    spreads = [
-        replace(
-            each,
-            by_age=np.vstack([each.by_age[0] - common.effects.by_age[0], each.by_age[COMMON + 1 :]]),
-            by_year=np.delete(each.by_year, COMMON, axis=0),
-        )
-        for each in effects
-    ]
-    return JointFit(common, list(zip(parts, spreads, strict=True)), gain, warnings)
-
-
-def _checked_maximum(
-    populations: Sequence[Observations], starts: Sequence[Effects], pool: APCFit, trend: JointTrend, warnings: list[str]
-) -> tuple[list[Effects], float]:
-    """Nothing in the likelihood makes the common term carry the trend, and the own factors are projected to fade.
-
-    So where it does not, its loading and drift are held at the pool's; and failing that, all of it is.
-    """
-
-    def attempt(hold_trend: bool) -> tuple[tuple[list[Effects], float] | None, str]:
-        try:
-            found = maximise_jointly(populations, starts, hold_trend)
-        except NoMaximum:
-            return None, "has no maximum"
-        return found, _trend_discrepancy(found[0][0], pool)
-
-    found, discrepancy = attempt(hold_trend=trend == "pool")
-    if trend == "checked" and discrepancy:
-        warnings.append(
-            f"The joint fit {discrepancy}, so its common loading and drift are held at the pool's. See option trend."
-        )
-        found, discrepancy = attempt(hold_trend=True)
-        if discrepancy:
-            warnings.append(
-                f"Even so it {discrepancy}, so the common index is the pool's too: this is the two-stage fit."
-            )
-            return list(starts), 0.0
-    if found is None:
-        raise MortError("option trend: the joint likelihood has no maximum. Remove the option, or joint=true.")
-    if discrepancy:
-        warnings.append(f"The joint fit {discrepancy}, which its projection will follow. Check it.")
-    return found
-
-
-def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
-    pooled = reference.data.pooled
-    if len(pooled) < 2:
-        raise MortError("option joint: the reference must be fitted to a MORT_POOL of two or more populations.")
-    parts = []
-    for member in pooled:
-        with error_prefix(f"option joint: {member.name or 'a population'} of the pool"):
-            parts.append(cut_to_reference(member, reference))
-    if not np.allclose(sum(part.exposed for part in parts), reference.data.exposed, equal_nan=True):
-        warnings.append(
-            "The joint likelihood counts each population's own deaths, and not the pool's weights or method."
-        )
-    return parts
-
-
-def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list[str]) -> tuple[Observations, Effects]:
-    """A population's cells, and as a start its spread and the pool's Lee-Carter as one model."""
-    observations = with_reference_offset(part, reference, None, warnings)
-    with error_prefix(f"option joint: {part.name or 'a population'} of the pool"):
-        require_deaths(observations, by_age=True)
-        if (observations.year_weights != reference.observations.year_weights).any():
-            raise MortError("has years without data. Give those weight 0 in the reference, or change the pool.")
-    half_death_warnings: list[str] = []
-    own, pool = (
-        fit_by_likelihood(Model("", ["free"] * factors), observations, half_death_warnings).effects,
-        reference.effects,
-    )
-    if half_death_warnings:
-        warnings.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
-        observations = with_half_deaths(observations, observations.offset + own.by_age[0][:, None])
-    by_age = np.vstack([own.by_age[0] + pool.by_age[0], pool.by_age[1], own.by_age[1:]])
-    by_year = np.vstack([np.nan_to_num(pool.by_year), own.by_year[1:]])
-    return replace(observations, offset=reference.observations.offset), replace(own, by_age=by_age, by_year=by_year)
-
-
-def _trend_discrepancy(joint: Effects, pool: APCFit) -> str:
-    """How the common term fails to be the pool's trend, if it does."""
-    years = np.flatnonzero(pool.observations.year_weights)
-
-    def steps(effects: Effects) -> Floats:
-        return np.outer(effects.by_age[COMMON], np.diff(effects.by_year[COMMON, years]))
-
-    own, pooled = steps(joint), steps(pool.effects)
-    if (gap := np.sqrt(np.mean(((own - pooled).sum(axis=1) / np.ptp(years)) ** 2))) > _SAME_TREND:
-        return f"has a common trend that is {gap:.2%} a year from the pool's"
-    if (ratio := np.sqrt(own.var(axis=1).sum() / pooled.var(axis=1).sum())) > _SAME_VOLATILITY:
-        return f"has a common index that is {ratio:.1f} times as volatile as the pool's"
-    return ""
-
-
-def _as_fit(joint: Effects, reference: APCFit) -> APCFit:
-    """The common term as a Lee-Carter fit, at the level that gives the pool's deaths at each age."""
-    observations = reference.observations
-    by_age, by_year = joint.by_age[: COMMON + 1].copy(), joint.by_year[: COMMON + 1]
-    expected = observations.at_risk * observations.weights * np.exp(by_age.T @ by_year + observations.offset)
-    by_age[0] += np.log((observations.died * observations.weights).sum(axis=1) / expected.sum(axis=1))
-    effects = reference.normalise(replace(joint, by_age=by_age, by_year=by_year))
-    found = replace(reference.estimate, effects=effects, again=_no_refit)
-    return replace(reference, method="joint likelihood", estimate=found, effects=reported_effects(found, effects))
-
-
-def _no_refit(_: Observations) -> NoReturn:
-    raise MortError("option uncertainty: a joint fit is too slow to bootstrap. Use uncertainty=parameter.")

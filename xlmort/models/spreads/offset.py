@@ -1,4 +1,4 @@
-"""A population's cells, with a reference fit's rates as their offset."""
+"""Preparing a population for a spread model: its cells, with the reference's fitted η as their offset."""
 
 from dataclasses import replace
 
@@ -27,7 +27,10 @@ def cut_to_reference(data: Population, reference: APCFit) -> Population:
 def with_reference_offset(
     part: Population, reference: APCFit, weights: Weights | None, warnings: list[str]
 ) -> Observations:
-    """`part` lies within the reference's ages and years, whose year weights it takes unless it has its own."""
+    """The observations of `part`, which lies within the reference's ages and years.
+
+    They take the reference's year weights, except where `weights` gives others.
+    """
     rows, down = reference.data.rows.cut(part.ages)
     if part.rows != rows:
         raise MortError("data: has other age groups than the reference. Give both the same, with MORT_DATA's group.")

@@ -1,4 +1,9 @@
-"""The SAINT spread: in each year a level, a slope and a curvature over the ages."""
+"""The SAINT (Spread Adjusted InterNational Trend) spread: a level, slope and curvature in age for each year.
+
+    μ(x,t) = μ_reference(x,t) × exp(y₀(t) + r₁(x) y₁(t) + r₂(x) y₂(t))
+
+See Jallbjørn and Jarner's lecture notes (2021). Here r₁ and r₂ are scaled to be 1 at the last age.
+"""
 
 from dataclasses import replace
 from typing import Literal
@@ -19,7 +24,7 @@ from xlmort.populations.population import Population
 
 Revert = Literal["mean", "zero"]
 
-_NOISY_ERROR = 0.5  # the standard error of a year's log ratio at which chance swamps any real spread
+_NOISY_ERROR = 0.5  # the standard error of a year's log ratio at which sampling error swamps any real spread
 
 
 def _slope(ages: Floats) -> Floats:
@@ -33,7 +38,7 @@ def _curvature(ages: Floats) -> Floats:
 def saint(
     data: Population, reference: APCFit, *, factors: int = 3, weights: Weights | None = None, revert: Revert = "mean"
 ) -> APCFit:
-    """On the ages and years that the data share with the reference."""
+    """Fit the spread by maximum likelihood, on the ages and years that the data share with the reference."""
     if factors not in (1, 2, 3):
         raise MortError("option factors: saint has 1 (a level), 2 (and a slope) or 3 (and a curvature).")
     warnings: list[str] = []
@@ -89,7 +94,7 @@ def _cut_to_shared_cells(data: Population, reference: APCFit, warnings: list[str
 
 
 def _without_thin_years(observations: Observations, factors: int, warnings: list[str]) -> Observations:
-    """With deaths at fewer ages than it has terms, a year's curve would fall without end between them."""
+    """Give weight 0 to years with deaths at fewer ages than there are terms, whose estimates would diverge."""
     thin = (((observations.died > 0) & observations.used).sum(axis=0) < factors) & (observations.year_weights > 0)
     if ((observations.year_weights > 0) & ~thin).sum() < 3:
         raise MortError("data: fewer than 3 years have enough deaths. Use fewer factors, or the method benchmark.")
@@ -100,6 +105,7 @@ def _without_thin_years(observations: Observations, factors: int, warnings: list
 
 
 def _noisy_age_warnings(fit: APCFit, covariance: Floats) -> list[str]:
+    """Warn of ages at which the yearly spread is mostly sampling error."""
     loadings, years = fit.effects.by_age, len(fit.data.years)
     by_year = np.einsum("itjt->tij", covariance.reshape(len(loadings), years, len(loadings), years))
     errors = np.sqrt(np.einsum("ix,tij,jx->tx", loadings, by_year[fit.observations.year_weights > 0], loadings))

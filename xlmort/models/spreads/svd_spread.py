@@ -1,4 +1,10 @@
-"""A spread as a level for each age, plus the leading age-period factors of what is left."""
+"""The SVD spread: a level for each age, plus the leading age-period factors of the remainder.
+
+    ln m(x,t) = ln m_reference(x,t) + a(x) + Σ bⱼ(x) kⱼ(t)
+
+This is equation 3.7 of the Swiss study (see docs/models.md). If a cell has no deaths, and so no log rate, the same
+model is fitted by maximum likelihood.
+"""
 
 from dataclasses import replace
 
@@ -50,6 +56,7 @@ def svd_spread(data: Population, reference: APCFit, *, factors: int = 3, weights
 
 
 def check_decomposable(observations: Observations, warnings: list[str]) -> bool:
+    """Whether the SVD can be used. If not, a warning says why."""
     if can_decompose(observations):
         return True
     empty = int((observations.used & (observations.died == 0)).sum())
@@ -68,16 +75,18 @@ def singular_values(observations: Observations) -> Floats:
 
 
 def factors_diverge(effects: Effects, observations: Observations) -> bool:
+    """Whether the factors have grown without bound to fit the cells that have no deaths."""
     return bool(np.abs(effects.by_age[1:].T @ effects.by_year[1:])[observations.used].max(initial=0) >= _LARGEST_GAP)
 
 
 def with_half_deaths(observations: Observations, level: Floats) -> Observations:
-    """Each cell with half a death more, and the exposure in which this η would give it."""
+    """Add 0.5 deaths to every cell, with the exposure that would produce them at η = `level`."""
     rates = observations.link.moments(level, np.ones_like(level))[0]
     return replace(observations, died=observations.died + 0.5, at_risk=observations.at_risk + 0.5 / rates)
 
 
 def fit_by_likelihood(model: Model, observations: Observations, warnings: list[str]) -> APCEstimate:
+    """Fit by maximum likelihood. If that diverges, add half a death to every cell, refit, and warn."""
     no_cohorts = np.zeros(len(observations.cohorts), bool)
     try:
         found = estimate(model, observations, no_cohorts, warnings)
