@@ -56,7 +56,7 @@ def records(path):
     dates = ("birth", "entry", "exit")
     found = read_records(open_grid(path, Selection())[0], {name: {name} for name in ("id", "sex", *dates)}, {})
     columns = {**found.fields, **found.others}
-    return [found.moments(c, None) if name in dates else found.factor(c) for name, c in columns.items()]
+    return [found.as_decimal_years(c, None) if name in dates else found.factor(c) for name, c in columns.items()]
 
 
 def members(path):

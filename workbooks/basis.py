@@ -110,13 +110,13 @@ def _tables(book: Any) -> Page:
 
 
 def _improvement_charts(page: Page, data: ChartData) -> None:
-    years = data.run("Year of improvement", "BaseYear+1", _CHART_YEARS)
+    years = data.consecutive("Year of improvement", "BaseYear+1", _CHART_YEARS)
     for area, (sex, who) in zip(("B17:F31", "G17:L31"), SEXES.items(), strict=True):
         drawn = [
             Line(
                 f"Age {age}",
                 years,
-                data.one(f"{who} at {age}", f"=MORT_Q({sex}Scale,{age},{years})", _CHART_YEARS, PERCENT),
+                data.column(f"{who} at {age}", f"=MORT_Q({sex}Scale,{age},{years})", _CHART_YEARS, PERCENT),
                 colour,
             )
             for age, colour in zip(_CHART_AGES, COLOURS, strict=False)
@@ -126,10 +126,10 @@ def _improvement_charts(page: Page, data: ChartData) -> None:
 
 def _expectancy_chart(start: Page, data: ChartData) -> None:
     """Of gains, since the axis of a chart of the levels would start at 0 and flatten them."""
-    years, drawn = data.run("Year of reaching the age", "BaseYear", _CHART_YEARS), []
+    years, drawn = data.consecutive("Year of reaching the age", "BaseYear", _CHART_YEARS), []
     for (sex, who), colour in zip(SEXES.items(), COLOURS, strict=False):
         gain = f"=MORT_EX({sex}Table,ShownAge,{years})-MORT_EX({sex}Table,ShownAge,BaseYear)"
-        drawn.append(Line(who, years, data.one(f"{who}, gain", gain, _CHART_YEARS, TWO), colour))
+        drawn.append(Line(who, years, data.column(f"{who}, gain", gain, _CHART_YEARS, TWO), colour))
     title = data.caption("Gain in cohort life expectancy at {ShownAge} since {BaseYear}")
     lines(start, "F16:I33", Axes(title, "Year of reaching that age", "Years", PLAIN), drawn)
 

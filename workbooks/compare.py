@@ -119,17 +119,22 @@ def _residuals(book: Any, chosen: str) -> None:
 def _fans(book: Any, data: ChartData, start: Page) -> None:
     note = "Each model's median and its 5th and 95th percentiles, with the uncertainty of its parameters."
     page = Page(book, "Fans", "3  Fans", note, (12,))
-    past, future = data.span("Fitted year", "FirstYear", "LastYear"), data.run("Projected year", "LastYear", _FAN_YEARS)
+    past, future = (
+        data.span("Fitted year", "FirstYear", "LastYear"),
+        data.consecutive("Projected year", "LastYear", _FAN_YEARS),
+    )
     for row, chosen in enumerate(_CHOSEN, 4):
         projection = f'=MORT_PROJECT({chosen}Fit,,Paths,"uncertainty=parameter")'
         page.step(row, f"{chosen} model", projection, f"{chosen}Table")
     names = [data.caption(f"{{{chosen}Model}}") for chosen in _CHOSEN]
     for area, age, which in (("B7:H28", "ShownAge", "headline age"), ("I7:O28", "LastAge", "last age")):
-        actual = data.one(f"Actual, {which}", f"=MORT_Q(Population,{age},{past})", POINTS, PERCENT)
+        actual = data.column(f"Actual, {which}", f"=MORT_Q(Population,{age},{past})", POINTS, PERCENT)
         drawn = [Line("Actual", past, actual, GREY, "dots")]
         for chosen, name, colour in zip(_CHOSEN, names, COLOURS, strict=False):
             labels = [f"{chosen}, {which}, {level}" for level in ("5%", "50%", "95%")]
-            bands = data.add(labels, f"=MORT_Q({chosen}Table,{age},{future},{{0.05,0.5,0.95}})", _FAN_YEARS, PERCENT)
+            bands = data.columns(
+                labels, f"=MORT_Q({chosen}Table,{age},{future},{{0.05,0.5,0.95}})", _FAN_YEARS, PERCENT
+            )
             drawn += fan(future, bands, colour, name)
         axes = Axes(data.caption(f"Death rate at age {{{age}}}"), "Year", "Chance of dying in the year", SHARE)
         lines(page, area, axes, drawn)
@@ -147,7 +152,7 @@ def _backtests(book: Any, data: ChartData) -> None:
         page.step(4 + i, f"{chosen} model", f"=MORT_BACKTEST({chosen}Fit,LastYear-HeldBack)", f"{chosen}Backtest")
         deaths = f'MORT_GET({chosen}Backtest,"deaths",{years},"{{}}")'
         actual, *bands = (
-            data.one(
+            data.column(
                 f"{chosen}: {column} against forecast",
                 f"={deaths.format(column)}/{deaths.format('forecast')}-1",
                 _MOST_HELD_BACK,

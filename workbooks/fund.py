@@ -4,7 +4,7 @@ from typing import Any
 
 from . import sample
 from .parts import frame, inputs, liability_charts, members, populations, rates
-from .parts.chart_data import POINTS, ChartData, stretched
+from .parts.chart_data import POINTS, ChartData, resampled
 from .parts.charts import SHARE, Axes, Line, lines
 from .parts.inputs import AGES, MODEL_NAMES, SEXES, YEARS
 from .parts.page import HANDLES, MONEY, PERCENT, TWO, Page, list_page
@@ -110,7 +110,7 @@ def _basis(book: Any, data: ChartData) -> None:
     page = Page(book, "Basis", "1  Basis", HANDLES, (24,))
     samples = populations.sample_page(book, ["Northland"])
     for row, (sex, who) in zip((4, 9), SEXES.items(), strict=True):
-        population = populations.real_or(samples["Northland", sex.lower()], "Country", f'"{sex.lower()}"')
+        population = populations.hmd_or_sample(samples["Northland", sex.lower()], "Country", f'"{sex.lower()}"')
         page.step(row, f"{who}, population", f"={population}", f"{sex}Data")
         page.step(
             row + 1, f"{who}, fit", f'=MORT_FIT({sex}Data,Model,{AGES},{YEARS},"weights="&YearWeights)', f"{sex}Fit"
@@ -131,7 +131,7 @@ def _basis(book: Any, data: ChartData) -> None:
         "Valuation",
     )
     term, rate = (
-        data.one(label, "=" + stretched('MORT_GET(YieldCurve,"rates")', column, POINTS), POINTS, number)
+        data.column(label, "=" + resampled('MORT_GET(YieldCurve,"rates")', column, POINTS), POINTS, number)
         for column, label, number in ((1, "Term", "General"), (2, "Zero rate", PERCENT))
     )
     lines(

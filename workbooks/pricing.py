@@ -103,10 +103,10 @@ def _prices(book: Any, data: ChartData, start: Page) -> None:
     axes = Axes("The annuity's loading for longevity risk", "Age", "Over the best estimate", SHARE)
     columns(page, "B13:F28", axes, page.at("B5:B11"), page.at("E5:E11"))
 
-    years = data.run("Year", "LastYear", _FAN_YEARS)
+    years = data.consecutive("Year", "LastYear", _FAN_YEARS)
     labels = [f"Best estimate, {level}" for level in ("5%", "50%", "95%")]
-    bands = data.add(labels, f"=MORT_Q(BestEstimate,ShownAge,{years},{{0.05,0.5,0.95}})", _FAN_YEARS, "0.000%")
-    priced = data.one("Risk-neutral", f"=MORT_Q(RiskNeutral,ShownAge,{years})", _FAN_YEARS, "0.000%")
+    bands = data.columns(labels, f"=MORT_Q(BestEstimate,ShownAge,{years},{{0.05,0.5,0.95}})", _FAN_YEARS, "0.000%")
+    priced = data.column("Risk-neutral", f"=MORT_Q(RiskNeutral,ShownAge,{years})", _FAN_YEARS, "0.000%")
     drawn = [*fan(years, bands, name="Best estimate"), Line("Risk-neutral", years, priced, ORANGE)]
     axes = Axes(data.caption("Death rate at age {ShownAge}"), "Year", "Chance of dying in the year", SHARE)
     lines(page, "G13:K28", axes, drawn)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..parts.chart_data import POINTS, ChartData, Column
-from ..parts.charts import COLOURS, Axes, Line, Look, lines
+from ..parts.charts import COLOURS, Axes, Line, LineStyle, lines
 from ..parts.inputs import AGES, SEXES, YEARS
 from ..parts.page import BLUE, GREEN, GREY, MONEY, ORANGE, THREE, TWO, Page
 
@@ -13,7 +13,7 @@ END, PERIOD = "LastYear+YearsAhead", '"basis=period"'
 
 _SPREADS = {"LiLee": "lilee", "Saint": "saint", "Svd": "svd"}
 # The coherent methods often coincide, so their lines differ in more than colour.
-_LOOKS: dict[str, tuple[str, Look]] = {
+_LINE_STYLES: dict[str, tuple[str, LineStyle]] = {
     "Separate": (ORANGE, "solid"),
     "LiLee": (BLUE, "thin"),
     "Saint": (GREEN, "dash"),
@@ -23,7 +23,7 @@ _HALVES, _STEPS = (("B", "F"), ("G", "M")), 21
 
 
 def _line(method: str, x: Column, y: Column) -> Line:
-    return Line(METHODS[method].removesuffix(" Lee-Carter"), x, y, *_LOOKS[method])
+    return Line(METHODS[method].removesuffix(" Lee-Carter"), x, y, *_LINE_STYLES[method])
 
 
 def fits(book: Any) -> None:
@@ -46,10 +46,10 @@ def fits(book: Any) -> None:
 def projections(book: Any) -> None:
     note = "The sexes are projected as a couple, so their paths line up; the separate fits only share their shocks."
     page = Page(book, "Projections", "3  Projections", note, (30,))
-    tie = 'IF(Link="correlated","link=correlated","link="&Link&"; gap="&Gap&"; half_life="&HalfLife)'
+    coherent_link = 'IF(Link="correlated","link=correlated","link="&Link&"; gap="&Gap&"; half_life="&HalfLife)'
     for top, (method, label) in zip(range(4, 40, 8), METHODS.items(), strict=False):
         page.section(f"B{top}:J{top}", label)
-        link = '"link=correlated"' if method == "Separate" else tie
+        link = '"link=correlated"' if method == "Separate" else coherent_link
         page.step(top + 1, "Couple", f"=MORT_COUPLE({method}FemaleFit,{method}MaleFit,{link})", f"{method}Couple")
         for i, (sex, word) in enumerate(WOMEN_FIRST.items()):
             table = f"{method}{sex}Table"
@@ -57,7 +57,7 @@ def projections(book: Any) -> None:
             page.step(top + 4 + i, f"{word}, closed", f"=MORT_CLOSE({table})", f"{method}{sex}Closed")
         page.step(top + 6, "Men against women", f"=MORT_COHERENCE({method}MaleTable)", f"{method}Gap")
     page.section("B36:J36", "The pool")
-    page.step(37, "Couple", f"=MORT_COUPLE(FemaleTrend,MaleTrend,{tie})", "PoolCouple")
+    page.step(37, "Couple", f"=MORT_COUPLE(FemaleTrend,MaleTrend,{coherent_link})", "PoolCouple")
     for i, (sex, word) in enumerate(WOMEN_FIRST.items()):
         page.step(38 + i, word, f'=MORT_PROJECT(PoolCouple,{END},,"population={i + 1}")', f"Pool{sex}Table")
         page.step(40 + i, f"{word}, closed", f"=MORT_CLOSE(Pool{sex}Table)", f"Pool{sex}Closed")
@@ -70,13 +70,13 @@ def life_expectancy(book: Any, data: ChartData) -> None:
     future = data.span("Projected year", "LastYear", END, _STEPS)
     for (left, right), (sex, word) in zip(_HALVES, WOMEN_FIRST.items(), strict=True):
         leads, widths = [], []
-        pool = data.one(f"{word}, pool", f"=MORT_EX(Pool{sex}Closed,ShownAge,{years},,{PERIOD})", POINTS, TWO)
+        pool = data.column(f"{word}, pool", f"=MORT_EX(Pool{sex}Closed,ShownAge,{years},,{PERIOD})", POINTS, TWO)
         for method, label in METHODS.items():
             value = f"MORT_EX({method}{sex}Closed,ShownAge,{{}},{{}},{PERIOD})"
-            lead = data.one(f"{word}, {label}, less pool", f"={value.format(years, '')}-{pool}", POINTS, TWO)
+            lead = data.column(f"{word}, {label}, less pool", f"={value.format(years, '')}-{pool}", POINTS, TWO)
             labels = [f"{word}, {label}, {level}" for level in ("5%", "95%")]
-            low, high = data.add(labels, "=" + value.format(future, "{0.05,0.95}"), _STEPS, TWO)
-            width = data.one(f"{word}, {label}, width", f"={high}-{low}", _STEPS, TWO)
+            low, high = data.columns(labels, "=" + value.format(future, "{0.05,0.95}"), _STEPS, TWO)
+            width = data.column(f"{word}, {label}, width", f"={high}-{low}", _STEPS, TWO)
             leads.append(_line(method, years, lead))
             widths.append(_line(method, future, width))
         title = data.caption(f"{word}: life expectancy at {{ShownAge}}, less the pool's")
@@ -93,10 +93,12 @@ def ratios(book: Any, data: ChartData) -> None:
         for row, (method, label) in enumerate(METHODS.items(), 37 + 4 * i):
             report = f"{method}{sex}Report"
             page.step(row, f"{word}, {label}", f"=MORT_COHERENCE({method}{sex}Table,Pool{sex}Table)", report)
-            mean = data.one(
+            mean = data.column(
                 f"{word} to pool, {label}", f'=MORT_GET({report},"by_year",{years},"mean ratio")', POINTS, THREE
             )
-            end = data.one(f"{word} to pool at the end, {label}", f'=MORT_GET({report},"by_age",{ages})', POINTS, THREE)
+            end = data.column(
+                f"{word} to pool at the end, {label}", f'=MORT_GET({report},"by_age",{ages})', POINTS, THREE
+            )
             by_year.append(_line(method, years, mean))
             by_age.append(_line(method, ages, end))
         axes = Axes(f"{word}: mean over the ages", "Year", "Ratio to the pool")
@@ -114,13 +116,13 @@ def gender_gap(book: Any, data: ChartData, start: Page) -> None:
     facts = ("mean ratio at start", "mean ratio at end", "ages that cross", "first crossover")
     for column, (method, label) in zip("CDEF", METHODS.items(), strict=True):
         lived = [f"MORT_EX({method}{sex}Closed,ShownAge,{years},,{PERIOD})" for sex in WOMEN_FIRST]
-        gaps.append(_line(method, years, data.one(f"Gap, {label}", "=" + "-".join(lived), POINTS, TWO)))
-        end = data.one(f"Men to women at the end, {label}", f'=MORT_GET({method}Gap,"by_age",{ages})', POINTS, THREE)
+        gaps.append(_line(method, years, data.column(f"Gap, {label}", "=" + "-".join(lived), POINTS, TWO)))
+        end = data.column(f"Men to women at the end, {label}", f'=MORT_GET({method}Gap,"by_age",{ages})', POINTS, THREE)
         by_age.append(_line(method, ages, end))
         for row, fact in enumerate(facts, 22):
             page.text(f"B{row}", fact.capitalize())
             page.formula(f"{column}{row}", f'=MORT_GET({method}Gap,"summary","{fact}")', TWO if row < 24 else "0")
-    today = data.one("Men to women today", f'=MORT_GET(SeparateGap,"by_age",{ages},"start")', POINTS, THREE)
+    today = data.column("Men to women today", f'=MORT_GET(SeparateGap,"by_age",{ages},"start")', POINTS, THREE)
     axes = Axes(data.caption("Women's period life expectancy at {ShownAge}, less men's"), "Year", "Years")
     lines(page, "B4:E19", axes, gaps)
     lines(start, "F19:J34", axes, gaps)

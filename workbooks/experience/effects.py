@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..parts.chart_data import ChartData, stretched
+from ..parts.chart_data import ChartData, resampled
 from ..parts.charts import SIGNED_SHARE, Axes, band, lines
 from ..parts.page import FOUR, THREE, TWO, Page
 
@@ -26,12 +26,12 @@ def effects(book: Any, data: ChartData) -> None:
         name = f"{word}Curve"
         _heading(page, f"{left}4:{right}4", _IS_CURVE, number, name)
         grid = f'MORT_GET(Experience,"effects",{name})'
-        values = _unless_none(name, f"SEQUENCE({_POINTS})", stretched(grid, 1, _POINTS))
-        x = data.one(f"{word} curve: value", values, _POINTS, TWO)
+        values = _unless_none(name, f"SEQUENCE({_POINTS})", resampled(grid, 1, _POINTS))
+        x = data.column(f"{word} curve: value", values, _POINTS, TWO)
         middle, *ends = (
-            data.one(
+            data.column(
                 f"{word} curve: {label}",
-                _unless_none(name, f"0*{x}", stretched(grid, column, _POINTS) + "-1"),
+                _unless_none(name, f"0*{x}", resampled(grid, column, _POINTS) + "-1"),
                 _POINTS,
                 THREE,
             )

@@ -71,8 +71,8 @@ def _age_at_death(random: np.random.Generator, male: Any, entry_age: Floats, lev
     """On the sample's base table times η, with a constant force in each year of age."""
     ages, *rates = np.array(sample.base_table())[:-1].T
     edges, found = np.append(ages, ages[-1] + 1), np.zeros(len(male))
-    luck = random.exponential(size=len(male)) * np.exp(-level)
+    further_hazard = random.exponential(size=len(male)) * np.exp(-level)
     for q, here in zip(rates, (male, ~male), strict=True):
         hazard = np.append(0, np.cumsum(-np.log1p(-q) * np.exp(age_effect(np.maximum(ages, 60)))))
-        found[here] = np.interp(np.interp(entry_age[here], edges, hazard) + luck[here], hazard, edges)
+        found[here] = np.interp(np.interp(entry_age[here], edges, hazard) + further_hazard[here], hazard, edges)
     return found

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..parts import rates
-from ..parts.chart_data import ChartData, padded, stretched
+from ..parts.chart_data import ChartData, padded, resampled
 from ..parts.charts import PLAIN, SIGNED_SHARE, Axes, Line, band, lines
 from ..parts.page import GREY, MONEY, ORANGE, THREE, TWO, WHOLE, Page
-from .charts import whiskered
+from .charts import columns_with_intervals
 
 _STUDY = '"start="&FirstYear&"; end="&LastYear&";"&StudyOptions'
 _ROWS = 40  # of a line over bands of age, or years
@@ -52,9 +52,9 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     page.sheet.set_h_pagebreaks([48])
 
     def drawn(grid: str, label: str, x: str) -> list[Line]:
-        along = data.one(label, "=" + x.format(stretched(grid, 1, _ROWS)), _ROWS, WHOLE)
+        along = data.column(label, "=" + x.format(resampled(grid, 1, _ROWS)), _ROWS, WHOLE)
         ratio, lower, upper, model = (
-            data.one(f"{label}: {name}", f"={_capped(stretched(grid, column, _ROWS))}", _ROWS, THREE)
+            data.column(f"{label}: {name}", f"={_capped(resampled(grid, column, _ROWS))}", _ROWS, THREE)
             for column, name in enumerate(("ratio", "lower", "upper", "model"), 2)
         )
         return [*band(along, "Actual", ratio, (lower, upper)), Line("Model", along, model, ORANGE, "dash")]
@@ -67,7 +67,9 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     grid = page.at("M23") + "#"
     figures = [_capped(padded(grid, column, _GROUPS, "1")) for column in (2, 3, 4)]
     axes = Axes(data.caption("Deaths against the tables, by {GroupBy}"), "Group", "More or fewer deaths", SIGNED_SHARE)
-    whiskered([(page, "N6:V21"), (start, "F19:I36")], data, axes, padded(grid, 1, _GROUPS, '""'), figures, _GROUPS)
+    columns_with_intervals(
+        [(page, "N6:V21"), (start, "F19:I36")], data, axes, padded(grid, 1, _GROUPS, '""'), figures, _GROUPS
+    )
 
 
 def models(book: Any, data: ChartData) -> None:
@@ -83,7 +85,7 @@ def models(book: Any, data: ChartData) -> None:
     page.section("B14:E14", "The model's degrees of freedom")
     page.table("B15", '=MORT_GET(Experience,"terms")', 20, ["General", "0.0", WHOLE])
     mean, variance = (
-        data.one(name.capitalize(), f'=1000*MORT_GET(Experience,"dispersion",SEQUENCE(20),"{name}")', 20, TWO)
+        data.column(name.capitalize(), f'=1000*MORT_GET(Experience,"dispersion",SEQUENCE(20),"{name}")', 20, TWO)
         for name in ("mean", "variance")
     )
     title = "Mean and variance of deaths, in 20 groups of rising factor"

@@ -6,7 +6,7 @@ from ..parts import frame
 from ..parts.chart_data import ChartData, padded
 from ..parts.charts import SIGNED_SHARE, Axes, columns
 from ..parts.page import MONEY, TWO, WHOLE, Page
-from .charts import whiskered
+from .charts import columns_with_intervals
 
 _PROFILES, _MODELS = 12, 4
 _LIABILITIES = {"Tables": "On the tables alone", "Single": "With the single factor", "Own": "Each on their own factor"}
@@ -28,8 +28,8 @@ def gaps(book: Any, data: ChartData) -> None:
     page.section("B24:F24", "Life expectancy at {ShownAge} as one risk factor changes at a time, in years")
     page.table("B25", '=MORT_GET(Experience,"gaps",ShownAge)', 100, [TWO] * 4)
     grid = page.at("B25") + "#"
-    labels = data.one("Profile", "=" + padded(grid, 1, _PROFILES, '""', 3), _PROFILES, "General")
-    years = data.one("Gap", "=" + padded(grid, f"(COLUMNS({grid})+3)/2", _PROFILES, "0", 3), _PROFILES, TWO)
+    labels = data.column("Profile", "=" + padded(grid, 1, _PROFILES, '""', 3), _PROFILES, "General")
+    years = data.column("Gap", "=" + padded(grid, f"(COLUMNS({grid})+3)/2", _PROFILES, "0", 3), _PROFILES, TWO)
     title = "Life expectancy against the typical profile's"
     axes = Axes(title, f"The first {_PROFILES} profiles", "Years, for men if there are any", "+0.0#;-0.0#;0")
     columns(page, "H9:L30", axes, labels, years, slanted=True)
@@ -93,4 +93,4 @@ def backtest(book: Any, data: ChartData) -> None:
     title = "Foretold liability against the actual one, with 90% intervals"
     axes = Axes(title, "Model", "Above or below the actual", SIGNED_SHARE)
     names = padded(grid, 1, _MODELS, '""')
-    whiskered([(page, "B13:J33")], data, axes, names, figures, _MODELS)
+    columns_with_intervals([(page, "B13:J33")], data, axes, names, figures, _MODELS)

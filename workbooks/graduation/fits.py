@@ -6,7 +6,7 @@ from ..parts.chart_data import POINTS, ChartData, Column
 from ..parts.charts import PLAIN, Axes, Line, band, lines
 from ..parts.inputs import AGES, YEARS
 from ..parts.page import FOUR, INK, MONEY, RED, THREE, WHOLE, Page
-from .models import MODELS, SHOWN_AGES, age_at, chosen, drawn
+from .models import MODELS, SHOWN_AGES, age_at, chosen_handle, model_lines
 
 _MOST_TRIALS = 68
 _MOST_TEST_ROWS = 46
@@ -26,24 +26,26 @@ def fits(book: Any, data: ChartData) -> None:
         for column, item, number in items:
             if smoothing or item in ("df", "aic"):
                 page.formula(f"{column}{row}", f'=MORT_GET({fit},"{item}")', number)
-    page.step(15, "Chosen model", chosen("Fit"), "ChosenFit")
+    page.step(15, "Chosen model", chosen_handle("Fit"), "ChosenFit")
     page.text("I3", "The chosen model's search, or Brass's coefficients", "headline")
     search = '=MORT_GET(ChosenFit,IF(LEFT(Model,5)="brass","coefficients","search"))'
     page.table("I4", search, _MOST_TRIALS, ["General", "General", "0.0", "0.0", "0.0", "0%", "General", "General"])
     page.highlight("J5:K6", "=ISTEXT($I5)", num_format=FOUR)
     page.height(4, 28)
     ages = data.span("Age of the adjustment", "FirstAge", "LastAge")
-    ratios = drawn(data, "Over reference A", ages, f"MORT_Q({{key}}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)")
+    ratios = model_lines(
+        data, "Over reference A", ages, f"MORT_Q({{key}}Fit,{ages},LastYear)/MORT_Q(TableA,{ages},LastYear)"
+    )
     lines(page, "B17:G38", Axes(data.caption("Each fit's q over reference A's, in {LastYear}"), "Age", "Ratio"), ratios)
 
 
 def _crude(data: ChartData, what: str, x: Column, rates: str, in_logs: bool) -> Line:
     """A cell that has no place on the chart puts its dot on the highest one."""
-    known = data.one(f"Crude rate, {what}", f"=IFERROR(0+{rates},-1)", POINTS, "0.00000")
+    known = data.column(f"Crude rate, {what}", f"=IFERROR(0+{rates},-1)", POINTS, "0.00000")
     shown, top = f"{known}{'>' if in_logs else '>='}0", f"INDEX({x},MATCH(MAX({known}),{known},0))"
-    at = data.one(f"Place of the dot, {what}", f"=IF({shown},{x},{top})", POINTS, WHOLE)
+    at = data.column(f"Place of the dot, {what}", f"=IF({shown},{x},{top})", POINTS, WHOLE)
     q = f"(1-EXP(-IF({shown},{known},MAX({known},0.00001))))"
-    heights = data.one(f"Dot, {what}", f"=LN{q}" if in_logs else f"=1000*{q}", POINTS, THREE)
+    heights = data.column(f"Dot, {what}", f"=LN{q}" if in_logs else f"=1000*{q}", POINTS, THREE)
     return Line("Crude", at, heights, INK, "dots")
 
 
@@ -52,9 +54,9 @@ def smoothing(book: Any, data: ChartData, start: Page) -> None:
     page = Page(book, "Smoothing", "3  Crude against smoothed", note, (11,))
     ages, years = data.span("Age", "FirstAge", "LastAge"), data.span("Year", "FirstYear", "LastYear")
     for area, year, word in (("B4:I18", "FirstYear", "first"), ("J4:Q18", "LastYear", "last")):
-        own = data.one(f"Chosen ln q, {word} year", f"=LN(MORT_Q(ChosenFit,{ages},{year}))", POINTS, THREE)
+        own = data.column(f"Chosen ln q, {word} year", f"=LN(MORT_Q(ChosenFit,{ages},{year}))", POINTS, THREE)
         ends = [
-            data.one(f"{end}, {word} year", f'=LN(MORT_GET(ChosenFit,"{end}",{ages},{year}))', POINTS, THREE)
+            data.column(f"{end}, {word} year", f'=LN(MORT_GET(ChosenFit,"{end}",{ages},{year}))', POINTS, THREE)
             for end in ("lower", "upper")
         ]
         fitted = band(ages, "Smoothed", own, ends)
@@ -64,7 +66,7 @@ def smoothing(book: Any, data: ChartData, start: Page) -> None:
     lines(start, "F23:J37", axes, fitted)
     for area, (share, where) in zip(("B19:I33", "J19:Q33", "B34:I48", "J34:Q48"), SHOWN_AGES.items(), strict=True):
         age = age_at(share)
-        nine = drawn(data, f"1,000 q at {where}", years, f"1000*MORT_Q({{key}}Fit,{age},{years})")
+        nine = model_lines(data, f"1,000 q at {where}", years, f"1000*MORT_Q({{key}}Fit,{age},{years})")
         row = f'MORT_GET(Experience,"rates",{age})'
         crude = _crude(data, where, years, f"VLOOKUP({years},{row},2,FALSE)", in_logs=False)
         lines(

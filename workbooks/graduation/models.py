@@ -38,7 +38,7 @@ SMOOTHS = MODELS[:-2]
 SHOWN_AGES = {"0": "the first age", "1/3": "a younger age", "2/3": "an older age", "1": "the last age"}
 
 
-def chosen(step: str) -> str:
+def chosen_handle(step: str) -> str:
     """A formula for the chosen model's handle at a step."""
     labels, handles = ",".join(f'"{m.label}"' for m in MODELS), ",".join(m.key + step for m in MODELS)
     unknown = '"#MORT! Model must be one of the nine, such as offset A."'
@@ -50,7 +50,7 @@ def age_at(share: str) -> str:
     return f"ROUND(FirstAge+(LastAge-FirstAge)*{share},0)"
 
 
-def drawn(
+def model_lines(
     data: ChartData, what: str, x: Column, formula: str, models: Sequence[ShownModel] = MODELS, rows: int = POINTS
 ) -> list[Line]:
     """A line for each model: its key goes into the formula, its method gives the colour, and reference B is dashed."""
@@ -58,7 +58,7 @@ def drawn(
         Line(
             model.label,
             x,
-            data.one(f"{what}, {model.label}", "=" + formula.format(key=model.key), rows, THREE),
+            data.column(f"{what}, {model.label}", "=" + formula.format(key=model.key), rows, THREE),
             model.colour,
             "dash" if model.reference == "B" else "solid",
         )

@@ -5,9 +5,9 @@ from typing import Any
 from xlmort.graduation.model_risk.density_regions import OUTLINE_POINTS
 
 from ..parts.chart_data import ChartData
-from ..parts.charts import PLAIN, SHARE, Axes, Line, Look, lines
+from ..parts.charts import PLAIN, SHARE, Axes, Line, LineStyle, lines
 from ..parts.page import INK, THREE, WHOLE, Page
-from .models import MODELS, SHOWN_AGES, SMOOTHS, age_at, chosen, drawn
+from .models import MODELS, SHOWN_AGES, SMOOTHS, age_at, chosen_handle, model_lines
 
 _AHEAD = 30  # years that the charts show
 _COMPONENTS, _COHORTS, _TERM_POINTS = 3, 6, 21
@@ -34,7 +34,7 @@ def components(book: Any, data: ChartData) -> None:
             what, used = f"Component {k}: {item}", "{key}Components"
             formula = f'({used}>={k})*MORT_GET({{key}}Table,"{item}",{x},"component"&MIN({k},{used}))'
             axes = Axes(what, axis, item.capitalize()[:-1])
-            lines(page, f"{left}{top}:{right}{top + 14}", axes, drawn(data, what, x, formula, SMOOTHS))
+            lines(page, f"{left}{top}:{right}{top + 14}", axes, model_lines(data, what, x, formula, SMOOTHS))
 
 
 def tables(book: Any, data: ChartData) -> None:
@@ -49,14 +49,14 @@ def tables(book: Any, data: ChartData) -> None:
         page.step(row, model.label, f"=MORT_PROJECT({model.key}Fit{options})", f"{model.key}Table")
         closed = f'=MORT_CLOSE({model.key}Table,"thatcher",{oldest})'
         page.formula(f"D{row}", closed, style="handle", name=f"{model.key}Closed")
-    page.step(15, "Chosen model", chosen("Closed"), "ChosenClosed")
+    page.step(15, "Chosen model", chosen_handle("Closed"), "ChosenClosed")
     ages = data.span("Age of the completed table", "FirstAge", "119")
     years = data.span("Year of the projection", "FirstYear", f"LastYear+{_AHEAD}")
     for area, year in (("B17:C31", "LastYear"), ("D17:D31", f"LastYear+{_AHEAD}")):
-        nine = drawn(data, f"ln q in {year}", ages, f"LN(MORT_Q({{key}}Closed,{ages},{year}))")
+        nine = model_lines(data, f"ln q in {year}", ages, f"LN(MORT_Q({{key}}Closed,{ages},{year}))")
         lines(page, area, Axes(data.caption(f"The completed tables in {{{year}}}"), "Age", "ln q", PLAIN), nine)
     for area, (share, where) in zip(("B32:C46", "D32:D46", "B47:C61", "D47:D61"), SHOWN_AGES.items(), strict=True):
-        nine = drawn(data, f"Projected at {where}", years, f"1000*MORT_Q({{key}}Closed,{age_at(share)},{years})")
+        nine = model_lines(data, f"Projected at {where}", years, f"1000*MORT_Q({{key}}Closed,{age_at(share)},{years})")
         title = data.caption(f"Fitted and projected at age {{{age_at(share)}}}")
         lines(page, area, Axes(title, "Year", "q per 1,000", PLAIN), nine)
 
@@ -86,11 +86,11 @@ def model_risk(book: Any, data: ChartData) -> None:
         page.formula(f"C{row}", f'=MORT_GET(Risk,"summary","{fact}")', style="headline")
 
     _score_plot(page, data)
-    terms = data.one("Years since", f"=SEQUENCE({_TERM_POINTS},1,0)*Term/{_TERM_POINTS - 1}", _TERM_POINTS, "0.0")
+    terms = data.column("Years since", f"=SEQUENCE({_TERM_POINTS},1,0)*Term/{_TERM_POINTS - 1}", _TERM_POINTS, "0.0")
     for area, cohort, which in (("H8:M24", 0, "first"), ("H25:M40", 2, "third"), ("H41:M56", 4, "fifth")):
         age = age_at(f"{cohort}/{_COHORTS}")
         survival = f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})"
-        nine = drawn(data, f"Survival of the {which} cohort", terms, survival, rows=_TERM_POINTS)
+        nine = model_lines(data, f"Survival of the {which} cohort", terms, survival, rows=_TERM_POINTS)
         title = data.caption(f"Survival index of those aged {{{age}}} in {{FirstYear}}")
         lines(page, area, Axes(title, "Years since", "Share alive", SHARE, top=1), nine)
     page.section("B38:F38", "Life expectancy within {Term} years, across the nine tables")
@@ -101,9 +101,9 @@ def model_risk(book: Any, data: ChartData) -> None:
 def _score_plot(page: Page, data: ChartData) -> None:
     """The points crowd together, so a legend names them, and no labels."""
 
-    def points(name: str, formula: str, rows: int, colour: str, look: Look) -> Line:
-        x, y = (data.one(f"{name}, score {i}", formula.format(i), rows, THREE) for i in (1, 2))
-        return Line(name, x, y, colour, look)
+    def points(name: str, formula: str, rows: int, colour: str, style: LineStyle) -> Line:
+        x, y = (data.column(f"{name}, score {i}", formula.format(i), rows, THREE) for i in (1, 2))
+        return Line(name, x, y, colour, style)
 
     shown = [
         points(

@@ -55,7 +55,7 @@ def _effect_charts(page: Page, data: ChartData) -> None:
 
     def both(area: str, axes: Axes, x: Column, formula: str) -> None:
         drawn = [
-            Line(who, x, data.one(f"{axes.y}, {who.lower()}", formula.format(sex=sex), POINTS, FOUR), colour)
+            Line(who, x, data.column(f"{axes.y}, {who.lower()}", formula.format(sex=sex), POINTS, FOUR), colour)
             for (sex, who), colour in zip(SEXES.items(), COLOURS, strict=False)
         ]
         lines(page, area, axes, drawn)
@@ -88,20 +88,23 @@ def projection_page(book: Any, data: ChartData) -> None:
     page = Page(book, "Projection", "3  Projection", note, (11,))
     last_year = "MAX(YEAR(ValuationDate),BaseYear,LastYear)+130"
     options = '"uncertainty="&Uncertainty&"; seed="&Seed&"; "&ProjectOptions'
-    past, future = data.span("Fitted year", "FirstYear", "LastYear"), data.run("Projected year", "LastYear", _FAN_YEARS)
+    past, future = (
+        data.span("Fitted year", "FirstYear", "LastYear"),
+        data.consecutive("Projected year", "LastYear", _FAN_YEARS),
+    )
     for row, (sex, who), (left, right) in zip((4, 5), SEXES.items(), (("B", "H"), ("I", "O")), strict=True):
         page.step(row, who, f"=MORT_PROJECT({sex}Spread,{last_year},Paths,{options})", f"{sex}Projection")
         for top, age, which in ((7, "ShownAge", "headline age"), (23, "LastAge-4", "old age")):
             labels = [f"{who}, {which}, {level}" for level in _LEVELS]
             quantiles = f"=MORT_Q({sex}Projection,{age},{future},{{0.05,0.25,0.5,0.75,0.95}})"
             actual, reference = (
-                data.one(f"{who}, {which}, {label}", f"=MORT_Q({sex}{source},{age},{past})", POINTS, "0.000%")
+                data.column(f"{who}, {which}, {label}", f"=MORT_Q({sex}{source},{age},{past})", POINTS, "0.000%")
                 for label, source in (("actual", "Data"), ("reference", "Reference"))
             )
             drawn = [
                 Line("Actual", past, actual, ORANGE, "dots"),
                 Line("Reference", past, reference, GREY, "thin"),
-                *fan(future, data.add(labels, quantiles, _FAN_YEARS, "0.000%")),
+                *fan(future, data.columns(labels, quantiles, _FAN_YEARS, "0.000%")),
             ]
             axes = Axes(
                 data.caption(f"{who}: death rate at age {{{age}}}"), "Year", "Chance of dying in the year", SHARE

@@ -61,7 +61,7 @@ def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
         page.step(4 + 2 * i, f"{who}, base", rates.base_table(sex), f"{sex}Base")
         page.step(5 + 2 * i, f"{who}, improved", f"=MORT_APPLY({sex}Base,{sex}Scale,BaseYear)", f"{sex}Table")
         # Gains, since the axis of a chart of the levels would start at 0 and flatten them.
-        gains = data.add(
+        gains = data.columns(
             [f"{who}, gain, {level:.0%}" for level in _LEVELS], _period(page, sex, letters), _FAN_ROWS, TWO
         )
         title = data.caption(f"{who}: gain in period life expectancy at {{ShownAge}}")

@@ -23,7 +23,7 @@ class ChartData:
         self._page.sheet.freeze_panes(4, 0)
         self._page.text("B4", "Captions", "header")
 
-    def add(self, labels: Sequence[str], formula: str, rows: int, number: str) -> list[Column]:
+    def columns(self, labels: Sequence[str], formula: str, rows: int, number: str) -> list[Column]:
         """A formula that fills a column under each label."""
         letters = [xl_col_to_name(self._next_column + i) for i in range(len(labels))]
         self._next_column += len(labels)
@@ -32,16 +32,16 @@ class ChartData:
         self._page.formula(f"{letters[0]}5:{letters[-1]}{4 + rows}", formula, number)
         return [self._page.at(f"{letter}5:{letter}{4 + rows}") for letter in letters]
 
-    def one(self, label: str, formula: str, rows: int, number: str) -> Column:
-        return self.add([label], formula, rows, number)[0]
+    def column(self, label: str, formula: str, rows: int, number: str) -> Column:
+        return self.columns([label], formula, rows, number)[0]
 
     def span(self, label: str, first: str, last: str, rows: int = POINTS) -> Column:
         """The whole numbers from the first to the last, repeated or thinned to this many."""
-        return self.one(label, f"=ROUND({first}+SEQUENCE({rows},1,0)*({last}-({first}))/{rows - 1},0)", rows, WHOLE)
+        return self.column(label, f"=ROUND({first}+SEQUENCE({rows},1,0)*({last}-({first}))/{rows - 1},0)", rows, WHOLE)
 
-    def run(self, label: str, first: str, rows: int) -> Column:
+    def consecutive(self, label: str, first: str, rows: int) -> Column:
         """Consecutive whole numbers."""
-        return self.one(label, f"={first}+SEQUENCE({rows},1,0)", rows, WHOLE)
+        return self.column(label, f"={first}+SEQUENCE({rows},1,0)", rows, WHOLE)
 
     def caption(self, text: str) -> str:
         """A chart's title, or a line's name, that follows the inputs: what stands in braces is a formula."""
@@ -51,7 +51,7 @@ class ChartData:
         return "=" + self._page.at(cell)
 
 
-def stretched(grid: str, column: int, rows: int) -> str:
+def resampled(grid: str, column: int, rows: int) -> str:
     """A column of a grid with a header, its rows repeated or thinned to this many."""
     return f"INDEX({grid},2+ROUND(SEQUENCE({rows},1,0)*(ROWS({grid})-2)/{rows - 1},0),{column})"
 

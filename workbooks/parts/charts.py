@@ -12,18 +12,18 @@ COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
 PLAIN, DECIMAL = "General;-General", "0.0##"
 SHARE, SIGNED_SHARE = "0.0#%", "+0.0#%;-0.0#%;0%"
 
-Look = Literal["solid", "thin", "dash", "short", "limit", "dots", "point", "triangle", "cross"]
+LineStyle = Literal["solid", "thin", "dash", "short", "limit", "dots", "point", "triangle", "cross"]
 
 _LIGHT = "#8FB6D9"
 _FONT = {"name": "Calibri", "size": 9, "color": INK}
-_STROKES: dict[Look, dict[str, Any]] = {
+_STROKES: dict[LineStyle, dict[str, Any]] = {
     "solid": {"width": 2},
     "thin": {"width": 1},
     "dash": {"width": 1.75, "dash_type": "dash"},
     "short": {"width": 1.75, "dash_type": "square_dot"},
     "limit": {"width": 1, "dash_type": "dash"},
 }
-_MARKERS: dict[Look, tuple[str, int]] = {
+_MARKERS: dict[LineStyle, tuple[str, int]] = {
     "dots": ("circle", 3),
     "point": ("circle", 6),
     "triangle": ("triangle", 7),
@@ -38,7 +38,7 @@ class Line(NamedTuple):
     x: Column
     y: Column
     colour: str = BLUE
-    look: Look = "solid"
+    style: LineStyle = "solid"
 
 
 class Axes(NamedTuple):
@@ -92,7 +92,7 @@ def columns(
 ) -> None:
     chart = page.book.add_chart({"type": "column"})
     series = _series(axes.y, labels, heights, "") | {"fill": {"color": BLUE}, "gap": 25}
-    chart.add_series(series | (_whiskered(page, chart, labels, whiskers) if whiskers else {}))
+    chart.add_series(series | (_error_bars(page, chart, labels, whiskers) if whiskers else {}))
     x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 * slanted}}
     _place(page, area, chart, axes, _Legend(1), x_axis, {}, 65 * slanted)
 
@@ -103,16 +103,16 @@ def _series(name: str, x: Column, y: Column, kind_of_x: float | str = 0) -> dict
 
 
 def _stroke(line: Line) -> dict[str, Any]:
-    if line.look in _STROKES:
-        return {"line": {"color": line.colour, **_STROKES[line.look]}, "marker": {"type": "none"}}
-    shape, size = _MARKERS[line.look]
+    if line.style in _STROKES:
+        return {"line": {"color": line.colour, **_STROKES[line.style]}, "marker": {"type": "none"}}
+    shape, size = _MARKERS[line.style]
     colour, nothing = {"color": line.colour}, {"none": True}
-    fill, border = (nothing, colour) if line.look == "cross" else (colour, nothing)
+    fill, border = (nothing, colour) if line.style == "cross" else (colour, nothing)
     marker = {"type": shape, "size": size, "fill": fill, "border": border}
     return {"line": {"none": True}, "marker": marker}
 
 
-def _whiskered(page: Page, chart: Any, labels: Column, whiskers: Whiskers) -> dict[str, Any]:
+def _error_bars(page: Page, chart: Any, labels: Column, whiskers: Whiskers) -> dict[str, Any]:
     # Not every program stretches an axis to take in error bars, so unseen lines run through their ends.
     unseen = page.book.add_chart({"type": "line"})
     for end in (whiskers.lower, whiskers.upper):

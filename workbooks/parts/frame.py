@@ -59,8 +59,8 @@ def finish(start: Page, final: str, warnings: Mapping[str, str] | None = None, t
 
     failed = '"Error in "&INDEX(Errors!B4#,2,1)&": "&INDEX(Errors!B4#,2,3)'
     clean = ",".join(f'IFERROR(Warnings!{letter}5="None.",TRUE)' for letter in letters)
-    doubtful = f'IF(AND({clean}),"","There are warnings: read them on the sheet Warnings.")'
-    start.formula("B8", f"=IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},{doubtful})", style="alert", font_color=RED)
+    warning_alert = f'IF(AND({clean}),"","There are warnings: read them on the sheet Warnings.")'
+    start.formula("B8", f"=IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},{warning_alert})", style="alert", font_color=RED)
     arrange(book)
 
 

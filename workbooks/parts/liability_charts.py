@@ -13,11 +13,11 @@ _YEARS, _BINS, _STROKES = 70, 30, 4
 
 def payments(data: ChartData, places: Places, with_spouses: bool = False) -> None:
     flows = 'MORT_GET(Valuation,"cashflows")'
-    years = data.run("Year of payment", f"INDEX({flows},2,1)", _YEARS)
+    years = data.consecutive("Year of payment", f"INDEX({flows},2,1)", _YEARS)
 
     def amounts(header: str) -> Column:
         found = padded(flows, f'MATCH("{header}",INDEX({flows},1,0),0)', _YEARS)
-        return data.one(header.capitalize(), f"={found}+0*{years}", _YEARS, MONEY)  # fails if the years do
+        return data.column(header.capitalize(), f"={found}+0*{years}", _YEARS, MONEY)  # fails if the years do
 
     drawn = [Line("All pensions", years, amounts("cash flow"))]
     if with_spouses:
@@ -29,17 +29,19 @@ def payments(data: ChartData, places: Places, with_spouses: bool = False) -> Non
 
 def distribution(data: ChartData, places: Places) -> None:
     central = 'MORT_GET(Valuation,"total")'
-    ends = data.one("Ends of the bins", f'=MORT_GET(Valuation,"total",{{0.0001;0.9999}})/{central}-1', 2, PERCENT)
+    ends = data.column("Ends of the bins", f'=MORT_GET(Valuation,"total",{{0.0001;0.9999}})/{central}-1', 2, PERCENT)
     width = f"(MAX({ends})-MIN({ends}))/{_BINS}"
-    tops = data.one("Top of bin", f"={central}*(1+MIN({ends})+SEQUENCE({_BINS - 1})*{width})", _BINS - 1, MONEY)
-    counts = data.one("Paths in bin", f'=FREQUENCY(MORT_GET(Valuation,"total","paths"),{tops})', _BINS, MONEY)
+    tops = data.column("Top of bin", f"={central}*(1+MIN({ends})+SEQUENCE({_BINS - 1})*{width})", _BINS - 1, MONEY)
+    counts = data.column("Paths in bin", f'=FREQUENCY(MORT_GET(Valuation,"total","paths"),{tops})', _BINS, MONEY)
     # Only a scatter chart puts round figures along x whatever the data are. So one line inks in each bar, to and fro.
     points = _BINS * 2 * _STROKES
     point = f"SEQUENCE({points},1,0)"
     which, stroke = f"INT({point}/{2 * _STROKES})", f"MOD(INT({point}/2),{_STROKES})"
     across = f"=MIN({ends})+({which}+0.22+0.56*{stroke}/{_STROKES - 1})*{width}"
     up = f"=(MOD({point}+3,4)<2)*INDEX({counts},{which}+1,1)/SUM({counts})"
-    bars = Line("Paths", data.one("Pen, across", across, points, PERCENT), data.one("Pen, up", up, points, PERCENT))
+    bars = Line(
+        "Paths", data.column("Pen, across", across, points, PERCENT), data.column("Pen, up", up, points, PERCENT)
+    )
     x = "Above or below the central liability"
     axes = Axes("The liability's distribution", x, "Share of paths", "0%", x_number=SIGNED_SHARE)
     for page, area in places:

@@ -6,7 +6,7 @@ from .. import sample
 from . import inputs, populations
 from .inputs import SEXES, YEARS
 from .page import HANDLES, Page
-from .populations import STILL_SAMPLE, real_or
+from .populations import STILL_SAMPLE, hmd_or_sample
 
 _MOST_COUNTRIES = 30
 
@@ -37,10 +37,10 @@ def pool_page(book: Any) -> None:
     for column, (prefix, who) in zip("CD", SEXES.items(), strict=True):
         sex = prefix.lower()
         page.text(f"{column}4", who, "header")
-        own = real_or(samples["Smallland", sex], "Country", f'"{sex}"')
+        own = hmd_or_sample(samples["Smallland", sex], "Country", f'"{sex}"')
         page.formula(f"{column}5", f"={own}", style="handle", name=f"{prefix}Data")
         pool = f'=MORT_POOL({column}{first}:{column}{last},,"years="&{YEARS})'
         page.formula(f"{column}6", pool, style="handle", name=f"{prefix}Pool")
         for row, name in enumerate(names, first):
-            country = real_or(samples.get((name, sex), '""'), f"$B{row}", f'"{sex}"', "Countries")
+            country = hmd_or_sample(samples.get((name, sex), '""'), f"$B{row}", f'"{sex}"', "Countries")
             page.formula(f"{column}{row}", f'=IF($B{row}="","",{country})', style="handle")

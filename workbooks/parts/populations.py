@@ -41,7 +41,7 @@ def hmd_data(code: str, sex: str) -> str:
     return f"IF({STILL_SAMPLE},{_NO_FOLDER},MORT_DATA({files},{sex}))"
 
 
-def real_or(simulated: str, code: str, sex: str, typed: str = "Country") -> str:
+def hmd_or_sample(simulated: str, code: str, sex: str, typed: str = "Country") -> str:
     """The sample only while no country is `typed`, so that its figures never pass for that country's."""
     return f'IF(AND({STILL_SAMPLE},{typed}=""),{simulated},{hmd_data(code, sex)})'
 
@@ -67,4 +67,4 @@ def single_inputs(start: Page) -> None:
 
 def single_step(page: Page, row: int) -> None:
     simulated = of_chosen_sex(sample_page(page.book, ["Northland"]), "Northland")
-    page.step(row, "Population", "=" + real_or(simulated, "Country", "Sex"), "Population")
+    page.step(row, "Population", "=" + hmd_or_sample(simulated, "Country", "Sex"), "Population")

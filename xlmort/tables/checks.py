@@ -11,12 +11,12 @@ from xlmort.sources.cells import words
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.panel import Panel
 
-_FEW = 5  # ages, too few to judge by
+_FEW_AGES = 5  # ages, too few to judge by
 _YOUNG = 65  # the last age at which no q reaches _HIGH_WHEN_YOUNG
 _HIGH_WHEN_YOUNG = 0.15
 
 
-def unit(panel: Panel, per: float | None) -> float:
+def unit_divisor(panel: Panel, per: float | None) -> float:
     if per is not None and per <= 0:
         raise MortError("the option per must be positive, as in per=1000.")
     if per not in (None, 1) and panel.has_signs:
@@ -61,25 +61,25 @@ def table_warnings(panel: Panel, q: Floats, per: float | None) -> list[str]:
     ages = np.array(panel.ages)
     young = q[(ages >= 10) & (ages <= _YOUNG)]
     young = young[~np.isnan(young).all(axis=1)]
-    judged = len(young) > _FEW and np.nanmin(young) < np.nanmax(young) < 1
-    if words.is_named(panel.entries.header, ("p", "px", "py")) or (judged and np.nanmin(young) > 0.8):
+    can_judge = len(young) > _FEW_AGES and np.nanmin(young) < np.nanmax(young) < 1
+    if words.is_named(panel.entries.header, ("p", "px", "py")) or (can_judge and np.nanmin(young) > 0.8):
         raise MortError("holds chances of surviving, not of dying. Give 1 - px, or survivors with rates=lx.")
     if per is not None or panel.has_signs:
         return []
-    if judged and (highest := np.nanmedian(young, axis=1).max()) > _HIGH_WHEN_YOUNG:
+    if can_judge and (highest := np.nanmedian(young, axis=1).max()) > _HIGH_WHEN_YOUNG:
         return [
             f"q reaches {highest:.0%} by age {_YOUNG}. For per cent add per=100, for per mille per=1000, or else per=1."
         ]
-    if ages[-1] < 75 and (title := _naming_a_unit(panel)):
+    if ages[-1] < 75 and (title := _title_with_unit(panel)):
         return [f"The rates are read as fractions, despite '{title}'. Add per=100 or per=1000, or per=1 to confirm."]
     return []
 
 
 def refuse_death_rates(panel: Panel, rates: Floats) -> None:
     if words.is_named(panel.entries.header, words.PROBABILITY | {"mx", "mux"}) or (
-        len(rates) > _FEW
+        len(rates) > _FEW_AGES
         and (rates > 0).all()
-        and (np.diff(rates[-_FEW:], axis=0) > 0).all()
+        and (np.diff(rates[-_FEW_AGES:], axis=0) > 0).all()
         and rates[-1].min() > 0.08
     ):
         raise MortError("looks like death rates. For a table's improvements, give its MORT_TABLE handle.")
@@ -93,23 +93,23 @@ def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
         )
     if per not in (None, 1) and 0 < largest < 0.001:
         warnings.append(f"With per={per:g}, no improvement exceeds {largest:.3%}. Cells shown as % need no option per.")
-    if len(rates) > _FEW and (rates <= 0).all() and np.median(rates) < 0:
+    if len(rates) > _FEW_AGES and (rates <= 0).all() and np.median(rates) < 0:
         warnings.append("No improvement is positive, so mortality rises. A fall of 2% a year is written 0.02.")
     return warnings
 
 
-def _naming_a_unit(panel: Panel) -> str:
+def _title_with_unit(panel: Panel) -> str:
     return next((shorten(text) for text in panel.titles if words.names_a_unit(text)), "")
 
 
-_WHOSE = {"male": "men", "female": "women"}
+_PLURALS = {"male": "men", "female": "women"}
 
 
 def mixed_sexes(first: str, one: Sex | None, second: str, other: Sex | None) -> list[str]:
     """A warning if two things that go together are known to be of opposite sexes."""
-    if {one, other} != set(_WHOSE):
+    if {one, other} != set(_PLURALS):
         return []
-    return [f"The {first} is of {_WHOSE[str(one)]}, but the {second} is of {_WHOSE[str(other)]}. Check the sexes."]
+    return [f"The {first} is of {_PLURALS[str(one)]}, but the {second} is of {_PLURALS[str(other)]}. Check the sexes."]
 
 
 def shared_sex(*sexes: Sex | None) -> Sex | None:

@@ -65,7 +65,7 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
         whole = (case["age"] - ages < TINY) & (case["year"] - years < TINY)
         if whole.all() or not isinstance(surface, Table):
             return PathValues(lambda block: surface.at(ages.astype(int), years.astype(int), block), len(ages))
-        closed = surface if surface.is_closed else _ending(surface, case["age"][~whole])
+        closed = surface if surface.is_closed else _treated_as_closed(surface, case["age"][~whole])
         year_on = Survival(closed, case["age"], case["year"], np.ones((len(ages), 1)))
         return PathValues(lambda block: -np.expm1(-year_on.hazard(block)[:, 0]), year_on.cells)
 
@@ -83,7 +83,7 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
     return evaluate(arguments, stat, surface.paths, prepare, 16 * LIVES_AT_ONCE)
 
 
-def _ending(table: Table, fractional_ages: Floats) -> Table:
+def _treated_as_closed(table: Table, fractional_ages: Floats) -> Table:
     """An open table, made to serve whole ages beyond its last; a year of life that crosses its end is refused."""
     if (fractional_ages > table.ages[-1] + TINY).any():
         table.require_closed()

@@ -12,7 +12,7 @@ from xlmort.core.broadcasting import Cases, Stats, Values, evaluate
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of
-from xlmort.tables.survival import Survival, TimeBasis, lifespan, pieces, quadrature
+from xlmort.tables.survival import Survival, TimeBasis, breakpoints, lifespan, quadrature
 from xlmort.tables.table import Table
 
 Index = Literal["expectancy", "median", "sd", "entropy", "years_lost"]
@@ -21,7 +21,7 @@ Part = Literal["change", "direct", "covariance", "mean_improvement", "years_lost
 _AT_ONCE = LIVES_AT_ONCE // 16
 
 
-class _Lifetime(NamedTuple):
+class _LifetimeQuadrature(NamedTuple):
     """Nodes for integrals over the remaining life, as (case, time, 1)."""
 
     times: Floats
@@ -32,10 +32,10 @@ class _Lifetime(NamedTuple):
         return np.asarray((self.weights * values).sum(axis=1))
 
 
-def _lifetime(table: Table, case: Cases, term: float | None) -> _Lifetime:
+def _lifetime_quadrature(table: Table, case: Cases, term: float | None) -> _LifetimeQuadrature:
     end = np.minimum(lifespan(table, case["age"]), durations_of(term, "option term", np.inf))
     times, weights = quadrature(0 * end, end, [-case["age"], -case["year"]])
-    return _Lifetime(times[..., None], weights[..., None], end)
+    return _LifetimeQuadrature(times[..., None], weights[..., None], end)
 
 
 def indices(
@@ -51,7 +51,7 @@ def indices(
     """Life expectancy, median age at death, standard deviation, entropy and years lost (e†), of life within `term`."""
 
     def prepare(name: str, case: Cases) -> PathValues:
-        life = _lifetime(table, case, term)
+        life = _lifetime_quadrature(table, case, term)
         if name == "median":
             return _median(table, case, life.end, basis)
         lives = Survival(table, case["age"], case["year"], life.times[..., 0], basis)
@@ -67,22 +67,22 @@ def indices(
 
         return PathValues(on, lives.cells)
 
-    return _side_by_side(
+    return _labelled_figures(
         table, {"age": ages_of(age), "year": dates_of(year, table)}, stat, prepare, index, get_args(Index)
     )
 
 
 def _median(table: Table, case: Cases, end: Floats, basis: TimeBasis) -> PathValues:
     """The age at which half have died; the end of the term, if half outlive it."""
-    edges = pieces(0 * end, end, [-case["age"], -case["year"]])
+    edges = breakpoints(0 * end, end, [-case["age"], -case["year"]])
     middles = (edges[:, 1:] + edges[:, :-1]) / 2
     lives = Survival(table, case["age"], case["year"], np.hstack([edges, middles]), basis)
 
     def on(block: Block) -> Floats:
         alive = lives.on(block)
-        piece = np.clip((alive[:, : edges.shape[1]] > 0.5).sum(axis=1, keepdims=True) - 1, 0, middles.shape[1] - 1)
-        first, last, middle = (np.take_along_axis(alive, piece + shift, 1) for shift in (0, 1, edges.shape[1]))
-        start, stop = (np.take_along_axis(edges[..., None], piece + shift, 1) for shift in (0, 1))
+        interval = np.clip((alive[:, : edges.shape[1]] > 0.5).sum(axis=1, keepdims=True) - 1, 0, middles.shape[1] - 1)
+        first, last, middle = (np.take_along_axis(alive, interval + shift, 1) for shift in (0, 1, edges.shape[1]))
+        start, stop = (np.take_along_axis(edges[..., None], interval + shift, 1) for shift in (0, 1))
         with np.errstate(divide="ignore", invalid="ignore"):
             uniform = np.abs(first + last - 2 * middle) < 1e-13
             share = np.where(uniform, (first - 0.5) / (first - last), np.log(2 * first) / np.log(first / last))
@@ -108,8 +108,8 @@ def decompose(
     """
 
     def prepare(name: str, case: Cases) -> PathValues:
-        life = _lifetime(table, case, term)
-        edges = pieces(0 * life.end, life.end, [-case["age"], -case["year"]])
+        life = _lifetime_quadrature(table, case, term)
+        edges = breakpoints(0 * life.end, life.end, [-case["age"], -case["year"]])
         durations = np.hstack([edges, life.times[..., 0]])
         both = [Survival(table, case["age"], case["year"] + later, durations, basis) for later in (0, 1)]
 
@@ -128,12 +128,12 @@ def decompose(
 
         return PathValues(on, 2 * both[0].cells)
 
-    return _side_by_side(
+    return _labelled_figures(
         table, {"age": ages_of(age), "year": dates_of(year, table)}, stat, prepare, part, get_args(Part)
     )
 
 
-def _side_by_side(
+def _labelled_figures(
     table: Table,
     arguments: Mapping[str, Floats],
     stat: Stats,

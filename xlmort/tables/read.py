@@ -23,11 +23,11 @@ from xlmort.tables.checks import (
     require_rates,
     scale_warnings,
     table_warnings,
-    unit,
+    unit_divisor,
     zero_warnings,
 )
 from xlmort.tables.scale import Scale, year_by_year
-from xlmort.tables.surface import UNDATED, stored
+from xlmort.tables.surface import UNDATED, grid_lookup
 from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
 
 Rates = Literal["q", "mu", "lx"]
@@ -66,7 +66,7 @@ def read_table(
         if heading:
             rates = rates or ("mu" if heading.content == "death rates" else None)
             columns = columns or ("birth" if "cohort" in heading.form else "year")
-        panel = read_panel(grid, _HEADERS[rates or _kind_offered(grid)], selection)
+        panel = read_panel(grid, _HEADERS[rates or _kind_in_headers(grid)], selection)
         require_rates(panel)
         rates = rates or _kind_of_rates(panel, warnings)
         q = _as_q(panel, rates, per)
@@ -114,7 +114,7 @@ def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str
         ages=ages,
         years=years if len(years) > 1 else ALL_YEARS,
         listed=years,
-        lookup=stored(q, ages, years),
+        lookup=grid_lookup(q, ages, years),
         closes_at=closes_at,
         is_closed=closes_at in ages or ages[-1] >= LOWEST_CLOSING_AGE,
         warnings=tuple(warnings),
@@ -129,7 +129,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         panel = read_panel(grid, words.IMPROVEMENT, selection, groups=True)
         if panel.entries.by_birth:
             raise MortError("is by year of birth. Give improvements by calendar year.")
-        rates = frozen(panel.by_age / unit(panel, per))
+        rates = frozen(panel.by_age / unit_divisor(panel, per))
         panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
         if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
             raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
@@ -141,7 +141,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
                 "This looks like the Danish benchmark, which improves the force. Add acts_on=mu, or acts_on=q."
             )
     listed = panel.years or UNDATED
-    lookup = stored(rates, panel.ages, listed)
+    lookup = grid_lookup(rates, panel.ages, listed)
     return Scale(
         name=_name(grid, selection.sex),
         sex=sex_read(panel, selection),
@@ -167,7 +167,7 @@ def _is_dated_by_name(panel: Panel) -> bool:
     return bool(is_one_column and prefix and not words.is_named(prefix, known) and not words.sex_of(prefix))
 
 
-def _kind_offered(grid: Grid) -> Rates:
+def _kind_in_headers(grid: Grid) -> Rates:
     """A life table may have survivors and no column of q."""
     texts = set(grid.texts[:HEADER_WITHIN].flat)
     has = [any(words.is_named(text, names) for text in texts) for names in (words.Q, words.LX)]
@@ -197,7 +197,7 @@ def _kind_of_rates(panel: Panel, warnings: list[str]) -> Rates:
 
 
 def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
-    values = panel.values / unit(panel, per)
+    values = panel.values / unit_divisor(panel, per)
     panel.refuse(values < 0, "is negative. Correct it; for an improvement scale use MORT_IMPROVEMENT.")
     if rates == "q":
         units = "per=100000" if (values > 1000).any() else "per=100 or per=1000"

@@ -18,8 +18,10 @@ from xlmort.sources.cells.words import Sex
 # The result may be shared or read-only, so callers never write to it.
 Lookup = Callable[[Ints, Ints, Block], Floats]
 
-_UNGIVEN = "Fill that cell; for a later year or generation, make the table with beyond=flat or beyond=trend."
-_UNDETERMINED = "On some path the projection is too wild to close or to improve. Try other ages, or another method."
+_REMEDY_IF_READ = "Fill that cell; for a later year or generation, make the table with beyond=flat or beyond=trend."
+_REMEDY_IF_PROJECTED = (
+    "On some path the projection is too wild to close or to improve. Try other ages, or another method."
+)
 
 UNDATED = range(0)
 YEARS_SHOWN = 125  # of a table that has no last year
@@ -119,12 +121,13 @@ class Surface(Result):
             unknown = np.isnan(values).any(axis=-1)
             age, year = (np.broadcast_to(labels, unknown.shape)[unknown][0] for labels in (ages, years))
             raise MortError(
-                f"the {self.KIND} has no rate at age {age} in {year}. " + (_UNDETERMINED if self.drivers else _UNGIVEN)
+                f"the {self.KIND} has no rate at age {age} in {year}. "
+                + (_REMEDY_IF_PROJECTED if self.drivers else _REMEDY_IF_READ)
             )
         return values
 
 
-def inherited(**sources: Surface) -> dict[str, Any]:
+def inherited_paths(**sources: Surface) -> dict[str, Any]:
     """The paths and drivers of something made from these."""
     drivers = {
         (id(driver.dynamics), driver.is_priced): driver for source in sources.values() for driver in source.drivers
@@ -145,7 +148,7 @@ def common_years(*surfaces: Surface) -> tuple[range, range]:
     return years, dates.pop() if len(dates) == 1 else UNDATED
 
 
-def stored(values: Floats, ages: range, years: range) -> Lookup:
+def grid_lookup(values: Floats, ages: range, years: range) -> Lookup:
     """A lookup on a grid of figures. Its nearest column serves in other years."""
 
     def lookup(at_ages: Ints, at_years: Ints, _: Block) -> Floats:

@@ -17,9 +17,9 @@ TimeBasis = Literal["cohort", "period"]
 
 TINY = 1e-9  # years: a thirtieth of a second, below which a difference is rounding
 
-# Survival does not depend on interest, so with `keep` the paths of a few lives are kept for the next rate.
+# Survival does not depend on interest, so with `cache` the paths of a few lives are kept for the next rate.
 _SURVIVALS: MemoryCache[Floats] = MemoryCache(100_000_000, lambda alive: alive.nbytes)
-_MOST_KEPT = 5_000_000  # durations × paths
+_MOST_CACHED = 5_000_000  # durations × paths
 
 
 def floor(years: Floats) -> Floats:
@@ -47,11 +47,11 @@ class Survival:
         durations: Floats,
         basis: TimeBasis = "cohort",
         uniform: bool = False,
-        keep: bool = False,
+        cache: bool = False,
     ) -> None:
         self.table, self.uniform = table, uniform
         self._key: Hashable = None
-        if keep and 0 < durations.size * table.paths <= _MOST_KEPT:
+        if cache and 0 < durations.size * table.paths <= _MOST_CACHED:
             self._key = (table, basis, uniform, *((each.shape, each.tobytes()) for each in (ages, dates, durations)))
         first_age = floor(ages)
         into_age = np.maximum(ages - first_age, 0)
@@ -115,9 +115,9 @@ class Survival:
 
     def _alive(self, block: Block) -> Floats:
         if self._whole_years:
-            chances = 1 - self._q(block)
-            alive = accumulate(np.multiply, chances[np.vstack([0 * self._part[0][:, 0], self._whole[0]])])
-            return np.asarray(alive.reshape(-1, chances.shape[1])[self._before] * chances[self._last_year])
+            p = 1 - self._q(block)
+            alive = accumulate(np.multiply, p[np.vstack([0 * self._part[0][:, 0], self._whole[0]])])
+            return np.asarray(alive.reshape(-1, p.shape[1])[self._before] * p[self._last_year])
         hazard = self.hazard(block)
         return np.asarray(np.exp(np.negative(hazard, out=hazard), out=hazard))
 
@@ -134,11 +134,11 @@ class Survival:
 
         def across(squares: Ints, start: Floats, stop: Floats) -> Floats:
             if self.uniform:
-                return _uniform(q[squares], start, stop)
+                return _udd_hazard(q[squares], start, stop)
             hazard = force[squares]
             hazard *= (stop - start)[..., None]
             if (ending := certain[squares]).any():
-                hazard[ending] += _uniform(1.0 * (q[squares[ending]] == 1), start[ending], stop[ending])
+                hazard[ending] += _udd_hazard(1.0 * (q[squares[ending]] == 1), start[ending], stop[ending])
             return hazard
 
         whole = across(*self._whole)
@@ -148,7 +148,7 @@ class Survival:
         return hazard
 
 
-def _uniform(q: Floats, start: Floats, stop: Floats) -> Floats:
+def _udd_hazard(q: Floats, start: Floats, stop: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = np.log1p(-start[..., None] * q) - np.log1p(-stop[..., None] * q)
     return np.where((stop > start)[..., None], hazard, 0.0)
@@ -157,7 +157,7 @@ def _uniform(q: Floats, start: Floats, stop: Floats) -> Floats:
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to rounding for any force that a table can hold
 
 
-def pieces(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> Floats:
+def breakpoints(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> Floats:
     """For each case, the times from `start` to `stop` at which any of the `anniversaries` falls, and both ends."""
     phases = np.unique(np.stack([np.zeros_like(start), *((each - start) % 1 for each in anniversaries)]), axis=0)
     years = np.arange(np.ceil(np.max(stop - start, initial=1)) + 1)
@@ -167,7 +167,7 @@ def pieces(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> Floa
 
 def quadrature(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> tuple[Floats, Floats]:
     """Times and weights, each as (case, time), for Gauss-Legendre integration on every piece."""
-    edges = pieces(start, stop, anniversaries)
+    edges = breakpoints(start, stop, anniversaries)
     half = np.diff(edges, axis=1)[..., None] / 2
     times = edges[:, :-1, None] + half * (1 + _NODES)
     return times.reshape(len(start), -1), (half * _WEIGHTS).reshape(len(start), -1)

@@ -87,7 +87,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_a_long_file(saved, form):
     path = saved(FORMS[form])
-    assert isinstance(open_grid(path, Selection())[0], column_grid.LongGrid)
+    assert isinstance(open_grid(path, Selection())[0], column_grid.ColumnGrid)
     assert_expected(path)
 
 

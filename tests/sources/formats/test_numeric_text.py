@@ -3,7 +3,7 @@ import pytest
 
 from xlmort.sources.formats.delimited import read_delimited
 from xlmort.sources.formats.encoding import decode
-from xlmort.sources.formats.numeric_text import read_bulk
+from xlmort.sources.formats.numeric_text import read_numeric_text
 
 ODD = ["110+", ".", "-", "007", "1e-3", "-0.25", "1-4", "5.", ".5", "1234567890123456789", "0.1234567890123456", "2%"]
 
@@ -22,7 +22,7 @@ def written(delimiter, mark=".", ending="\n", odd=ODD):
 def test_bulk_reading_gives_the_very_numbers_of_reading_cell_by_cell(delimiter, mark, ending, monkeypatch):
     monkeypatch.setattr("xlmort.sources.formats.numeric_text._PIECE", 777)
     data = written(delimiter, mark, ending)
-    fast = read_bulk(data, "a.csv", None).with_numerals(None)
+    fast = read_numeric_text(data, "a.csv", None).with_numerals(None)
     slow = read_delimited(decode(data).rstrip("\n"), "a.csv").with_numerals(None)
     np.testing.assert_array_equal(fast.numbers, slow.numbers)
     kept = (fast.texts != "") | np.isnan(slow.numbers) | (slow.texts == "007")
@@ -32,4 +32,4 @@ def test_bulk_reading_gives_the_very_numbers_of_reading_cell_by_cell(delimiter, 
 @pytest.mark.parametrize("delimiter", [" ", ";"])
 @pytest.mark.parametrize("lines", ["2000 1\n2000 2 3 4\n", "\n2000 1 2\n", "2000 1 2,5\n", '2000 1 "2"\n', "Note\n"])
 def test_irregular_files_are_left_to_the_other_readers(delimiter, lines):
-    assert read_bulk(written(delimiter) + lines.replace(" ", delimiter).encode(), "a.csv", None) is None
+    assert read_numeric_text(written(delimiter) + lines.replace(" ", delimiter).encode(), "a.csv", None) is None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 
-_MOST_WAITING = 1_000_000  # texts
+_MOST_UNMERGED = 1_000_000  # texts
 
 
 class Column(NamedTuple):
@@ -65,7 +65,7 @@ class ColumnBuilder:
 
     def __init__(self) -> None:
         self.known = pd.Series([""], dtype=str)
-        self.waiting: list[tuple[Objects, pd.Series]] = []  # pieces whose codes point into texts of their own
+        self.unmerged: list[tuple[Objects, pd.Series]] = []  # pieces whose codes point into texts of their own
         self.codes: list[Objects] = []
         self.numbers: list[Floats | None] = []
 
@@ -89,25 +89,25 @@ class ColumnBuilder:
                 blank, short = np.isnan(numbers), numbers.astype(np.float32)
             numbers = None if blank.all() else short if ((short == numbers) | blank).all() else numbers
         self.numbers.append(numbers)
-        self.waiting.append((places.astype(np.min_scalar_type(-1 - len(texts))), pd.Series(texts, dtype=str)))
-        if sum(len(texts) for _, texts in self.waiting) > max(_MOST_WAITING, 2 * len(self.known)):
+        self.unmerged.append((places.astype(np.min_scalar_type(-1 - len(texts))), pd.Series(texts, dtype=str)))
+        if sum(len(texts) for _, texts in self.unmerged) > max(_MOST_UNMERGED, 2 * len(self.known)):
             self._merge()
 
     def _merge(self) -> None:
         start = len(self.known)
-        codes, known = pd.factorize(pd.concat([self.known, *(texts for _, texts in self.waiting)]))
-        for places, texts in self.waiting:
+        codes, known = pd.factorize(pd.concat([self.known, *(texts for _, texts in self.unmerged)]))
+        for places, texts in self.unmerged:
             own = np.append(codes[start : start + len(texts)], 0)  # a blank's place is -1
             self.codes.append(own.astype(np.min_scalar_type(len(known)))[places])
             start += len(texts)
-        self.known, self.waiting = pd.Series(known, dtype=str), []
+        self.known, self.unmerged = pd.Series(known, dtype=str), []
 
     def finish(self) -> Column:
         self._merge()
         typed = None
         if any(numbers is not None for numbers in self.numbers):
-            pieces = zip(self.codes, self.numbers, strict=True)
-            typed = np.concatenate([np.full(len(c), np.nan, np.float32) if n is None else n for c, n in pieces])
+            chunks = zip(self.codes, self.numbers, strict=True)
+            typed = np.concatenate([np.full(len(c), np.nan, np.float32) if n is None else n for c, n in chunks])
         codes, texts, self.codes, self.numbers = np.concatenate(self.codes), self.known.str.strip(), [], []
         if not texts.equals(self.known):
             trimmed, texts = pd.factorize(texts)

@@ -19,7 +19,7 @@ _SHORT = 200_000  # cells
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _LazyCells:
     """Indexed by rows and a column or columns like an array, but makes only the cells that are asked for."""
 
     columns: tuple[Column, ...]
@@ -37,16 +37,16 @@ class _Cells:
 
 
 @dataclass(frozen=True, eq=False)
-class LongGrid(Grid):
+class ColumnGrid(Grid):
     columns: tuple[Column, ...] = ()
     decimal: Decimal | None = None  # the mark with which its typed numbers were read, if they were text
 
     @classmethod
-    def of(cls, columns: Iterable[Column], **about: Any) -> "LongGrid":
-        held = tuple(columns)
-        numbers = _Cells(held, lambda column: column.numbers)
-        texts = _Cells(held, lambda column: np.asarray(column.texts[column.codes], dtype=object))
-        return cls(cast(Floats, numbers), cast(Objects, texts), columns=held, **about)
+    def of(cls, columns: Iterable[Column], **about: Any) -> "ColumnGrid":
+        all_columns = tuple(columns)
+        numbers = _LazyCells(all_columns, lambda column: column.numbers)
+        texts = _LazyCells(all_columns, lambda column: np.asarray(column.texts[column.codes], dtype=object))
+        return cls(cast(Floats, numbers), cast(Objects, texts), columns=all_columns, **about)
 
     def column(self, index: int) -> Column:
         return self.columns[index]
@@ -59,30 +59,30 @@ class LongGrid(Grid):
         texts = chain.from_iterable(column.texts for column in self.columns)
         decimal = decimal or self.decimal or settle(texts) or self.usual_decimal
         columns = (column._replace(values=read_numbers(column.texts, decimal)) for column in self.columns)
-        return LongGrid.of(columns, file=self.file, decimal=decimal)
+        return ColumnGrid.of(columns, file=self.file, decimal=decimal)
 
     @cached_property
     def filled(self) -> Flags:
-        return cast(Flags, _Cells(self.columns, lambda column: column.filled))
+        return cast(Flags, _LazyCells(self.columns, lambda column: column.filled))
 
     @property
     def is_empty(self) -> bool:
         return not any(column.filled.any() for column in self.columns)
 
 
-def stack(pieces: Iterable[pd.DataFrame], **about: Any) -> Grid:
+def stack_chunks(chunks: Iterable[pd.DataFrame], **about: Any) -> Grid:
     """The rows of several frames, one below the other. The first has every column."""
     builders: list[ColumnBuilder] = []
     height = 0
-    for piece in pieces:
-        builders = builders or [ColumnBuilder() for _ in piece.columns]
-        height += len(piece)
+    for chunk in chunks:
+        builders = builders or [ColumnBuilder() for _ in chunk.columns]
+        height += len(chunk)
         limits.require_cells(height, len(builders), limits.MOST_LIST_CELLS)
-        for builder, (_, values) in zip(builders, piece.items(), strict=True):
+        for builder, (_, values) in zip(builders, chunk.items(), strict=True):
             builder.add(values)
     if not builders:
         return Grid.from_rows([], file=about.get("file", ""))
-    grid = LongGrid.of((builder.finish() for builder in builders), **about)
+    grid = ColumnGrid.of((builder.finish() for builder in builders), **about)
     return grid.whole() if height * len(builders) < _SHORT else grid
 
 
@@ -95,7 +95,7 @@ def from_pandas(data: pd.DataFrame | pd.Series) -> Grid:
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
     if frame.size < _SHORT:
         return Grid.from_rows([list(frame.columns), *frame.to_numpy(dtype=object).tolist()])
-    return stack([pd.DataFrame([list(frame.columns)], dtype=object), frame])
+    return stack_chunks([pd.DataFrame([list(frame.columns)], dtype=object), frame])
 
 
 def _is_labelled_by_age(frame: pd.DataFrame) -> bool:

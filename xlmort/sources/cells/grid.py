@@ -111,8 +111,8 @@ class Grid:
     def numbers_at(self, rows: Ints, columns: Ints) -> Floats:
         """The numbers in these cells, with NaN for those that are blank or marked as missing."""
         values = self.numbers[rows, columns]
-        doubtful = np.isnan(values) & self.filled[rows, columns]
-        for row, column in zip(rows[doubtful], columns[doubtful], strict=True):
+        non_numeric = np.isnan(values) & self.filled[rows, columns]
+        for row, column in zip(rows[non_numeric], columns[non_numeric], strict=True):
             if self.texts[row, column] not in MISSING and not (
                 self.file and self.texts[row, column] in MISSING_IN_FILES
             ):

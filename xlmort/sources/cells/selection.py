@@ -43,19 +43,19 @@ class Selection:
     male: str | None = None  # the codes in a column of sexes
     female: str | None = None
 
-    def applied(self, grid: Grid) -> Grid:
+    def apply_to(self, grid: Grid) -> Grid:
         """The grid with the unwanted rows blank, so that the others keep their places, and sexes for their codes."""
         codes = {sex: str(code) for sex, code in (("male", self.male), ("female", self.female)) if code is not None}
         if not self.where and not codes:
             return grid
         grid = grid.whole()
-        top_rows = View.both(grid)[0].top_rows()
+        top_rows = View.both_ways(grid)[0].top_rows()
         grid = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
         with error_prefix("option where"):
             for condition in self.where.split("|") if isinstance(self.where, str) else self.where:
                 _keep_rows(grid, top_rows, condition)
         if codes:
-            _name_sexes(grid, top_rows, codes)
+            _decode_sexes(grid, top_rows, codes)
         return grid
 
 
@@ -73,7 +73,7 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
     header, colon, wanted = (part.strip() for part in condition.partition(":"))
     if not (header and colon and wanted):
         raise MortError(f"'{shorten(condition)}' is no header and value. Write it as where=Country:CH.")
-    found = _headed(grid, top_rows, frozenset([words.plain(header)]))
+    found = _find_header(grid, top_rows, frozenset([words.plain(header)]))
     if found is None:
         raise MortError(f"no column is headed '{shorten(header)}'. Give a header and a value, as in Country:CH.")
     top, column = found
@@ -81,14 +81,14 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
     other = cells != match_choice(wanted, dict.fromkeys(filter(None, cells)), "value")
     is_label = words.is_named(header, words.AGE | words.YEAR | words.BIRTH_YEAR)
     is_label |= words.is_named(header, words.SEX) and words.sex_of(wanted) is not None
-    for held, blank in ((grid.numbers, np.nan), (grid.texts, "")):
-        held[top + 1 :][other] = blank
+    for array, blank in ((grid.numbers, np.nan), (grid.texts, "")):
+        array[top + 1 :][other] = blank
         if not is_label:
-            held[top:, column] = blank  # a code could pass for an age, a term or a figure
+            array[top:, column] = blank  # a code could pass for an age, a term or a figure
 
 
-def _name_sexes(grid: Grid, top_rows: list[int], codes: dict[str, str]) -> None:
-    found = _headed(grid, top_rows, words.SEX)
+def _decode_sexes(grid: Grid, top_rows: list[int], codes: dict[str, str]) -> None:
+    found = _find_header(grid, top_rows, words.SEX)
     sexes = {words.plain(code): sex for sex, code in codes.items()}
     if found is None:
         raise MortError(f"has no column headed as sexes, for the option {listing(codes)}. Remove it.")
@@ -100,7 +100,7 @@ def _name_sexes(grid: Grid, top_rows: list[int], codes: dict[str, str]) -> None:
             grid.numbers[row, column], grid.texts[row, column] = np.nan, sex
 
 
-def _headed(grid: Grid, top_rows: list[int], names: frozenset[str]) -> tuple[int, int] | None:
+def _find_header(grid: Grid, top_rows: list[int], names: frozenset[str]) -> tuple[int, int] | None:
     """The first such cell in a row of several, since a title may have the same word."""
     rows = sorted(top_rows, key=lambda row: np.count_nonzero(grid.texts[row]) < 3)
     return next(
@@ -111,14 +111,14 @@ def _headed(grid: Grid, top_rows: list[int], names: frozenset[str]) -> tuple[int
 Sexes = list[Sex | None]
 
 
-def of_rows(view: View, rows: Ints, top: int, side: int, column: int | None) -> Sexes:
+def sexes_of_rows(view: View, rows: Ints, top: int, age_column: int, column: int | None) -> Sexes:
     """The sex of each row, by a column of sexes or else by the titles of tables that stand one below the other."""
-    return _in_column(view, rows, column, top) if column is not None else _of_blocks(view, rows, side)
+    return _sexes_in_column(view, rows, column, top) if column is not None else _sexes_of_blocks(view, rows, age_column)
 
 
-def _in_column(view: View, rows: Ints, column: int, top: int) -> Sexes:
-    rows = view.carried(rows, column, top)
-    sexes = {text: words.sex_of(text) or _in_prose([text]) for text in set(view.texts[rows, column])}
+def _sexes_in_column(view: View, rows: Ints, column: int, top: int) -> Sexes:
+    rows = view.label_rows(rows, column, top)
+    sexes = {text: words.sex_of(text) or _sex_in_titles([text]) for text in set(view.texts[rows, column])}
     found = [sexes[text] for text in view.texts[rows, column]]
     if None in found:
         cell = view.cell(rows[found.index(None)], column)
@@ -126,29 +126,33 @@ def _in_column(view: View, rows: Ints, column: int, top: int) -> Sexes:
     return found
 
 
-def _of_blocks(view: View, rows: Ints, side: int) -> Sexes:
+def _sexes_of_blocks(view: View, rows: Ints, age_column: int) -> Sexes:
     unknown: Sexes = [None] * len(rows)
     if rows[-1] - rows[0] < len(rows):
         return unknown
     between = np.setdiff1d(np.flatnonzero(view.filled[: rows[-1]].any(axis=1)), rows)
-    titles = {row: sex for row in between.tolist() if (sex := _in_prose(view.texts[row])) and not _sums(view, row)}
+    titles = {
+        row: sex
+        for row in between.tolist()
+        if (sex := _sex_in_titles(view.texts[row])) and not _is_total_row(view, row)
+    }
     if not titles or min(titles) > rows[0]:
         return unknown
     sexes: Sexes = [*np.array([*titles.values()], dtype=object)[np.searchsorted([*titles], rows) - 1]]
-    ages = view.ages(side)[rows].tolist()
+    ages = view.ages(age_column)[rows].tolist()
     return sexes if len(set(zip(ages, sexes, strict=True))) > len(set(ages)) else unknown
 
 
-def _sums(view: View, row: int) -> bool:
+def _is_total_row(view: View, row: int) -> bool:
     """Whether a row is a table's total, and not the title of a table for both sexes."""
     return any(map(words.is_total, view.texts[row])) and not np.isnan(view.numbers[row]).all()
 
 
-def _in_prose(texts: Collection[str]) -> Sex | None:
+def _sex_in_titles(texts: Collection[str]) -> Sex | None:
     return words.sex_in(" ".join(word for text in texts for word in words.words_of(text) if len(word) > 2))
 
 
-def of_headers(headers: Collection[str], quantity: Collection[str]) -> Sexes:
+def sexes_of_headers(headers: Collection[str], quantity: Collection[str]) -> Sexes:
     # Alone, "m" heads death rates rather than males.
     sexes = [words.sex_in(text) if len(headers) > 1 or text != "m" else None for text in headers]
     if not any(sexes) and any(words.mentions(text, words.OF_WOMEN) for text in headers):
@@ -161,7 +165,7 @@ def of_headers(headers: Collection[str], quantity: Collection[str]) -> Sexes:
     ]
 
 
-def wanted(sexes: Sexes, sex: str | None) -> Flags:
+def is_wanted_sex(sexes: Sexes, sex: str | None) -> Flags:
     """Which rows or columns are of the wanted sex. All are, if none names a sex."""
     present = sorted({each for each in sexes if each})
     own = words.as_sex(sex)

@@ -16,40 +16,40 @@ class View(NamedTuple):
     """A grid as it is, or turned on its side, so that each layout is described only once."""
 
     grid: Grid
-    turned: bool
+    transposed: bool
     groups: bool  # whether age groups are wanted too
     known_ages: dict[int, Floats]
 
     @classmethod
-    def both(cls, grid: Grid, groups: bool = False) -> tuple["View", "View"]:
+    def both_ways(cls, grid: Grid, groups: bool = False) -> tuple["View", "View"]:
         titles = int((grid.filled[:HEADER_WITHIN].sum(axis=1) > 1).argmax())
-        turned = grid
+        transposed = grid
         if not np.isnan(grid.numbers[:titles]).all():  # a year as a title would stand in line with the labels
-            turned = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
+            transposed = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
             lone = np.nonzero(~np.isnan(grid.numbers[:titles]))
-            turned.numbers[lone], turned.texts[lone] = np.nan, ""
-        return cls(grid, False, groups, {}), cls(turned, True, groups, {})
+            transposed.numbers[lone], transposed.texts[lone] = np.nan, ""
+        return cls(grid, False, groups, {}), cls(transposed, True, groups, {})
 
     @property
     def numbers(self) -> Floats:
-        return self.grid.numbers.T if self.turned else self.grid.numbers
+        return self.grid.numbers.T if self.transposed else self.grid.numbers
 
     @property
     def texts(self) -> Objects:
-        return self.grid.texts.T if self.turned else self.grid.texts
+        return self.grid.texts.T if self.transposed else self.grid.texts
 
     @property
     def filled(self) -> Flags:
-        return self.grid.filled.T if self.turned else self.grid.filled
+        return self.grid.filled.T if self.transposed else self.grid.filled
 
     def place(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
-        return (columns, rows) if self.turned else (rows, columns)
+        return (columns, rows) if self.transposed else (rows, columns)
 
     def shown(self, row: int, column: int) -> str:
-        return self.grid.shown(column, row) if self.turned else self.grid.shown(row, column)
+        return self.grid.shown(column, row) if self.transposed else self.grid.shown(row, column)
 
     def where(self, row: int, column: int) -> str:
-        return self.grid.where(column, row) if self.turned else self.grid.where(row, column)
+        return self.grid.where(column, row) if self.transposed else self.grid.where(row, column)
 
     def cell(self, row: int, column: int) -> str:
         text = shorten(self.shown(row, column))
@@ -61,11 +61,11 @@ class View(NamedTuple):
             rows = np.flatnonzero(self.filled.any(axis=1))
         return [int(row) for row in rows[:HEADER_WITHIN]]
 
-    def headed(self, top: int, names: frozenset[str]) -> list[int]:
+    def columns_headed(self, top: int, names: frozenset[str]) -> list[int]:
         """The columns that have one of these names in the row `top`, which is -1 if there are no headers."""
         return [c for c, text in enumerate(self.texts[top]) if top >= 0 and words.is_named(text, names)]
 
-    def spread(self, row: int, columns: list[int]) -> list[str]:
+    def merged_headings(self, row: int, columns: list[int]) -> list[str]:
         """The heading over each column, where one in a merged cell stands only over the first of its columns."""
         starts = np.maximum.accumulate(np.where(self.filled[row], np.arange(self.filled.shape[1]), 0))
         found = [self.shown(row, starts[c]) for c in columns]
@@ -78,10 +78,10 @@ class View(NamedTuple):
             self.known_ages[column] = ages_in(self.numbers[:, column], self.texts[:, column], self.groups)
         return self.known_ages[column]
 
-    def age_groups(self, rows: Ints, side: int) -> frozenset[range]:
-        return groups_in(self.texts[rows[np.isnan(self.numbers[:, side][rows])], side])
+    def age_groups(self, rows: Ints, age_column: int) -> frozenset[range]:
+        return groups_in(self.texts[rows[np.isnan(self.numbers[:, age_column][rows])], age_column])
 
-    def carried(self, rows: Ints, column: int, top: int) -> Ints:
+    def label_rows(self, rows: Ints, column: int, top: int) -> Ints:
         """The row of each row's label. A pivot table writes it only in the first of the rows that share it."""
         filled = self.filled[:, column]
         if 2 * filled[rows].sum() > len(rows):
@@ -89,13 +89,13 @@ class View(NamedTuple):
         last = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), -1))[rows]
         return np.where(last > top, last, rows)
 
-    def ends_open(self, rows: Ints, side: int) -> bool:
-        return is_open_ended(self.texts[rows[self.ages(side)[rows].argmax()], side])
+    def ends_open(self, rows: Ints, age_column: int) -> bool:
+        return is_open_ended(self.texts[rows[self.ages(age_column)[rows].argmax()], age_column])
 
 
-def data_rows(view: View, top: int, side: int, columns: Ints) -> Ints:
+def data_rows(view: View, top: int, age_column: int, columns: Ints) -> Ints:
     """The rows that carry an age. Blank rows, totals and notes are passed over, but no row of figures is."""
-    is_age = ~np.isnan(view.ages(side))
+    is_age = ~np.isnan(view.ages(age_column))
     is_age[: top + 1] = False
     has_figures = (~np.isnan(view.numbers[:, columns])).any(axis=1)
     for row in np.flatnonzero(~is_age & has_figures).tolist():
@@ -103,15 +103,15 @@ def data_rows(view: View, top: int, side: int, columns: Ints) -> Ints:
             continue
         if top >= 0 and np.array_equal(view.numbers[row], view.numbers[top], equal_nan=True):
             continue  # the header again, on a new page
-        label, first = view.texts[row, side], view.texts[row, view.filled[row].argmax()]
+        label, first = view.texts[row, age_column], view.texts[row, view.filled[row].argmax()]
         if age_group(label):
-            raise MortError(f"{view.cell(row, side)} is an age group. Give single ages (HMD: the 1x1 files).")
+            raise MortError(f"{view.cell(row, age_column)} is an age group. Give single ages (HMD: the 1x1 files).")
         if not (words.is_total(label) or words.is_unknown(label) or words.is_total(first) or words.is_note(first)):
-            raise MortError(f"{view.cell(row, side)} is not a whole age. Correct it, or leave that line out.")
+            raise MortError(f"{view.cell(row, age_column)} is not a whole age. Correct it, or leave that line out.")
     return np.flatnonzero(is_age)
 
 
-def has_unknown_ages(view: View, side: int, columns: Ints) -> bool:
-    rows = np.flatnonzero(np.isnan(view.ages(side)))
+def has_unknown_ages(view: View, age_column: int, columns: Ints) -> bool:
+    rows = np.flatnonzero(np.isnan(view.ages(age_column)))
     rows = rows[(view.numbers[rows][:, columns] > 0).any(axis=1)]
-    return any(map(words.is_unknown, view.texts[rows, side]))
+    return any(map(words.is_unknown, view.texts[rows, age_column]))

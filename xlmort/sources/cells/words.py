@@ -46,8 +46,12 @@ _SUMS = TOTAL | listed(
     "subtotal subtotaal zwischensumme gesamtsumme zusammen gesamtergebnis eindtotaal hovedtotal alle"
 )
 _UNKNOWN = listed("unknown unk yopen notstated unbekannt inconnu onbekend uoplyst ukendt")
-_ABOUT = listed("readme notes note info information about cover coversheet contents metadata documentation hinweise")
-_ABOUT |= listed("erlauterungen inhalt titel deckblatt impressum lisezmoi sommaire toelichting voorblad inhoud noter")
+_NOTES_SHEETS = listed(
+    "readme notes note info information about cover coversheet contents metadata documentation hinweise"
+)
+_NOTES_SHEETS |= listed(
+    "erlauterungen inhalt titel deckblatt impressum lisezmoi sommaire toelichting voorblad inhoud noter"
+)
 _NOTES = listed("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
 _SEXES: dict[Sex, frozenset[str]] = {
@@ -132,9 +136,9 @@ def is_margin(header: str) -> bool:
     return bool(_MARGIN.search(header))
 
 
-def is_about(sheet: str) -> bool:
+def is_notes_sheet(sheet: str) -> bool:
     """Whether a sheet is named as holding remarks on the others."""
-    return plain(sheet) in _ABOUT
+    return plain(sheet) in _NOTES_SHEETS
 
 
 def is_note(label: str) -> bool:

@@ -44,7 +44,7 @@ def unpacked(stream: Any) -> io.BufferedReader:
             stream = _only_part(stream)
     elif start.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")):
         raise MortError("is compressed in a way that is not read. Unpack it, or use zip, gzip, bzip2 or xz.")
-    return io.BufferedReader(_Limited(stream), 1 << 20)
+    return io.BufferedReader(_LimitedStream(stream), 1 << 20)
 
 
 def _only_part(stream: Any) -> Any:
@@ -61,11 +61,11 @@ def _only_part(stream: Any) -> Any:
     return archive.open(parts[0])
 
 
-class _Limited(io.RawIOBase):
+class _LimitedStream(io.RawIOBase):
     """A stream that refuses damage and excess in the user's terms, and leaves what it reads from open."""
 
     def __init__(self, stream: Any) -> None:
-        self.stream, self.given = stream, 0
+        self.stream, self.bytes_read = stream, 0
 
     def readable(self) -> bool:
         return True
@@ -73,19 +73,19 @@ class _Limited(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         with _refusing("is damaged or cut short. Fetch or compress it again."):
             size: int = self.stream.readinto(buffer)
-        self.given += size
-        if self.given > limits.MOST_BYTES:
+        self.bytes_read += size
+        if self.bytes_read > limits.MOST_BYTES:
             raise MortError(limits.too_large("unpacks to", limits.MOST_BYTES))
         return size
 
 
 def read_whole(stream: io.BufferedReader) -> bytes:
-    pieces, size = [], 0
-    while piece := stream.read(1 << 22):
-        pieces.append(piece)
-        if (size := size + len(piece)) > limits.MOST_WHOLE_BYTES:
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 22):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > limits.MOST_WHOLE_BYTES:
             raise MortError(limits.too_large("holds", limits.MOST_WHOLE_BYTES))
-    return b"".join(pieces)
+    return b"".join(chunks)
 
 
 @contextmanager

@@ -12,11 +12,11 @@ from xlmort.core.errors import MortError, shorten
 from xlmort.core.progress import steps
 from xlmort.sources.cells import limits
 from xlmort.sources.cells.column import is_code
-from xlmort.sources.cells.column_grid import stack
+from xlmort.sources.cells.column_grid import stack_chunks
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal, settle
 from xlmort.sources.formats.archives import unpacked
-from xlmort.sources.formats.delimited import grid_of, shifted, split_rows
+from xlmort.sources.formats.delimited import grid_of, shifted_row_error, split_rows
 from xlmort.sources.formats.encoding import SAMPLE, encodings, require_text
 from xlmort.sources.formats.files import File
 from xlmort.sources.formats.soa import is_export
@@ -55,27 +55,27 @@ def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share
         return None
     top = grid_of(rows, delimiter, file)
     decimal = decimal or settle(set(top.texts.flat))
-    body = _pieces(text, file, len(rows), _kinds(top), delimiter, decimal)
-    pieces = _shown(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
-    return stack(pieces, file=file, usual_decimal=top.usual_decimal, decimal=decimal)
+    body = _chunks(text, file, len(rows), _dtypes(top), delimiter, decimal)
+    chunks = _with_progress(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
+    return stack_chunks(chunks, file=file, usual_decimal=top.usual_decimal, decimal=decimal)
 
 
-def _kinds(top: Grid) -> list[str | None]:
+def _dtypes(top: Grid) -> list[str | None]:
     """For each column, "object" if pandas would turn "007" into 7 or "true" into True. It is faster left to infer."""
     return ["object" if any(is_code(t) or t.lower() in ("true", "false") for t in ts) else None for ts in top.texts.T]
 
 
-def _pieces(
-    text: io.TextIOWrapper, file: str, above: int, kinds: list[str | None], delimiter: str, decimal: Decimal | None
+def _chunks(
+    text: io.TextIOWrapper, file: str, above: int, dtypes: list[str | None], delimiter: str, decimal: Decimal | None
 ) -> Iterator[pd.DataFrame]:
-    width = len(kinds)
+    width = len(dtypes)
     try:
         # pandas cuts short a row with too many cells if a piece begins with it, so a spare column catches those.
         reader = pd.read_csv(
-            _Padded(text, delimiter * width),
+            _PaddedText(text, delimiter * width),
             sep=delimiter,
             header=None,
-            dtype={c: kind for c, kind in enumerate(kinds) if kind},
+            dtype={c: dtype for c, dtype in enumerate(dtypes) if dtype},
             decimal={"point": ".", "comma": ",", None: _NO_MARK}[decimal],
             na_values=[""],
             keep_default_na=False,
@@ -84,26 +84,26 @@ def _pieces(
             low_memory=False,
             chunksize=max(2, _PIECE // width),
         )
-        for piece in reader:
-            if (spilt := piece.pop(width).notna()).any():
-                raise shifted(above + spilt.idxmax(), file)
-            yield piece.iloc[1:] if piece.index[0] == 0 else piece
+        for chunk in reader:
+            if (overflows := chunk.pop(width).notna()).any():
+                raise shifted_row_error(above + overflows.idxmax(), file)
+            yield chunk.iloc[1:] if chunk.index[0] == 0 else chunk
     except pd.errors.ParserError as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
-            raise shifted(above + int(found[1]) - 1, file) from None
+            raise shifted_row_error(above + int(found[1]) - 1, file) from None
         raise MortError("is not valid CSV. Look for a quotation mark that is never closed.") from None
 
 
-class _Padded(io.TextIOBase):
+class _PaddedText(io.TextIOBase):
     """A text with a blank row before it, from which pandas takes the number of columns."""
 
     def __init__(self, text: io.TextIOWrapper, row: str) -> None:
         self.text, self.before = text, row + "\n"
 
     def read(self, size: int | None = -1) -> str:
-        piece, self.before = self.before + self.text.read(size), ""
-        require_text(piece)
-        return piece.rstrip("\x1a")
+        chunk, self.before = self.before + self.text.read(size), ""
+        require_text(chunk)
+        return chunk.rstrip("\x1a")
 
 
 def read_parquet(stream: Any, file: str) -> Grid:
@@ -127,20 +127,20 @@ def read_parquet(stream: Any, file: str) -> Grid:
                 values = values.cast(pyarrow.string()).cast(pyarrow.float64())  # straight to a float is inexact
             return values.to_pandas(date_as_object=False, integer_object_nulls=True)
 
-        def pieces() -> Iterator[pd.DataFrame]:
+        def chunks() -> Iterator[pd.DataFrame]:
             nonlocal done
             yield pd.DataFrame([["" if name.startswith("__index_level") else name for name in schema.names]])
             for batch in table.iter_batches(max(1, _PIECE // max(1, len(schema))), use_threads=False):
                 done += batch.num_rows
                 yield pd.DataFrame(dict(enumerate(map(series, batch.columns))), copy=False)
 
-        return stack(_shown(pieces(), file, lambda: done / max(1, height)), file=file)
+        return stack_chunks(_with_progress(chunks(), file, lambda: done / max(1, height)), file=file)
     except (pyarrow.ArrowException, OSError):
         raise MortError("is a damaged or encrypted Parquet file. Fetch or write it again.") from None
 
 
-def _shown(pieces: Iterator[pd.DataFrame], file: str, share: Callable[[], float]) -> Iterator[pd.DataFrame]:
+def _with_progress(chunks: Iterator[pd.DataFrame], file: str, share: Callable[[], float]) -> Iterator[pd.DataFrame]:
     """The pieces, with the share of the file that they have covered shown as progress."""
     for step in steps(f"Reading {file}", 100):
-        while (share() * 100 < step + 1 or step == 99) and (piece := next(pieces, None)) is not None:
-            yield piece
+        while (share() * 100 < step + 1 or step == 99) and (chunk := next(chunks, None)) is not None:
+            yield chunk

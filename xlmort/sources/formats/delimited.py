@@ -163,19 +163,19 @@ def _refuse_shifted_rows(rows: list[list[str]], delimiter: str, file: str) -> No
     for number in long:
         row = rows[number - 1]
         if delimiter == "," and looks_numeric(row[-1]) and (number < fitting or not fitting or _is_figure(row[0])):
-            raise shifted(number, file)
-        spilt = any(cell.strip() for cell in row[header:]) or (
+            raise shifted_row_error(number, file)
+        overflows = any(cell.strip() for cell in row[header:]) or (
             delimiter == "," and _SPLIT_THOUSANDS.search(",".join(row))
         )
-        if spilt and fitting and (number < fitting or len(row) == header + 1):
-            raise shifted(number, file)
+        if overflows and fitting and (number < fitting or len(row) == header + 1):
+            raise shifted_row_error(number, file)
 
 
 def _is_figure(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and " " not in cell.strip()
 
 
-def shifted(row: int, file: str) -> MortError:
+def shifted_row_error(row: int, file: str) -> MortError:
     return MortError(
         f"row {row} of {file} has more cells than the header. "
         "Quote any value that contains the separator, or save the file with another."

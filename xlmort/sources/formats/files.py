@@ -21,13 +21,13 @@ _MOST_LISTED = 2000
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
-class _OnDisk(NamedTuple):
+class _FileOnDisk(NamedTuple):
     path: Path
     size: int
     changed: int  # when, in nanoseconds
 
     @classmethod
-    def of(cls, path: Path) -> "_OnDisk":
+    def of(cls, path: Path) -> "_FileOnDisk":
         status = path.stat()
         return cls(path.absolute(), status.st_size, status.st_mtime_ns)
 
@@ -35,7 +35,7 @@ class _OnDisk(NamedTuple):
 @dataclass(frozen=True)
 class File:
     name: str
-    content: bytes | _OnDisk = field(repr=False)
+    content: bytes | _FileOnDisk = field(repr=False)
 
     @property
     def size(self) -> int:
@@ -59,8 +59,8 @@ class File:
             yield stream
             self._require_unchanged(self.content)
 
-    def _require_unchanged(self, found: _OnDisk) -> None:
-        if _OnDisk.of(found.path) != found:
+    def _require_unchanged(self, found: _FileOnDisk) -> None:
+        if _FileOnDisk.of(found.path) != found:
             raise MortError(f"'{self.name}' has changed since it was first read. Recalculate the workbook.")
 
     @cached_property
@@ -76,7 +76,7 @@ class File:
 
 
 # Calls that read the same file share one copy of its bytes.
-_IN_USE: WeakValueDictionary[tuple[str, _OnDisk], File] = WeakValueDictionary()
+_IN_USE: WeakValueDictionary[tuple[str, _FileOnDisk], File] = WeakValueDictionary()
 
 
 def locate(written: str, folder: Path | None) -> Path:
@@ -106,8 +106,8 @@ def read_file(path: str | os.PathLike[str]) -> File:
         if path.is_dir():
             raise MortError(f"'{_tail(path)}' is a folder. Give the path of a file in it.")
         if not path.is_file():
-            raise MortError(f"file not found: '{_tail(path)}'. {_where_it_ends(path)}")
-        found = _OnDisk.of(path)
+            raise MortError(f"file not found: '{_tail(path)}'. {_missing_part_hint(path)}")
+        found = _FileOnDisk.of(path)
         if found.size > limits.MOST_BYTES:
             raise MortError(limits.too_large(f"'{path.name}' is", limits.MOST_BYTES))
         content = found if found.size > _MOST_HELD else path.read_bytes()
@@ -116,7 +116,7 @@ def read_file(path: str | os.PathLike[str]) -> File:
     return file
 
 
-def _where_it_ends(path: Path) -> str:
+def _missing_part_hint(path: Path) -> str:
     """Which part of a path is not there, and what is."""
     missing = next((each for each in [*path.parents][::-1] if not each.is_dir()), path)
     try:

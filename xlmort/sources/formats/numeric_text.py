@@ -17,7 +17,7 @@ _PIECE = 1 << 16  # characters
 _POWERS = np.array([float(10**power) for power in range(_WIDEST + 1)])
 
 
-def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
+def read_numeric_text(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
     """The grid that reading cell by cell would give, but for the texts of its plain numbers; or else None."""
     start = data.find(b"\n", _HEAD) + 1
     head, stop = data[:start], len(data) - len(data[-100:]) + len(data[-100:].rstrip(b"\r\n"))
@@ -31,7 +31,7 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
     decimal = decimal or settle(set(top.texts.flat)) or top.usual_decimal
     body = body.replace(b"\r\n", b"\n") if delimiter else body
     letters, width = np.frombuffer(body, np.uint8), len(rows[-1])
-    bounds = _between(letters, width, ord(delimiter)) if delimiter else _spaced(letters, width)
+    bounds = _delimited_bounds(letters, width, ord(delimiter)) if delimiter else _spaced_bounds(letters, width)
     if bounds is None or decimal is None:
         return None
     starts, ends = bounds
@@ -55,7 +55,7 @@ def read_bulk(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
     return replace(top, numbers=numbers, texts=texts, usual_decimal=decimal, numerals_read=True)
 
 
-def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
+def _spaced_bounds(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
     """Where each cell starts and ends, by row and column, if every line has `width` cells with spaces between."""
     marks: Flags = letters == ord("\n")
     lines = np.count_nonzero(marks)
@@ -75,7 +75,7 @@ def _spaced(letters: Objects, width: int) -> tuple[Ints, Ints] | None:
     return (starts, ends) if (ends[:, -1] <= breaks).all() and (starts[1:, 0] > breaks[:-1]).all() else None
 
 
-def _between(letters: Objects, width: int, delimiter: int) -> tuple[Ints, Ints] | None:
+def _delimited_bounds(letters: Objects, width: int, delimiter: int) -> tuple[Ints, Ints] | None:
     """The same for cells with a delimiter between."""
     breaks = letters == ord("\n")
     ends = np.flatnonzero(breaks | (letters == delimiter))

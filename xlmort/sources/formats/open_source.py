@@ -15,14 +15,14 @@ from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.selection import Selection as Selection
-from xlmort.sources.cells.words import as_sex, is_about, sex_in
+from xlmort.sources.cells.words import as_sex, is_notes_sheet, sex_in
 from xlmort.sources.formats import soa
 from xlmort.sources.formats.archives import read_whole, unpacked
 from xlmort.sources.formats.chunked import read_long_text, read_parquet
 from xlmort.sources.formats.delimited import read_delimited, split_pasted
 from xlmort.sources.formats.encoding import decode
 from xlmort.sources.formats.files import File, read_file
-from xlmort.sources.formats.numeric_text import read_bulk
+from xlmort.sources.formats.numeric_text import read_numeric_text
 from xlmort.sources.formats.spreadsheets import read_xls, read_xlsx
 
 _SMALL = 5_000_000  # bytes
@@ -51,7 +51,7 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
     grid, warnings = _choose_table(grids, selection.table)
     if grid.is_empty:
         raise MortError("is empty. Give a range or a file that holds the data.")
-    return selection.applied(grid.with_numerals(selection.decimal)), warnings
+    return selection.apply_to(grid.with_numerals(selection.decimal)), warnings
 
 
 def _rows(source: Any) -> Any:
@@ -63,7 +63,7 @@ def _rows(source: Any) -> Any:
 
 def _file_grids(file: File, selection: Selection) -> list[Grid]:
     try:
-        if file.size < _SMALL and (grid := _in_bulk(file, selection.decimal)):
+        if file.size < _SMALL and (grid := _cached_numeric_text(file, selection.decimal)):
             return [grid]
         with file.open() as packed:
             start = unpacked(packed).read(8)
@@ -91,25 +91,25 @@ def _text_grids(data: bytes, file: str) -> list[Grid]:
 
 
 @lru_cache(40)  # each sex is read from the same files
-def _in_bulk(file: File, decimal: Decimal | None) -> Grid | None:
+def _cached_numeric_text(file: File, decimal: Decimal | None) -> Grid | None:
     data = file.data
     return (
         None
         if b"<" in data[:100] or soa.is_export(data[:1000].decode("latin-1"))
-        else read_bulk(data, file.name, decimal)
+        else read_numeric_text(data, file.name, decimal)
     )
 
 
 def forget() -> None:
     """Drop the files that are kept as read."""
-    _in_bulk.cache_clear()
+    _cached_numeric_text.cache_clear()
 
 
 def _choose_sheet(names: list[str], selection: Selection) -> str:
     if selection.sheet:
         with error_prefix("option sheet"):
             return match_choice(selection.sheet, names, "sheet")
-    names = [name for name in names if not is_about(name)] or names
+    names = [name for name in names if not is_notes_sheet(name)] or names
     of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
     if len(of_sex or names) != 1:
         raise MortError(f"has the sheets {listing(names) or '(none with data)'}. Choose one with the option sheet.")

@@ -52,7 +52,7 @@ def is_export(text: str) -> bool:
 
 def read_csv(text: str, file: str) -> list[Grid]:
     """The tables in the file; none if it is not this export."""
-    return _exported(split_rows(text)[0], file) if is_export(text) else []
+    return _export_tables(split_rows(text)[0], file) if is_export(text) else []
 
 
 def split_export(grid: Grid) -> list[Grid]:
@@ -60,10 +60,10 @@ def split_export(grid: Grid) -> list[Grid]:
     if grid.is_empty or not is_export("\n".join(grid.texts[:10].flat)):
         return []
     height, width = grid.texts.shape
-    return _exported([[grid.shown(row, c) for c in range(width)] for row in range(height)], grid.file)
+    return _export_tables([[grid.shown(row, c) for c in range(width)] for row in range(height)], grid.file)
 
 
-def _exported(lines: list[list[str]], file: str) -> list[Grid]:
+def _export_tables(lines: list[list[str]], file: str) -> list[Grid]:
     rows = [[cell.strip() for cell in row] for row in lines if any(row)]
     margin = min(next(c for c, cell in enumerate([*row, "end"]) if cell) for row in rows)
     rows = [row[margin:] for row in rows]

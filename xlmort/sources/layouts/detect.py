@@ -29,7 +29,7 @@ def read_panel(
     labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
     """
     grid = grid.whole()
-    views = View.both(grid, groups)
+    views = View.both_ways(grid, groups)
     is_list = any(_heads_a_list(grid.texts[top]) for top in views[0].top_rows()[:12])
     for layout in (headed_list,) if is_list else (cross_table, headed_list, bare_list):
         for view in views:

@@ -8,12 +8,11 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, error_prefix, listing, match_choice
-from xlmort.sources.cells import selection as sexes
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.labels import years_in
 from xlmort.sources.cells.numerals import looks_numeric
-from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_headers, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
 from xlmort.sources.layouts.panel import Entries
 
@@ -23,7 +22,7 @@ _HEADER_ROWS = 3
 
 def headed_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
     for top in view.top_rows():
-        ages = view.headed(top, words.AGE)
+        ages = view.columns_headed(top, words.AGE)
         # "Age last birthday" will do too, and better than "x", which is also what R calls its row numbers.
         longer = [
             c for c, text in enumerate(view.texts[top]) if len(text) < 25 and words.mentions(text, words.AGE - {"x"})
@@ -32,15 +31,15 @@ def headed_list(view: View, quantity: Collection[str], selection: Selection) -> 
         ages = [c for c in ages if words.plain(view.texts[top, c]) != "x"] or longer or ages
         if ages and view.filled[top].sum() > 1 and (~np.isnan(view.ages(ages[0])[top + 1 :])).any():
             # Tables side by side each have their own ages. Columns that touch are "age from" and "age to".
-            sides = [c for c in sorted({*ages, *view.headed(top, frozenset("y"))}) if c - 1 not in ages]
-            return _list(view, top, [c for c in sides if c >= ages[0]], quantity, selection)
+            age_columns = [c for c in sorted({*ages, *view.columns_headed(top, frozenset("y"))}) if c - 1 not in ages]
+            return _list_entries(view, top, [c for c in age_columns if c >= ages[0]], quantity, selection)
     return None
 
 
 def refuse_unread_ages(view: View) -> None:
     """Where a column is headed as ages and holds none, no other column may be taken for them."""
     for top in view.top_rows()[:-1]:
-        for column in view.headed(top, words.AGE - {"x"}):
+        for column in view.columns_headed(top, words.AGE - {"x"}):
             below = np.flatnonzero(view.filled[top + 1 :, column]) + top + 1
             if view.filled[top].sum() > 1 < len(below) and np.isnan(view.ages(column)[top:]).all():
                 data_rows(view, top, column, np.arange(view.filled.shape[1]))
@@ -57,7 +56,7 @@ def bare_list(view: View, quantity: Collection[str], selection: Selection) -> En
         if mostly_ages and view.filled[rows, column + 1 :].any() and not _numbers_the_rows(view, column, rows):
             above = np.flatnonzero(view.filled[: rows[0], column + 1 :].any(axis=1))
             is_header = above.size and np.isnan(view.numbers[above[-1]]).all()
-            return _list(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
+            return _list_entries(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
     return None
 
 
@@ -76,48 +75,53 @@ def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
     return bool(view.numbers[rows[0], column] <= 1 and len(rows) > 2 and (steps == 1).all(axis=0).sum() > 1)
 
 
-def _list(view: View, top: int, sides: list[int], quantity: Collection[str], selection: Selection) -> Entries:
-    times = [c for c in view.headed(top, words.TIME) if _holds_years(view, top, c)]
-    year_columns, sex_columns = view.headed(top, words.YEAR - words.TIME) or times, view.headed(top, words.SEX)
-    by_birth = not year_columns and bool(year_columns := view.headed(top, words.BIRTH_YEAR))
-    aged = np.flatnonzero(~np.isnan(view.ages(sides[0])))
-    aged = aged[aged > top]
-    others = [c for c in range(view.filled.shape[1]) if c not in (*sides, *year_columns, *sex_columns)]
-    others = [c for c in others if view.filled[:, c][aged].any()]
-    figures = [c for c in others if _holds_figures(view, aged, c)]
-    sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, aged, c)]
-    headers = _headers(view, top, int(aged[0]), figures or others)
-    by_sex = bool(sex_columns) or any(sexes.of_rows(view, aged, top, sides[0], None))
+def _list_entries(
+    view: View, top: int, age_columns: list[int], quantity: Collection[str], selection: Selection
+) -> Entries:
+    times = [c for c in view.columns_headed(top, words.TIME) if _holds_years(view, top, c)]
+    year_columns, sex_columns = (
+        view.columns_headed(top, words.YEAR - words.TIME) or times,
+        view.columns_headed(top, words.SEX),
+    )
+    by_birth = not year_columns and bool(year_columns := view.columns_headed(top, words.BIRTH_YEAR))
+    age_rows = np.flatnonzero(~np.isnan(view.ages(age_columns[0])))
+    age_rows = age_rows[age_rows > top]
+    others = [c for c in range(view.filled.shape[1]) if c not in (*age_columns, *year_columns, *sex_columns)]
+    others = [c for c in others if view.filled[:, c][age_rows].any()]
+    figures = [c for c in others if _holds_figures(view, age_rows, c)]
+    sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, age_rows, c)]
+    headers = _headers(view, top, int(age_rows[0]), figures or others)
+    by_sex = bool(sex_columns) or any(sexes_of_rows(view, age_rows, top, age_columns[0], None))
     column = _figures_column(headers, quantity, selection, by_row=by_sex)
 
     def nearest(columns: list[int]) -> int:
-        return max((c for c in columns if c < column), default=columns[0]) if len(sides) > 1 else columns[0]
+        return max((c for c in columns if c < column), default=columns[0]) if len(age_columns) > 1 else columns[0]
 
-    side, years = nearest(sides), None
-    rows = data_rows(view, top, side, np.array([column]))
+    age_column, years = nearest(age_columns), None
+    rows = data_rows(view, top, age_column, np.array([column]))
     if not rows.size:
-        raise MortError(f"{view.cell(top, side)} has no ages below it. Give a range of one table.")
+        raise MortError(f"{view.cell(top, age_column)} has no ages below it. Give a range of one table.")
     if by_sex:
-        found = sexes.of_rows(view, rows, top, side, nearest(sex_columns) if sex_columns else None)
-        rows = rows[sexes.wanted(found, selection.sex)]
+        found = sexes_of_rows(view, rows, top, age_column, nearest(sex_columns) if sex_columns else None)
+        rows = rows[is_wanted_sex(found, selection.sex)]
     if year_columns:
         rows, years = _dated_rows(view, rows, nearest(year_columns), top)
     return Entries(
         *view.place(rows, np.full(len(rows), column)),
-        ages=view.ages(side)[rows],
+        ages=view.ages(age_column)[rows],
         years=years,
         header=" ".join(headers[column]),
-        open_age=view.ends_open(rows, side),
-        groups=view.age_groups(rows, side),
+        open_age=view.ends_open(rows, age_column),
+        groups=view.age_groups(rows, age_column),
         by_birth=by_birth,
         by_sex=by_sex,
-        ageless=has_unknown_ages(view, side, np.array([column])),
+        ageless=has_unknown_ages(view, age_column, np.array([column])),
     )
 
 
 def _dated_rows(view: View, rows: Ints, column: int, top: int) -> tuple[Ints, Floats]:
     """The rows less the totals over years, and their years."""
-    labelled = view.carried(rows, column, top)
+    labelled = view.label_rows(rows, column, top)
     years = years_in(view.numbers[:, column], view.texts[:, column])[labelled]
     for row in labelled[np.isnan(years)].tolist():
         if not words.is_total(view.texts[row, column]) or np.isnan(years).all():
@@ -150,10 +154,10 @@ def _headers(view: View, top: int, first: int, columns: list[int]) -> dict[int, 
         return {c: [] for c in columns}
     below = [r for r in range(top + 1, min(first, top + _HEADER_ROWS)) if np.isnan(view.numbers[r, columns]).all()]
     *upper, last = [top, *(r for r in below if view.filled[r, columns].any())]
-    lines = [*(view.spread(r, columns) for r in upper), [view.shown(last, c) for c in columns]]
+    lines = [*(view.merged_headings(r, columns) for r in upper), [view.shown(last, c) for c in columns]]
     named = [each for each in zip(*lines, strict=True) if any(each)]
     if top and len(set(named)) < len(named):
-        lines.insert(0, view.spread(top - 1, columns))
+        lines.insert(0, view.merged_headings(top - 1, columns))
     return {c: [line[i] for line in lines if line[i]] for i, c in enumerate(columns)}
 
 
@@ -166,9 +170,9 @@ def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], sele
             name = "lx" if is_survivors else match_choice(selection.column, names, "column")
         headers = {c: text for c, text in headers.items() if name == text or name in lines[c]}
     else:
-        headers = _likeliest(headers, quantity, by_row)
+        headers = _likeliest_columns(headers, quantity, by_row)
     if not by_row and (len(headers) > 1 or not selection.column):
-        kept = sexes.wanted(sexes.of_headers(headers.values(), quantity), selection.sex)
+        kept = is_wanted_sex(sexes_of_headers(headers.values(), quantity), selection.sex)
         headers = dict(compress(headers.items(), kept))
     if len(headers) != 1:
         if not any(headers.values()):
@@ -179,7 +183,7 @@ def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], sele
     return next(iter(headers))
 
 
-def _likeliest(headers: dict[int, str], quantity: Collection[str], by_row: bool) -> dict[int, str]:
+def _likeliest_columns(headers: dict[int, str], quantity: Collection[str], by_row: bool) -> dict[int, str]:
     found = {c: text for c, text in headers.items() if words.mentions(text, quantity) and not words.is_margin(text)}
     if found and not by_row and any(map(words.sex_in, found.values())):
         found |= {c: text for c, text in headers.items() if words.sex_of(text) in ("male", "female")}

@@ -44,7 +44,7 @@ class Panel:
     @classmethod
     def gather(cls, grid: Grid, entries: Entries, counts: bool) -> "Panel":
         ages, starts = _age_rows(entries, counts)
-        years = None if entries.years is None else _unbroken(entries.years, "year")
+        years = None if entries.years is None else _consecutive_range(entries.years, "year")
         values = np.full((len(ages), len(years or [0])), np.nan)
         slots = _slots(entries, ages, years)
         if (repeats := np.bincount(slots) > 1).any():
@@ -120,21 +120,21 @@ def _label(entries: Entries, i: int | np.integer) -> str:
 def _age_rows(entries: Entries, counts: bool) -> tuple[range, tuple[int, ...]]:
     starts = tuple(np.flatnonzero(np.bincount(entries.ages.astype(int))).tolist())
     if entries.groups:
-        covered = [age for group in entries.groups | _singles(starts, entries.groups) for age in group]
+        covered = [age for group in entries.groups | _single_ages(starts, entries.groups) for age in group]
         if len(covered) > len(set(covered)):
             raise MortError("has age groups that overlap. Give each age once.")
-        return _unbroken(np.array(covered), "age"), starts
+        return _consecutive_range(np.array(covered), "age"), starts
     fives = [age for age in starts if age != 1 or starts[0] != 0]
     if counts and len(fives) > 2 and set(np.diff(fives)) == {5}:
         return range(starts[0], starts[-1] + 5), starts
-    return _unbroken(entries.ages, "age"), starts
+    return _consecutive_range(entries.ages, "age"), starts
 
 
-def _singles(starts: tuple[int, ...], groups: frozenset[range]) -> set[range]:
+def _single_ages(starts: tuple[int, ...], groups: frozenset[range]) -> set[range]:
     return {range(age, age + 1) for age in set(starts) - {group.start for group in groups}}
 
 
-def _unbroken(labels: Floats, noun: str) -> range:
+def _consecutive_range(labels: Floats, noun: str) -> range:
     span = range(int(labels.min()), int(labels.max()) + 1)
     absent = np.flatnonzero(np.bincount((labels - span.start).astype(int)) == 0) + span.start
     if absent.size:

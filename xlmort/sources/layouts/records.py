@@ -27,7 +27,7 @@ _SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 def record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, int]) -> Ints:
     """The rows below the header, less blank ones, totals, repeated headers and notes after the last record."""
     height, width = grid.numbers.shape
-    seen, used, telling, total = np.zeros((4, height), bool)
+    seen, used, describes_life, total = np.zeros((4, height), bool)
     repeats = np.ones(height, bool)
     for c in range(width):
         cells = grid.column(c)
@@ -37,37 +37,39 @@ def record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, i
             repeats &= (cells.texts == grid.texts[top, c])[cells.codes]
         # A row that tells anything about a life is a record, whatever its first cell says.
         if any(column == c and field not in _SUMMED for field, column in fields.items()):
-            telling |= filled & seen
+            describes_life |= filled & seen
         seen |= filled
     seen[:] = False
     for c in range(width):
         cells = grid.column(c)
-        first = cells.filled & ~seen & ~telling
+        first = cells.filled & ~seen & ~describes_life
         total[first] = cells.take(first).where(words.is_total)
         seen |= cells.filled
     rows = np.flatnonzero((used & ~repeats & ~total)[top + 1 :]) + top + 1
-    while rows.size and (_is_note(grid, rows[-1], telling[rows[-1]]) or _sums_up(grid, rows, fields, telling)):
+    while rows.size and (
+        _is_note(grid, rows[-1], describes_life[rows[-1]]) or _ends_with_total(grid, rows, fields, describes_life)
+    ):
         rows = rows[:-1]
     if not rows.size:
         raise MortError("has headers but no rows below them. Include the records.")
     return rows
 
 
-def _is_note(grid: Grid, row: int, telling: bool) -> bool:
+def _is_note(grid: Grid, row: int, describes_life: bool) -> bool:
     filled = grid.filled[row]
     first = grid.texts[row, filled.argmax()]
     if words.is_note(first) and filled.sum() <= 2:
         return True
     is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
-    return bool(not telling and np.isnan(grid.numbers[row]).all() and is_prose)
+    return bool(not describes_life and np.isnan(grid.numbers[row]).all() and is_prose)
 
 
-def _sums_up(grid: Grid, rows: Ints, fields: Mapping[str, int], telling: Flags) -> bool:
+def _ends_with_total(grid: Grid, rows: Ints, fields: Mapping[str, int], describes_life: Flags) -> bool:
     """Whether the last row's pension is the sum of the others', under no label or beside a mean age."""
     last = rows[-1]
     if "pension" not in fields or len(rows) < 3:
         return False
-    if telling[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
+    if describes_life[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
         return False
     pensions = grid.column(fields["pension"]).take(rows).numbers
     return bool(np.isclose(pensions[-1], np.nansum(pensions[:-1]), rtol=1e-4) and pensions[-1] > 0)
@@ -78,8 +80,8 @@ Faults = dict[int, str]  # what is wrong, by the record's position
 _BLANK_WITHIN = 5000  # rows of any kind
 _LAST_SERIAL = 146_098  # the end of 2299
 # A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
-_HARMLESS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
-_HARMLESS |= words.listed(
+_NEUTRAL_UNITS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
+_NEUTRAL_UNITS |= words.listed(
     "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
 )
 
@@ -114,27 +116,27 @@ class Records:
     def factor(self, column: int) -> Objects | pd.Categorical:
         """A column as numbers if it holds nothing else, and otherwise as `labels`. "007" stays text."""
         cells = self.cells(column)
-        if self._unread(cells).any() or cells.where(is_code).any():
+        if self._non_numeric(cells).any() or cells.where(is_code).any():
             return self.labels(column)
         numbers = cells.numbers
         are_whole = (numbers == np.floor(numbers)).all() and np.abs(numbers).max() < 2**53
         return numbers.astype(np.int64) if are_whole else numbers
 
     def is_numeric(self, column: int) -> bool:
-        return not self._unread(self.cells(column)).any()
+        return not self._non_numeric(self.cells(column)).any()
 
     def numbers(self, column: int) -> tuple[Floats, Faults]:
         cells, faults = self.cells(column), {}
-        for i in np.flatnonzero(self._unread(cells)).tolist():
+        for i in np.flatnonzero(self._non_numeric(cells)).tolist():
             faults[i] = self.grid.not_a_number(self.rows[i], column)
             if looks_numeric(cells.texts[cells.codes[i]]):
                 raise MortError(faults[i])  # an unclear decimal mark is a fault of the file, not of one row
         return cells.numbers, faults
 
-    def moments(self, column: int, order: DateOrder | None) -> tuple[Floats, Faults]:
+    def as_decimal_years(self, column: int, order: DateOrder | None) -> tuple[Floats, Faults]:
         """A column of dates or years, as decimal years."""
         cells = self.cells(column)
-        if not self._unread(cells).any() and are_years(numbers := cells.numbers):
+        if not self._non_numeric(cells).any() and are_years(numbers := cells.numbers):
             return numbers, {}
         codes, numbers, texts = cells.distinct()
         written = np.isnan(numbers) & ~self._missing(texts)
@@ -161,7 +163,7 @@ class Records:
     def _missing(self, texts: Objects) -> Flags:
         return np.asarray((texts == "") | (np.isin(texts, [*MISSING_IN_FILES]) & bool(self.grid.file)))
 
-    def _unread(self, cells: Column) -> Flags:
+    def _non_numeric(self, cells: Column) -> Flags:
         return np.asarray((np.isnan(cells.values) & ~self._missing(cells.texts))[cells.codes])
 
 
@@ -182,7 +184,7 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
         taken[field] = [c for c, text in headers.items() if text == header]
     free = {c: text for c, text in headers.items() if not any(c in columns for columns in taken.values())}
     for field, names in usual.items():
-        taken.setdefault(field, [c for c, text in free.items() if _heads(text, names)])
+        taken.setdefault(field, [c for c, text in free.items() if _matches_header(text, names)])
     for field, columns in taken.items():
         if len(columns) > 1:
             first, second = (headers[c] for c in columns[:2])
@@ -195,6 +197,8 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
     return Records(grid, record_rows(grid, top, list(headers), fields), fields, others, int(top))
 
 
-def _heads(header: str, names: Collection[str]) -> bool:
+def _matches_header(header: str, names: Collection[str]) -> bool:
     bracket = re.sub(r"^[^(\[]*", "", header)
-    return words.plain(header) in names or (words.is_named(header, names) and set(words.words_of(bracket)) <= _HARMLESS)
+    return words.plain(header) in names or (
+        words.is_named(header, names) and set(words.words_of(bracket)) <= _NEUTRAL_UNITS
+    )

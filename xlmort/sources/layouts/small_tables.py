@@ -24,9 +24,9 @@ def read_columns(grid: Grid, usual: Mapping[str, frozenset[str]]) -> Floats:
         cell = np.array([np.nan]), np.array([grid.texts[at]], dtype=object)
         if grid.texts[at][0] in "0123456789≤≥<>":  # "110+" is a label, and "Basis 2020" is not
             numbers[at] = np.fmax(ages_in(*cell), years_in(*cell))[0]
-    down, across = View.both(Grid(numbers, grid.texts, grid.origin, grid.file))
+    down, across = View.both_ways(Grid(numbers, grid.texts, grid.origin, grid.file))
     view = across if _runs_across(down, across, usual) else down
-    rows = _rows(view)
+    rows = _numeric_rows(view)
     if not rows.size:
         raise MortError(f"needs {len(usual)} full columns of numbers: {listing(usual)}.")
     columns = _columns(view, rows, usual)
@@ -58,7 +58,7 @@ def read_schedule(grid: Grid) -> Floats:
     return np.vstack([ends[0], ends[-1][ends[-1][:, 0] != ends[0][:, 0]]])
 
 
-def _rows(view: View) -> Ints:
+def _numeric_rows(view: View) -> Ints:
     """The rows with numbers, less totals, notes, and titles that hold one such as a year."""
     found: list[int] = []
     for row in np.flatnonzero(view.filled.any(axis=1)).tolist():
@@ -71,24 +71,24 @@ def _rows(view: View) -> Ints:
     return np.array(found, dtype=np.int64)
 
 
-def _used(view: View, rows: Ints) -> list[int]:
+def _numeric_columns(view: View, rows: Ints) -> list[int]:
     numeric = ~np.isnan(view.numbers[rows]) | np.vectorize(looks_numeric, otypes=[bool])(view.texts[rows])
     return [int(c) for c in np.flatnonzero(numeric.any(axis=0))]
 
 
-def _header(view: View, rows: Ints) -> int:
+def _header_row(view: View, rows: Ints) -> int:
     return int(np.flatnonzero(view.filled[: rows[0]].sum(axis=1) > 1).max(initial=-1))
 
 
 def _runs_across(down: View, across: View, usual: Mapping[str, frozenset[str]]) -> bool:
-    rows, columns = _rows(down), _rows(across)
+    rows, columns = _numeric_rows(down), _numeric_rows(across)
     if not rows.size or not columns.size:
         return False
     first = next(iter(usual.values()))
     for view, lines in ((down, rows), (across, columns)):
-        if view.headed(_header(view, lines), first) and len(_used(view, lines)) >= len(usual):
-            return view.turned
-    used = _used(down, rows)
+        if view.columns_headed(_header_row(view, lines), first) and len(_numeric_columns(view, lines)) >= len(usual):
+            return view.transposed
+    used = _numeric_columns(down, rows)
     if len(rows) == len(used) == len(usual):
         # A square is read across if its first row could be labels and its last row could not.
         square = down.numbers[rows][:, used]
@@ -97,8 +97,8 @@ def _runs_across(down: View, across: View, usual: Mapping[str, frozenset[str]]) 
 
 
 def _columns(view: View, rows: Ints, usual: Mapping[str, frozenset[str]]) -> list[int]:
-    used, top = _used(view, rows), _header(view, rows)
-    headed = [[c for c in view.headed(top, names) if c in used] for names in usual.values()]
+    used, top = _numeric_columns(view, rows), _header_row(view, rows)
+    headed = [[c for c in view.columns_headed(top, names) if c in used] for names in usual.values()]
     taken = {each[0] for each in headed if len(each) == 1}
     free = [c for c in used if c not in taken]
     if len(taken) < len(usual) and len(free) != len(usual) - len(taken):

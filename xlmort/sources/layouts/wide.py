@@ -6,10 +6,9 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, error_prefix, match_choice
-from xlmort.sources.cells import selection as sexes
 from xlmort.sources.cells import words
 from xlmort.sources.cells.labels import year_prefix, years_in
-from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
 from xlmort.sources.layouts.panel import Entries
 
@@ -20,56 +19,58 @@ def cross_table(view: View, _: Collection[str], selection: Selection) -> Entries
         columns = np.flatnonzero(~np.isnan(years))
         if not columns.size or not columns[0] or not _is_year_header(view, top, years, columns):
             continue
-        sides = [c for c in range(columns[0]) if (~np.isnan(view.ages(c)[top + 1 :])).any()]
-        if sides:
-            side = ([c for c in sides if words.is_named(view.texts[top, c], words.AGE)] or sides)[-1]
-            _require_years(view, top, side, years)
-            return _entries(view, top, side, years, _wanted_columns(view, top, years, columns, selection), selection)
+        age_columns = [c for c in range(columns[0]) if (~np.isnan(view.ages(c)[top + 1 :])).any()]
+        if age_columns:
+            age_column = ([c for c in age_columns if words.is_named(view.texts[top, c], words.AGE)] or age_columns)[-1]
+            _require_years(view, top, age_column, years)
+            return _entries(
+                view, top, age_column, years, _wanted_columns(view, top, years, columns, selection), selection
+            )
     return None
 
 
-def _entries(view: View, top: int, side: int, years: Floats, columns: Ints, selection: Selection) -> Entries:
-    rows = data_rows(view, top, side, columns)
-    beside = [c for c in range(np.isnan(years).argmin()) if c != side]
-    found = sexes.of_rows(view, rows, top, side, _column_of_sexes(view, rows, top, beside))
-    rows = rows[sexes.wanted(found, selection.sex)]
+def _entries(view: View, top: int, age_column: int, years: Floats, columns: Ints, selection: Selection) -> Entries:
+    rows = data_rows(view, top, age_column, columns)
+    beside = [c for c in range(np.isnan(years).argmin()) if c != age_column]
+    found = sexes_of_rows(view, rows, top, age_column, _column_of_sexes(view, rows, top, beside))
+    rows = rows[is_wanted_sex(found, selection.sex)]
     # What the years are is said in the corner, or in a cell of its own just above them.
     over = [words.plain(text) for text in view.texts[max(top - 1, 0) : top, columns[0] :].flat]
-    corner = words.plain(view.texts[top, side])
+    corner = words.plain(view.texts[top, age_column])
     return Entries(
         *view.place(np.repeat(rows, len(columns)), np.tile(columns, len(rows))),
-        ages=np.repeat(view.ages(side)[rows], len(columns)),
+        ages=np.repeat(view.ages(age_column)[rows], len(columns)),
         years=np.tile(years[columns], len(rows)),
         header=year_prefix(view.texts[top, columns[0]]),
-        open_age=view.ends_open(rows, side),
-        groups=view.age_groups(rows, side),
+        open_age=view.ends_open(rows, age_column),
+        groups=view.age_groups(rows, age_column),
         by_birth=any(word in corner or word in over for word in words.BIRTH_YEAR),
         years_across=True,
         by_sex=any(found),
-        ageless=has_unknown_ages(view, side, columns),
+        ageless=has_unknown_ages(view, age_column, columns),
     )
 
 
 def _column_of_sexes(view: View, rows: Ints, top: int, beside: list[int]) -> int | None:
-    held = {c: {words.sex_of(text) for text in set(view.texts[view.carried(rows, c, top), c])} for c in beside}
-    named = [c for c in beside if c in view.headed(top, words.SEX) or held[c] & {"male", "female"}]
+    held = {c: {words.sex_of(text) for text in set(view.texts[view.label_rows(rows, c, top), c])} for c in beside}
+    named = [c for c in beside if c in view.columns_headed(top, words.SEX) or held[c] & {"male", "female"}]
     return next(iter(named or [c for c in beside if held[c] == {"total"}]), None)
 
 
-def _require_years(view: View, top: int, side: int, years: Floats) -> None:
+def _require_years(view: View, top: int, age_column: int, years: Floats) -> None:
     """Refuse figures under anything but a year or a total. What stands beyond a blank column is not the table's."""
-    in_use = (~np.isnan(view.numbers[top + 1 :][~np.isnan(view.ages(side)[top + 1 :])])).any(axis=0)
+    in_use = (~np.isnan(view.numbers[top + 1 :][~np.isnan(view.ages(age_column)[top + 1 :])])).any(axis=0)
     last = np.flatnonzero(~np.isnan(years))[-1]
     for column in np.flatnonzero(in_use & np.isnan(years)).tolist():
         counts = view.filled[top, column] or column <= last + 1
-        if column > side and counts and not words.is_total(view.texts[top, column]):
+        if column > age_column and counts and not words.is_total(view.texts[top, column]):
             raise MortError(f"{view.cell(top, column)} is not a year. Correct it, or leave its column out.")
 
 
 def _wanted_columns(view: View, top: int, years: Floats, columns: Ints, selection: Selection) -> Ints:
     found = [words.sex_in(year_prefix(text)) for text in view.texts[top, columns]]
     if top and not any(found) and len(set(years[columns])) < len(columns):
-        found = [words.sex_in(text) for text in view.spread(top - 1, columns.tolist())]
+        found = [words.sex_in(text) for text in view.merged_headings(top - 1, columns.tolist())]
         found = found if all(found) else [None] * len(columns)
     if selection.column:
         headers = [view.shown(top, c) for c in columns]
@@ -77,7 +78,7 @@ def _wanted_columns(view: View, top: int, years: Floats, columns: Ints, selectio
             name = match_choice(selection.column, dict.fromkeys(headers), "column")
         chosen = [i for i, header in enumerate(headers) if header == name]
         columns, found = columns[chosen], [found[i] for i in chosen]
-    return columns[sexes.wanted(found, selection.sex)]
+    return columns[is_wanted_sex(found, selection.sex)]
 
 
 def _is_year_header(view: View, top: int, years: Floats, columns: Ints) -> bool:
@@ -86,10 +87,10 @@ def _is_year_header(view: View, top: int, years: Floats, columns: Ints) -> bool:
     if len(columns) == 1:
         labelled_by_year = any(words.is_named(text, words.YEAR | words.BIRTH_YEAR) for text in set(view.texts[top]))
         below = ~np.isnan(view.numbers[top + 1 : top + 2, columns[0]])
-        heads_more = top + 1 < len(view.texts) and bool(view.headed(top + 1, words.AGE))
+        heads_more = top + 1 < len(view.texts) and bool(view.columns_headed(top + 1, words.AGE))
         is_alone = view.filled[top].sum() <= 2
         return bool(is_alone and not corner.any() and below.all() and not labelled_by_year and not heads_more)
-    if view.turned and _is_a_list(view, top, columns):
+    if view.transposed and _is_a_list(view, top, columns):
         return False
     steps = np.abs(np.diff(np.sort(years[columns])))
     others = view.filled[top, columns[0] : columns[-1]].sum() + (~np.isnan(view.numbers[top, columns[-1] :])).sum()

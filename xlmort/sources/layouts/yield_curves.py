@@ -47,9 +47,9 @@ class TermStructure(NamedTuple):
     skipped: str  # the label of a row before the first term, whose figure could be a rate
 
 
-class _Axis(NamedTuple):
+class _TermAxis(NamedTuple):
     view: View
-    side: int
+    term_column: int
     terms: Floats  # NaN in the rows that hold none
     rows: Ints
     curves: list[int]
@@ -59,17 +59,17 @@ class _Axis(NamedTuple):
 
 def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOrder | None) -> TermStructure:
     grid = grid.whole()
-    if date is not None and (of_day := _rows_of_day(View.both(grid)[0], date, order)):
+    if date is not None and (of_day := _rows_of_day(View.both_ways(grid)[0], date, order)):
         curve = read_term_structure(of_day, column, None, order)
         return curve._replace(name=f"{curve.name} {str(date)[:10]}")
-    found = (axis for view in View.both(grid) if (axis := _best_axis(view)))
+    found = (axis for view in View.both_ways(grid) if (axis := _best_axis(view)))
     axis = max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
     if axis is None:
         raise MortError("no terms were found. Give two columns: terms in years, and zero rates.")
-    view, side, terms, rows = axis[:4]
-    name, chosen = _named(axis, column) if date is None else _dated(axis, date, order)
+    view, term_column, terms, rows = axis[:4]
+    name, chosen = _curve_by_name(axis, column) if date is None else _curve_by_date(axis, date, order)
     for row in np.flatnonzero(np.isnan(terms) & ~np.isnan(view.numbers[:, chosen])).tolist():
-        label = view.texts[row, side]
+        label = view.texts[row, term_column]
         if row > rows[0] and not words.is_total(label) and not words.is_note(label):
             raise MortError(f"the rate in {view.where(row, chosen)} has no term in years beside it. Correct the term.")
     rates = view.grid.numbers_at(*view.place(rows, np.full(len(rows), chosen)))
@@ -80,51 +80,57 @@ def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOr
     _refuse_repeats(axis)
     headings = [text for text in view.texts[: rows[0], chosen] if text]
     has_signs = any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen])
-    skipped = _skipped(axis, chosen, rates[0])
-    return TermStructure(name, *_ordered(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit, skipped)
+    skipped = _skipped_label(axis, chosen, rates[0])
+    return TermStructure(
+        name, *_sorted_by_term(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit, skipped
+    )
 
 
-def _skipped(axis: _Axis, chosen: int, first_rate: float) -> str:
+def _skipped_label(axis: _TermAxis, chosen: int, first_rate: float) -> str:
     """Parameters may stand above the rates, so a row counts only if its figure is close to the first of them."""
     view, row = axis.view, axis.rows[0] - 1
     if row < 0 or not abs(view.numbers[row, chosen] - first_rate) <= max(abs(first_rate), 0.005):
         return ""
-    return "" if words.is_named(view.texts[row, axis.side], _PARAMETERS) else str(view.texts[row, axis.side])
+    return (
+        "" if words.is_named(view.texts[row, axis.term_column], _PARAMETERS) else str(view.texts[row, axis.term_column])
+    )
 
 
-def _best_axis(view: View) -> _Axis | None:
+def _best_axis(view: View) -> _TermAxis | None:
     axes = list(_axes(view))
     for axis, following in pairwise(axes):
         counts = axis.terms[axis.rows[0]] <= 1 and (np.diff(axis.terms[axis.rows]) == 1).all()
-        is_round = (following.terms[following.rows] % 0.25 == 0).all() and following.curves[0] > following.side
+        is_round = (following.terms[following.rows] % 0.25 == 0).all() and following.curves[0] > following.term_column
         if counts and is_round and not axis.is_headed and len(axis.rows) > 2:  # it only numbers the rows
-            return following._replace(curves=[c for c in following.curves if c != axis.side])
+            return following._replace(curves=[c for c in following.curves if c != axis.term_column])
     return max(axes, key=lambda axis: axis.is_headed, default=None)
 
 
-def _axes(view: View) -> Iterator[_Axis]:
-    for side in np.flatnonzero(view.filled.any(axis=0))[:_TERMS_WITHIN].tolist():
-        labelled = np.array([_years_in(text) if text else np.nan for text in view.texts[:, side]])
-        terms = np.where(np.isnan(labelled), view.numbers[:, side], labelled)
+def _axes(view: View) -> Iterator[_TermAxis]:
+    for term_column in np.flatnonzero(view.filled.any(axis=0))[:_TERMS_WITHIN].tolist():
+        labelled = np.array([_years_in(text) if text else np.nan for text in view.texts[:, term_column]])
+        terms = np.where(np.isnan(labelled), view.numbers[:, term_column], labelled)
         # A year or a date among the titles has no rate beside it.
-        beside = np.asarray(np.delete(view.filled, side, axis=1).any(axis=1))
+        beside = np.asarray(np.delete(view.filled, term_column, axis=1).any(axis=1))
         terms[~np.logical_or.accumulate(~np.isnan(terms) & beside) & (terms > _LONGEST_TERM)] = np.nan
         rows = np.flatnonzero(~np.isnan(terms))
         if not rows.size:
             continue
         # Only the header itself says what the terms are: a title may speak of "month end".
-        above = [row for row in range(rows[0]) if view.texts[row, side] and beside[row]]
-        header = words.words_of(view.texts[above[-1], side]) if above else []
+        above = [row for row in range(rows[0]) if view.texts[row, term_column] and beside[row]]
+        header = words.words_of(view.texts[above[-1], term_column]) if above else []
         units = [_IN_A_YEAR[word] for word in header if word in _IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
         terms = np.where(np.isnan(labelled), terms / (units or [1])[-1], terms)
         others = [c for c in np.flatnonzero(view.filled[rows].any(axis=0)).tolist() if _holds_rates(view, rows, c)]
-        curves = [c for c in others if c > side] or [c for c in others if c != side]
+        curves = [c for c in others if c > term_column] or [c for c in others if c != term_column]
         months, has_labels = 12 * terms[rows], (~np.isnan(labelled)).sum() > len(rows) / 2
         is_headed = has_labels or bool(units) or not _TERM.isdisjoint(header) or header == ["t"]
         regular = has_labels or (np.abs(months - np.round(months)) < 0.01).all() or (np.diff(months) > 0).all()
         in_reach = months.min() >= 0 and (0 if is_headed else 0.999) < terms[rows].max() <= _LONGEST_TERM
         if curves and regular and in_reach and (len(rows) > 1 or len(curves) == 1):
-            yield _Axis(view, side, terms, rows, curves, is_headed, not np.isnan(labelled).all() or bool(units))
+            yield _TermAxis(
+                view, term_column, terms, rows, curves, is_headed, not np.isnan(labelled).all() or bool(units)
+            )
 
 
 def _holds_rates(view: View, rows: Ints, column: int) -> bool:
@@ -138,12 +144,12 @@ def _years_in(text: str) -> float:
     return float(found[1].replace(",", ".")) / _IN_A_YEAR.get(words.plain(found[2]), np.nan) if found else np.nan
 
 
-def _named(axis: _Axis, column: str | None) -> tuple[str, int]:
+def _curve_by_name(axis: _TermAxis, column: str | None) -> tuple[str, int]:
     # The names stand in the highest row that has one for every curve; below them may come codes and parameters.
     view, curves = axis.view, axis.curves
     full = [row for row in range(axis.rows[0]) if all(view.texts[row, curves])]
     if len(curves) == 1:  # then a title may stand over it too
-        full = [row for row in full if view.filled[row, axis.side]] or full
+        full = [row for row in full if view.filled[row, axis.term_column]] or full
     names = {c: str(view.texts[full[0], c]) if full else "" for c in curves}
     if column:
         with error_prefix("option column"):
@@ -158,14 +164,14 @@ def _named(axis: _Axis, column: str | None) -> tuple[str, int]:
     return name, chosen
 
 
-def _dated(axis: _Axis, date: Any, order: DateOrder | None) -> tuple[str, int]:
+def _curve_by_date(axis: _TermAxis, date: Any, order: DateOrder | None) -> tuple[str, int]:
     view, curves = axis.view, np.array(axis.curves)
     full = [row for row in reversed(range(axis.rows[0])) if view.filled[row, curves].all()]
     days = (_days(view.grid, view.numbers[row, curves], view.texts[row, curves], order) for row in full)
     top, dates = next(((row, each) for row, each in zip(full, days, strict=True) if (each > 0).any()), (0, None))
     if dates is None:
         raise MortError("the option date is for a source with a date beside each curve. Remove it.")
-    found = curves[_on(date, dates, [view.shown(top, c) for c in curves[[0, -1]]])]
+    found = curves[_is_on_date(date, dates, [view.shown(top, c) for c in curves[[0, -1]]])]
     if len(found) > 1:
         raise MortError(f"has {len(found)} curves on that date. Keep one.")
     return str(view.texts[top, found[0]] or str(date)[:10]), int(found[0])
@@ -174,12 +180,12 @@ def _dated(axis: _Axis, date: Any, order: DateOrder | None) -> tuple[str, int]:
 def _rows_of_day(view: View, date: Any, order: DateOrder | None) -> Grid | None:
     """Of a list with a row for each date and term, the grid with the other days' rows blank."""
     for top in view.top_rows():
-        for column in view.headed(top, words.DATE):
+        for column in view.columns_headed(top, words.DATE):
             rows = np.flatnonzero(view.filled[top + 1 :, column]) + top + 1
             dates = _days(view.grid, view.numbers[rows, column], view.texts[rows, column], order)
             if 0 < 2 * len(set(dates[dates > 0])) <= (dates > 0).sum():
                 kept = np.zeros(view.filled.shape, bool)
-                kept[[top, *rows[_on(date, dates, [view.shown(row, column) for row in rows[[0, -1]]])]]] = True
+                kept[[top, *rows[_is_on_date(date, dates, [view.shown(row, column) for row in rows[[0, -1]]])]]] = True
                 kept[:, column] = False
                 numbers, texts = np.where(kept, view.numbers, np.nan), np.where(kept, view.texts, "")
                 return replace(view.grid, numbers=numbers, texts=texts)
@@ -188,10 +194,10 @@ def _rows_of_day(view: View, date: Any, order: DateOrder | None) -> Grid | None:
 
 def _days(grid: Grid, numbers: Floats, texts: Objects, order: DateOrder | None) -> Floats:
     cells = Grid(numbers[:, None], texts[:, None], date1904=grid.date1904)
-    return Records(cells, np.arange(len(numbers)), {}, {}).moments(0, order)[0]
+    return Records(cells, np.arange(len(numbers)), {}, {}).as_decimal_years(0, order)[0]
 
 
-def _on(date: Any, dates: Floats, ends: list[str]) -> Flags:
+def _is_on_date(date: Any, dates: Floats, ends: list[str]) -> Flags:
     with error_prefix("option date"):
         found: Flags = np.abs(dates - _day_of(date)) < 1e-6
     if not found.any():
@@ -207,18 +213,18 @@ def _day_of(date: Any) -> float:
     return float(decimal_years(np.asarray(date).astype("datetime64[D]")))
 
 
-def _refuse_repeats(axis: _Axis) -> None:
+def _refuse_repeats(axis: _TermAxis) -> None:
     view, rows = axis.view, axis.rows[np.argsort(axis.terms[axis.rows], kind="stable")]
     for i in np.flatnonzero(np.diff(axis.terms[rows]) == 0)[:1]:
         remedy = remedy_for_repeat(
-            view.grid, axis.rows[0], rows[i], rows[i + 1], range(0 if view.turned else axis.side)
+            view.grid, axis.rows[0], rows[i], rows[i + 1], range(0 if view.transposed else axis.term_column)
         )
-        if view.headed(axis.rows[0] - 1, words.DATE):
+        if view.columns_headed(axis.rows[0] - 1, words.DATE):
             remedy = "Choose a day with the option date."
         raise MortError(f"the term {axis.terms[rows[i]]:g} appears twice. {remedy}")
 
 
-def _ordered(terms: Floats, rates: Floats) -> tuple[Floats, Floats]:
+def _sorted_by_term(terms: Floats, rates: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(terms)
     terms, rates = terms[order], rates[order]
     if terms[-1] == 0:

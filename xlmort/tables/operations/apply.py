@@ -12,7 +12,7 @@ from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
 from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.scale import Scale
-from xlmort.tables.surface import YEARS_SHOWN, constant, inherited, piecewise
+from xlmort.tables.surface import YEARS_SHOWN, constant, inherited_paths, piecewise
 from xlmort.tables.table import Beyond, Table, extended, scaled
 
 Above = Literal["refuse", "flat", "zero"]
@@ -72,7 +72,7 @@ def apply(
         closes_at=closes_at,
         is_closed=base.is_closed,
         warnings=(*warnings, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
-        **inherited(scale=replace(scale, drivers=pinned), base=base),
+        **inherited_paths(scale=replace(scale, drivers=pinned), base=base),
     )
     return extended(table, beyond)
 

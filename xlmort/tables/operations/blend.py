@@ -8,7 +8,7 @@ from xlmort.core.paths import Block
 from xlmort.core.result import recorded
 from xlmort.core.spans import format_span
 from xlmort.tables.checks import mixed_sexes, shared_sex
-from xlmort.tables.surface import common_years, inherited, piecewise
+from xlmort.tables.surface import common_years, inherited_paths, piecewise
 from xlmort.tables.table import Table
 
 
@@ -49,5 +49,5 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         is_closed=old.is_closed,
         exposures=old.exposures,
         warnings=tuple(warnings),
-        **inherited(young=young, old=old),
+        **inherited_paths(young=young, old=old),
     )

@@ -110,16 +110,16 @@ class _Logistic:
         force = np.where((force < _HIGHEST_FORCE).sum(axis=0) < len(ages) / 2, np.minimum(force, _HIGHEST_FORCE), force)
         logits = _logit(force)
         usable = ~np.isnan(logits)  # a force of 0, or of 1 or more, lies on no such curve
-        level, slope = _line(x, np.where(usable, logits, 0), usable * ~np.isnan(q).any(axis=0))
+        level, slope = _least_squares_line(x, np.where(usable, logits, 0), usable * ~np.isnan(q).any(axis=0))
         if self.exposures is None:
             return level, slope
         exposures, force = self.exposures(q) * np.isfinite(force), np.minimum(force, _HIGHEST_FORCE)
-        squares, at_ceiling = (level, slope), (force == _HIGHEST_FORCE).any(axis=0)
+        least_squares, at_ceiling = (level, slope), (force == _HIGHEST_FORCE).any(axis=0)
         for _ in range(100):
             mu = _logistic(level + slope * x)
             curvature = np.maximum(1 - 2 * mu + force, (1 - mu) / 10)  # Newton's, kept positive
             with np.errstate(divide="ignore", invalid="ignore"):
-                change = _line(x, (force - mu) / (mu * curvature), exposures * mu * (1 - mu) * curvature)
+                change = _least_squares_line(x, (force - mu) / (mu * curvature), exposures * mu * (1 - mu) * curvature)
             # Each fit stops on its own, so that its result does not depend on the others in the block.
             moving = np.abs(change[0]) + len(ages) * np.abs(change[1]) > 1e-11
             length = moving / np.maximum(np.abs(change[0]) + len(ages) * np.abs(change[1]), 1)  # short steps are safe
@@ -128,7 +128,9 @@ class _Logistic:
                 break
         moving |= np.isnan(slope)
         # At the ceiling the likelihood may have no maximum, and least squares stands.
-        return np.where(moving, np.where(at_ceiling, squares[0], np.nan), level), np.where(moving, squares[1], slope)
+        return np.where(moving, np.where(at_ceiling, least_squares[0], np.nan), level), np.where(
+            moving, least_squares[1], slope
+        )
 
 
 class _Denuit:
@@ -147,13 +149,13 @@ class _Denuit:
         return np.zeros_like(slope), slope
 
 
-def _line(x: Ints, y: Floats, weights: Floats) -> Coefficients:
+def _least_squares_line(x: Ints, y: Floats, weights: Floats) -> Coefficients:
     """Weighted least squares down the first axis."""
     with np.errstate(divide="ignore", invalid="ignore"):
         total = weights.sum(axis=0)
         centre = (weights * x).sum(axis=0) / total
-        spread = weights * (x - centre)
-        slope = (spread * y).sum(axis=0) / (spread * (x - centre)).sum(axis=0)
+        weighted_offsets = weights * (x - centre)
+        slope = (weighted_offsets * y).sum(axis=0) / (weighted_offsets * (x - centre)).sum(axis=0)
         return (weights * y).sum(axis=0) / total - slope * centre, slope
 
 

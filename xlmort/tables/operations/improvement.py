@@ -12,7 +12,7 @@ from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
 from xlmort.sources.formats.open_source import SourceLike
 from xlmort.tables.read import read_scale
 from xlmort.tables.scale import Scale
-from xlmort.tables.surface import Lookup, inherited
+from xlmort.tables.surface import Lookup, inherited_paths
 from xlmort.tables.table import ActsOn, Table, force_of
 
 
@@ -65,5 +65,5 @@ def improvement(
         lookup=yearly,
         compounding=compounding,
         acts_on=acts_on or "q",
-        **inherited(source=table),
+        **inherited_paths(source=table),
     )

@@ -12,7 +12,7 @@ from xlmort.core.paths import Block, PathValues, shared_paths
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
 from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
-from xlmort.valuation.contingencies.payments import AnnuityMethod, AnnuityOptions, Form, Payments, Timing
+from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, AnnuityOptions, Payments, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument, rate_of
 
 Status = Literal["joint", "last", "reversion"]
@@ -26,7 +26,7 @@ def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats
     return frequency
 
 
-class _Annuity:
+class _AnnuityTerms:
     """An annuity's arguments and options, checked."""
 
     def __init__(
@@ -41,7 +41,7 @@ class _Annuity:
         guarantee: float = 0,
         method: AnnuityMethod = "exact",
     ) -> None:
-        self.form, self.interest = Form(timing, guarantee, method), interest
+        self.form, self.interest = AnnuityForm(timing, guarantee, method), interest
         self.escalation = rate_of(escalation, "option escalation")
         self.revaluation = rate_of(revaluation, "option revaluation")
         self.uniform = method == "udd"
@@ -81,11 +81,11 @@ def annuity(
     **options: Unpack[AnnuityOptions],
 ) -> Values:
     """The present value of 1 a year for life, yearly in advance by default."""
-    terms = _Annuity(interest, defer, term, frequency, **options)
+    terms = _AnnuityTerms(interest, defer, term, frequency, **options)
 
     def prepare(case: Cases) -> PathValues:
         paid, values = terms.payments(case, horizon(table, case["age"]), case["age"])
-        lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+        lives = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, cache=True)
         return survival_weighted_sum(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **terms.arguments}
@@ -115,7 +115,7 @@ def joint(
     **options: Unpack[AnnuityOptions],
 ) -> Values:
     """An annuity on two independent lives. After the first life's death, the second receives `fraction` of it."""
-    terms = _Annuity(interest, defer, term, frequency, **options)
+    terms = _AnnuityTerms(interest, defer, term, frequency, **options)
     if fraction is not None and (status == "joint" or not 0 <= fraction <= 1):
         raise MortError("option fraction: is the survivor's share, from 0 to 1, and needs status=last or reversion.")
     if status == "reversion" and terms.form.guarantee:
@@ -126,8 +126,8 @@ def joint(
         spans = horizon(table, case["age"]), horizon(table2, case["age2"])
         end = np.minimum(*spans) if status == "joint" else np.maximum(*spans) if status == "last" else spans[1]
         paid, values = terms.payments(case, end, case["age"], case["age2"])
-        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
-        second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform, keep=True)
+        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, cache=True)
+        second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform, cache=True)
 
         def payable(block: Block) -> Floats:
             one, other = first.on(block), second.on(block)
@@ -164,7 +164,7 @@ def assurance(
         on_death = discount(years[None, :] + 1 + 0 * end) * (years < end - TINY) * (kind != "survival")
         values = np.diff(on_death, prepend=0, axis=1)
         values[:, -1] += discount(end)[:, 0] * (kind != "death")
-        lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, keep=True)
+        lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, cache=True)
         return survival_weighted_sum(values, lives.on, lives.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table), **interest_argument(interest), "term": terms}

@@ -33,7 +33,7 @@ class Payments(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Form:
+class AnnuityForm:
     """What all the cases of one valuation have in common."""
 
     timing: Timing = "advance"

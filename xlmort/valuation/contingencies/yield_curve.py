@@ -24,12 +24,12 @@ Discount = Callable[[Floats], Floats]  # from times as (case, time) to their dis
 HIGH_RATE = 0.15  # above it, a rate is more likely in per cent
 _LARGEST_CURVE_RATE = 0.3
 _STEEPEST = 0.08  # from a curve's lowest rate to its highest
-_LOWEST, _HIGH = -0.02, 0.07
-_FACTORS = words.listed(
+_LOWEST, _HIGH_IF_STEEP = -0.02, 0.07
+_DISCOUNT_FACTOR_HEADERS = words.listed(
     "df discount discountfactor discountfactors diskontfaktor abzinsungsfaktor facteurdactualisation"
 )
-_FACTORS |= words.listed("disconteringsfactor diskonteringsfaktor")
-_OTHER_RATES = words.listed("forward forwards fwd par continuous continuously stetig terminzins")
+_DISCOUNT_FACTOR_HEADERS |= words.listed("disconteringsfactor diskonteringsfaktor")
+_OTHER_RATE_WORDS = words.listed("forward forwards fwd par continuous continuously stetig terminzins")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,46 +84,59 @@ def read_curve(
         grid, _ = open_grid(source, selection)
         if grid.content or read_heading(grid):
             raise MortError("holds figures on mortality, not a yield curve. Give terms and zero rates.")
-        found = read_term_structure(grid, selection.column, date, dates)
-        rates = found.rates / (per or 1)
-        if found.has_signs and per not in (None, 1):
+        structure = read_term_structure(grid, selection.column, date, dates)
+        rates = structure.rates / (per or 1)
+        if structure.has_signs and per not in (None, 1):
             raise MortError(f"has rates with %, which per={per:g} would divide again. Remove the option per.")
-        if _are_discount_factors(found):
+        if _are_discount_factors(structure):
             raise MortError("holds discount factors. Give zero rates, which are factor^(-1/term) - 1.")
         if np.abs(rates).max() > _LARGEST_CURVE_RATE:
-            largest = found.rates[np.abs(rates).argmax()]
+            largest = structure.rates[np.abs(rates).argmax()]
             raise MortError(f"has a rate of {largest:g}. Give zero rates; for per cent add per=100.")
-    return Curve(name=found.name, terms=found.terms, zero_rates=rates, warnings=tuple(_warnings(found, rates, per)))
+    return Curve(
+        name=structure.name, terms=structure.terms, zero_rates=rates, warnings=tuple(_warnings(structure, rates, per))
+    )
 
 
-def _are_discount_factors(found: TermStructure) -> bool:
+def _are_discount_factors(structure: TermStructure) -> bool:
     """With per=100, as the refusal of a large rate advises, these would pass for rates of about 1%."""
     falls = (
-        len(found.rates) > 3 and 0.93 < found.rates[0] <= 1 and found.terms[0] <= 1 and (np.diff(found.rates) < 0).all()
+        len(structure.rates) > 3
+        and 0.93 < structure.rates[0] <= 1
+        and structure.terms[0] <= 1
+        and (np.diff(structure.rates) < 0).all()
     )
-    is_named = any(words.is_named(text, _FACTORS) for text in found.headings)
-    return bool((is_named and found.rates.max() > _LARGEST_CURVE_RATE) or (falls and not found.headings))
+    is_named = any(words.is_named(text, _DISCOUNT_FACTOR_HEADERS) for text in structure.headings)
+    return bool((is_named and structure.rates.max() > _LARGEST_CURVE_RATE) or (falls and not structure.headings))
 
 
 def _look_like_per_cent(rates: Floats) -> bool:
     """Rates near zero, in per cent, are small enough to be fractions. But they then differ as no curve's rates do."""
     lowest, highest = rates.min(), rates.max()
     return bool(
-        highest > HIGH_RATE or lowest < _LOWEST or highest - lowest > _STEEPEST or highest > max(_HIGH, 2 * lowest)
+        highest > HIGH_RATE
+        or lowest < _LOWEST
+        or highest - lowest > _STEEPEST
+        or highest > max(_HIGH_IF_STEEP, 2 * lowest)
     )
 
 
-def _warnings(found: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
-    largest, heading = np.abs(rates).max(), " ".join(found.headings)
-    if per is None and not found.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
+def _warnings(structure: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
+    largest, heading = np.abs(rates).max(), " ".join(structure.headings)
+    if per is None and not structure.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
         yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
     if per not in (None, 1) and 0 < largest < 0.001:
         yield f"With per={per:g}, no rate exceeds {largest:.3%}. Cells shown as % need no option per."
-    if found.skipped:
-        yield f"The rate at '{shorten(found.skipped)}' is left out, as that is no term. Write it as 1d, 6m or 10y."
-    if kind := next((word for word in words.words_of(found.name) if word in _OTHER_RATES), None):
+    if structure.skipped:
+        yield f"The rate at '{shorten(structure.skipped)}' is left out, as that is no term. Write it as 1d, 6m or 10y."
+    if kind := next((word for word in words.words_of(structure.name) if word in _OTHER_RATE_WORDS), None):
         yield f"The rates are read as annually compounded zero rates, although their header says '{kind}'."
-    if not found.has_unit and len(found.terms) > 2 and (found.terms % 3 == 0).all() and found.terms[-1] >= 60:
+    if (
+        not structure.has_unit
+        and len(structure.terms) > 2
+        and (structure.terms % 3 == 0).all()
+        and structure.terms[-1] >= 60
+    ):
         yield "The terms are read as years. If they are months, head them 'months', and otherwise 'years'."
 
 

@@ -14,119 +14,126 @@ from xlmort.sources.cells import words
 from xlmort.sources.layouts.records import DateOrder, Faults, Records
 
 
-def _set(*lines: str) -> frozenset[str]:
+def _word_set(*lines: str) -> frozenset[str]:
     return words.listed(" ".join(lines))
 
 
 HEADERS = {
-    "id": _set("id member memberid membernumber memberno number no nr policy policyid policynumber ref"),
+    "id": _word_set("id member memberid membernumber memberno number no nr policy policyid policynumber ref"),
     "sex": words.SEX,
     "birth": (words.BIRTH_YEAR - {"cohort"})
-    | _set(
+    | _word_set(
         "birth dob dateofbirth birthdate born birthday geburtsdatum datedenaissance naissance geboortedatum fodselsdato"
     ),
     "age": words.AGE - {"x"},
-    "pension": _set("pension annualpension yearlypension pensionpa benefit annualbenefit annuity rente jahresrente"),
-    "retirement_age": _set(
+    "pension": _word_set(
+        "pension annualpension yearlypension pensionpa benefit annualbenefit annuity rente jahresrente"
+    ),
+    "retirement_age": _word_set(
         "retirementage retage nra npa normalretirementage normalpensionage pensionage pensionstartage rentenalter"
     ),
-    "revaluation": _set("revaluation revaluationrate"),
-    "escalation": _set("escalation escalationrate increase increases pensionincrease pensionincreases indexation"),
-    "spouse_fraction": _set("spousefraction spousesfraction spousepercent spousepct spouseshare reversion"),
-    "married": _set("married proportionmarried probabilitymarried"),
-    "spouse_birth": _set("spousebirth spousedob spousedateofbirth spousebirthdate spousesdateofbirth partnerbirth"),
-    "spouse_age": _set("spouseage spousesage partnerage"),
-    "spouse_sex": _set("spousesex spousegender spousessex partnersex"),
+    "revaluation": _word_set("revaluation revaluationrate"),
+    "escalation": _word_set("escalation escalationrate increase increases pensionincrease pensionincreases indexation"),
+    "spouse_fraction": _word_set("spousefraction spousesfraction spousepercent spousepct spouseshare reversion"),
+    "married": _word_set("married proportionmarried probabilitymarried"),
+    "spouse_birth": _word_set(
+        "spousebirth spousedob spousedateofbirth spousebirthdate spousesdateofbirth partnerbirth"
+    ),
+    "spouse_age": _word_set("spouseage spousesage partnerage"),
+    "spouse_sex": _word_set("spousesex spousegender spousessex partnersex"),
 }
 
 # What became of each member. A valuation can do without these.
 HISTORY_HEADERS = {
-    "entry": _set(
+    "entry": _word_set(
         "entry enter entered entrydate dateofentry datein start startdate from eintritt eintrittsdatum beginn",
         "entree dateentree datedentree debut datededebut ingang ingangsdatum intrede intredingsdatum begindatum",
         "indtraedelse indtraedelsesdato indgang startdato",
     ),
-    "exit": _set(
+    "exit": _word_set(
         "exit exitdate dateofexit dateout end enddate to austritt austrittsdatum ende sortie datesortie datedesortie",
         "fin datedefin uittrede uittredingsdatum einde einddatum udtraedelse udtraedelsesdato afgang slutdato",
     ),
-    "entry_age": _set(
+    "entry_age": _word_set(
         "entryage ageatentry agein startage eintrittsalter ageentree agedentree agealentree ingangsleeftijd",
         "beginleeftijd indtraedelsesalder startalder",
     ),
-    "exit_age": _set(
+    "exit_age": _word_set(
         "exitage ageatexit ageout endage austrittsalter agesortie agedesortie agealasortie uittredeleeftijd",
         "eindleeftijd udtraedelsesalder slutalder",
     ),
-    "died": _set(
+    "died": _word_set(
         "died dead death deceased event gestorben verstorben tod todesfall deces decede mort",
         "overleden overlijden dod doed dodsfald afdod",
     ),
-    "death": _set(
+    "death": _word_set(
         "dateofdeath deathdate todesdatum sterbedatum datededeces datedeces overlijdensdatum dodsdato doedsdato"
     ),
 }
 # Taken only where a field has none of the headers above, so that "id" beside "Personalnummer" is no conflict.
-_RARER = {
-    "id": _set(
+_FALLBACK_HEADERS = {
+    "id": _word_set(
         "personid participantid employeeid employeenumber mitgliedsnummer mitgliedsnr versichertennummer",
         "personalnummer personalnr identifiant matricule numero numerodadherent nummer deelnemer deelnemersnummer",
         "deelnemernummer polisnummer medlemsnummer medlemsnr policenummer",
     ),
-    "birth": _set(
+    "birth": _word_set(
         "gebdatum geburtstag geboren datenaissance anneedenaissance nele neele foedselsdato fodselsdag fodt",
     ),
-    "pension": _set(
+    "pension": _word_set(
         "jahrespension altersrente renteannuelle pensionannuelle montantdelarente pensioen jaarpensioen",
         "ouderdomspensioen arligpension aarligpension alderspension",
     ),
-    "retirement_age": _set(
+    "retirement_age": _word_set(
         "pensionierungsalter renteneintrittsalter agederetraite agedelaretraite pensioenleeftijd pensionsalder"
     ),
-    "revaluation": _set("anwartschaftsdynamik"),
-    "escalation": _set("rentendynamik rentenanpassung indexatie regulering"),
-    "spouse_fraction": _set("hinterbliebenenanteil tauxdereversion partnerpercentage aegtefaelleandel"),
-    "married": _set("verheiratet marie gehuwd gift"),
-    "spouse_birth": _set(
+    "revaluation": _word_set("anwartschaftsdynamik"),
+    "escalation": _word_set("rentendynamik rentenanpassung indexatie regulering"),
+    "spouse_fraction": _word_set("hinterbliebenenanteil tauxdereversion partnerpercentage aegtefaelleandel"),
+    "married": _word_set("verheiratet marie gehuwd gift"),
+    "spouse_birth": _word_set(
         "geburtsdatumpartner geburtsdatumehegatte naissanceconjoint datedenaissanceconjoint datedenaissanceduconjoint",
         "geboortedatumpartner aegtefaellefodselsdato",
     ),
-    "spouse_age": _set("alterpartner ageconjoint ageduconjoint leeftijdpartner aegtefaellealder"),
-    "spouse_sex": _set("geschlechtpartner sexeconjoint sexeduconjoint geslachtpartner aegtefaellekon"),
-    "entry": _set(
+    "spouse_age": _word_set("alterpartner ageconjoint ageduconjoint leeftijdpartner aegtefaellealder"),
+    "spouse_sex": _word_set("geschlechtpartner sexeconjoint sexeduconjoint geslachtpartner aegtefaellekon"),
+    "entry": _word_set(
         "joined datejoined joindate dateofjoining von affiliation datedaffiliation adhesion datedadhesion datedeffet",
         "van datumindienst indienst datumintrede datumingang startdatum fra indmeldelsesdato",
     ),
-    "exit": _set(
+    "exit": _word_set(
         "left dateleft leavedate dateofleaving bis enddatum abgang abgangsdatum tot datumuitdienst uitdienst",
         "datumuittrede datumeinde til slut afgangsdato ophorsdato udmeldelsesdato",
     ),
-    "died": _set("isdead hasdied deathflag deathindicator"),
-    "death": _set("datedied todestag datedudeces datumoverlijden datumvanoverlijden sterfdatum dodsdag"),
+    "died": _word_set("isdead hasdied deathflag deathindicator"),
+    "death": _word_set("datedied todestag datedudeces datumoverlijden datumvanoverlijden sterfdatum dodsdag"),
 }
-STATUS_HEADERS = _set(
+STATUS_HEADERS = _word_set(
     "status exitreason reasonforexit exitcause outcome austrittsgrund abgangsgrund statut etat motifdesortie",
     "redenuittrede afgangsarsag",
 )
 
-YES = _set("true yes y ja j wahr oui o vrai waar sand")
-NO = _set("false no n nein falsch non faux nee onwaar nej falsk")
-DEAD = _set(
+YES = _word_set("true yes y ja j wahr oui o vrai waar sand")
+NO = _word_set("false no n nein falsch non faux nee onwaar nej falsk")
+DEAD = _word_set(
     "died dead death deceased gestorben verstorben tod tot todesfall deces decede decedee mort morte",
     "overleden overlijden dood dod doed dodsfald afdod",
 )
-NOT_DEAD = _set(
+NOT_DEAD = _word_set(
     "alive living survived active inforce censored other retired pensioner deferred left withdrawn lapsed transferred",
     "lebend lebt aktiv rentner ausgetreten austritt sonstige vivant vivante envie actif retraite sorti autre",
     "levend inleven actief gepensioneerd slaper uitgetreden overig levende ilive pensionist udtradt andet",
 )
-MALE, FEMALE = _set("mannelijk mandlig"), _set("vrouwelijk kvindelig")
+MALE, FEMALE = _word_set("mannelijk mandlig"), _word_set("vrouwelijk kvindelig")
 
 
 def headers_for(fields: Mapping[str, frozenset[str]], texts: Iterable[str]) -> dict[str, frozenset[str]]:
     """The names by which to find these fields in a file that begins with these texts."""
     present = {words.plain(text.partition("(")[0]) for text in texts}
-    return {field: names if names & present else names | _RARER.get(field, set()) for field, names in fields.items()}
+    return {
+        field: names if names & present else names | _FALLBACK_HEADERS.get(field, set())
+        for field, names in fields.items()
+    }
 
 
 _LIMITS = {
@@ -148,7 +155,7 @@ def read_field(
     if field.endswith("sex"):
         return _sexes(records, column, sex_codes)
     if field not in _LIMITS:
-        return records.moments(column, dates)
+        return records.as_decimal_years(column, dates)
     values, found = records.numbers(column)
     if field == "married" and found:
         answers = np.array([ANSWERS.get(words.plain(text), np.nan) for text in records.texts(column)[list(found)]])

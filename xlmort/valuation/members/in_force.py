@@ -33,10 +33,10 @@ def membership_spells(members: Members) -> MembershipSpells:
     column = members.column
     dated = bool({"birth", "entry", "exit", "death"} & set(members.fields))
     birth = column("birth", np.nan if dated else 0)
-    for moment in ("entry", "exit"):
-        if f"{moment}_age" in members.fields:
-            birth = either(birth, column(moment) - column(f"{moment}_age"))
-    entry, left = (either(column(moment), birth + column(f"{moment}_age")) for moment in ("entry", "exit"))
+    for event in ("entry", "exit"):
+        if f"{event}_age" in members.fields:
+            birth = either(birth, column(event) - column(f"{event}_age"))
+    entry, left = (either(column(event), birth + column(f"{event}_age")) for event in ("entry", "exit"))
     # A date of death may stand on each of a member's spells, or long after the last.
     death = column("death")
     ends_in_death = ~np.isnan(death) & ~(death > left + TINY)
@@ -53,10 +53,10 @@ def lives_of(members: Members) -> Ints:
     return np.where((lives < 0) | (ids == ""), len(ids) + np.arange(len(ids)), lives)
 
 
-def latest(moments: Floats, lives: Ints) -> Floats:
+def latest(dates: Floats, lives: Ints) -> Floats:
     """For each row, the last of these moments among its life's rows; NaN if they have none."""
     last = np.full(lives.max(initial=0) + 1, np.nan)
-    np.fmax.at(last, lives, moments)
+    np.fmax.at(last, lives, dates)
     return last[lives]
 
 

@@ -19,7 +19,7 @@ from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
 from xlmort.sources.layouts.records import DateOrder, Faults, Records, read_records
 from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, headers_for, read_field
-from xlmort.valuation.members.status import History, deaths_before_birth, read_history
+from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
 _HEADERS_WITHIN = 60  # rows
 
@@ -60,7 +60,7 @@ class Members(Result):
     factors: pd.DataFrame  # the other columns
     ids: pd.Index
     headers: Mapping[str, str]
-    unread: Mapping[str, Faults]  # by field and position
+    field_faults: Mapping[str, Faults]  # by field and position
     born_on_days: bool  # the births were dates, not decimal years
     no_history: str  # why the columns of entries, exits and deaths could not be read, if so
 
@@ -79,12 +79,12 @@ class Members(Result):
 
     def faults_in(self, fields: Collection[str]) -> Faults:
         """What is wrong with each row, as far as these fields go."""
-        concerned = [faults for field, faults in self.unread.items() if field in fields]
+        concerned = [faults for field, faults in self.field_faults.items() if field in fields]
         return {row: fault for faults in reversed(concerned) for row, fault in faults.items()}
 
     @cached_property
     def faults(self) -> Faults:
-        return self.faults_in(self.unread if self.records_deaths else HEADERS)
+        return self.faults_in(self.field_faults if self.records_deaths else HEADERS)
 
     @property
     def records_deaths(self) -> bool:
@@ -95,8 +95,8 @@ class Members(Result):
     def has_spells(self) -> bool:
         return self._has("entry") and self._has("exit")
 
-    def _has(self, moment: str) -> bool:
-        return moment in self.fields or f"{moment}_age" in self.fields
+    def _has(self, event: str) -> bool:
+        return event in self.fields or f"{event}_age" in self.fields
 
     def column(self, field: str, default: float = np.nan) -> Floats:
         values = self.fields[field].to_numpy() if field in self.fields else np.full(len(self.fields), np.nan)
@@ -149,18 +149,18 @@ def read_members(
             del mapped["sex"]
         else:
             one_sex = None
-        same_pension = _amount(mapped.get("pension", ""), grid)
+        same_pension = _uniform_pension(mapped.get("pension", ""), grid)
         if same_pension is not None:
             mapped["pension"] = "none"
         records, history, no_history = _records(grid, mapped, dates, dead)
         codes = {words.plain(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
-        fields, unread = dict(history.fields), dict(history.faults)
+        fields, field_faults = dict(history.fields), dict(history.faults)
         for field, column in records.fields.items():
             if field in HEADERS and field != "id":
-                fields[field], unread[field] = read_field(records, field, column, dates, codes)
+                fields[field], field_faults[field] = read_field(records, field, column, dates, codes)
         if {"birth", "death"} <= set(fields):
             too_early = deaths_before_birth(records, history, fields["birth"])
-            unread["death"] = unread["death"] | too_early
+            field_faults["death"] = field_faults["death"] | too_early
             fields["death"] = np.where(fields["death"] < fields["birth"], np.nan, fields["death"])
     order = [field for field in dict.fromkeys([*records.fields, *fields]) if field in fields]
     index = pd.Index(grid.row_number(records.rows), name="row")
@@ -184,7 +184,9 @@ def read_members(
         factors=pd.DataFrame(others, index)[kept],
         ids=ids[kept],
         headers=headers | {field: grid.shown(records.top, column) for field, column in history.columns.items()},
-        unread={field: {int(places[row]): why for row, why in unread[field].items() if kept[row]} for field in order},
+        field_faults={
+            field: {int(places[row]): why for row, why in field_faults[field].items() if kept[row]} for field in order
+        },
         born_on_days=birth is not None and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
         no_history=no_history,
     )
@@ -193,7 +195,7 @@ def read_members(
 
 def _records(
     grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None
-) -> tuple[Records, History, str]:
+) -> tuple[Records, HistoryColumns, str]:
     """Trouble with a history that nobody asked for is kept for later, since a valuation can do without one."""
     top = grid.texts[:_HEADERS_WITHIN].ravel()
     try:
@@ -202,11 +204,11 @@ def _records(
     except MortError as error:
         if dead or set(mapped) & set(HISTORY_HEADERS):
             raise
-        trouble = str(error)
-    return read_records(grid, headers_for(HEADERS, top), mapped), History({}, {}, {}), trouble
+        reason = str(error)
+    return read_records(grid, headers_for(HEADERS, top), mapped), HistoryColumns({}, {}, {}), reason
 
 
-def _amount(option: str, grid: Grid) -> float | None:
+def _uniform_pension(option: str, grid: Grid) -> float | None:
     """As in pension=1, for records without pensions. A column that is headed by that number, such as a year, wins."""
     if not re.fullmatch(r"\d+(?:\.\d\d?)?", option):
         return None

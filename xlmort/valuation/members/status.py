@@ -28,23 +28,25 @@ _NO_DATE = frozenset({"", "0", "00000000", "9999", "401768", "2958465", "2999123
 _NO_DATE |= {"na", "null", "none", "nat"}
 
 
-class History(NamedTuple):
+class HistoryColumns(NamedTuple):
     fields: Mapping[str, Floats]
     faults: Mapping[str, Faults]
     columns: Mapping[str, int]
     warnings: tuple[str, ...] = ()
 
 
-def read_history(records: Records, dates: DateOrder | None, dead: str | None, find_status: bool) -> History:
+def read_history(records: Records, dates: DateOrder | None, dead: str | None, find_status: bool) -> HistoryColumns:
     """`dead` holds the codes for a death, separated by |. A column of statuses serves if nothing else says who died."""
     codes = frozenset(words.plain(code) for code in dead.split("|")) if dead else DEAD
-    columns = {_meant(records, name, c, codes): c for name, c in records.fields.items() if name in HISTORY_HEADERS}
+    columns = {
+        _field_by_content(records, name, c, codes): c for name, c in records.fields.items() if name in HISTORY_HEADERS
+    }
     if len(columns) < len(set(records.fields) & set(HISTORY_HEADERS)):
         raise MortError("two columns hold the same ages or dates. Ignore one, as in entry=none.")
     if find_status and not {"died", "death"} & set(columns):
         statuses = (column for name, column in records.others.items() if words.plain(name) in STATUS_HEADERS)
-        if telling := [column for column in statuses if codes & _words_in(records, column)]:
-            columns["died"] = telling[0]
+        if with_deaths := [column for column in statuses if codes & _words_in(records, column)]:
+            columns["died"] = with_deaths[0]
     if dead and "died" not in columns:
         raise MortError(f"option dead: no column of statuses holds '{shorten(dead)}'. Name it, as in died=Status.")
     fields, faults, warnings = {}, {}, list[str]()
@@ -60,10 +62,10 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
                 positions, texts = distinct_texts(records, column)
                 blank = np.array([words.plain(text) in _NO_DATE and text[:1] != "#" for text in texts])[positions]
                 faults[field] = {row: fault for row, fault in faults[field].items() if not blank[row]}
-    return History(fields, faults, columns, tuple(warnings))
+    return HistoryColumns(fields, faults, columns, tuple(warnings))
 
 
-def deaths_before_birth(records: Records, history: History, birth: Floats) -> Faults:
+def deaths_before_birth(records: Records, history: HistoryColumns, birth: Floats) -> Faults:
     """Such as 1 January 1900 for a blank, which would leave a living member out of a valuation."""
     kind = "after the birth. Leave it blank for a member who is alive"
     return faults_at(records, history.columns["death"], history.fields["death"] < birth, kind)
@@ -73,7 +75,7 @@ def _words_in(records: Records, column: int) -> set[str]:
     return {words.plain(text) for text in distinct_texts(records, column)[1]}
 
 
-def _meant(records: Records, field: str, column: int, codes: frozenset[str]) -> str:
+def _field_by_content(records: Records, field: str, column: int, codes: frozenset[str]) -> str:
     """A column headed "exit" may hold ages, and one headed "died" may hold dates."""
     if field in ("entry", "exit"):
         cells = records.cells(column)

@@ -11,7 +11,7 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.paths import Block
 from xlmort.tables.survival import Survival, floor, lifespan
 from xlmort.tables.table import Table
-from xlmort.valuation.contingencies.payments import Form, Payments
+from xlmort.valuation.contingencies.payments import AnnuityForm, Payments
 from xlmort.valuation.contingencies.yield_curve import Curve
 
 SpouseCover = Literal["always", "retired"]
@@ -19,7 +19,7 @@ SpouseCover = Literal["always", "retired"]
 _CONTINUOUS_STEPS = 48  # a year, for a spouse's pension that is paid continuously
 
 
-class Tables(NamedTuple):
+class TablesForSex(NamedTuple):
     """For lives of one sex."""
 
     member: Table | None
@@ -44,22 +44,22 @@ class Lives(NamedTuple):
         return Lives(self.male[which], *(values[which] for values in self[1:]))
 
 
-class Stream(NamedTuple):
+class PaymentStream(NamedTuple):
     """Payments for a pension of 1, as (life, payment), and the chance of each, as (life, payment, path)."""
 
     times: Floats
     amounts: Floats
     values: Floats
-    chance: Callable[[Block], Floats]
+    probability: Callable[[Block], Floats]
     alive_at: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
-    tables: Mapping[bool, Tables]  # by whether the life is male
+    tables: Mapping[bool, TablesForSex]  # by whether the life is male
     interest: Curve | float
     date: float
-    form: Form
+    form: AnnuityForm
     frequency: int
     cover: SpouseCover
 
@@ -94,7 +94,7 @@ class ValuationBasis:
                 spans[male == sex] = lifespan(table, ages[male == sex])
         return spans
 
-    def pension(self, lives: Lives) -> Stream:
+    def pension(self, lives: Lives) -> PaymentStream:
         """The members' own."""
         table, ones = self.tables[bool(lives.male[0])].member, np.ones(len(lives.age))
         assert table
@@ -108,7 +108,7 @@ class ValuationBasis:
         )
         amounts = paid.amounts * ((1 + lives.revaluation) ** lives.defer)[:, None]
         values = amounts * self.discount(paid.times)
-        return Stream(paid.times, amounts, values, self.survival(lives, paid.alive_at), paid.alive_at)
+        return PaymentStream(paid.times, amounts, values, self.survival(lives, paid.alive_at), paid.alive_at)
 
     @cached_property
     def spouse_dates(self) -> Payments:
@@ -128,7 +128,7 @@ class ValuationBasis:
         )
         return Payments(*(values[0, np.argsort(paid.times[0], kind="stable")] for values in paid))
 
-    def reversion(self, lives: Lives, dates: int) -> Stream:
+    def reversion(self, lives: Lives, dates: int) -> PaymentStream:
         """What would be paid on the first `dates` to a spouse who is alive: the pension that the member has missed."""
         times, shares, _, periods = (values[:dates] for values in self.spouse_dates)
         defer = lives.defer[:, None]
@@ -143,7 +143,7 @@ class ValuationBasis:
             alive = survival(block)
             return np.asarray(alive[:, :1] - alive[:, 1:])
 
-        return Stream(grid, amounts, amounts * self.discount(times), widowed, alive_at)
+        return PaymentStream(grid, amounts, amounts * self.discount(times), widowed, alive_at)
 
     def kinks(self, retirement_ages: Floats) -> Floats:
         """The fractions of a year of age between which every value is a smooth function of age."""

@@ -12,13 +12,13 @@ from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.paths import CENTRAL, Block, PathValues
 from xlmort.core.progress import steps
 from xlmort.tables.survival import TINY, floor
-from xlmort.valuation.scheme.basis import Lives, Stream, ValuationBasis
-from xlmort.valuation.scheme.model_points import Points, model_points
+from xlmort.valuation.scheme.basis import Lives, PaymentStream, ValuationBasis
+from xlmort.valuation.scheme.model_points import ModelPoints, model_points
 
 _NODES = 4  # between kinks at most a month apart, enough for each member's value to 1e-9
 _CHUNK = 128  # points
-_MOST_KEPT = 3_000_000  # payments whose preparation is kept from one block of paths to the next
-_LONGEST = 260  # years of cash flows: a life and a guarantee
+_MOST_CACHED = 3_000_000  # payments whose preparation is kept from one block of paths to the next
+_CASHFLOW_YEARS = 260  # years of cash flows: a life and a guarantee
 
 
 class Scheme(NamedTuple):
@@ -35,7 +35,7 @@ class Scheme(NamedTuple):
         return Scheme(self.lives.take(which), *(values[which] for values in self[1:]))  # type: ignore[arg-type]
 
 
-class Details(NamedTuple):
+class CentralValues(NamedTuple):
     own: Floats  # each member's value
     spouses: Floats
     flows: Floats  # by year: paid to members, paid to spouses, their present value, and that times its term
@@ -50,12 +50,12 @@ class _Couples(NamedTuple):
     spouses: Ints  # the spouses' points that any of them needs
     columns: Ints  # (row, node), among those
     weights: Floats  # (chunk's point, spouse's point): the pension that depends on both
-    stream: Stream
+    stream: PaymentStream
 
 
 class Chunk(NamedTuple):
     points: slice
-    stream: Stream
+    stream: PaymentStream
     couples: _Couples | None
 
 
@@ -72,26 +72,28 @@ class CashflowModel:
         )
         # Deaths are uniform in a table's last year, and the values of lives now in it are far from polynomial.
         self.points = model_points(lives.age, lives.male, lives[2:], kinks, nodes, lives.age >= last_ages - 1)
-        self.lives = lives.take(self.points.like)._replace(age=self.points.ages)
+        self.lives = lives.take(self.points.representative)._replace(age=self.points.ages)
         self.pensions = self.points.totals(scheme.pension)
-        self.wed = np.flatnonzero(scheme.spouse_pension * scheme.married > 0)
-        self.spouses: Points | None = None
-        if self.wed.size:
-            male, ages = scheme.spouse_male[self.wed], scheme.spouse_age[self.wed]
+        self.with_spouse = np.flatnonzero(scheme.spouse_pension * scheme.married > 0)
+        self.spouses: ModelPoints | None = None
+        if self.with_spouse.size:
+            male, ages = scheme.spouse_male[self.with_spouse], scheme.spouse_age[self.with_spouse]
             self.spouses = model_points(ages, male, [], spouse_kinks, nodes, ages >= last_ages - 1)
-            self.spouse_male = male[self.spouses.like]
+            self.spouse_male = male[self.spouses.representative]
             self.spouse_dates = np.searchsorted(
                 basis.spouse_dates.times, basis.spouse_lifespan(self.spouse_male, self.spouses.ages)
             )
-            self.entries = np.argsort(self.points.of_life[self.wed].ravel(), kind="stable")
-            self.entry_points = self.points.of_life[self.wed].ravel()[self.entries]
+            self.entries = np.argsort(self.points.of_life[self.with_spouse].ravel(), kind="stable")
+            self.entry_points = self.points.of_life[self.with_spouse].ravel()[self.entries]
         per_year = 24 if basis.form.timing == "continuous" else basis.frequency
-        self.payments = int(per_year * np.maximum(last_ages - self.points.ages, 1).sum() * (3 if self.wed.size else 1))
-        self.keep_if_few(self.payments)
+        self.payments = int(
+            per_year * np.maximum(last_ages - self.points.ages, 1).sum() * (3 if self.with_spouse.size else 1)
+        )
+        self.cache_if_small(self.payments)
 
-    def keep_if_few(self, payments: int) -> None:
+    def cache_if_small(self, payments: int) -> None:
         """Keep the preparation for the next block of paths, unless there are too many payments in all."""
-        self.keeps = payments <= _MOST_KEPT
+        self.is_cached = payments <= _MOST_CACHED
 
     def share(self, shares: Floats, basis: ValuationBasis) -> "CashflowModel":
         """These shares of an unused book's pensions, on other tables with the same ages. The points stay the same."""
@@ -110,31 +112,31 @@ class CashflowModel:
         start, stop = np.searchsorted(self.entry_points, [points.start, points.stop])
         if start == stop:
             return None
-        wed, node = np.divmod(self.entries[start:stop], self.points.shares.shape[1])
-        members, rows = self.wed[wed], self.entry_points[start:stop] - points.start
-        present = np.bincount(self.spouses.of_life[wed].ravel()) > 0
-        spouses, columns = np.flatnonzero(present), (np.cumsum(present) - 1)[self.spouses.of_life[wed]]
+        couple, node = np.divmod(self.entries[start:stop], self.points.shares.shape[1])
+        members, rows = self.with_spouse[couple], self.entry_points[start:stop] - points.start
+        present = np.bincount(self.spouses.of_life[couple].ravel()) > 0
+        spouses, columns = np.flatnonzero(present), (np.cumsum(present) - 1)[self.spouses.of_life[couple]]
         pensions = (
             self.points.shares[members, node] * self.scheme.spouse_pension[members] * self.scheme.married[members]
         )
-        shares, shape = pensions[:, None] * self.spouses.shares[wed], (len(lives.age), len(spouses))
+        shares, shape = pensions[:, None] * self.spouses.shares[couple], (len(lives.age), len(spouses))
         weights = np.bincount((rows[:, None] * len(spouses) + columns).ravel(), shares.ravel(), shape[0] * shape[1])
         stream = self.basis.reversion(lives, max(int(self.spouse_dates[spouses].max()), 1))
         return _Couples(members, rows, shares, spouses, columns, weights.reshape(shape).astype(float), stream)
 
     @cached_property
-    def _kept(self) -> list[Chunk]:
-        return [self._chunk(points) for points in _slices(self.lives.male)]
+    def _cached_chunks(self) -> list[Chunk]:
+        return [self._chunk(points) for points in _chunk_slices(self.lives.male)]
 
     def chunks(self) -> Iterator[Chunk]:
-        if self.keeps:
-            return iter(self._kept)
-        slices = _slices(self.lives.male)
+        if self.is_cached:
+            return iter(self._cached_chunks)
+        slices = _chunk_slices(self.lives.male)
         return (self._chunk(slices[i]) for i in steps("Valuing members", len(slices)))
 
-    def _spouse_chances(self) -> Iterator[tuple[slice, Callable[[Block], Floats]]]:
+    def _spouse_survivals(self) -> Iterator[tuple[slice, Callable[[Block], Floats]]]:
         assert self.spouses
-        for points in _slices(self.spouse_male):
+        for points in _chunk_slices(self.spouse_male):
             times = self.basis.spouse_dates.times[: max(self.spouse_dates[points].max(), 1)]
             yield (
                 points,
@@ -142,16 +144,16 @@ class CashflowModel:
             )
 
     @cached_property
-    def _kept_spouses(self) -> list[tuple[slice, Callable[[Block], Floats]]]:
-        return list(self._spouse_chances())
+    def _cached_spouse_survivals(self) -> list[tuple[slice, Callable[[Block], Floats]]]:
+        return list(self._spouse_survivals())
 
     def spouses_alive(self, block: Block) -> Floats:
         """As (spouse's point, date, path)."""
         if self.spouses is None:
             return np.empty(0)
         alive = np.zeros((len(self.spouses.ages), max(self.spouse_dates.max(), 1), len(block.paths or [0])))
-        for points, chance in self._kept_spouses if self.keeps else self._spouse_chances():
-            found = chance(block)
+        for points, survival in self._cached_spouse_survivals if self.is_cached else self._spouse_survivals():
+            found = survival(block)
             alive[points, : found.shape[1]] = found
         return alive
 
@@ -160,35 +162,35 @@ class CashflowModel:
         def on(block: Block) -> Floats:
             total, spouses_alive = np.zeros(len(block.paths or [0])), self.spouses_alive(block)
             for points, stream, couples in self.chunks():
-                total += np.tensordot(self.pensions[points, None] * stream.values, stream.chance(block), 2)
+                total += np.tensordot(self.pensions[points, None] * stream.values, stream.probability(block), 2)
                 if couples:
                     alive = spouses_alive[couples.spouses, : couples.stream.times.shape[1]]
-                    at_stake = np.tensordot(couples.weights, alive, 1) * couples.stream.chance(block)
+                    at_stake = np.tensordot(couples.weights, alive, 1) * couples.stream.probability(block)
                     total += np.tensordot(couples.stream.values, at_stake, 2)
             return total[None]
 
         return PathValues(on, self.payments * min(_CHUNK, len(self.pensions)) // len(self.pensions))
 
-    def details(self) -> Details:
+    def central_values(self) -> CentralValues:
         """On the central path."""
         factors, spouses = np.zeros(len(self.pensions)), np.zeros(len(self.scheme.pension))
-        flows, spouses_alive = np.zeros((4, _LONGEST)), self.spouses_alive(CENTRAL)
+        flows, spouses_alive = np.zeros((4, _CASHFLOW_YEARS)), self.spouses_alive(CENTRAL)
 
-        def collect(row: int, stream: Stream, expected: Floats) -> None:
+        def collect(row: int, stream: PaymentStream, expected: Floats) -> None:
             # A payment in arrears belongs to the year that it ends.
             years = floor(np.maximum(stream.times - 3 * TINY * (self.basis.form.timing == "arrears"), 0)).astype(
                 np.int64
             )
             values = expected * stream.values
             for into, amounts in ((row, expected * stream.amounts), (2, values), (3, values * stream.times)):
-                flows[into] += np.bincount(years.ravel(), amounts.ravel(), _LONGEST)
+                flows[into] += np.bincount(years.ravel(), amounts.ravel(), _CASHFLOW_YEARS)
 
         for points, stream, couples in self.chunks():
-            chance = stream.chance(CENTRAL)[..., 0]
-            factors[points] = (stream.values * chance).sum(axis=1)
-            collect(0, stream, self.pensions[points, None] * chance)
+            probability = stream.probability(CENTRAL)[..., 0]
+            factors[points] = (stream.values * probability).sum(axis=1)
+            collect(0, stream, self.pensions[points, None] * probability)
             if couples:
-                widowed = couples.stream.chance(CENTRAL)[..., 0]
+                widowed = couples.stream.probability(CENTRAL)[..., 0]
                 alive = spouses_alive[couples.spouses, : widowed.shape[1], 0]
                 pairs = (couples.stream.values * widowed) @ alive.T
                 np.add.at(
@@ -198,10 +200,10 @@ class CashflowModel:
                 )
                 collect(1, couples.stream, widowed * (couples.weights @ alive))
         used = np.flatnonzero(flows.any(axis=0)).max(initial=0) + 1
-        return Details(self.scheme.pension * self.points.values(factors), spouses, flows[:, :used])
+        return CentralValues(self.scheme.pension * self.points.values(factors), spouses, flows[:, :used])
 
 
-def _slices(male: Flags) -> list[slice]:
+def _chunk_slices(male: Flags) -> list[slice]:
     """Chunks of points, each of one sex."""
     edges = (0, int((~male).sum()), len(male))
     runs = itertools.pairwise(edges)

@@ -23,20 +23,20 @@ from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
 from xlmort.valuation.scheme.rated_cashflows import Rating, RiskFactors
 
-_ENDINGS = ("exit", "exit_age", "died", "death")
+_EXIT_FIELDS = ("exit", "exit_age", "died", "death")
 _YOUNG_FOR_A_PENSION = 45
 _OLD_FOR_A_MEMBER = 112
-_MAY_MATTER = re.compile(
+_BENEFIT_WORDS = re.compile(
     r"spouse|widow|partner|survivor|retire|escal|reval|increas|indexat|guarant|died|death|dead|exit|commence|lump"
     r"|\b(?:cola|j ?& ?s|certain)\b",
     re.IGNORECASE,
 )
-_TERMS = ("retirement_age", "revaluation", "escalation", "spouse_fraction", "married")
+_BENEFIT_FIELDS = ("retirement_age", "revaluation", "escalation", "spouse_fraction", "married")
 _NOT_RETIRED = re.compile(r"(?:defer|active|terminated|vested|aktiv|actif|actief|slaper)", re.IGNORECASE)
 _RETIRED = re.compile(
     r"(?:retire[de]|pensioner|beneficiar|in ?pay|disabled|rentner|retrait[eé]|gepensioneerd|pensionist)", re.IGNORECASE
 )
-_MANY = 10  # members, who cannot all have been born on one day of the year
+_FEWEST_BIRTHS = 10  # members, who cannot all have been born on one day of the year
 _MOST_STATUSES = 50
 _LATEST_RETIREMENT = 60  # an active member who is older may well be past their retirement age
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
@@ -56,16 +56,16 @@ def scheme_warnings(
     if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
         warnings.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
     births = members.column("birth")
-    if len(births) >= _MANY and not members.born_on_days and not (births % 1).any():
+    if len(births) >= _FEWEST_BIRTHS and not members.born_on_days and not (births % 1).any():
         warnings.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
     spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not scheme.spouse_pension.any():
         warnings.append("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
-    unread = [name for name in members.factors if _may_matter(name, members)]
-    unread += [members.headers[field] for field in _ENDINGS if field in members.headers and not history_used]
-    if unread:
+    unused = [name for name in members.factors if _may_affect_benefits(name, members)]
+    unused += [members.headers[field] for field in _EXIT_FIELDS if field in members.headers and not history_used]
+    if unused:
         warnings.append(
-            f"These columns are not used, so every row is valued without them: {listing(unread, 4)}. "
+            f"These columns are not used, so every row is valued without them: {listing(unused, 4)}. "
             "Name a benefit's column in MORT_MEMBERS, as in escalation=Header; deaths count only with their dates."
         )
     if members.no_history:
@@ -81,15 +81,17 @@ def scheme_warnings(
     return warnings
 
 
-def _may_matter(header: str, members: Members) -> bool:
+def _may_affect_benefits(header: str, members: Members) -> bool:
     """Whether an unused column speaks of a benefit, or is a misspelling of one that was not found."""
-    missing = [name for field in _TERMS if field not in members.fields for name in HEADERS[field] if len(name) > 6]
-    return bool(_MAY_MATTER.search(header.replace("_", " ")) or get_close_matches(plain(header), missing, 1, 0.85))
+    missing = [
+        name for field in _BENEFIT_FIELDS if field not in members.fields for name in HEADERS[field] if len(name) > 6
+    ]
+    return bool(_BENEFIT_WORDS.search(header.replace("_", " ")) or get_close_matches(plain(header), missing, 1, 0.85))
 
 
 def status_warnings(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
     """Only the retirement age says who is in payment, so a column of statuses can contradict it."""
-    working, retired = _marked(members, _NOT_RETIRED)[valued], _marked(members, _RETIRED)[valued]
+    working, retired = _has_status(members, _NOT_RETIRED)[valued], _has_status(members, _RETIRED)[valued]
     deferred, warnings = scheme.lives.defer > 0, []
     if working.any() and not deferred.any():
         warnings.append(
@@ -128,7 +130,7 @@ def outlier_warnings(members: Members, valued: Ints, scheme: Scheme, rating: Rat
     return warnings
 
 
-def _marked(members: Members, status: re.Pattern[str]) -> Flags:
+def _has_status(members: Members, status: re.Pattern[str]) -> Flags:
     marked = np.zeros(len(members.fields), bool)
     for _, column in members.factors.items():
         if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _MOST_STATUSES:
@@ -153,8 +155,8 @@ def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping
 
 
 _COMPARED_AGES = range(60, 86)
-_LIGHTER = 0.9  # men's rates over women's; they are above 1 in every country
-_LONG_BEFORE = 15  # years
+_LOWEST_SEX_RATIO = 0.9  # men's rates over women's; they are above 1 in every country
+_YEARS_BEFORE_BASE = 15  # years
 
 
 def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str, float]) -> list[str]:
@@ -168,20 +170,20 @@ def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str
     ]
     warnings += _wrong_sexes(used) or _lighter_men(used, math.floor(basis.date))
     base_year = max((table.listed.start for table in used.values() if table.is_generational), default=0)
-    if basis.date < base_year - _LONG_BEFORE:
+    if basis.date < base_year - _YEARS_BEFORE_BASE:
         warnings.append(
             f"The valuation date is in {math.floor(basis.date)}, long before the base year, {base_year}. "
             "Check both; within a formula, write a date as DATE(2025, 12, 31)."
         )
-    return [*warnings, *_unlike_sexes(used)]
+    return [*warnings, *_inconsistent_sexes(used)]
 
 
 def _tables_used(basis: ValuationBasis, scheme: Scheme) -> dict[str, Table]:
     """Those on which somebody is valued, by the argument that gave them."""
-    used, wed = {}, scheme.spouse_pension * scheme.married > 0
+    used, has_spouse = {}, scheme.spouse_pension * scheme.married > 0
     for male, name in ((True, "male"), (False, "female")):
         tables, own = basis.tables[male], scheme.lives.male == male
-        lives = (own, own & (scheme.lives.defer > 0), wed & (scheme.spouse_male == male))
+        lives = (own, own & (scheme.lives.defer > 0), has_spouse & (scheme.spouse_male == male))
         for table, concerned, ending in zip(tables, lives, ("", "_before", "_spouse"), strict=True):
             if table and concerned.any():
                 used[name + ending * (table is not tables.member)] = table
@@ -205,12 +207,12 @@ def _lighter_men(used: Mapping[str, Table], year: int) -> list[str]:
     if not ages or any(year not in table.years for table in pair):
         return []
     men, women = (table.grid(ages, range(year, year + 1)) for table in pair)
-    if np.mean(men < _LIGHTER * women) <= 0.5:
+    if np.mean(men < _LOWEST_SEX_RATIO * women) <= 0.5:
         return []
     return ["The men's table is lighter than the women's. Check that they are not swapped."]
 
 
-def _unlike_sexes(used: Mapping[str, Table]) -> Iterator[str]:
+def _inconsistent_sexes(used: Mapping[str, Table]) -> Iterator[str]:
     """A step that was taken for one sex, and forgotten for the other."""
     for one, other in (("male", "female"), ("female", "male")):
         if one not in used or other not in used:

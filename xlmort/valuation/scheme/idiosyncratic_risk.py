@@ -14,7 +14,7 @@ _SIMULATED = 1500  # of the largest pensions, and as many again as a sample of t
 
 
 def idiosyncratic_deviations(
-    books: RatedCashflowModel, values: Floats, paths: int, seed: int, one_year: bool
+    model: RatedCashflowModel, values: Floats, paths: int, seed: int, one_year: bool
 ) -> Floats:
     """For each path, the value of what is paid less what was expected, with deaths drawn from the central tables.
 
@@ -29,58 +29,65 @@ def idiosyncratic_deviations(
     total = np.zeros(paths)
     for i in steps("Simulating deaths", len(members)):
         draws = np.random.default_rng([seed, members[i]]).random((paths, 3)).T
-        one, basis = books.scheme.take(members[i : i + 1]), books.basis_of(members[i])
-        total += (_first_year if one_year else _run_off)(one, basis, draws) * (1 if i < len(largest) else scale)
+        record, basis = model.scheme.take(members[i : i + 1]), model.basis_of(members[i])
+        total += (_first_year if one_year else _run_off)(record, basis, draws) * (1 if i < len(largest) else scale)
     return total
 
 
-def _survived(alive: Floats, draws: Floats) -> Ints:
+def _payments_survived(alive: Floats, draws: Floats) -> Ints:
     """How many of the falling chances each draw lies below."""
     return np.asarray(np.searchsorted(-alive, -draws), dtype=np.int64)
 
 
-def _spouse_alive(one: Scheme, basis: ValuationBasis, times: Floats) -> Floats:
-    return basis.spouse_survival(bool(one.spouse_male[0]), one.spouse_age, times)(CENTRAL)[0, :, 0]
+def _spouse_alive(record: Scheme, basis: ValuationBasis, times: Floats) -> Floats:
+    return basis.spouse_survival(bool(record.spouse_male[0]), record.spouse_age, times)(CENTRAL)[0, :, 0]
 
 
-def _spouse_dates(one: Scheme, basis: ValuationBasis) -> int:
+def _spouse_dates(record: Scheme, basis: ValuationBasis) -> int:
     return max(
-        int(np.searchsorted(basis.spouse_dates.times, basis.spouse_lifespan(one.spouse_male, one.spouse_age)[0])), 1
+        int(np.searchsorted(basis.spouse_dates.times, basis.spouse_lifespan(record.spouse_male, record.spouse_age)[0])),
+        1,
     )
 
 
-def _run_off(one: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
-    own = basis.pension(one.lives)
+def _run_off(record: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
+    own = basis.pension(record.lives)
     order = np.argsort(own.alive_at[0], kind="stable")
-    values, alive = own.values[0, order], own.chance(CENTRAL)[0, order, 0]
-    deviation = one.pension[0] * (np.append(0, values.cumsum())[_survived(alive, draws[0])] - values @ alive)
-    if one.spouse_pension[0] * one.married[0]:
-        reversion = basis.reversion(one.lives, _spouse_dates(one, basis))
-        member = basis.survival(one.lives, reversion.alive_at)(CENTRAL)[0, :, 0]
-        spouse, running = _spouse_alive(one, basis, reversion.times[0]), np.append(0, reversion.values[0].cumsum())
-        paid = np.maximum(running[_survived(spouse, draws[1])] - running[_survived(member[1:], draws[0])], 0)
-        paid *= (draws[0] < member[0]) & (draws[2] < one.married[0])
-        expected = one.married[0] * reversion.values[0] @ ((member[0] - member[1:]) * spouse)
-        deviation += one.spouse_pension[0] * (paid - expected)
+    values, alive = own.values[0, order], own.probability(CENTRAL)[0, order, 0]
+    deviation = record.pension[0] * (
+        np.append(0, values.cumsum())[_payments_survived(alive, draws[0])] - values @ alive
+    )
+    if record.spouse_pension[0] * record.married[0]:
+        reversion = basis.reversion(record.lives, _spouse_dates(record, basis))
+        member = basis.survival(record.lives, reversion.alive_at)(CENTRAL)[0, :, 0]
+        spouse, running = _spouse_alive(record, basis, reversion.times[0]), np.append(0, reversion.values[0].cumsum())
+        paid = np.maximum(
+            running[_payments_survived(spouse, draws[1])] - running[_payments_survived(member[1:], draws[0])], 0
+        )
+        paid *= (draws[0] < member[0]) & (draws[2] < record.married[0])
+        expected = record.married[0] * reversion.values[0] @ ((member[0] - member[1:]) * spouse)
+        deviation += record.spouse_pension[0] * (paid - expected)
     return np.asarray(deviation)
 
 
-def _first_year(one: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
+def _first_year(record: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
     """Whoever outlives the year has every later chance of survival scaled up, and whoever does not, down to 0."""
 
-    def outcome(chance: float, draws: Floats) -> Floats:
-        return np.asarray((draws < chance) / chance) if chance else np.ones_like(draws)
+    def outcome(probability: float, draws: Floats) -> Floats:
+        return np.asarray((draws < probability) / probability) if probability else np.ones_like(draws)
 
-    own = basis.pension(one.lives)
-    member = outcome(basis.survival(one.lives, np.ones((1, 1)))(CENTRAL)[0, 0, 0], draws[0])
-    later = (own.values * own.chance(CENTRAL)[..., 0])[own.alive_at > 1 - TINY].sum()
-    deviation = one.pension[0] * later * (member - 1)
-    if one.spouse_pension[0] * one.married[0]:
-        reversion = basis.reversion(one.lives, _spouse_dates(one, basis))
-        alive = basis.survival(one.lives, reversion.alive_at)(CENTRAL)[0, :, 0]
-        values = reversion.values[0] * _spouse_alive(one, basis, reversion.times[0]) * (reversion.times[0] > 1 - TINY)
-        spouse = outcome(_spouse_alive(one, basis, np.ones(1))[0], draws[1])
+    own = basis.pension(record.lives)
+    member = outcome(basis.survival(record.lives, np.ones((1, 1)))(CENTRAL)[0, 0, 0], draws[0])
+    later = (own.values * own.probability(CENTRAL)[..., 0])[own.alive_at > 1 - TINY].sum()
+    deviation = record.pension[0] * later * (member - 1)
+    if record.spouse_pension[0] * record.married[0]:
+        reversion = basis.reversion(record.lives, _spouse_dates(record, basis))
+        alive = basis.survival(record.lives, reversion.alive_at)(CENTRAL)[0, :, 0]
+        values = (
+            reversion.values[0] * _spouse_alive(record, basis, reversion.times[0]) * (reversion.times[0] > 1 - TINY)
+        )
+        spouse = outcome(_spouse_alive(record, basis, np.ones(1))[0], draws[1])
         covered = member if reversion.alive_at[0, 0] > 1 - TINY else 1
         change = alive[0] * values.sum() * (covered * spouse - 1) - values @ alive[1:] * (member * spouse - 1)
-        deviation += one.spouse_pension[0] * one.married[0] * change
+        deviation += record.spouse_pension[0] * record.married[0] * change
     return np.asarray(deviation)

@@ -14,12 +14,12 @@ from xlmort.core.threads import one_thread
 from xlmort.tables.survival import TINY
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import frequency_of
-from xlmort.valuation.contingencies.payments import AnnuityMethod, Form, Timing
+from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve, rate_of
 from xlmort.valuation.members.fields import HEADERS
 from xlmort.valuation.members.in_force import Leavers, in_force
 from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.basis import Lives, SpouseCover, Tables, ValuationBasis
+from xlmort.valuation.scheme.basis import Lives, SpouseCover, TablesForSex, ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
 from xlmort.valuation.scheme.checks import (
     basis_warnings,
@@ -35,7 +35,7 @@ BadRows = Literal["refuse", "skip"]
 Deaths = Literal["expected", "random"]
 Grouping = Literal["auto", "none"]
 
-_CHANCE_PATHS = 5000
+_RANDOM_DEATH_PATHS = 5000
 
 
 @recorded
@@ -75,25 +75,25 @@ def liability(
     """
     warnings = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
     with error_prefix("date"):
-        moment = float(valuation_years(date))
+        valuation_date = float(valuation_years(date))
     _require_options(spouse_fraction, married, retirement_age or 0, seed)
-    tables = {True: Tables(male, male_before or male, male_spouse or male)}
-    tables[False] = Tables(female, female_before or female, female_spouse or female)
+    tables = {True: TablesForSex(male, male_before or male, male_spouse or male)}
+    tables[False] = TablesForSex(female, female_before or female, female_spouse or female)
     basis = ValuationBasis(
         tables,
         interest if isinstance(interest, Curve) else float(rate_of(interest, "interest")),
-        moment,
-        Form(timing, guarantee, method),
+        valuation_date,
+        AnnuityForm(timing, guarantee, method),
         int(frequency_of(frequency, "option frequency")),
         spouse_cover,
     )
     defaults = {"retirement_age": retirement_age or 0, "spouse_fraction": spouse_fraction, "married": married}
     defaults["escalation"] = float(rate_of(escalation, "option escalation"))
     defaults["revaluation"] = float(rate_of(revaluation, "option revaluation"))
-    current, history, absent = in_force(members, moment, leavers)
+    current, history_fields, in_force_warnings = in_force(members, valuation_date, leavers)
     if not current.any():
-        raise MortError(f"members: none is in force on the date. {absent[0]}")
-    unusable = {**(experience.unrated(members) if experience else {}), **members.faults_in([*HEADERS, *history])}
+        raise MortError(f"members: none is in force on the date. {in_force_warnings[0]}")
+    unusable = {**(experience.unrated(members) if experience else {}), **members.faults_in([*HEADERS, *history_fields])}
     everyone, faults = _scheme(members, current, unusable, basis, defaults, age_gap)
     valued = np.setdiff1d(np.flatnonzero(current), list(faults), assume_unique=True)
     if faults:
@@ -102,25 +102,28 @@ def liability(
     _require_closed(scheme, basis)
     with one_thread():
         rating = experience.rating(members, valued, warnings) if experience else None
-        book = RatedCashflowModel(scheme, basis, rating)
-        details = book.details()
+        cashflow_model = RatedCashflowModel(scheme, basis, rating)
+        central_values = cashflow_model.central_values()
     given = {"male": male, "female": female, "male_before": male_before, "female_before": female_before}
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
-    warnings += absent + (experience_warnings(experience, scheme, used) if experience else [])
+    warnings += in_force_warnings + (experience_warnings(experience, scheme, used) if experience else [])
     warnings += basis_warnings(basis, scheme, defaults) + status_warnings(members, valued, scheme)
-    warnings += outlier_warnings(members, valued, scheme, rating, moment)
+    warnings += outlier_warnings(members, valued, scheme, rating, valuation_date)
     spouses_given = married < 1 or age_gap is not None
     return Valuation(
         source=members,
         valued=valued,
         faults=faults,
-        book=book,
-        details=details,
+        cashflow_model=cashflow_model,
+        central_values=central_values,
         paths=_paths(used, deaths, paths),
-        chance_seed=seed if deaths == "random" else None,
+        deaths_seed=seed if deaths == "random" else None,
         may_group=grouping == "auto",
-        warnings=(*warnings, *scheme_warnings(members, bool(history), scheme, used, moment, spouses_given)),
+        warnings=(
+            *warnings,
+            *scheme_warnings(members, bool(history_fields), scheme, used, valuation_date, spouses_given),
+        ),
     )
 
 
@@ -174,16 +177,16 @@ def _scheme(
     if age_gap is not None:
         spouse_age = np.where(np.isnan(spouse_age), age + age_gap * (1.0 * spouse_male - male), spouse_age)
     spouse_pension = column("pension") * column("spouse_fraction")
-    wed = spouse_pension * column("married") > 0
+    has_spouse = spouse_pension * column("married") > 0
 
     refuse(np.isnan(age), "the date of birth is blank.")
     refuse(age < 0, "born after the valuation date.")
     refuse(
-        wed & np.isnan(spouse_age),
+        has_spouse & np.isnan(spouse_age),
         "the spouse's date of birth is blank. Give it, or add age_gap=3 for a man 3 years older.",
     )
     for sex, name in ((True, "male"), (False, "female")):
-        own, spouse = male == sex, wed & (spouse_male == sex)
+        own, spouse = male == sex, has_spouse & (spouse_male == sex)
         checks = [
             (own, np.maximum(age, retirement), "age", "Check retirement_age, or use MORT_BLEND"),
             (own & deferred, age, "age", f"Give {name}_before, or use MORT_BLEND"),
@@ -219,10 +222,10 @@ def reasons_by_row(members: Members, faults: Mapping[int, str]) -> str:
 
 
 def _require_closed(scheme: Scheme, basis: ValuationBasis) -> None:
-    wed = scheme.spouse_pension * scheme.married > 0
+    has_spouse = scheme.spouse_pension * scheme.married > 0
     for sex, name in ((True, "male"), (False, "female")):
         member, _, spouse = basis.tables[sex]
-        for table, needed in ((member, scheme.lives.male == sex), (spouse, wed & (scheme.spouse_male == sex))):
+        for table, needed in ((member, scheme.lives.male == sex), (spouse, has_spouse & (scheme.spouse_male == sex))):
             if table and needed.any() and not table.is_closed:
                 raise MortError(
                     f"{name if table is member else f'option {name}_spouse'}: the table is not closed: it stops at age "
@@ -234,4 +237,4 @@ def _paths(tables: Mapping[str, Table], deaths: Deaths, wanted: int | None) -> i
     paths = shared_paths(**{name: table.paths for name, table in tables.items()})
     if wanted is not None and (paths or deaths != "random" or not 1 <= wanted <= MOST_PATHS):
         raise MortError("option paths: is the number of runs for deaths=random on tables that have no paths.")
-    return paths or (wanted or _CHANCE_PATHS) * (deaths == "random")
+    return paths or (wanted or _RANDOM_DEATH_PATHS) * (deaths == "random")

@@ -11,9 +11,9 @@ from xlmort.core.arrays import Flags, Floats, Ints, Objects
 _ON_A_KINK = 1e-7
 
 
-class Points(NamedTuple):
+class ModelPoints(NamedTuple):
     ages: Floats
-    like: Ints  # for each point, a life with the same other traits
+    representative: Ints  # for each point, a life with the same other traits
     of_life: Ints  # (life, node): its points
     shares: Floats  # (life, node): the weight of each in its value
 
@@ -28,29 +28,31 @@ class Points(NamedTuple):
 
 
 def model_points(
-    ages: Floats, male: Flags, traits: Sequence[Objects], kinks: Floats, nodes: int, alone: Flags
-) -> Points:
+    ages: Floats, male: Flags, benefit_terms: Sequence[Objects], kinks: Floats, nodes: int, ungrouped: Flags
+) -> ModelPoints:
     """Lives that share their traits and the stretch between two kinks get `nodes` points, if they are more than that.
 
-    Any other life, and one marked `alone`, is its own point. The points are in order of sex and age.
+    Any other life, and one marked `ungrouped`, is its own point. The points are in order of sex and age.
     """
     edges = np.unique(np.round(np.concatenate([[0, 1], kinks]), 9))
-    stretch = np.minimum(np.searchsorted(edges, ages % 1, side="right"), len(edges) - 1)
-    low, high = np.floor(ages) + edges[stretch - 1], np.floor(ages) + edges[stretch]
-    kind = _numbered(male, *traits)
-    life, cell = _numbered(kind, ages), _numbered(kind, low)
-    inside = ~alone & (ages - low > _ON_A_KINK) & (high - ages > _ON_A_KINK)
-    distinct = _examples(life)
+    band = np.minimum(np.searchsorted(edges, ages % 1, side="right"), len(edges) - 1)
+    low, high = np.floor(ages) + edges[band - 1], np.floor(ages) + edges[band]
+    benefit_group = _group_numbers(male, *benefit_terms)
+    life, cell = _group_numbers(benefit_group, ages), _group_numbers(benefit_group, low)
+    inside = ~ungrouped & (ages - low > _ON_A_KINK) & (high - ages > _ON_A_KINK)
+    distinct = _representatives(life)
     grouped = inside & (np.bincount(cell[distinct], inside[distinct])[cell] > nodes)
 
-    unit = _numbered(np.where(grouped, -1 - cell, life))
-    example = _examples(unit)
-    sizes = np.where(grouped[example], nodes, 1)
+    unit = _group_numbers(np.where(grouped, -1 - cell, life))
+    unit_life = _representatives(unit)
+    sizes = np.where(grouped[unit_life], nodes, 1)
     first = np.cumsum(sizes) - sizes
-    like = np.repeat(example, sizes)
+    representative = np.repeat(unit_life, sizes)
     roots = (1 + np.polynomial.legendre.leggauss(nodes)[0]) / 2
-    node = np.arange(len(like)) - np.repeat(first, sizes)
-    point_ages = np.where(grouped[like], low[like] + roots[node] * (high - low)[like], ages[like])
+    node = np.arange(len(representative)) - np.repeat(first, sizes)
+    point_ages = np.where(
+        grouped[representative], low[representative] + roots[node] * (high - low)[representative], ages[representative]
+    )
 
     position = (ages - low) / (high - low)
     shares = np.ones((len(ages), nodes))
@@ -58,12 +60,12 @@ def model_points(
         for other in np.delete(roots, i):
             shares[:, i] *= (position - other) / (roots[i] - other)
     shares[~grouped] = np.eye(nodes)[0]
-    order = np.lexsort((point_ages, male[like]))
+    order = np.lexsort((point_ages, male[representative]))
     of_life = np.argsort(order)[first[unit][:, None] + np.arange(nodes) * grouped[:, None]]
-    return Points(point_ages[order], like[order], of_life, shares)
+    return ModelPoints(point_ages[order], representative[order], of_life, shares)
 
 
-def _numbered(*columns: Objects) -> Ints:
+def _group_numbers(*columns: Objects) -> Ints:
     """A number from 0 for each distinct combination."""
     numbers = pd.factorize(columns[0])[0]
     for column in columns[1:]:
@@ -72,7 +74,7 @@ def _numbered(*columns: Objects) -> Ints:
     return np.asarray(numbers, dtype=np.int64)
 
 
-def _examples(numbers: Ints) -> Ints:
-    examples = np.empty(numbers.max() + 1, np.int64)
-    examples[numbers] = np.arange(len(numbers))
-    return examples
+def _representatives(numbers: Ints) -> Ints:
+    representatives = np.empty(numbers.max() + 1, np.int64)
+    representatives[numbers] = np.arange(len(numbers))
+    return representatives

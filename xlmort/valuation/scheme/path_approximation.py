@@ -57,15 +57,15 @@ class _Diagonals:
         return _RATIOS.get(key, lambda: self._ratios(block))
 
     def _ratios(self, block: Block) -> Floats:
-        into = np.empty((self.widths.sum(), len(block.paths or [0])))
-        into[: self.widths[0]] = 1
-        yearly = into[self.widths[0] :]
+        ratios_at_nodes = np.empty((self.widths.sum(), len(block.paths or [0])))
+        ratios_at_nodes[: self.widths[0]] = 1
+        yearly = ratios_at_nodes[self.widths[0] :]
         np.divide(1 - self._q(block), self.central, out=yearly)
         yearly[self.ended] = 1
         yearly[: self.widths[1:2].sum()] **= 1 - self.date % 1
         for earlier, start, width in zip(self.starts, self.starts[1:], self.widths[1:], strict=False):
-            into[start : start + width] *= into[earlier : earlier + width]
-        return np.minimum(into, _LARGEST_RATIO, out=np.empty(into.shape, np.float32))
+            ratios_at_nodes[start : start + width] *= ratios_at_nodes[earlier : earlier + width]
+        return np.minimum(ratios_at_nodes, _LARGEST_RATIO, out=np.empty(ratios_at_nodes.shape, np.float32))
 
     def around(self, ages: Floats) -> Corners:
         in_january = ages - self.date % 1
@@ -76,40 +76,40 @@ class _Diagonals:
         return np.asarray(self.starts[np.minimum(years, self.steps[diagonals])] + diagonals)
 
 
-def _grouped(book: CashflowModel) -> tuple[list[_Diagonals], Ints, Ints]:
+def _diagonals_by_table(model: CashflowModel) -> tuple[list[_Diagonals], Ints, Ints]:
     """Diagonals for the lives who share their tables, and which of them serve each member and each spouse."""
-    members = len(book.pensions)
-    ages = np.append(book.lives.age, book.spouses.ages if book.spouses else [])
+    members = len(model.pensions)
+    ages = np.append(model.lives.age, model.spouses.ages if model.spouses else [])
     groups: dict[tuple[Table, Table, int], list[Ints]] = {}
-    for male, (after, before, spouse) in book.basis.tables.items():
-        switches = np.round(book.lives.retirement) * (before is not after)
-        for switch in np.unique(switches[book.lives.male == male]):
+    for male, (after, before, spouse) in model.basis.tables.items():
+        switches = np.round(model.lives.retirement) * (before is not after)
+        for switch in np.unique(switches[model.lives.male == male]):
             assert before and after
-            here = np.flatnonzero((book.lives.male == male) & (switches == switch))
+            here = np.flatnonzero((model.lives.male == male) & (switches == switch))
             groups.setdefault((before if switch else after, after, int(switch)), []).append(here)
-        if book.spouses and spouse and (here := np.flatnonzero(book.spouse_male == male)).size:
+        if model.spouses and spouse and (here := np.flatnonzero(model.spouse_male == male)).size:
             groups.setdefault((spouse, spouse, 0), []).append(members + here)
     diagonals: list[_Diagonals] = []
     group_of = np.zeros(len(ages), np.int64)
     for tables, parts in groups.items():
         lives = np.concatenate(parts)
         group_of[lives] = len(diagonals)
-        diagonals.append(_Diagonals(*tables, book.basis.date, ages[lives]))
+        diagonals.append(_Diagonals(*tables, model.basis.date, ages[lives]))
     return diagonals, group_of[:members], group_of[members:]
 
 
 class PathApproximation:
-    def __init__(self, book: CashflowModel) -> None:
-        self.book, self.date = book, book.basis.date
-        self.diagonals, self.group_of, self.spouse_group_of = _grouped(book)
+    def __init__(self, model: CashflowModel) -> None:
+        self.model, self.date = model, model.basis.date
+        self.diagonals, self.group_of, self.spouse_group_of = _diagonals_by_table(model)
         self.offsets = np.cumsum([0, *(each.widths.sum() for each in self.diagonals)])
         self.years = max(int(each.steps[0]) for each in self.diagonals) + 3
         self.single = np.zeros(self.offsets[-1])
         self.joint: Any = None
-        spouses_alive = book.spouses_alive(CENTRAL)
-        for chunk in book.chunks():
-            self._spread_pensions(chunk)
-            self._spread_reversions(chunk, spouses_alive)
+        spouses_alive = model.spouses_alive(CENTRAL)
+        for chunk in model.chunks():
+            self._allocate_pensions(chunk)
+            self._allocate_reversions(chunk, spouses_alive)
 
     def _years_around(self, durations: Floats) -> Corners:
         """The lattice's times are the valuation date and then each new year."""
@@ -133,41 +133,43 @@ class PathApproximation:
                 nodes[here], shares[here, 0] = self.offsets[group] + own.node(diagonal[:, None], years[here]), share
         return corners
 
-    def _spread_pensions(self, chunk: Chunk) -> None:
+    def _allocate_pensions(self, chunk: Chunk) -> None:
         points, stream, _ = chunk
-        values = self.book.pensions[points, None] * stream.values * stream.chance(CENTRAL)[..., 0]
+        values = self.model.pensions[points, None] * stream.values * stream.probability(CENTRAL)[..., 0]
         start = self.date % 1
         years = np.minimum(start + stream.alive_at, self.years - 2).astype(np.int64)
         into_year, first_year = start + stream.alive_at - years, years == 0
-        corners = self._nodes(self.group_of[points], self.book.lives.age[points], np.arange(self.years))
+        corners = self._nodes(self.group_of[points], self.model.lives.age[points], np.arange(self.years))
         # In each year a life is on the lower diagonal until its birthday, and on the upper one after it.
         for opens, (nodes, shares) in zip((0 * corners[0][1], corners[0][1]), corners, strict=True):
-            done, done_at_start = (np.clip((at - opens) / np.maximum(shares, TINY), 0, 1) for at in (into_year, start))
-            done = np.where(first_year, (done - start) / (1 - start), done)
-            by_year = self._by_year(values, [(years, 1 - done), (years + 1, done)])
-            by_year[:, :2] += values.sum(axis=1, keepdims=True) * (done_at_start - start) / (1 - start) * [1, -1]
+            elapsed, elapsed_at_start = (
+                np.clip((at - opens) / np.maximum(shares, TINY), 0, 1) for at in (into_year, start)
+            )
+            elapsed = np.where(first_year, (elapsed - start) / (1 - start), elapsed)
+            by_year = self._by_year(values, [(years, 1 - elapsed), (years + 1, elapsed)])
+            by_year[:, :2] += values.sum(axis=1, keepdims=True) * (elapsed_at_start - start) / (1 - start) * [1, -1]
             self.single += np.bincount(nodes.ravel(), (by_year * shares).ravel(), len(self.single))
 
-    def _spread_reversions(self, chunk: Chunk, spouses_alive: Floats) -> None:
+    def _allocate_reversions(self, chunk: Chunk, spouses_alive: Floats) -> None:
         """Each payment needs the spouse alive, and the member alive when cover starts less alive at the payment."""
         points, _, couples = chunk
-        if couples is None or self.book.spouses is None:
+        if couples is None or self.model.spouses is None:
             return
         from scipy import sparse
 
         rows, columns = np.nonzero(couples.weights)
         stream, spouses, every_year = couples.stream, couples.spouses[columns], np.arange(self.years)
-        member = self.book.basis.survival(self.book.lives.take(points), stream.alive_at)(CENTRAL)[..., 0]
+        member = self.model.basis.survival(self.model.lives.take(points), stream.alive_at)(CENTRAL)[..., 0]
         covered = stream.values * (stream.times > stream.alive_at[:, :1])
         values = couples.weights[rows, columns, None] * covered[rows] * spouses_alive[spouses, : covered.shape[1], 0]
         to_years = self._by_year(np.ones((covered.shape[1], 1)), self._years_around(stream.times[0, :, None]))
-        groups, ages = self.group_of[points][rows], self.book.lives.age[points][rows]
+        groups, ages = self.group_of[points][rows], self.model.lives.age[points][rows]
         terms = [(-(values * member[rows, 1:]) @ to_years, every_year)]
         terms += [
             ((values @ to_years) * member[rows, :1] * share, year)
             for year, share in self._years_around(stream.alive_at[rows, :1])
         ]
-        partners = self._nodes(self.spouse_group_of[spouses], self.book.spouses.ages[spouses], every_year)
+        partners = self._nodes(self.spouse_group_of[spouses], self.model.spouses.ages[spouses], every_year)
         for by_year, member_years in terms:
             for nodes, shares in self._nodes(groups, ages, member_years):
                 for partner_nodes, partner_shares in partners:

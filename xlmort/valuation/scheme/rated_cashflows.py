@@ -15,8 +15,8 @@ from xlmort.core.progress import steps
 from xlmort.core.result import Result
 from xlmort.tables.table import Table, scaled
 from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.basis import Tables, ValuationBasis
-from xlmort.valuation.scheme.cashflows import CashflowModel, Details, Scheme
+from xlmort.valuation.scheme.basis import TablesForSex, ValuationBasis
+from xlmort.valuation.scheme.cashflows import CashflowModel, CentralValues, Scheme
 from xlmort.valuation.scheme.path_approximation import PathApproximation
 
 Loading = Callable[[Ints, Ints], Floats]  # the factor by age and year
@@ -68,21 +68,21 @@ def with_tables(basis: ValuationBasis, change: Callable[[Table], Table], spouses
     """A table that served twice is still one table, which spares work later."""
     changed = {id(table): change(table) for tables in basis.tables.values() for table in tables if table}
 
-    def of(own: Tables) -> Tables:
+    def of(own: TablesForSex) -> TablesForSex:
         member, before, spouse = (table and changed[id(table)] for table in own)
-        return Tables(member, before, spouse if spouses else own.spouse)
+        return TablesForSex(member, before, spouse if spouses else own.spouse)
 
     return replace(basis, tables={male: of(own) for male, own in basis.tables.items()})
 
 
-def rated(basis: ValuationBasis, loading: Loading) -> ValuationBasis:
+def rated_basis(basis: ValuationBasis, loading: Loading) -> ValuationBasis:
     """Spouses keep their tables, since nothing is known of their risk factors."""
     return with_tables(basis, lambda table: loaded(table, loading), spouses=False)
 
 
 class _Part(NamedTuple):
     members: Ints | slice
-    book: CashflowModel
+    model: CashflowModel
 
 
 class RatedCashflowModel:
@@ -102,41 +102,43 @@ class RatedCashflowModel:
 
         self.parts = [] if rating else [_Part(slice(None), CashflowModel(scheme, shocked(basis), coarse))]
         for group in rating.groups() if rating else ():
-            book = CashflowModel(scheme.take(group.members), basis, coarse)
+            model = CashflowModel(scheme.take(group.members), basis, coarse)
             for loading, shares in zip(group.loadings, group.shares, strict=True):
-                self.parts.append(_Part(group.members, book.share(shares, shocked(rated(basis, loading)))))
-        self.payments = sum(part.book.payments for part in self.parts)
+                self.parts.append(_Part(group.members, model.share(shares, shocked(rated_basis(basis, loading)))))
+        self.payments = sum(part.model.payments for part in self.parts)
         for part in self.parts:
-            part.book.keep_if_few(self.payments)
+            part.model.cache_if_small(self.payments)
 
     @property
     def pensions(self) -> Floats:
         """Of the model points."""
-        return np.concatenate([part.book.pensions for part in self.parts])
+        return np.concatenate([part.model.pensions for part in self.parts])
 
     def basis_of(self, member: int) -> ValuationBasis:
-        return rated(self.basis, self.rating.own(member)) if self.rating else self.basis
+        return rated_basis(self.basis, self.rating.own(member)) if self.rating else self.basis
 
-    def details(self) -> Details:
+    def central_values(self) -> CentralValues:
         if not self.rating:
-            return self.parts[0].book.details()
+            return self.parts[0].model.central_values()
         own, spouses, flows = np.zeros(len(self.scheme.pension)), np.zeros(len(self.scheme.pension)), []
         for i in steps("Valuing the risk classes", len(self.parts)):
-            members, book = self.parts[i]
-            found = book.details()
+            members, model = self.parts[i]
+            found = model.central_values()
             own[members] += found.own
             spouses[members] += found.spouses
             flows.append(found.flows)
         years = max(each.shape[1] for each in flows)
-        return Details(own, spouses, np.sum([np.pad(f, ((0, 0), (0, years - f.shape[1]))) for f in flows], axis=0))
+        return CentralValues(
+            own, spouses, np.sum([np.pad(f, ((0, 0), (0, years - f.shape[1]))) for f in flows], axis=0)
+        )
 
     @property
     def total(self) -> PathValues:
-        return _summed([part.book.total for part in self.parts])
+        return _summed([part.model.total for part in self.parts])
 
     @property
     def total_on_lattice(self) -> PathValues:
-        return _summed([PathApproximation(part.book).total for part in self.parts])
+        return _summed([PathApproximation(part.model).total for part in self.parts])
 
 
 def _summed(parts: Sequence[PathValues]) -> PathValues:

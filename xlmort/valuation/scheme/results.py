@@ -22,7 +22,7 @@ from xlmort.tables.survival import floor
 from xlmort.tables.table import Table
 from xlmort.valuation.members.read import Members, listed_faults
 from xlmort.valuation.scheme.basis import ValuationBasis
-from xlmort.valuation.scheme.cashflows import Details, Scheme
+from xlmort.valuation.scheme.cashflows import CentralValues, Scheme
 from xlmort.valuation.scheme.idiosyncratic_risk import idiosyncratic_deviations
 from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
 
@@ -57,19 +57,19 @@ class Valuation(Result):
     source: Members
     valued: Ints  # positions among the members
     faults: Mapping[int, str]
-    book: RatedCashflowModel
-    details: Details
+    cashflow_model: RatedCashflowModel
+    central_values: CentralValues
     paths: int
-    chance_seed: int | None  # None unless the members' own deaths are drawn too
+    deaths_seed: int | None  # None unless the members' own deaths are drawn too
     may_group: bool
 
     @property
     def scheme(self) -> Scheme:
-        return self.book.scheme
+        return self.cashflow_model.scheme
 
     @property
     def basis(self) -> ValuationBasis:
-        return self.book.basis
+        return self.cashflow_model.basis
 
     @property
     def label(self) -> str:
@@ -83,8 +83,8 @@ class Valuation(Result):
             "members": len(self.valued),
             "pension": float(self.scheme.pension.sum()),
             "total": self.total(),
-            "members' pensions": float(self.details.own.sum()),
-            "spouses' pensions": float(self.details.spouses.sum()),
+            "members' pensions": float(self.central_values.own.sum()),
+            "spouses' pensions": float(self.central_values.spouses.sum()),
             "duration": self.duration,
             "paths": self.paths,
             "rows left out": len(self.faults),
@@ -104,7 +104,7 @@ class Valuation(Result):
 
     def total(self, stat: Stat = None) -> float | pd.Series:
         if (stat := as_stat(stat, self.paths)) is None:
-            return float(self.details.own.sum() + self.details.spouses.sum())
+            return float(self.central_values.own.sum() + self.central_values.spouses.sum())
         totals = self._run_off.totals
         if stat == "paths":
             return pd.Series(totals, pd.RangeIndex(1, len(totals) + 1, name="path"), copy=True)
@@ -112,7 +112,7 @@ class Valuation(Result):
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        lives, own, spouses = self.scheme.lives, self.details.own, self.details.spouses
+        lives, own, spouses = self.scheme.lives, self.central_values.own, self.central_values.spouses
         columns = {
             "value": own + spouses,
             "sex": np.array(["female", "male"], dtype=object)[lives.male.astype(int)],
@@ -122,8 +122,10 @@ class Valuation(Result):
             "own value": own,
             "spouse value": spouses,
         }
-        if self.book.rating:
-            columns["factor"] = self.book.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
+        if self.cashflow_model.rating:
+            columns["factor"] = self.cashflow_model.rating.at(
+                floor(lives.age).astype(np.int64), math.floor(self.basis.date)
+            )
         return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
 
     @property
@@ -145,7 +147,7 @@ class Valuation(Result):
 
     @property
     def cashflows(self) -> pd.DataFrame:
-        own, spouses, values, _ = self.details.flows
+        own, spouses, values, _ = self.central_values.flows
         first = math.floor(self.basis.date)
         columns = {"cash flow": own + spouses, "present value": values, "members": own, "spouses": spouses}
         return with_value_column(
@@ -154,7 +156,7 @@ class Valuation(Result):
 
     @property
     def duration(self) -> float:
-        return float(self.details.flows[3].sum() / (self.details.flows[2].sum() or 1))
+        return float(self.central_values.flows[3].sum() / (self.central_values.flows[2].sum() or 1))
 
     @property
     def bad_rows(self) -> pd.DataFrame | str:
@@ -168,7 +170,7 @@ class Valuation(Result):
     def standard_shock(self) -> float:
         with one_thread():
             shocked = RatedCashflowModel(
-                self.scheme, self.basis, self.book.rating, shock=partial(adjust, shock="longevity")
+                self.scheme, self.basis, self.cashflow_model.rating, shock=partial(adjust, shock="longevity")
             )
             return float(shocked.total.central()[0] - self.total())
 
@@ -214,17 +216,19 @@ class Valuation(Result):
             found = Distribution(np.full(self.paths, central), 0.0)
             if any(table.paths for table in self._tables):
                 found = self._on_paths(shock_year)
-            if self.chance_seed is None:
+            if self.deaths_seed is None:
                 return found
-            values, one_year = self.details.own + self.details.spouses, shock_year is not None
-            chance = idiosyncratic_deviations(self.book, values, self.paths, self.chance_seed, one_year)
-        return found._replace(totals=found.totals * (1 + chance / (central or 1)))
+            values, one_year = self.central_values.own + self.central_values.spouses, shock_year is not None
+            deviations = idiosyncratic_deviations(self.cashflow_model, values, self.paths, self.deaths_seed, one_year)
+        return found._replace(totals=found.totals * (1 + deviations / (central or 1)))
 
     def _on_paths(self, shock_year: int | None) -> Distribution:
-        exact = self.book.total
-        if not (self.may_group and self.book.payments * max(self.paths, 1000) > _MOST_UNGROUPED and self.total()):
+        exact = self.cashflow_model.total
+        if not (
+            self.may_group and self.cashflow_model.payments * max(self.paths, 1000) > _MOST_UNGROUPED and self.total()
+        ):
             return Distribution(exact.simulated(self.paths, shock_year)[0], 0.0)
-        coarse = RatedCashflowModel(self.scheme, self.basis, self.book.rating, coarse=True).total_on_lattice
+        coarse = RatedCashflowModel(self.scheme, self.basis, self.cashflow_model.rating, coarse=True).total_on_lattice
         totals = coarse.simulated(self.paths, shock_year)[0] * (self.total() / coarse.central()[0])
         # The lattice errs most on the extreme paths, so those are valued exactly, inwards until it is close enough.
         order, errors = totals.argsort().tolist(), []
