@@ -82,7 +82,8 @@ def members(number: int, with_spouses: bool = False) -> tuple[list[str], list[li
     """The headers and the rows."""
     random = np.random.default_rng(3)
     headers = ["id", "sex", "birth", "pension", "retirement_age"]
-    headers += ["revaluation", "escalation", "spouse_fraction", "married", "spouse_birth", "section"] * with_spouses
+    if with_spouses:
+        headers += ["revaluation", "escalation", "spouse_fraction", "married", "spouse_birth", "section"]
     rows = []
     for i in range(number):
         age, male = random.triangular(42, 68, 96), random.random() < 0.58
@@ -91,5 +92,6 @@ def members(number: int, with_spouses: bool = False) -> tuple[list[str], list[li
         spouse = birth + datetime.timedelta(int(random.normal(2.5 if male else -2.5, 3) * 365))
         section = "Executives" if pension > 38_000 else ("Staff", "Works")[random.integers(2)]
         extra = [0.015, 0.02 if section == "Executives" else 0.01, 0.6, 0.8 if male else 0.65, spouse, section]
-        rows.append([f"S{i + 1:04}", "M" if male else "F", birth, pension, 65, *extra * with_spouses])
+        row = [f"S{i + 1:04}", "M" if male else "F", birth, pension, 65]
+        rows.append([*row, *extra] if with_spouses else row)
     return headers, rows

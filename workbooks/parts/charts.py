@@ -93,8 +93,8 @@ def columns(
     chart = page.book.add_chart({"type": "column"})
     series = _series(axes.y, labels, heights, "") | {"fill": {"color": BLUE}, "gap": 25}
     chart.add_series(series | (_error_bars(page, chart, labels, whiskers) if whiskers else {}))
-    x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 * slanted}}
-    _place(page, area, chart, axes, _Legend(1), x_axis, {}, 65 * slanted)
+    x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 if slanted else 0}}
+    _place(page, area, chart, axes, _Legend(1), x_axis, {}, 65 if slanted else 0)
 
 
 def _series(name: str, x: Column, y: Column, kind_of_x: float | str = 0) -> dict[str, Any]:

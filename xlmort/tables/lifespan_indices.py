@@ -34,7 +34,7 @@ class _LifetimeQuadrature(NamedTuple):
 
 def _lifetime_quadrature(table: Table, case: Cases, term: float | None) -> _LifetimeQuadrature:
     end = np.minimum(lifespan(table, case["age"]), durations_of(term, "option term", np.inf))
-    times, weights = quadrature(0 * end, end, [-case["age"], -case["year"]])
+    times, weights = quadrature(np.zeros_like(end), end, [-case["age"], -case["year"]])
     return _LifetimeQuadrature(times[..., None], weights[..., None], end)
 
 
@@ -74,7 +74,7 @@ def indices(
 
 def _median(table: Table, case: Cases, end: Floats, basis: TimeBasis) -> PathValues:
     """The age at which half have died; the end of the term, if half outlive it."""
-    edges = breakpoints(0 * end, end, [-case["age"], -case["year"]])
+    edges = breakpoints(np.zeros_like(end), end, [-case["age"], -case["year"]])
     middles = (edges[:, 1:] + edges[:, :-1]) / 2
     lives = Survival(table, case["age"], case["year"], np.hstack([edges, middles]), basis)
 
@@ -109,7 +109,7 @@ def decompose(
 
     def prepare(name: str, case: Cases) -> PathValues:
         life = _lifetime_quadrature(table, case, term)
-        edges = breakpoints(0 * life.end, life.end, [-case["age"], -case["year"]])
+        edges = breakpoints(np.zeros_like(life.end), life.end, [-case["age"], -case["year"]])
         durations = np.hstack([edges, life.times[..., 0]])
         both = [Survival(table, case["age"], case["year"] + later, durations, basis) for later in (0, 1)]
 

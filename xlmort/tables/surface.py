@@ -62,11 +62,9 @@ class Surface(Result):
 
     @property
     def label(self) -> str:
-        years = (
-            format_span(self.listed) + "+" * (self.years.stop > self.listed.stop > self.listed.start + 1)
-            if self.listed
-            else ""
-        )
+        years = format_span(self.listed) if self.listed else ""
+        if self.is_generational and self.years.stop > self.listed.stop:
+            years += "+"
         return f"{self.name} {format_span(self.ages)} {years}" + (f" {self.paths} paths" if self.paths else "")
 
     def facts(self) -> dict[str, object]:

@@ -73,7 +73,7 @@ class Survival:
         start = np.maximum(np.where(second, new_year, 0), np.where(passed, 0, into_age))
         stop = np.maximum(np.where(second, 1, new_year), start)
         needed = (stop - start > TINY) & (segment <= last.max(axis=1)) & (durations.max(axis=1) > 0)
-        years = first_year + (passed + second if basis == "cohort" else 0 * segment)
+        years = first_year + (passed + second if basis == "cohort" else np.zeros_like(segment))
         squares = self._squares((first_age + passed).astype(np.int64), years.astype(np.int64), needed)
 
         lives = np.arange(len(ages))[:, None]
@@ -116,7 +116,7 @@ class Survival:
     def _alive(self, block: Block) -> Floats:
         if self._whole_years:
             p = 1 - self._q(block)
-            alive = accumulate(np.multiply, p[np.vstack([0 * self._part[0][:, 0], self._whole[0]])])
+            alive = accumulate(np.multiply, p[np.vstack([np.zeros_like(self._part[0][:, 0]), self._whole[0]])])
             return np.asarray(alive.reshape(-1, p.shape[1])[self._before] * p[self._last_year])
         hazard = self.hazard(block)
         return np.asarray(np.exp(np.negative(hazard, out=hazard), out=hazard))

@@ -123,7 +123,7 @@ def _missing_part_hint(path: Path) -> str:
         names = [each.name for each in islice(missing.parent.iterdir(), _MOST_LISTED)]
     except OSError:
         names = []
-    folder = f"There is no folder '{shorten(missing.name, 30)}'. " * (missing != path)
+    folder = f"There is no folder '{shorten(missing.name, 30)}'. " if missing != path else ""
     return folder + (
         did_you_mean(missing.name, names).strip() or "Check the path; in a formula it starts at the workbook."
     )

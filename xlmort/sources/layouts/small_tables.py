@@ -67,7 +67,8 @@ def _numeric_rows(view: View) -> Ints:
         first = view.texts[row, cells[0]]
         if any(numeric) and not words.is_total(first) and not words.is_note(first):
             is_title = not found and len(cells) == 1 and view.numbers[row, cells[0]] >= ALL_YEARS.start
-            found += [row] * (not is_title)
+            if not is_title:
+                found.append(row)
     return np.array(found, dtype=np.int64)
 
 

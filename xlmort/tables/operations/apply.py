@@ -91,12 +91,15 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
         )
     if year >= scale.years.stop:
         raise MortError(f"base_year: {year} is after the scale's last year, {scale.years[-1]}. Project further.")
-    warnings = [f"The base table is dated {own}, but is applied as of {year}."] * (own not in (None, year))
-    if step := max((driver.steps_to_actual or 0 for driver in scale.drivers), default=0):
-        warnings += [
+    warnings = []
+    if own not in (None, year):
+        warnings.append(f"The base table is dated {own}, but is applied as of {year}.")
+    step = max((driver.steps_to_actual or 0 for driver in scale.drivers), default=0)
+    if step > year:
+        warnings.append(
             f"With jump_off=actual the scale's {step} holds that year's chance deaths, and the table keeps them. "
             "Use jump_off=fitted with so early a base year."
-        ] * (step > year)
+        )
     return year, tuple(warnings)
 
 

@@ -79,7 +79,7 @@ def close(
         lookup=lambda ages, years, block: piecewise(ages < first, table.lookup, added, ages, years, block),
         closes_at=min(to_age + 1, oldest) if method == "denuit" else to_age + 1,
         is_closed=True,
-        warnings=(f"In some years the curve fitted at ages {format_span(fitted)} falls with age.",) * int(falling),
+        warnings=(f"In some years the curve fitted at ages {format_span(fitted)} falls with age.",) if falling else (),
     )
 
 

@@ -74,7 +74,7 @@ def converge(
         years=years,
         listed=overlap(listed, years),
         lookup=lookup,
-        warnings=(warning,) * noisy,
+        warnings=(warning,) if noisy else (),
         compounding=year_by_year(lookup),
     )
 

@@ -60,7 +60,7 @@ class _AnnuityTerms:
             term=case["term"],
             lifespan=lifespan,
             frequency=case["frequency"],
-            escalation=self.escalation + 0 * lifespan,
+            escalation=np.broadcast_to(self.escalation, lifespan.shape),
             anniversaries=[-case["year"], *(-age for age in ages)],
         )
         revalued = (1 + self.revaluation) ** case["defer"][:, None]
@@ -131,7 +131,10 @@ def joint(
 
         def payable(block: Block) -> Floats:
             one, other = first.on(block), second.on(block)
-            return one * other if status == "joint" else (status == "last") * one + share * other * (1 - one)
+            if status == "joint":
+                return one * other
+            reversion = share * other * (1 - one)
+            return one + reversion if status == "last" else reversion
 
         return survival_weighted_sum(values, payable, first.cells + second.cells)
 
@@ -161,9 +164,11 @@ def assurance(
         end = np.minimum(np.ceil(lifespan(table, case["age"]) - TINY), case["term"])[:, None]
         years = np.arange(np.ceil(end.max()) + 1)
         # Each year's deaths are those alive at its start less those alive at its end.
-        on_death = discount(years[None, :] + 1 + 0 * end) * (years < end - TINY) * (kind != "survival")
+        year_ends = np.broadcast_to(years + 1, (len(end), len(years)))
+        on_death = discount(year_ends) * (years < end - TINY) * (kind != "survival")
         values = np.diff(on_death, prepend=0, axis=1)
-        values[:, -1] += discount(end)[:, 0] * (kind != "death")
+        if kind != "death":
+            values[:, -1] += discount(end)[:, 0]
         lives = Survival(table, case["age"], case["year"], np.minimum(years, end), basis, cache=True)
         return survival_weighted_sum(values, lives.on, lives.cells)
 

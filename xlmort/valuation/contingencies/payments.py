@@ -66,11 +66,11 @@ class AnnuityForm:
         if self.method == "woolhouse":
             if (np.nan_to_num(term, posinf=0) % 1).any():
                 raise MortError("term: Woolhouse's formula needs whole years. Use method=exact.")
-            parts = [self._exact(0 * certain, np.minimum(certain, length), frequency, start, anniversaries)]
+            parts = [self._exact(np.zeros_like(certain), np.minimum(certain, length), frequency, start, anniversaries)]
             parts.append(self._woolhouse(certain, length, frequency))
         else:
             middle = np.minimum(certain, length)
-            parts = [self._exact(0 * middle, middle, frequency, start, anniversaries)]
+            parts = [self._exact(np.zeros_like(middle), middle, frequency, start, anniversaries)]
             parts.append(self._exact(middle, length, frequency, start, anniversaries))
         elapsed, shares, periods = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
         times = np.where(shares > 0, start[:, None] + elapsed, 0)
@@ -84,7 +84,8 @@ class AnnuityForm:
     ) -> tuple[Floats, Floats, Floats]:
         """The payments between two durations: when each is, its share of a year's, and when its period begins."""
         if self.timing == "continuous" and (last > first).any():
-            elapsed, shares = quadrature(first, last, [0 * start, -start, *(each - start for each in anniversaries)])
+            kinks = [np.zeros_like(start), -start, *(each - start for each in anniversaries)]
+            elapsed, shares = quadrature(first, last, kinks)
             return elapsed, shares, elapsed
         delay = self.delay
 

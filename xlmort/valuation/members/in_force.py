@@ -78,7 +78,7 @@ def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, li
     kinds = {"of members who had died": dead, "beginning after the date": later, "replaced by a later spell": replaced}
     kinds |= {"of members who had left": gone & (leavers == "skip")}
     left_out = [f"{count(int(rows.sum()), 'row')} {kind}" for kind, rows in kinds.items() if rows.any()]
-    warnings = [f"Not valued: {'; '.join(left_out)}."] * bool(left_out)
+    warnings = [f"Not valued: {'; '.join(left_out)}."] if left_out else []
     if gone.any() and leavers == "value":
         warnings.append(
             f"Valued although they had left: {count(int(gone.sum()), 'member')}. "

@@ -190,7 +190,8 @@ def read_members(
         born_on_days=birth is not None and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
         no_history=no_history,
     )
-    return replace(members, warnings=_warnings(members) + history.warnings * members.records_deaths)
+    history_warnings = history.warnings if members.records_deaths else ()
+    return replace(members, warnings=_warnings(members) + history_warnings)
 
 
 def _records(

@@ -119,11 +119,11 @@ class ValuationBasis:
         one = np.ones(1)
         frequency = (_CONTINUOUS_STEPS if continuous else self.frequency) * one
         paid = form.payments(
-            start=0 * one,
+            start=np.zeros(1),
             term=np.inf * one,
             lifespan=longest * one,
             frequency=frequency,
-            escalation=0 * one,
+            escalation=np.zeros(1),
             anniversaries=[],
         )
         return Payments(*(values[0, np.argsort(paid.times[0], kind="stable")] for values in paid))
@@ -135,7 +135,7 @@ class ValuationBasis:
         growth = np.log1p(lives.revaluation)[:, None] * np.minimum(periods, defer)
         growth += np.log1p(lives.escalation)[:, None] * floor(np.maximum(periods - defer, 0))
         amounts, grid = shares * np.exp(growth), np.broadcast_to(times, growth.shape)
-        cover_from = defer if self.cover == "retired" else 0 * defer
+        cover_from = defer if self.cover == "retired" else np.zeros_like(defer)
         alive_at = np.hstack([cover_from, np.maximum(grid, cover_from)])
         survival = self.survival(lives, alive_at)
 

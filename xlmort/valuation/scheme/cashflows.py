@@ -178,9 +178,8 @@ class CashflowModel:
 
         def collect(row: int, stream: PaymentStream, expected: Floats) -> None:
             # A payment in arrears belongs to the year that it ends.
-            years = floor(np.maximum(stream.times - 3 * TINY * (self.basis.form.timing == "arrears"), 0)).astype(
-                np.int64
-            )
+            earlier = 3 * TINY if self.basis.form.timing == "arrears" else 0
+            years = floor(np.maximum(stream.times - earlier, 0)).astype(np.int64)
             values = expected * stream.values
             for into, amounts in ((row, expected * stream.amounts), (2, values), (3, values * stream.times)):
                 flows[into] += np.bincount(years.ravel(), amounts.ravel(), _CASHFLOW_YEARS)

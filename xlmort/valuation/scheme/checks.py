@@ -186,7 +186,7 @@ def _tables_used(basis: ValuationBasis, scheme: Scheme) -> dict[str, Table]:
         lives = (own, own & (scheme.lives.defer > 0), has_spouse & (scheme.spouse_male == male))
         for table, concerned, ending in zip(tables, lives, ("", "_before", "_spouse"), strict=True):
             if table and concerned.any():
-                used[name + ending * (table is not tables.member)] = table
+                used[name if table is tables.member else name + ending] = table
     return used
 
 

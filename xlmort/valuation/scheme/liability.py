@@ -73,7 +73,9 @@ def liability(
 
     The options from `escalation` to `married` serve where a member has no such column, or a blank in it.
     """
-    warnings = ["Pensions are valued as paid yearly. Add frequency=12 if they are monthly."] * (frequency is None)
+    warnings = []
+    if frequency is None:
+        warnings.append("Pensions are valued as paid yearly. Add frequency=12 if they are monthly.")
     with error_prefix("date"):
         valuation_date = float(valuation_years(date))
     _require_options(spouse_fraction, married, retirement_age or 0, seed)
@@ -237,4 +239,6 @@ def _paths(tables: Mapping[str, Table], deaths: Deaths, wanted: int | None) -> i
     paths = shared_paths(**{name: table.paths for name, table in tables.items()})
     if wanted is not None and (paths or deaths != "random" or not 1 <= wanted <= MOST_PATHS):
         raise MortError("option paths: is the number of runs for deaths=random on tables that have no paths.")
-    return paths or (wanted or _RANDOM_DEATH_PATHS) * (deaths == "random")
+    if paths or deaths != "random":
+        return paths
+    return wanted or _RANDOM_DEATH_PATHS

@@ -82,7 +82,7 @@ def _diagonals_by_table(model: CashflowModel) -> tuple[list[_Diagonals], Ints, I
     ages = np.append(model.lives.age, model.spouses.ages if model.spouses else [])
     groups: dict[tuple[Table, Table, int], list[Ints]] = {}
     for male, (after, before, spouse) in model.basis.tables.items():
-        switches = np.round(model.lives.retirement) * (before is not after)
+        switches = np.zeros(members) if before is after else np.round(model.lives.retirement)
         for switch in np.unique(switches[model.lives.male == male]):
             assert before and after
             here = np.flatnonzero((model.lives.male == male) & (switches == switch))
@@ -141,7 +141,7 @@ class PathApproximation:
         into_year, first_year = start + stream.alive_at - years, years == 0
         corners = self._nodes(self.group_of[points], self.model.lives.age[points], np.arange(self.years))
         # In each year a life is on the lower diagonal until its birthday, and on the upper one after it.
-        for opens, (nodes, shares) in zip((0 * corners[0][1], corners[0][1]), corners, strict=True):
+        for opens, (nodes, shares) in zip((np.zeros_like(corners[0][1]), corners[0][1]), corners, strict=True):
             elapsed, elapsed_at_start = (
                 np.clip((at - opens) / np.maximum(shares, TINY), 0, 1) for at in (into_year, start)
             )

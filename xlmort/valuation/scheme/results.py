@@ -73,9 +73,8 @@ class Valuation(Result):
 
     @property
     def label(self) -> str:
-        return f"{count(len(self.valued), 'member')} at {self.basis.date:.6g}" + f" {self.paths} paths" * bool(
-            self.paths
-        )
+        label = f"{count(len(self.valued), 'member')} at {self.basis.date:.6g}"
+        return f"{label} {self.paths} paths" if self.paths else label
 
     def facts(self) -> dict[str, object]:
         return {
