@@ -171,8 +171,22 @@ def test_blend():
     assert xlmort.q(xlmort.blend(young, old, 50, 60), [20, 50, 55, 60]).tolist() == approx([0.01, 0.01, 0.03, 0.05])
     assert xlmort.q(xlmort.blend(young, old, 65), [64, 65]).tolist() == [0.01, 0.05]
     assert on_paths(xlmort.blend(young, projection(), 50), 40, 2050) == approx(0.01)
-    with pytest.raises(MortError, match="young: has ages 20-70"):
-        xlmort.blend(young, old, 75)
+
+
+@pytest.mark.parametrize(
+    ("young", "old", "join", "message"),
+    [
+        ((50, 89), (60, 110), (85, 95), "young table ends at age 89, .* up to age 94. Set to_age to 90 or less"),
+        ((50, 89), (60, 110), (95,), "a splice at 95 needs it up to age 94. Set from_age to 90 or less"),
+        ((50, 89), (20, 110), (50,), "young table starts at age 50, .* Set from_age to 51 or more"),
+        ((50, 89), (60, 110), (55, 70), "old table starts at age 60, .* Set from_age to 59 or more"),
+        ((50, 89), (60, 80), (70, 85), "old table ends at age 80, .* Set to_age to 80 or less"),
+    ],
+)
+def test_a_blend_outside_either_table_names_the_age_to_change(young, old, join, message):
+    tables = (xlmort.read_table([[age, 0.03] for age in range(first, last + 1)]) for first, last in (young, old))
+    with pytest.raises(MortError, match=message):
+        xlmort.blend(*tables, *join)
 
 
 class TestAdjust:

@@ -6,7 +6,6 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
-from xlmort.core.spans import format_span
 from xlmort.tables.checks import mixed_sexes, shared_sex
 from xlmort.tables.surface import common_years, inherited_paths, piecewise
 from xlmort.tables.table import Table
@@ -19,10 +18,7 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
     if end < from_age:
         raise MortError(f"to_age: {end} is below from_age, {from_age}. Swap them.")
     first_mixed = min(from_age + 1, end)
-    if not young.ages.start < end <= young.ages.stop or young.ages.start > from_age:
-        raise MortError(f"young: has ages {format_span(young.ages)}, but is needed up to {end - 1}. Move the join.")
-    if first_mixed not in old.ages or end not in old.ages:
-        raise MortError(f"old: has ages {format_span(old.ages)}, but is needed from {first_mixed}. Move the join.")
+    _require_ages(young.ages, old.ages, from_age, first_mixed, end)
 
     def mixed(ages: Ints, years: Ints, block: Block) -> Floats:
         share = ((ages - from_age) / (end - from_age))[..., None]
@@ -51,3 +47,31 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         warnings=tuple(warnings),
         **inherited_paths(young=young, old=old),
     )
+
+
+def _require_ages(young: range, old: range, from_age: int, first_mixed: int, end: int) -> None:
+    """Refuse a join at which either table has no rates, and name the argument to change."""
+    is_splice = end == from_age
+    join = f"a splice at {end}" if is_splice else f"a blend from {from_age} to {end}"
+    end_argument = "from_age" if is_splice else "to_age"
+    youngest = min(from_age, end - 1)
+    if young.start > youngest:
+        raise MortError(
+            f"The young table starts at age {young.start}, but {join} needs it from age {youngest}. "
+            f"Set from_age to {young.start + from_age - youngest} or more."
+        )
+    if young.stop < end:
+        raise MortError(
+            f"The young table ends at age {young[-1]}, but {join} needs it up to age {end - 1}. "
+            f"Set {end_argument} to {young.stop} or less."
+        )
+    if old.start > first_mixed:
+        raise MortError(
+            f"The old table starts at age {old.start}, but {join} needs it from age {first_mixed}. "
+            f"Set from_age to {old.start + from_age - first_mixed} or more."
+        )
+    if old.stop <= end:
+        raise MortError(
+            f"The old table ends at age {old[-1]}, but {join} needs it at age {end}. "
+            f"Set {end_argument} to {old[-1]} or less."
+        )
