@@ -160,10 +160,13 @@ def _least_squares_line(x: Ints, y: Floats, weights: Floats) -> Coefficients:
 
 
 def _logit(force: Floats) -> Floats:
-    inside = np.where((force > 0) & (force < 1), force, np.nan)
-    return np.asarray(np.log(inside / (1 - inside)))
+    """NaN for a force that no logistic curve reaches."""
+    from scipy.special import logit
+
+    return np.asarray(logit(np.where((force > 0) & (force < 1), force, np.nan)))
 
 
 def _logistic(logit: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.asarray(1 / (1 + np.exp(-logit)))
+    from scipy.special import expit
+
+    return np.asarray(expit(logit))
