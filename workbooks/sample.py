@@ -19,6 +19,7 @@ _PANDEMIC = {2020: 0.10, 2021: 0.07, 2022: 0.04}
 
 
 def _reverting(random: np.random.Generator, length: int, memory: float, shock: float) -> Floats:
+    """An AR(1) series with coefficient `memory`, and innovations of standard deviation `shock`."""
     values = shock * random.standard_normal(length)
     for i in range(1, length):
         values[i] += memory * values[i - 1]
@@ -26,7 +27,7 @@ def _reverting(random: np.random.Generator, length: int, memory: float, shock: f
 
 
 def _log_force(ages: Any, sex: str) -> Floats:
-    """In the last year."""
+    """ln μ in the last year."""
     level, slope, bend = (-4.55, 0.096, 0.0006) if sex == "male" else (-5.1, 0.099, 0.001)
     return np.asarray(level + slope * (ages - 65) + bend * (ages - 65) ** 2)
 
@@ -79,7 +80,7 @@ def yield_curve() -> list[list[float]]:
 
 
 def members(number: int, with_spouses: bool = False) -> tuple[list[str], list[list[Any]]]:
-    """The headers and the rows."""
+    """Simulated members, as headers and rows."""
     random = np.random.default_rng(3)
     headers = ["id", "sex", "birth", "pension", "retirement_age"]
     if with_spouses:

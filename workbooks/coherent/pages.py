@@ -1,4 +1,4 @@
-"""Its steps: fits, projections, and three ways to look at them."""
+"""The sheets of the coherent template: fits, projections, life expectancy, coherence and the gender gap."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Columns with intervals, for grids whose number of rows depends on the members and the terms."""
+"""Column charts with intervals, for results whose number of rows depends on the members and the terms."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The model's effects, whatever its terms are: its first two curves, its coefficients and its first map."""
+"""The sheet Effects: the model's first two curves, its coefficients and its first map, whatever its terms are."""
 
 from typing import Any
 

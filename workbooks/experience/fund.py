@@ -31,7 +31,10 @@ def place_effect(east: Any, north: Any) -> Floats:
 
 
 def members(number: int, seed: int = 6) -> pd.DataFrame:
-    """Most are there from the start, and the rest retire into the fund. The exit of those still there is blank."""
+    """Simulate the records. Most members are there from the start, and the rest join on retiring.
+
+    The exit is blank for those still alive at the end.
+    """
     random = np.random.default_rng(seed)
     male, joins = random.random(number) < 0.6, random.random(number) < 0.2
     entry = _OPENS + (joins * random.integers(1, (_CLOSES - _OPENS).astype(int), number)).astype("timedelta64[D]")
@@ -59,7 +62,7 @@ def members(number: int, seed: int = 6) -> pd.DataFrame:
 
 
 def cells(records: pd.DataFrame) -> Any:
-    """As rows for a sheet."""
+    """The records as rows for a sheet."""
     return records.astype(object).where(records.notna(), None).to_numpy().tolist()
 
 

@@ -1,4 +1,4 @@
-"""From the records to the models."""
+"""The sheets of the experience study: records and exposure, actual against expected, and the models."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What the risk factors are worth: in years of life, in the liability, and in the backtest."""
+"""The sheets that value the risk factors: the longevity gap, the liability and the financial backtest."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from .charts import columns_with_intervals
 _PROFILES, _MODELS = 12, 4
 _LIABILITIES = {"Tables": "On the tables alone", "Single": "With the single factor", "Own": "Each on their own factor"}
 
-# That the dead are not valued is no doubt here, where the records are meant to hold them.
+# These records are meant to include deaths, so the warning that the dead are not valued is left out.
 _ALL_WARNINGS = frame.warnings_of('IF(ValuePensions="no",Records,OwnValuation)')
 _ONLY_THE_DEAD = f'(LEFT({_ALL_WARNINGS},11)="Not valued:")*(RIGHT({_ALL_WARNINGS},13)="who had died.")'
 WARNINGS = f'FILTER({_ALL_WARNINGS},{_ONLY_THE_DEAD}=0,"None.")'

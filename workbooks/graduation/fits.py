@@ -40,7 +40,7 @@ def fits(book: Any, data: ChartData) -> None:
 
 
 def _crude(data: ChartData, what: str, x: Column, rates: str, in_logs: bool) -> Line:
-    """A cell that has no place on the chart puts its dot on the highest one."""
+    """The crude rates as dots. A missing rate, or a 0 on a log scale, is hidden behind the highest dot."""
     known = data.column(f"Crude rate, {what}", f"=IFERROR(0+{rates},-1)", POINTS, "0.00000")
     shown, top = f"{known}{'>' if in_logs else '>='}0", f"INDEX({x},MATCH(MAX({known}),{known},0))"
     at = data.column(f"Place of the dot, {what}", f"=IF({shown},{x},{top})", POINTS, WHOLE)

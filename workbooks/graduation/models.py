@@ -11,6 +11,8 @@ from ..parts.page import THREE
 
 
 class ShownModel(NamedTuple):
+    """One of the template's nine graduations: a method and its reference table."""
+
     method: str
     reference: str  # A, B or none
 

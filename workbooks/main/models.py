@@ -1,4 +1,4 @@
-"""The sheets from the data to the projection."""
+"""The main template's sheets Model, Projection and Dynamics."""
 
 from typing import Any
 

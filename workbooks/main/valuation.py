@@ -1,4 +1,4 @@
-"""The sheets from the improvements to the liability."""
+"""The main template's sheets Improvement, Life expectancy and Liability."""
 
 from typing import Any
 
@@ -73,7 +73,7 @@ def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
 
 
 def _period(page: Page, sex: str, letters: str) -> str:
-    """Gives the formula for the gains over the base table."""
+    """Write the period life expectancies, and return the formula for their gains over the base table."""
     base, first, last = letters[0], letters[1], letters[-1]
     page.section(f"{base}25:{last}25", f"{SEXES[sex]}: period life expectancy at {{ShownAge}}, in years, by percentile")
     page.headers(f"{base}26", ["", *_LEVELS], "0%")

@@ -14,7 +14,7 @@ Column = str  # an absolute reference
 
 
 class ChartData:
-    """Columns of a fixed length, so that a chart's ranges hold when the ages or years change."""
+    """The sheet Chart data. Its columns have fixed lengths, so a chart's ranges hold when the ages or years change."""
 
     def __init__(self, book: Any) -> None:
         note = "The figures behind the charts. Ages and years repeat where there are fewer of them than rows."

@@ -1,4 +1,4 @@
-"""Native charts, each filling an area of cells."""
+"""Excel charts for the templates, each sized to fill an area of cells."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
@@ -34,6 +34,8 @@ _KEY_WIDTH = 125  # pixels
 
 
 class Line(NamedTuple):
+    """One series of a chart: its name, the ranges of its points, and how it is drawn."""
+
     name: str
     x: Column
     y: Column
@@ -42,6 +44,8 @@ class Line(NamedTuple):
 
 
 class Axes(NamedTuple):
+    """A chart's title, and its axes' titles and number formats. `number` and `top` are for the y axis."""
+
     title: str
     x: str
     y: str
@@ -60,7 +64,7 @@ class Whiskers(NamedTuple):
 
 
 def fan(x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: str = "Median") -> list[Line]:
-    """From the 5th, 50th and 95th percentiles, or from those with the 25th and 75th between."""
+    """The lines of a fan chart, from the 5th, 50th and 95th percentiles, with or without the quartiles between."""
     quartiles = [Line("25%, 75%", x, each, _LIGHT) for each in quantiles[1::2]] if len(quantiles) == 5 else []
     middle, *limits = band(x, name, quantiles[len(quantiles) // 2], (quantiles[0], quantiles[-1]), "5%, 95%", colour)
     return [middle, *quartiles, *limits]
@@ -126,6 +130,8 @@ def _error_bars(page: Page, chart: Any, labels: Column, whiskers: Whiskers) -> d
 
 
 class _Legend(NamedTuple):
+    """How many entries a legend shows, and the series that it leaves out as repeats."""
+
     entries: int
     hidden: Sequence[int] = ()
 

@@ -1,4 +1,4 @@
-"""The sheets that every template begins and ends with."""
+"""The sheets that every template has: Start, Errors, Warnings and Recipe."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -37,9 +37,9 @@ def warnings_of(handle: str) -> str:
 
 
 def finish(start: Page, final: str, warnings: Mapping[str, str] | None = None, trigger: str = "Headlines") -> None:
-    """The failures, and the warnings and recipe of the final object; and their state, on the first sheet.
+    """Add the sheets Errors, Warnings and Recipe for the handle `final`, and an alert on the first sheet.
 
-    Where several objects are final, `warnings` gives a heading and a formula for each.
+    Where several handles are final, `warnings` gives a heading and a formula for each.
     """
     book, warnings = start.book, warnings or {"Warning": warnings_of(final)}
     errors = _wrapped_page(book, "Errors", "The cells that fail, first causes first.", (20, 20, _WIDTH - 20))

@@ -18,7 +18,7 @@ def year(page: Page, row: int, label: str, name: str, value: int, note: str = ""
 
 
 def span(page: Page, row: int, ages: tuple[int, int], years: tuple[int, int]) -> None:
-    """Four rows."""
+    """The first and last age and year, in four rows from `row`."""
     age(page, row, "First age", "FirstAge", ages[0])
     age(page, row + 1, "Last age", "LastAge", ages[1])
     year(page, row + 2, "First year", "FirstYear", years[0])

@@ -1,4 +1,4 @@
-"""The two charts of the handle named Valuation. Each may stand in several places."""
+"""Charts of the handle named Valuation: its expected payments, and the liability's distribution."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The members: in cells that the user may overwrite, or in a file."""
+"""A template's member data: a sheet that the user may overwrite, or a file."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,7 +31,7 @@ def members_page(book: Any, headers: Sequence[str], rows: Sequence[Sequence[Any]
 
 
 def valuation_inputs(page: Page, row: int) -> None:
-    """Three rows."""
+    """The members file, valuation date and payment frequency, in three rows from `row`."""
     page.input(row, "Members file", "MembersFile", "", "CSV or Excel; blank for the sheet Members")
     page.input(row + 1, "Valuation date", "ValuationDate", sample.VALUATION_DATE, number=DATE)
     inputs.frequency(page, row + 2)

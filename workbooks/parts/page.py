@@ -1,4 +1,4 @@
-"""One look for every template: a sheet with its heading, inputs, steps and tables."""
+"""Writing a sheet in the style that all templates share: heading, inputs, steps and tables."""
 
 import datetime
 import re
@@ -35,7 +35,7 @@ _FORMATS: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
 
 
 class Page:
-    """Labels stand in column B, and figures from column C."""
+    """A worksheet of a template. Labels stand in column B, and figures from column C."""
 
     def __init__(
         self, book: Any, name: str, title: str, note: str, widths: Sequence[float] = (32,), width: float = 11

@@ -1,4 +1,4 @@
-"""A country and a pool of countries, for both sexes."""
+"""The inputs and the sheet Data for a country and a pool of reference countries, for both sexes."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _MOST_COUNTRIES = 30
 
 
 def pool_inputs(start: Page) -> None:
-    """Rows 10 to 17."""
+    """The countries, ages and years, in rows 10 to 17 of the first sheet."""
     start.section("B10:D10", "Populations")
     populations.country_inputs(start, 11, "CHE")
     note = f"Such as AUT DNK FIN NLD NOR SWE CHE; up to {_MOST_COUNTRIES}"

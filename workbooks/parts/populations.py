@@ -52,7 +52,7 @@ def of_chosen_sex(samples: Samples, name: str) -> str:
 
 
 def country_inputs(page: Page, row: int, such_as: str) -> None:
-    """Two rows."""
+    """The HMD folder and the country code, in two rows from `row`."""
     page.input(row, "HMD folder", "HmdFolder", "", "Holds CHE/Deaths_1x1.txt and so on; blank for the sample")
     page.input(row + 1, "Country code", "Country", "", f"Such as {such_as}")
 

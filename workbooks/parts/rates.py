@@ -1,4 +1,4 @@
-"""Rates by age for both sexes: in cells that the user may overwrite, or in files."""
+"""A template's base table or scale for both sexes: a sheet that the user may overwrite, or files."""
 
 from typing import Any
 
@@ -38,13 +38,13 @@ def base_table(sex: str) -> str:
 
 
 def file_inputs(page: Page, row: int) -> None:
-    """Three rows."""
+    """The men's and women's table files and their options, in three rows from `row`."""
     page.input(row, "Men's table file", "MaleTableFile", "", "CSV, XTbML or Excel; blank for the sheet Base rates")
     page.input(row + 1, "Women's table file", "FemaleTableFile", "")
     page.input(row + 2, "Options for those files", "TableOptions", "", "Such as per=1000; see MORT_HELP")
 
 
 def base_inputs(page: Page, row: int) -> None:
-    """Four rows."""
+    """The table files and the base year, in four rows from `row`."""
     file_inputs(page, row)
     inputs.year(page, row + 3, "Base year", "BaseYear", sample.BASE_YEAR, "The year to which the base rates belong")

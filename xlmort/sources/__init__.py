@@ -1,1 +1,4 @@
-"""Cells or files to labelled, typed grids and records: the one place that knows about messy input."""
+"""Reading input: from cells and files to labelled grids and records.
+
+`formats` turns a file into a `cells.grid.Grid`, and `layouts` finds the table, curve or records in it.
+"""

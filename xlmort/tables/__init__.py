@@ -1,1 +1,1 @@
-"""Tables and improvement scales, the operations on them, and the chance of surviving under them."""
+"""Mortality tables and improvement scales, the operations on them, and survival probabilities."""

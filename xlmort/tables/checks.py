@@ -1,6 +1,6 @@
-"""Figures that can be read as a table or a scale, but are more likely something else, or in another unit.
+"""Checks on tables and scales: figures of another kind or unit, and a table of the wrong sex.
 
-Men's figures used for women, or the reverse: the slip that changes a value most, and shows least.
+A check raises an error where the figures cannot be right, and returns warnings where they are only unlikely.
 """
 
 import numpy as np
@@ -14,9 +14,11 @@ from xlmort.sources.layouts.panel import Panel
 _FEW_AGES = 5  # ages, too few to judge by
 _YOUNG = 65  # the last age at which no q reaches _HIGH_WHEN_YOUNG
 _HIGH_WHEN_YOUNG = 0.15
+_PLURALS = {"male": "men", "female": "women"}
 
 
 def unit_divisor(panel: Panel, per: float | None) -> float:
+    """What to divide the figures by: the option `per`, once checked, or 1."""
     if per is not None and per <= 0:
         raise MortError("the option per must be positive, as in per=1000.")
     if per not in (None, 1) and panel.has_signs:
@@ -25,7 +27,7 @@ def unit_divisor(panel: Panel, per: float | None) -> float:
 
 
 def is_danish_benchmark(panel: Panel) -> bool:
-    """Nothing but their layout says that these files are about the force of mortality."""
+    """Whether the figures are laid out as the Danish benchmark, whose files do not say that they hold forces."""
     headers = {words.plain(text) for text in panel.titles}
     return headers == {"alder", "kvinder", "maend"} and panel.ages == range(111) and not panel.years
 
@@ -35,7 +37,7 @@ def is_laid_out_as_hmd(panel: Panel) -> bool:
 
 
 def require_rates(panel: Panel) -> None:
-    """With a large enough option per, any column of a life table would pass for rates."""
+    """Refuse a column of counts or life expectancies, which a large option `per` would make look like rates."""
     header, others = panel.entries.header, words.LIFE_EXPECTANCY | words.DEATHS | words.EXPOSURE
     if (
         len(header) > 1
@@ -47,7 +49,7 @@ def require_rates(panel: Panel) -> None:
 
 
 def zero_warnings(panel: Panel, q: Floats, observed: bool) -> list[str]:
-    """A formula that points at a blank gives 0, which at a high age would keep everyone alive."""
+    """Refuse or warn of q = 0 at high ages. A formula that points at a blank cell gives such a 0."""
     zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]
     if zeros[-1].any() and not observed:
         panel.refuse(zeros, "would mean that nobody dies at that age. Give the rate, or end the table before it.")
@@ -57,7 +59,10 @@ def zero_warnings(panel: Panel, q: Floats, observed: bool) -> list[str]:
 
 
 def table_warnings(panel: Panel, q: Floats, per: float | None) -> list[str]:
-    """A table that stops at working ages can be in per cent or per mille with no figure above 1."""
+    """Refuse survival probabilities, and warn of rates that may be in per cent or per mille.
+
+    A table that stops at working ages can be in either unit with no figure above 1.
+    """
     ages = np.array(panel.ages)
     young = q[(ages >= 10) & (ages <= _YOUNG)]
     young = young[~np.isnan(young).all(axis=1)]
@@ -76,6 +81,7 @@ def table_warnings(panel: Panel, q: Floats, per: float | None) -> list[str]:
 
 
 def refuse_death_rates(panel: Panel, rates: Floats) -> None:
+    """Refuse death rates that were given as an improvement scale."""
     if words.is_named(panel.entries.header, words.PROBABILITY | {"mx", "mux"}) or (
         len(rates) > _FEW_AGES
         and (rates > 0).all()
@@ -86,6 +92,7 @@ def refuse_death_rates(panel: Panel, rates: Floats) -> None:
 
 
 def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
+    """Warn of improvements that seem to have the wrong unit or the wrong sign."""
     largest, warnings = np.abs(rates).max(), []
     if per is None and not panel.has_signs and np.median(np.abs(rates)) > 0.08:
         warnings.append(
@@ -102,11 +109,8 @@ def _title_with_unit(panel: Panel) -> str:
     return next((shorten(text) for text in panel.titles if words.names_a_unit(text)), "")
 
 
-_PLURALS = {"male": "men", "female": "women"}
-
-
 def mixed_sexes(first: str, one: Sex | None, second: str, other: Sex | None) -> list[str]:
-    """A warning if two things that go together are known to be of opposite sexes."""
+    """A warning if two things that are used together are known to be of opposite sexes."""
     if {one, other} != set(_PLURALS):
         return []
     return [f"The {first} is of {_PLURALS[str(one)]}, but the {second} is of {_PLURALS[str(other)]}. Check the sexes."]

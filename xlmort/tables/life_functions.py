@@ -1,4 +1,4 @@
-"""Rates, survival and life expectancy, for any number of ages and years."""
+"""Life table functions: death probabilities, survival probabilities and life expectancy."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,6 +24,8 @@ LIVES_AT_ONCE = 4096
 
 
 class HasRates(Protocol):
+    """Data or a fitted model, whose rates can be read as a table."""
+
     def as_table(self) -> Table: ...
 
 
@@ -52,12 +54,18 @@ def durations_of(given: ArrayLike | None, argument: str, default: float | None) 
 
 
 def survival_weighted_sum(weights: Floats, survival: Callable[[Block], Floats], cells: int) -> PathValues:
-    """Σ weight × survival over each case's durations: every life expectancy and present value is one."""
+    """Σ weight × survival probability over each case's durations: the form of every expectancy and present value."""
     return PathValues(lambda block: np.matmul(weights[:, None, :], survival(block))[:, 0], cells)
 
 
 def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats = None) -> Values:
-    """The probability of dying within a year; of a scale, the rate of improvement."""
+    """Look up the probability of dying within a year of exact age `age`, at the year or date `year`.
+
+    `table` may also be an improvement scale, which gives its rate of improvement, or data or a fit, which give their
+    rates. `year` may be left out if the rates are the same in every year. `stat` is None for the central path, a
+    quantile such as 0.95, or `mean`, `sd` or `paths`. Returns a number, or a labelled Series or DataFrame if any
+    argument is a list or a grid.
+    """
     surface = table if isinstance(table, Surface) else table.as_table()
 
     def prepare(case: Cases) -> PathValues:
@@ -84,7 +92,7 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
 
 
 def _treated_as_closed(table: Table, fractional_ages: Floats) -> Table:
-    """An open table, made to serve whole ages beyond its last; a year of life that crosses its end is refused."""
+    """An open table marked as closed, for `q` at fractional ages. A year of life that passes its end is refused."""
     if (fractional_ages > table.ages[-1] + TINY).any():
         table.require_closed()
     return replace(table, is_closed=True)
@@ -93,7 +101,12 @@ def _treated_as_closed(table: Table, fractional_ages: Floats) -> Table:
 def survival(
     table: Table, age: ArrayLike, year: Any, term: ArrayLike, stat: Stats = None, *, basis: TimeBasis = "cohort"
 ) -> Values:
-    """The probability of living for `term` more years."""
+    """Calculate the probability that a life of exact age `age`, at the year or date `year`, survives `term` years.
+
+    `basis=cohort` follows the life through the calendar years, and `basis=period` keeps to the rates of `year`. `stat`
+    is None for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`. Returns a number, or a labelled
+    Series or DataFrame if any argument is a list or a grid.
+    """
 
     def prepare(case: Cases) -> PathValues:
         lives = Survival(table, case["age"], case["year"], case["term"][:, None], basis)
@@ -113,7 +126,13 @@ def life_expectancy(
     basis: TimeBasis = "cohort",
     term: float | None = None,
 ) -> Values:
-    """The expected years of life, within `term` if given. By default the curtate expectation plus a half."""
+    """Calculate the expectation of life at exact age `age`, at the year or date `year`.
+
+    The default is the curtate expectation plus a half; `method=exact` integrates the survival function, and
+    `method=curtate` counts whole years. `term` counts only that many years. `basis=period` keeps to the rates of `year`
+    instead of following the cohort. `stat` is None for the central path, a quantile such as 0.95, or `mean`, `sd` or
+    `paths`. Returns a number, or a labelled Series or DataFrame if any argument is a list or a grid.
+    """
     limit = durations_of(term, "option term", np.inf)
 
     def prepare(case: Cases) -> PathValues:

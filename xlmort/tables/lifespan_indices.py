@@ -1,4 +1,14 @@
-"""The spread of the age at death, and why life expectancy changes (Vaupel and Canudas-Romo)."""
+"""Indices of the length of life, and Vaupel and Canudas-Romo's decomposition of a change in life expectancy.
+
+With S the survival function and μ the force of mortality:
+
+    life expectancy   e = ∫ S
+    years lost        e† = -∫ S ln S
+    entropy           H = e† / e
+    decomposition     Δe = mean(ρ) e† + Cov(ρ, e),  where ρ = -Δ ln μ, averaged over the deaths
+
+The last two are as in "Mortality, part II" (lecture notes, University of Copenhagen, 2021).
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
@@ -22,7 +32,7 @@ _AT_ONCE = LIVES_AT_ONCE // 16
 
 
 class _LifetimeQuadrature(NamedTuple):
-    """Nodes for integrals over the remaining life, as (case, time, 1)."""
+    """Nodes and weights for integrals over the remaining lifetime, shaped (case, time, 1), and when it ends."""
 
     times: Floats
     weights: Floats
@@ -48,7 +58,12 @@ def indices(
     term: float | None = None,
     index: Index | None = None,
 ) -> Values:
-    """Life expectancy, median age at death, standard deviation, entropy and years lost (e†), of life within `term`."""
+    """Calculate indices of the remaining lifetime from exact age `age`, at the year or date `year`.
+
+    Returns life expectancy, median age at death, standard deviation, entropy and years lost (e†), labelled, or only the
+    one that `index` names. `term` cuts the lifetime off after that many years. `basis=period` keeps to the rates of
+    `year`. `stat` is None for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`.
+    """
 
     def prepare(name: str, case: Cases) -> PathValues:
         life = _lifetime_quadrature(table, case, term)
@@ -102,9 +117,12 @@ def decompose(
     term: float | None = None,
     part: Part | None = None,
 ) -> Values:
-    """The change in life expectancy from `year` to the next, as mean improvement × years lost, plus a covariance.
+    """Decompose the change in life expectancy at `age` from `year` to the next, after Vaupel and Canudas-Romo.
 
-    The mean improvement is that of the force, -Δ ln μ, over the deaths of the two years. Years lost are their mean.
+    The change is a direct effect, mean improvement × years lost, plus a covariance. The mean improvement is that of the
+    force, -Δ ln μ, over the deaths of the two years, and years lost are the mean of the two. Returns all five figures,
+    labelled, or only the one that `part` names. `term` cuts the lifetime off after that many years. `stat` is None for
+    the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`.
     """
 
     def prepare(name: str, case: Cases) -> PathValues:

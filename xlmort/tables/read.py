@@ -1,4 +1,4 @@
-"""Tables and scales read from cells and files."""
+"""Reading mortality tables and improvement scales from cells and files."""
 
 from dataclasses import replace
 from typing import Literal, Unpack
@@ -52,7 +52,14 @@ def read_table(
     name: str | None = None,
     **options: Unpack[SourceOptionsBySex],
 ) -> Table:
-    """A mortality table from one column by age, or a grid. `year` dates the column, or picks one of the grid."""
+    """Read a mortality table from one column of rates by age, or from a grid by age and year.
+
+    `source` is the path of a CSV, XTbML, HMD or Excel file, a pandas table or a list of rows. `year` dates a single
+    column, or picks one year of a grid. `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and
+    `per=1000` reads per mille. `columns=birth` reads a grid's years as years of birth. `select_age` follows a life
+    selected at that age through a select and ultimate table. `sex`, `sheet`, `column`, `table` and `where` choose among
+    several tables in one source.
+    """
     if year is not None and year not in ALL_YEARS:
         raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
     with error_prefix("source"):
@@ -122,6 +129,7 @@ def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str
 
 
 def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, selection: Selection) -> Scale:
+    """A published improvement scale by age, or by age and year. Its last year holds thereafter."""
     with error_prefix("source"):
         grid, warnings = open_grid(source, selection)
         if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
@@ -168,7 +176,7 @@ def _is_dated_by_name(panel: Panel) -> bool:
 
 
 def _kind_in_headers(grid: Grid) -> Rates:
-    """A life table may have survivors and no column of q."""
+    """Which column to look for: q, unless the headers name survivors and no q."""
     texts = set(grid.texts[:HEADER_WITHIN].flat)
     has = [any(words.is_named(text, names) for text in texts) for names in (words.Q, words.LX)]
     return "lx" if has == [False, True] else "q"

@@ -1,4 +1,4 @@
-"""Yearly rates of improvement by age and year, with or without paths."""
+"""Improvement scales: yearly rates of mortality improvement by age and year, with or without simulated paths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ Compounding = Callable[[int], Lookup]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scale(Surface):
+    """An improvement scale: the yearly fall in q, or in the force of mortality, by age and year."""
+
     KIND: ClassVar[str] = "scale"
 
     compounding: Compounding
@@ -43,7 +45,7 @@ class Scale(Surface):
 
 
 def year_by_year(improvement: Lookup) -> Compounding:
-    """Compound any scale, by multiplying out its years."""
+    """The compounding of any scale, found by multiplying out 1 - improvement over its years."""
 
     def compounding(base_year: int) -> Lookup:
         def lookup(ages: Ints, years: Ints, block: Block) -> Floats:

@@ -1,4 +1,8 @@
-"""What tables and scales share: numbers by age and year, on every path, worked out only when asked for."""
+"""The base class of tables and scales: rates by age, calendar year and simulated path.
+
+A surface stores no array of rates. It holds a `Lookup`, a function that calculates the rates for the ages, years and
+block of paths that are asked for. Each operation on a table wraps that function in another.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,19 +32,21 @@ YEARS_SHOWN = 125  # of a table that has no last year
 
 
 class Driver(NamedTuple):
-    """A projection that a table was made from."""
+    """A projection that a table or scale was made from, and what valuation and pricing need to know of it."""
 
     dynamics: pd.DataFrame
     shocks: tuple[str, ...]  # the names of its independent sources of shocks
-    first_year: int  # the first in which its paths differ by chance
+    first_year: int  # the first simulated year
     spreads_from: int  # the same, or if a base table pins the paths together in a later year, the year after that
     lasting_response: Callable[[int, int], Floats]  # of ln m at an age and year to a unit of each shock in every year
     steps_to_actual: int | None = None  # the year in which it leaves fitted rates for crude ones
-    is_priced: bool = False  # under market prices of risk, not the real world's odds
+    is_priced: bool = False  # under market prices of risk, not real-world probabilities
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Surface(Result):
+    """Rates by age and calendar year, on a central path and on any simulated paths."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "rates": "The rates by age and year; key: an age or a stat",
@@ -126,7 +132,7 @@ class Surface(Result):
 
 
 def inherited_paths(**sources: Surface) -> dict[str, Any]:
-    """The paths and drivers of something made from these."""
+    """The `paths` and `drivers` of a surface that is made from these."""
     drivers = {
         (id(driver.dynamics), driver.is_priced): driver for source in sources.values() for driver in source.drivers
     }
@@ -156,7 +162,7 @@ def grid_lookup(values: Floats, ages: range, years: range) -> Lookup:
 
 
 def piecewise(first_here: Flags, first: Lookup, second: Lookup, ages: Ints, years: Ints, block: Block) -> Floats:
-    """Take each cell from one of two lookups, and ask neither for a cell that is not its own."""
+    """Take each cell from `first` where `first_here` is true, and else from `second`. Each sees only its own cells."""
     if first_here.all() or not first_here.any():
         return (first if first_here.all() else second)(ages, years, block)
     here, ages, years = np.broadcast_arrays(first_here, ages, years)

@@ -1,6 +1,8 @@
-"""The chance of surviving from any age and date, integrated exactly across squares of age and calendar year.
+"""Survival probabilities from any exact age and date, and quadrature over the remaining lifetime.
 
-Integrals over a lifetime, which is smooth between birthdays and new years.
+Survival is exp(-∫ μ), with the force μ constant in each Lexis square of one year of age by one calendar year, so the
+integral is an exact sum. The survival function is smooth between birthdays and new years, and integrals of it use
+Gauss-Legendre quadrature on each such interval.
 """
 
 from collections.abc import Hashable, Sequence
@@ -16,8 +18,9 @@ from xlmort.tables.table import Table, force_of
 TimeBasis = Literal["cohort", "period"]
 
 TINY = 1e-9  # years: a thirtieth of a second, below which a difference is rounding
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to rounding for any force that a table can hold
 
-# Survival does not depend on interest, so with `cache` the paths of a few lives are kept for the next rate.
+# Survival does not depend on interest, so with `cache` the paths of a few lives are cached for the next rate.
 _SURVIVALS: MemoryCache[Floats] = MemoryCache(100_000_000, lambda alive: alive.nbytes)
 _MOST_CACHED = 5_000_000  # durations × paths
 
@@ -33,10 +36,10 @@ def lifespan(table: Table, ages: Floats) -> Floats:
 
 
 class Survival:
-    """Survival of several lives, each to several durations. `on(block)` gives (life, duration, path).
+    """Survival of several lives, each to several durations. `on(block)` is shaped (life, duration, path).
 
-    Each year of age is cut at the new year into two segments, each within one square of the table.
-    The force is constant in a square, except that deaths are uniform where q is 1, or everywhere if `uniform`.
+    Each year of age is cut at the new year into two segments, each within one Lexis square. The force is constant in a
+    square, except that deaths are uniformly distributed where q is 1, or everywhere if `uniform`.
     """
 
     def __init__(
@@ -106,7 +109,7 @@ class Survival:
         return squares
 
     def on(self, block: Block) -> Floats:
-        """The result may be shared, so callers never write to it."""
+        """The probabilities on a block of paths. The array may be cached, so callers never write to it."""
         if self._key is None or block.paths is None:
             return self._alive(block)
         alive = _SURVIVALS.get((self._key, block), lambda: self._alive(block))
@@ -126,7 +129,7 @@ class Survival:
         return np.concatenate([np.zeros((1, found.shape[1])), found])
 
     def hazard(self, block: Block) -> Floats:
-        """Minus the logarithm of survival."""
+        """The cumulative hazard, -ln survival."""
         q = self._q(block)
         force = force_of(q)
         certain = np.asarray(q.max(axis=1) == 1)
@@ -149,12 +152,10 @@ class Survival:
 
 
 def _udd_hazard(q: Floats, start: Floats, stop: Floats) -> Floats:
+    """The hazard between two fractions of a year of age, under a uniform distribution of deaths."""
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = np.log1p(-start[..., None] * q) - np.log1p(-stop[..., None] * q)
     return np.where((stop > start)[..., None], hazard, 0.0)
-
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact to rounding for any force that a table can hold
 
 
 def breakpoints(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> Floats:
@@ -166,7 +167,7 @@ def breakpoints(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) ->
 
 
 def quadrature(start: Floats, stop: Floats, anniversaries: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Times and weights, each as (case, time), for Gauss-Legendre integration on every piece."""
+    """Gauss-Legendre times and weights between the `breakpoints`, each shaped (case, time)."""
     edges = breakpoints(start, stop, anniversaries)
     half = np.diff(edges, axis=1)[..., None] / 2
     times = edges[:, :-1, None] + half * (1 + _NODES)

@@ -1,4 +1,4 @@
-"""The one table type: q by age and year, with or without paths."""
+"""Mortality tables: q by age and calendar year, with or without simulated paths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,6 +22,8 @@ _TREND_YEARS = 10
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Table(Surface):
+    """A mortality table. Published, projected and adjusted tables are all of this type."""
+
     KIND: ClassVar[str] = "table"
 
     closes_at: int  # q is 1 from this age on, in every year and on every path

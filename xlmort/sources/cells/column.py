@@ -1,4 +1,4 @@
-"""One column of cells, with each distinct text kept and read only once."""
+"""One column of cells, dictionary-encoded so that each distinct text is stored and parsed once."""
 
 import datetime
 from collections.abc import Callable, Sequence
@@ -13,6 +13,8 @@ _MOST_UNMERGED = 1_000_000  # texts
 
 
 class Column(NamedTuple):
+    """A column as a code for each row into its distinct texts, with the cells that are numbers held apart."""
+
     codes: Ints  # each row's place in `texts`
     texts: Objects  # distinct, and the first is ""
     values: Floats  # the number that each text is, or NaN
@@ -61,11 +63,11 @@ class Column(NamedTuple):
 
 
 class ColumnBuilder:
-    """Gathers a column piece by piece, in as few bytes as lose nothing."""
+    """Builds a `Column` from chunks of rows, in the smallest types that lose nothing."""
 
     def __init__(self) -> None:
         self.known = pd.Series([""], dtype=str)
-        self.unmerged: list[tuple[Objects, pd.Series]] = []  # pieces whose codes point into texts of their own
+        self.unmerged: list[tuple[Objects, pd.Series]] = []  # chunks whose codes point into texts of their own
         self.codes: list[Objects] = []
         self.numbers: list[Floats | None] = []
 

@@ -1,4 +1,4 @@
-"""A grid of millions of rows, held by column."""
+"""Grids of millions of rows, stored by column, and grids from pandas tables."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _SHORT = 200_000  # cells
 
 @dataclass(frozen=True)
 class _LazyCells:
-    """Indexed by rows and a column or columns like an array, but makes only the cells that are asked for."""
+    """A stand-in for a two-dimensional array, which builds only the cells that are indexed."""
 
     columns: tuple[Column, ...]
     part: Callable[[Column], Objects]
@@ -38,6 +38,8 @@ class _LazyCells:
 
 @dataclass(frozen=True, eq=False)
 class ColumnGrid(Grid):
+    """A `Grid` stored as encoded columns. `whole()` expands it into plain arrays."""
+
     columns: tuple[Column, ...] = ()
     decimal: Decimal | None = None  # the mark with which its typed numbers were read, if they were text
 

@@ -1,4 +1,4 @@
-"""Dates written as text."""
+"""Parsing dates written as text, and telling whether the day or the month comes first."""
 
 import re
 from typing import Literal
@@ -55,7 +55,10 @@ def _numeric_month(text: str) -> str:
 
 
 def refuse_half_converted(texts: Objects, days: Objects) -> None:
-    """Excel, opening a file from another country, swaps the day and month where it can and leaves the rest as text."""
+    """Refuse a column that Excel has partly converted to dates.
+
+    Opening a file from another country, Excel swaps the day and month where it can, and leaves the rest as text.
+    """
     parts = pd.Series(texts, dtype=object).str.extract(_DATE).astype(float).to_numpy()
     left = (parts[:, 0] <= 31) & (parts[:, 2] > 999)
     converted = days[~left & ~np.isnat(days)]

@@ -1,4 +1,4 @@
-"""A rectangle of cells that knows where it came from."""
+"""The grid: a rectangle of cells from a range or a file, to which every source is converted."""
 
 import hashlib
 from collections.abc import Sequence
@@ -38,6 +38,8 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """Cells as an array of numbers and an array of texts, with their origin so that a message can name a cell."""
+
     numbers: Floats  # NaN where a cell holds no number
     texts: Objects  # "" where a cell holds no text; a number written as text is in both
     origin: Origin | None = None
@@ -64,7 +66,7 @@ class Grid:
         return Column.of_cells(self.numbers[:, index], self.texts[:, index])
 
     def whole(self) -> "Grid":
-        """The grid with every cell at hand, as a search for ages or terms needs it."""
+        """The grid in plain arrays, as a search for ages or terms needs. Only a `ColumnGrid` has to be expanded."""
         return self
 
     def with_numerals(self, decimal: Decimal | None) -> "Grid":

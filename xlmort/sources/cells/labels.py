@@ -1,4 +1,4 @@
-"""Ages and years as they label rows and columns: 65, "110+", "≤ 20", "lx1960", "F2007"."""
+"""Parsing the ages and years that label rows and columns, such as 65, "110+", "≤ 20", "lx1960" and "F2007"."""
 
 import re
 from collections.abc import Callable, Collection

@@ -1,8 +1,8 @@
-"""How much is read. Each limit is far above real use, and is there so that a wrong file fails at once."""
+"""Limits on the size of input. Each is far above real use, so that only a wrong file fails, and at once."""
 
 from xlmort.core.errors import MortError
 
-MOST_BYTES = 20_000_000_000  # of a list that is read piece by piece, on disk or unpacked
+MOST_BYTES = 20_000_000_000  # of a list that is read in chunks, on disk or unpacked
 MOST_WHOLE_BYTES = 1_000_000_000  # of a file that must be held whole, such as a workbook
 MOST_UNPACKED = 2_000_000_000  # of a workbook
 MOST_CELLS = 60_000_000  # of a range, a sheet, or figures by age or term

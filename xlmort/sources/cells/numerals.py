@@ -1,4 +1,4 @@
-"""Numbers written as text, in any of the ways that people and their spreadsheets write them."""
+"""Parsing numbers written as text: decimal points and commas, thousands marks, currencies and per cent."""
 
 import math
 import re
@@ -47,7 +47,7 @@ def read_number(text: str, decimal: Decimal) -> float | None:
 
 
 def settle(texts: Iterable[str]) -> Decimal | None:
-    """The decimal mark of texts that share one, as shown by those that can be read only one way."""
+    """Infer the decimal mark by a majority of the texts that can be read only one way. None if there is none."""
     lead = 0
     for text in texts:
         if _PLAIN.fullmatch(text):  # most cells of a large file

@@ -1,7 +1,4 @@
-"""Which part of a source is wanted, and the rows of a list that this leaves.
-
-Which rows or columns of a grid are of the wanted sex.
-"""
+"""Selecting part of a source: the options that choose it, and the rows or columns of the wanted sex."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +14,12 @@ from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.view import View
 from xlmort.sources.cells.words import Sex
 
+Sexes = list[Sex | None]
+
 
 class SourceOptions(TypedDict, total=False):
+    """The keyword options that choose a part of any source."""
+
     sheet: str
     column: str
     table: int
@@ -27,12 +28,16 @@ class SourceOptions(TypedDict, total=False):
 
 
 class SourceOptionsBySex(SourceOptions, total=False):
+    """The same, with the codes that a column of sexes uses."""
+
     male: str
     female: str
 
 
 @dataclass(frozen=True)
 class Selection:
+    """Which part of a source is wanted, and how its numbers and sexes are written."""
+
     sex: str | None = None
     sheet: str | None = None
     column: str | None = None
@@ -44,7 +49,7 @@ class Selection:
     female: str | None = None
 
     def apply_to(self, grid: Grid) -> Grid:
-        """The grid with the unwanted rows blank, so that the others keep their places, and sexes for their codes."""
+        """The grid with codes replaced by sexes, and unwanted rows blank so that the others keep their addresses."""
         codes = {sex: str(code) for sex, code in (("male", self.male), ("female", self.female)) if code is not None}
         if not self.where and not codes:
             return grid
@@ -60,7 +65,7 @@ class Selection:
 
 
 def remedy_for_repeat(grid: Grid, start: int, one: int, other: int, columns: range) -> str:
-    """Two rows of a list that begins at `start` may be of different countries, as one of these columns says."""
+    """Advice for two rows with the same label: a `where` option, if one of `columns` tells them apart."""
     for column in columns:
         header, label = next(filter(None, grid.texts[:start, column][::-1]), ""), grid.shown(one, column)
         is_label = np.isnan(grid.numbers[one, column]) or label == grid.shown(one + 1, column)
@@ -108,9 +113,6 @@ def _find_header(grid: Grid, top_rows: list[int], names: frozenset[str]) -> tupl
     )
 
 
-Sexes = list[Sex | None]
-
-
 def sexes_of_rows(view: View, rows: Ints, top: int, age_column: int, column: int | None) -> Sexes:
     """The sex of each row, by a column of sexes or else by the titles of tables that stand one below the other."""
     return _sexes_in_column(view, rows, column, top) if column is not None else _sexes_of_blocks(view, rows, age_column)
@@ -153,6 +155,7 @@ def _sex_in_titles(texts: Collection[str]) -> Sex | None:
 
 
 def sexes_of_headers(headers: Collection[str], quantity: Collection[str]) -> Sexes:
+    """The sex of each column, by its header."""
     # Alone, "m" heads death rates rather than males.
     sexes = [words.sex_in(text) if len(headers) > 1 or text != "m" else None for text in headers]
     if not any(sexes) and any(words.mentions(text, words.OF_WOMEN) for text in headers):

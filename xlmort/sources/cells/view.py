@@ -1,4 +1,7 @@
-"""A grid seen with its ages running down, and what every layout needs of it: the rows of figures."""
+"""A view of a grid with the ages running down, and the search for its rows of figures.
+
+Here and in `layouts`, `top` is the number of the header row, or -1 if there is none.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +16,7 @@ from xlmort.sources.cells.labels import age_group, ages_in, groups_in, is_open_e
 
 
 class View(NamedTuple):
-    """A grid as it is, or turned on its side, so that each layout is described only once."""
+    """A grid as it is or transposed, so that each layout needs code for one orientation only."""
 
     grid: Grid
     transposed: bool
@@ -22,6 +25,7 @@ class View(NamedTuple):
 
     @classmethod
     def both_ways(cls, grid: Grid, groups: bool = False) -> tuple["View", "View"]:
+        """The grid as it is, and transposed."""
         titles = int((grid.filled[:HEADER_WITHIN].sum(axis=1) > 1).argmax())
         transposed = grid
         if not np.isnan(grid.numbers[:titles]).all():  # a year as a title would stand in line with the labels
@@ -43,6 +47,7 @@ class View(NamedTuple):
         return self.grid.filled.T if self.transposed else self.grid.filled
 
     def place(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+        """Positions in the view as positions in the grid."""
         return (columns, rows) if self.transposed else (rows, columns)
 
     def shown(self, row: int, column: int) -> str:
@@ -56,6 +61,7 @@ class View(NamedTuple):
         return f"'{text}' in {self.where(row, column)}" if text else f"the blank in {self.where(row, column)}"
 
     def top_rows(self) -> list[int]:
+        """The first rows that are not blank, among which the header must be."""
         rows = np.flatnonzero(self.filled[: 2 * HEADER_WITHIN].any(axis=1))
         if len(rows) < HEADER_WITHIN:
             rows = np.flatnonzero(self.filled.any(axis=1))

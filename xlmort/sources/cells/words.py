@@ -1,4 +1,4 @@
-"""The words that headers use, in English, German, French, Dutch and Danish."""
+"""The vocabulary of headers and labels in English, German, French, Dutch and Danish, and matching text to it."""
 
 import re
 import unicodedata

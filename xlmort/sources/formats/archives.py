@@ -1,4 +1,4 @@
-"""Compressed files and XML, which may be damaged or hostile."""
+"""Unpacking compressed files and parsing XML, with guards against damaged or hostile input."""
 
 import bz2
 import gzip
@@ -29,7 +29,7 @@ def unzip(data: bytes) -> dict[str, bytes]:
 
 
 def unpacked(stream: Any) -> io.BufferedReader:
-    """What a gzip, bzip2 or xz file holds, or a zip file of one file. Any other file holds itself."""
+    """A stream of the content of a gzip, bzip2 or xz file, or a zip of one file. Any other file is read as it is."""
     stream.seek(0)
     start = stream.read(10)
     stream.seek(0)
@@ -62,7 +62,7 @@ def _only_part(stream: Any) -> Any:
 
 
 class _LimitedStream(io.RawIOBase):
-    """A stream that refuses damage and excess in the user's terms, and leaves what it reads from open."""
+    """A stream that raises `MortError` if its source is damaged or too large, and never closes that source."""
 
     def __init__(self, stream: Any) -> None:
         self.stream, self.bytes_read = stream, 0

@@ -1,4 +1,4 @@
-"""Lists too long to hold as text, read piece by piece: delimited files and Parquet."""
+"""Reading long delimited files and Parquet files in chunks, to limit the memory used."""
 
 import io
 import re
@@ -70,7 +70,7 @@ def _chunks(
 ) -> Iterator[pd.DataFrame]:
     width = len(dtypes)
     try:
-        # pandas cuts short a row with too many cells if a piece begins with it, so a spare column catches those.
+        # pandas cuts short a row with too many cells if a chunk begins with it, so a spare column catches those.
         reader = pd.read_csv(
             _PaddedText(text, delimiter * width),
             sep=delimiter,
@@ -140,7 +140,7 @@ def read_parquet(stream: Any, file: str) -> Grid:
 
 
 def _with_progress(chunks: Iterator[pd.DataFrame], file: str, share: Callable[[], float]) -> Iterator[pd.DataFrame]:
-    """The pieces, with the share of the file that they have covered shown as progress."""
+    """Yield the chunks, and report as progress the share of the file that has been read."""
     for step in steps(f"Reading {file}", 100):
         while (share() * 100 < step + 1 or step == 99) and (chunk := next(chunks, None)) is not None:
             yield chunk

@@ -1,4 +1,4 @@
-"""From a text file's bytes to its characters."""
+"""Detecting a text file's character encoding, and decoding it."""
 
 import codecs
 import re
@@ -22,7 +22,7 @@ SAMPLE = 20_000  # bytes
 
 
 def encodings(start: bytes) -> tuple[str, str]:
-    """Those to try in turn: what the byte-order mark says, or else UTF-8; then the likeliest code page."""
+    """Two encodings to try in turn: that of the byte-order mark, or else UTF-8; then the likeliest code page."""
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     start = start[:SAMPLE]
     if encoding is None and start.count(0) > len(start) // 3:

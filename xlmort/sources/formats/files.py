@@ -1,4 +1,4 @@
-"""Local files, read once and known by their bytes."""
+"""Locating and reading local files. Web addresses and foreign network shares are refused."""
 
 import hashlib
 import io
@@ -22,6 +22,8 @@ _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
 class _FileOnDisk(NamedTuple):
+    """A file's path, with the size and time of change that show whether it has been altered."""
+
     path: Path
     size: int
     changed: int  # when, in nanoseconds
@@ -34,6 +36,8 @@ class _FileOnDisk(NamedTuple):
 
 @dataclass(frozen=True)
 class File:
+    """A file identified by its content. A small one is held in memory, and a large one is read from disk as needed."""
+
     name: str
     content: bytes | _FileOnDisk = field(repr=False)
 

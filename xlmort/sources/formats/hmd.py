@@ -14,6 +14,8 @@ _HEADER = re.compile(r"^ *Year +Age +\S.*$", re.MULTILINE | re.IGNORECASE)
 
 
 class Heading(NamedTuple):
+    """What the title line of an HMD file says."""
+
     place: str
     content: str  # "deaths", "exposure to risk", "death rates", "life tables", ...
     form: str  # "period 1x1", "cohort 5x1", ...

@@ -1,4 +1,7 @@
-"""Text files that are nearly all plain numbers, read a column at a time. Any other is left to slower readers."""
+"""A fast, vectorised reader for text files that are nearly all plain numbers.
+
+It declines any file that it might read differently from `delimited`, which then takes over.
+"""
 
 from dataclasses import replace
 
@@ -18,7 +21,7 @@ _POWERS = np.array([float(10**power) for power in range(_WIDEST + 1)])
 
 
 def read_numeric_text(data: bytes, file: str, decimal: Decimal | None) -> Grid | None:
-    """The grid that reading cell by cell would give, but for the texts of its plain numbers; or else None."""
+    """The grid that `read_delimited` would give, without the texts of plain numbers; None if the file is declined."""
     start = data.find(b"\n", _HEAD) + 1
     head, stop = data[:start], len(data) - len(data[-100:]) + len(data[-100:].rstrip(b"\r\n"))
     body = b"".join([b" " * _WIDEST, memoryview(data)[start:stop], b"\n"])

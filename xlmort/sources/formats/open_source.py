@@ -1,4 +1,4 @@
-"""From anything that can be a `source` to the one grid that is wanted from it."""
+"""Opening a `source` argument: from a range, a path, a pandas table or a list of rows to one grid."""
 
 import os
 import re
@@ -101,7 +101,7 @@ def _cached_numeric_text(file: File, decimal: Decimal | None) -> Grid | None:
 
 
 def forget() -> None:
-    """Drop the files that are kept as read."""
+    """Clear the cache of parsed files."""
     _cached_numeric_text.cache_clear()
 
 

@@ -56,7 +56,7 @@ def read_csv(text: str, file: str) -> list[Grid]:
 
 
 def split_export(grid: Grid) -> list[Grid]:
-    """The same, once the export has been opened in Excel."""
+    """The tables in an export that has been opened in Excel; none if the grid is not one."""
     if grid.is_empty or not is_export("\n".join(grid.texts[:10].flat)):
         return []
     height, width = grid.texts.shape

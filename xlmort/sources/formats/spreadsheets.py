@@ -1,4 +1,4 @@
-"""Workbooks read as data: the values last saved in one of their sheets."""
+"""Reading .xlsx and .xls workbooks as data: the values last saved in one of their sheets."""
 
 import io
 import re

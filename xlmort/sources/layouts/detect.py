@@ -1,4 +1,4 @@
-"""Finding the ages, years and figures in a grid: a cross-table or a list, either way round."""
+"""Detecting the layout of figures by age and year: wide or long, with the ages down or across."""
 
 from collections.abc import Collection
 

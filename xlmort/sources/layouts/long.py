@@ -1,4 +1,4 @@
-"""Figures in one column, beside a column of ages and perhaps columns of years and sexes."""
+"""The long layout: figures in one column, beside a column of ages and perhaps columns of years and sexes."""
 
 import re
 from collections.abc import Collection
@@ -21,6 +21,7 @@ _HEADER_ROWS = 3
 
 
 def headed_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
+    """The entries of a list whose column of ages has a header; None if there is no such column."""
     for top in view.top_rows():
         ages = view.columns_headed(top, words.AGE)
         # "Age last birthday" will do too, and better than "x", which is also what R calls its row numbers.
@@ -46,7 +47,7 @@ def refuse_unread_ages(view: View) -> None:
 
 
 def bare_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
-    """Ages beside figures, with no header on the ages."""
+    """The entries of a list whose column of ages has no header; None if no column holds ages."""
     for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist():
         ages = view.ages(column)
         rows = np.flatnonzero(~np.isnan(ages))

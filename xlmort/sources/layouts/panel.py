@@ -1,4 +1,4 @@
-"""Numbers by age and year, gathered from the cells that hold them."""
+"""The panel: figures by age and year, collected from the cells in which a layout found them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _DASHES = ("-", "–", "—")
 
 
 class Entries(NamedTuple):
-    """Where a layout keeps each figure. The arrays run over the figures."""
+    """The cell, age and year of each figure that a layout found. Each array has one element for each figure."""
 
     rows: Ints
     columns: Ints
@@ -33,6 +33,8 @@ class Entries(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """Figures in an array by age and year, with their cells so that a message can name one."""
+
     ages: range
     years: range | None
     values: Floats  # by age and year, with one column if there are no years; NaN where missing

@@ -1,6 +1,6 @@
-"""One record to a row, under a row of headers.
+"""The layout of records, such as member data: one to a row, under a row of headers.
 
-Which rows below a header are records, and which are totals or notes.
+Blank rows, totals, repeated headers and closing notes are recognised and left out.
 """
 
 import re
@@ -21,60 +21,6 @@ from xlmort.sources.cells.date_text import read_dates, refuse_half_converted
 from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid
 from xlmort.sources.cells.numerals import looks_numeric
 
-_SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
-
-
-def record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, int]) -> Ints:
-    """The rows below the header, less blank ones, totals, repeated headers and notes after the last record."""
-    height, width = grid.numbers.shape
-    seen, used, describes_life, total = np.zeros((4, height), bool)
-    repeats = np.ones(height, bool)
-    for c in range(width):
-        cells = grid.column(c)
-        filled = cells.filled
-        if c in columns:
-            used |= filled
-            repeats &= (cells.texts == grid.texts[top, c])[cells.codes]
-        # A row that tells anything about a life is a record, whatever its first cell says.
-        if any(column == c and field not in _SUMMED for field, column in fields.items()):
-            describes_life |= filled & seen
-        seen |= filled
-    seen[:] = False
-    for c in range(width):
-        cells = grid.column(c)
-        first = cells.filled & ~seen & ~describes_life
-        total[first] = cells.take(first).where(words.is_total)
-        seen |= cells.filled
-    rows = np.flatnonzero((used & ~repeats & ~total)[top + 1 :]) + top + 1
-    while rows.size and (
-        _is_note(grid, rows[-1], describes_life[rows[-1]]) or _ends_with_total(grid, rows, fields, describes_life)
-    ):
-        rows = rows[:-1]
-    if not rows.size:
-        raise MortError("has headers but no rows below them. Include the records.")
-    return rows
-
-
-def _is_note(grid: Grid, row: int, describes_life: bool) -> bool:
-    filled = grid.filled[row]
-    first = grid.texts[row, filled.argmax()]
-    if words.is_note(first) and filled.sum() <= 2:
-        return True
-    is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
-    return bool(not describes_life and np.isnan(grid.numbers[row]).all() and is_prose)
-
-
-def _ends_with_total(grid: Grid, rows: Ints, fields: Mapping[str, int], describes_life: Flags) -> bool:
-    """Whether the last row's pension is the sum of the others', under no label or beside a mean age."""
-    last = rows[-1]
-    if "pension" not in fields or len(rows) < 3:
-        return False
-    if describes_life[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
-        return False
-    pensions = grid.column(fields["pension"]).take(rows).numbers
-    return bool(np.isclose(pensions[-1], np.nansum(pensions[:-1]), rtol=1e-4) and pensions[-1] > 0)
-
-
 Faults = dict[int, str]  # what is wrong, by the record's position
 
 _BLANK_WITHIN = 5000  # rows of any kind
@@ -84,10 +30,13 @@ _NEUTRAL_UNITS = words.listed("p a pa per annum annual annually year years yr yr
 _NEUTRAL_UNITS |= words.listed(
     "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
 )
+_SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
+    """The rows of a grid that are records, and the column of each field, read as numbers, dates or labels."""
+
     grid: Grid
     rows: Ints
     fields: Mapping[str, int]  # the column of each recognised field
@@ -202,3 +151,54 @@ def _matches_header(header: str, names: Collection[str]) -> bool:
     return words.plain(header) in names or (
         words.is_named(header, names) and set(words.words_of(bracket)) <= _NEUTRAL_UNITS
     )
+
+
+def record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, int]) -> Ints:
+    """The rows below the header, less blank ones, totals, repeated headers and notes after the last record."""
+    height, width = grid.numbers.shape
+    seen, used, describes_life, total = np.zeros((4, height), bool)
+    repeats = np.ones(height, bool)
+    for c in range(width):
+        cells = grid.column(c)
+        filled = cells.filled
+        if c in columns:
+            used |= filled
+            repeats &= (cells.texts == grid.texts[top, c])[cells.codes]
+        # A row that tells anything about a life is a record, whatever its first cell says.
+        if any(column == c and field not in _SUMMED for field, column in fields.items()):
+            describes_life |= filled & seen
+        seen |= filled
+    seen[:] = False
+    for c in range(width):
+        cells = grid.column(c)
+        first = cells.filled & ~seen & ~describes_life
+        total[first] = cells.take(first).where(words.is_total)
+        seen |= cells.filled
+    rows = np.flatnonzero((used & ~repeats & ~total)[top + 1 :]) + top + 1
+    while rows.size and (
+        _is_note(grid, rows[-1], describes_life[rows[-1]]) or _ends_with_total(grid, rows, fields, describes_life)
+    ):
+        rows = rows[:-1]
+    if not rows.size:
+        raise MortError("has headers but no rows below them. Include the records.")
+    return rows
+
+
+def _is_note(grid: Grid, row: int, describes_life: bool) -> bool:
+    filled = grid.filled[row]
+    first = grid.texts[row, filled.argmax()]
+    if words.is_note(first) and filled.sum() <= 2:
+        return True
+    is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
+    return bool(not describes_life and np.isnan(grid.numbers[row]).all() and is_prose)
+
+
+def _ends_with_total(grid: Grid, rows: Ints, fields: Mapping[str, int], describes_life: Flags) -> bool:
+    """Whether the last row's pension is the sum of the others', under no label or beside a mean age."""
+    last = rows[-1]
+    if "pension" not in fields or len(rows) < 3:
+        return False
+    if describes_life[last] and not any(words.is_total(text) for text in grid.texts[last] if text):
+        return False
+    pensions = grid.column(fields["pension"]).take(rows).numbers
+    return bool(np.isclose(pensions[-1], np.nansum(pensions[:-1]), rtol=1e-4) and pensions[-1] > 0)

@@ -1,4 +1,4 @@
-"""Figures with ages down the side and years along the top."""
+"""The wide layout: figures with ages down the side and years along the top."""
 
 from collections.abc import Collection
 
@@ -14,6 +14,7 @@ from xlmort.sources.layouts.panel import Entries
 
 
 def cross_table(view: View, _: Collection[str], selection: Selection) -> Entries | None:
+    """The entries of a wide table; None if no row of years stands above a column of ages."""
     for top in view.top_rows():
         years = years_in(view.numbers[top], view.texts[top])
         columns = np.flatnonzero(~np.isnan(years))

@@ -38,6 +38,8 @@ _TERMS_WITHIN = 4  # used columns
 
 
 class TermStructure(NamedTuple):
+    """One curve's terms and rates as they were read, with what is needed to check their units."""
+
     name: str
     terms: Floats  # in years
     rates: Floats
@@ -48,6 +50,8 @@ class TermStructure(NamedTuple):
 
 
 class _TermAxis(NamedTuple):
+    """A column that may hold the terms, with the rows that have one and the columns of rates beside it."""
+
     view: View
     term_column: int
     terms: Floats  # NaN in the rows that hold none

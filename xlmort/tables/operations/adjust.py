@@ -1,4 +1,4 @@
-"""Loadings, age ratings and the Solvency II shocks."""
+"""Adjusting a table: multipliers, age ratings and the Solvency II shocks."""
 
 import math
 from dataclasses import replace
@@ -34,7 +34,12 @@ def adjust(
     shock: Shock | None = None,
     start: Any = None,
 ) -> Table:
-    """Shift the ages, multiply by a factor (by age, if it is a schedule), and then apply any shock."""
+    """Adjust a table by an age rating, then a multiplier, then a Solvency II shock, and return the new table.
+
+    `age_shift=2` uses the rates of lives two years older. `factor` is a number or a schedule by age, and multiplies q,
+    or the force of mortality with `acts_on=mu`. `shock` is `longevity` (q × 0.8), `mortality` (q × 1.15) or
+    `catastrophe` (q + 0.0015 for twelve months), from the year or date `start`.
+    """
     with error_prefix("factor"):
         factors = as_schedule(factor, "age", range(OLDEST_AGE + 1))
         if not 0 < factors.values.min() <= factors.values.max() <= _LARGEST_FACTOR:
@@ -62,6 +67,7 @@ def _factor_warnings(factors: Floats) -> tuple[str, ...]:
 
 
 def _shifted(table: Table, shift: float) -> Table:
+    """The table rated by `shift` years of age. A fractional shift interpolates ln q."""
     low, high = math.floor(shift), math.ceil(shift)
     ages = overlap(range(table.ages.start - low, table.ages.stop - high), range(OLDEST_AGE + 1))
     if abs(shift) > 30 or not ages:

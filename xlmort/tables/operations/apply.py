@@ -1,4 +1,4 @@
-"""A base table improved by a scale."""
+"""Applying an improvement scale to a base table."""
 
 from dataclasses import replace
 from typing import Literal
@@ -28,7 +28,15 @@ def apply(
     extend_to: int | None = None,
     beyond: Beyond = "refuse",
 ) -> Table:
-    """q(x,t) = base(x) × Π (1 - scale(x,s)) over base_year < s ≤ t, and backwards for earlier years."""
+    """Improve a base table by a scale, and return the generational table, with the scale's paths.
+
+        q(x,t) = base(x) × Π (1 - scale(x,s))  over base_year < s ≤ t, and backwards for earlier years
+
+    `base_year` is the year of the base rates, and defaults to the base table's own. If the scale stops short of the
+    table's ages without reaching 0, `above=flat` holds its last age and `above=zero` uses 0. `extend_to` pads the base
+    with q = 1 up to that age, and improves those rates too. `beyond=flat` or `beyond=trend` carries the table on after
+    the scale's last year.
+    """
     year, warnings = _base_year(base, scale, base_year)
     closes_at = _closing_age(base, scale, extend_to)
     if scale.ages.stop < closes_at and above == "refuse" and not scale.reaches_zero:

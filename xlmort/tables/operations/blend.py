@@ -1,4 +1,4 @@
-"""One table for the young and another for the old."""
+"""Blending two tables: one for the younger ages and another for the older."""
 
 import numpy as np
 
@@ -13,7 +13,11 @@ from xlmort.tables.table import Table
 
 @recorded
 def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) -> Table:
-    """`young` below `from_age`, `old` from `to_age`, and linear in q between. Without `to_age`, a plain splice."""
+    """Join two tables at an age, or over a range of ages, and return the new table.
+
+    It has the rates of `young` below `from_age` and those of `old` from `to_age`. Between them q is a weighted mean,
+    with weights linear in age. Without `to_age`, the tables are spliced at `from_age`.
+    """
     end = from_age if to_age is None else to_age
     if end < from_age:
         raise MortError(f"to_age: {end} is below from_age, {from_age}. Swap them.")

@@ -1,4 +1,9 @@
-"""Adding the highest ages to a table, year by year and path by path."""
+"""Closing a table: extrapolating its rates to the highest ages, year by year and path by path.
+
+kannisto   logit μ(x) = a + b (x - 80), by least squares
+thatcher   the same curve, by Poisson likelihood (model 6 of Thatcher 1999, as Tomas and Planchet use it)
+denuit     ln q(x) = c (130 - x)², by least squares
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -33,7 +38,12 @@ def close(
     from_age: int | None = None,
     join: Join = "none",
 ) -> Table:
-    """Fit a curve to the rates at `ages`, and use it from `from_age` (the first age without a rate) to `to_age`."""
+    """Extend a table to `to_age` with a curve fitted to its rates at `ages`, and return the closed table.
+
+    `method` is `kannisto`, `thatcher` or `denuit`, and `ages` defaults to those from 80. The curve is fitted in each
+    year and on each path. It is used from the first age that has no rate, or from `from_age` to replace the table's own
+    rates. `join=level` moves it to meet the last rate that is kept.
+    """
     with error_prefix("method"):
         method = match_choice(method, METHODS, "method")
     first = table.closes_at if from_age is None else from_age

@@ -1,4 +1,11 @@
-"""Carrying a scale from its rates in one year to a long-term rate."""
+"""Converging an improvement scale from its rates in one year to a long-term rate.
+
+From an initial rate I with slope s to the long-term rate L over T years, with u = t / T:
+
+    improvement(t) = L + (I - L)(1 - 3u² + 2u³) + s t (1 - u)²,  and L from T on
+
+This rebuilds the Society of Actuaries' MP-2020. It is not the CMI model.
+"""
 
 from dataclasses import replace
 
@@ -28,7 +35,12 @@ def converge(
     cohort_weight: float = 0.5,
     slope: float = 0.0,
 ) -> Scale:
-    """After `start`, average a cubic curve along each age with one along each cohort, both to the long-term rate."""
+    """Carry a scale from its rates in the year `start` to a long-term rate, and return the new scale.
+
+    `long_term_rate` is a number or a schedule by age. One cubic reaches it along each age in `age_years`, and another
+    along each cohort in `cohort_years`; the second has the weight `cohort_weight`. `slope` is the initial yearly change
+    in the improvement. `start` defaults to a published scale's last year, or a projection's first projected year.
+    """
     with error_prefix("long_term_rate"):
         long_term = as_schedule(long_term_rate, "age", range(OLDEST_AGE + 1))
         if np.abs(long_term.values).max() > _LARGEST_RATE:

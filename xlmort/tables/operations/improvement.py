@@ -1,4 +1,4 @@
-"""The improvement scale of a table, or a published one."""
+"""Improvement scales: derived from a generational table, or read from a published source."""
 
 from typing import Unpack
 
@@ -25,7 +25,13 @@ def improvement(
     sex: str | None = None,
     **options: Unpack[SourceOptionsBySex],
 ) -> Scale:
-    """1 - q(x,t) / q(x,t-1) of a table, path by path; or a published scale, whose last year holds thereafter."""
+    """Derive an improvement scale from a generational table, or read a published one.
+
+    Of a table, the scale is 1 - q(x,t) / q(x,t-1) on each path. Any other `source` is a path, a pandas table or a list
+    of rows, with rates by age or by age and year; its last year holds thereafter, and `per=100` reads per cent. With
+    `acts_on=mu` the scale improves the force of mortality instead of q. Returns a scale that `apply`, `taper` and
+    `converge` accept.
+    """
     if not isinstance(source, Table):
         return read_scale(source, acts_on, per, Selection(sex=sex, **options))
     table = source

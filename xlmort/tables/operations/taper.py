@@ -1,4 +1,4 @@
-"""Running a scale's improvements down to zero at the highest ages."""
+"""Tapering an improvement scale to zero at the highest ages."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,12 @@ Shape = Literal["linear", "smooth"]
 def taper(
     scale: Scale, to_age: ScheduleLike, from_age: int | None = None, *, anchor: int = 1, shape: Shape = "linear"
 ) -> Scale:
-    """Run the improvement at `from_age` down to 0 at `to_age`, which may rise with the year."""
+    """Run a scale's improvement down from its rate at `from_age` to 0 at `to_age`, and return the new scale.
+
+    `from_age` defaults to the scale's last age. `to_age` is an age, or a schedule of ages by year. `anchor=5` starts
+    from the mean of the five ages up to `from_age`. The descent is a straight line, or with `shape=smooth` a cubic that
+    is level at both ends.
+    """
     start = scale.ages[-1] if from_age is None else from_age
     if start not in scale.ages:
         raise MortError(f"from_age: {start} is outside the scale's ages, {format_span(scale.ages)}.")

@@ -1,4 +1,7 @@
-"""Present values of annuities on one life or two, and of assurances."""
+"""Expected present values of annuities on one life or two, and of assurances.
+
+Each is Σ amount × discount factor × probability of payment, over the payment dates.
+"""
 
 from typing import Any, Literal, Unpack
 
@@ -27,7 +30,7 @@ def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats
 
 
 class _AnnuityTerms:
-    """An annuity's arguments and options, checked."""
+    """The terms of an annuity: its arguments and options, checked."""
 
     def __init__(
         self,
@@ -80,7 +83,14 @@ def annuity(
     basis: TimeBasis = "cohort",
     **options: Unpack[AnnuityOptions],
 ) -> Values:
-    """The present value of 1 a year for life, yearly in advance by default."""
+    """Calculate the expected present value of 1 a year for life, from exact age `age` at the year or date `year`.
+
+    `interest` is a yearly effective rate or a curve from `read_curve`. Payments start after `defer` years, run for at
+    most `term` years, and are made `frequency` times a year: by default at once, for life, and yearly in advance. The
+    options are `timing`, `escalation` in payment, `revaluation` in deferment, `guarantee` in years, and `method` for
+    ages within the year. `stat` is None for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`.
+    Returns a number, or a labelled Series or DataFrame if any argument is a list or a grid.
+    """
     terms = _AnnuityTerms(interest, defer, term, frequency, **options)
 
     def prepare(case: Cases) -> PathValues:
@@ -114,7 +124,12 @@ def joint(
     basis: TimeBasis = "cohort",
     **options: Unpack[AnnuityOptions],
 ) -> Values:
-    """An annuity on two independent lives. After the first life's death, the second receives `fraction` of it."""
+    """Calculate the expected present value of 1 a year on two independent lives, each on its own table.
+
+    `status=joint` pays while both are alive. `status=last` pays the first life in full, and after their death pays
+    `fraction` of it, by default all, to the second. `status=reversion` is that second part alone. The other arguments
+    and the result are as for `annuity`.
+    """
     terms = _AnnuityTerms(interest, defer, term, frequency, **options)
     if fraction is not None and (status == "joint" or not 0 <= fraction <= 1):
         raise MortError("option fraction: is the survivor's share, from 0 to 1, and needs status=last or reversion.")
@@ -154,7 +169,13 @@ def assurance(
     kind: AssuranceKind = "death",
     basis: TimeBasis = "cohort",
 ) -> Values:
-    """The present value of 1 at the end of the year of death, or on survival to the end of the term, or both."""
+    """Calculate the expected present value of 1 paid at the end of the year of death.
+
+    Cover lasts for life, or for `term` years. `kind=endowment` also pays on survival to the end of the term, and
+    `kind=survival` pays only then. `interest` is a yearly effective rate or a curve from `read_curve`. `stat` is None
+    for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`. Returns a number, or a labelled Series or
+    DataFrame if any argument is a list or a grid.
+    """
     terms = durations_of(term, "term", np.inf)
     if kind != "death" and np.isinf(terms).any():
         raise MortError(f"term: is needed for kind={kind}. Give the years until it is paid.")

@@ -1,4 +1,4 @@
-"""When an annuity pays and how much, before survival and interest."""
+"""An annuity's payment schedule: the times and amounts, before survival and interest."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypedDict
@@ -16,6 +16,8 @@ _DELAYS = {"advance": 0.0, "mid": 0.5, "continuous": 0.5, "arrears": 1.0}  # as 
 
 
 class AnnuityOptions(TypedDict, total=False):
+    """The keyword options of `annuity` and `joint`."""
+
     timing: Timing
     escalation: float
     revaluation: float
@@ -24,7 +26,7 @@ class AnnuityOptions(TypedDict, total=False):
 
 
 class Payments(NamedTuple):
-    """Each array is (case, payment). Cases with fewer payments are padded with amounts of 0 at time 0."""
+    """A payment schedule, in arrays shaped (case, payment). Shorter cases are padded with amounts of 0 at time 0."""
 
     times: Floats
     amounts: Floats
@@ -34,7 +36,7 @@ class Payments(NamedTuple):
 
 @dataclass(frozen=True)
 class AnnuityForm:
-    """What all the cases of one valuation have in common."""
+    """The form of an annuity: its timing, its guarantee period, and the method for ages within the year."""
 
     timing: Timing = "advance"
     guarantee: float = 0
@@ -99,7 +101,7 @@ class AnnuityForm:
         return (periods + delay) / per_year, (steps < number[:, None]) / per_year, periods / per_year
 
     def _woolhouse(self, first: Floats, last: Floats, frequency: Floats) -> tuple[Floats, Floats, Floats]:
-        """The two-term formula values each year's payments partly at its start and partly at its end."""
+        """Woolhouse's two-term formula, ä(m) ≈ ä - (m - 1) / 2m, as payments at the start and the end of each year."""
         late = ((frequency - 1) / 2 + self.delay) / frequency
         years = first[:, None] + np.arange(max(np.ceil(last - first - TINY).max(), 0))
         paid = years < last[:, None] - TINY

@@ -1,4 +1,4 @@
-"""Discounting, at one rate or on a yield curve."""
+"""Yield curves, and discounting on a curve or at one rate of interest."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ _OTHER_RATE_WORDS = words.listed("forward forwards fwd par continuous continuous
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Result):
+    """A yield curve of annually compounded zero rates by term."""
+
     KIND: ClassVar[str] = "curve"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -76,7 +78,12 @@ def read_curve(
     dates: DateOrder | None = None,
     **options: Unpack[SourceOptions],
 ) -> Curve:
-    """Annually compounded zero rates by term. `date` picks one curve of a source that has one for each day."""
+    """Read a yield curve of annually compounded zero rates by term.
+
+    `source` is a path, a pandas table or a list of rows. `per=100` reads per cent. Of a source with several curves,
+    `column` picks one by its header and `date` by its day; `dates` says whether dates in text have the day or the month
+    first. Returns a curve that serves as `interest` in `annuity`, `joint`, `assurance` and `liability`.
+    """
     if per is not None and per <= 0:
         raise MortError("option per: must be positive, as in per=100.")
     with error_prefix("source"):
@@ -99,7 +106,7 @@ def read_curve(
 
 
 def _are_discount_factors(structure: TermStructure) -> bool:
-    """With per=100, as the refusal of a large rate advises, these would pass for rates of about 1%."""
+    """Whether the figures are discount factors, which with per=100 would pass for rates of about 1%."""
     falls = (
         len(structure.rates) > 3
         and 0.93 < structure.rates[0] <= 1
@@ -111,7 +118,7 @@ def _are_discount_factors(structure: TermStructure) -> bool:
 
 
 def _look_like_per_cent(rates: Floats) -> bool:
-    """Rates near zero, in per cent, are small enough to be fractions. But they then differ as no curve's rates do."""
+    """Whether the rates are too high, too low or too steep to be fractions, as low rates in per cent would be."""
     lowest, highest = rates.min(), rates.max()
     return bool(
         highest > HIGH_RATE
@@ -147,7 +154,7 @@ def rate_of(given: ArrayLike | None, argument: str, default: float | None = None
 
 
 def interest_argument(interest: Curve | ArrayLike) -> dict[str, Floats]:
-    """`interest` among the arguments that broadcast, which a curve is not."""
+    """`interest` as an argument to broadcast with the others. A curve is not broadcast, so it gives none."""
     return {} if isinstance(interest, Curve) else {"interest": rate_of(interest, "interest")}
 
 

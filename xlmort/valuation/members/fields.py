@@ -1,6 +1,7 @@
-"""Reading one column of a member file, and saying which of its cells cannot be read.
+"""The fields of a member file: their usual headers and values, and reading one column.
 
-The usual headers and words of member files, in English, German, French, Dutch and Danish.
+Headers and words are known in English, German, French, Dutch and Danish. A cell that cannot be read is recorded as a
+fault of its row.
 """
 
 from collections.abc import Iterable, Mapping
@@ -43,7 +44,7 @@ HEADERS = {
     "spouse_sex": _word_set("spousesex spousegender spousessex partnersex"),
 }
 
-# What became of each member. A valuation can do without these.
+# Entries, exits and deaths. A valuation can do without these.
 HISTORY_HEADERS = {
     "entry": _word_set(
         "entry enter entered entrydate dateofentry datein start startdate from eintritt eintrittsdatum beginn",
@@ -126,16 +127,7 @@ NOT_DEAD = _word_set(
 )
 MALE, FEMALE = _word_set("mannelijk mandlig"), _word_set("vrouwelijk kvindelig")
 
-
-def headers_for(fields: Mapping[str, frozenset[str]], texts: Iterable[str]) -> dict[str, frozenset[str]]:
-    """The names by which to find these fields in a file that begins with these texts."""
-    present = {words.plain(text.partition("(")[0]) for text in texts}
-    return {
-        field: names if names & present else names | _FALLBACK_HEADERS.get(field, set())
-        for field, names in fields.items()
-    }
-
-
+# The lowest and highest value of each numeric field, and how a message names it.
 _LIMITS = {
     **dict.fromkeys(("age", "spouse_age", "entry_age", "exit_age"), (0, OLDEST_AGE, "an age")),
     "retirement_age": (0, 100, "a retirement age"),
@@ -149,9 +141,19 @@ ANSWERS = {**dict.fromkeys(YES, 1.0), **dict.fromkeys(NO, 0.0)}
 _SEXES = {**dict.fromkeys(MALE, 1.0), **dict.fromkeys(FEMALE, 0.0)}
 
 
+def headers_for(fields: Mapping[str, frozenset[str]], texts: Iterable[str]) -> dict[str, frozenset[str]]:
+    """The names by which to find these fields in a file that begins with these texts."""
+    present = {words.plain(text.partition("(")[0]) for text in texts}
+    return {
+        field: names if names & present else names | _FALLBACK_HEADERS.get(field, set())
+        for field, names in fields.items()
+    }
+
+
 def read_field(
     records: Records, field: str, column: int, dates: DateOrder | None, sex_codes: Mapping[str, float]
 ) -> tuple[Floats, Faults]:
+    """A field's values, and the faults of the rows that cannot be read. Dates become decimal years."""
     if field.endswith("sex"):
         return _sexes(records, column, sex_codes)
     if field not in _LIMITS:
@@ -167,7 +169,7 @@ def read_field(
 
 
 def distinct_texts(records: Records, column: int) -> tuple[Objects, Objects]:
-    """Where each row's text is among the distinct ones, and those."""
+    """Each row's position among the column's distinct texts, and those texts."""
     labels = records.labels(column)
     return labels.codes, labels.categories.to_numpy(dtype=object)
 

@@ -1,4 +1,4 @@
-"""When each row of members begins and ends, and which rows stand for someone at a valuation date."""
+"""Spells of membership, and which rows are in force at a valuation date."""
 
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,10 @@ A_DAY_OR_TWO = 2 / 365  # between spells that end on 31 December and start on 1 
 
 
 class MembershipSpells(NamedTuple):
-    """In decimal years, with NaN for a blank. Records without any date are not `dated`: their clock is the age."""
+    """Each row's birth, entry and exit in decimal years, with NaN for a blank, and whether it ends in death.
+
+    Records with ages and no dates are not `dated`. Their birth is 0, so that entry and exit are ages.
+    """
 
     birth: Floats
     entry: Floats

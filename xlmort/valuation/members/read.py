@@ -1,4 +1,4 @@
-"""A scheme's members: one row for each, or for each spell of membership."""
+"""Reading a scheme's member data: one row for each member, or for each spell of membership."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -25,6 +25,8 @@ _HEADERS_WITHIN = 60  # rows
 
 
 class MemberColumns(TypedDict, total=False):
+    """The options of `read_members` that name the header of a field."""
+
     id: str
     sex: str
     birth: str
@@ -48,6 +50,8 @@ class MemberColumns(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Members(Result):
+    """Member records: the recognised fields, the other columns, and the faults of rows that cannot be read."""
+
     KIND: ClassVar[str] = "members"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -139,7 +143,13 @@ def read_members(
     dead: str | None = None,
     **columns: Unpack[MemberColumns],
 ) -> Members:
-    """Columns are found by their usual names, or named in `columns`. `male`, `female` and `dead` are codes."""
+    """Read member records, with one row for each member or each spell of membership.
+
+    `source` is a path, a pandas table or a list of rows. Columns are found by their usual headers, or named as in
+    `birth="Born"`; `"none"` ignores one. `male`, `female` and `dead` give the codes that the file uses, and `dates`
+    says whether dates in text have the day or the month first. Returns members that `liability`, `exposure` and
+    `fit_experience` accept. Rows that cannot be read are listed in their `bad_rows`.
+    """
     mapped = {field: str(header) for field, header in columns.items()}
     one_sex = words.sex_of(mapped["sex"]) if "sex" in mapped else None
     with error_prefix("source"):
@@ -197,7 +207,10 @@ def read_members(
 def _records(
     grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None
 ) -> tuple[Records, HistoryColumns, str]:
-    """Trouble with a history that nobody asked for is kept for later, since a valuation can do without one."""
+    """The records, their entries, exits and deaths, and the reason if those cannot be read.
+
+    A valuation can do without them, so the reason is raised here only if an option names one of their columns.
+    """
     top = grid.texts[:_HEADERS_WITHIN].ravel()
     try:
         records = read_records(grid, headers_for(HEADERS | HISTORY_HEADERS, top), mapped)
@@ -210,7 +223,7 @@ def _records(
 
 
 def _uniform_pension(option: str, grid: Grid) -> float | None:
-    """As in pension=1, for records without pensions. A column that is headed by that number, such as a year, wins."""
+    """The pension for all members, as in pension=1. None if the option is not a number, or heads a column."""
     if not re.fullmatch(r"\d+(?:\.\d\d?)?", option):
         return None
     texts = grid.texts[:_HEADERS_WITHIN]

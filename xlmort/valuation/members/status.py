@@ -1,4 +1,4 @@
-"""The columns that say when each member came and went, and who died."""
+"""Reading members' entries, exits and deaths from columns of dates, ages or statuses."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -29,6 +29,8 @@ _NO_DATE |= {"na", "null", "none", "nat"}
 
 
 class HistoryColumns(NamedTuple):
+    """The values, faults and column number of each field of entry, exit or death."""
+
     fields: Mapping[str, Floats]
     faults: Mapping[str, Faults]
     columns: Mapping[str, int]
@@ -36,7 +38,10 @@ class HistoryColumns(NamedTuple):
 
 
 def read_history(records: Records, dates: DateOrder | None, dead: str | None, find_status: bool) -> HistoryColumns:
-    """`dead` holds the codes for a death, separated by |. A column of statuses serves if nothing else says who died."""
+    """Read the entries, exits and deaths. `dead` holds the codes for a death, separated by |.
+
+    With `find_status`, a column of statuses is used if no other says who died.
+    """
     codes = frozenset(words.plain(code) for code in dead.split("|")) if dead else DEAD
     columns = {
         _field_by_content(records, name, c, codes): c for name, c in records.fields.items() if name in HISTORY_HEADERS
@@ -66,7 +71,7 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
 
 
 def deaths_before_birth(records: Records, history: HistoryColumns, birth: Floats) -> Faults:
-    """Such as 1 January 1900 for a blank, which would leave a living member out of a valuation."""
+    """Faults for deaths dated before birth, such as 1 January 1900 for a blank, which would drop a living member."""
     kind = "after the birth. Leave it blank for a member who is alive"
     return faults_at(records, history.columns["death"], history.fields["death"] < birth, kind)
 
@@ -76,7 +81,7 @@ def _words_in(records: Records, column: int) -> set[str]:
 
 
 def _field_by_content(records: Records, field: str, column: int, codes: frozenset[str]) -> str:
-    """A column headed "exit" may hold ages, and one headed "died" may hold dates."""
+    """The field that a column really holds: one headed "exit" may hold ages, and one headed "died" dates."""
     if field in ("entry", "exit"):
         cells = records.cells(column)
         numbers = cells.numbers

@@ -1,4 +1,4 @@
-"""A valuation basis, and what it pays to lives of any age."""
+"""The valuation basis, and the payments and their probabilities for a pension of 1 a year."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _CONTINUOUS_STEPS = 48  # a year, for a spouse's pension that is paid continuous
 
 
 class TablesForSex(NamedTuple):
-    """For lives of one sex."""
+    """The tables for one sex: for members in retirement, for members before it, and for spouses."""
 
     member: Table | None
     before: Table | None
@@ -28,7 +28,7 @@ class TablesForSex(NamedTuple):
 
 
 class Lives(NamedTuple):
-    """Members, or the model points that stand for them."""
+    """The sex, age and benefit terms of members, or of the model points that stand for them."""
 
     male: Flags
     age: Floats
@@ -45,7 +45,11 @@ class Lives(NamedTuple):
 
 
 class PaymentStream(NamedTuple):
-    """Payments for a pension of 1, as (life, payment), and the chance of each, as (life, payment, path)."""
+    """The payments of a pension of 1 a year, shaped (life, payment).
+
+    `values` are the discounted `amounts`. `probability` gives that of each payment, shaped (life, payment, path).
+    `alive_at` holds the durations at which survival is needed.
+    """
 
     times: Floats
     amounts: Floats
@@ -56,6 +60,8 @@ class PaymentStream(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
+    """The assumptions of a valuation: tables, interest, date, and how pensions are paid."""
+
     tables: Mapping[bool, TablesForSex]  # by whether the life is male
     interest: Curve | float
     date: float
@@ -69,7 +75,7 @@ class ValuationBasis:
         return np.asarray(np.exp(-np.log1p(self.interest) * times))
 
     def survival(self, lives: Lives, durations: Floats) -> Callable[[Block], Floats]:
-        """For members of one sex: on the table for before retirement, and then on the other."""
+        """Survival of members of one sex: on the pre-retirement table until they retire, and on the main one after."""
         after, before, _ = self.tables[bool(lives.male[0])]
         assert after and before
         dates, defer, uniform = np.full(len(lives.age), self.date), lives.defer, self.form.method == "udd"
@@ -95,7 +101,7 @@ class ValuationBasis:
         return spans
 
     def pension(self, lives: Lives) -> PaymentStream:
-        """The members' own."""
+        """The members' own pensions, for lives of one sex."""
         table, ones = self.tables[bool(lives.male[0])].member, np.ones(len(lives.age))
         assert table
         paid = self.form.payments(
@@ -129,7 +135,10 @@ class ValuationBasis:
         return Payments(*(values[0, np.argsort(paid.times[0], kind="stable")] for values in paid))
 
     def reversion(self, lives: Lives, dates: int) -> PaymentStream:
-        """What would be paid on the first `dates` to a spouse who is alive: the pension that the member has missed."""
+        """The spouses' pensions on the first `dates` of `spouse_dates`, given that the spouse is alive.
+
+        The probability of each payment is that the member has died by then, while cover was in force.
+        """
         times, shares, _, periods = (values[:dates] for values in self.spouse_dates)
         defer = lives.defer[:, None]
         growth = np.log1p(lives.revaluation)[:, None] * np.minimum(periods, defer)

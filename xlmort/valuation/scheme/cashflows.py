@@ -1,4 +1,7 @@
-"""A scheme's pensions on one basis, valued a chunk of model points at a time."""
+"""A scheme's expected cash flows and their present value, on one valuation basis.
+
+Members and spouses are replaced by model points, which are valued in chunks to limit the memory used.
+"""
 
 import copy
 import itertools
@@ -17,12 +20,12 @@ from xlmort.valuation.scheme.model_points import ModelPoints, model_points
 
 _NODES = 4  # between kinks at most a month apart, enough for each member's value to 1e-9
 _CHUNK = 128  # points
-_MOST_CACHED = 3_000_000  # payments whose preparation is kept from one block of paths to the next
+_MOST_CACHED = 3_000_000  # payments whose chunks are cached from one block of paths to the next
 _CASHFLOW_YEARS = 260  # years of cash flows: a life and a guarantee
 
 
 class Scheme(NamedTuple):
-    """The members who are valued."""
+    """The members who are valued, with their pensions and their spouses' details."""
 
     lives: Lives
     pension: Floats
@@ -36,13 +39,15 @@ class Scheme(NamedTuple):
 
 
 class CentralValues(NamedTuple):
+    """The results on the central path: each member's value, their spouse's, and the cash flows by year."""
+
     own: Floats  # each member's value
     spouses: Floats
     flows: Floats  # by year: paid to members, paid to spouses, their present value, and that times its term
 
 
 class _Couples(NamedTuple):
-    """The members of a chunk who have spouses, with a row for each of their points."""
+    """The members of a chunk who have spouses, with a row for each of a member's model points."""
 
     members: Ints
     rows: Ints  # within the chunk
@@ -54,14 +59,18 @@ class _Couples(NamedTuple):
 
 
 class Chunk(NamedTuple):
+    """Consecutive model points of one sex, with their own and their spouses' payments."""
+
     points: slice
     stream: PaymentStream
     couples: _Couples | None
 
 
 class CashflowModel:
+    """Values a scheme through model points: in total on every path, and by member and year on the central one."""
+
     def __init__(self, scheme: Scheme, basis: ValuationBasis, coarse: bool = False) -> None:
-        """A `coarse` book has few points, and is only good for the proportion in which the paths move the total."""
+        """A `coarse` model has few points. It serves only to find the proportion by which each path moves the total."""
         self.scheme, self.basis = scheme, basis
         lives, nodes = scheme.lives, 2 if coarse else _NODES
         kinks, spouse_kinks = basis.kinks(lives.retirement[lives.retirement > 0]), basis.kinks(np.empty(0))
@@ -92,11 +101,14 @@ class CashflowModel:
         self.cache_if_small(self.payments)
 
     def cache_if_small(self, payments: int) -> None:
-        """Keep the preparation for the next block of paths, unless there are too many payments in all."""
+        """Cache the chunks from one block of paths to the next, unless there are too many payments in all."""
         self.is_cached = payments <= _MOST_CACHED
 
     def share(self, shares: Floats, basis: ValuationBasis) -> "CashflowModel":
-        """These shares of an unused book's pensions, on other tables with the same ages. The points stay the same."""
+        """A copy with these shares of the pensions, on another basis whose tables have the same ages.
+
+        The model points stay the same. Call it before anything is valued, or the copy inherits the cached chunks.
+        """
         scheme, part = self.scheme, copy.copy(self)
         part.scheme = scheme._replace(pension=scheme.pension * shares, spouse_pension=scheme.spouse_pension * shares)
         part.basis, part.pensions = basis, self.points.totals(part.scheme.pension)
@@ -148,7 +160,7 @@ class CashflowModel:
         return list(self._spouse_survivals())
 
     def spouses_alive(self, block: Block) -> Floats:
-        """As (spouse's point, date, path)."""
+        """The spouses' survival probabilities, shaped (spouse's model point, payment date, path)."""
         if self.spouses is None:
             return np.empty(0)
         alive = np.zeros((len(self.spouses.ages), max(self.spouse_dates.max(), 1), len(block.paths or [0])))
@@ -172,7 +184,7 @@ class CashflowModel:
         return PathValues(on, self.payments * min(_CHUNK, len(self.pensions)) // len(self.pensions))
 
     def central_values(self) -> CentralValues:
-        """On the central path."""
+        """Value each member and each year of payments on the central path."""
         factors, spouses = np.zeros(len(self.pensions)), np.zeros(len(self.scheme.pension))
         flows, spouses_alive = np.zeros((4, _CASHFLOW_YEARS)), self.spouses_alive(CENTRAL)
 

@@ -1,7 +1,4 @@
-"""What may have been meant otherwise in a valuation.
-
-Tables and rates that can be valued on, but were probably meant otherwise.
-"""
+"""Warnings on a valuation: member data, tables and rates that can be valued but are probably mistaken."""
 
 import math
 import re
@@ -43,11 +40,15 @@ _YEARS_OF_LAG = 2  # by which data usually trail a valuation
 _FEWEST_PENSIONS = 10  # that give a 90th percentile
 _OUTSIZE_PENSION = 100  # times the 90th percentile
 _OUTSIZE_FACTOR = 10  # times the median, either way
+_COMPARED_AGES = range(60, 86)
+_LOWEST_SEX_RATIO = 0.9  # men's rates over women's; they are above 1 in every country
+_YEARS_BEFORE_BASE = 15  # years
 
 
 def scheme_warnings(
     members: Members, history_used: bool, scheme: Scheme, tables: Mapping[str, Table], date: float, spouses_given: bool
 ) -> list[str]:
+    """Warn of unlikely ages, of unused columns that may affect benefits, and of paths that spread too early."""
     warnings = []
     if young := int(((scheme.lives.age < _YOUNG_FOR_A_PENSION) & (scheme.lives.defer == 0)).sum()):
         warnings.append(
@@ -90,7 +91,7 @@ def _may_affect_benefits(header: str, members: Members) -> bool:
 
 
 def status_warnings(members: Members, valued: Ints, scheme: Scheme) -> list[str]:
-    """Only the retirement age says who is in payment, so a column of statuses can contradict it."""
+    """Warn where a column of statuses contradicts the retirement age, which alone decides who is in payment."""
     working, retired = _has_status(members, _NOT_RETIRED)[valued], _has_status(members, _RETIRED)[valued]
     deferred, warnings = scheme.lives.defer > 0, []
     if working.any() and not deferred.any():
@@ -111,7 +112,7 @@ def status_warnings(members: Members, valued: Ints, scheme: Scheme) -> list[str]
 
 
 def outlier_warnings(members: Members, valued: Ints, scheme: Scheme, rating: Rating | None, date: float) -> list[str]:
-    """One mistyped figure can carry much of a total, the more so when a term of the experience is drawn out to it."""
+    """Warn of a pension or an experience factor far from the rest, since one mistyped figure can dominate a total."""
     paid, warnings = scheme.pension[scheme.pension > 0], []
     limit = _OUTSIZE_PENSION * np.quantile(paid, 0.9, method="lower") if len(paid) >= _FEWEST_PENSIONS else np.inf
     if (large := scheme.pension > limit).any():
@@ -143,6 +144,7 @@ def _rows(members: Members, positions: Ints) -> str:
 
 
 def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping[str, Table]) -> list[str]:
+    """Warn if the tables are unlike those of the experience, or if spouses are valued without it."""
     warnings = []
     for male, name in ((True, "male"), (False, "female")):
         if (scheme.lives.male == male).any():
@@ -154,12 +156,8 @@ def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping
     return warnings
 
 
-_COMPARED_AGES = range(60, 86)
-_LOWEST_SEX_RATIO = 0.9  # men's rates over women's; they are above 1 in every country
-_YEARS_BEFORE_BASE = 15  # years
-
-
 def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str, float]) -> list[str]:
+    """Warn of rates that seem to be in per cent, of swapped or inconsistent tables, and of a very early date."""
     used = _tables_used(basis, scheme)
     rates = {name: increases[name] for name in ("escalation", "revaluation")}
     rates["interest"] = 0 if isinstance(basis.interest, Curve) else basis.interest
@@ -179,7 +177,7 @@ def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str
 
 
 def _tables_used(basis: ValuationBasis, scheme: Scheme) -> dict[str, Table]:
-    """Those on which somebody is valued, by the argument that gave them."""
+    """The tables on which somebody is valued, by the name of the argument that gave them."""
     used, has_spouse = {}, scheme.spouse_pension * scheme.married > 0
     for male, name in ((True, "male"), (False, "female")):
         tables, own = basis.tables[male], scheme.lives.male == male
@@ -199,7 +197,7 @@ def _wrong_sexes(used: Mapping[str, Table]) -> list[str]:
 
 
 def _lighter_men(used: Mapping[str, Table], year: int) -> list[str]:
-    """For tables that do not say whose they are."""
+    """Warn if the men's mortality is the lighter, which catches swapped tables that do not state their sex."""
     if not {"male", "female"} <= used.keys():
         return []
     pair = used["male"], used["female"]
@@ -213,7 +211,7 @@ def _lighter_men(used: Mapping[str, Table], year: int) -> list[str]:
 
 
 def _inconsistent_sexes(used: Mapping[str, Table]) -> Iterator[str]:
-    """A step that was taken for one sex, and forgotten for the other."""
+    """Warn if only one sex's table has improvements, or simulated paths."""
     for one, other in (("male", "female"), ("female", "male")):
         if one not in used or other not in used:
             return

@@ -1,4 +1,8 @@
-"""How far the members' own deaths take a scheme from its expected liability."""
+"""Idiosyncratic risk: the variation in a liability from the random timing of the members' own deaths.
+
+Deaths are simulated for the members with the largest values, and for a systematic sample of the rest. The sample's
+deviations are scaled by √(Σ value² of the rest / Σ value² of the sample), to give the variance of them all.
+"""
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
 from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
 
-_SIMULATED = 1500  # of the largest pensions, and as many again as a sample of the rest
+_SIMULATED = 1500  # of the largest values, and as many again as a sample of the rest
 
 
 def idiosyncratic_deviations(
@@ -35,7 +39,7 @@ def idiosyncratic_deviations(
 
 
 def _payments_survived(alive: Floats, draws: Floats) -> Ints:
-    """How many of the falling chances each draw lies below."""
+    """How many payments each life survives to, given falling survival probabilities and a uniform draw."""
     return np.asarray(np.searchsorted(-alive, -draws), dtype=np.int64)
 
 
@@ -51,6 +55,7 @@ def _spouse_dates(record: Scheme, basis: ValuationBasis) -> int:
 
 
 def _run_off(record: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
+    """One member's deviations over the whole run-off. `draws` has rows for their death, the spouse's, and marriage."""
     own = basis.pension(record.lives)
     order = np.argsort(own.alive_at[0], kind="stable")
     values, alive = own.values[0, order], own.probability(CENTRAL)[0, order, 0]
@@ -71,7 +76,10 @@ def _run_off(record: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
 
 
 def _first_year(record: Scheme, basis: ValuationBasis, draws: Floats) -> Floats:
-    """Whoever outlives the year has every later chance of survival scaled up, and whoever does not, down to 0."""
+    """One member's deviations from the first year's deaths alone.
+
+    Later survival probabilities are divided by the first year's for a life that survives it, and are 0 otherwise.
+    """
 
     def outcome(probability: float, draws: Floats) -> Floats:
         return np.asarray((draws < probability) / probability) if probability else np.ones_like(draws)

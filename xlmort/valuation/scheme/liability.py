@@ -1,4 +1,4 @@
-"""Valuing a scheme's members: who can be valued, and on what."""
+"""Valuing a scheme: `liability` checks the members against the basis, and values those in force."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -69,9 +69,17 @@ def liability(
     seed: int = 1,
     grouping: Grouping = "auto",
 ) -> Valuation:
-    """The present value of the members' pensions and their spouses'.
+    """Calculate the present value at `date` of the members' pensions and their spouses'.
 
-    The options from `escalation` to `married` serve where a member has no such column, or a blank in it.
+    `members` come from `read_members`. `male` and `female` are closed tables, and `interest` is a yearly effective rate
+    or a curve. Returns a valuation with the `total()`, the value of each of the `members`, and the `cashflows`, which
+    `value_at_risk` accepts.
+
+    `frequency`, `timing`, `method` and `guarantee` are as for `annuity`. The options from `escalation` to `married`
+    serve where a member has no such column, or a blank in it, and `age_gap` is the years by which a man is older than
+    his wife. The `_before` and `_spouse` tables serve before retirement and for spouses. `experience`, from
+    `fit_experience`, multiplies each member's force of mortality by their own factor. `deaths=random` adds the risk of
+    the members' own deaths. A row that cannot be valued is refused, unless `bad_rows=skip`.
     """
     warnings = []
     if frequency is None:

@@ -1,4 +1,8 @@
-"""Many lives of nearly the same age, valued through a few ages between which a polynomial runs."""
+"""Model points: a few ages that are valued exactly, in place of many members of nearly the same age.
+
+Between the basis's kinks a value is a smooth function of age. The points in such an age band are its Gauss-Legendre
+nodes, and each member's value is the Lagrange interpolation of theirs.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,27 +16,31 @@ _ON_A_KINK = 1e-7
 
 
 class ModelPoints(NamedTuple):
+    """The model points, and the weights that give each life's value from theirs."""
+
     ages: Floats
-    representative: Ints  # for each point, a life with the same other traits
+    representative: Ints  # for each point, a life with the same sex and benefit terms
     of_life: Ints  # (life, node): its points
     shares: Floats  # (life, node): the weight of each in its value
 
     def totals(self, amounts: Floats) -> Floats:
-        """The lives' amounts, gathered on the points."""
+        """The lives' amounts, allocated to the points."""
         return np.asarray(
             np.bincount(self.of_life.ravel(), (self.shares * amounts[:, None]).ravel(), len(self.ages)), float
         )
 
     def values(self, at_points: Floats) -> Floats:
+        """Each life's value, interpolated from the values at the points."""
         return np.asarray((self.shares * at_points[self.of_life]).sum(axis=1))
 
 
 def model_points(
     ages: Floats, male: Flags, benefit_terms: Sequence[Objects], kinks: Floats, nodes: int, ungrouped: Flags
 ) -> ModelPoints:
-    """Lives that share their traits and the stretch between two kinks get `nodes` points, if they are more than that.
+    """Give `nodes` points to each age band that has more distinct ages than that, of one sex and benefit terms.
 
-    Any other life, and one marked `ungrouped`, is its own point. The points are in order of sex and age.
+    The bands lie between the `kinks`, which are fractions of a year of age. Any other life, and one marked `ungrouped`,
+    is its own point. The points are in order of sex and age.
     """
     edges = np.unique(np.round(np.concatenate([[0, 1], kinks]), 9))
     band = np.minimum(np.searchsorted(edges, ages % 1, side="right"), len(edges) - 1)
@@ -75,6 +83,7 @@ def _group_numbers(*columns: Objects) -> Ints:
 
 
 def _representatives(numbers: Ints) -> Ints:
+    """The position of one member of each group."""
     representatives = np.empty(numbers.max() + 1, np.int64)
     representatives[numbers] = np.arange(len(numbers))
     return representatives

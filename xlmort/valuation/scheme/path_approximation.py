@@ -1,8 +1,8 @@
-"""A scheme's total on each path, from its central payments and the paths of lives born on 1 January.
+"""A fast approximation to a large scheme's liability on each simulated path.
 
-A path multiplies each chance of survival by a ratio that is smooth in the date of birth and in time. So the central
-present values are spread once onto a lattice of whole years of birth and calendar years, and a path then costs only
-the running products of 1 - q along its diagonals, however many members there are.
+A path multiplies each central survival probability by a ratio that is smooth in the date of birth and in time. So the
+central present values are allocated once to a lattice of whole years of birth and calendar years. A path then costs
+only the running products of 1 - q along the lattice's diagonals, however many members there are.
 """
 
 import math
@@ -26,7 +26,7 @@ _LARGEST_RATIO = 1e30
 
 
 class _Diagonals:
-    """Lives of whole ages on 1 January, who are on one table below the age `switch` and on another from it."""
+    """Cohorts of whole ages on 1 January, on the table `before` below the age `switch` and on `after` from it."""
 
     def __init__(self, before: Table, after: Table, switch: int, date: float, ages: Floats) -> None:
         self.before, self.after, self.switch, self.date = before, after, switch, date
@@ -99,6 +99,12 @@ def _diagonals_by_table(model: CashflowModel) -> tuple[list[_Diagonals], Ints, I
 
 
 class PathApproximation:
+    """A cash flow model's central present values, allocated to the nodes of the lattice.
+
+    With r the survival ratios at the nodes, a path's total is `single` · r + r · `joint` · r. The second term is for
+    spouses' pensions, which depend on two lives.
+    """
+
     def __init__(self, model: CashflowModel) -> None:
         self.model, self.date = model, model.basis.date
         self.diagonals, self.group_of, self.spouse_group_of = _diagonals_by_table(model)
@@ -151,7 +157,7 @@ class PathApproximation:
             self.single += np.bincount(nodes.ravel(), (by_year * shares).ravel(), len(self.single))
 
     def _allocate_reversions(self, chunk: Chunk, spouses_alive: Floats) -> None:
-        """Each payment needs the spouse alive, and the member alive when cover starts less alive at the payment."""
+        """A payment's probability is P(spouse alive) × (P(member alive when cover starts) - P(member alive at it))."""
         points, _, couples = chunk
         if couples is None or self.model.spouses is None:
             return

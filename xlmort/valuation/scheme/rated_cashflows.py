@@ -1,6 +1,8 @@
-"""A scheme as one book, or with an experience as the sum of a book for each loading.
+"""Cash flows of members who each have their own mortality loading, from a fitted experience.
 
-What a valuation needs from an experience: the factor on each member's force of mortality.
+A loading is a factor on the force of mortality. Each member's value is a weighted sum of their values under a few
+loadings, so the scheme is the sum of one cash flow model for each. `RiskFactors` and `Rating` are the interfaces that
+the package `experience` implements, since valuation cannot import it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +25,7 @@ Loading = Callable[[Ints, Ints], Floats]  # the factor by age and year
 
 
 class Group(NamedTuple):
-    """Members whose values are mixtures of their values under a few loadings."""
+    """A risk class: members whose values are weighted sums of their values under the same few loadings."""
 
     members: Ints
     loadings: list[Loading]
@@ -31,18 +33,20 @@ class Group(NamedTuple):
 
 
 class Rating(Protocol):
-    """The factors of some members, who are numbered from 0."""
+    """The mortality loadings of the members who are valued, numbered from 0."""
 
     def own(self, member: int) -> Loading: ...
 
     def groups(self) -> list[Group]:
-        """A member may be in several, and their shares in all of them sum to 1."""
+        """The risk classes. A member may be in several, and their shares in all of them sum to 1."""
 
     def at(self, ages: Ints, year: int) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskFactors(Result):
+    """A fitted experience, as a valuation sees it: the source of a loading for each member."""
+
     KIND: ClassVar[str] = "experience"
 
     def unrated(self, members: Members) -> Mapping[int, str]:
@@ -58,6 +62,8 @@ class RiskFactors(Result):
 
 
 def loaded(table: Table, loading: Loading) -> Table:
+    """The table with its force of mortality multiplied by a loading."""
+
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return scaled(table.lookup(ages, years, block), np.asarray(loading(ages, years))[..., None], "mu")
 
@@ -65,7 +71,7 @@ def loaded(table: Table, loading: Loading) -> Table:
 
 
 def with_tables(basis: ValuationBasis, change: Callable[[Table], Table], spouses: bool) -> ValuationBasis:
-    """A table that served twice is still one table, which spares work later."""
+    """The basis with `change` applied to its tables. A table used twice stays one object, which spares work."""
     changed = {id(table): change(table) for tables in basis.tables.values() for table in tables if table}
 
     def of(own: TablesForSex) -> TablesForSex:
@@ -76,16 +82,20 @@ def with_tables(basis: ValuationBasis, change: Callable[[Table], Table], spouses
 
 
 def rated_basis(basis: ValuationBasis, loading: Loading) -> ValuationBasis:
-    """Spouses keep their tables, since nothing is known of their risk factors."""
+    """The basis with a loading on the members' tables. Spouses keep theirs, as their risk factors are unknown."""
     return with_tables(basis, lambda table: loaded(table, loading), spouses=False)
 
 
 class _Part(NamedTuple):
+    """The cash flow model of some members under one loading."""
+
     members: Ints | slice
     model: CashflowModel
 
 
 class RatedCashflowModel:
+    """The sum of a cash flow model for each loading; or a single one, if there is no `rating`."""
+
     def __init__(
         self,
         scheme: Scheme,
@@ -111,7 +121,7 @@ class RatedCashflowModel:
 
     @property
     def pensions(self) -> Floats:
-        """Of the model points."""
+        """The pension allocated to each model point."""
         return np.concatenate([part.model.pensions for part in self.parts])
 
     def basis_of(self, member: int) -> ValuationBasis:

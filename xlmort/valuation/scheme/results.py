@@ -1,4 +1,4 @@
-"""The result of valuing a scheme: its total, its parts, and its distribution over the paths."""
+"""The result of a valuation: the liability, its breakdown, its distribution over the paths, and value at risk."""
 
 import math
 from collections.abc import Mapping
@@ -34,12 +34,16 @@ _LARGEST_GROUPING_ERROR = 4e-5  # which leaves room below 0.01% for the paths th
 
 
 class Distribution(NamedTuple):
+    """The liability on each path, and the relative error measured in approximating it."""
+
     totals: Floats
     grouping_error: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Valuation(Result):
+    """A scheme's liability. Central values are calculated at once, and those on paths when first asked for."""
+
     KIND: ClassVar[str] = "valuation"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -243,7 +247,12 @@ class Valuation(Result):
 
 
 def value_at_risk(valuation: Valuation, level: ArrayLike | None = None, *, horizon: Horizon | int = "runoff") -> Values:
-    """The liability's quantile less its central value: over the whole run-off, or from one year's news."""
+    """Calculate value at risk: a quantile of a valuation's liability less its central value.
+
+    `level` defaults to 99.5%, and a list of levels gives a Series. `horizon="runoff"` counts the uncertainty of all
+    future years. `horizon=1` simulates one year, and revalues with the trend estimated anew. The valuation needs tables
+    with simulated paths, or `deaths=random`.
+    """
     levels = as_numbers(level, "level", SOLVENCY_LEVEL)
     require((levels > 0) & (levels < 1), levels, "level", "is not between 0 and 1. Write 99.5% as 0.995.")
     if not valuation.paths:
