@@ -16,7 +16,7 @@ from orders import LENGTHS, PROCESSES, series
 from threadpoolctl import threadpool_limits
 
 import xlmort
-from xlmort.timeseries.order_selection import ranked
+from xlmort.timeseries.order_selection import rank_orders
 
 
 def cpu_seconds(work, repeats):
@@ -50,7 +50,7 @@ def smoothing(folder):
 def searching(folder, what, several):
     (folder / "series.csv").write_text("".join(",".join(map(str, each)) + "\n" for each in several))
     one_d, every_d = (taken / len(several) for taken in r_seconds("arima.R", folder / "series.csv"))
-    ours = cpu_seconds(lambda: [ranked(each) for each in several], 2) / len(several)
+    ours = cpu_seconds(lambda: [rank_orders(each) for each in several], 2) / len(several)
     print(
         f"orders of {what}: {ours * 1000:.0f} ms a series; auto.arima {one_d * 1000:.0f} ms, {one_d / ours:.1f} times; "
         f"with every d {every_d * 1000:.0f} ms, {every_d / ours:.1f} times"

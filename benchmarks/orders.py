@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
-from xlmort.timeseries.order_selection import candidates, ranked
+from xlmort.timeseries.order_selection import candidate_orders, rank_orders
 
 # The autoregression, the differences and the moving average.
 PROCESSES = [
@@ -51,13 +51,13 @@ def exhaustive(values):
         return fit.bic, fit.llf_obs.all()
 
     with warnings.catch_warnings(action="ignore"):
-        return {order: bic(order) for order in candidates(len(values))}
+        return {order: bic(order) for order in candidate_orders(len(values))}
 
 
 def main(number):
     agreed = agreed_with_all = 0
     for seed in range(number):
-        ours, theirs = ranked(series(seed))[0], exhaustive(series(seed))
+        ours, theirs = rank_orders(series(seed))[0], exhaustive(series(seed))
         best = min((order for order, (_, is_sound) in theirs.items() if is_sound), key=theirs.get)
         agreed += best == ours.order
         agreed_with_all += min(theirs, key=theirs.get) == ours.order

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from xlmort.timeseries.arima import estimate_arima
-from xlmort.timeseries.exact_likelihood import coefficients_of
-from xlmort.timeseries.order_selection import candidates, ranked
+from xlmort.timeseries.exact_likelihood import arma_coefficients
+from xlmort.timeseries.order_selection import candidate_orders, rank_orders
 from xlmort.timeseries.varima import Order
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
@@ -23,22 +23,22 @@ def arma(values, order):
 
 
 def test_short_series_get_only_the_orders_that_they_can_support():
-    assert len(candidates(34)) == 75
-    assert max(order.p + order.q for order in candidates(12)) == 2
+    assert len(candidate_orders(34)) == 75
+    assert max(order.p + order.q for order in candidate_orders(12)) == 2
 
 
 def test_the_order_is_that_of_an_exhaustive_search():
     values = series(0, 12)
-    theirs = {order: arma(np.diff(values, order.d)[-10:], order).fit().bic for order in candidates(12)}
-    best = ranked(values)[0]
+    theirs = {order: arma(np.diff(values, order.d)[-10:], order).fit().bic for order in candidate_orders(12)}
+    best = rank_orders(values)[0]
     assert best.order == min(theirs, key=theirs.get)
     assert best.bic == approx(theirs[best.order], abs=0.05)
 
 
 def test_every_likelihood_is_exact():
     values = series(1, 40)
-    for order, bic, partials in ranked(values)[::9]:
-        ar, ma = (each[:, 0] for each in coefficients_of(partials[:, None]))
+    for order, bic, partials in rank_orders(values)[::9]:
+        ar, ma = (each[:, 0] for each in arma_coefficients(partials[:, None]))
         changes = np.diff(values, order.d)[-38:]
         model = ARIMA(changes, order=(order.p, 0, order.q), trend="n", concentrate_scale=True)
         means = np.linspace(-1, 1, 3) * order.constant + changes.mean() * order.constant
@@ -64,5 +64,5 @@ def test_forecasts_and_their_spread(order):
 
 def test_a_straight_line_goes_on_straight():
     values = 3 - 0.5 * np.arange(12.0)
-    trend = estimate_arima(ranked(values)[0].order, values[:, None])
+    trend = estimate_arima(rank_orders(values)[0].order, values[:, None])
     assert trend.changes(np.zeros((40, 1)))[-1, 0] == approx(-20)

@@ -14,10 +14,10 @@ from xlmort.core.result import recorded
 from xlmort.core.spans import SpanLike, format_ranges
 from xlmort.core.threads import one_thread
 from xlmort.graduation.results import BrassGraduation, LocalGraduation
-from xlmort.graduation.smoothing.bandwidth import DEGREES, search
+from xlmort.graduation.smoothing.bandwidth import DEGREES, select_smoothing
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.brass import Criterion, graduated, relate
-from xlmort.graduation.smoothing.data import gather
+from xlmort.graduation.smoothing.brass import Criterion, brass_estimate, fit_brass
+from xlmort.graduation.smoothing.data import graduation_data_of
 from xlmort.graduation.smoothing.kernels import KernelName
 from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.common.diagnostics import outlying_years
@@ -29,10 +29,10 @@ from xlmort.tables.table import Table
 METHODS = ("local", "relational", "offset", "mixed", "brass")
 
 _NARROWEST, _WIDEST = 0.01, 1e12
-_MISSED = (0.25, 5)  # in the logarithm of actual over expected deaths, and in standard deviations
-_VAGUE = 0.4  # leverage, at which the interval is about a third of the rate to three times it
+_POOR_FIT = (0.25, 5)  # in the logarithm of actual over expected deaths, and in standard deviations
+_HIGH_LEVERAGE = 0.4  # leverage, at which the interval is about a third of the rate to three times it
 _OVERDISPERSED = 3
-_HARDLY_SMOOTH = 0.75
+_MOST_DF_PER_CELL = 0.75
 
 
 @recorded
@@ -69,8 +69,8 @@ def graduate(
         warnings.append("The method local does not use the reference. To lean on it, use offset.")
         reference = None
     warnings += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
-    evidence = gather(data, reference, ages, years, weights, dispersion, warnings)
-    part = evidence.observations.data
+    graduation_data = graduation_data_of(data, reference, ages, years, weights, dispersion, warnings)
+    part = graduation_data.observations.data
     settings |= {"weights": weights, "dispersion": dispersion, "level": level, "name": name}
 
     def up_to(last: int) -> Graduation:
@@ -80,8 +80,8 @@ def graduate(
 
     common: dict[str, Any] = {
         "method": method,
-        "called": name,
-        "evidence": evidence,
+        "given_name": name,
+        "graduation_data": graduation_data,
         "reference": reference,
         "level": level,
         "all_years_data": data.cut(part.ages, None),
@@ -90,13 +90,17 @@ def graduate(
     with one_thread():
         if method == "brass":
             try:
-                relation = relate(evidence, criterion, warnings)
+                relation = fit_brass(graduation_data, criterion, warnings)
             except (NoMaximum, np.linalg.LinAlgError):
                 raise MortError("brass does not converge on these data. Give more ages, or use offset.") from None
-            fit: Graduation = BrassGraduation(estimate=graduated(evidence, relation), relation=relation, **common)
+            fit: Graduation = BrassGraduation(
+                estimate=brass_estimate(graduation_data, relation), relation=relation, **common
+            )
         else:
-            found = search(evidence, method, kernel or "epanechnikov", degrees, bandwidths, reference_bandwidth)
-            fit = LocalGraduation(smoothing=found[0], estimate=found[1], search=found[2], **common)
+            best = select_smoothing(
+                graduation_data, method, kernel or "epanechnikov", degrees, bandwidths, reference_bandwidth
+            )
+            fit = LocalGraduation(smoothing=best[0], estimate=best[1], search=best[2], **common)
     return replace(fit, warnings=(*warnings, *_warnings(fit)))
 
 
@@ -118,8 +122,8 @@ def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[in
     return degrees.astype(int).tolist(), bandwidths.tolist()
 
 
-def _missed(totals: pd.DataFrame) -> list[int]:
-    is_far = (np.abs(np.log(totals["ratio"] + 1e-9)) > _MISSED[0]) & (totals["residual"].abs() > _MISSED[1])
+def _poorly_fitted(totals: pd.DataFrame) -> list[int]:
+    is_far = (np.abs(np.log(totals["ratio"] + 1e-9)) > _POOR_FIT[0]) & (totals["residual"].abs() > _POOR_FIT[1])
     return list(totals.index[is_far & (totals[["actual", "expected"]].max(axis=1) >= 10)])
 
 
@@ -134,24 +138,24 @@ def _warnings(fit: Graduation) -> list[str]:
             f"Around {count(int(widened.sum()), 'cell')} at age {ages(widened)}, too few others have deaths, so the "
             "window is widened there. The item widened shows which."
         )
-    if (vague := fit.estimate.leverage > _VAGUE).any():
+    if (imprecise := fit.estimate.leverage > _HIGH_LEVERAGE).any():
         warnings.append(
-            f"Some rates at age {ages(vague)} could be out by a factor of 3. See the items lower and upper."
+            f"Some rates at age {ages(imprecise)} could be out by a factor of 3. See the items lower and upper."
         )
-    if fit.df > _HARDLY_SMOOTH * fit.cells:
+    if fit.df > _MOST_DF_PER_CELL * fit.cells:
         warnings.append(
             f"With {fit.df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones."
         )
-    lived = observations.used.any(axis=1)
-    if (outside := (starts < starts[lived][0]) | (starts > starts[lived][-1])).any():
+    has_exposure = observations.used.any(axis=1)
+    if (outside := (starts < starts[has_exposure][0]) | (starts > starts[has_exposure][-1])).any():
         warnings.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
-    if years := _missed(fit.residuals_by_year):
+    if years := _poorly_fitted(fit.residuals_by_year):
         warnings.append(
             f"The fit misses the deaths of {format_ranges(years)} by far: see residuals_by_year. "
             f"If they are incomplete or "
             f"exceptional, leave them out, as in weights={years[-1]}:0."
         )
-    if missed := _missed(fit.residuals_by_age):
+    if missed := _poorly_fitted(fit.residuals_by_age):
         warnings.append(
             f"The fit misses the deaths at age {format_ranges(missed)} by far: see residuals_by_age. Leave out "
             "those ages, or try a narrower bandwidth, another method or another reference."

@@ -15,7 +15,7 @@ from xlmort.graduation.forecast.brass_projection import project_brass
 from xlmort.graduation.forecast.extrapolation import extrapolate
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.brass import Relation
+from xlmort.graduation.smoothing.brass import BrassRelation
 from xlmort.tables.table import Table
 
 
@@ -43,11 +43,11 @@ class LocalGraduation(Graduation):
     @cached_property
     def variance(self) -> Floats:
         with one_thread():
-            return self.smoothing(self.evidence, with_variance=True, near=self.estimate).variance
+            return self.smoothing(self.graduation_data, with_variance=True, near=self.estimate).variance
 
     @property
     def widened(self) -> pd.DataFrame:
-        return self.data.framed(self.evidence.on_grid(self.estimate.widened * 1.0))
+        return self.data.framed(self.graduation_data.on_grid(self.estimate.widened * 1.0))
 
     def described(self) -> dict[str, object]:
         kernel, second = self.smoothing.smoother.kernel, self.smoothing.reference_bandwidth
@@ -63,7 +63,7 @@ class BrassGraduation(Graduation):
     ITEMS: ClassVar[Mapping[str, str]] = {**Graduation.ITEMS, "coefficients": "α and β; key: alpha or beta"}
 
     reference: Table
-    relation: Relation
+    relation: BrassRelation
 
     @property
     def coefficients(self) -> pd.DataFrame:

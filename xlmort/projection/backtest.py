@@ -17,10 +17,10 @@ from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.spreads.danish_benchmark import DanishBenchmark
 from xlmort.populations.population import Population
 from xlmort.projection.couple import Couple
-from xlmort.projection.project import DynamicsOptions, JumpOff, split_options, starting_from
+from xlmort.projection.project import DynamicsOptions, JumpOff, split_options, with_jump_off
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import Uncertainty
-from xlmort.projection.simulation.reference_chain import layers_of
+from xlmort.projection.simulation.reference_chain import projected_terms
 from xlmort.tables.surface import Lookup
 from xlmort.tables.table import force_of
 
@@ -137,7 +137,7 @@ def backtest(
     rows, years = np.arange(len(exposed))[:, None], span_array(data.years)[None, :]
     random = np.random.default_rng(seed)
 
-    below, level_with, totals = np.zeros(data.died.shape), np.zeros(data.died.shape), []
+    below, equal, totals = np.zeros(data.died.shape), np.zeros(data.died.shape), []
     actual = np.round(data.died)[..., None]
     for block in blocks(paths, exposed.size):
         means = exposed * np.minimum(rate(rows, years, block), 100)
@@ -145,12 +145,12 @@ def backtest(
             np.broadcast_to(means / own.unit, (*data.died.shape, len(block.paths or ())))
         )
         below += (deaths < actual).sum(axis=-1) / paths
-        level_with += (deaths == actual).sum(axis=-1) / paths
+        equal += (deaths == actual).sum(axis=-1) / paths
         totals.append(deaths.sum(axis=0))
     # A count on the interval's edge is covered in part, or small counts would be covered too often.
     tails = np.array([1 - level, 1 + level]) / 2
-    inside = np.clip(below + level_with, *tails) - np.clip(below, *tails)
-    covered = np.where(level_with > 0, inside / np.maximum(level_with, 1e-300), (below > tails[0]) & (below < tails[1]))
+    inside = np.clip(below + equal, *tails) - np.clip(below, *tails)
+    covered = np.where(equal > 0, inside / np.maximum(equal, 1e-300), (below > tails[0]) & (below < tails[1]))
     return Backtest(
         name=model.name,
         level=level,
@@ -170,8 +170,8 @@ def _forecast(
         options = {"uncertainty": "parameter", "seed": seed, **given}
         jump_off = options.pop("jump_off", "fitted")
         subject = model if isinstance(model, APCFit) else model.member(options.pop("population"))
-        layers = layers_of(subject, to_year, *split_options(paths, options), warnings)
-        predictor, fit = starting_from(jump_off, Projector(layers), warnings), layers[-1].fit
+        terms = projected_terms(subject, to_year, *split_options(paths, options), warnings)
+        predictor, fit = with_jump_off(jump_off, Projector(terms), warnings), terms[-1].fit
         return fit.data.ages, lambda rows, years, block: fit.observations.link.central_rate(
             predictor(rows, years, block)
         )

@@ -17,7 +17,7 @@ from xlmort.tables.surface import common_years
 from xlmort.tables.table import Table, force_of
 
 _LAST_YEARS = 10
-_SETTLED = 0.0005  # a year, in the log ratio: half a per cent in the last ten years
+_CONVERGED_DRIFT = 0.0005  # a year, in the log ratio: half a per cent in the last ten years
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,7 +82,7 @@ class Coherence(Result):
 
     @property
     def converges(self) -> bool:
-        return bool(np.abs(self._drift).max() < _SETTLED)
+        return bool(np.abs(self._drift).max() < _CONVERGED_DRIFT)
 
     def ratios(self, stat: Stat = None) -> pd.DataFrame:
         def row(age: int) -> Floats:

@@ -13,10 +13,10 @@ from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.dynamics.coefficient_table import as_frame
-from xlmort.projection.dynamics.error_correction import Tie, require_tieable
+from xlmort.projection.dynamics.error_correction import GapTarget, require_cointegrable
 from xlmort.projection.dynamics.indices import DynamicsSettings
-from xlmort.projection.project import by_dynamics
-from xlmort.projection.simulation.reference_chain import Pairing, chain_of, coupled, shared_depth
+from xlmort.projection.project import project_indices
+from xlmort.projection.simulation.reference_chain import Pairing, coupled_chains, reference_chain, shared_references
 from xlmort.tables.table import Table
 
 CoupleLink = Literal["correlated", "cointegrated"]
@@ -58,7 +58,7 @@ class Couple(FittedModel):
 
     @property
     def name(self) -> str:
-        return "correlated" if self.pairing.tie is None else "cointegrated"
+        return "correlated" if self.pairing.gap_target is None else "cointegrated"
 
     @property
     def label(self) -> str:
@@ -82,7 +82,7 @@ class Couple(FittedModel):
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
         others = {name: value for name, value in options.items() if name != "population"}
-        return by_dynamics(self.member(options.get("population")), to_year, paths, others)
+        return project_indices(self.member(options.get("population")), to_year, paths, others)
 
 
 @recorded
@@ -100,36 +100,36 @@ def couple(
     """
     if not (isinstance(first, APCFit) and isinstance(second, APCFit)):
         raise MortError("both must be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
-    tie = Tie(gap, half_life)
-    if link == "correlated" and tie.is_set:
+    gap_target = GapTarget(gap, half_life)
+    if link == "correlated" and gap_target.is_set:
         raise MortError("options: gap and half_life are for link=cointegrated. Remove them, or change the link.")
     if not (gap is None or 0 <= gap <= 2) or not (half_life is None or 0 < half_life <= 1000):
         raise MortError("options: gap is a share of today's gap from 0 to 2, such as 75%, and half_life is in years.")
-    shared, trends = shared_depth(first, second), [chain_of(fit)[0] for fit in (first, second)]
-    if shared == len(chain_of(first)) == len(chain_of(second)):
+    shared, trends = shared_references(first, second), [reference_chain(fit)[0] for fit in (first, second)]
+    if shared == len(reference_chain(first)) == len(reference_chain(second)):
         raise MortError("first and second are the same fit. Give the fits of two populations.")
     if len(overlap(*(trend.data.years for trend in trends))) < _FEWEST_YEARS:
         raise MortError(f"the two trends share fewer than {_FEWEST_YEARS} years. Fit both to the same years.")
-    is_tied = link == "cointegrated" or tie.is_set
-    if is_tied and shared:
+    is_cointegrated = link == "cointegrated" or gap_target.is_set
+    if is_cointegrated and shared:
         raise MortError("both are spreads from one reference, which ties them already. Use link=correlated.")
-    if is_tied:
-        require_tieable(*trends)
-    pairing, warnings = Pairing(first, second, tie if is_tied else None), list[str]()
+    if is_cointegrated:
+        require_cointegrable(*trends)
+    pairing, warnings = Pairing(first, second, gap_target if is_cointegrated else None), list[str]()
     return Couple(
         pairing=pairing,
-        dynamics=_described(pairing, warnings),
+        dynamics=_dynamics_table(pairing, warnings),
         all_years_data=first.all_years_data,
         up_to=lambda last: couple(first.up_to(last), second.up_to(last), link=link, gap=gap, half_life=half_life),
         warnings=tuple(warnings),
     )
 
 
-def _described(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
+def _dynamics_table(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
     """What the two have in common, and then each one's own."""
     with one_thread():
-        chains = coupled(pairing, 1, DynamicsSettings(), warnings)
-    first, second = ({row[:2]: row for stage in chain for row in stage.rows} for chain in chains)
+        chains = coupled_chains(pairing, 1, DynamicsSettings(), warnings)
+    first, second = ({row[:2]: row for setup in chain for row in setup.rows} for chain in chains)
     rows = [row for key, row in first.items() if key in second]
     for which, own, other in (("first", first, second), ("second", second, first)):
         rows += [row._replace(coefficient=f"{which} {key[0]}") for key, row in own.items() if key not in other]

@@ -20,7 +20,7 @@ from xlmort.projection.dynamics.indices import Choice, DynamicsSettings, SpreadF
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import ProjectedTerm, Uncertainty
-from xlmort.projection.simulation.reference_chain import Pairing, Simulation, layers_of
+from xlmort.projection.simulation.reference_chain import Pairing, Simulation, projected_terms
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
 from xlmort.timeseries.least_squares import Estimation
@@ -70,12 +70,12 @@ def project(
     named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
     given: dict[str, Any] = {name: value for name, value in (named | options).items() if value != _USUAL.get(name)}
     if isinstance(fit, APCFit):
-        return by_dynamics(fit, to_year, paths, given)
+        return project_indices(fit, to_year, paths, given)
     table = fit.projected(to_year, paths, given)
     return table if table.sex or "population" in given else replace(table, sex=fit.data.sex)
 
 
-def by_dynamics(
+def project_indices(
     subject: APCFit | tuple[Pairing, int], to_year: int | None, paths: int, given: Mapping[str, Any]
 ) -> Table:
     """Project a fit, or the first (0) or second (1) of a couple, by the processes of its indices."""
@@ -85,15 +85,15 @@ def by_dynamics(
     if q == "udd" and fit.observations.link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
     last = projected_years(fit.data.years, to_year)[-1]
-    layers = layers_of(subject, last, *split_options(paths, options), warnings)
+    terms = projected_terms(subject, last, *split_options(paths, options), warnings)
 
-    def table_of(layers: list[ProjectedTerm], warnings: list[str]) -> Table:
-        return extended(_table(layers, last, paths, jump_off, q, warnings), beyond)
+    def table_of(terms: list[ProjectedTerm], warnings: list[str]) -> Table:
+        return extended(_table(terms, last, paths, jump_off, q, warnings), beyond)
 
-    table = table_of(layers, warnings)
+    table = table_of(terms, warnings)
     if not isinstance(subject, APCFit):
-        return replace(table, counterpart=lambda: by_dynamics((subject[0], 1 - subject[1]), last, paths, given))
-    return replace(table, counterpart=lambda: table_of(layers[:-1], [])) if fit.reference else table
+        return replace(table, counterpart=lambda: project_indices((subject[0], 1 - subject[1]), last, paths, given))
+    return replace(table, counterpart=lambda: table_of(terms[:-1], [])) if fit.reference else table
 
 
 def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, DynamicsSettings]:
@@ -109,29 +109,29 @@ def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, D
 
 
 def _table(
-    layers: list[ProjectedTerm], last: int, paths: int, jump_off: JumpOff, q: Conversion, warnings: list[str]
+    terms: list[ProjectedTerm], last: int, paths: int, jump_off: JumpOff, q: Conversion, warnings: list[str]
 ) -> Table:
-    fit = layers[-1].fit
+    fit = terms[-1].fit
     data, link, years = fit.data, fit.observations.link, range(fit.data.years.start, last + 1)
-    predictor = _by_single_age(starting_from(jump_off, Projector(layers), warnings), data.rows)
+    predictor = _by_single_age(with_jump_off(jump_off, Projector(terms), warnings), data.rows)
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return link.q(
             predictor(ages - data.ages.start, years, block if paths else Block(prices=block.prices)), q == "udd"
         )
 
-    first_simulated = min(layer.years[layer.dynamics.trusted] for layer in layers)
+    first_simulated = min(term.years[term.dynamics.years_to_jump_off] for term in terms)
     driver = Driver(
-        dynamics=as_frame([row for layer in layers for row in layer.rows]),
-        shocks=tuple(name for layer in layers for name in layer.shock_names),
+        dynamics=as_frame([row for term in terms for row in term.rows]),
+        shocks=tuple(name for term in terms for name in term.shock_names),
         first_year=first_simulated,
         spreads_from=first_simulated,
-        steps_to_actual=years[layers[-1].dynamics.trusted - 1] if jump_off == "actual" else None,
-        lasting_response=lambda age, year: np.concatenate([layer.lasting_response(age, year) for layer in layers]),
+        steps_to_actual=years[terms[-1].dynamics.years_to_jump_off - 1] if jump_off == "actual" else None,
+        lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
     )
-    latest = np.nan_to_num(data.exposed[:, layers[-1].dynamics.trusted - 1])
+    latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])
     widths = [len(group) for group in data.rows.groups]
-    weighted = years[int(np.argmax(fit.observations.year_weights > 0)) : layers[-1].dynamics.trusted]
+    weighted = years[int(np.argmax(fit.observations.year_weights > 0)) : terms[-1].dynamics.years_to_jump_off]
     warnings = [*warnings, *trend_break_warnings(lookup, data.ages, weighted, last)]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
@@ -149,13 +149,13 @@ def _table(
     )
 
 
-def starting_from(jump_off: JumpOff, projector: Projector, warnings: list[str]) -> Predictor:
+def with_jump_off(jump_off: JumpOff, projector: Projector, warnings: list[str]) -> Predictor:
     """With `actual`, each age carries on from its crude rate in the last year of full weight."""
     if jump_off == "fitted":
         return projector.predictor
-    layer = projector.layers[-1]
-    observations, column = layer.fit.observations, layer.dynamics.trusted - 1
-    if layer.half_life is not None:
+    term = projector.terms[-1]
+    observations, column = term.fit.observations, term.dynamics.years_to_jump_off - 1
+    if term.half_life is not None:
         raise MortError("options: half_life starts from the fitted excess. Remove it, or jump_off=actual.")
     year, died, at_risk = observations.data.years[column], observations.died[:, column], observations.at_risk[:, column]
     if not (known := died > 0).all():
@@ -164,7 +164,7 @@ def starting_from(jump_off: JumpOff, projector: Projector, warnings: list[str]) 
             f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates."
         )
     crude = observations.link.predictor(np.where(known, died, 1), np.where(known, at_risk, 2))
-    actual = np.where(known, crude, layer.fit.predictor[:, column])
+    actual = np.where(known, crude, term.fit.predictor[:, column])
 
     def predictor(rows: Ints, years: Ints, block: Block) -> Floats:
         used, row_of = distinct(rows)

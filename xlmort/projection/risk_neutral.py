@@ -101,16 +101,20 @@ def risk_neutral(
     driver, warnings = table.drivers[0], []
     if (quotes is None) == (prices is None):
         raise MortError("quotes: give either quotes (age, year, rate), or the option prices, as in prices=0.2|0.")
-    shown: pd.DataFrame | str = "None: the prices were given."
+    quote_table: pd.DataFrame | str = "None: the prices were given."
     if quotes is None:
-        found = np.array(prices, dtype=float)
-        if len(found) != len(driver.shocks):
+        market_prices = np.array(prices, dtype=float)
+        if len(market_prices) != len(driver.shocks):
             raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")
     else:
         with error_prefix("quotes"):
             ages, years, rates = _read_quotes(quotes)
-            best = table.at(ages, years)[:, 0]
-            if (years < driver.first_year).any() or (best == 1).any() or (np.abs(np.log(rates / best)) > 1).any():
+            best_estimate = table.at(ages, years)[:, 0]
+            if (
+                (years < driver.first_year).any()
+                or (best_estimate == 1).any()
+                or (np.abs(np.log(rates / best_estimate)) > 1).any()
+            ):
                 raise MortError(
                     f"each must be for {driver.first_year} or later, and near the table's q. Write 1% as 0.01."
                 )
@@ -120,26 +124,36 @@ def risk_neutral(
 
         if method == "plat":
             responses = np.stack([driver.lasting_response(age, year) for age, year in zip(ages, years, strict=True)])
-            found = np.linalg.lstsq(responses, np.log(force_of(best) / force_of(rates)))[0]
+            market_prices = np.linalg.lstsq(responses, np.log(force_of(best_estimate) / force_of(rates)))[0]
         else:
-            found = _calibrated(lambda prices: np.log(force_of(quoted(prices)) / force_of(rates)), len(driver.shocks))
-        errors = quoted(found) / rates - 1
-        columns = {"age": ages, "year": years, "quote": rates, "best estimate": best, "risk-neutral": quoted(found)}
-        shown = pd.DataFrame({**columns, "error": errors}, pd.RangeIndex(1, len(ages) + 1, name="number"))
+            market_prices = _calibrated(
+                lambda prices: np.log(force_of(quoted(prices)) / force_of(rates)), len(driver.shocks)
+            )
+        errors = quoted(market_prices) / rates - 1
+        columns = {
+            "age": ages,
+            "year": years,
+            "quote": rates,
+            "best estimate": best_estimate,
+            "risk-neutral": quoted(market_prices),
+        }
+        quote_table = pd.DataFrame({**columns, "error": errors}, pd.RangeIndex(1, len(ages) + 1, name="number"))
         if np.abs(errors).max() > 1e-6:
             cause = "method=plat ignores mean reversion" if method == "plat" else "they are fitted by least squares"
             warnings.append(f"The quotes are missed by up to {np.abs(errors).max():.2%}: {cause}.")
-    if np.abs(found).max() > _IMPLAUSIBLE_PRICE:
-        warnings.append(f"A market price of risk of {np.abs(found).max():.1f} a year is implausible. Check the quotes.")
+    if np.abs(market_prices).max() > _IMPLAUSIBLE_PRICE:
+        warnings.append(
+            f"A market price of risk of {np.abs(market_prices).max():.1f} a year is implausible. Check the quotes."
+        )
     kept = {field.name: getattr(table, field.name) for field in fields(Table)}
     kept |= {
         "name": f"{table.name} risk-neutral",
-        "lookup": lambda ages, years, block: table.lookup(ages, years, replace(block, prices=tuple(found))),
+        "lookup": lambda ages, years, block: table.lookup(ages, years, replace(block, prices=tuple(market_prices))),
         "drivers": (driver._replace(is_priced=True),),
         "warnings": tuple(warnings),
     }
-    labelled = with_value_column(pd.DataFrame({"price": found}, pd.Index(driver.shocks, name="shock")), "price")
-    return RiskNeutral(**kept, prices=labelled, quotes=shown)
+    labelled = with_value_column(pd.DataFrame({"price": market_prices}, pd.Index(driver.shocks, name="shock")), "price")
+    return RiskNeutral(**kept, prices=labelled, quotes=quote_table)
 
 
 def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
@@ -152,16 +166,16 @@ def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
     return ages.astype(np.int64), years.astype(np.int64), rates
 
 
-def _calibrated(misses: Callable[[Floats], Floats], size: int) -> Floats:
+def _calibrated(pricing_errors: Callable[[Floats], Floats], size: int) -> Floats:
     """The prices with the least squared misses; of several, the smallest. Log rates are nearly linear in them."""
     prices: Floats = np.zeros(size)
     for _ in range(50):
         slopes = np.column_stack(
-            [(misses(prices + step) - misses(prices - step)) / 2e-3 for step in 1e-3 * np.eye(size)]
+            [(pricing_errors(prices + step) - pricing_errors(prices - step)) / 2e-3 for step in 1e-3 * np.eye(size)]
         )
         if not np.isfinite(slopes).all():
             break
-        previous, prices = prices, np.linalg.lstsq(slopes, slopes @ prices - misses(prices), rcond=1e-8)[0]
+        previous, prices = prices, np.linalg.lstsq(slopes, slopes @ prices - pricing_errors(prices), rcond=1e-8)[0]
         if np.abs(prices - previous).max() < 1e-8 * (1 + np.abs(prices).max()):
             return prices
     raise MortError("quotes: no market prices of risk come near them. Check the ages, years and rates.")

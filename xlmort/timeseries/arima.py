@@ -6,8 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.timeseries.exact_likelihood import LAGS, Filtered, coefficients_of, filtered, impulses, maximise
-from xlmort.timeseries.order_selection import free_in, starts
+from xlmort.timeseries.exact_likelihood import (
+    LAGS,
+    FilterOutput,
+    arma_coefficients,
+    impulse_responses,
+    kalman_filter,
+    maximise,
+)
+from xlmort.timeseries.order_selection import free_partials, starting_partials
 from xlmort.timeseries.varima import Order
 
 
@@ -18,80 +25,82 @@ class ARIMA:
     order: Order
     history: Floats  # (year, path)
     partials: Floats
-    error_root: Floats  # (path, partial, partial): of the errors of the partial autocorrelations
-    deviation: Floats  # of a shock
+    error_cholesky: Floats  # (path, partial, partial): of the errors of the partial autocorrelations
+    shock_sd: Floats  # of a shock
     mean_error: Floats | float = 0  # in standard errors
 
     @cached_property
-    def _filtered(self) -> Filtered:
+    def _filter_output(self) -> FilterOutput:
         changes = np.diff(self.history, self.order.d, axis=0)
         paths = max(changes.shape[1], self.partials.shape[1])
         partials = np.broadcast_to(self.partials, (2 * LAGS, paths))
-        return filtered(np.broadcast_to(changes, (len(changes), paths)), partials, np.array(self.order.constant))
+        return kalman_filter(np.broadcast_to(changes, (len(changes), paths)), partials, np.array(self.order.constant))
 
     def changes(self, normals: Floats) -> Floats:
         """How far each later year lies from the last of the history, from standard normals as (year, path)."""
-        found, (ar, ma) = self._filtered, coefficients_of(self.partials)
-        error = self.mean_error * self.deviation * np.sqrt(found.mean_variance)
-        shocks, response = normals * self.deviation, impulses(ar, ma)[1:]
+        output, (ar, ma) = self._filter_output, arma_coefficients(self.partials)
+        error = self.mean_error * self.shock_sd * np.sqrt(output.mean_variance)
+        shocks, response = normals * self.shock_sd, impulse_responses(ar, ma)[1:]
         values = np.zeros((len(shocks) + LAGS, max(shocks.shape[1], len(error))))
-        values[:LAGS] = found.ahead - error * found.ahead_of_mean
+        values[:LAGS] = output.ahead - error * output.ahead_of_mean
         for year, shock in enumerate(shocks):
             values[year + LAGS] = (ar[::-1] * values[year : year + LAGS]).sum(axis=0)
             values[year + 1 : year + 1 + LAGS] += response * shock
-        later = values[: len(shocks)] + shocks + found.mean + error
+        later = values[: len(shocks)] + shocks + output.mean + error
         for d in reversed(range(self.order.d)):
             later = np.diff(self.history, d, axis=0)[-1] + later.cumsum(axis=0)
         return np.asarray(later - self.history[-1])
 
-    def after_surprise(self, normals: Floats, year: int) -> Floats:
+    def after_shock(self, normals: Floats, year: int) -> Floats:
         """Only that year, counted from 0, has a shock. The mean or drift is then estimated anew."""
-        still = np.zeros((len(normals), 1))
+        no_shocks = np.zeros((len(normals), 1))
         if year >= len(normals):
-            return self.changes(still)
+            return self.changes(no_shocks)
         known = self.changes(np.concatenate([0 * normals[:year], normals[year : year + 1]]))
         history = np.concatenate([np.repeat(self.history, known.shape[1], axis=1), self.history[-1] + known])
-        return np.concatenate([known, known[-1] + replace(self, history=history).changes(still[year + 1 :])])
+        return np.concatenate([known, known[-1] + replace(self, history=history).changes(no_shocks[year + 1 :])])
 
     def of_paths(self, chosen: Ints) -> "ARIMA":
-        parts = self.history[:, chosen], self.partials[:, chosen], self.error_root[chosen], self.deviation[chosen]
+        parts = self.history[:, chosen], self.partials[:, chosen], self.error_cholesky[chosen], self.shock_sd[chosen]
         return ARIMA(self.order, *parts)
 
     def with_errors(self, normals: Floats) -> "ARIMA":
         """With coefficients drawn around the estimates, from 2 × LAGS + 1 standard normals for each path."""
-        drawn = np.clip(self.partials + (self.error_root @ normals[1:].T[..., None])[..., 0].T, -1, 1)
-        sound = np.isfinite(replace(self, partials=drawn)._filtered.log_determinant)
-        return replace(self, partials=np.where(sound, drawn, self.partials), mean_error=normals[0])
+        drawn = np.clip(self.partials + (self.error_cholesky @ normals[1:].T[..., None])[..., 0].T, -1, 1)
+        is_accurate = np.isfinite(replace(self, partials=drawn)._filter_output.log_determinant)
+        return replace(self, partials=np.where(is_accurate, drawn, self.partials), mean_error=normals[0])
 
     def rows(self, name: str) -> list[tuple[str, float, float, str]]:
         """For the item `dynamics`: each coefficient, its estimate and standard error, and the order."""
-        order, nudge, found = self.order, 1e-6, self._filtered
-        estimates = np.concatenate(coefficients_of(self.partials))
-        moved = np.concatenate(coefficients_of(self.partials + nudge * self.error_root[0]))
-        errors = np.linalg.norm(moved - estimates, axis=1) / nudge
+        order, step, output = self.order, 1e-6, self._filter_output
+        estimates = np.concatenate(arma_coefficients(self.partials))
+        moved = np.concatenate(arma_coefficients(self.partials + step * self.error_cholesky[0]))
+        errors = np.linalg.norm(moved - estimates, axis=1) / step
         labels = [f"{kind}{lag}" for kind in ("ar", "ma") for lag in range(1, LAGS + 1)]
         constant = (
             ("mean", "drift", "constant")[order.d],
-            found.mean[0],
-            self.deviation[0] * found.mean_variance[0] ** 0.5,
+            output.mean[0],
+            self.shock_sd[0] * output.mean_variance[0] ** 0.5,
         )
         rows = [constant] * order.constant + [
-            (labels[i], estimates[i, 0], errors[i]) for i in np.flatnonzero(free_in(order))
+            (labels[i], estimates[i, 0], errors[i]) for i in np.flatnonzero(free_partials(order))
         ]
-        rows.append(("sd", self.deviation[0], np.nan))
+        rows.append(("sd", self.shock_sd[0], np.nan))
         return [(f"{name} {label}", value, error, str(order)) for label, value, error in rows]
 
 
-def freedom(order: Order, years: int) -> int:
+def degrees_of_freedom(order: Order, years: int) -> int:
     return years - order.d - order.p - order.q - order.constant
 
 
 def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -> ARIMA:
     """By maximum likelihood on all the years, for each column of the history."""
     changes, size = np.diff(history, order.d, axis=0), history.shape[1]
-    free, has_mean = np.repeat(free_in(order)[:, None], size, axis=1), np.full(size, order.constant)
-    found = maximise(changes, starts(changes, has_mean) if start is None else start, free, has_mean)
-    squares = (filtered(changes, found.partials, has_mean).residuals ** 2).sum(axis=0)
+    free, has_mean = np.repeat(free_partials(order)[:, None], size, axis=1), np.full(size, order.constant)
+    maximum = maximise(changes, starting_partials(changes, has_mean) if start is None else start, free, has_mean)
+    squares = (kalman_filter(changes, maximum.partials, has_mean).residuals ** 2).sum(axis=0)
     # A partial autocorrelation lies within 1 of 0, so its error is held to that however flat the likelihood.
-    root = np.linalg.cholesky(np.linalg.inv(found.curvature * (1 + 1e-9 * np.eye(2 * LAGS)) + np.eye(2 * LAGS)))
-    return ARIMA(order, history, found.partials, root * free[:, :1], np.sqrt(squares / freedom(order, len(history))))
+    root = np.linalg.cholesky(np.linalg.inv(maximum.curvature * (1 + 1e-9 * np.eye(2 * LAGS)) + np.eye(2 * LAGS)))
+    return ARIMA(
+        order, history, maximum.partials, root * free[:, :1], np.sqrt(squares / degrees_of_freedom(order, len(history)))
+    )

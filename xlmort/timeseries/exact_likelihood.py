@@ -14,12 +14,12 @@ from xlmort.timeseries.varima import LARGEST_ROOT
 LAGS = 4
 
 _LARGEST_VARIANCE = 1e9  # in shocks; beyond it the recursions lose their precision
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 _MOST_STEPS = 100
-_SETTLED = 1e-6  # gain in log-likelihood
+_TOLERANCE = 1e-6  # gain in log-likelihood
 
 
-def coefficients_of(partials: Floats) -> tuple[Floats, Floats]:
+def arma_coefficients(partials: Floats) -> tuple[Floats, Floats]:
     """φ and θ, by Durbin and Levinson's recursion, with no root beyond LARGEST_ROOT."""
     both = partials.reshape(2, LAGS, -1).copy()
     for lag in range(1, LAGS):
@@ -28,7 +28,7 @@ def coefficients_of(partials: Floats) -> tuple[Floats, Floats]:
     return both[0], -both[1]
 
 
-def impulses(ar: Floats, ma: Floats) -> Floats:
+def impulse_responses(ar: Floats, ma: Floats) -> Floats:
     """The response to a shock, 0 to LAGS years later."""
     response = np.concatenate([np.ones_like(ma[:1]), ma])
     for lag in range(1, LAGS + 1):
@@ -37,7 +37,7 @@ def impulses(ar: Floats, ma: Floats) -> Floats:
 
 
 def _autocovariances(ar: Floats, ma: Floats) -> Floats:
-    response, average = impulses(ar, ma), np.concatenate([np.ones_like(ma[:1]), ma])
+    response, average = impulse_responses(ar, ma), np.concatenate([np.ones_like(ma[:1]), ma])
     lags = np.arange(LAGS + 1)
     forcing = np.stack([(average[lag:] * response[: LAGS + 1 - lag]).sum(axis=0) for lag in lags], axis=1)
     pattern = np.abs(lags[None, :, None] - lags[1:, None, None]) == lags
@@ -45,7 +45,7 @@ def _autocovariances(ar: Floats, ma: Floats) -> Floats:
     return np.asarray(np.linalg.solve(system, forcing[..., None])[..., 0].T)
 
 
-class Filtered(NamedTuple):
+class FilterOutput(NamedTuple):
     residuals: Floats  # (year, process): innovations, scaled to the variance of a shock
     log_determinant: Floats  # infinite where precision was lost
     mean: Floats  # by generalised least squares, or 0
@@ -59,12 +59,12 @@ class Filtered(NamedTuple):
         return np.asarray(self.residuals * np.exp(np.minimum(self.log_determinant / (2 * len(self.residuals)), 50)))
 
 
-def filtered(series: Floats, partials: Floats, has_mean: Flags) -> Filtered:
+def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOutput:
     """Kalman's filter by Chandrasekhar's recursions, on the series and on a constant at once."""
-    ar, ma = coefficients_of(partials)
+    ar, ma = arma_coefficients(partials)
     covariances, (years, size) = _autocovariances(ar, ma), series.shape
-    sound = (covariances[0] > 0.5) & (covariances[0] < _LARGEST_VARIANCE)
-    covariances[:, ~sound], backwards = np.eye(LAGS + 1, 1), (ar * sound)[::-1, None]
+    is_accurate = (covariances[0] > 0.5) & (covariances[0] < _LARGEST_VARIANCE)
+    covariances[:, ~is_accurate], backwards = np.eye(LAGS + 1, 1), (ar * is_accurate)[::-1, None]
     variances, innovations = np.empty((years, size)), np.empty((years, 3, size))
     # The three rows: forecasts of the series, forecasts of the constant, and the change in the gain.
     states = np.zeros((years + LAGS, 3, size))
@@ -80,18 +80,18 @@ def filtered(series: Floats, partials: Floats, has_mean: Flags) -> Filtered:
         ahead += ratios * gain[:, None]
         gain = gain + change
         variance = np.maximum(variance - innovation[2] * ratios[2], 0.5)
-    sound &= variances.min(axis=0) > 1 - 1e-5
+    is_accurate &= variances.min(axis=0) > 1 - 1e-5
     own, constant = (innovations[:, :2] / np.sqrt(variances)[:, None]).transpose(1, 0, 2)
     mean_variance = has_mean / (constant**2).sum(axis=0)
     mean = (own * constant).sum(axis=0) * mean_variance
-    log_determinant = np.where(sound, np.log(variances).sum(axis=0), np.inf)
+    log_determinant = np.where(is_accurate, np.log(variances).sum(axis=0), np.inf)
     ahead = states[years:]
-    return Filtered(
+    return FilterOutput(
         own - mean * constant, log_determinant, mean, mean_variance, ahead[:, 0] - mean * ahead[:, 1], ahead[:, 1]
     )
 
 
-class Maximum(NamedTuple):
+class LikelihoodMaximum(NamedTuple):
     partials: Floats
     squares: Floats  # the mean square of the scaled residuals
     curvature: Floats  # (process, partial, partial): the information
@@ -100,43 +100,48 @@ class Maximum(NamedTuple):
         return np.asarray(-years / 2 * (np.log(2 * np.pi * np.maximum(self.squares, least)) + 1))
 
 
-def maximise(series: Floats, start: Floats, free: Flags, has_mean: Flags) -> Maximum:
+def maximise(series: Floats, start: Floats, free: Flags, has_mean: Flags) -> LikelihoodMaximum:
     """Levenberg and Marquardt's method, within the bounds. Each process stops on its own."""
     years, size = series.shape
     partials, trial, damping = start * free, start * free, np.full(size, 0.1)
     squares, slope, curvature = np.full(size, np.inf), np.zeros((size, 2 * LAGS)), np.zeros((size, 2 * LAGS, 2 * LAGS))
-    moving, identity = np.arange(size), np.eye(2 * LAGS)
+    active, identity = np.arange(size), np.eye(2 * LAGS)
     for _ in range(_MOST_STEPS):
         reached, new_slope, new_curvature = _linearised(
-            series[:, moving], trial[:, moving], free[:, moving], has_mean[moving]
+            series[:, active], trial[:, active], free[:, active], has_mean[active]
         )
-        gained = years / 2 * np.log(squares[moving] / reached)
-        better = moving[gained > 0]
+        gained = years / 2 * np.log(squares[active] / reached)
+        better = active[gained > 0]
         partials[:, better], squares[better] = trial[:, better], reached[gained > 0]
         slope[better], curvature[better] = new_slope[gained > 0], new_curvature[gained > 0]
-        damping[moving] *= np.where(gained > 0, 1 / 3, 6)
-        moving = moving[~((gained >= 0) & (gained < _SETTLED)) & (damping[moving] < 1e6) & free[:, moving].any(axis=0)]
-        if not moving.size:
+        damping[active] *= np.where(gained > 0, 1 / 3, 6)
+        active = active[
+            ~((gained >= 0) & (gained < _TOLERANCE)) & (damping[active] < 1e6) & free[:, active].any(axis=0)
+        ]
+        if not active.size:
             break
-        here = partials[:, moving].T
-        loose = free[:, moving].T & ~((np.abs(here) == 1) & (here * slope[moving] > 0))
-        system = curvature[moving] * loose[:, None] * loose[..., None]
-        system += identity * (years * damping[moving, None, None] + 1e-9 * system)
-        step = np.linalg.solve(system, (slope[moving] * loose)[..., None])[..., 0]
-        trial[:, moving] = np.clip(here + step, -1, 1).T
-    return Maximum(partials, squares, curvature)
+        here = partials[:, active].T
+        unconstrained = free[:, active].T & ~((np.abs(here) == 1) & (here * slope[active] > 0))
+        system = curvature[active] * unconstrained[:, None] * unconstrained[..., None]
+        system += identity * (years * damping[active, None, None] + 1e-9 * system)
+        step = np.linalg.solve(system, (slope[active] * unconstrained)[..., None])[..., 0]
+        trial[:, active] = np.clip(here + step, -1, 1).T
+    return LikelihoodMaximum(partials, squares, curvature)
 
 
 def _linearised(series: Floats, partials: Floats, free: Flags, has_mean: Flags) -> tuple[Floats, Floats, Floats]:
     """The mean square; and the log-likelihood's slope and Gauss-Newton curvature, by forward differences."""
     (years, size), (which, whose) = series.shape, np.nonzero(free)
     columns = np.concatenate([np.arange(size), whose])
-    nudged, nudges = partials[:, columns], np.where(partials[which, whose] > 0, -_NUDGE, _NUDGE)
-    nudged[which, size + np.arange(len(whose))] += nudges
-    found = filtered(series[:, columns], nudged, has_mean[columns])
-    scaled, sound = found.scaled.T, np.isfinite(found.log_determinant)
+    perturbed, increments = (
+        partials[:, columns],
+        np.where(partials[which, whose] > 0, -_DIFFERENCE_STEP, _DIFFERENCE_STEP),
+    )
+    perturbed[which, size + np.arange(len(whose))] += increments
+    output = kalman_filter(series[:, columns], perturbed, has_mean[columns])
+    scaled, is_accurate = output.scaled.T, np.isfinite(output.log_determinant)
     slopes = np.zeros((size, 2 * LAGS, years))
-    slopes[whose, which] = (scaled[size:] - scaled[whose]) * (sound[size:] / nudges)[:, None]
-    squares = np.where(sound[:size], np.maximum((scaled[:size] ** 2).mean(axis=1), 1e-100), 1e100)
+    slopes[whose, which] = (scaled[size:] - scaled[whose]) * (is_accurate[size:] / increments)[:, None]
+    squares = np.where(is_accurate[:size], np.maximum((scaled[:size] ** 2).mean(axis=1), 1e-100), 1e100)
     slope = -(slopes @ scaled[:size, :, None])[..., 0] / squares[:, None]
     return squares, slope, slopes @ slopes.transpose(0, 2, 1) / squares[:, None, None]

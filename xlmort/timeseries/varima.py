@@ -26,16 +26,16 @@ class Order(NamedTuple):
         name = {(0, 1, 0): "random walk", (1, 0, 0): "AR(1)"}.get(self[:3], f"ARIMA({self.p},{self.d},{self.q})")
         return name + (" with drift" if self.d else " with mean") * self.constant
 
-    def rewritten(self, text: str, centred: bool) -> "Order":
+    def overridden_by(self, text: str, centred: bool) -> "Order":
         """The order that a user wrote in place of this one, such as "1,1,0" or "0,1,1 no drift"."""
-        found = _ORDER.fullmatch("".join(text.casefold().split()))
-        if not found:
+        match = _ORDER.fullmatch("".join(text.casefold().split()))
+        if not match:
             raise MortError(
                 f"'{shorten(text)}' is not an order. Write p,d,q as in 1,1,0, with p, q up to 4 and d up to 2."
             )
-        p, d, q = map(int, found.groups()[:3])
+        p, d, q = map(int, match.groups()[:3])
         usual = self.constant if d == self.d else d == 1 or (d == 0 and not centred)
-        return Order(p, d, q, not found[4].startswith("no") if found[4] else usual)
+        return Order(p, d, q, not match[4].startswith("no") if match[4] else usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,8 @@ class VARIMA:
     orders: tuple[Order, ...]
     coefficients: Floats  # (index, coefficient, path): the constant, each lag of each index, then each lag of shocks
     estimated: Flags  # (index, coefficient)
-    root: Floats  # (index, shock, path): the lower Cholesky factor of the shocks' covariance
-    error_root: Floats  # (estimated, estimated, path): the same for the errors of the estimated coefficients
+    shock_cholesky: Floats  # (index, shock, path): the lower Cholesky factor of the shocks' covariance
+    error_cholesky: Floats  # (estimated, estimated, path): the same for the errors of the estimated coefficients
     history: Floats  # (year, index, path)
     shocks: Floats  # (lag, index, path): the latest, oldest first
 
@@ -76,15 +76,15 @@ class VARIMA:
 
     def stationary(self, coefficients: Floats) -> Floats:
         """Shrink the lags until no root exceeds LARGEST_ROOT: each index's own, or in a VAR all together."""
-        constants, regression, average = (part.copy() for part in self.split(coefficients))
-        leaning = self.split(self.estimated[..., None].astype(float))[1].any(axis=(1, 3))
-        crossed = leaning & ~np.eye(self.size, dtype=bool)
-        for group in [slice(None)] if crossed.any() else [slice(i, i + 1) for i in range(self.size)]:
-            regression[group, :, group] *= _shrinking(regression[group, :, group])[None, :, None]
-        for own in average:
-            own *= _shrinking(-own[None, :, None])
+        constants, regression, moving_average = (part.copy() for part in self.split(coefficients))
+        depends_on = self.split(self.estimated[..., None].astype(float))[1].any(axis=(1, 3))
+        cross_lags = depends_on & ~np.eye(self.size, dtype=bool)
+        for group in [slice(None)] if cross_lags.any() else [slice(i, i + 1) for i in range(self.size)]:
+            regression[group, :, group] *= _shrinkage_factors(regression[group, :, group])[None, :, None]
+        for own in moving_average:
+            own *= _shrinkage_factors(-own[None, :, None])
         shrunk = np.concatenate(
-            [constants[:, None], regression.reshape(self.size, -1, constants.shape[-1]), average], 1
+            [constants[:, None], regression.reshape(self.size, -1, constants.shape[-1]), moving_average], 1
         )
         return np.where(self.estimated[..., None], shrunk, coefficients)
 
@@ -93,19 +93,19 @@ class VARIMA:
 
         In the first years, a weight's share of each index is taken from `known` values instead.
         """
-        constants, _, average = self.split(self.coefficients)
+        constants, _, moving_average = self.split(self.coefficients)
         lags = self._lags_in_levels()
-        past, memory = len(lags), average.shape[1]
-        shocks = _times(self.root, normals)
+        past, ma_lags = len(lags), moving_average.shape[1]
+        shocks = _times(self.shock_cholesky, normals)
         paths = max(shocks.shape[-1], constants.shape[-1], self.history.shape[-1])
         values = np.empty((past + len(shocks), self.size, paths))
         values[:past], values[past:] = self.history[len(self.history) - past :], shocks + constants
-        if memory:
+        if ma_lags:
             shocks = np.concatenate(
                 [np.broadcast_to(each, (len(each), self.size, paths)) for each in (self.shocks, shocks)]
             )
-            for lag in range(1, memory + 1):
-                values[past:] += average[:, lag - 1] * shocks[memory - lag : len(shocks) - lag]
+            for lag in range(1, ma_lags + 1):
+                values[past:] += moving_average[:, lag - 1] * shocks[ma_lags - lag : len(shocks) - lag]
         for step in range(len(normals)):
             now = values[past + step]
             for lag, matrix in enumerate(lags, 1):
@@ -126,7 +126,7 @@ class VARIMA:
                 product[power : power + len(polynomial), :, index] += binomial * polynomial[:, :, index]
         return -product[1 : 1 + max(order.p + order.d for order in self.orders)]
 
-    def after_surprise(self, before: Floats, normals: Floats, refit: Callable[[Floats], "VARIMA"]) -> "VARIMA":
+    def after_shock(self, before: Floats, normals: Floats, refit: Callable[[Floats], "VARIMA"]) -> "VARIMA":
         """The process as it would be estimated once the years `before`, and one more with these shocks, were known.
 
         `before` is (year, index, 1), `normals` is (index, path), and `refit` estimates with further years added.
@@ -140,11 +140,11 @@ class VARIMA:
             return np.asarray(refit(years[..., 0]).coefficients[self.estimated])
 
         gains = np.hstack([(coefficients(unit) - coefficients(-unit)) / 2 for unit in np.eye(self.size)])
-        paths, surprise = normals.shape[-1], self.root[..., 0] @ normals
+        paths, new_shocks = normals.shape[-1], self.shock_cholesky[..., 0] @ normals
         return replace(
             rolled.shifted(gains @ normals),
             history=np.concatenate([np.repeat(levels, paths, axis=2), rolled.simulate(normals[None])]),
-            shocks=np.concatenate([np.repeat(rolled.shocks, paths, axis=2), surprise[None]])[1:],
+            shocks=np.concatenate([np.repeat(rolled.shocks, paths, axis=2), new_shocks[None]])[1:],
         )
 
 
@@ -153,7 +153,7 @@ def _times(matrix: Floats, vectors: Floats) -> Floats:
     return matrix[..., 0] @ vectors if matrix.shape[-1] == 1 else np.einsum("rcp,...cp->...rp", matrix, vectors)
 
 
-def _shrinking(regression: Floats) -> Floats:
+def _shrinkage_factors(regression: Floats) -> Floats:
     """Factors as (lag, path) that bring the roots of an (index, lag, index, path) autoregression within bounds."""
     size, lags, _, paths = regression.shape
     if size * lags <= 1:
@@ -165,8 +165,8 @@ def _shrinking(regression: Floats) -> Floats:
     return np.asarray((LARGEST_ROOT / np.maximum(largest, LARGEST_ROOT)) ** np.arange(1, lags + 1)[:, None])
 
 
-def side_by_side(processes: list[VARIMA]) -> VARIMA:
+def join_paths(processes: list[VARIMA]) -> VARIMA:
     """One process whose paths each follow one of these, which have the same form."""
-    arrays = ("coefficients", "root", "error_root", "history", "shocks")
+    arrays = ("coefficients", "shock_cholesky", "error_cholesky", "history", "shocks")
     joined = {name: np.concatenate([getattr(each, name) for each in processes], axis=-1) for name in arrays}
     return VARIMA(orders=processes[0].orders, estimated=processes[0].estimated, **joined)

@@ -6,8 +6,8 @@ from statsmodels.tsa.arima_process import arma_generate_sample
 
 import xlmort
 from support.simulated import population
-from xlmort.projection.dynamics.mean_reversion import estimator_for
-from xlmort.timeseries.least_squares import Series, best_order, layout, regress
+from xlmort.projection.dynamics.mean_reversion import spread_estimator
+from xlmort.timeseries.least_squares import Series, best_order, coefficient_mask, estimate_varima
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
 WALK, REVERTING = Order(0, 1, 0, True), Order(1, 0, 0, False)
@@ -18,7 +18,7 @@ def series(*columns):
 
 
 def autoregression(values, lags, restricted):
-    return estimator_for("var", values, lags, restricted, [])(values)
+    return spread_estimator("var", values, lags, restricted, [])(values)
 
 
 def arma(ar=(), ma=(), length=400, seed=0):
@@ -27,7 +27,7 @@ def arma(ar=(), ma=(), length=400, seed=0):
 
 
 def estimates(values, *orders, how="joint"):
-    process = regress(values, orders, layout(orders), how).process
+    process = estimate_varima(values, orders, coefficient_mask(orders), how).process
     return process.coefficients[process.estimated, 0], process
 
 
@@ -37,10 +37,10 @@ def test_zellners_estimator_agrees_with_generalised_least_squares():
     design = np.block([[np.ones((49, 1)), np.zeros((49, 1))], [np.zeros((49, 1)), lagged[:, None]]])
     residuals = sm.OLS(targets, design).fit().resid.reshape(2, 49)
     gls = sm.GLS(targets, design, sigma=np.kron(residuals @ residuals.T / 48, np.eye(49))).fit()
-    found, process = estimates(series(walk, other), WALK, REVERTING, how="sur")
-    assert found == approx(gls.params)
-    assert process.error_root[..., 0] @ process.error_root[..., 0].T == approx(gls.normalized_cov_params)
-    assert estimates(series(walk, other), WALK, REVERTING)[0][0] == approx(np.diff(walk).mean()) != found[0]
+    estimated, process = estimates(series(walk, other), WALK, REVERTING, how="sur")
+    assert estimated == approx(gls.params)
+    assert process.error_cholesky[..., 0] @ process.error_cholesky[..., 0].T == approx(gls.normalized_cov_params)
+    assert estimates(series(walk, other), WALK, REVERTING)[0][0] == approx(np.diff(walk).mean()) != estimated[0]
 
 
 def test_an_arima_and_its_forecast_agree_with_statsmodels():
@@ -48,7 +48,7 @@ def test_an_arima_and_its_forecast_agree_with_statsmodels():
     exact = sm.tsa.ARIMA(values, order=(1, 1, 1), trend="t").fit()
     (constant, ar, ma), process = estimates(series(values), Order(1, 1, 1, True))
     assert (constant / (1 - ar), ar, ma) == approx(exact.params[:3], abs=0.02)
-    same = exact.model.filter([constant / (1 - ar), ar, ma, process.root.item() ** 2]).get_forecast(10)
+    same = exact.model.filter([constant / (1 - ar), ar, ma, process.shock_cholesky.item() ** 2]).get_forecast(10)
     assert process.simulate(np.zeros((10, 1, 1))).ravel() == approx(same.predicted_mean, abs=1e-6)
     paths = process.simulate(np.random.default_rng(0).standard_normal((10, 1, 40_000)))
     assert paths[:, 0].var(axis=1) == approx(same.var_pred_mean, rel=0.03)
@@ -63,15 +63,15 @@ def test_a_var_agrees_with_statsmodels():
     values = series(arma([0.3, 0.5]), arma([0.5], seed=1), arma(seed=2))
     process, theirs = autoregression(values, None, False).process, sm.tsa.VAR(values.values).fit(2, trend="n")
     assert process.split(process.coefficients)[1][..., 0].transpose(1, 0, 2) == approx(theirs.coefs)
-    assert process.root[..., 0] @ process.root[..., 0].T == approx(theirs.sigma_u)
+    assert process.shock_cholesky[..., 0] @ process.shock_cholesky[..., 0].T == approx(theirs.sigma_u)
     restricted = autoregression(values, 2, True).process
     assert (restricted.estimated[:, 1:] == (theirs.pvalues.T <= 0.1)).all()
 
 
 def test_an_explosive_estimate_and_every_draw_are_held_within_the_bound():
     growing = 1.03 ** np.arange(40) + 0.01 * arma(length=40)
-    alone = regress(series(growing), [REVERTING], layout([REVERTING]))
-    assert alone.bounded.all() and alone.process.coefficients[0, 1, 0] == approx(LARGEST_ROOT)
+    alone = estimate_varima(series(growing), [REVERTING], coefficient_mask([REVERTING]))
+    assert alone.at_bound.all() and alone.process.coefficients[0, 1, 0] == approx(LARGEST_ROOT)
     process = autoregression(series(growing, arma(length=40, seed=1)), 1, False).process
     drawn = process.shifted(np.random.default_rng(0).normal(0, 0.5, (4, 200)))
     matrices = drawn.split(drawn.coefficients)[1][:, 0].transpose(2, 0, 1)
@@ -107,8 +107,8 @@ def test_apci_continues_its_linear_term():
 
 def test_orders_and_lookback_can_be_set():
     fit = xlmort.fit(population(cohort=0.05), "m6")
-    found = xlmort.project(fit, orders=["0,1,1 no drift", "(1,0,0)"], cohort_order="2 0 0").dynamics
-    assert [name for name in found.index if "sd" not in name][:3] == ["kappa1 ma1", "kappa2 constant", "kappa2 ar1"]
-    assert "gamma ar2" in found.index
+    estimated = xlmort.project(fit, orders=["0,1,1 no drift", "(1,0,0)"], cohort_order="2 0 0").dynamics
+    assert [name for name in estimated.index if "sd" not in name][:3] == ["kappa1 ma1", "kappa2 constant", "kappa2 ar1"]
+    assert "gamma ar2" in estimated.index
     drift = xlmort.project(fit, lookback=20).dynamics.loc["kappa1 drift", "estimate"]
     assert drift == approx(fit.period_effects["kappa1"].iloc[-20:].diff().mean())

@@ -9,9 +9,9 @@ from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import BATCH, Block
 from xlmort.core.spans import format_span
-from xlmort.graduation.forecast.settings import GraduationSettings, latest_exposures, resampled, settings_of
+from xlmort.graduation.forecast.settings import GraduationSettings, bootstrap_refits, latest_exposures, settings_of
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.brass import Relation, relate
+from xlmort.graduation.smoothing.brass import BrassRelation, fit_brass
 from xlmort.projection.simulation.checks import projected_years
 from xlmort.projection.simulation.shocks import COEFFICIENTS, RandomStreams
 from xlmort.tables.surface import Driver
@@ -22,7 +22,12 @@ _PLAUSIBLE_SLOPES = (0.5, 1.5)
 
 
 def project_brass(
-    fit: Graduation, reference: Table, relation: Relation, to_year: int | None, paths: int, options: Mapping[str, Any]
+    fit: Graduation,
+    reference: Table,
+    relation: BrassRelation,
+    to_year: int | None,
+    paths: int,
+    options: Mapping[str, Any],
 ) -> Table:
     only = ("seed", "uncertainty", "refits", "beyond")
     settings = settings_of(options, paths, "brass follows its reference's q", only)
@@ -44,7 +49,7 @@ def project_brass(
         warnings.append(f"The trend of {fit.name} may be implausible: β is {beta:.2f}, and scales the reference's.")
     refits = None
     if paths and settings.uncertainty == "bootstrap":
-        relations = resampled(fit, lambda other: relate(other, relation.criterion, []), settings, warnings)
+        relations = bootstrap_refits(fit, lambda other: fit_brass(other, relation.criterion, []), settings, warnings)
         refits = np.column_stack([each.coefficients for each in relations])
         # The least distance is biased in thin cells, and a resample would add that bias a second time.
         refits += (relation.coefficients - refits.mean(axis=1))[:, None]
@@ -57,7 +62,7 @@ def project_brass(
         with np.errstate(divide="ignore", over="ignore"):
             return np.where((q == 0) | (q == 1), q, 1 / (1 + np.exp(-alpha - beta * np.log(q / (1 - q)))))
 
-    def steeper(driver: Driver) -> Driver:
+    def scaled_by_beta(driver: Driver) -> Driver:
         return driver._replace(lasting_response=lambda age, year: beta * driver.lasting_response(age, year))
 
     is_dated = reference.is_generational or len(fit.data.years) > 1 or to_year is not None
@@ -68,7 +73,7 @@ def project_brass(
         listed=years if is_dated else fit.data.years,
         lookup=lookup,
         paths=paths,
-        drivers=tuple(map(steeper, reference.drivers)),
+        drivers=tuple(map(scaled_by_beta, reference.drivers)),
         closes_at=ages.stop,
         is_closed=ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=latest_exposures(fit),
@@ -89,7 +94,7 @@ def _years(fit: Graduation, reference: Table, to_year: int | None) -> range:
     return range(years.start, min(years.stop, known.stop))
 
 
-def _coefficients(relation: Relation, block: Block, settings: GraduationSettings, refits: Floats | None) -> Floats:
+def _coefficients(relation: BrassRelation, block: Block, settings: GraduationSettings, refits: Floats | None) -> Floats:
     """α and β on each path."""
     estimates = relation.coefficients[:, None]
     if block.paths is None or block.shock_year is not None or settings.uncertainty == "process":

@@ -5,39 +5,48 @@ import numpy as np
 from xlmort.core.arrays import Floats, span_array
 from xlmort.core.spans import format_ranges
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.fpca import Components
+from xlmort.graduation.smoothing.fpca import PrincipalComponents
 from xlmort.timeseries.arima import ARIMA
 from xlmort.timeseries.varima import Order
 
-STEADY = Order(0, 1, 0, True)
+WALK_WITH_DRIFT = Order(0, 1, 0, True)
 
 _HORIZON = 40
-_DEPARTURE = 0.01  # of the yearly improvement from the past's
-_FASTEST, _WORST = 0.05, -0.005  # yearly improvements at an age, kept up over the horizon
-_LASTING, _CALM = 10, 0.01  # years after a shock, and the least that is then left of one in real log rates
+_LARGEST_DEPARTURE = 0.01  # of the yearly improvement from the past's
+_FASTEST_IMPROVEMENT, _SLOWEST_IMPROVEMENT = 0.05, -0.005  # yearly improvements at an age, kept up over the horizon
+_YEARS_AFTER_SHOCK, _LEAST_LASTING_EFFECT = (
+    10,
+    0.01,
+)  # years after a shock, and the least that is then left of one in real log rates
 
 
-def warnings_about(fit: Graduation, parts: Components, orders: list[Order], later: Floats) -> list[str]:
+def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: list[Order], later: Floats) -> list[str]:
     """`later` is how the scores move from the jump-off on the central path, as (year, component)."""
-    if not parts.scores.any():
+    if not components.scores.any():
         return ["The smoothed rates are the same in every year, so nothing improves. Use MORT_APPLY for improvements."]
     horizon, weights = min(_HORIZON, len(later)), _shares_of_deaths(fit)
-    past = -weights @ parts.loadings * (parts.scores[-1] - parts.scores[0]) / (len(parts.scores) - 1)
-    by_age = -parts.loadings * later[horizon - 1] / horizon
+    past = (
+        -weights @ components.loadings * (components.scores[-1] - components.scores[0]) / (len(components.scores) - 1)
+    )
+    by_age = -components.loadings * later[horizon - 1] / horizon
     future, ages, warnings = weights @ by_age, span_array(fit.data.ages), []
 
-    def cause(blame: Floats) -> str:
-        worst = int(blame.argmax())
-        remedy = "Smooth more, or use brass" if orders == [STEADY] else "For a steady trend: components=1; orders=0,1,0"
+    def cause(contributions: Floats) -> str:
+        worst = int(contributions.argmax())
+        remedy = (
+            "Smooth more, or use brass"
+            if orders == [WALK_WITH_DRIFT]
+            else "For a steady trend: components=1; orders=0,1,0"
+        )
         return f"through component {worst + 1} as {orders[worst]}. {remedy}."
 
     departure = future.sum() - past.sum()
-    if abs(departure) > _DEPARTURE or (not orders[0].d and abs(departure) > _DEPARTURE / 2):
+    if abs(departure) > _LARGEST_DEPARTURE or (not orders[0].d and abs(departure) > _LARGEST_DEPARTURE / 2):
         warnings.append(
             f"The trend of {fit.name} may be implausible: mortality improves by {future.sum():.1%} a year over the "
             f"next {horizon} years, against {past.sum():.1%} in the data, {cause((future - past) * departure)}"
         )
-    for sign, limit, words in ((1, _FASTEST, "falls"), (-1, _WORST, "rises")):
+    for sign, limit, words in ((1, _FASTEST_IMPROVEMENT, "falls"), (-1, _SLOWEST_IMPROVEMENT, "rises")):
         if (beyond := sign * by_age.sum(axis=1) > sign * limit).any():
             warnings.append(
                 f"The trend of {fit.name} may be implausible: "
@@ -47,14 +56,19 @@ def warnings_about(fit: Graduation, parts: Components, orders: list[Order], late
     return warnings
 
 
-def warnings_about_paths(fit: Graduation, parts: Components, trends: list[ARIMA], is_refitted: bool) -> list[str]:
+def path_warnings(
+    fit: Graduation, components: PrincipalComponents, arimas: list[ARIMA], is_refitted: bool
+) -> list[str]:
     if not is_refitted:
         return [
             "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
             "understate the risk by far. Add uncertainty=parameter."
         ]
-    left = [(trend.changes(np.eye(_LASTING, 1)) - trend.changes(np.zeros((_LASTING, 1))))[-1, 0] for trend in trends]
-    if (lasting := np.linalg.norm(_shares_of_deaths(fit) @ parts.loadings * left)) >= _CALM:
+    left = [
+        (arima.changes(np.eye(_YEARS_AFTER_SHOCK, 1)) - arima.changes(np.zeros((_YEARS_AFTER_SHOCK, 1))))[-1, 0]
+        for arima in arimas
+    ]
+    if (lasting := np.linalg.norm(_shares_of_deaths(fit) @ components.loadings * left)) >= _LEAST_LASTING_EFFECT:
         return []
     return [
         f"A year's shock moves the smoothed mortality by only {lasting:.2%} for good, so the paths may understate the "

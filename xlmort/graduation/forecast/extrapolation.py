@@ -13,18 +13,18 @@ from xlmort.core.paths import Block
 from xlmort.core.result import with_value_column
 from xlmort.core.spans import format_ranges, format_span
 from xlmort.core.threads import one_thread
-from xlmort.graduation.forecast.checks import STEADY, warnings_about, warnings_about_paths
+from xlmort.graduation.forecast.checks import WALK_WITH_DRIFT, path_warnings, trend_warnings
 from xlmort.graduation.forecast.score_paths import JumpOffState, ScorePaths
-from xlmort.graduation.forecast.settings import GraduationSettings, latest_exposures, resampled, settings_of
+from xlmort.graduation.forecast.settings import GraduationSettings, bootstrap_refits, latest_exposures, settings_of
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.fpca import Components, decompose
+from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
-from xlmort.timeseries.arima import ARIMA, estimate_arima, freedom
-from xlmort.timeseries.order_selection import FEWEST_YEARS, Candidate, ranked
+from xlmort.timeseries.arima import ARIMA, degrees_of_freedom, estimate_arima
+from xlmort.timeseries.order_selection import FEWEST_YEARS, RankedOrder, rank_orders
 from xlmort.timeseries.varima import Order
 
 _EXPLAINED = 0.99
@@ -55,43 +55,43 @@ def extrapolate(
     fit: Graduation, smoothing: Smoothing, to_year: int | None, paths: int, options: Mapping[str, Any]
 ) -> Table:
     data, link, name = fit.data, fit.observations.link, f"{fit.name} {fit.data.name}".strip()
-    if len(past := data.years[fit.trusted]) == 1:
+    if len(past := data.years[fit.trend_years]) == 1:
         return _base_table(fit, name, to_year, paths, options)
     settings, years, warnings = settings_of(options, paths), projected_years(data.years, to_year), list[str]()
     with one_thread():
-        parts = _components(fit, settings, warnings)
-        trends, searches = _trends(parts, settings, warnings)
+        components = _components(fit, settings, warnings)
+        arimas, searches = _estimate_arimas(components, settings, warnings)
         gaps = _gaps_to_actual(fit, warnings) if settings.jump_off == "actual" else None
         estimates = JumpOffState(
-            _past(fit, fit.estimate.log_rates, gaps)[..., None], parts.loadings.T[..., None], trends
+            _past(fit, fit.estimate.log_rates, gaps)[..., None], components.loadings.T[..., None], arimas
         )
         is_refitted = paths and settings.uncertainty in ("parameter", "bootstrap")
         refits = _refits(fit, smoothing, estimates, gaps, settings, warnings) if is_refitted else None
-    futures = ScorePaths(data.ages, years, estimates, refits, settings.seed, settings.uncertainty != "process")
+    score_paths = ScorePaths(data.ages, years, estimates, refits, settings.seed, settings.uncertainty != "process")
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return link.q(
-            futures.log_rates(ages, years, block if paths else Block(prices=block.prices)), settings.q == "udd"
+            score_paths.log_rates(ages, years, block if paths else Block(prices=block.prices)), settings.q == "udd"
         )
 
     def lasting_response(age: int, year: int) -> Floats:
-        loadings = parts.loadings[np.clip(age - data.ages.start, 0, len(data.ages) - 1)]
-        return np.asarray(max(year - past[-1], 0) * loadings * [trend.deviation[0] for trend in trends])
+        loadings = components.loadings[np.clip(age - data.ages.start, 0, len(data.ages) - 1)]
+        return np.asarray(max(year - past[-1], 0) * loadings * [arima.shock_sd[0] for arima in arimas])
 
-    rows = [row for label, trend in zip(parts.names, trends, strict=True) for row in trend.rows(label)]
+    rows = [row for label, arima in zip(components.names, arimas, strict=True) for row in arima.rows(label)]
     dynamics = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
     driver = Driver(
         dynamics=with_value_column(dynamics.set_index("coefficient"), "estimate"),
-        shocks=tuple(parts.names),
+        shocks=tuple(components.names),
         first_year=past.stop,
         spreads_from=past.stop,
         lasting_response=lasting_response,
         steps_to_actual=past[-1] if settings.jump_off == "actual" else None,
     )
-    later = np.hstack([trend.changes(np.zeros((years.stop - past.stop, 1))) for trend in trends])
-    warnings += warnings_about(fit, parts, [trend.order for trend in trends], later)
-    warnings += warnings_about_paths(fit, parts, trends, bool(is_refitted)) if paths else []
-    scores = np.vstack([parts.scores, parts.scores[-1] + later])
+    later = np.hstack([arima.changes(np.zeros((years.stop - past.stop, 1))) for arima in arimas])
+    warnings += trend_warnings(fit, components, [arima.order for arima in arimas], later)
+    warnings += path_warnings(fit, components, arimas, bool(is_refitted)) if paths else []
+    scores = np.vstack([components.scores, components.scores[-1] + later])
     table = Extrapolation(
         name=name,
         ages=data.ages,
@@ -104,28 +104,28 @@ def extrapolate(
         is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
         exposures=latest_exposures(fit),
         components=with_value_column(
-            fit.components[: len(trends)].assign(order=[str(t.order) for t in trends]), "share"
+            fit.components[: len(arimas)].assign(order=[str(t.order) for t in arimas]), "share"
         ),
-        loadings=parts.by_age(data.ages),
-        scores=pd.DataFrame(scores, pd.Index(range(past.start, years.stop), name="year"), parts.names),
-        orders=_shown(searches),
+        loadings=components.by_age(data.ages),
+        scores=pd.DataFrame(scores, pd.Index(range(past.start, years.stop), name="year"), components.names),
+        orders=_orders_table(searches),
         warnings=(*warnings, *implausible_rate_warnings(lookup, data.ages, past[-1], years[-1], paths)),
     )
     return extended(table, settings.beyond)
 
 
 def _base_table(fit: Graduation, name: str, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
-    year, why = fit.data.years[fit.trusted], "one year of data shows no trend"
+    year, why = fit.data.years[fit.trend_years], "one year of data shows no trend"
     if to_year is not None or paths:
         raise MortError(f"{why}. Leave to_year and paths blank for a base table, and improve that with MORT_APPLY.")
     settings = settings_of(options, paths, why, only=("q", "seed", "beyond"))
-    q = fit.observations.link.q(fit.data.rows.to_single(fit.predictor)[:, fit.trusted].copy(), settings.q == "udd")
+    q = fit.observations.link.q(fit.data.rows.to_single(fit.predictor)[:, fit.trend_years].copy(), settings.q == "udd")
     warning = f"This is a base table for {format_span(year)}, the same in every year. Add improvements with MORT_APPLY."
     return replace(table_of(q, fit.data.ages, year, name, [warning]), exposures=latest_exposures(fit))
 
 
-def _components(fit: Graduation, settings: GraduationSettings, warnings: list[str]) -> Components:
-    every, number, explained = fit.principal, settings.components, settings.explained
+def _components(fit: Graduation, settings: GraduationSettings, warnings: list[str]) -> PrincipalComponents:
+    every, number, explained = fit.principal_components, settings.components, settings.explained
     if number is None:
         if explained is not None and not 0 < explained <= 1:
             raise MortError("option explained: must be above 0 and at most 1. Write 99% as 0.99 or 99%.")
@@ -139,10 +139,10 @@ def _components(fit: Graduation, settings: GraduationSettings, warnings: list[st
     return every.first(number)
 
 
-def _trends(
-    parts: Components, settings: GraduationSettings, warnings: list[str]
-) -> tuple[list[ARIMA], dict[str, list[Candidate]]]:
-    available, size = parts.scores.shape
+def _estimate_arimas(
+    components: PrincipalComponents, settings: GraduationSettings, warnings: list[str]
+) -> tuple[list[ARIMA], dict[str, list[RankedOrder]]]:
+    available, size = components.scores.shape
     if available < 3:
         raise MortError(
             "fit: two years are too few to show a trend. Graduate more, or one for a base table; or use brass."
@@ -153,34 +153,38 @@ def _trends(
         raise MortError(
             f"option orders: has {len(settings.orders)} orders for {count(size, 'component')}. Give components too."
         )
-    years, trends, searches = settings.lookback or available, list[ARIMA](), {}
-    for name, scores, text in zip(parts.names, parts.scores[-years:].T, [*settings.orders, *[""] * size], strict=False):
-        order, start = STEADY if not trends else Order(0, 1, 0, False), None
+    years, arimas, searches = settings.lookback or available, list[ARIMA](), {}
+    for name, scores, text in zip(
+        components.names, components.scores[-years:].T, [*settings.orders, *[""] * size], strict=False
+    ):
+        order, start = WALK_WITH_DRIFT if not arimas else Order(0, 1, 0, False), None
         if text.strip().casefold() not in ("", "bic", "standard"):
             with error_prefix("option orders"):
-                order = STEADY.rewritten(text, centred=False)
-                if freedom(order, years) < 1:
+                order = WALK_WITH_DRIFT.overridden_by(text, centred=False)
+                if degrees_of_freedom(order, years) < 1:
                     raise MortError(f"{years} years are too few for {order}. Give a simpler order.")
         elif years >= FEWEST_YEARS:
-            searches[name] = ranked(scores)
+            searches[name] = rank_orders(scores)
             order, start = searches[name][0].order, searches[name][0].partials[:, None]
-        trends.append(estimate_arima(order, scores[:, None], start))
+        arimas.append(estimate_arima(order, scores[:, None], start))
     if years < _FEW_YEARS:
         warnings.append(
             f"The dynamics rest on only {years} years{', too few to choose orders' * (years < FEWEST_YEARS)}."
         )
-    return trends, searches
+    return arimas, searches
 
 
-def _shown(searches: dict[str, list[Candidate]]) -> pd.DataFrame | str:
+def _orders_table(searches: dict[str, list[RankedOrder]]) -> pd.DataFrame | str:
     if not searches:
         return "None: no order was searched for."
-    columns = {name: {"{},{},{}".format(*each.order): each.bic for each in found} for name, found in searches.items()}
+    columns = {
+        name: {"{},{},{}".format(*each.order): each.bic for each in ranking} for name, ranking in searches.items()
+    }
     return pd.DataFrame(columns).rename_axis("p,d,q")
 
 
 def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
-    observations, column = fit.observations, fit.trusted.stop - 1
+    observations, column = fit.observations, fit.trend_years.stop - 1
     if not (known := observations.died[:, column] > 0).all():
         ages, year = format_ranges(np.array(observations.data.rows.starts)[~known]), observations.data.years[column]
         warnings.append(
@@ -194,7 +198,7 @@ def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
 
 def _past(fit: Graduation, log_rates: Floats, gaps: Floats | None) -> Floats:
     """By single age, up to the jump-off."""
-    past = fit.data.rows.to_single(fit.evidence.on_grid(log_rates))[:, : fit.trusted.stop].copy()
+    past = fit.data.rows.to_single(fit.graduation_data.on_grid(log_rates))[:, : fit.trend_years.stop].copy()
     past[:, -1] += 0 if gaps is None else gaps
     return past
 
@@ -208,13 +212,13 @@ def _refits(
     warnings: list[str],
 ) -> JumpOffState:
     """Each with the fit's smoothing, its number of components and their orders."""
-    surfaces = resampled(fit, lambda other: smoothing(other, near=fit.estimate).log_rates, settings, warnings)
-    parts = [decompose(_past(fit, each, None)[:, fit.trusted], len(estimates.trends)) for each in surfaces]
-    loadings = np.stack([each.loadings.T for each in parts], axis=-1)
+    surfaces = bootstrap_refits(fit, lambda other: smoothing(other, near=fit.estimate).log_rates, settings, warnings)
+    components = [decompose(_past(fit, each, None)[:, fit.trend_years], len(estimates.arimas)) for each in surfaces]
+    loadings = np.stack([each.loadings.T for each in components], axis=-1)
     signs = np.where((loadings * estimates.loadings).sum(axis=1, keepdims=True) < 0, -1, 1)
-    scores = np.stack([each.scores.T for each in parts], axis=-1) * signs
-    trends = [
-        estimate_arima(trend.order, own[-len(trend.history) :], trend.partials)
-        for trend, own in zip(estimates.trends, scores, strict=True)
+    scores = np.stack([each.scores.T for each in components], axis=-1) * signs
+    arimas = [
+        estimate_arima(arima.order, own[-len(arima.history) :], arima.partials)
+        for arima, own in zip(estimates.arimas, scores, strict=True)
     ]
-    return JumpOffState(np.stack([_past(fit, each, gaps) for each in surfaces], axis=-1), loadings * signs, trends)
+    return JumpOffState(np.stack([_past(fit, each, gaps) for each in surfaces], axis=-1), loadings * signs, arimas)

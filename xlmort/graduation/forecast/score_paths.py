@@ -21,7 +21,7 @@ class JumpOffState(NamedTuple):
 
     log_rates: Floats  # (age, year, refit), up to the jump-off
     loadings: Floats  # (component, age, refit)
-    trends: list[ARIMA]
+    arimas: list[ARIMA]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,39 +50,39 @@ class ScorePaths:
             logs += loading[rows] * change[columns]
         return logs
 
-    def trends_of(self, batch: int) -> list[ARIMA]:
-        trends = self.estimates.trends
+    def arimas_of(self, batch: int) -> list[ARIMA]:
+        arimas = self.estimates.arimas
         if self.refits:
             chosen = np.arange(batch * BATCH, (batch + 1) * BATCH) % self.refits.log_rates.shape[-1]
-            trends = [trend.of_paths(chosen) for trend in self.refits.trends]
+            arimas = [arima.of_paths(chosen) for arima in self.refits.arimas]
         if not self.draws_coefficients:
-            return trends
+            return arimas
         return [
-            trend.with_errors(
+            arima.with_errors(
                 RandomStreams(self.seed).random(COEFFICIENTS, i, batch).standard_normal((2 * LAGS + 1, BATCH))
             )
-            for i, trend in enumerate(trends)
+            for i, arima in enumerate(arimas)
         ]
 
 
 def _changes(
-    futures: ScorePaths, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None
+    score_paths: ScorePaths, batch: int | None, shock_year: int | None, prices: tuple[float, ...] | None
 ) -> Floats:
     """Each score less its value at the jump-off, as (component, year, path); 0 in the fitted years."""
-    fitted, trends = futures.estimates.log_rates.shape[1], futures.estimates.trends
+    fitted, arimas = score_paths.estimates.log_rates.shape[1], score_paths.estimates.arimas
     if batch is not None and shock_year is None:
-        trends = futures.trends_of(batch)
-    changes = np.zeros((len(trends), len(futures.years), 1 if batch is None else BATCH))
-    still = np.zeros((len(futures.years) - fitted, 1))
-    for i, (trend, price) in enumerate(zip(trends, prices or [0.0] * len(trends), strict=True)):
+        arimas = score_paths.arimas_of(batch)
+    changes = np.zeros((len(arimas), len(score_paths.years), 1 if batch is None else BATCH))
+    no_shocks = np.zeros((len(score_paths.years) - fitted, 1))
+    for i, (arima, price) in enumerate(zip(arimas, prices or [0.0] * len(arimas), strict=True)):
         normals = (
-            still
+            no_shocks
             if batch is None
-            else RandomStreams(futures.seed).random(PERIOD, i, batch).standard_normal((len(still), BATCH))
+            else RandomStreams(score_paths.seed).random(PERIOD, i, batch).standard_normal((len(no_shocks), BATCH))
         )
         if batch is None or shock_year is None:
-            changes[i, fitted:] = trend.changes(normals - price)
+            changes[i, fitted:] = arima.changes(normals - price)
         else:
-            surprised = trend.after_surprise(normals, shock_year - futures.years[fitted])
-            changes[i, fitted:] = surprised + (trend.changes(still - price) - trend.changes(still))
+            shocked = arima.after_shock(normals, shock_year - score_paths.years[fitted])
+            changes[i, fitted:] = shocked + (arima.changes(no_shocks - price) - arima.changes(no_shocks))
     return changes

@@ -56,8 +56,8 @@ def settings_of(
     return settings
 
 
-def resampled(
-    fit: Graduation, again: Callable[[GraduationData], T], settings: GraduationSettings, warnings: list[str]
+def bootstrap_refits(
+    fit: Graduation, refit: Callable[[GraduationData], T], settings: GraduationSettings, warnings: list[str]
 ) -> list[T]:
     """Refits to Poisson resamples of the deaths. Their number does not depend on that of the paths."""
     refits: list[T] = []
@@ -66,7 +66,7 @@ def resampled(
         random = RandomStreams(settings.seed).random(DEATHS, number)
         while len(refits) <= number:
             try:
-                refits.append(again(fit.evidence.resampled(random)))
+                refits.append(refit(fit.graduation_data.resampled(random)))
             except (NoMaximum, np.linalg.LinAlgError):
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(
@@ -81,4 +81,6 @@ def resampled(
 def latest_exposures(fit: Graduation) -> pd.Series:
     """By single age, for Thatcher's closure."""
     widths = [len(group) for group in fit.data.rows.groups]
-    return pd.Series(np.repeat(np.nan_to_num(fit.data.exposed[:, fit.trusted][:, -1]) / widths, widths), fit.data.ages)
+    return pd.Series(
+        np.repeat(np.nan_to_num(fit.data.exposed[:, fit.trend_years][:, -1]) / widths, widths), fit.data.ages
+    )

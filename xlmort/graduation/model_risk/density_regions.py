@@ -46,12 +46,12 @@ class Density(NamedTuple):
     def outline(self, level: float) -> Floats:
         """OUTLINE_POINTS points on that edge, as (point, axis). The region may be in several pieces."""
         x, y, heights = self.grid()
-        logs, found = np.log(heights / min(level, 0.99 * heights.max())), []
+        logs, crossings = np.log(heights / min(level, 0.99 * heights.max())), []
         for own, other, values, order in ((x, y, logs, [0, 1]), (y, x, logs.T, [1, 0])):
             i, j = np.nonzero((values[:-1] > 0) != (values[1:] > 0))
             crossing = own[i] + (own[i + 1] - own[i]) * values[i, j] / (values[i, j] - values[i + 1, j])
-            found.append(np.column_stack([crossing, other[j]])[:, order])
-        points = np.concatenate(found)
+            crossings.append(np.column_stack([crossing, other[j]])[:, order])
+        points = np.concatenate(crossings)
         angles = np.arctan2(*((points - points.mean(axis=0)) / self.bandwidths).T)
         return np.asarray(points[angles.argsort()[np.arange(OUTLINE_POINTS) * len(points) // OUTLINE_POINTS]])
 
@@ -72,8 +72,8 @@ def density_of(points: Floats, threshold: Threshold) -> tuple[Density, Flags]:
         kept = np.flatnonzero(~outlying)
         others = [Density(points[kept[kept != each]], bandwidths) for each in kept]
         heights = [own.at(points[[each]])[0] for each, own in zip(kept, others, strict=True)]
-        loneliest = int(np.argmin(heights))
-        if heights[loneliest] >= others[loneliest].level(OUTER, threshold):
+        lowest = int(np.argmin(heights))
+        if heights[lowest] >= others[lowest].level(OUTER, threshold):
             break
-        outlying[kept[loneliest]] = True
+        outlying[kept[lowest]] = True
     return Density(points[~outlying], bandwidths), outlying

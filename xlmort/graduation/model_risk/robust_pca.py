@@ -4,14 +4,16 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 
-_NORMAL = 2.2219  # makes Qn the standard deviation of a large normal sample
+_QN_CONSISTENCY = 2.2219  # makes Qn the standard deviation of a large normal sample
 
 
 def qn_scale(values: Floats) -> Floats:
     """Rousseeuw and Croux's Qn of each column: about the lower quartile of the distances between its values."""
     one, other = np.triu_indices(len(values), 1)
     half = len(values) // 2 + 1
-    return np.asarray(_NORMAL * np.sort(np.abs(values[one] - values[other]), axis=0)[half * (half - 1) // 2 - 1])
+    return np.asarray(
+        _QN_CONSISTENCY * np.sort(np.abs(values[one] - values[other]), axis=0)[half * (half - 1) // 2 - 1]
+    )
 
 
 def spatial_median(rows: Floats) -> Floats:

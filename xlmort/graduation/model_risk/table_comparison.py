@@ -105,11 +105,11 @@ class ModelRisk(Result):
 
 
 def _of_each(tables: Mapping[str, Table], figures: Callable[[Table], Any]) -> dict[str, Floats]:
-    found = {}
+    by_table = {}
     for name, table in tables.items():
         with error_prefix(f"tables: {shorten(name)}"):
-            found[name] = np.asarray(figures(table), dtype=float).ravel()
-    return found
+            by_table[name] = np.asarray(figures(table), dtype=float).ravel()
+    return by_table
 
 
 @recorded
@@ -133,8 +133,8 @@ def model_risk(
     if not 0 < term <= _LONGEST_TERM:
         raise MortError(f"term: must be a number of years, above 0 and at most {_LONGEST_TERM}.")
     date, index = float(dates.item()), pd.Index([int(age) if age % 1 == 0 else age for age in starts], name="age")
-    found = _of_each(named, lambda table: life_expectancy(table, starts, date, basis=basis, term=term))
-    scores, loadings = robust_components(np.array(list(found.values())), 2)
+    by_table = _of_each(named, lambda table: life_expectancy(table, starts, date, basis=basis, term=term))
+    scores, loadings = robust_components(np.array(list(by_table.values())), 2)
     density, outlying = density_of(scores, threshold)
     heights, outer = density.at(scores), density.level(OUTER, threshold)
     inner = max(float(np.quantile(heights, 1 - INNER)), outer)
@@ -150,7 +150,7 @@ def model_risk(
         year=date,
         term=term,
         basis=basis,
-        expectancies=pd.DataFrame(found, index),
+        expectancies=pd.DataFrame(by_table, index),
         scores=pd.DataFrame(columns, pd.Index(list(named), name="table")),
         loadings=pd.DataFrame(loadings, index, ["component1", "component2"]),
         regions=pd.DataFrame(

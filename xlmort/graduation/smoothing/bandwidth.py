@@ -22,8 +22,8 @@ DEGREES = (0, 1, 2, 3)
 
 _IN_YEARS = (1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 60, 100)
 _IN_LOG_RATES = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10)
-_FIRST_RUNG = 7
-_HOPELESS = 15  # AIC above the degree's best, at which the search turns back
+_FIRST_TRIAL = 7
+_AIC_MARGIN = 15  # AIC above the degree's best, at which the search turns back
 _MOST_WIDENED = 0.5  # of the cells; beyond that, the bandwidth does not describe the fit
 
 
@@ -35,15 +35,15 @@ class Smoothing(NamedTuple):
     reference_bandwidth: float = math.nan  # of the mixed model's second smooth
 
     def __call__(
-        self, evidence: GraduationData, with_variance: bool = False, near: GraduationEstimate | None = None
+        self, data: GraduationData, with_variance: bool = False, near: GraduationEstimate | None = None
     ) -> GraduationEstimate:
         """A `near` estimate only saves time."""
-        pilot = None if near is None else evidence.expected(near.log_rates)
+        pilot = None if near is None else data.expected(near.log_rates)
         if self.method == "mixed":
             second = replace(self.smoother, bandwidth=self.reference_bandwidth)
-            return backfit(evidence, self.smoother, second, with_variance, pilot)
+            return backfit(data, self.smoother, second, with_variance, pilot)
         return (by_reference if self.method == "relational" else by_age_and_year)(
-            evidence, self.smoother, with_variance, pilot
+            data, self.smoother, with_variance, pilot
         )
 
 
@@ -59,46 +59,46 @@ class BandwidthTrial(NamedTuple):
         return self.widened > _MOST_WIDENED
 
     @property
-    def standing(self) -> tuple[bool, float]:
+    def sort_key(self) -> tuple[bool, float]:
         return self.is_too_narrow, round(self.aic, 4)  # rounded, so that a tie goes to the lower degree
 
 
-def _trial(evidence: GraduationData, smoothing: Smoothing, near: GraduationEstimate | None) -> BandwidthTrial:
+def _trial(data: GraduationData, smoothing: Smoothing, near: GraduationEstimate | None) -> BandwidthTrial:
     try:
-        estimate = smoothing(evidence, near=near)
+        estimate = smoothing(data, near=near)
     except (NoMaximum, np.linalg.LinAlgError):
         return BandwidthTrial(smoothing)
-    if not 0 < estimate.df < len(evidence.used) - 0.5 or np.abs(estimate.log_rates).max() > 50:
+    if not 0 < estimate.df < len(data.used) - 0.5 or np.abs(estimate.log_rates).max() > 50:
         return BandwidthTrial(smoothing)
-    cells = FittedCells(evidence.observations, evidence.on_grid(estimate.log_rates))
-    widened = float(estimate.widened[evidence.used].mean())
+    cells = FittedCells(data.observations, data.on_grid(estimate.log_rates))
+    widened = float(estimate.widened[data.used].mean())
     return BandwidthTrial(smoothing, estimate, cells.deviance, 2 * estimate.df - 2 * cells.loglik, widened)
 
 
-def _bandwidths(evidence: GraduationData, start: Smoothing, given: Sequence[float]) -> list[BandwidthTrial]:
+def _try_bandwidths(data: GraduationData, start: Smoothing, given: Sequence[float]) -> list[BandwidthTrial]:
     """Those given; or else up and then down a ladder, for as long as there is hope."""
 
     trials: list[BandwidthTrial] = []
 
     def tried(bandwidth: float) -> BandwidthTrial:
         smoothing = start._replace(smoother=replace(start.smoother, bandwidth=float(bandwidth)))
-        near = min(trials, key=lambda each: each.standing).estimate if trials else None
-        trials.append(_trial(evidence, smoothing, near))
+        near = min(trials, key=lambda each: each.sort_key).estimate if trials else None
+        trials.append(_trial(data, smoothing, near))
         return trials[-1]
 
     if given:
         return [tried(bandwidth) for bandwidth in given]
-    ladder = _IN_LOG_RATES if start.method == "relational" else _IN_YEARS
-    for rungs, narrowing in ((ladder[_FIRST_RUNG:], False), (ladder[:_FIRST_RUNG][::-1], True)):
-        for bandwidth in rungs:
-            latest, best = tried(bandwidth), min(each.standing for each in trials)[1]
-            if narrowing if latest.is_too_narrow else latest.aic > best + _HOPELESS:
+    grid = _IN_LOG_RATES if start.method == "relational" else _IN_YEARS
+    for in_turn, narrowing in ((grid[_FIRST_TRIAL:], False), (grid[:_FIRST_TRIAL][::-1], True)):
+        for bandwidth in in_turn:
+            latest, best = tried(bandwidth), min(each.sort_key for each in trials)[1]
+            if narrowing if latest.is_too_narrow else latest.aic > best + _AIC_MARGIN:
                 break
     return sorted(trials, key=lambda each: each.smoothing.smoother.bandwidth)
 
 
-def search(
-    evidence: GraduationData,
+def select_smoothing(
+    data: GraduationData,
     method: str,
     kernel: KernelName,
     degrees: Sequence[int],
@@ -110,20 +110,20 @@ def search(
     for number in steps(f"Graduating by {method}", len(degrees)):
         start = Smoothing("relational", Smoother(degrees[number], math.nan, kernel))
         if method == "mixed" and reference_bandwidth is None:
-            alone = min(_bandwidths(evidence, start, ()), key=lambda each: each.standing)
+            alone = min(_try_bandwidths(data, start, ()), key=lambda each: each.sort_key)
             start = start._replace(reference_bandwidth=alone.smoothing.smoother.bandwidth)
         start = start._replace(method=method, reference_bandwidth=reference_bandwidth or start.reference_bandwidth)
-        trials += _bandwidths(evidence, start, bandwidths)
-    best = min(trials, key=lambda each: (each.estimate is None, each.standing))
+        trials += _try_bandwidths(data, start, bandwidths)
+    best = min(trials, key=lambda each: (each.estimate is None, each.sort_key))
     if best.estimate is None:
         raise MortError(
             f"{method} finds no smooth of these data: the deaths are too few for it, or each window holds only its "
             "own cell. Give a wider bandwidth or a lower degree, or leave out ages with few deaths."
         )
-    return best.smoothing, best.estimate, _shown(trials, best)
+    return best.smoothing, best.estimate, _trials_table(trials, best)
 
 
-def _shown(trials: list[BandwidthTrial], best: BandwidthTrial) -> pd.DataFrame:
+def _trials_table(trials: list[BandwidthTrial], best: BandwidthTrial) -> pd.DataFrame:
     def row(trial: BandwidthTrial) -> dict[str, object]:
         smoother, second = trial.smoothing.smoother, trial.smoothing.reference_bandwidth
         note = "no fit" if trial.estimate is None else "too narrow" * trial.is_too_narrow

@@ -13,7 +13,7 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
 from xlmort.graduation.smoothing.data import GraduationData, GraduationEstimate
-from xlmort.graduation.smoothing.fpca import Components, decompose
+from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.common.observations import Observations
 from xlmort.tables.table import Table, q_of
@@ -37,8 +37,8 @@ class Graduation(FittedModel):
     is_judged_by_tests: ClassVar[bool] = True
 
     method: str
-    called: str
-    evidence: GraduationData
+    given_name: str
+    graduation_data: GraduationData
     estimate: GraduationEstimate
     reference: Table | None
     level: float
@@ -46,15 +46,15 @@ class Graduation(FittedModel):
 
     @property
     def name(self) -> str:
-        return self.called or self.method
+        return self.given_name or self.method
 
     @property
     def observations(self) -> Observations:
-        return self.evidence.observations
+        return self.graduation_data.observations
 
     @property
     def predictor(self) -> Floats:
-        return self.evidence.on_grid(self.estimate.log_rates)
+        return self.graduation_data.on_grid(self.estimate.log_rates)
 
     @property
     def parameters(self) -> float:
@@ -66,7 +66,7 @@ class Graduation(FittedModel):
 
     @property
     def unit(self) -> float:
-        return self.evidence.dispersion
+        return self.graduation_data.dispersion
 
     def further_facts(self) -> dict[str, object]:
         facts: dict[str, object] = {"reference": self.reference.label} if self.reference else {}
@@ -82,7 +82,7 @@ class Graduation(FittedModel):
 
     @property
     def standard_errors(self) -> pd.DataFrame:
-        return self.data.framed(self.evidence.on_grid(np.sqrt(self.variance)))
+        return self.data.framed(self.graduation_data.on_grid(np.sqrt(self.variance)))
 
     def _bound(self, side: int) -> pd.DataFrame:
         margin = NormalDist().inv_cdf((1 + side * self.level) / 2) * self.standard_errors.to_numpy()
@@ -100,27 +100,27 @@ class Graduation(FittedModel):
     def adjustment(self) -> pd.DataFrame:
         if self.reference is None:
             raise MortError("item: the method local has no reference. Use offset, relational, mixed or brass.")
-        return self.data.framed(np.exp(self.predictor - self.evidence.on_grid(self.evidence.reference)))
+        return self.data.framed(np.exp(self.predictor - self.graduation_data.on_grid(self.graduation_data.reference)))
 
     @cached_property
-    def trusted(self) -> slice:
+    def trend_years(self) -> slice:
         """The years that may set a trend: from the first with any weight to the last of full weight."""
         weights = self.observations.year_weights
         return slice(int(np.flatnonzero(weights)[0]), int(np.flatnonzero(weights == weights.max())[-1]) + 1)
 
     @cached_property
-    def principal(self) -> Components:
+    def principal_components(self) -> PrincipalComponents:
         with one_thread():
-            return decompose(self.data.rows.to_single(self.predictor)[:, self.trusted])
+            return decompose(self.data.rows.to_single(self.predictor)[:, self.trend_years])
 
     @property
     def age_effects(self) -> pd.DataFrame:
-        return self.principal.by_age(self.data.ages)
+        return self.principal_components.by_age(self.data.ages)
 
     @property
     def period_effects(self) -> pd.DataFrame:
-        years = pd.Index(self.data.years[self.trusted], name="year")
-        return pd.DataFrame(self.principal.scores, years, self.principal.names, copy=True)
+        years = pd.Index(self.data.years[self.trend_years], name="year")
+        return pd.DataFrame(self.principal_components.scores, years, self.principal_components.names, copy=True)
 
     @property
     def cohort_effects(self) -> str:
@@ -128,4 +128,4 @@ class Graduation(FittedModel):
 
     @property
     def components(self) -> pd.DataFrame:
-        return self.principal.table()
+        return self.principal_components.table()

@@ -12,17 +12,17 @@ from xlmort.models.apc.newton import NoMaximum
 Criterion = Literal["distance", "likelihood"]
 
 _LARGEST_BIAS = 0.05  # in total deaths
-_COLLAPSED = 0.5
+_REFUSED_BIAS = 0.5
 
 
-class Relation(NamedTuple):
+class BrassRelation(NamedTuple):
     coefficients: Floats  # α and β
     covariance: Floats
     criterion: Criterion
 
 
-def _design(evidence: GraduationData) -> Floats:
-    logits = np.log(np.expm1(np.exp(evidence.reference)))
+def _design(data: GraduationData) -> Floats:
+    logits = np.log(np.expm1(np.exp(data.reference)))
     return np.column_stack([np.ones(len(logits)), logits])
 
 
@@ -33,51 +33,51 @@ def _forces(design: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
     return forces, design * (np.exp(logits - forces) / forces)[:, None]
 
 
-def graduated(evidence: GraduationData, relation: Relation) -> GraduationEstimate:
-    forces, slopes = _forces(_design(evidence), relation.coefficients)
+def brass_estimate(data: GraduationData, relation: BrassRelation) -> GraduationEstimate:
+    forces, slopes = _forces(_design(data), relation.coefficients)
     variance = (slopes @ relation.covariance * slopes).sum(axis=1)
     return GraduationEstimate(np.log(forces), 2, variance, np.zeros(len(forces), bool), variance)
 
 
-def relate(evidence: GraduationData, criterion: Criterion | None, warnings: list[str]) -> Relation:
+def fit_brass(data: GraduationData, criterion: Criterion | None, warnings: list[str]) -> BrassRelation:
     """The least distance follows each cell's median, which in thin data lies far below its mean."""
-    design, died, exposed = _design(evidence)[evidence.used], evidence.died, np.exp(evidence.log_exposed)
+    design, died, exposed = _design(data)[data.used], data.died, np.exp(data.log_exposed)
     if np.ptp(design[died > 0, 1]) < 1e-6:
         raise MortError("reference: has the same rate wherever there are deaths, so brass has no slope. Use offset.")
-    likeliest = _by_likelihood(design, died, exposed)
+    by_likelihood = _by_likelihood(design, died, exposed)
     if criterion == "likelihood":
-        return likeliest
-    nearest = _least_distance(design, died, exposed, likeliest)
-    bias = exposed @ np.logaddexp(0, design @ nearest) / died.sum() - 1
+        return by_likelihood
+    by_distance = _least_distance(design, died, exposed, by_likelihood)
+    bias = exposed @ np.logaddexp(0, design @ by_distance) / died.sum() - 1
     missed = f"would miss the total deaths by {bias:+.0%}"
     if criterion is None and abs(bias) > _LARGEST_BIAS:
         warnings.append(f"The least absolute distance {missed}, so brass is fitted by likelihood.")
-        return likeliest
-    if abs(bias) > _COLLAPSED:
+        return by_likelihood
+    if abs(bias) > _REFUSED_BIAS:
         raise MortError(f"option criterion: the least distance {missed}, as the data are thin. Use likelihood.")
     if abs(bias) > _LARGEST_BIAS:
         warnings.append(
             f"The least absolute distance misses the total deaths by {bias:+.0%}. Use criterion=likelihood."
         )
-    forces, slopes = _forces(design, nearest)
+    forces, slopes = _forces(design, by_distance)
     means = exposed * forces
     bread = np.linalg.inv(slopes.T * means**1.5 @ slopes)  # of a median regression with nearly normal errors
-    return Relation(nearest, np.pi / 2 * bread @ (slopes.T * means**2 @ slopes) @ bread, "distance")
+    return BrassRelation(by_distance, np.pi / 2 * bread @ (slopes.T * means**2 @ slopes) @ bread, "distance")
 
 
-def _by_likelihood(design: Floats, died: Floats, exposed: Floats) -> Relation:
+def _by_likelihood(design: Floats, died: Floats, exposed: Floats) -> BrassRelation:
     coefficients = np.array([np.log(died.sum() / (exposed @ np.logaddexp(0, design[:, 1]))), 1])
     for _ in range(200):
         forces, slopes = _forces(design, coefficients)
         covariance = np.linalg.inv(slopes.T * (exposed * forces) @ slopes)
         step = covariance @ slopes.T @ (died - exposed * forces)
         if (change := np.abs(design @ step).max()) < 1e-10:
-            return Relation(coefficients, covariance, "likelihood")
+            return BrassRelation(coefficients, covariance, "likelihood")
         coefficients = coefficients + step / max(change, 1)
     raise NoMaximum
 
 
-def _least_distance(design: Floats, died: Floats, exposed: Floats, start: Relation) -> Floats:
+def _least_distance(design: Floats, died: Floats, exposed: Floats, start: BrassRelation) -> Floats:
     """Σ exposure × |crude - fitted force|. The search runs in standard errors, in which its valley is round."""
     from scipy.optimize import minimize
 
@@ -90,8 +90,8 @@ def _least_distance(design: Floats, died: Floats, exposed: Floats, start: Relati
     errors = np.zeros(2)
     for _ in range(2):  # a simplex may shrink on a crease, short of the lowest point
         settings = {"initial_simplex": errors + np.eye(3, 2), "xatol": 1e-7, "fatol": 1e-12, "maxiter": 2000}
-        found = minimize(distance, errors, method="Nelder-Mead", options=settings)
-        errors = found.x
-    if not found.success:
+        minimum = minimize(distance, errors, method="Nelder-Mead", options=settings)
+        errors = minimum.x
+    if not minimum.success:
         raise NoMaximum
     return np.asarray(start.coefficients + root @ errors)

@@ -15,7 +15,7 @@ from xlmort.populations.population import Population
 from xlmort.tables.table import Table, force_of
 
 _FEWEST_CELLS = 5  # with deaths
-_AMOUNTS = 15  # a typical variance / mean that no count of deaths shows, even a continent's
+_AMOUNTS_DISPERSION = 15  # a typical variance / mean that no count of deaths shows, even a continent's
 _YEARLY_AGEING = 1.1
 
 
@@ -36,7 +36,7 @@ class GraduationData:
     reference: Floats  # log forces, flat; 0 if there is none
 
     @cached_property
-    def places(self) -> Floats:
+    def coordinates(self) -> Floats:
         """The age and year of every cell, as (axis, cell)."""
         data = self.observations.data
         return np.array(np.meshgrid(data.rows.middles, span_array(data.years), indexing="ij"), float).reshape(2, -1)
@@ -66,7 +66,7 @@ class GraduationData:
         )
 
 
-def gather(
+def graduation_data_of(
     data: Population,
     reference: Table | None,
     ages: SpanLike | None,
@@ -75,21 +75,24 @@ def gather(
     dispersion: float | None,
     warnings: list[str],
 ) -> GraduationData:
-    part = _part(data, reference, ages, years, warnings)
+    part = _ages_and_years(data, reference, ages, years, warnings)
     if (part.died * (part.exposed > 0) > 0).sum() < _FEWEST_CELLS:
         raise MortError(
             f"data: fewer than {_FEWEST_CELLS} cells of ages {format_span(part.ages)} in "
             f"{format_span(part.years)} have "
             "deaths, which is too few to graduate. Give more ages or years, or scale a table with MORT_ADJUST."
         )
-    noted: list[str] = []
-    observations = observe(part, LINKS["log"], weights, 0, noted)
+    cell_warnings: list[str] = []
+    observations = observe(part, LINKS["log"], weights, 0, cell_warnings)
     # Cells that are merely empty are ordinary here.
     only_empty = not np.isnan(part.died + part.exposed).any() and not part.died[part.exposed == 0].any()
-    warnings += noted[int(only_empty and not part.exposed.all()) :]
+    warnings += cell_warnings[int(only_empty and not part.exposed.all()) :]
     if (observations.died * observations.weights > 0).sum() < _FEWEST_CELLS:
         raise MortError("option weights: leaves too few deaths to graduate. Give fewer cells weight 0.")
-    is_given, dispersion = dispersion is not None, _unit(observations) if dispersion is None else dispersion
+    is_given, dispersion = (
+        dispersion is not None,
+        _estimated_dispersion(observations) if dispersion is None else dispersion,
+    )
     if not is_given and dispersion > 1:
         warnings.append(
             f"The deaths vary like amounts, so about {dispersion:,.0f} of them count as one death in the search, the "
@@ -107,7 +110,7 @@ def gather(
     )
 
 
-def _part(
+def _ages_and_years(
     data: Population, reference: Table | None, ages: SpanLike | None, years: SpanLike | None, warnings: list[str]
 ) -> Population:
     """By default, the ages and years that have exposure and that the reference has too."""
@@ -151,7 +154,7 @@ def _log_forces(reference: Table, part: Population) -> Floats:
     return np.asarray(sums / np.array([len(group) for group in part.rows.groups])[:, None]).ravel()
 
 
-def _unit(observations: Observations) -> float:
+def _estimated_dispersion(observations: Observations) -> float:
     """1, unless the deaths are plainly amounts: then their variance over their mean, from pairs of neighbours."""
     died, exposed = observations.died * observations.used, observations.at_risk * observations.used
     if observations.used.any(axis=0).sum() > 1:
@@ -165,4 +168,4 @@ def _unit(observations: Observations) -> float:
         return 1.0
     share = expected[:, 1:][pairs] / (expected[:, 1:] + expected[:, :-1])[pairs]
     squares, variances = (died[:, 1:][pairs] - share * both[pairs]) ** 2, both[pairs] * share * (1 - share)
-    return float(squares.sum() / variances.sum()) if np.median(squares / variances) > _AMOUNTS else 1.0
+    return float(squares.sum() / variances.sum()) if np.median(squares / variances) > _AMOUNTS_DISPERSION else 1.0

@@ -11,7 +11,7 @@ from xlmort.core.result import with_value_column
 _NEGLIGIBLE = 1e-6  # root mean square of a component's part in the log rates
 
 
-class Components(NamedTuple):
+class PrincipalComponents(NamedTuple):
     """log rates = mean + loadings × scoresᵀ."""
 
     mean: Floats
@@ -27,8 +27,8 @@ class Components(NamedTuple):
         squares = (self.scores**2).sum(axis=0)
         return np.asarray(squares / max(squares.sum(), 1e-300))
 
-    def first(self, number: int) -> "Components":
-        return Components(self.mean, self.loadings[:, :number], self.scores[:, :number])
+    def first(self, number: int) -> "PrincipalComponents":
+        return PrincipalComponents(self.mean, self.loadings[:, :number], self.scores[:, :number])
 
     def needed_for(self, explained: float) -> int:
         return min(int((self.shares.cumsum() < explained - 1e-12).sum()) + 1, len(self.shares))
@@ -44,10 +44,12 @@ class Components(NamedTuple):
         )
 
 
-def decompose(log_rates: Floats, number: int | None = None) -> Components:
+def decompose(log_rates: Floats, number: int | None = None) -> PrincipalComponents:
     """Of (age, year): this many components, or all that are not negligible and at least one."""
     mean = log_rates.mean(axis=1)
-    loadings, sizes, scores = np.linalg.svd(log_rates - mean[:, None], full_matrices=False)
-    real = sizes > _NEGLIGIBLE * np.sqrt(log_rates.size)
+    loadings, singular_values, scores = np.linalg.svd(log_rates - mean[:, None], full_matrices=False)
+    is_significant = singular_values > _NEGLIGIBLE * np.sqrt(log_rates.size)
     signs = np.where(loadings.sum(axis=0) < 0, -1, 1)
-    return Components(mean, loadings * signs, scores.T * sizes * signs * real).first(number or max(real.sum(), 1))
+    return PrincipalComponents(mean, loadings * signs, scores.T * singular_values * signs * is_significant).first(
+        number or max(is_significant.sum(), 1)
+    )

@@ -22,7 +22,7 @@ class Kernel(NamedTuple):
     reach: float = 1.0  # in bandwidths
 
 
-def _rest(share: Floats) -> Floats:
+def _one_minus(share: Floats) -> Floats:
     """Overwrites the share."""
     return np.asarray(np.maximum(np.subtract(1, share, out=share), 0, out=share))
 
@@ -34,18 +34,18 @@ def _cube(values: Floats) -> Floats:
 _GAUSSIAN_REACH = 2.5  # where the weight is 3e-9
 
 KERNELS: dict[KernelName, Kernel] = {
-    "epanechnikov": Kernel(_rest),
-    "biweight": Kernel(lambda squares: _rest(squares) ** 2),
-    "triweight": Kernel(lambda squares: _cube(_rest(squares))),
-    "tricube": Kernel(lambda squares: _cube(_rest(squares * np.sqrt(np.abs(squares))))),
-    "triangular": Kernel(lambda squares: _rest(np.sqrt(np.abs(squares)))),
+    "epanechnikov": Kernel(_one_minus),
+    "biweight": Kernel(lambda squares: _one_minus(squares) ** 2),
+    "triweight": Kernel(lambda squares: _cube(_one_minus(squares))),
+    "tricube": Kernel(lambda squares: _cube(_one_minus(squares * np.sqrt(np.abs(squares))))),
+    "triangular": Kernel(lambda squares: _one_minus(np.sqrt(np.abs(squares)))),
     "uniform": Kernel(lambda squares: (squares <= 1 + 1e-12) * 1.0),
     # As in locfit, the bandwidth is 2.5 standard deviations, so that it smooths about as much as the others'.
     "gaussian": Kernel(lambda squares: np.exp(-3.125 * squares) * (squares <= _GAUSSIAN_REACH**2), _GAUSSIAN_REACH),
 }
 
 
-_TILE = 64  # points; more would see too many cells in vain, and fewer would cost too many calls
+_POINTS_PER_TILE = 64  # points; more would see too many cells in vain, and fewer would cost too many calls
 _WIDEST_TILE = 4  # bandwidths; polynomials lose precision further from their origin
 _NUMBERS_AT_ONCE = 1_000_000
 
@@ -61,14 +61,14 @@ class Polynomial:
         self.size, self.powers = len(terms), np.array(every)
         self.products = np.array([[every.index(powers) for powers in row] for row in sums])
 
-    def at(self, places: Floats) -> Floats:
+    def at(self, coordinates: Floats) -> Floats:
         """From (axis, point) to (term, point)."""
-        ladder = np.ones((self.powers.max() + 1, *places.shape))
-        for power in range(1, len(ladder)):
-            np.multiply(ladder[power - 1], places, out=ladder[power])
-        terms = ladder[self.powers[:, 0], 0]
-        for axis in range(1, len(places)):
-            terms *= ladder[self.powers[:, axis], axis]
+        monomials = np.ones((self.powers.max() + 1, *coordinates.shape))
+        for power in range(1, len(monomials)):
+            np.multiply(monomials[power - 1], coordinates, out=monomials[power])
+        terms = monomials[self.powers[:, 0], 0]
+        for axis in range(1, len(coordinates)):
+            terms *= monomials[self.powers[:, axis], axis]
         return np.asarray(terms)
 
 
@@ -92,9 +92,9 @@ def batches(
         near = np.flatnonzero((cells[0] >= low[0] - reach) & (cells[0] <= high[0] + reach))
         gaps = np.maximum(np.abs(cells.take(near, axis=1) - (low + high) / 2) - (high - low) / 2, 0)
         near = near[(gaps * gaps).sum(axis=0) <= reach**2]
-        places = np.concatenate([here, cells.take(near, axis=1)], axis=1) - (low + high) / 2
-        terms, size = polynomial.at(places), len(members)
-        weights = kernel.weight(_squared_distances(places[:, :size], places[:, size:], bandwidth))
+        coordinates = np.concatenate([here, cells.take(near, axis=1)], axis=1) - (low + high) / 2
+        terms, size = polynomial.at(coordinates), len(members)
+        weights = kernel.weight(_squared_distances(coordinates[:, :size], coordinates[:, size:], bandwidth))
         batch.append(Tile(members, near, weights, terms[:, size:], terms[: polynomial.size, :size]))
         if (numbers := numbers + weights.size) > _NUMBERS_AT_ONCE:
             yield batch
@@ -114,7 +114,7 @@ def _groups(points: Floats, members: Ints, widest: float) -> list[Ints]:
     """Cut the points' bounding box into equal boxes that are nearly square, and would hold _TILE if it were full."""
     here = points[:, members]
     low, sides = here.min(axis=1, keepdims=True), np.ptp(here, axis=1) * (1 + 1e-9) + 1e-9
-    cuts, number = np.ceil(sides / widest), len(members) / _TILE
+    cuts, number = np.ceil(sides / widest), len(members) / _POINTS_PER_TILE
     while cuts.prod() < number:
         cuts[(sides / cuts).argmax()] += 1
     boxes = np.ravel_multi_index(tuple(((here - low) * (cuts / sides)[:, None]).astype(int)), cuts.astype(int))

@@ -16,53 +16,58 @@ from xlmort.graduation.smoothing.kernels import KERNELS, KernelName, Polynomial,
 from xlmort.models.apc.newton import NoMaximum
 
 _MOST_STEPS = 60
-_SETTLED = 1e-9  # mean square change of the log rates; that step is still taken, and leaves an error of about this
+_TOLERANCE = 1e-9  # mean square change of the log rates; that step is still taken, and leaves an error of about this
 _SINGULAR = 1e-11  # of a term's square, the least share that the earlier terms must leave unexplained
-_SHORT = 0.25  # the same, for a step that needs no check
+_SHORT_STEP = 0.25  # the same, for a step that needs no check
 _LARGEST_LOG = 40.0  # a polynomial may be huge at the tile's cells that lie outside its own window
 
 
-class Solved(NamedTuple):
+class LocalFits(NamedTuple):
     """For the points of some tiles, in their order."""
 
-    found: Flags
+    has_maximum: Flags
     values: Floats  # of the polynomial at the point
     leverage: Floats  # how that value answers one more death at the point
     coefficients: Floats
     responses: Floats  # the coefficients of the polynomial that says how it answers a death anywhere
 
 
-def solve(tiles: list[Tile], polynomial: Polynomial, died: Floats, offset: Floats, pilot: Floats | None) -> Solved:
+def fit_locally(
+    tiles: list[Tile], polynomial: Polynomial, died: Floats, offset: Floats, pilot: Floats | None
+) -> LocalFits:
     """Deaths are Poisson with mean exp(offset + polynomial). `pilot` is a guess at those means, which saves steps."""
     size, edges = polynomial.size, np.cumsum([0, *(len(tile.points) for tile in tiles)])
     parts = [slice(*ends) for ends in pairwise(edges)]
-    actual, found, best = _start(tiles, polynomial, died, offset, pilot)
-    root = np.zeros((size, size, len(found))) + np.eye(size)[..., None]
+    actual, has_maximum, best = _start(tiles, polynomial, died, offset, pilot)
+    root = np.zeros((size, size, len(has_maximum))) + np.eye(size)[..., None]
     designs = [np.concatenate([tile.terms[:size], offset[None, tile.cells]]) for tile in tiles]
-    trial = np.concatenate([best, np.ones((1, len(found)))])
-    best = _roughly(tiles, designs, parts, polynomial, actual, trial, 2 if pilot is None else 1) * found
-    moments, step = np.ones((len(polynomial.powers), len(found))), np.zeros_like(best)
-    height, moving = np.full(len(found), -np.inf), found.copy()
+    trial = np.concatenate([best, np.ones((1, len(has_maximum)))])
+    best = (
+        _single_precision_steps(tiles, designs, parts, polynomial, actual, trial, 2 if pilot is None else 1)
+        * has_maximum
+    )
+    moments, step = np.ones((len(polynomial.powers), len(has_maximum))), np.zeros_like(best)
+    loglik, active = np.full(len(has_maximum), -np.inf), has_maximum.copy()
     for _ in range(_MOST_STEPS):
-        if not moving.any():
+        if not active.any():
             break
         trial[:size] = best + step
         for tile, design, part in zip(tiles, designs, parts, strict=True):
-            if moving[part].any():
+            if active[part].any():
                 moments[:, part] = tile.terms @ _weighted_means(trial[:, part].T @ design, tile.weights).T
         reached = (trial[:size] * actual).sum(axis=0) - moments[0]
-        better = moving & (reached >= height - 1e-9 * actual[0])
+        better = active & (reached >= loglik - 1e-9 * actual[0])
         new_root, regular = _cholesky(moments[polynomial.products])
         better &= regular
         score = actual - moments[:size]
-        best, height = np.where(better, trial[:size], best), np.where(better, reached, height)
-        root, step = np.where(better, new_root, root), np.where(better, _divide(new_root, score), step / 2)
-        found &= np.isfinite(height)
-        moving &= found & ~(better & ((step * score).sum(axis=0) < _SETTLED * actual[0]))
-        step, best = step * moving, best + step * (better & ~moving)
+        best, loglik = np.where(better, trial[:size], best), np.where(better, reached, loglik)
+        root, step = np.where(better, new_root, root), np.where(better, _cholesky_solve(new_root, score), step / 2)
+        has_maximum &= np.isfinite(loglik)
+        active &= has_maximum & ~(better & ((step * score).sum(axis=0) < _TOLERANCE * actual[0]))
+        step, best = step * active, best + step * (better & ~active)
     own = np.concatenate([tile.own for tile in tiles], axis=1)
-    responses = _divide(root, own)
-    return Solved(found & ~moving, (best * own).sum(axis=0), (responses * own).sum(axis=0), best, responses)
+    responses = _cholesky_solve(root, own)
+    return LocalFits(has_maximum & ~active, (best * own).sum(axis=0), (responses * own).sum(axis=0), best, responses)
 
 
 def _start(
@@ -79,13 +84,13 @@ def _start(
     sums = np.concatenate(
         [np.concatenate([t.terms[:n] * factor[t.cells] for n, factor in factors]) @ t.weights.T for t in tiles], axis=1
     )
-    root, found = _cholesky(sums[size:][polynomial.products])
+    root, has_maximum = _cholesky(sums[size:][polynomial.products])
     if pilot is not None:
         root = _cholesky(sums[-every:][polynomial.products])[0]
-    return sums[size : 2 * size], found, _divide(root, sums[:size]) * found
+    return sums[size : 2 * size], has_maximum, _cholesky_solve(root, sums[:size]) * has_maximum
 
 
-def _roughly(
+def _single_precision_steps(
     tiles: list[Tile],
     designs: list[Floats],
     parts: list[slice],
@@ -107,8 +112,8 @@ def _roughly(
         ]
         moments = np.concatenate(sums, axis=1, dtype=float)
         (root, regular), score = _cholesky(moments[polynomial.products]), actual - moments[:size]
-        step = _divide(root, score)
-        coefficients[:size] += np.where(regular & ((step * score).sum(axis=0) < _SHORT * actual[0]), step, 0)
+        step = _cholesky_solve(root, score)
+        coefficients[:size] += np.where(regular & ((step * score).sum(axis=0) < _SHORT_STEP * actual[0]), step, 0)
     return coefficients[:size].astype(float)
 
 
@@ -138,7 +143,7 @@ def _cholesky(matrices: Floats) -> tuple[Floats, Flags]:
     return root, regular
 
 
-def _divide(root: Floats, vectors: Floats) -> Floats:
+def _cholesky_solve(root: Floats, vectors: Floats) -> Floats:
     """Solve root × rootᵀ × x = vector."""
     x = vectors.copy()
     for j in range(len(x)):
@@ -152,13 +157,13 @@ def _divide(root: Floats, vectors: Floats) -> Floats:
 
 Detail = Literal["values", "variance", "matrix"]  # each gives more than the one before
 
-_WIDER = 1.5
+_WIDENING = 1.5
 _TRIES_AT_FULL_DEGREE = 3
 _MOST_LEVERAGE = 1.0  # a window must say as much about its centre as one death there would
 _LARGEST_MATRIX = 50_000_000
 
 
-class Matrix(NamedTuple):
+class SmootherMatrix(NamedTuple):
     """The smoother as it acts on small changes of the cells' log rates: (point, cell), in blocks."""
 
     shape: tuple[int, int]
@@ -170,7 +175,7 @@ class Matrix(NamedTuple):
             result[points] = block @ columns[cells]
         return result
 
-    def after(self, rows: Floats) -> Floats:
+    def left_multiply(self, rows: Floats) -> Floats:
         """rows × this."""
         result = np.zeros((self.shape[1], len(rows)))
         for points, cells, block in self.blocks:
@@ -178,14 +183,14 @@ class Matrix(NamedTuple):
         return result.T
 
 
-class Smoothed(NamedTuple):
+class SmootherOutput(NamedTuple):
     """By point."""
 
     values: Floats
     leverage: Floats  # times a cell's fitted deaths, this is its share of the degrees of freedom
     widened: Ints  # how many times
     variance: Floats
-    matrix: Matrix
+    matrix: SmootherMatrix
 
 
 @dataclass(frozen=True)
@@ -203,7 +208,7 @@ class Smoother:
         detail: Detail = "values",
         pilot: Floats | None = None,
         widened: Ints | None = None,
-    ) -> Smoothed:
+    ) -> SmootherOutput:
         """The smooth f in died ~ Poisson(exp(offset + f)). Places are given as (axis, number).
 
         `pilot` is a guess at the cells' expected deaths, and `widened` is where each window starts.
@@ -211,7 +216,7 @@ class Smoother:
         size = points.shape[1]
         values, leverage, variance = np.full((3, size), np.nan)
         widened = np.zeros(size, np.int64) if widened is None else widened.copy()
-        matrix = Matrix((size, len(died)), [])
+        matrix = SmootherMatrix((size, len(died)), [])
         highest = [min(len(np.unique(axis[died > 0])) - 1, self.degree) for axis in cells]
         extent = float(np.linalg.norm(np.ptp(np.concatenate([points, cells], axis=1), axis=1)))
         for tried, (degree, bandwidth, most) in enumerate(self._attempts(extent)):
@@ -219,17 +224,17 @@ class Smoother:
                 continue
             polynomial = Polynomial(degree, highest)
             for tiles in batches(points, wanted, cells, polynomial, KERNELS[self.kernel], bandwidth):
-                solved, members = (
-                    solve(tiles, polynomial, died, offset, pilot),
+                fits, members = (
+                    fit_locally(tiles, polynomial, died, offset, pilot),
                     np.concatenate([t.points for t in tiles]),
                 )
-                values[members], leverage[members] = solved.values, solved.leverage
-                widened[members] += ~(solved.found & (solved.leverage <= most))
+                values[members], leverage[members] = fits.values, fits.leverage
+                widened[members] += ~(fits.has_maximum & (fits.leverage <= most))
                 start = 0
                 for tile in tiles if detail != "values" else ():
                     part, kept = slice(start, start := start + len(tile.points)), widened[tile.points] == tried
                     to_deaths, to_rates = sensitivities(
-                        tile, solved.coefficients[:, part], solved.responses[:, part], offset
+                        tile, fits.coefficients[:, part], fits.responses[:, part], offset
                     )
                     variance[tile.points] = np.einsum("pc,pc->p", to_deaths, to_rates)
                     if detail == "matrix":
@@ -237,15 +242,15 @@ class Smoother:
                 if sum(block.size for *_, block in matrix.blocks) > _LARGEST_MATRIX:
                     raise MortError("the windows are too wide for so many cells. Give fewer years or less bandwidth.")
             if widened.max() <= tried:
-                return Smoothed(values, leverage, widened, variance, matrix)
+                return SmootherOutput(values, leverage, widened, variance, matrix)
         raise NoMaximum
 
     def _attempts(self, extent: float) -> Iterator[tuple[int, float, float]]:
         """The degree, bandwidth and most leverage. Far from the deaths, only a straight line can be trusted."""
         for tried in range(_TRIES_AT_FULL_DEGREE):
-            yield self.degree, self.bandwidth * _WIDER**tried, _MOST_LEVERAGE
-        bandwidth = self.bandwidth * _WIDER ** (_TRIES_AT_FULL_DEGREE - 1)
+            yield self.degree, self.bandwidth * _WIDENING**tried, _MOST_LEVERAGE
+        bandwidth = self.bandwidth * _WIDENING ** (_TRIES_AT_FULL_DEGREE - 1)
         while bandwidth < 2 * extent:
             yield min(self.degree, 1), bandwidth, _MOST_LEVERAGE
-            bandwidth *= _WIDER
+            bandwidth *= _WIDENING
         yield min(self.degree, 1), bandwidth, np.inf

@@ -22,29 +22,31 @@ _KNOTS = 400
 
 
 def by_age_and_year(
-    evidence: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
+    data: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
     """`offset`, and `local`, whose reference is 0 throughout."""
-    places, used, reference = evidence.places, evidence.used, evidence.reference
-    offset = evidence.log_exposed + reference[used]
-    found = smoother(places, places[:, used], evidence.died, offset, "variance" if with_variance else "values", pilot)
-    log_rates = found.values + reference
-    df = float(found.leverage[used] @ evidence.expected(log_rates))
-    return GraduationEstimate(log_rates, df, found.variance, found.widened > 0, found.leverage)
+    coordinates, used, reference = data.coordinates, data.used, data.reference
+    offset = data.log_exposed + reference[used]
+    smooth = smoother(
+        coordinates, coordinates[:, used], data.died, offset, "variance" if with_variance else "values", pilot
+    )
+    log_rates = smooth.values + reference
+    df = float(smooth.leverage[used] @ data.expected(log_rates))
+    return GraduationEstimate(log_rates, df, smooth.variance, smooth.widened > 0, smooth.leverage)
 
 
 def by_reference(
-    evidence: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
+    data: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
     """`relational`."""
-    reference = evidence.reference
+    reference = data.reference
     knots = knots_of(reference, _MOST_EXACT, _KNOTS)
-    cells, detail = reference[None, evidence.used], with_variance
-    found = smoother(knots[None], cells, evidence.died, evidence.log_exposed, "variance" if detail else "values", pilot)
-    columns = np.column_stack([found.values, np.log(found.leverage), np.log(found.variance if detail else knots**0)])
-    log_rates, leverage, variance = between(knots, columns, reference).T
-    df = float(np.exp(leverage[evidence.used]) @ evidence.expected(log_rates))
-    widened = np.interp(reference, knots, found.widened) > 0
+    cells, detail = reference[None, data.used], with_variance
+    smooth = smoother(knots[None], cells, data.died, data.log_exposed, "variance" if detail else "values", pilot)
+    columns = np.column_stack([smooth.values, np.log(smooth.leverage), np.log(smooth.variance if detail else knots**0)])
+    log_rates, leverage, variance = interpolate(knots, columns, reference).T
+    df = float(np.exp(leverage[data.used]) @ data.expected(log_rates))
+    widened = np.interp(reference, knots, smooth.widened) > 0
     return GraduationEstimate(
         log_rates, df, np.exp(variance) if detail else np.full(len(reference), np.nan), widened, np.exp(leverage)
     )
@@ -55,7 +57,7 @@ def knots_of(reference: Floats, most_exact: int, number: int) -> Floats:
     return distinct if len(distinct) <= most_exact else np.linspace(distinct[0], distinct[-1], number)
 
 
-def between(knots: Floats, columns: Floats, at: Floats) -> Floats:
+def interpolate(knots: Floats, columns: Floats, at: Floats) -> Floats:
     """A cubic spline, which gives back any local polynomial that is the same throughout."""
     nearest = np.minimum(np.searchsorted(knots, at), len(knots) - 1)
     if (knots[nearest] == at).all():
@@ -65,9 +67,9 @@ def between(knots: Floats, columns: Floats, at: Floats) -> Floats:
     return np.asarray(CubicSpline(knots, columns)(at))
 
 
-_KEPT = 0.9  # of the second smooth's distance from its global polynomial
+_SHRINKAGE = 0.9  # of the second smooth's distance from its global polynomial
 _BACKFIT_KNOTS = 40
-_SETTLED = 1e-3  # in a log rate; the step that is this small is still taken, and leaves about its square
+_TOLERANCE = 1e-3  # in a log rate; the step that is this small is still taken, and leaves about its square
 _MOST_STEPS = 40
 _LEAST_INFORMATION = 1.0  # on a term of the reference that moves log rates by about 1
 
@@ -78,55 +80,58 @@ class _Curve(NamedTuple):
 
 
 def backfit(
-    evidence: GraduationData, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
+    data: GraduationData, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
-    places, used, died, log_exposed = evidence.places, evidence.used, evidence.died, evidence.log_exposed
-    knots = knots_of(evidence.reference, _BACKFIT_KNOTS, _BACKFIT_KNOTS)
-    basis = between(knots, np.eye(len(knots)), evidence.reference)
-    anchor = _global_curve(evidence, knots, first.degree)
-    curve, surface, other = anchor.values, None, None
+    coordinates, used, died, log_exposed = data.coordinates, data.used, data.died, data.log_exposed
+    knots = knots_of(data.reference, _BACKFIT_KNOTS, _BACKFIT_KNOTS)
+    basis = interpolate(knots, np.eye(len(knots)), data.reference)
+    global_curve = _global_curve(data, knots, first.degree)
+    curve, surface, other = global_curve.values, None, None
     for _ in range(_MOST_STEPS):
         offset = log_exposed + basis[used] @ curve
-        surface = first(places, places[:, used], died, offset, "matrix", pilot, surface and surface.widened)
+        surface = first(coordinates, coordinates[:, used], died, offset, "matrix", pilot, surface and surface.widened)
         pilot, offset = np.exp(offset + surface.values[used]), log_exposed + surface.values[used]
-        other = second(
-            knots[None], evidence.reference[None, used], died, offset, "matrix", pilot, other and other.widened
-        )
-        own = other.matrix.after(np.eye(len(knots)))
-        taken = surface.matrix.times(basis[used])  # how much of a change in the curve the surface takes back
-        system = np.eye(len(knots)) - _KEPT * own @ taken[used]
-        step = np.linalg.solve(system, anchor.values + _KEPT * (other.values - anchor.values) - curve)
-        left = basis - taken
-        if (change := np.abs(left @ step).max()) < _SETTLED:
+        other = second(knots[None], data.reference[None, used], died, offset, "matrix", pilot, other and other.widened)
+        own = other.matrix.left_multiply(np.eye(len(knots)))
+        absorbed = surface.matrix.times(basis[used])  # how much of a change in the curve the surface takes back
+        system = np.eye(len(knots)) - _SHRINKAGE * own @ absorbed[used]
+        step = np.linalg.solve(system, global_curve.values + _SHRINKAGE * (other.values - global_curve.values) - curve)
+        unabsorbed = basis - absorbed
+        if (change := np.abs(unabsorbed @ step).max()) < _TOLERANCE:
             break
         curve = curve + step / max(change, 1)
     else:
         raise NoMaximum
 
     # The fit answers the cells' log rates with the surface's own matrix + left × response.
-    log_rates, spread = surface.values + basis @ curve + left @ step, np.zeros((len(knots), len(basis)))
-    spread[:, used] = own
-    response = np.linalg.solve(system, (1 - _KEPT) * anchor.response + _KEPT * (own - surface.matrix.after(spread)))
-    expected = evidence.expected(log_rates)
-    df = float(surface.leverage[used] @ expected + (left[used] * response.T).sum())
+    log_rates, own_on_grid = surface.values + basis @ curve + unabsorbed @ step, np.zeros((len(knots), len(basis)))
+    own_on_grid[:, used] = own
+    response = np.linalg.solve(
+        system,
+        (1 - _SHRINKAGE) * global_curve.response + _SHRINKAGE * (own - surface.matrix.left_multiply(own_on_grid)),
+    )
+    expected = data.expected(log_rates)
+    df = float(surface.leverage[used] @ expected + (unabsorbed[used] * response.T).sum())
     variance = np.full(len(basis), np.nan)
     if with_variance:
         weighted = (response / np.maximum(expected, 1e-300)).T
-        variance = surface.variance + (left * (2 * surface.matrix.times(weighted) + left @ (response @ weighted))).sum(
-            1
-        )
-    widened = (surface.widened > 0) | (np.interp(evidence.reference, knots, other.widened) > 0)
+        variance = surface.variance + (
+            unabsorbed * (2 * surface.matrix.times(weighted) + unabsorbed @ (response @ weighted))
+        ).sum(1)
+    widened = (surface.widened > 0) | (np.interp(data.reference, knots, other.widened) > 0)
     return GraduationEstimate(log_rates, df, np.maximum(variance, 0), widened, surface.leverage)
 
 
-def _global_curve(evidence: GraduationData, knots: Floats, degree: int) -> _Curve:
+def _global_curve(data: GraduationData, knots: Floats, degree: int) -> _Curve:
     """The reference's part in the GLM with both polynomials: its log rate itself, and what the data add to that."""
-    used, died = evidence.used, evidence.died
+    used, died = data.used, data.died
     if not degree:
         return _Curve(0 * knots, np.zeros((len(knots), len(used))))
-    reference, places = evidence.reference[used], evidence.places[:, used]
+    reference, coordinates = data.reference[used], data.coordinates[:, used]
     polynomial = Polynomial(degree, [degree] * 2)
-    scaled = (places - places.mean(axis=1, keepdims=True)) / np.maximum(np.ptp(places, axis=1, keepdims=True), 1)
+    scaled = (coordinates - coordinates.mean(axis=1, keepdims=True)) / np.maximum(
+        np.ptp(coordinates, axis=1, keepdims=True), 1
+    )
     root = np.sqrt(died)[:, None]
 
     surface = polynomial.at(scaled)[: polynomial.size].T
@@ -137,10 +142,10 @@ def _global_curve(evidence: GraduationData, knots: Floats, degree: int) -> _Curv
         standard = (log_rates - reference.mean()) / max(np.ptp(reference) / 2, 1e-6)
         return np.asarray(np.polynomial.legendre.legvander(standard, degree)[:, 1:])
 
-    apart = powers(reference) - surface @ ((root * surface).T @ (root * powers(reference)))
-    _, sizes, directions = np.linalg.svd(root * apart, full_matrices=False)
+    orthogonal = powers(reference) - surface @ ((root * surface).T @ (root * powers(reference)))
+    _, sizes, directions = np.linalg.svd(root * orthogonal, full_matrices=False)
     directions = directions[sizes**2 > _LEAST_INFORMATION].T
-    design, offset = np.hstack([powers(reference) @ directions, surface]), evidence.log_exposed + reference
+    design, offset = np.hstack([powers(reference) @ directions, surface]), data.log_exposed + reference
     coefficients, response = _poisson_regression(design, died, offset)
     at_knots, size = powers(knots) @ directions, directions.shape[1]
     return _Curve(knots + at_knots @ coefficients[:size], at_knots @ response[:size])
@@ -154,7 +159,7 @@ def _poisson_regression(design: Floats, died: Floats, offset: Floats) -> tuple[F
         expected = np.exp(offset + design @ coefficients)
         to_deaths = np.linalg.solve(design.T * expected @ design, design.T)
         step = to_deaths @ (died - expected)
-        if (change := np.abs(design @ step).max()) < _SETTLED**2:
+        if (change := np.abs(design @ step).max()) < _TOLERANCE**2:
             return coefficients + step, to_deaths * expected
         coefficients = coefficients + step / max(change / 2, 1)
     raise NoMaximum

@@ -11,24 +11,24 @@ from xlmort.timeseries.least_squares import VARIMAEstimate
 from xlmort.timeseries.varima import LARGEST_ROOT
 
 
-class Row(NamedTuple):
+class CoefficientRow(NamedTuple):
     coefficient: str
     estimate: float
     error: float = np.nan
     process: str = ""
 
 
-def as_frame(rows: list[Row]) -> pd.DataFrame:
+def as_frame(rows: list[CoefficientRow]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
     return with_value_column(frame.set_index("coefficient"), "estimate")
 
 
-def described(found: VARIMAEstimate, names: list[str], zero: str) -> list[Row]:
+def coefficient_rows(estimate: VARIMAEstimate, names: list[str], zero: str) -> list[CoefficientRow]:
     """`zero` says what it means for an index without a constant to revert to 0."""
-    process = found.process
+    process = estimate.process
     errors = np.full(process.estimated.shape, np.nan)
-    errors[process.estimated] = np.sqrt((process.error_root[..., 0] ** 2).sum(axis=1))
-    covariance = process.root[..., 0] @ process.root[..., 0].T
+    errors[process.estimated] = np.sqrt((process.error_cholesky[..., 0] ** 2).sum(axis=1))
+    covariance = process.shock_cholesky[..., 0] @ process.shock_cholesky[..., 0].T
     deviations = np.sqrt(covariance.diagonal())
     rows = []
     for i, (name, order) in enumerate(zip(names, process.orders, strict=True)):
@@ -39,10 +39,14 @@ def described(found: VARIMAEstimate, names: list[str], zero: str) -> list[Row]:
         labels += [f"ma{lag}" for lag in range(1, len(process.shocks) + 1)]
         estimated = np.flatnonzero(process.estimated[i])
         note = f"VAR({order.p})" if order.p and any(" on " in labels[j] for j in estimated) else str(order)
-        note += f", held at {LARGEST_ROOT}" * int(found.bounded[i])
+        note += f", held at {LARGEST_ROOT}" * int(estimate.at_bound[i])
         note += f"; reverts to 0, {zero}" * (not order.d and not process.coefficients[i, 0, 0])
-        rows += [Row(f"{name} {labels[j]}", process.coefficients[i, j, 0], errors[i, j], note) for j in estimated]
-        rows.append(Row(f"{name} sd", deviations[i], process="" if estimated.size else note))
+        rows += [
+            CoefficientRow(f"{name} {labels[j]}", process.coefficients[i, j, 0], errors[i, j], note) for j in estimated
+        ]
+        rows.append(CoefficientRow(f"{name} sd", deviations[i], process="" if estimated.size else note))
     for i, j in combinations(range(len(names)), 2):
-        rows.append(Row(f"{names[i]} {names[j]} correlation", covariance[i, j] / (deviations[i] * deviations[j])))
+        rows.append(
+            CoefficientRow(f"{names[i]} {names[j]} correlation", covariance[i, j] / (deviations[i] * deviations[j]))
+        )
     return rows

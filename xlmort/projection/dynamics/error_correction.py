@@ -18,16 +18,16 @@ from xlmort.core.errors import MortError
 from xlmort.core.spans import format_span
 from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
-from xlmort.projection.dynamics.coefficient_table import Row, described
+from xlmort.projection.dynamics.coefficient_table import CoefficientRow, coefficient_rows
 from xlmort.projection.dynamics.indices import Dynamics
-from xlmort.projection.dynamics.mean_reversion import zeroed
-from xlmort.timeseries.least_squares import Series, VARIMAEstimate, layout, regress, square_root
+from xlmort.projection.dynamics.mean_reversion import with_zero_coefficients
+from xlmort.timeseries.least_squares import Series, VARIMAEstimate, cholesky_factor, coefficient_mask, estimate_varima
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
-_DRIFTING_RATIO = 0.001  # a year
+_LARGEST_RATIO_DRIFT = 0.001  # a year
 
 
-class Tie(NamedTuple):
+class GapTarget(NamedTuple):
     gap: float | None  # in the long run, as a share of today's
     half_life: float | None
 
@@ -37,7 +37,7 @@ class Tie(NamedTuple):
         return self != (None, None)
 
 
-def require_tieable(first: APCFit, second: APCFit) -> None:
+def require_cointegrable(first: APCFit, second: APCFit) -> None:
     model, remedy = first.model, "or use link=correlated."
     if (model.name, first.observations.link.name) != (second.model.name, second.observations.link.name):
         raise MortError(f"to be cointegrated, both trends need one model and link. Fit them alike, {remedy}")
@@ -56,9 +56,9 @@ def require_tieable(first: APCFit, second: APCFit) -> None:
 class ErrorCorrection(Dynamics):
     """The dynamics of one of the two fits. Both have the same process, and read their own indices from it."""
 
-    def __init__(self, first: Dynamics, second: Dynamics, tie: Tie, warnings: list[str]) -> None:
+    def __init__(self, first: Dynamics, second: Dynamics, gap_target: GapTarget, warnings: list[str]) -> None:
         vars(self).update(vars(first))  # its years, weights and cohorts
-        self.pair, self.tie, self.fits = (first, second), tie, (first.fit, second.fit)
+        self.pair, self.gap_target, self.fits = (first, second), gap_target, (first.fit, second.fit)
         model, names = first.fit.model, first.fit.index_names
         size = len(names)
         self.walks = np.arange(size if model.walks is None else model.walks)
@@ -80,18 +80,21 @@ class ErrorCorrection(Dynamics):
             (one, one_scale), (other, other_scale) = (each.effects.by_age[:2].mean(axis=1) for each in self.fits)
             self.mixing[:, [0, size]] *= one_scale, other_scale
             levels = one - other
-        past = self.indices([each.effects for each in self.fits])[self.dropped : self.trusted, self.gaps] + levels
+        past = (
+            self.indices([each.effects for each in self.fits])[self.dropped : self.years_to_jump_off, self.gaps]
+            + levels
+        )
         self.gaps_now = past[-1]
-        self.centres = past.mean(axis=0) if tie.gap is None else tie.gap * self.gaps_now
-        self.origin[self.gaps] = self.centres - levels
-        self.side = 0
+        self.gap_centres = past.mean(axis=0) if gap_target.gap is None else gap_target.gap * self.gaps_now
+        self.origin[self.gaps] = self.gap_centres - levels
+        self.member = 0
         self.estimator = self._regress
-        self.period, self.series = self.period_of([each.effects for each in self.fits])
+        self.period, self.series = self.estimate_period([each.effects for each in self.fits])
         warnings += self._warnings(self.period)
 
     def for_second(self) -> "ErrorCorrection":
         other, second = copy(self), self.pair[1]
-        other.side, other.fit, other.cohorts, other.cohort = 1, second.fit, second.cohorts, second.cohort
+        other.member, other.fit, other.cohorts, other.cohort = 1, second.fit, second.cohorts, second.cohort
         return other
 
     def indices(self, effects: Sequence[Effects]) -> Floats:
@@ -99,67 +102,77 @@ class ErrorCorrection(Dynamics):
         return np.asarray(both @ self.mixing.T - self.origin)
 
     @property
-    def reading(self) -> tuple[Floats, Floats]:
-        own = np.split(np.linalg.inv(self.mixing), 2)[self.side]
+    def to_fit_indices(self) -> tuple[Floats, Floats]:
+        own = np.split(np.linalg.inv(self.mixing), 2)[self.member]
         return own, own @ self.origin
 
     def _regress(self, series: Series) -> VARIMAEstimate:
-        flags = layout(self.orders)
+        flags = coefficient_mask(self.orders)
         fixed, constants = np.zeros(flags.shape), np.zeros_like(flags)
-        flags[self.walks, 1 + self.gaps] = not self.tie.is_set
-        if self.tie.half_life is not None:
-            flags[self.gaps, 1 + self.gaps], fixed[self.gaps, 1 + self.gaps] = False, 0.5 ** (1 / self.tie.half_life)
-        found = regress(series, self.orders, flags, "joint" if self.tie.is_set else "sur", fixed=fixed)
+        flags[self.walks, 1 + self.gaps] = not self.gap_target.is_set
+        if self.gap_target.half_life is not None:
+            flags[self.gaps, 1 + self.gaps], fixed[self.gaps, 1 + self.gaps] = (
+                False,
+                0.5 ** (1 / self.gap_target.half_life),
+            )
+        estimate = estimate_varima(
+            series, self.orders, flags, "joint" if self.gap_target.is_set else "sur", fixed=fixed
+        )
         # A gap that is set takes its constant only now, or its distance from the past would count as volatility.
-        constants[self.gaps, 0] = self.tie.gap is not None
-        return _certain(zeroed(found, constants), constants)
+        constants[self.gaps, 0] = self.gap_target.gap is not None
+        return _treated_as_known(with_zero_coefficients(estimate, constants), constants)
 
-    def _corrections(self, found: VARIMAEstimate) -> tuple[Floats, Floats, Floats, Floats]:
+    def _corrections(self, estimate: VARIMAEstimate) -> tuple[Floats, Floats, Floats, Floats]:
         """For each walk: the first fit's `a`, the gap's persistence, the long-run gap and the common drift."""
-        coefficients = found.process.coefficients[..., 0]
-        leaning, persistence = coefficients[self.walks, 1 + self.gaps], coefficients[self.gaps, 1 + self.gaps]
-        settled = coefficients[self.gaps, 0] / (1 - persistence)
-        return leaning, persistence, self.centres + settled, coefficients[self.walks, 0] + leaning * settled
+        coefficients = estimate.process.coefficients[..., 0]
+        adjustment, persistence = coefficients[self.walks, 1 + self.gaps], coefficients[self.gaps, 1 + self.gaps]
+        long_run = coefficients[self.gaps, 0] / (1 - persistence)
+        return adjustment, persistence, self.gap_centres + long_run, coefficients[self.walks, 0] + adjustment * long_run
 
-    def _warnings(self, found: VARIMAEstimate) -> list[str]:
-        _, _, settled, drift = self._corrections(found)
+    def _warnings(self, estimate: VARIMAEstimate) -> list[str]:
+        _, _, long_run, drift = self._corrections(estimate)
         warnings, model = [], self.fit.model
-        if found.bounded[self.gaps].any():
+        if estimate.at_bound[self.gaps].any():
             warnings.append(
                 f"By least squares the gap would not revert, so it is held at {LARGEST_ROOT} a year, and where it "
                 "settles is a guess. Set the options gap and half_life."
             )
-        elif self.tie.gap is None and (settled[0] * self.gaps_now[0] < 0 or abs(settled[0] - self.gaps_now[0]) > 0.3):
+        elif self.gap_target.gap is None and (
+            long_run[0] * self.gaps_now[0] < 0 or abs(long_run[0] - self.gaps_now[0]) > 0.3
+        ):
             warnings.append(
-                f"The gap in log rates would go from {self.gaps_now[0]:.2f} to {settled[0]:.2f}. Check that, "
+                f"The gap in log rates would go from {self.gaps_now[0]:.2f} to {long_run[0]:.2f}. Check that, "
                 "or set the options gap and half_life."
             )
         if model.cohort_drifts:
             warnings.append(f"The cohort effects of {model.name} drift, and are not tied, so the gap need not settle.")
         if model.static:
             one, other = (each.effects.by_age[1] / each.effects.by_age[1].mean() for each in self.fits)
-            if (drifting := float(np.abs((one - other) * drift[0]).max())) > _DRIFTING_RATIO:
+            if (drifting := float(np.abs((one - other) * drift[0]).max())) > _LARGEST_RATIO_DRIFT:
                 warnings.append(
                     f"Only the mean over the ages is tied: at single ages the ratio drifts by up to {drifting:.1%} a "
                     "year. To tie every age, fit plat2 or cbd, or spread both from one reference."
                 )
         return warnings
 
-    def period_rows(self, found: VARIMAEstimate) -> list[Row]:
-        rows = described(found, self.names, "the long-run gap, or its mean over the fitted years")
-        for i, (leaning, persistence, settled, drift) in enumerate(zip(*self._corrections(found), strict=True)):
-            halving = math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
-            values = {"now": self.gaps_now[i], "long run": settled, "half-life": halving, "common drift": drift}
-            values |= {"a first": leaning, "a second": leaning + 1 - persistence}
-            rows += [Row(f"gap{i + 1} {name}", value, process="error correction") for name, value in values.items()]
+    def period_rows(self, estimate: VARIMAEstimate) -> list[CoefficientRow]:
+        rows = coefficient_rows(estimate, self.names, "the long-run gap, or its mean over the fitted years")
+        for i, (adjustment, persistence, long_run, drift) in enumerate(zip(*self._corrections(estimate), strict=True)):
+            half_life = math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
+            values = {"now": self.gaps_now[i], "long run": long_run, "half-life": half_life, "common drift": drift}
+            values |= {"a first": adjustment, "a second": adjustment + 1 - persistence}
+            rows += [
+                CoefficientRow(f"gap{i + 1} {name}", value, process="error correction")
+                for name, value in values.items()
+            ]
         return rows
 
 
-def _certain(found: VARIMAEstimate, known: Flags) -> VARIMAEstimate:
+def _treated_as_known(estimate: VARIMAEstimate, known: Flags) -> VARIMAEstimate:
     """With these coefficients no longer among the estimated ones."""
-    process, kept = found.process, ~known[found.process.estimated]
-    errors = process.error_root[kept, :, 0]
+    process, kept = estimate.process, ~known[estimate.process.estimated]
+    errors = process.error_cholesky[kept, :, 0]
     narrower = replace(
-        process, estimated=process.estimated & ~known, error_root=square_root(errors @ errors.T)[..., None]
+        process, estimated=process.estimated & ~known, error_cholesky=cholesky_factor(errors @ errors.T)[..., None]
     )
-    return found._replace(process=narrower, influence=found.influence[kept])
+    return estimate._replace(process=narrower, influence=estimate.influence[kept])

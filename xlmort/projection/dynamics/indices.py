@@ -11,15 +11,22 @@ from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.spans import format_span
 from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
-from xlmort.projection.dynamics.coefficient_table import Row, described
-from xlmort.projection.dynamics.mean_reversion import Estimator, estimator_for, with_trend
-from xlmort.timeseries.least_squares import Estimation, Series, VARIMAEstimate, best_order, layout, regress
+from xlmort.projection.dynamics.coefficient_table import CoefficientRow, coefficient_rows
+from xlmort.projection.dynamics.mean_reversion import Estimator, estimate_with_trend, spread_estimator
+from xlmort.timeseries.least_squares import (
+    Estimation,
+    Series,
+    VARIMAEstimate,
+    best_order,
+    coefficient_mask,
+    estimate_varima,
+)
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
 Choice = Literal["standard", "bic"]
 SpreadForm = Literal["full", "restricted"]
 
-_WALK, _REVERTING = Order(0, 1, 0, True), Order(1, 0, 0, False)
+_WALK, _AR1 = Order(0, 1, 0, True), Order(1, 0, 0, False)
 _FEW_YEARS = 10
 
 
@@ -52,7 +59,7 @@ class Dynamics:
         if not weights.any():
             raise MortError(f"option excess_from: must be after the first fitted year, {years.start}.")
         self.weights = weights / weights.max()
-        self.trusted = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # the paths start after this many years
+        self.years_to_jump_off = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # the paths start after this many years
         # A spread may have fewer years than the lookback that is meant for its reference.
         lookback = min(settings.lookback, len(years)) if settings.lookback and fit.reference else settings.lookback
         self.dropped = len(years) - _lookback(lookback, len(years), "lookback")
@@ -60,13 +67,13 @@ class Dynamics:
         self.period: VARIMAEstimate | None = None
         if free.year_terms:
             self.estimator = self._choose_period(warnings)
-            self.period, self.series = self.period_of([fit.effects])
+            self.period, self.series = self.estimate_period([fit.effects])
             if self.moves_with_trend and trend:
                 self._estimate_with(trend)
         self.cohort = self._choose_cohort() if self.cohorts.size else None
-        for found, names in ((self.period, fit.index_names), (self.cohort, ["gamma"])):
-            if found and found.bounded.any():
-                which = " and ".join(np.array(names)[found.bounded])
+        for estimate, names in ((self.period, fit.index_names), (self.cohort, ["gamma"])):
+            if estimate and estimate.at_bound.any():
+                which = " and ".join(np.array(names)[estimate.at_bound])
                 whose = f" of {fit.data.name}" if fit.data.name else ""
                 warnings.append(
                     f"By least squares {which}{whose} would not revert, so reversion is held at {LARGEST_ROOT} a year: "
@@ -76,7 +83,7 @@ class Dynamics:
             warnings.append(f"The dynamics rest on only {used} years.")
 
     @property
-    def reading(self) -> tuple[Floats, Floats]:
+    def to_fit_indices(self) -> tuple[Floats, Floats]:
         """The matrix and the constants that give the fit's indices from the process's."""
         return np.eye(len(self.names)), self.origin
 
@@ -88,7 +95,7 @@ class Dynamics:
         values = effects[0].by_year[list(self.fit.estimate.problem.free.year_terms)].T - self.origin
         first, years = int(self.weights.argmax()), np.arange(len(self.weights))
         for weight in np.unique(self.weights[self.weights < 1])[::-1]:
-            here = (self.weights == weight) & (years < self.trusted) & ((years > first) | (weight == 0))
+            here = (self.weights == weight) & (years < self.years_to_jump_off) & ((years > first) | (weight == 0))
             better = self.weights > weight
             for column in values.T:
                 bridge = np.interp(years[here], years[better], column[better])
@@ -103,49 +110,55 @@ class Dynamics:
 
     def _choose_period(self, warnings: list[str]) -> Estimator:
         fit, settings = self.fit, self.settings
-        series = self._series(self.indices([fit.effects])[: self.trusted])
+        series = self._series(self.indices([fit.effects])[: self.years_to_jump_off])
         if fit.reverts:
-            return estimator_for(fit.reverts, series, settings.spread_order, settings.spread == "restricted", warnings)
+            return spread_estimator(
+                fit.reverts, series, settings.spread_order, settings.spread == "restricted", warnings
+            )
         size = len(fit.model.period)
         walks = size if fit.model.walks is None else fit.model.walks
         orders = [_WALK._replace(constant=not fit.model.trend)] * walks
-        orders += [_REVERTING._replace(constant=not fit.model.static)] * (size - walks)
+        orders += [_AR1._replace(constant=not fit.model.static)] * (size - walks)
         given = [*(settings.orders or ()), *[""] * size][: max(size, len(settings.orders or ()))]
         if len(given) > size:
             raise MortError(f"option orders: has {len(given)} orders, but {fit.model.name} has {size} indices.")
         for i, text in enumerate(given):
             with error_prefix("option orders"):
                 orders[i] = self._order(orders[i], text, series, i, fit.model.static)
-        return lambda series: regress(series, orders, layout(orders), settings.estimate)
+        return lambda series: estimate_varima(series, orders, coefficient_mask(orders), settings.estimate)
 
     def _estimate_with(self, trend: "Dynamics") -> None:
         """Seemingly unrelated regression with the trend, where both are series of the same years."""
-        alone, theirs, how = self.estimator, trend.period, self.settings.estimate
-        if theirs is None or trend.fit.reference or not np.array_equal(trend.weights, self.weights):
+        alone, trend_estimate, estimation = self.estimator, trend.period, self.settings.estimate
+        if trend_estimate is None or trend.fit.reference or not np.array_equal(trend.weights, self.weights):
             return
-        if how == "sur":  # only then does the trend lean on the spread, too
-            trend.period = with_trend(alone(self.series), self.series, theirs, trend.series, how)[0]
-        self.estimator = lambda series: with_trend(alone(series), series, theirs, trend.series, how)[1]
-        self.period, self.series = self.period_of([self.fit.effects])
+        if estimation == "sur":  # only then does the trend lean on the spread, too
+            trend.period = estimate_with_trend(
+                alone(self.series), self.series, trend_estimate, trend.series, estimation
+            )[0]
+        self.estimator = lambda series: estimate_with_trend(
+            alone(series), series, trend_estimate, trend.series, estimation
+        )[1]
+        self.period, self.series = self.estimate_period([self.fit.effects])
 
     def _order(self, usual: Order, text: str | None, series: Series, index: int, centred: bool) -> Order:
         word = (text or "").strip().casefold() or self.settings.dynamics
         if word in ("standard", "bic"):
             return usual if word == "standard" else best_order(series, index, usual)
-        return usual.rewritten(word, centred)
+        return usual.overridden_by(word, centred)
 
-    def period_of(self, effects: Sequence[Effects]) -> tuple[VARIMAEstimate, Series]:
+    def estimate_period(self, effects: Sequence[Effects]) -> tuple[VARIMAEstimate, Series]:
         values = self.indices(effects)
-        series = self._series(values[: self.trusted])
-        found, trailing = self.estimator(series), np.trim_zeros(self.weights[self.trusted :], "b")
+        series = self._series(values[: self.years_to_jump_off])
+        estimate, trailing = self.estimator(series), np.trim_zeros(self.weights[self.years_to_jump_off :], "b")
         if not trailing.size:
-            return found, series
-        still = np.zeros((len(trailing), values.shape[1], 1))
-        blended = found.process.simulate(still, values[self.trusted :, :, None], trailing)[..., 0]
-        series = self._series(np.vstack([values[: self.trusted], blended]))
+            return estimate, series
+        no_shocks = np.zeros((len(trailing), values.shape[1], 1))
+        blended = estimate.process.simulate(no_shocks, values[self.years_to_jump_off :, :, None], trailing)[..., 0]
+        series = self._series(np.vstack([values[: self.years_to_jump_off], blended]))
         longer = self.estimator(series)
-        process = replace(longer.process, history=found.process.history, shocks=found.process.shocks)
-        return found._replace(process=process, bounded=longer.bounded), series
+        process = replace(longer.process, history=estimate.process.history, shocks=estimate.process.shocks)
+        return estimate._replace(process=process, at_bound=longer.at_bound), series
 
     def cohort_effects(self, effects: Effects) -> Floats:
         """γ up to the last estimated cohort. Those left out lie between, or level with, their neighbours."""
@@ -159,28 +172,28 @@ class Dynamics:
         return Series(values[-kept:, None], np.ones(kept))
 
     def _choose_cohort(self) -> VARIMAEstimate:
-        usual = Order(1, 1, 0, True) if self.fit.model.cohort_drifts else _REVERTING
+        usual = Order(1, 1, 0, True) if self.fit.model.cohort_drifts else _AR1
         with error_prefix("option cohort_order"):
             order = self._order(usual, self.settings.cohort_order, self._cohort_series(self.fit.effects), 0, True)
-        return self.cohort_of(self.fit.effects, order)
+        return self.estimate_cohort(self.fit.effects, order)
 
-    def cohort_of(self, effects: Effects, order: Order) -> VARIMAEstimate:
-        return regress(self._cohort_series(effects), [order], layout([order]))
+    def estimate_cohort(self, effects: Effects, order: Order) -> VARIMAEstimate:
+        return estimate_varima(self._cohort_series(effects), [order], coefficient_mask([order]))
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[CoefficientRow]:
         rows = self.period_rows(self.period) if self.period else []
         if self.cohort:
             cohorts = self.fit.observations.cohorts[self.cohorts[0] : self.cohorts[-1] + 1]
-            rows += described(self.cohort, ["gamma"], f"its mean over the cohorts {format_span(cohorts)}")
+            rows += coefficient_rows(self.cohort, ["gamma"], f"its mean over the cohorts {format_span(cohorts)}")
         return rows
 
-    def period_rows(self, found: VARIMAEstimate) -> list[Row]:
+    def period_rows(self, estimate: VARIMAEstimate) -> list[CoefficientRow]:
         zero = (
             "the reference" if self.fit.reverts == "reference" else f"its mean over {format_span(self.fit.data.years)}"
         )
-        rows = described(found, self.names, zero)
+        rows = coefficient_rows(estimate, self.names, zero)
         if self.fit.reverts == "mean":
-            rows += [Row(f"{name} mean", mean) for name, mean in zip(self.names, self.origin, strict=True)]
+            rows += [CoefficientRow(f"{name} mean", mean) for name, mean in zip(self.names, self.origin, strict=True)]
         return rows
 
 

@@ -10,7 +10,9 @@ from xlmort.core.spans import ALL_YEARS, format_ranges, format_span
 from xlmort.tables.surface import YEARS_SHOWN, Lookup
 
 _PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
-_DEPARTURE = 0.02  # of the yearly improvement from the past's; kept up, it moves a life expectancy at 65 by years
+_LARGEST_DEPARTURE = (
+    0.02  # of the yearly improvement from the past's; kept up, it moves a life expectancy at 65 by years
+)
 _PENSION_AGE, _BAND = 60, 10  # ages are judged ten at a time, since a single one follows its cohorts
 _SHORTEST, _HORIZON = 10, 25  # years
 
@@ -45,9 +47,9 @@ def implausible_rate_warnings(lookup: Lookup, ages: range, last_fitted: int, to_
     year = min(to_year, last_fitted + 50)
     later = lookup(each, np.array(year), Block(range(min(paths, 200))) if paths else CENTRAL)
     low, high = np.quantile(later / now[:, None], [0.05, 0.95], axis=1)
-    if (wild := each[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]).size:
+    if (implausible := each[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]).size:
         warnings.append(
-            f"By {year}, rates at age {format_ranges(wild)} may be over 5 times today's or under a 200th. "
+            f"By {year}, rates at age {format_ranges(implausible)} may be over 5 times today's or under a 200th. "
             f"Check the model."
         )
     return warnings
@@ -63,7 +65,7 @@ def trend_break_warnings(lookup: Lookup, ages: range, past: range, to_year: int)
         yearly = -np.diff(np.log(lookup(old[:, None], years[None], CENTRAL)[..., 0])) / np.diff(years)
         before, after = sliding_window_view(yearly, width, axis=0).mean(axis=-1).T
         gaps = np.nan_to_num(np.abs(after - before))
-    if gaps[worst := gaps.argmax()] <= _DEPARTURE:
+    if gaps[worst := gaps.argmax()] <= _LARGEST_DEPARTURE:
         return []
 
     def moves(improvement: float) -> str:

@@ -13,7 +13,7 @@ from xlmort.core.paths import BATCH, Block
 from xlmort.core.spans import positions
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
-from xlmort.projection.simulation.projected_term import Future, ProjectedTerm, joined
+from xlmort.projection.simulation.projected_term import ProjectedTerm, SimulatedEffects, concatenate_broadcast
 
 
 def log_frailty(
@@ -40,36 +40,38 @@ def log_frailty(
 
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
-_FUTURES: MemoryCache[Future] = MemoryCache(160_000_000, lambda future: sum(part.nbytes for part in future))
+_SIMULATED_EFFECTS: MemoryCache[SimulatedEffects] = MemoryCache(
+    160_000_000, lambda effects: sum(part.nbytes for part in effects)
+)
 
 
 class Projector:
-    def __init__(self, layers: list[ProjectedTerm]) -> None:
-        self.layers, self.years, data = layers, layers[-1].years, layers[-1].fit.data
+    def __init__(self, terms: list[ProjectedTerm]) -> None:
+        self.terms, self.years, data = terms, terms[-1].years, terms[-1].fit.data
         self.ages = data.rows.middles.astype(np.int64)
         # A spread may have fewer ages and years than its references.
-        self.rows = [layer.fit.data.rows.cut(data.ages)[1] for layer in layers]
-        self.trend = Projector(layers[:1]) if len(layers) > 1 else self
+        self.rows = [term.fit.data.rows.cut(data.ages)[1] for term in terms]
+        self.trend = Projector(terms[:1]) if len(terms) > 1 else self
 
     def predictor(self, rows: Ints, years: Ints, block: Block) -> Floats:
-        eta, fit = self._without_frailty(rows, years, block), self.layers[0].fit
+        eta, fit = self._without_frailty(rows, years, block), self.terms[0].fit
         if not (fit.frailty_term and fit.frailty_term.variance):
             return eta
         own = rows + self.rows[0].start
         return eta + log_frailty(fit, fit.frailty_term.variance, self.trend._without_frailty, own, years, block)
 
     def _without_frailty(self, rows: Ints, years: Ints, block: Block) -> Floats:
-        future, columns = self._future(block), years - self.years.start
+        effects, columns = self._effects(block), years - self.years.start
         used_rows, row_of = distinct(rows)
         used_columns, column_of = distinct(columns)
         shape = np.broadcast_shapes(rows.shape, years.shape)
-        paths = max(part.shape[-1] for part in future)
-        shared_loadings = future.by_age.shape[-1] == future.levels.shape[-1] == 1
+        paths = max(part.shape[-1] for part in effects)
+        shared_loadings = effects.by_age.shape[-1] == effects.levels.shape[-1] == 1
         if shared_loadings and len(used_rows) * len(used_columns) <= 4 * np.prod(shape):
             # Where the cells fill much of their rectangle, one matrix product is faster than a pass for each term.
-            indices = np.ones((len(future.by_year) + 1, len(used_columns), future.by_year.shape[-1]))
-            indices[1:] = future.by_year[:, used_columns]
-            loadings = np.hstack([future.levels[used_rows], future.by_age[:, used_rows, 0].T])
+            indices = np.ones((len(effects.by_year) + 1, len(used_columns), effects.by_year.shape[-1]))
+            indices[1:] = effects.by_year[:, used_columns]
+            loadings = np.hstack([effects.levels[used_rows], effects.by_age[:, used_rows, 0].T])
             grid = loadings @ indices.reshape(len(indices), -1)
             grid = grid.reshape(len(used_rows), len(used_columns), indices.shape[-1])
             in_order = np.array_equal(rows, used_rows[:, None]) and np.array_equal(columns, used_columns[None, :])
@@ -77,37 +79,39 @@ class Projector:
             if eta.shape[-1] < paths:
                 eta = np.repeat(eta, paths, axis=-1)
         else:
-            eta = np.zeros((*shape, paths)) + future.levels[rows]
-            for loading, index in zip(future.by_age, future.by_year, strict=True):
+            eta = np.zeros((*shape, paths)) + effects.levels[rows]
+            for loading, index in zip(effects.by_age, effects.by_year, strict=True):
                 eta += loading[rows] * index[columns]
-        if future.cohort_loading.any():
-            cohort = future.by_cohort[years - self.ages[rows] - self.layers[0].first_cohort]
-            eta += cohort if (future.cohort_loading == 1).all() else future.cohort_loading[rows] * cohort
+        if effects.cohort_loading.any():
+            cohort = effects.by_cohort[years - self.ages[rows] - self.terms[0].first_cohort]
+            eta += cohort if (effects.cohort_loading == 1).all() else effects.cohort_loading[rows] * cohort
         return np.asarray(eta)
 
-    def _future(self, block: Block) -> Future:
+    def _effects(self, block: Block) -> SimulatedEffects:
         batch = None if block.paths is None else block.paths.start // BATCH
-        future = _FUTURES.get((self, batch, block.shock_year, block.prices), lambda: self._combined(block, batch))
+        effects = _SIMULATED_EFFECTS.get(
+            (self, batch, block.shock_year, block.prices), lambda: self._combined(block, batch)
+        )
         if block.paths is None:
-            return future
+            return effects
         paths = slice(block.paths.start % BATCH, block.paths.start % BATCH + len(block.paths))
-        return Future(*(part[..., paths] if part.shape[-1] > 1 else part for part in future))
+        return SimulatedEffects(*(part[..., paths] if part.shape[-1] > 1 else part for part in effects))
 
     @one_thread()
-    def _combined(self, block: Block, batch: int | None) -> Future:
-        sizes = [len(layer.shock_names) for layer in self.layers]
+    def _combined(self, block: Block, batch: int | None) -> SimulatedEffects:
+        sizes = [len(term.shock_names) for term in self.terms]
         prices = np.split(np.array(block.prices or [0.0] * sum(sizes)), np.cumsum(sizes)[:-1])
-        futures = []
-        for layer, own, rows in zip(self.layers, prices, self.rows, strict=True):
-            levels, by_age, by_year, loading, by_cohort = layer.future(block, batch, own)
-            by_year = by_year[:, positions(layer.years, self.years)]
-            futures.append(Future(levels[rows], by_age[:, rows], by_year, loading[rows], by_cohort))
+        each_term = []
+        for term, own, rows in zip(self.terms, prices, self.rows, strict=True):
+            levels, by_age, by_year, loading, by_cohort = term.simulate(block, batch, own)
+            by_year = by_year[:, positions(term.years, self.years)]
+            each_term.append(SimulatedEffects(levels[rows], by_age[:, rows], by_year, loading[rows], by_cohort))
 
         # Only the first layer, which is no spread, can have a cohort term.
-        return Future(
-            sum((future.levels for future in futures[1:]), futures[0].levels),
-            joined(*(future.by_age for future in futures)),
-            joined(*(future.by_year for future in futures)),
-            futures[0].cohort_loading,
-            futures[0].by_cohort,
+        return SimulatedEffects(
+            sum((effects.levels for effects in each_term[1:]), each_term[0].levels),
+            concatenate_broadcast(*(effects.by_age for effects in each_term)),
+            concatenate_broadcast(*(effects.by_year for effects in each_term)),
+            each_term[0].cohort_loading,
+            each_term[0].by_cohort,
         )

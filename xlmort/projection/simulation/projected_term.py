@@ -15,15 +15,15 @@ from xlmort.models.apc.constraints import constraints_of
 from xlmort.models.apc.newton import NoMaximum, Solver, solver_for
 from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
-from xlmort.projection.dynamics.coefficient_table import Row
+from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
-from xlmort.timeseries.varima import VARIMA, side_by_side
+from xlmort.timeseries.varima import VARIMA, join_paths
 
 Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
 
 
-class Sources(NamedTuple):
+class RandomSources(NamedTuple):
     """Where a layer's random numbers come from."""
 
     streams: RandomStreams
@@ -32,7 +32,7 @@ class Sources(NamedTuple):
     cohort: RandomDraws | None
 
 
-class Future(NamedTuple):
+class SimulatedEffects(NamedTuple):
     """Like Effects, with an axis of paths on each array, of length 1 where they agree."""
 
     levels: Floats  # α(x)
@@ -42,7 +42,7 @@ class Future(NamedTuple):
     by_cohort: Floats
 
 
-class _Draw(NamedTuple):
+class _ParameterDraw(NamedTuple):
     """What is known when the paths start."""
 
     by_age: Floats  # (term, age, path)
@@ -57,8 +57,8 @@ class ProjectedTerm:
     def __init__(
         self,
         dynamics: Dynamics,
-        sources: Sources,
-        rows: list[Row],
+        sources: RandomSources,
+        rows: list[CoefficientRow],
         to_year: int,
         uncertainty: Uncertainty,
         half_life: float | None,
@@ -69,17 +69,17 @@ class ProjectedTerm:
         self.years = range(self.fit.data.years.start, max(to_year, self.fit.data.years.stop) + 1)
         self.first_cohort = self.years.start - self.fit.data.ages[-1]
         self.cohorts = range(self.first_cohort, self.years.stop - self.fit.data.ages.start)
-        period, cohort = (found and found.process for found in (dynamics.period, dynamics.cohort))
+        period, cohort = (estimate and estimate.process for estimate in (dynamics.period, dynamics.cohort))
         self.estimates = self._draw([fit.effects for fit in dynamics.fits], period, cohort)
-        self.refits: list[_Draw] = []
+        self.refits: list[_ParameterDraw] = []
 
     @property
     def shock_names(self) -> list[str]:
         return self.dynamics.names + ["gamma"] * bool(self.dynamics.cohort)
 
-    def _draw(self, effects: Sequence[Effects], period: VARIMA | None, cohort: VARIMA | None) -> _Draw:
+    def _draw(self, effects: Sequence[Effects], period: VARIMA | None, cohort: VARIMA | None) -> _ParameterDraw:
         own = effects[self.dynamics.fits.index(self.fit)]
-        return _Draw(
+        return _ParameterDraw(
             own.by_age[..., None],
             own.cohort_loading[:, None],
             self.dynamics.indices(effects)[..., None],
@@ -93,28 +93,30 @@ class ProjectedTerm:
         dynamics, cohort = self.dynamics, self.estimates.cohort
         each = (_refits(*pair, refits, warnings) for pair in zip(dynamics.fits, self.sources.refits, strict=True))
         for effects in zip(*each, strict=True):
-            period = dynamics.period and dynamics.period_of(effects)[0].process
+            period = dynamics.period and dynamics.estimate_period(effects)[0].process
             own = effects[dynamics.fits.index(self.fit)]
             self.refits.append(
-                self._draw(effects, period, cohort and dynamics.cohort_of(own, cohort.orders[0]).process)
+                self._draw(effects, period, cohort and dynamics.estimate_cohort(own, cohort.orders[0]).process)
             )
 
-    def future(self, block: Block, batch: int | None, prices: Floats) -> Future:
+    def simulate(self, block: Block, batch: int | None, prices: Floats) -> SimulatedEffects:
         """`batch` is None for the central path."""
-        draw = self.estimates if batch is None or block.shock_year else self._uncertain(batch)
+        draw = self.estimates if batch is None or block.shock_year else self._drawn_parameters(batch)
         dynamics, fitted = self.dynamics, len(self.fit.data.years)
-        trusted, size = dynamics.trusted, draw.indices.shape[1]
-        surprise = None if batch is None or block.shock_year is None else block.shock_year - self.years[trusted]
+        years_to_jump_off, size = dynamics.years_to_jump_off, draw.indices.shape[1]
+        shock_step = (
+            None if batch is None or block.shock_year is None else block.shock_year - self.years[years_to_jump_off]
+        )
 
-        later: Floats = np.empty((len(self.years) - trusted, 0, 1))
+        later: Floats = np.empty((len(self.years) - years_to_jump_off, 0, 1))
         if draw.period and dynamics.period:
             normals = _normals(self.sources.period, batch, len(later), size)
-            known = (draw.indices[trusted:], dynamics.weights[trusted:])
-            later = _continued(draw.period, normals, prices[:size], surprise, dynamics.period.refit, *known)
-        indices = joined(draw.indices[:trusted], later)
+            known = (draw.indices[years_to_jump_off:], dynamics.weights[years_to_jump_off:])
+            later = _simulate_process(draw.period, normals, prices[:size], shock_step, dynamics.period.refit, *known)
+        indices = concatenate_broadcast(draw.indices[:years_to_jump_off], later)
         if self.half_life is not None and size:
             indices = indices + self._excess
-        matrix, constants = dynamics.reading
+        matrix, constants = dynamics.to_fit_indices
         if constants.any() or len(matrix) < size:
             indices = matrix @ indices + constants[:, None]
 
@@ -125,29 +127,37 @@ class ProjectedTerm:
             )  # groups of ages reach beyond their middles
             known_effects = np.pad(draw.cohort_effects, ((before, 0), (0, 0)), "edge")
             normals = _normals(self.sources.cohort, batch, len(self.cohorts) - len(known_effects), 1)
-            unborn = _continued(draw.cohort, normals, prices[size:], surprise, dynamics.cohort.refit)
-            by_cohort = joined(known_effects, unborn[:, 0])
+            later_cohorts = _simulate_process(draw.cohort, normals, prices[size:], shock_step, dynamics.cohort.refit)
+            by_cohort = concatenate_broadcast(known_effects, later_cohorts[:, 0])
 
         model, by_age, by_year = self.fit.model, draw.by_age, indices.transpose(1, 0, 2)
         if model.trend:
-            by_year = joined((span_array(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year)
+            by_year = concatenate_broadcast(
+                (span_array(self.years) - np.mean(self.years[:fitted]))[None, :, None], by_year
+            )
         levels = by_age[0] if model.static else np.zeros((by_age.shape[1], 1))
-        return Future(levels, _narrowed(by_age[int(model.static) :]), by_year, draw.cohort_loading, by_cohort)
+        return SimulatedEffects(
+            levels, _one_path_if_equal(by_age[int(model.static) :]), by_year, draw.cohort_loading, by_cohort
+        )
 
     @cached_property
     def _excess(self) -> Floats:
         """How far the fitted indices of the excess years lie from the trend, and that gap fading after the last."""
-        trusted, fitted, period = self.dynamics.trusted, self.estimates.indices, self.estimates.period
+        years_to_jump_off, fitted, period = (
+            self.dynamics.years_to_jump_off,
+            self.estimates.indices,
+            self.estimates.period,
+        )
         excess = np.zeros((len(self.years), *fitted.shape[1:]))
         if period and self.half_life:
-            still = np.zeros_like(fitted[trusted:])
-            trend = period.simulate(still, fitted[trusted:], self.dynamics.weights[trusted:])
-            excess[trusted : len(fitted)] = fitted[trusted:] - trend
+            no_shocks = np.zeros_like(fitted[years_to_jump_off:])
+            trend = period.simulate(no_shocks, fitted[years_to_jump_off:], self.dynamics.weights[years_to_jump_off:])
+            excess[years_to_jump_off : len(fitted)] = fitted[years_to_jump_off:] - trend
             fading = 0.5 ** (np.arange(1, len(excess) - len(fitted) + 1) / self.half_life)
             excess[len(fitted) :] = fading[:, None, None] * excess[len(fitted) - 1]
         return excess
 
-    def _uncertain(self, batch: int) -> _Draw:
+    def _drawn_parameters(self, batch: int) -> _ParameterDraw:
         draw = self.estimates
         if self.uncertainty == "process":
             return draw
@@ -157,10 +167,10 @@ class ProjectedTerm:
             chosen = [self.refits[path % len(self.refits)] for path in range(batch * BATCH, (batch + 1) * BATCH)]
             parts = list(zip(*chosen, strict=True))
             arrays = [np.concatenate(part, axis=-1) for part in parts[:4]]
-            draw = _Draw._make([*arrays, *(part[0] and side_by_side(list(part)) for part in parts[4:])])
+            draw = _ParameterDraw._make([*arrays, *(part[0] and join_paths(list(part)) for part in parts[4:])])
 
-        def drawn(process: VARIMA | None, chance: RandomDraws | None) -> VARIMA | None:
-            return process and chance and process.shifted((process.error_root * chance.errors(batch)).sum(axis=1))
+        def drawn(process: VARIMA | None, draws: RandomDraws | None) -> VARIMA | None:
+            return process and draws and process.shifted((process.error_cholesky * draws.errors(batch)).sum(axis=1))
 
         return draw._replace(
             period=drawn(draw.period, self.sources.period), cohort=drawn(draw.cohort, self.sources.cohort)
@@ -182,7 +192,7 @@ class ProjectedTerm:
         )
         return solver_for(given, replace(fit.effects, by_year=np.nan_to_num(fit.effects.by_year)))
 
-    def _with_drawn_effects(self, batch: int) -> _Draw:
+    def _with_drawn_effects(self, batch: int) -> _ParameterDraw:
         """Age and cohort effects from their normal distribution given the indices, whose noise the volatility holds."""
         draw, free = self.estimates, self.fit.estimate.problem.free.given_indices()
         if not free.slots:
@@ -208,22 +218,22 @@ class ProjectedTerm:
         years, parts = max(year - fit.data.years[-1], 0), [np.empty(0)]
         if draw.period:
             loadings = fit.data.rows.to_single(fit.effects.by_age.T)[row, -len(fit.index_names) :]
-            parts.append(years * loadings @ self.dynamics.reading[0] @ draw.period.root[..., 0])
+            parts.append(years * loadings @ self.dynamics.to_fit_indices[0] @ draw.period.shock_cholesky[..., 0])
         if draw.cohort:
             simulated = year - age - fit.observations.cohorts[self.dynamics.cohorts[-1]]
             loading = fit.data.rows.to_single(fit.effects.cohort_loading)[row]
-            parts.append(min(simulated + 1, years) * (simulated > 0) * loading * draw.cohort.root[0, :, 0])
+            parts.append(min(simulated + 1, years) * (simulated > 0) * loading * draw.cohort.shock_cholesky[0, :, 0])
         return np.concatenate(parts)
 
 
 def _refits(fit: APCFit, streams: RandomStreams, refits: int, warnings: list[str]) -> list[Effects]:
-    found: list[Effects] = []
+    refitted: list[Effects] = []
     failed = 0
     for number in steps(f"Refitting {fit.model.name}", refits):
         random = streams.random(DEATHS, number)
-        while len(found) <= number:
+        while len(refitted) <= number:
             try:
-                found.append(fit.normalise(fit.estimate.again(fit.observations.resampled(random))))
+                refitted.append(fit.normalise(fit.estimate.again(fit.observations.resampled(random))))
             except NoMaximum:
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(
@@ -232,40 +242,42 @@ def _refits(fit: APCFit, streams: RandomStreams, refits: int, warnings: list[str
                     ) from None
     if failed:
         warnings.append(f"{failed} of the bootstrap's refits did not converge, and were drawn again.")
-    return found
+    return refitted
 
 
-def _normals(chance: RandomDraws | None, batch: int | None, years: int, size: int) -> Floats:
-    if batch is None or chance is None:
+def _normals(draws: RandomDraws | None, batch: int | None, years: int, size: int) -> Floats:
+    if batch is None or draws is None:
         return np.zeros((years, size, 1))
-    return chance.shocks.draw(batch, chance.shocks.first + years)
+    return draws.shocks.draw(batch, draws.shocks.first + years)
 
 
-def _continued(
+def _simulate_process(
     process: VARIMA,
     normals: Floats,
     prices: Floats,
-    surprise: int | None,
+    shock_step: int | None,
     refit: Callable[[Floats], VARIMA],
     known: Floats | None = None,
     weights: Floats | None = None,
 ) -> Floats:
     """The simulated years. With `surprise`, only that one has shocks, and the process is then estimated anew."""
-    pull = np.zeros((*normals.shape[:2], 1)) - prices[:, None]
-    if surprise is None:
-        return process.simulate(normals + pull, known, weights)
-    central = process.simulate(pull, known, weights)
-    if not 0 <= surprise < len(central):
+    risk_adjustment = np.zeros((*normals.shape[:2], 1)) - prices[:, None]
+    if shock_step is None:
+        return process.simulate(normals + risk_adjustment, known, weights)
+    central = process.simulate(risk_adjustment, known, weights)
+    if not 0 <= shock_step < len(central):
         return central
-    refitted = process.after_surprise(central[:surprise], normals[surprise], refit)
-    return joined(central[:surprise], refitted.history[-1:], refitted.simulate(pull[surprise + 1 :]))
+    refitted = process.after_shock(central[:shock_step], normals[shock_step], refit)
+    return concatenate_broadcast(
+        central[:shock_step], refitted.history[-1:], refitted.simulate(risk_adjustment[shock_step + 1 :])
+    )
 
 
-def joined(*parts: Floats) -> Floats:
+def concatenate_broadcast(*parts: Floats) -> Floats:
     """End to end on the first axis, with those that all paths share repeated for each."""
     paths = max(part.shape[-1] for part in parts)
     return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], paths)) for part in parts])
 
 
-def _narrowed(values: Floats) -> Floats:
+def _one_path_if_equal(values: Floats) -> Floats:
     return values[..., :1] if (values == values[..., :1]).all() else values

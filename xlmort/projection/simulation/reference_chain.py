@@ -8,21 +8,21 @@ import numpy as np
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
-from xlmort.projection.dynamics.coefficient_table import Row
-from xlmort.projection.dynamics.error_correction import ErrorCorrection, Tie
+from xlmort.projection.dynamics.coefficient_table import CoefficientRow
+from xlmort.projection.dynamics.error_correction import ErrorCorrection, GapTarget
 from xlmort.projection.dynamics.indices import Dynamics, DynamicsSettings
 from xlmort.projection.simulation.checks import require_simulable
-from xlmort.projection.simulation.projected_term import ProjectedTerm, Sources, Uncertainty
+from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources, Uncertainty
 from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
 
-_PANDEMIC = 2020
+_FIRST_PANDEMIC_YEAR = 2020
 _WITH_PARTNER = "with the partner"
 
 
 class Pairing(NamedTuple):
     first: APCFit
     second: APCFit
-    tie: Tie | None  # None if only their shocks are correlated
+    gap_target: GapTarget | None  # None if only their shocks are correlated
 
 
 @dataclass(frozen=True)
@@ -34,21 +34,21 @@ class Simulation:
     half_life: float | None = None
 
 
-class Stage(NamedTuple):
+class TermSetup(NamedTuple):
     dynamics: Dynamics
-    sources: Sources
-    rows: list[Row]  # the estimates, with the correlations
+    sources: RandomSources
+    rows: list[CoefficientRow]  # the estimates, with the correlations
 
 
-def chain_of(fit: APCFit) -> list[APCFit]:
+def reference_chain(fit: APCFit) -> list[APCFit]:
     """The fit's first reference, and so on down to the fit itself."""
-    return [*(chain_of(fit.reference) if fit.reference else ()), fit]
+    return [*(reference_chain(fit.reference) if fit.reference else ()), fit]
 
 
-def shared_depth(first: APCFit, second: APCFit) -> int:
+def shared_references(first: APCFit, second: APCFit) -> int:
     """How many references the two have in common. Equal ones count, for an object may have been made twice."""
     depth = 0
-    for one, other in zip(chain_of(first), chain_of(second), strict=False):
+    for one, other in zip(reference_chain(first), reference_chain(second), strict=False):
         alike = one.name == other.name and one.reverts == other.reverts and one.data.has_counts_of(other.data)
         if not (alike and np.allclose(one.predictor, other.predictor, rtol=0, atol=1e-9, equal_nan=True)):
             break
@@ -56,7 +56,7 @@ def shared_depth(first: APCFit, second: APCFit) -> int:
     return depth
 
 
-def layers_of(
+def projected_terms(
     subject: APCFit | tuple[Pairing, int],
     to_year: int,
     simulation: Simulation,
@@ -68,90 +68,101 @@ def layers_of(
     if not 2 <= simulation.refits <= 10_000:
         raise MortError("option refits: must be from 2 to 10,000.")
     fits = [subject] if isinstance(subject, APCFit) else subject[0][:2]
-    settings = _checked(settings, [each for fit in fits for each in chain_of(fit)], simulation.half_life)
+    settings = _checked_settings(
+        settings, [each for fit in fits for each in reference_chain(fit)], simulation.half_life
+    )
     with one_thread():
         if isinstance(subject, APCFit):
-            stages = _staged(_dynamics_of(subject, settings, warnings), simulation.seed, [], 0, warnings)
+            setups = _term_setups(_dynamics_of(subject, settings, warnings), simulation.seed, [], 0, warnings)
         else:
-            stages = coupled(subject[0], simulation.seed, settings, warnings)[subject[1]]
-        layers = [ProjectedTerm(*stage, to_year, simulation.uncertainty, simulation.half_life) for stage in stages]
-        for layer in layers if simulation.uncertainty == "bootstrap" and simulation.paths else ():
-            layer.bootstrap(min(simulation.refits, simulation.paths), warnings)
-    return layers
+            setups = coupled_chains(subject[0], simulation.seed, settings, warnings)[subject[1]]
+        terms = [ProjectedTerm(*setup, to_year, simulation.uncertainty, simulation.half_life) for setup in setups]
+        for term in terms if simulation.uncertainty == "bootstrap" and simulation.paths else ():
+            term.bootstrap(min(simulation.refits, simulation.paths), warnings)
+    return terms
 
 
 def _dynamics_of(fit: APCFit, settings: DynamicsSettings, warnings: list[str]) -> list[Dynamics]:
-    found: list[Dynamics] = []
-    for each in chain_of(fit):
-        found.append(Dynamics(each, settings, warnings, found[-1] if found else None))
-    return found
+    chain: list[Dynamics] = []
+    for each in reference_chain(fit):
+        chain.append(Dynamics(each, settings, warnings, chain[-1] if chain else None))
+    return chain
 
 
-def coupled(
+def coupled_chains(
     pairing: Pairing, seed: int, settings: DynamicsSettings, warnings: list[str]
-) -> tuple[list[Stage], list[Stage]]:
+) -> tuple[list[TermSetup], list[TermSetup]]:
     first, second = (_dynamics_of(fit, settings, warnings) for fit in (pairing.first, pairing.second))
-    shared = shared_depth(pairing.first, pairing.second)
-    if pairing.tie is not None:
-        tied = ErrorCorrection(first[0], second[0], pairing.tie, warnings)
-        first[0], second[0] = tied, tied.for_second()
-    leading = _staged(first, seed, [], 0, warnings)
-    following = _staged(second, seed, leading, shared, warnings)
-    leading[-1].rows.extend(row for stage in following for row in stage.rows if row.process == _WITH_PARTNER)
-    return leading, following
+    shared = shared_references(pairing.first, pairing.second)
+    if pairing.gap_target is not None:
+        cointegrated = ErrorCorrection(first[0], second[0], pairing.gap_target, warnings)
+        first[0], second[0] = cointegrated, cointegrated.for_second()
+    first_setups = _term_setups(first, seed, [], 0, warnings)
+    second_setups = _term_setups(second, seed, first_setups, shared, warnings)
+    first_setups[-1].rows.extend(row for setup in second_setups for row in setup.rows if row.process == _WITH_PARTNER)
+    return first_setups, second_setups
 
 
-def _staged(chain: list[Dynamics], seed: int, partners: list[Stage], shared: int, warnings: list[str]) -> list[Stage]:
-    stages: list[Stage] = []
+def _term_setups(
+    chain: list[Dynamics], seed: int, partners: list[TermSetup], shared: int, warnings: list[str]
+) -> list[TermSetup]:
+    setups: list[TermSetup] = []
     for depth, dynamics in enumerate(chain):
         partner = partners[depth] if depth < len(partners) else None
         if partner and depth < shared:
-            stages.append(Stage(dynamics, partner.sources, dynamics.rows()))
+            setups.append(TermSetup(dynamics, partner.sources, dynamics.rows()))
             continue
         streams, fit, rows = RandomStreams(seed, depth, is_second=bool(partners)), dynamics.fit, dynamics.rows()
-        theirs = partner.sources if partner else Sources(streams, (), None, None)
+        partner_sources = partner.sources if partner else RandomSources(streams, (), None, None)
         period = cohort = None
         if partner and isinstance(dynamics, ErrorCorrection):
-            period = theirs.period
+            period = partner_sources.period
         elif dynamics.period:
-            trend = stages[-1].sources.period if dynamics.moves_with_trend else None
-            first_year = fit.data.years.start + dynamics.trusted
-            period = random_draws(dynamics.period, first_year, streams, PERIOD, trend, theirs.period)
+            trend = setups[-1].sources.period if dynamics.moves_with_trend else None
+            first_year = fit.data.years.start + dynamics.years_to_jump_off
+            period = random_draws(dynamics.period, first_year, streams, PERIOD, trend, partner_sources.period)
             if trend:
-                rows += _correlations(trend, period, stages[-1].dynamics.names, dynamics.names, "with the trend")
-            if partner and theirs.period:
-                rows += _across(theirs.period, period, partner.dynamics.names, dynamics.names, warnings)
+                rows += _correlations(trend, period, setups[-1].dynamics.names, dynamics.names, "with the trend")
+            if partner and partner_sources.period:
+                rows += _partner_correlations(
+                    partner_sources.period, period, partner.dynamics.names, dynamics.names, warnings
+                )
         if dynamics.cohort:
             first_cohort = fit.observations.cohorts[dynamics.cohorts[-1]] + 1
-            cohort = random_draws(dynamics.cohort, first_cohort, streams, COHORT, None, theirs.cohort)
-            if theirs.cohort:
-                rows += _across(theirs.cohort, cohort, ["gamma"], ["gamma"], warnings)
+            cohort = random_draws(dynamics.cohort, first_cohort, streams, COHORT, None, partner_sources.cohort)
+            if partner_sources.cohort:
+                rows += _partner_correlations(partner_sources.cohort, cohort, ["gamma"], ["gamma"], warnings)
         refits = (
             (RandomStreams(seed, depth), RandomStreams(seed, depth, True))
             if isinstance(dynamics, ErrorCorrection)
             else (streams,)
         )
-        stages.append(Stage(dynamics, Sources(streams, refits, period, cohort), rows))
-    return stages
+        setups.append(TermSetup(dynamics, RandomSources(streams, refits, period, cohort), rows))
+    return setups
 
 
-def _across(
+def _partner_correlations(
     first: RandomDraws, second: RandomDraws, names: list[str], others: list[str], warnings: list[str]
-) -> list[Row]:
+) -> list[CoefficientRow]:
     if not are_correlated(first, second):
         warnings.append(f"The fits share too few years to correlate {others[0]}, so those shocks are independent.")
         return []
     return _correlations(first, second, [f"first {n}" for n in names], [f"second {n}" for n in others], _WITH_PARTNER)
 
 
-def _correlations(one: RandomDraws, other: RandomDraws, names: list[str], others: list[str], note: str) -> list[Row]:
+def _correlations(
+    one: RandomDraws, other: RandomDraws, names: list[str], others: list[str], note: str
+) -> list[CoefficientRow]:
     pasts = zip((one, other), one.shocks.shared_past(other.shocks), strict=True)
-    a, b = (chance.estimated.process.root[..., 0] @ past.T for chance, past in pasts)
+    a, b = (draws.estimate.process.shock_cholesky[..., 0] @ past.T for draws, past in pasts)
     values = a @ b.T / np.maximum(np.outer(np.linalg.norm(a, axis=1), np.linalg.norm(b, axis=1)), 1e-300)
-    return [Row(f"{names[i]} {others[j]} correlation", value, process=note) for (i, j), value in np.ndenumerate(values)]
+    return [
+        CoefficientRow(f"{names[i]} {others[j]} correlation", value, process=note)
+        for (i, j), value in np.ndenumerate(values)
+    ]
 
 
-def _checked(settings: DynamicsSettings, fits: list[APCFit], half_life: float | None) -> DynamicsSettings:
+def _checked_settings(settings: DynamicsSettings, fits: list[APCFit], half_life: float | None) -> DynamicsSettings:
     if not any(fit.reference for fit in fits) and (settings.spread != "full" or settings.spread_order is not None):
         raise MortError("options: spread and spread_order are for a MORT_SPREAD fit. Remove them.")
     if settings.spread_order is not None and not 1 <= settings.spread_order <= 4:
@@ -163,7 +174,7 @@ def _checked(settings: DynamicsSettings, fits: list[APCFit], half_life: float | 
         if settings.excess_from is not None:
             raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
         return settings
-    first = settings.excess_from or _PANDEMIC
+    first = settings.excess_from or _FIRST_PANDEMIC_YEAR
     if half_life <= 0 or any(first not in fit.data.years for fit in fits):
         raise MortError(f"options: half_life must be above 0, and excess_from ({first}) a year of the fit.")
     if any(np.isnan(fit.effects.by_year[:, fit.data.years.index(first) :]).any() for fit in fits):

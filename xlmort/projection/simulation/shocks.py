@@ -8,12 +8,12 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.paths import BATCH
-from xlmort.timeseries.least_squares import VARIMAEstimate, square_root
+from xlmort.timeseries.least_squares import VARIMAEstimate, cholesky_factor
 
 # Each use of random numbers has a stream of its own, so that adding one leaves the others' numbers as they were.
 PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS = range(5)
 
-_SECOND = 1000  # added to a fit's depth in its chain, for the second of a couple
+_SECOND_OF_COUPLE = 1000  # added to a fit's depth in its chain, for the second of a couple
 
 
 class RandomStreams(NamedTuple):
@@ -22,7 +22,7 @@ class RandomStreams(NamedTuple):
     is_second: bool = False
 
     def random(self, use: int, *keys: int) -> np.random.Generator:
-        key = (self.depth + _SECOND * self.is_second, use, *keys)
+        key = (self.depth + _SECOND_OF_COUPLE * self.is_second, use, *keys)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
@@ -44,14 +44,14 @@ class Shocks:
 class RandomDraws(NamedTuple):
     """All that is random in one process."""
 
-    estimated: VARIMAEstimate
+    estimate: VARIMAEstimate
     shocks: Shocks
     own_part: Shocks  # what is left of the shocks, once those of the reference's trend are known
     errors: Callable[[int], Floats]  # for a batch: standard normals as (estimated coefficient, path)
 
 
 def random_draws(
-    found: VARIMAEstimate,
+    estimate: VARIMAEstimate,
     first: int,
     streams: RandomStreams,
     use: int,
@@ -59,28 +59,28 @@ def random_draws(
     partner: RandomDraws | None,
 ) -> RandomDraws:
     """Shocks that keep the process's own distribution, and move with those of `trend` and `partner` as in the past."""
-    size = found.process.size
+    size = estimate.process.size
 
     def draw(batch: int, stop: int) -> Floats:
         each = (streams.random(use, index, batch).standard_normal((stop - first, BATCH)) for index in range(size))
         return np.stack(list(each), 1)
 
     def errors(batch: int) -> Floats:
-        return streams.random(COEFFICIENTS, use, batch).standard_normal((len(found.influence), BATCH))
+        return streams.random(COEFFICIENTS, use, batch).standard_normal((len(estimate.influence), BATCH))
 
-    shocks = Shocks(first, np.linalg.solve(found.process.root[..., 0], found.residuals.T).T, draw)
-    chance = RandomDraws(found, shocks, shocks, errors)
+    shocks = Shocks(first, np.linalg.solve(estimate.process.shock_cholesky[..., 0], estimate.residuals.T).T, draw)
+    draws = RandomDraws(estimate, shocks, shocks, errors)
     with_trend = _correlation(trend.shocks, shocks) if trend else None
     if trend and with_trend is not None:
         theirs, mine = trend.shocks.shared_past(shocks)
-        rest = (mine - theirs @ with_trend) @ np.linalg.pinv(_rest(with_trend))
+        rest = (mine - theirs @ with_trend) @ np.linalg.pinv(_residual_scale(with_trend))
         rest = np.pad(rest, ((0, max(first - trend.shocks.first, 0)), (0, 0)))
-        chance = chance._replace(own_part=replace(shocks, past=rest))
-    if partner and (with_partner := _correlation(partner.own_part, chance.own_part)) is not None:
-        own_part = replace(chance.own_part, draw=_mixed(chance.own_part, partner.own_part, with_partner))
-        chance = chance._replace(own_part=own_part, errors=_mixed_errors(chance, partner))
-    mixed = _mixed(chance.own_part, trend.shocks, with_trend) if trend and with_trend is not None else None
-    return chance._replace(shocks=replace(shocks, draw=mixed or chance.own_part.draw))
+        draws = draws._replace(own_part=replace(shocks, past=rest))
+    if partner and (with_partner := _correlation(partner.own_part, draws.own_part)) is not None:
+        own_part = replace(draws.own_part, draw=_correlated_draw(draws.own_part, partner.own_part, with_partner))
+        draws = draws._replace(own_part=own_part, errors=_correlated_errors(draws, partner))
+    mixed = _correlated_draw(draws.own_part, trend.shocks, with_trend) if trend and with_trend is not None else None
+    return draws._replace(shocks=replace(shocks, draw=mixed or draws.own_part.draw))
 
 
 def are_correlated(one: RandomDraws, other: RandomDraws) -> bool:
@@ -92,22 +92,22 @@ def _correlation(one: Shocks, other: Shocks) -> Floats | None:
     a, b = one.shared_past(other)
     if len(a) < a.shape[1] + b.shape[1] + 2:
         return None
-    return np.asarray(_power(a.T @ a, -0.5) @ a.T @ b @ _power(b.T @ b, -0.5))
+    return np.asarray(_matrix_power(a.T @ a, -0.5) @ a.T @ b @ _matrix_power(b.T @ b, -0.5))
 
 
-def _power(covariance: Floats, power: float) -> Floats:
+def _matrix_power(covariance: Floats, power: float) -> Floats:
     sizes, vectors = np.linalg.eigh(covariance)
     kept = sizes > 1e-12 * max(sizes.max(initial=0), 1e-300)
     return np.asarray(vectors[:, kept] * sizes[kept] ** power @ vectors[:, kept].T)
 
 
-def _rest(correlation: Floats) -> Floats:
+def _residual_scale(correlation: Floats) -> Floats:
     """What own normals are multiplied by, to leave a variance of 1 once the others' are added."""
-    return _power(np.eye(correlation.shape[1]) - correlation.T @ correlation, 0.5)
+    return _matrix_power(np.eye(correlation.shape[1]) - correlation.T @ correlation, 0.5)
 
 
-def _mixed(own: Shocks, source: Shocks, correlation: Floats) -> Callable[[int, int], Floats]:
-    rest = _rest(correlation)
+def _correlated_draw(own: Shocks, source: Shocks, correlation: Floats) -> Callable[[int, int], Floats]:
+    rest = _residual_scale(correlation)
 
     def draw(batch: int, stop: int) -> Floats:
         normals, start = own.draw(batch, stop), max(own.first, source.first)
@@ -119,17 +119,17 @@ def _mixed(own: Shocks, source: Shocks, correlation: Floats) -> Callable[[int, i
     return draw
 
 
-def _mixed_errors(own: RandomDraws, source: RandomDraws) -> Callable[[int], Floats]:
+def _correlated_errors(own: RandomDraws, source: RandomDraws) -> Callable[[int], Floats]:
     """Two drifts that were estimated on correlated shocks are wrong in the same direction."""
     theirs, mine = source.shocks.shared_past(own.shocks)
     years, stop = len(mine), min(own.shocks.first, source.shocks.first)
 
-    def parts(chance: RandomDraws, past: Floats) -> tuple[Floats, Floats, Floats]:
+    def parts(draws: RandomDraws, past: Floats) -> tuple[Floats, Floats, Floats]:
         """Each coefficient's weights on the shared years, its index's shocks in them, and a root of its precision."""
-        found, end = chance.estimated, len(chance.shocks.past) - (chance.shocks.first - stop)
-        shocks = (found.process.root[..., 0] @ past.T)[np.nonzero(found.process.estimated)[0]]
-        covariance = found.influence @ found.influence.T * (shocks @ shocks.T)
-        return found.influence[:, end - years : end], shocks, np.linalg.inv(square_root(covariance))
+        estimate, end = draws.estimate, len(draws.shocks.past) - (draws.shocks.first - stop)
+        shocks = (estimate.process.shock_cholesky[..., 0] @ past.T)[np.nonzero(estimate.process.estimated)[0]]
+        covariance = estimate.influence @ estimate.influence.T * (shocks @ shocks.T)
+        return estimate.influence[:, end - years : end], shocks, np.linalg.inv(cholesky_factor(covariance))
 
     (weights, shocks, whiten), (own_weights, own_shocks, own_whiten) = parts(source, theirs), parts(own, mine)
     if not (len(weights) and len(own_weights)):
@@ -138,5 +138,5 @@ def _mixed_errors(own: RandomDraws, source: RandomDraws) -> Callable[[int], Floa
         whiten @ (weights @ own_weights.T * (shocks @ own_shocks.T)) @ own_whiten.T, full_matrices=False
     )
     correlation = left * np.minimum(sizes, 1) @ right
-    rest = _rest(correlation)
+    rest = _residual_scale(correlation)
     return lambda batch: np.asarray(rest @ own.errors(batch) + correlation.T @ source.errors(batch))
