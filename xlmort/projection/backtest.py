@@ -92,7 +92,8 @@ class Backtest(Result):
 
     @property
     def deaths(self) -> pd.DataFrame:
-        actual, forecast = (np.nansum(each, axis=0) for each in (self.data.died + 0 * self.forecast, self.forecast))
+        scored = np.where(np.isfinite(self.forecast), self.data.died, np.nan)
+        actual, forecast = np.nansum(scored, axis=0), np.nansum(self.forecast, axis=0)
         columns = {"actual": actual, "forecast": forecast, "lower": self.total_bounds[0], "upper": self.total_bounds[1]}
         return pd.DataFrame(columns, pd.Index(self.data.years, name="year"))
 

@@ -156,7 +156,7 @@ def with_jump_off(jump_off: JumpOff, projector: Projector, warnings: list[str]) 
     term = projector.terms[-1]
     observations, column = term.fit.observations, term.dynamics.years_to_jump_off - 1
     if term.half_life is not None:
-        raise MortError("options: half_life starts from the fitted excess. Remove it, or jump_off=actual.")
+        raise MortError("half_life cannot be combined with jump_off=actual. Remove one of the two options.")
     year, died, at_risk = observations.data.years[column], observations.died[:, column], observations.at_risk[:, column]
     if not (known := died > 0).all():
         ages = format_ranges(np.array(observations.data.rows.starts)[~known])

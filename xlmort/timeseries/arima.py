@@ -56,7 +56,7 @@ class ARIMA:
         no_shocks = np.zeros((len(normals), 1))
         if year >= len(normals):
             return self.changes(no_shocks)
-        known = self.changes(np.concatenate([0 * normals[:year], normals[year : year + 1]]))
+        known = self.changes(np.concatenate([np.zeros_like(normals[:year]), normals[year : year + 1]]))
         history = np.concatenate([np.repeat(self.history, known.shape[1], axis=1), self.history[-1] + known])
         return np.concatenate([known, known[-1] + replace(self, history=history).changes(no_shocks[year + 1 :])])
 
@@ -77,14 +77,11 @@ class ARIMA:
         moved = np.concatenate(arma_coefficients(self.partials + step * self.error_cholesky[0]))
         errors = np.linalg.norm(moved - estimates, axis=1) / step
         labels = [f"{kind}{lag}" for kind in ("ar", "ma") for lag in range(1, LAGS + 1)]
-        constant = (
-            ("mean", "drift", "constant")[order.d],
-            output.mean[0],
-            self.shock_sd[0] * output.mean_variance[0] ** 0.5,
-        )
-        rows = [constant] * order.constant + [
-            (labels[i], estimates[i, 0], errors[i]) for i in np.flatnonzero(free_partials(order))
-        ]
+        rows = []
+        if order.constant:
+            error = self.shock_sd[0] * output.mean_variance[0] ** 0.5
+            rows.append((("mean", "drift", "constant")[order.d], output.mean[0], error))
+        rows += [(labels[i], estimates[i, 0], errors[i]) for i in np.flatnonzero(free_partials(order))]
         rows.append(("sd", self.shock_sd[0], np.nan))
         return [(f"{name} {label}", value, error, str(order)) for label, value, error in rows]
 

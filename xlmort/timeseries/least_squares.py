@@ -66,7 +66,7 @@ def estimate_varima(
     targets = np.stack([each[-len(scale) :] for each in changes])
     lagged = (each[-len(scale) - lag : -lag] for lag in range(1, lags + 1) for each in changes)
     linear = np.stack([np.ones(len(scale)), *lagged], axis=1)
-    template = VARIMA(tuple(orders), estimated[..., None] * 0.0, estimated, *(np.empty(0),) * 4)
+    template = VARIMA(tuple(orders), np.zeros((*estimated.shape, 1)), estimated, *(np.empty(0),) * 4)
 
     def linearised(coefficients: Floats) -> tuple[Floats, Floats]:
         """The shocks as (index, year), and how they fall with each coefficient, as (index, year, coefficient)."""

@@ -24,7 +24,9 @@ class Order(NamedTuple):
 
     def __str__(self) -> str:
         name = {(0, 1, 0): "random walk", (1, 0, 0): "AR(1)"}.get(self[:3], f"ARIMA({self.p},{self.d},{self.q})")
-        return name + (" with drift" if self.d else " with mean") * self.constant
+        if not self.constant:
+            return name
+        return f"{name} with drift" if self.d else f"{name} with mean"
 
     def overridden_by(self, text: str, centred: bool) -> "Order":
         """The order that a user wrote in place of this one, such as "1,1,0" or "0,1,1 no drift"."""
@@ -133,7 +135,9 @@ class VARIMA:
         Least squares is linear in the year that is added, so a refit for each shock gives the refit for every path.
         """
         levels = np.concatenate([self.history, before])
-        rolled = replace(self, history=levels, shocks=np.concatenate([self.shocks, 0 * before])[len(before) :])
+        rolled = replace(
+            self, history=levels, shocks=np.concatenate([self.shocks, np.zeros_like(before)])[len(before) :]
+        )
 
         def coefficients(shock: Floats) -> Floats:
             years = np.concatenate([before, rolled.simulate(shock[None, :, None])])

@@ -168,9 +168,8 @@ def _estimate_arimas(
             order, start = searches[name][0].order, searches[name][0].partials[:, None]
         arimas.append(estimate_arima(order, scores[:, None], start))
     if years < _FEW_YEARS:
-        warnings.append(
-            f"The dynamics rest on only {years} years{', too few to choose orders' * (years < FEWEST_YEARS)}."
-        )
+        ending = ", too few to choose orders" if years < FEWEST_YEARS else ""
+        warnings.append(f"The dynamics rest on only {years} years{ending}.")
     return arimas, searches
 
 

@@ -158,7 +158,7 @@ def model_risk(
             pd.RangeIndex(1, OUTLINE_POINTS + 1, name="point"),
             [f"{region} score{axis}" for region in ("inner", "outer") for axis in (1, 2)],
         ),
-        warnings=(warning,) * (len(named) < _FEWEST_FOR_REGIONS),
+        warnings=(warning,) if len(named) < _FEWEST_FOR_REGIONS else (),
     )
 
 

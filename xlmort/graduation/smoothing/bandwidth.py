@@ -126,7 +126,7 @@ def select_smoothing(
 def _trials_table(trials: list[BandwidthTrial], best: BandwidthTrial) -> pd.DataFrame:
     def row(trial: BandwidthTrial) -> dict[str, object]:
         smoother, second = trial.smoothing.smoother, trial.smoothing.reference_bandwidth
-        note = "no fit" if trial.estimate is None else "too narrow" * trial.is_too_narrow
+        note = "no fit" if trial.estimate is None else "too narrow" if trial.is_too_narrow else ""
         return {
             "degree": smoother.degree,
             "bandwidth": smoother.bandwidth,

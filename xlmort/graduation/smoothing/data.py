@@ -115,7 +115,7 @@ def _ages_and_years(
 ) -> Population:
     """By default, the ages and years that have exposure and that the reference has too."""
     part = data.cut(ages, years)
-    rows, columns = np.nonzero(part.exposed + 0 * part.died > 0)
+    rows, columns = np.nonzero((part.exposed > 0) & np.isfinite(part.died))
     if not rows.size:
         raise MortError(
             f"data: has no exposure at ages {format_span(part.ages)} in {format_span(part.years)}. Choose others."

@@ -43,7 +43,9 @@ def by_reference(
     knots = knots_of(reference, _MOST_EXACT, _KNOTS)
     cells, detail = reference[None, data.used], with_variance
     smooth = smoother(knots[None], cells, data.died, data.log_exposed, "variance" if detail else "values", pilot)
-    columns = np.column_stack([smooth.values, np.log(smooth.leverage), np.log(smooth.variance if detail else knots**0)])
+    columns = np.column_stack(
+        [smooth.values, np.log(smooth.leverage), np.log(smooth.variance if detail else np.ones_like(knots))]
+    )
     log_rates, leverage, variance = interpolate(knots, columns, reference).T
     df = float(np.exp(leverage[data.used]) @ data.expected(log_rates))
     widened = np.interp(reference, knots, smooth.widened) > 0
@@ -126,7 +128,7 @@ def _global_curve(data: GraduationData, knots: Floats, degree: int) -> _Curve:
     """The reference's part in the GLM with both polynomials: its log rate itself, and what the data add to that."""
     used, died = data.used, data.died
     if not degree:
-        return _Curve(0 * knots, np.zeros((len(knots), len(used))))
+        return _Curve(np.zeros_like(knots), np.zeros((len(knots), len(used))))
     reference, coordinates = data.reference[used], data.coordinates[:, used]
     polynomial = Polynomial(degree, [degree] * 2)
     scaled = (coordinates - coordinates.mean(axis=1, keepdims=True)) / np.maximum(

@@ -34,13 +34,17 @@ def coefficient_rows(estimate: VARIMAEstimate, names: list[str], zero: str) -> l
     for i, (name, order) in enumerate(zip(names, process.orders, strict=True)):
         labels = ["drift" if order.d and not order.p else "constant"]
         labels += [
-            f"ar{lag}" + f" on {other}" * (other != name) for lag in range(1, process.lags + 1) for other in names
+            f"ar{lag}" if other == name else f"ar{lag} on {other}"
+            for lag in range(1, process.lags + 1)
+            for other in names
         ]
         labels += [f"ma{lag}" for lag in range(1, len(process.shocks) + 1)]
         estimated = np.flatnonzero(process.estimated[i])
         note = f"VAR({order.p})" if order.p and any(" on " in labels[j] for j in estimated) else str(order)
-        note += f", held at {LARGEST_ROOT}" * int(estimate.at_bound[i])
-        note += f"; reverts to 0, {zero}" * (not order.d and not process.coefficients[i, 0, 0])
+        if estimate.at_bound[i]:
+            note += f", held at {LARGEST_ROOT}"
+        if not order.d and not process.coefficients[i, 0, 0]:
+            note += f"; reverts to 0, {zero}"
         rows += [
             CoefficientRow(f"{name} {labels[j]}", process.coefficients[i, j, 0], errors[i, j], note) for j in estimated
         ]

@@ -21,10 +21,10 @@ def projected_years(fitted: range, to_year: int | None) -> range:
     """The fitted years and those after them."""
     to_year = min(fitted[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
     if not fitted[-1] < to_year <= ALL_YEARS[-1]:
-        raise MortError(
-            f"to_year: must be a calendar year from {fitted.stop}, after the fit, to {ALL_YEARS[-1]}."
-            + f" For {to_year} paths, leave it blank: MORT_PROJECT(fit, , {to_year})." * (to_year not in ALL_YEARS)
-        )
+        message = f"to_year: must be a calendar year from {fitted.stop}, after the fit, to {ALL_YEARS[-1]}."
+        if to_year not in ALL_YEARS:
+            message += f" For {to_year} paths, leave it blank: MORT_PROJECT(fit, , {to_year})."
+        raise MortError(message)
     return range(fitted.start, to_year + 1)
 
 

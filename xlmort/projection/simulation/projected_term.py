@@ -75,7 +75,7 @@ class ProjectedTerm:
 
     @property
     def shock_names(self) -> list[str]:
-        return self.dynamics.names + ["gamma"] * bool(self.dynamics.cohort)
+        return [*self.dynamics.names, "gamma"] if self.dynamics.cohort else list(self.dynamics.names)
 
     def _draw(self, effects: Sequence[Effects], period: VARIMA | None, cohort: VARIMA | None) -> _ParameterDraw:
         own = effects[self.dynamics.fits.index(self.fit)]
@@ -122,9 +122,8 @@ class ProjectedTerm:
 
         by_cohort: Floats = np.zeros((len(self.cohorts), 1))
         if draw.cohort and dynamics.cohort:
-            before = (
-                self.fit.observations.cohorts.start - self.first_cohort
-            )  # groups of ages reach beyond their middles
+            # With grouped ages, the table has older cohorts than the groups' middle ages do.
+            before = self.fit.observations.cohorts.start - self.first_cohort
             known_effects = np.pad(draw.cohort_effects, ((before, 0), (0, 0)), "edge")
             normals = _normals(self.sources.cohort, batch, len(self.cohorts) - len(known_effects), 1)
             later_cohorts = _simulate_process(draw.cohort, normals, prices[size:], shock_step, dynamics.cohort.refit)

@@ -22,7 +22,7 @@ class RandomStreams(NamedTuple):
     is_second: bool = False
 
     def random(self, use: int, *keys: int) -> np.random.Generator:
-        key = (self.depth + _SECOND_OF_COUPLE * self.is_second, use, *keys)
+        key = (self.depth + (_SECOND_OF_COUPLE if self.is_second else 0), use, *keys)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
