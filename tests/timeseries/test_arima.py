@@ -62,6 +62,17 @@ def test_forecasts_and_their_spread(order):
     assert np.linalg.norm(responses, axis=1) == approx(forecast.se_mean, rel=0.04)
 
 
+@pytest.mark.parametrize("order", [Order(0, 0, 4, True), Order(2, 0, 3, True), Order(1, 0, 1, False)], ids=str)
+def test_a_short_series_is_forecast_from_the_exact_filter(order):
+    """Here the shocks before the first year still matter, so taking them as 0 would show."""
+    values = np.diff(series(3, 13, ma=-0.9))
+    estimate = estimate_arima(order, values[:, None])
+    ar, ma = (each[:, 0] for each in arma_coefficients(estimate.partials))
+    mean = [estimate.rows("x")[0][1]] if order.constant else []
+    theirs = arma(values, order).filter([*mean, *ar[: order.p], *ma[: order.q], 1.0])
+    assert estimate.process.simulate(np.zeros((8, 1, 1))).ravel() == approx(theirs.forecast(8), abs=1e-7)
+
+
 def test_a_straight_line_goes_on_straight():
     values = 3 - 0.5 * np.arange(12.0)
     trend = estimate_arima(rank_orders(values)[0].order, values[:, None])

@@ -15,11 +15,11 @@ from xlmort.timeseries.exact_likelihood import (
     maximise,
 )
 from xlmort.timeseries.order_selection import free_partials, starting_partials
-from xlmort.timeseries.varima import Order
+from xlmort.timeseries.varima import VARIMA, Order
 
 
 @dataclass(frozen=True, eq=False)
-class ARIMA:
+class ARIMAEstimate:
     """The arrays end in an axis of paths, of length 1 where all paths share them."""
 
     order: Order
@@ -36,20 +36,27 @@ class ARIMA:
         partials = np.broadcast_to(self.partials, (2 * LAGS, paths))
         return kalman_filter(np.broadcast_to(changes, (len(changes), paths)), partials, np.array(self.order.constant))
 
+    @cached_property
+    def process(self) -> VARIMA:
+        """The process to simulate, starting from the filter's estimates of the latest shocks."""
+        order, output, (ar, ma) = self.order, self._filter_output, arma_coefficients(self.partials)
+        mean = output.mean + self.mean_error * self.shock_sd * np.sqrt(output.mean_variance)
+        lags = np.broadcast_to(np.concatenate([ar[: order.p], ma[: order.q]]), (order.p + order.q, len(mean)))
+        coefficients = np.vstack([mean * (1 - ar.sum(axis=0)), lags])
+        return VARIMA(
+            orders=(order,),
+            coefficients=coefficients[None],
+            # The errors are drawn by `with_errors`, as those of the partial autocorrelations.
+            estimated=np.zeros((1, len(coefficients)), bool),
+            error_cholesky=np.zeros((0, 0, 1)),
+            shock_cholesky=self.shock_sd[None, None],
+            history=self.history[:, None],
+            shocks=output.latest_shocks(impulse_responses(ar, ma), mean, order.q)[:, None],
+        )
+
     def changes(self, normals: Floats) -> Floats:
-        """How far each later year lies from the last of the history, from standard normals as (year, path)."""
-        output, (ar, ma) = self._filter_output, arma_coefficients(self.partials)
-        error = self.mean_error * self.shock_sd * np.sqrt(output.mean_variance)
-        shocks, response = normals * self.shock_sd, impulse_responses(ar, ma)[1:]
-        values = np.zeros((len(shocks) + LAGS, max(shocks.shape[1], len(error))))
-        values[:LAGS] = output.ahead - error * output.ahead_of_mean
-        for year, shock in enumerate(shocks):
-            values[year + LAGS] = (ar[::-1] * values[year : year + LAGS]).sum(axis=0)
-            values[year + 1 : year + 1 + LAGS] += response * shock
-        later = values[: len(shocks)] + shocks + output.mean + error
-        for d in reversed(range(self.order.d)):
-            later = np.diff(self.history, d, axis=0)[-1] + later.cumsum(axis=0)
-        return np.asarray(later - self.history[-1])
+        """Each simulated year less the last of the history, from standard normals as (year, path)."""
+        return np.asarray(self.process.simulate(normals[:, None])[:, 0] - self.history[-1])
 
     def after_shock(self, normals: Floats, year: int) -> Floats:
         """Only that year, counted from 0, has a shock. The mean or drift is then estimated anew."""
@@ -60,11 +67,11 @@ class ARIMA:
         history = np.concatenate([np.repeat(self.history, known.shape[1], axis=1), self.history[-1] + known])
         return np.concatenate([known, known[-1] + replace(self, history=history).changes(no_shocks[year + 1 :])])
 
-    def of_paths(self, chosen: Ints) -> "ARIMA":
+    def of_paths(self, chosen: Ints) -> "ARIMAEstimate":
         parts = self.history[:, chosen], self.partials[:, chosen], self.error_cholesky[chosen], self.shock_sd[chosen]
-        return ARIMA(self.order, *parts)
+        return ARIMAEstimate(self.order, *parts)
 
-    def with_errors(self, normals: Floats) -> "ARIMA":
+    def with_errors(self, normals: Floats) -> "ARIMAEstimate":
         """With coefficients drawn around the estimates, from 2 × LAGS + 1 standard normals for each path."""
         drawn = np.clip(self.partials + (self.error_cholesky @ normals[1:].T[..., None])[..., 0].T, -1, 1)
         is_accurate = np.isfinite(replace(self, partials=drawn)._filter_output.log_determinant)
@@ -90,7 +97,7 @@ def degrees_of_freedom(order: Order, years: int) -> int:
     return years - order.d - order.p - order.q - order.constant
 
 
-def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -> ARIMA:
+def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -> ARIMAEstimate:
     """By maximum likelihood on all the years, for each column of the history."""
     changes, size = np.diff(history, order.d, axis=0), history.shape[1]
     free, has_mean = np.repeat(free_partials(order)[:, None], size, axis=1), np.full(size, order.constant)
@@ -98,6 +105,6 @@ def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -
     squares = (kalman_filter(changes, maximum.partials, has_mean).residuals ** 2).sum(axis=0)
     # A partial autocorrelation lies within 1 of 0, so its error is held to that however flat the likelihood.
     root = np.linalg.cholesky(np.linalg.inv(maximum.curvature * (1 + 1e-9 * np.eye(2 * LAGS)) + np.eye(2 * LAGS)))
-    return ARIMA(
+    return ARIMAEstimate(
         order, history, maximum.partials, root * free[:, :1], np.sqrt(squares / degrees_of_freedom(order, len(history)))
     )

@@ -50,13 +50,29 @@ class FilterOutput(NamedTuple):
     log_determinant: Floats  # infinite where precision was lost
     mean: Floats  # by generalised least squares, or 0
     mean_variance: Floats  # in shocks
-    ahead: Floats  # (LAGS, process): forecasts, less the mean
-    ahead_of_mean: Floats  # how those fall with the mean
+    innovations: Floats  # (year, 2, process): of the series, and of a constant 1
+    gains: list[Floats]  # by year, as (lag, process): the innovation's covariance with each later year
+    variances: Floats  # (year, process): of the innovations, in shocks
 
     @property
     def scaled(self) -> Floats:
         """Residuals whose least sum of squares is the maximum of the likelihood."""
         return np.asarray(self.residuals * np.exp(np.minimum(self.log_determinant / (2 * len(self.residuals)), 50)))
+
+    def latest_shocks(self, responses: Floats, mean: Floats, number: int) -> Floats:
+        """The expected values of the last shocks given the series and this mean, as (year, process), oldest first.
+
+        They are Ψᵀ Γ⁻¹ (series - mean), where Ψ holds the impulse responses and Γ the autocovariances. The filter
+        has factorised Γ, so the last entries of Γ⁻¹ (series - mean) follow by back substitution.
+        """
+        first = len(self.variances) - number
+        solved = (self.innovations[first:, 0] - mean * self.innovations[first:, 1]) / self.variances[first:]
+        shocks = np.empty_like(solved)
+        for i in reversed(range(number)):
+            later = solved[i + 1 :]
+            solved[i] -= (self.gains[first + i][: len(later)] * later).sum(axis=0) / self.variances[first + i]
+            shocks[i] = (responses[: number - i] * solved[i:]).sum(axis=0)
+        return shocks
 
 
 def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOutput:
@@ -69,10 +85,11 @@ def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOu
     # The three rows: forecasts of the series, forecasts of the constant, and the change in the gain.
     states = np.zeros((years + LAGS, 3, size))
     states[:LAGS, 2] = gain = covariances[1:].copy()
-    variance = covariances[0]
+    variance, gains = covariances[0], []
     innovations[:, 0], innovations[:, 1], innovations[:, 2] = series, 1, 0
     for year, innovation in enumerate(innovations):
         variances[year] = variance
+        gains.append(gain)
         innovation -= states[year]
         ratios, ahead = innovation / variance, states[year + 1 : year + 1 + LAGS]
         ahead[-1] = (backwards * states[year : year + LAGS]).sum(axis=0)
@@ -85,9 +102,8 @@ def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOu
     mean_variance = has_mean / (constant**2).sum(axis=0)
     mean = (own * constant).sum(axis=0) * mean_variance
     log_determinant = np.where(is_accurate, np.log(variances).sum(axis=0), np.inf)
-    ahead = states[years:]
     return FilterOutput(
-        own - mean * constant, log_determinant, mean, mean_variance, ahead[:, 0] - mean * ahead[:, 1], ahead[:, 1]
+        own - mean * constant, log_determinant, mean, mean_variance, innovations[:, :2], gains, variances
     )
 
 

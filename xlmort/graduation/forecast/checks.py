@@ -6,7 +6,7 @@ from xlmort.core.arrays import Floats, span_array
 from xlmort.core.spans import format_ranges
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.fpca import PrincipalComponents
-from xlmort.timeseries.arima import ARIMA
+from xlmort.timeseries.arima import ARIMAEstimate
 from xlmort.timeseries.varima import Order
 
 WALK_WITH_DRIFT = Order(0, 1, 0, True)
@@ -57,7 +57,7 @@ def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: lis
 
 
 def path_warnings(
-    fit: Graduation, components: PrincipalComponents, arimas: list[ARIMA], is_refitted: bool
+    fit: Graduation, components: PrincipalComponents, arimas: list[ARIMAEstimate], is_refitted: bool
 ) -> list[str]:
     if not is_refitted:
         return [

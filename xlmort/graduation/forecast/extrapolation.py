@@ -23,7 +23,7 @@ from xlmort.projection.simulation.checks import implausible_rate_warnings, proje
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
-from xlmort.timeseries.arima import ARIMA, degrees_of_freedom, estimate_arima
+from xlmort.timeseries.arima import ARIMAEstimate, degrees_of_freedom, estimate_arima
 from xlmort.timeseries.order_selection import FEWEST_YEARS, RankedOrder, rank_orders
 from xlmort.timeseries.varima import Order
 
@@ -141,7 +141,7 @@ def _components(fit: Graduation, settings: GraduationSettings, warnings: list[st
 
 def _estimate_arimas(
     components: PrincipalComponents, settings: GraduationSettings, warnings: list[str]
-) -> tuple[list[ARIMA], dict[str, list[RankedOrder]]]:
+) -> tuple[list[ARIMAEstimate], dict[str, list[RankedOrder]]]:
     available, size = components.scores.shape
     if available < 3:
         raise MortError(
@@ -153,7 +153,7 @@ def _estimate_arimas(
         raise MortError(
             f"option orders: has {len(settings.orders)} orders for {count(size, 'component')}. Give components too."
         )
-    years, arimas, searches = settings.lookback or available, list[ARIMA](), {}
+    years, arimas, searches = settings.lookback or available, list[ARIMAEstimate](), {}
     for name, scores, text in zip(
         components.names, components.scores[-years:].T, [*settings.orders, *[""] * size], strict=False
     ):

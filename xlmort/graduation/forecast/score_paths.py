@@ -9,7 +9,7 @@ from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.cache import MemoryCache
 from xlmort.core.paths import BATCH, Block
 from xlmort.projection.simulation.shocks import COEFFICIENTS, PERIOD, RandomStreams
-from xlmort.timeseries.arima import ARIMA
+from xlmort.timeseries.arima import ARIMAEstimate
 from xlmort.timeseries.exact_likelihood import LAGS
 
 # Paths can always be drawn again from their seed, so memory holds only the latest.
@@ -21,7 +21,7 @@ class JumpOffState(NamedTuple):
 
     log_rates: Floats  # (age, year, refit), up to the jump-off
     loadings: Floats  # (component, age, refit)
-    arimas: list[ARIMA]
+    arimas: list[ARIMAEstimate]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class ScorePaths:
             logs += loading[rows] * change[columns]
         return logs
 
-    def arimas_of(self, batch: int) -> list[ARIMA]:
+    def arimas_of(self, batch: int) -> list[ARIMAEstimate]:
         arimas = self.estimates.arimas
         if self.refits:
             chosen = np.arange(batch * BATCH, (batch + 1) * BATCH) % self.refits.log_rates.shape[-1]
