@@ -17,9 +17,9 @@ from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.spreads.danish_benchmark import DanishBenchmark
 from xlmort.populations.population import Population
 from xlmort.projection.couple import Couple
-from xlmort.projection.project import DynamicsOptions, JumpOff, split_options, with_jump_off
+from xlmort.projection.options import DEFAULTS, JumpOff, Uncertainty
+from xlmort.projection.project import DynamicsOptions, fit_settings, with_jump_off
 from xlmort.projection.simulation.predictor import Projector
-from xlmort.projection.simulation.projected_term import Uncertainty
 from xlmort.projection.simulation.reference_chain import projected_terms
 from xlmort.tables.surface import Lookup
 from xlmort.tables.table import force_of
@@ -110,7 +110,7 @@ def backtest(
     to_year: int | None = None,
     level: float = 0.9,
     paths: int = 1000,
-    seed: int = 1,
+    seed: int = DEFAULTS.seed,
     jump_off: JumpOff | None = None,
     uncertainty: Uncertainty | None = None,
     refits: int | None = None,
@@ -167,12 +167,12 @@ def _forecast(
     model: FittedModel, to_year: int, paths: int, seed: int, given: dict[str, Any], warnings: list[str]
 ) -> tuple[range, Lookup]:
     """The ages, and central death rates by row and year."""
+    options = {"uncertainty": "parameter", "seed": seed, **given}
     if isinstance(model, APCFit | Couple):
-        options = {"uncertainty": "parameter", "seed": seed, **given}
-        jump_off = options.pop("jump_off", "fitted")
         subject = model if isinstance(model, APCFit) else model.member(options.pop("population"))
-        terms = projected_terms(subject, to_year, *split_options(paths, options), warnings)
-        predictor, fit = with_jump_off(jump_off, Projector(terms), warnings), terms[-1].fit
+        settings = fit_settings(options)
+        terms = projected_terms(subject, to_year, paths, settings, warnings)
+        predictor, fit = with_jump_off(settings.jump_off, Projector(terms), warnings), terms[-1].fit
         return fit.data.ages, lambda rows, years, block: fit.observations.link.central_rate(
             predictor(rows, years, block)
         )
@@ -181,7 +181,7 @@ def _forecast(
         if table.paths < paths:
             warnings.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
     else:
-        table = model.projected(to_year, paths, {"uncertainty": "parameter", "seed": seed, **given})
+        table = model.projected(to_year, paths, options)
     warnings += table.warnings
     ages = model.data.rows.middles.astype(np.int64)
 

@@ -14,7 +14,7 @@ from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.dynamics.coefficient_table import as_frame
 from xlmort.projection.dynamics.error_correction import GapTarget, require_cointegrable
-from xlmort.projection.dynamics.indices import DynamicsSettings
+from xlmort.projection.options import DEFAULTS
 from xlmort.projection.project import project_indices
 from xlmort.projection.simulation.reference_chain import Pairing, coupled_chains, reference_chain, shared_references
 from xlmort.tables.table import Table
@@ -128,7 +128,7 @@ def couple(
 def _dynamics_table(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
     """What the two have in common, and then each one's own."""
     with one_thread():
-        chains = coupled_chains(pairing, 1, DynamicsSettings(), warnings)
+        chains = coupled_chains(pairing, DEFAULTS, warnings)
     first, second = ({row[:2]: row for setup in chain for row in setup.rows} for chain in chains)
     rows = [row for key, row in first.items() if key in second]
     for which, own, other in (("first", first, second), ("second", second, first)):

@@ -1,8 +1,8 @@
 """A fit carried into the future, as a table."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any, Literal, TypedDict, Unpack
+from dataclasses import replace
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,18 @@ from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
-from xlmort.projection.dynamics.indices import Choice, DynamicsSettings, SpreadForm
+from xlmort.projection.options import DEFAULTS, Choice, ProjectionSettings, SpreadForm, Uncertainty
+from xlmort.projection.options import Conversion as Conversion
+from xlmort.projection.options import JumpOff as JumpOff
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
 from xlmort.projection.simulation.predictor import Projector
-from xlmort.projection.simulation.projected_term import ProjectedTerm, Uncertainty
-from xlmort.projection.simulation.reference_chain import Pairing, Simulation, projected_terms
+from xlmort.projection.simulation.projected_term import ProjectedTerm
+from xlmort.projection.simulation.reference_chain import Pairing, projected_terms
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
 from xlmort.timeseries.least_squares import Estimation
 
-JumpOff = Literal["fitted", "actual"]
-Conversion = Literal["exp", "udd"]
 Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
-
-_USUAL = {"seed": 1, "jump_off": "fitted", "uncertainty": "process", "q": "exp", "beyond": "refuse"}
 
 
 class DynamicsOptions(TypedDict, total=False):
@@ -58,17 +56,18 @@ def project(
     to_year: int | None = None,
     paths: int = 0,
     *,
-    seed: int = 1,
-    jump_off: JumpOff = "fitted",
-    uncertainty: Uncertainty = "process",
-    q: Conversion = "exp",
-    beyond: Beyond = "refuse",
+    seed: int = DEFAULTS.seed,
+    jump_off: JumpOff = DEFAULTS.jump_off,
+    uncertainty: Uncertainty = DEFAULTS.uncertainty,
+    q: Conversion = DEFAULTS.q,
+    beyond: Beyond = DEFAULTS.beyond,
     **options: Unpack[ProjectOptions],
 ) -> Table:
     """The fitted years and then the future, on the central path and on `paths` simulated ones."""
     # Some kinds of fit refuse options, so only those that are not at their defaults are passed on.
     named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
-    given: dict[str, Any] = {name: value for name, value in (named | options).items() if value != _USUAL.get(name)}
+    given: dict[str, Any] = {name: value for name, value in named.items() if value != getattr(DEFAULTS, name)}
+    given |= {name: value for name, value in options.items() if value is not None}
     if isinstance(fit, APCFit):
         return project_indices(fit, to_year, paths, given)
     table = fit.projected(to_year, paths, given)
@@ -80,15 +79,14 @@ def project_indices(
 ) -> Table:
     """Project a fit, or the first (0) or second (1) of a couple, by the processes of its indices."""
     fit = subject if isinstance(subject, APCFit) else subject[0][:2][subject[1]]
-    options, warnings = dict(given), list[str]()
-    jump_off, q, beyond = options.pop("jump_off", "fitted"), options.pop("q", "exp"), options.pop("beyond", "refuse")
-    if q == "udd" and fit.observations.link.name == "logit":
+    settings, warnings = fit_settings(given), list[str]()
+    if settings.q == "udd" and fit.observations.link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
     last = projected_years(fit.data.years, to_year)[-1]
-    terms = projected_terms(subject, last, *split_options(paths, options), warnings)
+    terms = projected_terms(subject, last, paths, settings, warnings)
 
     def table_of(terms: list[ProjectedTerm], warnings: list[str]) -> Table:
-        return extended(_table(terms, last, paths, jump_off, q, warnings), beyond)
+        return extended(_table(terms, last, paths, settings, warnings), settings.beyond)
 
     table = table_of(terms, warnings)
     if not isinstance(subject, APCFit):
@@ -96,28 +94,25 @@ def project_indices(
     return replace(table, counterpart=lambda: table_of(terms[:-1], [])) if fit.reference else table
 
 
-def split_options(paths: int, options: Mapping[str, Any]) -> tuple[Simulation, DynamicsSettings]:
+def fit_settings(options: Mapping[str, Any]) -> ProjectionSettings:
     if options.keys() & {"components", "explained"}:
         raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
     if "population" in options:
         raise MortError("option population: picks one of a MORT_COUPLE, and this is a single fit. Remove it.")
-    simulated = {field.name for field in fields(Simulation)}
-    return (
-        Simulation(paths, **{name: value for name, value in options.items() if name in simulated}),
-        DynamicsSettings(**{name: value for name, value in options.items() if name not in simulated}),
-    )
+    return ProjectionSettings(**options)
 
 
 def _table(
-    terms: list[ProjectedTerm], last: int, paths: int, jump_off: JumpOff, q: Conversion, warnings: list[str]
+    terms: list[ProjectedTerm], last: int, paths: int, settings: ProjectionSettings, warnings: list[str]
 ) -> Table:
     fit = terms[-1].fit
     data, link, years = fit.data, fit.observations.link, range(fit.data.years.start, last + 1)
-    predictor = _by_single_age(with_jump_off(jump_off, Projector(terms), warnings), data.rows)
+    predictor = _by_single_age(with_jump_off(settings.jump_off, Projector(terms), warnings), data.rows)
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         return link.q(
-            predictor(ages - data.ages.start, years, block if paths else Block(prices=block.prices)), q == "udd"
+            predictor(ages - data.ages.start, years, block if paths else Block(prices=block.prices)),
+            settings.q == "udd",
         )
 
     first_simulated = min(term.years[term.dynamics.years_to_jump_off] for term in terms)
@@ -126,7 +121,7 @@ def _table(
         shocks=tuple(name for term in terms for name in term.shock_names),
         first_year=first_simulated,
         spreads_from=first_simulated,
-        steps_to_actual=years[terms[-1].dynamics.years_to_jump_off - 1] if jump_off == "actual" else None,
+        steps_to_actual=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
         lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
     )
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])

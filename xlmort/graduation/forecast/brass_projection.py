@@ -9,9 +9,10 @@ from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import BATCH, Block
 from xlmort.core.spans import format_span
-from xlmort.graduation.forecast.settings import GraduationSettings, bootstrap_refits, latest_exposures, settings_of
+from xlmort.graduation.forecast.settings import bootstrap_refits, latest_exposures, settings_of
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.brass import BrassRelation, fit_brass
+from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.checks import projected_years
 from xlmort.projection.simulation.shocks import COEFFICIENTS, RandomStreams
 from xlmort.tables.surface import Driver
@@ -94,7 +95,7 @@ def _years(fit: Graduation, reference: Table, to_year: int | None) -> range:
     return range(years.start, min(years.stop, known.stop))
 
 
-def _coefficients(relation: BrassRelation, block: Block, settings: GraduationSettings, refits: Floats | None) -> Floats:
+def _coefficients(relation: BrassRelation, block: Block, settings: ProjectionSettings, refits: Floats | None) -> Floats:
     """α and β on each path."""
     estimates = relation.coefficients[:, None]
     if block.paths is None or block.shock_year is not None or settings.uncertainty == "process":

@@ -15,10 +15,11 @@ from xlmort.core.spans import format_ranges, format_span
 from xlmort.core.threads import one_thread
 from xlmort.graduation.forecast.checks import WALK_WITH_DRIFT, path_warnings, trend_warnings
 from xlmort.graduation.forecast.score_paths import JumpOffState, ScorePaths
-from xlmort.graduation.forecast.settings import GraduationSettings, bootstrap_refits, latest_exposures, settings_of
+from xlmort.graduation.forecast.settings import bootstrap_refits, latest_exposures, settings_of
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
+from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
@@ -124,7 +125,7 @@ def _base_table(fit: Graduation, name: str, to_year: int | None, paths: int, opt
     return replace(table_of(q, fit.data.ages, year, name, [warning]), exposures=latest_exposures(fit))
 
 
-def _components(fit: Graduation, settings: GraduationSettings, warnings: list[str]) -> PrincipalComponents:
+def _components(fit: Graduation, settings: ProjectionSettings, warnings: list[str]) -> PrincipalComponents:
     every, number, explained = fit.principal_components, settings.components, settings.explained
     if number is None:
         if explained is not None and not 0 < explained <= 1:
@@ -140,7 +141,7 @@ def _components(fit: Graduation, settings: GraduationSettings, warnings: list[st
 
 
 def _estimate_arimas(
-    components: PrincipalComponents, settings: GraduationSettings, warnings: list[str]
+    components: PrincipalComponents, settings: ProjectionSettings, warnings: list[str]
 ) -> tuple[list[ARIMAEstimate], dict[str, list[RankedOrder]]]:
     available, size = components.scores.shape
     if available < 3:
@@ -207,7 +208,7 @@ def _refits(
     smoothing: Smoothing,
     estimates: JumpOffState,
     gaps: Floats | None,
-    settings: GraduationSettings,
+    settings: ProjectionSettings,
     warnings: list[str],
 ) -> JumpOffState:
     """Each with the fit's smoothing, its number of components and their orders."""

@@ -1,7 +1,7 @@
 """The options of MORT_PROJECT, as a graduation takes them."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,52 +12,46 @@ from xlmort.core.progress import steps
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.data import GraduationData
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.projection.simulation.checks import require_simulable
+from xlmort.projection.options import GRADUATION_DEFAULTS, ProjectionSettings
 from xlmort.projection.simulation.shocks import DEATHS, RandomStreams
-from xlmort.tables.table import Beyond
 
 T = TypeVar("T")
 
+_OPTIONS = (
+    "seed",
+    "uncertainty",
+    "refits",
+    "beyond",
+    "jump_off",
+    "q",
+    "dynamics",
+    "orders",
+    "lookback",
+    "components",
+    "explained",
+)
 _REMEDIES = {
     "half_life": "To keep a pandemic out of the trend, give MORT_GRADUATE weights=2020-2022:0.",
     "excess_from": "To keep a pandemic out of the trend, give MORT_GRADUATE weights=2020-2022:0.",
 }
 
 
-@dataclass(frozen=True)
-class GraduationSettings:
-    seed: int = 1
-    uncertainty: str = "process"
-    refits: int = 100
-    beyond: Beyond = "refuse"
-    jump_off: str = "fitted"
-    q: str = "exp"
-    dynamics: str = "bic"  # which is also a graduation's standard
-    orders: Sequence[str] = ()
-    lookback: int | None = None
-    components: int | None = None
-    explained: float | None = None
-
-
 def settings_of(
     options: Mapping[str, Any], paths: int, why: str = "", only: Collection[str] | None = None
-) -> GraduationSettings:
+) -> ProjectionSettings:
     """With `only`, any other option must be at its default, and `why` says why."""
-    defaults = {field.name: field.default for field in fields(GraduationSettings)}
     for name, value in options.items():
-        if name not in defaults:
+        if name not in _OPTIONS:
             raise MortError(f"option {name}: does not apply to a graduation. {_REMEDIES.get(name, 'Remove it.')}")
-        if only is not None and name not in only and value != defaults[name]:
+        if only is not None and name not in only and value != getattr(GRADUATION_DEFAULTS, name):
             raise MortError(f"option {name}: does not apply, since {why}. Remove it.")
-    settings = GraduationSettings(**options)
-    require_simulable(paths, settings.seed)
-    if not 2 <= settings.refits <= 10_000:
-        raise MortError("option refits: must be from 2 to 10,000.")
+    settings = replace(GRADUATION_DEFAULTS, **options)
+    settings.require_simulable(paths)
     return settings
 
 
 def bootstrap_refits(
-    fit: Graduation, refit: Callable[[GraduationData], T], settings: GraduationSettings, warnings: list[str]
+    fit: Graduation, refit: Callable[[GraduationData], T], settings: ProjectionSettings, warnings: list[str]
 ) -> list[T]:
     """Refits to Poisson resamples of the deaths. Their number does not depend on that of the paths."""
     refits: list[T] = []

@@ -1,8 +1,7 @@
 """The processes that carry one fit's indices and cohort effects into the future."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +12,10 @@ from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow, coefficient_rows
 from xlmort.projection.dynamics.mean_reversion import Estimator, estimate_with_trend, spread_estimator
+from xlmort.projection.options import Choice as Choice
+from xlmort.projection.options import ProjectionSettings
+from xlmort.projection.options import SpreadForm as SpreadForm
 from xlmort.timeseries.least_squares import (
-    Estimation,
     Series,
     VARIMAEstimate,
     best_order,
@@ -23,31 +24,15 @@ from xlmort.timeseries.least_squares import (
 )
 from xlmort.timeseries.varima import LARGEST_ROOT, Order
 
-Choice = Literal["standard", "bic"]
-SpreadForm = Literal["full", "restricted"]
-
 _WALK, _AR1 = Order(0, 1, 0, True), Order(1, 0, 0, False)
 _FEW_YEARS = 10
-
-
-@dataclass(frozen=True)
-class DynamicsSettings:
-    dynamics: Choice = "standard"
-    estimate: Estimation = "joint"
-    orders: Sequence[str] | None = None
-    cohort_order: str | None = None
-    lookback: int | None = None
-    cohort_lookback: int | None = None
-    spread: SpreadForm = "full"
-    spread_order: int | None = None
-    excess_from: int | None = None
 
 
 class Dynamics:
     """Chooses the form of the processes from a fit, and can estimate that form on any effects like the fit's."""
 
     def __init__(
-        self, fit: APCFit, settings: DynamicsSettings, warnings: list[str], trend: "Dynamics | None" = None
+        self, fit: APCFit, settings: ProjectionSettings, warnings: list[str], trend: "Dynamics | None" = None
     ) -> None:
         """`trend` is that of the fit's reference."""
         self.fit, self.settings, self.names = fit, settings, fit.index_names
@@ -119,7 +104,7 @@ class Dynamics:
         walks = size if fit.model.walks is None else fit.model.walks
         orders = [_WALK._replace(constant=not fit.model.trend)] * walks
         orders += [_AR1._replace(constant=not fit.model.static)] * (size - walks)
-        given = [*(settings.orders or ()), *[""] * size][: max(size, len(settings.orders or ()))]
+        given = [*settings.orders, *[""] * (size - len(settings.orders))]
         if len(given) > size:
             raise MortError(f"option orders: has {len(given)} orders, but {fit.model.name} has {size} indices.")
         for i, text in enumerate(given):

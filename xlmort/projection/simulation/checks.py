@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from xlmort.core.arrays import span_array
 from xlmort.core.errors import MortError
-from xlmort.core.paths import CENTRAL, MOST_PATHS, Block
+from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.spans import ALL_YEARS, format_ranges, format_span
 from xlmort.tables.surface import YEARS_SHOWN, Lookup
 
@@ -26,13 +26,6 @@ def projected_years(fitted: range, to_year: int | None) -> range:
             message += f" For {to_year} paths, leave it blank: MORT_PROJECT(fit, , {to_year})."
         raise MortError(message)
     return range(fitted.start, to_year + 1)
-
-
-def require_simulable(paths: int, seed: int) -> None:
-    if not 0 <= paths <= MOST_PATHS:
-        raise MortError(f"paths: must be from 0 to {MOST_PATHS:,}.")
-    if seed < 0:
-        raise MortError("option seed: cannot be negative.")
 
 
 def implausible_rate_warnings(lookup: Lookup, ages: range, last_fitted: int, to_year: int, paths: int) -> list[str]:

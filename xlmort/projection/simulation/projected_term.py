@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.indices import Dynamics
+from xlmort.projection.options import ProjectionSettings
+from xlmort.projection.options import Uncertainty as Uncertainty
 from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
 from xlmort.timeseries.varima import VARIMA, join_paths
-
-Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
 
 
 class RandomSources(NamedTuple):
@@ -60,11 +60,10 @@ class ProjectedTerm:
         sources: RandomSources,
         rows: list[CoefficientRow],
         to_year: int,
-        uncertainty: Uncertainty,
-        half_life: float | None,
+        settings: ProjectionSettings,
     ) -> None:
         self.dynamics, self.fit, self.sources = dynamics, dynamics.fit, sources
-        self.uncertainty, self.half_life = uncertainty, half_life
+        self.uncertainty, self.half_life = settings.uncertainty, settings.half_life
         self.rows = rows
         self.years = range(self.fit.data.years.start, max(to_year, self.fit.data.years.stop) + 1)
         self.first_cohort = self.years.start - self.fit.data.ages[-1]

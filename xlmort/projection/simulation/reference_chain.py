@@ -1,6 +1,6 @@
 """From a fit, its references and any partner, to the layers that project it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,9 @@ from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.error_correction import ErrorCorrection, GapTarget
-from xlmort.projection.dynamics.indices import Dynamics, DynamicsSettings
-from xlmort.projection.simulation.checks import require_simulable
-from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources, Uncertainty
+from xlmort.projection.dynamics.indices import Dynamics
+from xlmort.projection.options import ProjectionSettings
+from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources
 from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
 
 _FIRST_PANDEMIC_YEAR = 2020
@@ -23,15 +23,6 @@ class Pairing(NamedTuple):
     first: APCFit
     second: APCFit
     gap_target: GapTarget | None  # None if only their shocks are correlated
-
-
-@dataclass(frozen=True)
-class Simulation:
-    paths: int = 0
-    seed: int = 1
-    uncertainty: Uncertainty = "process"
-    refits: int = 500
-    half_life: float | None = None
 
 
 class TermSetup(NamedTuple):
@@ -59,30 +50,26 @@ def shared_references(first: APCFit, second: APCFit) -> int:
 def projected_terms(
     subject: APCFit | tuple[Pairing, int],
     to_year: int,
-    simulation: Simulation,
-    settings: DynamicsSettings,
+    paths: int,
+    settings: ProjectionSettings,
     warnings: list[str],
 ) -> list[ProjectedTerm]:
     """For a fit, or for the first (0) or second (1) of a couple."""
-    require_simulable(simulation.paths, simulation.seed)
-    if not 2 <= simulation.refits <= 10_000:
-        raise MortError("option refits: must be from 2 to 10,000.")
+    settings.require_simulable(paths)
     fits = [subject] if isinstance(subject, APCFit) else subject[0][:2]
-    settings = _checked_settings(
-        settings, [each for fit in fits for each in reference_chain(fit)], simulation.half_life
-    )
+    settings = _checked_settings(settings, [each for fit in fits for each in reference_chain(fit)])
     with one_thread():
         if isinstance(subject, APCFit):
-            setups = _term_setups(_dynamics_of(subject, settings, warnings), simulation.seed, [], 0, warnings)
+            setups = _term_setups(_dynamics_of(subject, settings, warnings), settings.seed, [], 0, warnings)
         else:
-            setups = coupled_chains(subject[0], simulation.seed, settings, warnings)[subject[1]]
-        terms = [ProjectedTerm(*setup, to_year, simulation.uncertainty, simulation.half_life) for setup in setups]
-        for term in terms if simulation.uncertainty == "bootstrap" and simulation.paths else ():
-            term.bootstrap(min(simulation.refits, simulation.paths), warnings)
+            setups = coupled_chains(subject[0], settings, warnings)[subject[1]]
+        terms = [ProjectedTerm(*setup, to_year, settings) for setup in setups]
+        for term in terms if settings.uncertainty == "bootstrap" and paths else ():
+            term.bootstrap(min(settings.refits, paths), warnings)
     return terms
 
 
-def _dynamics_of(fit: APCFit, settings: DynamicsSettings, warnings: list[str]) -> list[Dynamics]:
+def _dynamics_of(fit: APCFit, settings: ProjectionSettings, warnings: list[str]) -> list[Dynamics]:
     chain: list[Dynamics] = []
     for each in reference_chain(fit):
         chain.append(Dynamics(each, settings, warnings, chain[-1] if chain else None))
@@ -90,15 +77,15 @@ def _dynamics_of(fit: APCFit, settings: DynamicsSettings, warnings: list[str]) -
 
 
 def coupled_chains(
-    pairing: Pairing, seed: int, settings: DynamicsSettings, warnings: list[str]
+    pairing: Pairing, settings: ProjectionSettings, warnings: list[str]
 ) -> tuple[list[TermSetup], list[TermSetup]]:
     first, second = (_dynamics_of(fit, settings, warnings) for fit in (pairing.first, pairing.second))
     shared = shared_references(pairing.first, pairing.second)
     if pairing.gap_target is not None:
         cointegrated = ErrorCorrection(first[0], second[0], pairing.gap_target, warnings)
         first[0], second[0] = cointegrated, cointegrated.for_second()
-    first_setups = _term_setups(first, seed, [], 0, warnings)
-    second_setups = _term_setups(second, seed, first_setups, shared, warnings)
+    first_setups = _term_setups(first, settings.seed, [], 0, warnings)
+    second_setups = _term_setups(second, settings.seed, first_setups, shared, warnings)
     first_setups[-1].rows.extend(row for setup in second_setups for row in setup.rows if row.process == _WITH_PARTNER)
     return first_setups, second_setups
 
@@ -162,7 +149,7 @@ def _correlations(
     ]
 
 
-def _checked_settings(settings: DynamicsSettings, fits: list[APCFit], half_life: float | None) -> DynamicsSettings:
+def _checked_settings(settings: ProjectionSettings, fits: list[APCFit]) -> ProjectionSettings:
     if not any(fit.reference for fit in fits) and (settings.spread != "full" or settings.spread_order is not None):
         raise MortError("options: spread and spread_order are for a MORT_SPREAD fit. Remove them.")
     if settings.spread_order is not None and not 1 <= settings.spread_order <= 4:
@@ -170,12 +157,12 @@ def _checked_settings(settings: DynamicsSettings, fits: list[APCFit], half_life:
     no_cohorts = all(fit.model.cohort is None for fit in fits)
     if no_cohorts and (settings.cohort_order or settings.cohort_lookback is not None):
         raise MortError(f"options: {fits[0].model.name} has no cohort term. Remove cohort_order and cohort_lookback.")
-    if half_life is None:
+    if settings.half_life is None:
         if settings.excess_from is not None:
             raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
         return settings
     first = settings.excess_from or _FIRST_PANDEMIC_YEAR
-    if half_life <= 0 or any(first not in fit.data.years for fit in fits):
+    if settings.half_life <= 0 or any(first not in fit.data.years for fit in fits):
         raise MortError(f"options: half_life must be above 0, and excess_from ({first}) a year of the fit.")
     if any(np.isnan(fit.effects.by_year[:, fit.data.years.index(first) :]).any() for fit in fits):
         raise MortError(
