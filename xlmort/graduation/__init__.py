@@ -1,1 +1,5 @@
-"""Smoothing a thin experience, projecting it, and weighing the resulting tables against each other."""
+"""Graduation of a small population's mortality, its projection, and the model risk of the resulting tables.
+
+The methods follow Tomas and Planchet's paper on prospective tables by local likelihood and functional principal
+components, which these modules cite by its authors' names.
+"""

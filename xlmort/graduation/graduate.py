@@ -1,4 +1,4 @@
-"""Graduating an experience by one of Tomas and Planchet's five models."""
+"""Graduating deaths and exposures by one of five models: M1 to M5 in Table 1 of Tomas and Planchet."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -53,7 +53,20 @@ def graduate(
     level: float = 0.95,
     name: str = "",
 ) -> Graduation:
-    """Smooth deaths and exposures. The bandwidth and degree are chosen by AIC, among any that are given."""
+    """Graduate deaths and exposures over age and year. Returns a fit that `project` and `compare` accept.
+
+    With μᵣ and qᵣ from the `reference` table, and f and g smoothed by local likelihood, `method` is one of:
+
+        local       ln μ = f(age, year)
+        relational  ln μ = g(ln μᵣ)
+        offset      ln μ = ln μᵣ + f(age, year)
+        mixed       ln μ = f(age, year) + g(ln μᵣ)
+        brass       logit q = α + β logit qᵣ
+
+    `ages` and `years` default to those with exposure that the reference also covers. `bandwidth` and `degree` are
+    chosen by AIC, from any values that are given. `criterion` says how brass is fitted. If the deaths are amounts,
+    `dispersion` is their variance over their mean. `level` is that of the intervals `lower` and `upper`.
+    """
     with error_prefix("method"):
         method = match_choice(method, METHODS, "method")
     settings: dict[str, Any] = {"bandwidth": bandwidth, "degree": degree, "kernel": kernel}

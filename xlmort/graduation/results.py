@@ -1,4 +1,4 @@
-"""The two kinds of graduation, each with its own items and its own way into the future."""
+"""The results of `graduate`: a graduation by local likelihood, or by Brass's relational model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ from xlmort.tables.table import Table
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LocalGraduation(Graduation):
+    """A graduation by local likelihood, which is projected through its principal components."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Graduation.ITEMS,
         "degree": "Of the local polynomials",
@@ -60,6 +62,8 @@ class LocalGraduation(Graduation):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BrassGraduation(Graduation):
+    """A graduation by Brass's relational model, which is projected with its reference table."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {**Graduation.ITEMS, "coefficients": "α and β; key: alpha or beta"}
 
     reference: Table

@@ -1,1 +1,1 @@
-"""From a fit to its futures: time-series dynamics, simulation, backtests and the risk-neutral measure."""
+"""Projecting fitted models: time-series dynamics, simulation, couples, backtests and risk-neutral tables."""

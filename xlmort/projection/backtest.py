@@ -1,4 +1,4 @@
-"""Refit on the earlier years, project, and score the years that followed."""
+"""Backtesting a model: refit it to the earlier years, project it, and score the forecast against later deaths."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,6 +29,8 @@ _MOST_PATHS = 20_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Backtest(Result):
+    """A forecast of deaths beside the actual deaths, with its errors and the coverage of its intervals."""
+
     KIND: ClassVar[str] = "backtest"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -116,7 +118,10 @@ def backtest(
     refits: int | None = None,
     **options: Unpack[DynamicsOptions],
 ) -> Backtest:
-    """The intervals are for the deaths that were seen, so they allow for chance deaths as well as for the rates."""
+    """Refit the model up to `last_year`, project it, and score the years from then to `to_year`.
+
+    The intervals are for observed deaths, so they allow for Poisson variation as well as for uncertain rates.
+    """
     named = {"jump_off": jump_off, "uncertainty": uncertainty, "refits": refits, **options}
     given: dict[str, Any] = {name: value for name, value in named.items() if value is not None}
     own = model.fits[model.member(given.get("population"))[1]] if isinstance(model, Couple) else model
@@ -166,7 +171,7 @@ def backtest(
 def _forecast(
     model: FittedModel, to_year: int, paths: int, seed: int, given: dict[str, Any], warnings: list[str]
 ) -> tuple[range, Lookup]:
-    """The ages, and central death rates by row and year."""
+    """The ages, and a lookup of projected central death rates by row, year and path."""
     options = {"uncertainty": "parameter", "seed": seed, **given}
     if isinstance(model, APCFit | Couple):
         subject = model if isinstance(model, APCFit) else model.member(options.pop("population"))

@@ -1,4 +1,7 @@
-"""Whether two projections stay together: the ratio of their forces of mortality over time, and where they cross."""
+"""The coherence of two projections: the ratio of their forces of mortality over time, and any crossover.
+
+Two projections are coherent if that ratio converges at every age.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,6 +25,8 @@ _CONVERGED_DRIFT = 0.0005  # a year, in the log ratio: half a per cent in the la
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Coherence(Result):
+    """The ratio of one table's force of mortality to another's, by age and year."""
+
     KIND: ClassVar[str] = "coherence report"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -127,7 +132,7 @@ class Coherence(Result):
 
 
 def _expectancy(force: Floats) -> Floats:
-    """The years lived between the first age and the end of the last, counted as MORT_EX does."""
+    """The partial life expectancy from the first age to the end of the last, calculated as MORT_EX does."""
     alive = np.exp(-np.cumsum(force, axis=0))
     return np.asarray(alive.sum(axis=0) + (1 - alive[-1]) / 2)
 
@@ -136,7 +141,12 @@ def _expectancy(force: Floats) -> Floats:
 def coherence(
     table: Table, other: Table | None = None, *, from_year: int | None = None, to_year: int | None = None
 ) -> Coherence:
-    """Compare a projection with another table: by default with its reference, or its partner in a couple."""
+    """Check whether two projections stay together, from the ratio of their forces of mortality by age and year.
+
+    Returns a report with the items `ratios`, `crossovers` and `converges`, among others. `other` defaults to the
+    table's reference if it projects a spread, or to its partner in a couple. `from_year` and `to_year` default to the
+    last fitted year and the last year that both tables have.
+    """
     if other is None:
         if table.counterpart is None:
             raise MortError("other: the table is no projection of a spread or a couple. Give a table to compare with.")

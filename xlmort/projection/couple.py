@@ -1,4 +1,4 @@
-"""Two fits, such as those of females and males, that are projected together."""
+"""Couples: two fits, such as those of females and males, with correlated or cointegrated projections."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -41,6 +41,8 @@ def _of_each(item: str) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Couple(FittedModel):
+    """Two fits that are projected together. Its statistics are the totals of both."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **{item: APCFit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
         "dynamics": "Of a couple: the standard processes of both, and what ties them",
@@ -94,9 +96,13 @@ def couple(
     gap: float | None = None,
     half_life: float | None = None,
 ) -> Couple:
-    """Correlate the two fits' shocks, and with `cointegrated` also tie their trends by error correction.
+    """Join two fits, such as those of females and males, so that their simulated paths are consistent.
 
-    With `gap` or `half_life` the first keeps its drift, and the second closes in on `gap` times today's distance.
+    Returns a couple. Project it twice, with `population=1` and `population=2`. By default the two fits' shocks are
+    correlated as they were in the past. `link="cointegrated"` also ties their trends by an error-correction model.
+
+    `gap` and `half_life` imply cointegration. The first fit then keeps its drift. The difference between the two tends
+    to `gap` times today's, and its distance from that halves in `half_life` years.
     """
     if not (isinstance(first, APCFit) and isinstance(second, APCFit)):
         raise MortError("both must be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
@@ -126,7 +132,7 @@ def couple(
 
 
 def _dynamics_table(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
-    """What the two have in common, and then each one's own."""
+    """The item `dynamics`: the coefficients that the two fits share, and then each one's own."""
     with one_thread():
         chains = coupled_chains(pairing, DEFAULTS, warnings)
     first, second = ({row[:2]: row for setup in chain for row in setup.rows} for chain in chains)

@@ -1,4 +1,4 @@
-"""A fit carried into the future, as a table."""
+"""Projecting a fitted model into a table of past and future death rates."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -31,6 +31,8 @@ Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
 
 
 class DynamicsOptions(TypedDict, total=False):
+    """The keyword options that `project` and `backtest` share. Their defaults are in `ProjectionSettings`."""
+
     dynamics: Choice
     estimate: Estimation
     orders: Sequence[str]
@@ -46,6 +48,8 @@ class DynamicsOptions(TypedDict, total=False):
 
 
 class ProjectOptions(DynamicsOptions, total=False):
+    """The keyword options of `project`."""
+
     refits: int
     half_life: float | None
 
@@ -63,7 +67,16 @@ def project(
     beyond: Beyond = DEFAULTS.beyond,
     **options: Unpack[ProjectOptions],
 ) -> Table:
-    """The fitted years and then the future, on the central path and on `paths` simulated ones."""
+    """Project a fit, spread, couple or graduation, and return a table of q for the fitted years and the future.
+
+    The table runs to `to_year`, by default 125 years after the fit. It holds the central projection and `paths`
+    simulated ones, drawn from `seed`. The paths allow for future shocks only, unless `uncertainty` adds estimation
+    error. `jump_off="actual"` starts from the last year's crude rates instead of its fitted ones. `q="udd"` gives q = m
+    / (1 + m/2) instead of 1 - exp(-m). `beyond` says what to do in years outside the table.
+
+    Options such as `dynamics`, `orders` and `lookback` set the time-series processes, and the table's item `dynamics`
+    shows the estimates. For a couple, `population` picks the first (1) or the second (2).
+    """
     # Some kinds of fit refuse options, so only those that are not at their defaults are passed on.
     named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
     given: dict[str, Any] = {name: value for name, value in named.items() if value != getattr(DEFAULTS, name)}
@@ -95,6 +108,7 @@ def project_indices(
 
 
 def fit_settings(options: Mapping[str, Any]) -> ProjectionSettings:
+    """The settings for projecting a fit's indices. Options for other kinds of fit are refused."""
     if options.keys() & {"components", "explained"}:
         raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
     if "population" in options:
@@ -145,7 +159,7 @@ def _table(
 
 
 def with_jump_off(jump_off: JumpOff, projector: Projector, warnings: list[str]) -> Predictor:
-    """With `actual`, each age carries on from its crude rate in the last year of full weight."""
+    """The predictor η. With `actual`, each age starts from its crude rate in the last year of full weight."""
     if jump_off == "fitted":
         return projector.predictor
     term = projector.terms[-1]
@@ -170,7 +184,7 @@ def with_jump_off(jump_off: JumpOff, projector: Projector, warnings: list[str]) 
 
 
 def _by_single_age(predictor: Predictor, rows: AgeRows) -> Predictor:
-    """Between groups η itself is interpolated, since its separate effects need not be smooth."""
+    """Interpolate η between age groups. Its separate effects need not be smooth, so they are not interpolated."""
     if not rows.are_grouped:
         return predictor
     left, share = rows.neighbours

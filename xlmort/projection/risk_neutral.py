@@ -1,4 +1,8 @@
-"""Q-forward rates, and the table under the market prices of risk that they imply (Plat, 2009, section 6)."""
+"""Q-forward rates, and risk-neutral tables calibrated to them (Plat, 2009, section 6).
+
+Under the risk-neutral measure, each year's independent standard normal shocks Z become Z - λ, where λ holds the market
+prices of risk (equation 6.2).
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -33,6 +37,8 @@ _IMPLAUSIBLE_PRICE = 3
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskNeutral(Table):
+    """A projected table under the risk-neutral measure, with its market prices of risk."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Table.ITEMS,
         "prices": "The market price of each source of risk",
@@ -53,7 +59,12 @@ def q_forward(
     volatility: float | None = None,
     horizon: float | None = None,
 ) -> Values:
-    """(1 - horizon × Sharpe ratio × volatility) × q; on a risk-neutral table, its own q."""
+    """Calculate the fixed rate of a q-forward on one age in one calendar year.
+
+    The rate is (1 - `horizon` × `sharpe` × `volatility`) × q (Plat, 2009, equation 6.3). By default the Sharpe ratio is
+    0.25, the horizon runs from the last fitted year, and the volatility is that of the yearly changes of ln q in the
+    fitted years. On a risk-neutral table the rate is the table's own q. `stat` takes a statistic of the paths.
+    """
     priced = any(driver.is_priced for driver in table.drivers)
     if priced and (sharpe, volatility, horizon) != (None, None, None):
         raise MortError("options: a risk-neutral table already holds the price of risk. Remove them.")
@@ -95,7 +106,12 @@ def risk_neutral(
     prices: Sequence[float] | None = None,
     method: Calibration = "exact",
 ) -> RiskNeutral:
-    """Shift each year's shocks by the market prices of risk: those given, or those that fit the quotes."""
+    """Convert a projected table to the risk-neutral measure, by shifting its shocks by market prices of risk.
+
+    Returns a table that can be used like any other. Give either `prices`, one for each source of shocks, or `quotes`:
+    q-forward rates with columns for the age, year and rate. The prices are then calibrated so that the central path
+    reprices the quotes. `method="plat"` uses equation 6.9 of Plat (2009) instead, which ignores mean reversion.
+    """
     if len(table.drivers) != 1 or table.drivers[0].is_priced:
         raise MortError("table: must come from one projection, and not be risk-neutral yet. Use MORT_PROJECT's table.")
     driver, warnings = table.drivers[0], []
@@ -167,7 +183,7 @@ def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
 
 
 def _calibrated(pricing_errors: Callable[[Floats], Floats], size: int) -> Floats:
-    """The prices with the least squared misses; of several, the smallest. Log rates are nearly linear in them."""
+    """The prices with the least squared errors, and the smallest if several tie. By Gauss-Newton steps."""
     prices: Floats = np.zeros(size)
     for _ in range(50):
         slopes = np.column_stack(

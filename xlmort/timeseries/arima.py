@@ -1,4 +1,9 @@
-"""One component's scores as an ARIMA process, and their future."""
+"""Estimating a univariate ARIMA by exact maximum likelihood, for the scores of a graduation's components.
+
+    (1 - B)ᵈ φ(B) β(t) = θ(B) Z(t)
+
+This is equation (3) of Tomas and Planchet, with B the backshift operator. A mean or a drift may be added.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,13 +25,16 @@ from xlmort.timeseries.varima import VARIMA, Order
 
 @dataclass(frozen=True, eq=False)
 class ARIMAEstimate:
-    """The arrays end in an axis of paths, of length 1 where all paths share them."""
+    """An ARIMA estimated by exact likelihood, with its estimation errors. `process` simulates it.
+
+    The arrays end in an axis of paths, of length 1 where all paths share them.
+    """
 
     order: Order
     history: Floats  # (year, path)
     partials: Floats
     error_cholesky: Floats  # (path, partial, partial): of the errors of the partial autocorrelations
-    shock_sd: Floats  # of a shock
+    shock_sd: Floats
     mean_error: Floats | float = 0  # in standard errors
 
     @cached_property
@@ -59,7 +67,7 @@ class ARIMAEstimate:
         return np.asarray(self.process.simulate(normals[:, None])[:, 0] - self.history[-1])
 
     def after_shock(self, normals: Floats, year: int) -> Floats:
-        """Only that year, counted from 0, has a shock. The mean or drift is then estimated anew."""
+        """As `changes`, with a shock in one year only (from 0), after which the mean or drift is re-estimated."""
         no_shocks = np.zeros((len(normals), 1))
         if year >= len(normals):
             return self.changes(no_shocks)
@@ -72,7 +80,7 @@ class ARIMAEstimate:
         return ARIMAEstimate(self.order, *parts)
 
     def with_errors(self, normals: Floats) -> "ARIMAEstimate":
-        """With coefficients drawn around the estimates, from 2 × LAGS + 1 standard normals for each path."""
+        """Draw coefficients around the estimates, from 2 × LAGS + 1 standard normals for each path."""
         drawn = np.clip(self.partials + (self.error_cholesky @ normals[1:].T[..., None])[..., 0].T, -1, 1)
         is_accurate = np.isfinite(replace(self, partials=drawn)._filter_output.log_determinant)
         return replace(self, partials=np.where(is_accurate, drawn, self.partials), mean_error=normals[0])
@@ -98,7 +106,7 @@ def degrees_of_freedom(order: Order, years: int) -> int:
 
 
 def estimate_arima(order: Order, history: Floats, start: Floats | None = None) -> ARIMAEstimate:
-    """By maximum likelihood on all the years, for each column of the history."""
+    """Estimate an ARIMA of this order for each column of the history, by maximum likelihood on all its years."""
     changes, size = np.diff(history, order.d, axis=0), history.shape[1]
     free, has_mean = np.repeat(free_partials(order)[:, None], size, axis=1), np.full(size, order.constant)
     maximum = maximise(changes, starting_partials(changes, has_mean) if start is None else start, free, has_mean)

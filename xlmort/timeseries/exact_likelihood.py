@@ -1,7 +1,8 @@
-"""The exact likelihood of ARMA processes, and its maximum. The last axis runs over many processes at once.
+"""The exact Gaussian likelihood of ARMA processes, by the Kalman filter, and its maximisation.
 
-A process is given by its partial autocorrelations, each from -1 to 1: four for the autoregression, then four for the
-moving average. That keeps it stationary and invertible.
+The last axis of each array runs over many processes, which are fitted at once. A process is given by its partial
+autocorrelations (`partials`), each from -1 to 1: four for the autoregression, then four for the moving average. That
+keeps it stationary and invertible.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from xlmort.timeseries.varima import LARGEST_ROOT
 
 LAGS = 4
 
-_LARGEST_VARIANCE = 1e9  # in shocks; beyond it the recursions lose their precision
+_LARGEST_VARIANCE = 1e9  # as a multiple of a shock's; beyond it the recursions lose their precision
 _DIFFERENCE_STEP = 1e-6
 _MOST_STEPS = 100
 _TOLERANCE = 1e-6  # gain in log-likelihood
@@ -46,13 +47,15 @@ def _autocovariances(ar: Floats, ma: Floats) -> Floats:
 
 
 class FilterOutput(NamedTuple):
+    """What the Kalman filter finds for each series. Variances are in units of a shock's variance."""
+
     residuals: Floats  # (year, process): innovations, scaled to the variance of a shock
     log_determinant: Floats  # infinite where precision was lost
     mean: Floats  # by generalised least squares, or 0
-    mean_variance: Floats  # in shocks
+    mean_variance: Floats
     innovations: Floats  # (year, 2, process): of the series, and of a constant 1
     gains: list[Floats]  # by year, as (lag, process): the innovation's covariance with each later year
-    variances: Floats  # (year, process): of the innovations, in shocks
+    variances: Floats  # (year, process): of the innovations
 
     @property
     def scaled(self) -> Floats:
@@ -76,7 +79,10 @@ class FilterOutput(NamedTuple):
 
 
 def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOutput:
-    """Kalman's filter by Chandrasekhar's recursions, on the series and on a constant at once."""
+    """Run the Kalman filter, in Chandrasekhar's form, on the series and on a constant 1.
+
+    Regressing the first's innovations on the second's gives the mean by generalised least squares.
+    """
     ar, ma = arma_coefficients(partials)
     covariances, (years, size) = _autocovariances(ar, ma), series.shape
     is_accurate = (covariances[0] > 0.5) & (covariances[0] < _LARGEST_VARIANCE)
@@ -108,6 +114,8 @@ def kalman_filter(series: Floats, partials: Floats, has_mean: Flags) -> FilterOu
 
 
 class LikelihoodMaximum(NamedTuple):
+    """The maximum likelihood estimates of several ARMA processes."""
+
     partials: Floats
     squares: Floats  # the mean square of the scaled residuals
     curvature: Floats  # (process, partial, partial): the information
@@ -117,7 +125,7 @@ class LikelihoodMaximum(NamedTuple):
 
 
 def maximise(series: Floats, start: Floats, free: Flags, has_mean: Flags) -> LikelihoodMaximum:
-    """Levenberg and Marquardt's method, within the bounds. Each process stops on its own."""
+    """Maximise each likelihood by the Levenberg-Marquardt method, with the partials kept from -1 to 1."""
     years, size = series.shape
     partials, trial, damping = start * free, start * free, np.full(size, 0.1)
     squares, slope, curvature = np.full(size, np.inf), np.zeros((size, 2 * LAGS)), np.zeros((size, 2 * LAGS, 2 * LAGS))

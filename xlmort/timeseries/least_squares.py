@@ -1,4 +1,7 @@
-"""Estimating a process: seemingly unrelated regression, kept stationary, and the choice of orders by BIC."""
+"""Estimating a VARIMA by conditional least squares and seemingly unrelated regression, and its orders by BIC.
+
+Shocks before the first year are taken as 0. An estimate that would not be stationary is held at LARGEST_ROOT.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,12 +22,16 @@ _MOST_TERMS = 3  # p + q in the search by BIC
 
 
 class Series(NamedTuple):
+    """The past values of one or more indices, with weights for the years."""
+
     values: Floats  # (year, index)
     weights: Floats  # of the step into each year
     lost_freedom: float = 0  # degrees of freedom lost to years that were filled in
 
 
 class VARIMAEstimate(NamedTuple):
+    """An estimated process, with what is needed to correlate it with others and to re-estimate it."""
+
     process: VARIMA
     at_bound: Flags  # the indices whose least-squares estimate would not revert
     bic: float
@@ -34,7 +41,7 @@ class VARIMAEstimate(NamedTuple):
 
 
 def coefficient_mask(orders: Sequence[Order], cross_lags: bool = False) -> Flags:
-    """Which coefficients are estimated. If `crossed`, each index also depends on the others' past."""
+    """Flag the coefficients to estimate. With `cross_lags`, each index also depends on the others' past."""
     size, lags, ma_lags = len(orders), max(order.p for order in orders), max(order.q for order in orders)
     rows = []
     for own, order in enumerate(orders):
@@ -51,9 +58,10 @@ def estimate_varima(
     skip: int = 0,
     fixed: Floats | None = None,
 ) -> VARIMAEstimate:
-    """Least squares on each index, and then Zellner's step.
+    """Estimate by least squares on each index, and then by Zellner's seemingly unrelated regression.
 
-    `skip` is the least number of years to lag on, and `fixed` gives the coefficients that are not estimated.
+    `estimated` flags the free coefficients, and `fixed` gives the others. At least the first `skip` years serve only as
+    lags, so that different orders can be compared on the same years.
     """
     size, lags, ma_lags = len(orders), max(order.p for order in orders), max(order.q for order in orders)
     start = max(skip, *(order.p + order.d for order in orders))
@@ -140,7 +148,7 @@ def estimate_varima(
 
 
 def _residuals(target: Floats, linear: Floats, coefficients: Floats, ma_lags: int) -> tuple[Floats, Floats]:
-    """One index's shocks, taking those before its first year as 0, and their slopes."""
+    """One index's shocks, taking those before its first year as 0, and minus their derivatives."""
     shocks = target - linear @ coefficients[: linear.shape[1]]
     if not ma_lags:
         return shocks, linear
@@ -153,7 +161,7 @@ def _residuals(target: Floats, linear: Floats, coefficients: Floats, ma_lags: in
 def _conditional_least_squares(
     target: Floats, linear: Floats, scale: Floats, start: Floats, free: Flags, ma_lags: int
 ) -> Floats:
-    """Conditional least squares, among the moving averages that can be inverted."""
+    """Estimate one index's ARMA coefficients, keeping the moving average invertible."""
     from scipy.optimize import least_squares
 
     unit = float(np.std(target)) or 1.0
@@ -176,7 +184,7 @@ def _conditional_least_squares(
 
 
 def _inverse(matrix: Floats) -> Floats:
-    """Of a covariance whose entries differ greatly in size, and which may be singular."""
+    """The pseudo-inverse of a covariance whose entries differ greatly in size, and which may be singular."""
     sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
     scaling = np.outer(sizes, sizes)
     return np.asarray(np.linalg.pinv(matrix / scaling, 1e-12, hermitian=True) / scaling) if matrix.size else matrix
@@ -189,7 +197,7 @@ def cholesky_factor(covariance: Floats) -> Floats:
 
 
 def best_order(series: Series, index: int, usual: Order) -> Order:
-    """p and q by BIC, all on the same years. Whether the index reverts or drifts is left as the model has it."""
+    """Choose p and q by BIC, all on the same years. The differencing and the constant stay as in `usual`."""
     alone = series._replace(values=series.values[:, [index]])
     most = max(min(_MOST_TERMS, int(series.weights.sum() - series.lost_freedom) // 6), 1)
     orders = [usual._replace(p=p, q=terms - p) for terms in range(most + 1) for p in range(terms, -1, -1)]

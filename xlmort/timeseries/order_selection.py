@@ -1,4 +1,4 @@
-"""The ARIMA order with the lowest BIC."""
+"""Choosing an ARIMA order by BIC, with the exact likelihoods of all the orders maximised at once."""
 
 import math
 from itertools import product
@@ -18,24 +18,27 @@ _ROUNDING = 1e-6  # shocks this small beside the series are rounding, and the si
 
 
 class RankedOrder(NamedTuple):
+    """An order that was tried, with its BIC and its estimated partial autocorrelations."""
+
     order: Order
     bic: float
     partials: Floats
 
 
 def free_partials(order: Order) -> Flags:
+    """Flag the partial autocorrelations that this order estimates."""
     return np.concatenate([np.arange(LAGS) < order.p, np.arange(LAGS) < order.q])
 
 
 def candidate_orders(years: int) -> list[Order]:
-    """Those that so many years can support, with a mean if d is 0 and a drift if it is 1."""
+    """The orders that so many years can support, with a mean if d is 0 and a drift if it is 1."""
     most = (years - MOST_DIFFERENCES) // _YEARS_PER_TERM
     every = product(range(MOST_DIFFERENCES + 1), range(LAGS + 1), range(LAGS + 1))
     return [Order(p, d, q, d < 2) for d, p, q in every if p + q <= most]
 
 
 def rank_orders(series: Floats) -> list[RankedOrder]:
-    """All candidates, best first. Each is judged on the same years: all but the first two."""
+    """All candidate orders, lowest BIC first. Each is judged on the same years: all but the first two."""
     orders, years = candidate_orders(len(series)), len(series) - MOST_DIFFERENCES
     changes = np.column_stack([np.diff(series, order.d)[-years:] for order in orders])
     free, has_mean = np.column_stack([free_partials(order) for order in orders]), np.array([o.constant for o in orders])
@@ -46,7 +49,7 @@ def rank_orders(series: Floats) -> list[RankedOrder]:
 
 
 def starting_partials(series: Floats, has_mean: Flags) -> Floats:
-    """Burg's partial autocorrelations, and no moving average."""
+    """Starting values for the search: Burg's partial autocorrelations, and no moving average."""
     forward = backward = series - series.mean(axis=0) * has_mean
     partials = np.zeros((2 * LAGS, series.shape[1]))
     for lag in range(min(LAGS, len(series) - 1)):

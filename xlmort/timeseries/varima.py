@@ -1,4 +1,11 @@
-"""A vector ARIMA process, and its paths."""
+"""The vector ARIMA process, and the simulation of its paths.
+
+With w the indices, each differenced d times, and z independent standard normals:
+
+    w(t) = c + Σ Φᵢ w(t-i) + ε(t) + Σ Θⱼ ε(t-j),    ε(t) = L z(t)
+
+Each Θ is diagonal, and L is the lower Cholesky factor of the shocks' covariance. An ARIMA is the case of one index.
+"""
 
 import math
 import re
@@ -17,6 +24,8 @@ _ORDER = re.compile(r"(?:arima)?\(?([0-4])\W?([0-2])\W?([0-4])\)?(?:with|\+)?(dr
 
 
 class Order(NamedTuple):
+    """The order of an ARIMA(p,d,q) process, and whether it has a constant."""
+
     p: int
     d: int
     q: int
@@ -29,7 +38,10 @@ class Order(NamedTuple):
         return f"{name} with drift" if self.d else f"{name} with mean"
 
     def overridden_by(self, text: str, centred: bool) -> "Order":
-        """The order that a user wrote in place of this one, such as "1,1,0" or "0,1,1 no drift"."""
+        """Parse an order that a user gave in place of this one, such as "1,1,0" or "0,1,1 no drift".
+
+        A `centred` index has mean 0 by construction, so with d = 0 it gets no constant unless the text asks for one.
+        """
         match = _ORDER.fullmatch("".join(text.casefold().split()))
         if not match:
             raise MortError(
@@ -42,7 +54,7 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class VARIMA:
-    """Each index, differenced d times, is a constant + lags of the indices + lags of its own shocks + a shock.
+    """A vector ARIMA process, with its coefficients and the history from which its paths start.
 
     The arrays end in an axis of paths, of length 1 where all paths share them.
     """
@@ -51,7 +63,7 @@ class VARIMA:
     coefficients: Floats  # (index, coefficient, path): the constant, each lag of each index, then each lag of shocks
     estimated: Flags  # (index, coefficient)
     shock_cholesky: Floats  # (index, shock, path): the lower Cholesky factor of the shocks' covariance
-    error_cholesky: Floats  # (estimated, estimated, path): the same for the errors of the estimated coefficients
+    error_cholesky: Floats  # (estimated, estimated, path): the same for the coefficients' estimation errors
     history: Floats  # (year, index, path)
     shocks: Floats  # (lag, index, path): the latest, oldest first
 
@@ -70,7 +82,7 @@ class VARIMA:
         return coefficients[:, 0], regression, coefficients[:, end:]
 
     def shifted(self, changes: Floats) -> "VARIMA":
-        """With the estimated coefficients changed by (estimated, path), and pulled back if they would explode."""
+        """Add (estimated, path) changes to the estimated coefficients, keeping the process stationary."""
         paths = max(changes.shape[-1], self.coefficients.shape[-1])
         coefficients = np.broadcast_to(self.coefficients, (*self.estimated.shape, paths)).copy()
         coefficients[self.estimated] += changes
@@ -91,9 +103,9 @@ class VARIMA:
         return np.where(self.estimated[..., None], shrunk, coefficients)
 
     def simulate(self, normals: Floats, known: Floats | None = None, weights: Floats | None = None) -> Floats:
-        """The years after the history, as (year, index, path), from standard normals of that shape.
+        """Simulate the years after the history, as (year, index, path), from standard normals of that shape.
 
-        In the first years, a weight's share of each index is taken from `known` values instead.
+        In the first years, each index can be blended with `known` values: weight × known + (1 - weight) × simulated.
         """
         constants, _, moving_average = self.split(self.coefficients)
         lags = self._lags_in_levels()
@@ -129,10 +141,11 @@ class VARIMA:
         return -product[1 : 1 + max(order.p + order.d for order in self.orders)]
 
     def after_shock(self, before: Floats, normals: Floats, refit: Callable[[Floats], "VARIMA"]) -> "VARIMA":
-        """The process as it would be estimated once the years `before`, and one more with these shocks, were known.
+        """The process re-estimated after the years `before` and one more year with the given shocks.
 
-        `before` is (year, index, 1), `normals` is (index, path), and `refit` estimates with further years added.
-        Least squares is linear in the year that is added, so a refit for each shock gives the refit for every path.
+        This serves the one-year value at risk. `before` is (year, index, 1), `normals` is (index, path), and `refit`
+        estimates with further years added. Least squares is linear in the year that is added, so a refit for each unit
+        shock gives the refit for every path.
         """
         levels = np.concatenate([self.history, before])
         rolled = replace(
@@ -170,7 +183,7 @@ def _shrinkage_factors(regression: Floats) -> Floats:
 
 
 def join_paths(processes: list[VARIMA]) -> VARIMA:
-    """One process whose paths each follow one of these, which have the same form."""
+    """Join processes of the same form into one, in which each of them drives one path."""
     arrays = ("coefficients", "shock_cholesky", "error_cholesky", "history", "shocks")
     joined = {name: np.concatenate([getattr(each, name) for each in processes], axis=-1) for name in arrays}
     return VARIMA(orders=processes[0].orders, estimated=processes[0].estimated, **joined)

@@ -1,4 +1,4 @@
-"""A Brass fit carried into the future by its reference."""
+"""Projecting a Brass graduation: α and β are applied to the reference's future rates, path by path."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +18,7 @@ from xlmort.projection.simulation.shocks import COEFFICIENTS, RandomStreams
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
 
-_OWN_STREAM = 1000  # apart from those of any reference with the same seed
+_OWN_STREAM = 1000  # keeps the random numbers apart from those of any reference with the same seed
 _PLAUSIBLE_SLOPES = (0.5, 1.5)
 
 
@@ -84,7 +84,7 @@ def project_brass(
 
 
 def _years(fit: Graduation, reference: Table, to_year: int | None) -> range:
-    """By default, as many as the reference has."""
+    """The years of the table: by default the usual projection, cut short where the reference ends."""
     years, known = projected_years(fit.data.years, to_year), reference.years
     if years.stop > known.stop and (to_year is not None or known.stop == fit.data.years.stop):
         raise MortError(

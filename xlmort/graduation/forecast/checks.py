@@ -1,4 +1,7 @@
-"""BIC judges forecasts one year ahead, so the order that it picks may still give an absurd century."""
+"""Warnings that a graduation's projected trend is implausible, or that its paths understate the risk.
+
+BIC judges forecasts one year ahead, so the order that it picks may still be absurd over a century.
+"""
 
 import numpy as np
 
@@ -12,16 +15,16 @@ from xlmort.timeseries.varima import Order
 WALK_WITH_DRIFT = Order(0, 1, 0, True)
 
 _HORIZON = 40
-_LARGEST_DEPARTURE = 0.01  # of the yearly improvement from the past's
+_LARGEST_DEPARTURE = 0.01  # between past and projected yearly improvement
 _FASTEST_IMPROVEMENT, _SLOWEST_IMPROVEMENT = 0.05, -0.005  # yearly improvements at an age, kept up over the horizon
 _YEARS_AFTER_SHOCK, _LEAST_LASTING_EFFECT = (
     10,
     0.01,
-)  # years after a shock, and the least that is then left of one in real log rates
+)  # in real log rates, at least this much of a shock lasts so long
 
 
 def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: list[Order], later: Floats) -> list[str]:
-    """`later` is how the scores move from the jump-off on the central path, as (year, component)."""
+    """Check the central path. `later` holds the scores' changes from the jump-off, as (year, component)."""
     if not components.scores.any():
         return ["The smoothed rates are the same in every year, so nothing improves. Use MORT_APPLY for improvements."]
     horizon, weights = min(_HORIZON, len(later)), _shares_of_deaths(fit)
@@ -77,7 +80,7 @@ def path_warnings(
 
 
 def _shares_of_deaths(fit: Graduation) -> Floats:
-    """By single age."""
+    """Each single age's share of all the deaths."""
     widths = [len(group) for group in fit.data.rows.groups]
     deaths = np.repeat(fit.observations.died.sum(axis=1) / widths, widths)
     return np.asarray(deaths / deaths.sum())

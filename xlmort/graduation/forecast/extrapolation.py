@@ -1,4 +1,7 @@
-"""A smoothed surface carried into the future by its principal components."""
+"""Projecting a local likelihood graduation: each principal component's scores follow an ARIMA process.
+
+This is the extrapolative method of Tomas and Planchet, section 3.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -34,6 +37,8 @@ _FEW_YEARS = 10
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Extrapolation(Table):
+    """The projected table of a graduation, with the components, scores and ARIMA orders behind it."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Table.ITEMS,
         "components": "The components that are projected: their shares of the variance, and orders; key: 1, 2, ...",
@@ -184,6 +189,7 @@ def _orders_table(searches: dict[str, list[RankedOrder]]) -> pd.DataFrame | str:
 
 
 def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
+    """The crude less the graduated log rate in the jump-off year, by single age."""
     observations, column = fit.observations, fit.trend_years.stop - 1
     if not (known := observations.died[:, column] > 0).all():
         ages, year = format_ranges(np.array(observations.data.rows.starts)[~known]), observations.data.years[column]
@@ -197,7 +203,7 @@ def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
 
 
 def _past(fit: Graduation, log_rates: Floats, gaps: Floats | None) -> Floats:
-    """By single age, up to the jump-off."""
+    """The log rates by single age up to the jump-off year, with any `gaps` added in that year."""
     past = fit.data.rows.to_single(fit.graduation_data.on_grid(log_rates))[:, : fit.trend_years.stop].copy()
     past[:, -1] += 0 if gaps is None else gaps
     return past
@@ -211,7 +217,7 @@ def _refits(
     settings: ProjectionSettings,
     warnings: list[str],
 ) -> JumpOffState:
-    """Each with the fit's smoothing, its number of components and their orders."""
+    """Bootstrap refits, each with the fit's own smoothing, number of components and ARIMA orders."""
     surfaces = bootstrap_refits(fit, lambda other: smoothing(other, near=fit.estimate).log_rates, settings, warnings)
     components = [decompose(_past(fit, each, None)[:, fit.trend_years], len(estimates.arimas)) for each in surfaces]
     loadings = np.stack([each.loadings.T for each in components], axis=-1)

@@ -1,4 +1,4 @@
-"""A graduation's log rates at any age, year and path."""
+"""Simulating the scores of a graduation's principal components, and the log rates that they give."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _CHANGES: MemoryCache[Floats] = MemoryCache(80_000_000, lambda changes: changes.
 
 
 class JumpOffState(NamedTuple):
-    """What is known when the paths start. The last axis runs over refits, or has length 1."""
+    """The log rates, loadings and ARIMAs from which paths start. The last axis is the refits, or has length 1."""
 
     log_rates: Floats  # (age, year, refit), up to the jump-off
     loadings: Floats  # (component, age, refit)
@@ -26,6 +26,8 @@ class JumpOffState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScorePaths:
+    """A graduation's projected log rates: those at the jump-off + Σ loading × the change in the score."""
+
     ages: range
     years: range
     estimates: JumpOffState

@@ -1,4 +1,4 @@
-"""The options of MORT_PROJECT, as a graduation takes them."""
+"""What the projections of graduations share: their options, bootstrap refits and latest exposures."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -39,7 +39,7 @@ _REMEDIES = {
 def settings_of(
     options: Mapping[str, Any], paths: int, why: str = "", only: Collection[str] | None = None
 ) -> ProjectionSettings:
-    """With `only`, any other option must be at its default, and `why` says why."""
+    """The settings for these options. With `only`, all others must be at their defaults, for the reason `why`."""
     for name, value in options.items():
         if name not in _OPTIONS:
             raise MortError(f"option {name}: does not apply to a graduation. {_REMEDIES.get(name, 'Remove it.')}")
@@ -73,7 +73,7 @@ def bootstrap_refits(
 
 
 def latest_exposures(fit: Graduation) -> pd.Series:
-    """By single age, for Thatcher's closure."""
+    """The exposures in the jump-off year by single age, which Thatcher's closure needs."""
     widths = [len(group) for group in fit.data.rows.groups]
     return pd.Series(
         np.repeat(np.nan_to_num(fit.data.exposed[:, fit.trend_years][:, -1]) / widths, widths), fit.data.ages

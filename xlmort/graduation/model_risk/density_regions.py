@@ -18,6 +18,8 @@ _REACH, _STEP = 4.5, 0.1  # of the grid, in bandwidths
 
 
 class Density(NamedTuple):
+    """A bivariate kernel density estimate, with a normal kernel and a bandwidth for each axis."""
+
     points: Floats  # (point, axis)
     bandwidths: Floats
 
@@ -29,7 +31,7 @@ class Density(NamedTuple):
         return np.asarray((self._along(0, points[:, 0]) * self._along(1, points[:, 1])).mean(axis=1))
 
     def grid(self) -> tuple[Floats, Floats, Floats]:
-        """Even steps on each axis, less the stretches that are far from every point; and the density on them."""
+        """The two axes of an even grid, less the stretches far from every point, and the density on that grid."""
         axes = []
         for values, step in zip(self.points.T, self.bandwidths * _STEP, strict=True):
             around = np.arange(-round(_REACH / _STEP), round(_REACH / _STEP) + 1)
@@ -44,7 +46,7 @@ class Density(NamedTuple):
         return float(heights[np.searchsorted(heights.cumsum(), probability * heights.sum())])
 
     def outline(self, level: float) -> Floats:
-        """OUTLINE_POINTS points on that edge, as (point, axis). The region may be in several pieces."""
+        """OUTLINE_POINTS points on the contour at this density, as (point, axis). It may have several parts."""
         x, y, heights = self.grid()
         logs, crossings = np.log(heights / min(level, 0.99 * heights.max())), []
         for own, other, values, order in ((x, y, logs, [0, 1]), (y, x, logs.T, [1, 0])):

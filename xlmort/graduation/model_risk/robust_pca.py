@@ -1,4 +1,4 @@
-"""Principal components that a few outlying rows cannot turn, by Croux and Ruiz-Gazen's projection pursuit."""
+"""Robust principal components, which resist outlying rows, by Croux and Ruiz-Gazen's projection pursuit."""
 
 import numpy as np
 

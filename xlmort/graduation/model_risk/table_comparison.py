@@ -1,4 +1,8 @@
-"""How much the choice of table matters: lifetimes under each, and which tables are typical or stand apart."""
+"""Model risk: comparing tables by their partial life expectancies (Tomas and Planchet, section 4.5).
+
+Two robust principal components of the expectancies place each table in a plane. Highest-density regions in that plane
+then show which tables are typical and which are outliers.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,6 +33,8 @@ _MOST_TABLES = 200
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModelRisk(Result):
+    """Several tables side by side, with the modal table and the outliers."""
+
     KIND: ClassVar[str] = "model risk"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
@@ -123,7 +129,13 @@ def model_risk(
     basis: TimeBasis = "cohort",
     threshold: Threshold = "mass",
 ) -> ModelRisk:
-    """Compare the tables' central paths by the partial life expectancies of those of these ages in `year`."""
+    """Compare tables by the partial life expectancies of lives aged `ages` in `year`, on their central paths.
+
+    Returns a report whose item `range` gives the gaps between the tables in years, `mode` the most typical table, and
+    `outliers` those outside the 99% highest-density region. The lives are followed for `term` years, by default 40,
+    along their cohorts unless `basis="period"`. `names` labels the tables. `threshold="sample"` draws the region from
+    the tables' own densities, which always leaves one of a few tables outside.
+    """
     named, term = _named(tables, names), _TERM if term is None else float(term)
     with error_prefix("ages"):
         given = span_array(as_span(ages)) if isinstance(ages, str) else ages

@@ -1,4 +1,4 @@
-"""The degree and bandwidth with the lowest AIC."""
+"""Choosing the degree and bandwidth of a local likelihood by AIC = 2 df - 2 loglik."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _MOST_WIDENED = 0.5  # of the cells; beyond that, the bandwidth does not describ
 
 
 class Smoothing(NamedTuple):
-    """All that settles a fit by local likelihood."""
+    """The specification of a graduation by local likelihood: its method, degree, bandwidths and kernel."""
 
     method: str
     smoother: Smoother
@@ -37,7 +37,7 @@ class Smoothing(NamedTuple):
     def __call__(
         self, data: GraduationData, with_variance: bool = False, near: GraduationEstimate | None = None
     ) -> GraduationEstimate:
-        """A `near` estimate only saves time."""
+        """Graduate the data. `near` is a similar estimate to start from, which only saves time."""
         pilot = None if near is None else data.expected(near.log_rates)
         if self.method == "mixed":
             second = replace(self.smoother, bandwidth=self.reference_bandwidth)
@@ -48,6 +48,8 @@ class Smoothing(NamedTuple):
 
 
 class BandwidthTrial(NamedTuple):
+    """One degree and bandwidth that was tried, with its estimate and AIC."""
+
     smoothing: Smoothing
     estimate: GraduationEstimate | None = None  # None if there is no maximum
     deviance: float = math.nan
@@ -76,7 +78,7 @@ def _trial(data: GraduationData, smoothing: Smoothing, near: GraduationEstimate 
 
 
 def _try_bandwidths(data: GraduationData, start: Smoothing, given: Sequence[float]) -> list[BandwidthTrial]:
-    """Those given; or else up and then down a ladder, for as long as there is hope."""
+    """Try the given bandwidths; or else go up and then down a grid, each way until AIC is well above the best."""
 
     trials: list[BandwidthTrial] = []
 
@@ -105,7 +107,7 @@ def select_smoothing(
     bandwidths: Sequence[float],
     reference_bandwidth: float | None,
 ) -> tuple[Smoothing, GraduationEstimate, pd.DataFrame]:
-    """The best smoothing, its estimate, and all that were tried."""
+    """The smoothing with the lowest AIC, its estimate, and a table of all the trials."""
     trials = []
     for number in steps(f"Graduating by {method}", len(degrees)):
         start = Smoothing("relational", Smoother(degrees[number], math.nan, kernel))

@@ -1,4 +1,4 @@
-"""A graduated experience, and what can be asked of it."""
+"""The base class of graduations, with the items that all five methods share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ from xlmort.tables.table import Table, q_of
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Graduation(FittedModel):
+    """Graduated forces of mortality by age and year, with their standard errors and principal components."""
+
     ITEMS: ClassVar[Mapping[str, str]] = {
         **FittedModel.ITEMS,
         "df": "The degrees of freedom: the trace of the smoother",

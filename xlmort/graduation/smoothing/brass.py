@@ -1,4 +1,4 @@
-"""Brass's relation: logit q = α + β × the reference's logit q."""
+"""Brass's relational model: logit q = α + β logit qᵣ, where qᵣ is the reference's (M5 of Tomas and Planchet)."""
 
 from typing import Literal, NamedTuple
 
@@ -16,6 +16,8 @@ _REFUSED_BIAS = 0.5
 
 
 class BrassRelation(NamedTuple):
+    """The estimates of α and β, their covariance, and the criterion that they were fitted by."""
+
     coefficients: Floats  # α and β
     covariance: Floats
     criterion: Criterion
@@ -40,7 +42,11 @@ def brass_estimate(data: GraduationData, relation: BrassRelation) -> GraduationE
 
 
 def fit_brass(data: GraduationData, criterion: Criterion | None, warnings: list[str]) -> BrassRelation:
-    """The least distance follows each cell's median, which in thin data lies far below its mean."""
+    """Fit α and β by least absolute distance, or by Poisson likelihood.
+
+    The least distance follows each cell's median, which in thin data lies far below its mean. So unless a `criterion`
+    is given, the likelihood is used whenever the distance would miss the total deaths by over 5%.
+    """
     design, died, exposed = _design(data)[data.used], data.died, np.exp(data.log_exposed)
     if np.ptp(design[died > 0, 1]) < 1e-6:
         raise MortError("reference: has the same rate wherever there are deaths, so brass has no slope. Use offset.")
@@ -78,7 +84,7 @@ def _by_likelihood(design: Floats, died: Floats, exposed: Floats) -> BrassRelati
 
 
 def _least_distance(design: Floats, died: Floats, exposed: Floats, start: BrassRelation) -> Floats:
-    """Σ exposure × |crude - fitted force|. The search runs in standard errors, in which its valley is round."""
+    """Minimise Σ exposure × |crude - fitted force|. The search is scaled by the likelihood's standard errors."""
     from scipy.optimize import minimize
 
     root = np.linalg.cholesky(start.covariance)
@@ -88,7 +94,7 @@ def _least_distance(design: Floats, died: Floats, exposed: Floats, start: BrassR
         return float(np.abs(died - exposed * forces).sum() / died.sum())
 
     errors = np.zeros(2)
-    for _ in range(2):  # a simplex may shrink on a crease, short of the lowest point
+    for _ in range(2):  # a simplex may collapse at a kink, short of the minimum, so restart it once
         settings = {"initial_simplex": errors + np.eye(3, 2), "xatol": 1e-7, "fatol": 1e-12, "maxiter": 2000}
         minimum = minimize(distance, errors, method="Nelder-Mead", options=settings)
         errors = minimum.x

@@ -1,4 +1,4 @@
-"""The deaths, exposures and reference rates that a graduation rests on."""
+"""The deaths, exposures and reference rates that a graduation is fitted to, and the form of its estimate."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +20,7 @@ _YEARLY_AGEING = 1.1
 
 
 class GraduationEstimate(NamedTuple):
-    """The arrays run through the years of each age in turn."""
+    """Graduated log forces. The arrays are flat, and run through the years of each age in turn."""
 
     log_rates: Floats
     df: float
@@ -31,6 +31,8 @@ class GraduationEstimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GraduationData:
+    """The observations and reference rates of a graduation, as flat arrays over the cells of age and year."""
+
     observations: Observations
     dispersion: float  # deaths and exposures are divided by it, so that they vary as counts do
     reference: Floats  # log forces, flat; 0 if there is none
@@ -47,7 +49,7 @@ class GraduationData:
 
     @cached_property
     def died(self) -> Floats:
-        """In the used cells, as are the exposures."""
+        """The weighted deaths in the cells that are used. `log_exposed` covers the same cells."""
         return np.asarray((self.observations.died * self.observations.weights).ravel()[self.used])
 
     @cached_property
@@ -75,6 +77,7 @@ def graduation_data_of(
     dispersion: float | None,
     warnings: list[str],
 ) -> GraduationData:
+    """Select and check the cells to graduate, and scale them by the dispersion."""
     part = _ages_and_years(data, reference, ages, years, warnings)
     if (part.died * (part.exposed > 0) > 0).sum() < _FEWEST_CELLS:
         raise MortError(
@@ -142,7 +145,7 @@ def _ages_and_years(
 
 
 def _log_forces(reference: Table, part: Population) -> Floats:
-    """On the central path. A group of ages has the mean of theirs."""
+    """The reference's log forces on its central path. An age group gets the mean over its ages."""
     q = reference.grid(part.ages, part.years)[..., 0]
     if not (usable := (q > 0) & (q < 1)).all():
         rows, columns = np.nonzero(~usable)
@@ -155,7 +158,7 @@ def _log_forces(reference: Table, part: Population) -> Floats:
 
 
 def _estimated_dispersion(observations: Observations) -> float:
-    """1, unless the deaths are plainly amounts: then their variance over their mean, from pairs of neighbours."""
+    """1, unless the deaths are clearly amounts: then their variance over their mean, from adjacent cells."""
     died, exposed = observations.died * observations.used, observations.at_risk * observations.used
     if observations.used.any(axis=0).sum() > 1:
         expected = exposed * (died.sum(axis=1) / np.maximum(exposed.sum(axis=1), 1e-300))[:, None]

@@ -1,4 +1,9 @@
-"""Functional principal components of smoothed log rates. On whole ages, their integrals are sums."""
+"""Functional principal components of graduated log forces (Tomas and Planchet, equation 2 and section 3.1).
+
+    ln μ(x,t) = mean(x) + Σ φₖ(x) βₖ(t)
+
+φ are the loadings and β the scores. On whole ages the integrals are sums, so this is a singular value decomposition.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +17,7 @@ _NEGLIGIBLE = 1e-6  # root mean square of a component's part in the log rates
 
 
 class PrincipalComponents(NamedTuple):
-    """log rates = mean + loadings × scoresᵀ."""
+    """The decomposition log rates = mean + loadings × scoresᵀ."""
 
     mean: Floats
     loadings: Floats  # (age, component), each of length 1 and with a sum above 0
@@ -45,7 +50,7 @@ class PrincipalComponents(NamedTuple):
 
 
 def decompose(log_rates: Floats, number: int | None = None) -> PrincipalComponents:
-    """Of (age, year): this many components, or all that are not negligible and at least one."""
+    """Decompose (age, year) log rates into `number` components; by default all that matter, and at least one."""
     mean = log_rates.mean(axis=1)
     loadings, singular_values, scores = np.linalg.svd(log_rates - mean[:, None], full_matrices=False)
     is_significant = singular_values > _NEGLIGIBLE * np.sqrt(log_rates.size)

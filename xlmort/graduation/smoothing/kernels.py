@@ -1,9 +1,7 @@
-"""The weight that a local fit gives a cell, by the square of its distance in bandwidths. Each is 1 at the centre.
+"""Kernel weights and local polynomials: the design of the local likelihood at each point.
 
-The cells around each point at which a local polynomial is fitted.
-
-Neighbouring points form a tile. They see nearly the same cells and can share one origin for their polynomials, so a
-tile's sums are products of matrices.
+For speed, neighbouring points are grouped into tiles. The points of a tile have nearly the same cells in their windows
+and share one origin for their polynomials, so a tile's weighted sums are matrix products.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,22 +14,27 @@ from xlmort.core.arrays import Floats, Ints
 
 KernelName = Literal["epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform", "gaussian"]
 
+_GAUSSIAN_REACH = 2.5  # where the weight is 3e-9
+_POINTS_PER_TILE = 64  # more would include too many cells of weight 0, and fewer would cost too many calls
+_WIDEST_TILE = 4  # bandwidths; polynomials lose precision further from their origin
+_NUMBERS_AT_ONCE = 1_000_000
+
 
 class Kernel(NamedTuple):
+    """A weight function of the squared distance in bandwidths. It is 1 at the centre, and 0 beyond `reach`."""
+
     weight: Callable[[Floats], Floats]
     reach: float = 1.0  # in bandwidths
 
 
 def _one_minus(share: Floats) -> Floats:
-    """Overwrites the share."""
+    """max(1 - share, 0), calculated in place."""
     return np.asarray(np.maximum(np.subtract(1, share, out=share), 0, out=share))
 
 
 def _cube(values: Floats) -> Floats:
     return np.asarray(values * values * values)
 
-
-_GAUSSIAN_REACH = 2.5  # where the weight is 3e-9
 
 KERNELS: dict[KernelName, Kernel] = {
     "epanechnikov": Kernel(_one_minus),
@@ -45,13 +48,8 @@ KERNELS: dict[KernelName, Kernel] = {
 }
 
 
-_POINTS_PER_TILE = 64  # points; more would see too many cells in vain, and fewer would cost too many calls
-_WIDEST_TILE = 4  # bandwidths; polynomials lose precision further from their origin
-_NUMBERS_AT_ONCE = 1_000_000
-
-
 class Polynomial:
-    """The terms up to a degree, followed by the further terms that their products give."""
+    """The monomials up to a degree (the first `size`), followed by the further ones that their products give."""
 
     def __init__(self, degree: int, highest: list[int]) -> None:
         """`highest` limits the power on each axis: two years of data show no curvature in time."""
@@ -62,7 +60,7 @@ class Polynomial:
         self.products = np.array([[every.index(powers) for powers in row] for row in sums])
 
     def at(self, coordinates: Floats) -> Floats:
-        """From (axis, point) to (term, point)."""
+        """Evaluate the monomials at (axis, point) coordinates, as (term, point)."""
         monomials = np.ones((self.powers.max() + 1, *coordinates.shape))
         for power in range(1, len(monomials)):
             np.multiply(monomials[power - 1], coordinates, out=monomials[power])
@@ -73,6 +71,8 @@ class Polynomial:
 
 
 class Tile(NamedTuple):
+    """A group of neighbouring points, the cells in their windows, and the kernel weights between them."""
+
     points: Ints
     cells: Ints
     weights: Floats  # (point, cell)
@@ -83,7 +83,7 @@ class Tile(NamedTuple):
 def batches(
     points: Floats, wanted: Ints, cells: Floats, polynomial: Polynomial, kernel: Kernel, bandwidth: float
 ) -> Iterator[list[Tile]]:
-    """Tiles for the wanted points, as many at a time as suit the memory. Places are given as (axis, number)."""
+    """Tiles for the wanted points, as many at a time as suit the memory. Coordinates are (axis, number)."""
     batch: list[Tile] = []
     numbers, reach = 0, kernel.reach * bandwidth * (1 + 1e-12)
     for members in _groups(points, wanted, _WIDEST_TILE * bandwidth):
@@ -111,7 +111,7 @@ def _squared_distances(points: Floats, cells: Floats, bandwidth: float) -> Float
 
 
 def _groups(points: Floats, members: Ints, widest: float) -> list[Ints]:
-    """Cut the points' bounding box into equal boxes that are nearly square, and would hold _TILE if it were full."""
+    """Split the points into tiles, by cutting their bounding box into equal boxes that are nearly square."""
     here = points[:, members]
     low, sides = here.min(axis=1, keepdims=True), np.ptp(here, axis=1) * (1 + 1e-9) + 1e-9
     cuts, number = np.ceil(sides / widest), len(members) / _POINTS_PER_TILE

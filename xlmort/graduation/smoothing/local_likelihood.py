@@ -1,6 +1,11 @@
-"""Newton's method on many kernel-weighted Poisson likelihoods at once. The last axis runs over the likelihoods.
+"""Smoothing by local Poisson likelihood, the estimator of models M1 to M4 of Tomas and Planchet.
 
-Local likelihood at any points, with wider windows where the deaths are too few for the one that was asked for.
+At each point, a polynomial P maximises the kernel-weighted log-likelihood
+
+    Σ W(distance / bandwidth) (D P - exp(offset + P))
+
+over the cells with deaths D, and the smooth is P's value at the point. A window with too few deaths is widened.
+Newton's method solves many points at once, and the last axis of its arrays runs over them.
 """
 
 from collections.abc import Iterator
@@ -15,27 +20,128 @@ from xlmort.core.errors import MortError
 from xlmort.graduation.smoothing.kernels import KERNELS, KernelName, Polynomial, Tile, batches
 from xlmort.models.apc.newton import NoMaximum
 
+Detail = Literal["values", "variance", "matrix"]  # each gives more than the one before
+
 _MOST_STEPS = 60
 _TOLERANCE = 1e-9  # mean square change of the log rates; that step is still taken, and leaves an error of about this
 _SINGULAR = 1e-11  # of a term's square, the least share that the earlier terms must leave unexplained
-_SHORT_STEP = 0.25  # the same, for a step that needs no check
+_SHORT_STEP = 0.25  # mean square change of the log rates, in a step that needs no check
 _LARGEST_LOG = 40.0  # a polynomial may be huge at the tile's cells that lie outside its own window
+_WIDENING = 1.5
+_TRIES_AT_FULL_DEGREE = 3
+_MOST_LEVERAGE = 1.0  # a window must say as much about its centre as one death there would
+_LARGEST_MATRIX = 50_000_000
+
+
+class SmootherMatrix(NamedTuple):
+    """The smoother matrix in blocks: the derivatives of the smooth by the cells' log rates, as (point, cell)."""
+
+    shape: tuple[int, int]
+    blocks: list[tuple[Ints, Ints, Floats]]
+
+    def times(self, columns: Floats) -> Floats:
+        result = np.zeros((self.shape[0], columns.shape[1]))
+        for points, cells, block in self.blocks:
+            result[points] = block @ columns[cells]
+        return result
+
+    def left_multiply(self, rows: Floats) -> Floats:
+        """rows × this."""
+        result = np.zeros((self.shape[1], len(rows)))
+        for points, cells, block in self.blocks:
+            result[cells] += block.T @ rows.T[points]
+        return result.T
+
+
+class SmootherOutput(NamedTuple):
+    """The smooth at each point, with its leverage and, if they were asked for, its variance and matrix."""
+
+    values: Floats
+    leverage: Floats  # times a cell's fitted deaths, this is its share of the degrees of freedom
+    widened: Ints  # how many times
+    variance: Floats
+    matrix: SmootherMatrix
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A local polynomial smoother with a given degree, bandwidth and kernel."""
+
+    degree: int
+    bandwidth: float
+    kernel: KernelName
+
+    def __call__(
+        self,
+        points: Floats,
+        cells: Floats,
+        died: Floats,
+        offset: Floats,
+        detail: Detail = "values",
+        pilot: Floats | None = None,
+        widened: Ints | None = None,
+    ) -> SmootherOutput:
+        """Estimate f in died ~ Poisson(exp(offset + f)) at the points. Coordinates are (axis, number).
+
+        `pilot` is a guess at the cells' expected deaths, and `widened` is how often each window is already widened.
+        """
+        size = points.shape[1]
+        values, leverage, variance = np.full((3, size), np.nan)
+        widened = np.zeros(size, np.int64) if widened is None else widened.copy()
+        matrix = SmootherMatrix((size, len(died)), [])
+        highest = [min(len(np.unique(axis[died > 0])) - 1, self.degree) for axis in cells]
+        extent = float(np.linalg.norm(np.ptp(np.concatenate([points, cells], axis=1), axis=1)))
+        for tried, (degree, bandwidth, most) in enumerate(self._attempts(extent)):
+            if not (wanted := np.flatnonzero(widened == tried)).size:
+                continue
+            polynomial = Polynomial(degree, highest)
+            for tiles in batches(points, wanted, cells, polynomial, KERNELS[self.kernel], bandwidth):
+                fits, members = (
+                    fit_locally(tiles, polynomial, died, offset, pilot),
+                    np.concatenate([t.points for t in tiles]),
+                )
+                values[members], leverage[members] = fits.values, fits.leverage
+                widened[members] += ~(fits.has_maximum & (fits.leverage <= most))
+                start = 0
+                for tile in tiles if detail != "values" else ():
+                    part, kept = slice(start, start := start + len(tile.points)), widened[tile.points] == tried
+                    to_deaths, to_rates = sensitivities(
+                        tile, fits.coefficients[:, part], fits.responses[:, part], offset
+                    )
+                    variance[tile.points] = np.einsum("pc,pc->p", to_deaths, to_rates)
+                    if detail == "matrix":
+                        matrix.blocks.append((tile.points[kept], tile.cells, to_rates[kept]))
+                if sum(block.size for *_, block in matrix.blocks) > _LARGEST_MATRIX:
+                    raise MortError("the windows are too wide for so many cells. Give fewer years or less bandwidth.")
+            if widened.max() <= tried:
+                return SmootherOutput(values, leverage, widened, variance, matrix)
+        raise NoMaximum
+
+    def _attempts(self, extent: float) -> Iterator[tuple[int, float, float]]:
+        """The degree, bandwidth and largest leverage to try in turn. The widest windows get a straight line."""
+        for tried in range(_TRIES_AT_FULL_DEGREE):
+            yield self.degree, self.bandwidth * _WIDENING**tried, _MOST_LEVERAGE
+        bandwidth = self.bandwidth * _WIDENING ** (_TRIES_AT_FULL_DEGREE - 1)
+        while bandwidth < 2 * extent:
+            yield min(self.degree, 1), bandwidth, _MOST_LEVERAGE
+            bandwidth *= _WIDENING
+        yield min(self.degree, 1), bandwidth, np.inf
 
 
 class LocalFits(NamedTuple):
-    """For the points of some tiles, in their order."""
+    """The local polynomials at the points of some tiles, in the tiles' order."""
 
     has_maximum: Flags
     values: Floats  # of the polynomial at the point
-    leverage: Floats  # how that value answers one more death at the point
+    leverage: Floats  # the change in that value for one more death at the point
     coefficients: Floats
-    responses: Floats  # the coefficients of the polynomial that says how it answers a death anywhere
+    responses: Floats  # coefficients of the polynomial that gives that change for a death in any cell
 
 
 def fit_locally(
     tiles: list[Tile], polynomial: Polynomial, died: Floats, offset: Floats, pilot: Floats | None
 ) -> LocalFits:
-    """Deaths are Poisson with mean exp(offset + polynomial). `pilot` is a guess at those means, which saves steps."""
+    """Maximise each point's local likelihood. `pilot` is a guess at the expected deaths, which saves steps."""
     size, edges = polynomial.size, np.cumsum([0, *(len(tile.points) for tile in tiles)])
     parts = [slice(*ends) for ends in pairwise(edges)]
     actual, has_maximum, best = _start(tiles, polynomial, died, offset, pilot)
@@ -99,7 +205,7 @@ def _single_precision_steps(
     start: Floats,
     steps: int,
 ) -> Floats:
-    """The first steps, where they are short. Single precision is enough for them, and several times as fast."""
+    """Take the first Newton steps, where they are short, in single precision, which is several times as fast."""
     single = [
         [each.astype(np.float32) for each in (design, tile.weights, tile.terms)]
         for tile, design in zip(tiles, designs, strict=True)
@@ -118,14 +224,14 @@ def _single_precision_steps(
 
 
 def _weighted_means(logs: Floats, weights: Floats) -> Floats:
-    """Overwrites the logarithms."""
+    """weights × exp(logs), calculated in place."""
     np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs)
     logs *= weights
     return logs
 
 
 def sensitivities(tile: Tile, coefficients: Floats, responses: Floats, offset: Floats) -> tuple[Floats, Floats]:
-    """How each point's value answers each cell's deaths, and its log rate, as (point, cell)."""
+    """The derivatives of each point's smooth by each cell's deaths, and by its log rate, as (point, cell)."""
     terms = tile.terms[: len(coefficients)]
     to_deaths = (responses.T @ terms) * tile.weights
     return to_deaths, _weighted_means(coefficients.T @ terms + offset[tile.cells], to_deaths)
@@ -153,104 +259,3 @@ def _cholesky_solve(root: Floats, vectors: Floats) -> Floats:
         x[j] /= root[j, j]
         x[:j] -= root[j, :j] * x[j]
     return x
-
-
-Detail = Literal["values", "variance", "matrix"]  # each gives more than the one before
-
-_WIDENING = 1.5
-_TRIES_AT_FULL_DEGREE = 3
-_MOST_LEVERAGE = 1.0  # a window must say as much about its centre as one death there would
-_LARGEST_MATRIX = 50_000_000
-
-
-class SmootherMatrix(NamedTuple):
-    """The smoother as it acts on small changes of the cells' log rates: (point, cell), in blocks."""
-
-    shape: tuple[int, int]
-    blocks: list[tuple[Ints, Ints, Floats]]
-
-    def times(self, columns: Floats) -> Floats:
-        result = np.zeros((self.shape[0], columns.shape[1]))
-        for points, cells, block in self.blocks:
-            result[points] = block @ columns[cells]
-        return result
-
-    def left_multiply(self, rows: Floats) -> Floats:
-        """rows × this."""
-        result = np.zeros((self.shape[1], len(rows)))
-        for points, cells, block in self.blocks:
-            result[cells] += block.T @ rows.T[points]
-        return result.T
-
-
-class SmootherOutput(NamedTuple):
-    """By point."""
-
-    values: Floats
-    leverage: Floats  # times a cell's fitted deaths, this is its share of the degrees of freedom
-    widened: Ints  # how many times
-    variance: Floats
-    matrix: SmootherMatrix
-
-
-@dataclass(frozen=True)
-class Smoother:
-    degree: int
-    bandwidth: float
-    kernel: KernelName
-
-    def __call__(
-        self,
-        points: Floats,
-        cells: Floats,
-        died: Floats,
-        offset: Floats,
-        detail: Detail = "values",
-        pilot: Floats | None = None,
-        widened: Ints | None = None,
-    ) -> SmootherOutput:
-        """The smooth f in died ~ Poisson(exp(offset + f)). Places are given as (axis, number).
-
-        `pilot` is a guess at the cells' expected deaths, and `widened` is where each window starts.
-        """
-        size = points.shape[1]
-        values, leverage, variance = np.full((3, size), np.nan)
-        widened = np.zeros(size, np.int64) if widened is None else widened.copy()
-        matrix = SmootherMatrix((size, len(died)), [])
-        highest = [min(len(np.unique(axis[died > 0])) - 1, self.degree) for axis in cells]
-        extent = float(np.linalg.norm(np.ptp(np.concatenate([points, cells], axis=1), axis=1)))
-        for tried, (degree, bandwidth, most) in enumerate(self._attempts(extent)):
-            if not (wanted := np.flatnonzero(widened == tried)).size:
-                continue
-            polynomial = Polynomial(degree, highest)
-            for tiles in batches(points, wanted, cells, polynomial, KERNELS[self.kernel], bandwidth):
-                fits, members = (
-                    fit_locally(tiles, polynomial, died, offset, pilot),
-                    np.concatenate([t.points for t in tiles]),
-                )
-                values[members], leverage[members] = fits.values, fits.leverage
-                widened[members] += ~(fits.has_maximum & (fits.leverage <= most))
-                start = 0
-                for tile in tiles if detail != "values" else ():
-                    part, kept = slice(start, start := start + len(tile.points)), widened[tile.points] == tried
-                    to_deaths, to_rates = sensitivities(
-                        tile, fits.coefficients[:, part], fits.responses[:, part], offset
-                    )
-                    variance[tile.points] = np.einsum("pc,pc->p", to_deaths, to_rates)
-                    if detail == "matrix":
-                        matrix.blocks.append((tile.points[kept], tile.cells, to_rates[kept]))
-                if sum(block.size for *_, block in matrix.blocks) > _LARGEST_MATRIX:
-                    raise MortError("the windows are too wide for so many cells. Give fewer years or less bandwidth.")
-            if widened.max() <= tried:
-                return SmootherOutput(values, leverage, widened, variance, matrix)
-        raise NoMaximum
-
-    def _attempts(self, extent: float) -> Iterator[tuple[int, float, float]]:
-        """The degree, bandwidth and most leverage. Far from the deaths, only a straight line can be trusted."""
-        for tried in range(_TRIES_AT_FULL_DEGREE):
-            yield self.degree, self.bandwidth * _WIDENING**tried, _MOST_LEVERAGE
-        bandwidth = self.bandwidth * _WIDENING ** (_TRIES_AT_FULL_DEGREE - 1)
-        while bandwidth < 2 * extent:
-            yield min(self.degree, 1), bandwidth, _MOST_LEVERAGE
-            bandwidth *= _WIDENING
-        yield min(self.degree, 1), bandwidth, np.inf

@@ -1,10 +1,9 @@
-"""The models of one smooth: in age and year, with or without the reference as offset, or in the reference's rate.
+"""The four local likelihood models: M1 to M4 in Table 1 of Tomas and Planchet. μᵣ is the reference's force.
 
-The mixed model: a smooth in age and year plus one in the reference's rate, each fitted with the other as offset.
-
-A reference's log rate is itself nearly smooth in age and year, so either smooth could do most of the other's work, and
-plain backfitting drifts or settles on huge terms that cancel. The second smooth is therefore drawn a little towards its
-global polynomial. Newton's method on its values at some knots then finds the point at which neither smooth moves.
+local       ln μ = f(age, year)
+relational  ln μ = g(ln μᵣ)
+offset      ln μ = ln μᵣ + f(age, year)
+mixed       ln μ = f(age, year) + g(ln μᵣ)
 """
 
 from typing import NamedTuple
@@ -20,11 +19,18 @@ from xlmort.models.apc.newton import NoMaximum
 _MOST_EXACT = 1000  # distinct reference rates; beyond that the smooth is interpolated
 _KNOTS = 400
 
+# For the mixed model
+_SHRINKAGE = 0.9  # the share that is kept of the second smooth's distance from its global polynomial
+_BACKFIT_KNOTS = 40
+_TOLERANCE = 1e-3  # in a log rate; the step that is this small is still taken, and leaves about its square
+_MOST_STEPS = 40
+_LEAST_INFORMATION = 1.0  # on a term of the reference that moves log rates by about 1
+
 
 def by_age_and_year(
     data: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
-    """`offset`, and `local`, whose reference is 0 throughout."""
+    """Fit the `offset` model, or the `local` one, for which the reference's log force is 0 throughout."""
     coordinates, used, reference = data.coordinates, data.used, data.reference
     offset = data.log_exposed + reference[used]
     smooth = smoother(
@@ -38,7 +44,7 @@ def by_age_and_year(
 def by_reference(
     data: GraduationData, smoother: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
-    """`relational`."""
+    """Fit the `relational` model."""
     reference = data.reference
     knots = knots_of(reference, _MOST_EXACT, _KNOTS)
     cells, detail = reference[None, data.used], with_variance
@@ -60,7 +66,7 @@ def knots_of(reference: Floats, most_exact: int, number: int) -> Floats:
 
 
 def interpolate(knots: Floats, columns: Floats, at: Floats) -> Floats:
-    """A cubic spline, which gives back any local polynomial that is the same throughout."""
+    """Interpolate between knots by a cubic spline, which reproduces a global polynomial of degree up to 3."""
     nearest = np.minimum(np.searchsorted(knots, at), len(knots) - 1)
     if (knots[nearest] == at).all():
         return np.asarray(columns[nearest])
@@ -69,14 +75,9 @@ def interpolate(knots: Floats, columns: Floats, at: Floats) -> Floats:
     return np.asarray(CubicSpline(knots, columns)(at))
 
 
-_SHRINKAGE = 0.9  # of the second smooth's distance from its global polynomial
-_BACKFIT_KNOTS = 40
-_TOLERANCE = 1e-3  # in a log rate; the step that is this small is still taken, and leaves about its square
-_MOST_STEPS = 40
-_LEAST_INFORMATION = 1.0  # on a term of the reference that moves log rates by about 1
-
-
 class _Curve(NamedTuple):
+    """A function of the reference's log rate."""
+
     values: Floats  # at the knots
     response: Floats  # (knot, used cell): of those values to the cells' log rates
 
@@ -84,6 +85,12 @@ class _Curve(NamedTuple):
 def backfit(
     data: GraduationData, first: Smoother, second: Smoother, with_variance: bool, pilot: Floats | None
 ) -> GraduationEstimate:
+    """Fit the `mixed` model by backfitting: each of f and g is smoothed with the other as offset.
+
+    ln μᵣ is itself nearly smooth in age and year, so f and g are barely identified, and plain backfitting drifts or
+    settles on huge terms that cancel. g is therefore shrunk a little towards its global polynomial. Newton's method on
+    its values at the knots then finds the fixed point.
+    """
     coordinates, used, died, log_exposed = data.coordinates, data.used, data.died, data.log_exposed
     knots = knots_of(data.reference, _BACKFIT_KNOTS, _BACKFIT_KNOTS)
     basis = interpolate(knots, np.eye(len(knots)), data.reference)
@@ -105,7 +112,7 @@ def backfit(
     else:
         raise NoMaximum
 
-    # The fit answers the cells' log rates with the surface's own matrix + left × response.
+    # The whole fit's smoother matrix is the surface's own + unabsorbed × response.
     log_rates, own_on_grid = surface.values + basis @ curve + unabsorbed @ step, np.zeros((len(knots), len(basis)))
     own_on_grid[:, used] = own
     response = np.linalg.solve(
@@ -125,7 +132,10 @@ def backfit(
 
 
 def _global_curve(data: GraduationData, knots: Floats, degree: int) -> _Curve:
-    """The reference's part in the GLM with both polynomials: its log rate itself, and what the data add to that."""
+    """The polynomial that g is shrunk towards, from the Poisson GLM in which f and g are both polynomials.
+
+    It is the reference's log rate itself, plus those terms that the data can tell apart from f.
+    """
     used, died = data.used, data.died
     if not degree:
         return _Curve(np.zeros_like(knots), np.zeros((len(knots), len(used))))

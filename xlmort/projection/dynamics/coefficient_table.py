@@ -1,4 +1,4 @@
-"""An estimated process as the rows of a table."""
+"""The item `dynamics`: a table of the coefficients of estimated time-series processes."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from xlmort.timeseries.varima import LARGEST_ROOT
 
 
 class CoefficientRow(NamedTuple):
+    """One coefficient, with its standard error and a description of its process."""
+
     coefficient: str
     estimate: float
     error: float = np.nan
@@ -24,7 +26,7 @@ def as_frame(rows: list[CoefficientRow]) -> pd.DataFrame:
 
 
 def coefficient_rows(estimate: VARIMAEstimate, names: list[str], zero: str) -> list[CoefficientRow]:
-    """`zero` says what it means for an index without a constant to revert to 0."""
+    """The rows for an estimated process. `zero` describes the level 0, for an index that reverts to it."""
     process = estimate.process
     errors = np.full(process.estimated.shape, np.nan)
     errors[process.estimated] = np.sqrt((process.error_cholesky[..., 0] ** 2).sum(axis=1))

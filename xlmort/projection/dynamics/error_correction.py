@@ -1,8 +1,12 @@
-"""The error-correction model, which keeps the indices of two fits of one model from drifting apart.
+"""The error-correction model for a cointegrated couple, which keeps the two fits' trends from drifting apart.
 
-With X a random-walk index and D the first fit's less the second's, ΔX = a (D - long-run gap) + common drift + shock,
-for each fit with an `a` of its own. That is a walk for the first fit's X which leans on D, and an AR(1) for D, so one
-process carries both fits: its indices are the first's, and then the second's with each walk replaced by its gap.
+With X a random-walk index and D the first fit's X less the second's, each fit follows
+
+    ΔX = a (D - long-run gap) + common drift + shock
+
+with an adjustment coefficient `a` of its own (Jallbjørn and Jarner, "Preserving gender gap by cointegration"). So the
+first fit's X is a random walk with a term in D, and D is an AR(1). One VARIMA therefore carries both fits. Its indices
+are the first fit's, and then the second's with each random walk replaced by its gap D.
 """
 
 import math
@@ -28,6 +32,8 @@ _LARGEST_RATIO_DRIFT = 0.001  # a year
 
 
 class GapTarget(NamedTuple):
+    """The long-run gap and the speed of convergence, where the user has set them. None means estimated."""
+
     gap: float | None  # in the long run, as a share of today's
     half_life: float | None
 
@@ -54,7 +60,7 @@ def require_cointegrable(first: APCFit, second: APCFit) -> None:
 
 
 class ErrorCorrection(Dynamics):
-    """The dynamics of one of the two fits. Both have the same process, and read their own indices from it."""
+    """The dynamics of one fit in a cointegrated couple. Both fits read their indices from the same process."""
 
     def __init__(self, first: Dynamics, second: Dynamics, gap_target: GapTarget, warnings: list[str]) -> None:
         vars(self).update(vars(first))  # its years, weights and cohorts
@@ -123,7 +129,7 @@ class ErrorCorrection(Dynamics):
         return _treated_as_known(with_zero_coefficients(estimate, constants), constants)
 
     def _corrections(self, estimate: VARIMAEstimate) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each walk: the first fit's `a`, the gap's persistence, the long-run gap and the common drift."""
+        """For each random walk: the first fit's `a`, the gap's AR coefficient, its long run and the common drift."""
         coefficients = estimate.process.coefficients[..., 0]
         adjustment, persistence = coefficients[self.walks, 1 + self.gaps], coefficients[self.gaps, 1 + self.gaps]
         long_run = coefficients[self.gaps, 0] / (1 - persistence)
@@ -169,7 +175,7 @@ class ErrorCorrection(Dynamics):
 
 
 def _treated_as_known(estimate: VARIMAEstimate, known: Flags) -> VARIMAEstimate:
-    """With these coefficients no longer among the estimated ones."""
+    """The estimate with the `known` coefficients fixed, so that no errors are drawn for them."""
     process, kept = estimate.process, ~known[estimate.process.estimated]
     errors = process.error_cholesky[kept, :, 0]
     narrower = replace(

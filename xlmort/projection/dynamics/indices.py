@@ -1,4 +1,4 @@
-"""The processes that carry one fit's indices and cohort effects into the future."""
+"""Choosing and estimating the time-series processes of one fit's period indices κ and cohort effects γ."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,12 +29,15 @@ _FEW_YEARS = 10
 
 
 class Dynamics:
-    """Chooses the form of the processes from a fit, and can estimate that form on any effects like the fit's."""
+    """The processes of one fit's period indices (`period`) and cohort effects (`cohort`).
+
+    Their orders are chosen once, from the fit. A bootstrap then re-estimates the same orders on each refit's effects.
+    """
 
     def __init__(
         self, fit: APCFit, settings: ProjectionSettings, warnings: list[str], trend: "Dynamics | None" = None
     ) -> None:
-        """`trend` is that of the fit's reference."""
+        """For a spread, `trend` is the dynamics of its reference."""
         self.fit, self.settings, self.names = fit, settings, fit.index_names
         self.fits: tuple[APCFit, ...] = (fit,)  # whose effects give the process its past
         self.origin = fit.index_means if fit.reverts == "mean" else np.zeros(len(self.names))
@@ -44,7 +47,7 @@ class Dynamics:
         if not weights.any():
             raise MortError(f"option excess_from: must be after the first fitted year, {years.start}.")
         self.weights = weights / weights.max()
-        self.years_to_jump_off = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # the paths start after this many years
+        self.years_to_jump_off = int(np.flatnonzero(self.weights == 1)[-1]) + 1  # to the last of full weight
         # A spread may have fewer years than the lookback that is meant for its reference.
         lookback = min(settings.lookback, len(years)) if settings.lookback and fit.reference else settings.lookback
         self.dropped = len(years) - _lookback(lookback, len(years), "lookback")
@@ -73,9 +76,10 @@ class Dynamics:
         return np.eye(len(self.names)), self.origin
 
     def indices(self, effects: Sequence[Effects]) -> Floats:
-        """The fitted indices as (year, index), each drawn towards its better-weighted neighbours if its weight is less.
+        """The fitted indices as (year, index), adjusted for year weights.
 
-        Years after the last of full weight are left as they are: `Process.simulate` blends those.
+        A year of weight w gets w × its fitted index + (1 - w) × the index interpolated between better-weighted years.
+        Years after the last of full weight are left as they are, for `VARIMA.simulate` to blend.
         """
         values = effects[0].by_year[list(self.fit.estimate.problem.free.year_terms)].T - self.origin
         first, years = int(self.weights.argmax()), np.arange(len(self.weights))
@@ -113,11 +117,11 @@ class Dynamics:
         return lambda series: estimate_varima(series, orders, coefficient_mask(orders), settings.estimate)
 
     def _estimate_with(self, trend: "Dynamics") -> None:
-        """Seemingly unrelated regression with the trend, where both are series of the same years."""
+        """Estimate a spread jointly with its reference's trend, if both cover the same years."""
         alone, trend_estimate, estimation = self.estimator, trend.period, self.settings.estimate
         if trend_estimate is None or trend.fit.reference or not np.array_equal(trend.weights, self.weights):
             return
-        if estimation == "sur":  # only then does the trend lean on the spread, too
+        if estimation == "sur":  # only then does the spread affect the trend's estimates
             trend.period = estimate_with_trend(
                 alone(self.series), self.series, trend_estimate, trend.series, estimation
             )[0]
@@ -133,6 +137,7 @@ class Dynamics:
         return usual.overridden_by(word, centred)
 
     def estimate_period(self, effects: Sequence[Effects]) -> tuple[VARIMAEstimate, Series]:
+        """Estimate the period process from the effects of `self.fits`, or from those of their refits."""
         values = self.indices(effects)
         series = self._series(values[: self.years_to_jump_off])
         estimate, trailing = self.estimator(series), np.trim_zeros(self.weights[self.years_to_jump_off :], "b")
@@ -146,7 +151,7 @@ class Dynamics:
         return estimate._replace(process=process, at_bound=longer.at_bound), series
 
     def cohort_effects(self, effects: Effects) -> Floats:
-        """γ up to the last estimated cohort. Those left out lie between, or level with, their neighbours."""
+        """γ up to the last estimated cohort, interpolated for any cohorts that the fit left out."""
         return np.interp(np.arange(self.cohorts[-1] + 1), self.cohorts, effects.by_cohort[self.cohorts])
 
     def _cohort_series(self, effects: Effects) -> Series:

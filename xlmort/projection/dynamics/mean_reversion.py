@@ -1,4 +1,4 @@
-"""The processes of spreads, which all revert."""
+"""Mean-reverting processes for a spread's indices: an AR(1) or a vector autoregression (VAR)."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,7 +27,11 @@ _FEWEST_STEPS = 4  # to say anything of an index's dependence on its own past
 def spread_estimator(
     reverts: Reversion, series: Series, lags: int | None, restricted: bool, warnings: list[str]
 ) -> Estimator:
-    """A VAR, by default of order 1, or for an SVD spread by BIC. If `restricted`, weak coefficients are dropped."""
+    """Choose a spread's VAR, and return a function that estimates it on any series.
+
+    The order is `lags`; by default 1, or for an SVD spread that with the lowest BIC. If `restricted`, coefficients that
+    are not significant at 10% are dropped.
+    """
     size, years = series.values.shape[1], int(series.weights.sum() - series.lost_freedom)
     constant, cross_lags = reverts in ("ar with intercept", "mean"), True
 
@@ -73,7 +77,7 @@ def with_zero_coefficients(estimate: VARIMAEstimate, where: Flags) -> VARIMAEsti
 def estimate_with_trend(
     own: VARIMAEstimate, series: Series, trend: VARIMAEstimate, trend_series: Series, estimation: Estimation
 ) -> list[VARIMAEstimate]:
-    """The trend's process and a single index's, each as estimated by seemingly unrelated regression on both."""
+    """Re-estimate a trend and a spread's single index by seemingly unrelated regression, and return both."""
     orders = [*trend.process.orders, *own.process.orders]
     flags = coefficient_mask(orders)
     flags[-1, flags[-1].copy()] = own.process.estimated[coefficient_mask(own.process.orders)]
@@ -83,6 +87,7 @@ def estimate_with_trend(
 
 
 def _part(joint: VARIMAEstimate, indices: Flags, alone: VARIMAEstimate) -> VARIMAEstimate:
+    """The process of some indices of a joint estimate, in the form of their separate estimate `alone`."""
     process, coefficients = joint.process, alone.process.coefficients.copy()
     coefficients[alone.process.estimated] = process.coefficients[indices][process.estimated[indices]]
     shocks = process.shock_cholesky[indices, :, 0]

@@ -1,4 +1,4 @@
-"""What every kind of projection asks of its arguments, and warnings about its result."""
+"""Checks that every kind of projection shares: the range of years, and warnings of implausible rates or trends."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,15 +10,13 @@ from xlmort.core.spans import ALL_YEARS, format_ranges, format_span
 from xlmort.tables.surface import YEARS_SHOWN, Lookup
 
 _PLAUSIBLE = (1 / 200, 5)  # multiples of today's rate, within which nine paths in ten should stay for fifty years
-_LARGEST_DEPARTURE = (
-    0.02  # of the yearly improvement from the past's; kept up, it moves a life expectancy at 65 by years
-)
+_LARGEST_DEPARTURE = 0.02  # between past and projected yearly improvement; enough to move e65 by years
 _PENSION_AGE, _BAND = 60, 10  # ages are judged ten at a time, since a single one follows its cohorts
 _SHORTEST, _HORIZON = 10, 25  # years
 
 
 def projected_years(fitted: range, to_year: int | None) -> range:
-    """The fitted years and those after them."""
+    """The fitted years followed by the projected ones, up to `to_year`."""
     to_year = min(fitted[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
     if not fitted[-1] < to_year <= ALL_YEARS[-1]:
         message = f"to_year: must be a calendar year from {fitted.stop}, after the fit, to {ALL_YEARS[-1]}."

@@ -1,7 +1,4 @@
-"""η in any row of the fit, year and path: the sum of a fit's layer and those of its references.
-
-A cohort's mean frailty in the future, on each path.
-"""
+"""The projected predictor η by age, year and path: the sum of a fit's term, its references' terms and any frailty."""
 
 from collections.abc import Callable
 
@@ -15,30 +12,6 @@ from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.simulation.projected_term import ProjectedTerm, SimulatedEffects, concatenate_broadcast
 
-
-def log_frailty(
-    fit: APCFit, variance: float, baseline: Callable[[Ints, Ints, Block], Floats], rows: Ints, years: Ints, block: Block
-) -> Floats:
-    """ln Z: as fitted, and from the last fitted year on, 1 / Z grows each year by σ² times the baseline force."""
-    fitted, (rows, years) = fit.data.years, np.broadcast_arrays(rows, years)
-    shape, rows, years = rows.shape, rows.ravel(), years.ravel()
-    paths = 1 if block.paths is None else len(block.paths)
-    values = np.repeat(
-        fit.observations.offset[rows, np.minimum(years - fitted.start, len(fitted) - 1), None], paths, axis=1
-    )
-    later = np.flatnonzero(years > fitted[-1])
-    entries, cohort_of = np.unique((years - rows)[later], return_inverse=True)  # the years at the first fitted age
-    oldest = np.zeros(len(entries), np.int64)
-    np.maximum.at(oldest, cohort_of, rows[later])
-    inverse = np.repeat(np.exp(-fit.observations.offset[np.maximum(fitted[-1] - entries, 0), -1:]), paths, axis=1)
-    for row in range(int(oldest.max(initial=-1)) + 1):
-        here = rows[later] == row
-        values[later[here]] = -np.log(inverse[cohort_of[here]])
-        if (ageing := (entries + row >= fitted[-1]) & (oldest > row)).any():
-            inverse[ageing] += variance * np.exp(np.minimum(baseline(np.array(row), entries[ageing] + row, block), 50))
-    return values.reshape(*shape, paths)
-
-
 # Paths can always be drawn again from their seed, so memory holds only the latest.
 _SIMULATED_EFFECTS: MemoryCache[SimulatedEffects] = MemoryCache(
     160_000_000, lambda effects: sum(part.nbytes for part in effects)
@@ -46,6 +19,8 @@ _SIMULATED_EFFECTS: MemoryCache[SimulatedEffects] = MemoryCache(
 
 
 class Projector:
+    """Evaluates η from the terms of a projection. Its rows are the fit's ages or age groups."""
+
     def __init__(self, terms: list[ProjectedTerm]) -> None:
         self.terms, self.years, data = terms, terms[-1].years, terms[-1].fit.data
         self.ages = data.rows.middles.astype(np.int64)
@@ -107,7 +82,7 @@ class Projector:
             by_year = by_year[:, positions(term.years, self.years)]
             each_term.append(SimulatedEffects(levels[rows], by_age[:, rows], by_year, loading[rows], by_cohort))
 
-        # Only the first layer, which is no spread, can have a cohort term.
+        # Only the first term, which is not a spread, can have cohort effects.
         return SimulatedEffects(
             sum((effects.levels for effects in each_term[1:]), each_term[0].levels),
             concatenate_broadcast(*(effects.by_age for effects in each_term)),
@@ -115,3 +90,29 @@ class Projector:
             each_term[0].cohort_loading,
             each_term[0].by_cohort,
         )
+
+
+def log_frailty(
+    fit: APCFit, variance: float, baseline: Callable[[Ints, Ints, Block], Floats], rows: Ints, years: Ints, block: Block
+) -> Floats:
+    """The logarithm of a cohort's mean frailty Z, on each path.
+
+    Z is as fitted up to the last fitted year. After that, 1 / Z grows each year by σ² times the baseline force.
+    """
+    fitted, (rows, years) = fit.data.years, np.broadcast_arrays(rows, years)
+    shape, rows, years = rows.shape, rows.ravel(), years.ravel()
+    paths = 1 if block.paths is None else len(block.paths)
+    values = np.repeat(
+        fit.observations.offset[rows, np.minimum(years - fitted.start, len(fitted) - 1), None], paths, axis=1
+    )
+    later = np.flatnonzero(years > fitted[-1])
+    entries, cohort_of = np.unique((years - rows)[later], return_inverse=True)  # the years at the first fitted age
+    oldest = np.zeros(len(entries), np.int64)
+    np.maximum.at(oldest, cohort_of, rows[later])
+    inverse = np.repeat(np.exp(-fit.observations.offset[np.maximum(fitted[-1] - entries, 0), -1:]), paths, axis=1)
+    for row in range(int(oldest.max(initial=-1)) + 1):
+        here = rows[later] == row
+        values[later[here]] = -np.log(inverse[cohort_of[here]])
+        if (ageing := (entries + row >= fitted[-1]) & (oldest > row)).any():
+            inverse[ageing] += variance * np.exp(np.minimum(baseline(np.array(row), entries[ageing] + row, block), 50))
+    return values.reshape(*shape, paths)

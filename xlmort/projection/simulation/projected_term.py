@@ -1,4 +1,7 @@
-"""One fit's effects over all the years of a projection, for a batch of paths at a time."""
+"""Simulating one fit's age, period and cohort effects over the years of a projection.
+
+A projection's predictor η is a sum of terms: one for the fit, and one for each reference beneath it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,7 +27,7 @@ from xlmort.timeseries.varima import VARIMA, join_paths
 
 
 class RandomSources(NamedTuple):
-    """Where a layer's random numbers come from."""
+    """The random inputs of one term."""
 
     streams: RandomStreams
     refits: tuple[RandomStreams, ...]  # for the deaths of each fit that the period process rests on
@@ -33,7 +36,7 @@ class RandomSources(NamedTuple):
 
 
 class SimulatedEffects(NamedTuple):
-    """Like Effects, with an axis of paths on each array, of length 1 where they agree."""
+    """A term's effects in all years. Each array ends in an axis of paths, of length 1 if they all agree."""
 
     levels: Floats  # α(x)
     by_age: Floats
@@ -43,7 +46,7 @@ class SimulatedEffects(NamedTuple):
 
 
 class _ParameterDraw(NamedTuple):
-    """What is known when the paths start."""
+    """The effects and processes from which paths start: the estimates, a bootstrap refit, or a random draw."""
 
     by_age: Floats  # (term, age, path)
     cohort_loading: Floats
@@ -54,6 +57,8 @@ class _ParameterDraw(NamedTuple):
 
 
 class ProjectedTerm:
+    """One fit's term of η, simulated for a batch of paths at a time."""
+
     def __init__(
         self,
         dynamics: Dynamics,
@@ -99,7 +104,7 @@ class ProjectedTerm:
             )
 
     def simulate(self, block: Block, batch: int | None, prices: Floats) -> SimulatedEffects:
-        """`batch` is None for the central path."""
+        """The effects for a batch of paths, or for the central path if `batch` is None."""
         draw = self.estimates if batch is None or block.shock_year else self._drawn_parameters(batch)
         dynamics, fitted = self.dynamics, len(self.fit.data.years)
         years_to_jump_off, size = dynamics.years_to_jump_off, draw.indices.shape[1]
@@ -140,7 +145,7 @@ class ProjectedTerm:
 
     @cached_property
     def _excess(self) -> Floats:
-        """How far the fitted indices of the excess years lie from the trend, and that gap fading after the last."""
+        """The excess of the fitted indices over the trend, which fades by `half_life` after the last fitted year."""
         years_to_jump_off, fitted, period = (
             self.dynamics.years_to_jump_off,
             self.estimates.indices,
@@ -191,7 +196,10 @@ class ProjectedTerm:
         return solver_for(given, replace(fit.effects, by_year=np.nan_to_num(fit.effects.by_year)))
 
     def _with_drawn_effects(self, batch: int) -> _ParameterDraw:
-        """Age and cohort effects from their normal distribution given the indices, whose noise the volatility holds."""
+        """Draw age and cohort effects from their asymptotic normal distribution, given the period indices.
+
+        The indices are not drawn, because their estimation noise is already in the volatility of their process.
+        """
         draw, free = self.estimates, self.fit.estimate.problem.free.given_indices()
         if not free.slots:
             return draw
@@ -210,7 +218,10 @@ class ProjectedTerm:
         return draw._replace(by_age=by_age, cohort_effects=gamma, cohort=cohort)
 
     def lasting_response(self, age: int, year: int) -> Floats:
-        """How η would answer a unit of each shock in every projected year, if no index reverted (Plat, section 6.2)."""
+        """The change in η if each shock were 1 in every projected year and no index reverted.
+
+        These are the coefficients of -λ in equation 6.7 of Plat (2009).
+        """
         draw, fit = self.estimates, self.fit
         row = int(np.clip(age, fit.data.ages.start, fit.data.ages[-1])) - fit.data.ages.start
         years, parts = max(year - fit.data.years[-1], 0), [np.empty(0)]
@@ -258,7 +269,7 @@ def _simulate_process(
     known: Floats | None = None,
     weights: Floats | None = None,
 ) -> Floats:
-    """The simulated years. With `surprise`, only that one has shocks, and the process is then estimated anew."""
+    """Simulate the later years. With `shock_step`, only that year has shocks, and the process is re-estimated."""
     risk_adjustment = np.zeros((*normals.shape[:2], 1)) - prices[:, None]
     if shock_step is None:
         return process.simulate(normals + risk_adjustment, known, weights)
@@ -272,7 +283,7 @@ def _simulate_process(
 
 
 def concatenate_broadcast(*parts: Floats) -> Floats:
-    """End to end on the first axis, with those that all paths share repeated for each."""
+    """Concatenate on the first axis, repeating for each path any part that all paths share."""
     paths = max(part.shape[-1] for part in parts)
     return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], paths)) for part in parts])
 

@@ -1,4 +1,7 @@
-"""From a fit, its references and any partner, to the layers that project it."""
+"""Setting up the terms of a projection, for a fit, the references beneath it and any partner in a couple.
+
+A spread is fitted against a reference, which may itself be a spread. Each fit in that chain adds one term to η.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,24 +23,28 @@ _WITH_PARTNER = "with the partner"
 
 
 class Pairing(NamedTuple):
+    """The two fits of a couple, and how they are linked."""
+
     first: APCFit
     second: APCFit
     gap_target: GapTarget | None  # None if only their shocks are correlated
 
 
 class TermSetup(NamedTuple):
+    """One fit's estimated dynamics and random inputs, from which its `ProjectedTerm` is made."""
+
     dynamics: Dynamics
     sources: RandomSources
     rows: list[CoefficientRow]  # the estimates, with the correlations
 
 
 def reference_chain(fit: APCFit) -> list[APCFit]:
-    """The fit's first reference, and so on down to the fit itself."""
+    """The chain of fits that ends in this one, starting from the reference that is not itself a spread."""
     return [*(reference_chain(fit.reference) if fit.reference else ()), fit]
 
 
 def shared_references(first: APCFit, second: APCFit) -> int:
-    """How many references the two have in common. Equal ones count, for an object may have been made twice."""
+    """How many fits the two chains share. Equal fits count, since an object may have been made twice."""
     depth = 0
     for one, other in zip(reference_chain(first), reference_chain(second), strict=False):
         alike = one.name == other.name and one.reverts == other.reverts and one.data.has_counts_of(other.data)
@@ -54,7 +61,7 @@ def projected_terms(
     settings: ProjectionSettings,
     warnings: list[str],
 ) -> list[ProjectedTerm]:
-    """For a fit, or for the first (0) or second (1) of a couple."""
+    """The terms of η for a fit, or for the first (0) or second (1) fit of a couple."""
     settings.require_simulable(paths)
     fits = [subject] if isinstance(subject, APCFit) else subject[0][:2]
     settings = _checked_settings(settings, [each for fit in fits for each in reference_chain(fit)])
@@ -79,6 +86,7 @@ def _dynamics_of(fit: APCFit, settings: ProjectionSettings, warnings: list[str])
 def coupled_chains(
     pairing: Pairing, settings: ProjectionSettings, warnings: list[str]
 ) -> tuple[list[TermSetup], list[TermSetup]]:
+    """Set up the terms of both fits of a couple, with the second's shocks correlated with the first's."""
     first, second = (_dynamics_of(fit, settings, warnings) for fit in (pairing.first, pairing.second))
     shared = shared_references(pairing.first, pairing.second)
     if pairing.gap_target is not None:

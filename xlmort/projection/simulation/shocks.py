@@ -1,4 +1,9 @@
-"""The random numbers of a projection, and how those of one process come to be correlated with another's."""
+"""The random numbers of a projection, and the correlation between the shocks of different processes.
+
+A spread's shocks can be correlated with its reference's, and those of the second fit in a couple with the first's. With
+C the correlations of the past standardised shocks, z becomes Cᵀ z(other) + (I - CᵀC)^½ z, so each process keeps its own
+distribution.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,6 +22,8 @@ _SECOND_OF_COUPLE = 1000  # added to a fit's depth in its chain, for the second 
 
 
 class RandomStreams(NamedTuple):
+    """The seeded random generators of one fit. `depth` is the number of references beneath the fit."""
+
     seed: int
     depth: int = 0
     is_second: bool = False
@@ -28,13 +35,17 @@ class RandomStreams(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
-    """Standard normals for a process, independent among themselves, by year or cohort from `first` on."""
+    """A process's shocks as independent standard normals: the past ones, and draws from the year `first` on.
+
+    For a cohort process, the years are years of birth.
+    """
 
     first: int
     past: Floats  # (year, shock): those that the data imply, up to the year before `first`
     draw: Callable[[int, int], Floats]  # for a batch, up to but not including a year: (year, shock, path)
 
     def shared_past(self, other: "Shocks") -> tuple[Floats, Floats]:
+        """The past shocks of both processes, in the years that they have in common."""
         stop = min(self.first, other.first)
         start = min(max(self.first - len(self.past), other.first - len(other.past)), stop)
         mine, theirs = (each.past[: len(each.past) - (each.first - stop)] for each in (self, other))
@@ -42,7 +53,7 @@ class Shocks:
 
 
 class RandomDraws(NamedTuple):
-    """All that is random in one process."""
+    """The random inputs of one process: its future shocks, and the errors of its coefficients."""
 
     estimate: VARIMAEstimate
     shocks: Shocks
@@ -58,7 +69,7 @@ def random_draws(
     trend: RandomDraws | None,
     partner: RandomDraws | None,
 ) -> RandomDraws:
-    """Shocks that keep the process's own distribution, and move with those of `trend` and `partner` as in the past."""
+    """The random inputs of a process, correlated with those of `trend` and `partner` as they were in the past."""
     size = estimate.process.size
 
     def draw(batch: int, stop: int) -> Floats:
@@ -88,7 +99,7 @@ def are_correlated(one: RandomDraws, other: RandomDraws) -> bool:
 
 
 def _correlation(one: Shocks, other: Shocks) -> Floats | None:
-    """As (one's shock, the other's). None if they share so few years that chance alone would fit them to each other."""
+    """The correlations of past shocks, as (one's, the other's). None if too few years are shared to tell."""
     a, b = one.shared_past(other)
     if len(a) < a.shape[1] + b.shape[1] + 2:
         return None
@@ -102,7 +113,7 @@ def _matrix_power(covariance: Floats, power: float) -> Floats:
 
 
 def _residual_scale(correlation: Floats) -> Floats:
-    """What own normals are multiplied by, to leave a variance of 1 once the others' are added."""
+    """(I - CᵀC)^½: the factor on a process's own normals that keeps their variance at 1."""
     return _matrix_power(np.eye(correlation.shape[1]) - correlation.T @ correlation, 0.5)
 
 
@@ -120,7 +131,7 @@ def _correlated_draw(own: Shocks, source: Shocks, correlation: Floats) -> Callab
 
 
 def _correlated_errors(own: RandomDraws, source: RandomDraws) -> Callable[[int], Floats]:
-    """Two drifts that were estimated on correlated shocks are wrong in the same direction."""
+    """Draws of coefficient errors. Drifts estimated from correlated shocks have correlated errors."""
     theirs, mine = source.shocks.shared_past(own.shocks)
     years, stop = len(mine), min(own.shocks.first, source.shocks.first)
 
