@@ -1,4 +1,4 @@
-"""The entries of a table of cases, from the way their author writes numbers and dates to the way settings are given."""
+"""Reading the values in a table of cases: numbers, dates and Booleans, in any regional format."""
 
 import math
 import re
@@ -24,6 +24,8 @@ _BOOLEANS_ABROAD |= dict.fromkeys(("FALSCH", "FAUX", "ONWAAR", "FALSK"), False)
 
 
 class RegionalFormat(NamedTuple):
+    """The decimal mark and the order of day and month, where they are known."""
+
     decimal: Decimal | None = None
     dates: DateOrder | None = None
     default_decimal: Decimal | None = None  # the decimal mark if nothing settles it
@@ -38,7 +40,7 @@ class UnreadableEntry(NamedTuple):
 def read_entries(
     cells: Mapping[Place, Any], regional_format: RegionalFormat, where: Callable[[int, int], str]
 ) -> dict[Place, Any]:
-    """The table is judged as a whole: one 0,5 or 31/12/2026 settles how the rest is read."""
+    """Convert the cells to settings. One value such as 0,5 or 31/12/2026 settles the format of the whole table."""
     texts = {cell.strip(): where(*place) for place, cell in reversed(list(cells.items())) if isinstance(cell, str)}
     read = _BOOLEANS_ABROAD | _numbers(texts, regional_format) | _dates(texts, regional_format.dates)
     read |= {

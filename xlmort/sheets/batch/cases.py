@@ -1,4 +1,4 @@
-"""The table of cases: a column for each name, a row for each run."""
+"""Reading the table of cases, which has a column for each input of the workbook and a row for each case."""
 
 import csv
 import io
@@ -29,12 +29,16 @@ _Rows = list[list[Any]]
 
 
 class Case(NamedTuple):
+    """One row of the table: a name, and the inputs to set."""
+
     name: str
     settings: dict[str, Any]  # without its blank cells
     problem: str | None = None  # why it cannot be run
 
 
 class CaseTable(NamedTuple):
+    """The cases, and the names of the inputs that they set."""
+
     columns: list[str]
     cases: list[Case]
     notes: list[str]  # what the user should know of how they were read
@@ -43,7 +47,7 @@ class CaseTable(NamedTuple):
 def read_cases(
     source: File | CasesLike, is_name: Callable[[str], bool], sheet: str | None, regional_format: RegionalFormat
 ) -> CaseTable:
-    """`is_name` knows the workbooks' names, by which the header row is told from any titles above it."""
+    """Read the cases. `is_name` recognises the defined names, by which the header row is told from titles above it."""
 
     def is_case_header(header: str) -> bool:
         word = header.strip().casefold()
@@ -106,7 +110,10 @@ def _case(name: str, entries: Mapping[str, tuple[Any, str]]) -> Case:
 
 
 def _footnotes(body: Mapping[int, list[Any]]) -> list[int]:
-    """Lone texts that end the table, from one that is worded as a remark. Any other may name a case of no changes."""
+    """The rows that are footnotes: those at the end with only a first cell, from the first that reads as a remark.
+
+    Any other such row may be a case that changes nothing.
+    """
     found: list[int] = []
     lone: list[int] = []
     for r, (first, *rest) in reversed(list(body.items())):

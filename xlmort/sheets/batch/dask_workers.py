@@ -18,7 +18,7 @@ _AGAIN = "Run the batch again to resume it."
 
 
 class DaskWorkers:
-    """`scheduler` is an address, or a `distributed.Client`, which is left open."""
+    """Runs tasks on a Dask cluster. `scheduler` is an address, or a `distributed.Client`, which is left open."""
 
     def __init__(self, scheduler: Any) -> None:
         try:

@@ -1,4 +1,4 @@
-"""What a folder's batches have done so far. It is also the lock that keeps a second batch out."""
+"""The journal of an output folder: the runs done so far, so that a batch can resume. It also locks the folder."""
 
 import json
 import sqlite3
@@ -14,7 +14,7 @@ FILE_NAME = ".xlmort-journal"
 
 
 class Journal:
-    """SQLite keeps each entry whole, and the system lifts its lock however the process ends."""
+    """An SQLite database, which writes each entry atomically and is unlocked however the process ends."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME

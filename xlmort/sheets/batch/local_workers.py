@@ -1,4 +1,4 @@
-"""Workers on this computer: this process itself, or processes of its own."""
+"""Workers on this computer: the current process, or a pool of child processes."""
 
 import os
 import pickle
@@ -21,6 +21,8 @@ _TRIES = 2
 
 
 class Workers(Protocol):
+    """What a batch needs of any kind of worker."""
+
     def capacity(self) -> int:
         """How many tasks may be under way. Raises MortError if the batch cannot go on."""
 
@@ -30,6 +32,8 @@ class Workers(Protocol):
 
 
 class ThisProcess:
+    """Runs each task at once, in the current process."""
+
     def capacity(self) -> int:
         return 1
 
@@ -44,8 +48,11 @@ class ThisProcess:
 
 
 class LocalWorkers:
-    """Not multiprocessing's pool, in which one death fails every task, workers outlive a killed parent,
-    and the caller's script is run again in each worker."""
+    """Runs tasks in `jobs` child processes.
+
+    multiprocessing's pool will not do: there one death fails every task, workers outlive a killed parent, and the
+    caller's script is run again in each worker.
+    """
 
     def __init__(self, jobs: int) -> None:
         self.all = [_Process() for _ in range(jobs)]
@@ -76,7 +83,7 @@ class LocalWorkers:
 
 
 class _Process:
-    """Starts when it is first needed, and again if it dies."""
+    """One child process. It starts when it is first needed, and again if it dies."""
 
     def __init__(self) -> None:
         self.child: subprocess.Popen[bytes] | None = None
@@ -126,7 +133,7 @@ def _start_process() -> subprocess.Popen[bytes]:
 
 
 def serve(replies: int) -> None:
-    """A worker's life, which ends when the batch does, even by being killed."""
+    """A child process's main loop. It ends when the batch does, even if the batch is killed."""
     with suppress(EOFError, OSError, pickle.UnpicklingError), os.fdopen(replies, "wb") as out:
         while True:
             out.write(pickle.dumps(perform(pickle.load(sys.stdin.buffer))))

@@ -20,7 +20,7 @@ _DRAFT = re.compile(r"\.[0-9a-f]{8}\.part")  # what `save` leaves if it is kille
 
 
 class OutputFolder:
-    """Locked until it is closed."""
+    """A batch's output folder, which is locked against other batches until it is closed."""
 
     def __init__(self, plan: Plan) -> None:
         path = plan.request.folder
@@ -75,6 +75,7 @@ class OutputFolder:
                 _remove(path)
 
     def save_result(self, run: Run, result: TaskResult) -> TaskOutcome:
+        """Write a run's workbook, and enter it in the journal if it succeeded."""
         (outcome, data), path = result, self.path / run.output
         try:
             if name := self._changed_input(run, outcome):
@@ -95,7 +96,10 @@ class OutputFolder:
         return outcome
 
     def _changed_input(self, run: Run, outcome: TaskOutcome) -> str | None:
-        """Each file is read here once, so all the rows of a summary rest on one version of it."""
+        """The name of an input file that differs from what the run read, if there is one.
+
+        Each file is hashed here only once, so all the rows of a summary rest on one version of it.
+        """
         folder = run.book.path.parent
         return next((name for name, seen in outcome.files.items() if self._digest_of_input(name, folder) != seen), None)
 

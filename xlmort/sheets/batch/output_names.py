@@ -1,6 +1,7 @@
-"""File names for the outputs, which are valid on every system and cannot lead out of their folder.
+"""Naming the recalculated workbooks.
 
-Where recalculated workbooks go when there is no batch: beside their inputs, in a folder, or in one named file.
+In a batch, the names come from the cases, and are made valid on every system and unable to lead out of the folder.
+Without a batch, a workbook goes beside its input, into a folder, or to one named file.
 """
 
 import re
@@ -16,12 +17,12 @@ _LONGEST = 120  # bytes, which leaves room for the folder in Excel's limit of 21
 
 
 def file_name_key(name: str) -> str:
-    """Names that Windows or macOS would take for one file fold to the same text."""
+    """A key that is the same for names that Windows or macOS would take for one file."""
     return unicodedata.normalize("NFKD", name).upper().casefold()
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
-    """A different one for each name. A name that is fit as it stands is never the one to give way."""
+    """A safe and distinct file name, without suffix, for each name. In a clash, a name that is already safe is kept."""
     wanted = [(name, _safe(name)) for name in names]
     stems: dict[int, str] = {}
     taken: set[str] = set()
@@ -47,6 +48,7 @@ def without_lock_files(books: Sequence[Path]) -> list[Path]:
 
 
 def destinations(books: Sequence[Path], output: str | None, values: bool, in_place: bool) -> list[Path]:
+    """The output path of each workbook, when there is no batch."""
     paths = [book if in_place else _destination(book, output, len(books) > 1, values) for book in books]
     if not in_place and _identities(books) & _identities(paths):
         raise MortError("that would overwrite an input. Choose another OUT, or use --in-place.")

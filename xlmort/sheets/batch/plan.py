@@ -1,4 +1,4 @@
-"""From workbooks and cases to the list of runs. What would spoil every run is refused here, before any work."""
+"""Planning a batch: one run for each workbook and case. A fault that would spoil every run is refused here."""
 
 import datetime
 import hashlib
@@ -30,6 +30,8 @@ _LISTED_NAME = re.compile(r"(?:'[^']*'|[^,;])+")  # a sheet's name may hold a co
 
 @dataclass(frozen=True)
 class PlannedWorkbook:
+    """A workbook of the batch, as it was when the batch was planned."""
+
     path: Path
     label: str
     sha256: str | None = None
@@ -39,6 +41,8 @@ class PlannedWorkbook:
 
 
 class Run(NamedTuple):
+    """One workbook under one case."""
+
     book: PlannedWorkbook
     name: str
     settings: dict[str, Any]
@@ -47,6 +51,8 @@ class Run(NamedTuple):
 
 
 class Plan:
+    """The workbooks and runs of a request, checked before any work starts."""
+
     def __init__(self, request: Request) -> None:
         self.request, self.versions = request, versions()
         names = (name.strip() for listed in request.collect for name in _LISTED_NAME.findall(listed))
@@ -158,7 +164,7 @@ def _first_usable(
 
 
 def _label_workbooks(paths: Sequence[Path]) -> list[PlannedWorkbook]:
-    """By their names, with as many of their folders as it takes to tell them apart."""
+    """Label each workbook by its file name, with as many of its folders as it takes to tell them apart."""
     resolved = [path.resolve() for path in paths]
     for depth in range(1, max(len(path.parts) for path in resolved) + 1):
         labels = ["/".join(path.parts[-depth:]) for path in resolved]

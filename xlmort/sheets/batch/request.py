@@ -16,6 +16,8 @@ _MOST_JOBS = 256
 
 @dataclass(frozen=True)
 class Request:
+    """The arguments of a batch, as `run_cases` describes them."""
+
     books: Sequence[Path]
     cases: CasesLike | None = None
     output: str | os.PathLike[str] | None = None

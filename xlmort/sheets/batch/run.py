@@ -1,4 +1,4 @@
-"""A batch from start to finish."""
+"""Running a batch: sending its runs to the workers, saving their results and writing the summary."""
 
 import os
 from collections import Counter, deque
@@ -46,12 +46,17 @@ def run_cases(
     decimal: Decimal | None = None,
     dates: DateOrder | None = None,
 ) -> pd.DataFrame:
-    """Recalculate each workbook under each case into the folder `output`, and give the summary, labelled by case.
+    """Recalculate each workbook under each case, without Excel, and write the copies to the folder `output`.
 
-    `cases` is a CSV file, a workbook, a pandas table or a list of dictionaries, by defined name; with None each
-    workbook is run once. A bad case raises nothing: look at the columns `status` and `reason`. The work is done in this
-    process, or in `jobs` others, or by a Dask `scheduler` (an address or a Client). Earlier results in the folder that
-    still hold are kept, unless `fresh`.
+    Returns the summary: a pandas table with a row for each case and a column for each cell of the names in `collect`.
+    It is also saved as summary.csv. A bad case raises nothing, so look at the columns `status` and `reason`.
+
+    `cases` is a CSV file, a workbook, a pandas table or a list of dictionaries, with a column for each defined name to
+    set. With None, each workbook is run once. `sheet`, `decimal` and `dates` say how to read the cases. `settings`
+    apply to every case that does not set the same input itself. With `values` the copies hold no formulas.
+
+    The work is done in this process, or in `jobs` others, or by a Dask `scheduler` (an address or a Client). Earlier
+    results in the folder are kept if their inputs are unchanged, unless `fresh`.
     """
     paths = [Path(each) for each in ([books] if isinstance(books, str | os.PathLike) else books)]
     names = [collect] if isinstance(collect, str) else list(collect)
@@ -60,6 +65,8 @@ def run_cases(
 
 
 class Batch:
+    """A planned batch, and the outcomes of the runs that have finished."""
+
     def __init__(self, request: Request) -> None:
         self.request, self.plan = request, Plan(request)
         self.notes = list(self.plan.notes)
@@ -68,7 +75,7 @@ class Batch:
         self._bytes_of = lru_cache(1)(_bytes_of)
 
     def run(self) -> Summary:
-        """To the end, with its progress shown."""
+        """Run the whole batch, showing its progress."""
         with closing(self.turns()) as turns:
             for step in steps("Cases", len(self.plan.runs)):
                 while len(self.outcomes) <= step:
@@ -129,7 +136,7 @@ class Batch:
         return summarise(self.plan, self._in_order())
 
     def failures(self) -> list[str]:
-        """The first few of each run, which start with its causes."""
+        """The first few failures of each run, first causes first."""
         pairs = zip(self.plan.runs, self._in_order(), strict=True)
         return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED]]
 

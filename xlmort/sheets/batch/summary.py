@@ -1,4 +1,4 @@
-"""What a finished batch leaves beside its outputs: a row for each case, and the record of what they rest on."""
+"""A batch's summary.csv, with a row for each run, and its record.json, with the inputs and versions behind them."""
 
 import csv
 import datetime
@@ -25,6 +25,8 @@ _FORMULA_START = re.compile(r"(^|[;,])(?=[ \"]*[=+\-@])")
 
 
 class Summary(NamedTuple):
+    """The table of results: a row for each run, with its collected values and its status."""
+
     header: list[str]
     rows: list[list[Value]]
     labels: int  # how many columns name the run

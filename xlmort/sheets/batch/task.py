@@ -1,4 +1,4 @@
-"""One run, as any kind of worker does it: bytes in and bytes out. Only the batch itself writes files."""
+"""One run, as a worker performs it. The workbook comes and goes as bytes: only the batch itself writes files."""
 
 import logging
 import threading
@@ -24,7 +24,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class Task(NamedTuple):
-    """Paths are text, since the worker may run another operating system."""
+    """All that a worker needs for one run. Paths are text, since the worker may be on another operating system."""
 
     book: bytes
     folder: str
@@ -36,6 +36,8 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class TaskOutcome:
+    """How a run ended. The journal stores it as JSON, so the names of the fields are part of that format."""
+
     status: Status
     reasons: list[str]
     collected: dict[str, list[list[Value]]] = field(default_factory=dict)
@@ -53,7 +55,7 @@ def not_done(reason: str) -> TaskResult:
 
 
 def perform(task: Task) -> TaskResult:
-    """Raises nothing but an interrupt."""
+    """Recalculate the workbook. Any fault but an interrupt is returned as the outcome "not done"."""
     try:
         with _ONE_AT_A_TIME:
             return _perform(task)

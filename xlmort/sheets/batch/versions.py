@@ -1,4 +1,4 @@
-"""The software that a result rests on."""
+"""The versions of Python, xlmort and its libraries, which a batch records and which every worker must match."""
 
 import hashlib
 import marshal
@@ -29,7 +29,7 @@ def _versions(implementations: tuple[Callable[..., Any], ...]) -> dict[str, str]
 
 
 def _code_digest(implementations: tuple[Callable[..., Any], ...]) -> str:
-    """Of xlmort and of whatever adds worksheet functions to it. A firm's own code changes under one version number."""
+    """A hash of the source of xlmort and of any added functions. A firm's code may change under one version number."""
     sources: dict[str, bytes] = {}
     for package in {"xlmort", *(each.__module__.partition(".")[0] for each in implementations)}:
         module = sys.modules.get(package)

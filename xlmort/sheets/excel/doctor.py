@@ -1,4 +1,4 @@
-"""Checking each link between Excel and Python, and saying how to mend it."""
+"""`xlmort doctor`: checking each link between Excel and Python, and saying how to repair it."""
 
 import datetime
 import platform
@@ -25,6 +25,8 @@ _TIMEOUT_SECONDS = 90  # seconds
 
 
 class Finding(NamedTuple):
+    """The result of one check."""
+
     subject: str
     passed: bool
     message: str

@@ -21,7 +21,7 @@ _HASHES = re.compile(r" #([0-9a-f]{12})\b")
 
 
 class Host:
-    """One for all open workbooks."""
+    """The state that all open workbooks share: the objects behind the handles, and the logs of failed cells."""
 
     def __init__(self) -> None:
         self.session = Session()
@@ -72,7 +72,10 @@ class Host:
         )
 
     def _is_first_search(self, book: str, arguments: Sequence[Argument]) -> bool:
-        """A pasted copy of a handle stays lost, and must not cost a full recalculation at every edit."""
+        """Whether these unknown handles are met for the first time, and so are worth a full recalculation.
+
+        A pasted copy of a handle stays unknown, and must not cost one at every edit.
+        """
         texts = (cell for argument in arguments for row in argument.rows for cell in row if isinstance(cell, str))
         search = (book, frozenset(digest for text in texts for digest in _HASHES.findall(text)))
         is_first = search not in self._searches

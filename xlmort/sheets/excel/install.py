@@ -1,4 +1,4 @@
-"""Putting the add-in where Excel loads it at start-up, and taking it away."""
+"""Installing the add-in in Excel's start-up folder, and uninstalling it."""
 
 import os
 import sys
@@ -30,7 +30,7 @@ def dll_remedy(launch: Launch) -> str:
 
 
 def install(folder: Path | None) -> str:
-    """Gives what to tell the user."""
+    """Write the add-in to Excel's start-up folder, or else to `folder`. Returns the message for the user."""
     if folder is None and not on_windows():
         raise MortError(f"nothing was installed. {NEEDS_WINDOWS}")
     launch = this_launch()

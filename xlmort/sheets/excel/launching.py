@@ -28,6 +28,8 @@ def serve(class_id: str) -> None:
 
 
 class Launch(NamedTuple):
+    """The paths that an add-in needs in order to start this Python."""
+
     python: str
     dll_folder: str
     xlwings: str  # its version

@@ -1,4 +1,4 @@
-"""Changing a workbook's inputs before it is recalculated."""
+"""Settings: overriding a workbook's inputs before it is recalculated, as `--set NAME=VALUE` does."""
 
 import datetime
 import re
@@ -22,7 +22,7 @@ _CONSTANT = re.compile(r'=?(?:[-+]?[\d.]+(?:E[-+]?\d+)?%?|"(?:[^"]|"")*"|TRUE|FA
 def apply_settings(
     package: Package, formulas: list[Formula], settings: Mapping[str, Any]
 ) -> tuple[list[Area], list[DropDownList]]:
-    """Set cells, in place of any formulas there. Returns them, and the drop-down lists that they should be in."""
+    """Set the cells, replacing any formulas. Returns them, and the drop-down lists to check their values against."""
     cells: list[Area] = []
     lists: list[DropDownList] = []
     formula_at = {(each.sheet, each.row, each.column): each for each in formulas} if settings else {}

@@ -24,6 +24,8 @@ from xlmort.sources.formats.files import read_file
 
 
 class Recalculation(NamedTuple):
+    """A recalculated workbook, with its failures and the files and seeds that it used."""
+
     data: bytes  # the output workbook
     failures: list[Failure]
     collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
@@ -44,9 +46,12 @@ def recalculate(
     *,
     values: bool = False,
 ) -> list[Failure]:
-    """Write `book`, recalculated, to `output`, and return its failures: each has a cell, a function and a reason.
+    """Recalculate the workbook file `book` without Excel, and write a copy with the results to `output`.
 
-    `settings` gives new values by defined name or as "Sheet!A1". With `values` the copy has no formulas.
+    Returns a list of the cells that failed, each with its `cell`, `function` and `reason`; it is empty if none did.
+    `settings` changes inputs first, by defined name or as "Sheet!A1": for example {"Interest": 0.03}. With `values` the
+    copy holds values in place of formulas. Relative paths in formulas start at the workbook's folder. An unusable
+    workbook or setting raises `MortError`.
     """
     book, output = Path(book), Path(output)
     data = read_file(book).data
@@ -99,7 +104,7 @@ def recalculated(
 
 
 def _read_formulas(package: Package) -> list[Formula]:
-    """Every formula, with what it last showed removed: an old spill would block its own formula."""
+    """List every formula, and clear its stored result: an old spill would block its own formula."""
     formulas = [formula for sheet in package.sheets_with_formulas() for formula in sheet.formulas()]
     # openpyxl drops the mark of dynamic arrays. A reference to a spill shows that they were such.
     unmarked = not package.part_of_kind("sheetMetadata") and any("ANCHORARRAY" in each.text for each in formulas)
@@ -121,6 +126,7 @@ def _source_to_collect(package: Package, name: str, formulas: list[Formula]) -> 
 
 
 def _add_formula(formulas: list[Formula], text: str, seen_from: Area, name: str) -> int:
+    """Add a formula that is in no cell, and return its number."""
     sheet, box = seen_from
     formulas.append(Formula(sheet, box.top, box.left, text.removeprefix("="), "dynamic", box, name=name))
     return len(formulas) - 1

@@ -1,4 +1,4 @@
-"""What the VBA and Python agree on: how values cross, how a refusal is marked, and which edition each speaks."""
+"""The protocol between the add-in's VBA and Python: how values and errors are sent, and the protocol's edition."""
 
 import datetime
 import hashlib
@@ -28,7 +28,7 @@ def vba_source(name: str) -> str:
 
 @cache
 def edition() -> str:
-    """Changes with the VBA that words the requests, so that an old add-in is refused and never misread."""
+    """A hash of the VBA that makes the requests, so that an old add-in is refused and never misread."""
     sources = (vba_source(f"Xlmort{name}.bas") for name in ("Link", "Calls", "Dialogs", "Cases"))
     return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
 

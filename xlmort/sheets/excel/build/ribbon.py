@@ -1,7 +1,4 @@
-"""The ribbon tab.
-
-The macros, declared once for the ribbon, the buttons on a sheet and the help.
-"""
+"""The add-in's commands, and the ribbon tab that shows them. The buttons on a sheet and the help use the same list."""
 
 from collections.abc import Mapping
 from itertools import groupby
@@ -9,8 +6,13 @@ from typing import NamedTuple
 
 from lxml import etree
 
+_UI = "http://schemas.microsoft.com/office/2006/01/customui"
+_CALLBACK = "XlmortRibbon"
+
 
 class Command(NamedTuple):
+    """A macro, with its label, icon and help text."""
+
     macro: str
     label: str
     group: str
@@ -70,12 +72,8 @@ COMMANDS = (
 )
 
 
-_UI = "http://schemas.microsoft.com/office/2006/01/customui"
-_CALLBACK = "XlmortRibbon"
-
-
 def ribbon_xml(templates: Mapping[str, str]) -> bytes:
-    """`templates` gives each one's description."""
+    """The XML of the ribbon tab. `templates` maps each template's name to its description."""
 
     def child(parent: etree._Element, kind: str, **attributes: str) -> etree._Element:
         return etree.SubElement(parent, f"{{{_UI}}}{kind}", attributes)

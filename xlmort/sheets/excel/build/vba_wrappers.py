@@ -1,4 +1,4 @@
-"""The VBA that is written afresh for each add-in: a function for each of the registry's, and the macros."""
+"""Generating the VBA of an add-in: a wrapper and help for each worksheet function, the settings and the macros."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ _RESERVED = frozenset(_RESERVED_WORDS.split())
 
 
 def literal(text: str) -> str:
-    """An expression in plain ASCII, since a module's own code page may not be the user's."""
+    """A VBA expression for the text, in plain ASCII, since a module's code page may not be the user's."""
     parts: list[str] = []
     for is_plain, letters in groupby(text, lambda letter: " " <= letter <= "~"):
         run = "".join(letters)

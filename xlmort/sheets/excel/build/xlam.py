@@ -71,7 +71,7 @@ def put_modules(file: ExcelFile, sources: Mapping[str, str]) -> None:
 
 
 def outdated_modules(path: Path, launch: Launch) -> list[str]:
-    """Those of an add-in that differ from what would be built now."""
+    """The VBA modules of an installed add-in that differ from what would be built now."""
     with ExcelFile(path) as file:
         found = {name: source.replace("\r\n", "\n") for name, source in file.vba_modules().items()}
     return [name for name, source in modules(launch).items() if not found.get(name, "").endswith(source)]

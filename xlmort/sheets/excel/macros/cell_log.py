@@ -1,4 +1,4 @@
-"""Why cells failed. Excel keeps only the error, so the reasons are logged as the calls are made."""
+"""The log of why cells failed. Excel keeps only the error value, so the reasons are logged as the calls are made."""
 
 import re
 from collections import deque
@@ -19,7 +19,7 @@ _EXCELS_REASONS = {
 
 
 class CellState(NamedTuple):
-    """A cell as it is now."""
+    """A cell's current formula and values, as the add-in sends them."""
 
     place: Origin
     formula: str
@@ -42,12 +42,14 @@ def states_from(sent: Any) -> list[CellState]:
 
 @dataclass
 class _Calls:
+    """The latest outcomes of the MORT_ calls in one cell's formula, by function."""
+
     formula: str
     latest: dict[str, deque[Outcome]] = field(default_factory=dict)
 
 
 class FailureLog:
-    """Of one workbook."""
+    """The failed MORT_ calls of one workbook, by cell."""
 
     def __init__(self) -> None:
         self._cells: dict[Origin, _Calls] = {}

@@ -1,4 +1,4 @@
-"""What the buttons ask of Python."""
+"""Dispatching the requests of the add-in's buttons to the Python that carries them out."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -26,8 +26,10 @@ _LONGEST_PROMPT = 1000  # VBA's InputBox cuts off the rest
 
 
 class Macros:
+    """`actions` maps the name of each request that the VBA makes to its function."""
+
     def __init__(self, session: Session, logs: Mapping[str, FailureLog]) -> None:
-        """`logs` has one for any workbook."""
+        """`logs` gives the failure log of any workbook, by the workbook's identity."""
         self.session, self._logs = session, logs
         self.actions: dict[str, Callable[..., str | None]] = {
             "logged_cells": self._logged_cells,

@@ -30,7 +30,7 @@ def export_name(result: Result) -> str:
 
 
 def export_table(result: Result, handle: str, path: Path) -> str:
-    """Gives what the user should know of the file."""
+    """Write the table to a new file, after checking that it reads back the same. Returns the message for the user."""
     table, suffix = _exportable(result), path.suffix.lower()
     if suffix not in (".csv", ".xlsx"):
         raise MortError(f"{path.name} must end in .csv or .xlsx.")

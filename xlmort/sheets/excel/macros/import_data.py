@@ -36,6 +36,8 @@ class NeedsOptions(MortError):
 
 
 class _ImportedSheet(NamedTuple):
+    """The contents of one new sheet."""
+
     name: str
     notes: list[str]
     formulas: dict[str, str]  # by label; {} stands for the range of the rows

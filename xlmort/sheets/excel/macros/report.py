@@ -1,7 +1,4 @@
-"""Report: an object's facts, charts, tables and recipe on one sheet.
-
-Which of a report's tables are drawn, and how.
-"""
+"""Report: a result's summary, charts, tables and recipe on one sheet."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,6 +18,8 @@ from xlmort.sheets.worksheet.output import as_rows
 
 _CHART_WIDTH, _CHART_HEIGHT = 440, 285  # pixels
 
+_MOST_ROWS = 300
+_CHART_ROWS, _CHARTS_ACROSS = 15, 3
 _MOST_LINES, _MOST_CHARTS_OF_A_TABLE, _MOST_LABELS = 5, 4, 40
 _MARKS = ("circle", "#1F3864"), ("diamond", "#C55A11")
 _GREY = "#8C8C8C"
@@ -35,71 +34,6 @@ _CHART_COLUMNS: dict[str, list[tuple[str, ...]]] = {
     **{name: [] for name in ("lower", "upper", "standard_errors", "forces", "widened", "search", "regions")},
 }
 _IN_ONE_CHART = ("expectancies", "loadings")
-
-
-def lines_to_draw(name: str, value: Any) -> list[list[int]]:
-    """For each chart, its columns: those chosen above, a few years of a grid together, or each quantity by itself."""
-    if not isinstance(value, pd.DataFrame) or not value.index.is_unique:
-        return []
-    is_numbered = pd.api.types.is_numeric_dtype(value.index)
-    chosen = _CHART_COLUMNS.get(name.partition(":")[0], [None])
-    charts = [[i for i, column in enumerate(value.columns) if column in (wanted or ())] for wanted in chosen]
-    if all(charts):
-        return charts if len(value) > 1 and (is_numbered or len(value) <= _MOST_LABELS) else []
-    if len(value) < 3 or not is_numbered or value.index.name in (None, "step", "id", "row"):
-        return []
-    usable = [
-        i for i, (_, column) in enumerate(value.items()) if pd.api.types.is_float_dtype(column) and column.nunique() > 1
-    ]
-    if usable and pd.api.types.is_numeric_dtype(value.columns):
-        return [sorted({usable[round(i)] for i in np.linspace(0, len(usable) - 1, _MOST_LINES)})]
-    if usable and name in _IN_ONE_CHART:
-        return [usable[:250]]  # Excel allows 255 series
-    if name == "residuals":  # a couple's, of which any four columns would be arbitrary
-        return []
-    if "z" in value.columns:
-        usable = [i for i in usable if value.columns[i] == "z"]
-    return [[i] for i in usable[:_MOST_CHARTS_OF_A_TABLE]]
-
-
-def chart_of(writer: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
-    """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
-    is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), writer.sheet.name
-    chart = writer.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
-    marks = cycle(_MARKS)
-    for column in columns:
-        cells = {
-            "name": [sheet, top, column + 1],
-            "categories": [sheet, top + 1, 0, top + len(frame), 0],
-            "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
-        }
-        chart.add_series(cells | _series_style(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
-    values = frame.iloc[:, columns].to_numpy(float)
-    is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
-    title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
-    # XlsxWriter would take a title with ! for a reference.
-    chart.set_title({"name": title.replace("!", " "), "name_font": {"size": 11}})
-    ends = {"min": float(frame.index.min()), "max": float(frame.index.max()), "crossing": "min"} if is_numbered else {}
-    chart.set_x_axis({"name": str(frame.index.name).replace("!", " "), "label_position": "low", **ends})
-    chart.set_y_axis(
-        {"major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}, "num_format": "General"}
-        | ({"log_base": 10, "crossing": "min"} if is_wide else {})
-    )
-    chart.set_legend({"none": len(columns) == 1, "position": "bottom"})
-    chart.set_size({"width": _CHART_WIDTH, "height": _CHART_HEIGHT})
-    return chart
-
-
-def _series_style(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
-    if is_numbered:
-        return {"line": {"color": _GREY, "width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
-    shape, colour = ("long_dash", _GREY) if is_bound else next(marks)
-    mark = {"type": shape, "size": 7, "fill": {"color": colour}, "border": {"color": colour}}
-    return {"line": {"none": True}, "marker": mark}
-
-
-_MOST_ROWS = 300
-_CHART_ROWS, _CHARTS_ACROSS = 15, 3
 
 
 def report_workbook(result: Result, handle: str) -> bytes:
@@ -159,7 +93,7 @@ def _is_long(value: Any) -> bool:
 
 
 def _section(writer: SheetWriter, name: str, about: str, value: Any) -> int:
-    """Gives the row at which its table starts."""
+    """Write one item under its heading, and return the row at which its table starts."""
     writer.row += 1
     writer.line(name, style="heading")
     writer.line(about.partition("; key")[0], style="note")
@@ -174,3 +108,64 @@ def _section(writer: SheetWriter, name: str, about: str, value: Any) -> int:
             f'The first {_MOST_ROWS} rows of {len(value):,}. MORT_GET(handle, "{name}") gives all.', style="note"
         )
     return top
+
+
+def lines_to_draw(name: str, value: Any) -> list[list[int]]:
+    """The columns of each chart of a table: those in `_CHART_COLUMNS`, a few years of a grid, or each one by itself."""
+    if not isinstance(value, pd.DataFrame) or not value.index.is_unique:
+        return []
+    is_numbered = pd.api.types.is_numeric_dtype(value.index)
+    chosen = _CHART_COLUMNS.get(name.partition(":")[0], [None])
+    charts = [[i for i, column in enumerate(value.columns) if column in (wanted or ())] for wanted in chosen]
+    if all(charts):
+        return charts if len(value) > 1 and (is_numbered or len(value) <= _MOST_LABELS) else []
+    if len(value) < 3 or not is_numbered or value.index.name in (None, "step", "id", "row"):
+        return []
+    usable = [
+        i for i, (_, column) in enumerate(value.items()) if pd.api.types.is_float_dtype(column) and column.nunique() > 1
+    ]
+    if usable and pd.api.types.is_numeric_dtype(value.columns):
+        return [sorted({usable[round(i)] for i in np.linspace(0, len(usable) - 1, _MOST_LINES)})]
+    if usable and name in _IN_ONE_CHART:
+        return [usable[:250]]  # Excel allows 255 series
+    if name == "residuals":  # a couple's, of which any four columns would be arbitrary
+        return []
+    if "z" in value.columns:
+        usable = [i for i in usable if value.columns[i] == "z"]
+    return [[i] for i in usable[:_MOST_CHARTS_OF_A_TABLE]]
+
+
+def chart_of(writer: SheetWriter, name: str, frame: pd.DataFrame, columns: list[int], top: int) -> Any:
+    """`top` is the row of the table's header. Levels and bands get marks, since nothing lies between them."""
+    is_numbered, sheet = pd.api.types.is_numeric_dtype(frame.index), writer.sheet.name
+    chart = writer.book.add_chart({"type": "scatter", "subtype": "straight"} if is_numbered else {"type": "line"})
+    marks = cycle(_MARKS)
+    for column in columns:
+        cells = {
+            "name": [sheet, top, column + 1],
+            "categories": [sheet, top + 1, 0, top + len(frame), 0],
+            "values": [sheet, top + 1, column + 1, top + len(frame), column + 1],
+        }
+        chart.add_series(cells | _series_style(frame.columns[column] in ("lower", "upper"), is_numbered, marks))
+    values = frame.iloc[:, columns].to_numpy(float)
+    is_wide = name == "rates" and np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values)
+    title = name.replace("_", " ") + (f": {frame.columns[columns[0]]}" if len(columns) == 1 else "")
+    # XlsxWriter would take a title with ! for a reference.
+    chart.set_title({"name": title.replace("!", " "), "name_font": {"size": 11}})
+    ends = {"min": float(frame.index.min()), "max": float(frame.index.max()), "crossing": "min"} if is_numbered else {}
+    chart.set_x_axis({"name": str(frame.index.name).replace("!", " "), "label_position": "low", **ends})
+    chart.set_y_axis(
+        {"major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}, "num_format": "General"}
+        | ({"log_base": 10, "crossing": "min"} if is_wide else {})
+    )
+    chart.set_legend({"none": len(columns) == 1, "position": "bottom"})
+    chart.set_size({"width": _CHART_WIDTH, "height": _CHART_HEIGHT})
+    return chart
+
+
+def _series_style(is_bound: bool, is_numbered: bool, marks: Iterator[tuple[str, str]]) -> dict[str, Any]:
+    if is_numbered:
+        return {"line": {"color": _GREY, "width": 1, "dash_type": "dash"} if is_bound else {"width": 1.5}}
+    shape, colour = ("long_dash", _GREY) if is_bound else next(marks)
+    mark = {"type": shape, "size": 7, "fill": {"color": colour}, "border": {"color": colour}}
+    return {"line": {"none": True}, "marker": mark}

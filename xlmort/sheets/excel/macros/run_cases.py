@@ -1,4 +1,4 @@
-"""Run cases: a batch on the saved workbook, which the macro drives turn by turn so that Excel stays alive."""
+"""Run cases: a batch on the saved workbook, which the macro drives in short turns so that Excel stays responsive."""
 
 import os
 import time
@@ -17,7 +17,7 @@ _SECONDS_AN_ANSWER = 0.3
 
 
 class CasesButton:
-    """What XlmortCases.bas asks for. One batch runs at a time."""
+    """Answers the requests of XlmortCases.bas. One batch runs at a time."""
 
     def __init__(self) -> None:
         self.running: _RunningBatch | None = None
@@ -54,7 +54,7 @@ def _saved_path(path: str, name: str) -> Path:
 
 
 class _RunningBatch:
-    """Always in other processes, so that no case can take down the Python behind the open workbooks' handles."""
+    """A batch in progress. It uses child processes, so that no case can crash the Python that holds the handles."""
 
     def __init__(self, book: Path, cases: str, names: str) -> None:
         """Without the path of `cases`, they are on the workbook's own sheet Cases."""

@@ -21,6 +21,8 @@ _TOP = 5  # the row of the first check, whose cell holds the table
 
 
 class _Check(NamedTuple):
+    """A formula and its known answer."""
+
     about: str
     formula: str
     expected: float | str | bool
@@ -100,7 +102,7 @@ def _data(writer: SheetWriter) -> None:
 
 
 def probe(session: Session) -> str:
-    """The least that shows Python to be in working order."""
+    """Value one known annuity, to show that Python is in working order."""
 
     def call(name: str, *given: Rows) -> Rows:
         return session.call(functions()[name], [Argument(rows) for rows in given], Caller()).rows

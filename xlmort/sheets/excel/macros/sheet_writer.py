@@ -39,6 +39,8 @@ def scratch_file(purpose: str) -> Path:
 
 
 class SheetWriter:
+    """Adds a sheet to an XlsxWriter workbook, and writes it line by line. `row` is the next free row."""
+
     def __init__(self, book: Any, name: str, widths: Sequence[float] = (24,)) -> None:
         self.book, self.row = book, 0
         self.sheet = book.add_worksheet(_free_name(name, {sheet.name.lower() for sheet in book.worksheets()}))

@@ -11,6 +11,8 @@ Place = tuple[int, int]
 
 
 class DataTableTrial(NamedTuple):
+    """One evaluation of the workbook for a data table."""
+
     inputs: dict[Place, Place]  # each input cell, and the cell whose value it takes
     results: dict[Place, Place]  # cells of the table, and the formula that each shows
 

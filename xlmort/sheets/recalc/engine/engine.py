@@ -1,4 +1,4 @@
-"""One loaded copy of a workbook in formualizer, and the calls that it makes back."""
+"""The formula engine, formualizer, with a workbook loaded, and the callbacks through which it reaches xlmort."""
 
 import weakref
 from collections import Counter
@@ -30,12 +30,12 @@ from xlmort.sheets.worksheet.session import Outcome, Session
 MOST_SPILLED = 10_000  # cells: the engine spills no more, so a larger result is laid out in tiles
 BLOCKED = "its result cannot spill, since other cells are in the way. Clear the cells below and to the right."
 
-_MANY_SITES = 50  # of one function, from which its calls wait to be made together
-_MOST_ROUNDS = 3  # of waiting, since a call may need the result of another
+_MANY_SITES = 50  # of one function, from which its calls are vectorised
+_MOST_ROUNDS = 3  # of vectorising, since a call may need the result of another
 
 
 class Engine:
-    """Formulas are known by their place in the list."""
+    """One loaded copy of a workbook. A formula's number is its index in `formulas`."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Engine:
         self.refused = dict(rewritten.refused)
         self.results: dict[int, Grid] = {}  # of the formulas that may spill
         self.tables: dict[int, Grid] = {}  # what the data tables give
-        self.failed: dict[int, Outcome] = {}  # by site
+        self.failed: dict[int, Outcome] = {}  # by the number of the call site
         self.read: dict[int, set[str]] = {}  # the addresses that OFFSET and INDIRECT led to
         self.places = [
             (self.tabs[NAMES_SHEET], n + 1, 1) if each.name else (self.tabs[each.sheet], each.row, each.column)
@@ -75,6 +75,7 @@ class Engine:
             self._lay_out(self.numbers[self.tabs[sheet], row, column], box)
 
     def run(self) -> None:
+        """Evaluate what is out of date. Calls that can be vectorised are answered in the next round."""
         token = CALLER.set(self.caller)
         try:
             for rounds in range(_MOST_ROUNDS + 1):

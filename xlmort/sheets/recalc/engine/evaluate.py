@@ -29,12 +29,17 @@ _MOST_LAYOUTS = 8
 
 
 class FormulaResult(NamedTuple):
+    """The cells that a formula fills, and their values."""
+
     box: Box
     rows: Rows
 
 
 class Evaluation:
-    """The cells that the formulas filled before must already be empty. A formula is known by its place in the list."""
+    """The evaluation of a whole workbook, with its spills and data tables.
+
+    The formulas' stored results must already be cleared. A formula's number is its index in `formulas`.
+    """
 
     def __init__(self, package: Package, formulas: Sequence[Formula], session: Session, folder: Path) -> None:
         self.formulas, self.session, self.resolver = formulas, session, NameResolver(package, formulas)
@@ -101,7 +106,7 @@ class Evaluation:
         return [[from_rows([[cells[row, column]]]) for column in columns] for row in rows]
 
     def find_failures(self) -> list[Failure]:
-        """Settle which results are fresh, and list the failures, first causes first."""
+        """Mark the results that depend on a refused formula as stale, and list the failures, first causes first."""
         sites = self.rewritten.sites
         reporters = {site.formula for site in sites if functions()[site.function].reports_failures}
         # MORT_ERRORS depends on every other cell, without referring to any.

@@ -1,4 +1,4 @@
-"""Which formulas rest on a cell that could not be evaluated. IFERROR, COUNT or a lookup would hide that."""
+"""Finding the formulas that depend on a cell that could not be evaluated, which IFERROR or COUNT would hide."""
 
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
@@ -44,7 +44,7 @@ def _direct_dependents(engine: Engine, tab: str, box: Box) -> Iterator[int]:
 
 
 class _IndirectReads:
-    """What formulas read without naming it: through OFFSET and INDIRECT, or as a data table."""
+    """The ranges that formulas read without naming them: through OFFSET and INDIRECT, or as a data table."""
 
     def __init__(self, engine: Engine) -> None:
         reads = [(number, *split_address(each)) for number, addresses in engine.read.items() for each in addresses]

@@ -1,4 +1,4 @@
-"""The engine's own copy of a workbook: cells and rewritten formulas, on sheets with plain names, and nothing else."""
+"""Loading the engine with a stripped copy of the workbook: only cells and rewritten formulas, on renamed sheets."""
 
 import copy
 import re
@@ -67,7 +67,7 @@ def _with_known_errors(sheet: bytes) -> bytes:
 
 
 def _index_parts(kinds: Mapping[str, str]) -> dict[str, bytes]:
-    """The parts that make the others a workbook."""
+    """The content types, relationships and list of sheets that make the other parts a workbook."""
 
     def relations(targets: Mapping[str, str]) -> str:
         each = (

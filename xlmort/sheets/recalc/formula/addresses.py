@@ -1,4 +1,4 @@
-"""References in A1 notation."""
+"""Cell addresses and ranges in A1 notation."""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ _CELL = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,5})")  # most references
 _ON_SHEET = re.compile(r"(?:('(?:[^']|'')+'|[^'!]+)!)?(.*)", re.DOTALL)
 
 
+# Not openpyxl.utils, whose import would lengthen the start of every recalculation.
 @lru_cache(COLUMNS)
 def column_letters(column: int) -> str:
     rest, letter = divmod(column - 1, 26)
@@ -24,6 +25,8 @@ def column_number(text: str) -> int:
 
 
 class Box(NamedTuple):
+    """A rectangle of cells. Rows and columns count from 1, and both ends are included."""
+
     top: int
     left: int
     bottom: int
@@ -49,7 +52,7 @@ class Box(NamedTuple):
         return f"{self.top}:{self.bottom}" if self.left == 1 and self.right == COLUMNS else str(self)
 
     def within(self, other: "Box") -> "Box":
-        """What both have in common, which may be no cells."""
+        """The intersection of the two rectangles, which may have no cells."""
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
     def overlaps(self, other: "Box") -> bool:
@@ -74,6 +77,8 @@ SHEET = Box(1, 1, ROWS, COLUMNS)
 
 
 class Area(NamedTuple):
+    """A rectangle of cells on a named sheet."""
+
     sheet: str
     box: Box
 

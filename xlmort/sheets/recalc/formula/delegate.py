@@ -1,4 +1,4 @@
-"""The engine's functions on values at hand, in a workbook of their own."""
+"""Calling the engine's built-in functions from Python, each time in a small temporary workbook."""
 
 from functools import cache
 from typing import Any
@@ -29,7 +29,7 @@ def _new_workbook(date1904: bool) -> formualizer.Workbook:
 
 
 def evaluate_formula(template: str, *values: Any) -> Any:
-    """A formula with one value as its result, on single values that stand in it as {}."""
+    """Evaluate a formula that gives one value. Each {} in `template` stands for the next of `values`."""
     workbook = _new_workbook(CALLER.get().date1904)
     for column, value in enumerate(values, 1):
         if value is not None:
@@ -55,7 +55,7 @@ def engine_has_function(name: str) -> bool:
 
 
 def for_each(name: str, pattern: str, *grids: list[list[Any]]) -> Any:
-    """A function for each element of its arrays, which the engine does not do: it gives an error or a wrong value.
+    """Apply a function to each element of its arrays. The engine alone would give an error or a wrong value.
 
     `pattern` says of each argument whether it is a single value (s), an array (a) or skipped (-).
     """

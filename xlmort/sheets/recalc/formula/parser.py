@@ -1,4 +1,4 @@
-"""A formula as a tree."""
+"""Parsing a formula into a syntax tree, from the engine's tokens."""
 
 import re
 from enum import Enum
@@ -12,6 +12,8 @@ from xlmort.sheets.recalc.formula.addresses import Box, shift_reference
 
 
 class Shape(Enum):
+    """Whether an expression gives one value or several."""
+
     ONE = "one value"
     CELL = "one cell, unless an index turns out to be 0"
     RANGE = "a reference that may have several cells"
@@ -19,24 +21,32 @@ class Shape(Enum):
 
 
 class Literal(NamedTuple):
+    """A constant in a formula."""
+
     text: str  # a number, a text in its quotation marks, TRUE, an error, or an array in braces
 
 
 class Reference(NamedTuple):
+    """A reference as the user wrote it, before it is resolved."""
+
     text: str  # as written: cells, a name or a table's columns
 
 
 class CellRange(NamedTuple):
+    """A reference that has been resolved to cells on one sheet."""
+
     sheet: str
     box: Box
 
 
 class LocalName(NamedTuple):
-    name: str  # of LET or LAMBDA
+    """A variable of LET or LAMBDA."""
+
+    name: str
 
 
 class FunctionCall(NamedTuple):
-    """Of a function or an operator. "#" is a spill, "," a union and " " an intersection."""
+    """A call of a function or an operator. "#" is a spill reference, "," a union and " " an intersection."""
 
     name: str
     arguments: tuple["Node", ...]
@@ -64,7 +74,7 @@ def quoted(text: str) -> Literal:
 
 
 def literal_number(node: Node) -> float | None:
-    """What is written as a number or a truth value. A skipped argument is 0."""
+    """The value of a numeric or Boolean constant, or None for any other node. A skipped argument is 0."""
     if not isinstance(node, Literal) or node.text.startswith(('"', "#", "{")):
         return None
     return float({"": "0", "FALSE": "0", "TRUE": "1"}.get(node.text.upper(), node.text))
@@ -81,6 +91,8 @@ def _tokens(formula: str) -> list[tuple[str, str, str]]:
 
 
 class _Parser:
+    """A precedence-climbing parser. `remaining` is the stack of unread tokens."""
+
     def __init__(self, formula: str) -> None:
         self.remaining = [("", "End", ""), *reversed([each for each in _tokens(formula) if each[1] != "Whitespace"])]
 

@@ -1,7 +1,9 @@
-"""What each function takes, which decides how it treats a range. A function that is not here is given no range.
+"""The argument types of Excel's functions, which decide how each function treats a range.
 
-Single values: `n` a number, `t` a text, `c` a criterion, `v` anything, and for our own functions `e` an error too.
-Several: `r` a range, and `a` an array, which is worked out as such even in a plain formula. `p` is passed on as it is.
+A signature has a letter for each argument. A function with no signature is refused an array.
+
+Single values: `n` a number, `t` a text, `c` a criterion, `v` anything, and for replaced functions `e` an error too.
+Several values: `r` a range, and `a` an array, evaluated as one even in a plain formula. `p` is passed on as it is.
 The letters after a bar repeat, or else the last one does.
 """
 

@@ -1,4 +1,4 @@
-"""Values as the engine holds them, and Excel's ways of turning one kind into another."""
+"""Cell values as the engine holds them, and Excel's conversions between numbers, text and dates."""
 
 import datetime
 import math
@@ -36,7 +36,7 @@ def error(code: str) -> Value:
 
 
 class ExcelError(Exception):
-    """Makes a function of ours give an error, as Excel's would."""
+    """Raised inside a replaced function to return an Excel error, such as #NUM!."""
 
     def __init__(self, cause: str | Value) -> None:
         self.value = error(cause) if isinstance(cause, str) else cause
@@ -57,7 +57,7 @@ def as_rows(value: Value) -> Rows:
 
 
 def as_argument(value: Value) -> Rows:
-    """A range of data needs no change, and may be large."""
+    """Convert a value to the rows that a MORT_ function takes. A range of plain data may be large, so is not copied."""
     rows = grid(value)
     return rows if type(value) is list and {int, dict}.isdisjoint(_kinds_in(rows)) else as_rows(rows)
 
@@ -78,7 +78,7 @@ def grid(value: Value) -> Grid:
 
 
 def broadcast_grid(rows: Grid, height: int, width: int) -> Grid:
-    """As Excel fits an array to a size: one row or column repeats, and the rest is #N/A."""
+    """Fit an array to a size as Excel does: a single row or column repeats, and any other shortfall is #N/A."""
     if (len(rows), len(rows[0])) == (height, width):
         return rows
     missing = [error("#N/A")]
@@ -91,7 +91,7 @@ def is_number(value: Value) -> bool:
 
 
 def to_15_digits(number: float) -> float:
-    """To the 15 digits that Excel compares and rounds."""
+    """Round to the 15 significant digits at which Excel compares numbers."""
     return float(f"{number:.15g}")
 
 
@@ -112,7 +112,7 @@ def to_text(value: Value) -> str:
 
 
 def to_number(value: Value) -> float:
-    """Text that Excel reads by the user's regional settings is refused where those would matter."""
+    """Convert to a number as Excel does, but refuse text whose meaning depends on the regional settings."""
     if not isinstance(raise_if_error(value), str):
         return float(value or 0)
     text = value.strip()

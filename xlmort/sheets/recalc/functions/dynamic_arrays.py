@@ -1,4 +1,4 @@
-"""Cutting, stacking and filtering arrays."""
+"""Dynamic array functions that cut, stack and filter: TAKE, DROP, VSTACK, FILTER and the like."""
 
 import math
 

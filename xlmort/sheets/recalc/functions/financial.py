@@ -1,4 +1,4 @@
-"""Loans, dated cash flows and bonds."""
+"""Financial functions: loan repayments, the return on dated cash flows, and bond prices, yields and durations."""
 
 import calendar
 import datetime
@@ -68,7 +68,7 @@ def _xirr(amounts: Grid, dates: Grid, guess: float = 0) -> float:
 
 
 def _months_before(date: datetime.date, months: int) -> datetime.date:
-    """From the end of a month to the end of a month."""
+    """The date so many months earlier. The last day of a month gives the last day of a month."""
     year, month = divmod(12 * date.year + date.month - 1 - months, 12)
     last = calendar.monthrange(year, month + 1)[1]
     at_end = date.day == calendar.monthrange(date.year, date.month)[1]
@@ -76,6 +76,8 @@ def _months_before(date: datetime.date, months: int) -> datetime.date:
 
 
 class _CouponSchedule:
+    """A bond's coupon dates around the settlement date. `basis` is Excel's day count convention, from 0 to 4."""
+
     def __init__(self, settlement: float, maturity: float, frequency: float, basis: float = 0) -> None:
         settlement, self.frequency, basis = int(settlement), int(frequency), int(basis)
         require(0 < settlement < int(maturity) and self.frequency in (1, 2, 4) and 0 <= basis <= 4)
@@ -92,7 +94,7 @@ class _CouponSchedule:
             self.days_to_next = self.days - self.days_accrued
 
     def flows(self, rate: float, redemption: float) -> tuple[Floats, Floats]:
-        """When each payment is, in coupon periods, and how much it is."""
+        """The time of each payment, in coupon periods, and its amount per 100 nominal."""
         require(rate >= 0 and redemption > 0)
         amounts = np.full(self.count, 100 * rate / self.frequency)
         amounts[-1] += redemption

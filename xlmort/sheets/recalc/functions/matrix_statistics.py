@@ -1,4 +1,4 @@
-"""Matrices, sums of products, and distributions of counts."""
+"""Matrix functions, sums of products and discrete distributions, and the array steps that the rewriting adds."""
 
 import bisect
 import math
@@ -28,7 +28,7 @@ def flat(rows: Grid) -> list[Value]:
 
 
 def numbers(rows: Grid, other: float = np.nan) -> Floats:
-    """Text, truth values and blanks are `other`. An error is passed on."""
+    """The values as an array, with `other` for text, Booleans and blanks. An error value is raised."""
     values = flat(rows)
     if set(map(type, values)) != {float}:
         values = [value if is_number(raise_if_error(value)) else other for value in values]

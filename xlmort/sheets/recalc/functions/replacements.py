@@ -1,6 +1,7 @@
-"""Functions that are evaluated here, because the engine lacks them or differs from Excel.
+"""The registry of Excel functions that xlmort evaluates in place of the engine.
 
-A name that starts with an underscore is a step that the rewriting adds.
+A name that starts with an underscore is no Excel function, but a step that the rewriting adds to a formula. Each entry
+needs a row in tests/sheets/recalc/test_engine_workarounds.py, which fails once the engine no longer needs it.
 """
 
 from collections.abc import Callable
@@ -32,6 +33,8 @@ _READERS: dict[str, Callable[[Value], Value]] = {
 
 
 class Replacement(NamedTuple):
+    """A Python function that stands in for an Excel function. `signature` is as in `formula/signatures.py`."""
+
     signature: str
     implementation: Callable[..., Value]
 
@@ -70,6 +73,8 @@ REPLACEMENTS: dict[str, Replacement] = {}
 
 
 def register(names: str, signature: str) -> Callable[[F], F]:
+    """Register a replacement for the Excel functions in `names`, which are separated by spaces."""
+
     def decorator(implementation: F) -> F:
         REPLACEMENTS.update(dict.fromkeys(names.split(), Replacement(signature, implementation)))
         return implementation
@@ -78,5 +83,6 @@ def register(names: str, signature: str) -> Callable[[F], F]:
 
 
 def require(holds: object, code: str = "#NUM!") -> None:
+    """Make the function return the Excel error `code` unless the condition holds."""
     if not holds:
         raise ExcelError(code)

@@ -1,4 +1,4 @@
-"""Comparing, rounding and converting single values as Excel does."""
+"""Comparison operators, and rounding, text and conversion functions, on single values."""
 
 import math
 import operator
@@ -26,7 +26,7 @@ _KNOWN_FORMAT = re.compile(rf"{_NUMBER_FORMAT}(?:;{_NUMBER_FORMAT}){{0,2}}|{_DAT
 
 @lru_cache(10_000)
 def collation_key(text: str) -> tuple[tuple[tuple[bool, str], ...], str]:
-    """Case never counts, accents only among equals, and signs come before digits and letters."""
+    """Excel's order of text: case is ignored, accents only break ties, and symbols come before digits and letters."""
     plain = unicodedata.normalize("NFD", text.lower())
     return tuple((each.isalnum(), each) for each in plain if not unicodedata.combining(each)), plain
 
@@ -50,7 +50,7 @@ for _sign, _name in _OPERATORS.items():
 
 @register("_+", "n")
 def _last_sum(one: float, other: float) -> float:
-    """Excel makes the last step of a formula 0 if it very nearly is."""
+    """Excel gives exactly 0 if a formula's last addition or subtraction leaves only rounding error."""
     return 0.0 if abs(one + other) < _RESIDUE * abs(one) else one + other
 
 

@@ -1,4 +1,4 @@
-"""Sorting, and looking for the nearest value."""
+"""Sorting functions, UNIQUE, and lookups with an approximate match."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ _RANKS = {int: 0, float: 0, str: 1, bool: 2, dict: 3, type(None): 4}
 
 
 def _sort_key(value: Value) -> tuple[int, Value]:
-    """Numbers, texts, truth values, errors and blanks, in that order."""
+    """Excel's sort order: numbers, text, Booleans, errors and then blanks."""
     rank = _RANKS[type(value)]
     return rank, collation_key(value) if isinstance(value, str) else value["kind"] if isinstance(
         value, dict
@@ -21,7 +21,7 @@ def _sort_key(value: Value) -> tuple[int, Value]:
 
 @register("_MATCH", "van")
 def _binary_search(wanted: Value, rows: Grid, direction: float = 1) -> int:
-    """By halving, among the values of its kind, so that an unsorted range gives a result too."""
+    """The position of an approximate match among the values of the same type. An unsorted range gives a result too."""
     require(wanted is not None and 1 in (len(rows), len(rows[0])), "#N/A")
     kinds = (int, float) if is_number(wanted) else (type(wanted),)
     key: Callable[[Value], Value] = collation_key if isinstance(wanted, str) else float
@@ -59,7 +59,7 @@ def _lookup(wanted: Value, rows: Grid, results: Grid | None = None) -> Value:
 
 @register("_XMATCH", "van")
 def _xmatch(wanted: Value, rows: Grid, side: float, direction: float = 1) -> int:
-    """The value itself, or else the next on this side of it, in a range in any order."""
+    """The position of the value, or else of the next larger (`side` 1) or smaller (-1), in a range in any order."""
     require(1 in (len(rows), len(rows[0])) and side in (1, -1), "#VALUE!")
     keys, target = list(enumerate(map(_sort_key, flat(rows)), 1)), _sort_key(wanted)
     found = [
@@ -81,7 +81,7 @@ def _xlookup(wanted: Value, rows: Grid, side: float, direction: float, results: 
 
 
 def _sort_by_keys(rows: Grid, keys: list[tuple[list[Value], Value]]) -> Grid:
-    """By each key in turn, rising or falling. Blanks come last either way."""
+    """Sort by each key in turn, ascending or descending. Blanks come last either way."""
     order = list(range(len(rows)))
     for values, direction in reversed(keys):
         require(len(values) == len(rows) and direction in (1, -1), "#VALUE!")

@@ -1,4 +1,4 @@
-"""Many calls that each value one life, made as one call on columns, which is some ten times quicker."""
+"""Vectorising MORT_ calls: many that each value one life become one call on columns, some ten times quicker."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,8 +7,9 @@ from xlmort.sheets.worksheet.cells import Argument, Caller, Cell
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
 
+# These give one value for each life.
 VECTORISED_FUNCTIONS = ("MORT_ANNUITY", "MORT_ASSURANCE", "MORT_EX", "MORT_JOINT", "MORT_Q", "MORT_SURVIVAL")
-_FEWEST_CALLS = 8  # calls that are worth making together
+_FEWEST_CALLS = 8  # that are worth vectorising
 
 _MAY_VARY = ("age", "age2", "year", "interest", "defer", "term", "frequency")
 _MOST_CALLS = 50_000
@@ -17,7 +18,7 @@ ScalarCall = tuple[Any, ...]  # a function's name, and then its single values
 
 
 def evaluate_calls(calls: Sequence[ScalarCall], session: Session, caller: Caller) -> dict[ScalarCall, Cell]:
-    """Those calls' results that could be had together. The others are left to be made, or to fail, one by one."""
+    """The results of the calls that could be vectorised. The others are left to be made, or to fail, one by one."""
     names = {name: ["", *(each.name for each in functions()[name].parameters)] for name in VECTORISED_FUNCTIONS}
     varying = {
         name: {place for place, each in enumerate(parameters) if each in _MAY_VARY}

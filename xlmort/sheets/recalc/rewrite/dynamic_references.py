@@ -1,6 +1,6 @@
-"""References that are known only during evaluation.
+"""OFFSET and INDIRECT, whose references are known only during evaluation.
 
-OFFSET and INDIRECT work out an address here, and the engine then reads it. So it is known which cells each has read.
+xlmort works out the address, and the engine then reads it. That way xlmort knows which cells each formula depends on.
 """
 
 import re
@@ -25,7 +25,7 @@ def split_address(address: str) -> tuple[str, Box]:
 
 
 def address_of(node: Node, package: Package) -> Node:
-    """What gives the reference's address in the engine, as text."""
+    """An expression for the reference's address in the engine's workbook, as text."""
     if isinstance(node, CellRange):
         return quoted(f"{package.engine_names[node.sheet]}!{node.box.brief}")
     if isinstance(node, Literal):
@@ -75,7 +75,7 @@ register("_MEASURE", "tn")(lambda address, which: _measures(split_address(addres
 
 @register("_PLACED", "tn")
 def _range_address(address: str, top: float, left: float, height: float, width: float) -> str:
-    """A negative size reaches up, or to the left."""
+    """The address of a range on the same sheet as `address`. A negative size reaches up, or to the left."""
     rows, columns = (
         sorted((int(start), int(start) + int(size) - (1 if size > 0 else -1)))
         for start, size in ((top, height), (left, width))

@@ -1,7 +1,8 @@
-"""What happens where a single value is wanted and several are given.
+"""Implicit intersection and array evaluation: what happens when a range is given where one value is expected.
 
-In a plain formula Excel takes the cell in the formula's own row or column. Otherwise it works on each element. The
-engine does neither reliably, and converts between text and numbers in its own way, so all of that is spelled out.
+In a plain formula Excel takes the cell in the formula's own row or column. In an array formula it works on each
+element. The engine does neither reliably, and converts between text and numbers in its own way, so the rewritten
+formula spells all of that out.
 """
 
 from xlmort.core.errors import MortError
@@ -27,7 +28,7 @@ from xlmort.sheets.recalc.rewrite.dynamic_references import measure_reference
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.registry import Function, functions
 
-LARGE_RANGE = 1_000_000  # cells, above which a range given to one of our functions is cut to the rows in use
+LARGE_RANGE = 1_000_000  # cells, above which a range given to a MORT_ function is cut to the rows in use
 MOST_IN_ARRAY = 2**24  # cells, above which the engine gives #NUM!
 
 _ARITHMETIC = ("+", "-", "*", "/", "^", "%")
@@ -38,7 +39,11 @@ _SEVERAL = (Shape.RANGE, Shape.ARRAY)
 
 
 class ArrayRewriter:
-    """`last_row` is where whole columns may end. `wary`: some cell has a date as text, which the engine misreads."""
+    """Makes the intersections, element-by-element calls and type conversions of one formula explicit.
+
+    `last_row` is where whole columns may be cut off. `has_text_dates` says that some cell holds a date as text, which
+    the engine misreads.
+    """
 
     def __init__(self, formula: Formula, last_row: int, has_text_dates: bool) -> None:
         self.formula, self.last_row, self.has_text_dates = formula, last_row, has_text_dates
@@ -55,7 +60,7 @@ class ArrayRewriter:
         return Shape.ARRAY if node.text.startswith("{") else Shape.ONE
 
     def intersect(self, node: Node) -> Node:
-        """Implicit intersection."""
+        """Reduce an expression to one value, by implicit intersection."""
         if not isinstance(node, CellRange):
             return node if self.shape(node) is Shape.ONE else call("@", node)
         height, width = node.box.size
@@ -66,7 +71,7 @@ class ArrayRewriter:
         return CellRange(node.sheet, cell) if node.box.overlaps(cell) else Literal("#VALUE!")
 
     def rewrite(self, node: Node, arrays: bool) -> Node:
-        """With the shape of every call filled in. `arrays` is false in a plain formula."""
+        """Rewrite an expression, and fill in the shape of every call. `arrays` is false in a plain formula."""
         if not isinstance(node, FunctionCall):
             return node
         name, given = node.name, node.arguments
@@ -122,6 +127,7 @@ class ArrayRewriter:
         return FunctionCall(step, operands, shape)
 
     def _conversion(self, function: str, node: Node, kind: str) -> str | None:
+        """The step that converts an argument to the type that the function expects, if it needs one."""
         gives = node.name if isinstance(node, FunctionCall) else ""
         is_text = gives in RETURNS_TEXT or (isinstance(node, Literal) and node.text.startswith('"'))
         if kind == "t":
@@ -141,7 +147,7 @@ class ArrayRewriter:
         return _as_array(node) if isinstance(node, CellRange) else node
 
     def _in_use(self, node: Node) -> Node:
-        """The engine cuts whole columns and rows itself."""
+        """Cut a very large range to the rows in use. The engine does that itself for whole columns and rows."""
         if not isinstance(node, CellRange) or node.box.cell_count <= LARGE_RANGE:
             return node
         return node if node.box.size[0] == ROWS or node.box.size[1] == COLUMNS else self._cut(node)

@@ -1,6 +1,7 @@
-"""A formula with its names and tables written out, and its functions under their plain names.
+"""Resolving the names in a formula: defined names, structured references to tables, and function names.
 
-A table's structured references as plain ones, since the engine misreads several forms.
+Defined names are replaced by their definitions. Structured references become plain ranges, since the engine misreads
+several forms. Function names lose the prefixes that Excel stores them with, such as _xlfn.
 """
 
 import re
@@ -30,49 +31,6 @@ from xlmort.sheets.recalc.xlsx.worksheet import Formula, unescaped
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sources.cells import limits
 
-_ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
-
-
-def resolve_table_reference(
-    text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
-) -> CellRange | Literal | None:
-    """None if `text` names no table."""
-    name, bracket, rest = text.partition("[")
-    around = (
-        t
-        for t in tables.values()
-        if t.sheet == sheet and t.box.top <= row <= t.box.bottom and t.box.left <= column <= t.box.right
-    )
-    table = tables.get(name.casefold()) if name else next(around, None)
-    if table is None:
-        return None
-    inside = rest[:-1].strip()
-    items = ["#This Row"] if inside.startswith("@") else []
-    inside = inside.removeprefix("@")
-    if inside.startswith("["):
-        items += _ITEM.findall(inside)
-    elif bracket and inside:
-        items.append(inside)
-    top, left, bottom, right = table.box
-    first, last = top + table.header_rows, bottom - table.total_rows
-    parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}
-    parts["#this row"] = (max(row, first), min(row, last))
-    spans = [parts[item.casefold()] for item in items if item.casefold() in parts] or [parts["#data"]]
-    headers = [_header_key(header) for header in table.columns]
-    wanted = [_header_key(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
-    if missing := [each for each in wanted if each not in headers]:
-        raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
-    columns = [left + headers.index(each) for each in wanted] or [left, right]
-    box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
-    if box.top > box.bottom:
-        return Literal("#VALUE!" if "#This Row" in items else "#REF!")
-    return CellRange(table.sheet, box)
-
-
-def _header_key(header: str) -> str:
-    return unescaped(header).casefold()
-
-
 # How Excel stores a call to an add-in, and to a function newer than the file format.
 _ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)
 _NEWER = re.compile(r"^(?:_xlfn\.|_xlws\.)+", re.IGNORECASE)
@@ -90,21 +48,30 @@ _DEPEND_ON_POSITION = {
     "FORMULATEXT",
     "ISFORMULA",
 }
-_MOST_NAMES = 2000  # written out in one formula
+_MOST_NAMES = 2000  # replaced in one formula
+_ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
+
+
+class UndefinedName(MortError):
+    """A formula uses a name that the workbook does not define."""
 
 
 @dataclass
 class FormulaContext:
+    """The formula that is being resolved, and what has been learnt about it so far."""
+
     formula: Formula
-    expanding: tuple[str, ...] = ()  # the names being written out
+    expanding: tuple[str, ...] = ()  # the defined names that are being replaced
     variables: set[str] = field(default_factory=set)
     names_used: int = 0
-    spills: bool = False  # it calls for today's Excel, where no formula is plain
+    spills: bool = False  # it needs an Excel with dynamic arrays, so is evaluated as one
     depends_on_position: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
     whole_columns: set[str] = field(default_factory=set)  # their sheets
 
 
 class NameResolver:
+    """Resolves the references and names in a workbook's formulas, and applies the workarounds to each call."""
+
     def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
         self.package, self.workarounds = package, Workarounds(package, formulas)
         self.names = {key: (element.text or "").removeprefix("=") for key, element in package.names().items()}
@@ -219,13 +186,49 @@ class NameResolver:
         return None if isinstance(found, Literal | LocalName | Reference) else found
 
 
-class UndefinedName(MortError):
-    pass
-
-
 def _is_function(name: str) -> bool:
     return name in ("LET", "LAMBDA", "AREAS") or engine_has_function(name)
 
 
 def _variable(name: str) -> LocalName:
     return LocalName("v_" + name.casefold().removeprefix("_xlpm.").encode().hex())
+
+
+def resolve_table_reference(
+    text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
+) -> CellRange | Literal | None:
+    """The cells of a structured reference such as Staff[Age], as seen from a cell. None if `text` names no table."""
+    name, bracket, rest = text.partition("[")
+    around = (
+        t
+        for t in tables.values()
+        if t.sheet == sheet and t.box.top <= row <= t.box.bottom and t.box.left <= column <= t.box.right
+    )
+    table = tables.get(name.casefold()) if name else next(around, None)
+    if table is None:
+        return None
+    inside = rest[:-1].strip()
+    items = ["#This Row"] if inside.startswith("@") else []
+    inside = inside.removeprefix("@")
+    if inside.startswith("["):
+        items += _ITEM.findall(inside)
+    elif bracket and inside:
+        items.append(inside)
+    top, left, bottom, right = table.box
+    first, last = top + table.header_rows, bottom - table.total_rows
+    parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}
+    parts["#this row"] = (max(row, first), min(row, last))
+    spans = [parts[item.casefold()] for item in items if item.casefold() in parts] or [parts["#data"]]
+    headers = [_header_key(header) for header in table.columns]
+    wanted = [_header_key(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
+    if missing := [each for each in wanted if each not in headers]:
+        raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
+    columns = [left + headers.index(each) for each in wanted] or [left, right]
+    box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
+    if box.top > box.bottom:
+        return Literal("#VALUE!" if "#This Row" in items else "#REF!")
+    return CellRange(table.sheet, box)
+
+
+def _header_key(header: str) -> str:
+    return unescaped(header).casefold()

@@ -1,4 +1,8 @@
-"""A rewritten formula with gaps, for its own number, its sites' numbers and the rows in which its copies differ."""
+"""Templates, by which a formula that is copied down a column is rewritten only once.
+
+A template is a rewritten formula with gaps: for the formula's number, the numbers of its MORT_ calls, and the rows in
+which the copies differ.
+"""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +24,7 @@ _MARKED = re.compile(r"""("[^"]*")|(?<=[A-Z])(104[4-8]\d{3})\b""")
 
 
 class CallSite(NamedTuple):
-    """One call of a worksheet function."""
+    """One call of a MORT_ function in a formula, with the cell that each argument comes from."""
 
     function: str
     formula: int
@@ -45,6 +49,7 @@ def split_rows(text: str) -> tuple[str, list[str]]:
 
 
 def with_marks(stem: str) -> str:
+    """Put placeholder rows in the gaps that `split_rows` left, so that the formula can be parsed."""
     marks = count(_FIRST_MARK)
     return re.sub(_GAP, lambda _: str(next(marks)), stem)
 
@@ -54,12 +59,16 @@ def is_marked(row: int) -> bool:
 
 
 class FormulaTemplate:
+    """A rewritten formula with gaps, which `fill` completes for one cell."""
+
     def __init__(self, text: str, sites: list[CallSite], has_rows: bool = False) -> None:
         self.text, self.sites, self.has_rows = text, sites, has_rows
         self._parts = text.split(_GAP)
         self._gaps = [(each[0], int(each[1:])) for each in self._parts[1::2]]
 
     def for_any_rows(self) -> "FormulaTemplate":
+        """The same template, with a gap for each row that `with_marks` put in."""
+
         def gap(found: re.Match[str]) -> str:
             is_gap = found[2] and is_marked(int(found[2]))
             return f"{_GAP}R{int(found[2]) - _FIRST_MARK}{_GAP}" if is_gap else found[0]

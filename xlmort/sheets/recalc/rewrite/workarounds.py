@@ -1,4 +1,7 @@
-"""Calls that the engine would get wrong, put in terms that it gets right."""
+"""Workarounds for the pinned engine: calls that it would get wrong, rewritten as calls that it gets right.
+
+Each needs a row in tests/sheets/recalc/test_engine_workarounds.py, which fails once the engine no longer needs it.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -30,6 +33,8 @@ _TRUE, _MISSING = Literal("TRUE"), Literal("#N/A")
 
 
 class Workarounds:
+    """Rewrites one call at a time. The rules that need the workbook are methods, and the others are in `_RULES`."""
+
     def __init__(self, package: Package, formulas: Iterable[Formula]) -> None:
         self.package, self.formulas = package, [each for each in formulas if not each.name]
 
@@ -86,7 +91,7 @@ class Workarounds:
         raise MortError(f"{name} cannot tell this without Excel. Type its result in instead.")
 
     def _total(self, name: str, code: Node, *given: Node) -> Node:
-        """Without other totals, and without hidden rows or errors where it says so."""
+        """SUBTOTAL and AGGREGATE, which skip other subtotals, and hidden rows or errors if their options say so."""
         number, options = literal_number(code), literal_number(given[0]) if name == "AGGREGATE" and given else 0
         if number is None or options is None or number % 100 not in _BY_NUMBER:
             raise MortError(f"{name} needs its function's number typed in, to be evaluated without Excel.")
@@ -136,7 +141,7 @@ def _areas(node: Node) -> list[Node]:
 
 
 def _with_unions(node: FunctionCall) -> Node:
-    """Several areas, or one on several sheets, as further arguments or as one column."""
+    """Pass a union of ranges, or a range on several sheets, as further arguments or as one column."""
     if not any(isinstance(each, FunctionCall) and each.name == "," for each in node.arguments):
         return node
     signature = SIGNATURES.get(node.name)
@@ -149,7 +154,7 @@ def _with_unions(node: FunctionCall) -> Node:
 
 
 def _range_operator(operator: str, one: Node, other: Node) -> Node:
-    """The range between two references, or what they have in common."""
+    """The range between two references (":"), or their intersection (" ")."""
     if not (isinstance(one, CellRange) and isinstance(other, CellRange) and one.sheet == other.sheet):
         if operator == " ":
             raise MortError("only plain ranges can be intersected without Excel. Use INDEX.")
@@ -206,6 +211,7 @@ def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
 
 
 def _conditional_total(name: str, *given: Node) -> Node:
+    """Ranges of different sizes: SUMIF and AVERAGEIF resize the one that they add up, and the others give #VALUE!."""
     ranges = given[::2] if name in ("SUMIF", "AVERAGEIF", "COUNTIFS") else given[:1] + given[1::2]
     sizes = [each.box.size for each in ranges if isinstance(each, CellRange)]
     if len(set(sizes)) <= 1:
@@ -218,7 +224,7 @@ def _conditional_total(name: str, *given: Node) -> Node:
 
 
 def _nested_ifs(name: str, *given: Node) -> Node:
-    """As nested IFs, which the engine applies to arrays."""
+    """IFS and SWITCH as nested IFs, which the engine applies to arrays."""
     pairs = given[1:] if name == "SWITCH" else given
     tests = [call("=", given[0], each) if name == "SWITCH" else each for each in pairs[:-1:2]]
     last: Node = pairs[-1] if len(pairs) % 2 else _MISSING
@@ -226,6 +232,7 @@ def _nested_ifs(name: str, *given: Node) -> Node:
 
 
 def _regression(name: str, known: Node, *rest: Node) -> Node:
+    """Fill in the skipped arguments of LINEST, LOGEST, TREND and GROWTH."""
     counting = call("SEQUENCE", call("ROWS", known), call("COLUMNS", known))
     along = counting if not rest or rest[0] == SKIPPED else rest[0]
     defaults = [along, _TRUE, Literal("FALSE")] if name.endswith("EST") else [along, along, _TRUE]

@@ -1,4 +1,4 @@
-"""A workbook's formulas in a form that the engine evaluates correctly, or the reason why it cannot."""
+"""Rewriting all of a workbook's formulas for the engine, and giving the reason for any that it cannot evaluate."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -22,12 +22,12 @@ from xlmort.sheets.recalc.formula.parser import (
     parse,
 )
 from xlmort.sheets.recalc.formula.values import SKIPPED_ARGUMENT
-from xlmort.sheets.recalc.functions import (
-    dynamic_arrays,  # noqa: F401  (they fill OWN)
-    financial,  # noqa: F401  (they fill OWN)
-    matrix_statistics,  # noqa: F401  (they fill OWN)
-    rounding_text,  # noqa: F401  (they fill OWN)
-    sort_lookup,  # noqa: F401  (they fill OWN)
+from xlmort.sheets.recalc.functions import (  # noqa: F401  (importing them fills REPLACEMENTS)
+    dynamic_arrays,
+    financial,
+    matrix_statistics,
+    rounding_text,
+    sort_lookup,
 )
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
 from xlmort.sheets.recalc.functions.vectorised_calls import VECTORISED_FUNCTIONS
@@ -48,17 +48,17 @@ from xlmort.sheets.worksheet.output import require_size
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sources.cells.grid import Origin
 
-# The engine calls back through these two: with a site's number, and with a formula's number and a name.
+# The engine calls Python through two functions. The first takes the number of a MORT_ call, and the second a
+# formula's number and the name of a replaced function or other step.
 MORT_CALLBACK, STEP_CALLBACK = "XLMORT_CALL", "XLMORT_STEP"
-TRIGGER_CELL = Box(
-    1, 2, 1, 2
-)  # calls that may wait to be made together refer to this cell, so that changing it repeats them
+# Calls that may be vectorised refer to this cell, so that changing it has them evaluated again.
+TRIGGER_CELL = Box(1, 2, 1, 2)
 
 _MANY_COPIES = 4
 
 
 class SpillLayout(NamedTuple):
-    """What the rewriting assumes of results that are not yet known. If they turn out otherwise, it is done again."""
+    """The extent of the spills, as the rewriting assumes it. If evaluation shows otherwise, both are done again."""
 
     last_rows: Mapping[str, int]  # of sheets whose spills reach below their cells
     large: Mapping[tuple[str, int, int], Box]  # spills that are too large for the engine, by their first cell
@@ -66,7 +66,7 @@ class SpillLayout(NamedTuple):
 
 @dataclass
 class RewrittenFormulas:
-    """By each formula's place in the list."""
+    """The engine's text of each formula, or the reason for refusing it, by the formula's number."""
 
     texts: dict[int, str] = field(default_factory=dict)
     refused: dict[int, str] = field(default_factory=dict)
@@ -91,6 +91,8 @@ def rewrite_formulas(resolver: NameResolver, formulas: Sequence[Formula], layout
 
 
 class _Rewriter:
+    """Takes each formula through the steps: parse, resolve names, rewrite for arrays, and write as text."""
+
     def __init__(self, resolver: NameResolver, layout: SpillLayout) -> None:
         self.resolver, self.layout, self.rewritten = resolver, layout, RewrittenFormulas()
         self.package: Package = resolver.package
@@ -200,7 +202,7 @@ class _Rewriter:
 
 
 def _is_one_call(node: Node) -> bool:
-    """Whether it is a call of ours that can give only one value."""
+    """Whether it is a MORT_ call that can give only one value, and has no call among its arguments."""
     is_mort_call = isinstance(node, FunctionCall) and node.name in functions() and node.shape is Shape.ONE
     return is_mort_call and not any(isinstance(each, FunctionCall) for each in getattr(node, "arguments", ()))
 

@@ -1,4 +1,4 @@
-"""The copies of their values that charts keep. A viewer that does not recalculate draws those."""
+"""Refreshing the values cached in charts, which are what a viewer draws if it does not recalculate."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Settings that Excel would not take if they were typed: outside a drop-down list, or in a merged cell."""
+"""Checking a setting against the cell's drop-down list, and refusing one that a merged cell would hide."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from xlmort.sources.cells.numerals import read_number
 
 
 class DropDownList(NamedTuple):
-    """A cell's drop-down list."""
+    """The drop-down list of a cell that has been set, and the value that it was set to."""
 
     setting: str
     cell: Area
@@ -22,7 +22,7 @@ class DropDownList(NamedTuple):
     source: str  # a formula that gives the list
 
     def warnings(self, rows: Rows) -> list[str]:
-        """A warning and no refusal, since a list may offer only the usual values."""
+        """Warn of a value that is not in the list. It is not refused, since a list may offer only the usual values."""
         cells = [cell for row in rows for cell in row]
         if self.source.startswith('"'):
             cells = list(describe_cell(cells[0]).split(","))

@@ -35,7 +35,7 @@ NAMES_SHEET = "[names]"  # holds, in the engine only, the formulas that are in n
 
 
 class ListObject(NamedTuple):
-    """What Excel calls a table."""
+    """An Excel table, under the name that Excel's object model gives it."""
 
     sheet: str
     box: Box
@@ -49,6 +49,8 @@ def to_xml(root: etree._Element) -> bytes:
 
 
 class Package:
+    """The parts of an .xlsx or .xlsm file (an Open XML package). A sheet is parsed only when it is needed."""
+
     def __init__(self, data: bytes) -> None:
         self._stored = unzip(data)
         self._is_strict = _STRICT in self._stored.get("_rels/.rels", b"")

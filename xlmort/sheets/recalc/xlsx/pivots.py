@@ -15,6 +15,8 @@ _MARK = CellError("#N/A")
 
 
 class Pivot(NamedTuple):
+    """Where a pivot table is, and which cache it draws on."""
+
     area: Area
     cache: str  # the path of the part that says where its data come from
 

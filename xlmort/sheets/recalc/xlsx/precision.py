@@ -15,6 +15,8 @@ _REFUSAL = "precision as displayed cannot be applied to its format. Switch that 
 
 
 class PrecisionAsDisplayed:
+    """Whether the workbook has the setting on, and how many decimals each formula then keeps."""
+
     def __init__(self, package: Package) -> None:
         self.package = package
         settings = package.workbook.iterfind(f"{MAIN}calcPr")

@@ -29,7 +29,7 @@ _F, _V, _INLINE = f"{MAIN}f", f"{MAIN}v", f"{MAIN}is"
 
 
 def escaped(text: str) -> str:
-    """With what XML cannot hold written as Excel writes it."""
+    """Escape the characters that XML cannot hold, as Excel does."""
     return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
@@ -38,7 +38,7 @@ def unescaped(text: str) -> str:
 
 
 def iso_serial(text: str, date1904: bool) -> float:
-    """A date or a time as some programs store it."""
+    """Excel's serial number for an ISO date or time, which some programs store in a cell."""
     day, _, clock = text.partition("T") if "T" in text or ":" not in text else ("", "", text)
     try:
         time = datetime.time.fromisoformat(clock or "00:00")
@@ -50,6 +50,8 @@ def iso_serial(text: str, date1904: bool) -> float:
 
 @dataclass(slots=True)
 class Formula:
+    """A formula as the file stores it, with its cell and its kind."""
+
     sheet: str
     row: int
     column: int
@@ -73,6 +75,8 @@ class Formula:
 
 
 class Worksheet:
+    """A parsed sheet, whose formulas and values can be read and changed."""
+
     def __init__(self, name: str, data: bytes) -> None:
         self.name, self.root = name, parse_xml(data)
         found = self.root.find(f"{MAIN}sheetData")
