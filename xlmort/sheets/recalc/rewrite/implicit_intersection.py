@@ -103,9 +103,7 @@ class ArrayRewriter:
                 return self._elementwise(name, "n" * len(kinds) if name == "CHOOSE" else kinds, arguments)
             return FunctionCall(name, tuple(arguments), Shape.ARRAY)
         if name == "INDEX" and isinstance(arguments[0], CellRange):
-            arguments[0] = FunctionCall(
-                "_WHOLE", given[:1] if isinstance(given[0], CellRange) else (arguments[0],), Shape.RANGE
-            )
+            arguments[0] = _whole_range(given[0] if isinstance(given[0], CellRange) else arguments[0])
         if summed := arguments[SUMMED_ARGUMENT[name] :][:1] if name in SUMMED_ARGUMENT else []:
             careful = self._elementwise(name, kinds, [self._bounded(each) for each in arguments])
             return call("IF", call("ISERROR", call("SUM", *summed)), careful, call(name, *arguments))
@@ -143,7 +141,7 @@ class ArrayRewriter:
         if isinstance(node, CellRange) and node.box.bottom == ROWS:
             return self._cut(node)
         if isinstance(node, CellRange) and node.box.size[1] == COLUMNS:
-            return FunctionCall("_WHOLE", (_as_array(node),), Shape.RANGE)
+            return _whole_range(_as_array(node))
         return _as_array(node) if isinstance(node, CellRange) else node
 
     def _in_use(self, node: Node) -> Node:
@@ -205,6 +203,11 @@ class ArrayRewriter:
             and literal_number(named.get("stat", SKIPPED)) is not None
         )
         return FunctionCall(function.name, tuple(arguments), Shape.ONE if is_one else Shape.ARRAY)
+
+
+def _whole_range(cells: CellRange) -> FunctionCall:
+    """A range written with both its corners. The engine would end A:A or 1:1 at the last cell in use."""
+    return FunctionCall("_WHOLE", (cells,), Shape.RANGE)
 
 
 def _as_array(cells: CellRange) -> CellRange:
