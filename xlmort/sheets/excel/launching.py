@@ -1,4 +1,8 @@
-"""How Excel starts this Python: the command line, and the xlwings DLLs that run it."""
+"""How Excel starts this Python: the command line, and the xlwings DLLs that run it.
+
+This module and `serve` must keep their names. Every installed add-in holds the command in `SERVE`, and outlives an
+upgrade of xlmort. If that import failed, Python would not start, and could not say to install the add-in again.
+"""
 
 import ctypes
 import os

@@ -1,4 +1,8 @@
-"""The module that xlwings calls, on Windows. All requests come through one function."""
+"""The entry point that xlwings calls on Windows. Every request from the add-in comes through `request`.
+
+This module and `request` must keep their names, and `request` its three arguments. Every installed add-in names them in
+its VBA, and outlives an upgrade of xlmort. Only by reaching them can an old add-in be told to install again.
+"""
 
 from typing import Any
 

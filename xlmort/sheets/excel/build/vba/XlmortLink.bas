@@ -1,4 +1,4 @@
-' Requests to Python. The other end is host.py.
+' Requests to Python. The other end is server.py, which passes them to host.py.
 Option Explicit
 Option Private Module
 
