@@ -170,13 +170,10 @@ def _least_squares_line(x: Ints, y: Floats, weights: Floats) -> Coefficients:
 
 
 def _logit(force: Floats) -> Floats:
-    """NaN for a force that no logistic curve reaches."""
-    from scipy.special import logit
-
-    return np.asarray(logit(np.where((force > 0) & (force < 1), force, np.nan)))
+    inside = np.where((force > 0) & (force < 1), force, np.nan)
+    return np.asarray(np.log(inside / (1 - inside)))
 
 
 def _logistic(logit: Floats) -> Floats:
-    from scipy.special import expit
-
-    return np.asarray(expit(logit))
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + np.exp(-logit)))
