@@ -75,7 +75,7 @@ def study():
     from xlmort.sources.formats import open_source
 
     def ours():
-        open_source.forget()
+        open_source.clear_cache()
         return [population(country, sex) for sex in ("male", "female") for country in COUNTRIES.split()]
 
     folders = [data_folder() / "hmd" / country for country in COUNTRIES.split()]

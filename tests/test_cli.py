@@ -23,7 +23,7 @@ def test_help_waits_for_no_heavy_library():
 
 
 def test_demo_prints_the_headlines_and_overwrites_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(demo, "recalculated", functools.partial(demo.recalculated, settings={"Paths": 200}))
+    monkeypatch.setattr(demo, "recalculate_bytes", functools.partial(demo.recalculate_bytes, settings={"Paths": 200}))
     (tmp_path / "xlmort-demo.xlsx").write_text("mine")
     done = command("demo", tmp_path)
     assert done.exit_code == 0

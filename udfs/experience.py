@@ -82,7 +82,7 @@ def mort_profile(
     rows = profile or []
     if len(rows) == 2 and len(rows[0]) > 1 and all(_is_among(cell, columns) for cell in rows[0]):
         rows = [list(pair) for pair in zip(*rows, strict=True)]
-    numeric = {axis.variable.name for term, axis in experience.model.axes if term.kind != "factor"}
+    numeric = {axis.covariate.name for term, axis in experience.model.axes if term.kind != "factor"}
     values: dict[str, float | str] = {}
     try:
         given = split_options(Argument(rows), [*columns, *TIME])

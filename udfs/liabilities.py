@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypedDict, Unpack
 from xlmort.sheets.worksheet.arguments import Date, NumbersOrBlanks, Source
 from xlmort.sheets.worksheet.output import unlabelled
 from xlmort.sheets.worksheet.registry import function
-from xlmort.sources.layouts.records import DateOrder
+from xlmort.sources.cells.date_text import DateOrder
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import Leavers

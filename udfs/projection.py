@@ -4,9 +4,8 @@ from typing import Annotated, TypedDict, Unpack
 
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.coherence import Coherence, coherence
-from xlmort.projection.dynamics.indices import Choice, SpreadForm
-from xlmort.projection.project import Conversion, JumpOff, project
-from xlmort.projection.simulation.projected_term import Uncertainty
+from xlmort.projection.options import Conversion, DynamicsChoice, JumpOff, SpreadForm, Uncertainty
+from xlmort.projection.project import project
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
 from xlmort.timeseries.least_squares import Estimation
@@ -23,7 +22,7 @@ class WorksheetDynamicsOptions(TypedDict, total=False):
     refits: Annotated[
         int, "The bootstrap's number of refits, which the paths take in turn; 500 by default, or 100 for a graduation"
     ]
-    dynamics: Annotated[Choice, "The model's standard processes (default), or their AR and MA orders by BIC"]
+    dynamics: Annotated[DynamicsChoice, "The model's standard processes (default), or their AR and MA orders by BIC"]
     orders: Annotated[list[str], "p,d,q for each period index, as in 0,1,1|2,0,0; may end in drift, no drift or mean"]
     cohort_order: Annotated[str, "p,d,q for the cohort effect"]
     estimate: Annotated[

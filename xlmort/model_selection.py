@@ -16,8 +16,8 @@ from xlmort.experience.results import Experience
 from xlmort.models import comparison as fit_comparison
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection import backtest as fit_backtest
-from xlmort.projection.project import DynamicsOptions, JumpOff
-from xlmort.projection.simulation.projected_term import Uncertainty
+from xlmort.projection.options import JumpOff, Uncertainty
+from xlmort.projection.project import DynamicsOptions
 from xlmort.valuation.contingencies.yield_curve import Curve
 
 _EXPERIENCE_OPTIONS = ("against", "interest", "retirement_age", "method")

@@ -57,12 +57,12 @@ def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.Da
     else:
         shown = [_points_to_show(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
         points = [grid.ravel() for grid in np.meshgrid(*(shown if at is None else [[at]]), indexing="ij")]
-        scaled = [axis.variable.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
+        scaled = [axis.covariate.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
         rows = (
             term.at(scaled, term.basis) - term.expected_without_blanks @ term.basis / term.expected_without_blanks.sum()
         )
-        index = pd.Index(points[0], name=first.variable.name)
-        beside = {axis.variable.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
+        index = pd.Index(points[0], name=first.covariate.name)
+        beside = {axis.covariate.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
     span = model.spans[term]
     variances = np.einsum("ij,jk,ik->i", rows, model.estimate.covariance[span, span], rows)
     columns = _with_band(rows @ model.estimate.coefficients[span], np.sqrt(np.maximum(variances, 0)))
@@ -80,15 +80,15 @@ def effects(model: RiskFactorModel) -> pd.DataFrame | str:
 
 
 def _points_to_show(axis: Axis, expected: Floats, dimensions: int) -> Floats:
-    values = np.exp(axis.values) if axis.variable.logarithm else axis.values
+    values = np.exp(axis.values) if axis.covariate.logarithm else axis.values
     if (expected > 0).sum() <= _MOST_SHOWN[dimensions]:
         return np.array([float(f"{value:.12g}") for value in values[expected > 0]])
     low, high = quantiles(values, expected, [_TAIL, 1 - _TAIL])
-    spaced = np.geomspace if axis.variable.logarithm else np.linspace
+    spaced = np.geomspace if axis.covariate.logarithm else np.linspace
     points = spaced(low, high, _POINTS[dimensions])
     finest = np.diff(points).min()
-    digits = 0 if axis.variable.is_time or not finest else 1 - int(np.floor(np.log10(finest)))
-    return np.unique(points.round(digits) if not axis.variable.logarithm or low.round(digits) else points)
+    digits = 0 if axis.covariate.is_time or not finest else 1 - int(np.floor(np.log10(finest)))
+    return np.unique(points.round(digits) if not axis.covariate.logarithm or low.round(digits) else points)
 
 
 def quantiles(values: Floats, weights: Floats, levels: list[float]) -> Floats:

@@ -14,8 +14,8 @@ from xlmort.experience.gam.standard_table import StandardTables
 from xlmort.tables.survival import TINY
 from xlmort.valuation.contingencies.annuities import annuity
 from xlmort.valuation.contingencies.yield_curve import Curve
-from xlmort.valuation.members.in_force import A_DAY_OR_TWO, latest
-from xlmort.valuation.scheme.rated_cashflows import loaded
+from xlmort.valuation.members.in_force import A_DAY_OR_TWO, latest_by_life
+from xlmort.valuation.scheme.rated_cashflows import loaded_table
 
 
 class OpeningPortfolio(NamedTuple):
@@ -45,9 +45,9 @@ def opening_portfolio(spells: Spells, year: int) -> OpeningPortfolio:
     follows = (np.diff(lives) == 0) & (entry[1:] <= left[:-1] + A_DAY_OR_TWO)
     stays = np.empty(len(order), np.int64)
     stays[order] = np.cumsum(np.append(True, ~follows))
-    until, dies = latest(spells.exit, stays), latest(1.0 * spells.died, stays) > 0
+    until, dies = latest_by_life(spells.exit, stays), latest_by_life(1.0 * spells.died, stays) > 0
     begun = spells.entry <= year + TINY
-    current = begun & (spells.entry == latest(np.where(begun, spells.entry, np.nan), stays))
+    current = begun & (spells.entry == latest_by_life(np.where(begun, spells.entry, np.nan), stays))
     here = np.flatnonzero(current & ((until > year + TINY) | (dies & (until > year - TINY))))
     here = np.sort(here[np.unique(stays[here], return_index=True)[1]])
     if not here.size:
@@ -94,7 +94,7 @@ def amounts_owed(
     defer = np.maximum(members.column("retirement_age", retirement_age or 0)[rows] - ages, 0)
     for male in study_data.sexes:
         if (here := study_data.tables.is_male[portfolio.study_spells] == male).any():
-            table = loaded(study_data.tables.table(male), lambda *_: np.asarray(factor))
+            table = loaded_table(study_data.tables.table(male), lambda *_: np.asarray(factor))
             cases, which = np.unique(ages[here] + 1j * defer[here], return_inverse=True)
             with error_prefix("the annuities on the experience's table"):
                 found = annuity(table, cases.real, year + 1, interest, cases.imag, timing="mid")

@@ -18,7 +18,7 @@ from xlmort.experience.risk_classes import RiskClasses
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.life_functions import life_expectancy
 from xlmort.tables.table import Table
-from xlmort.valuation.scheme.rated_cashflows import loaded
+from xlmort.valuation.scheme.rated_cashflows import loaded_table
 
 Profile = Mapping[str, float | str | None]
 
@@ -38,22 +38,24 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
             if (sex := sex_of(str(given["sex"]))) not in ("male", "female"):
                 raise MortError(f"'{shorten(str(given['sex']))}' is not a sex. Write male or female.")
             given["sex"] = sex
-        needed = [axis.variable.name for _, axis in model.axes]
+        needed = [axis.covariate.name for _, axis in model.axes]
         if not base and len({study_data.tables.table(male) for male in study_data.sexes}) > 1:
             needed.append("sex")
         if missing := [name for name in dict.fromkeys(needed) if name not in given]:
             raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
         covariate_values = {
-            axis: np.array([_covariate_value(given[axis.variable.name], term, axis)]) for term, axis in model.axes
+            axis: np.array([_covariate_value(given[axis.covariate.name], term, axis)]) for term, axis in model.axes
         }
     male = given["sex"] == "male" if "sex" in given else study_data.sexes[0]
     base = base or study_data.tables.table(male)
-    misfits = [study_data.misfit(base, each) for each in ([male] if "sex" in given else study_data.sexes)]
+    misfits = [
+        study_data.table_mismatch_warnings(base, each) for each in ([male] if "sex" in given else study_data.sexes)
+    ]
     warnings = model.extrapolation_warnings(covariate_values) + min(misfits, key=len)
-    table = loaded(base, RiskClasses(model, covariate_values, 1).own(0))
+    table = loaded_table(base, RiskClasses(model, covariate_values, 1).own(0))
     name = shorten(" ".join(label_of(value) for value in given.values()), 50)
     # With a term in the year, a table that was the same in every year no longer is.
-    dated = any(axis.variable.is_time and axis.variable.name == "year" for t in model.terms for axis in t.axes)
+    dated = any(axis.covariate.is_time and axis.covariate.name == "year" for t in model.terms for axis in t.axes)
     listed = study_data.period if dated and not table.is_generational and len(study_data.period) > 1 else table.listed
     whose = sex_of(str(given["sex"])) if "sex" in given else table.sex
     return replace(table, name=f"profile {name}".strip(), sex=whose, listed=listed, warnings=tuple(warnings))
@@ -68,8 +70,8 @@ def _covariate_value(value: float | str | None, term: Term, axis: Axis) -> float
     else:
         number = np.nan if label.casefold() == BLANK else pd.to_numeric(label, errors="coerce")
         if label.casefold() != BLANK and not np.isfinite(number):
-            raise MortError(f"{axis.variable.name}={shorten(label)} is not a number. Write one, such as 1234.5.")
-        coded = float(axis.variable.scaled(np.array(float(number))))
+            raise MortError(f"{axis.covariate.name}={shorten(label)} is not a number. Write one, such as 1234.5.")
+        coded = float(axis.covariate.scaled(np.array(float(number))))
     if np.isnan(coded) and not term.has_blanks:
         raise MortError(unknown_level_message(BLANK, axis))
     return coded
@@ -98,13 +100,13 @@ def gaps(study_data: StudyData, model: RiskFactorModel, age: float) -> pd.DataFr
 
 def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, Profile]]:
     """A profile for each level of a term, or for three percentiles, each paired with the commonest level or median."""
-    axes = [axis for axis in term.axes if not axis.variable.is_time and axis.variable.name != "sex"]
+    axes = [axis for axis in term.axes if not axis.covariate.is_time and axis.covariate.name != "sex"]
     if not axes:
         return
     if term.kind == "factor":
         levels = np.array([*axes[0].levels, BLANK], dtype=object)
         for level in levels[term.expected > 0]:
-            yield {axes[0].variable.name: level}, {axes[0].variable.name: levels[term.expected.argmax()]}
+            yield {axes[0].covariate.name: level}, {axes[0].covariate.name: levels[term.expected.argmax()]}
         return
     if len(axes) == 1:
         points = [quantiles(axes[0].values, term.margin(axes[0]), _PERCENTILES)]
@@ -114,13 +116,13 @@ def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, P
         chosen = quantiles(1.0 * order, term.expected_without_blanks[order], _PERCENTILES).astype(int)
         points = [axis.values[own[chosen]] for axis, own in zip(axes, places, strict=True)]
     profiles = [
-        {axis.variable.name: _rounded_value(own[i], axis) for axis, own in zip(axes, points, strict=True)}
+        {axis.covariate.name: _rounded_value(own[i], axis) for axis, own in zip(axes, points, strict=True)}
         for i in range(3)
     ]
     yield from ((profile, profiles[1]) for profile in profiles)
 
 
 def _rounded_value(value: float, axis: Axis) -> float:
-    number = np.exp(value) if axis.variable.logarithm else value
+    number = np.exp(value) if axis.covariate.logarithm else value
     size = min(axis.span[1] - axis.span[0], 10 * abs(number)) or 1
     return float(np.clip(round(number, 2 - int(np.floor(np.log10(size)))), *axis.span))

@@ -165,7 +165,7 @@ class Experience(RiskFactors):
         """The term with this name, or on this column."""
         terms: dict[str, Term] = {}
         for each in self.model.terms:
-            columns = [axis.variable.name for axis in each.axes]
+            columns = [axis.covariate.name for axis in each.axes]
             headers = [self.study_data.spells.members.headers.get(name, name) for name in columns]
             terms = {", ".join(headers): each, ", ".join(columns): each} | terms | {each.name: each}
         return terms[match_choice(str(term), terms, "term")]
@@ -225,7 +225,7 @@ class Experience(RiskFactors):
         """The table of lives with these risk factors: the experience's own for their sex, or `table`, times η."""
         return profile(self, {**(values or {}), **more}, table)
 
-    def unrated(self, members: Members) -> Mapping[int, str]:
+    def rows_without_factor(self, members: Members) -> Mapping[int, str]:
         return self.model.read(members).faults
 
     def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
@@ -233,8 +233,8 @@ class Experience(RiskFactors):
         warnings += self.model.extrapolation_warnings(covariate_values)
         return RiskClasses(self.model, covariate_values, len(rows))
 
-    def misfit(self, table: Table, male: bool) -> list[str]:
-        return self.study_data.misfit(table, male)
+    def table_mismatch_warnings(self, table: Table, male: bool) -> list[str]:
+        return self.study_data.table_mismatch_warnings(table, male)
 
 
 @recorded

@@ -14,7 +14,7 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.risk_factor_model import CovariateValues, RiskFactorModel
-from xlmort.valuation.scheme.rated_cashflows import Group, Loading
+from xlmort.valuation.scheme.rated_cashflows import Loading, RiskClass
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
 _MOST_CLASSES = 40
@@ -48,7 +48,7 @@ class RiskClasses:
             np.exp(self.levels + self.model.time_varying_log_factor(self.covariate_values, ages, np.asarray(year)))
         )
 
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[RiskClass]:
         groups = []
         for shape, members, weights in self._shapes(
             self.interacting_axes, {}, np.arange(self.size), np.ones(self.size)
@@ -58,10 +58,10 @@ class RiskClasses:
             if len(distinct := np.unique(levels)) <= len(nodes):
                 for level in distinct:
                     here = levels == level
-                    groups.append(Group(members[here], [self._loading(level, shape)], weights[None, here]))
+                    groups.append(RiskClass(members[here], [self._loading(level, shape)], weights[None, here]))
             else:
                 loadings = [self._loading(node, shape) for node in nodes]
-                groups.append(Group(members, loadings, _lagrange(nodes, levels) * weights))
+                groups.append(RiskClass(members, loadings, _lagrange(nodes, levels) * weights))
         return groups
 
     def _loading(self, level: float, shape: CovariateValues) -> Loading:

@@ -20,7 +20,7 @@ from xlmort.graduation.smoothing.brass import Criterion, brass_estimate, fit_bra
 from xlmort.graduation.smoothing.data import graduation_data_of
 from xlmort.graduation.smoothing.kernels import KernelName
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.models.common.diagnostics import outlying_years
+from xlmort.models.common.diagnostics import outlying_year_warnings
 from xlmort.models.common.observations import Weights
 from xlmort.populations.population import Population
 from xlmort.tables.checks import mixed_sexes
@@ -173,11 +173,13 @@ def _warnings(fit: Graduation) -> list[str]:
             f"The fit misses the deaths at age {format_ranges(missed)} by far: see residuals_by_age. Leave out "
             "those ages, or try a narrower bandwidth, another method or another reference."
         )
-    elif (dispersion := fit.cells_fitted.pooled_dispersion(fit.df)) > _OVERDISPERSED:
+    elif (dispersion := fit.cells_fitted.grouped_dispersion(fit.df)) > _OVERDISPERSED:
         warnings.append(
             f"The deaths vary about the fit {dispersion:.1f} times as much as chance explains, so the intervals are "
             "too narrow. Try a more flexible fit; or if they are amounts or policies, give the option dispersion."
         )
     return warnings + (
-        outlying_years(observations) if (observations.died.any(axis=0) >= (observations.year_weights > 0)).all() else []
+        outlying_year_warnings(observations)
+        if (observations.died.any(axis=0) >= (observations.year_weights > 0)).all()
+        else []
     )

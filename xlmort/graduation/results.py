@@ -51,7 +51,7 @@ class LocalGraduation(Graduation):
     def widened(self) -> pd.DataFrame:
         return self.data.framed(self.graduation_data.on_grid(self.estimate.widened * 1.0))
 
-    def described(self) -> dict[str, object]:
+    def model_facts(self) -> dict[str, object]:
         kernel, second = self.smoothing.smoother.kernel, self.smoothing.reference_bandwidth
         facts = {"model": self.method, "kernel": kernel, "degree": self.degree, "bandwidth": self.bandwidth}
         return facts | ({"reference bandwidth": second} if self.method == "mixed" else {})
@@ -75,7 +75,7 @@ class BrassGraduation(Graduation):
         columns = {"estimate": relation.coefficients, "standard error": np.sqrt(relation.covariance.diagonal())}
         return with_value_column(pd.DataFrame(columns, pd.Index(["alpha", "beta"], name="coefficient")), "estimate")
 
-    def described(self) -> dict[str, object]:
+    def model_facts(self) -> dict[str, object]:
         return {"model": self.method, "criterion": self.relation.criterion, **self.coefficients["estimate"]}
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:

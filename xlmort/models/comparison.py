@@ -138,7 +138,7 @@ def _contains(general: APCFit, nested: APCFit) -> bool:
     exact = replace(observations, died=observations.link.moments(eta, observations.at_risk)[0] * observations.used)
     try:
         with one_thread():
-            reproduced = general.estimate.again(exact).predictor(observations.cohort_of) + observations.offset
+            reproduced = general.estimate.refit(exact).predictor(observations.cohort_of) + observations.offset
     except NoMaximum:
         # A special case often lies where some of the general model's effects are no longer determined.
         return general.loglik >= nested.loglik

@@ -12,7 +12,7 @@ from xlmort.timeseries.least_squares import Estimation
 JumpOff = Literal["fitted", "actual"]
 Conversion = Literal["exp", "udd"]
 Uncertainty = Literal["process", "coefficients", "parameter", "bootstrap"]
-Choice = Literal["standard", "bic"]
+DynamicsChoice = Literal["standard", "bic"]
 SpreadForm = Literal["full", "restricted"]
 
 
@@ -29,7 +29,7 @@ class ProjectionSettings:
     q: Conversion = "exp"
     beyond: Beyond = "refuse"
     # The time-series processes
-    dynamics: Choice = "standard"
+    dynamics: DynamicsChoice = "standard"
     estimate: Estimation = "joint"
     orders: Sequence[str] = ()
     cohort_order: str | None = None

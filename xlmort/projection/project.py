@@ -16,9 +16,15 @@ from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
-from xlmort.projection.options import DEFAULTS, Choice, ProjectionSettings, SpreadForm, Uncertainty
-from xlmort.projection.options import Conversion as Conversion
-from xlmort.projection.options import JumpOff as JumpOff
+from xlmort.projection.options import (
+    DEFAULTS,
+    Conversion,
+    DynamicsChoice,
+    JumpOff,
+    ProjectionSettings,
+    SpreadForm,
+    Uncertainty,
+)
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import ProjectedTerm
@@ -33,7 +39,7 @@ Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
 class DynamicsOptions(TypedDict, total=False):
     """The keyword options that `project` and `backtest` share. Their defaults are in `ProjectionSettings`."""
 
-    dynamics: Choice
+    dynamics: DynamicsChoice
     estimate: Estimation
     orders: Sequence[str]
     cohort_order: str
@@ -135,7 +141,7 @@ def _table(
         shocks=tuple(name for term in terms for name in term.shock_names),
         first_year=first_simulated,
         spreads_from=first_simulated,
-        steps_to_actual=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
+        actual_jump_off_year=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
         lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
     )
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])

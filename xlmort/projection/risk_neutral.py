@@ -19,7 +19,8 @@ from xlmort.core.paths import Block, PathValues
 from xlmort.core.result import recorded, with_value_column
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells import words
-from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
+from xlmort.sources.cells.selection import Selection
+from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.small_tables import read_columns
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of
 from xlmort.tables.table import Table, force_of

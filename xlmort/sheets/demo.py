@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlmort.sheets.atomic_write import save
-from xlmort.sheets.recalc.recalculate import recalculated
+from xlmort.sheets.recalc.recalculate import recalculate_bytes
 from xlmort.sheets.worksheet.cells import Cell, CellError, Failure
 from xlmort.sheets.worksheet.templates import template_bytes
 
@@ -20,7 +20,7 @@ class Demo(NamedTuple):
 def write_demo(folder: Path) -> Demo:
     names = (f"xlmort-demo{f'-{number}' if number > 1 else ''}.xlsx" for number in count(1))
     path = next(folder / name for name in names if not (folder / name).exists())
-    done = recalculated(template_bytes("main"), folder.resolve(), collect=["Headlines"])
+    done = recalculate_bytes(template_bytes("main"), folder.resolve(), collect=["Headlines"])
     save(path, done.data)
     lines = [
         f"  {_figure(label):<42}" + "".join(f"{_figure(each):>14}" for each in figures).rstrip()

@@ -39,7 +39,7 @@ class Driver(NamedTuple):
     first_year: int  # the first simulated year
     spreads_from: int  # the same, or if a base table pins the paths together in a later year, the year after that
     lasting_response: Callable[[int, int], Floats]  # of ln m at an age and year to a unit of each shock in every year
-    steps_to_actual: int | None = None  # the year in which it leaves fitted rates for crude ones
+    actual_jump_off_year: int | None = None  # the year in which it leaves fitted rates for crude ones
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
 
 

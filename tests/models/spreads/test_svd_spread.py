@@ -66,7 +66,7 @@ def test_a_thin_population_is_steadied_on_a_logit_reference_too(method):
     exposures = pooled.all_years_data.exposures * 0 + 40
     deaths = exposures * 0 + np.random.default_rng(1).poisson(exposures * np.exp(log_rates()))
     fit = xlmort.spread(xlmort.read_data(deaths, exposures), pooled, method)
-    assert any("steadied by half a death" in each for each in fit.warnings)
+    assert any("half a death was added" in each for each in fit.warnings)
     own, trend = (xlmort.life_expectancy(xlmort.project(each), 65, 2020, term=20) for each in (fit, pooled))
     assert own == approx(trend, abs=0.5)
 

@@ -23,11 +23,11 @@ def out(tmp_path):
 @pytest.fixture
 def performed(monkeypatch):
     """The settings of each run that this process really does."""
-    seen, real = [], task.recalculated
+    seen, real = [], task.recalculate_bytes
 
-    def recalculated(data, folder, settings, **options):
+    def recalculate_bytes(data, folder, settings, **options):
         seen.append(settings)
         return real(data, folder, settings, **options)
 
-    monkeypatch.setattr(task, "recalculated", recalculated)
+    monkeypatch.setattr(task, "recalculate_bytes", recalculate_bytes)
     return seen

@@ -20,7 +20,7 @@ from xlmort.sheets.batch import task
 
 distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
 if sys.argv[2] == "doomed":
-    task.recalculated = lambda *_, **__: os._exit(9)
+    task.recalculate_bytes = lambda *_, **__: os._exit(9)
 
 async def main():
     options = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0", "death_timeout": 60}
@@ -45,13 +45,13 @@ def test_jobs_give_the_same_files_even_if_a_worker_dies(book, out, expected, tmp
     dying = f"""
 import os, sys
 from xlmort.sheets.batch import task
-def recalculated(*given, real=task.recalculated, **options):
+def recalculate_bytes(*given, real=task.recalculate_bytes, **options):
     print("noise")
     if given[2]["Interest"] == 0.03 and not os.path.exists({str(tmp_path / "died")!r}):
         os.mkdir({str(tmp_path / "died")!r})
         os._exit(9)
     return real(*given, **options)
-task.recalculated = recalculated
+task.recalculate_bytes = recalculate_bytes
 """
     monkeypatch.setattr(local_workers, "_START", dying + local_workers._START)
     xlmort.run_cases(book, CASES, out, "Value", jobs=2)

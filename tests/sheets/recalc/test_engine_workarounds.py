@@ -16,7 +16,7 @@ from support.books import write_book
 from xlmort.sheets.recalc.formula.delegate import configuration
 from xlmort.sheets.recalc.formula.values import as_cell
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
-from xlmort.sheets.recalc.recalculate import recalculated
+from xlmort.sheets.recalc.recalculate import recalculate_bytes
 from xlmort.sheets.recalc.rewrite import implicit_intersection, workarounds
 from xlmort.sheets.worksheet.cells import CellError
 
@@ -191,7 +191,7 @@ def from_bare_engine(workbook):
 @pytest.fixture(scope="module")
 def from_xlmort(workbook):
     cells = f"Sheet!Q{TOP}:Q{TOP + len(FORMULAS) - 1}"
-    result = recalculated(workbook.read_bytes(), workbook.parent, collect=[cells])
+    result = recalculate_bytes(workbook.read_bytes(), workbook.parent, collect=[cells])
     assert not result.failures
     return {text: value for text, (value,) in zip(FORMULAS, result.collected[cells], strict=True)}
 

@@ -18,8 +18,9 @@ import xlmort
 from xlmort import MortError
 from xlmort.core.progress import reporting_to
 from xlmort.sources.cells import column_grid
+from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats import chunked, files
-from xlmort.sources.formats.open_source import Selection, open_grid
+from xlmort.sources.formats.open_source import open_grid
 from xlmort.sources.layouts.records import read_records
 
 N = 400

@@ -19,7 +19,7 @@ from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.fields import HISTORY_HEADERS
-from xlmort.valuation.members.in_force import MembershipSpells, latest, lives_of, membership_spells
+from xlmort.valuation.members.in_force import MembershipSpells, latest_by_life, life_numbers, membership_spells
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.liability import reasons_by_row
 
@@ -69,7 +69,7 @@ def spells_of(
     faults = {**unusable, **_faults(members, times, closes, ["sex"] if by_sex or study.sex != "total" else [])}
     rows = _valid_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, reconciliation)
     times = MembershipSpells(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
-    lives, recorded = lives_of(members)[rows], int(times.died.sum())
+    lives, recorded = life_numbers(members)[rows], int(times.died.sum())
     reconciliation.deaths["after the member's exit"] = int(late.sum())
     reconciliation.query(
         np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted."
@@ -85,7 +85,7 @@ def spells_of(
         times = _without_overlaps(times, lives, rows, reconciliation, policies)
     reconciliation.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
-    by_days = members.born_on_days and not {"entry_age", "exit_age"} & set(members.fields)
+    by_days = members.births_are_dates and not {"entry_age", "exit_age"} & set(members.fields)
     born = birthdays(times.birth, by_days)
     first, last = np.maximum(times.birth, opens), np.full(len(rows), closes)
     if study.ages:
@@ -99,7 +99,7 @@ def spells_of(
     if not at_risk.any():
         span = f"{times.entry.min():.6g} to {times.exit.max():.6g}"
         raise MortError(f"members: have no time at risk in the study. They run from {span}; check start, end and ages.")
-    unexposed = died & (latest(1.0 * at_risk, lives) == 0)
+    unexposed = died & (latest_by_life(1.0 * at_risk, lives) == 0)
     reconciliation.query(rows[unexposed], "a death with no time at risk; it is counted.")
     reconciliation.query(
         rows[left - times.birth > _OLD_FOR_A_MEMBER], f"at risk above age {_OLD_FOR_A_MEMBER}; check the dates."
@@ -116,8 +116,8 @@ def spells_of(
 
 
 def _require_history(members: Members) -> None:
-    if members.no_history:
-        raise MortError(f"members: {members.no_history}")
+    if members.history_error:
+        raise MortError(f"members: {members.history_error}")
     if not {"died", "death"} & set(members.fields):
         raise MortError(
             "members: have no column that says who died. Name it in MORT_MEMBERS, as in died=Status; dead=D."
@@ -210,8 +210,8 @@ def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
     """One row for each life whose date of death falls in none of its spells."""
     late = np.zeros(len(times.died), bool)
     if "death" in members.fields:
-        lives = lives_of(members)
-        rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest(1.0 * times.died, lives) == 0))
+        lives = life_numbers(members)
+        rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest_by_life(1.0 * times.died, lives) == 0))
         late[rows[np.unique(lives[rows], return_index=True)[1]]] = True
     return late
 
@@ -219,7 +219,7 @@ def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
 def _distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, reconciliation: Reconciliation) -> Ints:
     """Number the lives anew, so that rows with one id but different births or sexes are different lives."""
     sex = np.nan_to_num(sex, nan=2)
-    differs = (latest(birth, lives) - birth > _SAME_BIRTH) | (latest(sex, lives) != sex)
+    differs = (latest_by_life(birth, lives) - birth > _SAME_BIRTH) | (latest_by_life(sex, lives) != sex)
     if not differs.any():
         return lives
     reconciliation.query(
@@ -236,7 +236,7 @@ def _without_overlaps(
 
     With `policies`, overlapping rows each count, and each may end in the death.
     """
-    death = latest(np.where(times.died, times.exit, np.nan), lives)
+    death = latest_by_life(np.where(times.died, times.exit, np.nan), lives)
     early = times.died & (times.exit < death - TINY)
     reconciliation.query(rows[early], "marked as died, but so is a later spell; only the last death counts.")
     after = times.exit > death + TINY

@@ -26,7 +26,7 @@ _MOST_LEVELS = 300
 class Axis:
     """The bins of one covariate in one term. A position one past the last bin stands for a blank."""
 
-    variable: Covariate
+    covariate: Covariate
     values: Floats  # rising, and after any logarithm; of a factor on a column, the numbers of its levels
     levels: list[str]  # of a factor
     span: tuple[float, float]  # the least and the greatest number in the study
@@ -36,7 +36,7 @@ class Axis:
         """Each segment's bin."""
         if self.of_spell is not None:
             return self.of_spell[segments.spell]
-        moments = segments.age if self.variable.name == "age" else np.full(len(segments.age), segments.year)
+        moments = segments.age if self.covariate.name == "age" else np.full(len(segments.age), segments.year)
         return moments - int(self.span[0])
 
     def around(self, values: Floats) -> list[tuple[Ints, Floats]]:

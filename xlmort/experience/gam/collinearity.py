@@ -30,9 +30,9 @@ class _Collinearity(NamedTuple):
     @property
     def is_exact(self) -> bool:
         """Also true of one column in two terms: binning keeps a smooth's copy from ever quite equalling the other."""
-        own = {axis.variable for axis in self.term.axes}
+        own = {axis.covariate for axis in self.term.axes}
         return self.unexplained < _COLLINEAR or (
-            not self.label.endswith(BLANK) and any(axis.variable in own for t in self.partners for axis in t.axes)
+            not self.label.endswith(BLANK) and any(axis.covariate in own for t in self.partners for axis in t.axes)
         )
 
 

@@ -58,7 +58,7 @@ def bins_of(axes: Sequence[Axis], segments: LexisSegments) -> Ints:
 
 def coarsest_granularity(terms: Sequence[Sequence[Axis]]) -> Granularity:
     """How far segments can be summed: by spell, unless η changes with the year or with age."""
-    moving = {axis.variable.name for axes in terms for axis in axes if axis.variable.is_time}
+    moving = {axis.covariate.name for axes in terms for axis in axes if axis.covariate.is_time}
     return "segment" if "age" in moving else "year" if moving else "spell"
 
 

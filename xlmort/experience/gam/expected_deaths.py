@@ -42,7 +42,7 @@ class StudyData:
         """The Lexis segments, each with its expected deaths."""
         return ((segments, self.tables.expected(segments)) for segments in lexis_segments(self.spells, task))
 
-    def misfit(self, table: Table, male: bool) -> list[str]:
+    def table_mismatch_warnings(self, table: Table, male: bool) -> list[str]:
         """A warning if the factors may not hold for lives of this sex on this table."""
         sex = "male" if male else "female"
         if male not in self.sexes and "sex" in self.spells.members.fields:

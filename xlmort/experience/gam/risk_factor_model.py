@@ -51,7 +51,7 @@ class RiskFactorModel:
     @property
     def axes(self) -> list[tuple[Term, Axis]]:
         """The covariates that are read from the members, which are all but age and year, with their terms."""
-        return [(term, axis) for term in self.terms for axis in term.axes if not axis.variable.is_time]
+        return [(term, axis) for term in self.terms for axis in term.axes if not axis.covariate.is_time]
 
     def factors_of(self, segments: LexisSegments) -> Floats:
         """η for segments of the study's own spells."""
@@ -71,8 +71,8 @@ class RiskFactorModel:
         def values(axis: Axis) -> Floats:
             if axis in covariate_values:
                 return covariate_values[axis]
-            moments = ages if axis.variable.name == "age" else years
-            return axis.variable.scaled(np.clip(moments, *axis.span).astype(float))
+            moments = ages if axis.covariate.name == "age" else years
+            return axis.covariate.scaled(np.clip(moments, *axis.span).astype(float))
 
         moving = (term for term in self.terms if term.varies_with_time)
         return np.asarray(sum(term.at([values(axis) for axis in term.axes], self.effects[term]) for term in moving))
@@ -80,7 +80,7 @@ class RiskFactorModel:
     def read(self, members: Members) -> MemberCovariates:
         covariate_values, faults = {}, dict[int, str]()
         for term, axis in self.axes:
-            covariate = axis.variable.in_members(members)
+            covariate = axis.covariate.in_members(members)
             with error_prefix("members"):
                 if term.kind == "factor":
                     positions, labels = covariate.labels(members)
@@ -103,12 +103,12 @@ class RiskFactorModel:
         """A warning for each variable on which some lives lie outside the study."""
         warnings = []
         for term, axis in self.axes:
-            low, high = axis.variable.scaled(np.array(axis.span))
+            low, high = axis.covariate.scaled(np.array(axis.span))
             if term.kind != "factor" and (
                 outside := int(((covariate_values[axis] < low) | (covariate_values[axis] > high)).sum())
             ):
                 warnings.append(
-                    f"{axis.variable.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
+                    f"{axis.covariate.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
                     f"{count(outside, 'member')}; the effect at the nearer end is used."
                 )
         return warnings
@@ -130,4 +130,4 @@ def _normalise_level(label: str) -> str:
 def unknown_level_message(label: str, axis: Axis) -> str:
     levels = listing((shorten(level, 14) for level in axis.levels), 5)
     remedy = f"Use one of {levels}." if levels else "Give a number."
-    return f"{axis.variable.name}={shorten(label, 25)} was not in the experience, so it has no factor. {remedy}"
+    return f"{axis.covariate.name}={shorten(label, 25)} was not in the experience, so it has no factor. {remedy}"

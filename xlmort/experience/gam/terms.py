@@ -40,7 +40,7 @@ class Term:
     @property
     def varies_with_time(self) -> bool:
         """Whether a member's effect changes with their age or the year."""
-        return any(axis.variable.is_time for axis in self.axes)
+        return any(axis.covariate.is_time for axis in self.axes)
 
     @property
     def has_blanks(self) -> bool:
@@ -97,12 +97,12 @@ def term_of(
     seen = points[~blank & (expected > 0)]
     for axis, values in zip(axes, seen.T, strict=True):
         if not values.size or not np.ptp(values):
-            raise MortError(f"{axis.variable.name} is the same for everyone in the study. Leave out {name}.")
+            raise MortError(f"{axis.covariate.name} is the same for everyone in the study. Leave out {name}.")
     points = np.clip(points, seen.min(axis=0), seen.max(axis=0))
     if spec.kind == "line":
         middle = expected[:-1] @ points[:-1] / expected[:-1].sum()
         basis, labels = np.where(blank[:, None], middle, points), [name]
-        if 2 < len(seen) <= _MAY_BE_CODES and not (seen % 1).any() and not axes[0].variable.is_time:
+        if 2 < len(seen) <= _MAY_BE_CODES and not (seen % 1).any() and not axes[0].covariate.is_time:
             warnings.append(f"{name} is fitted as a straight line. If its numbers are codes, write factor({name}).")
     else:
         if len(seen) < len(axes) + 2:
@@ -112,7 +112,7 @@ def term_of(
         basis = np.zeros((len(points), len(axes) + penalised))
         basis[~blank] = np.hstack([straight, curved])
     if expected[blank].any():
-        label = f"{', '.join(axis.variable.name for axis in axes)}={BLANK}"
+        label = f"{', '.join(axis.covariate.name for axis in axes)}={BLANK}"
         if deaths[blank].any():
             basis, labels = np.column_stack([blank, basis]), [label, *labels]
         else:
@@ -124,7 +124,7 @@ def _levels(
     name: str, axis: Axis, expected: Floats, deaths: Floats, no_deaths: NoDeaths, warnings: list[str]
 ) -> tuple[Floats, list[str]]:
     labels = np.array([f"{name}={level}" for level in (*axis.levels, BLANK)], dtype=object)
-    if (without_exposure := (deaths > 0) & (expected == 0)).any() and not axis.variable.is_time:
+    if (without_exposure := (deaths > 0) & (expected == 0)).any() and not axis.covariate.is_time:
         raise MortError(
             f"{shorten(labels[without_exposure][0])} has deaths but no time at risk. Correct or merge those rows."
         )
@@ -134,7 +134,7 @@ def _levels(
     if len({level.casefold() for level in axis.levels}) < len(axis.levels):
         warnings.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
     fitted_as = np.arange(len(labels))
-    if axis.variable.is_time:
+    if axis.covariate.is_time:
         fitted_as = np.flatnonzero(present)[np.abs(fitted_as[:, None] - np.flatnonzero(present)).argmin(axis=1)]
     if (without_deaths := present & (deaths == 0)).any():
         largest = int(np.argmax(expected * (deaths > 0)))

@@ -92,7 +92,7 @@ def extrapolate(
         first_year=past.stop,
         spreads_from=past.stop,
         lasting_response=lasting_response,
-        steps_to_actual=past[-1] if settings.jump_off == "actual" else None,
+        actual_jump_off_year=past[-1] if settings.jump_off == "actual" else None,
     )
     later = np.hstack([arima.changes(np.zeros((years.stop - past.stop, 1))) for arima in arimas])
     warnings += trend_warnings(fit, components, [arima.order for arima in arimas], later)

@@ -18,7 +18,7 @@ from xlmort.models.apc.newton import NoMaximum
 from xlmort.models.apc.parameters import Effects, FreeParameters
 from xlmort.models.apc.results import APCFit
 from xlmort.models.apc.svd import Adjust, can_decompose, crude_less_offset, decompose, singular_vectors
-from xlmort.models.common.diagnostics import outlying_years, pandemic_warnings
+from xlmort.models.common.diagnostics import outlying_year_warnings, pandemic_warnings
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe, require_deaths
 from xlmort.models.common.specification import MODELS, LinkName, Model, until
@@ -118,7 +118,7 @@ def fit(
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
         frailty_term=frailty_term,
         singular=singular,
-        warnings=(*warnings, *(outlying_years(observations) or pandemic_warnings(observations))),
+        warnings=(*warnings, *(outlying_year_warnings(observations) or pandemic_warnings(observations))),
     )
 
 

@@ -26,8 +26,8 @@ class APCEstimate:
 
     problem: Problem
     effects: Effects
-    patterns: Floats  # to which γ is orthogonal
-    again: Callable[[Observations], Effects]  # refits the model to other deaths
+    cohort_constraints: Floats  # to which γ is orthogonal
+    refit: Callable[[Observations], Effects]  # refits the model to other deaths
 
     @property
     def parameters(self) -> float:
@@ -122,12 +122,12 @@ def estimate_at(problem: Problem, effects: Effects, patterns: Floats) -> APCEsti
     """Wrap effects that maximise the problem. Refits start from them, and share one factorisation."""
     near: list[Solver] = []
 
-    def again(observations: Observations) -> Effects:
+    def refit(observations: Observations) -> Effects:
         if not near:
             near.append(solver_for(problem, effects))
         return maximise(replace(problem, observations=observations), effects, near[0])
 
-    return APCEstimate(problem, effects, patterns, again)
+    return APCEstimate(problem, effects, patterns, refit)
 
 
 def _on_a_ridge(effects: Effects) -> bool:

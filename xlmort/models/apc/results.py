@@ -64,7 +64,7 @@ class APCFit(FittedModel):
     def observations(self) -> Observations:
         return self.estimate.problem.observations
 
-    def described(self) -> dict[str, object]:
+    def model_facts(self) -> dict[str, object]:
         return {"model": self.name, "method": self.method, "link": self.observations.link.name}
 
     def further_facts(self) -> dict[str, object]:
@@ -122,7 +122,7 @@ class APCFit(FittedModel):
         sums_fixed = self.reverts != "var"
         problem = replace(
             self.estimate.problem,
-            constraints=constraints_of(self.observations, free, self.estimate.patterns, sums_fixed),
+            constraints=constraints_of(self.observations, free, self.estimate.cohort_constraints, sums_fixed),
         )
         effects = replace(self.effects, by_year=np.nan_to_num(self.effects.by_year))
         with one_thread():

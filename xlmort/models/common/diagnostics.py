@@ -74,7 +74,7 @@ class FittedCells:
         """The cells, or groups of them if many expect few deaths: most such cells lie below even a true rate."""
         return CellGroups(self) if (self.typical < _THIN[0]).mean() > _THIN[1] else self
 
-    def pooled_dispersion(self, parameters: float) -> float:
+    def grouped_dispersion(self, parameters: float) -> float:
         """Pearson's χ² per degree of freedom, after grouping thin cells; NaN if too few degrees are left."""
         df = len(self.grouped.died) - parameters
         return self.grouped.chi_square / df if df >= _FEWEST_DF else math.nan
@@ -168,7 +168,7 @@ def _runs(above: Flags) -> tuple[float, float]:
     return number, math.erfc(abs(number - mean) / math.sqrt(2 * variance)) if variance > 0 else math.nan
 
 
-def outlying_years(observations: Observations) -> list[str]:
+def outlying_year_warnings(observations: Observations) -> list[str]:
     """A warning if mortality at all ages together jumps in a year of full weight, as in a war or a pandemic."""
     years = np.flatnonzero(observations.year_weights == observations.year_weights.max())
     if len(years) < 10:
@@ -196,7 +196,7 @@ def outlying_years(observations: Observations) -> list[str]:
 def pandemic_warnings(observations: Observations) -> list[str]:
     """A warning if 2020-2023 have full weight, and lie well above the trend of the ten years before.
 
-    In many countries the excess deaths built up too slowly for `outlying_years` to see a jump.
+    In many countries the excess deaths built up too slowly for `outlying_year_warnings` to see a jump.
     """
     years = np.array(observations.data.years)
     full = observations.year_weights == observations.year_weights.max()

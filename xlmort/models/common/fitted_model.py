@@ -84,14 +84,14 @@ class FittedModel(Result):
     def label(self) -> str:
         return f"{self.name} {self.data.label}"
 
-    def described(self) -> dict[str, object]:
+    def model_facts(self) -> dict[str, object]:
         """The facts about the model, which come before those about the data and the fit."""
         return {"model": self.name}
 
     def facts(self) -> dict[str, object]:
         data = {"data": self.data.name, "ages": format_span(self.data.ages), "years": format_span(self.data.years)}
         measures = ("loglik", "parameters", "cells", "aic", "bic", "dispersion")
-        return self.described() | data | self.further_facts() | {name: getattr(self, name) for name in measures}
+        return self.model_facts() | data | self.further_facts() | {name: getattr(self, name) for name in measures}
 
     def further_facts(self) -> dict[str, object]:
         """A subclass's own rows of the summary, which come after those about the data."""

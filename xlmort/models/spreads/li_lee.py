@@ -40,7 +40,7 @@ def li_lee(
     by: FitMethod = "likelihood",
     intercept: bool = False,
 ) -> APCFit:
-    again = partial(li_lee, factors=factors, weights=weights, joint=joint, trend=trend, by=by, intercept=intercept)
+    refit = partial(li_lee, factors=factors, weights=weights, joint=joint, trend=trend, by=by, intercept=intercept)
     _require_consistent(reference, factors, joint, trend, by, intercept)
     part, warnings = cut_to_reference(data, reference), []
     require_size(part, factors)
@@ -62,7 +62,7 @@ def li_lee(
             decompose(model, observations) if by_svd else fit_by_likelihood(model, observations, half_death_warnings)
         )
         if start and not half_death_warnings:  # of several local maxima, the one that the joint fit reached
-            found = estimate_at(found.problem, maximise(found.problem, start), found.patterns)
+            found = estimate_at(found.problem, maximise(found.problem, start), found.cohort_constraints)
         normalise = partial(normalise_effects, free=found.problem.free)
         effects = reported_effects(found, normalise(found.effects))
     return APCFit(
@@ -72,7 +72,7 @@ def li_lee(
         effects=effects,
         normalise=normalise,
         all_years_data=data.cut(part.ages, None),
-        up_to=lambda last: again(data, reference.up_to(last)),
+        up_to=lambda last: refit(data, reference.up_to(last)),
         reference=common,
         reverts="ar with intercept" if intercept else "ar",
         singular=singular_values(observations),

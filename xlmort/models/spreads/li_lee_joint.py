@@ -96,7 +96,7 @@ def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list
         reference.effects,
     )
     if half_death_warnings:
-        warnings.append(f"In the joint fit, each cell of {part.name or 'a population'} is steadied by half a death.")
+        warnings.append(f"In the joint fit, half a death was added to each cell of {part.name or 'a population'}.")
         observations = with_half_deaths(observations, observations.offset + own.by_age[0][:, None])
     by_age = np.vstack([own.by_age[0] + pool.by_age[0], pool.by_age[1], own.by_age[1:]])
     by_year = np.vstack([np.nan_to_num(pool.by_year), own.by_year[1:]])
@@ -159,7 +159,7 @@ def _as_fit(joint: Effects, reference: APCFit) -> APCFit:
     expected = observations.at_risk * observations.weights * np.exp(by_age.T @ by_year + observations.offset)
     by_age[0] += np.log((observations.died * observations.weights).sum(axis=1) / expected.sum(axis=1))
     effects = reference.normalise(replace(joint, by_age=by_age, by_year=by_year))
-    found = replace(reference.estimate, effects=effects, again=_no_refit)
+    found = replace(reference.estimate, effects=effects, refit=_no_refit)
     return replace(reference, method="joint likelihood", estimate=found, effects=reported_effects(found, effects))
 
 

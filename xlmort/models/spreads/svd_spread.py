@@ -95,8 +95,8 @@ def fit_by_likelihood(model: Model, observations: Observations, warnings: list[s
     except NoMaximum:
         pass
     warnings.append(
-        "The factors would run off after the cells without deaths, so each cell is steadied by half a death "
-        "at its age's level. Fewer factors would suit so small a population."
+        "Cells with no deaths made the fit diverge, so half a death was added to every cell, with exposure "
+        "to match its age's level. Fewer factors would suit so small a population."
     )
     level = (
         observations.offset
@@ -106,7 +106,7 @@ def fit_by_likelihood(model: Model, observations: Observations, warnings: list[s
     return replace(
         found,
         problem=replace(found.problem, observations=observations),
-        again=lambda other: found.again(with_half_deaths(other, level)),
+        refit=lambda other: found.refit(with_half_deaths(other, level)),
     )
 
 

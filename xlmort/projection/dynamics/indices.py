@@ -12,9 +12,7 @@ from xlmort.models.apc.parameters import Effects
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow, coefficient_rows
 from xlmort.projection.dynamics.mean_reversion import Estimator, estimate_with_trend, spread_estimator
-from xlmort.projection.options import Choice as Choice
 from xlmort.projection.options import ProjectionSettings
-from xlmort.projection.options import SpreadForm as SpreadForm
 from xlmort.timeseries.least_squares import (
     Series,
     VARIMAEstimate,

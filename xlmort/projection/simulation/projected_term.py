@@ -21,7 +21,6 @@ from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.options import ProjectionSettings
-from xlmort.projection.options import Uncertainty as Uncertainty
 from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
 from xlmort.timeseries.varima import VARIMA, join_paths
 
@@ -190,7 +189,7 @@ class ProjectedTerm:
         given = replace(
             problem,
             free=free,
-            constraints=constraints_of(fit.observations, free, fit.estimate.patterns),
+            constraints=constraints_of(fit.observations, free, fit.estimate.cohort_constraints),
             penalty=penalty,
         )
         return solver_for(given, replace(fit.effects, by_year=np.nan_to_num(fit.effects.by_year)))
@@ -242,7 +241,7 @@ def _refits(fit: APCFit, streams: RandomStreams, refits: int, warnings: list[str
         random = streams.random(DEATHS, number)
         while len(refitted) <= number:
             try:
-                refitted.append(fit.normalise(fit.estimate.again(fit.observations.resampled(random))))
+                refitted.append(fit.normalise(fit.estimate.refit(fit.observations.resampled(random))))
             except NoMaximum:
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(

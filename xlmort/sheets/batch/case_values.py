@@ -9,7 +9,7 @@ import numpy as np
 
 from xlmort.core.errors import MortError, shorten
 from xlmort.sources.cells.date_text import DateOrder, read_dates
-from xlmort.sources.cells.numerals import Decimal, looks_numeric, read_numbers, settle
+from xlmort.sources.cells.numerals import Decimal, infer_decimal_mark, looks_numeric, read_numbers
 
 Place = tuple[int, int]
 
@@ -64,7 +64,7 @@ def _numbers(texts: Mapping[str, str], regional_format: RegionalFormat) -> dict[
     lists = {text: [item.strip() for item in text.split("|")] for text in texts}
     lists = {text: items for text, items in lists.items() if all(looks_numeric(item) for item in items if item)}
     written = list(dict.fromkeys(item for items in lists.values() for item in items if item))
-    decimal = regional_format.decimal or settle(written) or regional_format.default_decimal
+    decimal = regional_format.decimal or infer_decimal_mark(written) or regional_format.default_decimal
     numbers = dict(zip(written, read_numbers(written, decimal).tolist(), strict=True))
     read: dict[str, Any] = {}
     for text, items in lists.items():

@@ -13,10 +13,11 @@ from xlmort.core.errors import MortError, count, listing, shorten
 from xlmort.sheets.batch.case_values import RegionalFormat, UnreadableEntry, read_entries
 from xlmort.sheets.worksheet.cells import describe_cell
 from xlmort.sources.cells.grid import Origin
+from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.words import is_note
 from xlmort.sources.formats.encoding import decode
 from xlmort.sources.formats.files import File
-from xlmort.sources.formats.open_source import Selection, open_grid
+from xlmort.sources.formats.open_source import open_grid
 
 CasesLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Sequence[Sequence[Any]]
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from xlmort.core.errors import MortError, count
 from xlmort.core.warnings import noting
 from xlmort.sheets.batch.versions import version_mismatch, versions
-from xlmort.sheets.recalc.recalculate import recalculated
+from xlmort.sheets.recalc.recalculate import recalculate_bytes
 from xlmort.sheets.worksheet.cells import FAILED, CellError, Rows
 
 Status = Literal["ok", "failed", "not done"]
@@ -75,7 +75,7 @@ def _perform(task: Task) -> TaskResult:
         return not_done(reason)
     folder = Path(task.folder)
     with noting() as noted:
-        result = recalculated(task.book, folder, task.settings, values=task.values, collect=task.collect)
+        result = recalculate_bytes(task.book, folder, task.settings, values=task.values, collect=task.collect)
     reasons = [str(failure) for failure in result.failures[:_MOST_FAILURES]]
     if len(result.failures) > _MOST_FAILURES:
         reasons.append(f"{count(len(result.failures) - _MOST_FAILURES, 'more cell')} failed.")

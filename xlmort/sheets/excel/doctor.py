@@ -137,10 +137,10 @@ def _ask(class_id: str, is_running: Callable[[], bool]) -> Any:
 
 
 def _recalculation() -> str:
-    from xlmort.sheets.recalc.recalculate import recalculated
+    from xlmort.sheets.recalc.recalculate import recalculate_bytes
 
     with TemporaryDirectory() as folder:
         path = write_self_test(Path(folder) / "self-test.xlsx")
-        if recalculated(path.read_bytes(), path.parent, collect=["Verdict"]).collected["Verdict"][0][0] != PASSED:
+        if recalculate_bytes(path.read_bytes(), path.parent, collect=["Verdict"]).collected["Verdict"][0][0] != PASSED:
             raise MortError("the self-test's formulas did not give their known answers. Reinstall xlmort with pip.")
     return "the self-test's formulas gave their known answers without Excel."

@@ -56,7 +56,7 @@ def recalculate(
     book, output = Path(book), Path(output)
     data = read_file(book).data
     with error_prefix(book.name):
-        result = recalculated(data, book.resolve().parent, settings, values=values)
+        result = recalculate_bytes(data, book.resolve().parent, settings, values=values)
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {result.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {result.suffix}.")
     save(output, result.data)
@@ -64,7 +64,7 @@ def recalculate(
 
 
 @interruptible()
-def recalculated(
+def recalculate_bytes(
     data: bytes,
     folder: Path,
     settings: Mapping[str, Any] | None = None,

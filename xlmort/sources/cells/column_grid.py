@@ -13,7 +13,7 @@ from xlmort.core.arrays import Flags, Floats, Objects
 from xlmort.sources.cells import limits
 from xlmort.sources.cells.column import Column, ColumnBuilder
 from xlmort.sources.cells.grid import Grid
-from xlmort.sources.cells.numerals import Decimal, read_numbers, settle
+from xlmort.sources.cells.numerals import Decimal, infer_decimal_mark, read_numbers
 
 _SHORT = 200_000  # cells
 
@@ -59,7 +59,7 @@ class ColumnGrid(Grid):
 
     def _with_numerals(self, decimal: Decimal | None) -> Grid:
         texts = chain.from_iterable(column.texts for column in self.columns)
-        decimal = decimal or self.decimal or settle(texts) or self.usual_decimal
+        decimal = decimal or self.decimal or infer_decimal_mark(texts) or self.usual_decimal
         columns = (column._replace(values=read_numbers(column.texts, decimal)) for column in self.columns)
         return ColumnGrid.of(columns, file=self.file, decimal=decimal)
 

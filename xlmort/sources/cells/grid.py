@@ -13,7 +13,7 @@ from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.errors import MortError, shorten
 from xlmort.sources.cells import limits
 from xlmort.sources.cells.column import Column, split_cells
-from xlmort.sources.cells.numerals import Decimal, looks_numeric, read_numbers, settle
+from xlmort.sources.cells.numerals import Decimal, infer_decimal_mark, looks_numeric, read_numbers
 
 # How statistical offices and the Human Mortality Database mark a missing figure; and how R and databases do, in files.
 MISSING = frozenset(["", ".", "..", "...", "…", ":"])
@@ -76,7 +76,7 @@ class Grid:
     def _with_numerals(self, decimal: Decimal | None) -> "Grid":
         written = np.isnan(self.numbers) & self.filled
         codes, distinct = pd.factorize(self.texts[written])
-        values = read_numbers(distinct, decimal or settle(distinct) or self.usual_decimal)
+        values = read_numbers(distinct, decimal or infer_decimal_mark(distinct) or self.usual_decimal)
         numbers = self.numbers.copy()
         numbers[written] = values[codes]
         return replace(self, numbers=numbers)

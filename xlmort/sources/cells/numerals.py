@@ -46,7 +46,7 @@ def read_number(text: str, decimal: Decimal) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def settle(texts: Iterable[str]) -> Decimal | None:
+def infer_decimal_mark(texts: Iterable[str]) -> Decimal | None:
     """Infer the decimal mark by a majority of the texts that can be read only one way. None if there is none."""
     lead = 0
     for text in texts:

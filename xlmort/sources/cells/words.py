@@ -11,59 +11,61 @@ from xlmort.core.errors import MortError, shorten
 Sex = Literal["male", "female", "total"]
 
 
-def listed(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-AGE = listed("age ages x alter leeftijd alder agex attainedage altersjahr lebensalter leeftijden")
-YEAR = listed("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
-YEAR |= listed("jahre annees jaren periode perioden kalenderar anneecivile timeperiod")
-TIME = listed("t time tid")  # years, if that is what their column holds
-BIRTH_YEAR = listed("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
-BIRTH_YEAR |= listed("kohorte cohorte geburtsjahrgang anneedenaissance generatie argang foedselsaar")
-DATE = listed("date day datum dato timeperiod stichtag")
-SEX = listed("sex gender geschlecht sexe geslacht kon koen")
-DEATHS = listed(
+AGE = word_set("age ages x alter leeftijd alder agex attainedage altersjahr lebensalter leeftijden")
+YEAR = word_set("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
+YEAR |= word_set("jahre annees jaren periode perioden kalenderar anneecivile timeperiod")
+TIME = word_set("t time tid")  # years, if that is what their column holds
+BIRTH_YEAR = word_set("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
+BIRTH_YEAR |= word_set("kohorte cohorte geburtsjahrgang anneedenaissance generatie argang foedselsaar")
+DATE = word_set("date day datum dato timeperiod stichtag")
+SEX = word_set("sex gender geschlecht sexe geslacht kon koen")
+DEATHS = word_set(
     "deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen"
 )
-DEATHS |= listed("overledenen doden dode doede dodsfald")
-EXPOSURE = listed("exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie")
-EXPOSURE |= listed("blootstelling eksponering risikotid exposed risikobestand personenjahre risicojaren")
-OF_WOMEN = listed("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
-PROBABILITY = listed("q qx qy 1000qx sterbewahrscheinlichkeit sterbewahrscheinlichkeiten sterftekans sterftekansen")
-PROBABILITY |= listed("probability probabilities quotient quotients dodssandsynlighed dodssandsynligheder")
-RATE = listed("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
-Q = PROBABILITY | RATE | listed("mortality sterblichkeit mortalite dodelighed doedelighed")
-MU = listed("mu mux muy m mx my force intensity central hazard intensitat intensite intensiteit intensitet")
-MU |= listed("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet")
-LX = listed("l lx ly survivors uberlebende survivants overlevenden overlevende")
-IMPROVEMENT = listed("improvement improvements rate rates scale verbesserung trend amelioration verbetering")
-IMPROVEMENT |= listed("forbedring forbedringer levetidsforbedring levetidsforbedringer")
-VALUE = listed("value values obsvalue number count wert anzahl valeur nombre waarde aantal indhold antal vaerdi")
-LIFE_EXPECTANCY = listed("ex ey lifeexpectancy lebenserwartung esperancedevie levensverwachting middellevetid")
-TOTAL = listed("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
-_SUMS = TOTAL | listed(
+DEATHS |= word_set("overledenen doden dode doede dodsfald")
+EXPOSURE = word_set(
+    "exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie"
+)
+EXPOSURE |= word_set("blootstelling eksponering risikotid exposed risikobestand personenjahre risicojaren")
+OF_WOMEN = word_set("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
+PROBABILITY = word_set("q qx qy 1000qx sterbewahrscheinlichkeit sterbewahrscheinlichkeiten sterftekans sterftekansen")
+PROBABILITY |= word_set("probability probabilities quotient quotients dodssandsynlighed dodssandsynligheder")
+RATE = word_set("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
+Q = PROBABILITY | RATE | word_set("mortality sterblichkeit mortalite dodelighed doedelighed")
+MU = word_set("mu mux muy m mx my force intensity central hazard intensitat intensite intensiteit intensitet")
+MU |= word_set("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet")
+LX = word_set("l lx ly survivors uberlebende survivants overlevenden overlevende")
+IMPROVEMENT = word_set("improvement improvements rate rates scale verbesserung trend amelioration verbetering")
+IMPROVEMENT |= word_set("forbedring forbedringer levetidsforbedring levetidsforbedringer")
+VALUE = word_set("value values obsvalue number count wert anzahl valeur nombre waarde aantal indhold antal vaerdi")
+LIFE_EXPECTANCY = word_set("ex ey lifeexpectancy lebenserwartung esperancedevie levensverwachting middellevetid")
+TOTAL = word_set("total totals sum summe gesamt insgesamt totaal totale totaux somme ialt ensemble both all")
+_SUMS = TOTAL | word_set(
     "subtotal subtotaal zwischensumme gesamtsumme zusammen gesamtergebnis eindtotaal hovedtotal alle"
 )
-_UNKNOWN = listed("unknown unk yopen notstated unbekannt inconnu onbekend uoplyst ukendt")
-_NOTES_SHEETS = listed(
+_UNKNOWN = word_set("unknown unk yopen notstated unbekannt inconnu onbekend uoplyst ukendt")
+_NOTES_SHEETS = word_set(
     "readme notes note info information about cover coversheet contents metadata documentation hinweise"
 )
-_NOTES_SHEETS |= listed(
+_NOTES_SHEETS |= word_set(
     "erlauterungen inhalt titel deckblatt impressum lisezmoi sommaire toelichting voorblad inhoud noter"
 )
-_NOTES = listed("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
+_NOTES = word_set("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
 _SEXES: dict[Sex, frozenset[str]] = {
-    "male": listed(
+    "male": word_set(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
     )
-    | listed("masculins mannliche mannelijk mandlig herren"),
-    "female": listed(
+    | word_set("masculins mannliche mannelijk mandlig herren"),
+    "female": word_set(
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     )
-    | listed("feminins weibliche vrouwelijk kvindelig damen"),
-    "total": TOTAL | listed("unisex t persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon"),
+    | word_set("feminins weibliche vrouwelijk kvindelig damen"),
+    "total": TOTAL | word_set("unisex t persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon"),
 }
 _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words}
 _UNIT = re.compile(

@@ -14,7 +14,7 @@ from xlmort.sources.cells import limits
 from xlmort.sources.cells.column import is_code
 from xlmort.sources.cells.column_grid import stack_chunks
 from xlmort.sources.cells.grid import Grid
-from xlmort.sources.cells.numerals import Decimal, settle
+from xlmort.sources.cells.numerals import Decimal, infer_decimal_mark
 from xlmort.sources.formats.archives import unpacked
 from xlmort.sources.formats.delimited import grid_of, shifted_row_error, split_rows
 from xlmort.sources.formats.encoding import SAMPLE, encodings, require_text
@@ -54,7 +54,7 @@ def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share
     if delimiter is None:
         return None
     top = grid_of(rows, delimiter, file)
-    decimal = decimal or settle(set(top.texts.flat))
+    decimal = decimal or infer_decimal_mark(set(top.texts.flat))
     body = _chunks(text, file, len(rows), _dtypes(top), delimiter, decimal)
     chunks = _with_progress(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
     return stack_chunks(chunks, file=file, usual_decimal=top.usual_decimal, decimal=decimal)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.sources.cells.grid import Grid
-from xlmort.sources.cells.numerals import Decimal, read_numbers, settle
+from xlmort.sources.cells.numerals import Decimal, infer_decimal_mark, read_numbers
 from xlmort.sources.formats.delimited import grid_of, split_rows
 from xlmort.sources.formats.encoding import decode
 
@@ -31,7 +31,7 @@ def read_numeric_text(data: bytes, file: str, decimal: Decimal | None) -> Grid |
     if len(rows[-1]) < 2 or not (delimiter or " ").isascii():
         return None
     top = grid_of(rows, delimiter, file)
-    decimal = decimal or settle(set(top.texts.flat)) or top.usual_decimal
+    decimal = decimal or infer_decimal_mark(set(top.texts.flat)) or top.usual_decimal
     body = body.replace(b"\r\n", b"\n") if delimiter else body
     letters, width = np.frombuffer(body, np.uint8), len(rows[-1])
     bounds = _delimited_bounds(letters, width, ord(delimiter)) if delimiter else _spaced_bounds(letters, width)

@@ -14,7 +14,7 @@ from xlmort.core.errors import MortError, error_prefix, listing, match_choice, s
 from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
-from xlmort.sources.cells.selection import Selection as Selection
+from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.words import as_sex, is_notes_sheet, sex_in
 from xlmort.sources.formats import soa
 from xlmort.sources.formats.archives import read_whole, unpacked
@@ -100,7 +100,7 @@ def _cached_numeric_text(file: File, decimal: Decimal | None) -> Grid | None:
     )
 
 
-def forget() -> None:
+def clear_cache() -> None:
     """Clear the cache of parsed files."""
     _cached_numeric_text.cache_clear()
 

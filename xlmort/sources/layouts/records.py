@@ -16,8 +16,7 @@ from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells import words
 from xlmort.sources.cells.column import Column, is_code
-from xlmort.sources.cells.date_text import DateOrder as DateOrder
-from xlmort.sources.cells.date_text import read_dates, refuse_half_converted
+from xlmort.sources.cells.date_text import DateOrder, read_dates, refuse_half_converted
 from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid
 from xlmort.sources.cells.numerals import looks_numeric
 
@@ -26,8 +25,10 @@ Faults = dict[int, str]  # what is wrong, by the record's position
 _BLANK_WITHIN = 5000  # rows of any kind
 _LAST_SERIAL = 146_098  # the end of 2299
 # A header's bracket may give a currency or a form. One such as "(monthly)" or "(000)" changes what the column holds.
-_NEUTRAL_UNITS = words.listed("p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f")
-_NEUTRAL_UNITS |= words.listed(
+_NEUTRAL_UNITS = words.word_set(
+    "p a pa per annum annual annually year years yr yrs yearly exact chf eur usd gbp dkk m f"
+)
+_NEUTRAL_UNITS |= words.word_set(
     "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
 )
 _SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of

@@ -19,20 +19,20 @@ from xlmort.sources.cells.selection import remedy_for_repeat
 from xlmort.sources.cells.view import View
 from xlmort.sources.layouts.records import Records
 
-_RATE = words.listed(
+_RATE = words.word_set(
     "rate rates zero spot zerorate spotrate yield value obsvalue zins zinssatz taux rente nulrente nulkuponrente"
 )
-_TERM = words.listed("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
-_TERM |= words.listed("duree lobetid loebetid")
+_TERM = words.word_set("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
+_TERM |= words.word_set("duree lobetid loebetid")
 _IN_A_YEAR = {
-    **dict.fromkeys(words.listed("y yr yrs year years j jahr jahre jahren an ans annee annees jaar jaren ar aar"), 1),
-    **dict.fromkeys(words.listed("m mo month months monat monate monaten mois maand maanden maned maneder mdr"), 12),
-    **dict.fromkeys(words.listed("w wk week weeks woche wochen semaine semaines weken uge uger"), 365 / 7),
-    **dict.fromkeys(words.listed("d day days tag tage tagen jour jours dag dagen dage"), 365),
+    **dict.fromkeys(words.word_set("y yr yrs year years j jahr jahre jahren an ans annee annees jaar jaren ar aar"), 1),
+    **dict.fromkeys(words.word_set("m mo month months monat monate monaten mois maand maanden maned maneder mdr"), 12),
+    **dict.fromkeys(words.word_set("w wk week weeks woche wochen semaine semaines weken uge uger"), 365 / 7),
+    **dict.fromkeys(words.word_set("d day days tag tage tagen jour jours dag dagen dage"), 365),
 }
 _WITH_UNIT = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d]+)\.?")
 _OVERNIGHT = {"on": 1, "overnight": 1, "tn": 2, "sn": 3}  # in days
-_PARAMETERS = words.listed("va cra ufr alpha llp convergence couponfreq")  # of EIOPA's curves
+_PARAMETERS = words.word_set("va cra ufr alpha llp convergence couponfreq")  # of EIOPA's curves
 _LONGEST_TERM = 200
 _TERMS_WITHIN = 4  # used columns
 

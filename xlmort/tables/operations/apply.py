@@ -102,7 +102,7 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
     warnings = []
     if own not in (None, year):
         warnings.append(f"The base table is dated {own}, but is applied as of {year}.")
-    step = max((driver.steps_to_actual or 0 for driver in scale.drivers), default=0)
+    step = max((driver.actual_jump_off_year or 0 for driver in scale.drivers), default=0)
     if step > year:
         warnings.append(
             f"With jump_off=actual the scale's {step} holds that year's chance deaths, and the table keeps them. "

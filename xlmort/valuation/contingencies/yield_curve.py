@@ -25,11 +25,11 @@ HIGH_RATE = 0.15  # above it, a rate is more likely in per cent
 _LARGEST_CURVE_RATE = 0.3
 _STEEPEST = 0.08  # from a curve's lowest rate to its highest
 _LOWEST, _HIGH_IF_STEEP = -0.02, 0.07
-_DISCOUNT_FACTOR_HEADERS = words.listed(
+_DISCOUNT_FACTOR_HEADERS = words.word_set(
     "df discount discountfactor discountfactors diskontfaktor abzinsungsfaktor facteurdactualisation"
 )
-_DISCOUNT_FACTOR_HEADERS |= words.listed("disconteringsfactor diskonteringsfaktor")
-_OTHER_RATE_WORDS = words.listed("forward forwards fwd par continuous continuously stetig terminzins")
+_DISCOUNT_FACTOR_HEADERS |= words.word_set("disconteringsfactor diskonteringsfaktor")
+_OTHER_RATE_WORDS = words.word_set("forward forwards fwd par continuous continuously stetig terminzins")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

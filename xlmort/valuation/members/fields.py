@@ -12,11 +12,12 @@ from xlmort.core.arrays import Flags, Floats, Objects
 from xlmort.core.errors import listing, shorten
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
-from xlmort.sources.layouts.records import DateOrder, Faults, Records
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.layouts.records import Faults, Records
 
 
 def _word_set(*lines: str) -> frozenset[str]:
-    return words.listed(" ".join(lines))
+    return words.word_set(" ".join(lines))
 
 
 HEADERS = {

@@ -47,7 +47,7 @@ def membership_spells(members: Members) -> MembershipSpells:
     return MembershipSpells(birth, entry, np.where(ends_in_death, death, left), died, dated)
 
 
-def lives_of(members: Members) -> Ints:
+def life_numbers(members: Members) -> Ints:
     """A number for each row, shared by the rows with one id. A row without an id is a life of its own."""
     ids = members.ids
     if ids.is_unique:
@@ -56,7 +56,7 @@ def lives_of(members: Members) -> Ints:
     return np.where((lives < 0) | (ids == ""), len(ids) + np.arange(len(ids)), lives)
 
 
-def latest(dates: Floats, lives: Ints) -> Floats:
+def latest_by_life(dates: Floats, lives: Ints) -> Floats:
     """For each row, the last of these moments among its life's rows; NaN if they have none."""
     last = np.full(lives.max(initial=0) + 1, np.nan)
     np.fmax.at(last, lives, dates)
@@ -68,11 +68,11 @@ def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, li
     several_spells = members.has_spells and not members.ids.is_unique
     if not (members.records_deaths or several_spells) or not (times := membership_spells(members)).dated:
         return np.ones(len(members.ids), bool), [], []
-    lives = lives_of(members)
+    lives = life_numbers(members)
     death = np.fmin(members.column("death"), np.where(times.died, np.nan_to_num(times.exit), np.nan))
-    dead = latest(death, lives) < date - TINY
+    dead = latest_by_life(death, lives) < date - TINY
     later = ~dead & (times.entry > date + TINY)
-    last_entry = latest(np.where(later, np.nan, times.entry), lives)
+    last_entry = latest_by_life(np.where(later, np.nan, times.entry), lives)
     followed = (last_entry > times.entry) & (times.exit <= last_entry + A_DAY_OR_TWO)
     replaced = ~dead & ~later & followed
     # Those still there when the records were closed have an exit too, but have not left.

@@ -14,10 +14,12 @@ from xlmort.core.dates import are_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.result import Result, recorded
 from xlmort.sources.cells import words
+from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
-from xlmort.sources.formats.open_source import Selection, SourceLike, open_grid
-from xlmort.sources.layouts.records import DateOrder, Faults, Records, read_records
+from xlmort.sources.cells.selection import Selection
+from xlmort.sources.formats.open_source import SourceLike, open_grid
+from xlmort.sources.layouts.records import Faults, Records, read_records
 from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, headers_for, read_field
 from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
@@ -65,8 +67,8 @@ class Members(Result):
     ids: pd.Index
     headers: Mapping[str, str]
     field_faults: Mapping[str, Faults]  # by field and position
-    born_on_days: bool  # the births were dates, not decimal years
-    no_history: str  # why the columns of entries, exits and deaths could not be read, if so
+    births_are_dates: bool  # the births were dates, not decimal years
+    history_error: str  # why the columns of entries, exits and deaths could not be read, if so
 
     @property
     def label(self) -> str:
@@ -162,7 +164,7 @@ def read_members(
         same_pension = _uniform_pension(mapped.get("pension", ""), grid)
         if same_pension is not None:
             mapped["pension"] = "none"
-        records, history, no_history = _records(grid, mapped, dates, dead)
+        records, history, history_error = _records(grid, mapped, dates, dead)
         codes = {words.plain(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
         fields, field_faults = dict(history.fields), dict(history.faults)
         for field, column in records.fields.items():
@@ -185,7 +187,7 @@ def read_members(
         kept = (frame["sex"] != float(one_sex != "male")).to_numpy()
     if not kept.any() or not {"birth", "age", "entry_age", "exit_age"} & set(fields):
         found = "no such members" if not kept.any() else "no column of birth dates or ages"
-        remedy = no_history or "Check the headers, or name a column, as in birth=Born."
+        remedy = history_error or "Check the headers, or name a column, as in birth=Born."
         raise MortError(f"source: has {found}. {remedy}")
     places, birth = np.cumsum(kept) - 1, records.fields.get("birth")
     headers = {field: header for field, header in records.headers.items() if field in HEADERS}
@@ -197,8 +199,9 @@ def read_members(
         field_faults={
             field: {int(places[row]): why for row, why in field_faults[field].items() if kept[row]} for field in order
         },
-        born_on_days=birth is not None and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
-        no_history=no_history,
+        births_are_dates=birth is not None
+        and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
+        history_error=history_error,
     )
     history_warnings = history.warnings if members.records_deaths else ()
     return replace(members, warnings=_warnings(members) + history_warnings)

@@ -9,7 +9,8 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
-from xlmort.sources.layouts.records import DateOrder, Faults, Records
+from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.layouts.records import Faults, Records
 from xlmort.valuation.members.fields import (
     ANSWERS,
     DEAD,

@@ -57,7 +57,7 @@ def scheme_warnings(
     if very_old := int((scheme.lives.age > _OLD_FOR_A_MEMBER).sum()):
         warnings.append(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
     births = members.column("birth")
-    if len(births) >= _FEWEST_BIRTHS and not members.born_on_days and not (births % 1).any():
+    if len(births) >= _FEWEST_BIRTHS and not members.births_are_dates and not (births % 1).any():
         warnings.append("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
     spouses_given = spouses_given or bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not scheme.spouse_pension.any():
@@ -69,8 +69,8 @@ def scheme_warnings(
             f"These columns are not used, so every row is valued without them: {listing(unused, 4)}. "
             "Name a benefit's column in MORT_MEMBERS, as in escalation=Header; deaths count only with their dates."
         )
-    if members.no_history:
-        warnings.append(f"Exits and deaths could not be read, so every row is valued: {members.no_history}")
+    if members.history_error:
+        warnings.append(f"Exits and deaths could not be read, so every row is valued: {members.history_error}")
     spreads_from = min(
         (d.spreads_from for table in tables.values() if table.paths for d in table.drivers), default=date
     )
@@ -148,7 +148,7 @@ def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping
     warnings = []
     for male, name in ((True, "male"), (False, "female")):
         if (scheme.lives.male == male).any():
-            warnings += experience.misfit(tables[name], male)
+            warnings += experience.table_mismatch_warnings(tables[name], male)
     if (scheme.spouse_pension * scheme.married).any() and not {"male_spouse", "female_spouse"} & set(tables):
         warnings.append(
             "Spouses are valued without the experience. Give male_spouse and female_spouse to adjust theirs."

@@ -103,7 +103,10 @@ def liability(
     current, history_fields, in_force_warnings = in_force(members, valuation_date, leavers)
     if not current.any():
         raise MortError(f"members: none is in force on the date. {in_force_warnings[0]}")
-    unusable = {**(experience.unrated(members) if experience else {}), **members.faults_in([*HEADERS, *history_fields])}
+    unusable = {
+        **(experience.rows_without_factor(members) if experience else {}),
+        **members.faults_in([*HEADERS, *history_fields]),
+    }
     everyone, faults = _scheme(members, current, unusable, basis, defaults, age_gap)
     valued = np.setdiff1d(np.flatnonzero(current), list(faults), assume_unique=True)
     if faults:

@@ -24,7 +24,7 @@ from xlmort.valuation.scheme.path_approximation import PathApproximation
 Loading = Callable[[Ints, Ints], Floats]  # the factor by age and year
 
 
-class Group(NamedTuple):
+class RiskClass(NamedTuple):
     """A risk class: members whose values are weighted sums of their values under the same few loadings."""
 
     members: Ints
@@ -37,7 +37,7 @@ class Rating(Protocol):
 
     def own(self, member: int) -> Loading: ...
 
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[RiskClass]:
         """The risk classes. A member may be in several, and their shares in all of them sum to 1."""
 
     def at(self, ages: Ints, year: int) -> Floats: ...
@@ -49,19 +49,19 @@ class RiskFactors(Result):
 
     KIND: ClassVar[str] = "experience"
 
-    def unrated(self, members: Members) -> Mapping[int, str]:
+    def rows_without_factor(self, members: Members) -> Mapping[int, str]:
         """The rows that have no factor, and why."""
         raise NotImplementedError
 
     def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
         raise NotImplementedError
 
-    def misfit(self, table: Table, male: bool) -> list[str]:
+    def table_mismatch_warnings(self, table: Table, male: bool) -> list[str]:
         """A warning if this is not like the table against which the factors were measured."""
         raise NotImplementedError
 
 
-def loaded(table: Table, loading: Loading) -> Table:
+def loaded_table(table: Table, loading: Loading) -> Table:
     """The table with its force of mortality multiplied by a loading."""
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
@@ -83,7 +83,7 @@ def with_tables(basis: ValuationBasis, change: Callable[[Table], Table], spouses
 
 def rated_basis(basis: ValuationBasis, loading: Loading) -> ValuationBasis:
     """The basis with a loading on the members' tables. Spouses keep theirs, as their risk factors are unknown."""
-    return with_tables(basis, lambda table: loaded(table, loading), spouses=False)
+    return with_tables(basis, lambda table: loaded_table(table, loading), spouses=False)
 
 
 class _Part(NamedTuple):

@@ -15,8 +15,8 @@ from xlmort.sheets.atomic_write import save
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Rows
 from xlmort.sheets.worksheet.output import as_rows
+from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats.files import File
-from xlmort.sources.formats.open_source import Selection
 from xlmort.tables.read import read_scale, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table

@@ -18,9 +18,10 @@ from xlmort.sheets.worksheet.output import as_rows
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.cells.grid import Grid, Origin
+from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats.files import File, read_file
 from xlmort.sources.formats.hmd import read_heading
-from xlmort.sources.formats.open_source import Selection, open_grid
+from xlmort.sources.formats.open_source import open_grid
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table
 
