@@ -31,4 +31,5 @@ def test_every_function_has_an_example_that_runs_without_a_warning(tmp_path):
     done = recalc(tmp_path / "examples.xlsx")
     assert (done.status, done.errors, done.error_cells()) == (0, "", [])
     shown = {each.name: done[each.name] for each in examples().values()}
-    assert all(shown.values()) and not [name for name, value in shown.items() if "warning" in str(value)]
+    assert all(shown.values())
+    assert shown["Cautions"] == "No warnings."

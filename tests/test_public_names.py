@@ -13,6 +13,7 @@ from xlmort.sheets.worksheet.registry import functions
 PYTHON = {
     "Model": "name period cohort static trend link walks cohort_drifts",
     "MortError": "",
+    "MortWarning": "",
     "adjust": "table factor age_shift",
     "annuity": "table age year interest defer term frequency stat",
     "apply": "base scale base_year",
@@ -116,12 +117,13 @@ WORKSHEET = {
         "members male female interest date options",
         "timing escalation revaluation guarantee method frequency retirement_age spouse_fraction married age_gap "
         "spouse_cover male_before female_before male_spouse female_spouse bad_rows deaths paths seed grouping "
-        "experience leavers",
+        "experience leavers deceased",
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_GET": ("handle item key column", ""),
     "MORT_HELP": ("name", ""),
     "MORT_ERRORS": ("trigger", ""),
+    "MORT_WARNINGS": ("trigger", ""),
     "MORT_COUPLE": ("first second options", "link gap half_life"),
     "MORT_GRADUATE": (
         "data method reference ages years options",
@@ -156,7 +158,8 @@ ITEMS = {
 COMMANDS = {
     "demo": "folder",
     "new": "template file",
-    "recalc": "books -o --output --set --values --in-place --cases --collect --jobs --scheduler --fresh --sheet "
+    "recalc": "books -o --output --set --values --strict --in-place --cases --collect --jobs --scheduler "
+    "--fresh --sheet "
     "--decimal --dates",
     "install": "--folder",
     "uninstall": "",

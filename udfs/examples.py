@@ -61,4 +61,5 @@ example("WellOff", 'MORT_PROFILE(Factors, "sex=male; pension=40000")', "The tabl
 
 example("Liability", 'MORT_GET(Valuation, "total", 0.95)', "The liability's 95th percentile")
 example("Failures", "MORT_ERRORS(Liability)", "Refreshed when the liability changes")
+example("Cautions", "MORT_WARNINGS(Liability)", "Read them before you sign")
 example("Manual", 'MORT_HELP("errors")', "One function's arguments", rows=3)

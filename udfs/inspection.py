@@ -1,4 +1,4 @@
-"""The worksheet functions that read an object's items, give help, and list a workbook's errors."""
+"""The worksheet functions that read an object's items, give help, and list a workbook's errors and warnings."""
 
 from typing import Annotated, Any
 
@@ -41,3 +41,12 @@ def mort_errors(trigger: Annotated[Trigger, "Cells to wait for: the list is refr
     """The cells of this workbook in which a MORT_ function fails, with the reasons. First causes come first."""
     failures = [[each.cell, each.function, each.reason] for each in CALLER.get().failures()]
     return [["cell", "function", "reason"], *failures] if failures else "No errors."
+
+
+@function("Looking inside", reports_failures=True)
+def mort_warnings(
+    trigger: Annotated[Trigger, "Cells to wait for: the list is refreshed when they change"] = None,
+) -> Any:
+    """The warnings of this workbook's MORT_ formulas: each cause once, at the cell where it first arises."""
+    warnings = [[each.cell, each.function, each.text] for each in CALLER.get().warnings()]
+    return [["cell", "function", "warning"], *warnings] if warnings else "No warnings."

@@ -8,7 +8,7 @@ from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
-from xlmort.valuation.members.in_force import Leavers
+from xlmort.valuation.members.in_force import Deceased, Leavers
 from xlmort.valuation.members.read import Members, read_members
 from xlmort.valuation.scheme.basis import SpouseCover
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
@@ -68,6 +68,7 @@ class LiabilityOptions(PaymentOptions, total=False):
     female_spouse: Annotated[Table, "The table for spouses who are women"]
     experience: Annotated[RiskFactors, "An experience's handle: each member is valued on their own factor"]
     leavers: Annotated[Leavers, "Of records with exits: members who left alive are valued (default) or skipped"]
+    deceased: Annotated[Deceased, "Members who have died are left out: with a warning (default), or without"]
     bad_rows: Annotated[BadRows, "Refuse to value (default), or value the rest and report what is left out"]
     deaths: Annotated[Deaths, "random adds the chance of the members' own deaths to the distribution"]
     paths: Annotated[int, "Runs for deaths=random if the tables have no paths; 5000 by default"]

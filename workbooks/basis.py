@@ -32,7 +32,7 @@ def write(book: Any) -> None:
     _expectancy_chart(start, data)
     _annuities(book)
     _headlines(start)
-    frame.finish(start, "MaleTable", {who: frame.warnings_of(f"{sex}Table") for sex, who in SEXES.items()})
+    frame.finish(start, "MaleTable")
 
 
 def _inputs(page: Page) -> None:

@@ -30,12 +30,7 @@ def write(book: Any) -> None:
     _fans(book, data, start)
     _backtests(book, data)
     _headlines(start)
-    warnings = {
-        f"{chosen} model: {step}": frame.warnings_of(chosen + handle)
-        for chosen in _CHOSEN
-        for step, handle in (("projection", "Table"), ("backtest", "Backtest"))
-    }
-    frame.finish(start, "FirstTable", warnings, "Ranking")
+    frame.finish(start, "FirstTable", "Ranking")
 
 
 def _inputs(page: Page) -> None:

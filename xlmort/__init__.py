@@ -10,6 +10,7 @@ __version__ = _version.VERSION
 # Names are imported when first used, so that the command line and the add-in start quickly.
 _HOMES = {
     "core.errors": ["MortError"],
+    "core.warnings": ["MortWarning"],
     "experience.exposure.exposed_to_risk": ["exposure"],
     "experience.fit": ["fit_experience"],
     "graduation.graduate": ["graduate"],
@@ -45,7 +46,7 @@ _HOMES = {
 }
 _MODULES = {name: f"xlmort.{module}" for module, names in _HOMES.items() for name in names}
 
-_UNCHECKED = ("Model", "MortError", "function")
+_UNCHECKED = ("Model", "MortError", "MortWarning", "function")
 
 __all__ = sorted(_MODULES)
 

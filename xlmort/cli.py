@@ -1,4 +1,8 @@
-"""The command line. It exits with 0 if all is well, 1 if a cell failed, and 2 if the command or a file is unusable."""
+"""The command line.
+
+It exits with 0 if all is well, 1 if a cell failed (or, with --strict, warned), and 2 if the command or a file is
+unusable.
+"""
 
 import atexit
 import gc
@@ -12,10 +16,11 @@ import click
 from xlmort.core.errors import MortError
 from xlmort.core.progress import reporting_to
 from xlmort.core.version import VERSION
-from xlmort.core.warnings import noting
+from xlmort.core.warnings import collecting
 
 _CELL_FAILED, _UNUSABLE, _INTERRUPTED = 1, 2, 130
-_MOST_LISTED = 10
+_MANY_FAILURES = 10
+_MOST_WARNINGS = 100
 
 
 class _Commands(click.Group):
@@ -63,8 +68,8 @@ def demo(folder: Path) -> None:
     """Write the main workbook, recalculate it, and print its headline results."""
     from xlmort.sheets.demo import write_demo
 
-    text, failures = write_demo(folder)
-    status = _report(failures)
+    text, failures, warnings = write_demo(folder)
+    status = max(_report(failures), _report_warnings(warnings, strict=False))
     click.echo(text)
     sys.exit(status)
 
@@ -74,6 +79,15 @@ def _report(failures: Sequence[object], prefix: str = "") -> int:
     for failure in failures:
         click.echo(f"{prefix}{failure}", err=True)
     return _CELL_FAILED if failures else 0
+
+
+def _report_warnings(warnings: Sequence[object], strict: bool, prefix: str = "") -> int:
+    """Gives the exit status."""
+    for warning in warnings[:_MOST_WARNINGS]:
+        click.echo(f"{prefix}Warning: {warning}")
+    if len(warnings) > _MOST_WARNINGS:
+        click.echo(f"{prefix}There are {len(warnings):,} warnings in all. =MORT_WARNINGS() lists them in a sheet.")
+    return _CELL_FAILED if strict and warnings else 0
 
 
 @main.command()
@@ -103,6 +117,7 @@ def new(template: str | None, file: Path | None) -> None:
 )
 @click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a defined name or Sheet!A1 first.")
 @click.option("--values", is_flag=True, help="Write a copy without formulas.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if there is any warning.")
 @click.option("--in-place", is_flag=True, help="Overwrite BOOK.")
 @click.option("--cases", metavar="FILE", help="A CSV file or workbook: a column for each name, a row for each run.")
 @click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv. May be repeated.")
@@ -113,7 +128,13 @@ def new(template: str | None, file: Path | None) -> None:
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The mark in the cases and in summary.csv.")
 @click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="The order of day and month in the cases.")
 def recalc(
-    books: tuple[Path, ...], output: str | None, settings: tuple[str, ...], values: bool, in_place: bool, **batch: Any
+    books: tuple[Path, ...],
+    output: str | None,
+    settings: tuple[str, ...],
+    values: bool,
+    strict: bool,
+    in_place: bool,
+    **batch: Any,
 ) -> None:
     """Recalculate workbooks without Excel.
 
@@ -129,41 +150,40 @@ def recalc(
         raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
     chosen, changes = without_lock_files(books), dict(map(_setting, settings))
     if is_batch:
-        sys.exit(_run_batch(books=chosen, output=output, settings=changes, values=values, **batch))
+        sys.exit(_run_batch(strict, books=chosen, output=output, settings=changes, values=values, **batch))
     pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)
     sys.exit(
-        max(_run_one(book, path, changes, values, f"[{book.name}]" if len(chosen) > 1 else "") for book, path in pairs)
+        max(
+            _run_one(book, path, changes, values, strict, f"[{book.name}]" if len(chosen) > 1 else "")
+            for book, path in pairs
+        )
     )
 
 
-def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, prefix: str) -> int:
+def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, strict: bool, prefix: str) -> int:
     from xlmort.sheets.recalc.recalculate import recalculate
 
     try:
-        with noting() as warnings:
+        with collecting() as warnings:
             failures = recalculate(book, output, changes, values=values)
     except MortError as error:  # the other workbooks go on
         click.echo(f"Error: {error}", err=True)
         return _UNUSABLE
-    status = _report(failures, prefix)
-    for warning, function in list(warnings.items())[:_MOST_LISTED]:
-        click.echo(f"{prefix}Warning: {function}: {warning}")
-    if len(warnings) > _MOST_LISTED:
-        click.echo(f'{prefix}There are {len(warnings)} warnings in all. Read them with MORT_GET(handle, "warnings").')
-    if len(failures) > _MOST_LISTED:  # by now the cause has scrolled out of sight
+    status = max(_report(failures, prefix), _report_warnings(warnings, strict, prefix))
+    if len(failures) > _MANY_FAILURES:  # by now the cause has scrolled out of sight
         click.echo(f"{prefix}{len(failures):,} cells failed. Start with {failures[0]}")
     click.echo(f"Wrote {output}")
     return status
 
 
-def _run_batch(**flags: Any) -> int:
+def _run_batch(strict: bool, **flags: Any) -> int:
     from xlmort.sheets.batch.request import Request
     from xlmort.sheets.batch.run import Batch
     from xlmort.sheets.batch.summary import SUMMARY
 
     batch = Batch(Request(**flags))
     batch.run()
-    status = _report(batch.failures())
+    status = max(_report(batch.failures()), _report_warnings(batch.warnings(), strict))
     click.echo("\n".join([*batch.notes, f"{batch.verdict()} Wrote {batch.request.folder / SUMMARY}"]))
     return _UNUSABLE if any(book.problem for book in batch.plan.books) else status
 

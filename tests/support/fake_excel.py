@@ -142,6 +142,7 @@ class Excel:
     def enter(self, address, content):
         self.range(address).vba_set("Formula2", content)
         self.application.vba_get("Calculate")
+        self.event("Watched_SheetChange", self.range(address).sheet, self.range(address))
         self.idle()
         return self[address]
 
@@ -161,7 +162,7 @@ class Excel:
         self.vba.dialogs.clear()
         self.vba.run(macro)
         self.idle()
-        assert self.status[-1] is False
+        assert self.status[-1] is False or "warning" in self.status[-1]
         return "\n".join(prompt for _, prompt, _, _ in self.vba.dialogs)
 
     def _activate(self, command, mode):

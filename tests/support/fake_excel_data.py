@@ -115,4 +115,5 @@ EXAMPLES = {
     "MORT_GET": 'MORT_LIABILITY!A1,"members"',
     "MORT_HELP": '"fit"',
     "MORT_ERRORS": "",
+    "MORT_WARNINGS": "",
 }

@@ -27,7 +27,7 @@ class Sheet:
         return self.session.call(functions()[f"MORT_{name}"], arguments, self.caller)
 
     def __call__(self, name, *given):
-        found, reason, _ = self.outcome(name, *given)
+        found, reason, *_ = self.outcome(name, *given)
         assert reason is None, reason
         return found[0][0] if len(found) == len(found[0]) == 1 else found
 

@@ -269,6 +269,12 @@ TRIALS = [
         "bad_rows=skip",
         "leavers",
     ),
+    (
+        "LIABILITY",
+        'LEN(CONCAT(MORT_GET(MORT_LIABILITY(MORT_MEMBERS("flawed.csv"),{Base},{Base},0,2026,@),"warnings")))',
+        "bad_rows=skip",
+        "deceased",
+    ),
     ("LIABILITY", "MORT_VAR(MORT_LIABILITY({Members},{Table},{Table},0.02,2026,@))", "", "deaths"),
     (
         "LIABILITY",

@@ -16,7 +16,7 @@ def template(tmp_path_factory):
 def test_on_its_simulated_fund(template):
     done = recalc(template)
     assert_sound(done)
-    assert done["Start!B3"].startswith("Still simulated") and not done["Start!B8"]
+    assert done["Start!B3"].startswith("Still simulated") and done["Start!B8"] == "No warnings."
     _, deaths, expected, factor, gap, change, _ = (row[1] for row in done["Headlines"])
     assert deaths == sum(row[0] == "yes" for row in done["Members!G5:G8004"]) and factor == approx(deaths / expected)
     assert gap > 3 and change > 0.02

@@ -98,7 +98,8 @@ def test_pricing(new):
 def test_basis_shows_a_warning_that_only_the_women_have(new, tmp_path):
     (tmp_path / "steep.csv").write_text("age,rate\n" + "".join(f"{x},{0.2 * (x < 100)}\n" for x in range(20, 121)))
     done = on_the_sample(new("basis"), FemaleScaleFile="steep.csv", Converge="no")
-    assert done["Warnings!B5"] == "None." != done["Warnings!C5"] and "warnings" in done["Start!B8"]
+    assert done["Warnings!C5"] == "MORT_IMPROVEMENT" and "per=100" in done["Warnings!D5"]
+    assert "warning" in done["Start!B8"] and done["Start!B9"].startswith(f"{done['Warnings!B5']}: Improvements are")
 
 
 def test_fund_charts_the_payments_behind_its_liability(new):
@@ -145,7 +146,7 @@ def test_the_swiss_study(new):
 def test_iceland(new):
     done = recalc(new("main"), **study(Country="ISL"))
     assert_sound(done)
-    assert "warnings" in done["Start!B8"]
+    assert "The sheet Warnings has them" in done["Start!B8"]
 
 
 def test_data_to_2019_need_england_and_wales_left_out(new):

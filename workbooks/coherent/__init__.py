@@ -31,7 +31,7 @@ def write(book: Any) -> None:
     pages.ratios(book, data)
     pages.gender_gap(book, data, start)
     _headlines(start)
-    frame.finish(start, "LiLeeGap", {label: frame.warnings_of(f"{method}Gap") for method, label in METHODS.items()})
+    frame.finish(start, "LiLeeGap")
 
 
 def _inputs(page: Page) -> None:

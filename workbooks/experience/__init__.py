@@ -31,12 +31,7 @@ def write(book: Any) -> None:
     valuation.gaps(book, data)
     valuation.backtest(book, data)
     _headlines(start)
-    warnings = {
-        "The model": frame.warnings_of("Experience"),
-        "The backtest": frame.warnings_of("Backtest"),
-        "The liability": valuation.WARNINGS,
-    }
-    frame.finish(start, "Backtest", warnings)
+    frame.finish(start, "Backtest")
 
 
 def _inputs(page: Page) -> None:

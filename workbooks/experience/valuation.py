@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..parts import frame
 from ..parts.chart_data import ChartData, padded
 from ..parts.charts import SIGNED_SHARE, Axes, columns
 from ..parts.page import MONEY, TWO, WHOLE, Page
@@ -10,11 +9,6 @@ from .charts import columns_with_intervals
 
 _PROFILES, _MODELS = 12, 4
 _LIABILITIES = {"Tables": "On the tables alone", "Single": "With the single factor", "Own": "Each on their own factor"}
-
-# These records are meant to include deaths, so the warning that the dead are not valued is left out.
-_ALL_WARNINGS = frame.warnings_of('IF(ValuePensions="no",Records,OwnValuation)')
-_ONLY_THE_DEAD = f'(LEFT({_ALL_WARNINGS},11)="Not valued:")*(RIGHT({_ALL_WARNINGS},13)="who had died.")'
-WARNINGS = f'FILTER({_ALL_WARNINGS},{_ONLY_THE_DEAD}=0,"None.")'
 
 
 def gaps(book: Any, data: ChartData) -> None:
@@ -66,9 +60,8 @@ def _liabilities(page: Page) -> None:
     unless = '=IF(ValuePensions="no","",{})'
     handles = {"Tables": '""', "Single": '"experience="&SingleFactor', "Own": '"experience="&Experience'}
     for i, (name, label) in enumerate(_LIABILITIES.items()):
-        value = (
-            f'MORT_LIABILITY(Records,MaleTable,FemaleTable,Interest,LastYear+1,ValuationOptions&";"&{handles[name]})'
-        )
+        options = f'ValuationOptions&";deceased=skip;"&{handles[name]}'
+        value = f"MORT_LIABILITY(Records,MaleTable,FemaleTable,Interest,LastYear+1,{options})"
         page.step(15 + i, label, unless.format(value), f"{name}Valuation")
         page.text(f"B{20 + i}", label)
         page.formula(f"C{20 + i}", unless.format(f'MORT_GET({name}Valuation,"total")'), MONEY)

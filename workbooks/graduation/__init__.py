@@ -36,8 +36,7 @@ def write(book: Any) -> None:
     projection.indices(book)
     projection.chosen_table(book)
     _headlines(start)
-    warned = {"The chosen model": "ChosenClosed", "All nine models": "Risk"}
-    frame.finish(start, "ChosenClosed", {heading: frame.warnings_of(handle) for heading, handle in warned.items()})
+    frame.finish(start, "ChosenClosed")
 
 
 def _inputs(page: Page) -> None:

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from xlsxwriter.utility import xl_col_to_name
-
 from . import chart_data
-from .page import RED, Page
+from .page import GREEN, RED, Page
 
 _WIDTH = 150  # characters that print at a size fit to read
 _LONGEST_LINE = 255
 _WRAPPED_ROWS = 80
+_WARNINGS_SHOWN, _LONGEST_SHOWN = 3, 200  # on the first sheet: how many, and how many characters of each
 
 
 def start_page(
@@ -32,36 +31,42 @@ def start_page(
     return page
 
 
-def warnings_of(handle: str) -> str:
-    return f'MORT_GET({handle},"warnings")'
-
-
-def finish(start: Page, final: str, warnings: Mapping[str, str] | None = None, trigger: str = "Headlines") -> None:
-    """Add the sheets Errors, Warnings and Recipe for the handle `final`, and an alert on the first sheet.
-
-    Where several handles are final, `warnings` gives a heading and a formula for each.
-    """
-    book, warnings = start.book, warnings or {"Warning": warnings_of(final)}
-    errors = _wrapped_page(book, "Errors", "The cells that fail, first causes first.", (20, 20, _WIDTH - 20))
-    errors.formula("B4", f"=MORT_ERRORS({trigger})", style="headline")
-    errors.fill("C4:D4", errors.format("headline"))
-
-    # Side by side, so that no list is ever in another's way.
-    note = "Warnings that did not stop the work. Read them before you sign."
-    page = _wrapped_page(book, "Warnings", note, [_WIDTH / len(warnings)] * len(warnings))
-    letters = [xl_col_to_name(1 + i) for i in range(len(warnings))]
-    for letter, (heading, formula) in zip(letters, warnings.items(), strict=True):
-        page.text(f"{letter}4", heading, "header")
-        page.formula(f"{letter}5", f"={formula}", text_wrap=True, valign="top")
+def finish(start: Page, final: str, trigger: str = "Headlines") -> None:
+    """Add the sheets of errors and warnings, and the recipe of the object named `final`."""
+    book, widths = start.book, (20, 20, _WIDTH - 20)
+    for name, note in (
+        ("Errors", "The cells that fail, first causes first."),
+        ("Warnings", "These did not stop the work. Read them before you sign."),
+    ):
+        page = _wrapped_page(book, name, note, widths)
+        page.formula("B4", f"=MORT_{name.upper()}({trigger})", style="headline")
+        page.fill("C4:D4", page.format("headline"))
 
     recipe = _wrapped_page(book, "Recipe", f"The steps, inputs and versions behind {final}.", (6, 15, 55, _WIDTH - 25))
     recipe.table("B4", f'=MORT_GET({final},"recipe")', 0, [None] * 3)
-
-    failed = '"Error in "&INDEX(Errors!B4#,2,1)&": "&INDEX(Errors!B4#,2,3)'
-    clean = ",".join(f'IFERROR(Warnings!{letter}5="None.",TRUE)' for letter in letters)
-    warning_alert = f'IF(AND({clean}),"","There are warnings: read them on the sheet Warnings.")'
-    start.formula("B8", f"=IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},{warning_alert})", style="alert", font_color=RED)
+    _show_errors_and_warnings(start)
     arrange(book)
+
+
+def _show_errors_and_warnings(start: Page) -> None:
+    """Above the headline results: the first error or the number of warnings, and then the first few warnings."""
+    failed = '"Error in "&INDEX(Errors!B4#,2,1)&": "&INDEX(Errors!B4#,2,3)'
+    # A long warning runs on to further rows, which name no cell.
+    number = 'SUMPRODUCT(--(INDEX(Warnings!B4#,0,1)<>""))-1'
+    counted = f'IF({number}=1,"1 warning",{number}&" warnings")&". The sheet Warnings has them in full."'
+    state = f'IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},IF({number}=0,"No warnings.",{counted}))'
+    start.formula("B8", f"={state}", style="alert", font_color=RED)
+    start.highlight("B8", '=B8="No warnings."', font_color=GREEN)
+
+    lines = []
+    for row in range(5, 5 + _WARNINGS_SHOWN):
+        cell, text = f"Warnings!B{row}", f"Warnings!D{row}"
+        short = f'IF(LEN({text})>{_LONGEST_SHOWN},LEFT({text},{_LONGEST_SHOWN})&"...",{text})'
+        lines.append(f'IF({cell}="","",{cell}&": "&{short}&CHAR(10))')
+    look = start.format(font_size=9, font_color=RED, text_wrap=True, valign="top")
+    start.sheet.merge_range("B9:I9", "", look)
+    start.sheet.write_formula("B9", "=" + "&".join(lines), look, "")
+    start.height(9, 13 * _WARNINGS_SHOWN + 2)
 
 
 def _wrapped_page(book: Any, name: str, note: str, widths: Sequence[float]) -> Page:

@@ -5,6 +5,7 @@ one labelled figure for each case.
 """
 
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,8 @@ Stats = Stat | ArrayLike
 
 MOST_CASES = 2_000_000
 _MOST_HELD = 20_000_000  # values on paths that are held at once
+# A worksheet sets a lower limit, so that a result which could not spill is refused before the work.
+MOST_RESULTS: ContextVar[int] = ContextVar("most_results", default=_MOST_HELD)
 
 
 def as_numbers(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
@@ -49,13 +52,15 @@ def evaluate(arguments: Cases, stat: Stats, paths: int, prepare: Callable[[Cases
     stats = np.array([as_stat(each, paths) for each in given.flat], dtype=object).reshape(given.shape)
     labels: dict[str, Objects] = {**arguments, "stat": stats}
     shape = _common_shape(labels)
+    wanted = list(dict.fromkeys(stats.flat))
+    every_path = wanted == ["paths"] and sum(size > 1 for size in shape) <= 1
+    if every_path:
+        _require_room_for_paths(int(np.prod(shape)) * paths)
+    elif "paths" in wanted:
+        summarise(np.empty(0), "paths")  # refused now, and not after the simulation
     table = np.stack([np.broadcast_to(values, shape).ravel() for values in arguments.values()])
     distinct, case_of = np.unique(table, axis=1, return_inverse=True) if shape else (table, np.zeros(1, int))
     case_of = case_of.ravel()
-    wanted = list(dict.fromkeys(stats.flat))
-    every_path = wanted == ["paths"] and sum(size > 1 for size in shape) <= 1
-    if every_path and case_of.size * paths > _MOST_HELD:
-        raise MortError(f"stat: 'paths' would give {case_of.size * paths:,} numbers. Ask for fewer, or for quantiles.")
 
     if wanted != [None]:
         # Simulated cases go in small groups, so that the blocks of paths can be wide.
@@ -77,6 +82,14 @@ def evaluate(arguments: Cases, stat: Stats, paths: int, prepare: Callable[[Cases
     if not np.isfinite(result).all():
         raise MortError("the result is not a finite number. Check the rates and the interest.")
     return _labelled(result.reshape(shape), labels)
+
+
+def _require_room_for_paths(numbers: int) -> None:
+    if numbers > (most := MOST_RESULTS.get()):
+        raise MortError(
+            f"stat: 'paths' would give {numbers:,} numbers, more than the limit of {most:,}. "
+            "Ask for fewer, or for quantiles."
+        )
 
 
 def _common_shape(arguments: Mapping[str, Objects]) -> tuple[int, ...]:

@@ -17,6 +17,7 @@ from xlmort.core.errors import MortError, count, error_prefix, listing, match_ch
 from xlmort.core.paths import is_stat
 from xlmort.core.spans import format_span
 from xlmort.core.version import VERSION
+from xlmort.core.warnings import collecting, is_collecting, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Step:
     operation: str
     result: str
     settings: tuple[tuple[str, str | Step], ...]
+    warnings: tuple[str, ...] = ()  # those that first arose in this step
 
     def history(self, seen: set[Step] | None = None) -> Iterator[Step]:
         """This step and all before it, each once, earliest first."""
@@ -157,19 +159,24 @@ R = TypeVar("R", bound=Result)
 
 
 def recorded(make: Callable[P, R]) -> Callable[P, R]:
-    """Give a function's result its recipe, and the warnings of the objects it was made from."""
+    """Give a function's result its recipe, the warnings raised in making it, and those of its inputs."""
     signature = inspect.signature(make)
 
     @functools.wraps(make)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        made = make(*args, **kwargs)
+        with collecting() as raised:
+            made = make(*args, **kwargs)
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
         inputs = list(_flatten(call.arguments))
         inherited = [warning for _, value in inputs if isinstance(value, Result) for warning in value.warnings]
         settings = tuple((name, _setting(value)) for name, value in inputs)
-        warnings = tuple(dict.fromkeys([*inherited, *made.warnings]))
-        return replace(made, warnings=warnings, step=Step(make.__name__, made.title, settings))
+        warnings = tuple(dict.fromkeys([*inherited, *raised, *made.warnings]))
+        own = tuple(warning for warning in warnings if warning not in inherited)
+        # Within a larger calculation, such as a backtest's refit, the caller decides which of these matter.
+        if not is_collecting():
+            warn(*own)
+        return replace(made, warnings=warnings, step=Step(make.__name__, made.title, settings, own))
 
     return wrapper
 

@@ -1,24 +1,50 @@
-"""The warnings raised during some work, for a caller who sees no handles."""
+"""The one channel for warnings: results that were calculated, but from inputs that were probably meant otherwise.
 
-from collections.abc import Iterable, Iterator
+Library code calls `warn`. An object keeps the warnings raised while it was made, and a worksheet records them against
+the calling cell. Any that nothing collects are raised with Python's `warnings.warn`.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_noted: ContextVar[dict[str, str] | None] = ContextVar("noted", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+class MortWarning(UserWarning):
+    """A result was calculated, but its inputs were probably meant otherwise. The message gives the remedy."""
+
+
+def warn(*messages: str) -> None:
+    """Raise warnings, each a sentence or two that name the cause and the remedy."""
+    collected = _collected.get()
+    for message in messages:
+        if collected is None:
+            warnings.warn(message, MortWarning, stacklevel=_callers_level())
+        elif message not in collected:
+            collected.append(message)
 
 
 @contextmanager
-def noting() -> Iterator[dict[str, str]]:
-    """Gives each warning with the function that first raised it."""
-    noted: dict[str, str] = {}
-    token = _noted.set(noted)
+def collecting() -> Iterator[list[str]]:
+    """Gather the warnings raised inside into a list, each once. They go no further."""
+    collected: list[str] = []
+    token = _collected.set(collected)
     try:
-        yield noted
+        yield collected
     finally:
-        _noted.reset(token)
+        _collected.reset(token)
 
 
-def note(function: str, warnings: Iterable[str]) -> None:
-    if (noted := _noted.get()) is not None:
-        for warning in warnings:
-            noted.setdefault(warning, function)
+def is_collecting() -> bool:
+    return _collected.get() is not None
+
+
+def _callers_level() -> int:
+    """The stack level of the user's own line. Python shows a warning once for each line that it is blamed on."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("xlmort", "functools", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    return level

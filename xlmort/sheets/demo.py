@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.recalc.recalculate import recalculate_bytes
-from xlmort.sheets.worksheet.cells import Cell, CellError, Failure
+from xlmort.sheets.worksheet.cells import Cell, CellError, CellWarning, Failure
 from xlmort.sheets.worksheet.templates import template_bytes
 
 
 class Demo(NamedTuple):
-    """What the demonstration prints, and the cells that failed in it."""
+    """What the demonstration prints, and the cells that failed or warned in it."""
 
     text: str
     failures: list[Failure]
+    warnings: list[CellWarning]
 
 
 def write_demo(folder: Path) -> Demo:
@@ -27,7 +28,7 @@ def write_demo(folder: Path) -> Demo:
         for label, *figures in done.collected["Headlines"]
     ]
     text = ["A simulated pension fund, on simulated populations:", "", *lines, "", f"The workbook is {path.resolve()}"]
-    return Demo("\n".join(text), done.failures)
+    return Demo("\n".join(text), done.failures, done.warnings)
 
 
 def _figure(value: Cell) -> str:

@@ -12,6 +12,7 @@ from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate,
 from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block, PathValues
+from xlmort.core.plausibility import DURATION, check_dates
 from xlmort.core.spans import OLDEST_AGE, format_span
 from xlmort.tables.scale import Scale
 from xlmort.tables.surface import Surface
@@ -39,7 +40,9 @@ def dates_of(given: Any, *tables: Surface) -> Floats:
     """The `year` argument as decimal years. It may be left out if no table changes with the year."""
     if given is not None and not (np.asarray(given).dtype.kind == "f" and np.isnan(given).any()):
         with error_prefix("year"):
-            return valuation_years(given)
+            dates = valuation_years(given)
+        check_dates(dates, max((table.listed.start for table in tables if table.is_generational), default=0))
+        return dates
     if any(table.is_generational or len(table.years) == 1 for table in tables):
         raise MortError("year: is blank, but the rates change from year to year. Give a year or a date.")
     with error_prefix("year"):
@@ -50,6 +53,7 @@ def durations_of(given: ArrayLike | None, argument: str, default: float | None) 
     years = as_numbers(given, argument, default)
     require(years >= 0, years, argument, "is negative. Give a number of years.")
     require((years <= 1000) | np.isinf(years), years, argument, "is too long. Give a number of years, not a year.")
+    DURATION.check(years, argument)
     return years
 
 

@@ -32,10 +32,10 @@ def test_a_row_and_a_workbook_for_each_case_in_order(book, out):
     done = batch(book, "case,Interest\nz,25%\na,25 %\n,\n,0\n", "--collect", "Value")
     assert (done.exit_code, done.stderr) == (0, "")
     assert summary(out) == [
-        ["case", "Value", "status", "reason", "output", "warnings"],
-        ["z", "1.4", "ok", "", "z.xlsx", ""],
-        ["a", "1.4", "ok", "", "a.xlsx", ""],
-        ["case-003", "1.5", "ok", "", "case-003.xlsx", ""],
+        ["case", "Value", "status", "reason", "output", "warnings", "warning_count"],
+        ["z", "1.4", "ok", "", "z.xlsx", "", "0"],
+        ["a", "1.4", "ok", "", "a.xlsx", "", "0"],
+        ["case-003", "1.5", "ok", "", "case-003.xlsx", "", "0"],
     ]
     xlmort.recalculate(book, book.with_name("alone.xlsx"), {"Interest": 0.25})
     assert (out / "z.xlsx").read_bytes() == book.with_name("alone.xlsx").read_bytes()
@@ -213,4 +213,5 @@ def test_each_case_has_its_own_warnings_also_from_shared_work(tmp_path, out):
     book = write_book(tmp_path / "a.xlsx", cells)
     summary = xlmort.run_cases(book, [{"Sheet!A1": factor} for factor in (0.1, 0.9, 0.1)], out)
     assert list(summary["status"]) == ["ok"] * 3
-    assert [text.partition(":")[0] for text in summary["warnings"]] == ["MORT_ADJUST", "", "MORT_ADJUST"]
+    assert [text.startswith("Sheet!B1: MORT_ADJUST: ") for text in summary["warnings"]] == [True, False, True]
+    assert list(summary["warning_count"]) == [1, 0, 1]

@@ -233,3 +233,27 @@ def test_long_work_shows_in_the_status_bar_and_quick_work_does_not(excel, monkey
     monkeypatch.setattr(live_excel, "_SECONDS_BETWEEN_UPDATES", 0)
     work()
     assert excel.status[1:] == ["xlmort: Valuing, 50%", "xlmort: Valuing, 100%", False]
+
+
+def test_warnings_are_listed_counted_in_the_status_bar_and_forgotten_when_mended(excel, book):
+    assert excel.enter("F1", "=MORT_WARNINGS()") == "No warnings."
+    excel.enter("C1", 0.5)
+    assert excel.enter("C2", "=MORT_ANNUITY(A1,65,,C1)") > 1
+    assert excel["F1#"][1] == ["Main!C2", "MORT_ANNUITY", "The interest is 50% a year. For 0.5%, write 0.5% or 0.005."]
+    assert excel.status[-1].startswith(f"xlmort: 1 warning in {book.name}.")
+    excel.enter("C3", "=MORT_Q(A1,65,2025-12-31)")
+    assert excel.status[-1].startswith("xlmort: 2 warnings")
+    excel.enter("C3", 0.0)
+    assert excel.status[-1].startswith("xlmort: 1 warning")
+    excel.enter("C1", 0.005)
+    assert (excel["F1"], excel.status[-1]) == ("No warnings.", False)
+
+
+@pytest.mark.parametrize("otherwise", ["0", "MORT_ANNUITY(A1,65,,2%)"])
+def test_a_warning_goes_when_an_if_no_longer_makes_the_call(excel, book, otherwise):
+    excel.enter("F1", "=MORT_WARNINGS()")
+    excel.enter("C1", 1.0)
+    excel.enter("C2", f"=IF(C1=1,MORT_ANNUITY(A1,65,,0.5),{otherwise})")
+    assert excel["F2"] == "Main!C2"
+    excel.enter("C1", 2.0)
+    assert (excel["F1"], excel.status[-1]) == ("No warnings.", False)

@@ -54,7 +54,9 @@ def test_a_warning_that_no_cell_shows_is_printed(tmp_path):
     for _ in range(2):  # the second run finds the objects ready
         done = command("recalc", book)
         assert (done.exit_code, done.stderr) == (0, "")
-        assert done.stdout.count("Warning: MORT_APPLY: The base table is of men, but the scale is of women") == 1
+        assert (
+            done.stdout.count("Warning: Sheet!A1: MORT_APPLY: The base table is of men, but the scale is of women") == 1
+        )
 
 
 def test_after_many_failures_the_cause_is_repeated(tmp_path):

@@ -24,7 +24,7 @@ class Sheet:
         return self.session.call(functions()[f"MORT_{name}"], arguments, self.caller)
 
     def __call__(self, name, *given):
-        found, reason, _ = self.outcome(name, *given)
+        found, reason, *_ = self.outcome(name, *given)
         assert reason is None, reason
         return found[0][0] if len(found) == len(found[0]) == 1 else found
 
@@ -128,9 +128,9 @@ def test_ranges_broadcast_and_blanks_take_the_default(sheet):
 
 
 def test_failures_are_text_for_handles_and_errors_for_values(sheet):
-    ((failed,),), reason, _ = sheet.outcome("TABLE", "x" * 300 + ".csv")
+    ((failed,),), reason, *_ = sheet.outcome("TABLE", "x" * 300 + ".csv")
     assert failed.startswith("#MORT! source: ") and len(failed) < 255
-    assert sheet.outcome("EX", failed, 65) == (VALUE_ERROR, failed[7:], True)
+    assert sheet.outcome("EX", failed, 65) == (VALUE_ERROR, failed[7:], True, ())
     assert sheet.outcome("CLOSE", failed).rows == [[failed]]
     assert sheet.outcome("EX", sheet("TABLE", RATES), 10).rows == VALUE_ERROR
     assert reason.startswith(failed[7:100])
@@ -174,7 +174,7 @@ def test_every_item_of_every_kind_of_object_can_be_shown(sheet):
     frail = sheet("FIT", data, "lc", None, None, "frailty=gamma; variance=0.1")
     for handle in handles:
         for item, _ in sheet("GET", handle):
-            found, reason, _ = sheet.outcome("GET", frail if item == "frailty" else handle, item)
+            found, reason, *_ = sheet.outcome("GET", frail if item == "frailty" else handle, item)
             assert reason is None and len({len(row) for row in found}) == 1, (handle, item, reason)
             assert all(type(cell) in (float, bool) or len(cell) < 255 for row in found for cell in row)
 

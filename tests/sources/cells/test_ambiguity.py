@@ -93,7 +93,7 @@ def arguments(function, rows, options):
 def test_the_message_names_the_cause_and_the_option_settles_it(case):
     function, rows, options, cause, remedy, figure = CASES[case]
     sheet = Sheet()
-    found, reason, _ = sheet.outcome(*arguments(function, rows, options))
+    found, reason, *_ = sheet.outcome(*arguments(function, rows, options))
     message = reason or sheet("GET", found[0][0], "warnings")
     assert cause in message and remedy in message and len(message) < 255
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, count, listing
 from xlmort.core.progress import steps
+from xlmort.core.warnings import warn
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.batch.cases import CasesLike
 from xlmort.sheets.batch.dask_workers import DaskWorkers
@@ -61,7 +62,10 @@ def run_cases(
     paths = [Path(each) for each in ([books] if isinstance(books, str | os.PathLike) else books)]
     names = [collect] if isinstance(collect, str) else list(collect)
     request = Request(paths, cases, output, names, settings, values, jobs, scheduler, fresh, sheet, decimal, dates)
-    return Batch(request).run().frame()
+    batch = Batch(request)
+    summary = batch.run()
+    warn(*batch.warnings())
+    return summary.frame()
 
 
 class Batch:
@@ -139,6 +143,17 @@ class Batch:
         """The first few failures of each run, first causes first."""
         pairs = zip(self.plan.runs, self._in_order(), strict=True)
         return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED]]
+
+    def warnings(self) -> list[str]:
+        """Each warning once, with the first run that raised it and the number of others."""
+        outputs: dict[str, list[str]] = {}
+        for run, outcome in zip(self.plan.runs, self._in_order(), strict=True):
+            for warning in outcome.warnings:
+                outputs.setdefault(warning, []).append(run.output)
+        return [
+            f"[{first}]{warning}" + (f" Likewise in {count(len(others), 'other case')}." if others else "")
+            for warning, (first, *others) in outputs.items()
+        ]
 
     def verdict(self) -> str:
         statuses = Counter(outcome.status for outcome in self.outcomes.values())

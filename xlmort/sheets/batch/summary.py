@@ -18,10 +18,9 @@ from xlmort.sheets.batch.task import TaskOutcome, Value
 SUMMARY, RECORD = "summary.csv", "record.json"
 
 _MOST_WARNINGS = 10
-_LAST_COLUMNS = ("status", "reason", "output", "warnings")
+_LAST_COLUMNS = ("status", "reason", "output", "warnings", "warning_count")
 _FIXED_COLUMNS = ("workbook", "case", *_LAST_COLUMNS)
-# An Excel that splits at another mark than ours starts a new cell there, whatever the quotes say.
-_FORMULA_START = re.compile(r"(^|[;,])(?=[ \"]*[=+\-@])")
+_STARTS_FORMULA = r"(?=[ \"]*[=+\-@])"
 
 
 class Summary(NamedTuple):
@@ -52,7 +51,9 @@ def _csv_text(cell: Value, decimal_comma: bool) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, str):
-        return _FORMULA_START.sub(r"\1'", " ".join(re.sub(r"[\x00-\x1f]", " ", cell).split()))
+        # An Excel that splits at the other mark starts a new cell there, whatever the quotes say.
+        cell_start = "(^|,)" if decimal_comma else "(^|;)"
+        return re.sub(cell_start + _STARTS_FORMULA, r"\1'", " ".join(re.sub(r"[\x00-\x1f]", " ", cell).split()))
     return repr(cell + 0.0).removesuffix(".0").replace(".", "," if decimal_comma else ".")
 
 
@@ -65,12 +66,18 @@ def summarise(plan: Plan, outcomes: Sequence[TaskOutcome]) -> Summary:
             *(_at(outcome.collected.get(name), row, column) for _, name, row, column in columns),
             outcome.status,
             "".join(outcome.reasons[:1]) + _more(outcome.reasons, 1),
-            run.output if outcome.sha256 else "",
+            _as_path(run.output) if outcome.sha256 else "",
             " | ".join(outcome.warnings[:_MOST_WARNINGS]) + _more(outcome.warnings, _MOST_WARNINGS),
+            len(outcome.warnings),
         ]
         for run, outcome in zip(plan.runs, outcomes, strict=True)
     ]
     return Summary([*labels, *(header for header, *_ in columns), *_LAST_COLUMNS], rows, len(labels))
+
+
+def _as_path(name: str) -> str:
+    """A name such as -1%.xlsx would get an apostrophe in the CSV file, and then lead to no file."""
+    return f"./{name}" if re.match(_STARTS_FORMULA, name) else name
 
 
 def _columns(name: str, outcomes: Sequence[TaskOutcome]) -> list[tuple[str, str, int, int]]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from xlmort.core.errors import MortError, count
-from xlmort.core.warnings import noting
 from xlmort.sheets.batch.versions import version_mismatch, versions
 from xlmort.sheets.recalc.recalculate import recalculate_bytes
 from xlmort.sheets.worksheet.cells import FAILED, CellError, Rows
@@ -74,8 +73,7 @@ def _perform(task: Task) -> TaskResult:
     if reason := version_mismatch(versions(), task.versions):
         return not_done(reason)
     folder = Path(task.folder)
-    with noting() as noted:
-        result = recalculate_bytes(task.book, folder, task.settings, values=task.values, collect=task.collect)
+    result = recalculate_bytes(task.book, folder, task.settings, values=task.values, collect=task.collect)
     reasons = [str(failure) for failure in result.failures[:_MOST_FAILURES]]
     if len(result.failures) > _MOST_FAILURES:
         reasons.append(f"{count(len(result.failures) - _MOST_FAILURES, 'more cell')} failed.")
@@ -91,7 +89,7 @@ def _perform(task: Task) -> TaskResult:
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
         for path, digest in result.files.items()
     }
-    warnings = [f"{source}: {warning}" for warning, source in noted.items()]
+    warnings = [str(warning) for warning in result.warnings]
     status: Status = "failed" if reasons else "ok"
     return TaskOutcome(status, reasons, collected, dict(sorted(files.items())), result.seeds, warnings), result.data
 

@@ -9,7 +9,7 @@ from typing import Any
 from xlmort.core.errors import MortError
 from xlmort.sheets.excel.build import protocol
 from xlmort.sheets.excel.macros import live_excel
-from xlmort.sheets.excel.macros.cell_log import FailureLog, states_from
+from xlmort.sheets.excel.macros.cell_log import CellLog, states_from
 from xlmort.sheets.excel.macros.dispatch import Macros
 from xlmort.sheets.excel.macros.import_data import NeedsOptions
 from xlmort.sheets.excel.macros.workbook_folder import local_folder
@@ -21,11 +21,11 @@ _HASHES = re.compile(r" #([0-9a-f]{12})\b")
 
 
 class Host:
-    """The state that all open workbooks share: the objects behind the handles, and the logs of failed cells."""
+    """What all open workbooks share: the objects behind the handles, and the logs of failures and warnings."""
 
     def __init__(self) -> None:
         self.session = Session()
-        self._logs: defaultdict[str, FailureLog] = defaultdict(FailureLog)
+        self._logs: defaultdict[str, CellLog] = defaultdict(CellLog)
         self._searches: set[tuple[str, frozenset[str]]] = set()
         self._actions = Macros(self.session, self._logs).actions
 
@@ -51,7 +51,10 @@ class Host:
         identity, path, book_name, date1904, excel = book or ("", "", "", False, None)
         function, log = functions()[name], self._logs[identity]
         caller = Caller(
-            local_folder(path, book_name), bool(date1904), lambda: list(log.failures(states_from(states)).values())
+            local_folder(path, book_name),
+            bool(date1904),
+            failures=lambda: list(log.failures(states_from(states)).values()),
+            warnings=lambda: [warning for _, warning in log.warnings(states_from(states))],
         )
         arguments = [
             Argument(protocol.rows_from(value, caller.date1904), place and protocol.origin_from(place))

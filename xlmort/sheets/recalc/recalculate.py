@@ -7,27 +7,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError, error_prefix
-from xlmort.core.warnings import note
+from xlmort.core.warnings import warn
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.interrupts import interruptible
 from xlmort.sheets.recalc.engine.evaluate import Evaluation
 from xlmort.sheets.recalc.formula.addresses import Area, Box
+from xlmort.sheets.recalc.formula.values import as_rows
 from xlmort.sheets.recalc.overrides import apply_settings, parse_setting
 from xlmort.sheets.recalc.xlsx.charts import refresh_charts
 from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
 from xlmort.sheets.recalc.xlsx.package import Package, zipped
 from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty_pivot, outdated_pivots
 from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
-from xlmort.sheets.worksheet.cells import Failure, Rows, describe_cell
+from xlmort.sheets.worksheet.cells import CellWarning, Failure, Rows, describe_cell
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.formats.files import read_file
 
 
 class Recalculation(NamedTuple):
-    """A recalculated workbook, with its failures and the files and seeds that it used."""
+    """A recalculated workbook, with its failures and warnings, and the files and seeds that it used."""
 
     data: bytes  # the output workbook
     failures: list[Failure]
+    warnings: list[CellWarning]
     collected: dict[str, Rows]  # by the names asked for; a cell is a float, str, bool, CellError or None
     files: dict[Path, str | None]  # those that formulas named: each one's SHA-256, or None if it could not be read
     seeds: list[int]
@@ -51,7 +53,7 @@ def recalculate(
     Returns a list of the cells that failed, each with its `cell`, `function` and `reason`; it is empty if none did.
     `settings` changes inputs first, by defined name or as "Sheet!A1": for example {"Interest": 0.03}. With `values` the
     copy holds values in place of formulas. Relative paths in formulas start at the workbook's folder. An unusable
-    workbook or setting raises `MortError`.
+    workbook or setting raises `MortError`. Each warning is raised as a `MortWarning` that names its cell.
     """
     book, output = Path(book), Path(output)
     data = read_file(book).data
@@ -60,6 +62,7 @@ def recalculate(
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {result.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {result.suffix}.")
     save(output, result.data)
+    warn(*map(str, result.warnings))
     return result.failures
 
 
@@ -86,9 +89,12 @@ def recalculate_bytes(
     pivots = list(outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells)))
     for (sheet, box), _ in pivots:
         evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
-    failures = evaluation.find_failures()
-    for drop_down, number in zip(lists, sources, strict=True):
-        note(f"setting {drop_down.setting}", drop_down.warnings(evaluation.result_of(number).rows))
+    unlisted = [
+        CellWarning(f"{drop_down.cell.sheet}!{drop_down.cell.box}", f"setting {drop_down.setting}", message)
+        for drop_down, number in zip(lists, sources, strict=True)
+        for message in drop_down.warnings(as_rows(evaluation.engine.results.get(number, [[None]])))
+    ]
+    failures = evaluation.find_failures(unlisted)
     collected = {}
     for name, found in wanted.items():
         with error_prefix(f"collecting {name}"):
@@ -100,7 +106,15 @@ def recalculate_bytes(
         empty_pivot(package, pivot)
     refresh_charts(package, evaluation.values_in)
     used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
-    return Recalculation(zipped(package.current_parts()), failures, collected, used.files, sorted(used.seeds), suffix)
+    return Recalculation(
+        zipped(package.current_parts()),
+        failures,
+        evaluation.warnings,
+        collected,
+        used.files,
+        sorted(used.seeds),
+        suffix,
+    )
 
 
 def _read_formulas(package: Package) -> list[Formula]:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, ISO_DATE
-from xlmort.core.errors import MortError, match_choice, shorten
+from xlmort.core.errors import MortError, listing, match_choice, shorten
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells.date_text import read_dates
 from xlmort.sources.cells.grid import Origin
@@ -46,6 +46,22 @@ class Failure(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.cell}: {self.function + ': ' if self.function else ''}{self.reason}"
+
+
+class CellWarning(NamedTuple):
+    """A warning, at the first cell in which it arises."""
+
+    cell: str
+    function: str
+    message: str
+    also_in: tuple[str, ...] = ()  # the other cells that raise the same warning
+
+    @property
+    def text(self) -> str:
+        return f"{self.message} Also in {listing(self.also_in)}." if self.also_in else self.message
+
+    def __str__(self) -> str:
+        return f"{self.cell}: {self.function + ': ' if self.function else ''}{self.text}"
 
 
 class PassedOn(MortError):
@@ -115,6 +131,7 @@ class Caller:
     folder: Path | None = None
     date1904: bool = False
     failures: Callable[[], list[Failure]] = list
+    warnings: Callable[[], list[CellWarning]] = list
     used: ExternalInputs = field(default_factory=ExternalInputs)
 
 

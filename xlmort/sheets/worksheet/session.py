@@ -7,15 +7,16 @@ from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
+from xlmort.core.broadcasting import MOST_RESULTS
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
-from xlmort.core.warnings import note
+from xlmort.core.warnings import collecting, warn
 from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
 from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
 from xlmort.sheets.worksheet.handles import ObjectReference, ObjectStore, StoredCall, UnknownHandle, handle_of, hash_in
 from xlmort.sheets.worksheet.options import split_options
-from xlmort.sheets.worksheet.output import as_rows
+from xlmort.sheets.worksheet.output import MOST_CELLS, as_rows
 from xlmort.sheets.worksheet.registry import Function, functions
 
 _OBJECT_BUDGET = 400_000_000  # bytes
@@ -24,11 +25,12 @@ _DEFAULT_SEED = 1  # of every function that draws random numbers
 
 
 class Outcome(NamedTuple):
-    """The cells that a call gives, and the reason if it failed."""
+    """The cells that a call gives, with the reason if it failed, and its warnings if it did not."""
 
     rows: Rows
     reason: str | None = None
     passed_on: bool = False
+    warnings: tuple[str, ...] = ()  # those that first arise in this call
 
 
 class Session:
@@ -38,7 +40,7 @@ class Session:
         self.store = ObjectStore(self._run, budget)
         self.met_unknown_handle = False
         self._digests: WeakKeyDictionary[Result, str] = WeakKeyDictionary()
-        self._values: LRUCache[str, Rows] = LRUCache(_VALUE_BUDGET, _cells_in)
+        self._values: LRUCache[str, Outcome] = LRUCache(_VALUE_BUDGET, _cells_in)
 
     def find(self, handle: str) -> Result:
         digest = hash_in(handle) or ""
@@ -51,9 +53,11 @@ class Session:
         return found
 
     def call(self, function: Function, arguments: Sequence[Argument], caller: Caller) -> Outcome:
-        token = CALLER.set(caller)
+        token, limit = CALLER.set(caller), MOST_RESULTS.set(MOST_CELLS)
         try:
-            return Outcome(self._result(function, arguments))
+            with collecting() as warnings:
+                rows = self._result(function, arguments)
+            return Outcome(rows, warnings=tuple(warnings))
         except PassedOn as error:
             return Outcome(_failed(function, error.shown, error.code), str(error), passed_on=True)
         except MortError as error:
@@ -65,6 +69,7 @@ class Session:
             reason = f"internal error ({type(error).__name__}: {error}). Please report it, with the formula."
         finally:
             CALLER.reset(token)
+            MOST_RESULTS.reset(limit)
         return Outcome(_failed(function, reason, "#VALUE!"), reason)
 
     def _result(self, function: Function, arguments: Sequence[Argument]) -> Rows:
@@ -79,13 +84,16 @@ class Session:
         digest = call.digest()
         if function.makes_handle:
             made = self.store.made_by(call, digest)
-            note(function.name, made.warnings)
+            warn(*(made.step.warnings if made.step else made.warnings))
             return [[handle_of(made, digest)]]
-        if (rows := self._values.get(digest)) is None:
-            rows = as_rows(self._run(call))
-            if _cells_in(rows) < _VALUE_BUDGET // 2:
-                self._values[digest] = rows
-        return rows
+        if (outcome := self._values.get(digest)) is None:
+            with collecting() as warnings:
+                rows = as_rows(self._run(call))
+            outcome = Outcome(rows, warnings=tuple(warnings))
+            if _cells_in(outcome) < _VALUE_BUDGET // 2:
+                self._values[digest] = outcome
+        warn(*outcome.warnings)
+        return outcome.rows
 
     def _inputs(self, function: Function, arguments: Sequence[Argument]) -> dict[str, Any]:
         names = [name for name, _, _ in function.arguments]
@@ -137,8 +145,8 @@ def _options(function: Function, argument: Argument | None) -> dict[str, Argumen
     return split_options(argument, function.named, remarks) if argument else {}
 
 
-def _cells_in(rows: Rows) -> int:
-    return 20 + len(rows) * len(rows[0])
+def _cells_in(outcome: Outcome) -> int:
+    return 20 + len(outcome.rows) * len(outcome.rows[0])
 
 
 def _failed(function: Function, reason: str, code: str) -> Rows:

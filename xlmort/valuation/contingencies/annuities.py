@@ -12,11 +12,12 @@ from xlmort.core.arrays import Floats
 from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate, require
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues, shared_paths
+from xlmort.core.plausibility import rate_of
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
 from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, AnnuityOptions, Payments, Timing
-from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument, rate_of
+from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument
 
 Status = Literal["joint", "last", "reversion"]
 AssuranceKind = Literal["death", "endowment", "survival"]

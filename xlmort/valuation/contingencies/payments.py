@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
+from xlmort.core.plausibility import GUARANTEE
 from xlmort.tables.survival import TINY, floor, quadrature
 
 Timing = Literal["advance", "arrears", "mid", "continuous"]
@@ -49,6 +50,7 @@ class AnnuityForm:
     def __post_init__(self) -> None:
         if not 0 <= self.guarantee <= 100:
             raise MortError("option guarantee: must be a number of years from 0 to 100.")
+        GUARANTEE.check(self.guarantee, "guarantee")
         if self.method == "woolhouse" and self.guarantee % 1:
             raise MortError("option guarantee: Woolhouse's formula needs whole years. Use method=exact.")
 

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
-from xlmort.core.broadcasting import Cases, as_numbers, require
+from xlmort.core.broadcasting import Cases
 from xlmort.core.errors import MortError, error_prefix, shorten
+from xlmort.core.plausibility import RATE, rate_of
 from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
@@ -21,7 +22,6 @@ from xlmort.sources.layouts.yield_curves import TermStructure, read_term_structu
 
 Discount = Callable[[Floats], Floats]  # from times as (case, time) to their discount factors
 
-HIGH_RATE = 0.15  # above it, a rate is more likely in per cent
 _LARGEST_CURVE_RATE = 0.3
 _STEEPEST = 0.08  # from a curve's lowest rate to its highest
 _LOWEST, _HIGH_IF_STEEP = -0.02, 0.07
@@ -121,7 +121,7 @@ def _look_like_per_cent(rates: Floats) -> bool:
     """Whether the rates are too high, too low or too steep to be fractions, as low rates in per cent would be."""
     lowest, highest = rates.min(), rates.max()
     return bool(
-        highest > HIGH_RATE
+        highest > RATE.highest
         or lowest < _LOWEST
         or highest - lowest > _STEEPEST
         or highest > max(_HIGH_IF_STEEP, 2 * lowest)
@@ -145,12 +145,6 @@ def _warnings(structure: TermStructure, rates: Floats, per: float | None) -> Ite
         and structure.terms[-1] >= 60
     ):
         yield "The terms are read as years. If they are months, head them 'months', and otherwise 'years'."
-
-
-def rate_of(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
-    rates = as_numbers(given, argument, default)
-    require(np.abs(rates) < 1, rates, argument, "is 100% or more a year. Write 2% as 0.02 or 2%.")
-    return rates
 
 
 def interest_argument(interest: Curve | ArrayLike) -> dict[str, Floats]:

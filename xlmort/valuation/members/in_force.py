@@ -11,6 +11,7 @@ from xlmort.tables.survival import TINY
 from xlmort.valuation.members.fields import HISTORY_HEADERS
 from xlmort.valuation.members.read import Members
 
+Deceased = Literal["warn", "skip"]
 Leavers = Literal["value", "skip"]
 
 A_DAY_OR_TWO = 2 / 365  # between spells that end on 31 December and start on 1 January there is no real gap
@@ -63,7 +64,7 @@ def latest_by_life(dates: Floats, lives: Ints) -> Floats:
     return last[lives]
 
 
-def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, list[str], list[str]]:
+def in_force(members: Members, date: float, leavers: Leavers, deceased: Deceased) -> tuple[Flags, list[str], list[str]]:
     """The rows to value, the fields that decided it, and a warning of each kind of row that is left out."""
     several_spells = members.has_spells and not members.ids.is_unique
     if not (members.records_deaths or several_spells) or not (times := membership_spells(members)).dated:
@@ -80,8 +81,11 @@ def in_force(members: Members, date: float, leavers: Leavers) -> tuple[Flags, li
     gone = ~(dead | later | replaced) & (times.exit < min(date, closed) - A_DAY_OR_TWO)
     kinds = {"of members who had died": dead, "beginning after the date": later, "replaced by a later spell": replaced}
     kinds |= {"of members who had left": gone & (leavers == "skip")}
-    left_out = [f"{count(int(rows.sum()), 'row')} {kind}" for kind, rows in kinds.items() if rows.any()]
+    reported = {kind: rows for kind, rows in kinds.items() if rows is not dead or deceased == "warn"}
+    left_out = [f"{count(int(rows.sum()), 'row')} {kind}" for kind, rows in reported.items() if rows.any()]
     warnings = [f"Not valued: {'; '.join(left_out)}."] if left_out else []
+    if dead.any() and deceased == "warn":
+        warnings[0] += " If the records are meant to include the dead, add deceased=skip."
     if gone.any() and leavers == "value":
         warnings.append(
             f"Valued although they had left: {count(int(gone.sum()), 'member')}. "

@@ -10,10 +10,10 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Ints
 from xlmort.core.errors import count, listing
+from xlmort.core.plausibility import check_dates
 from xlmort.core.spans import overlap
 from xlmort.sources.cells.words import plain
 from xlmort.tables.table import Table
-from xlmort.valuation.contingencies.yield_curve import HIGH_RATE, Curve
 from xlmort.valuation.members.fields import HEADERS
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.basis import ValuationBasis
@@ -42,7 +42,6 @@ _OUTSIZE_PENSION = 100  # times the 90th percentile
 _OUTSIZE_FACTOR = 10  # times the median, either way
 _COMPARED_AGES = range(60, 86)
 _LOWEST_SEX_RATIO = 0.9  # men's rates over women's; they are above 1 in every country
-_YEARS_BEFORE_BASE = 15  # years
 
 
 def scheme_warnings(
@@ -156,24 +155,12 @@ def experience_warnings(experience: RiskFactors, scheme: Scheme, tables: Mapping
     return warnings
 
 
-def basis_warnings(basis: ValuationBasis, scheme: Scheme, increases: Mapping[str, float]) -> list[str]:
-    """Warn of rates that seem to be in per cent, of swapped or inconsistent tables, and of a very early date."""
+def basis_warnings(basis: ValuationBasis, scheme: Scheme) -> list[str]:
+    """Warn of swapped or inconsistent tables, and of a date long before theirs."""
     used = _tables_used(basis, scheme)
-    rates = {name: increases[name] for name in ("escalation", "revaluation")}
-    rates["interest"] = 0 if isinstance(basis.interest, Curve) else basis.interest
-    warnings = [
-        f"The {name} is {rate:.0%} a year. For {rate:g}%, write {rate:g}% or {rate / 100:g}."
-        for name, rate in rates.items()
-        if abs(rate) > HIGH_RATE
-    ]
-    warnings += _wrong_sexes(used) or _lighter_men(used, math.floor(basis.date))
-    base_year = max((table.listed.start for table in used.values() if table.is_generational), default=0)
-    if basis.date < base_year - _YEARS_BEFORE_BASE:
-        warnings.append(
-            f"The valuation date is in {math.floor(basis.date)}, long before the base year, {base_year}. "
-            "Check both; within a formula, write a date as DATE(2025, 12, 31)."
-        )
-    return [*warnings, *_inconsistent_sexes(used)]
+    # The date sets the members' ages, so it matters even on a table that is the same in every year.
+    check_dates(basis.date, max((table.listed.start for table in used.values() if table.listed), default=0))
+    return [*(_wrong_sexes(used) or _lighter_men(used, math.floor(basis.date))), *_inconsistent_sexes(used)]
 
 
 def _tables_used(basis: ValuationBasis, scheme: Scheme) -> dict[str, Table]:

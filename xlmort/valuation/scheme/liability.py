@@ -9,15 +9,16 @@ from xlmort.core.arrays import Flags, Floats
 from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.paths import MOST_PATHS, shared_paths
+from xlmort.core.plausibility import rate_of
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
 from xlmort.tables.survival import TINY
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import frequency_of
 from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, Timing
-from xlmort.valuation.contingencies.yield_curve import Curve, rate_of
+from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.fields import HEADERS
-from xlmort.valuation.members.in_force import Leavers, in_force
+from xlmort.valuation.members.in_force import Deceased, Leavers, in_force
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.basis import Lives, SpouseCover, TablesForSex, ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
@@ -63,6 +64,7 @@ def liability(
     female_spouse: Table | None = None,
     experience: RiskFactors | None = None,
     leavers: Leavers = "value",
+    deceased: Deceased = "warn",
     bad_rows: BadRows = "refuse",
     deaths: Deaths = "expected",
     paths: int | None = None,
@@ -100,9 +102,9 @@ def liability(
     defaults = {"retirement_age": retirement_age or 0, "spouse_fraction": spouse_fraction, "married": married}
     defaults["escalation"] = float(rate_of(escalation, "option escalation"))
     defaults["revaluation"] = float(rate_of(revaluation, "option revaluation"))
-    current, history_fields, in_force_warnings = in_force(members, valuation_date, leavers)
+    current, history_fields, in_force_warnings = in_force(members, valuation_date, leavers, deceased)
     if not current.any():
-        raise MortError(f"members: none is in force on the date. {in_force_warnings[0]}")
+        raise MortError(f"members: none is in force on the date. {''.join(in_force_warnings[:1]) or 'All had died.'}")
     unusable = {
         **(experience.rows_without_factor(members) if experience else {}),
         **members.faults_in([*HEADERS, *history_fields]),
@@ -121,7 +123,7 @@ def liability(
     given |= {"male_spouse": male_spouse, "female_spouse": female_spouse}
     used = {name: table for name, table in given.items() if table}
     warnings += in_force_warnings + (experience_warnings(experience, scheme, used) if experience else [])
-    warnings += basis_warnings(basis, scheme, defaults) + status_warnings(members, valued, scheme)
+    warnings += basis_warnings(basis, scheme) + status_warnings(members, valued, scheme)
     warnings += outlier_warnings(members, valued, scheme, rating, valuation_date)
     spouses_given = married < 1 or age_gap is not None
     return Valuation(

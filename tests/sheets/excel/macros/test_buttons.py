@@ -161,3 +161,11 @@ def test_repair_counts_what_a_protected_sheet_refuses(excel, book, monkeypatch):
     monkeypatch.setattr(type(excel.range("A1")), "vba_set", refuse)
     assert "would not take 1 of the formulas" in excel.press("XlmortRepair")
     assert excel["A1"].startswith("table")
+
+
+def test_explain_errors_lists_warnings_too(excel, book):
+    excel.enter("C2", "=MORT_ANNUITY(A1,65,,0.5)")
+    assert excel.press("XlmortExplain") == ""
+    cell, function, text, kind = excel.rows("Errors")[-1]
+    assert (cell, function, kind) == ("Main!C2", "MORT_ANNUITY", "warning") and "write 0.5%" in text
+    assert excel.status[-1].startswith("xlmort: 1 warning")

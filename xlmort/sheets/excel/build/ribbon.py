@@ -57,7 +57,11 @@ COMMANDS = (
         "Recalculate a copy of this workbook for each row of its sheet Cases, or of a file, and open the summary.",
     ),
     Command(
-        "XlmortExplain", "Explain errors", "Check", "ErrorChecking", "List the failing cells and why, on a new sheet."
+        "XlmortExplain",
+        "Explain errors",
+        "Check",
+        "ErrorChecking",
+        "List the cells that fail or warn, and why, on a new sheet.",
     ),
     Command(
         "XlmortRepair",

@@ -8,7 +8,7 @@ from xlmort.core.errors import MortError, shorten
 from xlmort.core.result import Result
 from xlmort.sheets.excel.build.buttons import add_buttons
 from xlmort.sheets.excel.macros import live_excel
-from xlmort.sheets.excel.macros.cell_log import FailureLog, states_from
+from xlmort.sheets.excel.macros.cell_log import CellLog, states_from
 from xlmort.sheets.excel.macros.explain_errors import errors_workbook
 from xlmort.sheets.excel.macros.export_table import export_name, export_table
 from xlmort.sheets.excel.macros.help import help_workbook
@@ -28,11 +28,12 @@ _LONGEST_PROMPT = 1000  # VBA's InputBox cuts off the rest
 class Macros:
     """`actions` maps the name of each request that the VBA makes to its function."""
 
-    def __init__(self, session: Session, logs: Mapping[str, FailureLog]) -> None:
+    def __init__(self, session: Session, logs: Mapping[str, CellLog]) -> None:
         """`logs` gives the failure log of any workbook, by the workbook's identity."""
         self.session, self._logs = session, logs
         self.actions: dict[str, Callable[..., str | None]] = {
             "logged_cells": self._logged_cells,
+            "calculated": self._calculated,
             "is_lost": self._is_lost,
             "probe": lambda: probe(self.session),
             "list_templates": _list_templates,
@@ -49,6 +50,11 @@ class Macros:
 
     def _logged_cells(self, book: str) -> str:
         return "/".join(f"{sheet}:{row}:{column}" for sheet, row, column in self._logs[book].places)
+
+    def _calculated(self, book: str, states: Any) -> str:
+        """The number of the workbook's warnings, after a plus sign if they have changed."""
+        number, have_changed = self._logs[book].end_calculation(states_from(states))
+        return f"+{number}" if have_changed else str(number)
 
     def _selected(self, cell: Any) -> Result:
         if isinstance(cell, str) and FAILED in cell:
@@ -73,10 +79,11 @@ class Macros:
             live_excel.add_sheets(live_excel.book_at(book), report_workbook(self._selected(cell), cell))
 
     def _explain(self, identity: str, states: Any, book: Any) -> str | None:
-        failures = self._logs[identity].failures(states_from(states))
-        if not failures:
-            return "No MORT_ formula of this workbook shows an error."
-        live_excel.add_sheets(live_excel.book_at(book), errors_workbook(failures))
+        log, cells = self._logs[identity], states_from(states)
+        failures, warnings = log.failures(cells), log.warnings(cells)
+        if not failures and not warnings:
+            return "No MORT_ formula of this workbook shows an error or has a warning."
+        live_excel.add_sheets(live_excel.book_at(book), errors_workbook(failures, warnings))
         return None
 
 

@@ -1,27 +1,32 @@
-"""Explain errors: the failing cells and their reasons, with a link to each."""
+"""Explain errors: the cells that fail or warn, and why, with a link to each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
-from xlmort.sheets.worksheet.cells import Failure
+from xlmort.sheets.worksheet.cells import CellWarning, Failure
 from xlmort.sources.cells.grid import Origin
 
 _MOST_LINKS = 5000
 
 
-def errors_workbook(failures: Mapping[Origin, Failure]) -> bytes:
+def errors_workbook(failures: Mapping[Origin, Failure], warnings: Sequence[tuple[Origin, CellWarning]]) -> bytes:
+    lines = [
+        (place, each.cell, each.function, each.reason, "follows" if each.passed_on else "first cause")
+        for place, each in failures.items()
+    ]
+    lines += [(place, each.cell, each.function, each.text, "warning") for place, each in warnings]
+
     def fill(book: Any) -> None:
         writer = SheetWriter(book, "Errors", (24, 20, 100, 14))
-        writer.line("Errors", style="title")
+        writer.line("Errors and warnings", style="title")
         writer.line("Mend the first causes, and the rest follow. This list does not update itself.", style="note")
         writer.row += 1
         writer.line("cell", "function", "reason", "kind", style="header")
-        for place, failure in failures.items():
-            row, kind = writer.row, "follows" if failure.passed_on else "first cause"
-            if row < _MOST_LINKS:
-                sheet, cell = place.sheet.replace("'", "''"), failure.cell.rpartition("!")[2]
-                writer.sheet.write_url(row, 0, f"internal:'{sheet}'!{cell}")
-            writer.line(failure.cell, failure.function, failure.reason, kind, style="wrapped")
+        for place, address, *rest in lines:
+            if writer.row < _MOST_LINKS:
+                sheet, cell = place.sheet.replace("'", "''"), address.rpartition("!")[2]
+                writer.sheet.write_url(writer.row, 0, f"internal:'{sheet}'!{cell}")
+            writer.line(address, *rest, style="wrapped")
 
     return workbook_bytes(fill)

@@ -52,6 +52,7 @@ class Engine:
         self.results: dict[int, Grid] = {}  # of the formulas that may spill
         self.tables: dict[int, Grid] = {}  # what the data tables give
         self.failed: dict[int, Outcome] = {}  # by the number of the call site
+        self.warnings: dict[int, tuple[str, ...]] = {}  # likewise
         self.read: dict[int, set[str]] = {}  # the addresses that OFFSET and INDIRECT led to
         self.places = [
             (self.tabs[NAMES_SHEET], n + 1, 1) if each.name else (self.tabs[each.sheet], each.row, each.column)
@@ -59,7 +60,7 @@ class Engine:
         ]
         self.numbers = {place: number for number, place in enumerate(self.places)}
         self._tiles: dict[int, list[Box]] = {}
-        self._answers: dict[vectorised_calls.ScalarCall, Cell] = {}
+        self._answers: dict[vectorised_calls.ScalarCall, vectorised_calls.Answer | None] = {}
         self._waiting: set[vectorised_calls.ScalarCall] = set()
         counts = Counter(site.function for site in rewritten.sites)
         self._vectorised = {name for name in vectorised_calls.VECTORISED_FUNCTIONS if counts[name] >= _MANY_SITES}
@@ -124,15 +125,18 @@ class Engine:
         site = self.rewritten.sites[int(number)]
         # A call that reads a spill may first be made with blanks, so only its last outcome counts.
         self.failed.pop(int(number), None)
+        self.warnings[int(number)] = ()
         if site.function in self._vectorised and {list, dict, bool}.isdisjoint(map(type, values)):
             call = (site.function, *map(as_cell, values))
             if (answer := self._answers.get(call)) is not None:
-                return answer
+                self.warnings[int(number)] = answer.warnings
+                return answer.value
             if self._may_wait and call not in self._answers:
                 self._waiting.add(call)
                 return error("#N/A")
         arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, site.origins, strict=True)]
         outcome = self.session.call(functions()[site.function], arguments, self.caller)
+        self.warnings[int(number)] = outcome.warnings
         if outcome.reason:
             self.failed[int(number)] = outcome
         return from_rows(outcome.rows)

@@ -14,10 +14,11 @@ from xlmort.sheets.recalc.rewrite.names import NameResolver
 from xlmort.sheets.recalc.rewrite.workbook_formulas import SpillLayout, rewrite_formulas
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
-from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, Failure, Rows
+from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, CellWarning, Failure, Rows
 from xlmort.sheets.worksheet.output import MOST_CELLS
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
+from xlmort.sheets.worksheet.workbook_warnings import each_cause_once, unquoted_dates
 
 NOT_FRESH = CellError("#VALUE!")
 
@@ -44,7 +45,9 @@ class Evaluation:
     def __init__(self, package: Package, formulas: Sequence[Formula], session: Session, folder: Path) -> None:
         self.formulas, self.session, self.resolver = formulas, session, NameResolver(package, formulas)
         self.listed_failures: list[Failure] = []
-        self.caller = Caller(folder, package.date1904, lambda: self.listed_failures)
+        self.warnings: list[CellWarning] = []
+        self._trial_warnings: list[CellWarning] = []  # raised under a data table's trial values
+        self.caller = Caller(folder, package.date1904, lambda: self.listed_failures, lambda: self.warnings)
         self.layout = SpillLayout({}, {})
         self.outdated: dict[str, tuple[Area, str]] = {}  # cells that are no formulas, by label, with the reason
         for _ in range(_MOST_LAYOUTS):
@@ -89,6 +92,7 @@ class Evaluation:
     def _data_table(self, table: Formula) -> Grid:
         engine, sheet = self._engine(), table.sheet
         cells: dict[tuple[int, int], Cell] = {}
+        usual = {each.message for each in self._call_warnings(self.engine)}
         for inputs, results in trials(table):
             for place, source in inputs.items():
                 value = self.engine.value(sheet, *source)
@@ -100,28 +104,47 @@ class Evaluation:
             shown = {engine.numbers.get((engine.tabs[sheet], *source)) for source in results.values()}
             if stale & shown or self._layout_of(engine) != self.layout:
                 raise MortError("this data table's formula cannot be evaluated for all its values. Use --cases.")
+            raised = (each for each in self._call_warnings(engine) if each.message not in usual)
+            self._trial_warnings += [each._replace(cell=table.label) for each in raised]
             if any(_shows_failure(cells[place]) for place in results):
                 self.engine.failed |= {-1 - self.formulas.index(table): each for each in engine.failed.values()}
         rows, columns = range(table.box.top, table.box.bottom + 1), range(table.box.left, table.box.right + 1)
         return [[from_rows([[cells[row, column]]]) for column in columns] for row in rows]
 
-    def find_failures(self) -> list[Failure]:
-        """Mark the results that depend on a refused formula as stale, and list the failures, first causes first."""
+    def find_failures(self, other_warnings: Sequence[CellWarning] = ()) -> list[Failure]:
+        """Mark the results that depend on a refused formula as stale, and list the failures, first causes first.
+
+        The warnings are gathered too, after `other_warnings`, which arose outside the formulas.
+        """
         sites = self.rewritten.sites
         reporters = {site.formula for site in sites if functions()[site.function].reports_failures}
-        # MORT_ERRORS depends on every other cell, without referring to any.
+        # MORT_ERRORS and MORT_WARNINGS depend on every other cell, without referring to any.
         for last in (False, False, False, True):
             self.refused = self._refused(self.engine)
             causes = [(label, area) for label, (area, _) in self.outdated.items()]
             self.stale = dependent_formulas(self.engine, causes + self._areas(self.engine, self.refused), reporters)
             failures = sorted(self._failures(), key=lambda failure: failure.passed_on)
-            if last or not reporters or failures == self.listed_failures:
+            warnings = each_cause_once(
+                [*other_warnings, *self._date_warnings(), *self._call_warnings(self.engine), *self._trial_warnings]
+            )
+            are_listed = (failures, warnings) == (self.listed_failures, self.warnings)
+            self.listed_failures, self.warnings = failures, warnings
+            if last or not reporters or are_listed:
                 break
-            self.listed_failures = failures
             for number in reporters:
                 self.engine.mark_dirty(number)
             self.engine.run()
         return failures
+
+    def _call_warnings(self, engine: Engine) -> Iterator[CellWarning]:
+        raised = [(self.rewritten.sites[site], messages) for site, messages in engine.warnings.items() if messages]
+        for site, messages in sorted(raised, key=lambda pair: (pair[0].formula, pair[0].function)):
+            yield from (CellWarning(self.formulas[site.formula].label, site.function, each) for each in messages)
+
+    def _date_warnings(self) -> Iterator[CellWarning]:
+        for number, function in sorted({site.formula: site.function for site in self.rewritten.sites}.items()):
+            formula = self.formulas[number]
+            yield from (CellWarning(formula.label, function, each) for each in unquoted_dates(formula.text))
 
     def _refused(self, engine: Engine) -> dict[int, str]:
         refused = dict(engine.refused)
@@ -152,7 +175,7 @@ class Evaluation:
 
     def _failures(self) -> Iterator[Failure]:
         failed_calls: dict[int, list[Failure]] = {}
-        for key, (_, reason, passed_on) in sorted(self.engine.failed.items()):
+        for key, (_, reason, passed_on, _) in sorted(self.engine.failed.items()):
             name, number = self.rewritten.sites[key][:2] if key >= 0 else ("", -1 - key)
             failed_calls.setdefault(number, []).append(
                 Failure(self.formulas[number].label, name, reason or "", passed_on)

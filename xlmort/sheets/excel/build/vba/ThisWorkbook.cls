@@ -23,6 +23,10 @@ Private Sub Watched_WorkbookActivate(ByVal Wb As Workbook)
     NoteActivated
 End Sub
 
+Private Sub Watched_SheetChange(ByVal Sh As Object, ByVal Target As Range)
+    RecountWarnings
+End Sub
+
 Private Sub Watched_AfterCalculate()
     NoteCalculated
 End Sub

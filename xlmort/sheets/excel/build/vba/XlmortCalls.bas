@@ -36,6 +36,7 @@ Public Function XlmortCall(ByVal functionName As String, ByVal gives As Long, By
     If Not IsEmpty(request(3)) Then NoteFailure False ' those cells may yet be mended in this round
 
     reply = Ask("calculate", request)
+    If gives <> GIVES_FAILURES And Not cell Is Nothing Then NoteCall book
     If RefusalKind(reply) = "" Then
         XlmortCall = reply
     Else
@@ -109,7 +110,7 @@ Public Function FormulaIn(ByVal cell As Object) As String
     If cell.HasFormula Then FormulaIn = cell.Formula
 End Function
 
-' The cells in which Python has seen a failure. No sheet's name holds a slash or a colon.
+' The cells in which Python has seen a failure or a warning. No sheet's name holds a slash or a colon.
 Public Function LoggedCells(ByVal book As Object) As Collection
     Dim found As Collection, entry As Variant, parts As Variant, entries As Variant
     Set found = New Collection

@@ -21,6 +21,8 @@ Public Sub Perform(ByVal macro As String, Optional ByVal choice As String = "")
         Case Else: Refuse "There is no macro " & macro & "."
     End Select
     Application.StatusBar = False
+    NoteCalculated
+    RecountWarnings
     Exit Sub
 Failed:
     MsgBox Err.Description, vbExclamation, "xlmort"

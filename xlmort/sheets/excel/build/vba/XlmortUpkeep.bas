@@ -11,6 +11,8 @@ Private listIsStale As Boolean
 Private wizardHasHelp As Boolean
 Private putOff As New Collection
 Private opened As New Collection
+Private toCount As String ' the identities of the workbooks whose warnings may have changed, each in brackets
+Private warned As String ' likewise, of those that had warnings at the last count
 
 Public Sub NoteOpened(ByVal book As Object)
     If Not book.IsAddin Then opened.Add book.Name
@@ -21,6 +23,21 @@ Public Sub NoteFailure(ByVal handleIsLost As Boolean)
     If handleIsLost Then handlesAreLost = True
     listIsStale = hasListOfFailures
 End Sub
+
+Public Sub NoteCall(ByVal book As Object)
+    If InStr(toCount, Bracketed(book)) = 0 Then toCount = toCount & Bracketed(book)
+End Sub
+
+' Deleting a formula makes no call to Python, but may remove a warning.
+Public Sub RecountWarnings()
+    If warned = "" Then Exit Sub
+    If InStr(toCount, warned) = 0 Then toCount = toCount & warned
+    SettleSoon
+End Sub
+
+Private Function Bracketed(ByVal book As Object) As String
+    Bracketed = "(" & IdentityOf(book) & ")"
+End Function
 
 Public Sub NoteListOfFailures()
     hasListOfFailures = True
@@ -47,7 +64,7 @@ End Function
 
 Public Sub NoteCalculated()
     If isCalculating Or IsRepairing Then Exit Sub
-    If handlesAreLost Or listIsStale Or putOff.Count > 0 Then SettleSoon
+    If handlesAreLost Or listIsStale Or putOff.Count > 0 Or toCount <> "" Then SettleSoon
 End Sub
 
 Public Sub NoteActivated()
@@ -68,12 +85,40 @@ Public Sub XlmortSettle()
         opened.Remove 1
         PrepareBook bookName
     Loop
-    If handlesAreLost Or AnyStillPutOff() Then
-        CalculateAll
-    ElseIf listIsStale Then
-        RefreshLists
+    If handlesAreLost Or AnyStillPutOff() Then CalculateAll
+    ShowWarningCount
+    If listIsStale Then RefreshLists
+End Sub
+
+Private Sub ShowWarningCount()
+    Dim books As String, book As Object, message As String, number As Long, wasShown As Boolean
+    If toCount = "" Then Exit Sub
+    books = toCount & warned
+    wasShown = warned <> ""
+    toCount = ""
+    warned = ""
+    For Each book In Application.Workbooks
+        number = 0
+        If InStr(books, Bracketed(book)) > 0 Then number = WarningsIn(book)
+        If number > 0 Then
+            warned = warned & Bracketed(book)
+            message = message & number & IIf(number = 1, " warning", " warnings") & " in " & book.Name & ". "
+        End If
+    Next book
+    If message <> "" Then
+        Application.StatusBar = "xlmort: " & message & "Press Explain errors to read them."
+    ElseIf wasShown Then
+        Application.StatusBar = False
     End If
 End Sub
+
+Private Function WarningsIn(ByVal book As Object) As Long
+    Dim answer As String
+    On Error Resume Next ' Python may have stopped, which its cells show
+    answer = AskOrRefuse("calculated", Array(IdentityOf(book), StatesOf(LoggedCells(book))))
+    If Left$(answer, 1) = "+" Then listIsStale = hasListOfFailures
+    WarningsIn = Val(answer)
+End Function
 
 ' Excel refuses this until a workbook is in view, so it is tried again.
 Private Sub GiveWizardHelp()
@@ -126,7 +171,7 @@ Failed:
     Resume Finished
 End Sub
 
-' MORT_ERRORS is volatile, but may have had its turn before the cell that failed.
+' MORT_ERRORS and MORT_WARNINGS are volatile, but may have had their turn before the cell that failed or warned.
 Private Sub RefreshLists()
     isCalculating = True
     On Error Resume Next
