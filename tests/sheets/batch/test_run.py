@@ -31,10 +31,11 @@ def summary(out, delimiter=","):
 def test_a_row_and_a_workbook_for_each_case_in_order(book, out):
     done = batch(book, "case,Interest\nz,25%\na,25 %\n,\n,0\n", "--collect", "Value")
     assert (done.exit_code, done.stderr) == (0, "")
+    high = "Sheet!B1: MORT_ANNUITY: The interest is 25% a year. For 0.25%, write 0.25% or 0.0025."
     assert summary(out) == [
         ["case", "Value", "status", "reason", "output", "warnings", "warning_count"],
-        ["z", "1.4", "ok", "", "z.xlsx", "", "0"],
-        ["a", "1.4", "ok", "", "a.xlsx", "", "0"],
+        ["z", "1.4", "ok", "", "z.xlsx", high, "1"],
+        ["a", "1.4", "ok", "", "a.xlsx", high, "1"],
         ["case-003", "1.5", "ok", "", "case-003.xlsx", "", "0"],
     ]
     xlmort.recalculate(book, book.with_name("alone.xlsx"), {"Interest": 0.25})
