@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_NO_EFFECT = " has no effect "
 
 
 class MortWarning(UserWarning):
@@ -25,6 +26,16 @@ def warn(*messages: str) -> None:
             warnings.warn(message, MortWarning, stacklevel=_callers_level())
         elif message not in collected:
             collected.append(message)
+
+
+def warn_of_no_effect(reason: str, **options: object) -> None:
+    """Warn of each of these options that was given, that is, is not None. `reason` ends the sentence, and advises."""
+    warn(*(f"The option {name}{_NO_EFFECT}{reason}" for name, value in options.items() if value is not None))
+
+
+def is_of_no_effect(message: str) -> bool:
+    """Whether a warning is of an option without effect. A refit to fewer years raises some that do not matter."""
+    return _NO_EFFECT in message
 
 
 @contextmanager

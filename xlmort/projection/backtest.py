@@ -12,6 +12,7 @@ from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import CENTRAL, Block, blocks
 from xlmort.core.result import Result, recorded
 from xlmort.core.spans import format_span
+from xlmort.core.warnings import is_of_no_effect
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.spreads.danish_benchmark import DanishBenchmark
@@ -136,7 +137,7 @@ def backtest(
         raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
     with error_prefix(f"the refit to {last_year}"):
         earlier = model.up_to(last_year)
-    warnings = list(earlier.warnings)
+    warnings = [warning for warning in earlier.warnings if not is_of_no_effect(warning)]
     ages, rate = _forecast(earlier, end, paths, seed, given, warnings)
     data = own.all_years_data.cut(ages, range(last_year + 1, end + 1))
     exposed = np.where(np.isnan(data.crude), 0, data.exposed)[..., None]
@@ -175,7 +176,7 @@ def _forecast(
     options = {"uncertainty": "parameter", "seed": seed, **given}
     if isinstance(model, APCFit | Couple):
         subject = model if isinstance(model, APCFit) else model.member(options.pop("population"))
-        settings = fit_settings(options)
+        settings = fit_settings(options, paths)
         terms = projected_terms(subject, to_year, paths, settings, warnings)
         predictor, fit = with_jump_off(settings.jump_off, Projector(terms), warnings), terms[-1].fit
         return fit.data.ages, lambda rows, years, block: fit.observations.link.central_rate(

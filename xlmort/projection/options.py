@@ -1,11 +1,12 @@
 """The options of a projection and their defaults, for fits and graduations alike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from xlmort.core.errors import MortError
 from xlmort.core.paths import MOST_PATHS
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.table import Beyond
 from xlmort.timeseries.least_squares import Estimation
 
@@ -51,6 +52,21 @@ class ProjectionSettings:
             raise MortError("option seed: cannot be negative.")
         if not 2 <= self.refits <= 10_000:
             raise MortError("option refits: must be from 2 to 10,000.")
+
+
+def warn_of_idle_path_options(
+    given: Mapping[str, Any], paths: int, refitting: Collection[str] = ("bootstrap",)
+) -> None:
+    """Warn of options for paths that are not drawn. `refitting` holds the kinds of uncertainty that refit the model.
+
+    A seed is passed over, since it asks for nothing.
+    """
+    if not paths:
+        uncertainty = None if given.get("uncertainty") == DEFAULTS.uncertainty else given.get("uncertainty")
+        reason = "without paths. Give a number of paths, such as 5000, or remove it."
+        warn_of_no_effect(reason, uncertainty=uncertainty, refits=given.get("refits"))
+    elif given.get("uncertainty") not in refitting:
+        warn_of_no_effect("without uncertainty=bootstrap. Add that, or remove it.", refits=given.get("refits"))
 
 
 DEFAULTS = ProjectionSettings()

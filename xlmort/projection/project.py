@@ -24,6 +24,7 @@ from xlmort.projection.options import (
     ProjectionSettings,
     SpreadForm,
     Uncertainty,
+    warn_of_idle_path_options,
 )
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
 from xlmort.projection.simulation.predictor import Projector
@@ -98,7 +99,7 @@ def project_indices(
 ) -> Table:
     """Project a fit, or the first (0) or second (1) of a couple, by the processes of its indices."""
     fit = subject if isinstance(subject, APCFit) else subject[0][:2][subject[1]]
-    settings, warnings = fit_settings(given), list[str]()
+    settings, warnings = fit_settings(given, paths), list[str]()
     if settings.q == "udd" and fit.observations.link.name == "logit":
         raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
     last = projected_years(fit.data.years, to_year)[-1]
@@ -113,12 +114,13 @@ def project_indices(
     return replace(table, counterpart=lambda: table_of(terms[:-1], [])) if fit.reference else table
 
 
-def fit_settings(options: Mapping[str, Any]) -> ProjectionSettings:
+def fit_settings(options: Mapping[str, Any], paths: int) -> ProjectionSettings:
     """The settings for projecting a fit's indices. Options for other kinds of fit are refused."""
     if options.keys() & {"components", "explained"}:
         raise MortError("options: components and explained are for a MORT_GRADUATE fit. Remove them.")
     if "population" in options:
         raise MortError("option population: picks one of a MORT_COUPLE, and this is a single fit. Remove it.")
+    warn_of_idle_path_options(options, paths)
     return ProjectionSettings(**options)
 
 

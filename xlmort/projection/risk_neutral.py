@@ -18,6 +18,7 @@ from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.paths import Block, PathValues
 from xlmort.core.result import recorded, with_value_column
 from xlmort.core.spans import ALL_YEARS
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.sources.cells import words
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats.open_source import SourceLike, open_grid
@@ -121,6 +122,7 @@ def risk_neutral(
     quote_table: pd.DataFrame | str = "None: the prices were given."
     if quotes is None:
         market_prices = np.array(prices, dtype=float)
+        warn_of_no_effect("without quotes to calibrate to. Remove it.", method=None if method == "exact" else method)
         if len(market_prices) != len(driver.shocks):
             raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")
     else:

@@ -12,7 +12,7 @@ from xlmort.core.progress import steps
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.data import GraduationData
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.projection.options import GRADUATION_DEFAULTS, ProjectionSettings
+from xlmort.projection.options import GRADUATION_DEFAULTS, ProjectionSettings, warn_of_idle_path_options
 from xlmort.projection.simulation.shocks import DEATHS, RandomStreams
 
 T = TypeVar("T")
@@ -47,6 +47,8 @@ def settings_of(
             raise MortError(f"option {name}: does not apply, since {why}. Remove it.")
     settings = replace(GRADUATION_DEFAULTS, **options)
     settings.require_simulable(paths)
+    # Only a local likelihood, which takes every option, is refitted for the uncertainty of its parameters too.
+    warn_of_idle_path_options(options, paths, ("bootstrap",) if only else ("parameter", "bootstrap"))
     return settings
 
 

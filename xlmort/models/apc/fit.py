@@ -12,6 +12,7 @@ from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.core.result import recorded
 from xlmort.core.spans import SpanLike, covers, format_ranges, format_span
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.frailty import with_frailty
 from xlmort.models.apc.maximum_likelihood import APCEstimate, estimate, with_unweighted_years
 from xlmort.models.apc.newton import NoMaximum
@@ -95,6 +96,7 @@ def fit(
             found = decompose(model, observations, adjust or "deaths")
             singular = singular_vectors(crude_less_offset(observations), observations.year_weights)[1]
         else:
+            _warn_of_idle_limits(observations, cohort_min, cohort_max)
             observations, cohorts = _cohorts(
                 model, observations, range(cohort_min or 0, (cohort_max or 9999) + 1), warnings
             )
@@ -157,6 +159,15 @@ def _require_decomposable(model: Model, observations: Observations) -> None:
             "option method: svd needs the logarithm of every rate, but some cells have no deaths or are left out. "
             "Remove the option, to fit by likelihood."
         )
+
+
+def _warn_of_idle_limits(observations: Observations, cohort_min: int | None, cohort_max: int | None) -> None:
+    births = span_array(observations.cohorts)[observations.by_cohort(observations.weights) > 0]
+    reason = f"on the fitted cohorts, who were born in {births[0]}-{births[-1]}. Give a year among those, or remove it."
+    if cohort_min and cohort_min <= births[0]:
+        warn_of_no_effect(reason, cohort_min=cohort_min)
+    if cohort_max and cohort_max >= births[-1]:
+        warn_of_no_effect(reason, cohort_max=cohort_max)
 
 
 def _cohorts(

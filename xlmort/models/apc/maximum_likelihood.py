@@ -10,6 +10,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, span_array
 from xlmort.core.errors import MortError
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.constraints import centre_indices, cohort_patterns, constraints_of, unidentified_degree
 from xlmort.models.apc.newton import NoMaximum, Problem, Solver, least_squares_step, maximise, solver_for
 from xlmort.models.apc.parameters import Effects, FreeParameters
@@ -88,6 +89,8 @@ def estimate(
     zeros, free = initial_effects(model, observations, cohorts)
     unidentified = unidentified_degree(observations, zeros, free)
     degree = min(unidentified, 1) if some_fixed else unidentified
+    if no_trend and degree >= 1:
+        warn_of_no_effect(f"on {model.name}, whose constraints hold that trend at 0. Remove it.", cohort_trend="zero")
 
     def solve(degree: int, free: FreeParameters, start: Effects | None) -> APCEstimate:
         patterns = cohort_patterns(observations, free, degree)

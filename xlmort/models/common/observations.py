@@ -9,6 +9,7 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.spans import as_span, format_ranges, format_span
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.common.links import Link
 from xlmort.populations.population import Population
 
@@ -101,11 +102,24 @@ def _weights(data: Population, weights: Weights) -> tuple[Floats, Floats]:
         years = as_span(key)
         if years.start < 1500:
             raise MortError(f"{format_span(years)} is not a year. Write them as in weights=2020:0|2021:0.5.")
-        # Years outside the fit are passed over, so that one setting serves while the user tries other periods.
         by_year[[year in years for year in data.years]] = weight
+    _warn_of_unused(data, weights)
     # A year whose cells are all weighted down is a weighted year, which the projection must know.
     largest = by_cell.max(axis=0)
     return by_cell / np.where(largest > 0, largest, 1), by_year * largest
+
+
+def _warn_of_unused(data: Population, weights: Weights) -> None:
+    """Warn of a run of weighted years that is wholly outside the fit, and of cells that all are."""
+    cells = [key for key in weights if isinstance(key, tuple)]
+    if cells and not any(age in data.rows.starts and year in data.years for age, year in cells):
+        fitted = f"ages {format_span(data.ages)} in {format_span(data.years)}"
+        warn_of_no_effect(f"on cells outside the fit, which has {fitted}. Check them, as in 85@2020:0.", weights=cells)
+    years = np.unique([year for key in weights if not isinstance(key, tuple) for year in as_span(key)])
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    if outside := [year for run in runs if not np.isin(run, data.years).any() for year in run]:
+        reason = f"in {format_ranges(outside)}, since the fit has only {format_span(data.years)}. Check the years."
+        warn_of_no_effect(reason, weights=outside)
 
 
 def require_deaths(observations: Observations, by_age: bool) -> None:

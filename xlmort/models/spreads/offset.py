@@ -35,7 +35,8 @@ def with_reference_offset(
     if part.rows != rows:
         raise MortError("data: has other age groups than the reference. Give both the same, with MORT_DATA's group.")
     across = positions(reference.data.years, part.years)
-    inherited: Weights = dict(zip(part.years, reference.observations.year_weights[across], strict=True))
+    by_year = zip(part.years, reference.observations.year_weights[across], strict=True)
+    inherited: Weights = {year: weight for year, weight in by_year if weight < 1}
     observations = observe(part, reference.observations.link, {**inherited, **(weights or {})}, 0, warnings)
     offset = _reference_rates(reference)[down, across]
     return replace(observations, offset=np.nan_to_num(offset)).without(np.isnan(offset))

@@ -10,11 +10,12 @@ import numpy as np
 
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.error_correction import ErrorCorrection, GapTarget
 from xlmort.projection.dynamics.indices import Dynamics
-from xlmort.projection.options import ProjectionSettings
+from xlmort.projection.options import DEFAULTS, ProjectionSettings
 from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources
 from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
 
@@ -157,6 +158,18 @@ def _correlations(
     ]
 
 
+def _warn_of_idle_dynamics(settings: ProjectionSettings, fits: list[APCFit]) -> None:
+    def changed(*names: str) -> dict[str, object]:
+        return {name: True for name in names if getattr(settings, name) != getattr(DEFAULTS, name)}
+
+    if not any(fit.reference and fit.model.period for fit in fits):
+        warn_of_no_effect("on a spread with no factors. Remove it.", **changed("spread", "spread_order"))
+    trends = [fit for fit in fits if not fit.reference]
+    with_trend = [fit for fit in fits if fit.reverts in ("ar", "ar with intercept") and fit.model.period]
+    if len(trends) == len(trends[0].model.period) == 1 and not (with_trend or changed("dynamics") or settings.orders):
+        warn_of_no_effect(f"on {trends[0].name}, which has one index. Remove it.", **changed("estimate"))
+
+
 def _checked_settings(settings: ProjectionSettings, fits: list[APCFit]) -> ProjectionSettings:
     if not any(fit.reference for fit in fits) and (settings.spread != "full" or settings.spread_order is not None):
         raise MortError("options: spread and spread_order are for a MORT_SPREAD fit. Remove them.")
@@ -165,6 +178,7 @@ def _checked_settings(settings: ProjectionSettings, fits: list[APCFit]) -> Proje
     no_cohorts = all(fit.model.cohort is None for fit in fits)
     if no_cohorts and (settings.cohort_order or settings.cohort_lookback is not None):
         raise MortError(f"options: {fits[0].model.name} has no cohort term. Remove cohort_order and cohort_lookback.")
+    _warn_of_idle_dynamics(settings, fits)
     if settings.half_life is None:
         if settings.excess_from is not None:
             raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
