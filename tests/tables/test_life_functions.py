@@ -8,7 +8,7 @@ from pytest import approx
 
 import xlmort
 from support import slow_but_plain
-from support.simulated import flat_table, generational_table, population, projection, static_table
+from support.simulated import flat_table, generational_table, makeham, population, projection, static_table
 from xlmort import MortError
 
 TABLE = generational_table()
@@ -98,3 +98,11 @@ def test_edges_are_refused_with_the_remedy():
     assert xlmort.life_expectancy(projection(), 65, 2025, term=25) > 15
     with pytest.raises(MortError, match="above the ages of the data"):
         xlmort.q(population(), 95, 2000)
+
+
+@pytest.mark.parametrize("age", [89.5, 90, 95])
+def test_q_beyond_a_table_that_is_not_closed_is_refused(age):
+    unclosed = xlmort.read_table(makeham(ages=range(20, 90)))
+    assert xlmort.q(unclosed, [88.5, 89]).max() < 1
+    with pytest.raises(xlmort.MortError, match="stops at age 89"):
+        xlmort.q(unclosed, age)

@@ -39,17 +39,26 @@ def _in_per_cent(unit: str) -> Callable[[float], str]:
     return lambda value: f"{100 * value:g}%{unit}. For {value:g}%, write {value:g}% or {value / 100:g}."
 
 
+def _not_in_years(value: float) -> str:
+    return f"{value:g} years. Give years, not months or days."
+
+
 # Interest, inflation and pension increases. Real yields have been as low as -3%.
 RATE = PlausibleRange(-0.05, 0.15, _in_per_cent(" a year"))
 # A rate of mortality improvement that is meant to last.
 IMPROVEMENT = PlausibleRange(-0.05, 0.05, _in_per_cent(" a year"))
+# The yearly standard deviation of a rate of mortality or of inflation.
+VOLATILITY = PlausibleRange(0, 0.2, _in_per_cent(" a year"))
+# A Sharpe ratio, or a market price of risk.
+PRICE_OF_RISK = PlausibleRange(-2, 2, _in_per_cent(""))
 # A term or a deferment. 999 and 1000 are common ways of writing "for life".
 DURATION = PlausibleRange(
     0, 150, lambda years: f"{years:g} years, longer than any life. Give years, not months or days.", (999, 1000, np.inf)
 )
-GUARANTEE = PlausibleRange(0, 30, lambda years: f"{years:g} years. Give years, not months or days.")
+GUARANTEE = PlausibleRange(0, 30, _not_in_years)
+CONVERGENCE_PERIOD = PlausibleRange(0, 100, _not_in_years)
 # Between spouses, or as an age rating.
-AGE_DIFFERENCE = PlausibleRange(-20, 20, lambda years: f"{years:g} years. Give years, not months or days.")
+AGE_DIFFERENCE = PlausibleRange(-20, 20, _not_in_years)
 _YEARS_BEFORE_BASE = 15  # by which a date may precede a table's base year in ordinary work
 
 

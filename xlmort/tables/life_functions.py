@@ -1,7 +1,6 @@
 """Life table functions: death probabilities, survival probabilities and life expectancy."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -41,7 +40,7 @@ def dates_of(given: Any, *tables: Surface) -> Floats:
     if given is not None and not (np.asarray(given).dtype.kind == "f" and np.isnan(given).any()):
         with error_prefix("year"):
             dates = valuation_years(given)
-        check_dates(dates, max((table.listed.start for table in tables if table.is_generational), default=0))
+        check_dates(dates, max((table.base_year or 0 for table in tables if table.is_generational), default=0))
         return dates
     if any(table.is_generational or len(table.years) == 1 for table in tables):
         raise MortError("year: is blank, but the rates change from year to year. Give a year or a date.")
@@ -77,8 +76,7 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
         whole = (case["age"] - ages < TINY) & (case["year"] - years < TINY)
         if whole.all() or not isinstance(surface, Table):
             return PathValues(lambda block: surface.at(ages.astype(int), years.astype(int), block), len(ages))
-        closed = surface if surface.is_closed else _treated_as_closed(surface, case["age"][~whole])
-        year_on = Survival(closed, case["age"], case["year"], np.ones((len(ages), 1)))
+        year_on = Survival(surface, case["age"], case["year"], np.ones((len(ages), 1)))
         return PathValues(lambda block: -np.expm1(-year_on.hazard(block)[:, 0]), year_on.cells)
 
     arguments = {"age": ages_of(age), "year": dates_of(year, surface)}
@@ -92,14 +90,9 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
         require(arguments["age"] % 1 == 0, arguments["age"], "age", "is not whole. A scale has whole ages only.")
     elif isinstance(surface, Table) and surface is not table:
         require(arguments["age"] < surface.ages.stop, arguments["age"], "age", "is above the ages of the data.")
+    elif isinstance(surface, Table) and (arguments["age"] >= surface.closes_at).any():
+        surface.require_closed()
     return evaluate(arguments, stat, surface.paths, prepare, 16 * LIVES_AT_ONCE)
-
-
-def _treated_as_closed(table: Table, fractional_ages: Floats) -> Table:
-    """An open table marked as closed, for `q` at fractional ages. A year of life that passes its end is refused."""
-    if (fractional_ages > table.ages[-1] + TINY).any():
-        table.require_closed()
-    return replace(table, is_closed=True)
 
 
 def survival(

@@ -4,6 +4,7 @@ A surface stores no array of rates. It holds a `Lookup`, a function that calcula
 block of paths that are asked for. Each operation on a table wraps that function in another.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -61,10 +62,18 @@ class Surface(Result):
     sex: Sex | None = None  # if its source says
     paths: int = 0
     drivers: tuple[Driver, ...] = ()
+    shock_dates: tuple[float, ...] = ()  # on which a Solvency II shock starts or ends, in order
 
     @property
     def is_generational(self) -> bool:
         return len(self.listed) > 1
+
+    @property
+    def base_year(self) -> int | None:
+        """The first year shown, unless that is shown only because a shock follows it."""
+        if not self.listed or any(math.floor(date) - 1 == self.listed.start for date in self.shock_dates):
+            return None
+        return self.listed.start
 
     @property
     def label(self) -> str:
@@ -137,7 +146,8 @@ def inherited_paths(**sources: Surface) -> dict[str, Any]:
         (id(driver.dynamics), driver.is_priced): driver for source in sources.values() for driver in source.drivers
     }
     paths = shared_paths(**{name: source.paths for name, source in sources.items()})
-    return {"paths": paths, "drivers": tuple(drivers.values())}
+    shock_dates = tuple(sorted({date for source in sources.values() for date in source.shock_dates}))
+    return {"paths": paths, "drivers": tuple(drivers.values()), "shock_dates": shock_dates}
 
 
 def common_years(*surfaces: Surface) -> tuple[range, range]:

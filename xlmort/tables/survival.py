@@ -6,6 +6,7 @@ Gauss-Legendre quadrature on each such interval.
 """
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -56,6 +57,13 @@ class Survival:
         self._key: Hashable = None
         if cache and 0 < durations.size * table.paths <= _MOST_CACHED:
             self._key = (table, basis, uniform, *((each.shape, each.tobytes()) for each in (ages, dates, durations)))
+        # Rates that change within a calendar year are integrated up to each such date, and on from it.
+        self._changes = [date for date in table.shock_dates if date % 1]
+        if self._changes:
+            until = np.array(self._changes) - dates[:, None]
+            until = until if basis == "cohort" else np.where(until > TINY, np.inf, 0)
+            durations = np.hstack([durations, np.clip(until, 0, durations.max(axis=1, keepdims=True))])
+            self._durations = durations
         first_age = floor(ages)
         into_age = np.maximum(ages - first_age, 0)
         birthday = dates - into_age if basis == "cohort" else floor(dates)
@@ -117,7 +125,7 @@ class Survival:
         return alive
 
     def _alive(self, block: Block) -> Floats:
-        if self._whole_years:
+        if self._whole_years and not self._changes:
             p = 1 - self._q(block)
             alive = accumulate(np.multiply, p[np.vstack([np.zeros_like(self._part[0][:, 0]), self._whole[0]])])
             return np.asarray(alive.reshape(-1, p.shape[1])[self._before] * p[self._last_year])
@@ -130,6 +138,17 @@ class Survival:
 
     def hazard(self, block: Block) -> Floats:
         """The cumulative hazard, -ln survival."""
+        if not self._changes:
+            return self._hazard(block)
+        asked = self._durations.shape[1] - len(self._changes)
+        hazard = self._hazard(replace(block, as_at=-np.inf))
+        for column, date in enumerate(self._changes, asked):
+            later, at = self._hazard(replace(block, as_at=date)), slice(column, column + 1)
+            is_later = (self._durations > self._durations[:, at])[..., None] & np.isfinite(later[:, at])
+            hazard = np.where(is_later, hazard[:, at] + later - np.nan_to_num(later[:, at], posinf=0), hazard)
+        return hazard[:, :asked]
+
+    def _hazard(self, block: Block) -> Floats:
         q = self._q(block)
         force = force_of(q)
         certain = np.asarray(q.max(axis=1) == 1)

@@ -10,9 +10,11 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block
+from xlmort.core.plausibility import AGE_DIFFERENCE, check_dates
 from xlmort.core.result import recorded
 from xlmort.core.schedules import ScheduleLike, as_schedule
 from xlmort.core.spans import OLDEST_AGE, overlap
+from xlmort.core.warnings import warn
 from xlmort.tables.surface import constant, piecewise
 from xlmort.tables.table import ActsOn, Table, scaled
 
@@ -46,6 +48,8 @@ def adjust(
             raise MortError(f"must be above 0 and at most {_LARGEST_FACTOR}. Write 90% as 0.9 or 90%.")
     if start is not None and shock is None:
         raise MortError("option start: says when a shock begins. Add the option shock, or remove start.")
+    if acts_on == "mu" and (factors.values == 1).all() and shock:
+        warn("The option acts_on has no effect: it applies only to a factor, and shocks act on q. Remove it.")
     shifted = _shifted(table, age_shift) if age_shift else table
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
@@ -72,6 +76,7 @@ def _shifted(table: Table, shift: float) -> Table:
     ages = overlap(range(table.ages.start - low, table.ages.stop - high), range(OLDEST_AGE + 1))
     if abs(shift) > 30 or not ages:
         raise MortError(f"age_shift: {shift:g} is too large. Give the years by which to make lives older.")
+    AGE_DIFFERENCE.check(shift, "age_shift")
 
     def older(by: int, ages: Ints, years: Ints, block: Block) -> Floats:
         return piecewise(ages + by < table.closes_at, table.lookup, constant(1.0), ages + by, years, block)
@@ -93,15 +98,30 @@ def _shocked(table: Table, shock: Shock, start: Any) -> Table:
         raise MortError("option start: a catastrophe lasts twelve months. Say when it begins, as in start=2026.")
     with error_prefix("option start"):
         begins = table.years.start if start is None else float(valuation_years(start))
-    year = math.floor(begins)
+    ends = begins + 1 if shock == "catastrophe" else np.inf
 
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
-        q = table.lookup(ages, years, block)
-        if shock != "catastrophe":
-            return scaled(q, np.where(years >= year, _SHOCK_FACTORS[shock], 1.0)[..., None], "q")
-        # Rates hold for whole calendar years, so the months that fall in the second are spread over it.
-        share = (years == year) + (begins - year) * (years == year + 1)
-        return np.asarray(np.minimum(q + _CATASTROPHE * share[..., None], 1))
+        q = table.lookup(ages, years, block if table.shock_dates else replace(block, as_at=None))
+        shocked = (
+            np.minimum(q + _CATASTROPHE, 1)
+            if shock == "catastrophe"
+            else scaled(q, np.array(_SHOCK_FACTORS[shock]), "q")
+        )
+        share = np.clip(np.minimum(ends, years + 1) - np.maximum(begins, years), 0, 1)[..., None]  # of each year
+        if block.as_at is not None:
+            share = np.where(share % 1 > 0, begins <= block.as_at < ends, share)
+        rates = np.where(share == 1, shocked, q)
+        if not (share % 1).any():
+            return rates
+        # The whole year's q, for a life that has the shocked force for that share of it.
+        return np.where(share % 1 > 0, 1 - (1 - q) ** (1 - share) * (1 - shocked) ** share, rates)
 
-    listed = table.listed if start is None or table.is_generational else overlap(range(year - 1, year + 3), table.years)
-    return replace(table, name=table.name.replace(" adjusted", f" {shock} shock"), lookup=lookup, listed=listed)
+    name, year = table.name.replace(" adjusted", f" {shock} shock"), math.floor(begins)
+    if start is None:
+        return replace(table, name=name, lookup=lookup)
+    check_dates(begins, table.base_year or 0)
+    if begins >= table.years.stop:
+        warn(f"The shock starts in {year}, after the table's last year, {table.years[-1]}, so it has no effect.")
+    listed = table.listed if table.is_generational else overlap(range(year - 1, year + 3), table.years)
+    dates = tuple(sorted({*table.shock_dates, begins, ends} - {np.inf}))
+    return replace(table, name=name, lookup=lookup, listed=listed, shock_dates=dates)

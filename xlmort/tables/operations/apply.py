@@ -80,7 +80,7 @@ def apply(
         closes_at=closes_at,
         is_closed=base.is_closed,
         warnings=(*warnings, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
-        **inherited_paths(scale=replace(scale, drivers=pinned), base=base),
+        **inherited_paths(scale=replace(scale, drivers=pinned), base=replace(base, shock_dates=())),
     )
     return extended(table, beyond)
 
@@ -102,6 +102,11 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
     warnings = []
     if own not in (None, year):
         warnings.append(f"The base table is dated {own}, but is applied as of {year}.")
+    if any(date > year for date in base.shock_dates):
+        warnings.append(
+            f"Only the base table's rates of {year} are used, so its dated shock does not act when it should. "
+            "Improve the table first, and then shock the result with MORT_ADJUST."
+        )
     step = max((driver.actual_jump_off_year or 0 for driver in scale.drivers), default=0)
     if step > year:
         warnings.append(

@@ -14,14 +14,17 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import CENTRAL, Block
+from xlmort.core.plausibility import CONVERGENCE_PERIOD, IMPROVEMENT
 from xlmort.core.result import recorded
 from xlmort.core.schedules import ScheduleLike, as_schedule
 from xlmort.core.spans import ALL_YEARS, OLDEST_AGE, format_span, overlap
+from xlmort.core.warnings import warn
 from xlmort.tables.operations.taper import smooth_descent
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import piecewise
 
 _LARGEST_RATE = 0.1
+_AGE_YEARS, _COHORT_YEARS = 10, 20
 
 
 @recorded
@@ -30,8 +33,8 @@ def converge(
     long_term_rate: ScheduleLike,
     *,
     start: int | None = None,
-    age_years: int = 10,
-    cohort_years: int = 20,
+    age_years: int = _AGE_YEARS,
+    cohort_years: int = _COHORT_YEARS,
     cohort_weight: float = 0.5,
     slope: float = 0.0,
 ) -> Scale:
@@ -51,6 +54,14 @@ def converge(
             "options: age_years and cohort_years must be from 1 to 200, cohort_weight from 0 to 1, "
             "and slope within 0.01 of 0."
         )
+    IMPROVEMENT.check(long_term.values, "long_term_rate")
+    for name, period, default, weight in (
+        ("age_years", age_years, _AGE_YEARS, 1 - cohort_weight),
+        ("cohort_years", cohort_years, _COHORT_YEARS, cohort_weight),
+    ):
+        CONVERGENCE_PERIOD.check(period, name)
+        if period != default and not weight:
+            warn(f"The option {name} has no effect with cohort_weight={cohort_weight:g}. Remove one of the two.")
 
     def curve(from_ages: Ints, final: Floats, elapsed: Ints, period: int) -> Floats:
         rows, row_of = distinct(np.maximum(from_ages, scale.ages.start))
