@@ -91,13 +91,16 @@ def mort_close(
 
 @function("Tables")
 def mort_blend(
-    young: Annotated[Table, "The table for younger ages"],
-    old: Annotated[Table, "The table for older ages"],
-    from_age: Annotated[int, "Where the blend starts"],
+    young: Annotated[Table, "The table for younger ages, or the first of a weighted mean"],
+    old: Annotated[Table, "The table for older ages, or the second"],
+    from_age: Annotated[int | None, "Where the blend starts; blank if a weight is given"] = None,
     to_age: Annotated[int | None, "Where it ends; blank for a plain splice at from_age"] = None,
+    weight: Annotated[
+        Schedule | None, "The second table's weight: a number, or ages and weights with straight lines between"
+    ] = None,
 ) -> Table:
-    """One table below an age and another above, linear in q between."""
-    return blend(young, old, from_age, to_age)
+    """One table below an age and another above, linear in q between; or with a weight, their mean q."""
+    return blend(young, old, from_age, to_age, weight)
 
 
 class AdjustOptions(TypedDict, total=False):

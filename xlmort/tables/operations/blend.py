@@ -1,23 +1,37 @@
-"""Blending two tables: one for the younger ages and another for the older."""
+"""Blending two tables: one for the younger ages and another for the older, or a weighted mean of both."""
 
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
+from xlmort.core.schedules import ScheduleLike, as_schedule
+from xlmort.core.spans import OLDEST_AGE, format_span
+from xlmort.core.warnings import warn
 from xlmort.tables.checks import mixed_sexes, shared_sex
-from xlmort.tables.surface import common_years, inherited_paths, piecewise
+from xlmort.tables.surface import common_years, constant, inherited_paths, piecewise
 from xlmort.tables.table import Table
 
 
 @recorded
-def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) -> Table:
+def blend(
+    young: Table, old: Table, from_age: int | None = None, to_age: int | None = None, weight: ScheduleLike | None = None
+) -> Table:
     """Join two tables at an age, or over a range of ages, and return the new table.
 
     It has the rates of `young` below `from_age` and those of `old` from `to_age`. Between them q is a weighted mean,
     with weights linear in age. Without `to_age`, the tables are spliced at `from_age`.
+
+    With `weight` in place of the ages, q is (1 - weight) × the first table's + weight × the second's, as in a unisex
+    table. The weight is a number, or a schedule by age.
     """
+    if weight is not None:
+        if from_age is not None or to_age is not None:
+            raise MortError("weight: cannot be combined with from_age or to_age. Give the ages, or a weight by age.")
+        return _weighted(young, old, weight)
+    if from_age is None:
+        raise MortError("from_age: is needed to join the tables at an age. To mix them at every age, give a weight.")
     end = from_age if to_age is None else to_age
     if end < from_age:
         raise MortError(f"to_age: {end} is below from_age, {from_age}. Swap them.")
@@ -32,12 +46,8 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
     def upper(ages: Ints, years: Ints, block: Block) -> Floats:
         return piecewise(ages < end, mixed, old.lookup, ages, years, block)
 
-    years, listed = common_years(young, old)
+    years, listed = _common_years(young, old)
     warnings = mixed_sexes("table for the young", young.sex, "table for the old", old.sex)
-    if len(young.listed) == len(old.listed) == 1 and not listed:
-        warnings.append(
-            f"The blended tables are dated {young.listed[0]} and {old.listed[0]}, so the result has no year."
-        )
     return Table(
         name=f"{old.name} blended",
         sex=shared_sex(young.sex, old.sex),
@@ -51,6 +61,58 @@ def blend(young: Table, old: Table, from_age: int, to_age: int | None = None) ->
         warnings=tuple(warnings),
         **inherited_paths(young=young, old=old),
     )
+
+
+def _weighted(first: Table, second: Table, weight: ScheduleLike) -> Table:
+    """The weighted mean of two tables' q. A table needs no rate at an age where it has no weight."""
+    with error_prefix("weight"):
+        schedule = as_schedule(weight, "age", range(OLDEST_AGE + 1))
+        if not 0 <= schedule.values.min() <= schedule.values.max() <= 1:
+            raise MortError("must be from 0 to 1. Write 50% as 0.5 or 50%.")
+    every = np.arange(max(first.ages.stop, second.ages.stop))
+    shares = schedule.linear(every)
+    parts = ((first, 1 - shares), (second, shares))
+    has_rate = np.logical_and.reduce(
+        [(share == 0) | ((every >= t.ages.start) & (t.is_closed | (every < t.closes_at))) for t, share in parts]
+    )
+    all_die = np.logical_and.reduce([(share == 0) | (every >= table.closes_at) for table, share in parts])
+    known = every[has_rate]
+    if not (has_rate & ~all_die).any() or np.ptp(known) >= len(known):
+        raise MortError(
+            f"weight: the tables have ages {format_span(first.ages)} and {format_span(second.ages)}. "
+            "Give a schedule by age in which each has no weight outside its own ages, or close them with MORT_CLOSE."
+        )
+    ages = range(int(known[0]), int(known[-1]) + 1)
+
+    def lookup(at_ages: Ints, years: Ints, block: Block) -> Floats:
+        def rates(table: Table, share: Floats) -> Floats:
+            is_used = (share[at_ages] > 0) & (at_ages < table.closes_at)
+            return piecewise(is_used, table.lookup, constant(1.0), at_ages, years, block)
+
+        one, other, share = rates(*parts[0]), rates(*parts[1]), shares[at_ages][..., None]
+        return np.where(one == other, one, (1 - share) * one + share * other)
+
+    if first.is_generational != second.is_generational:
+        warn("Only one of the two tables changes with the year. Improve the other with MORT_APPLY before mixing them.")
+    years, listed = _common_years(first, second)
+    return Table(
+        name=f"{second.name} blended",
+        sex=first.sex if first.sex == second.sex else None,
+        ages=ages,
+        years=years,
+        listed=listed,
+        lookup=lookup,
+        closes_at=int(every[has_rate & ~all_die][-1]) + 1,
+        is_closed=all(table.is_closed for table, share in parts if share[ages[-1]] > 0),
+        **inherited_paths(young=first, old=second),
+    )
+
+
+def _common_years(first: Table, second: Table) -> tuple[range, range]:
+    years, listed = common_years(first, second)
+    if len(first.listed) == len(second.listed) == 1 and not listed:
+        warn(f"The blended tables are dated {first.listed[0]} and {second.listed[0]}, so the result has no year.")
+    return years, listed
 
 
 def _require_ages(young: range, old: range, from_age: int, first_mixed: int, end: int) -> None:
