@@ -1,5 +1,6 @@
 """Other processes and a Dask cluster give the same files as this process. The cluster is our own, on loopback."""
 
+import logging
 import socket
 import subprocess
 import sys
@@ -26,6 +27,25 @@ async def main():
     options = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0", "death_timeout": 60}
     async with distributed.Worker(sys.argv[1], nthreads=2, local_directory=sys.argv[3], **options) as worker:
         await worker.finished()
+
+asyncio.run(main())
+"""
+
+# A scheduler and its worker, which print the address and end at the first case.
+DOOMED_CLUSTER = """
+import asyncio, os, sys
+import distributed
+from xlmort.sheets.batch import task
+
+distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
+task.recalculate_bytes = lambda *_, **__: os._exit(9)
+
+async def main():
+    options = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(port=0, local_directory=sys.argv[1], **options) as scheduler:
+        async with distributed.Worker(scheduler.address, local_directory=sys.argv[1], **options):
+            print(scheduler.address, flush=True)
+            await asyncio.sleep(300)
 
 asyncio.run(main())
 """
@@ -107,6 +127,21 @@ def test_a_cluster_survives_losing_a_worker_and_refuses_unlike_ones(book, out, e
     done = command("recalc", book, "-o", out, *flags)
     assert done.exit_code == 2 and "a worker has xlmort 0.0" in done.stderr
     assert contents(out) == expected
+
+
+def test_losing_the_scheduler_gives_a_message_and_no_traceback(book, tmp_path, monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(distributed.utils, "_get_ip", lambda *_, **__: "127.0.0.1")
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    with subprocess.Popen(
+        [sys.executable, "-c", DOOMED_CLUSTER, tmp_path], stdout=subprocess.PIPE, text=True
+    ) as cluster:
+        try:
+            done = command("recalc", book, "--scheduler", cluster.stdout.readline().strip())
+        finally:
+            cluster.kill()
+    assert done.exit_code == 2 and "the scheduler was lost" in done.stderr
+    assert "Traceback" not in caplog.text
 
 
 def test_a_scheduler_that_does_not_answer_gives_status_2(book, monkeypatch):

@@ -1,5 +1,6 @@
 """Workers of a Dask cluster. The workbook travels with each task; data files must be where the workers see them."""
 
+import logging
 import time
 import warnings
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ _SECONDS_TO_CONNECT = 15
 _SECONDS_WITHOUT_WORKERS = 120
 _SECONDS_BETWEEN_COUNTS = 2
 _AGAIN = "Run the batch again to resume it."
+_CLIENTS_LOG = "distributed.client"
 
 
 class DaskWorkers:
@@ -31,6 +33,8 @@ class DaskWorkers:
         with _as_mort_error(f"cannot reach the scheduler {scheduler}", "Check the address, and that it is running."):
             options = {"timeout": _SECONDS_TO_CONNECT, "set_as_default": False}
             self.client = distributed.Client(scheduler, **options) if self.owns_client else scheduler
+        if self.owns_client:
+            logging.getLogger(_CLIENTS_LOG).addFilter(_has_no_traceback)
         self.under_way: set[Any] = set()
         self.workers, self.counted, self.last_seen = 0, -float("inf"), time.monotonic()
         try:
@@ -90,6 +94,12 @@ class DaskWorkers:
             self.client.cancel(list(self.under_way))
         if self.owns_client:
             self.client.close()
+            logging.getLogger(_CLIENTS_LOG).removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs its failed attempts to reconnect at length. The batch's own message says what went wrong."""
+    return not record.exc_info
 
 
 @contextmanager
