@@ -27,6 +27,7 @@ PYTHON = {
     "couple": "first second",
     "decompose": "table age year stat",
     "exposure": "members start end",
+    "find_tables": "text",
     "fit": "data model ages years",
     "fit_experience": "members male female terms",
     "function": "category",
@@ -64,6 +65,7 @@ WORKSHEET = {
         "sheet column table decimal rates per columns beyond select_age sex name where male female",
     ),
     "MORT_IMPROVEMENT": ("source options", "sheet column table decimal acts_on per sex where male female"),
+    "MORT_TABLES": ("text", ""),
     "MORT_CURVE": ("source options", "sheet column table decimal per date dates where"),
     "MORT_MEMBERS": (
         "source options",

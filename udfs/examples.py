@@ -8,6 +8,12 @@ from xlmort.sheets.worksheet.registry import example
 example("Country", 'MORT_DATA(SmallDeaths, SmallExposures, "male")', "Two grids of ages by years")
 example("Pool", 'MORT_POOL(Neighbours, , "years=1971-2019")', "Neighbours is a range of MORT_DATA cells")
 example("Base", 'MORT_TABLE(BaseRates, 2024, "sex=male")', "The men's column of a table for 2024")
+example(
+    "Published",
+    'IFERROR(MORT_TABLES("scale mp-2020"), "Needs the extra soa")',
+    "Sources for MORT_IMPROVEMENT, from the Society of Actuaries' library",
+    rows=3,
+)
 example("ZeroCurve", "MORT_CURVE(ZeroRates)", "Terms and rates in two columns")
 example("Scheme", "MORT_MEMBERS(MemberRows)", "A row for each member, under headers such as sex, birth and pension")
 

@@ -1,6 +1,6 @@
 """The worksheet functions that read deaths and exposures, tables, improvement scales and yield curves."""
 
-from typing import Annotated, TypedDict, Unpack
+from typing import Annotated, Any, TypedDict, Unpack
 
 from xlmort.populations.pool import PoolMethod, WeightsAre, pool
 from xlmort.populations.population import Population
@@ -8,6 +8,7 @@ from xlmort.populations.read import Exposure, read_data
 from xlmort.sheets.worksheet.arguments import Day, NumbersOrBlanks, Source
 from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.formats.soa_library import find_tables
 from xlmort.tables.operations.improvement import improvement
 from xlmort.tables.read import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
@@ -80,13 +81,23 @@ class TableOptions(WorksheetSourceOptions, total=False):
 @function("Inputs")
 def mort_table(
     source: Annotated[
-        Source, "Rates by age, or by age and year, with their labels; or a CSV, XTbML, HMD or Excel file"
+        Source, "Rates by age, or by age and year, with their labels; a CSV, XTbML, HMD or Excel file; or soa:name"
     ],
     year: Annotated[int | None, "The year of a one-year table, or the year to take from a grid"] = None,
     **options: Unpack[TableOptions],
 ) -> Table:
     """A mortality table."""
     return read_table(source, year, **options)
+
+
+@function("Inputs")
+def mort_tables(
+    text: Annotated[
+        str | None, "Words of a name, description or country, as in pri-2012 retiree; blank for all"
+    ] = None,
+) -> Any:
+    """Search the Society of Actuaries' library. The first column is a source for MORT_TABLE or MORT_IMPROVEMENT."""
+    return find_tables(text)
 
 
 class ImprovementOptions(WorksheetSourceOptions, total=False):
@@ -100,7 +111,7 @@ class ImprovementOptions(WorksheetSourceOptions, total=False):
 
 @function("Inputs")
 def mort_improvement(
-    source: Annotated[Table | Source, "A table's handle; or a published scale by age, or by age and year"],
+    source: Annotated[Table | Source, "A table's handle; or a published scale by age, or by age and year; or soa:name"],
     **options: Unpack[ImprovementOptions],
 ) -> Scale:
     """An improvement scale: 1 - q(x,t)/q(x,t-1) of a table, path by path; or a published one, whose last year holds."""

@@ -28,6 +28,7 @@ _HOMES = {
     "sheets.batch.run": ["run_cases"],
     "sheets.recalc.recalculate": ["recalculate"],
     "sheets.worksheet.registry": ["function"],
+    "sources.formats.soa_library": ["find_tables"],
     "tables.life_functions": ["life_expectancy", "q", "survival"],
     "tables.lifespan_indices": ["decompose", "indices"],
     "tables.operations.adjust": ["adjust"],

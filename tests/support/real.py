@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import xlmort
+from xlmort.sources.formats.soa_library import library_path
 
 STUDY = ["AUT", "DNK", "GBRTENW", "FIN", "FRATNP", "DEUTW", "JPN", "NLD", "NOR", "ESP", "SWE", "CHE", "USA"]
 AG_POOL = ["AUT", "BEL", "DNK", "GBRTENW", "DEUTW", "FIN", "FRATNP", "ISL", "IRL", "LUX", "NLD", "NOR", "SWE", "CHE"]
@@ -21,7 +22,8 @@ def data_path(relative=""):
 
 
 def soa(number):
-    return data_path(f"tables/soa_xtbml/t{number}.xml")
+    """A file of the Society of Actuaries' library, which comes with the test extra."""
+    return library_path(f"soa:{number}")
 
 
 def hmd_files(country):

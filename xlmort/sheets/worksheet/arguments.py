@@ -28,6 +28,7 @@ from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.words import sex_of
 from xlmort.sources.formats import open_source
 from xlmort.sources.formats.files import locate, read_file
+from xlmort.sources.formats.soa_library import library_path
 from xlmort.sources.layouts.small_tables import read_schedule
 
 _FILE_ENDING = re.compile(r"\.(?:csv|tsv|txt|xls[xm]?)\W*$", re.IGNORECASE)
@@ -78,7 +79,7 @@ def _source(argument: Argument, _: object) -> open_source.Source:
         )
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
-    path = locate(cell, caller.folder)
+    path = library_path(cell) or locate(cell, caller.folder)
     if sex_of(cell) and not path.exists():
         raise MortError(f"'{cell}'{place} is a sex, not cells or a path. Check the order of the arguments.")
     caller.used.files.setdefault(path, None)

@@ -141,8 +141,8 @@ def functions() -> Mapping[str, Function]:
 
 
 def example(name: str, formula: str, note: str, rows: int = 1) -> None:
-    """Give the function that `formula` starts with its example."""
-    _EXAMPLES[formula.partition("(")[0]] = Example(name, formula, note, rows)
+    """Give the function that `formula` starts with its example. One that needs an extra may stand in IFERROR."""
+    _EXAMPLES[formula.removeprefix("IFERROR(").partition("(")[0]] = Example(name, formula, note, rows)
 
 
 def examples() -> Mapping[str, Example]:

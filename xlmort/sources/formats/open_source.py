@@ -23,6 +23,7 @@ from xlmort.sources.formats.delimited import read_delimited, split_pasted
 from xlmort.sources.formats.encoding import decode
 from xlmort.sources.formats.files import File, read_file
 from xlmort.sources.formats.numeric_text import read_numeric_text
+from xlmort.sources.formats.soa_library import library_path
 from xlmort.sources.formats.spreadsheets import read_xls, read_xlsx
 
 _SMALL = 5_000_000  # bytes
@@ -34,7 +35,7 @@ SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Seri
 def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]]:
     """The wanted grid with its numbers read, and any warnings about the choice."""
     if isinstance(source, str | os.PathLike):
-        source = read_file(source)
+        source = read_file(library_path(str(source)) or source)
     if isinstance(source, File):
         grids = _file_grids(source, selection)
     elif isinstance(source, pd.DataFrame | pd.Series):

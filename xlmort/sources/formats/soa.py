@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -104,3 +105,10 @@ def _grid(rows: list[list[str]], file: str, axes: list[str], title: str, content
         raise MortError(f"has a scaling factor of {scaling}. Copy its rates to a sheet and give the option per.")
     content = SELECT if "duration" in map(str.casefold, axes) else content.strip().casefold()
     return Grid.from_rows(rows, file=file, title=title.strip(), content=content, usual_decimal="point")
+
+
+def distinguishing_parts(titles: list[str]) -> list[str]:
+    """The titles less the words with which they all begin, since they tend to differ only towards their ends."""
+    pieces = [re.split(r"\b(?=\w)", title) for title in titles]
+    shared = len(list(takewhile(lambda each: len(set(each)) == 1, zip(*pieces, strict=False))))
+    return ["".join(each[shared:]) for each in pieces]
