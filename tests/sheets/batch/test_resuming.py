@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import zipfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -92,6 +93,27 @@ def test_a_file_that_changes_midway_is_not_mixed_into_one_summary(book, out):
         book.with_name("q.csv").write_text("age,q\n110,0.1\n111,1\n")
     assert list(batch.summary().frame()["status"]) == ["ok", "not done"]
     assert "'q.csv' changed during the batch" in batch.outcomes[1].reasons[0]
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "record.json"])
+def test_a_batch_that_is_refused_for_an_open_file_deletes_nothing(again, out, monkeypatch, name):
+    def refused_as_on_windows(action):
+        def act(path, *given, **named):
+            if path.name == name:
+                raise PermissionError(13, "The file is in use")
+            return action(path, *given, **named)
+
+        return act
+
+    before = sorted(out.iterdir())
+    with monkeypatch.context() as patch, (out / name).open("rb"):
+        if sys.platform != "win32":
+            for action in ("rename", "unlink"):
+                patch.setattr(Path, action, refused_as_on_windows(getattr(Path, action)))
+        with pytest.raises(xlmort.MortError, match="Close it in Excel"):
+            again(fresh=True)
+    assert sorted(out.iterdir()) == before
+    assert again() == []
 
 
 def test_a_second_batch_is_kept_out_and_no_old_summary_remains_meanwhile(again, book, out):

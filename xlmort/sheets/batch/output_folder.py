@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -69,6 +70,8 @@ class OutputFolder:
 
     def prepare(self, runs: list[Run]) -> None:
         """An old summary goes first, so that a batch that is cut short leaves none that could pass for its own."""
+        for name in (SUMMARY, RECORD):
+            _require_closed(self.path / name)
         self.journal.claim([SUMMARY, RECORD, *(run.output for run in runs)])
         for path in self.path.iterdir():
             if path.name in (SUMMARY, RECORD) or _DRAFT.fullmatch(path.name):
@@ -113,9 +116,21 @@ def _digest_of_input(name: str, folder: Path) -> str | None:
     return None
 
 
+def _require_closed(path: Path) -> None:
+    """Windows refuses to rename an open file, even to its own name, just as it refuses to delete it."""
+    with _replacing(path), suppress(FileNotFoundError):
+        path.rename(path)
+
+
 def _remove(path: Path) -> None:
-    try:
+    with _replacing(path):
         path.unlink(missing_ok=True)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise MortError(
             f"cannot replace {path}: {error.strerror}. Close it in Excel, or choose another place."
