@@ -24,6 +24,9 @@ from xlmort.sources.cells.numerals import read_number
 FAILED = "#MORT! "
 LONGEST_TEXT = 254  # Excel turns an array with a longer text into #VALUE!
 _DAY_ZERO = datetime.date(1899, 12, 30)
+# Joined to a text with &, a truth value is written in the language of the user's Excel.
+_TRUE_ABROAD = "WAHR VRAI WAAR VERO VERDADERO VERDADEIRO SAND SANN SANT TOSI PRAWDA PRAVDA IGAZ DOĞRU ИСТИНА"
+_FALSE_ABROAD = "FALSCH FAUX ONWAAR FALSO FALSK USANN FALSKT EPÄTOSI FAŁSZ NEPRAVDA HAMIS YANLIŞ ЛОЖЬ"
 
 
 class CellError(NamedTuple):
@@ -133,6 +136,7 @@ class Caller:
     failures: Callable[[], list[Failure]] = list
     warnings: Callable[[], list[CellWarning]] = list
     used: ExternalInputs = field(default_factory=ExternalInputs)
+    has_decimal_comma: bool = False  # so that Excel makes "1,125" of a number that is joined to a text with &
 
 
 CALLER: ContextVar[Caller] = ContextVar("caller")
@@ -152,6 +156,9 @@ def number(cell: Cell, place: str = "") -> float:
     if "," in text and "%" in text and comma is not None:
         return comma
     if "," in text and point is not None and comma is not None:
+        # Excel ends no decimals with a zero, so "5,000" was typed, and may mean five thousand.
+        if CALLER.get(Caller()).has_decimal_comma and not text.rstrip().endswith("0"):
+            return comma
         raise MortError(f"'{text}'{place} could be {point:g} or {comma:g}. Write it without the comma.")
     if (found := comma if point is None else point) is None:
         raise MortError(f"'{shorten(text)}'{place} is not a number. Correct it.")
@@ -166,6 +173,9 @@ def whole_number(cell: Cell, place: str = "") -> int:
 
 
 def truth(cell: Cell, place: str = "") -> bool:
+    for value, words in ((True, _TRUE_ABROAD), (False, _FALSE_ABROAD)):
+        if describe_cell(cell).strip().upper() in words.split():
+            return value
     return match_choice(describe_cell(cell), ("true", "yes", "1", "false", "no", "0"), "value") in ("true", "yes", "1")
 
 
