@@ -6,6 +6,7 @@ unusable.
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,6 +25,12 @@ _MOST_WARNINGS = 100
 
 
 class _Commands(click.Group):
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        # Left to itself on Windows, click takes every argument for a pattern, and so fund[1].xlsx for fund1.xlsx.
+        if args is None and sys.platform == "win32":
+            args = [*map(_with_variables_expanded, sys.argv[1:])]
+        return super().main(args, *others, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             # A Windows console, or a pipe, may have no letter for κ or for a sheet's name.
@@ -37,6 +44,13 @@ class _Commands(click.Group):
         except KeyboardInterrupt:  # click would exit with 1, which says that the workbook was written
             click.echo("\nInterrupted. Run the same command again; a batch goes on where it stopped.", err=True)
             ctx.exit(_INTERRUPTED)
+
+
+def _with_variables_expanded(argument: str) -> str:
+    """Windows' shells leave ~ and some variables to the program. A setting, or an existing name, stays as typed."""
+    if "=" in argument or os.path.lexists(argument):
+        return argument
+    return os.path.expandvars(os.path.expanduser(argument))  # noqa: PTH111  (the argument may be no path)
 
 
 def _progress_bar() -> Callable[[str, int, int], None]:
@@ -141,14 +155,14 @@ def recalc(
     --cases, or any flag after it, makes a batch: OUT is a folder, which also gets summary.csv and record.json, and
     the same command resumes the batch if it is cut short.
     """
-    from xlmort.sheets.batch.output_names import destinations, without_lock_files
+    from xlmort.sheets.batch.output_names import destinations, workbooks_named
 
     is_batch = any(given is not None and given is not False and given != () for given in batch.values())
     if in_place and is_batch:
         raise click.UsageError("a batch writes to a folder. Replace --in-place by -o OUT.")
     if in_place and (output or values):
         raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
-    chosen, changes = without_lock_files(books), dict(map(_setting, settings))
+    chosen, changes = workbooks_named(books), dict(map(_setting, settings))
     if is_batch:
         sys.exit(_run_batch(strict, books=chosen, output=output, settings=changes, values=values, **batch))
     pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)

@@ -4,6 +4,8 @@ In a batch, the names come from the cases, and are made valid on every system an
 Without a batch, a workbook goes beside its input, into a folder, or to one named file.
 """
 
+import glob
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -42,9 +44,20 @@ def _safe(name: str) -> str:
     return f"_{stem}" if not stem or _DEVICE.fullmatch(stem) else stem
 
 
-def without_lock_files(books: Sequence[Path]) -> list[Path]:
-    """While a workbook is open, Excel keeps a file ~$NAME beside it, which a pattern such as *.xlsx also finds."""
-    return [book for book in books if not book.name.startswith("~$")] or list(books)
+def workbooks_named(arguments: Sequence[Path]) -> list[Path]:
+    """The workbooks that a command line names. Windows' shells leave wildcards to the program."""
+    books = [book for argument in arguments for book in _matches(argument)]
+    # While a workbook is open, Excel keeps a file ~$NAME beside it, which a pattern such as *.xlsx also finds.
+    return [book for book in books if not book.name.startswith("~$")] or books
+
+
+def _matches(argument: Path) -> list[Path]:
+    """Brackets are common in Windows' file names, so they are a wildcard only if no name has them."""
+    if not os.path.lexists(argument):
+        for pattern in (str(argument).replace("[", "[[]"), str(argument)):
+            if found := glob.glob(pattern, recursive=True):  # noqa: PTH207  (Path.glob takes no absolute pattern)
+                return sorted(map(Path, found))
+    return [argument]
 
 
 def destinations(books: Sequence[Path], output: str | None, values: bool, in_place: bool) -> list[Path]:

@@ -123,6 +123,8 @@ def read_file(path: str | os.PathLike[str]) -> File:
 def _missing_part_hint(path: Path) -> str:
     """Which part of a path is not there, and what is."""
     missing = next((each for each in [*path.parents][::-1] if not each.is_dir()), path)
+    if not missing.name:
+        return f"There is no drive or network share '{shorten(missing.drive, 60)}'. Connect it, or correct the path."
     try:
         names = [each.name for each in islice(missing.parent.iterdir(), _MOST_LISTED)]
     except OSError:
