@@ -58,19 +58,22 @@ PYTHON = {
 
 # Each function's arguments in order, and its options.
 WORKSHEET = {
-    "MORT_DATA": ("deaths exposures sex options", "exposure name year group sheet column decimal where male female"),
+    "MORT_DATA": (
+        "deaths exposures sex options",
+        "exposure name year group sheet column range exposures_range decimal where male female",
+    ),
     "MORT_POOL": ("populations weights options", "years ages weights_are method name"),
     "MORT_TABLE": (
         "source year options",
-        "sheet column table decimal rates per columns beyond select_age sex name where male female",
+        "sheet range column table decimal rates per columns beyond select_age sex name where male female",
     ),
-    "MORT_IMPROVEMENT": ("source options", "sheet column table decimal acts_on per sex where male female"),
+    "MORT_IMPROVEMENT": ("source options", "sheet range column table decimal acts_on per sex where male female"),
     "MORT_TABLES": ("text", ""),
-    "MORT_CURVE": ("source options", "sheet column table decimal per date dates where"),
+    "MORT_CURVE": ("source options", "sheet range column table decimal per date dates where"),
     "MORT_MEMBERS": (
         "source options",
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "
-        "spouse_age spouse_sex male female dates sheet decimal entry exit entry_age exit_age died death dead",
+        "spouse_age spouse_sex male female dates sheet range decimal entry exit entry_age exit_age died death dead",
     ),
     "MORT_FIT": (
         "data model ages years options",
@@ -139,11 +142,11 @@ WORKSHEET = {
 }
 
 ITEMS = {
-    "population": "deaths exposures rates members reconciliation queries",
-    "table": "rates dynamics prices quotes components loadings scores orders",
-    "scale": "rates dynamics",
+    "population": "source deaths exposures rates members reconciliation queries",
+    "table": "source rates dynamics prices quotes components loadings scores orders",
+    "scale": "source rates dynamics",
     "curve": "rates",
-    "members": "members columns bad_rows",
+    "members": "source members columns bad_rows",
     "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects cohort_effects "
     "standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "
     "residuals_by_cohort tests singular_values explanation long_run frailty dynamics df forces lower upper "

@@ -23,12 +23,14 @@ BeyondOption = Annotated[
 ]
 DecimalOption = Annotated[Decimal, "The decimal mark of numbers written as text, if they leave it open"]
 SheetOption = Annotated[str, "The sheet, of a workbook file that has several"]
+RangeOption = Annotated[list[str], "Only these cells of the source, side by side, as in range=A8:A108|G8:G108"]
 SexOption = Annotated[str, "male, female or total, of a source that has several"]
 
 
 class WorksheetSourceOptions(TypedDict, total=False):
     sheet: SheetOption
-    column: Annotated[str, "The header of the column to read"]
+    range: RangeOption
+    column: Annotated[str, "The header of the column to read, or several of its headers, as in Aggregate > 1st order"]
     table: Annotated[int, "Which of several tables in one file, from 1"]
     decimal: DecimalOption
 

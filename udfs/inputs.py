@@ -15,7 +15,7 @@ from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
 from xlmort.valuation.contingencies.yield_curve import Curve, read_curve
 
-from .common_arguments import BeyondOption, DecimalOption, SexOption, WorksheetSourceOptions
+from .common_arguments import BeyondOption, DecimalOption, RangeOption, SexOption, WorksheetSourceOptions
 
 NameOption = Annotated[str, "What to call it in handles and messages"]
 WhereOption = Annotated[list[str], "Only the rows of a list with these values, as in where=Country:CH|Cause:All"]
@@ -30,6 +30,8 @@ class DataOptions(TypedDict, total=False):
     group: Annotated[int, "Join single ages into groups of this many, such as 5"]
     sheet: Annotated[list[str], "The sheet of a workbook file, or two, as in sheet=Deaths|Exposures"]
     column: Annotated[list[str], "The header of the column to read, or two, as in column=Died|Exposed"]
+    range: RangeOption
+    exposures_range: Annotated[list[str], "The cells of the exposures, if they are not those of the option range"]
     decimal: DecimalOption
     where: WhereOption
     male: MaleOption

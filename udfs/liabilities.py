@@ -15,7 +15,7 @@ from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liabili
 from xlmort.valuation.scheme.rated_cashflows import RiskFactors
 from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
 
-from .common_arguments import DecimalOption, PaymentOptions, SheetOption
+from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
 
 
 class MemberOptions(TypedDict, total=False):
@@ -43,6 +43,7 @@ class MemberOptions(TypedDict, total=False):
     female: Annotated[str, "The code for females"]
     dates: Annotated[DateOrder, "Whether the day or the month is first in dates written as text, if they leave it open"]
     sheet: SheetOption
+    range: RangeOption
     decimal: DecimalOption
 
 

@@ -70,6 +70,7 @@ class Result:
 
     warnings: tuple[str, ...] = ()
     step: Step | None = None
+    provenance: tuple[pd.Series, ...] = ()  # a description of each source that it was read or made from
 
     @property
     def label(self) -> str:
@@ -159,7 +160,7 @@ R = TypeVar("R", bound=Result)
 
 
 def recorded(make: Callable[P, R]) -> Callable[P, R]:
-    """Give a function's result its recipe, the warnings raised in making it, and those of its inputs."""
+    """Give a function's result its recipe, the warnings raised in making it, and its inputs' warnings and sources."""
     signature = inspect.signature(make)
 
     @functools.wraps(make)
@@ -176,7 +177,10 @@ def recorded(make: Callable[P, R]) -> Callable[P, R]:
         # Within a larger calculation, such as a backtest's refit, the caller decides which of these matter.
         if not is_collecting():
             warn(*own)
-        return replace(made, warnings=warnings, step=Step(make.__name__, made.title, settings, own))
+        read = [each for _, value in inputs if isinstance(value, Result) for each in value.provenance]
+        provenance = tuple({id(each): each for each in (*read, *made.provenance)}.values())
+        step = Step(make.__name__, made.title, settings, own)
+        return replace(made, warnings=warnings, step=step, provenance=provenance)
 
     return wrapper
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.errors import MortError, error_prefix, listing
-from xlmort.core.result import Result
 from xlmort.core.spans import SpanLike, as_span, covers, format_span, positions
 from xlmort.sources.cells.words import Sex
+from xlmort.sources.provenance import SourcedResult
 from xlmort.tables.read import table_of
 from xlmort.tables.table import Table, q_of
 
@@ -79,12 +79,12 @@ class AgeRows:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Population(Result):
+class Population(SourcedResult):
     """Deaths and central exposures as (age, year) arrays, with the populations it was pooled from, if any."""
 
     KIND: ClassVar[str] = "population"
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Result.ITEMS,
+        **SourcedResult.ITEMS,
         "deaths": "Deaths by age and year",
         "exposures": "Central exposures by age and year",
         "rates": "Crude central death rates, deaths / exposure",

@@ -17,7 +17,7 @@ from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
-from xlmort.sources.layouts.detect import read_panel, sex_read
+from xlmort.sources.layouts.detect import describe_panel, read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
 from xlmort.tables.checks import mixed_sexes, shared_sex
 
@@ -38,6 +38,8 @@ def read_data(
     group: int | None = None,
     sheet: str | Sequence[str] | None = None,
     column: str | Sequence[str] | None = None,
+    range: str | Sequence[str] = (),
+    exposures_range: str | Sequence[str] = (),
     decimal: Decimal | None = None,
     where: str | Sequence[str] = (),
     male: str | None = None,
@@ -52,15 +54,17 @@ def read_data(
     """
     sex = words.as_sex(sex)
     sheets, columns = _pair(sheet, "sheet"), _pair(column, "column")
-    one_list = exposures is None and sheets[0] == sheets[1]
+    one_list = exposures is None and sheets[0] == sheets[1] and not exposures_range
     if one_list and columns[0] is not None and columns[0] == columns[1]:
         raise MortError("option column: name both the deaths and the exposures, as in column=Died|Exposed.")
     sources = (deaths, deaths if exposures is None else exposures)
     selection = Selection(sex, decimal=decimal, where=where, male=male, female=female)
-    died, exposed = (
-        _read(argument, source, replace(selection, sheet=sheet_name, column=header), one_list)
-        for argument, source, sheet_name, header in zip(_WANTED, sources, sheets, columns, strict=True)
-    )
+    of_deaths = replace(selection, sheet=sheets[0], column=columns[0], range=range)
+    of_exposures = replace(selection, sheet=sheets[1], column=columns[1], range=exposures_range or range)
+    if not one_list:
+        of_exposures = replace(of_exposures, range_option="exposures_range")
+    died = _read("deaths", sources[0], of_deaths, one_list)
+    exposed = _read("exposures", sources[1], of_exposures, one_list)
     places = [heading.place for panel in (died, exposed) if (heading := read_heading(panel.grid))]
     if len(set(places)) > 1:
         raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
@@ -89,6 +93,10 @@ def read_data(
         died=frozen(counts),
         exposed=frozen(at_risk),
         open_age=died.entries.open_age,
+        provenance=(
+            describe_panel("deaths", died, selection, "deaths"),
+            describe_panel("exposures", exposed, selection, f"{exposure} exposure"),
+        ),
         warnings=tuple(warnings),
     )
 

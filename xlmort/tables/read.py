@@ -14,7 +14,7 @@ from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
 from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
 from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
-from xlmort.sources.layouts.detect import read_panel, sex_read
+from xlmort.sources.layouts.detect import describe_panel, read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
 from xlmort.tables.checks import (
     is_danish_benchmark,
@@ -58,7 +58,7 @@ def read_table(
     column, or picks one year of a grid. `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and
     `per=1000` reads per mille. `columns=birth` reads a grid's years as years of birth. `select_age` follows a life
     selected at that age through a select and ultimate table. `sex`, `sheet`, `column`, `table` and `where` choose among
-    several tables in one source.
+    several tables in one source, and `range` points to the cells.
     """
     if year is not None and year not in ALL_YEARS:
         raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
@@ -103,7 +103,8 @@ def read_table(
             raise MortError(f"year: {year} is not among the source's years, {format_span(years)}.")
         q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
     table = table_of(q, panel.ages, years, name or _name(grid, sex), warnings)
-    return extended(replace(table, sex=sex_read(panel, selection)), beyond)
+    described = describe_panel("table", panel, selection, rates, per)
+    return extended(replace(table, sex=sex_read(panel, selection), provenance=(described,)), beyond)
 
 
 def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str]) -> Table:
@@ -159,6 +160,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         lookup=lookup,
         compounding=year_by_year(lookup),
         acts_on=acts_on or "q",
+        provenance=(describe_panel("scale", panel, selection, f"yearly fall in {acts_on or 'q'}", per),),
         warnings=tuple(warnings),
     )
 

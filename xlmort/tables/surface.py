@@ -15,9 +15,9 @@ import pandas as pd
 from xlmort.core.arrays import Flags, Floats, Ints, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, Block, PathValues, Stat, as_stat, shared_paths, summarise
-from xlmort.core.result import Result
 from xlmort.core.spans import ALL_YEARS, format_span, overlap
 from xlmort.sources.cells.words import Sex
+from xlmort.sources.provenance import SourcedResult
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.
@@ -45,11 +45,11 @@ class Driver(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Surface(Result):
+class Surface(SourcedResult):
     """Rates by age and calendar year, on a central path and on any simulated paths."""
 
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Result.ITEMS,
+        **SourcedResult.ITEMS,
         "rates": "The rates by age and year; key: an age or a stat",
         "dynamics": "The time-series models behind a projection",
     }

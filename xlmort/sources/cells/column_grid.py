@@ -55,7 +55,8 @@ class ColumnGrid(Grid):
 
     def whole(self) -> Grid:
         limits.require_cells(self.numbers.shape[0], len(self.columns), limits.MOST_CELLS)
-        return Grid(self.numbers[:], self.texts[:], file=self.file, usual_decimal=self.decimal or self.usual_decimal)
+        about: dict[str, Any] = {"file": self.file, "uncut": self.uncut, "pieces": self.pieces}
+        return Grid(self.numbers[:], self.texts[:], usual_decimal=self.decimal or self.usual_decimal, **about)
 
     def _with_numerals(self, decimal: Decimal | None) -> Grid:
         texts = chain.from_iterable(column.texts for column in self.columns)

@@ -29,11 +29,44 @@ class Origin(NamedTuple):
     column: int
 
     def address(self, down: int = 0, across: int = 0) -> str:
-        letters, rest = "", self.column + across
-        while rest:
-            rest, letter = divmod(rest - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        return f"{self.sheet}!{letters}{self.row + down}"
+        return f"{self.sheet}!{column_letters(self.column + across)}{self.row + down}"
+
+
+def column_letters(number: int) -> str:
+    """A for 1, and AA for 27."""
+    letters = ""
+    while number:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return letters
+
+
+class Rectangle(NamedTuple):
+    """A rectangle of cells, counted from 0. As text it is an address such as A8:C108."""
+
+    rows: range
+    columns: range
+
+    @classmethod
+    def around(cls, rows: Any, columns: Any) -> "Rectangle":
+        """The smallest that holds these rows and columns."""
+        return cls(*(range(int(np.min(each)), int(np.max(each)) + 1) for each in (rows, columns)))
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.rows.start, self.rows.stop), slice(self.columns.start, self.columns.stop)
+
+    def __str__(self) -> str:
+        left, right = column_letters(self.columns.start + 1), column_letters(self.columns.stop)
+        return f"{left}{self.rows.start + 1}:{right}{self.rows.stop}"
+
+
+class Piece(NamedTuple):
+    """An area of the source that the option range took, and the row and column at which it stands in the grid."""
+
+    row: int
+    column: int
+    area: Rectangle
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +83,9 @@ class Grid:
     usual_decimal: Decimal | None = None
     date1904: bool = False
     numerals_read: bool = False
+    sheets: tuple[str, ...] = ()  # all those of its workbook
+    uncut: "Grid | None" = None  # the whole source, if the option range took these cells from it
+    pieces: tuple[Piece, ...] = ()
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]], **about: Any) -> "Grid":
@@ -95,13 +131,30 @@ class Grid:
         number = self.numbers[row, column]
         return str(self.texts[row, column] or ("" if np.isnan(number) else f"{number:.15g}"))
 
+    def in_source(self, area: Rectangle) -> list[Rectangle]:
+        """Where these cells stand in the source, which differs if the option range took them."""
+        found = []
+        for row, column, (rows, columns) in self.pieces:
+            down = rows[max(area.rows.start - row, 0) : max(area.rows.stop - row, 0)]
+            across = columns[max(area.columns.start - column, 0) : max(area.columns.stop - column, 0)]
+            if down and across:
+                found.append(Rectangle(down, across))
+        return found or [area]
+
+    def source_cell(self, row: int, column: int) -> tuple[int, int]:
+        rows, columns = self.in_source(Rectangle.around(row, column))[0]
+        return rows.start, columns.start
+
     def where(self, row: int, column: int) -> str:
+        row, column = self.source_cell(row, column)
         if self.origin:
             return self.origin.address(row, column) + (f" of {self.file}" if self.file else "")
         return f"row {row + 1}, column {column + 1} of {self.file or 'the range'}"
 
     def row_number(self, row: Any) -> Any:
         """A row as the user counts it."""
+        if self.pieces:
+            row = np.concatenate([piece.area.rows for piece in self.pieces if piece.column == 0])[row]
         return row + (self.origin.row if self.origin else 1)
 
     def not_a_number(self, row: int, column: int) -> str:

@@ -1,15 +1,16 @@
 """Selecting part of a source: the options that choose it, and the rows or columns of the wanted sex."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
 
 from xlmort.core.arrays import Flags, Ints
-from xlmort.core.errors import MortError, error_prefix, listing, match_choice, shorten
+from xlmort.core.errors import MortError, error_prefix, listing, shorten
 from xlmort.sources.cells import words
-from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.headers import match_name, typable
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.view import View
 from xlmort.sources.cells.words import Sex
@@ -17,10 +18,15 @@ from xlmort.sources.cells.words import Sex
 Sexes = list[Sex | None]
 
 
+class OptionNeeded(MortError):
+    """A refusal that is not about the layout, so that pointing to the cells would be no remedy."""
+
+
 class SourceOptions(TypedDict, total=False):
     """The keyword options that choose a part of any source."""
 
     sheet: str
+    range: str | Sequence[str]
     column: str
     table: int
     decimal: Decimal
@@ -47,6 +53,8 @@ class Selection:
     where: str | Sequence[str] = ()  # conditions such as "Country:CH"
     male: str | None = None  # the codes in a column of sexes
     female: str | None = None
+    range: str | Sequence[str] = ()  # cells such as "A8:A108"
+    range_option: str = "range"  # what the reader calls that option
 
     def apply_to(self, grid: Grid) -> Grid:
         """The grid with codes replaced by sexes, and unwanted rows blank so that the others keep their addresses."""
@@ -66,11 +74,13 @@ class Selection:
 
 def remedy_for_repeat(grid: Grid, start: int, one: int, other: int, columns: range) -> str:
     """Advice for two rows with the same label: a `where` option, if one of `columns` tells them apart."""
-    for column in columns:
-        header, label = next(filter(None, grid.texts[:start, column][::-1]), ""), grid.shown(one, column)
+    above = [row for row in range(min(start, HEADER_WITHIN)) if grid.filled[row].sum() > 1]
+    top = max(above, key=lambda row: np.count_nonzero(np.isnan(grid.numbers[row]) & grid.filled[row]), default=-1)
+    for column in columns if above else ():
+        header, label = grid.texts[top, column], grid.shown(one, column)
         is_label = np.isnan(grid.numbers[one, column]) or label == grid.shown(one + 1, column)
         if header and is_label and "" != label != grid.shown(other, column):
-            return f"Choose the rows, as in where={shorten(header, 20)}:{shorten(label, 20)}."
+            return f"Choose the rows, as in where={typable(header.replace(':', ' '))}:{typable(label)}."
     return "Keep one."
 
 
@@ -83,7 +93,7 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
         raise MortError(f"no column is headed '{shorten(header)}'. Give a header and a value, as in Country:CH.")
     top, column = found
     cells = np.array([grid.shown(row, column) for row in range(top + 1, len(grid.texts))], dtype=object)
-    other = cells != match_choice(wanted, dict.fromkeys(filter(None, cells)), "value")
+    other = cells != match_name(wanted, dict.fromkeys(filter(None, cells)), "value")
     is_label = words.is_named(header, words.AGE | words.YEAR | words.BIRTH_YEAR)
     is_label |= words.is_named(header, words.SEX) and words.sex_of(wanted) is not None
     for array, blank in ((grid.numbers, np.nan), (grid.texts, "")):
@@ -94,14 +104,14 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
 
 def _decode_sexes(grid: Grid, top_rows: list[int], codes: dict[str, str]) -> None:
     found = _find_header(grid, top_rows, words.SEX)
-    sexes = {words.plain(code): sex for sex, code in codes.items()}
+    sexes = {words.as_code(code): sex for sex, code in codes.items()}
     if found is None:
         raise MortError(f"has no column headed as sexes, for the option {listing(codes)}. Remove it.")
     if len(sexes) < len(codes):
         raise MortError("the options male and female give the same code. Write them as male=1; female=2.")
     top, column = found
     for row in range(top + 1, len(grid.texts)):
-        if sex := sexes.get(words.plain(grid.shown(row, column))):
+        if sex := sexes.get(words.as_code(grid.shown(row, column))):
             grid.numbers[row, column], grid.texts[row, column] = np.nan, sex
 
 
@@ -120,7 +130,7 @@ def sexes_of_rows(view: View, rows: Ints, top: int, age_column: int, column: int
 
 def _sexes_in_column(view: View, rows: Ints, column: int, top: int) -> Sexes:
     rows = view.label_rows(rows, column, top)
-    sexes = {text: words.sex_of(text) or _sex_in_titles([text]) for text in set(view.texts[rows, column])}
+    sexes = {text: words.sex_of(text) or words.sex_in_words([text]) for text in set(view.texts[rows, column])}
     found = [sexes[text] for text in view.texts[rows, column]]
     if None in found:
         cell = view.cell(rows[found.index(None)], column)
@@ -136,7 +146,7 @@ def _sexes_of_blocks(view: View, rows: Ints, age_column: int) -> Sexes:
     titles = {
         row: sex
         for row in between.tolist()
-        if (sex := _sex_in_titles(view.texts[row])) and not _is_total_row(view, row)
+        if (sex := words.sex_in_words(view.texts[row])) and not _is_total_row(view, row)
     }
     if not titles or min(titles) > rows[0]:
         return unknown
@@ -150,30 +160,12 @@ def _is_total_row(view: View, row: int) -> bool:
     return any(map(words.is_total, view.texts[row])) and not np.isnan(view.numbers[row]).all()
 
 
-def _sex_in_titles(texts: Collection[str]) -> Sex | None:
-    return words.sex_in(" ".join(word for text in texts for word in words.words_of(text) if len(word) > 2))
-
-
-def sexes_of_headers(headers: Collection[str], quantity: Collection[str]) -> Sexes:
-    """The sex of each column, by its header."""
-    # Alone, "m" heads death rates rather than males.
-    sexes = [words.sex_in(text) if len(headers) > 1 or text != "m" else None for text in headers]
-    if not any(sexes) and any(words.mentions(text, words.OF_WOMEN) for text in headers):
-        return ["female" if words.mentions(text, words.OF_WOMEN) else "male" for text in headers]
-    if not any(sexes):
-        return sexes
-    return [
-        sex or ("total" if words.mentions(text, quantity) or text == "T" else None)
-        for sex, text in zip(sexes, headers, strict=True)
-    ]
-
-
 def is_wanted_sex(sexes: Sexes, sex: str | None) -> Flags:
     """Which rows or columns are of the wanted sex. All are, if none names a sex."""
     present = sorted({each for each in sexes if each})
     own = words.as_sex(sex)
     if own is None and len(present) > 1:
-        raise MortError(f"holds figures for {listing(present)}. Say which sex you want, as in sex=male.")
+        raise OptionNeeded(f"holds figures for {listing(present)}. Say which sex you want, as in sex=male.")
     if own and present and own not in present:
-        raise MortError(f"holds figures for {listing(present)} only, not for {own}. Check the sex.")
+        raise OptionNeeded(f"holds figures for {listing(present)} only, not for {own}. Check the sex.")
     return np.array([own is None or not present or each == own for each in sexes])

@@ -71,14 +71,6 @@ class View(NamedTuple):
         """The columns that have one of these names in the row `top`, which is -1 if there are no headers."""
         return [c for c, text in enumerate(self.texts[top]) if top >= 0 and words.is_named(text, names)]
 
-    def merged_headings(self, row: int, columns: list[int]) -> list[str]:
-        """The heading over each column, where one in a merged cell stands only over the first of its columns."""
-        starts = np.maximum.accumulate(np.where(self.filled[row], np.arange(self.filled.shape[1]), 0))
-        found = [self.shown(row, starts[c]) for c in columns]
-        # A heading that is centred over its columns does not show where they begin.
-        is_merged = found[0] and not words.is_named(found[0], words.AGE | words.YEAR | words.SEX)
-        return found if is_merged else [self.shown(row, c) for c in columns]
-
     def ages(self, column: int) -> Floats:
         if column not in self.known_ages:
             self.known_ages[column] = ages_in(self.numbers[:, column], self.texts[:, column], self.groups)

@@ -56,6 +56,7 @@ _NOTES_SHEETS |= word_set(
 )
 _NOTES = word_set("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
+BOTH_SEXES = word_set("unisex persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon")
 _SEXES: dict[Sex, frozenset[str]] = {
     "male": word_set(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
@@ -65,7 +66,7 @@ _SEXES: dict[Sex, frozenset[str]] = {
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     )
     | word_set("feminins weibliche vrouwelijk kvindelig damen"),
-    "total": TOTAL | word_set("unisex t persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon"),
+    "total": TOTAL | BOTH_SEXES | {"t"},
 }
 _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words}
 _UNIT = re.compile(
@@ -93,6 +94,11 @@ def plain(text: str) -> str:
     return "".join(words_of(text))
 
 
+def as_code(text: str) -> str:
+    """A code as it is compared. A program may have written 1 as 1.0."""
+    return plain(re.sub(r"^(\d+)[.,]0+$", r"\1", text))
+
+
 def is_named(header: str, names: Collection[str]) -> bool:
     """Whether a header is one of `names`, with or without a unit in brackets after it."""
     return bool(header) and (plain(header) in names or plain(header.replace("[", "(").partition("(")[0]) in names)
@@ -100,6 +106,11 @@ def is_named(header: str, names: Collection[str]) -> bool:
 
 def mentions(header: str, names: Collection[str]) -> bool:
     return is_named(header, names) or any(word in names for word in words_of(header))
+
+
+def has_symbol(header: str, names: Collection[str]) -> bool:
+    """Like `mentions`, where a symbol may have a year joined to it, as in qx2001."""
+    return mentions(re.sub(r"(?<=[^\W\d])\d{4}", " ", header), names)
 
 
 def sex_of(text: str) -> Sex | None:
@@ -112,6 +123,11 @@ def sex_in(text: str) -> Sex | None:
     if len(named) == 2:
         named.discard("total")
     return "total" if len(named) == 3 else named.pop() if len(named) == 1 else None
+
+
+def sex_in_words(texts: Collection[str]) -> Sex | None:
+    """The same of titles, in which a single letter is no sex."""
+    return sex_in(" ".join(word for text in texts for word in words_of(text) if len(word) > 2))
 
 
 def as_sex(text: str | None) -> Sex | None:

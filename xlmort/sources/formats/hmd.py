@@ -23,7 +23,7 @@ class Heading(NamedTuple):
 
 def read_heading(grid: Grid) -> Heading | None:
     """What the title line says, in the file itself or in a copy pasted on a sheet."""
-    for row in grid.texts[:3]:
+    for row in (grid.uncut or grid).texts[:3]:
         line = " ".join(" ".join(row).split())
         if (found := _TITLE.match(line)) and (found["form"] or "modified" in line):
             place = found["place"].removesuffix(", Total Population").removeprefix("The ")

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import takewhile
 from typing import Any, TypeAlias
@@ -10,10 +11,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, error_prefix, listing, match_choice, shorten
+from xlmort.core.errors import MortError, error_prefix, listing, shorten
 from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.headers import match_name, offered_choices
 from xlmort.sources.cells.numerals import Decimal
+from xlmort.sources.cells.ranges import take_ranges
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.words import as_sex, is_notes_sheet, sex_in
 from xlmort.sources.formats import soa
@@ -44,7 +47,13 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
         grids = [source if isinstance(source, Grid) else Grid.from_rows(_rows(source))]
     if selection.sheet and not (grids[0].file and grids[0].origin):
         raise MortError("the option sheet is for workbook files only. Remove it.")
-    if len(grids) == 1:
+    if selection.range:
+        whole = split_pasted(grids[0]).with_numerals(selection.decimal)
+        with error_prefix(f"option {selection.range_option}"):
+            grids = [replace(take_ranges(whole, selection.range), numerals_read=True)]
+            if grids[0].is_empty:
+                raise MortError("its cells are empty. Check it, and the sheet.")
+    elif len(grids) == 1:
         grid = split_pasted(grids[0])
         grids = soa.split_export(grid) or [grid]
     if selection.select_age is not None:
@@ -76,19 +85,21 @@ def _file_grids(file: File, selection: Selection) -> list[Grid]:
             if long := read_long_text(packed, file, selection.decimal):
                 return [long]
             data = read_whole(unpacked(packed))
-        return _text_grids(data, file.name)
+        return _text_grids(data, file.name, bool(selection.range))
     except MortError as error:
         raise MortError(str(error) if file.name in str(error) else f"{file.name} {error}") from None
 
 
-def _text_grids(data: bytes, file: str) -> list[Grid]:
+def _text_grids(data: bytes, file: str, has_range: bool) -> list[Grid]:
     text = decode(data)
     if re.match(r"\s*<(!doctype )?html", text, re.IGNORECASE):
         raise MortError("is a web page, such as a site gives when you are not logged in. Download the data again.")
     if text.lstrip().startswith("<"):
+        if has_range:
+            raise MortError("is XML, which has no cells. Remove the option range.")
         # The text is already decoded, so the encoding that it declares no longer applies.
         return soa.read_xtbml(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode(), file)
-    return soa.read_csv(text, file) or [read_delimited(text, file)]
+    return ([] if has_range else soa.read_csv(text, file)) or [read_delimited(text, file)]
 
 
 @lru_cache(40)  # each sex is read from the same files
@@ -109,11 +120,14 @@ def clear_cache() -> None:
 def _choose_sheet(names: list[str], selection: Selection) -> str:
     if selection.sheet:
         with error_prefix("option sheet"):
-            return match_choice(selection.sheet, names, "sheet")
+            return match_name(selection.sheet, names, "sheet")
     names = [name for name in names if not is_notes_sheet(name)] or names
     of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
     if len(of_sex or names) != 1:
-        raise MortError(f"has the sheets {listing(names) or '(none with data)'}. Choose one with the option sheet.")
+        raise MortError(
+            f"has the sheets {offered_choices(names) if names else '(none with data)'}. "
+            f"Choose one with the option sheet."
+        )
     return (of_sex or names)[0]
 
 

@@ -44,7 +44,8 @@ def read_xlsx(data: bytes, file: str, choose_sheet: SheetChooser) -> Grid:
         raise
     except Exception:  # openpyxl has no exception of its own for a damaged file
         raise MortError("is damaged or not an .xlsx workbook. Open it in Excel and save it as one.") from None
-    return Grid.from_rows(rows, file=file, origin=Origin(name, 1, 1), date1904=book.epoch.year == 1904)
+    is_1904 = book.epoch.year == 1904
+    return Grid.from_rows(rows, file=file, origin=Origin(name, 1, 1), date1904=is_1904, sheets=tuple(sheets))
 
 
 def _mark_uncalculated(rows: list[list[Any]], sheet: bytes) -> None:
@@ -74,4 +75,5 @@ def read_xls(data: bytes, file: str, choose_sheet: SheetChooser) -> Grid:
 
     sheet = book.sheet_by_name(choose_sheet([sheet.name for sheet in book.sheets() if sheet.nrows]))
     rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
-    return Grid.from_rows(rows, file=file, origin=Origin(sheet.name, 1, 1), date1904=bool(book.datemode))
+    origin, sheets = Origin(sheet.name, 1, 1), tuple(book.sheet_names())
+    return Grid.from_rows(rows, file=file, origin=origin, date1904=bool(book.datemode), sheets=sheets)

@@ -2,16 +2,25 @@
 
 from collections.abc import Collection
 
+import numpy as np
+import pandas as pd
+
 from xlmort.core.arrays import Objects
 from xlmort.core.errors import MortError, shorten
+from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
-from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.grid import Grid, Rectangle
+from xlmort.sources.cells.headers import Names, column_sexes, full_name
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.view import View
 from xlmort.sources.cells.words import Sex
+from xlmort.sources.layouts.choose_column import likeliest
+from xlmort.sources.layouts.context import around_range, titled_sex
 from xlmort.sources.layouts.long import bare_list, headed_list, refuse_unread_ages
-from xlmort.sources.layouts.panel import Panel
+from xlmort.sources.layouts.panel import Entries, Panel, label_of
+from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range
 from xlmort.sources.layouts.wide import cross_table
+from xlmort.sources.provenance import describe_source
 
 
 def read_panel(
@@ -29,22 +38,39 @@ def read_panel(
     labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
     """
     grid = grid.whole()
+    with suggesting_range(grid, lambda _: _example_range(grid, quantity, selection), selection.range_option):
+        entries = _find_entries(grid, quantity, selection, groups)
+        if named and not selection.column and not words.mentions(entries.header, quantity):
+            raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
+        if grid.uncut:
+            name, sex = around_range(grid, entries.rows[0], entries.columns[0], entries.transposed)
+            entries = entries._replace(name=name[:-1] if entries.years_across else name, sex=entries.sex or sex)
+        panel = Panel.gather(grid, entries, counts)
+    _require_sex(panel, selection)
+    return panel
+
+
+def _find_entries(grid: Grid, quantity: Collection[str], selection: Selection, groups: bool) -> Entries:
     views = View.both_ways(grid, groups)
     is_list = any(_heads_a_list(grid.texts[top]) for top in views[0].top_rows()[:12])
     for layout in (headed_list,) if is_list else (cross_table, headed_list, bare_list):
         for view in views:
             if entries := layout(view, quantity, selection):
-                if named and not selection.column and not words.mentions(entries.header, quantity):
-                    raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
-                panel = Panel.gather(grid, entries, counts)
-                _require_sex(panel, selection)
-                return panel
+                return entries
         if layout is headed_list:
             refuse_unread_ages(views[0])
     raise MortError(
         "no ages were found. Include the labels: ages down the side and years along the top, "
         "or columns headed age, year and the figures."
     )
+
+
+def _example_range(grid: Grid, quantity: Collection[str], selection: Selection) -> str:
+    def likeliest_of_sex(names: Names) -> int:
+        sexes, wanted = column_sexes(names), words.as_sex(selection.sex)
+        return min(likeliest(names, quantity), key=lambda column: wanted is not None and sexes[column] != wanted)
+
+    return labels_and_figures(grid, likeliest_of_sex)
 
 
 def _heads_a_list(row: Objects) -> bool:
@@ -55,34 +81,45 @@ def _heads_a_list(row: Objects) -> bool:
 
 
 def _require_sex(panel: Panel, selection: Selection) -> None:
-    """Refuse figures whose header, or else whose titles or sheet, speak only of the other sex."""
-    wanted, header = words.as_sex(selection.sex), panel.entries.header
-    if not wanted or panel.entries.by_sex:
+    """Refuse figures whose headers, or else whose titles or sheet, speak only of the other sex."""
+    wanted, entries = words.as_sex(selection.sex), panel.entries
+    if not wanted or entries.by_sex:
         return
-    if (own := _headed_sex(panel)) is not None:
-        if own != wanted:
-            raise MortError(f"the column '{shorten(header)}' is not of the sex {wanted}. Check the column and the sex.")
-        return
-    if (titled := _titled_sex(panel)) not in (None, wanted):
+    if entries.sex not in (None, wanted):
+        taken = f"the column '{shorten(full_name(entries.name[-3:]), 60)}'" if entries.name else "the range"
+        raise MortError(f"{taken} is not of the sex {wanted}. Check the column and the sex.")
+    if entries.sex is None and (titled := titled_sex(panel.grid, panel.titles)) not in (None, wanted):
         raise MortError(f"is titled as of {titled}s, not of {wanted}s. Check the source and the sex.")
+    if not _stated_sex(panel) and {words.sex_in_words([panel.grid.file]), wanted} == {"male", "female"}:
+        warn(f"{shorten(panel.grid.file, 60)} is read as of {wanted}s, despite its name. Check the path and the sex.")
 
 
 def sex_read(panel: Panel, selection: Selection) -> Sex | None:
     """The sex of the figures: the one that was asked for, or else that of their header or their titles."""
-    return words.as_sex(selection.sex) or _headed_sex(panel) or (None if panel.entries.by_sex else _titled_sex(panel))
+    return words.as_sex(selection.sex) or _stated_sex(panel)
 
 
-def _headed_sex(panel: Panel) -> Sex | None:
-    return words.sex_in(panel.entries.header) if panel.entries.header != "m" else None
+def _stated_sex(panel: Panel) -> Sex | None:
+    return panel.entries.sex or (None if panel.entries.by_sex else titled_sex(panel.grid, panel.titles))
 
 
-def _titled_sex(panel: Panel) -> Sex | None:
-    grid = panel.grid
-    if any(words.is_named(text, words.OF_WOMEN) for text in panel.titles):
-        return None
-    sheet = [grid.origin.sheet] if grid.origin and grid.file else []
-    for texts in (panel.titles, sheet, [grid.description]):
-        named = {words.sex_of(word) for text in texts for word in words.words_of(text) if len(word) > 2}
-        if titled := named - {None, "total"}:
-            return titled.pop() if len(titled) == 1 else None
-    return None
+def describe_panel(what: str, panel: Panel, selection: Selection, unit: str, per: float | None = None) -> pd.Series:
+    """The panel's column of the item `source`. `unit` says what its figures were taken for, such as "q"."""
+    entries, grid = panel.entries, panel.grid
+    down, across = (entries.columns, entries.rows) if entries.transposed else (entries.rows, entries.columns)
+    down = down if entries.top is None else np.append(down, entries.top)
+    areas = [Rectangle.around(down, columns) for columns in (*entries.labels, across)]
+    figures = grid.numbers[entries.rows, entries.columns]
+    order = np.lexsort((entries.ages if entries.years is None else entries.years, entries.ages))
+    known = order[~np.isnan(figures[order])]
+    first, last = ((label_of(entries, i), float(figures[i])) for i in (known if known.size else order)[[0, -1]])
+    return describe_source(
+        what,
+        grid,
+        [Rectangle(area.columns, area.rows) for area in areas] if entries.transposed else areas,
+        header=full_name(entries.name) or grid.title,
+        unit=unit if per in (None, 1) else f"{unit} per {per:,g}",
+        sex=sex_read(panel, selection),
+        first=first,
+        last=last,
+    )

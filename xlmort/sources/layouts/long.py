@@ -1,23 +1,23 @@
 """The long layout: figures in one column, beside a column of ages and perhaps columns of years and sexes."""
 
-import re
 from collections.abc import Collection
-from itertools import compress
 
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, error_prefix, listing, match_choice
+from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
+from xlmort.sources.cells.headers import column_names, own_headers
 from xlmort.sources.cells.labels import years_in
 from xlmort.sources.cells.numerals import looks_numeric
-from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_headers, sexes_of_rows
+from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
+from xlmort.sources.layouts.choose_column import choose_column
+from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
 
 _LABELS_WITHIN = 4  # used columns in which the ages may stand
-_HEADER_ROWS = 3
 
 
 def headed_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
@@ -81,7 +81,7 @@ def _list_entries(
 ) -> Entries:
     times = [c for c in view.columns_headed(top, words.TIME) if _holds_years(view, top, c)]
     year_columns, sex_columns = (
-        view.columns_headed(top, words.YEAR - words.TIME) or times,
+        [c for c in view.columns_headed(top, words.YEAR - words.TIME) if not _is_unit(view, top, c)] or times,
         view.columns_headed(top, words.SEX),
     )
     by_birth = not year_columns and bool(year_columns := view.columns_headed(top, words.BIRTH_YEAR))
@@ -91,9 +91,16 @@ def _list_entries(
     others = [c for c in others if view.filled[:, c][age_rows].any()]
     figures = [c for c in others if _holds_figures(view, age_rows, c)]
     sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, age_rows, c)]
-    headers = _headers(view, top, int(age_rows[0]), figures or others)
+    ages = view.ages(age_columns[0])[age_rows]
+    ages_again = [c for c in figures if len(ages) > 3 and np.array_equal(view.numbers[age_rows, c], ages)]
+    figures = [c for c in figures if c not in ages_again] or figures
+    labels = [*age_columns, *year_columns, *sex_columns, *(c for c in ages_again if c not in figures)]
+    names = column_names(view, _header_rows(view, top, int(age_rows[0])), figures or others, labels)
     by_sex = bool(sex_columns) or any(sexes_of_rows(view, age_rows, top, age_columns[0], None))
-    column = _figures_column(headers, quantity, selection, by_row=by_sex)
+    titled = titled_sex(
+        view.grid, titles_above(view.grid, int(view.place(age_rows[:1], np.array([*names] or [0]))[0][0]))
+    )
+    column, sex = choose_column(names, quantity, selection, by_sex, titled)
 
     def nearest(columns: list[int]) -> int:
         return max((c for c in columns if c < column), default=columns[0]) if len(age_columns) > 1 else columns[0]
@@ -111,7 +118,11 @@ def _list_entries(
         *view.place(rows, np.full(len(rows), column)),
         ages=view.ages(age_column)[rows],
         years=years,
-        header=" ".join(headers[column]),
+        header=" ".join(own_headers(names)[column]),
+        name=names[column],
+        sex=sex,
+        labels=(age_column, *([nearest(year_columns)] if year_columns else [])),
+        transposed=view.transposed,
         open_age=view.ends_open(rows, age_column),
         groups=view.age_groups(rows, age_column),
         by_birth=by_birth,
@@ -138,6 +149,19 @@ def _holds_years(view: View, top: int, column: int) -> bool:
     return not np.isnan(years_in(view.numbers[below, column], view.texts[below, column])).all()
 
 
+def _is_unit(view: View, top: int, column: int) -> bool:
+    """Whether "years" is the unit under another header, as of a life expectancy."""
+    is_plural = words.plain(view.texts[top, column]) in ("years", "jahre", "annees", "jaren", "ar", "jaar")
+    below = view.numbers[top + 1 : top + 20, column]
+    return bool(
+        is_plural
+        and top
+        and view.filled[top - 1, 1 : column + 1].any()
+        and (below > 0).any()
+        and not (np.abs(below - 2000) < 200).sum() > len(below) / 2
+    )
+
+
 def _holds_figures(view: View, rows: Ints, column: int) -> bool:
     numbers, texts = view.numbers[:, column], view.texts[:, column]
     return not np.isnan(numbers[rows]).all() or any(
@@ -149,51 +173,6 @@ def _holds_sexes(view: View, rows: Ints, column: int) -> bool:
     return all(words.sex_of(text) for text in set(view.texts[rows, column]) - {""})
 
 
-def _headers(view: View, top: int, first: int, columns: list[int]) -> dict[int, list[str]]:
-    """Each column's headings from the top down, as in "Deaths" over "Male" and "Female"."""
-    if top < 0 or not columns:
-        return {c: [] for c in columns}
-    below = [r for r in range(top + 1, min(first, top + _HEADER_ROWS)) if np.isnan(view.numbers[r, columns]).all()]
-    *upper, last = [top, *(r for r in below if view.filled[r, columns].any())]
-    lines = [*(view.merged_headings(r, columns) for r in upper), [view.shown(last, c) for c in columns]]
-    named = [each for each in zip(*lines, strict=True) if any(each)]
-    if top and len(set(named)) < len(named):
-        lines.insert(0, view.merged_headings(top - 1, columns))
-    return {c: [line[i] for line in lines if line[i]] for i, c in enumerate(columns)}
-
-
-def _figures_column(lines: dict[int, list[str]], quantity: Collection[str], selection: Selection, by_row: bool) -> int:
-    headers = {c: " ".join(each) for c, each in lines.items()}
-    if selection.column:
-        with error_prefix("option column"):
-            names = dict.fromkeys(name for c, each in lines.items() if each for name in (headers[c], *each))
-            is_survivors = selection.column == "LX" and "lx" in names  # rather than Lx
-            name = "lx" if is_survivors else match_choice(selection.column, names, "column")
-        headers = {c: text for c, text in headers.items() if name == text or name in lines[c]}
-    else:
-        headers = _likeliest_columns(headers, quantity, by_row)
-    if not by_row and (len(headers) > 1 or not selection.column):
-        kept = is_wanted_sex(sexes_of_headers(headers.values(), quantity), selection.sex)
-        headers = dict(compress(headers.items(), kept))
-    if len(headers) != 1:
-        if not any(headers.values()):
-            raise MortError("needs one column of figures beside the ages, or years or names above several.")
-        if len(set(headers.values())) == 1:
-            raise MortError(f"has {len(headers)} columns headed {listing(headers.values(), 1)}. Give a range of one.")
-        raise MortError(f"has the columns {listing(headers.values(), 8)}. Choose one with the option column.")
-    return next(iter(headers))
-
-
-def _likeliest_columns(headers: dict[int, str], quantity: Collection[str], by_row: bool) -> dict[int, str]:
-    found = {c: text for c, text in headers.items() if words.mentions(text, quantity) and not words.is_margin(text)}
-    if found and not by_row and any(map(words.sex_in, found.values())):
-        found |= {c: text for c, text in headers.items() if words.sex_of(text) in ("male", "female")}
-    found = {c: text for c, text in found.items() if not _are_years_lived(text, found.values())}
-    general = {c: text for c, text in headers.items() if words.is_named(text, words.VALUE)}
-    return found or general or {c: text for c, text in headers.items() if text} or headers
-
-
-def _are_years_lived(header: str, others: Collection[str]) -> bool:
-    """A life table has Lx beside the survivors, lx."""
-    survivors = re.sub(r"\bL(?=\(?[xy]\b)", "l", header)
-    return survivors != header and survivors in others
+def _header_rows(view: View, top: int, first: int) -> list[int]:
+    """The rows above the figures, less any below the header `top` that hold figures themselves, such as a total."""
+    return [row for row in range(first) if top >= 0 and (row <= top or np.isnan(view.numbers[row]).all())]

@@ -9,8 +9,11 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.spans import format_ranges
-from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.headers import Name
 from xlmort.sources.cells.selection import remedy_for_repeat
+from xlmort.sources.cells.words import Sex
+from xlmort.sources.layouts.context import titles_above
 
 _DASHES = ("-", "–", "—")
 
@@ -29,6 +32,11 @@ class Entries(NamedTuple):
     years_across: bool = False  # the years are headers
     by_sex: bool = False  # each row says its sex
     ageless: bool = False  # there are also figures of unknown age
+    name: Name = ()  # all the headers of the figures
+    sex: Sex | None = None  # by those headers
+    labels: tuple[int, ...] = ()  # the columns of the ages and years, or with `transposed` their rows
+    top: int | None = None  # the row of the years, if they are headers
+    transposed: bool = False  # the ages run across
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +71,7 @@ class Panel:
     @cached_property
     def titles(self) -> list[str]:
         """The texts that stand above the figures, headers included."""
-        above = self.grid.texts[: min(self.entries.rows.min(), HEADER_WITHIN)]
-        return [text for text in (self.grid.title, *above.flat) if text]
+        return [*filter(None, [self.grid.title]), *titles_above(self.grid, self.entries.rows.min())]
 
     @property
     def has_signs(self) -> bool:
@@ -96,7 +103,7 @@ class Panel:
                 age, year = divmod(slot, self.values.shape[1])
                 raise MortError(f"age {self.ages[age]} has no row for {(self.years or [0])[year]}. Add it.")
             row, column = self.entries.rows[found[0]], self.entries.columns[found[0]]
-            place = f"{self.grid.where(row, column)} ({_label(self.entries, found[0])})"
+            place = f"{self.grid.where(row, column)} ({label_of(self.entries, found[0])})"
             raise MortError(f"{self.grid.shown(row, column) or 'the blank'} in {place} {fault}")
 
 
@@ -105,7 +112,7 @@ def _refuse_repeat(grid: Grid, entries: Entries, first: int, second: int) -> NoR
     places = " and ".join(grid.where(rows[i], columns[i]) for i in (first, second))
     labels = range(columns.min() if columns[first] == columns[second] else 0)
     remedy = remedy_for_repeat(grid, rows.min(), rows[first], rows[second], labels)
-    raise MortError(f"{_label(entries, first)} appears twice, in {places}. {remedy}")
+    raise MortError(f"{label_of(entries, first)} appears twice, in {places}. {remedy}")
 
 
 def _slots(entries: Entries, ages: range, years: range | None) -> Ints:
@@ -115,7 +122,7 @@ def _slots(entries: Entries, ages: range, years: range | None) -> Ints:
     return slots.astype(np.int64)
 
 
-def _label(entries: Entries, i: int | np.integer) -> str:
+def label_of(entries: Entries, i: int | np.integer) -> str:
     return f"age {entries.ages[i]:g}" + ("" if entries.years is None else f", year {entries.years[i]:g}")
 
 

@@ -12,13 +12,16 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.dates import DAYS_FROM_1900_TO_1904, are_years, decimal_years, serial_days
-from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
+from xlmort.core.errors import MortError, error_prefix, normalise_name, shorten
 from xlmort.core.spans import ALL_YEARS
 from xlmort.sources.cells import words
 from xlmort.sources.cells.column import Column, is_code
 from xlmort.sources.cells.date_text import DateOrder, read_dates, refuse_half_converted
-from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid
+from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING, MISSING_IN_FILES, Grid, Rectangle
+from xlmort.sources.cells.headers import match_name, typable
 from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.sources.layouts.pointing import block_of_rows, suggesting_range
+from xlmort.sources.provenance import describe_source
 
 Faults = dict[int, str]  # what is wrong, by the record's position
 
@@ -31,6 +34,14 @@ _NEUTRAL_UNITS = words.word_set(
 _NEUTRAL_UNITS |= words.word_set(
     "dd mm yyyy tt jjjj jj aaaa jahre ans jaar ar in pro jahr jahrlich par an annuelle arlig kr w v h k"
 )
+_SCALING_UNITS = words.word_set(
+    "month months monthly pm pcm week weeks weekly pw quarter quarterly days 000 000s 1000 thousand thousands tsd "
+    "kchf keur teur tchf mio million millions monat monate monatlich mtl mois mensuel mensuelle maand maanden maned mdr"
+)
+_OTHER_UNITS = _SCALING_UNITS | words.word_set(
+    "date datum dato text code number no nr yes y n ja nein 0 1 yy d unit units"
+)
+_SHOWN = ("pension", "birth", "age", "entry_age", "exit_age")
 _SUMMED = ("id", "pension")  # what a row of totals may have a count or a sum of
 
 
@@ -43,6 +54,7 @@ class Records:
     fields: Mapping[str, int]  # the column of each recognised field
     others: Mapping[str, int]  # the remaining columns, by header
     top: int = 0  # the header's row
+    units: Mapping[int, str] | None = None  # by column, from a row under the headers
 
     @property
     def headers(self) -> dict[str, str]:
@@ -123,31 +135,72 @@ def read_records(grid: Grid, usual: Mapping[str, Collection[str]], mapped: Mappi
     candidates = np.flatnonzero(grid.filled[:_BLANK_WITHIN].any(axis=1))[:HEADER_WITHIN]
     matches = [sum(words.is_named(text, known) for text in grid.texts[row] if text) for row in candidates]
     if not max(matches, default=0):
-        raise MortError("no header row was found. Include the headers, such as id, sex, birth and pension.")
+        with suggesting_range(grid, block_of_rows):
+            raise MortError("no header row was found. Include the headers, such as id, sex, birth and pension.")
     top = candidates[np.argmax(matches)]
     headers = {c: grid.shown(top, c) for c in np.flatnonzero(grid.filled[top]).tolist()}
+    units = _units(grid, top)
 
     taken: dict[str, list[int]] = {}
     for field, name in mapped.items():
         with error_prefix(f"option {field}"):
-            header = None if normalise_name(name) == "none" else match_choice(name, [*headers.values()], "column")
+            header = None if normalise_name(name) == "none" else match_name(name, [*headers.values()], "column")
         taken[field] = [c for c, text in headers.items() if text == header]
     free = {c: text for c, text in headers.items() if not any(c in columns for columns in taken.values())}
     for field, names in usual.items():
-        taken.setdefault(field, [c for c, text in free.items() if _matches_header(text, names)])
+        taken.setdefault(field, [c for c, text in free.items() if _matches_header(text, units.get(c, ""), names)])
     for field, columns in taken.items():
         if len(columns) > 1:
             first, second = (headers[c] for c in columns[:2])
-            raise MortError(f"both '{first}' and '{second}' could be the {field}. Choose, as in {field}={first}.")
+            raise MortError(
+                f"both '{first}' and '{second}' could be the {field}. Choose, as in {field}={typable(first)}."
+            )
     fields = {field: columns[0] for field, columns in taken.items() if columns}
     others: dict[str, int] = {}
     for c, text in headers.items():
         if c not in fields.values():
             others[f"{text} ({c + 1})" if text in others else text] = c
-    return Records(grid, record_rows(grid, top, list(headers), fields), fields, others, int(top))
+    rows = record_rows(grid, top, list(headers), fields)
+    return Records(grid, rows[rows > top + 1] if units else rows, fields, others, int(top), units)
 
 
-def _matches_header(header: str, names: Collection[str]) -> bool:
+def _units(grid: Grid, top: int) -> dict[int, str]:
+    """The row of units under the headers, such as "years" and "CHF p.a.", by column; nothing if there is none."""
+    if not grid.filled[top + 2 : top + 2 + HEADER_WITHIN].any():
+        return {}
+    units = {c: grid.shown(top + 1, c) for c in np.flatnonzero(grid.filled[top + 1]).tolist()}
+    known = [text for text in units.values() if set(words.words_of(text)) <= _NEUTRAL_UNITS | _OTHER_UNITS]
+    are_units = any(not words.sex_of(text) and text not in MISSING and not looks_numeric(text) for text in known)
+    has_figures = any(re.search(r"[2-9]", text) or (looks_numeric(text) and text != "000") for text in units.values())
+    return units if are_units and 2 * len(known) >= len(units) and not has_figures else {}
+
+
+def describe_records(records: Records, rows: Ints, sex: str | None) -> pd.Series:
+    """The item `source` of these rows. The figures shown are the pensions, or else the births or ages."""
+    grid, columns = records.grid, sorted({*records.fields.values(), *records.others.values()})
+    shown = next((records.fields[name] for name in _SHOWN if name in records.fields), columns[0])
+
+    def figure(row: int) -> tuple[str, float | str]:
+        number = float(grid.numbers[row, shown])
+        label = f"{grid.shown(records.top, shown)} in row {grid.source_cell(row, shown)[0] + 1}"
+        return label, grid.shown(row, shown) if np.isnan(number) else number
+
+    return describe_source(
+        "members",
+        grid,
+        [Rectangle.around([records.top, rows[-1]], columns)],
+        header=", ".join(grid.shown(records.top, c) for c in columns),
+        unit=", ".join(f"{grid.shown(records.top, c)}: {unit}" for c, unit in (records.units or {}).items())
+        or "not stated",
+        sex=sex or ("by row" if "sex" in records.fields else None),
+        first=figure(rows[0]),
+        last=figure(rows[-1]),
+    )
+
+
+def _matches_header(header: str, unit: str, names: Collection[str]) -> bool:
+    if not _SCALING_UNITS.isdisjoint(words.words_of(unit)):
+        return False
     bracket = re.sub(r"^[^(\[]*", "", header)
     return words.plain(header) in names or (
         words.is_named(header, names) and set(words.words_of(bracket)) <= _NEUTRAL_UNITS

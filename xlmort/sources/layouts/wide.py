@@ -5,11 +5,14 @@ from collections.abc import Collection
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
-from xlmort.core.errors import MortError, error_prefix, match_choice
+from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
+from xlmort.sources.cells.headers import column_names, columns_named, offered
 from xlmort.sources.cells.labels import year_prefix, years_in
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
+from xlmort.sources.layouts.choose_column import of_wanted_sex, sexes_under_title
+from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
 
 
@@ -23,18 +26,30 @@ def cross_table(view: View, _: Collection[str], selection: Selection) -> Entries
         age_columns = [c for c in range(columns[0]) if (~np.isnan(view.ages(c)[top + 1 :])).any()]
         if age_columns:
             age_column = ([c for c in age_columns if words.is_named(view.texts[top, c], words.AGE)] or age_columns)[-1]
-            _require_years(view, top, age_column, years)
-            return _entries(
-                view, top, age_column, years, _wanted_columns(view, top, years, columns, selection), selection
-            )
+            return _entries(view, top, age_column, years, selection)
     return None
 
 
-def _entries(view: View, top: int, age_column: int, years: Floats, columns: Ints, selection: Selection) -> Entries:
+def _entries(view: View, top: int, age_column: int, years: Floats, selection: Selection) -> Entries | None:
+    """None if the columns prove to be a list's, as qx1994 beside AAx are."""
+    dated, others = np.flatnonzero(~np.isnan(years)).tolist(), _other_columns(view, top, age_column, years)
+    is_one_year = len(set(years[dated])) == 1 and year_prefix(view.texts[top, dated[0]])
+    names = column_names(view, range(top + 1), sorted([*dated, *others]), [age_column])
+    found = columns_named(names, selection.column) if selection.column else [*names]
+    if others and (is_one_year or set(found) <= set(others)):
+        return None
+    for column in sorted(set(found) & set(others))[:1]:
+        raise MortError(f"{view.cell(top, column)} is not a year. Correct it, or leave its column out.")
+    headers = {c: (*name[:-1], year_prefix(view.texts[top, c])) for c, name in names.items() if c in dated}
+    sexes = sexes_under_title(headers, titled_sex(view.grid, titles_above(view.grid, 0 if view.transposed else top)))
+    columns = np.array(of_wanted_sex(names, found, sexes, selection))
+    if len(set(years[columns])) < len(columns) and len(groups := {headers[c]: c for c in columns.tolist()}) > 1:
+        choices = offered({c: tuple(filter(None, name)) for name, c in groups.items()}, groups.values())
+        raise MortError(f"has the same years under {choices}. Choose one with the option column.")
     rows = data_rows(view, top, age_column, columns)
-    beside = [c for c in range(np.isnan(years).argmin()) if c != age_column]
-    found = sexes_of_rows(view, rows, top, age_column, _column_of_sexes(view, rows, top, beside))
-    rows = rows[is_wanted_sex(found, selection.sex)]
+    beside = [c for c in range(dated[0]) if c != age_column]
+    row_sexes = sexes_of_rows(view, rows, top, age_column, _column_of_sexes(view, rows, top, beside))
+    rows = rows[is_wanted_sex(row_sexes, selection.sex)]
     # What the years are is said in the corner, or in a cell of its own just above them.
     over = [words.plain(text) for text in view.texts[max(top - 1, 0) : top, columns[0] :].flat]
     corner = words.plain(view.texts[top, age_column])
@@ -47,8 +62,13 @@ def _entries(view: View, top: int, age_column: int, years: Floats, columns: Ints
         groups=view.age_groups(rows, age_column),
         by_birth=any(word in corner or word in over for word in words.BIRTH_YEAR),
         years_across=True,
-        by_sex=any(found),
+        by_sex=any(row_sexes),
         ageless=has_unknown_ages(view, age_column, columns),
+        name=names[columns[0]] if len(columns) == 1 else tuple(filter(None, headers[columns[0]])),
+        sex=sexes[columns[0]],
+        labels=(age_column,),
+        top=top,
+        transposed=view.transposed,
     )
 
 
@@ -58,28 +78,15 @@ def _column_of_sexes(view: View, rows: Ints, top: int, beside: list[int]) -> int
     return next(iter(named or [c for c in beside if held[c] == {"total"}]), None)
 
 
-def _require_years(view: View, top: int, age_column: int, years: Floats) -> None:
-    """Refuse figures under anything but a year or a total. What stands beyond a blank column is not the table's."""
+def _other_columns(view: View, top: int, age_column: int, years: Floats) -> list[int]:
+    """The figures under anything but a year or a total. What stands beyond a blank column is not the table's."""
     in_use = (~np.isnan(view.numbers[top + 1 :][~np.isnan(view.ages(age_column)[top + 1 :])])).any(axis=0)
     last = np.flatnonzero(~np.isnan(years))[-1]
-    for column in np.flatnonzero(in_use & np.isnan(years)).tolist():
-        counts = view.filled[top, column] or column <= last + 1
-        if column > age_column and counts and not words.is_total(view.texts[top, column]):
-            raise MortError(f"{view.cell(top, column)} is not a year. Correct it, or leave its column out.")
-
-
-def _wanted_columns(view: View, top: int, years: Floats, columns: Ints, selection: Selection) -> Ints:
-    found = [words.sex_in(year_prefix(text)) for text in view.texts[top, columns]]
-    if top and not any(found) and len(set(years[columns])) < len(columns):
-        found = [words.sex_in(text) for text in view.merged_headings(top - 1, columns.tolist())]
-        found = found if all(found) else [None] * len(columns)
-    if selection.column:
-        headers = [view.shown(top, c) for c in columns]
-        with error_prefix("option column"):
-            name = match_choice(selection.column, dict.fromkeys(headers), "column")
-        chosen = [i for i, header in enumerate(headers) if header == name]
-        columns, found = columns[chosen], [found[i] for i in chosen]
-    return columns[is_wanted_sex(found, selection.sex)]
+    return [
+        c
+        for c in np.flatnonzero(in_use & np.isnan(years)).tolist()
+        if c > age_column and (view.filled[top, c] or c <= last + 1) and not words.is_total(view.texts[top, c])
+    ]
 
 
 def _is_year_header(view: View, top: int, years: Floats, columns: Ints) -> bool:

@@ -178,7 +178,7 @@ def distinct_texts(records: Records, column: int) -> tuple[Objects, Objects]:
 def _sexes(records: Records, column: int, codes: Mapping[str, float]) -> tuple[Floats, Faults]:
     positions, texts = distinct_texts(records, column)
     usual, known = {"male": 1.0, "female": 0.0}, {**_SEXES, **codes}
-    values = np.array([known.get(words.plain(text), usual.get(words.sex_of(text) or "", np.nan)) for text in texts])
+    values = np.array([known.get(words.as_code(text), usual.get(words.sex_of(text) or "", np.nan)) for text in texts])
     unknown = np.isnan(values) & (texts != "")
     if unknown.sum() > 1 and np.isnan(values).all():
         fault = f"the sexes are coded {listing(sorted(map(shorten, texts[unknown])), 3)}. In MORT_MEMBERS, say which "

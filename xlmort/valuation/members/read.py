@@ -1,7 +1,7 @@
 """Reading a scheme's member data: one row for each member, or for each spell of membership."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, TypedDict, Unpack
@@ -12,14 +12,16 @@ import pandas as pd
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.dates import are_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
-from xlmort.core.result import Result, recorded
+from xlmort.core.result import recorded
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.numerals import Decimal
-from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.selection import OptionNeeded, Selection
 from xlmort.sources.formats.open_source import SourceLike, open_grid
-from xlmort.sources.layouts.records import Faults, Records, read_records
+from xlmort.sources.layouts.pointing import block_of_rows, suggesting_range
+from xlmort.sources.layouts.records import Faults, Records, describe_records, read_records
+from xlmort.sources.provenance import SourcedResult
 from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, headers_for, read_field
 from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
@@ -51,12 +53,12 @@ class MemberColumns(TypedDict, total=False):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Members(Result):
+class Members(SourcedResult):
     """Member records: the recognised fields, the other columns, and the faults of rows that cannot be read."""
 
     KIND: ClassVar[str] = "members"
     ITEMS: ClassVar[Mapping[str, str]] = {
-        **Result.ITEMS,
+        **SourcedResult.ITEMS,
         "members": "The rows as they were read, with dates as decimal years",
         "columns": "Which column was taken for what",
         "bad_rows": "The rows that cannot be read, and why",
@@ -139,6 +141,7 @@ def read_members(
     *,
     dates: DateOrder | None = None,
     sheet: str | None = None,
+    range: str | Sequence[str] = (),
     decimal: Decimal | None = None,
     male: str | None = None,
     female: str | None = None,
@@ -155,7 +158,7 @@ def read_members(
     mapped = {field: str(header) for field, header in columns.items()}
     one_sex = words.sex_of(mapped["sex"]) if "sex" in mapped else None
     with error_prefix("source"):
-        grid, _ = open_grid(source, Selection(sheet=sheet, decimal=decimal))
+        grid, _ = open_grid(source, Selection(sheet=sheet, range=range, decimal=decimal))
         # As for any source, sex=male picks the men, unless a column has that header.
         if one_sex and not _is_header(grid.texts, mapped["sex"]):
             del mapped["sex"]
@@ -165,7 +168,7 @@ def read_members(
         if same_pension is not None:
             mapped["pension"] = "none"
         records, history, history_error = _records(grid, mapped, dates, dead)
-        codes = {words.plain(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
+        codes = {words.as_code(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
         fields, field_faults = dict(history.fields), dict(history.faults)
         for field, column in records.fields.items():
             if field in HEADERS and field != "id":
@@ -188,7 +191,8 @@ def read_members(
     if not kept.any() or not {"birth", "age", "entry_age", "exit_age"} & set(fields):
         found = "no such members" if not kept.any() else "no column of birth dates or ages"
         remedy = history_error or "Check the headers, or name a column, as in birth=Born."
-        raise MortError(f"source: has {found}. {remedy}")
+        with error_prefix("source"), suggesting_range(grid, block_of_rows):
+            raise (MortError if kept.any() else OptionNeeded)(f"has {found}. {remedy}")
     places, birth = np.cumsum(kept) - 1, records.fields.get("birth")
     headers = {field: header for field, header in records.headers.items() if field in HEADERS}
     members = Members(
@@ -202,6 +206,7 @@ def read_members(
         births_are_dates=birth is not None
         and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
         history_error=history_error,
+        provenance=(describe_records(records, records.rows[kept], one_sex),),
     )
     history_warnings = history.warnings if members.records_deaths else ()
     return replace(members, warnings=_warnings(members) + history_warnings)

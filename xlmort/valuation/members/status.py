@@ -43,7 +43,7 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
 
     With `find_status`, a column of statuses is used if no other says who died.
     """
-    codes = frozenset(words.plain(code) for code in dead.split("|")) if dead else DEAD
+    codes = frozenset(words.as_code(code) for code in dead.split("|")) if dead else DEAD
     columns = {
         _field_by_content(records, name, c, codes): c for name, c in records.fields.items() if name in HISTORY_HEADERS
     }
@@ -66,7 +66,7 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
             fields[field] = np.where(fields[field] >= _NEVER, np.nan, fields[field])
             if faults[field]:
                 positions, texts = distinct_texts(records, column)
-                blank = np.array([words.plain(text) in _NO_DATE and text[:1] != "#" for text in texts])[positions]
+                blank = np.array([words.as_code(text) in _NO_DATE and text[:1] != "#" for text in texts])[positions]
                 faults[field] = {row: fault for row, fault in faults[field].items() if not blank[row]}
     return HistoryColumns(fields, faults, columns, tuple(warnings))
 
@@ -78,7 +78,7 @@ def deaths_before_birth(records: Records, history: HistoryColumns, birth: Floats
 
 
 def _words_in(records: Records, column: int) -> set[str]:
-    return {words.plain(text) for text in distinct_texts(records, column)[1]}
+    return {words.as_code(text) for text in distinct_texts(records, column)[1]}
 
 
 def _field_by_content(records: Records, field: str, column: int, codes: frozenset[str]) -> str:
@@ -98,7 +98,7 @@ def _field_by_content(records: Records, field: str, column: int, codes: frozense
 
 def _deaths(records: Records, column: int, codes: frozenset[str], warnings: list[str]) -> tuple[Floats, Faults]:
     positions, texts = distinct_texts(records, column)
-    plain = [words.plain(text) for text in texts]
+    plain = [words.as_code(text) for text in texts]
     if codes is not DEAD:
         if not codes & set(plain):
             raise MortError(f"option dead: is not among the column's values, {listing(texts, 8)}. Give one of them.")

@@ -1,0 +1,101 @@
+"""Choosing among a source's columns of figures: by the option column, by sex, and by their usual headers."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+
+from xlmort.core.errors import MortError, shorten
+from xlmort.sources.cells import words
+from xlmort.sources.cells.headers import Names, column_sexes, columns_named, full_name, offered, own_headers
+from xlmort.sources.cells.selection import OptionNeeded, Selection, is_wanted_sex
+from xlmort.sources.cells.words import Sex
+
+_SYMBOLS = words.word_set("qx qy mx my mux muy lx ly dx dy px py ex ey tx")  # of a life table's columns
+
+
+def choose_column(
+    names: Names, quantity: Collection[str], selection: Selection, by_row: bool, titled: Sex | None
+) -> tuple[int, Sex | None]:
+    """The one column that is wanted, and the sex in its headers.
+
+    With `by_row`, each row says its own sex. `titled` is the sex that the source's titles give.
+    """
+    sexes = sexes_under_title(names, titled)
+
+    def of_sex(found: list[int]) -> list[int]:
+        is_by_column = not by_row or {"male", "female"} <= set(sexes.values())
+        return of_wanted_sex(names, found, sexes, selection, quantity) if is_by_column else found
+
+    def narrowed(named: list[int]) -> list[int]:
+        found = of_sex(named)
+        return likeliest({c: names[c] for c in found}, quantity, by_row) if len(found) > 1 else found
+
+    def narrowed_or_none(named: list[int]) -> list[int]:
+        with suppress(OptionNeeded):
+            return narrowed(named)
+        return []
+
+    column = selection.column
+    found = narrowed(columns_named(names, column)) if column else of_sex(likeliest(names, quantity, by_row))
+    if len(found) == 1:
+        return found[0], sexes[found[0]]
+    if not any(names[c] for c in found):
+        raise MortError("needs one column of figures beside the ages, or years or names above several.")
+    if len({names[c] for c in found}) == 1:
+        raise MortError(f"has {len(found)} columns headed {shorten(full_name(names[found[0]]), 60)}. Keep one.")
+    raise MortError(
+        f"has the columns {offered(names, found, narrow=narrowed_or_none)}. Choose one with the option column."
+    )
+
+
+def sexes_under_title(names: Names, titled: Sex | None) -> dict[int, Sex | None]:
+    """The columns' sexes. In a table of men, a column "Total" is the total of something other than the sexes."""
+    sexes = column_sexes(names)
+    return dict.fromkeys(names) if titled and set(sexes.values()) <= {"total", None} else sexes
+
+
+def of_wanted_sex(
+    names: Names, found: list[int], sexes: dict[int, Sex | None], selection: Selection, quantity: Collection[str] = ()
+) -> list[int]:
+    wanted, own = words.as_sex(selection.sex), [sexes[c] for c in found]
+    if wanted and selection.column and len(found) == 1 and own[0] not in (None, wanted):
+        name = shorten(full_name(own_headers(names)[found[0]]))
+        raise OptionNeeded(f"the column '{name}' is not of the sex {wanted}. Check the column and the sex.")
+    if any(own):  # beside "qx men" and "qx women", a plain "qx" is of both
+        own = [sexes[c] or ("total" if _is_plain(names[c], quantity) else None) for c in found]
+    return [c for c, is_wanted in zip(found, is_wanted_sex(own, selection.sex), strict=True) if is_wanted]
+
+
+def _is_plain(name: tuple[str, ...], quantity: Collection[str]) -> bool:
+    return any(words.has_symbol(part, quantity) or part == "T" for part in name)
+
+
+def likeliest(names: Names, quantity: Collection[str], by_row: bool = False) -> list[int]:
+    """The columns whose headers speak of the quantity: in so many words, or else with a year, as qx2001 does."""
+    headers = {c: " ".join(name) for c, name in own_headers(names).items()}
+    usable = {c: text for c, text in headers.items() if not words.is_margin(text)}
+    usable = {c: text for c, text in usable.items() if not _is_other_symbol(names[c], quantity)}
+    found = {c: text for c, text in usable.items() if words.mentions(text, quantity)}
+    if found and not any(words.mentions(names[c][-1], quantity) for c in found):  # "Starttrend" rivals "Trend"
+        endings = tuple(word for word in quantity if len(word) > 4)
+        found |= {c: text for c, text in usable.items() if any(w.endswith(endings) for w in words.words_of(text))}
+    only_sexes = {c: headers[c] for c, name in names.items() if name and words.sex_of(name[-1]) in ("male", "female")}
+    if not found and (found := {c: text for c, text in usable.items() if words.has_symbol(text, quantity)}):
+        found |= only_sexes
+    if found and not by_row and any(map(words.sex_in, found.values())):
+        found |= {c: text for c, text in only_sexes.items() if words.sex_of(text)}
+    found = {c: text for c, text in found.items() if not _are_years_lived(text, found.values())}
+    general = [c for c, text in headers.items() if words.is_named(text, words.VALUE)]
+    return sorted(found) or general or [c for c, text in headers.items() if text] or [*headers]
+
+
+def _is_other_symbol(name: tuple[str, ...], quantity: Collection[str]) -> bool:
+    """Whether a column is another of a life table's, as "mx" over "rate" is when q is wanted."""
+    symbols = {words.plain(part) for part in name} & _SYMBOLS
+    return bool(symbols) and symbols.isdisjoint(quantity)
+
+
+def _are_years_lived(header: str, others: Collection[str]) -> bool:
+    """A life table has Lx beside the survivors, lx."""
+    survivors = re.sub(r"\bL(?=\(?[xy]\b)", "l", header)
+    return survivors != header and survivors in others

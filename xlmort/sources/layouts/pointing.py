@@ -1,0 +1,89 @@
+"""Advice for a source whose layout is refused: the option `range`, written out for that source.
+
+A reader puts its search within `with suggesting_range(grid):`, and every refusal raised there gains the advice.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from xlmort.core.arrays import Flags, Floats
+from xlmort.core.errors import MortError
+from xlmort.sources.cells import words
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid, Rectangle
+from xlmort.sources.cells.headers import Names, column_names
+from xlmort.sources.cells.labels import years_in
+from xlmort.sources.cells.selection import OptionNeeded
+from xlmort.sources.cells.view import View
+
+_LONGEST_MESSAGE = 238  # a cell shows 254 characters, and the argument's name goes before these
+_LABELS_WITHIN = 8  # used columns
+
+
+@contextmanager
+def suggesting_range(grid: Grid, example: Callable[[Grid], str] | None = None, option: str = "range") -> Iterator[None]:
+    """Add to a refusal an example of the option range for this grid: by default, its labels and first figures."""
+    try:
+        yield
+    except MortError as error:
+        if isinstance(error, OptionNeeded) or grid.uncut or not (cells := (example or labels_and_figures)(grid)):
+            raise
+        advice = f" Or point to the cells, as in {option}={cells}."
+        if len(str(error) + advice) > _LONGEST_MESSAGE:
+            advice = f" Or: {option}={cells}."
+        room = _LONGEST_MESSAGE - len(advice)
+        cause = str(error) if len(str(error)) <= room else str(error)[: room - 4].rpartition(" ")[0] + " ..."
+        raise MortError(cause + advice) from None
+
+
+def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:
+    """The longest run of rising ages or terms, with a grid of years beside it or the column that `choose` prefers."""
+    runs = [
+        (_longest_run(view, column), view, column)
+        for view in View.both_ways(grid.whole(), groups=True)
+        for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist()
+    ]
+    if not runs:
+        return ""
+    (_, rows), view, column = max(runs, key=lambda run: (run[0][0], len(run[0][1])))
+    figures = [c for c in np.flatnonzero(~np.isnan(view.numbers[rows]).all(axis=0)).tolist() if c != column]
+    figures = [c for c in figures if c > column] or figures
+    if not figures:
+        return block_of_rows(grid)
+    top = rows.start - 1
+    years = [c for c in figures if top >= 0 and not np.isnan(years_in(view.numbers[top], view.texts[top])[c])]
+    if len(years) > 1 and len(years) > len(figures) / 2:
+        rows, across = range(top, rows.stop), range(years[0], years[-1] + 1)
+    else:
+        chosen = choose(column_names(view, range(rows.start), figures, [column]))
+        across = range(chosen, chosen + 1)
+    areas = (Rectangle(rows, range(column, column + 1)), Rectangle(rows, across))
+    return "|".join(str(Rectangle(area.columns, area.rows) if view.transposed else area) for area in areas)
+
+
+def _longest_run(view: View, column: int) -> tuple[bool, range]:
+    """Whether a column has three or more ages in turn, and their rows; or else its longest run of rising numbers."""
+    in_turn = _run_of(np.diff(view.ages(column)) == 1)
+    if len(in_turn) > 2:
+        return True, in_turn
+    labels: Floats = np.fmax(view.ages(column), view.numbers[:, column])
+    return False, _run_of((np.diff(labels) > 0) & (labels[1:] < 1000))
+
+
+def _run_of(steps: Flags) -> range:
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], steps, [False]]))).reshape(-1, 2)
+    start, stop = edges[np.diff(edges).argmax()] if edges.size else (0, -1)
+    return range(start, stop + 1)
+
+
+def block_of_rows(grid: Grid) -> str:
+    """The cells from the first of the fullest rows down, as of members under their headers."""
+    filled = grid.filled[:HEADER_WITHIN]
+    if not filled.any():
+        return ""
+    top = int(filled.sum(axis=1).argmax())
+    columns = np.flatnonzero(filled[top]).tolist()
+    rows = [row for row in np.flatnonzero(grid.column(columns[-1]).filled)[-3:].tolist() if row >= top]
+    last = max((row for row in rows if not words.is_total(grid.texts[row, columns[0]])), default=top)
+    return str(Rectangle(range(top, last + 1), range(columns[0], columns[-1] + 1)))
