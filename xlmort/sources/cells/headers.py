@@ -31,12 +31,22 @@ _RESERVED = re.compile(r'[;=|",\s]+')
 
 def column_names(view: View, rows: Iterable[int], columns: Sequence[int], labels: Collection[int] = ()) -> Names:
     """The name of each of `columns`, from the headers in `rows`. No header is carried past one of the `labels`."""
-    names: dict[int, Name] = dict.fromkeys(columns, ())
     if not columns:
-        return names
+        return {}
     used = sorted({*columns, *labels})
     headers = [row for row in rows if _is_header_row(view, row, columns)][-_MOST_ROWS:]
     lines = [{c: " ".join(view.shown(row, c).split()) for c in range(used[-1] + 1)} for row in headers]
+    without_titles = _stacked([line for line in lines[:-1] if not _is_title(line)] + lines[-1:], columns, labels)
+    return without_titles if len(set(without_titles.values())) == len(columns) else _stacked(lines, columns, labels)
+
+
+def _is_title(line: dict[int, str]) -> bool:
+    texts = [*filter(None, line.values())]
+    return len(texts) == 1 and len(texts[0].split()) > 3
+
+
+def _stacked(lines: list[dict[int, str]], columns: Sequence[int], labels: Collection[int]) -> Names:
+    names: dict[int, Name] = dict.fromkeys(columns, ())
     edges = set(labels)
     for i, line in enumerate(lines):
         if i < len(lines) - 1:

@@ -15,6 +15,8 @@ from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.view import View
 from xlmort.sources.cells.words import Sex
 
+KEEP_ONE = "Keep one."
+
 Sexes = list[Sex | None]
 
 
@@ -54,7 +56,13 @@ class Selection:
     male: str | None = None  # the codes in a column of sexes
     female: str | None = None
     range: str | Sequence[str] = ()  # cells such as "A8:A108"
+    takes_period: bool = False  # whether figures for several years together will do
+    year: int | None = None  # the middle year of the wanted period
     range_option: str = "range"  # what the reader calls that option
+
+    @property
+    def conditions(self) -> Sequence[str]:
+        return self.where.split("|") if isinstance(self.where, str) and self.where else self.where
 
     def apply_to(self, grid: Grid) -> Grid:
         """The grid with codes replaced by sexes, and unwanted rows blank so that the others keep their addresses."""
@@ -65,7 +73,7 @@ class Selection:
         top_rows = View.both_ways(grid)[0].top_rows()
         grid = replace(grid, numbers=grid.numbers.copy(), texts=grid.texts.copy())
         with error_prefix("option where"):
-            for condition in self.where.split("|") if isinstance(self.where, str) else self.where:
+            for condition in self.conditions:
                 _keep_rows(grid, top_rows, condition)
         if codes:
             _decode_sexes(grid, top_rows, codes)
@@ -80,8 +88,11 @@ def remedy_for_repeat(grid: Grid, start: int, one: int, other: int, columns: ran
         header, label = grid.texts[top, column], grid.shown(one, column)
         is_label = np.isnan(grid.numbers[one, column]) or label == grid.shown(one + 1, column)
         if header and is_label and "" != label != grid.shown(other, column):
-            return f"Choose the rows, as in where={typable(header.replace(':', ' '))}:{typable(label)}."
-    return "Keep one."
+            ways = [
+                f"where={typable(header.replace(':', ' '))}:{typable(grid.shown(row, column))}" for row in (one, other)
+            ]
+            return f"Choose the rows, as in {' or '.join(ways) if len(ways[0] + ways[1]) < 80 else ways[0]}."
+    return KEEP_ONE
 
 
 def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:

@@ -91,15 +91,16 @@ class View(NamedTuple):
         return is_open_ended(self.texts[rows[self.ages(age_column)[rows].argmax()], age_column])
 
 
-def data_rows(view: View, top: int, age_column: int, columns: Ints) -> Ints:
+def data_rows(view: View, top: int, age_column: int, columns: Ints, years_row: int | None = None) -> Ints:
     """The rows that carry an age. Blank rows, totals and notes are passed over, but no row of figures is."""
     is_age = ~np.isnan(view.ages(age_column))
     is_age[: top + 1] = False
+    header = view.numbers[top if years_row is None else years_row]
     has_figures = (~np.isnan(view.numbers[:, columns])).any(axis=1)
     for row in np.flatnonzero(~is_age & has_figures).tolist():
         if row <= top or any(words.is_total(text) for text in view.texts[row] if text and not words.sex_of(text)):
             continue
-        if top >= 0 and np.array_equal(view.numbers[row], view.numbers[top], equal_nan=True):
+        if top >= 0 and np.array_equal(view.numbers[row], header, equal_nan=True):
             continue  # the header again, on a new page
         label, first = view.texts[row, age_column], view.texts[row, view.filled[row].argmax()]
         if age_group(label):

@@ -7,8 +7,10 @@ from contextlib import suppress
 from xlmort.core.errors import MortError, shorten
 from xlmort.sources.cells import words
 from xlmort.sources.cells.headers import Names, column_sexes, columns_named, full_name, offered, own_headers
+from xlmort.sources.cells.labels import period_in
 from xlmort.sources.cells.selection import OptionNeeded, Selection, is_wanted_sex
 from xlmort.sources.cells.words import Sex
+from xlmort.sources.layouts.periods import choose_period
 
 _SYMBOLS = words.word_set("qx qy mx my mux muy lx ly dx dy px py ex ey tx")  # of a life table's columns
 
@@ -37,6 +39,10 @@ def choose_column(
 
     column = selection.column
     found = narrowed(columns_named(names, column)) if column else of_sex(likeliest(names, quantity, by_row))
+    periods = {c: part for c in found for part in names[c] if period_in(part)}
+    if len(periods) == len(found) and len(set(periods.values())) > 1:
+        period = choose_period(dict.fromkeys(periods.values()), selection)
+        found = [c for c in found if periods[c] == period]
     if len(found) == 1:
         return found[0], sexes[found[0]]
     if not any(names[c] for c in found):
@@ -97,5 +103,4 @@ def _is_other_symbol(name: tuple[str, ...], quantity: Collection[str]) -> bool:
 
 def _are_years_lived(header: str, others: Collection[str]) -> bool:
     """A life table has Lx beside the survivors, lx."""
-    survivors = re.sub(r"\bL(?=\(?[xy]\b)", "l", header)
-    return survivors != header and survivors in others
+    return bool(re.search(r"\bn?L\(?[xy]\b", header)) and any(re.search(r"\bl\(?[xy]\b", other) for other in others)

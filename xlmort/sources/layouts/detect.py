@@ -31,21 +31,23 @@ def read_panel(
     named: bool = False,
     groups: bool = False,
     counts: bool = False,
+    abridged: bool = False,
 ) -> Panel:
     """Read figures by age, and by year if the grid has years.
 
     `quantity` holds the usual headers of the wanted column. With `named`, only such a column will do. `groups` allows
     labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
+    `abridged` allows the groups of a life table, labelled or as 0, 1, 5, 10.
     """
     grid = grid.whole()
     with suggesting_range(grid, lambda _: _example_range(grid, quantity, selection), selection.range_option):
-        entries = _find_entries(grid, quantity, selection, groups)
+        entries = _find_entries(grid, quantity, selection, groups or abridged)
         if named and not selection.column and not words.mentions(entries.header, quantity):
             raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
         if grid.uncut:
             name, sex = around_range(grid, entries.rows[0], entries.columns[0], entries.transposed)
             entries = entries._replace(name=name[:-1] if entries.years_across else name, sex=entries.sex or sex)
-        panel = Panel.gather(grid, entries, counts)
+        panel = Panel.gather(grid, entries, counts, abridged)
     _require_sex(panel, selection)
     return panel
 
@@ -86,7 +88,7 @@ def _require_sex(panel: Panel, selection: Selection) -> None:
     if not wanted or entries.by_sex:
         return
     if entries.sex not in (None, wanted):
-        taken = f"the column '{shorten(full_name(entries.name[-3:]), 60)}'" if entries.name else "the range"
+        taken = f"the column '{shorten(full_name(entries.name[-2:]), 80)}'" if entries.name else "the range"
         raise MortError(f"{taken} is not of the sex {wanted}. Check the column and the sex.")
     if entries.sex is None and (titled := titled_sex(panel.grid, panel.titles)) not in (None, wanted):
         raise MortError(f"is titled as of {titled}s, not of {wanted}s. Check the source and the sex.")
@@ -117,7 +119,7 @@ def describe_panel(what: str, panel: Panel, selection: Selection, unit: str, per
         what,
         grid,
         [Rectangle(area.columns, area.rows) for area in areas] if entries.transposed else areas,
-        header=full_name(entries.name) or grid.title,
+        header=full_name((*entries.name, *selection.conditions)) or grid.title,
         unit=unit if per in (None, 1) else f"{unit} per {per:,g}",
         sex=sex_read(panel, selection),
         first=first,

@@ -1,23 +1,27 @@
 """The long layout: figures in one column, beside a column of ages and perhaps columns of years and sexes."""
 
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Flags, Ints
 from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.headers import column_names, own_headers
-from xlmort.sources.cells.labels import years_in
+from xlmort.sources.cells.labels import period_in, years_in
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
 from xlmort.sources.layouts.choose_column import choose_column
 from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
+from xlmort.sources.layouts.periods import dated_rows, year_titles
 
-_LABELS_WITHIN = 4  # used columns in which the ages may stand
+_LABELS_WITHIN = 4  # used columns in which the ages may stand in any order
+_CODES_WITHIN = 12  # the same, for ages that run in turn
+_UNITS_OF_YEARS = words.word_set("years jahre annees jaren jaar ar")
 
 
 def headed_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
@@ -48,17 +52,52 @@ def refuse_unread_ages(view: View) -> None:
 
 def bare_list(view: View, quantity: Collection[str], selection: Selection) -> Entries | None:
     """The entries of a list whose column of ages has no header; None if no column holds ages."""
-    for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist():
-        ages = view.ages(column)
-        rows = np.flatnonzero(~np.isnan(ages))
-        mostly_ages = len(np.unique(ages[rows])) > max(1, (~np.isnan(view.numbers[:, column])).sum() / 2)
-        if mostly_ages and _has_labels_before(view, column, rows):
-            return None
-        if mostly_ages and view.filled[rows, column + 1 :].any() and not _numbers_the_rows(view, column, rows):
-            above = np.flatnonzero(view.filled[: rows[0], column + 1 :].any(axis=1))
-            is_header = above.size and np.isnan(view.numbers[above[-1]]).all()
-            return _list_entries(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
-    return None
+    used = np.flatnonzero(view.filled.any(axis=0)).tolist()
+    column = next((c for c in used[:_LABELS_WITHIN] if _may_be_ages(view, c)), None)
+    if column is not None and _has_labels_before(view, column, _age_rows(view, column)):
+        return None
+    if column is None or not (_has_every_age(view, column) or view.age_groups(_age_rows(view, column), column)):
+        column = next((c for c in (*used[:_CODES_WITHIN], *used[-1:]) if _runs_in_turn(view, c)), column)
+    if column is None or len(used) < 2:
+        return None
+    rows = _age_rows(view, column)
+    beside = [c for c in used if c > column and view.filled[rows, c].any()] or [c for c in used if c != column]
+    if not view.filled[rows][:, beside].any():
+        return None
+    above = np.flatnonzero(view.filled[: rows[0], beside].any(axis=1))
+    is_header = above.size and np.isnan(view.numbers[above[-1]]).all()
+    return _list_entries(view, int(above[-1]) if is_header else -1, [column], quantity, selection)
+
+
+def _age_rows(view: View, column: int) -> Ints:
+    return np.flatnonzero(~np.isnan(view.ages(column)))
+
+
+def _may_be_ages(view: View, column: int) -> bool:
+    rows = _age_rows(view, column)
+    mostly_ages = len(set(view.ages(column)[rows])) > max(1, (~np.isnan(view.numbers[:, column])).sum() / 2)
+    return bool(mostly_ages and view.filled[rows, column + 1 :].any() and not _numbers_the_rows(view, column, rows))
+
+
+def _has_every_age(view: View, column: int) -> bool:
+    """Whether none is skipped, or they step by five."""
+    return set(np.diff(np.unique(view.ages(column)[_age_rows(view, column)]))) <= {1, 4, 5}
+
+
+def _runs_in_turn(view: View, column: int) -> bool:
+    """Whether a column holds nothing but ages, each after the one before, and perhaps again for each year or sex."""
+    rows = _age_rows(view, column)
+    if len(rows) < 3 or (~np.isnan(view.numbers[rows[0] : rows[-1], column])).sum() > len(rows):
+        return False
+    ages = view.ages(column)[rows]
+    in_turn = np.isin(np.diff(ages), (0, 1)) | ((ages[1:] == ages[0]) & (ages[:-1] == ages[-1]))
+    is_serial = ages[0] == 1 and len(set(ages)) == len(ages)  # it may only number the rows
+    return bool(
+        in_turn.all()
+        and len(set(ages)) > 2
+        and len(set(Counter(ages.tolist()).values())) == 1
+        and not (is_serial and view.filled[rows, column + 1 :].any())
+    )
 
 
 def _has_labels_before(view: View, column: int, rows: Ints) -> bool:
@@ -79,47 +118,52 @@ def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
 def _list_entries(
     view: View, top: int, age_columns: list[int], quantity: Collection[str], selection: Selection
 ) -> Entries:
-    times = [c for c in view.columns_headed(top, words.TIME) if _holds_years(view, top, c)]
-    year_columns, sex_columns = (
-        [c for c in view.columns_headed(top, words.YEAR - words.TIME) if not _is_unit(view, top, c)] or times,
-        view.columns_headed(top, words.SEX),
-    )
-    by_birth = not year_columns and bool(year_columns := view.columns_headed(top, words.BIRTH_YEAR))
-    age_rows = np.flatnonzero(~np.isnan(view.ages(age_columns[0])))
+    age_rows = _age_rows(view, age_columns[0])
     age_rows = age_rows[age_rows > top]
+    year_columns, sex_columns = _year_columns(view, top), view.columns_headed(top, words.SEX)
+    by_birth = not year_columns and bool(year_columns := view.columns_headed(top, words.BIRTH_YEAR))
     others = [c for c in range(view.filled.shape[1]) if c not in (*age_columns, *year_columns, *sex_columns)]
     others = [c for c in others if view.filled[:, c][age_rows].any()]
+    if not year_columns:
+        year_columns = [
+            c for c in others[:-1] if (top < 0 or not view.filled[top, c]) and _repeats_years(view, age_rows, c)
+        ]
+        others = [c for c in others if c not in year_columns]
     figures = [c for c in others if _holds_figures(view, age_rows, c)]
     sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, age_rows, c)]
     ages = view.ages(age_columns[0])[age_rows]
     ages_again = [c for c in figures if len(ages) > 3 and np.array_equal(view.numbers[age_rows, c], ages)]
-    figures = [c for c in figures if c not in ages_again] or figures
+    figures = [c for c in figures if c not in ages_again] or figures or others
     labels = [*age_columns, *year_columns, *sex_columns, *(c for c in ages_again if c not in figures)]
-    names = column_names(view, _header_rows(view, top, int(age_rows[0])), figures or others, labels)
+    names = column_names(view, _header_rows(view, top, int(age_rows[0])), figures, labels)
     by_sex = bool(sex_columns) or any(sexes_of_rows(view, age_rows, top, age_columns[0], None))
-    titled = titled_sex(
-        view.grid, titles_above(view.grid, int(view.place(age_rows[:1], np.array([*names] or [0]))[0][0]))
-    )
+    titled = titled_sex(view.grid, titles_above(view.grid, min(figures, default=0) if view.transposed else age_rows[0]))
     column, sex = choose_column(names, quantity, selection, by_sex, titled)
 
     def nearest(columns: list[int]) -> int:
         return max((c for c in columns if c < column), default=columns[0]) if len(age_columns) > 1 else columns[0]
 
-    age_column, years = nearest(age_columns), None
-    rows = data_rows(view, top, age_column, np.array([column]))
+    age_column, years, period = nearest(age_columns), None, ""
+    rows = all_rows = data_rows(view, top, age_column, np.array([column]))
     if not rows.size:
         raise MortError(f"{view.cell(top, age_column)} has no ages below it. Give a range of one table.")
     if by_sex:
         found = sexes_of_rows(view, rows, top, age_column, nearest(sex_columns) if sex_columns else None)
         rows = rows[is_wanted_sex(found, selection.sex)]
     if year_columns:
-        rows, years = _dated_rows(view, rows, nearest(year_columns), top)
+        year_rows = view.label_rows(all_rows, nearest(year_columns), top)[np.searchsorted(all_rows, rows)]
+        year_cells: tuple[Ints, Ints] | None = year_rows, np.full(len(rows), nearest(year_columns))
+    else:
+        year_cells = year_titles(view, rows)
+    if year_cells:
+        kept, years, period = dated_rows(view, *year_cells, selection)
+        rows = rows[kept]
     return Entries(
         *view.place(rows, np.full(len(rows), column)),
         ages=view.ages(age_column)[rows],
         years=years,
         header=" ".join(own_headers(names)[column]),
-        name=names[column],
+        name=(*names[column], period) if period else names[column],
         sex=sex,
         labels=(age_column, *([nearest(year_columns)] if year_columns else [])),
         transposed=view.transposed,
@@ -131,34 +175,33 @@ def _list_entries(
     )
 
 
-def _dated_rows(view: View, rows: Ints, column: int, top: int) -> tuple[Ints, Floats]:
-    """The rows less the totals over years, and their years."""
-    labelled = view.label_rows(rows, column, top)
-    years = years_in(view.numbers[:, column], view.texts[:, column])[labelled]
-    for row in labelled[np.isnan(years)].tolist():
-        if not words.is_total(view.texts[row, column]) or np.isnan(years).all():
-            raise MortError(
-                f"{view.cell(row, column)} is not a single calendar year. "
-                "Give the age and the year in each row (HMD: the 1x1 files)."
-            )
-    return rows[~np.isnan(years)], years[~np.isnan(years)]
+def _year_columns(view: View, top: int) -> list[int]:
+    """The columns headed as years. Under another header, "years" may be the unit of a life expectancy."""
+    headed = view.columns_headed(top, words.YEAR - words.TIME)
+    units = view.columns_headed(top, _UNITS_OF_YEARS) if top and view.filled[top - 1, 1:].any() else []
+    return [c for c in headed if c not in units or _holds_years(view, top, c)] or [
+        c for c in view.columns_headed(top, words.TIME) if _holds_years(view, top, c)
+    ]
 
 
 def _holds_years(view: View, top: int, column: int) -> bool:
-    below = slice(top + 1, top + 20)
-    return not np.isnan(years_in(view.numbers[below, column], view.texts[below, column])).all()
+    rows = np.flatnonzero(view.filled[top + 1 : top + 20, column]) + top + 1
+    return bool(2 * _are_years(view, rows, column).sum() > len(rows))
 
 
-def _is_unit(view: View, top: int, column: int) -> bool:
-    """Whether "years" is the unit under another header, as of a life expectancy."""
-    is_plural = words.plain(view.texts[top, column]) in ("years", "jahre", "annees", "jaren", "ar", "jaar")
-    below = view.numbers[top + 1 : top + 20, column]
+def _are_years(view: View, rows: Ints, column: int) -> Flags:
+    texts = view.texts[rows, column]
+    return ~np.isnan(years_in(view.numbers[rows, column], texts)) | np.array([bool(period_in(t)) for t in texts], bool)
+
+
+def _repeats_years(view: View, rows: Ints, column: int) -> bool:
+    """Whether a column with no header holds the year of each row, or of those in which it changes."""
+    written = rows[view.filled[rows, column]]
     return bool(
-        is_plural
-        and top
-        and view.filled[top - 1, 1 : column + 1].any()
-        and (below > 0).any()
-        and not (np.abs(below - 2000) < 200).sum() > len(below) / 2
+        written[0] == rows[0]
+        and _are_years(view, written[:1], column).all()
+        and _are_years(view, written, column).all()
+        and 2 * len({view.shown(row, column) for row in written}) <= len(rows)
     )
 
 
@@ -170,7 +213,8 @@ def _holds_figures(view: View, rows: Ints, column: int) -> bool:
 
 
 def _holds_sexes(view: View, rows: Ints, column: int) -> bool:
-    return all(words.sex_of(text) for text in set(view.texts[rows, column]) - {""})
+    texts = set(view.texts[rows, column]) - {""}
+    return all(words.sex_of(text) or (words.mentions(text, words.SEX) and words.sex_in(text)) for text in texts)
 
 
 def _header_rows(view: View, top: int, first: int) -> list[int]:

@@ -11,7 +11,8 @@ from xlmort.core.errors import MortError
 from xlmort.core.spans import format_ranges
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.headers import Name
-from xlmort.sources.cells.selection import remedy_for_repeat
+from xlmort.sources.cells.labels import AFTER_THE_LAST
+from xlmort.sources.cells.selection import KEEP_ONE, OptionNeeded, remedy_for_repeat
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.context import titles_above
 
@@ -52,8 +53,8 @@ class Panel:
     has_dashes: bool  # which were read as 0
 
     @classmethod
-    def gather(cls, grid: Grid, entries: Entries, counts: bool) -> "Panel":
-        ages, starts = _age_rows(entries, counts)
+    def gather(cls, grid: Grid, entries: Entries, counts: bool, abridged: bool = False) -> "Panel":
+        ages, starts = _age_rows(entries, counts, abridged)
         years = None if entries.years is None else _consecutive_range(entries.years, "year")
         values = np.full((len(ages), len(years or [0])), np.nan)
         slots = _slots(entries, ages, years)
@@ -66,6 +67,8 @@ class Panel:
         grid.numbers_at(rows[~dashes], columns[~dashes])  # refuses any text but a mark for a missing figure
         figures[unread[dashes]] = 0
         values.ravel()[slots] = figures
+        if entries.open_age and len(ages) > 1 and _last_label(grid, entries) == AFTER_THE_LAST:
+            values[-1, np.isnan(values[-2])] = np.nan  # in those years the open group begins at a younger age
         return cls(ages, years, values, entries, grid, starts, bool(dashes.any()))
 
     @cached_property
@@ -109,10 +112,17 @@ class Panel:
 
 def _refuse_repeat(grid: Grid, entries: Entries, first: int, second: int) -> NoReturn:
     rows, columns = entries.rows, entries.columns
-    places = " and ".join(grid.where(rows[i], columns[i]) for i in (first, second))
+    one, other = (grid.where(rows[i], columns[i]) for i in (first, second))
+    places = f"{one.removesuffix(f' of {grid.file}')} and {other}"
     labels = range(columns.min() if columns[first] == columns[second] else 0)
     remedy = remedy_for_repeat(grid, rows.min(), rows[first], rows[second], labels)
-    raise MortError(f"{label_of(entries, first)} appears twice, in {places}. {remedy}")
+    error = MortError if remedy == KEEP_ONE else OptionNeeded
+    raise error(f"{label_of(entries, first)} appears twice, in {places}. {remedy}")
+
+
+def _last_label(grid: Grid, entries: Entries) -> str:
+    last, line = entries.ages.argmax(), entries.labels[0]
+    return str(grid.texts[line, entries.columns[last]] if entries.transposed else grid.texts[entries.rows[last], line])
 
 
 def _slots(entries: Entries, ages: range, years: range | None) -> Ints:
@@ -126,7 +136,7 @@ def label_of(entries: Entries, i: int | np.integer) -> str:
     return f"age {entries.ages[i]:g}" + ("" if entries.years is None else f", year {entries.years[i]:g}")
 
 
-def _age_rows(entries: Entries, counts: bool) -> tuple[range, tuple[int, ...]]:
+def _age_rows(entries: Entries, counts: bool, abridged: bool) -> tuple[range, tuple[int, ...]]:
     starts = tuple(np.flatnonzero(np.bincount(entries.ages.astype(int))).tolist())
     if entries.groups:
         covered = [age for group in entries.groups | _single_ages(starts, entries.groups) for age in group]
@@ -134,8 +144,8 @@ def _age_rows(entries: Entries, counts: bool) -> tuple[range, tuple[int, ...]]:
             raise MortError("has age groups that overlap. Give each age once.")
         return _consecutive_range(np.array(covered), "age"), starts
     fives = [age for age in starts if age != 1 or starts[0] != 0]
-    if counts and len(fives) > 2 and set(np.diff(fives)) == {5}:
-        return range(starts[0], starts[-1] + 5), starts
+    if (counts or (abridged and starts[:2] == (0, 1))) and len(fives) > 2 and set(np.diff(fives)) == {5}:
+        return range(starts[0], starts[-1] + (5 if counts else 1)), starts
     return _consecutive_range(entries.ages, "age"), starts
 
 

@@ -39,17 +39,18 @@ def suggesting_range(grid: Grid, example: Callable[[Grid], str] | None = None, o
 
 def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:
     """The longest run of rising ages or terms, with a grid of years beside it or the column that `choose` prefers."""
-    runs = [
-        (_longest_run(view, column), view, column)
+    columns = [
+        (view, column)
         for view in View.both_ways(grid.whole(), groups=True)
         for column in np.flatnonzero(view.filled.any(axis=0))[:_LABELS_WITHIN].tolist()
     ]
+    runs = [(*_longest_run(view, column), view, column) for view, column in columns]
     if not runs:
         return ""
-    (_, rows), view, column = max(runs, key=lambda run: (run[0][0], len(run[0][1])))
+    _, rows, view, column = max(runs, key=lambda run: (run[0], len(run[1])))
     figures = [c for c in np.flatnonzero(~np.isnan(view.numbers[rows]).all(axis=0)).tolist() if c != column]
     figures = [c for c in figures if c > column] or figures
-    if not figures:
+    if not figures or len(rows) < 2:
         return block_of_rows(grid)
     top = rows.start - 1
     years = [c for c in figures if top >= 0 and not np.isnan(years_in(view.numbers[top], view.texts[top])[c])]
@@ -63,11 +64,14 @@ def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:
 
 
 def _longest_run(view: View, column: int) -> tuple[bool, range]:
-    """Whether a column has three or more ages in turn, and their rows; or else its longest run of rising numbers."""
-    in_turn = _run_of(np.diff(view.ages(column)) == 1)
-    if len(in_turn) > 2:
-        return True, in_turn
-    labels: Floats = np.fmax(view.ages(column), view.numbers[:, column])
+    """Whether a column holds ages, and the rows of their longest run; or else its longest run of rising numbers."""
+    ages = view.ages(column)
+    distinct = len(set(ages[~np.isnan(ages)]))
+    for steps in ((1,), (0, 1), (1, 4, 5)):
+        run = _run_of(np.isin(np.diff(ages), steps))
+        if len(set(ages[run])) > max(2, distinct / 3):
+            return True, run
+    labels: Floats = np.fmax(ages, view.numbers[:, column])
     return False, _run_of((np.diff(labels) > 0) & (labels[1:] < 1000))
 
 
