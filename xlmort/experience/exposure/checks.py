@@ -54,6 +54,18 @@ def cleared_at_death_warnings(name: str, empty: Flags, died: Flags) -> list[str]
     return [f"{name} is blank or 0 almost only for the dead. If it was cleared at death, put back its last value."]
 
 
+def unexposed_survivor_warnings(no_time: Flags, died: Flags) -> list[str]:
+    """Warn if most survivors leave as they enter, as when an exit was recorded only for those who died."""
+    if no_time.sum() <= max(_TOO_MANY_FOR_COINCIDENCE, (~died).sum() / 2):
+        return []
+    others = died[~no_time]
+    rest = "all others died" if others.all() else f"{others.mean():.0%} of the others died"
+    return [
+        f"{no_time.sum():,} of {count(len(died), 'row')} have no time at risk, and {rest}. "
+        "If only deaths have an exit, the rates are too high: end each survivor's row when they were last seen."
+    ]
+
+
 def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
     """Warn if spells start a day after the last ended, as 1 January after 31 December: the exit day was at risk."""
     order = np.lexsort((times.entry, lives))

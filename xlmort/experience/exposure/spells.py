@@ -78,7 +78,9 @@ def spells_of(
         if not times.dated or "exit_age" in members.fields:
             raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
         times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
-    reconciliation.note(rows[~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)], _NO_TIME)
+    no_time = ~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)
+    reconciliation.note(rows[no_time], _NO_TIME)
+    reconciliation.warnings += checks.unexposed_survivor_warnings(no_time, times.died)
     if not members.ids.is_unique:
         lives = _distinct_lives(lives, rows, times.birth, members.column("sex")[rows], reconciliation)
         reconciliation.warnings += checks.lost_day_warnings(times, lives) if times.dated else []
