@@ -1,15 +1,19 @@
-"""Checks on deaths and exposures as they are read: rates in place of counts, swapped arguments, and gaps."""
+"""Checks on deaths and exposures as they are read: rates in place of counts, swapped arguments, units and gaps."""
 
 import numpy as np
 
-from xlmort.core.arrays import Floats
-from xlmort.core.errors import MortError, count
+from xlmort.core.arrays import Flags, Floats
+from xlmort.core.errors import MortError, count, shorten
+from xlmort.core.spans import format_ranges
+from xlmort.core.warnings import warn
 from xlmort.populations.population import AgeRows
 from xlmort.sources.cells import words
 from xlmort.sources.formats.hmd import Heading
 from xlmort.sources.layouts.panel import Panel
+from xlmort.tables.checks import HIGHEST_RATE_WHEN_YOUNG, lowest_plausible_rate
 
 _FEW_DEATHS = 10
+_JUDGED_FROM = 30  # the age; below it, real rates differ too widely
 
 
 def require_counts(panel: Panel, argument: str) -> None:
@@ -64,8 +68,8 @@ def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
         raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
 
 
-def count_warnings(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
-    """Refuse figures that cannot be deaths and exposures, and warn if the rates are implausibly high."""
+def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range) -> None:
+    """Refuse figures that cannot be deaths and exposures, and warn if the exposures seem not to be in years."""
     known = ~np.isnan(died + exposed)
     deaths, exposure = died[known], exposed[known]
     if not exposure.any():
@@ -80,6 +84,25 @@ def count_warnings(died: Floats, exposed: Floats, rows: AgeRows) -> list[str]:
     if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):
         raise MortError("deaths: these look like death rates. Multiply them by the exposures, or use MORT_TABLE.")
     young = (rows.middles < 70)[:, None] & known
-    if died[young].sum() > max(0.15 * exposed[young].sum(), 10):
-        return ["Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands."]
-    return []
+    if died[young].sum() > max(HIGHEST_RATE_WHEN_YOUNG * exposed[young].sum(), _FEW_DEATHS):
+        warn("Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands.")
+    _check_low_rates(died, exposed, rows, years)
+
+
+def _check_low_rates(died: Floats, exposed: Floats, rows: AgeRows, years: range) -> None:
+    """Warn if, in all or in any year, the deaths are fewer than the lowest plausible rates and chance can explain."""
+    cells = (rows.middles >= _JUDGED_FROM)[:, None] & ~np.isnan(died + exposed)
+    actual = died.sum(axis=0, where=cells)
+    fewest = (exposed * lowest_plausible_rate(rows.middles)[:, None]).sum(axis=0, where=cells)
+
+    def too_few(deaths: Floats, expected: Floats) -> Flags:
+        return np.asarray(deaths < expected - 3 * np.sqrt(expected))
+
+    is_low = too_few(actual, fewest) | too_few(actual.sum(), fewest.sum())
+    if is_low.any():
+        when = "" if is_low.all() else f" in {shorten(format_ranges(np.array(years)[is_low]), 40)}"
+        rate = actual[is_low].sum() / exposed.sum(axis=0, where=cells)[is_low].sum()
+        warn(
+            f"Death rates{when} are too low for the ages: {1000 * rate:.2g} per 1,000 from age {_JUDGED_FROM} up. "
+            "Give exposures in years, not months or days, and check that no deaths are missing."
+        )

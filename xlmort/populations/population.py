@@ -13,6 +13,7 @@ from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.spans import SpanLike, as_span, covers, format_span, positions
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.provenance import SourcedResult
+from xlmort.tables.central_rates import marked_as_central
 from xlmort.tables.read import table_of
 from xlmort.tables.table import Table, q_of
 
@@ -147,7 +148,7 @@ class Population(SourcedResult):
 
     @property
     def rates(self) -> pd.DataFrame:
-        return self.framed(self.crude)
+        return marked_as_central(self.framed(self.crude), self.rows.starts[-1] if self.open_age else None)
 
     @property
     def members(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from xlmort.core.arrays import Floats, frozen
 from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, format_span
-from xlmort.populations.checks import count_warnings, gap_warnings, require_counts, require_hmd_file
+from xlmort.populations.checks import check_exposures, gap_warnings, require_counts, require_hmd_file
 from xlmort.populations.population import AgeRows, Population
 from xlmort.sources.cells import words
 from xlmort.sources.cells.numerals import Decimal
@@ -70,7 +70,8 @@ def read_data(
         raise MortError(f"the deaths are of {places[0]} but the exposures of {places[1]}. Check the two paths.")
     rows, years = _shared_labels(died, exposed, year)
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
-    warnings = count_warnings(counts, at_risk, rows) + gap_warnings(died, exposed)
+    check_exposures(counts, at_risk, rows, years)
+    warnings = gap_warnings(died, exposed)
     sexes = [sex_read(panel, selection) for panel in (died, exposed)]
     warnings += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
     if exposure == "central" and "initial" in words.words_of(exposed.entries.header):

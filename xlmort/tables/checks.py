@@ -1,19 +1,25 @@
 """Checks on tables and scales: figures of another kind or unit, and a table of the wrong sex.
 
-A check raises an error where the figures cannot be right, and returns warnings where they are only unlikely.
+A check raises an error where the figures cannot be right, and warns where they are only unlikely.
 """
 
 import numpy as np
 
-from xlmort.core.arrays import Floats
+from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError, count, shorten
+from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.panel import Panel
 
 _FEW_AGES = 5  # ages, too few to judge by
-_YOUNG = 65  # the last age at which no q reaches _HIGH_WHEN_YOUNG
-_HIGH_WHEN_YOUNG = 0.15
+_YOUNG = 65  # the last age at which no q reaches HIGHEST_RATE_WHEN_YOUNG
+HIGHEST_RATE_WHEN_YOUNG = 0.15
+_ADULT = 30  # the age from which rates are high enough, and regular enough, to judge
+_LARGEST_STEP = 2.5  # the ratio of the rates at neighbouring ages
+_AGES_AROUND = 8
+_MOST_ROUGH_STEPS = 4  # in each year of a graduated table
+_SMOOTH_STEP = 0.25  # in the logarithm of q
 _PLURALS = {"male": "men", "female": "women"}
 
 
@@ -48,36 +54,81 @@ def require_rates(panel: Panel) -> None:
         raise MortError(f"'{shorten(header)}' is no column of rates. Choose qx, or give counts to MORT_DATA.")
 
 
-def zero_warnings(panel: Panel, q: Floats, observed: bool) -> list[str]:
-    """Refuse or warn of q = 0 at high ages. A formula that points at a blank cell gives such a 0."""
-    zeros = (q == 0) & np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages) > 60)[:, None]
+def lowest_plausible_rate(ages: Floats) -> Floats:
+    """A death rate well below that of any real group of lives: 2% at age 90, and 0.11% at 65."""
+    return np.asarray(0.02 * np.exp(0.115 * (np.minimum(ages, 100) - 90)))
+
+
+def check_table(panel: Panel, q: Floats, per: float | None, observed: bool) -> None:
+    """Refuse figures that cannot be q, and warn of rates that are implausible, whatever their source.
+
+    `q` starts at the panel's first age. It may be 0 by chance if it is `observed`, or comes from whole survivors.
+    """
+    ages = panel.ages.start + np.arange(len(q))
+    _check_zeros(panel, q[: len(panel.ages)], observed)
+    _check_high_rates(panel, q, ages, has_unit=per is not None or panel.has_signs)
+    _check_low_rates(q, ages)
+    _check_jumps(panel, q, ages)
+
+
+def _check_zeros(panel: Panel, q: Floats, observed: bool) -> None:
+    """A formula that points at a blank cell gives 0."""
+    is_old = np.logical_or.accumulate(q > 0.1, axis=0) & (np.array(panel.ages[: len(q)]) > 60)[:, None]
+    zeros = is_old & (q == 0) & (panel.values[: len(q)] == 0)  # whole numbers of survivors may well repeat
     if zeros[-1].any() and not observed:
         panel.refuse(zeros, "would mean that nobody dies at that age. Give the rate, or end the table before it.")
     if zeros.any():
-        return [f"q is 0 in {count(int(zeros.sum()), 'cell')} at high ages. Replace those ages with MORT_CLOSE."]
-    return []
+        warn(f"q is 0 in {count(int(zeros.sum()), 'cell')} at high ages. Replace those ages with MORT_CLOSE.")
 
 
-def table_warnings(panel: Panel, q: Floats, per: float | None) -> list[str]:
-    """Refuse survival probabilities, and warn of rates that may be in per cent or per mille.
-
-    A table that stops at working ages can be in either unit with no figure above 1.
-    """
-    ages = np.array(panel.ages)
+def _check_high_rates(panel: Panel, q: Floats, ages: Ints, has_unit: bool) -> None:
+    """A table that stops at working ages can be in per cent or per mille with no figure above 1."""
     young = q[(ages >= 10) & (ages <= _YOUNG)]
     young = young[~np.isnan(young).all(axis=1)]
-    can_judge = len(young) > _FEW_AGES and np.nanmin(young) < np.nanmax(young) < 1
-    if words.is_named(panel.entries.header, ("p", "px", "py")) or (can_judge and np.nanmin(young) > 0.8):
+    can_judge = len(young) > _FEW_AGES and np.nanmin(young) < np.nanmax(young) and np.nanmin(young[-1]) < 1
+    if words.is_named(panel.entries.header, ("p", "px", "py")) or (can_judge and np.nanmin(young) > 0.7):
         raise MortError("holds chances of surviving, not of dying. Give 1 - px, or survivors with rates=lx.")
-    if per is not None or panel.has_signs:
-        return []
-    if can_judge and (highest := np.nanmedian(young, axis=1).max()) > _HIGH_WHEN_YOUNG:
-        return [
+    if has_unit:
+        return
+    if can_judge and (highest := np.nanmedian(young, axis=1).max()) > HIGHEST_RATE_WHEN_YOUNG:
+        warn(
             f"q reaches {highest:.0%} by age {_YOUNG}. For per cent add per=100, for per mille per=1000, or else per=1."
-        ]
-    if ages[-1] < 75 and (title := _title_with_unit(panel)):
-        return [f"The rates are read as fractions, despite '{title}'. Add per=100 or per=1000, or per=1 to confirm."]
-    return []
+        )
+    elif ages[-1] < 75 and not panel.grid.content and (title := _title_with_unit(panel)):
+        warn(f"The rates are read as fractions, despite '{title}'. Add per=100 or per=1000, or per=1 to confirm.")
+
+
+def _check_low_rates(q: Floats, ages: Ints) -> None:
+    """Judged at the oldest ages up to 90, in the year of the highest rates, since a projection may fall far."""
+    highest = np.fmax.reduce(q, axis=1)
+    rows = np.flatnonzero((ages >= _ADULT) & (ages <= 90) & (highest < 1))[-_FEW_AGES:]
+    lowest = lowest_plausible_rate(ages[rows].astype(float))
+    is_low = highest[rows] < lowest
+    if rows.size and is_low[-1] and is_low.mean() > 0.5:
+        warn(
+            f"q at age {ages[rows[-1]]} is under {100 * lowest[-1]:.2g}%. "
+            "Check that these are yearly death rates, and the option per."
+        )
+
+
+def _check_jumps(panel: Panel, q: Floats, ages: Ints) -> None:
+    """A jump counts only if the table and the ages around it run smoothly, as crude rates do not."""
+    rates, ages = q[ages >= _ADULT], ages[ages >= _ADULT]
+    steps = np.abs(np.diff(np.log(np.where((rates > 0) & (rates < 1), rates, np.nan)), axis=0))
+    if (steps > _SMOOTH_STEP).sum(axis=0).mean() > _MOST_ROUGH_STEPS:
+        return
+    for row, column in np.argwhere(steps > np.log(_LARGEST_STEP)).tolist():
+        around = steps[max(row - _AGES_AROUND, 0) : row + _AGES_AROUND + 1, column]
+        # One mistyped rate makes two large steps.
+        others = np.sort(around[~np.isnan(around)])[:-2]
+        is_observed_as_zero = (rates[:, column] == 0).any()
+        if len(others) >= _FEW_AGES and others[-1] < _SMOOTH_STEP and not is_observed_as_zero:
+            year = f" in {panel.years[column]}" if panel.years and len(panel.years) > 1 else ""
+            warn(
+                f"q jumps from {rates[row, column]:.3g} at age {ages[row]} to {rates[row + 1, column]:.3g} at "
+                f"{ages[row + 1]}{year}. Check those rates, and that the ages are attained ages."
+            )
+            return
 
 
 def refuse_death_rates(panel: Panel, rates: Floats) -> None:

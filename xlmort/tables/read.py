@@ -1,9 +1,11 @@
 """Reading mortality tables and improvement scales from cells and files."""
 
+import re
 from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, frozen
 from xlmort.core.errors import MortError, count, error_prefix, shorten
@@ -16,16 +18,17 @@ from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.detect import describe_panel, read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
+from xlmort.tables.central_rates import ends_in_open_group, name_of_central_rates, with_its_mark
 from xlmort.tables.checks import (
+    check_table,
     is_danish_benchmark,
     is_laid_out_as_hmd,
     refuse_death_rates,
     require_rates,
     scale_warnings,
-    table_warnings,
     unit_divisor,
-    zero_warnings,
 )
+from xlmort.tables.open_group import continued
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import UNDATED, grid_lookup
 from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
@@ -62,6 +65,8 @@ def read_table(
     """
     if year is not None and year not in ALL_YEARS:
         raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
+    if isinstance(source, pd.DataFrame | pd.Series):
+        source = with_its_mark(source)
     with error_prefix("source"):
         selection = Selection(sex=sex, select_age=select_age, **options)
         grid, warnings = open_grid(source, selection)
@@ -75,13 +80,11 @@ def read_table(
             columns = columns or ("birth" if "cohort" in heading.form else "year")
         panel = read_panel(grid, _HEADERS[rates or _kind_in_headers(grid)], selection)
         require_rates(panel)
-        rates = rates or _kind_of_rates(panel, warnings)
+        rates = rates or _kind_of_rates(panel, selection, warnings)
         q = _as_q(panel, rates, per)
-        years = panel.years or UNDATED
-        if rates != "lx":  # whole numbers of survivors may well repeat
-            warnings += zero_warnings(panel, q, observed=heading is not None)
-        if rates != "lx" and not heading and not grid.content:
-            warnings += table_warnings(panel, q, per)
+        q = continued(panel, q) if ends_in_open_group(panel) else _without_blanks_after_the_end(panel, q)
+        ages, years = range(panel.ages.start, panel.ages.start + len(q)), panel.years or UNDATED
+        check_table(panel, q, 1 if rates == "lx" else per, observed=heading is not None or rates == "lx")
         if _is_dated_by_name(panel):
             if year is None:
                 header = f"{panel.entries.header} {years[0]}"
@@ -91,7 +94,7 @@ def read_table(
             else:
                 years = UNDATED
         if years and (columns or _kind_of_columns(panel, q, warnings)) == "birth":
-            q, years = _by_calendar_year(q, panel.ages, years)
+            q, years = _by_calendar_year(q, ages, years)
         elif not years and columns == "birth":
             raise MortError("has no years of birth above its columns. Include them, or remove columns=birth.")
         elif len(years) < 2:
@@ -102,9 +105,10 @@ def read_table(
         if years and year not in years:
             raise MortError(f"year: {year} is not among the source's years, {format_span(years)}.")
         q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
-    table = table_of(q, panel.ages, years, name or _name(grid, sex), warnings)
+    table = table_of(q, ages, years, name or _name(grid, sex), warnings)
     described = describe_panel("table", panel, selection, rates, per)
-    return extended(replace(table, sex=sex_read(panel, selection), provenance=(described,)), beyond)
+    open_age = panel.ages[-1] if ages.stop > panel.ages.stop else None
+    return extended(replace(table, open_age=open_age, sex=sex_read(panel, selection), provenance=(described,)), beyond)
 
 
 def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str]) -> Table:
@@ -115,8 +119,6 @@ def table_of(q: Floats, ages: range, years: range, name: str, warnings: list[str
     down, across = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     q, ages, years = frozen(q[down, across]), ages[down], years[across]
     closes_at = ages.start + int(np.flatnonzero((q < 1).any(axis=1)).max(initial=-1)) + 1
-    if 90 in ages and np.nanmax(q[ages.index(90)], initial=0) < 0.02:
-        warnings = [*warnings, "q at age 90 is under 2%. Check that these are death rates, and the option per."]
     return Table(
         name=name,
         ages=ages,
@@ -184,13 +186,21 @@ def _kind_in_headers(grid: Grid) -> Rates:
     return "lx" if has == [False, True] else "q"
 
 
-def _kind_of_rates(panel: Panel, warnings: list[str]) -> Rates:
+def _kind_of_rates(panel: Panel, selection: Selection, warnings: list[str]) -> Rates:
     header = panel.entries.header
-    named = set(words.words_of(header))
-    if named & words.LX:
+    if not words.LX.isdisjoint(words.words_of(header)):
+        # Survivors are often headed Lx too, but start from a round number.
+        if re.search(r"\b[n1]?L[_(]?[xy]\b", header) and np.log10(np.nanmax(panel.values, initial=1)) % 1:
+            warnings.append(
+                f"'{shorten(header)}' is read as survivors, but Lx is usually the years lived, which makes each life "
+                "half a year older. Give lx or qx; or confirm with rates=lx."
+            )
         return "lx"
-    if named & words.MU - {"m"} or header == "m":
-        warnings.append(f"The column '{header}' is read as the force of mortality. Add rates=mu or rates=q to confirm.")
+    if name := name_of_central_rates(panel, selection.where):
+        warnings.append(
+            f"The figures under '{shorten(name)}' are read as the force of mortality. "
+            f"Add rates=mu or rates=q to confirm."
+        )
         return "mu"
     if is_danish_benchmark(panel):
         warnings.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
@@ -223,6 +233,12 @@ def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
         q = np.vstack([1 - values[1:] / living[:-1], np.full_like(values[:1], np.nan)])
     # After the age at which everyone dies, publishers leave blanks or zeros.
     return np.where(np.logical_or.accumulate(q == 1, axis=0) & ~(q > 0), 1.0, q)
+
+
+def _without_blanks_after_the_end(panel: Panel, q: Floats) -> Floats:
+    """Drop the last ages if they are blank and everyone has died before them."""
+    last = int(np.flatnonzero(~np.isnan(panel.values).all(axis=1)).max(initial=0))
+    return q[: last + 1] if (q[last] == 1).all() else q
 
 
 def _gaps(q: Floats) -> Flags:

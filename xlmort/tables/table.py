@@ -28,6 +28,7 @@ class Table(Surface):
 
     closes_at: int  # q is 1 from this age on, in every year and on every path
     is_closed: bool
+    open_age: int | None = None  # where its source has an open age group, through which it is continued
     exposures: pd.Series | None = None  # by age, in the last year of the fit behind it
     counterpart: Callable[[], "Table"] | None = None  # the reference or partner that it was projected with
 

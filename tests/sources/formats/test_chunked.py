@@ -17,7 +17,7 @@ import pytest
 import xlmort
 from xlmort import MortError
 from xlmort.core.progress import reporting_to
-from xlmort.sources.cells import column_grid
+from xlmort.sources.cells import column_grid, limits
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.formats import chunked, files
 from xlmort.sources.formats.open_source import open_grid
@@ -170,3 +170,29 @@ def test_a_file_left_on_disk_is_not_read_once_it_has_changed(saved):
 def test_figures_by_age_in_a_long_list(saved):
     rows = "".join(f"{year};{age};1,5;100\n" for year in range(2000, 2010) for age in range(50, 90))
     assert xlmort.read_data(saved("Jahr;Alter;Tote;Bestand\n" + rows)).deaths.to_numpy().sum() == 600
+
+
+def test_a_large_file_replaced_by_one_of_the_same_size_and_time_is_read_again(saved, monkeypatch):
+    monkeypatch.setattr(files, "_MOST_HELD", 10)
+    path = saved("sex,birth,pension\nM,1950.5,1000\n")
+    first, status = files.read_file(path), path.stat()
+    digest = first.digest
+    saved("sex,birth,pension\nM,1950.5,2000\n")
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert files.read_file(path).digest != digest
+
+
+def test_a_wide_file_of_too_many_cells_is_refused_before_it_is_parsed(saved, monkeypatch):
+    monkeypatch.setattr(chunked, "_LONG", 20_000)
+    monkeypatch.setattr(limits, "MOST_CELLS", 500_000)
+    monkeypatch.setattr(chunked, "stack_chunks", None)
+    with pytest.raises(xlmort.MortError, match="over 500,000 cells"):
+        xlmort.read_table(saved((",".join(["1.5"] * 3000) + "\n") * 500))
+
+
+def test_a_wide_file_within_the_limit_keeps_all_its_rows(saved, monkeypatch):
+    monkeypatch.setattr(chunked, "_LONG", 20_000)
+    header = ",".join(["age", *map(str, range(1500, 2501))])
+    lines = [",".join([str(age), *[f"{age / 1000:.3e}"] * 1001]) for age in range(1, 101)]
+    table = xlmort.read_table(saved("\n".join([header, *lines, ""])))
+    assert table.rates()[2000].tolist() == [age / 1000 for age in range(1, 101)]

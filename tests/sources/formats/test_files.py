@@ -23,7 +23,7 @@ def rates(folder, content, **options):
         "Âge;qx\r\n60;0,0125\r\n61;0,5\r\n62;1\r\n".encode("cp1252"),
         "age\tq\n60\t1.25%\n61\t50 %\n62\t100%\n".encode("utf-16"),
         '\ufeff"Our table, 2020"\n\nage,q\n60,"0,0125"\n\n61,"0,5"\n62,1\nSource: us\n',
-        "sep=|\nAlter|q\n62+|1\n61|5E-1\n60|1.25e-2",
+        "sep=|\nAlter|q\n62|1\n61|5E-1\n60|1.25e-2",
         "60 0.0125\r61 0.5\r62 1",
         gzip.compress(b"age,q\n60,0.0125\n61,0.5\n62,1\n", mtime=0),
     ],

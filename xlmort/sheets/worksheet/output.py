@@ -23,7 +23,7 @@ def as_rows(value: Any) -> Rows:
     if isinstance(value, np.ndarray) and _is_plain(value):
         return value.reshape(-1, value.shape[1] if value.ndim > 1 else 1).tolist()
     if isinstance(value, pd.DataFrame):
-        header = [value.index.name or "", *value.columns]
+        header = [value.attrs.get("corner") or value.index.name or "", *value.columns]
         rows = [
             header,
             *([label, *row] for label, row in zip(value.index, value.to_numpy(object).tolist(), strict=True)),

@@ -8,6 +8,7 @@ MOST_UNPACKED = 2_000_000_000  # of a workbook
 MOST_CELLS = 60_000_000  # of a range, a sheet, or figures by age or term
 MOST_LIST_CELLS = 1_000_000_000
 MOST_COLUMNS = 16_384
+MOST_LIST_COLUMNS = 1_000  # anything wider is no list of members, and would be held whole
 
 
 def require_cells(rows: int, columns: int, most: int) -> None:

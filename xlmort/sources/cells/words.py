@@ -37,8 +37,8 @@ PROBABILITY |= word_set("probability probabilities quotient quotients dodssandsy
 RATE = word_set("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
 Q = PROBABILITY | RATE | word_set("mortality sterblichkeit mortalite dodelighed doedelighed")
 MU = word_set("mu mux muy m mx my force intensity central hazard intensitat intensite intensiteit intensitet")
-MU |= word_set("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet")
-LX = word_set("l lx ly survivors uberlebende survivants overlevenden overlevende")
+MU |= word_set("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet asdr sterbeziffer")
+LX = word_set("l lx nlx ly survivors uberlebende survivants overlevenden overlevende")
 IMPROVEMENT = word_set("improvement improvements rate rates scale verbesserung trend amelioration verbetering")
 IMPROVEMENT |= word_set("forbedring forbedringer levetidsforbedring levetidsforbedringer")
 VALUE = word_set("value values obsvalue number count wert anzahl valeur nombre waarde aantal indhold antal vaerdi")
@@ -75,13 +75,15 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _MARGIN = re.compile(r"\bm\.e\.|\b(?:margin|error|se|ci|lower|upper|standardfehler)\b", re.IGNORECASE)
+# In "m(x)" and "nMx", m is no sex.
+_CENTRAL_RATE = re.compile(r"\b(?:[n1]_?)?m[_(\[]?([xy])(?:,? ?t)?\b", re.IGNORECASE)
 _LETTERS = str.maketrans({"æ": "ae", "ø": "o", "μ": "mu"})
 
 
 @lru_cache(4096)
 def words_of(text: str) -> tuple[str, ...]:
     """Lower-case words without accents or punctuation. A capital begins a word, as in "qxMale"."""
-    letters = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    letters = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _CENTRAL_RATE.sub(r"m\1", text))
     if not letters.isascii():
         letters = unicodedata.normalize("NFKD", letters).casefold().translate(_LETTERS)
         letters = "".join(letter for letter in letters if not unicodedata.combining(letter))

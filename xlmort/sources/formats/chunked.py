@@ -33,7 +33,7 @@ def read_long_text(packed: Any, file: File, decimal: Decimal | None) -> Grid | N
 
     def read(encoding: str, errors: str) -> Grid | None:
         text = io.TextIOWrapper(unpacked(packed), encoding, errors)
-        return _read_text(text, file.name, decimal, lambda: packed.tell() / file.size)
+        return _read_text(text, file, decimal, lambda: packed.tell() / file.size)
 
     if len(unpacked(packed).read(_LONG)) < _LONG:
         return None
@@ -43,7 +43,7 @@ def read_long_text(packed: Any, file: File, decimal: Decimal | None) -> Grid | N
         return read(other, "replace")
 
 
-def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share: Callable[[], float]) -> Grid | None:
+def _read_text(text: io.TextIOWrapper, file: File, decimal: Decimal | None, share: Callable[[], float]) -> Grid | None:
     head = text.read(_HEAD) + text.readline(_LONG)
     for _ in range(100):  # a quoted cell may hold line breaks
         head += text.readline(_LONG) if head.count('"') % 2 else ""
@@ -53,11 +53,22 @@ def _read_text(text: io.TextIOWrapper, file: str, decimal: Decimal | None, share
     rows, delimiter = split_rows(head)
     if delimiter is None:
         return None
-    top = grid_of(rows, delimiter, file)
+    top = grid_of(rows, delimiter, file.name)
+    if top.texts.shape[1] > limits.MOST_LIST_COLUMNS:
+        _require_few_cells(file, top.texts.shape[1])
     decimal = decimal or infer_decimal_mark(set(top.texts.flat))
-    body = _chunks(text, file, len(rows), _dtypes(top), delimiter, decimal)
-    chunks = _with_progress(chain([pd.DataFrame(top.texts, dtype=object)], body), file, share)
-    return stack_chunks(chunks, file=file, usual_decimal=top.usual_decimal, decimal=decimal)
+    body = _chunks(text, file.name, len(rows), _dtypes(top), delimiter, decimal)
+    chunks = _with_progress(chain([pd.DataFrame(top.texts, dtype=object)], body), file.name, share)
+    return stack_chunks(chunks, file=file.name, usual_decimal=top.usual_decimal, decimal=decimal)
+
+
+def _require_few_cells(file: File, width: int) -> None:
+    """Count the rows before they are parsed, which is slow for so many columns."""
+    with file.open() as packed:
+        stream, rows = unpacked(packed), 0
+        while piece := stream.read(_LONG):
+            rows += max(piece.count(b"\n"), piece.count(b"\r"))
+            limits.require_cells(rows, width, limits.MOST_CELLS)
 
 
 def _dtypes(top: Grid) -> list[str | None]:
@@ -115,7 +126,8 @@ def read_parquet(stream: Any, file: str) -> Grid:
     try:
         table = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
         schema, height, done = table.schema_arrow, table.metadata.num_rows, 0
-        limits.require_cells(height, len(schema), limits.MOST_LIST_CELLS)
+        is_list = len(schema) <= limits.MOST_LIST_COLUMNS
+        limits.require_cells(height, len(schema), limits.MOST_LIST_CELLS if is_list else limits.MOST_CELLS)
         if sum(table.metadata.row_group(i).total_byte_size for i in range(table.num_row_groups)) > limits.MOST_BYTES:
             raise MortError(limits.too_large("unpacks to", limits.MOST_BYTES))
         for field in schema:

@@ -114,8 +114,11 @@ def read_file(path: str | os.PathLike[str]) -> File:
         found = _FileOnDisk.of(path)
         if found.size > limits.MOST_BYTES:
             raise MortError(limits.too_large(f"'{path.name}' is", limits.MOST_BYTES))
-        content = found if found.size > _MOST_HELD else path.read_bytes()
-    file, known = File(path.name, content), _IN_USE.get((path.name, found))
+        if found.size > _MOST_HELD:
+            # Its digest is taken afresh, since another file may have the same size and time stamp.
+            return File(path.name, found)
+        file = File(path.name, path.read_bytes())
+    known = _IN_USE.get((path.name, found))
     _IN_USE[path.name, found] = file = known if known is not None and known == file else file
     return file
 
