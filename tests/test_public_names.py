@@ -60,7 +60,7 @@ PYTHON = {
 WORKSHEET = {
     "MORT_DATA": (
         "deaths exposures sex options",
-        "exposure name year group sheet column range exposures_range decimal where male female",
+        "exposure deaths_are years name year group sheet column range exposures_range decimal where male female",
     ),
     "MORT_POOL": ("populations weights options", "years ages weights_are method name"),
     "MORT_TABLE": (

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
+from xlmort.populations.conversion import DeathsAre, Exposure, YearsTaken
 from xlmort.populations.pool import PoolMethod, WeightsAre, pool
 from xlmort.populations.population import Population
-from xlmort.populations.read import Exposure, read_data
+from xlmort.populations.read import read_data
 from xlmort.sheets.worksheet.arguments import Day, NumbersOrBlanks, Source
 from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
@@ -24,7 +25,13 @@ FemaleOption = Annotated[str, "The code for women"]
 
 
 class DataOptions(TypedDict, total=False):
-    exposure: Annotated[Exposure, "central (default); or initial, from which half the deaths are taken"]
+    exposure: Annotated[
+        Exposure, "central (default); initial, from which half the deaths are taken; or populations on 1 January"
+    ]
+    deaths_are: Annotated[
+        DeathsAre, "What the first source holds: counts (default), central rates m, or probabilities q"
+    ]
+    years: Annotated[YearsTaken, "The two sources must have the same years (default), or their common years are taken"]
     name: NameOption
     year: Annotated[int, "The calendar year of figures that are by age only"]
     group: Annotated[int, "Join single ages into groups of this many, such as 5"]
@@ -85,7 +92,9 @@ def mort_table(
     source: Annotated[
         Source, "Rates by age, or by age and year, with their labels; a CSV, XTbML, HMD or Excel file; or soa:name"
     ],
-    year: Annotated[int | None, "The year of a one-year table, or the year to take from a grid"] = None,
+    year: Annotated[
+        int | None, "The year of a one-year table, the year to take from a grid, or the middle year of a period"
+    ] = None,
     **options: Unpack[TableOptions],
 ) -> Table:
     """A mortality table."""

@@ -59,18 +59,12 @@ def test_hmd_rates_and_life_tables():
     assert_same(xlmort.read_table(path, sex="female").rates, 1 - np.exp(-plain_hmd(path)["Female"]))
 
 
-@pytest.mark.parametrize(
-    ("name", "as_data", "as_table"),
-    [
-        ("BEL.Population.txt", "holds population size", "holds population size"),
-        ("GBRTENW.Mx_5x1.txt", "holds death rates", "'1-4' .* is an age group"),
-    ],
-)
-def test_hmd_files_of_no_use(name, as_data, as_table):
-    with pytest.raises(MortError, match=as_data):
-        xlmort.read_data(data_path(f"hmd/other/{name}"), hmd_files("BEL")[1], "male")
-    with pytest.raises(MortError, match=as_table):
-        xlmort.read_table(data_path(f"hmd/other/{name}"), sex="male")
+def test_hmd_files_that_are_neither_deaths_nor_a_table():
+    for name, content in (("BEL.Population.txt", "population size"), ("GBRTENW.Mx_5x1.txt", "death rates")):
+        with pytest.raises(MortError, match=f"holds {content}"):
+            xlmort.read_data(data_path(f"hmd/other/{name}"), hmd_files("BEL")[1], "male")
+    with pytest.raises(MortError, match="holds population size"):
+        xlmort.read_table(data_path("hmd/other/BEL.Population.txt"), sex="male")
 
 
 @pytest.mark.parametrize(

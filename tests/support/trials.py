@@ -14,6 +14,8 @@ FILES = {
     "marks.csv": "age;rate\n60;1,250\n61;1,500\n62;1,750",
     "counts.csv": "age;year;D;N\n60;2019;12;1,250\n61;2019;13;1,500",
     "one year.csv": "age,deaths,exposure\n60,12,1250\n61,13,1500",
+    "two years.csv": "age,year,deaths,exposure,rate\n60,2019,12,1250,0.01\n61,2019,13,1500,0.02\n"
+    "60,2020,11,1200,0.01\n61,2020,14,1400,0.02",
     "grid.csv": "age,2000,2001,2002\n60,0.03,0.02,0.015\n61,0.04,0.03,0.02\n62,0.05,0.04,0.03",
     "terms.csv": "term;low;high\n1;1,250;2,250\n10;1,500;2,500",
     "daily.csv": "date,1,10\n03/04/2020,0.01,0.02\n04/03/2020,0.02,0.03",
@@ -76,7 +78,9 @@ CODED = (
 # `name=value` must change the result. Of a bare `name`, each of its words must give a result of its own.
 TRIALS = [
     ("DATA", summary('MORT_DATA("small.csv",,,@)'), "", "name=Mine; group=5"),
-    ("DATA", rates('MORT_DATA("one year.csv",,,@)'), "year=2019", "exposure"),
+    ("DATA", rates('MORT_DATA("two years.csv",,,@)'), "", "exposure"),
+    ("DATA", rates('MORT_DATA("two years.csv",,,@)'), "column=rate|exposure", "deaths_are=m; deaths_are=q"),
+    ("DATA", rates('MORT_DATA("two years.csv","countries.csv",,@)'), "exposures_range=B1:E3", "years=common"),
     ("DATA", rates('MORT_DATA("one year.csv",,,@)'), "", "year=2019"),
     ("DATA", rates('MORT_DATA("counts.csv",,,@)'), "decimal=point", "column=D|N"),
     ("DATA", rates('MORT_DATA("counts.csv",,,@)'), "column=D|N", "decimal=point"),

@@ -126,8 +126,7 @@ def test_hmd_life_tables_and_rates():
     assert xlmort.life_expectancy(table, 0) == approx(64.41, abs=0.03)
     rates = xlmort.read_table(data_path("hmd/other/CHE.Mx_1x1.txt"), sex="male")
     assert xlmort.q(rates, 1, 1876) == approx(1 - np.exp(-0.035824))
-    with pytest.raises(MortError, match="age group"):
-        xlmort.read_table(data_path("hmd/other/GBRTENW.Mx_5x1.txt"), sex="male")
+    assert "abridged" in xlmort.read_table(data_path("hmd/other/GBRTENW.Mx_5x1.txt"), sex="male").warnings[0]
 
 
 @pytest.mark.parametrize("header", ["Age last birthday", "Exact age", None])

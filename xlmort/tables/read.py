@@ -18,6 +18,7 @@ from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.detect import describe_panel, read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
+from xlmort.tables.abridged import to_single_ages
 from xlmort.tables.central_rates import ends_in_open_group, name_of_central_rates, with_its_mark
 from xlmort.tables.checks import (
     check_table,
@@ -58,7 +59,8 @@ def read_table(
     """Read a mortality table from one column of rates by age, or from a grid by age and year.
 
     `source` is the path of a CSV, XTbML, HMD or Excel file, a pandas table or a list of rows. `year` dates a single
-    column, or picks one year of a grid. `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and
+    column, or picks one year of a grid, or a period such as 2022/24 by its middle year.
+    `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and
     `per=1000` reads per mille. `columns=birth` reads a grid's years as years of birth. `select_age` follows a life
     selected at that age through a select and ultimate table. `sex`, `sheet`, `column`, `table` and `where` choose among
     several tables in one source, and `range` points to the cells.
@@ -68,7 +70,7 @@ def read_table(
     if isinstance(source, pd.DataFrame | pd.Series):
         source = with_its_mark(source)
     with error_prefix("source"):
-        selection = Selection(sex=sex, select_age=select_age, **options)
+        selection = Selection(sex=sex, select_age=select_age, takes_period=True, year=year, **options)
         grid, warnings = open_grid(source, selection)
         heading = read_heading(grid)
         if grid.content == _SCALE_CONTENT:
@@ -78,9 +80,10 @@ def read_table(
         if heading:
             rates = rates or ("mu" if heading.content == "death rates" else None)
             columns = columns or ("birth" if "cohort" in heading.form else "year")
-        panel = read_panel(grid, _HEADERS[rates or _kind_in_headers(grid)], selection)
+        panel = read_panel(grid, _HEADERS[rates or _kind_in_headers(grid)], selection, abridged=True)
         require_rates(panel)
         rates = rates or _kind_of_rates(panel, selection, warnings)
+        panel = to_single_ages(panel, rates, unit_divisor(panel, per))
         q = _as_q(panel, rates, per)
         q = continued(panel, q) if ends_in_open_group(panel) else _without_blanks_after_the_end(panel, q)
         ages, years = range(panel.ages.start, panel.ages.start + len(q)), panel.years or UNDATED

@@ -212,7 +212,7 @@ def _sexes_by_symbol(headers: Collection[str]) -> dict[str, Sex]:
 
 
 def _is_central_rate(header: str, others: Collection[str]) -> bool:
-    """Whether the m in a header is the rate, as in m(x), or a margin of error, rather than males."""
+    """Whether the m in a header is the central rate or a margin of error, rather than males."""
     if header == "m":
         return not any(words.sex_in(other) == "female" for other in others)
-    return words.words_of(header)[:2] in (("m", "x"), ("m", "y")) or words.is_margin(header)
+    return words.is_margin(header)

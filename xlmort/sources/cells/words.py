@@ -31,8 +31,11 @@ EXPOSURE = word_set(
     "exposure exposures e ex ext etr exposuretorisk personyears exposition bestand exposities expositie"
 )
 EXPOSURE |= word_set("blootstelling eksponering risikotid exposed risikobestand personenjahre risicojaren")
+POPULATION = word_set("population pop bevolkerung bevoelkerung bevolking befolkning folketal")
 OF_WOMEN = word_set("qy muy my ly dy")  # on the continent y is a woman's age, and x a man's
-PROBABILITY = word_set("q qx qy 1000qx sterbewahrscheinlichkeit sterbewahrscheinlichkeiten sterftekans sterftekansen")
+PROBABILITY = word_set(
+    "q qx qy nqx 1000qx sterbewahrscheinlichkeit sterbewahrscheinlichkeiten sterftekans sterftekansen"
+)
 PROBABILITY |= word_set("probability probabilities quotient quotients dodssandsynlighed dodssandsynligheder")
 RATE = word_set("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
 Q = PROBABILITY | RATE | word_set("mortality sterblichkeit mortalite dodelighed doedelighed")
@@ -47,7 +50,7 @@ TOTAL = word_set("total totals sum summe gesamt insgesamt totaal totale totaux s
 _SUMS = TOTAL | word_set(
     "subtotal subtotaal zwischensumme gesamtsumme zusammen gesamtergebnis eindtotaal hovedtotal alle"
 )
-_UNKNOWN = word_set("unknown unk yopen notstated unbekannt inconnu onbekend uoplyst ukendt")
+_UNKNOWN = word_set("unknown unk notstated noindication unbekannt ohneangabe inconnu onbekend uoplyst ukendt")
 _NOTES_SHEETS = word_set(
     "readme notes note info information about cover coversheet contents metadata documentation hinweise"
 )

@@ -15,6 +15,7 @@ from xlmort.core.errors import MortError, error_prefix, listing, shorten
 from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.headers import match_name, offered_choices
+from xlmort.sources.cells.labels import middle_year, period_in
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.ranges import take_ranges
 from xlmort.sources.cells.selection import Selection
@@ -123,6 +124,8 @@ def _choose_sheet(names: list[str], selection: Selection) -> str:
             return match_name(selection.sheet, names, "sheet")
     names = [name for name in names if not is_notes_sheet(name)] or names
     of_sex = [name for name in names if selection.sex and sex_in(name) == as_sex(selection.sex)]
+    if selection.year and len(names) > 1 and all(map(period_in, names)):
+        names = [name for name in names if middle_year(name) == selection.year] or names
     if len(of_sex or names) != 1:
         raise MortError(
             f"has the sheets {offered_choices(names) if names else '(none with data)'}. "

@@ -5,19 +5,18 @@ from collections.abc import Collection
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Ints
+from xlmort.core.arrays import Ints
 from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.headers import column_names, own_headers
-from xlmort.sources.cells.labels import period_in, years_in
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
 from xlmort.sources.layouts.choose_column import choose_column
 from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
-from xlmort.sources.layouts.periods import dated_rows, year_titles
+from xlmort.sources.layouts.periods import are_dated, dated_rows, year_titles
 
 _LABELS_WITHIN = 4  # used columns in which the ages may stand in any order
 _CODES_WITHIN = 12  # the same, for ages that run in turn
@@ -186,23 +185,16 @@ def _year_columns(view: View, top: int) -> list[int]:
 
 def _holds_years(view: View, top: int, column: int) -> bool:
     rows = np.flatnonzero(view.filled[top + 1 : top + 20, column]) + top + 1
-    return bool(2 * _are_years(view, rows, column).sum() > len(rows))
-
-
-def _are_years(view: View, rows: Ints, column: int) -> Flags:
-    texts = view.texts[rows, column]
-    return ~np.isnan(years_in(view.numbers[rows, column], texts)) | np.array([bool(period_in(t)) for t in texts], bool)
+    return bool(2 * are_dated(view.numbers[rows, column], view.texts[rows, column]).sum() > len(rows))
 
 
 def _repeats_years(view: View, rows: Ints, column: int) -> bool:
     """Whether a column with no header holds the year of each row, or of those in which it changes."""
     written = rows[view.filled[rows, column]]
-    return bool(
-        written[0] == rows[0]
-        and _are_years(view, written[:1], column).all()
-        and _are_years(view, written, column).all()
-        and 2 * len({view.shown(row, column) for row in written}) <= len(rows)
-    )
+    numbers, texts = view.numbers[written, column], view.texts[written, column]
+    if written[0] != rows[0] or not are_dated(numbers[:1], texts[:1])[0] or not are_dated(numbers, texts).all():
+        return False
+    return 2 * len({view.shown(row, column) for row in written}) <= len(rows)
 
 
 def _holds_figures(view: View, rows: Ints, column: int) -> bool:

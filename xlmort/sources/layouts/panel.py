@@ -1,6 +1,6 @@
 """The panel: figures by age and year, collected from the cells in which a layout found them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
-from xlmort.core.spans import format_ranges
+from xlmort.core.spans import format_ranges, positions
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.headers import Name
 from xlmort.sources.cells.labels import AFTER_THE_LAST
@@ -96,6 +96,17 @@ class Panel:
         given.flat[_slots(self.entries, self.ages, self.years)] = True
         inside = np.logical_or.accumulate(given) & np.logical_or.accumulate(given[::-1])[::-1]
         return np.asarray(inside & ~given & np.isin(self.ages, self.starts)[:, None])
+
+    def in_years(self, years: range) -> "Panel":
+        """Only these of its years."""
+        entries = self.entries
+        if self.years is None or entries.years is None:
+            return self
+        kept = (entries.years >= years.start) & (entries.years < years.stop)
+        entries = entries._replace(
+            rows=entries.rows[kept], columns=entries.columns[kept], ages=entries.ages[kept], years=entries.years[kept]
+        )
+        return replace(self, years=years, values=self.values[:, positions(self.years, years)], entries=entries)
 
     def refuse(self, wrong: Flags, fault: str) -> None:
         """Refuse the first of the flagged values, naming its cell."""

@@ -4,12 +4,17 @@ from collections.abc import Collection
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.errors import MortError, listing
 from xlmort.sources.cells import words
 from xlmort.sources.cells.labels import middle_year, period_in, years_in
 from xlmort.sources.cells.selection import OptionNeeded, Selection
 from xlmort.sources.cells.view import View
+
+
+def are_dated(numbers: Floats, texts: Objects) -> Flags:
+    """Which cells hold a year or a period."""
+    return np.asarray(~np.isnan(years_in(numbers, texts)) | np.array([bool(period_in(text)) for text in texts], bool))
 
 
 def choose_period(labels: Collection[str], selection: Selection) -> str:
@@ -56,10 +61,7 @@ def year_titles(view: View, rows: Ints) -> tuple[Ints, Ints] | None:
         return None
     lone = np.setdiff1d(np.flatnonzero(view.filled[: rows[-1]].sum(axis=1) == 1), rows)
     columns = view.filled[lone].argmax(axis=1)
-    texts = view.texts[lone, columns]
-    dated = ~np.isnan(years_in(view.numbers[lone, columns], texts)) | np.array(
-        [bool(period_in(t)) for t in texts], bool
-    )
+    dated = are_dated(view.numbers[lone, columns], view.texts[lone, columns])
     above = np.searchsorted(lone[dated], rows) - 1
     if above[0] < 0 or len({view.shown(lone[dated][i], columns[dated][i]) for i in set(above)}) < 2:
         return None
