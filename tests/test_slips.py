@@ -99,12 +99,14 @@ SOUND = {
     "each sex on its table": valued,
     "one table for both": lambda: valued(static_table(), static_table()),
     "women as men of three years younger": lambda: valued(female=xlmort.adjust(table("male"), 1, -3)),
-    "a table on which nobody is valued": lambda: valued(male_spouse=table("female")),
+    "a table on which nobody is valued": lambda: valued(
+        male_before=table("female"), columns={"retirement_age": [55, 65]}
+    ),
     "an experience on its own table": lambda: xlmort.fit_experience(records(), table("male", 9), sex="male"),
     "a pool of both sexes": lambda: xlmort.pool([people("male"), people("female", 1)]),
     "a spread from both sexes": lambda: xlmort.spread(people("male", 1), xlmort.fit(people("total"), "lc"), "saint"),
     "a unisex scale": lambda: xlmort.apply(table("male"), scale("total")),
-    "a pension in payment": lambda: valued(columns={"Status": ["Retired"] * 2, "nra": [0, 0]}, retirement_age=65),
+    "a pension in payment": lambda: valued(columns={"Status": ["Retired"] * 2, "nra": [0, None]}, retirement_age=65),
     "a steep curve": lambda: curve([0.001, 0.03, 0.05]),
     "a high curve": lambda: curve([0.14, 0.13, 0.12]),
     "no excess": lambda: recent([0, 0, 0, 0]),

@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict
 
-from xlmort.sheets.worksheet.arguments import Labels, Numbers, NumbersOrBlanks, Years
+from xlmort.sheets.worksheet.arguments import Labels, Numbers, NumbersOrBlankCells, NumbersOrBlanks, Years
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Beyond, Table
@@ -14,7 +14,7 @@ Age = Annotated[Numbers, "The exact age"]
 Year = Annotated[Years | None, "2026, 2026.5 or a date. May be blank if the table is the same in every year"]
 Interest = Annotated[Curve | Numbers, "A yearly effective rate, or a curve's handle"]
 Stat = Annotated[Labels | None, "Blank for the central path; a quantile such as 0.95; or mean, sd or paths"]
-Defer = Annotated[NumbersOrBlanks | None, "Years until it starts; 0 by default"]
+Defer = Annotated[NumbersOrBlankCells | None, "Years until it starts; 0 by default"]
 Term = Annotated[NumbersOrBlanks | None, "Years for which it runs, from the end of any deferment; for life by default"]
 Frequency = Annotated[NumbersOrBlanks | None, "Payments a year; 1 by default"]
 

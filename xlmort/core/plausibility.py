@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.broadcasting import as_numbers, require
+from xlmort.core.errors import listing
 from xlmort.core.warnings import warn
 
 
@@ -33,6 +34,12 @@ class PlausibleRange(NamedTuple):
         if (outside := self.excludes(values)).any():
             first = float(np.asarray(values, dtype=float)[outside].flat[0])
             warn(f"The {name.removeprefix('option ')} is {self.remark(first)}")
+
+    def check_column(self, values: Floats, name: str, rows: ArrayLike) -> None:
+        """The same for a column of members, naming the `rows` that are outside the range."""
+        if (outside := self.excludes(values)).any():
+            where = listing(np.asarray(rows)[outside], 3)
+            warn(f"In row {where}, the {name} is {self.remark(float(values[outside][0]))}")
 
 
 def _in_per_cent(unit: str) -> Callable[[float], str]:
@@ -59,6 +66,13 @@ GUARANTEE = PlausibleRange(0, 30, _not_in_years)
 CONVERGENCE_PERIOD = PlausibleRange(0, 100, _not_in_years)
 # Between spouses, or as an age rating.
 AGE_DIFFERENCE = PlausibleRange(-20, 20, _not_in_years)
+# 0 stands for a pension in payment.
+RETIREMENT_AGE = PlausibleRange(
+    30, 85, lambda age: f"{age:g}. Give the age at which the pension starts, not the years until then.", (0,)
+)
+SPOUSE_AGE = PlausibleRange(
+    16, 112, lambda age: f"{age:.4g}. Give the spouse's own age or date of birth, not the difference in age."
+)
 _YEARS_BEFORE_BASE = 15  # by which a date may precede a table's base year in ordinary work
 
 
@@ -74,6 +88,15 @@ def check_dates(dates: ArrayLike, base_year: int) -> None:
         warn(
             f"The date is in {years[0]:g}, long before the base year, {base_year}. Give the date of valuation, not of "
             "birth; within a formula, write it as DATE(2025, 12, 31)."
+        )
+
+
+def check_study_start(start: float, first_entry: float) -> None:
+    """Warn of a study that starts long before its records, as a subtraction for a date or a year of birth makes it."""
+    if first_entry - start > _YEARS_BEFORE_BASE and np.isfinite(start):
+        warn(
+            f"The start is in {np.floor(start):g}, long before the first entry, in {np.floor(first_entry):g}. Leave it "
+            "out to start there; within a formula, write a date as DATE(2015, 12, 31)."
         )
 
 

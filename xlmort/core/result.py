@@ -111,7 +111,7 @@ class Result:
         if item is None or any(key is None or is_stat(key) for key in keys):
             return [self.get(item, key, column) for key in keys]
         value = self.get(item, None, column)
-        return [_pick(value, key, None) for key in keys]
+        return _pick_each(value, [key for key in keys if key is not None])
 
     def __repr__(self) -> str:
         return f"<{self.title}{', ' + count(len(self.warnings), 'warning') if self.warnings else ''}>"
@@ -142,17 +142,46 @@ def _pick(value: Any, key: Key | None, column: Key | None) -> Any:
     return value.iloc[_position(value.index, key, "key")]
 
 
+def _pick_each(value: Any, keys: Sequence[Key]) -> list[Any]:
+    """`_pick` for many keys, with the labels indexed once."""
+    if isinstance(value, pd.DataFrame) and "value" in value.attrs:
+        value = value[value.attrs["value"]]
+    if not isinstance(value, pd.Series):
+        return [_pick(value, key, None) for key in keys]
+    finder = _LabelFinder(value.index, "key")
+    return list(value.to_numpy()[[finder.position(key) for key in keys]])
+
+
 def _position(labels: pd.Index, wanted: Key, argument: str) -> int:
-    if labels.is_unique and wanted in labels:
-        return int(labels.get_loc(wanted))
-    text = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
-    names = [str(label) for label in labels]
-    found = [i for i, name in enumerate(names) if name == text]
-    found = found or [i for i, name in enumerate(names) if normalise_name(name) == normalise_name(text)]
-    if len(found) != 1:
-        cause = "appears more than once" if found else "is not there"
-        raise MortError(f"{argument}: '{text}' {cause}. The labels are {listing(names, 12)}.")
-    return found[0]
+    return _LabelFinder(labels, argument).position(wanted)
+
+
+class _LabelFinder:
+    """Finds labels by their text. Case and separators do not matter, except in ids: 12-3 is not 1-23."""
+
+    def __init__(self, labels: pd.Index, argument: str) -> None:
+        self.labels, self.argument = labels, argument
+
+    @functools.cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for i, label in enumerate(self.labels):
+            positions.setdefault(f"{label:.15g}" if isinstance(label, float) else str(label), []).append(i)
+        return positions
+
+    def position(self, wanted: Key) -> int:
+        if self.labels.is_unique and wanted in self.labels:
+            return int(self.labels.get_loc(wanted))
+        text = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
+        found = self._by_text.get(text, [])
+        if not found and self.labels.name != "id":
+            found = [
+                i for name, at in self._by_text.items() if normalise_name(name) == normalise_name(text) for i in at
+            ]
+        if len(found) != 1:
+            cause = "appears more than once" if found else "is not there"
+            raise MortError(f"{self.argument}: '{text}' {cause}. The labels are {listing(self.labels, 12)}.")
+        return found[0]
 
 
 P = ParamSpec("P")

@@ -13,8 +13,10 @@ import pandas as pd
 from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import MOST_PATHS
+from xlmort.core.plausibility import RETIREMENT_AGE
 from xlmort.core.result import Result, recorded, with_value_column
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import is_of_no_effect
 from xlmort.experience.comparison import require_same_lives
 from xlmort.experience.liability_distribution import MOST_SKEWNESS, IntervalMethod, liability_distribution
 from xlmort.experience.opening_portfolio import OpeningPortfolio, amounts_owed, opening_portfolio
@@ -93,6 +95,7 @@ def backtest(
             f"options: level must be between 0 and 1, paths from 1,000 to {MOST_PATHS:,}, seed 0 or more, "
             "and retirement_age an age."
         )
+    RETIREMENT_AGE.check(retirement_age or 0, "retirement_age")
     with error_prefix("option against"):
         require_same_lives(models)
     warnings = []
@@ -107,7 +110,8 @@ def backtest(
     portfolio = opening_portfolio(model.study_data.spells, year)
     with error_prefix(f"the refit to {last_year}"):
         refits = [each.up_to(last_year) for each in models]
-    warnings += [f"In the refit: {warning}" for warning in refits[0].warnings if warning not in model.warnings]
+    new = [warning for warning in refits[0].warnings if warning not in model.warnings and not is_of_no_effect(warning)]
+    warnings += [f"In the refit: {warning}" for warning in new]
     amounts = amounts_owed(
         portfolio, model.study_data, refits[0].factor, year, interest or 0.0, retirement_age, warnings
     )

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.experience.exposure.checks import cleared_at_death_warnings
 from xlmort.experience.exposure.covariates import Covariate
 from xlmort.experience.exposure.spells import spells_of
@@ -87,6 +88,8 @@ def fit_experience(
             by_bin, deaths = (np.bincount(bins, each, size).astype(float) for each in (sample.expected, sample.died))
             with error_prefix("terms"):
                 model_terms.append(term_of(term, own, by_bin, deaths, no_deaths, warnings))
+        if no_deaths == "merge" and model_terms and all(term.kind != "factor" for term in model_terms):
+            warn_of_no_effect("here, since no term has levels to merge. Remove it.", no_deaths=no_deaths)
         model_terms, at_start = identifiable_terms(sample, model_terms, warnings)
         model = RiskFactorModel(model_terms, estimate(sample, model_terms, family, at_start))
     study_data = StudyData(spells, tables, years)

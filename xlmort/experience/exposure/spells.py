@@ -12,18 +12,24 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, count
+from xlmort.core.plausibility import check_study_start
 from xlmort.core.spans import OLDEST_AGE
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.experience.exposure import checks
 from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
 from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.fields import HISTORY_HEADERS
-from xlmort.valuation.members.in_force import MembershipSpells, latest_by_life, life_numbers, membership_spells
+from xlmort.valuation.members.in_force import (
+    MembershipSpells,
+    distinct_lives,
+    id_numbers,
+    latest_by_life,
+    membership_spells,
+)
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.liability import reasons_by_row
-
-_SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
 
 _NOMINAL_YEAR = 2000
 _OLD_FOR_A_MEMBER = 115
@@ -65,11 +71,15 @@ def spells_of(
     opens, closes = (study.start, study.end) if times.dated else (-math.inf, math.inf)
     wanted = members.column("sex") != {"male": 0, "female": 1}.get(study.sex, np.nan)
     reconciliation.deaths["of the other sex"] = int(times.died[~wanted].sum())
+    if times.dated and not np.isnan(times.entry).all():
+        check_study_start(opens, float(np.nanmin(times.entry)))
+    if study.exit_day == "included" and not (~times.died & (times.exit < closes)).any():
+        warn_of_no_effect("here, since no survivor has an exit in the study. Remove it.", exit_day=study.exit_day)
     times = _with_open_ends(members, times, wanted, opens, closes, reconciliation)
     faults = {**unusable, **_faults(members, times, closes, ["sex"] if by_sex or study.sex != "total" else [])}
     rows = _valid_rows(wanted, {row: why for row, why in faults.items() if wanted[row]}, times, study, reconciliation)
     times = MembershipSpells(times.birth[rows], times.entry[rows], times.exit[rows], times.died[rows], times.dated)
-    lives, recorded = life_numbers(members)[rows], int(times.died.sum())
+    lives, recorded = id_numbers(members)[rows], int(times.died.sum())
     reconciliation.deaths["after the member's exit"] = int(late.sum())
     reconciliation.query(
         np.flatnonzero(late & wanted), "the date of death is after the exit, so the death is not counted."
@@ -82,7 +92,10 @@ def spells_of(
     reconciliation.note(rows[no_time], _NO_TIME)
     reconciliation.warnings += checks.unexposed_survivor_warnings(no_time, times.died)
     if not members.ids.is_unique:
-        lives = _distinct_lives(lives, rows, times.birth, members.column("sex")[rows], reconciliation)
+        lives, differs = distinct_lives(lives, times.birth, members.column("sex")[rows])
+        reconciliation.query(
+            rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
+        )
         reconciliation.warnings += checks.lost_day_warnings(times, lives) if times.dated else []
         times = _without_overlaps(times, lives, rows, reconciliation, policies)
     reconciliation.deaths["recorded more than once"] = recorded - int(times.died.sum())
@@ -212,23 +225,10 @@ def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
     """One row for each life whose date of death falls in none of its spells."""
     late = np.zeros(len(times.died), bool)
     if "death" in members.fields:
-        lives = life_numbers(members)
+        lives = id_numbers(members)
         rows = np.flatnonzero(~np.isnan(members.column("death")) & (latest_by_life(1.0 * times.died, lives) == 0))
         late[rows[np.unique(lives[rows], return_index=True)[1]]] = True
     return late
-
-
-def _distinct_lives(lives: Ints, rows: Ints, birth: Floats, sex: Floats, reconciliation: Reconciliation) -> Ints:
-    """Number the lives anew, so that rows with one id but different births or sexes are different lives."""
-    sex = np.nan_to_num(sex, nan=2)
-    differs = (latest_by_life(birth, lives) - birth > _SAME_BIRTH) | (latest_by_life(sex, lives) != sex)
-    if not differs.any():
-        return lives
-    reconciliation.query(
-        rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
-    )
-    identities = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
-    return np.asarray(identities.groupby(["life", "birth", "sex"], sort=False).ngroup())
 
 
 def _without_overlaps(

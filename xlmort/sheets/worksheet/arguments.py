@@ -118,6 +118,7 @@ def _weights(cell: Cell, place: str) -> Weights:
 
 Numbers = Annotated[Floats, Converter(_full(number), "numbers")]
 NumbersOrBlanks = Annotated[Floats, Converter(_numbers, "numbers")]
+NumbersOrBlankCells = Annotated[Floats, Converter(_numbers, "numbers", reads_blank_cells=True)]
 Years = Annotated[Floats, Converter(_full(year_or_serial), "years or dates")]
 Date = Annotated[float, scalar(year_or_serial, "year or date")]
 Day = Annotated[str, scalar(iso_day, "date")]

@@ -28,6 +28,7 @@ class Converter:
 
     read: Reader
     kind: str  # for the help: "number", "range"
+    reads_blank_cells: bool = False  # so that the function can tell them from an argument that was left out
 
 
 def single(argument: Argument) -> tuple[Cell, str]:

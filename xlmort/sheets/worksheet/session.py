@@ -104,6 +104,9 @@ class Session:
             for name, argument in given.items():
                 argument.pass_on_errors(name)
         refuse_early_options(function, given)
+        for parameter, argument in zip(function.parameters, arguments, strict=False):
+            if parameter.converter.reads_blank_cells and argument.origin and argument.is_single:
+                given[parameter.name] = argument
         inputs = {}
         for parameter in function.parameters:
             if parameter.name in given:

@@ -13,6 +13,7 @@ from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate,
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block, PathValues, shared_paths
 from xlmort.core.plausibility import rate_of
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
 from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
@@ -48,6 +49,8 @@ class _AnnuityTerms:
         self.form, self.interest = AnnuityForm(timing, guarantee, method), interest
         self.escalation = rate_of(escalation, "option escalation")
         self.revaluation = rate_of(revaluation, "option revaluation")
+        if defer is None and revaluation:
+            warn_of_no_effect("without a deferment. Give defer; for rises in payment, use escalation.", revaluation=1)
         self.uniform = method == "udd"
         self.arguments = {
             **interest_argument(interest),

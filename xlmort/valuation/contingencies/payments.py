@@ -33,6 +33,7 @@ class Payments(NamedTuple):
     amounts: Floats
     alive_at: Floats  # the duration that must be survived: the time itself, or under a guarantee the start
     periods: Floats  # when the period that is paid for begins, counted from the start
+    due: Floats  # when it is paid. Woolhouse's formula values a payment at the `times` on either side of that
 
 
 @dataclass(frozen=True)
@@ -63,34 +64,39 @@ class AnnuityForm:
         frequency: Floats,
         escalation: Floats,
         anniversaries: list[Floats],
+        by_payment: bool = False,
     ) -> Payments:
-        """1 a year from `start`, rising once a year. `anniversaries` are where survival has kinks."""
+        """1 a year from `start`, rising once a year. `anniversaries` are where survival has kinks.
+
+        Woolhouse's formula takes a year's payments together, unless `by_payment`.
+        """
         certain = np.minimum(self.guarantee, term)
         length = np.where(start < lifespan, np.minimum(term, np.maximum(lifespan - start, certain)), 0)
         if self.method == "woolhouse":
             if (np.nan_to_num(term, posinf=0) % 1).any():
                 raise MortError("term: Woolhouse's formula needs whole years. Use method=exact.")
             parts = [self._exact(np.zeros_like(certain), np.minimum(certain, length), frequency, start, anniversaries)]
-            parts.append(self._woolhouse(certain, length, frequency))
+            parts.append(self._woolhouse(certain, length, frequency, by_payment))
         else:
             middle = np.minimum(certain, length)
             parts = [self._exact(np.zeros_like(middle), middle, frequency, start, anniversaries)]
             parts.append(self._exact(middle, length, frequency, start, anniversaries))
-        elapsed, shares, periods = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
+        elapsed, shares, periods, due = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
         times = np.where(shares > 0, start[:, None] + elapsed, 0)
         alive_at = times.copy()
         guaranteed = parts[0][0].shape[1]
         alive_at[:, :guaranteed] = np.minimum(times[:, :guaranteed], start[:, None])
-        return Payments(times, shares * np.exp(np.log1p(escalation)[:, None] * floor(periods)), alive_at, periods)
+        amounts = shares * np.exp(np.log1p(escalation)[:, None] * floor(periods))
+        return Payments(times, amounts, alive_at, periods, np.where(shares > 0, start[:, None] + due, 0))
 
     def _exact(
         self, first: Floats, last: Floats, frequency: Floats, start: Floats, anniversaries: list[Floats]
-    ) -> tuple[Floats, Floats, Floats]:
-        """The payments between two durations: when each is, its share of a year's, and when its period begins."""
+    ) -> tuple[Floats, ...]:
+        """The payments between two durations: each one's time, share of a year's, start of period, and due date."""
         if self.timing == "continuous" and (last > first).any():
             kinks = [np.zeros_like(start), -start, *(each - start for each in anniversaries)]
             elapsed, shares = quadrature(first, last, kinks)
-            return elapsed, shares, elapsed
+            return elapsed, shares, elapsed, elapsed
         delay = self.delay
 
         def due_by(duration: Floats) -> Floats:
@@ -100,12 +106,25 @@ class AnnuityForm:
         paid, number = due_by(first), due_by(last) - due_by(first)
         steps = np.arange(max(number.max(), 1))
         periods, per_year = paid[:, None] + steps, frequency[:, None]
-        return (periods + delay) / per_year, (steps < number[:, None]) / per_year, periods / per_year
+        due = (periods + delay) / per_year
+        return due, (steps < number[:, None]) / per_year, periods / per_year, due
 
-    def _woolhouse(self, first: Floats, last: Floats, frequency: Floats) -> tuple[Floats, Floats, Floats]:
-        """Woolhouse's two-term formula, ä(m) ≈ ä - (m - 1) / 2m, as payments at the start and the end of each year."""
-        late = ((frequency - 1) / 2 + self.delay) / frequency
-        years = first[:, None] + np.arange(max(np.ceil(last - first - TINY).max(), 0))
-        paid = years < last[:, None] - TINY
-        shares = np.hstack([paid * (1 - late[:, None]), paid * late[:, None]])
-        return np.hstack([years, years + 1]), shares, np.hstack([years, years])
+    def _woolhouse(self, first: Floats, last: Floats, frequency: Floats, by_payment: bool) -> tuple[Floats, ...]:
+        """Woolhouse's two-term formula, ä(m) ≈ ä - (m - 1) / 2m, which divides each payment between its year's ends.
+
+        The arrays are worked out as (case, year, payment, end of the year).
+        """
+        years = (first[:, None] + np.arange(max(np.ceil(last - first - TINY).max(), 0)))[..., None, None]
+        per_year = frequency[:, None, None, None]
+        period: Floats
+        late: Floats
+        share: Floats
+        if by_payment:
+            number = np.arange(frequency.max())[:, None]
+            period, late, share = number / per_year, (number + self.delay) / per_year, (number < per_year) / per_year
+        else:
+            period, late, share = 0 * per_year, ((per_year - 1) / 2 + self.delay) / per_year, 1 + 0 * per_year
+        end = np.arange(2)
+        shares = (years < last[:, None, None, None] - TINY) * share * np.where(end, late, 1 - late)
+        arrays = np.broadcast_arrays(years + end, shares, years + period, years + late)
+        return tuple(each.reshape(len(first), -1) for each in arrays)

@@ -10,6 +10,7 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Objects
 from xlmort.core.errors import listing, shorten
+from xlmort.core.plausibility import RATE, RETIREMENT_AGE
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
@@ -138,6 +139,7 @@ _LIMITS = {
     "spouse_fraction": (0, 1, "a fraction. Write 60% as 0.6 or 60%"),
     "married": (0, 1, "a probability. Write 80% as 0.8 or 80%"),
 }
+PLAUSIBLE = {"retirement_age": RETIREMENT_AGE, "revaluation": RATE, "escalation": RATE}
 ANSWERS = {**dict.fromkeys(YES, 1.0), **dict.fromkeys(NO, 0.0)}
 _SEXES = {**dict.fromkeys(MALE, 1.0), **dict.fromkeys(FEMALE, 0.0)}
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import count
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.fields import HISTORY_HEADERS
 from xlmort.valuation.members.read import Members
@@ -15,6 +16,7 @@ Deceased = Literal["warn", "skip"]
 Leavers = Literal["value", "skip"]
 
 A_DAY_OR_TWO = 2 / 365  # between spells that end on 31 December and start on 1 January there is no real gap
+_SAME_BIRTH = 0.01  # years: births worked out from rounded ages differ by less
 
 
 class MembershipSpells(NamedTuple):
@@ -48,13 +50,35 @@ def membership_spells(members: Members) -> MembershipSpells:
     return MembershipSpells(birth, entry, np.where(ends_in_death, death, left), died, dated)
 
 
-def life_numbers(members: Members) -> Ints:
-    """A number for each row, shared by the rows with one id. A row without an id is a life of its own."""
+def id_numbers(members: Members) -> Ints:
+    """A number for each row, shared by the rows with one id. A row without an id has a number of its own."""
     ids = members.ids
     if ids.is_unique:
         return np.arange(len(ids))
     lives = pd.factorize(ids)[0]
     return np.where((lives < 0) | (ids == ""), len(ids) + np.arange(len(ids)), lives)
+
+
+def distinct_lives(lives: Ints, birth: Floats, sex: Floats) -> tuple[Ints, Flags]:
+    """Number the lives anew, so that rows with one id but different births or sexes are different lives.
+
+    Also returns the rows that differ from another of their id.
+    """
+    sex = np.nan_to_num(sex, nan=2)
+    differs = (latest_by_life(birth, lives) - birth > _SAME_BIRTH) | (latest_by_life(sex, lives) != sex)
+    if not differs.any():
+        return lives, differs
+    identities = pd.DataFrame({"life": lives, "birth": np.where(differs, birth.round(2), 0), "sex": sex})
+    return np.asarray(identities.groupby(["life", "birth", "sex"], sort=False).ngroup()), differs
+
+
+def life_numbers(members: Members) -> tuple[Ints, Flags]:
+    """A number for each row, shared by the rows of one life; and the rows whose id is also that of somebody else."""
+    lives = id_numbers(members)
+    if members.ids.is_unique:
+        return lives, np.zeros(len(lives), bool)
+    birth, sex = members.column("birth") if "birth" in members.fields else -members.column("age"), members.column("sex")
+    return distinct_lives(lives, birth, np.where(np.isnan(sex), latest_by_life(sex, lives), sex))
 
 
 def latest_by_life(dates: Floats, lives: Ints) -> Floats:
@@ -66,10 +90,22 @@ def latest_by_life(dates: Floats, lives: Ints) -> Floats:
 
 def in_force(members: Members, date: float, leavers: Leavers, deceased: Deceased) -> tuple[Flags, list[str], list[str]]:
     """The rows to value, the fields that decided it, and a warning of each kind of row that is left out."""
+    if deceased == "skip" and not members.records_deaths:
+        warn_of_no_effect(
+            "here, since the members have no dates of death. Name their columns in MORT_MEMBERS.", deceased=deceased
+        )
     several_spells = members.has_spells and not members.ids.is_unique
-    if not (members.records_deaths or several_spells) or not (times := membership_spells(members)).dated:
+    skips_leavers = leavers == "skip" and bool({"exit", "exit_age"} & set(members.fields))
+    if (
+        not (members.records_deaths or several_spells or skips_leavers)
+        or not (times := membership_spells(members)).dated
+    ):
+        warn_of_no_effect(
+            "here, since the members have no dates of exit. Name their column in MORT_MEMBERS, as in exit=Header.",
+            leavers=None if leavers == "value" else leavers,
+        )
         return np.ones(len(members.ids), bool), [], []
-    lives = life_numbers(members)
+    lives = life_numbers(members)[0]
     death = np.fmin(members.column("death"), np.where(times.died, np.nan_to_num(times.exit), np.nan))
     dead = latest_by_life(death, lives) < date - TINY
     later = ~dead & (times.entry > date + TINY)

@@ -13,6 +13,7 @@ from xlmort.core.arrays import Floats, Objects
 from xlmort.core.dates import are_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.result import recorded
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import Grid
@@ -22,7 +23,7 @@ from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.pointing import block_of_rows, suggesting_range
 from xlmort.sources.layouts.records import Faults, Records, describe_records, read_records
 from xlmort.sources.provenance import SourcedResult
-from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, headers_for, read_field
+from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, PLAUSIBLE, headers_for, read_field
 from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
 _HEADERS_WITHIN = 60  # rows
@@ -208,6 +209,8 @@ def read_members(
         history_error=history_error,
         provenance=(describe_records(records, records.rows[kept], one_sex),),
     )
+    _check_columns(members)
+    _warn_of_idle_options(members, mapped, dates, male=male, female=female)
     history_warnings = history.warnings if members.records_deaths else ()
     return replace(members, warnings=_warnings(members) + history_warnings)
 
@@ -244,6 +247,25 @@ def _is_header(texts: Objects, name: str) -> bool:
     known = frozenset().union(*HEADERS.values())
     rows = texts[:_HEADERS_WITHIN][(texts[:_HEADERS_WITHIN] == name).any(axis=1)]
     return bool(len(rows)) and any(words.is_named(text, known) for text in rows[0] if text)
+
+
+def _check_columns(members: Members) -> None:
+    """Warn of figures that are outside their plausible range, unless their rows are bad anyway."""
+    for field, plausible in PLAUSIBLE.items():
+        if field in members.fields:
+            values = members.column(field)
+            values[list(members.field_faults[field])] = np.nan
+            plausible.check_column(values, field, members.fields.index)
+
+
+def _warn_of_idle_options(members: Members, named: Mapping[str, str], dates: str | None, **codes: str | None) -> None:
+    if not {"sex", "spouse_sex"} & set(members.headers):
+        warn_of_no_effect("without a column of sexes. Name it, as in sex=Header.", **codes)
+    if not {"birth", "spouse_birth", "entry", "exit", "death"} & set(members.fields):
+        warn_of_no_effect("without a column of dates. Name one, as in birth=Header.", dates=dates)
+    for age, birth in (("age", "birth"), ("spouse_age", "spouse_birth")):
+        if age in members.fields and not np.isnan(members.column(birth)).any():
+            warn_of_no_effect(f"beside dates of birth. To use the ages, add {birth}=none.", **{age: named.get(age)})
 
 
 def _warnings(members: Members) -> tuple[str, ...]:

@@ -56,6 +56,7 @@ class PaymentStream(NamedTuple):
     values: Floats
     probability: Callable[[Block], Floats]
     alive_at: Floats
+    due: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +112,11 @@ class ValuationBasis:
             frequency=self.frequency * ones,
             escalation=lives.escalation,
             anniversaries=[-self.date * ones, -lives.age],
+            by_payment=True,
         )
         amounts = paid.amounts * ((1 + lives.revaluation) ** lives.defer)[:, None]
         values = amounts * self.discount(paid.times)
-        return PaymentStream(paid.times, amounts, values, self.survival(lives, paid.alive_at), paid.alive_at)
+        return PaymentStream(paid.times, amounts, values, self.survival(lives, paid.alive_at), paid.alive_at, paid.due)
 
     @cached_property
     def spouse_dates(self) -> Payments:
@@ -131,6 +133,7 @@ class ValuationBasis:
             frequency=frequency,
             escalation=np.zeros(1),
             anniversaries=[],
+            by_payment=True,
         )
         return Payments(*(values[0, np.argsort(paid.times[0], kind="stable")] for values in paid))
 
@@ -139,7 +142,8 @@ class ValuationBasis:
 
         The probability of each payment is that the member has died by then, while cover was in force.
         """
-        times, shares, _, periods = (values[:dates] for values in self.spouse_dates)
+        times, shares, _, periods, due = (values[:dates] for values in self.spouse_dates)
+        periods = floor(periods) if self.form.method == "woolhouse" else periods
         defer = lives.defer[:, None]
         growth = np.log1p(lives.revaluation)[:, None] * np.minimum(periods, defer)
         growth += np.log1p(lives.escalation)[:, None] * floor(np.maximum(periods - defer, 0))
@@ -152,12 +156,19 @@ class ValuationBasis:
             alive = survival(block)
             return np.asarray(alive[:, :1] - alive[:, 1:])
 
-        return PaymentStream(grid, amounts, amounts * self.discount(times), widowed, alive_at)
+        return PaymentStream(
+            grid, amounts, amounts * self.discount(times), widowed, alive_at, np.broadcast_to(due, grid.shape)
+        )
 
     def kinks(self, retirement_ages: Floats) -> Floats:
         """The fractions of a year of age between which every value is a smooth function of age."""
         steps = np.arange(2 * (_CONTINUOUS_STEPS if self.form.timing == "continuous" else self.frequency))
         paid = (steps if self.form.delay % 1 else steps[::2]) / len(steps)
         terms = np.unique(self.interest.terms % 1) if isinstance(self.interest, Curve) else np.zeros(1)
-        retiring = np.unique(retirement_ages % 1)[:, None] + np.append(-terms, [0, self.date])
-        return np.concatenate([(np.append(retiring, 0)[:, None] + paid).ravel(), [self.date], np.arange(12) / 12]) % 1
+        tables = [table for own in self.tables.values() for table in own if table]
+        shocks: Floats = self.date - np.array([date for table in tables for date in table.shock_dates])
+        retiring = np.unique(retirement_ages % 1)[:, None] + np.append(-terms, [0, self.date, *shocks])
+        return (
+            np.concatenate([(np.append(retiring, 0)[:, None] + paid).ravel(), [self.date], shocks, np.arange(12) / 12])
+            % 1
+        )

@@ -191,7 +191,7 @@ class CashflowModel:
         def collect(row: int, stream: PaymentStream, expected: Floats) -> None:
             # A payment in arrears belongs to the year that it ends.
             earlier = 3 * TINY if self.basis.form.timing == "arrears" else 0
-            years = floor(np.maximum(stream.times - earlier, 0)).astype(np.int64)
+            years = floor(np.maximum(stream.due - earlier, 0)).astype(np.int64)
             values = expected * stream.values
             for into, amounts in ((row, expected * stream.amounts), (2, values), (3, values * stream.times)):
                 flows[into] += np.bincount(years.ravel(), amounts.ravel(), _CASHFLOW_YEARS)

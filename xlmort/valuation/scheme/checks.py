@@ -12,6 +12,7 @@ from xlmort.core.arrays import Flags, Ints
 from xlmort.core.errors import count, listing
 from xlmort.core.plausibility import check_dates
 from xlmort.core.spans import overlap
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.sources.cells.words import plain
 from xlmort.tables.table import Table
 from xlmort.valuation.members.fields import HEADERS
@@ -79,6 +80,31 @@ def scheme_warnings(
             "so the percentiles count years that are already past as uncertain."
         )
     return warnings
+
+
+def warn_of_idle_options(members: Members, has_spouse: Flags, given: Mapping[str, object]) -> None:
+    """Warn of those of the `given` options that no member could use."""
+
+    def among(*names: str) -> dict[str, object]:
+        return {name: given.get(name) for name in names}
+
+    overridden = [field for field in _BENEFIT_FIELDS if not np.isnan(members.column(field)).any()]
+    if (
+        has_spouse.any()
+        and not (np.isnan(members.column("spouse_birth")) & np.isnan(members.column("spouse_age"))).any()
+    ):
+        overridden.append("age_gap")
+    warn_of_no_effect("here: it serves only where a member's own cell is blank, and none is.", **among(*overridden))
+    if "retirement_age" not in given and "retirement_age" not in members.fields:
+        warn_of_no_effect(
+            "here, since all are valued as in payment. Give retirement_age, as an option or a column.",
+            **among("revaluation", "male_before", "female_before", "spouse_cover"),
+        )
+    if not has_spouse.any():
+        warn_of_no_effect(
+            "here, since no spouse's pension is valued. Give spouse_fraction, as an option or a column.",
+            **among("male_spouse", "female_spouse", "spouse_cover"),
+        )
 
 
 def _may_affect_benefits(header: str, members: Members) -> bool:

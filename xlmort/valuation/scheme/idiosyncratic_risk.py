@@ -18,12 +18,14 @@ _SIMULATED = 1500  # of the largest values, and as many again as a sample of the
 
 
 def idiosyncratic_deviations(
-    model: RatedCashflowModel, values: Floats, paths: int, seed: int, one_year: bool
+    model: RatedCashflowModel, lives: Ints, row_values: Floats, paths: int, seed: int, one_year: bool
 ) -> Floats:
     """For each path, the value of what is paid less what was expected, with deaths drawn from the central tables.
 
-    With `one_year`, only the first year's deaths are drawn.
+    With `one_year`, only the first year's deaths are drawn. The rows of one life, numbered by `lives`, die together.
     """
+    values, by_life = np.bincount(lives, row_values), np.argsort(lives, kind="stable")
+    starts = np.append(0, np.bincount(lives).cumsum())
     order = np.argsort(-values, kind="stable")
     largest, rest = order[:_SIMULATED], order[_SIMULATED:]
     sample = rest[len(rest) // _SIMULATED // 2 :: max(len(rest) // _SIMULATED, 1)]
@@ -33,8 +35,9 @@ def idiosyncratic_deviations(
     total = np.zeros(paths)
     for i in steps("Simulating deaths", len(members)):
         draws = np.random.default_rng([seed, members[i]]).random((paths, 3)).T
-        record, basis = model.scheme.take(members[i : i + 1]), model.basis_of(members[i])
-        total += (_first_year if one_year else _run_off)(record, basis, draws) * (1 if i < len(largest) else scale)
+        for row in by_life[starts[members[i]] : starts[members[i] + 1]]:
+            record, basis = model.scheme.take(row[None]), model.basis_of(row)
+            total += (_first_year if one_year else _run_off)(record, basis, draws) * (1 if i < len(largest) else scale)
     return total
 
 

@@ -4,21 +4,23 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats
 from xlmort.core.dates import valuation_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.paths import MOST_PATHS, shared_paths
-from xlmort.core.plausibility import rate_of
+from xlmort.core.plausibility import AGE_DIFFERENCE, RETIREMENT_AGE, SPOUSE_AGE, rate_of
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.survival import TINY
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import frequency_of
 from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, Timing
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.fields import HEADERS
-from xlmort.valuation.members.in_force import Deceased, Leavers, in_force
+from xlmort.valuation.members.in_force import Deceased, Leavers, in_force, life_numbers
 from xlmort.valuation.members.read import Members
 from xlmort.valuation.scheme.basis import Lives, SpouseCover, TablesForSex, ValuationBasis
 from xlmort.valuation.scheme.cashflows import Scheme
@@ -28,6 +30,7 @@ from xlmort.valuation.scheme.checks import (
     outlier_warnings,
     scheme_warnings,
     status_warnings,
+    warn_of_idle_options,
 )
 from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel, RiskFactors
 from xlmort.valuation.scheme.results import Valuation
@@ -84,11 +87,15 @@ def liability(
     the members' own deaths. A row that cannot be valued is refused, unless `bad_rows=skip`.
     """
     warnings = []
-    if frequency is None:
+    if timing == "continuous":
+        warn_of_no_effect("with timing=continuous. Remove it.", frequency=frequency if frequency != 1 else None)
+    elif frequency is None:
         warnings.append("Pensions are valued as paid yearly. Add frequency=12 if they are monthly.")
     with error_prefix("date"):
         valuation_date = float(valuation_years(date))
     _require_options(spouse_fraction, married, retirement_age or 0, seed)
+    RETIREMENT_AGE.check(retirement_age or 0, "retirement_age")
+    AGE_DIFFERENCE.check(age_gap or 0, "age_gap")
     tables = {True: TablesForSex(male, male_before or male, male_spouse or male)}
     tables[False] = TablesForSex(female, female_before or female, female_spouse or female)
     basis = ValuationBasis(
@@ -126,13 +133,31 @@ def liability(
     warnings += basis_warnings(basis, scheme) + status_warnings(members, valued, scheme)
     warnings += outlier_warnings(members, valued, scheme, rating, valuation_date)
     spouses_given = married < 1 or age_gap is not None
+    life_of_row, reused = (each[valued] for each in life_numbers(members))
+    rows = members.fields.index[valued]
+    if reused.any():
+        warnings.append(
+            f"In row {listing(rows[reused], 3)}, the id is also that of a row with another birth or sex. They are "
+            "taken as different lives. Check the ids."
+        )
+    has_spouse = scheme.spouse_pension * scheme.married > 0
+    SPOUSE_AGE.check_column(scheme.spouse_age[has_spouse], "spouse's age", rows[has_spouse])
+    paths = _paths(used, deaths, paths)
+    chosen = {name: value for name, value in defaults.items() if value != (name == "married")}
+    chosen |= {"age_gap": age_gap} if age_gap is not None else {}
+    warn_of_idle_options(members, has_spouse, chosen | used | ({"spouse_cover": 1} if spouse_cover != "always" else {}))
+    if deaths != "random" and seed != 1:
+        warn_of_no_effect("without deaths=random. The tables' paths have their seed in MORT_PROJECT.", seed=seed)
+    if grouping == "none" and not any(table.paths for table in used.values()):
+        warn_of_no_effect("on tables without paths. Remove it.", grouping=grouping)
     return Valuation(
+        life_of_row=pd.factorize(life_of_row)[0],
         source=members,
         valued=valued,
         faults=faults,
         cashflow_model=cashflow_model,
         central_values=central_values,
-        paths=_paths(used, deaths, paths),
+        paths=paths,
         deaths_seed=seed if deaths == "random" else None,
         may_group=grouping == "auto",
         warnings=(

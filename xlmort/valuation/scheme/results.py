@@ -60,6 +60,7 @@ class Valuation(Result):
 
     source: Members
     valued: Ints  # positions among the members
+    life_of_row: Ints  # for each of those, a number from 0 that the rows of one life share
     faults: Mapping[int, str]
     cashflow_model: RatedCashflowModel
     central_values: CentralValues
@@ -77,13 +78,13 @@ class Valuation(Result):
 
     @property
     def label(self) -> str:
-        label = f"{count(len(self.valued), 'member')} at {self.basis.date:.6g}"
+        label = f"{count(int(self.life_of_row.max()) + 1, 'member')} at {self.basis.date:.6g}"
         return f"{label} {self.paths} paths" if self.paths else label
 
     def facts(self) -> dict[str, object]:
         return {
             "date": self.basis.date,
-            "members": len(self.valued),
+            "members": int(self.life_of_row.max()) + 1,
             "pension": float(self.scheme.pension.sum()),
             "total": self.total(),
             "members' pensions": float(self.central_values.own.sum()),
@@ -143,9 +144,8 @@ class Valuation(Result):
         names = pd.Index(
             [f"{label:.15g}" if isinstance(label, float) else str(label) for label in pd.unique(labels)], name=name
         )
-        sums = (
-            self.members[["value", "pension"]].assign(members=1).groupby(pd.factorize(labels)[0]).sum().set_axis(names)
-        )
+        rows = self.members.assign(life=self.life_of_row).groupby(pd.factorize(labels)[0])
+        sums = rows[["value", "pension"]].sum().assign(members=rows["life"].nunique()).set_axis(names)
         return with_value_column(sums.iloc[np.lexsort((names, pd.to_numeric(names, errors="coerce")))], "value")
 
     @property
@@ -222,7 +222,9 @@ class Valuation(Result):
             if self.deaths_seed is None:
                 return found
             values, one_year = self.central_values.own + self.central_values.spouses, shock_year is not None
-            deviations = idiosyncratic_deviations(self.cashflow_model, values, self.paths, self.deaths_seed, one_year)
+            deviations = idiosyncratic_deviations(
+                self.cashflow_model, self.life_of_row, values, self.paths, self.deaths_seed, one_year
+            )
         return found._replace(totals=found.totals * (1 + deviations / (central or 1)))
 
     def _on_paths(self, shock_year: int | None) -> Distribution:
