@@ -1,6 +1,7 @@
 """The built add-in, run by pyopenvba's VBA interpreter on its model of Excel, with xlwings' real CallUDF behind it.
 
-The model lacks functions written in VBA, Application's events, dialogs and DLLs, so those are supplied here.
+The model lacks functions written in VBA, Application's events, dialogs and DLLs, so those are supplied here. Python is
+reached through a `FakePython`, or on Windows through a `RealPython`.
 """
 
 import functools
@@ -9,7 +10,7 @@ import re
 from importlib import import_module
 
 from pyopenvba import ExcelFile
-from pyopenvba.apps.excel import ExcelApplication, SheetView
+from pyopenvba.apps.excel import ExcelApplication, SheetView, _sheet_copy
 from pyopenvba.apps.excel import _model as model
 from pyopenvba.formula._calc import values as engine
 from pyopenvba.formula._calc.evaluator import Context
@@ -26,15 +27,15 @@ from pyopenvba.interpreter import (
 from pyopenvba.interpreter._objects import MemberSpec
 
 from support import fake_excel_com as com
-from xlmort.sheets.excel.host import Host
 
 MANUAL = -4135
 
 _ERRORS = {"#DIV/0!": 2007, "#VALUE!": 2015, "#REF!": 2023, "#NAME?": 2029, "#NUM!": 2036, "#N/A": 2042}
+_EXITED = "Python process exited before it was possible to create the interface object.\nCommand: {}"
 _WINDOWS = """
 Public Function XLPyDLLActivateAuto(ByRef result As Variant, ByVal commandLine As String, ByVal mode As Long) As Long
-    If Not Application.Dll.Activate(commandLine, mode) Then
-        result = "Python process exited" & vbLf & "early."
+    result = Application.Dll.Activate(commandLine, mode)
+    If result <> "" Then
         XLPyDLLActivateAuto = 1
     ElseIf mode = 1 Then
         Set result = Application.Dll
@@ -89,17 +90,24 @@ def _parsed_modules(addin, bits):
     ]
 
 
+def _copy_without_charts(sheet, *place, copy=_sheet_copy.copy_sheet):
+    """The model cannot copy a chart."""
+    sheet.shapes_.clear()
+    return copy(sheet, *place)
+
+
 class Excel:
-    def __init__(self, addin, monkeypatch, bits=64):
+    def __init__(self, addin, monkeypatch, bits=64, python=None):
         self.app, self.patch = ExcelApplication(), monkeypatch
         self.application, self.vba = self.app.application, self.app.interpreter
         self.python_starts, self.dll_loads, self.dialog_is_open, self.wizard_is_open = True, True, False, False
         self.commands, self.libraries, self.requests, self.status, self.relinked = [], [], [], [], []
         self.timers, self.callers, self.chosen, self.links, self.wizard_help = [], [], [], [], {}
-        self.full_calculations, self.volatile = 0, []
-        self.server = com.xlwings_server()
-        monkeypatch.setattr(import_module("win32com.client"), "Dispatch", com.Dispatched, raising=False)
+        self.full_calculations, self.volatile, self.decimal_mark = 0, [], "."
+        self.python = python or com.FakePython()
         self.restart_python()
+        if python is None:
+            monkeypatch.setattr(import_module("win32com.client.dynamic"), "DumbDispatch", com.Dispatched)
         self._complete_model()
         self.addin = self.application._this_workbook = self.app.add_workbook()
         self.addin.name, self.addin.code_name = "xlmort.xlam", "ThisWorkbook"
@@ -110,7 +118,8 @@ class Excel:
         self.event("Workbook_Open")
 
     def restart_python(self):
-        self.patch.setattr(import_module("xlmort.sheets.excel.server"), "_host", Host())
+        """Only as far as the add-in can tell, which is much quicker."""
+        self.python.run(com.FORGET_EVERYTHING)
 
     def event(self, name, *arguments):
         self.vba.run(name, arguments, module="ThisWorkbook")
@@ -167,13 +176,17 @@ class Excel:
 
     def _activate(self, command, mode):
         self.commands.append(command)
-        if mode == -1:
-            self.restart_python()
-        return self.python_starts
+        return self.python.activate(command, mode) if self.python_starts else _EXITED.format(command)
+
+    def _load(self, path):
+        self.libraries.append(path)
+        if self.dll_loads:
+            self.python.load(path)
+        return int(self.dll_loads)
 
     def _call_udf(self, module, function, arguments):
         self.requests.append(com.to_python(arguments))
-        return com.to_vba(self.server.CallUDF(module, function, self.requests[-1]))
+        return self.python.call_udf(module, function, arguments)
 
     def _calculate_full(self, _):
         self.full_calculations += 1
@@ -210,13 +223,14 @@ class Excel:
         dll = Bag(
             Activate=self._activate,
             CallUDF=self._call_udf,
-            Load=lambda path: self.libraries.append(path) or int(self.dll_loads),
+            Load=self._load,
             Window=lambda _: int(self.dialog_is_open or self.wizard_is_open),
             Pointer=lambda target: float(id(target)),
         )
         correct, application, book = Bag(AutoFillFormulasInLists=True), model.Application, model.Workbook
         add(application, "Dll", lambda _: dll)
-        add(application, "Hwnd", lambda _: 1)
+        add(application, "International", lambda _, which: self.decimal_mark)
+        add(application, "OperatingSystem", lambda _: "Windows (64-bit) NT 10.00")
         add(application, "AutoCorrect", lambda _: correct)
         add(application, "Caller", lambda _: self.callers[-1] if self.callers else VBAErrorValue(2023))
         add(application, "Volatile", lambda _: self.volatile.extend(self.callers[-1:]))
@@ -228,7 +242,12 @@ class Excel:
         add(application, "GetSaveAsFilename", lambda _, *given: self._choose())
         add(application, "InputBox", lambda _, *given: self.vba.show_message(given[0], 0, given[1]))
         add(application, "EnableCancelKey", lambda _: 1, lambda _, how: None)
-        add(application, "StatusBar", lambda _: False, lambda _, text: self.status.append(text))
+        add(
+            application,
+            "StatusBar",
+            lambda _: self.status[-1] if self.status else False,
+            lambda _, text: self.status.append(text),
+        )
         add(application, "CommandBars", lambda _, name: Bag(Controls=lambda _: Bag(Enabled=not self.wizard_is_open)))
         add(book, "IsAddin", lambda each: each is self.addin)
         add(book, "Date1904", lambda _: False)
@@ -236,6 +255,7 @@ class Excel:
         add(book, "ChangeLink", lambda _, old, new, kind: self.relinked.append((old, new)))
         add(model.Workbooks, "Open", lambda books, *given: self._opened(given[0]))
         add(model.Workbooks, "Add", lambda books, path: books.Add() if path is MISSING else self._opened(path))
+        self.patch.setattr(_sheet_copy, "copy_sheet", _copy_without_charts)
         built_in = Context._call
         self.patch.setattr(
             Context,

@@ -5,16 +5,21 @@ import ctypes
 import datetime
 import functools
 import sys
+import traceback
 import types
 from importlib import import_module
 from unittest.mock import MagicMock, patch
 
 from pyopenvba.interpreter import EMPTY, MISSING, VBAArray, VBAErrorValue, VBAObject, VBARuntimeError
 
+from xlmort.sheets.excel.dll import SHUT_DOWN
+
 OMITTED = 0x80020004 - 2**32  # DISP_E_PARAMNOTFOUND
+FORGET_EVERYTHING = "from xlmort.sheets.excel import server; server._host = server.Host()"
 
 _MODULES = """pythoncom pywintypes win32api win32con win32event win32gui win32process win32timezone win32com
-win32com.client win32com.server win32com.server.util win32com.server.policy win32com.server.dispatcher"""
+win32com.client win32com.client.dynamic win32com.server win32com.server.util win32com.server.policy
+win32com.server.dispatcher"""
 
 
 class ComError(Exception):
@@ -29,37 +34,13 @@ class Pointer:
 
 
 class Dispatched:
-    """An object of the model of Excel, as pywin32 presents one."""
+    """An object of the model of Excel, as pywin32 presents one for setting a property."""
 
-    def __init__(self, target):
-        vars(self)["target"] = target.target if isinstance(target, Pointer) else target
-
-    def __getattr__(self, name):
-        member = self.target.vba_member(name)
-        if member is None:
-            raise AttributeError(name)
-        if member.kind == "method":
-            return functools.partial(self._invoke, name)
-        return self._invoke(name)
+    def __init__(self, pointer):
+        vars(self)["target"] = pointer.target
 
     def __setattr__(self, name, value):
         self.target.vba_set(name, value)
-
-    def __call__(self, index):
-        return self._invoke("Item", index)
-
-    def __iter__(self):
-        return map(Dispatched, self.target.vba_iterate())
-
-    def _invoke(self, name, *given, **named):
-        def inward(value):
-            return value.target if isinstance(value, Dispatched) else MISSING if value is None else value
-
-        try:
-            found = self.target.vba_get(name, [*map(inward, given)], {k: inward(v) for k, v in named.items()})
-        except VBARuntimeError as error:
-            raise ComError(str(error)) from None
-        return Dispatched(found) if isinstance(found, VBAObject) else found
 
 
 def error_code(number):
@@ -118,7 +99,6 @@ def xlwings_server():
     sys.modules["pythoncom"].__file__ = "pythoncom"
     sys.modules["pythoncom"].com_error = ComError
     sys.modules["win32com.server.util"].unwrap = _not_wrapped
-    sys.modules["win32process"].GetWindowThreadProcessId = lambda _: (1, 1)
     with patch.multiple(ctypes, create=True, windll=MagicMock(), oledll=MagicMock(), PyDLL=MagicMock()):
         windows, udfs, server = (import_module(f"xlwings.{name}") for name in ("_xlwindows", "udfs", "com_server"))
     atexit.unregister(windows.cleanup)
@@ -126,6 +106,34 @@ def xlwings_server():
     xlwings.engines.active = xlwings.engines["excel"]
     xlwings.arg, xlwings.ret = udfs.xlarg, udfs.xlret
     return server.XLPython()
+
+
+class FakePython:
+    """Stands in for xlwings' DLL and COM. The server is in this process, where a test can patch it."""
+
+    def load(self, path):
+        self.server = xlwings_server()
+
+    def activate(self, command, mode):
+        """Gives the DLL's complaint, if it has one."""
+        if mode == SHUT_DOWN:
+            self.stop()
+        return ""
+
+    def call_udf(self, module, function, arguments):
+        try:
+            result = self.server.CallUDF(module, function, to_python(arguments))
+        except Exception:
+            # The DLL drops a traceback's heading and turns the rest upside down, so that the error comes first.
+            raise VBARuntimeError(440, "\n".join(traceback.format_exc().splitlines()[:0:-1])) from None
+        return to_vba(result)
+
+    def run(self, code):
+        xlwings_server()
+        exec(code, {})
+
+    def stop(self):
+        self.run(FORGET_EVERYTHING)
 
 
 def _not_wrapped(value):

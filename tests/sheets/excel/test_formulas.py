@@ -2,25 +2,22 @@
 
 import datetime
 import decimal
-from types import SimpleNamespace
 
 import openpyxl
 import pytest
-from pyopenvba.interpreter import VBARuntimeError
 
 from support import fake_excel_com as com
+from support.books import write_book
 from support.fake_excel import MANUAL, Excel
 from support.fake_excel_data import EXAMPLES, INPUTS, RATES, write_sheets
-from xlmort.core.progress import steps
 from xlmort.sheets.excel.build import protocol
-from xlmort.sheets.excel.macros import live_excel, workbook_folder
 from xlmort.sheets.recalc.recalculate import recalculate
 from xlmort.sheets.worksheet.cells import CellError
 from xlmort.sheets.worksheet.registry import functions
 
 
 @pytest.fixture(scope="module")
-def both_hosts(addin, tmp_path_factory):
+def both_hosts(addin, real_python, tmp_path_factory):
     """For each function, what its sheet shows without Excel and through the add-in."""
     folder = tmp_path_factory.mktemp("all")
     calls = {name: [[f"={name}({EXAMPLES.get(name, '')})"]] for name in functions()}
@@ -28,7 +25,7 @@ def both_hosts(addin, tmp_path_factory):
     recalculate(path, folder / "out.xlsx", {})
     headless = openpyxl.load_workbook(folder / "out.xlsx", data_only=True)
     with pytest.MonkeyPatch.context() as patch:
-        excel = Excel(addin, patch)
+        excel = Excel(addin, patch, python=real_python)
         excel.open(path)
         shown = {}
         for name in calls:
@@ -82,17 +79,23 @@ def test_values_as_com_sends_them(sent, rows):
     assert [list(row) for row in protocol.rows_from(sent)] == rows
 
 
-def test_the_workbooks_date_system_is_heeded(excel, book):
+def test_the_workbooks_date_system_is_heeded():
     def member(birth, date1904):
         def call(name, *given):
-            details = (name, ("1", "", "", date1904, None), None, None, *((each, None, 1) for each in given))
-            return excel.server.CallUDF(
+            details = (name, ("1", "", "", date1904, ".", None), None, None, *((each, None, 1) for each in given))
+            return com.xlwings_server().CallUDF(
                 "xlmort.sheets.excel.server", "request", ("calculate", protocol.edition(), details)
             )
 
         return call("MORT_GET", call("MORT_MEMBERS", (("sex", "birth", "pension"), ("m", birth, 1.0))), "members")
 
     assert member(20000.0, True) == member(21462.0, False) != member(20000.0, False)
+
+
+def test_an_option_that_a_german_excel_has_joined_is_read(excel, book):
+    assert excel.enter("B1", '=MORT_Q(MORT_TABLE({60,0.9;61,0.95},,"per=1,125"),60)') == "#VALUE!"
+    excel.decimal_mark = ","
+    assert excel.enter("B2", '=MORT_Q(MORT_TABLE({60,0.9;61,0.95},,"per=1,125"),60)') == pytest.approx(0.8)
 
 
 def test_a_macro_can_call_a_function(excel, book):
@@ -122,15 +125,6 @@ def test_an_unsaved_workbook_has_no_folder(excel):
     assert "needs its full path" in excel.enter("A1", '=MORT_TABLE("q.csv")')
 
 
-def test_a_synced_folder_is_found_only_if_it_holds_the_workbook(tmp_path, monkeypatch):
-    (tmp_path / "My work").mkdir()
-    (tmp_path / "My work" / "a.xlsx").touch()
-    monkeypatch.setattr(workbook_folder, "synced_folders", lambda: [("https://firm.example/Documents/", str(tmp_path))])
-    assert workbook_folder.local_folder("https://firm.example/Documents/My%20work", "a.xlsx") == tmp_path / "My work"
-    assert workbook_folder.local_folder("https://firm.example/Documents/My work", "b.xlsx") is None
-    assert workbook_folder.local_folder("https://other.example/Documents/My work", "a.xlsx") is None
-
-
 def test_handles_come_back_after_a_restart(excel, book):
     for _ in range(2):
         excel.restart_python()
@@ -154,6 +148,22 @@ def test_reopening_recalculates_unless_calculation_is_manual(excel, tmp_path):
     excel.application.calculation = -4105
     excel.open(path)
     assert excel.full_calculations == 1
+
+
+@pytest.mark.parametrize("formula", ["=SUM(Mort_Rates)", "=AMORT_1(2)", "=Mort_Rate(60)", '="MORT_Q("', "MORT_Q(1)"])
+def test_opening_a_workbook_that_only_looks_like_ours_recalculates_nothing(excel, tmp_path, formula):
+    excel.open(write_sheets(tmp_path / "a.xlsx", {"Main": [[formula]]}))
+    assert (excel.full_calculations, excel.commands) == (0, [])
+
+
+@pytest.mark.parametrize("is_protected", [False, True])
+def test_our_formula_is_found_among_others_without_the_users_find(excel, tmp_path, monkeypatch, is_protected):
+    monkeypatch.delitem(type(excel.app.add_workbook().active_sheet.vba_get("Cells"))._vba_members, "find")
+    book = write_book(tmp_path / "a.xlsx", {"A1": "=1", "B!A1": [["=1", 2], ["=2", "=3"], ["=4", "=1+mort_q(1)"]]})
+    sheet = (opened := excel.app.open_workbook(book)).sheets_[1]
+    if is_protected:
+        sheet.vba_get("Protect")
+    assert excel.vba.run("UsesAddIn", [opened])
 
 
 def test_nothing_runs_in_the_wizard_and_a_cell_put_off_is_caught_up(excel, book):
@@ -184,6 +194,7 @@ def test_a_python_that_does_not_start_is_tried_once_and_explained(excel, tmp_pat
     setattr(excel, fault, False)
     excel.open(write_sheets(tmp_path / "a.xlsx", {"Main": [["=MORT_TABLE({60,0.1;61,0.2})", "=MORT_Q(A1,60)"]]}))
     assert excel["A1"].startswith("#MORT! Python did not start. Run xlmort doctor")
+    assert excel["A1"].endswith("interface object.)" if fault == "python_starts" else ".dll)")
     assert (excel["B1"], len(excel.libraries), excel.vba.dialogs) == ("#VALUE!", 1, [])
     assert len(excel.commands) <= 1
     assert "xlmort doctor" in excel.press("XlmortRecalculate")
@@ -192,14 +203,12 @@ def test_a_python_that_does_not_start_is_tried_once_and_explained(excel, tmp_pat
 
 
 def test_a_crash_shows_its_cause_and_no_traceback(excel, book):
-    def crash(*_):
-        raise VBARuntimeError(440, 'Traceback (most recent call last):\r\n  File "x"\r\nImportError: no scipy\r\n')
-
-    excel.server = SimpleNamespace(CallUDF=crash)
+    excel.python.run("from xlmort.sheets.excel import server; server._host = None")
     shown = excel.enter("B1", "=MORT_TABLE(Rates!A1:B53)")
     assert shown.startswith("#MORT! Python stopped.")
-    assert shown.endswith("(ImportError: no scipy)")
+    assert shown.endswith("(AttributeError: 'NoneType' object has no attribute 'answer')")
     assert excel.enter("B2", "=MORT_Q(A1,60)") == "#VALUE!"
+    excel.restart_python()
 
 
 def test_an_add_in_of_another_version_is_refused(excel, book, monkeypatch):
@@ -221,39 +230,3 @@ def test_mort_errors_lists_first_causes_first_and_forgets_what_is_mended(excel, 
     assert excel.enter("J1", "=INDEX(MORT_ERRORS(),2,1)") == "Main!C2"
     excel.enter("C1", 60.0)
     assert excel["F1"] == "No errors."
-
-
-def test_long_work_shows_in_the_status_bar_and_quick_work_does_not(excel, monkeypatch):
-    def work():
-        with live_excel.progress_in_status_bar(com.Pointer(excel.application)):
-            list(steps("Valuing", 2))
-
-    work()
-    assert excel.status == []
-    monkeypatch.setattr(live_excel, "_SECONDS_BETWEEN_UPDATES", 0)
-    work()
-    assert excel.status[1:] == ["xlmort: Valuing, 50%", "xlmort: Valuing, 100%", False]
-
-
-def test_warnings_are_listed_counted_in_the_status_bar_and_forgotten_when_mended(excel, book):
-    assert excel.enter("F1", "=MORT_WARNINGS()") == "No warnings."
-    excel.enter("C1", 0.5)
-    assert excel.enter("C2", "=MORT_ANNUITY(A1,65,,C1)") > 1
-    assert excel["F1#"][1] == ["Main!C2", "MORT_ANNUITY", "The interest is 50% a year. For 0.5%, write 0.5% or 0.005."]
-    assert excel.status[-1].startswith(f"xlmort: 1 warning in {book.name}.")
-    excel.enter("C3", "=MORT_Q(A1,65,2025-12-31)")
-    assert excel.status[-1].startswith("xlmort: 2 warnings")
-    excel.enter("C3", 0.0)
-    assert excel.status[-1].startswith("xlmort: 1 warning")
-    excel.enter("C1", 0.005)
-    assert (excel["F1"], excel.status[-1]) == ("No warnings.", False)
-
-
-@pytest.mark.parametrize("otherwise", ["0", "MORT_ANNUITY(A1,65,,2%)"])
-def test_a_warning_goes_when_an_if_no_longer_makes_the_call(excel, book, otherwise):
-    excel.enter("F1", "=MORT_WARNINGS()")
-    excel.enter("C1", 1.0)
-    excel.enter("C2", f"=IF(C1=1,MORT_ANNUITY(A1,65,,0.5),{otherwise})")
-    assert excel["F2"] == "Main!C2"
-    excel.enter("C1", 2.0)
-    assert (excel["F1"], excel.status[-1]) == ("No warnings.", False)

@@ -3,9 +3,9 @@
 import os
 import subprocess
 import sys
+import tempfile
 from importlib.metadata import requires
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -13,6 +13,8 @@ from support import fake_excel_com as com
 from support.books import command
 from xlmort import MortError
 from xlmort.sheets.excel import doctor, install, launching
+from xlmort.sheets.excel.build.xlam import addin_bytes
+from xlmort.sheets.excel.windows_registry import MACHINE, USER
 
 
 @pytest.fixture
@@ -21,9 +23,9 @@ def elsewhere(monkeypatch):
 
 
 @pytest.fixture
-def windows(monkeypatch, tmp_path, small_template):
-    """Gives the add-in's place. The round trip's process only waits, and its call goes to xlwings' CallUDF here."""
-    server = com.xlwings_server()
+def windows(monkeypatch, tmp_path, small_template, registry):
+    """Gives the add-in's place. The checks that start a process are left out."""
+    com.xlwings_server()
     monkeypatch.setattr(install, "on_windows", lambda: True)
     monkeypatch.setenv("APPDATA", str(tmp_path / "José Smith"))
     launch = launching.this_launch()._replace(dll_folder=str(tmp_path))
@@ -31,12 +33,8 @@ def windows(monkeypatch, tmp_path, small_template):
         (tmp_path / name).touch()
     for module in (install, doctor):
         monkeypatch.setattr(module, "this_launch", lambda: launch)
-    monkeypatch.setattr(doctor, "_python", lambda: "")
-    monkeypatch.setattr(doctor, "SERVE", "import time; time.sleep(60)")
-    remote = SimpleNamespace(
-        GetIDsOfNames=lambda name: getattr(server, name), Invoke=lambda method, _, __, ___, *given: method(*given)
-    )
-    monkeypatch.setattr(sys.modules["pythoncom"], "CoCreateInstance", lambda *_: remote)
+    for check in ("_python", "_round_trip", "_recalculation"):
+        monkeypatch.setattr(doctor, check, lambda: "")
     return tmp_path / "José Smith" / "Microsoft" / "Excel" / "XLSTART" / "xlmort.xlam"
 
 
@@ -81,9 +79,9 @@ def test_an_add_in_that_excel_holds_is_left_intact(windows, monkeypatch, verb, r
     assert [path.read_bytes() for path in windows.parent.iterdir()] == [b"old"]
 
 
-def test_doctor_finds_an_old_or_damaged_add_in(windows, addin):
+def test_doctor_finds_an_old_or_damaged_add_in(windows, launch):
     windows.parent.mkdir(parents=True)
-    windows.write_bytes(addin.read_bytes())
+    windows.write_bytes(addin_bytes(launch._replace(python="other.exe")))
     assert "is for another Python. Close Excel and run xlmort install" in failed_checks()
     windows.write_bytes(b"PK")
     assert "cannot be read" in failed_checks()
@@ -96,13 +94,46 @@ def test_a_dll_of_another_version_stops_install_and_is_named(windows, tmp_path):
     assert "xlwings64-0.1.dll" in failed_checks()
 
 
-def test_doctor_gives_the_last_words_of_a_server_that_dies(windows, monkeypatch):
-    def unregistered(*_):
-        raise sys.modules["pythoncom"].com_error("class not registered")
+DEFENDER = r"SOFTWARE\Policies\Microsoft\Windows Defender"
+RULES = rf"{DEFENDER}\Windows Defender Exploit Guard\ASR"
+CHILD_PROCESSES = "D4F940AB-401B-4EFC-AADC-AD5F3C50688A"
+BLOCKED = MACHINE, rf"{RULES}\Rules", {CHILD_PROCESSES: "1"}
+OFFICE, POLICY = r"Software\Microsoft\Office\16.0", r"Software\Policies\Microsoft\Office\16.0"
+NO_MACROS = USER, rf"{POLICY}\Excel\Security", {"VBAWarnings": 4}
+NO_OWN_LOCATIONS = USER, rf"{POLICY}\Common\Security\Trusted Locations", {"Allow User Locations": 0}
 
-    monkeypatch.setattr(sys.modules["pythoncom"], "CoCreateInstance", unregistered)
-    monkeypatch.setattr(doctor, "SERVE", "import absent_module")
-    assert "No module named 'absent_module'" in failed_checks()
+
+def disabled(path):
+    return USER, rf"{OFFICE}\Excel\Resiliency\DisabledItems", {"1A2B": b"\1\0\0\0" + path.encode("utf-16-le")}
+
+
+@pytest.mark.parametrize(
+    ("settings", "finding"),
+    [
+        ([BLOCKED], "creating child processes' (D4F940AB) is on"),
+        ([(MACHINE, rf"{DEFENDER}\Policy Manager", {"ASRRules": f"other=2|{CHILD_PROCESSES.lower()}=6"})], "D4F940AB"),
+        ([(MACHINE, rf"{RULES}\Rules", {"92e97fa1-2edf-4476-bdd6-9dd0b4dddc7b": "1"})], "Win32 API calls"),
+        ([(MACHINE, rf"{RULES}\Rules", {CHILD_PROCESSES: "2"})], None),
+        ([BLOCKED, (MACHINE, rf"{RULES}\ASROnlyExclusions", {sys.prefix: "0"})], None),
+        ([BLOCKED, (MACHINE, rf"{RULES}\ASROnlyExclusions", {sys.prefix[:-1]: "0"})], "D4F940AB"),
+        ([(MACHINE, rf"{POLICY}\Common", {"VBAOff": 1})], "VBA is disabled"),
+        ([(USER, rf"{OFFICE}\Excel\Security", {"RequireAddinSig": 1})], "add-ins must be signed"),
+        ([(USER, rf"{POLICY}\Excel\Security", {"DisableAllAddins": 1})], "all add-ins are disabled"),
+        ([NO_MACROS], None),
+        ([NO_OWN_LOCATIONS], None),
+        ([NO_MACROS, NO_OWN_LOCATIONS], "trusted locations are disabled"),
+        ([NO_MACROS, NO_OWN_LOCATIONS, (USER, rf"{NO_MACROS[1]}\Trusted Locations\1", {"Path": r"C:\XLSTART"})], None),
+        ([disabled(r"C:\XLSTART\XLMORT.xlam")], "Excel has disabled xlmort.xlam"),
+        ([disabled(r"C:\XLSTART\other.xlam")], None),
+    ],
+)
+def test_doctor_finds_the_settings_that_stop_the_add_in_and_no_others(
+    windows, registry, monkeypatch, settings, finding
+):
+    monkeypatch.setattr(doctor, "_addin", lambda: "")
+    for setting in settings:
+        registry(*setting)
+    assert finding in failed_checks() if finding else failed_checks() == ""
 
 
 def test_doctor_expects_the_pinned_xlwings():
@@ -126,6 +157,32 @@ def test_a_path_that_the_dll_would_garble_is_shortened_or_refused(monkeypatch, l
     monkeypatch.setattr(launching, "_short_path", lambda path: path)
     with pytest.raises(MortError, match="plainer path"):
         launching.this_launch()
+
+
+def test_a_variable_that_the_dll_garbled_is_restored_and_any_other_is_kept(monkeypatch, tmp_path):
+    monkeypatch.setattr(launching, "_users_environment", lambda: {"PROFILE": "Łukasz", "CHANGED": "Łukasz"})
+    monkeypatch.setattr(launching, "_in_code_page", lambda text: text.replace("Ł", "L"))
+    monkeypatch.setattr(os, "environ", {"PROFILE": "Lukasz", "CHANGED": "mine", "TEMP": "absent", "TMP": str(tmp_path)})
+    launching._restore_environment()
+    assert os.environ == {"PROFILE": "Łukasz", "CHANGED": "mine", "TEMP": tempfile.gettempdir(), "TMP": str(tmp_path)}
+
+
+def test_formulas_and_other_buttons_do_without_the_formula_engine(tmp_path):
+    script = """
+import sys
+sys.modules["formualizer"] = None
+from xlmort.sheets.excel.build.protocol import edition
+from xlmort.sheets.excel.host import Host
+ask = lambda action, *details: print(Host().answer(action, edition(), details)[0][0])
+ask("calculate", "MORT_TABLE", None, None, None, (((60.0, 0.1), (61.0, 0.2)), None, 1))
+ask("calculated", "1", None)
+print([name for name in ("pyopenvba", "xlsxwriter", "openpyxl") if name in sys.modules])
+ask("probe")
+ask("start_cases", ".", "a.xlsx", "", "")
+"""
+    table, count, loaded, probe, cases = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert (table[:5], count, loaded, probe) == ("table", "0", "[]", "All checks passed.")
+    assert "the formula engine cannot be loaded" in cases
 
 
 def test_the_command_serves_the_dlls_class_with_condas_libraries_in_reach(monkeypatch, tmp_path):

@@ -7,6 +7,7 @@ import os
 import sys
 
 import pytest
+from pyopenvba.interpreter import EMPTY, VBAArray
 
 from support import fake_excel_com as com
 
@@ -16,6 +17,12 @@ EDITION = "35d8571d3c4b"
 REFUSAL = "\x01-"  # how its VBA knows a reply for a message to show
 
 CALL = ("MORT_HELP", ("1", "", "", False, None), None, None)
+
+
+def as_vba(value):
+    if isinstance(value, tuple):
+        return VBAArray([(0, len(value) - 1)], items=[*map(as_vba, value)])
+    return EMPTY if value is None else value
 
 
 def test_its_command_starts_the_server(monkeypatch, tmp_path):
@@ -29,7 +36,10 @@ def test_its_command_starts_the_server(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(("action", "details"), [("calculate", CALL), ("self_test", None)])
-def test_its_requests_are_answered_with_the_advice_to_install_again(action, details):
-    reply = com.xlwings_server().CallUDF(MODULE, FUNCTION, (action, EDITION, details))
+def test_its_requests_are_answered_with_the_advice_to_install_again(action, details, real_python, launch):
+    python = real_python or com.FakePython()
+    python.load(launch.dll_of_this_python)
+    assert python.activate(f'"{sys.executable}" -E -P -c "{COMMAND}"', 1) == ""
+    reply = python.call_udf(MODULE, FUNCTION, as_vba((action, EDITION, details)))
     assert reply.startswith(REFUSAL)
     assert reply.endswith("the add-in is of another version of xlmort. Close Excel and run xlmort install.")

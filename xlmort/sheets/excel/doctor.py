@@ -2,26 +2,27 @@
 
 import datetime
 import platform
+import re
 import subprocess
 import sys
-import time
-import uuid
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.core.version import VERSION
-from xlmort.sheets.excel import install
+from xlmort.sheets.excel import install, policies
 from xlmort.sheets.excel.build.protocol import REINSTALL, edition
-from xlmort.sheets.excel.build.xlam import outdated_modules
-from xlmort.sheets.excel.launching import ARGUMENTS, SERVE, this_launch
+from xlmort.sheets.excel.build.xlam import FILE_NAME, outdated_modules
+from xlmort.sheets.excel.launching import ARGUMENTS, this_launch
 from xlmort.sheets.excel.macros.self_test import PASSED, write_self_test
 
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
-_TIMEOUT_SECONDS = 90  # seconds
+_TIMEOUT_SECONDS = 180
+_ASK = "import sys; from xlmort.sheets.excel.dll import probe; print(probe(*sys.argv[1:]))"
+_SECURITY_SOFTWARE = "Mend any fault above; otherwise ask whether security software blocks it."
 
 
 class Finding(NamedTuple):
@@ -36,8 +37,10 @@ def findings() -> Iterator[Finding]:
     checks: dict[str, Callable[[], str]] = {"Python": _python}
     if install.on_windows():
         checks |= {"xlwings": _xlwings, "DLLs": _dlls, "Add-in": _addin, "Round trip": _round_trip}
-    else:
-        checks["Recalculation"] = _recalculation
+        checks["Defender"] = lambda: policies.check_defender(sys.executable, str(install.installed_path()))
+        checks["Macro settings"] = policies.check_macro_settings
+        checks["Disabled Items"] = lambda: policies.check_disabled_items(FILE_NAME)
+    checks["Recalculation"] = _recalculation
     for subject, check in checks.items():
         try:
             yield Finding(subject, True, check())
@@ -101,44 +104,35 @@ def _addin() -> str:
 
 
 def _round_trip() -> str:
-    """Do as the DLL does: start the server, wait for its class, and call it through COM."""
-    class_id = f"{{{uuid.uuid4()}}}"
-    command = [this_launch().python, *ARGUMENTS, SERVE.replace("$(CLSID)", class_id)]
-    with TemporaryFile() as output:
-        try:
-            with subprocess.Popen(command, stdout=output, stderr=output) as server:
-                try:
-                    reply = _ask(class_id, lambda: server.poll() is None)
-                finally:
-                    server.kill()
-        except Exception as error:  # COM's errors have no class until pywin32 is loaded
-            output.seek(0)
-            raise MortError(
-                f"Python did not answer through COM ({error}; {_last_line(output.read())}). Mend any fault above; "
-                "otherwise ask whether security software blocks it."
-            ) from None
-    if reply != PASSED:
-        raise MortError(f"Python answered: {str(reply)[2:]}")
-    return "a new Python valued a known annuity through xlwings' COM server. In Excel, press Self-test."
+    """In a process of its own, which shows the last words of a server that dies, and takes the server with it."""
+    launch = this_launch()
+    command = [sys.executable, *ARGUMENTS, _ASK, launch.dll_of_this_python, launch.command, edition()]
+    try:
+        run = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise MortError(f"Python did not answer within {_TIMEOUT_SECONDS} s. {_SECURITY_SOFTWARE}") from None
+    if run.returncode:
+        printed = run.stdout + run.stderr
+        raise MortError(f"Python did not answer through xlwings' DLL ({_cause_in(printed)}). {_SECURITY_SOFTWARE}")
+    if (reply := _last_line(run.stdout)) != PASSED:
+        raise MortError(f"Python answered: {reply[2:]}")
+    return "xlwings' DLL started a new Python, which valued a known annuity. In Excel, press Self-test."
 
 
-def _ask(class_id: str, is_running: Callable[[], bool]) -> Any:
-    com, deadline = import_module("pythoncom"), time.monotonic() + _TIMEOUT_SECONDS
-    while True:
-        try:
-            server = com.CoCreateInstance(class_id, None, com.CLSCTX_LOCAL_SERVER, com.IID_IDispatch)
-            break
-        except com.com_error:
-            if not is_running() or time.monotonic() > deadline:
-                raise
-            time.sleep(0.1)
-    request = ("xlmort.sheets.excel.server", "request", ["probe", edition(), None])
-    return server.Invoke(server.GetIDsOfNames("CallUDF"), 0, com.DISPATCH_METHOD, True, *request)
+def _cause_in(output: bytes) -> str:
+    """The error that ended the server, if it printed one, and then the DLL's own complaint."""
+    errors = re.findall(r"(?m)^[\w.]*(?:Error|error): (.*\S)", output.decode(errors="replace"))
+    return "; ".join(shorten(error, 200) for error in errors[-2:]) or _last_line(output)
 
 
 def _recalculation() -> str:
-    from xlmort.sheets.recalc.recalculate import recalculate_bytes
-
+    try:
+        from xlmort.sheets.recalc.recalculate import recalculate_bytes
+    except ImportError as error:
+        raise MortError(
+            f"the formula engine cannot be loaded ({error}). Live formulas do without it, but Run cases and xlmort "
+            "recalc do not. Reinstall formualizer with pip, or ask whether security software blocks it."
+        ) from None
     with TemporaryDirectory() as folder:
         path = write_self_test(Path(folder) / "self-test.xlsx")
         if recalculate_bytes(path.read_bytes(), path.parent, collect=["Verdict"]).collected["Verdict"][0][0] != PASSED:

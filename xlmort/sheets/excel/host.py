@@ -4,18 +4,20 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.excel.build import protocol
-from xlmort.sheets.excel.macros import live_excel
 from xlmort.sheets.excel.macros.cell_log import CellLog, states_from
-from xlmort.sheets.excel.macros.dispatch import Macros
-from xlmort.sheets.excel.macros.import_data import NeedsOptions
+from xlmort.sheets.excel.macros.status_bar import progress_in_status_bar
 from xlmort.sheets.excel.macros.workbook_folder import local_folder
 from xlmort.sheets.worksheet.cells import FAILED, Argument, Caller, CellError
 from xlmort.sheets.worksheet.registry import Function, functions
 from xlmort.sheets.worksheet.session import Outcome, Session
+
+if TYPE_CHECKING:
+    from xlmort.sheets.excel.macros.dispatch import Macros
 
 _HASHES = re.compile(r" #([0-9a-f]{12})\b")
 
@@ -27,7 +29,13 @@ class Host:
         self.session = Session()
         self._logs: defaultdict[str, CellLog] = defaultdict(CellLog)
         self._searches: set[tuple[str, frozenset[str]]] = set()
-        self._actions = Macros(self.session, self._logs).actions
+
+    @cached_property
+    def _macros(self) -> "Macros":
+        """Imported at the first button, so that formulas neither wait for the buttons' libraries nor need them."""
+        from xlmort.sheets.excel.macros.dispatch import Macros
+
+        return Macros(self.session, self._logs)
 
     def answer(self, action: str, edition: str, details: Sequence[Any] | None) -> list[list[Any]]:
         """Never raises, since xlwings would hand the traceback to Excel."""
@@ -36,32 +44,43 @@ class Host:
                 raise MortError(f"the add-in is of another version of xlmort. {protocol.REINSTALL}")
             if action == "calculate":
                 return self._calculate(*details or ())
-            return protocol.reply([[self._actions[action](*details or ())]])
-        except NeedsOptions as error:
-            return protocol.refusal(str(error), protocol.OPTIONS_MAY_HELP)
+            if action == "logged_cells":
+                return protocol.reply([[self._logged_cells(*details or ())]])
+            if action == "calculated":
+                return protocol.reply([[self._calculated(*details or ())]])
+            return self._macros.answer(action, details or ())
         except MortError as error:
             return protocol.refusal(str(error) if action == "calculate" else f"Not done: {error}")
         except Exception as error:
             logging.getLogger("xlmort").debug("%s failed", action, exc_info=True)
             return protocol.refusal(f"internal error ({type(error).__name__}: {error}). Please report it.")
 
+    def _logged_cells(self, book: str) -> str:
+        return "/".join(f"{sheet}:{row}:{column}" for sheet, row, column in self._logs[book].places)
+
+    def _calculated(self, book: str, states: Any) -> str:
+        """The number of the workbook's warnings, after a plus sign if they have changed."""
+        number, have_changed = self._logs[book].end_calculation(states_from(states))
+        return f"+{number}" if have_changed else str(number)
+
     def _calculate(self, name: str, book: Any, cell: Any, states: Any, *given: Any) -> list[list[Any]]:
         if name not in functions():
             raise MortError(f"{name} is no longer installed. {protocol.REINSTALL}")
-        identity, path, book_name, date1904, excel = book or ("", "", "", False, None)
+        identity, path, book_name, date1904, decimal_mark, application = book or ("", "", "", False, ".", None)
         function, log = functions()[name], self._logs[identity]
         caller = Caller(
             local_folder(path, book_name),
             bool(date1904),
             failures=lambda: list(log.failures(states_from(states)).values()),
             warnings=lambda: [warning for _, warning in log.warnings(states_from(states))],
+            has_decimal_comma=decimal_mark == ",",
         )
         arguments = [
             Argument(protocol.rows_from(value, caller.date1904), place and protocol.origin_from(place))
             for value, place, _ in given
         ]
         self.session.met_unknown_handle = False
-        with live_excel.progress_in_status_bar(excel):
+        with progress_in_status_bar(application):
             outcome = _several_areas(function, given) or self.session.call(function, arguments, caller)
         if cell:
             log.record(protocol.origin_from(cell[0]), cell[1], name, outcome)

@@ -8,6 +8,9 @@ import ctypes
 import os
 import site
 import sys
+import tempfile
+from contextlib import suppress
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -23,12 +26,35 @@ SERVE = "from xlmort.sheets.excel.launching import serve; serve('$(CLSID)')"
 def serve(class_id: str) -> None:
     """Run xlwings' COM server until Excel closes."""
     os.chdir(sys.prefix)  # Windows would not let the user rename or delete the folder that it started in
+    _restore_environment()
     # Nobody has activated a conda environment, whose numpy looks for its libraries on PATH.
     if (libraries := Path(sys.base_prefix) / "Library" / "bin").is_dir():
         os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
     import xlwings
 
     xlwings.serve(class_id)
+
+
+def _restore_environment() -> None:
+    """The DLL passes the environment on in the system's code page, which garbles a name such as Łukasz in any path."""
+    for name, value in _users_environment().items():
+        if os.environ.get(name) == _in_code_page(value):
+            os.environ[name] = value
+    # pywin32 cannot be imported without a temporary folder. tempfile tries the usual places in turn.
+    for name in ("TEMP", "TMP"):
+        if name in os.environ and not os.path.isdir(os.environ[name]):  # noqa: PTH112  (Path.is_dir may raise)
+            os.environ[name] = tempfile.gettempdir()
+
+
+def _users_environment() -> dict[str, str]:
+    """As Windows would give it to a new program."""
+    if sys.platform == "win32":
+        with suppress(Exception):  # pywin32's errors have no class until it is loaded
+            security = import_module("win32security")
+            process = import_module("win32api").GetCurrentProcess()
+            token = security.OpenProcessToken(process, security.TOKEN_QUERY | security.TOKEN_DUPLICATE)
+            return dict(import_module("win32profile").CreateEnvironmentBlock(token, False))
+    return {}
 
 
 class Launch(NamedTuple):
@@ -44,6 +70,11 @@ class Launch(NamedTuple):
         if "$(" in self.python or '"' in self.python:
             raise MortError(f"xlwings cannot start {self.python}, for the $( or quote in it. Install Python elsewhere.")
         return f'"{self.python}" {" ".join(ARGUMENTS)} "{SERVE}"'
+
+    @property
+    def dll_of_this_python(self) -> str:
+        """Excel loads the one of its own bitness."""
+        return str(Path(self.dll_folder) / _dll_names(self.xlwings)[sys.maxsize > 2**32])
 
     @property
     def missing_dlls(self) -> list[str]:
@@ -74,8 +105,12 @@ def _spelled_for_dll(path: str) -> str:
 
 
 def _fits_code_page(text: str) -> bool:
+    return _in_code_page(text) == text
+
+
+def _in_code_page(text: str) -> str:
     codec = "mbcs" if sys.platform == "win32" else "utf-8"
-    return text.encode(codec, "replace").decode(codec) == text
+    return text.encode(codec, "replace").decode(codec)
 
 
 def _short_path(path: str) -> str:

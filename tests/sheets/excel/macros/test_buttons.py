@@ -1,13 +1,17 @@
-"""The macros, pressed in the model of Excel. Sheets are added by xlwings' real Book and Sheet classes."""
+"""The macros, pressed in the model of Excel."""
+
+import tempfile
+from pathlib import Path
 
 import openpyxl
 import pytest
 from pyopenvba.interpreter import VBARuntimeError
 
+import xlmort
 from support.fake_excel import Bag
 from support.fake_excel_data import RATES, write_hmd, write_sheets
 from xlmort.sheets.excel.build.ribbon import COMMANDS
-from xlmort.sheets.excel.macros import report, self_test
+from xlmort.sheets.excel.macros import self_test
 from xlmort.sheets.worksheet.registry import functions
 
 COLLEAGUE = r"C:\Users\O'Neil\XLSTART\xlmort.xlam"
@@ -18,13 +22,34 @@ def sheet_names(book):
     return [sheet.name for sheet in book.sheets_]
 
 
-def test_self_test_passes_before_and_after_a_restart(excel):
-    assert excel.press("XlmortSelfTest") == "All checks passed.\nAfter a restart of Python: All checks passed."
+def test_self_test_passes_and_leaves_a_result_to_copy(excel):
+    said = excel.press("XlmortSelfTest")
+    checks = ["Repair on opening", "Formulas", "Count of warnings", "Copying a sheet", "Restart of Python"]
+    *outcomes, python, host = (line for (line,) in excel["Result!A1:A8"])
+    assert outcomes == ["All checks passed.", *(f"{check}: ok" for check in checks)]
+    assert python.startswith(f"xlmort {xlmort.__version__} on Python 3.") and host.startswith("Excel 16")
+    assert said.startswith("\n".join(outcomes)) and excel.status[-1] is False
+    assert excel.app.evaluate("Selection.Worksheet.Name & Selection.Address") == "Result$A$1:$A$8"
 
 
-def test_self_test_fails_on_a_wrong_number(excel, monkeypatch):
+def test_self_test_names_a_wrong_number(excel, monkeypatch):
     monkeypatch.setattr(self_test, "_RATES", [["age", "q"], *([age, 0.2501] for age in range(100, 111))])
-    assert excel.press("XlmortSelfTest").startswith("FAILED")
+    said = excel.press("XlmortSelfTest")
+    assert said.startswith("FAILED") and "Formulas: FAILED: A handle gives a number (3.4" in said
+
+
+def test_self_test_notices_a_missed_opening_and_a_refused_copy(excel, monkeypatch):
+    def refuse(*_):
+        raise VBARuntimeError(1004, "Copy failed")
+
+    monkeypatch.setattr(excel, "_opened", excel.app.open_workbook)
+    with monkeypatch.context() as patch:
+        patch.setattr("pyopenvba.apps.excel._sheet_copy.copy_sheet", refuse)
+        lines = excel.press("XlmortSelfTest").splitlines()
+    assert [line.partition(":")[0] for line in lines[1:] if "FAILED" in line] == [
+        "Repair on opening",
+        "Copying a sheet",
+    ]
 
 
 def test_recalculate_rereads_files(excel, book, tmp_path):
@@ -35,8 +60,7 @@ def test_recalculate_rereads_files(excel, book, tmp_path):
     assert excel["B1"] == 0.2
 
 
-def test_report_adds_a_sheet_each_time_and_changes_no_other(excel, book, monkeypatch):
-    monkeypatch.setattr(report, "lines_to_draw", lambda *_: [])  # the model cannot copy a chart
+def test_report_adds_a_sheet_each_time_and_changes_no_other(excel, book):
     before = excel.rows("Main")
     for _ in range(2):
         book.sheets_[0].vba_get("Activate")
@@ -46,6 +70,13 @@ def test_report_adds_a_sheet_each_time_and_changes_no_other(excel, book, monkeyp
     assert book.active_sheet.name == "Report table (2)"
     assert [60, 0.008] in [row[:2] for row in excel.rows("Report table")]
     assert (excel.rows("Main"), len(excel.app.workbooks())) == (before, 2)
+
+
+def test_a_sheet_is_added_while_another_excel_is_on_top_and_its_file_is_deleted(excel, book, monkeypatch):
+    monkeypatch.setattr("xlwings.main.Apps.active", None)  # so that xlwings could activate nothing
+    assert excel.press("XlmortReport") == ""
+    assert (excel.app.workbook, book.active_sheet.name) == (book, "Report table")
+    assert excel.app.evaluate("Application.ScreenUpdating") and not list(Path(tempfile.gettempdir()).iterdir())
 
 
 def test_report_says_what_is_in_the_way(excel, book):

@@ -54,20 +54,27 @@ def test_without_that_sheet_a_file_is_asked_for_and_any_question_can_cancel(exce
         assert results(excel)[2] == ["case-003", last, "ok"]
 
 
-def test_escape_stops_the_batch_and_the_button_resumes_it(excel, fund):
+def test_escape_stops_the_batch_and_the_button_resumes_it(excel, fund, monkeypatch):
     fund({"Cases!A1": CASES})
-    call = excel.server.CallUDF
+    call = excel.python.call_udf
 
     def escaping(module, function, request):
-        if [each[0] for each in excel.requests].count("advance_cases") == 2 and request[0] == "advance_cases":
+        if [each[0] for each in excel.requests].count("advance_cases") == 2 and request.items[0] == "advance_cases":
             raise VBARuntimeError(18, "User interrupt occurred")
         return call(module, function, request)
 
-    excel.server = type("Server", (), {"CallUDF": staticmethod(escaping)})
+    monkeypatch.setattr(excel.python, "call_udf", escaping)
     assert "Stopped. Press Run cases" in excel.press("XlmortRunCases", typed=[""])
     assert excel.requests[-1][0] == "stop_cases"
     excel.press("XlmortRunCases", typed=[""])
     assert "1 kept from an earlier run" in excel["A2"]
+
+
+def test_the_server_starts_workers_of_its_own(excel, tmp_path):
+    cells = {"A1": 0, "B1": "=A1*2", "Cases!A1": CASES[:2]}
+    excel.open(write_book(tmp_path / "fund.xlsx", cells, {"Rate": "Sheet!$A$1", "Twice": "Sheet!$B$1"}))
+    excel.press("XlmortRunCases", typed=["Twice", NO])
+    assert results(excel)[-1] == ["-up", 1, "ok"]
 
 
 def test_a_workbook_that_was_never_saved_is_refused(excel):

@@ -13,6 +13,7 @@ from xlmort.sources.cells.grid import Origin
 _MARK = "\x01"
 FAILED_PLAINLY, HANDLE_IS_LOST, OPTIONS_MAY_HELP = "-", "R", "?"
 
+FIXED_MODULES = ("Windows", "Link", "Calls", "Upkeep", "Status", "Formulas", "Dialogs", "Cases", "Checks")
 REINSTALL = "Close Excel and run xlmort install."
 
 _ERRORS = {2000: "#NULL!", 2007: "#DIV/0!", 2015: "#VALUE!", 2023: "#REF!", 2029: "#NAME?", 2036: "#NUM!", 2042: "#N/A"}
@@ -29,7 +30,7 @@ def vba_source(name: str) -> str:
 @cache
 def edition() -> str:
     """A hash of the VBA that makes the requests, so that an old add-in is refused and never misread."""
-    sources = (vba_source(f"Xlmort{name}.bas") for name in ("Link", "Calls", "Dialogs", "Cases"))
+    sources = (vba_source(f"Xlmort{name}.bas") for name in FIXED_MODULES)
     return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
 
 

@@ -94,6 +94,15 @@ def wizard_module(functions: Iterable[Function]) -> str:
     return "\n".join([head, *map(_description, listed)])
 
 
+def names_module(functions: Iterable[Function]) -> str:
+    cases = "".join(f'        Case "{function.name}": IsOurFunction = True\n' for function in functions)
+    return (
+        "Option Explicit\nOption Private Module\n\n"
+        "Public Function IsOurFunction(ByVal functionName As String) As Boolean\n"
+        f"    Select Case functionName\n{cases}    End Select\nEnd Function\n"
+    )
+
+
 def settings_module(**settings: str) -> str:
     """The settings are code, so no workbook, sheet or file can supply others."""
     return "Option Explicit\nOption Private Module\n" + "".join(

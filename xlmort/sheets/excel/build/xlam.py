@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from pyopenvba import ExcelFile
 
 from xlmort.sheets.excel.build import vba_wrappers
-from xlmort.sheets.excel.build.protocol import edition, vba_source
+from xlmort.sheets.excel.build.protocol import FIXED_MODULES, edition, vba_source
 from xlmort.sheets.excel.build.ribbon import ribbon_xml
 from xlmort.sheets.excel.launching import Launch
 from xlmort.sheets.worksheet.registry import functions
@@ -18,7 +18,6 @@ from xlmort.sheets.worksheet.templates import describe, templates
 
 FILE_NAME = "xlmort.xlam"
 
-_FIXED_MODULES = ("Windows", "Link", "Calls", "Upkeep", "Formulas", "Dialogs", "Cases")
 _RIBBON = "customUI/customUI.xml"
 _RIBBON_LINK = (
     '<Relationship Id="rIdRibbon" Type="http://schemas.microsoft.com/office/2006/relationships/ui/extensibility" '
@@ -27,7 +26,7 @@ _RIBBON_LINK = (
 
 
 def modules(launch: Launch) -> dict[str, str]:
-    fixed = {f"Xlmort{name}": vba_source(f"Xlmort{name}.bas") for name in _FIXED_MODULES}
+    fixed = {f"Xlmort{name}": vba_source(f"Xlmort{name}.bas") for name in FIXED_MODULES}
     return {
         "ThisWorkbook": vba_source("ThisWorkbook.cls"),
         **{name: source.replace("{xlwings}", launch.xlwings) for name, source in fixed.items()},
@@ -36,6 +35,7 @@ def modules(launch: Launch) -> dict[str, str]:
         ),
         "XlmortFunctions": vba_wrappers.functions_module(functions().values()),
         "XlmortWizard": vba_wrappers.wizard_module(functions().values()),
+        "XlmortNames": vba_wrappers.names_module(functions().values()),
         "XlmortMacros": vba_wrappers.macros_module(),
     }
 

@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.batch.request import Request
-from xlmort.sheets.batch.run import Batch
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, scratch_file, workbook_bytes
-from xlmort.sheets.excel.macros.workbook_folder import local_folder
+from xlmort.sheets.excel.macros.workbook_folder import chosen_file, local_folder
 
 _MOST_JOBS = 4  # each holds its own fits in memory
 _SECONDS_AN_ANSWER = 0.3
@@ -58,8 +56,14 @@ class _RunningBatch:
 
     def __init__(self, book: Path, cases: str, names: str) -> None:
         """Without the path of `cases`, they are on the workbook's own sheet Cases."""
+        try:  # only this button needs the formula engine
+            from xlmort.sheets.batch.request import Request
+            from xlmort.sheets.batch.run import Batch
+        except ImportError as error:
+            raise MortError(f"the formula engine cannot be loaded ({error}). Run xlmort doctor.") from None
+        source = chosen_file(cases) if cases else book
         jobs = max(1, min(_MOST_JOBS, (os.cpu_count() or 1) - 1))
-        self.batch = Batch(Request([book], cases or book, collect=[names], jobs=jobs, sheet=None if cases else "Cases"))
+        self.batch = Batch(Request([book], source, collect=[names], jobs=jobs, sheet=None if cases else "Cases"))
         self.turns = self.batch.turns()
 
     def advance(self) -> str:

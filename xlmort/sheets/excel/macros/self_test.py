@@ -1,10 +1,13 @@
 """Self-test: a workbook whose formulas have answers that are known without xlmort."""
 
 import math
+import platform
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlmort.core.errors import MortError
+from xlmort.core.version import VERSION
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.cells import Argument, Caller, Cell, Rows
@@ -45,7 +48,9 @@ _CHECKS = (
     _Check("A whole column can be given", "MORT_Q(MORT_TABLE(Data!A:B),110)", 0.25),
     _Check("A file is found beside the workbook", f'MORT_Q(MORT_TABLE("{_FILE}"),100)', 0.25),
     _Check("Accents arrive intact", 'MORT_GET(MORT_TABLE(Data!A1:B12,,"name=Zürich κ"),"summary","name")', "Zürich κ"),
-    _Check("Empty text is not 0", 'ISTEXT(MORT_GET(MORT_TABLE(Data!H1:J4),"rates",101,2026))', True),
+    _Check("Empty text is not 0", 'ISTEXT(INDEX(MORT_GET(B5,"recipe"),3,3))', True),
+    _Check("Another program's formula is repaired", "_xll.MORT_Q(B5,100)", 0.25),
+    _Check("A number can be joined with &", 'MORT_Q(B5,""&100.125)', 0.25),
     _Check("A failed value is a true error", "ISERROR(MORT_Q(B5,20))", True),
     _Check("An error in an input is passed on", "ISNA(MORT_Q(B5,NA()))", True),
     _Check("A failed handle gives the reason", 'LEFT(MORT_TABLE("absent.csv"),6)="#MORT!"', True),
@@ -80,9 +85,20 @@ def _fill(book: Any) -> None:
         writer.formula(writer.row, 1, f"={formula}")
         writer.formula(writer.row, 3, f'=IF(IFERROR({test},FALSE),"ok","FAILED")')
         writer.line(about, None, expected)
-    book.define_name("Verdict", "='Self-test'!$A$2")
-    book.define_name("Dependent", f"='Self-test'!$B${_TOP + 1}")
+    writer.put(2, 0, _versions(), "note")
     _data(SheetWriter(book, "Data", (13,)))
+    SheetWriter(book, "Result", (120,))
+    # XlmortChecks.bas finds its cells by these names.
+    places = {"Verdict": "$A$2", "Versions": "$A$3", "Handle": f"$B${_TOP}", "Dependent": f"$B${_TOP + 1}"}
+    places |= {"Checks": f"$A${_TOP}:$D${_TOP + len(_CHECKS) - 1}", "Spare": "$F$2"}
+    for name, place in places.items():
+        book.define_name(name, f"='Self-test'!{place}")
+    book.define_name("Result", "=Result!$A$1")
+
+
+def _versions() -> str:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("xlwings", "numpy", "pandas", "scipy"))
+    return f"xlmort {VERSION} on Python {platform.python_version()}, with {libraries}"
 
 
 def _data(writer: SheetWriter) -> None:
@@ -91,7 +107,6 @@ def _data(writer: SheetWriter) -> None:
     blocks: dict[int, Rows] = {
         0: _RATES,
         3: [["age", 2026, 2027], [100, 0.3, 0.2], [101, 0.4, 0.35]],
-        7: [["age", 2026, 2027], [100, 0.3, 0.2], [101, None, 0.35], [102, 0.5, 0.45]],
         11: [["age", "q"], [100, 0.3], [101, "wrong"]],
         14: counts,
     }

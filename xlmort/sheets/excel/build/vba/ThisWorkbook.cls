@@ -24,7 +24,11 @@ Private Sub Watched_WorkbookActivate(ByVal Wb As Workbook)
 End Sub
 
 Private Sub Watched_SheetChange(ByVal Sh As Object, ByVal Target As Range)
-    RecountWarnings
+    NoteChange Sh.Parent
+End Sub
+
+Private Sub Watched_WorkbookBeforeClose(ByVal Wb As Workbook, Cancel As Boolean)
+    NoteChange Wb
 End Sub
 
 Private Sub Watched_AfterCalculate()

@@ -30,7 +30,7 @@ Public Function XlmortCall(ByVal functionName As String, ByVal gives As Long, By
     Next i
     If cell Is Nothing Then Set book = Application.ActiveWorkbook Else Set book = cell.Worksheet.Parent
     request(0) = functionName
-    If Not book Is Nothing Then request(1) = AboutBook(book)
+    If Not book Is Nothing Then request(1) = AboutBook(book, gives)
     If Not cell Is Nothing Then request(2) = Array(PlaceOf(cell), FormulaIn(cell))
     If gives = GIVES_FAILURES And Not book Is Nothing Then request(3) = StatesOf(LoggedCells(book))
     If Not IsEmpty(request(3)) Then NoteFailure False ' those cells may yet be mended in this round
@@ -100,8 +100,13 @@ Private Function PlaceOf(ByVal area As Object) As Variant
     PlaceOf = Array(area.Worksheet.Name, area.Row, area.Column)
 End Function
 
-Public Function AboutBook(ByVal book As Object) As Variant
-    AboutBook = Array(IdentityOf(book), book.Path, book.Name, book.Date1904, Application)
+' Python shows its progress through the Application, but sending that doubles the time of a quick call. So it goes only
+' with the first call of a calculation, and with the functions that make handles, which do most of the long work.
+Private Function AboutBook(ByVal book As Object, ByVal gives As Long) As Variant
+    Dim about As Variant
+    about = Array(IdentityOf(book), book.Path, book.Name, book.Date1904, Application.International(xlDecimalSeparator), Empty)
+    If gives = GIVES_HANDLE Or Not HasCalled(book) Then Set about(5) = Application
+    AboutBook = about
 End Function
 
 ' A protected sheet may hide its formulas.

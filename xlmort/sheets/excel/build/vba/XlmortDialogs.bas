@@ -11,7 +11,7 @@ Public Sub Perform(ByVal macro As String, Optional ByVal choice As String = "")
         Case "XlmortNew": NewFromTemplate choice
         Case "XlmortImport": ImportData
         Case "XlmortRecalculate": RecalculateBooks
-        Case "XlmortReport": AskOrRefuse "report", Array(SelectedHandle(), ActiveBook())
+        Case "XlmortReport": ReportOnHandle
         Case "XlmortExport": ExportTable
         Case "XlmortRunCases": RunCases ActiveBook()
         Case "XlmortExplain": ExplainErrors
@@ -20,16 +20,18 @@ Public Sub Perform(ByVal macro As String, Optional ByVal choice As String = "")
         Case "XlmortHelp": Application.Workbooks.Add AskOrRefuse("help", Empty)
         Case Else: Refuse "There is no macro " & macro & "."
     End Select
+Finished:
+    On Error Resume Next
     Application.StatusBar = False
     NoteCalculated
     RecountWarnings
     Exit Sub
 Failed:
     MsgBox Err.Description, vbExclamation, "xlmort"
-    Application.StatusBar = False
+    Resume Finished
 End Sub
 
-Private Sub Tell(ByVal message As String)
+Public Sub Tell(ByVal message As String)
     If message <> "" Then MsgBox message, vbInformation, "xlmort"
 End Sub
 
@@ -46,6 +48,40 @@ Private Function SelectedHandle() As Variant
     SelectedHandle = cell.Value2
 End Function
 
+' Copies the sheets of a file that Python has written to the end of a workbook, and has the file deleted. Excel numbers
+' a sheet's name if it is taken, so nothing is replaced.
+Public Sub AddSheets(ByVal book As Object, ByVal sourcePath As String)
+    Dim source As Object, sheet As Object, firstCopy As Object, problem As String, wasUpdating As Boolean
+    wasUpdating = Application.ScreenUpdating
+    On Error GoTo Failed
+    If book.ProtectStructure Then Refuse "The workbook is protected, so no sheet can be added. Unprotect it on the Review tab."
+    Application.ScreenUpdating = False
+    Set source = Application.Workbooks.Open(sourcePath, 0, True)
+    For Each sheet In source.Worksheets
+        sheet.Copy After:=book.Sheets(book.Sheets.Count)
+        If firstCopy Is Nothing Then Set firstCopy = book.ActiveSheet ' which is not the last, if that one is hidden
+    Next sheet
+Finished:
+    On Error Resume Next
+    If Not source Is Nothing Then source.Close False
+    Application.ScreenUpdating = wasUpdating
+    book.Activate
+    If Not firstCopy Is Nothing Then firstCopy.Activate
+    Ask "delete_sheets_file", Empty
+    On Error GoTo 0
+    If problem <> "" Then Refuse problem
+    Exit Sub
+Failed:
+    problem = Err.Description
+    Resume Finished
+End Sub
+
+Private Sub ReportOnHandle()
+    Dim book As Object
+    Set book = ActiveBook()
+    AddSheets book, AskOrRefuse("report", Array(SelectedHandle(), Application))
+End Sub
+
 Private Sub NewFromTemplate(ByVal template As String)
     Dim target As Variant
     If template = "" Then template = InputBox(AskOrRefuse("list_templates", Empty), "xlmort", "main")
@@ -61,12 +97,13 @@ Private Sub ImportData()
     files = Application.GetOpenFilename("All files (*.*),*.*", 1, "Choose HMD deaths and exposures, or tables", , True)
     If Not IsArray(files) Then Exit Sub
     Do
-        reply = Ask("import_data", Array(files, choices, book))
+        reply = Ask("import_data", Array(files, choices, Application))
         If RefusalKind(reply) <> OPTIONS_MAY_HELP Then Exit Do
         choices = InputBox(RefusalText(reply), "xlmort", choices)
         If choices = "" Then Exit Sub
     Loop
     If RefusalKind(reply) <> "" Then Refuse RefusalText(reply)
+    AddSheets book, CStr(reply)
     CalculateAll
     If NeedsRepair(book) Then RepairBook book
 End Sub
@@ -87,14 +124,19 @@ Private Sub ExportTable()
 End Sub
 
 Private Sub ExplainErrors()
-    Dim book As Object, suspects As Collection, cell As Object
+    Dim book As Object, suspects As Collection, cell As Object, listPath As String
     Set book = ActiveBook()
     RecalculateBooks
     Set suspects = OurCells(book)
     For Each cell In LoggedCells(book) ' these may call us through a defined name
         suspects.Add cell
     Next cell
-    Tell AskOrRefuse("explain", Array(IdentityOf(book), StatesOf(suspects), book))
+    listPath = AskOrRefuse("explain", Array(IdentityOf(book), StatesOf(suspects)))
+    If listPath = "" Then
+        Tell "No MORT_ formula of this workbook shows an error or has a warning."
+    Else
+        AddSheets book, listPath
+    End If
 End Sub
 
 Private Sub RepairFormulas()
@@ -105,21 +147,4 @@ Private Sub RepairFormulas()
             "An array formula of over 255 characters must be entered by hand."
     End If
     Tell "Every MORT_ formula of this workbook now calls this add-in."
-End Sub
-
-Private Sub RunSelfTest()
-    Dim book As Object, before As String, after As String
-    Set book = Application.Workbooks.Open(AskOrRefuse("self_test", Empty))
-    RepairBook book
-    before = CStr(book.Names("Verdict").RefersToRange.Value2)
-    StopPython
-    book.Names("Dependent").RefersToRange.Calculate
-    If AwaitsHandles() Then
-        CalculateAll
-        after = CStr(book.Names("Verdict").RefersToRange.Value2)
-    Else
-        after = "FAILED: the loss of the handles was not noticed."
-    End If
-    book.Saved = True
-    Tell before & vbLf & "After a restart of Python: " & after
 End Sub

@@ -2,38 +2,63 @@
 Option Explicit
 Option Private Module
 
-' Quick, since every workbook that opens is asked.
-Public Function MentionsUs(ByVal book As Object) As Boolean
-    Dim sheet As Object, defined As Object
-    MentionsUs = True
+Private Const CELLS_AT_ONCE As Long = 50000
+
+' Every workbook that opens is asked, so formulas are read in blocks. Find would overwrite the user's settings for it.
+Public Function UsesAddIn(ByVal book As Object) As Boolean
+    Dim sheet As Object, area As Object, defined As Object
+    UsesAddIn = True
     For Each sheet In book.Worksheets
-        If Not sheet.Cells.Find(What:="MORT_", LookIn:=xlFormulas, LookAt:=xlPart, MatchCase:=False) Is Nothing Then Exit Function
+        For Each area In FormulaAreas(sheet)
+            If AreaUsesAddIn(area) Then Exit Function
+        Next area
     Next sheet
     For Each defined In book.Names
-        If CallsUs(DefinitionOf(defined)) Then Exit Function
+        If CallsUs(DefinitionOf(defined), True) Then Exit Function
     Next defined
-    MentionsUs = False
+    UsesAddIn = False
+End Function
+
+Private Function AreaUsesAddIn(ByVal area As Object) As Boolean
+    Dim first As Long, height As Long, written As Variant
+    height = CELLS_AT_ONCE \ area.Columns.Count
+    For first = 1 To area.Rows.Count Step height
+        If height > area.Rows.Count - first + 1 Then height = area.Rows.Count - first + 1
+        For Each written In FormulasIn(area.Cells(first, 1).Resize(height, area.Columns.Count))
+            If Left$(written & "", 1) = "=" Then AreaUsesAddIn = CallsUs(CStr(written), True)
+            If AreaUsesAddIn Then Exit Function
+        Next written
+    Next first
+End Function
+
+Private Function FormulasIn(ByVal area As Object) As Variant
+    Dim written As Variant
+    On Error Resume Next ' a protected sheet may hide its formulas
+    written = area.Formula
+    If IsArray(written) Then FormulasIn = written Else FormulasIn = Array(written)
 End Function
 
 Public Function OurCells(ByVal book As Object) As Collection
-    Dim found As Collection, sheet As Object, cell As Object
+    Dim found As Collection, sheet As Object, area As Object, cell As Object
     Set found = New Collection
     For Each sheet In book.Worksheets
-        For Each cell In FormulaCells(sheet)
-            If CallsUs(FormulaIn(cell)) Then found.Add cell
-        Next cell
+        For Each area In FormulaAreas(sheet)
+            For Each cell In area.Cells
+                If CallsUs(FormulaIn(cell)) Then found.Add cell
+            Next cell
+        Next area
     Next sheet
     Set OurCells = found
 End Function
 
 ' SpecialCells fails where there is no formula, and on a protected sheet.
-Private Function FormulaCells(ByVal sheet As Object) As Object
+Private Function FormulaAreas(ByVal sheet As Object) As Object
     If sheet.ProtectContents Then
-        Set FormulaCells = sheet.UsedRange.Cells
+        Set FormulaAreas = sheet.UsedRange.Areas
     Else
-        Set FormulaCells = New Collection
+        Set FormulaAreas = New Collection
         On Error Resume Next
-        Set FormulaCells = sheet.Cells.SpecialCells(xlCellTypeFormulas).Cells
+        Set FormulaAreas = sheet.Cells.SpecialCells(xlCellTypeFormulas).Areas
     End If
 End Function
 
@@ -136,7 +161,8 @@ Private Function KnowsSpills(ByVal cell As Object) As Boolean
     KnowsSpills = Len(cell.Formula2) > 0
 End Function
 
-Private Function CallsUs(ByVal formulaText As String) As Boolean
+' A misspelt function counts, unless the name must be exact. The user may have a Mort_Rate of their own.
+Private Function CallsUs(ByVal formulaText As String, Optional ByVal exactly As Boolean = False) As Boolean
     Dim at As Long, token As String
     If InStr(1, formulaText, "MORT_", vbTextCompare) = 0 Then Exit Function
     at = 1
@@ -144,6 +170,7 @@ Private Function CallsUs(ByVal formulaText As String) As Boolean
         token = TokenAt(formulaText, at)
         at = at + Len(token)
         CallsUs = UCase$(Left$(BareName(token), 5)) = "MORT_" And Mid$(formulaText, at, 1) = "("
+        If CallsUs And exactly Then CallsUs = IsOurFunction(UCase$(BareName(token)))
     Loop
 End Function
 

@@ -21,15 +21,12 @@ Public Function Ask(ByVal action As String, ByVal details As Variant) As Variant
     Exit Function
 Broken:
     If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
-    Refuse "Python stopped. Press Recalculate, or run xlmort doctor in a terminal. (" & LastLine(Err.Description) & ")"
+    Refuse "Python stopped. Press Recalculate, or run xlmort doctor in a terminal. (" & FirstLine(Err.Description) & ")"
 End Function
 
-' Of a traceback, this is the line that says what went wrong.
-Private Function LastLine(ByVal message As String) As String
-    Dim piece As Variant
-    For Each piece In Split(Replace(message, vbCr, vbLf), vbLf)
-        If Trim$(piece) <> "" Then LastLine = Trim$(piece)
-    Next piece
+' The DLL turns a traceback upside down, so its first line says what went wrong.
+Private Function FirstLine(ByVal message As String) As String
+    FirstLine = Trim$(Split(Replace(message, vbCr, vbLf) & vbLf, vbLf)(0))
 End Function
 
 Public Function AskOrRefuse(ByVal action As String, ByVal details As Variant) As String
@@ -56,6 +53,11 @@ Public Sub AllowAnotherStart()
     startProblem = ""
 End Sub
 
+' The DLL ends its complaint with the whole command line, which would crowd the reason out of a cell.
+Private Function WithoutCommand(ByVal message As String) As String
+    WithoutCommand = Trim$(Replace(Replace(Split(message & "Command:", "Command:")(0), vbCr, ""), vbLf, " "))
+End Function
+
 ' A failed start takes seconds, so a thousand cells must not each try again.
 Private Function StartedPython() As Object
     If startProblem <> "" Then
@@ -67,7 +69,7 @@ Private Function StartedPython() As Object
     Exit Function
 NotStarted:
     If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
-    startProblem = "Python did not start. Run xlmort doctor in a terminal. (" & Err.Description & ")"
+    startProblem = "Python did not start. Run xlmort doctor in a terminal. (" & WithoutCommand(Err.Description) & ")"
     startFailedAt = Now
     Refuse startProblem
 End Function

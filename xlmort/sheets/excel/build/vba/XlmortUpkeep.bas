@@ -11,8 +11,7 @@ Private listIsStale As Boolean
 Private wizardHasHelp As Boolean
 Private putOff As New Collection
 Private opened As New Collection
-Private toCount As String ' the identities of the workbooks whose warnings may have changed, each in brackets
-Private warned As String ' likewise, of those that had warnings at the last count
+Private settlingIsDue As Boolean
 
 Public Sub NoteOpened(ByVal book As Object)
     If Not book.IsAddin Then opened.Add book.Name
@@ -23,21 +22,6 @@ Public Sub NoteFailure(ByVal handleIsLost As Boolean)
     If handleIsLost Then handlesAreLost = True
     listIsStale = hasListOfFailures
 End Sub
-
-Public Sub NoteCall(ByVal book As Object)
-    If InStr(toCount, Bracketed(book)) = 0 Then toCount = toCount & Bracketed(book)
-End Sub
-
-' Deleting a formula makes no call to Python, but may remove a warning.
-Public Sub RecountWarnings()
-    If warned = "" Then Exit Sub
-    If InStr(toCount, warned) = 0 Then toCount = toCount & warned
-    SettleSoon
-End Sub
-
-Private Function Bracketed(ByVal book As Object) As String
-    Bracketed = "(" & IdentityOf(book) & ")"
-End Function
 
 Public Sub NoteListOfFailures()
     hasListOfFailures = True
@@ -64,21 +48,26 @@ End Function
 
 Public Sub NoteCalculated()
     If isCalculating Or IsRepairing Then Exit Sub
-    If handlesAreLost Or listIsStale Or putOff.Count > 0 Or toCount <> "" Then SettleSoon
+    If handlesAreLost Or listIsStale Or putOff.Count > 0 Or AwaitsCount() Then SettleSoon
 End Sub
 
 Public Sub NoteActivated()
     If Not wizardHasHelp Then SettleSoon
 End Sub
 
-Private Sub SettleSoon()
-    On Error Resume Next
+' One timer is enough, though a macro may change ten thousand cells before Excel is idle.
+Public Sub SettleSoon()
+    If settlingIsDue Then Exit Sub
+    On Error GoTo Refused
     Application.OnTime Now, "'" & ThisWorkbook.Name & "'!XlmortSettle"
+    settlingIsDue = True
+Refused:
 End Sub
 
 Public Sub XlmortSettle()
     Dim bookName As String
     On Error Resume Next ' nobody asked for this work, so it must not interrupt them
+    settlingIsDue = False
     GiveWizardHelp
     Do While opened.Count > 0
         bookName = opened(1)
@@ -89,36 +78,6 @@ Public Sub XlmortSettle()
     ShowWarningCount
     If listIsStale Then RefreshLists
 End Sub
-
-Private Sub ShowWarningCount()
-    Dim books As String, book As Object, message As String, number As Long, wasShown As Boolean
-    If toCount = "" Then Exit Sub
-    books = toCount & warned
-    wasShown = warned <> ""
-    toCount = ""
-    warned = ""
-    For Each book In Application.Workbooks
-        number = 0
-        If InStr(books, Bracketed(book)) > 0 Then number = WarningsIn(book)
-        If number > 0 Then
-            warned = warned & Bracketed(book)
-            message = message & number & IIf(number = 1, " warning", " warnings") & " in " & book.Name & ". "
-        End If
-    Next book
-    If message <> "" Then
-        Application.StatusBar = "xlmort: " & message & "Press Explain errors to read them."
-    ElseIf wasShown Then
-        Application.StatusBar = False
-    End If
-End Sub
-
-Private Function WarningsIn(ByVal book As Object) As Long
-    Dim answer As String
-    On Error Resume Next ' Python may have stopped, which its cells show
-    answer = AskOrRefuse("calculated", Array(IdentityOf(book), StatesOf(LoggedCells(book))))
-    If Left$(answer, 1) = "+" Then listIsStale = hasListOfFailures
-    WarningsIn = Val(answer)
-End Function
 
 ' Excel refuses this until a workbook is in view, so it is tried again.
 Private Sub GiveWizardHelp()
@@ -134,7 +93,7 @@ End Sub
 Private Sub PrepareBook(ByVal bookName As String)
     Dim book As Object
     Set book = Application.Workbooks(bookName)
-    If Not MentionsUs(book) Then Exit Sub
+    If Not UsesAddIn(book) Then Exit Sub
     If Not NeedsRepair(book) Then
         If Application.Calculation = xlCalculationManual Then Exit Sub
         CalculateAll
