@@ -51,7 +51,7 @@ def members(number: int, seed: int = 6) -> pd.DataFrame:
             "sex": pd.Categorical.from_codes(1 * male, ["F", "M"]),
             "birth": birth,
             "entry": entry,
-            "exit": np.where(died, np.maximum(death, entry + np.timedelta64(1, "D")), np.datetime64("NaT")),
+            "exit": np.where(died, np.maximum(death, entry + np.timedelta64(1, "D")), np.datetime64("NaT", "D")),
             "died": pd.Categorical.from_codes(1 * died, ["no", "yes"]),
             "pension": pension,
             "section": pd.Categorical.from_codes(section, list(SECTIONS)),

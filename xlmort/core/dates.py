@@ -26,7 +26,7 @@ def serial_days(serials: Floats) -> Objects:
     whole = np.floor(np.where(valid, serials, 1)).astype(np.int64)
     # Excel counts a 29 February 1900 that never was.
     days = np.datetime64("1899-12-30") + (whole + (whole < 60)).astype("timedelta64[D]")
-    return np.where(valid, days, np.datetime64("NaT"))
+    return np.where(valid, days, np.datetime64("NaT", "D"))
 
 
 def decimal_years(days: Objects, *, year_end: bool = False) -> Floats:
@@ -34,7 +34,7 @@ def decimal_years(days: Objects, *, year_end: bool = False) -> Floats:
     years = days.astype("datetime64[Y]")
     start = years.astype("datetime64[D]")
     day = np.timedelta64(1, "D")
-    length = ((years + 1).astype("datetime64[D]") - start) / day
+    length = ((years + np.timedelta64(1, "Y")).astype("datetime64[D]") - start) / day
     elapsed = (days - start) / day
     if year_end:
         elapsed = np.where(elapsed == length - 1, length, elapsed)

@@ -40,8 +40,10 @@ def read_dates(texts: Objects, order: DateOrder | None) -> Objects:
     day = np.where(year_first, third, first if order == "dmy" else second)
     valid = ~np.isnan(year) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(np.int64)
-    return np.asarray(np.where(valid & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT"))[codes])
+    days = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(np.int64).astype("timedelta64[D]")
+    return np.asarray(
+        np.where(valid & (days.astype("datetime64[M]") == months), days, np.datetime64("NaT", "D"))[codes]
+    )
 
 
 def _numeric_month(text: str) -> str:

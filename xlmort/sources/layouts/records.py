@@ -103,14 +103,14 @@ class Records:
         codes, numbers, texts = cells.distinct()
         written = np.isnan(numbers) & ~self._missing(texts)
         days = serial_days(numbers + DAYS_FROM_1900_TO_1904 * self.grid.date1904)
-        days[numbers > _LAST_SERIAL] = np.datetime64("NaT")  # 195004 is a year and a month
+        days[numbers > _LAST_SERIAL] = np.datetime64("NaT", "D")  # 195004 is a year and a month
         compact = (numbers >= 15000101) & (numbers <= 25001231)
         texts[compact] = [f"{n // 10000:.0f}-{n // 100 % 100:.0f}-{n % 100:.0f}" for n in numbers[compact]]
         days[written | compact] = read_dates(texts[written | compact], order)
         if any(not text[:4].isdigit() for text in texts[written]):
             refuse_half_converted(texts, days)
         if not (numbers >= ALL_YEARS.stop).any():  # among no serials, 65 is an age or a short year, not a day in 1900
-            days[numbers < ALL_YEARS.start] = np.datetime64("NaT")
+            days[numbers < ALL_YEARS.start] = np.datetime64("NaT", "D")
         years = decimal_years(days)
         plausible, times = (numbers >= ALL_YEARS.start) & (numbers < ALL_YEARS.stop), np.bincount(codes)
         if times[plausible].sum() > times[(numbers > 0) & ~plausible & ~compact].sum():
