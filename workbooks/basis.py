@@ -32,7 +32,7 @@ def write(book: Any) -> None:
     _expectancy_chart(start, data)
     _annuities(book)
     _headlines(start)
-    frame.finish(start, "MaleTable")
+    frame.finish(start, "MaleTable", frame.by_sex("Base", "base table") | frame.by_sex("Published", "scale"))
 
 
 def _inputs(page: Page) -> None:

@@ -30,7 +30,7 @@ def write(book: Any) -> None:
     _fans(book, data, start)
     _backtests(book, data)
     _headlines(start)
-    frame.finish(start, "FirstTable", "Ranking")
+    frame.finish(start, "FirstTable", {"Population": "Population"}, "Ranking")
 
 
 def _inputs(page: Page) -> None:

@@ -36,7 +36,8 @@ def write(book: Any) -> None:
     _basis(book, data)
     _results(book, data, start)
     _headlines(start)
-    frame.finish(start, "Valuation")
+    sources = frame.by_sex("Base", "base table") | {"Scheme": "Members"} | frame.by_sex("Data", "population")
+    frame.finish(start, "Valuation", sources)
 
 
 def _curve(book: Any) -> None:

@@ -27,7 +27,7 @@ def write(book: Any) -> None:
     _quotes(book)
     _prices(book, data, start)
     _headlines(start)
-    frame.finish(start, "RiskNeutral")
+    frame.finish(start, "RiskNeutral", {"Population": "Population"})
 
 
 def _inputs(page: Page) -> None:

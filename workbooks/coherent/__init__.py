@@ -31,7 +31,7 @@ def write(book: Any) -> None:
     pages.ratios(book, data)
     pages.gender_gap(book, data, start)
     _headlines(start)
-    frame.finish(start, "LiLeeGap")
+    frame.finish(start, "LiLeeGap", frame.by_sex("Data", "population") | frame.by_sex("Pool", "reference pool"))
 
 
 def _inputs(page: Page) -> None:

@@ -31,7 +31,7 @@ def write(book: Any) -> None:
     valuation.gaps(book, data)
     valuation.backtest(book, data)
     _headlines(start)
-    frame.finish(start, "Backtest")
+    frame.finish(start, "Backtest", {"Records": "Members"} | frame.by_sex("Table", "table"))
 
 
 def _inputs(page: Page) -> None:

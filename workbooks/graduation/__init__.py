@@ -36,7 +36,7 @@ def write(book: Any) -> None:
     projection.indices(book)
     projection.chosen_table(book)
     _headlines(start)
-    frame.finish(start, "ChosenClosed")
+    frame.finish(start, "ChosenClosed", {"Experience": "Experience", "TableA": "Reference A", "TableB": "Reference B"})
 
 
 def _inputs(page: Page) -> None:

@@ -20,4 +20,6 @@ def write(book: Any) -> None:
     valuation.improvement_page(book)
     valuation.expectancy_page(book, data, first)
     valuation.liability_page(book, data, first)
-    frame.finish(first, "Valuation")
+    sources = frame.by_sex("Base", "base table") | {"Scheme": "Members"}
+    sources |= frame.by_sex("Data", "population") | frame.by_sex("Pool", "reference pool")
+    frame.finish(first, "Valuation", sources)

@@ -1,14 +1,16 @@
-"""The sheets that every template has: Start, Errors, Warnings and Recipe."""
+"""The sheets that every template has: Start, Sources, Errors, Warnings and Recipe."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import chart_data
+from .inputs import SEXES
 from .page import GREEN, RED, Page
 
 _WIDTH = 150  # characters that print at a size fit to read
 _LONGEST_LINE = 255
 _WRAPPED_ROWS = 80
+_SOURCE_ROWS = 14  # a title, the item source with its header, and a gap
 _WARNINGS_SHOWN, _LONGEST_SHOWN = 3, 200  # on the first sheet: how many, and how many characters of each
 
 
@@ -31,9 +33,13 @@ def start_page(
     return page
 
 
-def finish(start: Page, final: str, trigger: str = "Headlines") -> None:
-    """Add the sheets of errors and warnings, and the recipe of the object named `final`."""
+def finish(start: Page, final: str, sources: Mapping[str, str], trigger: str = "Headlines") -> None:
+    """Add the sheets of sources, errors and warnings, and the recipe of the object named `final`.
+
+    `sources` has a title for each object that was read, by its name.
+    """
     book, widths = start.book, (20, 20, _WIDTH - 20)
+    _sources_page(book, sources)
     for name, note in (
         ("Errors", "The cells that fail, first causes first."),
         ("Warnings", "These did not stop the work. Read them before you sign."),
@@ -46,6 +52,24 @@ def finish(start: Page, final: str, trigger: str = "Headlines") -> None:
     recipe.table("B4", f'=MORT_GET({final},"recipe")', 0, [None] * 3)
     _show_errors_and_warnings(start)
     arrange(book)
+
+
+def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
+    note = "What was read. Check the header and the first and last figures against each file."
+    page = Page(book, "Sources", "Sources", note, (14,), 48)
+    page.sheet.set_portrait()
+    page.sheet.fit_to_pages(1, 0)
+    tops = range(4, 4 + _SOURCE_ROWS * len(sources), _SOURCE_ROWS)
+    for top, (name, title) in zip(tops, sources.items(), strict=True):
+        page.section(f"B{top}:D{top}", title)
+        page.formula(f"B{top + 1}:BJ{top + _SOURCE_ROWS - 2}", f'=MORT_GET({name},"source")', align="left")
+    page.sheet.print_area(f"A1:D{tops.stop - 2}")
+    page.sheet.set_h_pagebreaks([top - 1 for top in tops[4::4]])
+
+
+def by_sex(name: str, title: str) -> dict[str, str]:
+    """For `finish`: the men's and the women's object of this name."""
+    return {f"{sex}{name}": f"{who}, {title}" for sex, who in SEXES.items()}
 
 
 def _show_errors_and_warnings(start: Page) -> None:

@@ -23,7 +23,7 @@ class SourcedResult(Result):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
-        "source": "What was read: the file, sheet, cells, header, unit, sex, and the first and last figures",
+        "source": "What was read: the file, sheet, title, cells, header, unit, sex, and the first and last figures",
     }
 
     @property
@@ -56,8 +56,9 @@ def describe_source(
     cells = dict.fromkeys(str(each) for area in areas for each in grid.in_source(area))
     # Equal cells give the same handle wherever they stand, so a range's place on its sheet is not recorded.
     facts = {
-        "file": grid.file or "none: cells, counted from their first as A1",
+        "file": grid.file or "none: a range, whose first cell counts as A1",
         "sheet": grid.origin.sheet if grid.origin and grid.file else "",
+        "title": shorten(_title(grid.uncut or grid), _LONGEST_TEXT),
         "cells": shorten("|".join(cells), _LONGEST_TEXT),
         "header": shorten(header, _LONGEST_TEXT),
         "unit": unit,
@@ -68,3 +69,10 @@ def describe_source(
         "last figure": last[1],
     }
     return pd.Series(facts, dtype=object, name=what)
+
+
+def _title(grid: Grid) -> str:
+    """What the file calls the table, or else its first line if that is one text."""
+    first = next((row for row in range(min(grid.numbers.shape[0], 5)) if grid.filled[row].any()), None)
+    is_title = first is not None and grid.filled[first].sum() == 1
+    return grid.title or ("".join(grid.texts[first]) if is_title else "")

@@ -179,3 +179,12 @@ def test_files_give_what_the_range_gives(fund, name):
         for source in (name, cells(rows.assign(**serials)))
     )
     assert from_file == from_range
+
+
+@pytest.mark.parametrize(("without_exit", "is_warned"), [(450, True), (60, False)])
+def test_survivors_who_have_no_time_at_risk(without_exit, is_warned):
+    survivors = [[65.25, 65.25, 0]] * without_exit + [[63.25, 66.5, 0]] * (450 - without_exit)
+    members = xlmort.read_members([["entry_age", "exit_age", "died"], *survivors, *[[63.25, 65.75, 1]] * 50])
+    warnings = " ".join(xlmort.exposure(members, 2020).warnings)
+    assert ("no time at risk" in warnings) == is_warned
+    assert ("450 of 500 rows have no time at risk, and all others died" in warnings) == is_warned

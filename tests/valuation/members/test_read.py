@@ -113,3 +113,12 @@ def test_one_pension_for_all_unless_a_column_is_headed_by_that_number():
     rows = [["sex", "birth", 2025], ["M", "1950-03-01", 1000], ["F", "1955-03-01", 700]]
     for option, pensions in (("1000", [1000, 1000]), (1, [1, 1]), ("2025", [1000, 700])):
         assert xlmort.read_members(rows, pension=option).members["pension"].tolist() == pensions
+
+
+def test_codes_written_as_decimals():
+    rows = [["sex", "entry_age", "exit_age", "died"], ["1.0", 60, 61, "1.0"], ["2.0", 60, 62, "0.0"]]
+    members = xlmort.read_members(rows, male="1", female="2")
+    assert (members.members[["sex", "died"]].to_numpy().tolist(), members.warnings) == (
+        [["male", 1], ["female", 0]],
+        (),
+    )

@@ -5,8 +5,9 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from xlmort.core.errors import MortError, shorten
+from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
-from xlmort.sources.cells.headers import Names, column_sexes, columns_named, full_name, offered, own_headers
+from xlmort.sources.cells.headers import Name, Names, column_sexes, columns_named, full_name, offered, own_headers
 from xlmort.sources.cells.labels import period_in
 from xlmort.sources.cells.selection import OptionNeeded, Selection, is_wanted_sex
 from xlmort.sources.cells.words import Sex
@@ -37,8 +38,14 @@ def choose_column(
             return narrowed(named)
         return []
 
-    column = selection.column
-    found = narrowed(columns_named(names, column)) if column else of_sex(likeliest(names, quantity, by_row))
+    named = columns_named(names, selection.column) if selection.column else []
+    if len(named) == 1 and _is_unisex_for_one_sex(names[named[0]], sexes[named[0]], selection):
+        warn(
+            f"'{shorten(full_name(names[named[0]]), 80)}' is of both sexes, "
+            f"but is read as of {words.as_sex(selection.sex)}s. Check the column."
+        )
+        return named[0], None
+    found = narrowed(named) if named else of_sex(likeliest(names, quantity, by_row))
     periods = {c: part for c in found for part in names[c] if period_in(part)}
     if len(periods) == len(found) and len(set(periods.values())) > 1:
         period = choose_period(dict.fromkeys(periods.values()), selection)
@@ -52,6 +59,11 @@ def choose_column(
     raise MortError(
         f"has the columns {offered(names, found, narrow=narrowed_or_none)}. Choose one with the option column."
     )
+
+
+def _is_unisex_for_one_sex(name: Name, sex: Sex | None, selection: Selection) -> bool:
+    """Whether a column that the user named for men or for women stands under a header such as "Unisex"."""
+    return sex == "total" and not words.sex_in(name[-1]) and words.as_sex(selection.sex) in ("male", "female")
 
 
 def sexes_under_title(names: Names, titled: Sex | None) -> dict[int, Sex | None]:
@@ -72,7 +84,7 @@ def of_wanted_sex(
     return [c for c, is_wanted in zip(found, is_wanted_sex(own, selection.sex), strict=True) if is_wanted]
 
 
-def _is_plain(name: tuple[str, ...], quantity: Collection[str]) -> bool:
+def _is_plain(name: Name, quantity: Collection[str]) -> bool:
     return any(words.has_symbol(part, quantity) or part == "T" for part in name)
 
 
@@ -95,7 +107,7 @@ def likeliest(names: Names, quantity: Collection[str], by_row: bool = False) -> 
     return sorted(found) or general or [c for c, text in headers.items() if text] or [*headers]
 
 
-def _is_other_symbol(name: tuple[str, ...], quantity: Collection[str]) -> bool:
+def _is_other_symbol(name: Name, quantity: Collection[str]) -> bool:
     """Whether a column is another of a life table's, as "mx" over "rate" is when q is wanted."""
     symbols = {words.plain(part) for part in name} & _SYMBOLS
     return bool(symbols) and symbols.isdisjoint(quantity)

@@ -13,6 +13,7 @@ from xlmort.sources.cells.headers import column_names, own_headers
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
+from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.choose_column import choose_column
 from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
@@ -129,7 +130,7 @@ def _list_entries(
         ]
         others = [c for c in others if c not in year_columns]
     figures = [c for c in others if _holds_figures(view, age_rows, c)]
-    sex_columns = sex_columns or [c for c in others if c not in figures and _holds_sexes(view, age_rows, c)]
+    sex_columns = sex_columns or _unheaded_sexes(view, age_rows, [c for c in others if c not in figures])
     ages = view.ages(age_columns[0])[age_rows]
     ages_again = [c for c in figures if len(ages) > 3 and np.array_equal(view.numbers[age_rows, c], ages)]
     figures = [c for c in figures if c not in ages_again] or figures or others
@@ -204,9 +205,15 @@ def _holds_figures(view: View, rows: Ints, column: int) -> bool:
     )
 
 
-def _holds_sexes(view: View, rows: Ints, column: int) -> bool:
-    texts = set(view.texts[rows, column]) - {""}
-    return all(words.sex_of(text) or (words.mentions(text, words.SEX) and words.sex_in(text)) for text in texts)
+def _unheaded_sexes(view: View, rows: Ints, columns: list[int]) -> list[int]:
+    """The columns that hold sexes. One that says only "Total" may be of something else, and so comes last."""
+
+    def sex(text: str) -> Sex | None:
+        return words.sex_of(text) or (words.sex_in(text) if words.mentions(text, words.SEX) else None)
+
+    held = {c: set(map(sex, set(view.texts[rows, c]) - {""})) for c in columns}
+    found = [c for c in columns if None not in held[c]]
+    return [c for c in found if held[c] != {"total"}] or found
 
 
 def _header_rows(view: View, top: int, first: int) -> list[int]:
