@@ -1,9 +1,10 @@
 """The use of threads: linear algebra is limited to one, and blocks of paths are shared among several."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -13,6 +14,10 @@ R = TypeVar("R")
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 THREADS = min(_CORES, 4)  # more would mostly wait for the interpreter's lock
+# Each library of linear algebra reads one of these when it is loaded.
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS")
+
+_always_one_thread = False
 
 
 def in_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
@@ -27,8 +32,16 @@ def in_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Matrices this small are slower on several threads, and their rounding would depend on the machine."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with nullcontext() if _always_one_thread else _thread_pools().limit(limits=1, user_api="blas"):
         yield
+
+
+def keep_to_one_thread() -> None:
+    """For a process that is ours alone, before it imports numpy. It then need not load scipy's library to limit it."""
+    global _always_one_thread
+    if "numpy" not in sys.modules:
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+        _always_one_thread = True
 
 
 @cache

@@ -4,7 +4,6 @@ import datetime
 import signal
 import subprocess
 import sys
-import time
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,6 +18,22 @@ from xlmort.sheets.batch.run import Batch
 from xlmort.sheets.worksheet.session import Session
 
 CASES = [{"case": "a", "Interest": 0}, {"case": "b", "Interest": 0.25, "Rates": "b.csv"}]
+
+PAUSING_AFTER_THREE = """
+import time
+from xlmort.cli import main
+from xlmort.sheets.batch.output_folder import OutputFolder
+
+def save_result(folder, *given, real=OutputFolder.save_result, saved=[]):
+    saved.append(real(folder, *given))
+    if len(saved) == 3:
+        print("paused", flush=True)
+        time.sleep(300)
+    return saved[-1]
+
+OutputFolder.save_result = save_result
+main()
+"""
 
 
 @pytest.fixture
@@ -142,9 +157,9 @@ def test_ctrl_c_inside_a_function_leaves_no_result(tmp_path, out, monkeypatch, f
 def test_a_killed_batch_leaves_no_broken_file_and_resumes_to_the_same_summary(book, out, tmp_path, performed):
     (cases := tmp_path / "cases.csv").write_text("\n".join(["Interest", *(f"{n / 10}%" for n in range(24))]))
     arguments = ["recalc", book, "--cases", cases, "--collect", "Value", "-o"]
-    killed = subprocess.Popen([sys.executable, "-m", "xlmort", *arguments, out, "--jobs=1"], stderr=subprocess.PIPE)
-    while len(list(out.glob("*.xlsx"))) < 3 and killed.poll() is None:
-        time.sleep(0.002)
+    start = [sys.executable, "-c", PAUSING_AFTER_THREE, *arguments, out, "--jobs=1"]
+    killed = subprocess.Popen(start, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    assert killed.stdout.readline().strip() == b"paused"
     killed.kill()
     assert killed.communicate(timeout=60)[1] == b""  # which also waits for the worker to end
     written = list(out.glob("[!.]*"))
@@ -153,7 +168,7 @@ def test_a_killed_batch_leaves_no_broken_file_and_resumes_to_the_same_summary(bo
             assert archive.testzip() is None
     (out / ".0123abcd.part").write_text("as a kill in the middle of a write leaves it")
     assert command(*arguments, out).exit_code == 0
-    assert 0 < len(performed) <= 24 - len(written) + 1 < 24
+    assert (len(written), len(performed)) == (3, 21)
     assert command(*arguments, tmp_path / "whole").exit_code == 0
     assert {path.name for path in out.iterdir()} == {path.name for path in (tmp_path / "whole").iterdir()}
     for path in [*out.glob("*.xlsx"), out / "summary.csv"]:

@@ -13,9 +13,11 @@ from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from xlmort.core.errors import MortError
+from xlmort.core.threads import keep_to_one_thread
 
 # The current folder is often a workbook's. -P and -E keep it off the import path, even by way of PYTHONPATH.
 ARGUMENTS = ("-E", "-P", "-c")
@@ -30,9 +32,19 @@ def serve(class_id: str) -> None:
     # Nobody has activated a conda environment, whose numpy looks for its libraries on PATH.
     if (libraries := Path(sys.base_prefix) / "Library" / "bin").is_dir():
         os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
-    import xlwings
+    keep_to_one_thread()
+    _import_xlwings().serve(class_id)
 
-    xlwings.serve(class_id)
+
+def _import_xlwings() -> ModuleType:
+    """xlwings imports any of these libraries that is installed, which takes seconds. We use none of them through it."""
+    hidden = [name for name in ("matplotlib", "plotly", "PIL", "polars") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]  # None makes an import fail
+    try:
+        return import_module("xlwings")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def _restore_environment() -> None:
