@@ -65,7 +65,7 @@ WORKSHEET = {
     "MORT_POOL": ("populations weights options", "years ages weights_are method name"),
     "MORT_TABLE": (
         "source year options",
-        "sheet range column table decimal rates per columns beyond select_age sex name where male female",
+        "sheet range column table decimal rates per columns beyond select_age select_by sex name where male female",
     ),
     "MORT_IMPROVEMENT": ("source options", "sheet range column table decimal acts_on per sex where male female"),
     "MORT_TABLES": ("text", ""),

@@ -9,6 +9,7 @@ from xlmort.populations.read import read_data
 from xlmort.sheets.worksheet.arguments import Day, NumbersOrBlanks, Source
 from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.cells.durations import SelectBy
 from xlmort.sources.formats.soa_library import find_tables
 from xlmort.tables.operations.improvement import improvement
 from xlmort.tables.read import Columns, Rates, read_table
@@ -80,6 +81,7 @@ class TableOptions(WorksheetSourceOptions, total=False):
     columns: Annotated[Columns, "Whether a grid's years are calendar years (default) or years of birth"]
     beyond: BeyondOption
     select_age: Annotated[int, "Of a select table: follow a life selected at this age"]
+    select_by: Annotated[SelectBy, "Of a select table that does not say: whether its rows are by entry or attained age"]
     sex: SexOption
     name: NameOption
     where: WhereOption

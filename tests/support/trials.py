@@ -8,6 +8,8 @@ _ULTIMATE = '<Table><AxisName>Age</AxisName><Values><Y t="62">0.012</Y><Y t="63"
 
 FILES = {
     "select.xml": f"<XTbML>{_SELECT}{_ULTIMATE}</XTbML>",
+    "select.csv": "age,Duration 0,Duration 1,Durations "
+    "2+\n60,0.004,0.008,0.01\n61,0.005,0.009,0.011\n62,0.006,0.01,0.012",
     "pair.xml": f"<XTbML>{_ULTIMATE}{_ULTIMATE.replace('0.01', '0.02')}</XTbML>",
     "lists.csv": "age,male,female\n60,0.01,0.005\n61,0.02,0.01\n62,0.03,0.02",
     "two.csv": "age,best,prudent\n60,0.01,0.005\n61,0.02,0.01\n62,0.03,0.02",
@@ -114,6 +116,7 @@ TRIALS = [
     ("TABLE", summary('MORT_TABLE("grid.csv",,@)'), "", "columns; name=Mine"),
     ("TABLE", 'MORT_Q(MORT_TABLE("grid.csv",,@),60,2005)', "", "beyond=flat; beyond=trend"),
     ("TABLE", rates('MORT_TABLE("select.xml",,@)'), "", "select_age=60"),
+    ("TABLE", rates('MORT_TABLE("select.csv",,@)'), "select_age=60", "select_by=entry"),
     ("TABLE", rates('MORT_TABLE("pair.xml",,@)'), "", "table=2"),
     ("IMPROVEMENT", rates('MORT_IMPROVEMENT("lists.csv",@)'), "", "sex=female"),
     ("IMPROVEMENT", rates('MORT_IMPROVEMENT("two.csv",@)'), "", "column=prudent"),

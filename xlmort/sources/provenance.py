@@ -59,7 +59,7 @@ def describe_source(
         "file": grid.file or "none: a range, whose first cell counts as A1",
         "sheet": grid.origin.sheet if grid.origin and grid.file else "",
         "title": shorten(_title(grid.uncut or grid), _LONGEST_TEXT),
-        "cells": shorten("|".join(cells), _LONGEST_TEXT),
+        "cells": grid.part or shorten("|".join(cells), _LONGEST_TEXT),
         "header": shorten(header, _LONGEST_TEXT),
         "unit": unit,
         "sex": sex or "not stated",

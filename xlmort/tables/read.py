@@ -12,12 +12,15 @@ from xlmort.core.errors import MortError, count, error_prefix, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, format_span
 from xlmort.sources.cells import words
+from xlmort.sources.cells.durations import SelectBy
 from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
 from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
+from xlmort.sources.formats import soa
 from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.detect import describe_panel, read_panel, sex_read
 from xlmort.sources.layouts.panel import Panel
+from xlmort.sources.layouts.select_table import select_entries
 from xlmort.tables.abridged import to_single_ages
 from xlmort.tables.central_rates import ends_in_open_group, name_of_central_rates, with_its_mark
 from xlmort.tables.checks import (
@@ -38,7 +41,6 @@ Rates = Literal["q", "mu", "lx"]
 Columns = Literal["year", "birth"]
 
 _HEADERS = {"q": words.Q, "mu": words.MU, "lx": words.LX}
-_SCALE_CONTENT = "projection scale"
 _LARGEST_IMPROVEMENT = 0.3
 
 
@@ -52,18 +54,19 @@ def read_table(
     columns: Columns | None = None,
     beyond: Beyond = "refuse",
     select_age: int | None = None,
+    select_by: SelectBy | None = None,
     sex: str | None = None,
     name: str | None = None,
     **options: Unpack[SourceOptionsBySex],
 ) -> Table:
     """Read a mortality table from one column of rates by age, or from a grid by age and year.
 
-    `source` is the path of a CSV, XTbML, HMD or Excel file, a pandas table or a list of rows. `year` dates a single
-    column, or picks one year of a grid, or a period such as 2022/24 by its middle year.
-    `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and
-    `per=1000` reads per mille. `columns=birth` reads a grid's years as years of birth. `select_age` follows a life
-    selected at that age through a select and ultimate table. `sex`, `sheet`, `column`, `table` and `where` choose among
-    several tables in one source, and `range` points to the cells.
+    `source` is the path of a CSV, XTbML, HMD or Excel file, a name such as `soa:3534`, a pandas table or a list of
+    rows. `year` dates a single column, or picks one year of a grid, or a period such as 2022/24 by its middle year.
+    `rates` says whether the figures are `q`, the force `mu` or survivors `lx`, and `per=1000` reads per mille.
+    `columns=birth` reads a grid's years as years of birth. `select_age` follows a life selected at that age through a
+    select and ultimate table, and `select_by` says whether its rows are by `entry` or `attained` age. `sex`, `sheet`,
+    `column`, `table` and `where` choose among several tables in one source, and `range` points to the cells.
     """
     if year is not None and year not in ALL_YEARS:
         raise MortError(f"year: {year} is not a calendar year. Give one such as 2019.")
@@ -73,14 +76,22 @@ def read_table(
         selection = Selection(sex=sex, select_age=select_age, takes_period=True, year=year, **options)
         grid, warnings = open_grid(source, selection)
         heading = read_heading(grid)
-        if grid.content == _SCALE_CONTENT:
+        if grid.content == soa.SCALE:
             raise MortError("is an improvement scale, not a mortality table. Read it with MORT_IMPROVEMENT.")
         if heading and heading.content not in ("death rates", "life tables"):
             raise MortError(f"holds {heading.content}, not rates. Use MORT_DATA, or give a life table.")
         if heading:
             rates = rates or ("mu" if heading.content == "death rates" else None)
             columns = columns or ("birth" if "cohort" in heading.form else "year")
-        panel = read_panel(grid, _HEADERS[rates or _kind_in_headers(grid)], selection, abridged=True)
+        soa.warn_unless_mortality(grid)
+        quantity = _HEADERS[rates or _kind_in_headers(grid)]
+        panel = read_panel(
+            grid,
+            quantity,
+            selection,
+            abridged=True,
+            first_layout=lambda cells: select_entries(cells, quantity, selection, select_by),
+        )
         require_rates(panel)
         rates = rates or _kind_of_rates(panel, selection, warnings)
         panel = to_single_ages(panel, rates, unit_divisor(panel, per))
@@ -108,7 +119,7 @@ def read_table(
         if years and year not in years:
             raise MortError(f"year: {year} is not among the source's years, {format_span(years)}.")
         q, years = q[:, [years.index(year)]] if years else q, range(year, year + 1)
-    table = table_of(q, ages, years, name or _name(grid, sex), warnings)
+    table = table_of(q, ages, years, name or _name(grid, sex, select_age), warnings)
     described = describe_panel("table", panel, selection, rates, per)
     open_age = panel.ages[-1] if ages.stop > panel.ages.stop else None
     return extended(replace(table, open_age=open_age, sex=sex_read(panel, selection), provenance=(described,)), beyond)
@@ -138,7 +149,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
     """A published improvement scale by age, or by age and year. Its last year holds thereafter."""
     with error_prefix("source"):
         grid, warnings = open_grid(source, selection)
-        if grid.content not in ("", _SCALE_CONTENT) or read_heading(grid):
+        if grid.content not in ("", soa.SCALE) or read_heading(grid):
             raise MortError("is not an improvement scale. For a table's own improvements, give its MORT_TABLE handle.")
         panel = read_panel(grid, words.IMPROVEMENT, selection, groups=True)
         if panel.entries.by_birth:
@@ -170,9 +181,10 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
     )
 
 
-def _name(grid: Grid, sex: str | None) -> str:
+def _name(grid: Grid, sex: str | None, select_age: int | None = None) -> str:
     heading = read_heading(grid)
-    return f"{shorten(heading.place if heading else grid.title, 32)} {words.as_sex(sex) or ''}".strip()
+    title = heading.place if heading else grid.title if select_age is None else f"[{select_age}] {grid.title}"
+    return f"{shorten(title, 32)} {words.as_sex(sex) or ''}".strip()
 
 
 def _is_dated_by_name(panel: Panel) -> bool:

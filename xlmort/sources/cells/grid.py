@@ -80,6 +80,7 @@ class Grid:
     title: str = ""  # what the file itself calls this table
     description: str = ""  # what else it says of it
     content: str = ""  # what the file itself says that the numbers are
+    part: str = ""  # such as "table 2", of a file that has no cells to point to
     usual_decimal: Decimal | None = None
     date1904: bool = False
     numerals_read: bool = False
@@ -146,6 +147,8 @@ class Grid:
         return rows.start, columns.start
 
     def where(self, row: int, column: int) -> str:
+        if self.part:
+            return f"{self.part} of {self.file or 'the range'}"
         row, column = self.source_cell(row, column)
         if self.origin:
             return self.origin.address(row, column) + (f" of {self.file}" if self.file else "")

@@ -5,13 +5,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from xlmort.core.errors import MortError, error_prefix, listing, shorten
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.sources.cells.column_grid import from_pandas
 from xlmort.sources.cells.grid import Grid
 from xlmort.sources.cells.headers import match_name, offered_choices
@@ -57,12 +56,10 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
     elif len(grids) == 1:
         grid = split_pasted(grids[0])
         grids = soa.split_export(grid) or [grid]
-    if selection.select_age is not None:
-        grids = [soa.follow_select(grids, selection.select_age)]
-    grid, warnings = _choose_table(grids, selection.table)
+    grid = soa.choose_table(grids, selection)
     if grid.is_empty:
         raise MortError("is empty. Give a range or a file that holds the data.")
-    return selection.apply_to(grid.with_numerals(selection.decimal)), warnings
+    return selection.apply_to(grid.with_numerals(selection.decimal)), []
 
 
 def _rows(source: Any) -> Any:
@@ -132,25 +129,3 @@ def _choose_sheet(names: list[str], selection: Selection) -> str:
             f"Choose one with the option sheet."
         )
     return (of_sex or names)[0]
-
-
-def _choose_table(grids: list[Grid], number: int | None) -> tuple[Grid, list[str]]:
-    usable = [grid for grid in grids if grid.content != soa.SELECT]
-    if number is not None:
-        if not 1 <= number <= len(grids):
-            raise MortError(f"the option table must be from 1 to {len(grids)}.")
-        if grids[number - 1].content == soa.SELECT:
-            raise MortError(f"table {number} holds select rates. Replace the option table by select_age.")
-        return grids[number - 1], []
-    if len(usable) != 1:
-        # The titles tend to differ only towards their ends.
-        letters = zip(*(grid.title for grid in grids), strict=False)
-        shared = len(list(takewhile(lambda each: len(set(each)) == 1, letters)))
-        titles = listing(f"{i} {shorten(grid.title[shared:], 30)}" for i, grid in enumerate(grids, 1))
-        raise MortError(f"holds {len(grids)} tables: {titles}. Choose one of rates by age, as in table=2.")
-    warnings = (
-        [f"{grids[0].title[:60]} is a select table; without select_age, its ultimate rates are used."]
-        if len(grids) > 1
-        else []
-    )
-    return usable[0], warnings

@@ -1,6 +1,6 @@
 """Detecting the layout of figures by age and year: wide or long, with the ages down or across."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
@@ -32,16 +32,17 @@ def read_panel(
     groups: bool = False,
     counts: bool = False,
     abridged: bool = False,
+    first_layout: Callable[[Grid], Entries | None] = lambda _: None,
 ) -> Panel:
     """Read figures by age, and by year if the grid has years.
 
     `quantity` holds the usual headers of the wanted column. With `named`, only such a column will do. `groups` allows
     labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
-    `abridged` allows the groups of a life table, labelled or as 0, 1, 5, 10.
+    `abridged` allows the groups of a life table, labelled or as 0, 1, 5, 10. `first_layout` is tried before the rest.
     """
     grid = grid.whole()
     with suggesting_range(grid, lambda _: _example_range(grid, quantity, selection), selection.range_option):
-        entries = _find_entries(grid, quantity, selection, groups or abridged)
+        entries = first_layout(grid) or _find_entries(grid, quantity, selection, groups or abridged)
         if named and not selection.column and not words.mentions(entries.header, quantity):
             raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
         if grid.uncut:
@@ -115,11 +116,12 @@ def describe_panel(what: str, panel: Panel, selection: Selection, unit: str, per
     order = np.lexsort((entries.ages if entries.years is None else entries.years, entries.ages))
     known = order[~np.isnan(figures[order])]
     first, last = ((label_of(entries, i), float(figures[i])) for i in (known if known.size else order)[[0, -1]])
+    titles = [grid.title] if grid.part and grid.title else []
     return describe_source(
         what,
         grid,
         [Rectangle(area.columns, area.rows) for area in areas] if entries.transposed else areas,
-        header=full_name((*entries.name, *selection.conditions)) or grid.title,
+        header=full_name((*titles, *entries.name, *selection.conditions)) or grid.title,
         unit=unit if per in (None, 1) else f"{unit} per {per:,g}",
         sex=sex_read(panel, selection),
         first=first,

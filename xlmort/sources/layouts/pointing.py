@@ -27,7 +27,12 @@ def suggesting_range(grid: Grid, example: Callable[[Grid], str] | None = None, o
     try:
         yield
     except MortError as error:
-        if isinstance(error, OptionNeeded) or grid.uncut or not (cells := (example or labels_and_figures)(grid)):
+        if (
+            isinstance(error, OptionNeeded)
+            or grid.uncut
+            or grid.part
+            or not (cells := (example or labels_and_figures)(grid))
+        ):
             raise
         advice = f" Or point to the cells, as in {option}={cells}."
         if len(str(error) + advice) > _LONGEST_MESSAGE:
