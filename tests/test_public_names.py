@@ -69,7 +69,7 @@ WORKSHEET = {
     ),
     "MORT_IMPROVEMENT": ("source options", "sheet range column table decimal acts_on per sex where male female"),
     "MORT_TABLES": ("text", ""),
-    "MORT_CURVE": ("source options", "sheet range column table decimal per date dates where"),
+    "MORT_CURVE": ("source options", "sheet range column table decimal per kind compounding spread date dates where"),
     "MORT_MEMBERS": (
         "source options",
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "
@@ -145,7 +145,7 @@ ITEMS = {
     "population": "source deaths exposures rates members reconciliation queries",
     "table": "source rates dynamics prices quotes components loadings scores orders",
     "scale": "source rates dynamics",
-    "curve": "rates",
+    "curve": "source rates",
     "members": "source members columns bad_rows",
     "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects cohort_effects "
     "standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "

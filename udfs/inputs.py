@@ -16,6 +16,7 @@ from xlmort.tables.read import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
 from xlmort.valuation.contingencies.yield_curve import Curve, read_curve
+from xlmort.valuation.contingencies.zero_rates import Compounding, CurveKind
 
 from .common_arguments import BeyondOption, DecimalOption, RangeOption, SexOption, WorksheetSourceOptions
 
@@ -133,6 +134,9 @@ def mort_improvement(
 
 class CurveOptions(WorksheetSourceOptions, total=False):
     per: Annotated[float, "100 for rates in per cent"]
+    kind: Annotated[CurveKind, "Zero rates (default), forward rates up to each term, par yields, or US segment rates"]
+    compounding: Annotated[Compounding, "That of the source's rates; annual by default"]
+    spread: Annotated[float, "Added to the annual zero rates, as in spread=0.5%"]
     date: Annotated[Day, "The curve to take from a source with one for each day"]
     dates: Annotated[DateOrder, "Whether dates written as text have the day or the month first, if they leave it open"]
     where: WhereOption
@@ -140,7 +144,8 @@ class CurveOptions(WorksheetSourceOptions, total=False):
 
 @function("Inputs")
 def mort_curve(
-    source: Annotated[Source, "Terms in years and annually compounded zero rates"], **options: Unpack[CurveOptions]
+    source: Annotated[Curve | Source, "Terms in years and rates; or a curve's handle, to add a spread"],
+    **options: Unpack[CurveOptions],
 ) -> Curve:
     """A yield curve, with log-linear discount factors. Its last forward rate continues."""
     return read_curve(source, **options)

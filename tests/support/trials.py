@@ -128,6 +128,7 @@ TRIALS = [
     ("CURVE", rates('MORT_CURVE("terms.csv",@)'), "decimal=comma; per=100", "column=high"),
     ("CURVE", rates('MORT_CURVE("terms.csv",@)'), "column=low; per=100", "decimal=comma"),
     ("CURVE", rates('MORT_CURVE("terms.csv",@)'), "column=low; decimal=comma", "per=100"),
+    ("CURVE", rates("MORT_CURVE({{0,0.02;5,0.03;20,0.04}},@)"), "", "kind; compounding; spread=0.5%"),
     ("CURVE", rates('MORT_CURVE("daily.csv",@)'), "date=2020-04-03", "dates"),
     ("CURVE", rates('MORT_CURVE("daily.csv",@)'), "dates=dmy", "date=2020-03-04"),
     ("CURVE", rates('MORT_CURVE("sheets.xlsx",@)'), "", "sheet=Terms"),

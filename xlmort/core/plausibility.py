@@ -52,6 +52,8 @@ def _not_in_years(value: float) -> str:
 
 # Interest, inflation and pension increases. Real yields have been as low as -3%.
 RATE = PlausibleRange(-0.05, 0.15, _in_per_cent(" a year"))
+# What is added to a yield curve.
+SPREAD = PlausibleRange(-0.05, 0.05, _in_per_cent(" a year"))
 # A rate of mortality improvement that is meant to last.
 IMPROVEMENT = PlausibleRange(-0.05, 0.05, _in_per_cent(" a year"))
 # The yearly standard deviation of a rate of mortality or of inflation.

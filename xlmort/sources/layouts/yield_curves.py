@@ -1,7 +1,7 @@
 """Finding a yield curve in a grid: terms down or across, beside one curve or many."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,20 +10,23 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 from xlmort.core.dates import decimal_years, valuation_years
-from xlmort.core.errors import MortError, error_prefix, listing, match_choice
+from xlmort.core.errors import MortError, error_prefix, shorten
+from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
-from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid, Rectangle
+from xlmort.sources.cells.headers import Names, column_names, columns_named, offered, own_headers
 from xlmort.sources.cells.numerals import looks_numeric
-from xlmort.sources.cells.selection import remedy_for_repeat
+from xlmort.sources.cells.selection import OptionNeeded, remedy_for_repeat
 from xlmort.sources.cells.view import View
+from xlmort.sources.layouts.pointing import suggesting_range
 from xlmort.sources.layouts.records import Records
 
 _RATE = words.word_set(
     "rate rates zero spot zerorate spotrate yield value obsvalue zins zinssatz taux rente nulrente nulkuponrente"
 )
-_TERM = words.word_set("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
-_TERM |= words.word_set("duree lobetid loebetid")
+TERM = words.word_set("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
+TERM |= words.word_set("duree lobetid loebetid")
 _IN_A_YEAR = {
     **dict.fromkeys(words.word_set("y yr yrs year years j jahr jahre jahren an ans annee annees jaar jaren ar aar"), 1),
     **dict.fromkeys(words.word_set("m mo month months monat monate monaten mois maand maanden maned maneder mdr"), 12),
@@ -38,15 +41,19 @@ _TERMS_WITHIN = 4  # used columns
 
 
 class TermStructure(NamedTuple):
-    """One curve's terms and rates as they were read, with what is needed to check their units."""
+    """One curve's terms and rates as they were read, with what is needed to check their kind and units."""
 
     name: str
-    terms: Floats  # in years
+    terms: Floats  # in years, rising
     rates: Floats
     headings: list[str]  # all that stands above the rates
+    titles: list[str]  # the source's titles and notes, the nearest first, and the names of its sheet and file
+    labels: list[str]  # of the terms, where they are text
+    areas: list[Rectangle]  # of the terms and of the rates
     has_signs: bool  # whether the rates were written with % or ‰
     has_unit: bool  # whether anything says in what the terms are counted
-    skipped: str  # the label of a row before the first term, whose figure could be a rate
+    starts_blank: bool  # whether the shortest terms have no rate
+    skipped: str  # the label, or else its cell, of a row before the first term, whose figure could be a rate
 
 
 class _TermAxis(NamedTuple):
@@ -61,43 +68,103 @@ class _TermAxis(NamedTuple):
     has_unit: bool
 
 
-def read_term_structure(grid: Grid, column: str | None, date: Any, order: DateOrder | None) -> TermStructure:
+def read_term_structure(
+    grid: Grid, column: str | None, date: Any, order: DateOrder | None, usual: Collection[str] = ()
+) -> TermStructure:
+    """The curve that `column` and `date` pick. Of several, it is the one whose header has a `usual` word, or "rate"."""
     grid = grid.whole()
     if date is not None and (of_day := _rows_of_day(View.both_ways(grid)[0], date, order)):
-        curve = read_term_structure(of_day, column, None, order)
-        return curve._replace(name=f"{curve.name} {str(date)[:10]}")
+        curve = read_term_structure(of_day, column, None, order, usual)
+        return curve._replace(name=f"{curve.name} {str(date)[:10]}", titles=_titles(grid, curve.areas[1].rows.start))
     found = (axis for view in View.both_ways(grid) if (axis := _best_axis(view)))
     axis = max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
     if axis is None:
-        raise MortError("no terms were found. Give two columns: terms in years, and zero rates.")
+        with suggesting_range(grid):
+            raise MortError("no terms were found. Give two columns: terms in years, and rates.")
+    example = "|".join(map(str, _areas(axis, axis.rows, axis.curves[0])))
+    with suggesting_range(grid, lambda _: example):
+        names = _curve_names(axis)
+        if date is None:
+            chosen = _one_curve(names, [*names], column, usual)
+            name = _short_name(axis, names, chosen)
+        else:
+            top, dated = _curves_on_date(axis, date, order)
+            if column and len(dated) == 1:
+                warn("The option column has no effect, since only one curve has that date. Remove it.")
+            chosen = _one_curve(names, dated, column if len(dated) > 1 else None, usual)
+            name = str(axis.view.texts[top, chosen] or str(date)[:10])
+        rows, rates, starts_blank = _rates(axis, chosen)
+    view, order_of_terms = axis.view, np.argsort(axis.terms[rows])
+    areas = _areas(axis, rows, chosen)
+    return TermStructure(
+        name=name,
+        terms=axis.terms[rows][order_of_terms],
+        rates=rates[order_of_terms],
+        headings=_outside_range(view, axis.rows[0], chosen) or [*names[chosen]],
+        titles=_titles(grid, areas[1].rows.start),
+        labels=[text for text in view.texts[axis.rows, axis.term_column] if text],
+        areas=areas,
+        has_signs=any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen]),
+        has_unit=axis.has_unit,
+        starts_blank=starts_blank,
+        skipped=_skipped_label(axis, chosen, rates),
+    )
+
+
+def _areas(axis: _TermAxis, rows: Ints, curve: int) -> list[Rectangle]:
+    return [Rectangle.around(*axis.view.place(rows, np.array([c]))) for c in (axis.term_column, curve)]
+
+
+def _rates(axis: _TermAxis, chosen: int) -> tuple[Ints, Floats, bool]:
+    """The rows that have a rate, those rates, and whether the shortest term has none."""
     view, term_column, terms, rows = axis[:4]
-    name, chosen = _curve_by_name(axis, column) if date is None else _curve_by_date(axis, date, order)
     for row in np.flatnonzero(np.isnan(terms) & ~np.isnan(view.numbers[:, chosen])).tolist():
         label = view.texts[row, term_column]
         if row > rows[0] and not words.is_total(label) and not words.is_note(label):
             raise MortError(f"the rate in {view.where(row, chosen)} has no term in years beside it. Correct the term.")
     rates = view.grid.numbers_at(*view.place(rows, np.full(len(rows), chosen)))
-    last = np.flatnonzero(~np.isnan(rates)).max(initial=0) + 1
-    if np.isnan(rates[:last]).any():
-        blank = view.where(rows[np.isnan(rates).argmax()], chosen)
-        raise MortError(f"{blank} is blank. Give its rate, or remove its term.")
+    known, terms = ~np.isnan(rates), terms[rows]
+    if not known.any():
+        raise OptionNeeded(f"has no rates from {view.where(rows[0], chosen)} on. Choose another column or date.")
+    if (gaps := ~known & (terms > max(1, terms[known].min())) & (terms < terms[known].max())).any():
+        raise MortError(f"{view.where(rows[gaps.argmax()], chosen)} is blank. Give its rate, or remove its term.")
     _refuse_repeats(axis)
-    headings = [text for text in view.texts[: rows[0], chosen] if text]
-    has_signs = any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen])
-    skipped = _skipped_label(axis, chosen, rates[0])
-    return TermStructure(
-        name, *_sorted_by_term(terms[rows][:last], rates[:last]), headings, has_signs, axis.has_unit, skipped
-    )
+    return rows[known], rates[known], bool((terms[terms > 0] < terms[known].min()).any())
 
 
-def _skipped_label(axis: _TermAxis, chosen: int, first_rate: float) -> str:
-    """Parameters may stand above the rates, so a row counts only if its figure is close to the first of them."""
+def _outside_range(view: View, row: int, column: int) -> list[str]:
+    """The headers of a cell's column in the whole source, if the option range took it."""
+    if view.grid.uncut is None:
+        return []
+    whole = View(view.grid.uncut.whole(), view.transposed, False, {})
+    way = -1 if view.transposed else 1
+    row, column = view.grid.source_cell(*(row, column)[::way])[::way]
+    # A title stands alone in its row. Figures between two rows of headers belong to another table.
+    has_texts = (whole.texts[:row] != "") & np.isnan(whole.numbers[:row])
+    rows = np.flatnonzero(has_texts[:, column] & (whole.filled[:row].sum(axis=1) > 1))
+    apart = np.flatnonzero(np.diff(rows) > 2)
+    return [str(text) for text in whole.texts[rows[apart.max(initial=-1) + 1 :], column]]
+
+
+def _titles(grid: Grid, first_row: int) -> list[str]:
+    whole, first_row = (grid.uncut or grid).whole(), grid.source_cell(first_row, 0)[0]
+    rows = np.flatnonzero(np.isin(whole.filled.sum(axis=1), (1, 2)) & np.isnan(whole.numbers).all(axis=1))
+    nearest_first = [*rows[rows < first_row][::-1][:HEADER_WITHIN], *rows[rows > first_row][:HEADER_WITHIN]]
+    # A range's handle depends on its cells alone, so the name of its sheet cannot count.
+    names = [grid.origin.sheet if grid.origin else "", grid.file] if grid.file else []
+    return [*(" ".join(filter(None, whole.texts[row])) for row in nearest_first), *filter(None, names)]
+
+
+def _skipped_label(axis: _TermAxis, chosen: int, rates: Floats) -> str:
+    """Parameters may stand above the rates, so a row counts only if its figure is of their size."""
     view, row = axis.view, axis.rows[0] - 1
-    if row < 0 or not abs(view.numbers[row, chosen] - first_rate) <= max(abs(first_rate), 0.005):
+    if row < 0 or not abs(view.numbers[row, chosen]) <= max(2 * np.abs(rates).max(), 0.005):
         return ""
-    return (
-        "" if words.is_named(view.texts[row, axis.term_column], _PARAMETERS) else str(view.texts[row, axis.term_column])
-    )
+    label = view.texts[row, axis.term_column]
+    is_header = words.mentions(label, TERM | _IN_A_YEAR.keys()) or not (label or view.numbers[row, chosen] % 1)
+    if is_header or words.is_named(label, _PARAMETERS):
+        return ""
+    return f"'{shorten(label)}'" if label else view.cell(row, axis.term_column)
 
 
 def _best_axis(view: View) -> _TermAxis | None:
@@ -122,16 +189,20 @@ def _axes(view: View) -> Iterator[_TermAxis]:
             continue
         # Only the header itself says what the terms are: a title may speak of "month end".
         above = [row for row in range(rows[0]) if view.texts[row, term_column] and beside[row]]
-        header = words.words_of(view.texts[above[-1], term_column]) if above else []
+        headers = [*view.texts[above, term_column]] or _outside_range(view, rows[0], term_column)
+        header = words.words_of(headers[-1]) if headers else ()
         units = [_IN_A_YEAR[word] for word in header if word in _IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
         terms = np.where(np.isnan(labelled), terms / (units or [1])[-1], terms)
+        whole_months = np.round(12 * terms) / 12  # 0.49999997 is half a year
+        terms = np.where(np.abs(terms - whole_months) < 1e-6, whole_months, terms)
         others = [c for c in np.flatnonzero(view.filled[rows].any(axis=0)).tolist() if _holds_rates(view, rows, c)]
         curves = [c for c in others if c > term_column] or [c for c in others if c != term_column]
         months, has_labels = 12 * terms[rows], (~np.isnan(labelled)).sum() > len(rows) / 2
-        is_headed = has_labels or bool(units) or not _TERM.isdisjoint(header) or header == ["t"]
+        is_headed = has_labels or bool(units) or not TERM.isdisjoint(header) or header == ("t",)
         regular = has_labels or (np.abs(months - np.round(months)) < 0.01).all() or (np.diff(months) > 0).all()
         in_reach = months.min() >= 0 and (0 if is_headed else 0.999) < terms[rows].max() <= _LONGEST_TERM
-        if curves and regular and in_reach and (len(rows) > 1 or len(curves) == 1):
+        is_lone_rate = len(curves) == 1 and (is_headed or len(others) <= 2)
+        if curves and regular and in_reach and (len(rows) > 1 or is_lone_rate):
             yield _TermAxis(
                 view, term_column, terms, rows, curves, is_headed, not np.isnan(labelled).all() or bool(units)
             )
@@ -148,37 +219,52 @@ def _years_in(text: str) -> float:
     return float(found[1].replace(",", ".")) / _IN_A_YEAR.get(words.plain(found[2]), np.nan) if found else np.nan
 
 
-def _curve_by_name(axis: _TermAxis, column: str | None) -> tuple[str, int]:
-    # The names stand in the highest row that has one for every curve; below them may come codes and parameters.
+def _curve_names(axis: _TermAxis) -> Names:
+    view = axis.view
+    rows = [row for row in range(axis.rows[0]) if not words.is_named(view.texts[row, axis.term_column], _PARAMETERS)]
+    return column_names(view, rows, axis.curves, [axis.term_column])
+
+
+def _one_curve(names: Names, found: list[int], column: str | None, usual: Collection[str]) -> int:
+    def likeliest(columns: list[int]) -> list[int]:
+        of_kind = [c for c in columns if any(words.mentions(part, usual) for part in own_headers(names)[c])]
+        rates = [c for c in of_kind or columns if any(words.is_named(part, _RATE) for part in names[c][-1:])]
+        return rates or of_kind or columns
+
+    if column:
+        found = columns_named({c: names[c] for c in found}, column)
+    found = likeliest(found) if len(found) > 1 else found
+    if len(found) == 1:
+        return found[0]
+    if len({names[c] for c in found}) == 1:
+        raise MortError(f"holds {len(found)} curves that no header tells apart. Keep one.")
+    shown = offered(names, found, 60, likeliest)
+    raise MortError(
+        f"holds {len(found)} curves: {shown}. Choose one with the option column, or date if they are dated."
+    )
+
+
+def _short_name(axis: _TermAxis, names: Names, chosen: int) -> str:
+    """Its header in the highest row that names every curve; with those above it, if that header is not its alone."""
     view, curves = axis.view, axis.curves
     full = [row for row in range(axis.rows[0]) if all(view.texts[row, curves])]
     if len(curves) == 1:  # then a title may stand over it too
         full = [row for row in full if view.filled[row, axis.term_column]] or full
-    names = {c: str(view.texts[full[0], c]) if full else "" for c in curves}
-    if column:
-        with error_prefix("option column"):
-            name = match_choice(column, [*filter(None, names.values())], "column")
-        names = {c: text for c, text in names.items() if text == name}
-    names = {c: text for c, text in names.items() if words.is_named(text, _RATE)} or names
-    if len(names) > 1:
-        option = "the option column, or date if they are dated" if axis.rows[0] else "a range of two columns"
-        shown = listing((view.shown(axis.rows[0] - 1, c) if not full and axis.rows[0] else names[c] for c in names), 3)
-        raise MortError(f"holds {len(names)} curves{f': {shown}' if axis.rows[0] else ''}. Choose one with {option}.")
-    chosen, name = names.popitem()
-    return name, chosen
+    name = str(view.texts[full[0], chosen]) if full else ""
+    return " ".join(names[chosen]) if full and (view.texts[full[0], curves] == name).sum() > 1 else name
 
 
-def _curve_by_date(axis: _TermAxis, date: Any, order: DateOrder | None) -> tuple[str, int]:
+def _curves_on_date(axis: _TermAxis, date: Any, order: DateOrder | None) -> tuple[int, list[int]]:
+    """The row of the dates, and the curves that have this one."""
     view, curves = axis.view, np.array(axis.curves)
-    full = [row for row in reversed(range(axis.rows[0])) if view.filled[row, curves].all()]
-    days = (_days(view.grid, view.numbers[row, curves], view.texts[row, curves], order) for row in full)
-    top, dates = next(((row, each) for row, each in zip(full, days, strict=True) if (each > 0).any()), (0, None))
-    if dates is None:
-        raise MortError("the option date is for a source with a date beside each curve. Remove it.")
-    found = curves[_is_on_date(date, dates, [view.shown(top, c) for c in curves[[0, -1]]])]
-    if len(found) > 1:
-        raise MortError(f"has {len(found)} curves on that date. Keep one.")
-    return str(view.texts[top, found[0]] or str(date)[:10]), int(found[0])
+    for row in reversed(range(axis.rows[0])):
+        filled = curves[view.filled[row, curves]]
+        if 2 * len(filled) > len(curves):  # a line of figures may lack its date
+            dates = _days(view.grid, view.numbers[row, filled], view.texts[row, filled], order)
+            if (dates > 0).any():
+                ends = [view.shown(row, c) for c in filled[dates > 0][[0, -1]]]
+                return row, filled[_is_on_date(date, dates, ends)].tolist()
+    raise OptionNeeded("the option date is for a source with a date beside each curve. Remove it.")
 
 
 def _rows_of_day(view: View, date: Any, order: DateOrder | None) -> Grid | None:
@@ -205,14 +291,14 @@ def _is_on_date(date: Any, dates: Floats, ends: list[str]) -> Flags:
     with error_prefix("option date"):
         found: Flags = np.abs(dates - _day_of(date)) < 1e-6
     if not found.any():
-        raise MortError(f"has no curves on that date. Its dates run from {ends[0]} to {ends[1]}.")
+        raise OptionNeeded(f"has no curves on that date. Its dates run from {ends[0]} to {ends[1]}.")
     return found
 
 
 def _day_of(date: Any) -> float:
     """The day itself: here 31 December names a row, and is not the end of the year."""
     if isinstance(date, int | float):
-        raise MortError("write it as 2025-12-31.")
+        raise OptionNeeded("write it as 2025-12-31.")
     valuation_years(date)
     return float(decimal_years(np.asarray(date).astype("datetime64[D]")))
 
@@ -226,11 +312,3 @@ def _refuse_repeats(axis: _TermAxis) -> None:
         if view.columns_headed(axis.rows[0] - 1, words.DATE):
             remedy = "Choose a day with the option date."
         raise MortError(f"the term {axis.terms[rows[i]]:g} appears twice. {remedy}")
-
-
-def _sorted_by_term(terms: Floats, rates: Floats) -> tuple[Floats, Floats]:
-    order = np.argsort(terms)
-    terms, rates = terms[order], rates[order]
-    if terms[-1] == 0:
-        raise MortError("has a rate only at the term 0. Give rates at later terms.")
-    return terms[terms > 0], rates[terms > 0]

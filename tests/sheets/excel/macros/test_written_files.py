@@ -12,6 +12,7 @@ import pytest
 import xlmort
 from support import real
 from support.fake_excel_data import RATES, counts, grid, records, write_hmd
+from xlmort.sheets.excel.macros import import_data
 from xlmort.sheets.excel.macros.export_table import export_table
 from xlmort.sheets.excel.macros.import_data import NeedsOptions, import_workbook
 from xlmort.sheets.excel.macros.report import report_workbook
@@ -199,6 +200,45 @@ def test_a_scale_is_imported_as_one_when_the_user_says_so(tmp_path):
     head, rows = imported(tmp_path, [tmp_path / "s.csv"], "per=100; Kind = scale")
     assert [row[1] for row in rows[1:]] == [0.015, -0.005]
     assert next(row[1] for row in head if row[0] == "scale").startswith("scale 60-61")
+
+
+def imported_object(folder, text, options=""):
+    """The object that the new sheet's formula makes, and the sheet's rows."""
+    (folder / "in.csv").write_text(text)
+    (path := folder / "imported.xlsx").write_bytes(import_workbook([folder / "in.csv"], options, Session()))
+    assert recalculate(path, path, {}) == []
+    rows = [list(row) for row in openpyxl.load_workbook(path, data_only=True).active.values]
+    at = next(i for i, row in enumerate(rows) if row[0] in ("curve", "members", "table"))
+    return rows[at][1], rows[at + 2 :]
+
+
+def test_a_curve_is_imported_as_annual_zero_rates_once_its_kind_is_settled(tmp_path):
+    text = "Maturity,Forward\n1,1\n2,3\n"
+    with pytest.raises(NeedsOptions, match="Add kind=forward"):
+        imported_object(tmp_path, text, "per=100")
+    handle, rows = imported_object(tmp_path, text, "per=100; kind=forward; spread=1%")
+    assert handle.startswith("curve zero rate to 2 years #")
+    assert [row[1] for row in rows[1:]] == pytest.approx([0.02, (1.01 * 1.03) ** 0.5 - 0.99])
+
+
+def test_segments_and_bare_curves_are_imported(tmp_path):
+    assert "in 3 segments #" in imported_object(tmp_path, "0,4%\n5,5%\n20,6%\n", "kind=segments")[0]
+    assert imported_object(tmp_path, "1,4%\n2,5%\n3,6%\n", "kind=curve")[0].startswith("curve")
+
+
+def test_members_are_imported_cell_by_cell_with_their_options(tmp_path):
+    text = "id;sex;birth;pension;note\n007;1;03/04/1950;1.200,50;=1+1\n008;2;05/06/1955;none;NA\n"
+    with pytest.raises(NeedsOptions, match="dates=dmy"):
+        imported_object(tmp_path, text)
+    handle, rows = imported_object(tmp_path, text, "dates=dmy; male=1; female=2; range=A1:E3")
+    assert handle.startswith("members 2 rows (1 warning)")
+    assert rows[1:] == [["007", 1, "03/04/1950", 1200.5, "=1+1"], ["008", 2, "05/06/1955", "none", None]]
+
+
+def test_too_many_members_for_a_sheet_are_left_in_their_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(import_data, "MOST_CELLS", 5)
+    with pytest.raises(xlmort.MortError, match="Give its path to MORT_MEMBERS"):
+        imported_object(tmp_path, "sex,age,pension\nM,60,100\n")
 
 
 def test_a_real_table_by_year_of_birth_keeps_its_values_through_export(tmp_path):
