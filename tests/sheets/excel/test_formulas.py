@@ -5,6 +5,7 @@ import decimal
 
 import openpyxl
 import pytest
+from pyopenvba.interpreter import VBARuntimeError
 
 from support import fake_excel_com as com
 from support.books import write_book
@@ -129,6 +130,22 @@ def test_handles_come_back_after_a_restart(excel, book):
     for _ in range(2):
         excel.restart_python()
         assert excel.enter("B1", "=MORT_Q(A1,60)") == 0.008
+
+
+def test_a_column_of_calls_asks_the_dll_only_once_unless_python_is_lost(excel, book, monkeypatch):
+    def lost_at_the_second_call(*request, call_udf=excel.python.call_udf):
+        if len(excel.requests) == 2:
+            raise VBARuntimeError(462, "The remote server machine does not exist or is unavailable")
+        return call_udf(*request)
+
+    excel.enter("C1", 60.0)
+    excel.enter("B1:B4", "=MORT_Q($A$1,$C$1)")
+    excel.requests.clear()
+    excel.commands.clear()
+    monkeypatch.setattr(excel.python, "call_udf", lost_at_the_second_call)
+    excel.range("C1").vba_set("Formula2", 61.0)
+    assert excel["B1:B4"] == [[0.0088]] * 4
+    assert (len(excel.requests), len(excel.commands)) == (5, 2)
 
 
 def test_a_pasted_handle_costs_one_recalculation_only(excel, book):

@@ -29,7 +29,7 @@ def test_install_and_doctor_for_a_user_whose_name_is_outside_the_code_page(tmp_p
 
 def test_doctor_gives_the_last_words_of_a_server_that_dies(monkeypatch):
     monkeypatch.setattr(launching, "SERVE", "import absent_module")
-    with pytest.raises(MortError, match="No module named 'absent_module'; Python process exited"):
+    with pytest.raises(MortError, match=r"Python process exited .*No module named 'absent_module'"):
         doctor._round_trip()
 
 

@@ -53,11 +53,13 @@ def call(server: Any, method: str, *arguments: Any) -> Any:
     return server.Invoke(server.GetIDsOfNames(method), 0, as_method, True, *arguments)
 
 
-def probe(dll_path: str, command: str, edition: str) -> Any:
-    """Start a server and ask it for a known annuity, as the Recalculate button does."""
-    server = activate(windows_library(dll_path), command)
+def probe(dll_path: str, command: str, edition: str) -> None:
+    """Start a server, and print its answer about a known annuity. On a failure, exit with the reason in one line."""
     try:
-        return call(server, "CallUDF", "xlmort.sheets.excel.server", "request", ["probe", edition, None])
+        server = activate(windows_library(dll_path), command)
+        print(call(server, "CallUDF", "xlmort.sheets.excel.server", "request", ["probe", edition, None]))
+    except MortError as error:
+        sys.exit(" ".join(str(error).partition("Command:")[0].split()))
     except import_module("pythoncom").com_error as error:
         description = error.excepinfo[2] if error.excepinfo else error.strerror
-        raise MortError(description.splitlines()[0]) from None  # the DLL puts a traceback's last line first
+        sys.exit(description.splitlines()[0])  # the DLL puts a traceback's last line first

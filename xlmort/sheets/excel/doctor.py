@@ -2,7 +2,6 @@
 
 import datetime
 import platform
-import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -16,12 +15,12 @@ from xlmort.core.version import VERSION
 from xlmort.sheets.excel import install, policies
 from xlmort.sheets.excel.build.protocol import REINSTALL, edition
 from xlmort.sheets.excel.build.xlam import FILE_NAME, outdated_modules
-from xlmort.sheets.excel.launching import ARGUMENTS, this_launch
+from xlmort.sheets.excel.launching import ARGUMENTS, Launch, this_launch
 from xlmort.sheets.excel.macros.self_test import PASSED, write_self_test
 
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
 _TIMEOUT_SECONDS = 180
-_ASK = "import sys; from xlmort.sheets.excel.dll import probe; print(probe(*sys.argv[1:]))"
+_ASK = "import sys; from xlmort.sheets.excel.dll import probe; probe(*sys.argv[1:])"
 _SECURITY_SOFTWARE = "Mend any fault above; otherwise ask whether security software blocks it."
 
 
@@ -104,25 +103,27 @@ def _addin() -> str:
 
 
 def _round_trip() -> str:
-    """In a process of its own, which shows the last words of a server that dies, and takes the server with it."""
+    """In a process of its own, which can be given a time limit, and which takes the server with it when it ends."""
     launch = this_launch()
-    command = [sys.executable, *ARGUMENTS, _ASK, launch.dll_of_this_python, launch.command, edition()]
-    try:
-        run = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
-    except subprocess.TimeoutExpired:
-        raise MortError(f"Python did not answer within {_TIMEOUT_SECONDS} s. {_SECURITY_SOFTWARE}") from None
-    if run.returncode:
-        printed = run.stdout + run.stderr
-        raise MortError(f"Python did not answer through xlwings' DLL ({_cause_in(printed)}). {_SECURITY_SOFTWARE}")
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        (log := Path(folder) / "errors.txt").touch()
+        command = [sys.executable, *ARGUMENTS, _ASK, launch.dll_of_this_python, _logging_to(log, launch), edition()]
+        try:
+            run = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
+        except subprocess.TimeoutExpired:
+            raise MortError(f"Python did not answer within {_TIMEOUT_SECONDS} s. {_SECURITY_SOFTWARE}") from None
+        if run.returncode:
+            causes = "; ".join(_last_line(output) for output in (run.stderr, log.read_bytes()) if output)
+            raise MortError(f"Python did not answer through xlwings' DLL ({causes}). {_SECURITY_SOFTWARE}")
     if (reply := _last_line(run.stdout)) != PASSED:
         raise MortError(f"Python answered: {reply[2:]}")
     return "xlwings' DLL started a new Python, which valued a known annuity. In Excel, press Self-test."
 
 
-def _cause_in(output: bytes) -> str:
-    """The error that ended the server, if it printed one, and then the DLL's own complaint."""
-    errors = re.findall(r"(?m)^[\w.]*(?:Error|error): (.*\S)", output.decode(errors="replace"))
-    return "; ".join(shorten(error, 200) for error in errors[-2:]) or _last_line(output)
+def _logging_to(log: Path, launch: Launch) -> str:
+    """The add-in's command, but keeping the server's errors. In hexadecimal, any path gets through the DLL."""
+    path = f"bytes.fromhex('{str(log).encode().hex()}').decode()"
+    return launch.command.replace('-c "', f"-c \"import sys; sys.stderr = open({path}, 'w', 1, 'utf-8'); ")
 
 
 def _recalculation() -> str:

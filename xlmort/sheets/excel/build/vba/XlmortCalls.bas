@@ -7,7 +7,7 @@ Public Const GIVES_HANDLE As Long = 1
 Public Const GIVES_FAILURES As Long = 2
 
 Public Function XlmortCall(ByVal functionName As String, ByVal gives As Long, ByVal given As Variant) As Variant
-    Dim cell As Object, book As Object, request() As Variant, reply As Variant, i As Long
+    Dim cell As Object, book As Object, request() As Variant, reply As Variant, i As Long, isQuick As Boolean
     On Error GoTo Broken
     ThisWorkbook.Listen
     Set cell = CallingCell()
@@ -30,12 +30,16 @@ Public Function XlmortCall(ByVal functionName As String, ByVal gives As Long, By
     Next i
     If cell Is Nothing Then Set book = Application.ActiveWorkbook Else Set book = cell.Worksheet.Parent
     request(0) = functionName
-    If Not book Is Nothing Then request(1) = AboutBook(book, gives)
+    If Not book Is Nothing Then
+        ' The long work is mostly in the first call of a calculation, or in those that make handles.
+        isQuick = gives <> GIVES_HANDLE And HasCalled(book)
+        request(1) = AboutBook(book, isQuick)
+    End If
     If Not cell Is Nothing Then request(2) = Array(PlaceOf(cell), FormulaIn(cell))
     If gives = GIVES_FAILURES And Not book Is Nothing Then request(3) = StatesOf(LoggedCells(book))
     If Not IsEmpty(request(3)) Then NoteFailure False ' those cells may yet be mended in this round
 
-    reply = Ask("calculate", request)
+    If isQuick Then reply = AskQuickly("calculate", request) Else reply = Ask("calculate", request)
     If gives <> GIVES_FAILURES And Not cell Is Nothing Then NoteCall book
     If RefusalKind(reply) = "" Then
         XlmortCall = reply
@@ -100,12 +104,11 @@ Private Function PlaceOf(ByVal area As Object) As Variant
     PlaceOf = Array(area.Worksheet.Name, area.Row, area.Column)
 End Function
 
-' Python shows its progress through the Application, but sending that doubles the time of a quick call. So it goes only
-' with the first call of a calculation, and with the functions that make handles, which do most of the long work.
-Private Function AboutBook(ByVal book As Object, ByVal gives As Long) As Variant
+' Python shows its progress through the Application, but sending that doubles the time of a quick call.
+Private Function AboutBook(ByVal book As Object, ByVal isQuick As Boolean) As Variant
     Dim about As Variant
     about = Array(IdentityOf(book), book.Path, book.Name, book.Date1904, Application.International(xlDecimalSeparator), Empty)
-    If gives = GIVES_HANDLE Or Not HasCalled(book) Then Set about(5) = Application
+    If Not isQuick Then Set about(5) = Application
     AboutBook = about
 End Function
 

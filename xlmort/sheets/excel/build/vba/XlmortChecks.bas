@@ -96,7 +96,9 @@ Private Sub ShowResult(ByVal book As Object, ByVal verdict As String, ByVal line
         area.Cells(i + 1, 1).Value2 = lines(i)
         message = message & vbLf & Left$(lines(i), 120) ' a message box holds about 1,000 characters
     Next i
-    Application.Goto area
+    book.Activate
+    area.Worksheet.Activate
+    area.Select
     book.Saved = True
     Tell message & vbLf & vbLf & "For a bug report, copy the selected cells."
 End Sub

@@ -9,19 +9,41 @@ Public Const PRESSED_ESCAPE As Long = 18
 
 Private Const SECONDS_BETWEEN_STARTS As Long = 30
 
+Private server As Object
 Private startProblem As String
 Private startFailedAt As Date
 
-' No workbook goes to CallUDF itself, since xlwings would look through its sheets for Python code.
 Public Function Ask(ByVal action As String, ByVal details As Variant) As Variant
-    Dim server As Object
+    Set server = Nothing ' in case it does not start
     Set server = StartedPython()
     On Error GoTo Broken
-    Ask = server.CallUDF("xlmort.sheets.excel.server", "request", Array(action, Protocol(), details))
+    Ask = Sent(action, details)
     Exit Function
 Broken:
     If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
     Refuse "Python stopped. Press Recalculate, or run xlmort doctor in a terminal. (" & FirstLine(Err.Description) & ")"
+End Function
+
+' Asking the DLL for the server is a third of the time of a quick call. So this tries the last server first, and is only
+' for requests that may safely be made twice.
+Public Function AskQuickly(ByVal action As String, ByVal details As Variant) As Variant
+    On Error GoTo Gone
+    If Not server Is Nothing Then
+        AskQuickly = Sent(action, details)
+        Exit Function
+    End If
+ThroughDll:
+    On Error GoTo 0
+    AskQuickly = Ask(action, details)
+    Exit Function
+Gone:
+    If Err.Number = PRESSED_ESCAPE Then Err.Raise PRESSED_ESCAPE
+    Resume ThroughDll
+End Function
+
+' No workbook goes to CallUDF itself, since xlwings would look through its sheets for Python code.
+Private Function Sent(ByVal action As String, ByRef details As Variant) As Variant
+    Sent = server.CallUDF("xlmort.sheets.excel.server", "request", Array(action, Protocol(), details))
 End Function
 
 ' The DLL turns a traceback upside down, so its first line says what went wrong.
