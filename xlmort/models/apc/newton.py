@@ -170,6 +170,9 @@ def maximise(
     with np.errstate(over="ignore", invalid="ignore"):
         point, damping, last_change = evaluate(start), 0.0, np.inf
         rounding = 1e-13 * (abs(point.objective) + float(died.sum()))
+        if problem.penalty is not None:  # its terms are huge, and nearly cancel
+            sizes = np.abs(free.values(start))
+            rounding += 1e-15 * float(sizes @ np.abs(problem.penalty) @ sizes)
         for step in range(2 * _MOST_STEPS if problem.has_maximum else _MOST_STEPS):
             fresh = solver is None
             solver = solver or _solver_at(problem, point, damping, is_slow=step >= _MOST_STEPS)
