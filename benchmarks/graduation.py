@@ -6,26 +6,16 @@ Swiss males, ages 0-100, 1970-2019, bandwidth 8, degree 2.
 import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import population
+from measuring import cpu_seconds, population
 from orders import LENGTHS, PROCESSES, series
 from threadpoolctl import threadpool_limits
 
 import xlmort
 from xlmort.timeseries.order_selection import rank_orders
-
-
-def cpu_seconds(work, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def r_seconds(script, *arguments):

@@ -39,6 +39,15 @@ def seconds(work, repeats=1):
     return min(times)
 
 
+def cpu_seconds(work, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
 def whole_process(*arguments):
     """The seconds and peak megabytes of a Python process. Needs Linux."""
     # The peers were compiled when they were installed, so a checkout may keep its bytecode too.

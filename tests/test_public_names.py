@@ -97,7 +97,10 @@ WORKSHEET = {
         "spread_order to_year level paths population components explained against interest retirement_age method",
     ),
     "MORT_TAPER": ("scale to_age from_age options", "anchor shape"),
-    "MORT_CONVERGE": ("scale long_term_rate options", "start age_years cohort_years cohort_weight slope"),
+    "MORT_CONVERGE": (
+        "scale long_term_rate options",
+        "start age_years cohort_years cohort_weight slope addition half_life excess_from",
+    ),
     "MORT_APPLY": ("base scale base_year options", "above extend_to beyond"),
     "MORT_CLOSE": ("table method ages to_age options", "join from_age"),
     "MORT_BLEND": ("young old from_age to_age weight", ""),
@@ -132,7 +135,8 @@ WORKSHEET = {
     "MORT_COUPLE": ("first second options", "link gap half_life"),
     "MORT_GRADUATE": (
         "data method reference ages years options",
-        "bandwidth degree kernel reference_bandwidth criterion weights dispersion level name",
+        "bandwidth degree kernel reference_bandwidth criterion order age_penalty year_penalty weights "
+        "dispersion level name",
     ),
     "MORT_MODEL_RISK": ("tables ages year term options", "basis names threshold"),
     "MORT_COHERENCE": ("table other options", "from_year to_year"),
@@ -144,13 +148,13 @@ WORKSHEET = {
 ITEMS = {
     "population": "source deaths exposures rates members reconciliation queries",
     "table": "source rates dynamics prices quotes components loadings scores orders",
-    "scale": "source rates dynamics",
+    "scale": "source rates age_period cohort excess dynamics",
     "curve": "source rates",
     "members": "source members columns bad_rows",
     "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects cohort_effects "
     "standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "
     "residuals_by_cohort tests singular_values explanation long_run frailty dynamics df forces lower upper "
-    "adjustment components degree bandwidth search widened coefficients selection",
+    "adjustment components degree bandwidth search widened age_penalty year_penalty coefficients selection",
     "backtest": "errors coverage bias rmse mape deaths residuals mean variance skewness lower upper actual percentile "
     "method models",
     "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows",

@@ -6,11 +6,10 @@ import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.spans import as_span
-from xlmort.graduation.graduate import graduate
+from xlmort.graduation.graduate import GraduationCriterion, graduate
 from xlmort.graduation.model_risk.density_regions import Threshold
 from xlmort.graduation.model_risk.table_comparison import ModelRisk, model_risk
 from xlmort.graduation.smoothing.base import Graduation
-from xlmort.graduation.smoothing.brass import Criterion
 from xlmort.graduation.smoothing.kernels import KernelName
 from xlmort.populations.population import Population
 from xlmort.sheets.worksheet import cells
@@ -32,7 +31,18 @@ class GraduateOptions(TypedDict, total=False):
     degree: Annotated[list[int], "Of the local polynomials, from 0 to 3. Several, or none, are chosen by AIC"]
     kernel: Annotated[KernelName, "How weight falls with distance; epanechnikov by default"]
     reference_bandwidth: Annotated[float, "For mixed: the radius in the reference's log rate; by default relational's"]
-    criterion: Annotated[Criterion, "For brass: the least absolute distance, or likelihood, which thin data get anyway"]
+    criterion: Annotated[
+        GraduationCriterion,
+        "For brass: the least absolute distance, or likelihood, which thin data get anyway. "
+        "For whittaker: likelihood (default), or squares, the recipe of the MP scales",
+    ]
+    order: Annotated[
+        list[int], "For whittaker: of the differences; 2 by default, or 3 for squares. 3|2 is by age, and by year"
+    ]
+    age_penalty: Annotated[
+        float, "For whittaker: the factor on the squared differences by age; by REML, or 400 for squares"
+    ]
+    year_penalty: Annotated[float, "The same by year; by REML, or 100 for squares"]
     weights: WeightsOption
     dispersion: Annotated[float, "The deaths' variance over their mean: 1, or estimated if they are plainly amounts"]
     level: Annotated[float, "The probability of the intervals in the items lower and upper; 95% by default"]
@@ -42,13 +52,13 @@ class GraduateOptions(TypedDict, total=False):
 @function("Models")
 def mort_graduate(
     data: Annotated[Population, "A population's handle"],
-    method: Annotated[str, "local (default), relational, offset, mixed or brass"] = "local",
-    reference: Annotated[Table | None, "The table that every method but local leans on"] = None,
+    method: Annotated[str, "local (default), relational, offset, mixed, brass or whittaker"] = "local",
+    reference: Annotated[Table | None, "The table that every method but local and whittaker leans on"] = None,
     ages: Annotated[Span | None, 'Such as "30-90"; by default all with exposure'] = None,
     years: Annotated[Span | None, 'Such as "1996-2007", or one year for a base table'] = None,
     **options: Unpack[GraduateOptions],
 ) -> Graduation:
-    """Smooth a thin experience by local likelihood, or relate it to a reference. MORT_PROJECT makes it a table."""
+    """Smooth by local likelihood or Whittaker-Henderson, or relate to a reference. MORT_PROJECT makes it a table."""
     return graduate(data, method, reference, ages, years, **options)
 
 

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Any, TypedDict, Unpack
 
+from xlmort.improvements.improvement import improvement
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.populations.conversion import DeathsAre, Exposure, YearsTaken
 from xlmort.populations.pool import PoolMethod, WeightsAre, pool
 from xlmort.populations.population import Population
@@ -11,7 +13,6 @@ from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.durations import SelectBy
 from xlmort.sources.formats.soa_library import find_tables
-from xlmort.tables.operations.improvement import improvement
 from xlmort.tables.read import Columns, Rates, read_table
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
@@ -125,10 +126,13 @@ class ImprovementOptions(WorksheetSourceOptions, total=False):
 
 @function("Inputs")
 def mort_improvement(
-    source: Annotated[Table | Source, "A table's handle; or a published scale by age, or by age and year; or soa:name"],
+    source: Annotated[
+        Table | FittedModel | Source,
+        "The handle of a table, a fit or a graduation; or a published scale by age, or by age and year; or soa:name",
+    ],
     **options: Unpack[ImprovementOptions],
 ) -> Scale:
-    """An improvement scale: 1 - q(x,t)/q(x,t-1) of a table, path by path; or a published one, whose last year holds."""
+    """An improvement scale: 1 - q(x,t)/q(x,t-1) of a table or a fit; or a published one, whose last year holds."""
     return improvement(source, **options)
 
 

@@ -2,14 +2,15 @@
 
 from typing import Annotated, TypedDict, Unpack
 
+from xlmort.improvements.converge import converge
+from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.risk_neutral import Calibration, RiskNeutral, risk_neutral
-from xlmort.sheets.worksheet.arguments import Date, Schedule, Source, Span
+from xlmort.sheets.worksheet.arguments import Date, Schedule, ScheduleOption, Source, Span
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.operations.adjust import Shock, adjust
 from xlmort.tables.operations.apply import Above, apply
 from xlmort.tables.operations.blend import blend
 from xlmort.tables.operations.close import Join, close
-from xlmort.tables.operations.converge import converge
 from xlmort.tables.operations.taper import Shape, taper
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import ActsOn, Table
@@ -37,21 +38,39 @@ def mort_taper(
 
 class ConvergeOptions(TypedDict, total=False):
     start: Annotated[
-        int, "The last year that is kept; by default a published scale's last, or a projection's first projected"
+        int,
+        "The last year that is kept; by default the last of a published scale or a fit, "
+        "or a projection's first projected",
     ]
-    age_years: Annotated[int, "Years to converge along each age; 10 by default"]
-    cohort_years: Annotated[int, "Years to converge along each cohort; 20 by default"]
-    cohort_weight: Annotated[float, "The weight of the curve along the cohort; 50% by default"]
+    age_years: Annotated[
+        ScheduleOption,
+        "Years to converge along each age; 10 by default. By age, as in 50:10|60:20|95:5, with straight lines between",
+    ]
+    cohort_years: Annotated[
+        ScheduleOption, "Years to converge along each cohort; 20 by default. Or by its age in the start year"
+    ]
+    cohort_weight: Annotated[float, "Of a scale: the weight of the curve along the cohort; 50% by default"]
     slope: Annotated[float, "The initial yearly change in the improvement; 0 by default"]
+    addition: Annotated[
+        ScheduleOption,
+        "Raises the initial rates, and fades with them. Tapered as the long-term rate is, or given by age",
+    ]
+    half_life: Annotated[
+        float, "Of a fit: treat the years from excess_from as an excess, which halves in this many years"
+    ]
+    excess_from: Annotated[int, "2020 by default"]
 
 
 @function("Tables")
 def mort_converge(
-    scale: AScale,
-    long_term_rate: Annotated[Schedule, "A rate, or ages and rates with straight lines between"],
+    scale: Annotated[Scale | FittedModel, "The handle of a scale, or of an apci fit"],
+    long_term_rate: Annotated[
+        Schedule,
+        "A rate, or ages and rates with straight lines between. For a fit, one rate tapers from 85 to 0 at 110",
+    ],
     **options: Unpack[ConvergeOptions],
 ) -> Scale:
-    """Carry a scale from a start year to a long-term rate, along ages and cohorts."""
+    """Carry a scale or an apci fit from a start year to a long-term rate, along ages and cohorts."""
     return converge(scale, long_term_rate, **options)
 
 

@@ -37,6 +37,7 @@ FILES = {
 OBJECTS = INPUTS | {
     "Trend": 'MORT_FIT({Pool},"lc")',
     "Plat": 'MORT_FIT({Large},"plat2")',
+    "Apci": 'MORT_FIT({Large},"apci",,,"smooth_trend=9; smooth_period=7; smooth_cohort=7")',
     "Spread": "MORT_SPREAD({Small},{Trend})",
     "Projected": "MORT_PROJECT({Trend},,50)",
     "Table": "MORT_CLOSE({Projected})",
@@ -180,7 +181,13 @@ TRIALS = [
     ("GRADUATE", summary('MORT_GRADUATE({Small},,,"70-89","2019",@)'), "", "bandwidth=5|6; degree=0"),
     ("GRADUATE", shown('MORT_COMPARE(MORT_GRADUATE({Small},,,"70-89","2019",@))'), "", "name=Mine"),
     ("GRADUATE", item("lower")('MORT_GRADUATE({Small},,,"70-89","2019",@)'), "", "level=50%"),
-    ("GRADUATE", loglik('MORT_GRADUATE({Small},"brass",{Table},"70-89","2010-2019",@)'), "", "criterion"),
+    ("GRADUATE", loglik('MORT_GRADUATE({Small},"brass",{Table},"70-89","2010-2019",@)'), "", "criterion=likelihood"),
+    (
+        "GRADUATE",
+        loglik('MORT_GRADUATE({Small},"whittaker",,"70-89","2010-2019",@)'),
+        "",
+        "criterion=squares; order=3; age_penalty=10; year_penalty=10",
+    ),
     (
         "GRADUATE",
         loglik('MORT_GRADUATE({Small},"mixed",{Table},"70-89","2010-2019",@)'),
@@ -246,8 +253,10 @@ TRIALS = [
         "CONVERGE",
         "MORT_Q(MORT_CONVERGE({Scale},0.005,@),70,2026)",
         "",
-        "start=2022; age_years=5; cohort_years=8; cohort_weight=0; slope=0.001",
+        "start=2022; age_years=5; cohort_years=8; cohort_weight=0; slope=0.001; addition=0.5%",
     ),
+    ("CONVERGE", "MORT_Q(MORT_CONVERGE({Apci},0.01,@),70,2022)", "excess_from=2018", "half_life=2"),
+    ("CONVERGE", "MORT_Q(MORT_CONVERGE({Apci},0.01,@),70,2022)", "half_life=2", "excess_from=2018"),
     ("APPLY", "MORT_Q(MORT_APPLY({Base},{Scale},,@),95,2030)", "", "above=flat; above=zero"),
     ("APPLY", "MORT_Q(MORT_APPLY({Base},{Scale},,@),112,2030)", "above=flat", "extend_to=115"),
     ("APPLY", "MORT_Q(MORT_APPLY({Base},{Scale},,@),70,2160)", "above=flat", "beyond=flat; beyond=trend"),
@@ -304,6 +313,8 @@ TRIALS = [
 HOLDERS = [
     *(f"{{{name}}}" for name in ("Pool", "Members", "Plat", "Spread", "Couple", "Scale", "Experience")),
     "MORT_PROJECT({Local})",
+    "MORT_CONVERGE({Apci},0.01)",
+    'MORT_GRADUATE({Small},"whittaker",,"70-89","2010-2019")',
     'MORT_GRADUATE({Small},"brass",{Table},"60-89","2000-2019")',
     'MORT_CURVE("sheets.xlsx","sheet=Terms")',
     'MORT_FIT({Large},"plat2",,,"frailty=gamma")',

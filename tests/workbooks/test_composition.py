@@ -28,6 +28,7 @@ FITS = {
     "correlated couple": 'MORT_COUPLE(MORT_FIT({Large},"m7"),MORT_FIT({Second},"lc"))',
     "cointegrated couple": 'MORT_COUPLE(MORT_FIT({Large},"lc"),MORT_FIT({Second},"lc"),"gap=75%; half_life=25")',
     "couple of spreads": f"MORT_COUPLE({','.join(SPREADS)})",
+    "whittaker": 'MORT_GRADUATE({Small},"whittaker",,"60-89","2000-2019")',
     "local": f'MORT_GRADUATE({{Small}},"local",,{GRADUATED})',
     **{method: f'MORT_GRADUATE({{Small}},"{method}",{TABLE},{GRADUATED})' for method in ("offset", "mixed")},
     **{m: f'MORT_GRADUATE({{Small}},"{m}",{TABLE},"60-89","2000-2019")' for m in ("relational", "brass")},
@@ -86,7 +87,8 @@ def test_a_fit_goes_through_to_a_liability(folder, kind):
 @pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        (f"MORT_IMPROVEMENT({TREND})", "MORT_PROJECT"),
+        (f"MORT_CONVERGE({TREND},0.01)", "MORT_IMPROVEMENT"),
+        (f"MORT_TAPER({TREND},110)", "MORT_IMPROVEMENT"),
         (f"MORT_ANNUITY({TREND},65,2019,0.02)", "MORT_PROJECT"),
         (f"MORT_ANNUITY(MORT_PROJECT({TREND}),65,2026,0.02)", "MORT_CLOSE"),
         (f"MORT_ANNUITY(MORT_IMPROVEMENT(MORT_PROJECT({TREND})),65,2026,0.02)", "MORT_APPLY"),

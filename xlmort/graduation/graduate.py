@@ -1,11 +1,10 @@
-"""Graduating deaths and exposures by one of five models: M1 to M5 in Table 1 of Tomas and Planchet."""
+"""Graduating deaths and exposures by Whittaker-Henderson, or by M1 to M5 in Table 1 of Tomas and Planchet."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, cast
 
 import numpy as np
-import pandas as pd
 
 from xlmort.core.arrays import Flags
 from xlmort.core.broadcasting import as_numbers
@@ -13,20 +12,25 @@ from xlmort.core.errors import MortError, count, error_prefix, match_choice
 from xlmort.core.result import recorded
 from xlmort.core.spans import SpanLike, format_ranges
 from xlmort.core.threads import one_thread
-from xlmort.graduation.results import BrassGraduation, LocalGraduation
+from xlmort.graduation.results import BrassGraduation, LocalGraduation, WhittakerGraduation
 from xlmort.graduation.smoothing.bandwidth import DEGREES, select_smoothing
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.brass import Criterion, brass_estimate, fit_brass
 from xlmort.graduation.smoothing.data import graduation_data_of
 from xlmort.graduation.smoothing.kernels import KernelName
+from xlmort.graduation.smoothing.whittaker import WhittakerCriterion, fit_whittaker
 from xlmort.models.apc.newton import NoMaximum
-from xlmort.models.common.diagnostics import outlying_year_warnings
+from xlmort.models.common.diagnostics import outlying_year_warnings, pandemic_warnings
 from xlmort.models.common.observations import Weights
 from xlmort.populations.population import Population
 from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
 
-METHODS = ("local", "relational", "offset", "mixed", "brass")
+GraduationCriterion = Literal["distance", "likelihood", "squares"]
+
+METHODS = ("local", "relational", "offset", "mixed", "brass")  # M1 to M5
+_WITHOUT_REFERENCE = ("local", "whittaker")
+_CRITERIA = {"brass": ("distance", "likelihood"), "whittaker": ("likelihood", "squares")}
 
 _NARROWEST, _WIDEST = 0.01, 1e12
 _POOR_FIT = (0.25, 5)  # in the logarithm of actual over expected deaths, and in standard deviations
@@ -47,7 +51,10 @@ def graduate(
     degree: int | Sequence[int] | None = None,
     kernel: KernelName | None = None,
     reference_bandwidth: float | None = None,
-    criterion: Criterion | None = None,
+    criterion: GraduationCriterion | None = None,
+    order: int | Sequence[int] | None = None,
+    age_penalty: float | None = None,
+    year_penalty: float | None = None,
     weights: Weights | None = None,
     dispersion: float | None = None,
     level: float = 0.95,
@@ -62,24 +69,30 @@ def graduate(
         offset      ln μ = ln μᵣ + f(age, year)
         mixed       ln μ = f(age, year) + g(ln μᵣ)
         brass       logit q = α + β logit qᵣ
+        whittaker   ln μ, or ln q, with a penalty on its differences along ages and years
 
     `ages` and `years` default to those with exposure that the reference also covers. `bandwidth` and `degree` are
     chosen by AIC, from any values that are given. `criterion` says how brass is fitted. If the deaths are amounts,
     `dispersion` is their variance over their mean. `level` is that of the intervals `lower` and `upper`.
+
+    `whittaker` penalises differences of `order` 2 in the Poisson likelihood, and chooses `age_penalty` and
+    `year_penalty` by REML unless they are given. `criterion="squares"` is the recipe of the Society of Actuaries' MP
+    scales: least squares on ln q weighted by exposure, by default with order 3 and penalties of 400 and 100.
     """
     with error_prefix("method"):
-        method = match_choice(method, METHODS, "method")
+        method = match_choice(method, (*METHODS, "whittaker"), "method")
     settings: dict[str, Any] = {"bandwidth": bandwidth, "degree": degree, "kernel": kernel}
     settings |= {"reference_bandwidth": reference_bandwidth, "criterion": criterion}
+    settings |= {"order": order, "age_penalty": age_penalty, "year_penalty": year_penalty}
     _require_relevant(method, settings)
     degrees, bandwidths = _choices(degree, bandwidth, reference_bandwidth)
     if not 0 < level < 1:
         raise MortError("option level: must be between 0 and 1. Write 95% as 0.95 or 95%.")
     warnings: list[str] = []
-    if reference is None and method != "local":
+    if reference is None and method not in _WITHOUT_REFERENCE:
         raise MortError(f"reference: {method} needs a table. Give one from MORT_TABLE or MORT_PROJECT, or use local.")
-    if reference is not None and method == "local":
-        warnings.append("The method local does not use the reference. To lean on it, use offset.")
+    if reference is not None and method in _WITHOUT_REFERENCE:
+        warnings.append(f"The method {method} does not use the reference. To lean on it, use offset.")
         reference = None
     warnings += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
     graduation_data = graduation_data_of(data, reference, ages, years, weights, dispersion, warnings)
@@ -103,12 +116,17 @@ def graduate(
     with one_thread():
         if method == "brass":
             try:
-                relation = fit_brass(graduation_data, criterion, warnings)
+                relation = fit_brass(graduation_data, cast(Criterion | None, criterion), warnings)
             except (NoMaximum, np.linalg.LinAlgError):
                 raise MortError("brass does not converge on these data. Give more ages, or use offset.") from None
             fit: Graduation = BrassGraduation(
                 estimate=brass_estimate(graduation_data, relation), relation=relation, **common
             )
+        elif method == "whittaker":
+            smoothing, estimate = fit_whittaker(
+                graduation_data, cast(WhittakerCriterion, criterion or "likelihood"), order, age_penalty, year_penalty
+            )
+            fit = WhittakerGraduation(smoothing=smoothing, estimate=estimate, **common)
         else:
             best = select_smoothing(
                 graduation_data, method, kernel or "epanechnikov", degrees, bandwidths, reference_bandwidth
@@ -118,10 +136,13 @@ def graduate(
 
 
 def _require_relevant(method: str, settings: dict[str, Any]) -> None:
-    scopes = {"reference_bandwidth": ("mixed",), "criterion": ("brass",)}
+    scopes = {"reference_bandwidth": ("mixed",), "criterion": tuple(_CRITERIA)}
+    scopes |= dict.fromkeys(("order", "age_penalty", "year_penalty"), ("whittaker",))
     for option, value in settings.items():
         if value is not None and method not in scopes.get(option, METHODS[:-1]):
             raise MortError(f"option {option}: does not apply to {method}. Remove it.")
+    if settings["criterion"] not in (None, *_CRITERIA.get(method, ())):
+        raise MortError(f"option criterion: for {method} it is {' or '.join(_CRITERIA[method])}.")
 
 
 def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[int], list[float]]:
@@ -135,13 +156,20 @@ def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[in
     return degrees.astype(int).tolist(), bandwidths.tolist()
 
 
-def _poorly_fitted(totals: pd.DataFrame) -> list[int]:
-    is_far = (np.abs(np.log(totals["ratio"] + 1e-9)) > _POOR_FIT[0]) & (totals["residual"].abs() > _POOR_FIT[1])
-    return list(totals.index[is_far & (totals[["actual", "expected"]].max(axis=1) >= 10)])
+def _poorly_fitted(fit: Graduation, axis: int) -> list[int]:
+    """The years (summing over axis 0) or the ages (axis 1) whose deaths the fit misses by far."""
+    observations = fit.observations
+    actual = (observations.died * observations.used).sum(axis=axis)
+    expected = (observations.at_risk * np.exp(fit.predictor * observations.used) * observations.used).sum(axis=axis)
+    is_far = np.abs(np.log(actual / (expected + 1e-300) + 1e-9)) > _POOR_FIT[0]
+    is_significant = np.abs(actual - expected) > _POOR_FIT[1] * np.sqrt(expected)
+    labels = fit.data.rows.starts if axis else fit.data.years
+    return [labels[i] for i in np.flatnonzero(is_far & is_significant & (np.maximum(actual, expected) >= 10))]
 
 
 def _warnings(fit: Graduation) -> list[str]:
     observations, starts, warnings = fit.observations, np.array(fit.data.rows.starts), []
+    is_whittaker = isinstance(fit, WhittakerGraduation)
 
     def ages(cells: Flags) -> str:
         return format_ranges(starts[cells.reshape(len(starts), -1).any(axis=1)])
@@ -155,31 +183,31 @@ def _warnings(fit: Graduation) -> list[str]:
         warnings.append(
             f"Some rates at age {ages(imprecise)} could be out by a factor of 3. See the items lower and upper."
         )
-    if fit.df > _MOST_DF_PER_CELL * fit.cells:
-        warnings.append(
-            f"With {fit.df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones."
-        )
+    df = fit.estimate.df  # NaN for least squares, whose penalties are given and whose intervals allow for dispersion
+    if df > _MOST_DF_PER_CELL * fit.cells:
+        warnings.append(f"With {df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones.")
     has_exposure = observations.used.any(axis=1)
     if (outside := (starts < starts[has_exposure][0]) | (starts > starts[has_exposure][-1])).any():
         warnings.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
-    if years := _poorly_fitted(fit.residuals_by_year):
+    if years := _poorly_fitted(fit, 0):
         warnings.append(
             f"The fit misses the deaths of {format_ranges(years)} by far: see residuals_by_year. "
             f"If they are incomplete or "
             f"exceptional, leave them out, as in weights={years[-1]}:0."
         )
-    if missed := _poorly_fitted(fit.residuals_by_age):
+    if missed := _poorly_fitted(fit, 1):
+        remedy = "a lower age_penalty" if is_whittaker else "a narrower bandwidth, another method or another reference"
         warnings.append(
             f"The fit misses the deaths at age {format_ranges(missed)} by far: see residuals_by_age. Leave out "
-            "those ages, or try a narrower bandwidth, another method or another reference."
+            f"those ages, or try {remedy}."
         )
-    elif (dispersion := fit.cells_fitted.grouped_dispersion(fit.df)) > _OVERDISPERSED:
+    elif (dispersion := fit.cells_fitted.grouped_dispersion(df)) > _OVERDISPERSED:
         warnings.append(
             f"The deaths vary about the fit {dispersion:.1f} times as much as chance explains, so the intervals are "
             "too narrow. Try a more flexible fit; or if they are amounts or policies, give the option dispersion."
         )
+    if not (observations.died.any(axis=0) >= (observations.year_weights > 0)).all():
+        return warnings
     return warnings + (
-        outlying_year_warnings(observations)
-        if (observations.died.any(axis=0) >= (observations.year_weights > 0)).all()
-        else []
+        outlying_year_warnings(observations) or (pandemic_warnings(observations) if is_whittaker else [])
     )

@@ -1,4 +1,4 @@
-"""The results of `graduate`: a graduation by local likelihood, or by Brass's relational model."""
+"""The results of `graduate`: a graduation by local likelihood, by Whittaker-Henderson or by Brass's model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from xlmort.graduation.forecast.extrapolation import extrapolate
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.brass import BrassRelation
+from xlmort.graduation.smoothing.data import GraduationEstimate
+from xlmort.graduation.smoothing.whittaker import WhittakerSmoothing
 from xlmort.tables.table import Table
 
 
@@ -55,6 +57,55 @@ class LocalGraduation(Graduation):
         kernel, second = self.smoothing.smoother.kernel, self.smoothing.reference_bandwidth
         facts = {"model": self.method, "kernel": kernel, "degree": self.degree, "bandwidth": self.bandwidth}
         return facts | ({"reference bandwidth": second} if self.method == "mixed" else {})
+
+    def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
+        return extrapolate(self, self.smoothing, to_year, paths, options)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WhittakerGraduation(Graduation):
+    """A Whittaker-Henderson graduation, which is projected through its principal components."""
+
+    ITEMS: ClassVar[Mapping[str, str]] = {
+        **Graduation.ITEMS,
+        "age_penalty": "The factor on the squared differences along the ages, as given or chosen",
+        "year_penalty": "The same along the years",
+    }
+
+    smoothing: WhittakerSmoothing
+
+    @property
+    def age_penalty(self) -> float:
+        return self.smoothing.penalties[0]
+
+    @property
+    def year_penalty(self) -> float:
+        return self.smoothing.penalties[1]
+
+    @cached_property
+    def _with_variance(self) -> GraduationEstimate:
+        if not np.isnan(self.estimate.df):
+            return self.estimate
+        with one_thread():
+            return self.smoothing(self.graduation_data, with_variance=True)
+
+    @property
+    def df(self) -> float:
+        return self._with_variance.df
+
+    @property
+    def variance(self) -> Floats:
+        return self._with_variance.variance
+
+    def model_facts(self) -> dict[str, object]:
+        by_age, by_year = self.smoothing.orders
+        facts = {
+            "model": self.method,
+            "criterion": self.smoothing.criterion,
+            "age order": by_age,
+            "year order": by_year,
+        }
+        return facts | {"age penalty": self.age_penalty, "year penalty": self.year_penalty}
 
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
         return extrapolate(self, self.smoothing, to_year, paths, options)

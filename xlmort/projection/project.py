@@ -14,6 +14,7 @@ from xlmort.core.result import recorded
 from xlmort.core.spans import format_ranges
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
+from xlmort.models.period_shocks import smoothed_until
 from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
 from xlmort.projection.options import (
@@ -138,12 +139,15 @@ def _table(
         )
 
     first_simulated = min(term.years[term.dynamics.years_to_jump_off] for term in terms)
+    # A crude jump-off puts that year's chance deaths back.
+    is_smoothed = settings.jump_off == "fitted" and all("period" in term.fit.smoothing for term in terms)
     driver = Driver(
         dynamics=as_frame([row for term in terms for row in term.rows]),
         shocks=tuple(name for term in terms for name in term.shock_names),
         first_year=first_simulated,
         spreads_from=first_simulated,
         actual_jump_off_year=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
+        smoothed_until=min(smoothed_until(fit), first_simulated - 1) if is_smoothed else 0,
         lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
     )
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])

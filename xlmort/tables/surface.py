@@ -41,6 +41,7 @@ class Driver(NamedTuple):
     spreads_from: int  # the same, or if a base table pins the paths together in a later year, the year after that
     lasting_response: Callable[[int, int], Floats]  # of ln m at an age and year to a unit of each shock in every year
     actual_jump_off_year: int | None = None  # the year in which it leaves fitted rates for crude ones
+    smoothed_until: int = 0  # the last year up to which the fitted improvements are free of chance shocks
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
 
 
@@ -127,6 +128,7 @@ class Surface(SourcedResult):
             raise MortError(
                 f"the {self.KIND} ends in {self.years[-1]}, but {years.max()} is needed. "
                 "Project further, or make the table with beyond=flat or beyond=trend."
+                + (" Or carry the scale on with MORT_CONVERGE." if self.KIND == "scale" else "")
             )
 
     def require_known(self, values: Floats, ages: Ints, years: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""Projecting a local likelihood graduation: each principal component's scores follow an ARIMA process.
+"""Projecting a smoothed surface: each principal component's scores follow an ARIMA process.
 
 This is the extrapolative method of Tomas and Planchet, section 3.
 """
@@ -22,6 +22,7 @@ from xlmort.graduation.forecast.settings import bootstrap_refits, latest_exposur
 from xlmort.graduation.smoothing.bandwidth import Smoothing
 from xlmort.graduation.smoothing.base import Graduation
 from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
+from xlmort.graduation.smoothing.whittaker import WhittakerSmoothing
 from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
 from xlmort.tables.read import table_of
@@ -58,7 +59,11 @@ class Extrapolation(Table):
 
 
 def extrapolate(
-    fit: Graduation, smoothing: Smoothing, to_year: int | None, paths: int, options: Mapping[str, Any]
+    fit: Graduation,
+    smoothing: Smoothing | WhittakerSmoothing,
+    to_year: int | None,
+    paths: int,
+    options: Mapping[str, Any],
 ) -> Table:
     data, link, name = fit.data, fit.observations.link, f"{fit.name} {fit.data.name}".strip()
     if len(past := data.years[fit.trend_years]) == 1:
@@ -211,7 +216,7 @@ def _past(fit: Graduation, log_rates: Floats, gaps: Floats | None) -> Floats:
 
 def _refits(
     fit: Graduation,
-    smoothing: Smoothing,
+    smoothing: Smoothing | WhittakerSmoothing,
     estimates: JumpOffState,
     gaps: Floats | None,
     settings: ProjectionSettings,

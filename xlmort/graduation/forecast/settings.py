@@ -47,7 +47,7 @@ def settings_of(
             raise MortError(f"option {name}: does not apply, since {why}. Remove it.")
     settings = replace(GRADUATION_DEFAULTS, **options)
     settings.require_simulable(paths)
-    # Only a local likelihood, which takes every option, is refitted for the uncertainty of its parameters too.
+    # Only a smoothed surface, which takes every option, is refitted for the uncertainty of its parameters too.
     warn_of_idle_path_options(options, paths, ("bootstrap",) if only else ("parameter", "bootstrap"))
     return settings
 
@@ -67,7 +67,7 @@ def bootstrap_refits(
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(
                         "option uncertainty: over a fifth of the refits find no smooth, as the deaths are few. "
-                        "Use uncertainty=coefficients, or a wider bandwidth."
+                        "Use uncertainty=coefficients, or smooth more."
                     ) from None
     if failed:
         warnings.append(f"{count(failed, 'refit')} did not converge, and other deaths were drawn instead.")

@@ -1,4 +1,4 @@
-"""The base class of graduations, with the items that all five methods share."""
+"""The base class of graduations, with the items that all methods share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ class Graduation(FittedModel):
 
     @property
     def parameters(self) -> float:
-        return self.estimate.df
+        return self.df
 
     @property
     def df(self) -> float:
@@ -101,7 +101,7 @@ class Graduation(FittedModel):
     @property
     def adjustment(self) -> pd.DataFrame:
         if self.reference is None:
-            raise MortError("item: the method local has no reference. Use offset, relational, mixed or brass.")
+            raise MortError(f"item: the method {self.method} has no reference. Use offset, relational, mixed or brass.")
         return self.data.framed(np.exp(self.predictor - self.graduation_data.on_grid(self.graduation_data.reference)))
 
     @cached_property

@@ -120,6 +120,7 @@ def fit(
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
         frailty_term=frailty_term,
         singular=singular,
+        smoothing=smoothing,
         warnings=(*warnings, *(outlying_year_warnings(observations) or pandemic_warnings(observations))),
     )
 

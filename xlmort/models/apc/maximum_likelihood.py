@@ -95,7 +95,11 @@ def estimate(
     def solve(degree: int, free: FreeParameters, start: Effects | None) -> APCEstimate:
         patterns = cohort_patterns(observations, free, degree)
         problem = Problem(
-            observations, free, constraints_of(observations, free, patterns), _penalty(free, smoothing), has_maximum
+            observations,
+            free,
+            constraints_of(observations, free, patterns),
+            smoothing_penalty(free, smoothing),
+            has_maximum,
         )
         solver = None
         if start is None:
@@ -192,7 +196,7 @@ def _leading_eigenvectors(matrix: Floats, number: int) -> Floats:
     return np.asarray(eigh(matrix, subset_by_index=wanted, check_finite=False)[1].T[::-1]) if number else matrix[:0]
 
 
-def _penalty(free: FreeParameters, smoothing: Mapping[str, float] | None) -> Floats | None:
+def smoothing_penalty(free: FreeParameters, smoothing: Mapping[str, float] | None) -> Floats | None:
     """10 to the power given, times the squared differences of an effect, is added to the deviance."""
     if not smoothing:
         return None

@@ -1,7 +1,7 @@
 """The result of `fit`, and of `spread` from a fitted reference: estimates, standard errors and explanation ratios."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Literal
 
@@ -54,6 +54,7 @@ class APCFit(FittedModel):
     reverts: Reversion | None = None  # of a spread
     frailty_term: Frailty | None = None
     singular: Floats | None = None
+    smoothing: Mapping[str, float] = field(default_factory=dict)  # the power of ten for each effect that is smoothed
     notes: tuple[tuple[str, object], ...] = ()  # for the summary
 
     @property

@@ -102,6 +102,19 @@ def _schedule(argument: Argument, _: object) -> Floats:
     return read_schedule(open_source.open_grid(_source(argument, None), Selection())[0])
 
 
+def _schedule_option(cell: Cell, place: str) -> float | list[tuple[int, float]]:
+    """An option is one cell, so its schedule is written out, as in 50:10|60-80:20."""
+    if not isinstance(cell, str) or not re.search("[:|]", cell):
+        return number(cell, place)
+    rows = []
+    for item in filter(str.strip, cell.split("|")):
+        ages, colon, value = item.partition(":")
+        if not colon:
+            raise MortError(f"'{shorten(item)}' has no age. Write one number, or age:number as in 50:10|60-80:20.")
+        rows += [(age, number(value, place)) for age in {as_span(ages)[0], as_span(ages)[-1]}]
+    return sorted(rows)
+
+
 def _weights(cell: Cell, place: str) -> Weights:
     weights: dict[int | str | tuple[int, int], float] = {}
     for item in filter(str.strip, describe_cell(cell).split("|")):
@@ -127,5 +140,6 @@ Label = Annotated[float | str, scalar(_label, "number or word")]
 Source = Annotated[open_source.Source, Converter(_source, "range or path")]
 Span = Annotated[range, Converter(_span, "span")]
 Schedule = Annotated[Floats, Converter(_schedule, "number or two columns")]
+ScheduleOption = Annotated[float | list[tuple[int, float]], scalar(_schedule_option, "number or list of age:number")]
 CellWeights = Annotated[Weights, scalar(_weights, "list of year:weight")]
 Trigger = Annotated[None, Converter(lambda *_: None, "anything")]

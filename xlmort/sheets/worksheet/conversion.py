@@ -119,7 +119,7 @@ _STEPS = {
     ("members", "population"): "Count their deaths and exposure with MORT_EXPOSURE.",
     ("members", "experience"): "Measure them against a table with MORT_EXPERIENCE.",
     ("experience", "table"): "Make a table of it with MORT_PROFILE.",
-    ("fit", "scale"): "Make a table of it with MORT_PROJECT, and take its improvements with MORT_IMPROVEMENT.",
+    ("fit", "scale"): "Take its past improvements with MORT_IMPROVEMENT, or those of its MORT_PROJECT.",
     ("table", "scale"): "Take its improvements with MORT_IMPROVEMENT.",
     ("scale", "table"): "Apply it to a base table with MORT_APPLY.",
 }

@@ -1,6 +1,7 @@
-"""Improvement scales: derived from a generational table, or read from a published source."""
+"""Improvement scales: derived from a generational table or a fit, or read from a published source."""
 
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from xlmort.core.arrays import Floats, Ints, distinct
 from xlmort.core.errors import MortError
 from xlmort.core.paths import Block
 from xlmort.core.result import recorded
+from xlmort.models.common.fitted_model import FittedModel
+from xlmort.models.period_shocks import smoothed_until
 from xlmort.sources.cells.selection import Selection, SourceOptionsBySex
 from xlmort.sources.formats.open_source import SourceLike
 from xlmort.tables.read import read_scale
@@ -16,29 +19,51 @@ from xlmort.tables.surface import Lookup, inherited_paths
 from xlmort.tables.table import ActsOn, Table, force_of
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FittedScale(Scale):
+    """The past improvements of a fit or a graduation, with what a convergence from them needs to know."""
+
+    last_weighted_year: int
+    smoothed_until: int  # later years' improvements hold their chance shocks
+
+
 @recorded
 def improvement(
-    source: Table | SourceLike,
+    source: Table | FittedModel | SourceLike,
     *,
     acts_on: ActsOn | None = None,
     per: float | None = None,
     sex: str | None = None,
     **options: Unpack[SourceOptionsBySex],
 ) -> Scale:
-    """Derive an improvement scale from a generational table, or read a published one.
+    """Derive an improvement scale from a generational table, a fit or a graduation, or read a published one.
 
-    Of a table, the scale is 1 - q(x,t) / q(x,t-1) on each path. Any other `source` is a path, a pandas table or a list
-    of rows, with rates by age or by age and year; its last year holds thereafter, and `per=100` reads per cent. With
-    `acts_on=mu` the scale improves the force of mortality instead of q. Returns a scale that `apply`, `taper` and
-    `converge` accept.
+    Of a table, the scale is 1 - q(x,t) / q(x,t-1) on each path, and of a fit the same in its fitted years. Any other
+    `source` is a path, a pandas table or a list of rows, with rates by age or by age and year; its last year holds
+    thereafter, and `per=100` reads per cent. With `acts_on=mu` the scale improves the force of mortality instead of q.
+    Returns a scale that `apply`, `taper` and `converge` accept.
     """
-    if not isinstance(source, Table):
+    if not isinstance(source, Table | FittedModel):
         return read_scale(source, acts_on, per, Selection(sex=sex, **options))
-    table = source
     if options or sex or per not in (None, 1):
-        raise MortError("options: of a table's improvements, only acts_on can be chosen. Remove the others.")
-    if not table.is_generational:
-        raise MortError("source: this table has one year, so it shows no improvement. Give a projection or a grid.")
+        raise MortError(f"options: of a {source.KIND}'s improvements, only acts_on can be chosen. Remove the others.")
+    if isinstance(source, Table):
+        if not source.is_generational:
+            raise MortError("source: this table has one year, so it shows no improvement. Give a projection or a grid.")
+        return Scale(**_of_table(source, acts_on))
+    if len(source.data.years) == 1:
+        raise MortError("source: this fit has one year, so it shows no improvement. Fit more years.")
+    table = replace(source.as_table(), name=f"{source.name} {source.data.name}".strip(), sex=source.data.sex)
+    weighted = source.data.years[np.flatnonzero(source.observations.year_weights)[-1]]
+    return FittedScale(
+        **_of_table(table, acts_on),
+        last_weighted_year=max(weighted, table.years.start + 1),
+        smoothed_until=smoothed_until(source),
+    )
+
+
+def _of_table(table: Table, acts_on: ActsOn | None) -> dict[str, Any]:
+    """The fields of the scale 1 - q(x,t) / q(x,t-1)."""
 
     def ratio(now: Floats, then: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -62,7 +87,7 @@ def improvement(
 
         return lookup
 
-    return Scale(
+    return dict(
         name=table.name,
         sex=table.sex,
         ages=table.ages,
