@@ -57,12 +57,12 @@ def country_inputs(page: Page, row: int, such_as: str) -> None:
     page.input(row + 1, "Country code", "Country", "", f"Such as {such_as}")
 
 
-def single_inputs(start: Page) -> None:
+def single_inputs(start: Page, ages: tuple[int, int] = (55, 89), years: tuple[int, int] = (1971, 2019)) -> None:
     """Rows 10 to 17, which choose one country and sex."""
     start.section("B10:D10", "Population")
     country_inputs(start, 11, "GBRTENW")
     start.input(13, "Sex", "Sex", "male", choices=sample.SEXES)
-    inputs.span(start, 14, (55, 89), (1971, 2019))
+    inputs.span(start, 14, ages, years)
 
 
 def single_step(page: Page, row: int) -> None:
