@@ -62,6 +62,16 @@ def test_it_is_matched_to_the_groups_own_rate_or_expectancy(columns, across):
     assert "matched" in table.warnings[0]
 
 
+@pytest.mark.parametrize("beside", ["ex", "nMx"])
+def test_an_abridged_table_is_matched_too(beside):
+    alive, ex = survivors()[:26:5], expectancies()[:26:5]
+    lived, died = -np.diff(np.append(alive * ex, 0)), -np.diff(np.append(alive, 0))
+    labels = [*(f"{age}-{age + 4}" for age in range(60, 85, 5)), "85+"]
+    figures = zip(labels, died / alive, ex.round(1) if beside == "ex" else died / lived, strict=True)
+    table = xlmort.read_table([["age", "nqx", beside], *map(list, figures)])
+    assert exact(table) == pytest.approx(ex[-1], abs=0.05)
+
+
 def test_each_sex_is_matched_to_its_own_expectancy():
     men, women = life_table(["qx", "ex"])[1:], life_table(["qx", "ex"], factor=0.7)[1:]
     header = ["age", "qx male", "ex male", "qx female", "ex female"]

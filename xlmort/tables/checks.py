@@ -113,7 +113,9 @@ def _check_low_rates(q: Floats, ages: Ints) -> None:
 
 def _check_jumps(panel: Panel, q: Floats, ages: Ints) -> None:
     """A jump counts only if the table and the ages around it run smoothly, as crude rates do not."""
-    rates, ages = q[ages >= _ADULT], ages[ages >= _ADULT]
+    is_open_group = (ages == panel.ages[-1]) & panel.entries.open_age & (len(ages) == len(panel.ages))
+    judged = (ages >= _ADULT) & ~is_open_group
+    rates, ages = q[judged], ages[judged]
     steps = np.abs(np.diff(np.log(np.where((rates > 0) & (rates < 1), rates, np.nan)), axis=0))
     if (steps > _SMOOTH_STEP).sum(axis=0).mean() > _MOST_ROUGH_STEPS:
         return

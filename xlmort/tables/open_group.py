@@ -14,7 +14,8 @@ from xlmort.tables.surface import Lookup, grid_lookup, piecewise
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, force_of
 
 _AGES_BEFORE_GROUP = 10  # to which the curve is fitted, or all from 80 if those are more
-_COMPARED_AGES = 10
+_COMPARED_AGES = 15
+_FEWEST_COMPARED = 2  # lines before the open group's
 _EXPECTANCY_ERROR = 0.1  # years; expectancies are printed to one decimal or two
 _RATE_ERROR = 0.02  # relative
 
@@ -89,31 +90,34 @@ def _expectancy(panel: Panel, q: Floats, column: int) -> float:
 
     The columns ex and mx are known by agreeing with q at the ages before, which tells the sexes apart in any language.
     """
-    before, beside = q[:-1][-_COMPARED_AGES:], _figures_beside(panel, column)
     own = float(1 / force_of(q[-1])) if 0 < q[-1] < 1 else np.nan
-    if len(before) < 3 or not beside.size:
+    ages, beside = _figures_beside(panel, column)
+    if len(ages) <= _FEWEST_COMPARED:
         return own
+    # From each age in the source to the next, which in an abridged table is several years on.
+    rates, lines = q[ages[0] - panel.ages.start : -1], ages - ages[0]
+    survivors = np.cumprod(np.append(1, 1 - rates))
+    alive, lived = survivors[lines], np.add.reduceat((survivors[:-1] + survivors[1:]) / 2, lines[:-1])
     complete = np.hstack([beside, beside + 0.5])  # the column may be curtate
-    implied = complete.copy()
-    for row in reversed(range(len(before))):
-        implied[row] = before[row] / 2 + (1 - before[row]) * (1 + implied[row + 1])
-    errors = np.nan_to_num(np.abs(implied - complete).mean(axis=0), nan=np.inf)
-    if errors.min() < _EXPECTANCY_ERROR:
-        return float(complete[-1, errors.argmin()])
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors = np.abs(beside[:-1] / force_of(before)[:, None] - 1).mean(axis=0)
+        implied = (np.cumsum(lived[::-1])[::-1, None] + alive[-1] * complete[-1]) / alive[:-1, None]
+        errors = np.nan_to_num(np.abs(implied - complete[:-1]).mean(axis=0), nan=np.inf)
+        if errors.min() < _EXPECTANCY_ERROR:
+            return float(complete[-1, errors.argmin()])
+        errors = np.abs(beside[:-1] * (lived / -np.diff(alive))[:, None] - 1).mean(axis=0)
     errors = np.where((errors < _RATE_ERROR) & (beside[-1] > 0) & (beside[-1] < 1), errors, np.inf)
     return float(1 / beside[-1, errors.argmin()]) if np.isnan(own) and errors.min() < np.inf else own
 
 
-def _figures_beside(panel: Panel, column: int) -> Floats:
-    """All the source's figures on the lines of the open group and of the ages before it, by age."""
-    entries, ages = panel.entries, panel.ages[-_COMPARED_AGES - 1 :]
-    wanted = entries.ages >= ages.start
+def _figures_beside(panel: Panel, column: int) -> tuple[Ints, Floats]:
+    """The last ages that the source has lines for, and all its figures on those lines."""
+    entries = panel.entries
+    wanted = entries.ages >= panel.ages[-1] - _COMPARED_AGES
     if panel.years and entries.years is not None:
         wanted &= entries.years == panel.years[column]
     cells = np.flatnonzero(wanted)[np.argsort(entries.ages[wanted])]
-    if len(cells) != len(ages):
-        return np.empty((len(ages), 0))
-    rows, columns = entries.rows[cells], entries.columns[cells]
-    return np.asarray(panel.grid.numbers[rows] if np.ptp(rows) else panel.grid.numbers[:, columns].T)
+    if not (entries.ages[cells] == panel.ages[-1]).any():
+        cells = cells[:0]
+    numbers = panel.grid.numbers
+    figures = numbers[:, entries.columns[cells]].T if entries.transposed else numbers[entries.rows[cells]]
+    return entries.ages[cells].astype(np.int64), np.asarray(figures)
