@@ -16,6 +16,7 @@ from xlmort.core.arrays import Floats, Ints, span_array
 from xlmort.core.broadcasting import Cases, Stats, Values, evaluate, require
 from xlmort.core.errors import MortError, error_prefix, listing
 from xlmort.core.paths import Block, PathValues
+from xlmort.core.plausibility import DURATION, PRICE_OF_RISK, VOLATILITY
 from xlmort.core.result import recorded, with_value_column
 from xlmort.core.spans import ALL_YEARS
 from xlmort.core.warnings import warn_of_no_effect
@@ -74,6 +75,9 @@ def q_forward(
         raise MortError("options: this table is no projection, so give both volatility and horizon.")
     if (volatility or 0) < 0 or (horizon or 0) < 0:
         raise MortError("options: volatility and horizon cannot be negative.")
+    PRICE_OF_RISK.check(sharpe or 0, "Sharpe ratio")
+    VOLATILITY.check(volatility or 0, "volatility")
+    DURATION.check(horizon or 0, "horizon")
     last_fitted = min((driver.first_year for driver in table.drivers), default=0) - 1
 
     def prepare(case: Cases) -> PathValues:
@@ -88,6 +92,8 @@ def q_forward(
         return PathValues(lambda block: np.minimum((1 - margin[:, None]) * table.at(ages, years, block), 1), len(ages))
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table)}
+    if (arguments["age"] >= table.closes_at).any():
+        table.require_closed()
     for name, values in arguments.items():
         require(values % 1 == 0, values, name, "is not whole. A q-forward is on one age in one calendar year.")
     return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)
@@ -122,6 +128,7 @@ def risk_neutral(
     quote_table: pd.DataFrame | str = "None: the prices were given."
     if quotes is None:
         market_prices = np.array(prices, dtype=float)
+        PRICE_OF_RISK.check(market_prices, "market price of risk")
         warn_of_no_effect("without quotes to calibrate to. Remove it.", method=None if method == "exact" else method)
         if len(market_prices) != len(driver.shocks):
             raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")

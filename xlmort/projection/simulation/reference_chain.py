@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.errors import MortError
+from xlmort.core.plausibility import DURATION
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.results import APCFit
@@ -186,6 +187,7 @@ def _checked_settings(settings: ProjectionSettings, fits: list[APCFit]) -> Proje
     first = settings.excess_from or _FIRST_PANDEMIC_YEAR
     if settings.half_life <= 0 or any(first not in fit.data.years for fit in fits):
         raise MortError(f"options: half_life must be above 0, and excess_from ({first}) a year of the fit.")
+    DURATION.check(settings.half_life, "half_life")
     if any(np.isnan(fit.effects.by_year[:, fit.data.years.index(first) :]).any() for fit in fits):
         raise MortError(
             f"option half_life: the excess from {first} needs data in each of those years. Fit fewer years."

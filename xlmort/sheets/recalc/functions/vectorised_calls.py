@@ -66,7 +66,7 @@ def _evaluate_group(
         return
     if len(group) <= _MOST_CALLS:
         rows, reason, _, warnings = outcome_of(group)
-        if reason is None and (len(rows), len(rows[0])) == (len(group), 1) and (not warnings or all_raise(warnings)):
+        if reason is None and (len(rows), len(rows[0])) == (len(group), 1) and all_raise(warnings):
             yield from ((call, Answer(row[0], warnings)) for call, row in zip(group, rows, strict=True))
             return
     yield from _evaluate_group(group[: len(group) // 2], places, session, caller)
