@@ -15,9 +15,10 @@ from openpyxl.worksheet.formula import ArrayFormula
 from support.books import write_book
 from xlmort.sheets.recalc.formula.delegate import configuration
 from xlmort.sheets.recalc.formula.values import as_cell
+from xlmort.sheets.recalc.functions.known_differences import KNOWN_DIFFERENCES
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
 from xlmort.sheets.recalc.recalculate import recalculate_bytes
-from xlmort.sheets.recalc.rewrite import implicit_intersection, workarounds
+from xlmort.sheets.recalc.rewrite import implicit_intersection, loops, workarounds, workbook_formulas
 from xlmort.sheets.worksheet.cells import CellError
 
 DATA = {
@@ -27,9 +28,10 @@ DATA = {
         [3, 20, "F", None, 3, 4],
         [4, 40],
     ],
+    "H1": [[-100, 36526, 23], [None, None, "23"], [110, 36891, True], [None, None, "hey"]],
     "Other!A1": 5,
 }
-NA, VALUE, DIV, REF = map(CellError, ["#N/A", "#VALUE!", "#DIV/0!", "#REF!"])
+NA, VALUE, DIV, REF, NUM = map(CellError, ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!"])
 SETTLED = "DATE(2020,3,15),DATE(2022,1,15),2,1"  # between the coupons of 15 January and 15 July 2020
 AT_PAR = "DATE(2020,1,15),DATE(2022,1,15),0.04,0.04,1"
 MONTH_ENDS = "DATE(2024,8,31),DATE(2026,2,28),0.04"
@@ -38,6 +40,14 @@ DURATION = (4 / 1.04 + 2 * 104 / 1.04**2) / 100
 # The formula, Excel's answer, and what it keeps in place: names in REPLACEMENTS or _RULES, or code in rewrite/.
 # A formula in braces is an array formula.
 ROWS = [
+    # functions/criteria.py
+    ('COUNTIF(J1:J2,"<>23")', 1, "COUNTIF", "_COUNTIFS"),
+    ("COUNTIF(E1:E3,E2)", 1, "COUNTIF", "_ARE_USUAL"),
+    ('COUNTIFS(C:C,"<>F")', 1_048_574, "_COUNTIFS"),
+    ('SUMIF(J1:J4,">",B1:B4)', 0, "SUMIF", "_SUMIFS"),
+    ('AVERAGEIF(J1:J2,"<>23",B1:B2)', 10, "AVERAGEIF", "_AVERAGEIFS"),
+    ('MAXIFS(B1:B2,J1:J2,"<>23")', 10, "_MAXIFS"),
+    ('MINIFS(B1:B3,J1:J3,"<>23")', 10, "_MINIFS"),
     # functions/dynamic_arrays.py
     ("SUM(TAKE(A1:B3,,1))", 6, "TAKE"),
     ("ISERROR(DROP(A1:A3,3))", True, "DROP"),
@@ -54,6 +64,9 @@ ROWS = [
     ("PPMT(0.1,2,2,210,0,1)", -100, "PPMT"),
     ("FVSCHEDULE(100,{0.1,0.2})", 132, "FVSCHEDULE"),
     ("XIRR({-100;200},{36526;73026})", 2**0.01 - 1, "XIRR"),
+    ("IRR(H1:H4)", 0.1, "IRR", "_NUMBERS"),
+    ("MIRR(H1:H4,0.05,0.05)", 0.1, "MIRR"),
+    ("XNPV(0.1,H1:H3,I1:I3)", NUM, "XNPV"),
     (f"COUPNUM({SETTLED})", 4, "COUPNUM"),
     (f"COUPPCD({SETTLED})-DATE(2020,1,15)", 0, "COUPPCD"),
     (f"COUPNCD({SETTLED})-DATE(2020,7,15)", 0, "COUPNCD"),
@@ -76,6 +89,8 @@ ROWS = [
     ("GCD(B1:B4)", 10, "GCD"),
     ("LCM(A1:A4)", 12, "LCM"),
     ("INDEX(FREQUENCY(A1:A4,{4;1}),1)", 3, "FREQUENCY"),
+    *((f"{name}(2,2,1,1)", 2, name) for name in ("MODE", "MODE.SNGL")),
+    ("INDEX(MODE.MULT(2,2,1,1),1)", 2, "MODE.MULT"),
     ("PROB(A1:A2,{0.4;0.6},2)", 0.6, "PROB"),
     *((f"{name}(0,0,FALSE)", 1, name) for name in ("POISSON", "POISSON.DIST")),
     *((f"{name}(0,5,0,FALSE)", 1, name) for name in ("BINOMDIST", "BINOM.DIST")),
@@ -136,6 +151,21 @@ ROWS = [
     ("SIGN(LOG(1000)-3)", 0, "LOG"),
     ("AREAS((A1,B2))", 2, "AREAS"),
     ('ADDRESS(1,1,,,"S")', "S!$A$1", "ADDRESS"),
+    ("ADDRESS(3,7,1,0)", "R3C7", "ADDRESS"),
+    ("EOMONTH(D3,0)", 31, "EOMONTH", "_FIRST_DAY_OR_LATER"),
+    ("COUNT(#N/A)", 0, "COUNT"),
+    *(
+        (f"{name}({given.format(3.5)})-{name}({given.format(3)})", 0, name)
+        for given, names in {
+            "0.3,{}": "CHISQ.DIST.RT CHISQ.INV CHISQ.INV.RT T.DIST.2T T.DIST.RT T.INV T.INV.2T",
+            "0.3,{},TRUE": "CHISQ.DIST T.DIST",
+            "0.3,{0},{0},TRUE": "F.DIST",
+            "0.3,{0},{0}": "F.DIST.RT F.INV F.INV.RT",
+            "0.3,1,{}": "CONFIDENCE CONFIDENCE.NORM CONFIDENCE.T",
+        }.items()
+        for name in names.split()
+    ),
+    ("RAND()=RAND()", False, "workarounds.own_draw"),
     ("SUM(A1:B2 B2:B4)", 10, " "),
     ("SUM((A1:A2,B1:B2))", 43, "workarounds._with_unions"),
     ("SUM(Sheet:Other!A1)", 6, "workarounds._with_unions"),
@@ -143,6 +173,21 @@ ROWS = [
     ("SUBTOTAL(9,(A1:A2,A4))", 7, "workarounds.Workarounds._total"),
     ("AGGREGATE(14,6,E1:E3,2)", 1, "workarounds.Workarounds._total", "_NO_ERRORS"),
     ("ISFORMULA(E2)", True, "workarounds.Workarounds._cell_information"),
+    # rewrite/workbook_formulas.py
+    ("ISNA(NPV(0.1,E1:E3))", True, "workbook_formulas._with_error_as_value"),
+    ("ISNA(VLOOKUP(E2,A1:A4,1,0))", True, "workbook_formulas._with_error_as_value"),
+    # rewrite/loops.py
+    *(
+        (f"SUM({call})", answer, "loops.LoopRewriter")
+        for call, answer in {
+            "MAP(A1:A2,LAMBDA(x,2*x))": 6,
+            "BYROW(A1:B2,LAMBDA(x,MAX(x)))": 40,
+            "BYCOL(A1:B2,LAMBDA(x,MAX(x)))": 32,
+            "SCAN(0,A1:A3,LAMBDA(a,x,a+x))": 10,
+            "REDUCE(0,A1:A3,LAMBDA(a,x,a+x))": 6,
+            "MAKEARRAY(2,2,LAMBDA(i,j,i*j))": 9,
+        }.items()
+    ),
     # rewrite/implicit_intersection.py
     ("SUM(A1:A4*2)", VALUE, "implicit_intersection.ArrayRewriter.intersect"),
     ("{SUM(ABS(A1:A4))}", 10, "implicit_intersection.ArrayRewriter._elementwise", "_EACH"),
@@ -159,11 +204,14 @@ ROWS = [
 # These mend no fault of the engine, so no upgrade retires them.
 OWN_NEEDS = {
     "to know which cells were read, on the engine's renamed sheets": ["INDIRECT", "_OFFSET", "_PLACED", "_MEASURE"],
-    "to give the other rewrites a plain range of the right size": [":", "SUMIF", "AVERAGEIF"],
+    "to give the other rewrites a plain range of the right size": [":"],
     "to refuse what is too large, or not known to be right": ["_ROWS", "_ONE", "_FORMAT"],
     "for what the engine's copy leaves out: array formulas' ranges, and number formats": ["_FILL", "_SHOWN"],
 }
 
+MODULES = {
+    each.__name__.rpartition(".")[2]: each for each in (implicit_intersection, loops, workarounds, workbook_formulas)
+}
 CONTROL = "SUM(A1:A4)"
 FORMULAS = [CONTROL, *(formula for formula, *_ in ROWS)]
 TOP, COLUMN = 101, 17  # Q101, beside no data
@@ -205,7 +253,7 @@ def is_same(value, answer):
 def places_of(name):
     """Where a workaround is. Raises AttributeError for code that is no longer there."""
     module, _, attribute = name.partition(".")
-    if found := {"workarounds": workarounds, "implicit_intersection": implicit_intersection}.get(module):
+    if found := MODULES.get(module):
         attrgetter(attribute)(found)
         return [name]
     registries = {"the replacement for {!r}": REPLACEMENTS, "the rule for {!r} in workarounds.py": workarounds._RULES}
@@ -226,3 +274,73 @@ def test_every_replacement_and_rule_has_a_row_and_every_row_names_one():
     listed = {name for _, _, *names in ROWS for name in names} | {name for each in OWN_NEEDS.values() for name in each}
     assert {*REPLACEMENTS, *workarounds._RULES} - listed == set()
     assert [name for name in listed if not places_of(name)] == []
+
+
+def bare_engine(cells):
+    engine = formualizer.Workbook(config=configuration(False))
+    engine.add_sheet("S")
+    for (row, column), content in cells.items():
+        (engine.set_formula if isinstance(content, str) else engine.set_value)("S", row, column, content)
+    engine.evaluate_all()
+    return engine
+
+
+def test_the_engine_still_reads_a_spill_before_it_is_there():
+    engine = bare_engine({(1, 1): '=INDIRECT("A4")', (3, 1): "=SEQUENCE(3)"})
+    assert engine.get_value("S", 4, 1) == 2
+    assert engine.get_value("S", 1, 1) != 2, "Delete `engine.read` from `circles._unordered_results`."
+
+
+@pytest.mark.parametrize("formula", ["=SUM(A1:INDEX(C1:C2,2))", '=SUMIF(D1:D2,"",INDEX(B1:B1,1))'])
+def test_the_engine_still_misses_a_change_in_a_cell_that_no_range_names(formula):
+    engine = bare_engine({(2, 2): 1, (5, 1): formula})
+    assert engine.get_value("S", 5, 1) == 1
+    engine.set_value("S", 2, 2, 7)
+    engine.evaluate_all()
+    assert engine.get_value("S", 5, 1) != 7, "Delete this case from `has_unseen_reads`, and with the last the function."
+
+
+def test_the_engine_still_misses_a_circle_through_a_spill():
+    engine = bare_engine({(1, 1): '=SEQUENCE(3)+INDIRECT("A2")'})
+    engine.evaluate_all()
+    assert engine.get_value("S", 1, 1) == 3, "Delete the searches for circles in `settle` and `reuse._is_regular`."
+
+
+def test_the_engine_still_draws_the_same_number_in_every_run():
+    engine = bare_engine({(1, 1): "=RAND()"})
+    first = engine.get_value("S", 1, 1)
+    engine.evaluate_all()
+    assert engine.get_value("S", 1, 1) == first, "Delete `Engine.trial`, but keep every run's results the same."
+
+
+# A call that is warned of, and Excel's answer. Those of the financial functions are from cells that it saved.
+PEOPLE = {"A1": [["Name", "Pay"], ["Ann", 1], ["Anna", 3], ["Bob", 9]], "D1": [["Name"], ["Ann"]]}
+DATABASE = {"DAVERAGE": 2, "DCOUNT": 2, "DCOUNTA": 2, "DGET": NUM, "DMAX": 3, "DPRODUCT": 3, "DSUM": 4}
+DATABASE |= {"DSTDEV": 2**0.5, "DSTDEVP": 1, "DVAR": 2, "DVARP": 1}
+WARNED = {
+    "ACCRINTM(DATE(2023,11,15),DATE(2024,3,15),0.1,1000,1)": 100 * 121 / 366,
+    "CUMIPMT(0.1,29.9,8000,3,10,1)": -5557.47004341029,
+    "CUMPRINC(0.1,29.9,8000,3,10,1)": -618.008757727844,
+    "DB(100,10,4,3,9.2222)": 16.5293754,
+    "DDB(100,10.233,4.2312,3.2,1.5)": 13.5327355307751,
+    "DOLLARDE(12.1234,12)": 12 + 12.34 / 12,
+    "ROMAN(3998,4)": "MMMVMIII",
+    **{f'{name}({{1,2,"a",4}},{{0,"b",3,1}},2,1)': 1 - 2 * math.atan(2) / math.pi for name in ("T.TEST", "TTEST")},
+    "XLOOKUP(7,{9,7,7,7,1},{1,2,3,4,5},,-1,-2)": 4,
+    "XMATCH(7,{9,7,7,7,1},-1,-2)": 4,
+    'DMIN(A1:B4,"Pay",E1:E3)': 1,
+    **{f'{name}(A1:B4,"Pay",D1:D2)': answer for name, answer in DATABASE.items()},
+}
+
+
+def test_each_function_that_is_warned_of_still_differs(tmp_path):
+    cells = PEOPLE | {"E1": [["Name"], ["Bob"]], "G1": [[f"={formula}"] for formula in WARNED]}
+    collect = f"Sheet!G1:G{len(WARNED)}"
+    result = recalculate_bytes(write_book(tmp_path / "book.xlsx", cells).read_bytes(), tmp_path, collect=[collect])
+    assert not result.failures
+    assert [each.message.split()[0] for each in result.warnings] == [each.partition("(")[0] for each in WARNED]
+    assert {each.partition("(")[0] for each in WARNED} == KNOWN_DIFFERENCES.keys()
+    right = [
+        each for each, (value,) in zip(WARNED, result.collected[collect], strict=True) if is_same(value, WARNED[each])
+    ]
+    assert not right, "These are now right. Delete them here and from KNOWN_DIFFERENCES."

@@ -192,7 +192,9 @@ def test_copies_of_a_formula_each_read_their_own_cells(tmp_path):
 
 
 REFUSED = {
-    "SUM(_xlfn.MAP(A1:A3,_xlfn.LAMBDA(_xlpm.a,_xlpm.a)))": "MAP cannot be evaluated",
+    "SUM(MAP(A1:A3*2,LAMBDA(a,ROW(a))))": "no reference here",
+    "LET(twice,LAMBDA(f,x,f(f(x))),g,LAMBDA(x,x+1),twice(g,1))": "cannot be passed on",
+    "COUNTIF(A1:A9)": "too few",
     'IFERROR(_xlfn.WEBSERVICE("x"),0)': "WEBSERVICE cannot be evaluated",
     'IFERROR("03/04/1960"+0,0)': "could have its day or its month first",
     '"1,500"*2': "could be 1500 or 1.5",

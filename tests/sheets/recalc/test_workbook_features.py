@@ -98,7 +98,7 @@ def test_what_rests_on_a_cell_that_cannot_be_evaluated_is_never_fresh(path):
         write_column(sheet, 2, ["=C2+1", "=C1/2", "=IFERROR(C1,0)", "=IF(A2=2,5,C4)"])
     done = recalc(path)
     found = reasons(done)
-    assert "another workbook" in found["S!A1"] and "circular" in found["S!C1"] and "circular" in found["S!C2"]
+    assert "another workbook" in found["S!A1"] and "circular" in found["S!C1"] and "on S!C1" in found["S!C2"]
     assert all(found[f"S!B{row}"].startswith("depends on S!A1") for row in range(1, 6))
     assert done["B1:B6"] == [["#VALUE!"]] * 5 + [[4]]
     assert (done.status, done["C1:C4"]) == (1, [["#VALUE!"]] * 3 + [[5]])

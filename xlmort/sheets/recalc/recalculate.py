@@ -1,6 +1,7 @@
 """Recalculating a workbook file: set its inputs, evaluate it, and patch the values into a copy."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -10,17 +11,20 @@ from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.warnings import warn
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.interrupts import interruptible
+from xlmort.sheets.recalc.check import CheckResult, SavedValues, compare, saved_values
 from xlmort.sheets.recalc.engine.evaluate import Evaluation
+from xlmort.sheets.recalc.engine.reuse import evaluated, file_digest
 from xlmort.sheets.recalc.formula.addresses import Area, Box
 from xlmort.sheets.recalc.formula.values import as_rows
 from xlmort.sheets.recalc.overrides import apply_settings, parse_setting
+from xlmort.sheets.recalc.xlsx.calculation import is_calculated_by_excel, mark_calculated
 from xlmort.sheets.recalc.xlsx.charts import refresh_charts
+from xlmort.sheets.recalc.xlsx.links import drop_add_in_links, renumber_links
 from xlmort.sheets.recalc.xlsx.metadata import dynamic_array_mark
 from xlmort.sheets.recalc.xlsx.package import Package, zipped
-from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, empty_pivot, outdated_pivots
-from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Formula
+from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, Pivot, empty_pivot, outdated_pivots
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.cells import CellWarning, Failure, Rows, describe_cell
-from xlmort.sheets.worksheet.session import Session
 from xlmort.sources.formats.files import read_file
 
 
@@ -34,11 +38,18 @@ class Recalculation(NamedTuple):
     files: dict[Path, str | None]  # those that formulas named: each one's SHA-256, or None if it could not be read
     seeds: list[int]
     suffix: str  # ".xlsx" or ".xlsm", without which Excel does not open the output
+    checked: CheckResult | None  # how the workbook, as it was saved, compares with its saved values
+    check_failures: list[Failure]  # the differences, if the check was asked for
 
 
-@cache
-def _session() -> Session:
-    return Session()
+class _LastCheck(NamedTuple):
+    """Kept so that a program that tries many settings on one workbook has it checked only once."""
+
+    subject: tuple[bytes, Path, bool]
+    result: CheckResult
+
+
+_LAST_CHECK: deque[_LastCheck] = deque(maxlen=1)
 
 
 def recalculate(
@@ -47,6 +58,7 @@ def recalculate(
     settings: Mapping[str, Any] | None = None,
     *,
     values: bool = False,
+    check: bool = False,
 ) -> list[Failure]:
     """Recalculate the workbook file `book` without Excel, and write a copy with the results to `output`.
 
@@ -54,16 +66,28 @@ def recalculate(
     `settings` changes inputs first, by defined name or as "Sheet!A1": for example {"Interest": 0.03}. With `values` the
     copy holds values in place of formulas. Relative paths in formulas start at the workbook's folder. An unusable
     workbook or setting raises `MortError`. Each warning is raised as a `MortWarning` that names its cell.
+
+    With `check` the workbook is first recalculated as it was saved, and a formula that differs from its saved value is
+    a failure. Without it, a workbook that Excel saved is checked all the same, and a difference is a warning.
     """
-    book, output = Path(book), Path(output)
+    result = recalculate_file(Path(book), Path(output), settings, values=values, check=check)
+    warn(*map(str, result.warnings))
+    return result.check_failures + result.failures
+
+
+def recalculate_file(
+    book: Path, output: Path, settings: Mapping[str, Any] | None, *, values: bool, check: bool
+) -> Recalculation:
     data = read_file(book).data
+    is_in_place = output.resolve() == book.resolve()
     with error_prefix(book.name):
-        result = recalculate_bytes(data, book.resolve().parent, settings, values=values)
+        result = recalculate_bytes(data, book.resolve().parent, settings, values=values, check=check)
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {result.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {result.suffix}.")
-    save(output, result.data)
-    warn(*map(str, result.warnings))
-    return result.failures
+        if is_in_place and read_file(book).data != data:
+            raise MortError("was saved again during the recalculation, so it is not overwritten. Recalculate it again.")
+    save(output.resolve() if is_in_place else output, result.data)  # a symbolic link stays one
+    return result
 
 
 @interruptible()
@@ -74,59 +98,102 @@ def recalculate_bytes(
     *,
     values: bool = False,
     collect: Sequence[str] = (),
+    check: bool = False,
+    checked: CheckResult | None = None,
 ) -> Recalculation:
     """Recalculate a workbook's bytes, with relative paths starting at `folder`. Calls in one process share their work.
 
-    An unusable workbook, setting or name to collect raises MortError.
+    `checked` is what an earlier check of the same workbook found. An unusable workbook, setting or name to collect
+    raises MortError.
     """
-    package = Package(data)
+    package, subject = Package(data), (data, folder, check)
     formulas = _read_formulas(package)
+    checked = checked or _earlier_check(subject)
+    is_unchecked = checked is None and bool(formulas) and (check or is_calculated_by_excel(package))
+    saved = saved_values(package, formulas) if is_unchecked else None
+    _clear_results(package, formulas)
     set_cells, lists = apply_settings(package, formulas, settings or {})
     in_cells = len(formulas)
     wanted = {name: _source_to_collect(package, name, formulas) for name in collect}
     sources = [_add_formula(formulas, each.source, each.cell, f"the list of {each.setting}") for each in lists]
-    evaluation = Evaluation(package, formulas, _session(), folder)
-    pivots = list(outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells)))
-    for (sheet, box), _ in pivots:
-        evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
-    unlisted = [
-        CellWarning(f"{drop_down.cell.sheet}!{drop_down.cell.box}", f"setting {drop_down.setting}", message)
-        for drop_down, number in zip(lists, sources, strict=True)
-        for message in drop_down.warnings(as_rows(evaluation.engine.results.get(number, [[None]])))
-    ]
-    failures = evaluation.find_failures(unlisted)
-    collected = {}
-    for name, found in wanted.items():
-        with error_prefix(f"collecting {name}"):
-            collected[name] = (
-                evaluation.values_in(found) if isinstance(found, Area) else evaluation.result_of(found).rows
-            )
-    _write_results(package, formulas[:in_cells], evaluation, values)
-    for pivot in pivots:
-        empty_pivot(package, pivot)
-    refresh_charts(package, evaluation.values_in)
-    used, suffix = evaluation.caller.used, ".xlsm" if package.has_macros else ".xlsx"
+    if saved and settings:
+        checked, saved = _check_as_saved(data, folder, saved, formulas[in_cells:], check), None
+    pivots: list[Pivot] = []
+
+    def finish(evaluation: Evaluation) -> None:
+        nonlocal checked
+        if saved:
+            evaluation.find_failures()
+            checked = compare(saved, evaluation, check)
+        pivots[:] = outdated_pivots(package, partial(_has_changed, cache(lambda: Package(data)), evaluation, set_cells))
+        for (sheet, box), _ in pivots:
+            evaluation.outdated[f"{sheet}!{Box(*box[:2], *box[:2])}"] = (Area(sheet, box), OUTDATED)
+        unlisted = [
+            CellWarning(f"{drop_down.cell.sheet}!{drop_down.cell.box}", f"setting {drop_down.setting}", message)
+            for drop_down, number in zip(lists, sources, strict=True)
+            for message in drop_down.warnings(as_rows(evaluation.engine.results.get(number, [[None]])))
+        ]
+        evaluation.find_failures((checked.warnings() if checked and not check else []) + unlisted)
+
+    with evaluated(data, folder, package, formulas, set_cells, finish) as evaluation:
+        collected = {}
+        for name, found in wanted.items():
+            with error_prefix(f"collecting {name}"):
+                collected[name] = (
+                    evaluation.values_in(found) if isinstance(found, Area) else evaluation.result_of(found).rows
+                )
+        _write_results(package, formulas[:in_cells], evaluation, values)
+        for pivot in pivots:
+            empty_pivot(package, pivot)
+        refresh_charts(package, evaluation.values_in)
+        failures, warnings, used = evaluation.failures, evaluation.warnings, evaluation.used
+    if checked:
+        _LAST_CHECK.append(_LastCheck(subject, checked))
+    dropped = drop_add_in_links(package) if values else []
     return Recalculation(
-        zipped(package.current_parts()),
-        failures,
-        evaluation.warnings,
+        zipped(renumber_links(package.current_parts(), dropped)),
+        list(failures),
+        list(warnings),
         collected,
         used.files,
         sorted(used.seeds),
-        suffix,
+        ".xlsm" if package.has_macros else ".xlsx",
+        checked,
+        checked.failures() if checked and check else [],
     )
 
 
+def _earlier_check(subject: tuple[bytes, Path, bool]) -> CheckResult | None:
+    for last in list(_LAST_CHECK):
+        files = last.result.files.items()
+        if last.subject == subject and all(file_digest(Path(path)) == digest for path, digest in files):
+            return last.result
+    return None
+
+
+def _check_as_saved(data: bytes, folder: Path, saved: SavedValues, added: list[Formula], check: bool) -> CheckResult:
+    """With the formulas that are `added` for the settings, the evaluation can be reused for them."""
+    package = Package(data)
+    formulas = _read_formulas(package)
+    _clear_results(package, formulas)
+    with evaluated(data, folder, package, formulas + added, [], Evaluation.find_failures) as evaluation:
+        return compare(saved, evaluation, check)
+
+
 def _read_formulas(package: Package) -> list[Formula]:
-    """List every formula, and clear its stored result: an old spill would block its own formula."""
     formulas = [formula for sheet in package.sheets_with_formulas() for formula in sheet.formulas()]
     # openpyxl drops the mark of dynamic arrays. A reference to a spill shows that they were such.
     unmarked = not package.part_of_kind("sheetMetadata") and any("ANCHORARRAY" in each.text for each in formulas)
     for formula in formulas:
-        package.sheet(formula.sheet).clear(formula.box)
         if unmarked and formula.kind == "legacy":
             formula.kind = "dynamic"
     return formulas
+
+
+def _clear_results(package: Package, formulas: list[Formula]) -> None:
+    """An old spill would block its own formula."""
+    for formula in formulas:
+        package.sheet(formula.sheet).clear(formula.box)
 
 
 def _source_to_collect(package: Package, name: str, formulas: list[Formula]) -> Area | int:
@@ -173,6 +240,4 @@ def _write_results(package: Package, formulas: list[Formula], evaluation: Evalua
             sheet.put(row, column, cell, computed=not values_only)
     if values_only:
         package.remove("calcChain")
-    # With this flag, Excel without the add-in would turn every value into #NAME? on opening.
-    for settings in package.workbook.iterfind(f"{MAIN}calcPr"):
-        settings.attrib.pop("fullCalcOnLoad", "")
+    mark_calculated(package)

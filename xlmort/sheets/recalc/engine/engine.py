@@ -1,20 +1,38 @@
 """The formula engine, formualizer, with a workbook loaded, and the callbacks through which it reaches xlmort."""
 
+import datetime
 import weakref
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 from xlmort.core.errors import MortError
 from xlmort.sheets.recalc.engine.load import load_workbook
 from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Area, Box
-from xlmort.sheets.recalc.formula.values import Grid, Value, as_argument, as_cell, error, from_rows, grid
+from xlmort.sheets.recalc.formula.values import (
+    SKIPPED_ARGUMENT,
+    ExcelError,
+    Grid,
+    Value,
+    as_argument,
+    as_cell,
+    error,
+    from_rows,
+    grid,
+)
 from xlmort.sheets.recalc.functions import vectorised_calls
+from xlmort.sheets.recalc.functions.known_differences import difference_warnings
+from xlmort.sheets.recalc.functions.lambda_helpers import Loop
+from xlmort.sheets.recalc.functions.random_numbers import redraw
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS, Replacement, require
 from xlmort.sheets.recalc.rewrite.dynamic_references import from_r1c1
 from xlmort.sheets.recalc.rewrite.names import NameResolver
 from xlmort.sheets.recalc.rewrite.workbook_formulas import (
     MORT_CALLBACK,
+    START_CALLBACK,
     STEP_CALLBACK,
     TRIGGER_CELL,
     RewrittenFormulas,
@@ -22,16 +40,24 @@ from xlmort.sheets.recalc.rewrite.workbook_formulas import (
 )
 from xlmort.sheets.recalc.xlsx.package import NAMES_SHEET
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
-from xlmort.sheets.worksheet.cells import CALLER, Argument, Caller, Cell, CellError, Rows
+from xlmort.sheets.worksheet.cells import CALLER, Argument, Caller, Cell, CellError, ExternalInputs, Rows
 from xlmort.sheets.worksheet.output import require_size
 from xlmort.sheets.worksheet.registry import functions
-from xlmort.sheets.worksheet.session import Outcome, Session
+from xlmort.sheets.worksheet.session import Session
 
 MOST_SPILLED = 10_000  # cells: the engine spills no more, so a larger result is laid out in tiles
 BLOCKED = "its result cannot spill, since other cells are in the way. Clear the cells below and to the right."
 
 _MANY_SITES = 50  # of one function, from which its calls are vectorised
 _MOST_ROUNDS = 3  # of vectorising, since a call may need the result of another
+
+
+class FailedCall(NamedTuple):
+    """A MORT_ call that failed: the first in its formula to have a cause of its own, or else the first."""
+
+    function: str
+    reason: str
+    passed_on: bool
 
 
 class Engine:
@@ -51,9 +77,12 @@ class Engine:
         self.refused = dict(rewritten.refused)
         self.results: dict[int, Grid] = {}  # of the formulas that may spill
         self.tables: dict[int, Grid] = {}  # what the data tables give
-        self.failed: dict[int, Outcome] = {}  # by the number of the call site
-        self.warnings: dict[int, tuple[str, ...]] = {}  # likewise
+        self.trial = 0  # which of a data table's evaluations this is, for its random numbers
+        # What each formula met when it was last evaluated. The engine may evaluate one several times in a run.
+        self.failed: dict[int, FailedCall] = {}
+        self.warnings: dict[int, dict[tuple[str, str], None]] = {}  # functions and messages, in order
         self.read: dict[int, set[str]] = {}  # the addresses that OFFSET and INDIRECT led to
+        self.used: dict[int, ExternalInputs] = {}
         self.places = [
             (self.tabs[NAMES_SHEET], n + 1, 1) if each.name else (self.tabs[each.sheet], each.row, each.column)
             for n, each in enumerate(formulas)
@@ -63,20 +92,42 @@ class Engine:
         self._answers: dict[vectorised_calls.ScalarCall, vectorised_calls.Answer | None] = {}
         self._waiting: set[vectorised_calls.ScalarCall] = set()
         counts = Counter(site.function for site in rewritten.sites)
-        self._vectorised = {name for name in vectorised_calls.VECTORISED_FUNCTIONS if counts[name] >= _MANY_SITES}
+        self.vectorised = {name for name in vectorised_calls.VECTORISED_FUNCTIONS if counts[name] >= _MANY_SITES}
         self._may_wait = False
+        self._set_cells: set[tuple[str, int, int]] = set()  # a data table may put its values in place of a formula
+        self._step_refusals: set[int] = set()
+        self._loops: dict[float, Loop] = {}  # those that are under way
+        self._loop_numbers = count()
         self.workbook = load_workbook(resolver.package, formulas, rewritten.texts)
         # The collector cannot see into the engine, so a cycle through it would keep every workbook for good.
         weak = weakref.proxy(self)
         self.workbook.register_function(MORT_CALLBACK, lambda *values: weak._call(*values))
+        self.workbook.register_function(START_CALLBACK, lambda number: weak._start(int(number)))
         self.workbook.register_function(STEP_CALLBACK, lambda *values: weak._step(*values))
         for number in (number for number, each in enumerate(formulas) if each.name):
             self.mark_dirty(number)
         for (sheet, row, column), box in layout.large.items():
             self._lay_out(self.numbers[self.tabs[sheet], row, column], box)
 
+    def set_clock(self, now: datetime.datetime) -> None:
+        """NOW stands still during an evaluation, or formulas that are evaluated again would never settle."""
+        self.workbook.set_deterministic_clock(now, int((now.utcoffset() or datetime.timedelta()).total_seconds()))
+
     def run(self) -> None:
-        """Evaluate what is out of date. Calls that can be vectorised are answered in the next round."""
+        """Evaluate what is out of date, and every formula that has OFFSET or INDIRECT or reads cells unseen."""
+        for number in self.rewritten.unseen_reads:
+            self.mark_dirty(number)
+        self._evaluate()
+        # A formula that reads a spill may first be evaluated with blanks, so only a second refusal counts.
+        if doubtful := self._step_refusals:
+            self._step_refusals = set()
+            for number in sorted(doubtful):
+                self.refused.pop(number, None)
+                self.mark_dirty(number)
+            self._evaluate()
+
+    def _evaluate(self) -> None:
+        """Calls that can be vectorised are answered in the next round."""
         token = CALLER.set(self.caller)
         try:
             for rounds in range(_MOST_ROUNDS + 1):
@@ -95,10 +146,16 @@ class Engine:
             raise MortError(f"cannot be evaluated ({fault}). Look for an unusual formula.") from None
         finally:
             CALLER.reset(token)
+            self._loops.clear()
 
     def mark_dirty(self, number: int) -> None:
         """Have a formula evaluated in the next run."""
-        self.workbook.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
+        if self.places[number] not in self._set_cells:
+            self.workbook.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
+
+    def set_value(self, sheet: str, row: int, column: int, value: Cell) -> None:
+        self._set_cells.add((self.tabs[sheet], row, column))
+        self.workbook.set_value(self.tabs[sheet], row, column, from_rows([[value]]))
 
     def first_value(self, number: int) -> Cell:
         return as_cell(self.workbook.get_value(*self.places[number]))
@@ -121,25 +178,37 @@ class Engine:
         corners = (self.value(sheet, *tile[:2]) for tile in self._tiles.get(number, [box]))
         return not box.is_single and (box.bottom > ROWS or box.right > COLUMNS or CellError("#SPILL!") in corners)
 
-    def _call(self, number: float, _: Value, *values: Value) -> Value:
-        site = self.rewritten.sites[int(number)]
-        # A call that reads a spill may first be made with blanks, so only its last outcome counts.
-        self.failed.pop(int(number), None)
-        self.warnings[int(number)] = ()
-        if site.function in self._vectorised and {list, dict, bool}.isdisjoint(map(type, values)):
-            call = (site.function, *map(as_cell, values))
+    def _start(self, number: int) -> bool:
+        """Forget what a formula met before, since it may now take another branch."""
+        for record in (self.failed, self.warnings, self.read, self.used):
+            record.pop(number, None)
+        self._loops.clear()
+        return True
+
+    def _call(self, site: float, _: Value, *values: Value) -> Value:
+        function, number, origins = self.rewritten.sites[int(site)]
+        if function in self.vectorised and {list, dict, bool}.isdisjoint(map(type, values)):
+            call = (function, *map(as_cell, values))
             if (answer := self._answers.get(call)) is not None:
-                self.warnings[int(number)] = answer.warnings
+                self._note_warnings(number, function, answer.warnings)
                 return answer.value
             if self._may_wait and call not in self._answers:
                 self._waiting.add(call)
                 return error("#N/A")
-        arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, site.origins, strict=True)]
-        outcome = self.session.call(functions()[site.function], arguments, self.caller)
-        self.warnings[int(number)] = outcome.warnings
-        if outcome.reason:
-            self.failed[int(number)] = outcome
+        arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, origins, strict=True)]
+        used = self.used.get(number) or ExternalInputs()
+        outcome = self.session.call(functions()[function], arguments, replace(self.caller, used=used))
+        if used.files or used.seeds:
+            self.used[number] = used
+        self._note_warnings(number, function, outcome.warnings)
+        earlier = self.failed.get(number)
+        if outcome.reason and (earlier is None or earlier.passed_on > outcome.passed_on):
+            self.failed[number] = FailedCall(function, outcome.reason, outcome.passed_on)
         return from_rows(outcome.rows)
+
+    def _note_warnings(self, number: int, function: str, messages: Sequence[str]) -> None:
+        for message in messages:
+            self.warnings.setdefault(number, {})[function, message] = None
 
     def _step(self, number: float, name: str, *values: Value) -> Value:
         try:
@@ -147,13 +216,17 @@ class Engine:
                 return function(*values)
             if name == "_ADDRESS":
                 return Replacement("tv", partial(self._address, int(number)))(*values)
-            steps = {"_RESULT": self._result, "_READ": self._read, "_TILE": self._tile, "_TABLE": self._table}
-            return steps[name](int(number), *values)  # type: ignore[operator]
+            if name in _LOOP_STEPS:
+                return _LOOP_STEPS[name](self._loops[values[0]], *values[1:])
+            return _STEPS[name](self, int(number), *values)
+        except ExcelError as fault:
+            return fault.value
         except MortError as fault:
             self.refused[int(number)] = str(fault)
         except Exception as fault:  # the engine would make it an ordinary error, which IFERROR could hide
             cause = "its arguments" if isinstance(fault, TypeError) else f"its values ({type(fault).__name__})"
             self.refused[int(number)] = f"{name.lstrip('_')} cannot be evaluated without Excel. Check {cause}."
+        self._step_refusals.add(int(number))
         return error("#VALUE!")
 
     def _result(self, number: int, value: Value) -> Value:
@@ -196,6 +269,41 @@ class Engine:
         if isinstance(address, str):
             self.read.setdefault(number, set()).add(address)
         return address
+
+    def _doubted(self, number: int, name: str, result: Value, *arguments: Value) -> Value:
+        given = (grid(None if each == SKIPPED_ARGUMENT else each) for each in arguments)
+        self._note_warnings(number, "", difference_warnings(name, *given))
+        return result
+
+    def _begin_loop(self, _: int, name: str, *given: Value) -> float:
+        key = float(next(self._loop_numbers))
+        self._loops[key] = Loop(name, *given)
+        return key
+
+    def _end_loop(self, _: int, key: float, last_step: Value) -> Value:
+        loop = self._loops.pop(key)
+        return last_step if isinstance(last_step, dict) else loop.result()
+
+    def _draw(self, _: int, occurrence: float, *given: Value) -> Value:
+        """Each place in a formula, each step of a loop and each trial of a data table has its own random numbers."""
+        return redraw([occurrence, self.trial, *(len(loop.results) for loop in self._loops.values())], *given)
+
+
+_STEPS: dict[str, Callable[..., Value]] = {
+    "_RESULT": Engine._result,
+    "_READ": Engine._read,
+    "_TILE": Engine._tile,
+    "_TABLE": Engine._table,
+    "_LOOP": Engine._begin_loop,
+    "_END": Engine._end_loop,
+    "_DRAW": Engine._draw,
+    "_DOUBTED": Engine._doubted,
+}
+_LOOP_STEPS: dict[str, Callable[..., Value]] = {
+    "_POSITION": Loop.position,
+    "_ARGUMENT": Loop.argument,
+    "_KEEP": Loop.keep,
+}
 
 
 def _tiles_of(box: Box) -> Iterator[Box]:

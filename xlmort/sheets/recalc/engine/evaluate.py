@@ -1,20 +1,23 @@
 """Evaluating a workbook's formulas: each gets a fresh result, or an error and a reason."""
 
-from collections.abc import Iterator, Sequence
+import datetime
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from xlmort.core.errors import MortError
+from xlmort.core.errors import MortError, shorten
+from xlmort.sheets.recalc.engine.circles import CIRCULAR, circle_reasons, settle
 from xlmort.sheets.recalc.engine.data_tables import trials
+from xlmort.sheets.recalc.engine.dependents import Dependents
 from xlmort.sheets.recalc.engine.engine import BLOCKED, MOST_SPILLED, Engine
-from xlmort.sheets.recalc.engine.failed_precedents import dependent_formulas
-from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, SHEET, Area, Box, box_of, split_sheet
+from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Area, Box, box_of, split_sheet
 from xlmort.sheets.recalc.formula.values import UNEVALUATED, Grid, as_rows, from_rows
 from xlmort.sheets.recalc.rewrite.names import NameResolver
-from xlmort.sheets.recalc.rewrite.workbook_formulas import SpillLayout, rewrite_formulas
-from xlmort.sheets.recalc.xlsx.package import Package
+from xlmort.sheets.recalc.rewrite.workbook_formulas import RewrittenFormulas, SpillLayout, rewrite_formulas
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
-from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, CellWarning, Failure, Rows
+from xlmort.sheets.worksheet.cells import FAILED, Caller, Cell, CellError, CellWarning, ExternalInputs, Failure, Rows
 from xlmort.sheets.worksheet.output import MOST_CELLS
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
@@ -23,10 +26,24 @@ from xlmort.sheets.worksheet.workbook_warnings import each_cause_once, unquoted_
 NOT_FRESH = CellError("#VALUE!")
 
 _REASONS = {
-    "#CIRC!": "is part of a circular reference, or depends on one. Break the circle; iteration is left to Excel.",
+    "#CIRC!": CIRCULAR,
     UNEVALUATED: "the formula cannot be evaluated without Excel. Write it more simply.",
 }
+_LINKED = (
+    "uses the values that were saved with its link to {}, which is not opened. "
+    "If that workbook has changed, update the link in Excel and save."
+)
 _MOST_LAYOUTS = 8
+
+Rewritings = dict[str, RewrittenFormulas]  # by the layout of the spills that each assumes
+
+
+@dataclass
+class _Lists:
+    """What MORT_ERRORS and MORT_WARNINGS show."""
+
+    failures: list[Failure] = field(default_factory=list)
+    warnings: list[CellWarning] = field(default_factory=list)
 
 
 class FormulaResult(NamedTuple):
@@ -42,18 +59,28 @@ class Evaluation:
     The formulas' stored results must already be cleared. A formula's number is its index in `formulas`.
     """
 
-    def __init__(self, package: Package, formulas: Sequence[Formula], session: Session, folder: Path) -> None:
-        self.formulas, self.session, self.resolver = formulas, session, NameResolver(package, formulas)
-        self.listed_failures: list[Failure] = []
-        self.warnings: list[CellWarning] = []
-        self._trial_warnings: list[CellWarning] = []  # raised under a data table's trial values
-        self.caller = Caller(folder, package.date1904, lambda: self.listed_failures, lambda: self.warnings)
+    def __init__(
+        self,
+        resolver: NameResolver,
+        formulas: Sequence[Formula],
+        session: Session,
+        folder: Path,
+        rewritings: Rewritings,
+    ) -> None:
+        """`rewritings` holds those that were made before for the same formulas, and takes the new ones."""
+        self.formulas, self.session, self.rewritings = formulas, session, rewritings
+        # Apart, so that no cycle of references delays the freeing of a large workbook.
+        lists = self._lists = _Lists()
+        self.caller = Caller(folder, resolver.package.date1904, lambda: lists.failures, lambda: lists.warnings)
         self.layout = SpillLayout({}, {})
-        self.outdated: dict[str, tuple[Area, str]] = {}  # cells that are no formulas, by label, with the reason
+        self._dependents: tuple[object, Dependents] | None = None
         for _ in range(_MOST_LAYOUTS):
-            self.rewritten = rewrite_formulas(self.resolver, formulas, self.layout)
+            self._begin(resolver)
+            if repr(self.layout) not in rewritings:
+                rewritings[repr(self.layout)] = rewrite_formulas(resolver, formulas, self.layout)
+            self.rewritten = rewritings[repr(self.layout)]
             self.engine = self._engine()
-            self.engine.run()
+            settle(self.engine)
             self._fill_data_tables()
             if (layout := self._layout_of(self.engine)) == self.layout:
                 break
@@ -61,8 +88,66 @@ class Evaluation:
         else:
             raise MortError("has spills whose sizes depend on one another without end. Simplify them.")
 
+    def _begin(self, resolver: NameResolver) -> None:
+        self.resolver, self._now = resolver, datetime.datetime.now().astimezone()
+        self.outdated: dict[str, tuple[Area, str]] = {}  # cells that are no formulas, by label, with the reason
+        self._trial_warnings: list[CellWarning] = []  # raised under a data table's trial values
+        self._trial_inputs: list[ExternalInputs] = []
+
+    def update(self, resolver: NameResolver, values: Mapping[Area, Cell], outdated: Collection[int]) -> None:
+        """Change the values of some cells, and evaluate their dependents and those of the `outdated` formulas.
+
+        `resolver` has the workbook with those values. The steps are those of a fresh evaluation, in the same order.
+        """
+        self._begin(resolver)
+        engine = self.engine
+        engine.resolver = resolver
+        engine.set_clock(self._now)
+        for (sheet, box), value in values.items():
+            engine.set_value(sheet, box.top, box.left, value)
+        reporters = self.reporters if self._lists.failures or self._lists.warnings else set()
+        for number in sorted({*outdated, *engine.tables, *reporters}):
+            engine.failed.pop(number, None)
+            engine.mark_dirty(number)
+        self._lists.failures, self._lists.warnings, engine.tables = [], [], {}
+        settle(engine)
+        self._fill_data_tables()
+
+    @property
+    def failures(self) -> list[Failure]:
+        """First causes first, once `find_failures` has listed them."""
+        return self._lists.failures
+
+    @property
+    def warnings(self) -> list[CellWarning]:
+        """The workbook's one list of warnings, once `find_failures` has drawn it up."""
+        return self._lists.warnings
+
+    @property
+    def reporters(self) -> set[int]:
+        """The formulas with MORT_ERRORS or MORT_WARNINGS, which depend on every other cell without referring to any."""
+        return {site.formula for site in self.rewritten.sites if functions()[site.function].reports_failures}
+
+    @property
+    def used(self) -> ExternalInputs:
+        total = ExternalInputs()
+        for each in (self.caller.used, *(used for _, used in sorted(self.engine.used.items())), *self._trial_inputs):
+            total.files.update(each.files)
+            total.seeds.update(each.seeds)
+        return total
+
+    def dependents(self) -> Dependents:
+        """They are traced anew only if a spill has changed its size, or OFFSET or INDIRECT its range."""
+        engine = self.engine
+        state = (engine, {n: engine.box(n) for n in engine.results}, {n: set(each) for n, each in engine.read.items()})
+        if self._dependents is None or self._dependents[0] != state:
+            self._dependents = state, Dependents(engine)
+        return self._dependents[1]
+
     def _engine(self) -> Engine:
-        return Engine(self.resolver, self.formulas, self.rewritten, self.layout, self.session, self.caller)
+        engine = Engine(self.resolver, self.formulas, self.rewritten, self.layout, self.session, self.caller)
+        engine.set_clock(self._now)
+        return engine
 
     def _layout_of(self, engine: Engine) -> SpillLayout:
         last_rows, large = dict(self.layout.last_rows), {}
@@ -76,72 +161,85 @@ class Evaluation:
         return SpillLayout(last_rows, large)
 
     def _fill_data_tables(self) -> None:
-        tables = {number: each for number, each in enumerate(self.formulas) if each.kind == "data table"}
-        nested = dependent_formulas(self.engine, [("", Area(each.sheet, each.box)) for each in tables.values()])
-        for number in sorted(tables.keys() - self.engine.refused.keys()):
+        tables = {number for number, each in enumerate(self.formulas) if each.kind == "data table"}
+        if not tables:
+            return
+        nested = self.dependents().all_of(sorted(tables))
+        for number in sorted(tables - self.engine.refused.keys()):
             try:
                 if number in nested:
                     raise MortError("this data table rests on a data table, which needs Excel. Use --cases instead.")
-                self.engine.tables[number] = self._data_table(tables[number])
+                self.engine.tables[number] = self._data_table(number)
                 self.engine.mark_dirty(number)
             except MortError as error:
                 self.engine.refused[number] = str(error)
-        if tables:
-            self.engine.run()
+        settle(self.engine)
 
-    def _data_table(self, table: Formula) -> Grid:
-        engine, sheet = self._engine(), table.sheet
+    def _data_table(self, number: int) -> Grid:
+        engine, table = self._engine(), self.formulas[number]
         cells: dict[tuple[int, int], Cell] = {}
         usual = {each.message for each in self._call_warnings(self.engine)}
-        for inputs, results in trials(table):
+        for trial, (inputs, results) in enumerate(trials(table), 1):
             for place, source in inputs.items():
-                value = self.engine.value(sheet, *source)
-                engine.workbook.set_value(engine.tabs[sheet], *place, from_rows([[0.0 if value is None else value]]))
-            engine.run()
-            cells |= {place: engine.value(sheet, *source) for place, source in results.items()}
+                value = self.engine.value(table.sheet, *source)
+                engine.set_value(table.sheet, *place, 0.0 if value is None else value)
+            engine.trial = (table.row * COLUMNS + table.column) * MOST_CELLS + trial
+            settle(engine)
+            cells |= {place: engine.value(table.sheet, *source) for place, source in results.items()}
             refused = self._refused(engine)
-            stale = {*refused, *dependent_formulas(engine, self._areas(engine, refused))}
-            shown = {engine.numbers.get((engine.tabs[sheet], *source)) for source in results.values()}
+            stale = {*refused, *Dependents(engine).all_of(refused)}
+            shown = {engine.numbers.get((engine.tabs[table.sheet], *source)) for source in results.values()}
             if stale & shown or self._layout_of(engine) != self.layout:
                 raise MortError("this data table's formula cannot be evaluated for all its values. Use --cases.")
             raised = (each for each in self._call_warnings(engine) if each.message not in usual)
             self._trial_warnings += [each._replace(cell=table.label) for each in raised]
-            if any(_shows_failure(cells[place]) for place in results):
-                self.engine.failed |= {-1 - self.formulas.index(table): each for each in engine.failed.values()}
+            self._trial_inputs += [used for n, used in sorted(engine.used.items()) if used != self.engine.used.get(n)]
+            if engine.failed and any(shows_failure(cells[place]) for place in results):
+                first = min((each for _, each in sorted(engine.failed.items())), key=lambda each: each.passed_on)
+                self.engine.failed[number] = first._replace(function="")
         rows, columns = range(table.box.top, table.box.bottom + 1), range(table.box.left, table.box.right + 1)
         return [[from_rows([[cells[row, column]]]) for column in columns] for row in rows]
 
-    def find_failures(self, other_warnings: Sequence[CellWarning] = ()) -> list[Failure]:
+    def find_failures(self, other_warnings: Sequence[CellWarning] = ()) -> None:
         """Mark the results that depend on a refused formula as stale, and list the failures, first causes first.
 
         The warnings are gathered too, after `other_warnings`, which arose outside the formulas.
         """
-        sites = self.rewritten.sites
-        reporters = {site.formula for site in sites if functions()[site.function].reports_failures}
-        # MORT_ERRORS and MORT_WARNINGS depend on every other cell, without referring to any.
+        reporters, lists = self.reporters, self._lists
         for last in (False, False, False, True):
-            self.refused = self._refused(self.engine)
-            causes = [(label, area) for label, (area, _) in self.outdated.items()]
-            self.stale = dependent_formulas(self.engine, causes + self._areas(self.engine, self.refused), reporters)
+            self._find_stale(reporters)
             failures = sorted(self._failures(), key=lambda failure: failure.passed_on)
-            warnings = each_cause_once(
-                [*other_warnings, *self._date_warnings(), *self._call_warnings(self.engine), *self._trial_warnings]
-            )
-            are_listed = (failures, warnings) == (self.listed_failures, self.warnings)
-            self.listed_failures, self.warnings = failures, warnings
+            in_cells = (*self._formula_warnings(), *self._call_warnings(self.engine), *self._trial_warnings)
+            warnings = each_cause_once([*other_warnings, *in_cells])
+            are_listed = (failures, warnings) == (lists.failures, lists.warnings)
+            lists.failures, lists.warnings = failures, warnings
             if last or not reporters or are_listed:
                 break
             for number in reporters:
                 self.engine.mark_dirty(number)
-            self.engine.run()
-        return failures
+            settle(self.engine)
+
+    def _find_stale(self, reporters: set[int]) -> None:
+        self.refused, dependents = self._refused(self.engine), self.dependents()
+        circular = {number for number, reason in self.refused.items() if reason == CIRCULAR}
+        circles = circle_reasons(dependents, circular)
+        # The other cells of a circle, and those that depend on it, lead to its first.
+        for number in circular & dependents.all_of(circles).keys():
+            del self.refused[number]
+        self.refused |= circles
+        areas = [(label, area) for label, (area, _) in self.outdated.items()]
+        self.stale = dependents.all_of(sorted(self.refused), areas, reporters - circular)
 
     def _call_warnings(self, engine: Engine) -> Iterator[CellWarning]:
-        raised = [(self.rewritten.sites[site], messages) for site, messages in engine.warnings.items() if messages]
-        for site, messages in sorted(raised, key=lambda pair: (pair[0].formula, pair[0].function)):
-            yield from (CellWarning(self.formulas[site.formula].label, site.function, each) for each in messages)
+        for number, raised in sorted(engine.warnings.items()):
+            yield from (CellWarning(self.formulas[number].label, *each) for each in sorted(raised, key=itemgetter(0)))
 
-    def _date_warnings(self) -> Iterator[CellWarning]:
+    def _formula_warnings(self) -> Iterator[CellWarning]:
+        """Those that a formula's text gives rise to."""
+        for number, files in sorted(self.rewritten.links.items()):
+            yield from (
+                CellWarning(self.formulas[number].label, "", _LINKED.format(shorten(each, 80))) for each in files
+            )
         for number, function in sorted({site.formula: site.function for site in self.rewritten.sites}.items()):
             formula = self.formulas[number]
             yield from (CellWarning(formula.label, function, each) for each in unquoted_dates(formula.text))
@@ -165,30 +263,16 @@ class Evaluation:
         merged = self.resolver.package.sheet(formula.sheet).merged
         return engine.is_blocked(number) or any(map(box.overlaps, merged + tables))
 
-    def _areas(self, engine: Engine, refused: dict[int, str]) -> list[tuple[str, Area]]:
-        formulas = ((number, self.formulas[number]) for number in sorted(refused) if not self.formulas[number].name)
-        return [
-            (formula.label, Area(formula.sheet, box.within(SHEET)))
-            for number, formula in formulas
-            for box in sorted({engine.box(number), _within_limit(formula)})
-        ]
-
     def _failures(self) -> Iterator[Failure]:
-        failed_calls: dict[int, list[Failure]] = {}
-        for key, (_, reason, passed_on, _) in sorted(self.engine.failed.items()):
-            name, number = self.rewritten.sites[key][:2] if key >= 0 else ("", -1 - key)
-            failed_calls.setdefault(number, []).append(
-                Failure(self.formulas[number].label, name, reason or "", passed_on)
-            )
         yield from (Failure(label, "", reason) for label, (_, reason) in self.outdated.items())
-        for number in sorted({*self.refused, *self.stale, *failed_calls}):
+        for number in sorted({*self.refused, *self.stale, *self.engine.failed}):
             label = self.formulas[number].label
             if reason := self.refused.get(number):
                 yield Failure(label, "", reason)
             elif cause := self.stale.get(number):
                 yield Failure(label, "", f"depends on {cause}, which could not be evaluated. Correct that first.", True)
-            elif any(_shows_failure(cell) for row in self.result_of(number).rows for cell in row):
-                yield min(failed_calls[number], key=lambda failure: failure.passed_on)
+            elif any(shows_failure(cell) for row in self.result_of(number).rows for cell in row):
+                yield Failure(label, *self.engine.failed[number])
 
     def result_of(self, number: int) -> FormulaResult:
         formula, box = self.formulas[number], self.engine.box(number)
@@ -226,5 +310,5 @@ def _within_limit(formula: Formula) -> Box:
     return formula.box if formula.box.cell_count <= MOST_CELLS else formula.corner
 
 
-def _shows_failure(cell: Cell) -> bool:
+def shows_failure(cell: Cell) -> bool:
     return isinstance(cell, CellError) or (isinstance(cell, str) and FAILED in cell)

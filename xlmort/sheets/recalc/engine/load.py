@@ -24,7 +24,10 @@ def load_workbook(package: Package, formulas: Sequence[Formula], texts: Mapping[
         if not formula.name:
             by_sheet.setdefault(formula.sheet, {})[formula.address] = texts[number]
     tabs = package.engine_names
-    parts = {f"xl/{tabs[name]}.xml": _sheet(package, name, by_sheet.get(name, {})) for name in package.paths}
+    parts = {
+        f"xl/{tabs[name]}.xml": _sheet(package, name, by_sheet.get(name, {}))
+        for name in [*package.paths, *package.linked]
+    }
     parts[f"xl/{tabs[NAMES_SHEET]}.xml"] = f'<worksheet xmlns="{MAIN[1:-1]}"><sheetData/></worksheet>'.encode()
     kinds = dict.fromkeys(tabs.values(), "worksheet")
     if strings := package.part_of_kind("sharedStrings"):
@@ -40,7 +43,7 @@ def load_workbook(package: Package, formulas: Sequence[Formula], texts: Mapping[
 
 
 def _sheet(package: Package, name: str, texts: Mapping[str, str]) -> bytes:
-    stored = package.parts[package.paths[name]]
+    stored = b"" if name in package.linked else package.parts[package.paths[name]]
     has_dates = _ISO_DATES.search(stored)
     if not (package.is_open(name) or has_dates):
         return _with_known_errors(stored)

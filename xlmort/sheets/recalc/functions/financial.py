@@ -2,14 +2,15 @@
 
 import calendar
 import datetime
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.sheets.recalc.formula.delegate import evaluate_formula
-from xlmort.sheets.recalc.formula.values import ExcelError, Grid, raise_if_error, serial, to_date, to_number
-from xlmort.sheets.recalc.functions.matrix_statistics import flat, numbers
+from xlmort.sheets.recalc.formula.values import ExcelError, Grid, Value, raise_if_error, serial, to_date, to_number
+from xlmort.sheets.recalc.functions.matrix_statistics import flat, numbers, only_numbers
 from xlmort.sheets.recalc.functions.replacements import register, require
 
 
@@ -58,13 +59,51 @@ def _solve_rate(function: Callable[[float], float], guess: float) -> float:
     raise ExcelError("#NUM!")
 
 
+@register("_NUMBERS", "a")
+def _periodic_flows(amounts: Grid) -> Grid:
+    """For IRR, a cell without a number is no period."""
+    flows = only_numbers(amounts)
+    require(flows)
+    return [[flow] for flow in flows]
+
+
+@register("MIRR", "an")
+def _mirr(amounts: Grid, finance: float, reinvestment: float) -> float:
+    flows = only_numbers(amounts)
+    last = len(flows) - 1
+    paid = math.fsum(-flow / (1 + finance) ** period for period, flow in enumerate(flows) if flow < 0)
+    received = math.fsum(flow * (1 + reinvestment) ** (last - period) for period, flow in enumerate(flows) if flow > 0)
+    require(paid and last, "#DIV/0!")
+    require(received / paid >= 0)
+    return float((received / paid) ** (1 / last) - 1)
+
+
+def _years_from_start(dates: list[Value]) -> Floats:
+    days = np.floor(numbers([dates]).ravel())
+    require(not np.isnan(days).any(), "#VALUE!")
+    require(days.min() == days[0] >= 0)
+    return np.asarray((days - days[0]) / 365)
+
+
 @register("XIRR", "aan")
 def _xirr(amounts: Grid, dates: Grid, guess: float = 0) -> float:
-    flows, days = numbers(amounts, 0).ravel(), np.floor(numbers(dates).ravel())
-    require(flows.size == days.size and flows.min() < 0 < flows.max() and guess > -1)
-    require(not np.isnan(days).any(), "#VALUE!")
-    require(days.min() == days[0])
-    return _solve_rate(lambda rate: float(flows @ (1 + rate) ** ((days[0] - days) / 365)), guess or 0.1)
+    """A blank amount is 0, and a spare row, with no date either, is passed over."""
+    require(len(flat(amounts)) == len(flat(dates)) and guess > -1)
+    rows = [row for row in zip(flat(amounts), flat(dates), strict=True) if row != (None, None)]
+    require(rows)
+    flows = numbers([[0.0 if amount is None else amount for amount, _ in rows]]).ravel()
+    require(not np.isnan(flows).any(), "#VALUE!")
+    require(flows.min() < 0 < flows.max())
+    years = _years_from_start([date for _, date in rows])
+    return _solve_rate(lambda rate: float(flows @ (1 + rate) ** -years), guess or 0.1)
+
+
+@register("XNPV", "na")
+def _xnpv(rate: float, amounts: Grid, dates: Grid) -> float:
+    """Unlike XIRR, it takes no blank. Excel also refuses a negative rate, whose present value is given here."""
+    flows = numbers(amounts).ravel()
+    require(flows.size == len(flat(dates)) and not np.isnan(flows).any() and rate > -1)
+    return float(flows @ (1 + rate) ** -_years_from_start(flat(dates)))
 
 
 def _months_before(date: datetime.date, months: int) -> datetime.date:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -33,6 +34,11 @@ def numbers(rows: Grid, other: float = np.nan) -> Floats:
     if set(map(type, values)) != {float}:
         values = [value if is_number(raise_if_error(value)) else other for value in values]
     return np.array(values, float).reshape(len(rows), -1)
+
+
+def only_numbers(rows: Grid) -> list[float]:
+    """Without text, Booleans and blanks. An error value is raised."""
+    return [value for value in flat(rows) if is_number(raise_if_error(value))]
 
 
 def _matrix(rows: Grid, square: bool = False) -> Floats:
@@ -88,7 +94,8 @@ def _sum_of_products(*grids: Grid) -> float:
 def _matrix_product(left: Grid, right: Grid) -> Value:
     require(len(left[0]) == len(right), "#VALUE!")
     require_size(len(left), len(right[0]))
-    return (_matrix(left) @ _matrix(right)).tolist()
+    with np.errstate(all="ignore"):
+        return (_matrix(left) @ _matrix(right)).tolist()
 
 
 @register("MINVERSE", "a")
@@ -118,13 +125,25 @@ register("LCM", "a")(partial(_of_whole_numbers, math.lcm))
 
 @register("FREQUENCY", "a")
 def _frequency(data: Grid, bins: Grid) -> Grid:
-    values, limits = ([each for each in flat(rows) if is_number(raise_if_error(each))] for rows in (data, bins))
+    values, limits = only_numbers(data), only_numbers(bins)
     order = sorted(range(len(limits)), key=limits.__getitem__)
     rising, counts = sorted(limits), [0] * (len(limits) + 1)
     order.append(len(limits))
     for value in values:
         counts[order[bisect.bisect_left(rising, value)]] += 1
     return [[count] for count in counts]
+
+
+@register("MODE.MULT", "a")
+def _modes(*grids: Grid) -> Grid:
+    """The most frequent numbers, in the order in which they first come."""
+    counts = Counter(value for rows in grids for value in only_numbers(rows))
+    most = max(counts.values(), default=0)
+    require(most > 1, "#N/A")
+    return [[value] for value, count in counts.items() if count == most]
+
+
+register("MODE MODE.SNGL", "a")(lambda *grids: _modes(*grids)[0][0])
 
 
 @register("PROB", "aan")

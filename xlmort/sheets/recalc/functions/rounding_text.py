@@ -14,7 +14,7 @@ from xlmort.sheets.recalc.functions.replacements import register, require
 
 _RANKS = {int: 0, float: 0, str: 1, bool: 2}
 _BLANKS = {int: 0, float: 0, str: "", bool: False, type(None): 0}
-_RESIDUE = 2.0**-49  # of the operands' size: a difference below this is their rounding
+_RESIDUE = 8  # units in the operands' last place: a smaller difference is their rounding
 _OPERATORS = {"=": "eq", "<>": "ne", "<": "lt", ">": "gt", "<=": "le", ">=": "ge"}
 
 # The number formats that the engine is known to write as Excel does.
@@ -51,7 +51,7 @@ for _sign, _name in _OPERATORS.items():
 @register("_+", "n")
 def _last_sum(one: float, other: float) -> float:
     """Excel gives exactly 0 if a formula's last addition or subtraction leaves only rounding error."""
-    return 0.0 if abs(one + other) < _RESIDUE * abs(one) else one + other
+    return 0.0 if abs(one + other) < _RESIDUE * math.ulp(one) else one + other
 
 
 register("_-", "n")(lambda one, other: _last_sum(one, -other))
@@ -65,6 +65,7 @@ register("LOWER", "t")(str.lower)
 register("PROPER", "t")(str.title)
 register("TRIM", "t")(lambda text: re.sub(" +", " ", text).strip(" "))
 register("INT", "n")(lambda number: float(math.floor(to_15_digits(number))))
+register("_FIRST_DAY_OR_LATER", "n")(lambda day: 1.0 if 0 <= day < 1 else day)
 register("PERMUTATIONA", "n")(lambda number, chosen: float(int(number)) ** int(chosen))
 
 

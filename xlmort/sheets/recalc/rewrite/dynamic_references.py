@@ -41,6 +41,19 @@ def address_of(node: Node, package: Package) -> Node:
     raise MortError("OFFSET cannot start from this without Excel. Give it a plain reference.")
 
 
+def has_unseen_reads(name: str, given: tuple[Node, ...]) -> bool:
+    """Whether a call may read cells that are in none of its ranges, so that the engine does not know of them."""
+    if name in ("SUMIF", "AVERAGEIF"):  # which resize the range that they add up
+        return len(given) == 3 and not all(isinstance(each, CellRange) for each in given[::2])
+    if name != ":" or all(isinstance(each, CellRange) for each in given):
+        return False
+    ranges = [each.arguments[0] if isinstance(each, FunctionCall) and each.name == "INDEX" else each for each in given]
+    one, other = ranges
+    if not (isinstance(one, CellRange) and isinstance(other, CellRange)):
+        return True
+    return one.box.within(other.box) not in (one.box, other.box)
+
+
 def measure_reference(name: str, node: Node) -> Node:
     """The first ROW or COLUMN, or the number of ROWS or COLUMNS, without reading the cells where that can be done."""
     if isinstance(node, CellRange):

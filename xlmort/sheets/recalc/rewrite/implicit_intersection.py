@@ -25,6 +25,7 @@ from xlmort.sheets.recalc.formula.signatures import RETURNS_ARRAY, RETURNS_NUMBE
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
 from xlmort.sheets.recalc.functions.vectorised_calls import VECTORISED_FUNCTIONS
 from xlmort.sheets.recalc.rewrite.dynamic_references import measure_reference
+from xlmort.sheets.recalc.rewrite.loops import is_loop_step
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.registry import Function, functions
 
@@ -33,7 +34,8 @@ MOST_IN_ARRAY = 2**24  # cells, above which the engine gives #NUM!
 
 _ARITHMETIC = ("+", "-", "*", "/", "^", "%")
 _OPERATORS = dict.fromkeys(_ARITHMETIC, "n") | dict.fromkeys(COMPARISONS, "v") | {"&": "t", ":": "r", "#": "r"}
-_OPERATORS |= {"_AT": "p", "_ADDRESS": "tv", "_APPLY": "a"}
+_OPERATORS |= {"_AT": "p", "_ADDRESS": "tv", "_APPLY": "a", "_DRAW": "pppv"}
+_OPERATORS |= {"_LOOP": "pa", "_POSITION": "p", "_ARGUMENT": "p", "_KEEP": "pa", "_END": "p", "_DOUBTED": "ppa"}
 _BROADCASTING = frozenset([*_OPERATORS, *REPLACEMENTS, "IF", "IFERROR", "IFNA"])
 _SEVERAL = (Shape.RANGE, Shape.ARRAY)
 
@@ -85,8 +87,8 @@ class ArrayRewriter:
             return self._row_or_column(name, given[0], arrays)
         if function := functions().get(name):
             return self._mort_call(function, [self._in_use(self.rewrite(each, True)) for each in given])
-        if name == "LET":
-            return self._let(given)
+        if name in ("LET", "LAMBDA"):
+            return self._with_variables(name, given)
         signature = (
             REPLACEMENTS[name].signature if name in REPLACEMENTS else _OPERATORS.get(name) or SIGNATURES.get(name)
         )
@@ -174,6 +176,10 @@ class ArrayRewriter:
             return Shape.CELL
         if node.name in (":", "#"):
             return Shape.RANGE
+        if node.name in ("_DRAW", "_DOUBTED"):
+            return self.shape(arguments[2 if node.name == "_DRAW" else 1])
+        if is_loop_step(node):
+            return Shape.ONE
         return Shape.ARRAY if node.name in RETURNS_ARRAY else node.shape
 
     def _row_or_column(self, name: str, cells: Node, arrays: bool) -> Node:
@@ -187,13 +193,18 @@ class ArrayRewriter:
         size = (count, Literal("1"))[:: 1 if name == "ROW" else -1]
         return first if count == Literal("1") else FunctionCall("SEQUENCE", (*size, first), Shape.ARRAY)
 
-    def _let(self, given: tuple[Node, ...]) -> Node:
-        arguments = list(given)
-        for place in range(1, len(given), 2):
+    def _with_variables(self, name: str, given: tuple[Node, ...]) -> Node:
+        """LET or LAMBDA. A LAMBDA's parameters may be arrays."""
+        arguments, outer = list(given), self.variables
+        self.variables = outer | (dict.fromkeys(given[:-1], Shape.ARRAY) if name == "LAMBDA" else {})
+        for place in range(1, len(given), 2) if name == "LET" else ():
             arguments[place] = self._bounded(self.rewrite(given[place], True))
             self.variables[given[place - 1]] = self.shape(arguments[place])
         arguments[-1] = self.rewrite(given[-1], True)
-        return FunctionCall("LET", tuple(arguments), self.shape(arguments[-1]))
+        if name == "LAMBDA":
+            arguments[-1] = self._bounded(arguments[-1])
+        shape, self.variables = self.shape(arguments[-1]), outer
+        return FunctionCall(name, tuple(arguments), shape if name == "LET" else Shape.ONE)
 
     def _mort_call(self, function: Function, arguments: list[Node]) -> FunctionCall:
         named = dict(zip((each.name for each in function.parameters), arguments, strict=False))

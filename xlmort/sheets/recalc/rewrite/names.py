@@ -1,11 +1,11 @@
-"""Resolving the names in a formula: defined names, structured references to tables, and function names.
+"""Resolving the names in a formula: defined names, variables, tables, other workbooks and functions.
 
-Defined names are replaced by their definitions. Structured references become plain ranges, since the engine misreads
-several forms. Function names lose the prefixes that Excel stores them with, such as _xlfn.
+Defined names are replaced by their definitions. Function names lose the prefixes that Excel stores them with, such as
+_xlfn.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,17 +23,25 @@ from xlmort.sheets.recalc.formula.parser import (
     parse,
 )
 from xlmort.sheets.recalc.formula.signatures import SPILLING, UNRELIABLE
+from xlmort.sheets.recalc.functions.random_numbers import RANDOM_FUNCTIONS
 from xlmort.sheets.recalc.functions.replacements import REPLACEMENTS
+from xlmort.sheets.recalc.rewrite.dynamic_references import has_unseen_reads
 from xlmort.sheets.recalc.rewrite.implicit_intersection import LARGE_RANGE
-from xlmort.sheets.recalc.rewrite.workarounds import Workarounds
+from xlmort.sheets.recalc.rewrite.loops import LOOP_FUNCTIONS, LoopRewriter, is_loop_value
+from xlmort.sheets.recalc.rewrite.structured_references import resolve_table_reference
+from xlmort.sheets.recalc.rewrite.workarounds import Workarounds, own_draw
+from xlmort.sheets.recalc.xlsx.links import LinkedWorkbook, links_of
 from xlmort.sheets.recalc.xlsx.package import ListObject, Package
-from xlmort.sheets.recalc.xlsx.worksheet import Formula, unescaped
+from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sources.cells import limits
 
 # How Excel stores a call to an add-in, and to a function newer than the file format.
 _ADD_IN = re.compile(r"^(?:.*!|_xll\.|_xludf\.|_xldudf_)+", re.IGNORECASE)
 _NEWER = re.compile(r"^(?:_xlfn\.|_xlws\.)+", re.IGNORECASE)
+_BY_NAME = re.compile(r"^_xleta\.", re.IGNORECASE)  # a function that is passed in place of a LAMBDA
+_LINKED_SHEET = re.compile(r"\[(\d{1,9})\](.*)")
+_NEED_REFERENCES = (":", "ROW", "COLUMN", "ISREF")
 _OPERATORS = {"ANCHORARRAY": "#", "SINGLE": "@"}
 _DEPEND_ON_POSITION = {
     ":",
@@ -49,7 +57,6 @@ _DEPEND_ON_POSITION = {
     "ISFORMULA",
 }
 _MOST_NAMES = 2000  # replaced in one formula
-_ITEM = re.compile(r"\[((?:'.|[^\[\]'])*)\]")
 
 
 class UndefinedName(MortError):
@@ -62,11 +69,16 @@ class FormulaContext:
 
     formula: Formula
     expanding: tuple[str, ...] = ()  # the defined names that are being replaced
-    variables: set[str] = field(default_factory=set)
+    variables: dict[str, Node] = field(default_factory=dict)  # of LET and LAMBDA, and what each stands for
+    functions: set[str] = field(default_factory=set)  # those of the variables that are LAMBDAs
+    draws: int = 0  # the calls of RAND and its like so far
+    loops: int = 0
     names_used: int = 0
     spills: bool = False  # it needs an Excel with dynamic arrays, so is evaluated as one
     depends_on_position: bool = False  # its rewriting depends on where it is, or on where the cells that it names are
     whole_columns: set[str] = field(default_factory=set)  # their sheets
+    links: set[str] = field(default_factory=set)  # the other workbooks that it refers to
+    has_unseen_reads: bool = False
 
 
 class NameResolver:
@@ -79,6 +91,14 @@ class NameResolver:
     @cached_property
     def tables(self) -> dict[str, ListObject]:
         return self.package.tables()
+
+    @cached_property
+    def has_text_dates(self) -> bool:
+        return self.package.has_local_dates()
+
+    @cached_property
+    def links(self) -> dict[int, LinkedWorkbook]:
+        return links_of(self.package)
 
     def resolve(self, node: Node, context: FormulaContext) -> Node:
         if isinstance(node, Reference):
@@ -97,16 +117,27 @@ class NameResolver:
     def _call(self, node: FunctionCall, context: FormulaContext) -> Node:
         name = _NEWER.sub("", node.name).upper()
         name = _OPERATORS.get(name, name)
+        if name in LOOP_FUNCTIONS and node.arguments:
+            return self._loop(name, node.arguments, context)
         if name in ("LET", "LAMBDA"):
-            declared = node.arguments[: -1 : 2 if name == "LET" else 1]
-            context.variables |= {each.text.casefold() for each in declared if isinstance(each, Reference)}
-        arguments = tuple([self.resolve(argument, context) for argument in node.arguments])
+            arguments = self._with_variables(name, node.arguments, context)
+        else:
+            arguments = tuple([self.resolve(argument, context) for argument in node.arguments])
+        context.has_unseen_reads |= has_unseen_reads(name, arguments)
+        if name in _NEED_REFERENCES and any(map(is_loop_value, arguments)):
+            raise MortError(
+                "a LAMBDA's argument is no reference here without Excel. Give MAP or its like a plain range."
+            )
         context.depends_on_position |= name in _DEPEND_ON_POSITION
         context.spills |= name in SPILLING or name == "#"
         if name in ("SUMIF", "AVERAGEIF") and len(arguments) == 3:  # a single cell to add up stands for a range
             context.depends_on_position |= isinstance(arguments[2], CellRange) and arguments[2].box.is_single
-        if name.casefold() in context.variables:
+        if name.casefold() in context.functions:
             return FunctionCall("_APPLY", (_variable(name), *arguments))
+        if name.casefold().startswith("_xlpm.") or (name.casefold() in context.variables and not _is_function(name)):
+            raise MortError(
+                "a LAMBDA cannot be passed on, or call itself, without Excel. Define it by LET or as a name."
+            )
         if (plain_name := _ADD_IN.sub("", name)).startswith("MORT_"):
             context.spills = True
             if plain_name not in functions():
@@ -115,7 +146,11 @@ class NameResolver:
             return FunctionCall(plain_name, arguments)
         is_operator = len(name) <= 2 and not name[0].isalpha()
         if is_operator or (name[0] != "_" and name not in UNRELIABLE and (name in REPLACEMENTS or _is_function(name))):
-            return self.workarounds.apply(FunctionCall(name, arguments), context.formula)
+            applied = self.workarounds.apply(FunctionCall(name, arguments), context.formula)
+            if name in RANDOM_FUNCTIONS:
+                context.draws += 1
+                return own_draw(name, arguments, applied, context.draws - 1)
+            return applied
         if "LAMBDA(" in (self._definition(None, node.name, context) or "").upper():
             context.spills = True
             function = LocalName(f"named_{context.names_used}")
@@ -124,13 +159,81 @@ class NameResolver:
             )
         raise MortError(f"{plain_name} cannot be evaluated without Excel. Replace it, or paste its result as a value.")
 
+    def _with_variables(self, name: str, given: tuple[Node, ...], context: FormulaContext) -> tuple[Node, ...]:
+        """The arguments of LET or LAMBDA. A variable is known only inside it, and in LET only after its value."""
+        outer = context.variables, context.functions
+        context.variables, context.functions = dict(outer[0]), set(outer[1])
+        arguments = list(given)
+        for place in range(0, len(given) - 1, 2 if name == "LET" else 1):
+            if not isinstance(declared := given[place], Reference):
+                raise MortError(f"{name} needs a name for each variable. Correct the formula.")
+            key = declared.text.casefold()
+            if name == "LET":
+                arguments[place + 1] = self.resolve(given[place + 1], context)
+            context.functions.discard(key)
+            if name == "LET" and _is_lambda(arguments[place + 1]):
+                context.functions.add(key)
+            arguments[place] = context.variables[key] = _variable(key)
+        if name == "LAMBDA" or len(given) % 2:
+            arguments[-1:] = [self.resolve(each, context) for each in given[-1:]]
+        context.variables, context.functions = outer
+        return tuple(arguments)
+
+    def _loop(self, name: str, given: tuple[Node, ...], context: FormulaContext) -> Node:
+        context.spills = context.depends_on_position = True
+        context.loops += 1
+        number = context.loops
+        loop = LoopRewriter(name, [self.resolve(each, context) for each in given[:-1]], number)
+        function, outer = given[-1], (context.variables, context.functions, context.expanding)
+        text = function.text if isinstance(function, Reference) else ""
+        if text.casefold() not in context.variables and (definition := self._definition(*split_sheet(text), context)):
+            self._enter_name(text, context)
+            function = parse(definition)
+        if isinstance(function, Reference):  # a function's name, or a variable that is a LAMBDA
+            names = [Reference(f"_xlpm.argument{number}.{place}") for place in range(len(loop.arguments))]
+            function = call("LAMBDA", *names, call(_BY_NAME.sub("", function.text), *names))
+        if not (isinstance(function, FunctionCall) and _is_lambda(function) and function.arguments):
+            raise MortError(f"{name} needs a LAMBDA as its last argument. Correct the formula.")
+        *parameters, body = function.arguments
+        keys = [each.text.casefold() for each in parameters if isinstance(each, Reference)]
+        node: Node = Literal("#VALUE!")
+        if len(keys) == len(parameters) == len(loop.arguments):
+            context.variables = context.variables | dict(zip(keys, loop.arguments, strict=True))
+            context.functions = context.functions - set(keys)
+            node = loop.around(self.resolve(body, context))
+        context.variables, context.functions, context.expanding = outer
+        return node
+
+    def _linked(self, text: str, context: FormulaContext) -> CellRange:
+        """The cells of another workbook, as the file stores them."""
+        written, area = split_sheet(text)
+        found = _LINKED_SHEET.fullmatch(written or "")
+        link = self.links.get(int(found[1])) if found else None
+        if found and link:
+            title, box = found[2], box_of(area)
+            if box and context.expanding:
+                box = box_of(shift_reference(area, context.formula.row - 1, context.formula.column - 1))
+            elif not box and (definition := link.definition(area, title)):
+                title, area = split_sheet(definition)[0] or "", split_sheet(definition)[1]
+                box = box_of(area)
+            sheet = link.sheets.get(title.casefold())
+            if sheet and box and sheet.has_cells_in(box):
+                context.depends_on_position = True
+                context.links.add(link.file)
+                self.package.add_linked_sheet(sheet.name, sheet.worksheet)
+                return CellRange(sheet.name, box)
+        raise MortError(
+            f"{text} is in another workbook, which is not opened, and no values are stored for it. "
+            "Update the link in Excel and save, or copy those cells into this workbook."
+        )
+
     def _reference(self, text: str, context: FormulaContext) -> Node:
         formula = context.formula
         if text.casefold() in context.variables:
-            return _variable(text)
+            return context.variables[text.casefold()]
         sheet, area = split_sheet(text)
         if sheet and "[" in sheet and sheet != "[0]" and not self.tables.get(sheet.partition("[")[0].casefold()):
-            raise MortError(f"{text} is in another workbook, which is not opened. Copy those cells into this one.")
+            return self._linked(text, context)
         if box := box_of(shift_reference(area, formula.row - 1, formula.column - 1) if context.expanding else area):
             context.depends_on_position |= bool(context.expanding) and shift_reference(area, 1, 1) != area
             return self._on_sheets(sheet or formula.sheet, box)
@@ -141,6 +244,7 @@ class NameResolver:
             context.depends_on_position = True
             first, _, last = text.rpartition(":")
             ends = (self._reference(first, context), self._reference(last, context))
+            context.has_unseen_reads |= has_unseen_reads(":", ends)
             return self.workarounds.apply(FunctionCall(":", ends), formula)
         node = self._named(text, context)
         # Whatever the formula that uses it, a name's own formula works on arrays.
@@ -164,19 +268,26 @@ class NameResolver:
         definition = self._definition(*split_sheet(text), context)
         if definition is None:
             raise UndefinedName(f"the name {text} is not defined. Define it, or put text in quotation marks.")
+        outer = context.variables, context.functions, context.expanding
+        self._enter_name(text, context)
+        node = self.resolve(parse(definition), context)
+        context.variables, context.functions, context.expanding = outer
+        return node
+
+    def _enter_name(self, text: str, context: FormulaContext) -> None:
+        """A name's definition does not see the variables of the formula that uses it."""
         context.names_used += 1
         if text in context.expanding or context.names_used > _MOST_NAMES or len(context.expanding) > 30:
             raise MortError(f"the name {text} refers to itself, or to too many others. Simplify it.")
-        outer, context.expanding = context.expanding, (*context.expanding, text)
-        node = self.resolve(parse(definition), context)
-        context.expanding = outer
-        return node
+        context.variables, context.functions, context.expanding = {}, set(), (*context.expanding, text)
 
     def indirect(self, text: str, formula: Formula) -> CellRange | None:
         """The cells that INDIRECT takes a text for. None if Excel would find none."""
         sheet, area = split_sheet(text)
         if sheet and "[" not in sheet and not self.package.sheet_named(sheet):
             return None
+        if sheet and "[" in sheet and sheet != "[0]":
+            raise MortError(f"{text} is in another workbook, which is not opened. Copy those cells into this one.")
         try:
             found = self._reference(text, FormulaContext(formula)) if area else None
         except UndefinedName:
@@ -190,45 +301,11 @@ def _is_function(name: str) -> bool:
     return name in ("LET", "LAMBDA", "AREAS") or engine_has_function(name)
 
 
+def _is_lambda(node: Node) -> bool:
+    if isinstance(node, FunctionCall) and node.name == "_ARRAY":
+        return _is_lambda(node.arguments[0])
+    return isinstance(node, FunctionCall) and _NEWER.sub("", node.name).upper() == "LAMBDA"
+
+
 def _variable(name: str) -> LocalName:
     return LocalName("v_" + name.casefold().removeprefix("_xlpm.").encode().hex())
-
-
-def resolve_table_reference(
-    text: str, tables: Mapping[str, ListObject], sheet: str, row: int, column: int
-) -> CellRange | Literal | None:
-    """The cells of a structured reference such as Staff[Age], as seen from a cell. None if `text` names no table."""
-    name, bracket, rest = text.partition("[")
-    around = (
-        t
-        for t in tables.values()
-        if t.sheet == sheet and t.box.top <= row <= t.box.bottom and t.box.left <= column <= t.box.right
-    )
-    table = tables.get(name.casefold()) if name else next(around, None)
-    if table is None:
-        return None
-    inside = rest[:-1].strip()
-    items = ["#This Row"] if inside.startswith("@") else []
-    inside = inside.removeprefix("@")
-    if inside.startswith("["):
-        items += _ITEM.findall(inside)
-    elif bracket and inside:
-        items.append(inside)
-    top, left, bottom, right = table.box
-    first, last = top + table.header_rows, bottom - table.total_rows
-    parts = {"#all": (top, bottom), "#data": (first, last), "#headers": (top, first - 1), "#totals": (last + 1, bottom)}
-    parts["#this row"] = (max(row, first), min(row, last))
-    spans = [parts[item.casefold()] for item in items if item.casefold() in parts] or [parts["#data"]]
-    headers = [_header_key(header) for header in table.columns]
-    wanted = [_header_key(re.sub("'(.)", r"\1", item)) for item in items if item.casefold() not in parts]
-    if missing := [each for each in wanted if each not in headers]:
-        raise MortError(f"the table in {text} has no column {missing[0]}. Correct the reference.")
-    columns = [left + headers.index(each) for each in wanted] or [left, right]
-    box = Box(min(span[0] for span in spans), min(columns), max(span[1] for span in spans), max(columns))
-    if box.top > box.bottom:
-        return Literal("#VALUE!" if "#This Row" in items else "#REF!")
-    return CellRange(table.sheet, box)
-
-
-def _header_key(header: str) -> str:
-    return unescaped(header).casefold()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.addresses import COLUMNS, ROWS, Box
+from xlmort.sheets.recalc.formula.addresses import Box
 from xlmort.sheets.recalc.formula.parser import (
     SKIPPED,
     CellRange,
@@ -21,6 +21,8 @@ from xlmort.sheets.recalc.formula.parser import (
     quoted,
 )
 from xlmort.sheets.recalc.formula.signatures import SIGNATURES
+from xlmort.sheets.recalc.functions.known_differences import KNOWN_DIFFERENCES
+from xlmort.sheets.recalc.rewrite.conditional_totals import CONDITIONAL_TOTALS, conditional_total
 from xlmort.sheets.recalc.rewrite.dynamic_references import address_of, measure_reference
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
@@ -29,6 +31,13 @@ _TOTALS = "AVERAGE COUNT COUNTA MAX MIN PRODUCT STDEV STDEVP SUM VAR VARP MEDIAN
 _BY_NUMBER = dict(enumerate([*_TOTALS.split(), "PERCENTILE.EXC", "QUARTILE.EXC"], 1))
 _IS_TOTAL = re.compile(r"\b(?:SUBTOTAL|AGGREGATE)\(", re.IGNORECASE)
 _LONGEST_REPEATED = 60  # nodes
+# Degrees of freedom and sizes of samples, of which Excel drops any fraction.
+_WHOLE_ARGUMENTS = {
+    **dict.fromkeys(["CHISQ.DIST", "CHISQ.DIST.RT", "CHISQ.INV", "CHISQ.INV.RT"], (1,)),
+    **dict.fromkeys(["T.DIST", "T.DIST.2T", "T.DIST.RT", "T.INV", "T.INV.2T"], (1,)),
+    **dict.fromkeys(["F.DIST", "F.DIST.RT", "F.INV", "F.INV.RT"], (1, 2)),
+    **dict.fromkeys(["CONFIDENCE", "CONFIDENCE.NORM", "CONFIDENCE.T"], (2,)),
+}
 _TRUE, _MISSING = Literal("TRUE"), Literal("#N/A")
 
 
@@ -57,6 +66,8 @@ class Workarounds:
                 return self._offset(*given)
             if name in ("ROW", "COLUMN") and not given:
                 return call(name, CellRange(formula.sheet, formula.box if formula.kind == "legacy" else formula.corner))
+            if name in KNOWN_DIFFERENCES and name not in _RULES:
+                return call("_DOUBTED", quoted(name), node, *given)
             return _RULES[name](name, *given) if name in _RULES else _with_unions(node)
         except TypeError:
             raise MortError(f"{name} has too many arguments, or too few. Correct the formula.") from None
@@ -200,27 +211,14 @@ def _node_count(node: Node) -> int:
 def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
     """The engine finds the nearest value only in a sorted range."""
     start = 2 if name == "XLOOKUP" else 0
-    mode, direction = _with_defaults(
-        (*rest, SKIPPED, SKIPPED, SKIPPED)[start : start + 2], [Literal("0"), Literal("1")]
-    )
-    usual = call(name, wanted, source, *rest)
-    if literal_number(mode) in (0, 2):
-        return usual
-    nearest = call(f"_{name}", wanted, source, mode, direction, *rest[:start])
-    return call("IF", call("=", call("ABS", mode), 1), nearest, usual) if literal_number(mode) is None else nearest
-
-
-def _conditional_total(name: str, *given: Node) -> Node:
-    """Ranges of different sizes: SUMIF and AVERAGEIF resize the one that they add up, and the others give #VALUE!."""
-    ranges = given[::2] if name in ("SUMIF", "AVERAGEIF", "COUNTIFS") else given[:1] + given[1::2]
-    sizes = [each.box.size for each in ranges if isinstance(each, CellRange)]
-    if len(set(sizes)) <= 1:
-        return call(name, *given)
-    if name.endswith("S") or not isinstance(summed := given[2], CellRange):
-        return Literal("#VALUE!")
-    top, left, (height, width) = *summed.box[:2], sizes[0]
-    box = Box(top, left, min(top + height - 1, ROWS), min(left + width - 1, COLUMNS))
-    return call(name, *given[:2], summed._replace(box=box))
+    mode, direction = _with_defaults((*rest, *[SKIPPED] * 4)[start : start + 2], [Literal("0"), Literal("1")])
+    found = call(name, wanted, source, *rest)
+    if literal_number(mode) not in (0, 2):
+        nearest = call(f"_{name}", wanted, source, mode, direction, *rest[:start])
+        is_nearest = call("=", call("ABS", mode), 1)
+        found = call("IF", is_nearest, nearest, found) if literal_number(mode) is None else nearest
+    is_binary = direction in (Literal("2"), call("-", 2))
+    return call("_DOUBTED", quoted(name), found, source, direction) if is_binary else found
 
 
 def _nested_ifs(name: str, *given: Node) -> Node:
@@ -248,10 +246,27 @@ def _sequence(name: str, *given: Node) -> FunctionCall:
     return call(name, call("_ROWS", height, width), width, *rest)
 
 
+def own_draw(name: str, given: tuple[Node, ...], drawn: Node, occurrence: int) -> Node:
+    """The engine would repeat a cell's one random number throughout its formula, and in each row of a data table."""
+    limits: list[Node] = [Literal("0"), Literal("1"), Literal("FALSE")]
+    if name == "RANDBETWEEN":
+        limits = [*(*given, SKIPPED, SKIPPED)[:2], _TRUE]
+    elif name == "RANDARRAY":
+        limits = _with_defaults((*given[2:], SKIPPED, SKIPPED, SKIPPED)[:3], limits)
+    return call("_DRAW", occurrence, call("RAND"), drawn, *limits)
+
+
 def _count(name: str, *given: Node) -> Node:
     """The engine passes on the error of COUNT(MATCH(...)), which should count as none."""
     areas = (area for each in given for area in _areas(each))
-    return call(name, *(call("_NO_ERRORS", each) if isinstance(each, FunctionCall) else each for each in areas))
+    kept = (each for each in areas if not (isinstance(each, Literal) and each.text.startswith("#")))
+    counted = [each if isinstance(each, CellRange | Literal) else call("_NO_ERRORS", each) for each in kept]
+    return call(name, *counted) if counted or not given else Literal("0")
+
+
+def _truncated(name: str, *given: Node) -> Node:
+    whole = _WHOLE_ARGUMENTS[name]
+    return call(name, *(call("TRUNC", each) if place in whole else each for place, each in enumerate(given)))
 
 
 def _as_texts(name: str, *given: Node) -> Node:
@@ -263,7 +278,8 @@ def _as_texts(name: str, *given: Node) -> Node:
 _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys([":", " "], _range_operator),
     **dict.fromkeys(["MATCH", "VLOOKUP", "HLOOKUP"], _lookup),
-    **dict.fromkeys(["SUMIF", "AVERAGEIF", "SUMIFS", "AVERAGEIFS", "COUNTIFS", "MAXIFS", "MINIFS"], _conditional_total),
+    **dict.fromkeys(CONDITIONAL_TOTALS, conditional_total),
+    **dict.fromkeys(_WHOLE_ARGUMENTS, _truncated),
     **dict.fromkeys(["IFS", "SWITCH"], _nested_ifs),
     **dict.fromkeys(["LINEST", "LOGEST", "TREND", "GROWTH"], _regression),
     **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
@@ -276,7 +292,9 @@ _RULES: dict[str, Callable[..., Node]] = {
     "RANDARRAY": lambda name, *given: call(name, *_sequence(name, *given[:2]).arguments, *given[2:]),
     "LOG": lambda name, *given: call("LOG10" if len(given) == 1 else name, *given),
     "AREAS": lambda _, areas: Literal(str(len(_areas(areas)))),
-    "ADDRESS": lambda name, *given: call(name, *_with_defaults(given, [SKIPPED, SKIPPED, Literal("1"), _TRUE])),
+    "IRR": lambda name, flows, *guess: call(name, call("_NUMBERS", flows), *guess),
+    # Excel takes a blank for a day in January 1900.
+    "EOMONTH": lambda name, day, months: call(name, call("_FIRST_DAY_OR_LATER", day), months),
     "INDIRECT": lambda _, *given: FunctionCall("_AT", (call("_ADDRESS", *given),), Shape.RANGE),
     "TEXT": lambda name, value, code: (
         call("_TEXT", value) if code == quoted("General") else call(name, value, call("_FORMAT", code))

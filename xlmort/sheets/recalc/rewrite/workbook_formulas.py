@@ -23,6 +23,7 @@ from xlmort.sheets.recalc.formula.parser import (
 )
 from xlmort.sheets.recalc.formula.values import SKIPPED_ARGUMENT
 from xlmort.sheets.recalc.functions import (  # noqa: F401  (importing them fills REPLACEMENTS)
+    criteria,
     dynamic_arrays,
     financial,
     matrix_statistics,
@@ -48,13 +49,36 @@ from xlmort.sheets.worksheet.output import require_size
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sources.cells.grid import Origin
 
-# The engine calls Python through two functions. The first takes the number of a MORT_ call, and the second a
-# formula's number and the name of a replaced function or other step.
-MORT_CALLBACK, STEP_CALLBACK = "XLMORT_CALL", "XLMORT_STEP"
+# The engine calls Python through three functions. The first takes the number of a MORT_ call, and the second a
+# formula's number and the name of a replaced function or other step. The third says that a formula is being evaluated.
+MORT_CALLBACK, STEP_CALLBACK, START_CALLBACK = "XLMORT_CALL", "XLMORT_STEP", "XLMORT_START"
 # Calls that may be vectorised refer to this cell, so that changing it has them evaluated again.
 TRIGGER_CELL = Box(1, 2, 1, 2)
 
 _MANY_COPIES = 4
+# The engine's other functions may raise an error in place of returning it, which ends the whole formula.
+_RETURN_THEIR_ERRORS = frozenset(
+    [
+        "ABS",
+        "AND",
+        "CHOOSE",
+        "COLUMN",
+        "COLUMNS",
+        "IF",
+        "IFERROR",
+        "INDEX",
+        "ISERROR",
+        "ISNUMBER",
+        "LAMBDA",
+        "LET",
+        "OR",
+        "ROW",
+        "ROWS",
+        "SUM",
+        "TRANSPOSE",
+        "XLOOKUP",
+    ]
+)
 
 
 class SpillLayout(NamedTuple):
@@ -72,6 +96,8 @@ class RewrittenFormulas:
     refused: dict[int, str] = field(default_factory=dict)
     sites: list[CallSite] = field(default_factory=list)
     cut_at: dict[str, int] = field(default_factory=dict)  # the least row to which a sheet's whole columns were cut
+    links: dict[int, list[str]] = field(default_factory=dict)  # the other workbooks whose stored values it uses
+    unseen_reads: set[int] = field(default_factory=set)  # formulas that may read cells beyond the ranges that they name
 
 
 def rewrite_formulas(resolver: NameResolver, formulas: Sequence[Formula], layout: SpillLayout) -> RewrittenFormulas:
@@ -97,7 +123,6 @@ class _Rewriter:
         self.resolver, self.layout, self.rewritten = resolver, layout, RewrittenFormulas()
         self.package: Package = resolver.package
         self.precision = PrecisionAsDisplayed(self.package)
-        self.has_text_dates = self.package.has_local_dates()
         self.sites: list[CallSite] = []
         self.templates: dict[tuple[str, str, str], FormulaTemplate | None] = {}
         self.seen: Counter[tuple[str, str, str]] = Counter()
@@ -111,9 +136,13 @@ class _Rewriter:
             if self.seen[key] == _MANY_COPIES:
                 self.templates[key] = self._for_copies(formula, stem)
             template = self.templates.get(key)
-        text, sites = (template or self._template(formula, FormulaContext(formula))).fill(
-            number, len(self.rewritten.sites), rows
-        )
+        if template is None:
+            template = self._template(formula, context := FormulaContext(formula))
+            if context.links:
+                self.rewritten.links[number] = sorted(context.links)
+            if context.has_unseen_reads:
+                self.rewritten.unseen_reads.add(number)
+        text, sites = template.fill(number, len(self.rewritten.sites), rows)
         self.rewritten.sites += sites
         return text
 
@@ -125,11 +154,18 @@ class _Rewriter:
             is_alike = copy == self._template(formula, FormulaContext(formula)).fill(0, 0, ())
         except (MortError, IndexError):
             return None
-        return template.for_any_rows() if is_alike and not context.depends_on_position else None
+        return (
+            template.for_any_rows()
+            if is_alike and not (context.depends_on_position or context.has_unseen_reads)
+            else None
+        )
 
     def _template(self, formula: Formula, context: FormulaContext) -> FormulaTemplate:
         self.sites = []
-        template = FormulaTemplate(self._formula(formula, context), self.sites)
+        text = self._formula(formula, context)
+        if self.sites or '"_READ"' in text or '"_DOUBTED"' in text:
+            text = f"IF({START_CALLBACK}({FORMULA_MARK}),{text})"
+        template = FormulaTemplate(text, self.sites)
         formualizer.parse("=" + template.fill(0, 0, ())[0])
         return template
 
@@ -141,7 +177,7 @@ class _Rewriter:
         if isinstance(node, FunctionCall) and node.name in ("+", "-") and len(node.arguments) == 2:
             node = node._replace(name=f"_{node.name}")
         ends = [self.layout.last_rows.get(each) or self.package.last_row(each) for each in context.whole_columns]
-        array_rewriter = ArrayRewriter(formula, max(ends, default=0) + 1, self.has_text_dates)
+        array_rewriter = ArrayRewriter(formula, max(ends, default=0) + 1, self.resolver.has_text_dates)
         may_spill = formula.kind != "plain" or context.spills
         node = array_rewriter.rewrite(node, may_spill)
         for sheet in context.whole_columns if array_rewriter.cut_columns else ():
@@ -185,7 +221,7 @@ class _Rewriter:
         elif name in REPLACEMENTS or name.startswith("_"):
             name, start = STEP_CALLBACK, [FORMULA_MARK, f'"{name}"']
         else:
-            return f"{name}({','.join(parts)})"
+            return _with_error_as_value(name, f"{name}({','.join(parts)})")
         marked = (f'"{SKIPPED_ARGUMENT}"' if each == SKIPPED else part for each, part in zip(given, parts, strict=True))
         return f"{name}({','.join([*start, *marked])})"
 
@@ -199,6 +235,11 @@ class _Rewriter:
             return f"{tab}!{box}"
         # The engine gives #REF! for the spill of a formula that has one value.
         return "IF(ISREF({0}#),{0}#,{0})".format(f"{tab}!{cells.box}")
+
+
+def _with_error_as_value(name: str, text: str) -> str:
+    """TRANSPOSE turns an error that is raised into a value, which ISNA and the like can see."""
+    return text if name in _RETURN_THEIR_ERRORS else f"TRANSPOSE(TRANSPOSE({text}))"
 
 
 def _is_one_call(node: Node) -> bool:

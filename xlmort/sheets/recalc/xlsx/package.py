@@ -4,14 +4,14 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from lxml import etree
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.formula.addresses import Box, box_of, column_number
+from xlmort.sheets.recalc.formula.addresses import SHEET, Box, box_of, column_number
 from xlmort.sheets.recalc.formula.values import LOCAL_DATE_IN_XML
 from xlmort.sheets.recalc.xlsx.worksheet import MAIN, Worksheet, iso_serial, unescaped
 from xlmort.sheets.worksheet.cells import Cell, CellError
@@ -75,6 +75,7 @@ class Package:
         if missing := [name for name, path in self.paths.items() if path not in self.parts]:
             raise MortError(f"is damaged: the sheet {missing[0]} is missing. Open it in Excel and save it again.")
         self._opened: dict[str, Worksheet] = {}
+        self.linked: dict[str, Worksheet] = {}  # the values stored for sheets of other workbooks
         self._used: dict[str, Box] = {}
         self._by_name = {name.casefold(): name for name in self.paths}
         self.engine_names = {name: f"Tab_{number}" for number, name in enumerate([*self.paths, NAMES_SHEET])}
@@ -97,18 +98,25 @@ class Package:
             yield each.get("Id", ""), each.get("Type", "").rpartition("/")[2], path[1:]
 
     def sheet(self, name: str) -> Worksheet:
+        if name in self.linked:
+            return self.linked[name]
         if name not in self._opened:
             self._opened[name] = Worksheet(name, self.parts[self.paths[name]])
         return self._opened[name]
+
+    def add_linked_sheet(self, name: str, make: Callable[[], Worksheet]) -> None:
+        if name not in self.linked:
+            self.linked[name] = make()
+            self.engine_names[name] = f"Tab_{len(self.engine_names)}"
 
     def sheet_named(self, name: str) -> str | None:
         return self._by_name.get(name.casefold())
 
     def is_open(self, name: str) -> bool:
-        return name in self._opened
+        return name in self._opened or name in self.linked
 
     def is_changed(self, name: str) -> bool:
-        return self.is_open(name) and self._opened[name].changed
+        return name in self._opened and self._opened[name].changed
 
     def last_row(self, name: str) -> int:
         if not self.is_open(name):
@@ -119,6 +127,8 @@ class Package:
 
     def used(self, name: str) -> Box:
         """From A1 to the last row and column that hold anything."""
+        if name in self.linked:
+            return Box(1, 1, self.last_row(name), max(column for _, column in self.linked[name].places_in(SHEET)))
         if name not in self._used:
             found = set(_WITH_VALUE.findall(self.parts[self.paths[name]]))
             columns = (column_number(each.decode()) for each in found)
@@ -202,11 +212,17 @@ class Package:
     def remove(self, kind: str) -> None:
         """Remove the workbook's part of this kind, if it has one."""
         if path := self.part_of_kind(kind):
-            del self.parts[path]
-            for listing, key, end in ((relations_of(self.main), "Type", f"/{kind}"), (TYPES, "PartName", f"/{path}")):
-                root = parse_xml(self.parts[listing])
-                root[:] = [each for each in root if not each.get(key, "").endswith(end)]
-                self.parts[listing] = to_xml(root)
+            self.remove_part(path)
+
+    def remove_part(self, path: str) -> None:
+        """Remove a part that the workbook refers to."""
+        keys = [key for key, _, each in self.related(self.main) if each == path]
+        for listing, attribute, gone in ((relations_of(self.main), "Id", keys), (TYPES, "PartName", [f"/{path}"])):
+            root = parse_xml(self.parts[listing])
+            root[:] = [each for each in root if each.get(attribute) not in gone]
+            self.parts[listing] = to_xml(root)
+        for each in (path, relations_of(path)):
+            self.parts.pop(each, None)
 
     def current_parts(self) -> dict[str, bytes]:
         parts = self.parts | {self.paths[name]: each.to_bytes() for name, each in self._opened.items() if each.changed}

@@ -195,14 +195,22 @@ class Worksheet:
         for element in cell.findall(f"{MAIN}f"):
             cell.remove(element)
 
+    def places_in(self, box: Box) -> list[tuple[int, int]]:
+        """The row and column of each cell of a range that the sheet has an element for, or of a single cell."""
+        if box.is_single:
+            return [(box.top, box.left)]
+        rows = range(box.top, box.bottom + 1)
+        present = (
+            (row for row in rows if row in self.rows)
+            if len(rows) < len(self.rows)
+            else filter(rows.__contains__, self.rows)
+        )
+        return [(row, column) for row in present for column in self._row(row) if box.left <= column <= box.right]
+
     def clear(self, box: Box) -> None:
         """Remove the values, and keep formats and formulas."""
-        if box.is_single:
-            return self.put(box.top, box.left, None)
-        for row in self.rows.keys() & range(box.top, box.bottom + 1):
-            for column in [column for column in self._row(row) if box.left <= column <= box.right]:
-                self.put(row, column, None)
-        return None
+        for place in self.places_in(box):
+            self.put(*place, None)
 
     def put(self, row: int, column: int, value: Cell, computed: bool = False) -> None:
         cell, self.changed = self.cell(row, column), True

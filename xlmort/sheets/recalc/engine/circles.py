@@ -1,0 +1,95 @@
+"""Evaluating until the results settle, and finding the circular references that keep them from it."""
+
+from collections import deque
+from collections.abc import Collection
+from itertools import count
+
+from xlmort.core.errors import listing
+from xlmort.sheets.recalc.engine.dependents import Dependents
+from xlmort.sheets.recalc.engine.engine import Engine
+
+CIRCULAR = "is part of a circular reference, or depends on one. Break the circle; iteration is left to Excel."
+
+_FEWEST_RUNS = 4
+_MOST_RUNS_OF_CIRCLE = 64  # one that is closed only by a branch of IF that is not taken settles before
+_MOST_NAMED = 12  # cells of one circle
+
+
+def settle(engine: Engine) -> None:
+    """Evaluate what is out of date, and again until no result changes.
+
+    The engine cannot put a formula in its turn if it does not know which cells it reads, so OFFSET may read a spill
+    that is not there yet. Each run mends at least one link of a chain of such formulas.
+    """
+    engine.run()
+    before = _unordered_results(engine)
+    for runs in count(2) if before else ():
+        engine.run()
+        now = _unordered_results(engine)
+        changed = {number for number in now.keys() | before.keys() if now.get(number) != before.get(number)}
+        if not changed:
+            return
+        if runs >= _FEWEST_RUNS and runs.bit_count() == 1:  # the search is slow, so is made ever less often
+            dependents = Dependents(engine)
+            groups = circular_groups(dependents, dependents.all_of(changed).keys())
+            circular = {number for group in groups if changed.intersection(group) for number in group}
+            is_beyond_any_chain = runs > len(now) + 1
+            if is_beyond_any_chain or (runs >= _MOST_RUNS_OF_CIRCLE and changed <= dependents.all_of(circular).keys()):
+                engine.refused |= dict.fromkeys(circular | changed, CIRCULAR)
+                return
+        before = now
+
+
+def _unordered_results(engine: Engine) -> dict[int, object]:
+    """The results of the formulas that may have been evaluated before the cells that they read."""
+    numbers = {*engine.read, *engine.rewritten.unseen_reads}
+    # As text, since 1 is not TRUE.
+    return {n: repr((engine.results.get(n) or engine.first_value(n), sorted(engine.read.get(n, ())))) for n in numbers}
+
+
+def circular_groups(dependents: Dependents, among: Collection[int]) -> list[list[int]]:
+    """The groups of these formulas in which each depends on every other (strongly connected components)."""
+    edges = [(number, each) for number in among for each in dependents.of_formula(number) if each in among]
+    if not edges:
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(dependents.engine.formulas)
+    graph = coo_array(([1] * len(edges), tuple(zip(*edges, strict=True))), shape=(size, size))
+    group_of = connected_components(graph, connection="strong")[1].tolist()
+    groups: dict[int, set[int]] = {}
+    for number, dependent in edges:
+        if group_of[number] == group_of[dependent]:
+            groups.setdefault(group_of[number], set()).add(number)
+    return sorted(map(sorted, groups.values()))
+
+
+def circle_reasons(dependents: Dependents, among: Collection[int]) -> dict[int, str]:
+    """One reason for each circular reference among these formulas, at its first cell."""
+    reasons = {}
+    for group in circular_groups(dependents, among):
+        first, *others = (dependents.engine.formulas[each].label for each in _shortest_circle(dependents, group))
+        path = "it reads its own result"
+        if others:
+            path = f"{first} reads {listing(others, _MOST_NAMED)}"
+            path += f" in turn, and {others[-1]} reads {first}" if others[1:] else f", which reads {first}"
+        reasons[group[0]] = f"is part of a circular reference: {path}. Break the circle; iteration is left to Excel."
+    return reasons
+
+
+def _shortest_circle(dependents: Dependents, group: list[int]) -> list[int]:
+    """From the group's first formula: each reads the next, and the last reads the first."""
+    start, members = group[0], set(group)
+    reads: dict[int, int] = {}
+    queue = deque([start])
+    while start not in reads:
+        number = queue.popleft()
+        for dependent in dependents.of_formula(number):
+            if dependent in members and dependent not in reads:
+                reads[dependent] = number
+                queue.append(dependent)
+    circle = [start]
+    while reads[circle[-1]] != start:
+        circle.append(reads[circle[-1]])
+    return circle
