@@ -17,7 +17,6 @@ import click
 from xlmort.core.errors import MortError
 from xlmort.core.progress import reporting_to
 from xlmort.core.version import VERSION
-from xlmort.core.warnings import collecting
 
 _CELL_FAILED, _UNUSABLE, _INTERRUPTED = 1, 2, 130
 _MANY_FAILURES = 10
@@ -132,6 +131,9 @@ def new(template: str | None, file: Path | None) -> None:
 @click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a defined name or Sheet!A1 first.")
 @click.option("--values", is_flag=True, help="Write a copy without formulas.")
 @click.option("--strict", is_flag=True, help="Exit with 1 if there is any warning.")
+@click.option(
+    "--check", is_flag=True, help="First compare each formula with its saved value; exit with 1 if any differs."
+)
 @click.option("--in-place", is_flag=True, help="Overwrite BOOK.")
 @click.option("--cases", metavar="FILE", help="A CSV file or workbook: a column for each name, a row for each run.")
 @click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv. May be repeated.")
@@ -147,6 +149,7 @@ def recalc(
     settings: tuple[str, ...],
     values: bool,
     strict: bool,
+    check: bool,
     in_place: bool,
     **batch: Any,
 ) -> None:
@@ -164,28 +167,32 @@ def recalc(
         raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
     chosen, changes = workbooks_named(books), dict(map(_setting, settings))
     if is_batch:
-        sys.exit(_run_batch(strict, books=chosen, output=output, settings=changes, values=values, **batch))
+        sys.exit(_run_batch(strict, books=chosen, output=output, settings=changes, values=values, check=check, **batch))
     pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)
     sys.exit(
         max(
-            _run_one(book, path, changes, values, strict, f"[{book.name}]" if len(chosen) > 1 else "")
+            _run_one(book, path, changes, values, strict, check, f"[{book.name}]" if len(chosen) > 1 else "")
             for book, path in pairs
         )
     )
 
 
-def _run_one(book: Path, output: Path, changes: dict[str, str], values: bool, strict: bool, prefix: str) -> int:
-    from xlmort.sheets.recalc.recalculate import recalculate
+def _run_one(
+    book: Path, output: Path, changes: dict[str, str], values: bool, strict: bool, check: bool, prefix: str
+) -> int:
+    from xlmort.sheets.recalc.recalculate import recalculate_file
 
     try:
-        with collecting() as warnings:
-            failures = recalculate(book, output, changes, values=values)
+        result = recalculate_file(book, output, changes, values=values, check=check)
     except MortError as error:  # the other workbooks go on
         click.echo(f"Error: {error}", err=True)
         return _UNUSABLE
-    status = max(_report(failures, prefix), _report_warnings(warnings, strict, prefix))
+    failures = result.failures
+    status = max(_report(result.check_failures + failures, prefix), _report_warnings(result.warnings, strict, prefix))
     if len(failures) > _MANY_FAILURES:  # by now the cause has scrolled out of sight
         click.echo(f"{prefix}{len(failures):,} cells failed. Start with {failures[0]}")
+    if check and result.checked:
+        click.echo(f"{prefix}{result.checked}")
     click.echo(f"Wrote {output}")
     return status
 

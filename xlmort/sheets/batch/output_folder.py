@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -55,7 +55,9 @@ class OutputFolder:
     def earlier_outcome(self, run: Run) -> TaskOutcome | None:
         """The outcome of the same inputs, if the files that it read and wrote are still as they were."""
         outcome = None if run.problem else self.journal.outcome(run.output, self.plan.inputs_of(run))
-        if outcome is None or self._changed_input(run, outcome):
+        if outcome is None or self._changed_input(run, outcome.files):
+            return None
+        if outcome.checked and self._changed_input(run, outcome.checked["files"]):
             return None
         with suppress(OSError), (self.path / run.output).open("rb") as file:
             return outcome if hashlib.file_digest(file, "sha256").hexdigest() == outcome.sha256 else None
@@ -81,7 +83,7 @@ class OutputFolder:
         """Write a run's workbook, and enter it in the journal if it succeeded."""
         (outcome, data), path = result, self.path / run.output
         try:
-            if name := self._changed_input(run, outcome):
+            if name := self._changed_input(run, outcome.files):
                 raise MortError(
                     f"'{shorten(name, 80)}' changed during the batch, or a worker cannot see it as this computer does. "
                     "Run the batch again; a cluster needs the file at the same path on every worker."
@@ -98,13 +100,13 @@ class OutputFolder:
             self.journal.record(run.output, self.plan.inputs_of(run), outcome)
         return outcome
 
-    def _changed_input(self, run: Run, outcome: TaskOutcome) -> str | None:
+    def _changed_input(self, run: Run, files: Mapping[str, str | None]) -> str | None:
         """The name of an input file that differs from what the run read, if there is one.
 
         Each file is hashed here only once, so all the rows of a summary rest on one version of it.
         """
         folder = run.book.path.parent
-        return next((name for name, seen in outcome.files.items() if self._digest_of_input(name, folder) != seen), None)
+        return next((name for name, seen in files.items() if self._digest_of_input(name, folder) != seen), None)
 
     def close(self) -> None:
         self.journal.close()

@@ -21,6 +21,7 @@ from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.versions import versions
 from xlmort.sheets.recalc.formula.addresses import Area
 from xlmort.sheets.recalc.overrides import cells_to_set, parse_setting
+from xlmort.sheets.recalc.xlsx.calculation import is_calculated_by_excel
 from xlmort.sheets.recalc.xlsx.package import Package
 from xlmort.sources.formats.files import File, read_file
 
@@ -38,6 +39,7 @@ class PlannedWorkbook:
     suffix: str = ".xlsx"
     reads_the_clock: bool = False
     problem: str | None = None  # why none of its cases can be run
+    is_to_check: bool = False  # against its saved values
 
 
 class Run(NamedTuple):
@@ -104,6 +106,7 @@ class Plan:
                 book = PlannedWorkbook(
                     book.path, book.label, file.digest, ".xlsm" if package.has_macros else ".xlsx", reads_the_clock
                 )
+                book = replace(book, is_to_check=self.request.check or is_calculated_by_excel(package))
                 self._check(package, table.columns if table else [])
             except MortError as error:
                 book = replace(book, problem=str(error))
@@ -136,7 +139,9 @@ class Plan:
         """A hash of all that is known of a run before it is done. The files that it reads are known only afterwards."""
         book, today = run.book, datetime.date.today() if run.book.reads_the_clock else None
         inputs = [book.sha256, book.path.parent, [*run.settings.items()], self.request.values, self.collect, today]
-        return hashlib.sha256(json.dumps([*inputs, self.versions], default=repr).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps([*inputs, self.request.check, self.versions], default=repr).encode()
+        ).hexdigest()
 
 
 def _check_column(package: Package, name: str) -> None:

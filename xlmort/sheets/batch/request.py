@@ -30,6 +30,7 @@ class Request:
     sheet: str | None = None
     decimal: Decimal | None = None
     dates: DateOrder | None = None
+    check: bool = False
 
     def __post_init__(self) -> None:
         if not self.books:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from functools import lru_cache
@@ -22,7 +22,8 @@ from xlmort.sheets.batch.output_folder import OutputFolder
 from xlmort.sheets.batch.plan import Plan, PlannedWorkbook, Run
 from xlmort.sheets.batch.request import Request
 from xlmort.sheets.batch.summary import RECORD, SUMMARY, Summary, record, summarise
-from xlmort.sheets.batch.task import Task, TaskOutcome, TaskResult, not_done
+from xlmort.sheets.batch.task import CHECK_FAILED, Task, TaskOutcome, TaskResult, not_done
+from xlmort.sheets.recalc.check import CheckResult
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.formats.files import read_file
@@ -46,6 +47,7 @@ def run_cases(
     sheet: str | None = None,
     decimal: Decimal | None = None,
     dates: DateOrder | None = None,
+    check: bool = False,
 ) -> pd.DataFrame:
     """Recalculate each workbook under each case, without Excel, and write the copies to the folder `output`.
 
@@ -58,10 +60,14 @@ def run_cases(
 
     The work is done in this process, or in `jobs` others, or by a Dask `scheduler` (an address or a Client). Earlier
     results in the folder are kept if their inputs are unchanged, unless `fresh`.
+
+    With `check`, each workbook is first compared with its saved values, and its cases fail if a formula differs.
     """
     paths = [Path(each) for each in ([books] if isinstance(books, str | os.PathLike) else books)]
     names = [collect] if isinstance(collect, str) else list(collect)
-    request = Request(paths, cases, output, names, settings, values, jobs, scheduler, fresh, sheet, decimal, dates)
+    request = Request(
+        paths, cases, output, names, settings, values, jobs, scheduler, fresh, sheet, decimal, dates, check
+    )
     batch = Batch(request)
     summary = batch.run()
     warn(*batch.warnings())
@@ -76,6 +82,7 @@ class Batch:
         self.notes = list(self.plan.notes)
         self.outcomes: dict[int, TaskOutcome] = {}  # by the run's position
         self.kept = 0
+        self.checks: dict[PlannedWorkbook, dict[str, Any] | None] = {}  # what the first run of each found
         self._bytes_of = lru_cache(1)(_bytes_of)
 
     def run(self) -> Summary:
@@ -92,7 +99,7 @@ class Batch:
         with closing(OutputFolder(self.plan)) as folder:
             for position, run in enumerate(self.plan.runs):
                 if not self.request.fresh and (outcome := folder.earlier_outcome(run)):
-                    self.outcomes[position] = outcome
+                    self._note(position, outcome)
             self.kept = len(self.outcomes)
             waiting = {position: run for position, run in enumerate(self.plan.runs) if position not in self.outcomes}
             with closing(self._workers() if waiting else ThisProcess()) as workers:
@@ -100,6 +107,7 @@ class Batch:
                 yield from self._work(deque(waiting.items()), workers, folder)
             save(folder.path / RECORD, record(self.plan, self._in_order()))
             save(folder.path / SUMMARY, self.summary().csv(self.request.decimal == "comma"))
+            self.notes += [f"[{label}]{found}" for label, found in self._asked_checks()]
             if others := folder.leftovers():
                 self.notes.append(f"Left in the folder by an earlier batch, and not of this one: {listing(others, 3)}.")
 
@@ -113,13 +121,23 @@ class Batch:
         under_way: dict[Future[TaskResult], int] = {}
         while waiting or under_way:
             capacity = workers.capacity()
-            while waiting and len(under_way) < capacity:
+            while waiting and len(under_way) < capacity and not self._awaits_check(waiting[0][1], under_way.values()):
                 position, run = waiting.popleft()
                 under_way[self._submit(run, workers)] = position
             for future in wait(under_way, _SECONDS_A_TURN, FIRST_COMPLETED).done:
                 position = under_way.pop(future)
-                self.outcomes[position] = folder.save_result(self.plan.runs[position], future.result())
+                self._note(position, folder.save_result(self.plan.runs[position], future.result()))
             yield
+
+    def _note(self, position: int, outcome: TaskOutcome) -> None:
+        self.outcomes[position] = outcome
+        if outcome.status != "not done":
+            self.checks.setdefault(self.plan.runs[position].book, outcome.checked)
+
+    def _awaits_check(self, run: Run, under_way: Iterable[int]) -> bool:
+        """A workbook's first run checks it, and the others are told what that found."""
+        is_unchecked = run.book.is_to_check and run.book not in self.checks
+        return is_unchecked and any(self.plan.runs[position].book == run.book for position in under_way)
 
     def _submit(self, run: Run, workers: Workers) -> Future[TaskResult]:
         try:
@@ -131,7 +149,8 @@ class Batch:
             refused.set_result(not_done(str(error)))
             return refused
         plan, folder = self.plan, str(run.book.path.parent)
-        return workers.submit(Task(data, folder, run.settings, self.request.values, plan.collect, plan.versions))
+        task = Task(data, folder, run.settings, self.request.values, plan.collect, plan.versions)
+        return workers.submit(task._replace(check=self.request.check, checked=self.checks.get(run.book)))
 
     def _in_order(self) -> list[TaskOutcome]:
         return [self.outcomes[position] for position in range(len(self.plan.runs))]
@@ -140,9 +159,15 @@ class Batch:
         return summarise(self.plan, self._in_order())
 
     def failures(self) -> list[str]:
-        """The first few failures of each run, first causes first."""
+        """The differences that a check found, once, and the first few failures of each run, first causes first."""
+        differences = [f"[{label}]{each}" for label, found in self._asked_checks() for each in found.failures()]
         pairs = zip(self.plan.runs, self._in_order(), strict=True)
-        return [f"[{run.output}]{reason}" for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED]]
+        reasons = ((run, reason) for run, outcome in pairs for reason in outcome.reasons[:_MOST_LISTED])
+        return differences + [f"[{run.output}]{each}" for run, each in reasons if not each.startswith(CHECK_FAILED)]
+
+    def _asked_checks(self) -> list[tuple[str, CheckResult]]:
+        books = self.plan.books if self.request.check else []
+        return [(book.label, CheckResult(**found)) for book in books if (found := self.checks.get(book))]
 
     def warnings(self) -> list[str]:
         """Each warning once, with the first run that raised it and the number of others."""

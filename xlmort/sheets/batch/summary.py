@@ -105,11 +105,15 @@ def _more(texts: Sequence[str], shown: int) -> str:
 
 def record(plan: Plan, outcomes: Sequence[TaskOutcome]) -> bytes:
     cases = plan.cases_file and {"path": plan.cases_path, "sha256": plan.cases_file.digest}
+    checks = {run.book.label: each.checked for run, each in zip(plan.runs, outcomes, strict=True) if each.checked}
     content: dict[str, Any] = {
         "written": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "versions": plan.versions,
         "platform": platform.platform(),
-        "workbooks": {book.label: {"path": book.path, "sha256": book.sha256} for book in plan.books},
+        "workbooks": {
+            book.label: {"path": book.path, "sha256": book.sha256, "check": checks.get(book.label)}
+            for book in plan.books
+        },
         "cases": cases,
         "collect": plan.collect,
         "values": plan.request.values,

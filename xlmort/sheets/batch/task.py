@@ -3,18 +3,20 @@
 import logging
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from xlmort.core.errors import MortError, count
 from xlmort.sheets.batch.versions import version_mismatch, versions
+from xlmort.sheets.recalc.check import CheckResult
 from xlmort.sheets.recalc.recalculate import recalculate_bytes
 from xlmort.sheets.worksheet.cells import FAILED, CellError, Rows
 
 Status = Literal["ok", "failed", "not done"]
 Value = float | str | bool | None  # None stands for an error
 
+CHECK_FAILED = "the workbook failed the check."
 MOST_COLLECTED = 2000  # cells of one name
 _MOST_FAILURES = 1000
 
@@ -31,6 +33,8 @@ class Task(NamedTuple):
     values: bool
     collect: Sequence[str]
     versions: Mapping[str, str]
+    check: bool = False
+    checked: Mapping[str, Any] | None = None  # what the check found in an earlier run of this workbook
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class TaskOutcome:
     seeds: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sha256: str | None = None  # of the output, once that is written
+    checked: dict[str, Any] | None = None  # the fields of the workbook's `CheckResult`, if it has one
 
 
 TaskResult = tuple[TaskOutcome, bytes]
@@ -73,7 +78,10 @@ def _perform(task: Task) -> TaskResult:
     if reason := version_mismatch(versions(), task.versions):
         return not_done(reason)
     folder = Path(task.folder)
-    result = recalculate_bytes(task.book, folder, task.settings, values=task.values, collect=task.collect)
+    earlier = CheckResult(**task.checked) if task.checked else None
+    result = recalculate_bytes(
+        task.book, folder, task.settings, values=task.values, collect=task.collect, check=task.check, checked=earlier
+    )
     reasons = [str(failure) for failure in result.failures[:_MOST_FAILURES]]
     if len(result.failures) > _MOST_FAILURES:
         reasons.append(f"{count(len(result.failures) - _MOST_FAILURES, 'more cell')} failed.")
@@ -85,13 +93,17 @@ def _perform(task: Task) -> TaskResult:
         collected[name] = _values(rows)
         if not result.failures and (error := _first_error(rows)):
             reasons.append(f"{name}: holds the error {error}. Open the output to trace it.")
+    if result.check_failures:
+        reasons.append(f"{CHECK_FAILED} {result.check_failures[0]}")
     files = {
         (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): digest
         for path, digest in result.files.items()
     }
     warnings = [str(warning) for warning in result.warnings]
     status: Status = "failed" if reasons else "ok"
-    return TaskOutcome(status, reasons, collected, dict(sorted(files.items())), result.seeds, warnings), result.data
+    checked = asdict(result.checked) if result.checked else None
+    files = dict(sorted(files.items()))
+    return TaskOutcome(status, reasons, collected, files, result.seeds, warnings, checked=checked), result.data
 
 
 def _values(rows: Rows) -> list[list[Value]]:
