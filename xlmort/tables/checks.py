@@ -10,6 +10,7 @@ from xlmort.core.errors import MortError, count, shorten
 from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
 from xlmort.sources.cells.words import Sex
+from xlmort.sources.formats.soa import is_other_than_mortality
 from xlmort.sources.layouts.panel import Panel
 
 _FEW_AGES = 5  # ages, too few to judge by
@@ -66,9 +67,13 @@ def check_table(panel: Panel, q: Floats, per: float | None, observed: bool) -> N
     """
     ages = panel.ages.start + np.arange(len(q))
     _check_zeros(panel, q[: len(panel.ages)], observed)
-    _check_high_rates(panel, q, ages, has_unit=per is not None or panel.has_signs)
-    _check_low_rates(q, ages)
-    _check_jumps(panel, q, ages)
+    is_other = is_other_than_mortality(panel.grid)  # such as lapses, which have their own warning and any level
+    _check_high_rates(panel, q, ages, has_unit=per is not None or panel.has_signs or is_other)
+    if not is_other:
+        _check_low_rates(q, ages)
+        # A life followed through a select table crosses its columns, and its first year may be far from its second.
+        is_select = not panel.years and np.ptp(panel.entries.rows) > 0 and np.ptp(panel.entries.columns) > 0
+        _check_jumps(panel, q[int(is_select) :], ages[int(is_select) :])
 
 
 def _check_zeros(panel: Panel, q: Floats, observed: bool) -> None:

@@ -262,7 +262,7 @@ def test_am92_is_by_attained_age():
     table = xlmort.read_table("soa:AM92", select_age=40)
     assert list(xlmort.q(table, [40, 41, 42])) == [0.000788, 0.000962, 0.001104] and not table.warnings
     assert xlmort.annuity(table, 40, None, 0.04) == approx(20.009, abs=5e-4)
-    assert table.get("source")["header"] == "AM92 > Duration 1 to Ultimate qx, for entry at 40, in rows by attained age"
+    assert table.get("source")["header"] == "Duration 1 to Ultimate qx, for entry at 40, in rows by attained age"
 
 
 @pytest.mark.parametrize("name", ["AMC00", "AFC00", "TMN00", "TFS00", "IFL00"])

@@ -139,14 +139,21 @@ def _grids(about: _Classification, parts: list[_TablePart]) -> list[Grid]:
         grid = Grid.from_rows(
             _rows(about, group),
             file=about.file,
-            title=description if len(groups) > 1 else about.name,
-            description=description,
+            title=_with_both_sexes(description if len(groups) > 1 else about.name),
+            description=_with_both_sexes(description),
             content=_BY_DURATION if _is_by_duration(group[0]) else about.content.casefold(),
             part=f"table {numbers[0]}" if len(group) == 1 else f"tables {numbers[0]}-{numbers[-1]}",
             usual_decimal="point",
         )
         grids += [grid] * len(group)
     return grids
+
+
+def _with_both_sexes(title: str) -> str:
+    """A blend that is called "20% Male" must not pass for a table of men."""
+    if "female" in title.casefold():
+        return title
+    return re.sub(r"(?i)\b(\d\d) ?% male", lambda found: f"{found[0]}, {100 - int(found[1])}% Female", title)
 
 
 def _ages_down(part: _TablePart) -> _TablePart:
@@ -255,8 +262,12 @@ def choose_table(grids: list[Grid], selection: Selection) -> Grid:
     return grid
 
 
+def is_other_than_mortality(grid: Grid) -> bool:
+    return bool(grid.content) and not _MORTALITY.search(grid.content)
+
+
 def warn_unless_mortality(grid: Grid) -> None:
-    if grid.content and not _MORTALITY.search(grid.content):
+    if is_other_than_mortality(grid):
         warn(f"The file says that it holds rates of '{shorten(grid.content)}', not of mortality. Check the table.")
 
 

@@ -116,12 +116,11 @@ def describe_panel(what: str, panel: Panel, selection: Selection, unit: str, per
     order = np.lexsort((entries.ages if entries.years is None else entries.years, entries.ages))
     known = order[~np.isnan(figures[order])]
     first, last = ((label_of(entries, i), float(figures[i])) for i in (known if known.size else order)[[0, -1]])
-    titles = [grid.title] if grid.part and grid.title else []
     return describe_source(
         what,
         grid,
         [Rectangle(area.columns, area.rows) for area in areas] if entries.transposed else areas,
-        header=full_name((*titles, *entries.name, *selection.conditions)) or grid.title,
+        header=full_name((*entries.name, *selection.conditions)) or grid.title,
         unit=unit if per in (None, 1) else f"{unit} per {per:,g}",
         sex=sex_read(panel, selection),
         first=first,
