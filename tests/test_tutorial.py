@@ -7,18 +7,18 @@ from pathlib import Path
 import pytest
 
 from support.books import run
-from support.real import data_path, soa
+from support.real import data_path
 
-JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[1:4]
+JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[1:5]
+JOBS[1] += JOBS[0]  # the second job adds to the first
 LINE = re.compile(r"^([A-Z])(\d+) +(\S.*?)(?:   +(.*))?$", re.MULTILINE)
 
 
 def downloaded(folder, job):
     for country in set(re.findall(r"\b(?:AUT|FRATNP|NLD|CHE|USA)\b", job)):
         shutil.copytree(data_path(f"hmd/{country}"), folder / "hmd" / country)
-    for path in (*map(soa, (34060, 3531, 3532, 3533, 3534)), data_path("portfolio/MyPortfolio.csv.gz")):
-        shutil.copy(path, folder)
-    shutil.copy(data_path("tables/mp2021_long.csv"), folder / "mp2021.csv")
+    if "MyPortfolio" in job:
+        shutil.copy(data_path("portfolio/MyPortfolio.csv.gz"), folder)
 
 
 @pytest.mark.parametrize("job", JOBS, ids=lambda job: job.partition("\n")[0])

@@ -158,9 +158,9 @@ def test_data_to_2019_need_england_and_wales_left_out(new):
 
 def test_the_basis_template_gives_the_soas_annuities(new):
     files = {
-        "MaleTableFile": soa(3534),
-        "FemaleTableFile": soa(3533),
-        "MaleScaleFile": soa(3610),
+        "MaleTableFile": "soa:Pri-2012 Male Retiree",
+        "FemaleTableFile": "soa:3533",
+        "MaleScaleFile": "soa:Scale MP-2020 Male",
         "FemaleScaleFile": soa(3609),
     }
     done = recalc(

@@ -39,7 +39,7 @@ def base_table(sex: str) -> str:
 
 def file_inputs(page: Page, row: int) -> None:
     """The men's and women's table files and their options, in three rows from `row`."""
-    page.input(row, "Men's table file", "MaleTableFile", "", "CSV, XTbML or Excel; blank for the sheet Base rates")
+    page.input(row, "Men's table file", "MaleTableFile", "", "A file, or as in soa:3534; blank for the sheet Base rates")
     page.input(row + 1, "Women's table file", "FemaleTableFile", "")
     page.input(row + 2, "Options for those files", "TableOptions", "", "Such as per=1000; see MORT_HELP")
 

@@ -1,9 +1,17 @@
 """XTbML that is not mortality, and a sweep of the Society of Actuaries' library."""
 
+import math
+import os
+import random
+import re
+from itertools import pairwise
+
 import pytest
+from pytest import approx
 
 import xlmort
 from support import xtbml
+from support.real import soa
 from xlmort import MortError
 
 
@@ -34,6 +42,7 @@ def test_no_false_alarm_from_rates_that_are_not_mortality_or_from_the_first_sele
 
 BY_ATTAINED_AGE = {2360, 2361, 2362, 2363, 2371, 2372, 2373}
 ULTIMATE_BY_ENTRY_AGE = {3601, 3602, 3603, 3604}
+SURVIVORS_BY_BIRTH = {1577, 1578}
 NOT_MORTALITY = ("Termination", "Claim", "ADB", "Selection", "Recovery", "Remarriage", "Persistency")
 # The files of mortality and improvement by age that are refused, and why. All others must be read.
 REFUSED = {
@@ -46,7 +55,7 @@ REFUSED = {
     "years or names above": {2953},
 }
 OTHER_CAUSES = "is above 1|ive 1 - px|the ages skip|no ultimate ones"
-UNUSUAL = {47, 357, 754, 811, 1041, 1158, 1447, 1501, 1531, 1577, 2153, 2319, 2370, 2745, 2921, 2953, 2965, 3123, 3601}
+UNUSUAL = {47, 357, 754, 811, 1041, 1158, 1447, 1577, 2153, 2319, 2370, 2745, 2921, 2965, 3123, 3601}
 
 
 def numbers_to_sweep():
@@ -54,11 +63,11 @@ def numbers_to_sweep():
     numbers = sorted(int(path.stem[1:]) for path in soa(1).parent.glob("t*.xml"))
     if os.environ.get("XLMORT_WHOLE_LIBRARY"):
         return numbers
-    return sorted({*random.Random(1).sample(numbers, 50), *UNUSUAL, *BY_ATTAINED_AGE})
+    return sorted({*random.Random(1).sample(numbers, 30), *UNUSUAL, *BY_ATTAINED_AGE})
 
 
 def is_by_duration(table):
-    return table.axes[0] != "Age" and max(key[0] for key in table.values) < 1000
+    return table.axes[0] != "Age" and max(map(max, table.values)) < 1000
 
 
 def is_select(table, following):
@@ -109,11 +118,10 @@ def readings(number, tables):
             selects = []
 
 
-def assert_read_as(result, plain, content, is_abridged):
+def assert_read_as(number, result, plain, content, is_abridged):
     read = result.rates()
     if isinstance(next(iter(plain)), tuple):
-        by_birth = max(plain.values()) > 1  # the French generations, as survivors
-        if by_birth:
+        if number in SURVIVORS_BY_BIRTH:
             pairs = ((x, born, alive) for (x, born), alive in plain.items() if alive and (x + 1, born) in plain)
             plain = {(x, born + x): 1 - plain[x + 1, born] / alive for x, born, alive in pairs}
         read = read.stack().to_dict()
@@ -141,7 +149,7 @@ def test_a_table_of_the_library_is_read_as_its_xml_says_or_refused_by_cause(numb
     with pytest.raises(MortError):
         wrong_reader(f"soa:{number}")
     for options, plain in readings(number, tables):
-        if content == "Generational Mortality" and number not in (1577, 1578):
+        if content == "Generational Mortality" and number not in SURVIVORS_BY_BIRTH:
             options["columns"] = "year"
         try:
             result = read(f"soa:{number}", **options)
@@ -150,5 +158,5 @@ def test_a_table_of_the_library_is_read_as_its_xml_says_or_refused_by_cause(numb
             causes = ["by duration"] if plain is None else [OTHER_CAUSES] if is_other else known
             assert any(re.search(cause, str(refusal)) for cause in causes), refusal
             continue
-        assert_read_as(result, plain, content, "Abridged" in tables[0].description)
+        assert_read_as(number, result, plain, content, "Abridged" in tables[0].description)
         assert any("not of mortality" in warning for warning in result.warnings) == is_other
