@@ -22,6 +22,7 @@ PYTHON = {
     "blend": "young old from_age to_age weight",
     "close": "table method ages to_age",
     "coherence": "table other",
+    "combine": "tables weights",
     "compare": "fits",
     "converge": "scale long_term_rate",
     "couple": "first second",
@@ -30,6 +31,7 @@ PYTHON = {
     "find_tables": "text",
     "fit": "data model ages years",
     "fit_experience": "members male female terms",
+    "forecast": "data reference ages years paths",
     "function": "category",
     "graduate": "data method reference ages years",
     "improvement": "source",
@@ -87,8 +89,10 @@ WORKSHEET = {
     "MORT_PROJECT": (
         "fit to_year paths options",
         "seed jump_off uncertainty refits dynamics orders cohort_order estimate lookback cohort_lookback spread "
-        "spread_order half_life excess_from q beyond components explained population",
+        "spread_order half_life excess_from q beyond components explained population jumps",
     ),
+    "MORT_FORECAST": ("data reference ages years paths options", "seed weights jumps to_year"),
+    "MORT_COMBINE": ("tables weights options", "method"),
     "MORT_COMPARE": ("fits", ""),
     "MORT_LRTEST": ("nested general", ""),
     "MORT_BACKTEST": (
@@ -147,7 +151,7 @@ WORKSHEET = {
 
 ITEMS = {
     "population": "source deaths exposures rates members reconciliation queries",
-    "table": "source rates dynamics prices quotes components loadings scores orders",
+    "table": "source rates dynamics prices quotes components loadings scores orders models backtest",
     "scale": "source rates age_period cohort excess dynamics",
     "curve": "source rates",
     "members": "source members columns bad_rows",

@@ -21,6 +21,8 @@ example("Trend", 'MORT_FIT(Pool, "plat2", "50-89", "1971-2019")', "Plat's model 
 example("Spread", 'MORT_SPREAD(Country, Trend, "lilee")', "The country, tied to the pool's trend")
 example("Pair", "MORT_COUPLE(MORT_SPREAD(INDEX(Neighbours, 1), Trend), Spread)", "Two countries' correlated spreads")
 example("Future", 'MORT_PROJECT(Spread, , 1000, "uncertainty=parameter")', "125 years on 1,000 paths")
+example("Forecast", "MORT_FORECAST(Country, Pool, , , 1000)", "A closed table with paths, with no choices to make")
+example("Mixed", 'MORT_COMBINE(Forecast & "|" & MORT_CLOSE(Future), {2, 1})', "Or give a range of tables")
 example("Coherent", "MORT_COHERENCE(Future)", "Whether the country stays with the pool")
 example("Smoothed", 'MORT_GRADUATE(Country, "local", , "60-90", "2008-2019")', "Bandwidth and degree chosen by AIC")
 example("Ranking", 'MORT_COMPARE(Trend & "|" & MORT_FIT(Pool, "lc", "50-89"))', "Or give a range of fits", rows=3)

@@ -1,16 +1,45 @@
-"""MORT_PROJECT and MORT_COHERENCE: projecting a fitted model."""
+"""MORT_FORECAST, MORT_PROJECT, MORT_COMBINE and MORT_COHERENCE: tables of future mortality."""
 
 from typing import Annotated, TypedDict, Unpack
 
+from xlmort.forecasting.forecast import USUAL_PATHS, forecast
+from xlmort.forecasting.results import Forecast
 from xlmort.models.common.fitted_model import FittedModel
+from xlmort.populations.population import Population
 from xlmort.projection.coherence import Coherence, coherence
+from xlmort.projection.combine import CombineMethod, combine
 from xlmort.projection.options import Conversion, DynamicsChoice, JumpOff, SpreadForm, Uncertainty
 from xlmort.projection.project import project
+from xlmort.sheets.worksheet.arguments import CellWeights, NumbersOrBlanks, Span
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
 from xlmort.timeseries.least_squares import Estimation
 
 from .common_arguments import BeyondOption
+
+JumpsOption = Annotated[
+    str, "Single years of excess: a chance and a size as in 2%|15%; by age as in 2%|60:10%|85:20%; or estimate"
+]
+
+
+class ForecastOptions(TypedDict, total=False):
+    seed: Annotated[int, "1 by default. Forecasts with one seed move together"]
+    weights: Annotated[CellWeights, "From 0 to 1, by year as in 2022:0.5|2023:0.75. By default 2020-2022 have 0"]
+    jumps: JumpsOption
+    to_year: Annotated[int, "The last year; by default 125 years after the data"]
+
+
+@function("Models")
+def mort_forecast(
+    data: Annotated[Population, "A population's handle"],
+    reference: Annotated[Population | None, "A larger population, such as a pool; thin data need one"] = None,
+    ages: Annotated[Span | None, "Those to fit; 50-89 by default"] = None,
+    years: Annotated[Span | None, "Those to fit; by default the latest thirty besides 2020-2022"] = None,
+    paths: Annotated[int, "The number of simulated futures; 5000 by default"] = USUAL_PATHS,
+    **options: Unpack[ForecastOptions],
+) -> Forecast:
+    """A table to age 120 from the mean of several models, with percentiles that have held in backtests."""
+    return forecast(data, reference, ages, years, paths, **options)
 
 
 class WorksheetDynamicsOptions(TypedDict, total=False):
@@ -44,6 +73,7 @@ class WorksheetProjectOptions(WorksheetDynamicsOptions, total=False):
     excess_from: Annotated[int, "2020 by default"]
     q: Annotated[Conversion, "q = 1 - exp(-m) (default), or m / (1 + m/2)"]
     beyond: BeyondOption
+    jumps: JumpsOption
 
 
 @function("Models")
@@ -55,6 +85,22 @@ def mort_project(
 ) -> Table:
     """A table of the fitted years and then the future. By default its paths allow for shocks only."""
     return project(fit, to_year, paths, **options)
+
+
+class CombineOptions(TypedDict, total=False):
+    method: Annotated[
+        CombineMethod, "Share the paths out by weight (default), or average each path's log forces, which is narrower"
+    ]
+
+
+@function("Models")
+def mort_combine(
+    tables: Annotated[list[Table | None], "Cells that hold tables; blanks are passed over"],
+    weights: Annotated[NumbersOrBlanks | None, "One for each cell of the tables; equal by default"] = None,
+    **options: Unpack[CombineOptions],
+) -> Table:
+    """Several tables as one: the weighted mean of their log forces, with model risk in its percentiles."""
+    return combine(tables, weights, **options)
 
 
 class CoherenceOptions(TypedDict, total=False):

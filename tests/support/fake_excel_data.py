@@ -88,6 +88,8 @@ EXAMPLES = {
     "MORT_EXPERIENCE": 'MORT_MEMBERS(Records!A:G),MORT_TABLE!A1,,"sex + region"',
     "MORT_PROFILE": 'MORT_EXPERIENCE!A1,{"sex","male";"region","S"}',
     "MORT_PROJECT": "MORT_FIT!A1,,40",
+    "MORT_FORECAST": "MORT_DATA!A1,,,,40",
+    "MORT_COMBINE": "Candidates!A1:A3,{1,2,1}",
     "MORT_COMPARE": "MORT_FIT!A1",
     "MORT_LRTEST": 'MORT_FIT(MORT_DATA!A1,"cbd"),MORT_FIT(MORT_DATA!A1,"m7",,,"clip=0")',
     "MORT_BACKTEST": 'MORT_FIT!A1,2015,"paths=100"',

@@ -125,7 +125,7 @@ def backtest(
     """
     named = {"jump_off": jump_off, "uncertainty": uncertainty, "refits": refits, **options}
     given: dict[str, Any] = {name: value for name, value in named.items() if value is not None}
-    own = model.fits[model.member(given.get("population"))[1]] if isinstance(model, Couple) else model
+    own = model.projected_fit(given)
     fitted, known = own.data.years, own.all_years_data.years
     earliest = (fitted if isinstance(own, APCFit) else known).start + 2
     end = (fitted[-1] if last_year < fitted[-1] else known[-1]) if to_year is None else to_year

@@ -82,6 +82,9 @@ class Couple(FittedModel):
             raise MortError(f"option population: say which of the couple is wanted: {names}.")
         return self.pairing, population - 1
 
+    def projected_fit(self, options: Mapping[str, Any]) -> APCFit:
+        return self.fits[self.member(options.get("population"))[1]]
+
     def projected(self, to_year: int | None, paths: int, options: Mapping[str, Any]) -> Table:
         others = {name: value for name, value in options.items() if name != "population"}
         return project_indices(self.member(options.get("population")), to_year, paths, others)

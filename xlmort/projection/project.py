@@ -17,6 +17,7 @@ from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.period_shocks import smoothed_until
 from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
+from xlmort.projection.jumps import JumpsLike, with_jumps
 from xlmort.projection.options import (
     DEFAULTS,
     Conversion,
@@ -60,6 +61,7 @@ class ProjectOptions(DynamicsOptions, total=False):
 
     refits: int
     half_life: float | None
+    jumps: JumpsLike | None
 
 
 @recorded
@@ -83,16 +85,22 @@ def project(
     / (1 + m/2) instead of 1 - exp(-m). `beyond` says what to do in years outside the table.
 
     Options such as `dynamics`, `orders` and `lookback` set the time-series processes, and the table's item `dynamics`
-    shows the estimates. For a couple, `population` picks the first (1) or the second (2).
+    shows the estimates. For a couple, `population` picks the first (1) or the second (2). `jumps` adds single years of
+    excess mortality to the paths: (0.02, 0.15) is a yearly chance of 2% of an excess of 15%, and "estimate" takes both
+    from the years that were weighted down.
     """
     # Some kinds of fit refuse options, so only those that are not at their defaults are passed on.
     named = {"seed": seed, "jump_off": jump_off, "uncertainty": uncertainty, "q": q, "beyond": beyond}
     given: dict[str, Any] = {name: value for name, value in named.items() if value != getattr(DEFAULTS, name)}
     given |= {name: value for name, value in options.items() if value is not None}
+    jumps = given.pop("jumps", None)
     if isinstance(fit, APCFit):
-        return project_indices(fit, to_year, paths, given)
-    table = fit.projected(to_year, paths, given)
-    return table if table.sex or "population" in given else replace(table, sex=fit.data.sex)
+        table = project_indices(fit, to_year, paths, given)
+    else:
+        table = fit.projected(to_year, paths, given)
+    own = fit.projected_fit(given)
+    table = with_jumps(table, jumps, seed, own.data, own.observations.year_weights)
+    return table if table.sex else replace(table, sex=own.data.sex)
 
 
 def project_indices(

@@ -1,9 +1,9 @@
 """Improvement scales: yearly rates of mortality improvement by age and year, with or without simulated paths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,20 @@ from xlmort.tables.table import ActsOn
 Compounding = Callable[[int], Lookup]
 
 
+class _FromBaseYear(NamedTuple):
+    """A compounding that tells the paths beneath it which year is the base year."""
+
+    compounding: Compounding
+
+    def __call__(self, base_year: int) -> Lookup:
+        def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
+            if block.paths is not None:
+                block = replace(block, base_year=max(base_year, block.base_year or 0))
+            return self.compounding(base_year)(ages, years, block)
+
+        return lookup
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scale(Surface):
     """An improvement scale: the yearly fall in q, or in the force of mortality, by age and year."""
@@ -26,6 +40,10 @@ class Scale(Surface):
 
     compounding: Compounding
     acts_on: ActsOn = "q"
+
+    def __post_init__(self) -> None:
+        if self.paths and not isinstance(self.compounding, _FromBaseYear):
+            object.__setattr__(self, "compounding", _FromBaseYear(self.compounding))
 
     def facts(self) -> dict[str, object]:
         return {**super().facts(), "acts on": self.acts_on}

@@ -43,6 +43,7 @@ class Driver(NamedTuple):
     actual_jump_off_year: int | None = None  # the year in which it leaves fitted rates for crude ones
     smoothed_until: int = 0  # the last year up to which the fitted improvements are free of chance shocks
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
+    caution: str | None = None  # a warning for any figure that rests on its projected years
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -144,8 +145,11 @@ class Surface(SourcedResult):
 
 def inherited_paths(**sources: Surface) -> dict[str, Any]:
     """The `paths` and `drivers` of a surface that is made from these."""
+    # A base table gives one year's rates, and none of its trend.
     drivers = {
-        (id(driver.dynamics), driver.is_priced): driver for source in sources.values() for driver in source.drivers
+        (id(driver.dynamics), driver.is_priced): driver._replace(caution=None) if name == "base" else driver
+        for name, source in sources.items()
+        for driver in source.drivers
     }
     paths = shared_paths(**{name: source.paths for name, source in sources.items()})
     shock_dates = tuple(sorted({date for source in sources.values() for date in source.shock_dates}))

@@ -11,6 +11,7 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.spans import ALL_YEARS, overlap
+from xlmort.core.warnings import warn
 from xlmort.tables.surface import Surface, constant, piecewise
 
 ActsOn = Literal["q", "mu"]
@@ -44,6 +45,9 @@ class Table(Surface):
                 f"age {ages.min()} is below the table's first age, {self.ages.start}. Add younger ages with MORT_BLEND."
             )
         self.require_years(years)
+        for driver in self.drivers:
+            if driver.caution and not (block.paths and block.paths.start) and years.max() >= driver.first_year:
+                warn(driver.caution)
         return self.require_known(self.lookup(ages, years, block), ages, years)
 
     def within(self, years: range) -> "Table":

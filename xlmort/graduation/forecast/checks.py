@@ -3,6 +3,8 @@
 BIC judges forecasts one year ahead, so the order that it picks may still be absurd over a century.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from xlmort.core.arrays import Floats, span_array
@@ -57,6 +59,17 @@ def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: lis
                 f"{abs(limit):.1%} a year for {horizon} years, {cause(sign * by_age[beyond].sum(axis=0))}"
             )
     return warnings
+
+
+def default_projection_caution(fit: Graduation, options: Collection[str]) -> str | None:
+    """The warning for figures that rest on a projection which has done badly in backtests, if this is one."""
+    if fit.method not in ("local", "mixed") or {"components", "explained", "orders"} & set(options):
+        return None
+    return (
+        f"This rests on the default projection of a {fit.method} graduation, which is unfit to value on: it takes the "
+        "bend at the edge of the smooth for a trend. Use MORT_FORECAST, a reference's improvements, or "
+        "components=1; orders=0,1,0."
+    )
 
 
 def path_warnings(

@@ -16,7 +16,7 @@ from xlmort.core.paths import Block
 from xlmort.core.result import with_value_column
 from xlmort.core.spans import format_ranges, format_span
 from xlmort.core.threads import one_thread
-from xlmort.graduation.forecast.checks import WALK_WITH_DRIFT, path_warnings, trend_warnings
+from xlmort.graduation.forecast.checks import WALK_WITH_DRIFT, default_projection_caution, path_warnings, trend_warnings
 from xlmort.graduation.forecast.score_paths import JumpOffState, ScorePaths
 from xlmort.graduation.forecast.settings import bootstrap_refits, latest_exposures, settings_of
 from xlmort.graduation.smoothing.bandwidth import Smoothing
@@ -98,6 +98,7 @@ def extrapolate(
         spreads_from=past.stop,
         lasting_response=lasting_response,
         actual_jump_off_year=past[-1] if settings.jump_off == "actual" else None,
+        caution=default_projection_caution(fit, options),
     )
     later = np.hstack([arima.changes(np.zeros((years.stop - past.stop, 1))) for arima in arimas])
     warnings += trend_warnings(fit, components, [arima.order for arima in arimas], later)

@@ -94,7 +94,7 @@ def graduation_data_of(
         raise MortError("option weights: leaves too few deaths to graduate. Give fewer cells weight 0.")
     is_given, dispersion = (
         dispersion is not None,
-        _estimated_dispersion(observations) if dispersion is None else dispersion,
+        estimated_dispersion(observations) if dispersion is None else dispersion,
     )
     if not is_given and dispersion > 1:
         warnings.append(
@@ -157,7 +157,7 @@ def _log_forces(reference: Table, part: Population) -> Floats:
     return np.asarray(sums / np.array([len(group) for group in part.rows.groups])[:, None]).ravel()
 
 
-def _estimated_dispersion(observations: Observations) -> float:
+def estimated_dispersion(observations: Observations) -> float:
     """1, unless the deaths are clearly amounts: then their variance over their mean, from adjacent cells."""
     died, exposed = observations.died * observations.used, observations.at_risk * observations.used
     if observations.used.any(axis=0).sum() > 1:

@@ -71,6 +71,10 @@ class FittedModel(Result):
         """The projection, for a model that has its own method of it. `options` holds only those that were given."""
         raise NotImplementedError
 
+    def projected_fit(self, options: Mapping[str, Any]) -> "FittedModel":
+        """The fit that these options project: this one, unless it holds several."""
+        return self
+
     @property
     def unit(self) -> float:
         """How many of the data's deaths count as one in `observations`: more than 1 if they are amounts."""

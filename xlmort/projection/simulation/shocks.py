@@ -16,7 +16,7 @@ from xlmort.core.paths import BATCH
 from xlmort.timeseries.least_squares import VARIMAEstimate, cholesky_factor
 
 # Each use of random numbers has a stream of its own, so that adding one leaves the others' numbers as they were.
-PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS = range(5)
+PERIOD, COHORT, COEFFICIENTS, EFFECTS, DEATHS, JUMPS, PASSING = range(7)
 
 _SECOND_OF_COUPLE = 1000  # added to a fit's depth in its chain, for the second of a couple
 
