@@ -303,7 +303,7 @@ def test_the_engine_still_misses_a_change_in_a_cell_that_no_range_names(formula)
 def test_the_engine_still_misses_a_circle_through_a_spill():
     engine = bare_engine({(1, 1): '=SEQUENCE(3)+INDIRECT("A2")'})
     engine.evaluate_all()
-    assert engine.get_value("S", 1, 1) == 3, "Delete the searches for circles in `settle` and `reuse._is_regular`."
+    assert engine.get_value("S", 1, 1) == 3, "Delete `circles_through` where `settle` and `_is_regular` call it."
 
 
 def test_the_engine_still_draws_the_same_number_in_every_run():

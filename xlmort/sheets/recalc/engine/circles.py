@@ -1,17 +1,16 @@
 """Evaluating until the results settle, and finding the circular references that keep them from it."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from itertools import count
 
 from xlmort.core.errors import listing
 from xlmort.sheets.recalc.engine.dependents import Dependents
-from xlmort.sheets.recalc.engine.engine import Engine
+from xlmort.sheets.recalc.engine.engine import Engine, NotSettled
 
 CIRCULAR = "is part of a circular reference, or depends on one. Break the circle; iteration is left to Excel."
 
-_FEWEST_RUNS = 4
-_MOST_RUNS_OF_CIRCLE = 64  # one that is closed only by a branch of IF that is not taken settles before
+_RUNS_BETWEEN_SEARCHES = 64  # for a circle, while results still change
 _MOST_NAMED = 12  # cells of one circle
 
 
@@ -21,23 +20,36 @@ def settle(engine: Engine) -> None:
     The engine cannot put a formula in its turn if it does not know which cells it reads, so OFFSET may read a spill
     that is not there yet. Each run mends at least one link of a chain of such formulas.
     """
-    engine.run()
-    before = _unordered_results(engine)
+    _run(engine)
+    before = _unordered_results(engine) if engine.has_spilled or engine.rewritten.unseen_reads else {}
     for runs in count(2) if before else ():
-        engine.run()
+        _run(engine)
         now = _unordered_results(engine)
         changed = {number for number in now.keys() | before.keys() if now.get(number) != before.get(number)}
         if not changed:
             return
-        if runs >= _FEWEST_RUNS and runs.bit_count() == 1:  # the search is slow, so is made ever less often
+        if runs > len(now) + 1:  # which is more than the longest chain needs
             dependents = Dependents(engine)
-            groups = circular_groups(dependents, dependents.all_of(changed).keys())
-            circular = {number for group in groups if changed.intersection(group) for number in group}
-            is_beyond_any_chain = runs > len(now) + 1
-            if is_beyond_any_chain or (runs >= _MOST_RUNS_OF_CIRCLE and changed <= dependents.all_of(circular).keys()):
-                engine.refused |= dict.fromkeys(circular | changed, CIRCULAR)
-                return
+            for number in circles_through(dependents, changed) or changed:
+                engine.refuse(number, CIRCULAR)
+            settle(engine)
+            return
+        if runs % _RUNS_BETWEEN_SEARCHES == 0:
+            for number in circles_through(Dependents(engine), changed):
+                engine.refuse(number, CIRCULAR)
         before = now
+
+
+def _run(engine: Engine) -> None:
+    try:
+        engine.run()
+    except NotSettled:
+        circular = circles_through(Dependents(engine), engine.spill_sizes().keys()) - engine.refused.keys()
+        if not circular:
+            raise
+        for number in circular:
+            engine.refuse(number, CIRCULAR)
+        _run(engine)
 
 
 def _unordered_results(engine: Engine) -> dict[int, object]:
@@ -47,7 +59,7 @@ def _unordered_results(engine: Engine) -> dict[int, object]:
     return {n: repr((engine.results.get(n) or engine.first_value(n), sorted(engine.read.get(n, ())))) for n in numbers}
 
 
-def circular_groups(dependents: Dependents, among: Collection[int]) -> list[list[int]]:
+def _circular_groups(dependents: Dependents, among: Collection[int]) -> list[list[int]]:
     """The groups of these formulas in which each depends on every other (strongly connected components)."""
     edges = [(number, each) for number in among for each in dependents.of_formula(number) if each in among]
     if not edges:
@@ -65,10 +77,19 @@ def circular_groups(dependents: Dependents, among: Collection[int]) -> list[list
     return sorted(map(sorted, groups.values()))
 
 
-def circle_reasons(dependents: Dependents, among: Collection[int]) -> dict[int, str]:
-    """One reason for each circular reference among these formulas, at its first cell."""
-    reasons = {}
-    for group in circular_groups(dependents, among):
+def circles_through(dependents: Dependents, formulas: Set[int]) -> set[int]:
+    """All the formulas of the circles that any of these is in, counting branches of IF that are not taken."""
+    reached = dependents.all_of(formulas).keys()
+    groups = _circular_groups(dependents, reached) if reached & formulas else []
+    return {number for group in groups if not formulas.isdisjoint(group) for number in group}
+
+
+def circle_reasons(dependents: Dependents, circular: set[int]) -> dict[int, str]:
+    """One reason for each circle that these formulas are in or depend on, at its first cell."""
+    reasons, groups = {}, _circular_groups(dependents, circular)
+    # Of a circle through a spill, the engine may mark only one formula.
+    unexplained = circular - dependents.all_of(group[0] for group in groups).keys()
+    for group in groups + _circular_groups(dependents, circles_through(dependents, unexplained)):
         first, *others = (dependents.engine.formulas[each].label for each in _shortest_circle(dependents, group))
         path = "it reads its own result"
         if others:

@@ -52,6 +52,10 @@ _MANY_SITES = 50  # of one function, from which its calls are vectorised
 _MOST_ROUNDS = 3  # of vectorising, since a call may need the result of another
 
 
+class NotSettled(MortError):
+    """The engine gave up on spills whose values keep changing."""
+
+
 class FailedCall(NamedTuple):
     """A MORT_ call that failed: the first in its formula to have a cause of its own, or else the first."""
 
@@ -77,6 +81,7 @@ class Engine:
         self.refused = dict(rewritten.refused)
         self.results: dict[int, Grid] = {}  # of the formulas that may spill
         self.tables: dict[int, Grid] = {}  # what the data tables give
+        self.has_spilled = False  # in the last run
         self.trial = 0  # which of a data table's evaluations this is, for its random numbers
         # What each formula met when it was last evaluated. The engine may evaluate one several times in a run.
         self.failed: dict[int, FailedCall] = {}
@@ -115,6 +120,7 @@ class Engine:
 
     def run(self) -> None:
         """Evaluate what is out of date, and every formula that has OFFSET or INDIRECT or reads cells unseen."""
+        self.has_spilled = False
         for number in self.rewritten.unseen_reads:
             self.mark_dirty(number)
         self._evaluate()
@@ -143,7 +149,8 @@ class Engine:
         except Exception as fault:
             if not type(fault).__module__.startswith("formualizer"):
                 raise
-            raise MortError(f"cannot be evaluated ({fault}). Look for an unusual formula.") from None
+            kind = NotSettled if "did not converge" in str(fault) else MortError
+            raise kind(f"cannot be evaluated ({fault}). Look for an unusual formula.") from None
         finally:
             CALLER.reset(token)
             self._loops.clear()
@@ -152,6 +159,12 @@ class Engine:
         """Have a formula evaluated in the next run."""
         if self.places[number] not in self._set_cells:
             self.workbook.set_formula(*self.places[number], f"={self.rewritten.texts[number]}")
+
+    def refuse(self, number: int, reason: str) -> None:
+        """Put an error in place of a formula, for good."""
+        self.refused[number] = reason
+        self.workbook.set_formula(*self.places[number], "=#VALUE!")
+        self._set_cells.add(self.places[number])
 
     def set_value(self, sheet: str, row: int, column: int, value: Cell) -> None:
         self._set_cells.add((self.tabs[sheet], row, column))
@@ -172,6 +185,9 @@ class Engine:
         """The cells that a formula's result needs."""
         formula, rows = self.formulas[number], self.results.get(number, [[None]])
         return Box(formula.row, formula.column, formula.row + len(rows) - 1, formula.column + len(rows[0]) - 1)
+
+    def spill_sizes(self) -> dict[int, tuple[int, int]]:
+        return {number: box.size for number in self.results if not (box := self.box(number)).is_single}
 
     def is_blocked(self, number: int) -> bool:
         box, sheet = self.box(number), self.formulas[number].sheet
@@ -232,7 +248,9 @@ class Engine:
     def _result(self, number: int, value: Value) -> Value:
         rows = grid(value)
         require_size(len(rows), len(rows[0]))
-        self.results[number] = rows = [[0.0 if v is None else v for v in row] if None in row else row for row in rows]
+        rows = [[0.0 if v is None else v for v in row] if None in row else row for row in rows]
+        old, self.results[number] = self.results.get(number, [[None]]), rows
+        self.has_spilled |= max(len(rows), len(rows[0]), len(old), len(old[0])) > 1
         if self.formulas[number].name or len(rows) * len(rows[0]) > MOST_SPILLED:
             return self._tile(number, 0) if number in self._tiles else rows[0][0]
         return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows

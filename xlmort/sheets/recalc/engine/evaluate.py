@@ -173,7 +173,8 @@ class Evaluation:
                 self.engine.mark_dirty(number)
             except MortError as error:
                 self.engine.refused[number] = str(error)
-        settle(self.engine)
+        if self.engine.tables:
+            settle(self.engine)
 
     def _data_table(self, number: int) -> Grid:
         engine, table = self._engine(), self.formulas[number]

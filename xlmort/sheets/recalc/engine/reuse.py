@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlmort.core.errors import MortError
-from xlmort.sheets.recalc.engine.circles import circular_groups
-from xlmort.sheets.recalc.engine.engine import Engine
+from xlmort.sheets.recalc.engine.circles import circles_through
 from xlmort.sheets.recalc.engine.evaluate import Evaluation
 from xlmort.sheets.recalc.formula.addresses import Area
 from xlmort.sheets.recalc.rewrite.names import NameResolver
@@ -90,7 +89,7 @@ def _update(
     engine = evaluation.engine
     if not _is_regular(evaluation):
         return False
-    sizes = _spill_sizes(engine)
+    sizes = engine.spill_sizes()
     filled = [Area(engine.formulas[n].sheet, engine.box(n)) for n in sizes if not engine.formulas[n].name]
     filled += [Area(each.sheet, each.box) for each in engine.formulas if not each.box.is_single]
     changes = {}
@@ -110,7 +109,7 @@ def _update(
         finish(evaluation)
     except MortError:
         return False
-    return _spill_sizes(engine) == sizes and _is_regular(evaluation)
+    return engine.spill_sizes() == sizes and _is_regular(evaluation)
 
 
 def _is_regular(evaluation: Evaluation) -> bool:
@@ -118,14 +117,8 @@ def _is_regular(evaluation: Evaluation) -> bool:
     engine = evaluation.engine
     if engine.vectorised or any(evaluation.layout) or evaluation.refused != engine.rewritten.refused:
         return False
-    # The engine does not see a circle that passes through a spill.
-    spills, dependents = _spill_sizes(engine).keys(), evaluation.dependents()
-    reached = dependents.all_of(spills).keys()
-    return not spills & reached or not any(spills & group for group in circular_groups(dependents, reached))
-
-
-def _spill_sizes(engine: Engine) -> dict[int, tuple[int, int]]:
-    return {number: box.size for number in engine.results if not (box := engine.box(number)).is_single}
+    # The engine does not see every circle that passes through a spill.
+    return not circles_through(evaluation.dependents(), engine.spill_sizes().keys())
 
 
 def _is_plain(cell: Cell) -> bool:
