@@ -84,3 +84,10 @@ def test_the_mp_recipe_on_the_united_states_comes_close_to_mp_2020(book):
     scale = by_the_mp_recipe(hmd("USA"), "15-97", range(1950, 2019), 95)
     assert done["Start!G14"] == approx(xlmort.q(scale, 65, 2013))
     assert done["Start!G12"] == approx(done["Start!H12"], rel=0.005)
+
+
+def test_the_published_scale_may_be_one_of_the_society_of_actuaries(book):
+    pytest.importorskip("pymort")
+    done = recalc(book, Method="apci", MaleScaleFile="soa:3610")
+    assert done["Start!B8"] == "No warnings." and done["Start!B3"].endswith("population, base table.")
+    assert done["Start!H14"] == xlmort.q(xlmort.improvement("soa:3610"), 65, 2025)

@@ -56,7 +56,7 @@ def _inputs(page: Page) -> None:
     )
     page.section("B27:D27", "Base table and published scale")
     rates.base_inputs(page, 28)
-    page.input(32, "Men's scale", "MaleScaleFile", "", "A file, or soa:MP-2020; blank for the sheet Scale rates")
+    page.input(32, "Men's scale", "MaleScaleFile", "", "A file, or as in soa:3610; blank for the sheet Scale rates")
     page.input(33, "Women's scale", "FemaleScaleFile", "")
     page.input(34, "Options for that scale", "ScaleOptions", "", "Such as per=100")
     page.section("B36:D36", "Annuities, in advance")
