@@ -98,7 +98,8 @@ def _check_low_rates(died: Floats, exposed: Floats, rows: AgeRows, years: range)
     def too_few(deaths: Floats, expected: Floats) -> Flags:
         return np.asarray(deaths < expected - 3 * np.sqrt(expected))
 
-    is_low = too_few(actual, fewest) | too_few(actual.sum(), fewest.sum())
+    # A year without any death is in no wrong unit. A fit points it out, with the option that leaves it out.
+    is_low = (too_few(actual, fewest) & (actual > 0)) | too_few(actual.sum(), fewest.sum())
     if is_low.any():
         when = "" if is_low.all() else f" in {shorten(format_ranges(np.array(years)[is_low]), 40)}"
         rate = actual[is_low].sum() / exposed.sum(axis=0, where=cells)[is_low].sum()
