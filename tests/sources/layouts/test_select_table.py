@@ -66,6 +66,8 @@ CLEAR = {
     "no x+2": by_entry_age("[x]", "q_[x]", "q_{[x]+1}", "q_{x+2}"),
     "brackets": by_entry_age("Age", "q([x])", "q([x] + 1)", "q(x + 2)"),
     "issue age": by_entry_age("Iss. Age", 1, 2, "Ult.", "Att. Age", end_ages=True),
+    "select 1": by_entry_age("Issue age", "Select 1", "Select 2", "Ultimate", "Age", end_ages=True),
+    "dashes": [["-" if cell is None else cell for cell in row] for row in by_entry_age("x", "q[x]", "q[x]+1", "qx+2")],
     "end ages only": by_entry_age("Age", "Year 1", "Year 2", "Ultimate", "Age", end_ages=True),
     "q[x-1]+1": by_attained_age("x", "q[x]", "q[x−1]+1", "qx"),
     "two header rows": [["Age", *DURATIONS], *by_attained_age("x", "q[x]", "q[x-1]+1", "qx")],

@@ -10,7 +10,9 @@ _SYMBOL = r"(?<![a-z])(mu|[a-z])"
 _SELECT_NOTATION = re.compile(_SYMBOL + r" ?\[ ?[xy] ?(?:- ?(\d+) ?)?\](?: ?\+ ?(\d+))?(?! ?\+)")
 _ULTIMATE_NOTATION = re.compile(r"(?<![a-z])(q|l|mu) ?[xy](?: ?\+ ?(\d+))?(?![\w\]])")
 _DURATION = r"\b(?:durations?|dur|policy years?|dauer|durée|duree|duur)(?![a-z])"
-_NUMBERED = re.compile(rf"(?:{_DURATION}[.: ]*|^(?:years?|yr|t|d)?[ =]*)(\d\d?)( ?\+| (?:and|or|&) \w+)?(?![\w.,-])")
+_NUMBERED = re.compile(
+    rf"(?:{_DURATION}[.: ]*|^(?:years?|yr|t|d|sel|select(?: year)?)?[ =]*)(\d\d?)( ?\+| (?:and|or|&) \w+)?(?![\w.,-])"
+)
 _ULTIMATE = re.compile(r"\bult(?:imate|imo|ime)?\b")
 _BY_AGE: dict[SelectBy, re.Pattern[str]] = {
     "entry": re.compile(

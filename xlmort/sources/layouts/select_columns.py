@@ -24,6 +24,7 @@ from xlmort.sources.cells.view import View, data_rows
 from xlmort.sources.cells.words import Sex
 
 _LABELS_WITHIN = 6  # columns, in a table whose durations run down
+_DASHES = ["-", "–", "—"]  # where a duration has no rate
 _Labels = dict[int, DurationLabel]  # by column
 
 
@@ -205,6 +206,7 @@ def _wanted_rows(view: View, top: int, age_column: int, columns: list[int], sele
 
 
 def _rates(view: View, header: str, label: DurationLabel, rows: Ints, column: int, age_column: int) -> DurationRates:
+    rows = rows[~np.isin(view.texts[rows, column], _DASHES)]
     given = rows[~np.isnan(view.grid.numbers_at(*view.place(rows, np.full(len(rows), column))))]
     return DurationRates(header, label, given, column, view.ages(age_column)[given])
 
