@@ -56,6 +56,7 @@ FORMS = {
         "",
         lambda rows: [*rows, [], ["1) Provisional, see 2021"], ["Source:", "Our office"], ["Confidential"]],
     ),
+    "a closing line": ("", lambda rows: [*rows, ["-----"]]),
     "a total row": ("", with_total),
     "a repeated header": ("", lambda rows: [*rows[:3], rows[0], *rows[3:]]),
     "whole columns": ("", lambda rows: [*rows, *[[]] * 300]),

@@ -6,8 +6,10 @@ A reader returns a `SourcedResult` with `provenance=(describe_source(...),)`; on
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from xlmort.core.errors import shorten
@@ -68,7 +70,12 @@ def describe_source(
         "last": last[0],
         "last figure": last[1],
     }
-    return pd.Series(facts, dtype=object, name=what)
+    return pd.Series(np.array([*facts.values()], dtype=object), _labels(tuple(facts)), dtype=object, name=what)
+
+
+@cache
+def _labels(keys: tuple[str, ...]) -> pd.Index:
+    return pd.Index(keys)  # slow to make, and the same for every source
 
 
 def _title(grid: Grid) -> str:

@@ -82,6 +82,23 @@ def test_a_unisex_column_named_for_one_sex_gets_a_warning():
     sheet = Sheet()
     made = sheet("TABLE", table(",By sex,,Unisex", "Age,qx,qy,qu"), None, "sex=male; column=qu")
     assert "both sexes" in sheet("GET", made, "warnings")
+    made = sheet("TABLE", table(",Totaal mannen en vrouwen", "Leeftijd,Sterftekans"), None, "sex=male")
+    assert "both sexes" in sheet("GET", made, "warnings")
+
+
+@pytest.mark.parametrize(
+    ("headers", "options", "unit"),
+    [
+        ((",Central,High", "Age,best,prudent"), "column=best", "q"),
+        ((",Survivors,,Retirees,", "Age,qx,qy,qx,qy"), "column=Survivors; sex=female", "q"),
+        ((",,Total dataset", "Age,Amounts,Rate"), "sex=female", "q"),
+        (("Age,mx", ",rate"), "", "mu"),
+        ((",mx,ex", "Age,rate,years"), "column=mx", "mu"),
+    ],
+)
+def test_only_a_symbol_among_the_higher_headers_says_what_the_figures_are(headers, options, unit):
+    sheet = Sheet()
+    assert sheet("GET", sheet("TABLE", table(*headers), None, options), "source", "unit") == unit
 
 
 def test_centred_headers_are_not_carried_into_the_next_group():

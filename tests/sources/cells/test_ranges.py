@@ -42,6 +42,18 @@ def test_rows_one_below_the_other(saved):
     assert rates(Sheet(), saved([*map(list, zip(*ROWS, strict=True))]), "range=D1:I1|D4:I4") == WOMEN
 
 
+def test_ages_in_an_unknown_language_are_read_once_pointed_to(saved):
+    labels = ["60 años", "61 años", "62 años", "63 y más años"]
+    sheet, source = (
+        Sheet(),
+        saved([["Edad", "Periodo", "Total"], *([age, 2022, 10 + i] for i, age in enumerate(labels))]),
+    )
+    exposures = as_range([[age, 900] for age in (60, 61, 62, "63+")])
+    assert "range=A2:A5|C2:C5" in sheet.refusal("DATA", source, exposures)
+    data = sheet("DATA", source, exposures, None, "range=A2:A5|C2:C5; exposures_range=A:B; year=2022")
+    assert (sheet("GET", data, "summary", "ages"), sheet("GET", data, "deaths", 63)) == ("60-63+", 13)
+
+
 def test_whole_columns_end_where_the_source_does(saved):
     assert rates(Sheet(), saved(ROWS[:-1]), "range=A:A|D:D") == WOMEN
 
@@ -61,6 +73,18 @@ def test_the_lower_of_two_tables_has_its_own_title(saved):
     source = saved([row for title in ("Men", "Women") for row in ([title], ["Age", "qx"], *WOMEN, [])])
     assert rates(Sheet(), source, "range=A12:B17; sex=female") == WOMEN
     assert "sex" in Sheet().refusal("TABLE", source, None, "range=A12:B17; sex=male")
+
+
+def test_a_wider_table_below_a_narrow_one(tmp_path):
+    wider = "".join(f"{age},0.5,{q}\n" for age, q in WOMEN)
+    (tmp_path / "two.csv").write_text("Term,Rate\n1,0.01\n2,0.02\n\nAge,a,b\n" + wider)
+    assert rates(Sheet(), str(tmp_path / "two.csv"), "range=A6:A11|C6:C11") == WOMEN
+
+
+def test_a_symbol_above_the_range_says_what_the_figures_are(saved):
+    sheet = Sheet()
+    table = sheet("TABLE", saved([["Age", "mx"], *WOMEN]), None, "range=A2:B7")
+    assert "force of mortality" in sheet("GET", table, "warnings")
 
 
 def test_a_fault_is_named_where_it_stands_in_the_source(saved):

@@ -186,13 +186,14 @@ def column_sexes(names: Names) -> dict[int, Sex | None]:
     parts = {part for name in names.values() for part in name}
     by_symbol = _sexes_by_symbol(parts)
     by_letter = {part: words.sex_in(part) for part in parts if not _is_central_rate(part, parts)}
+    has_both_letters = {"male", "female"} <= {sex for part, sex in by_letter.items() if not words.sex_in_words([part])}
 
     def sex(name: Name) -> Sex | None:
         found = [words.sex_in_words([part]) for part in reversed(name)]
         if any(found) and words.mentions(name[-1], words.BOTH_SEXES):
             return "total"
         found += [by_symbol.get(part) for part in reversed(name)]
-        found += [by_letter.get(part) for part in reversed(name) if part == name[-1] or len(part) < 12]
+        found += [by_letter.get(part) for part in reversed(name) if part == name[-1] or has_both_letters]
         return next((each for each in found if each in ("male", "female")), "total" if "total" in found else None)
 
     return {c: sex(name) for c, name in names.items()}

@@ -135,6 +135,11 @@ def sex_in_words(texts: Collection[str]) -> Sex | None:
     return sex_in(" ".join(word for text in texts for word in words_of(text) if len(word) > 2))
 
 
+def is_of_both_sexes(text: str) -> bool:
+    """Whether a header says so outright, as "Unisex" and "Total men and women" do."""
+    return mentions(text, BOTH_SEXES) or {"male", "female", "total"} <= set(map(sex_of, words_of(text)))
+
+
 def as_sex(text: str | None) -> Sex | None:
     if text is None:
         return None

@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,7 +78,9 @@ def split_pasted(grid: Grid) -> Grid:
 def grid_of(rows: list[list[str]], delimiter: str | None, file: str) -> Grid:
     usual: Decimal | None = "point" if delimiter in (",", None) else None
     if delimiter:
-        _refuse_shifted_rows(rows, delimiter, file)
+        starts = [0, *(i for i in range(1, len(rows) - 1) if _begins_a_table(*rows[i - 1 : i + 2]))]
+        for start, stop in pairwise([*starts, len(rows)]):
+            _refuse_shifted_rows(rows[start:stop], start, delimiter, file)
     else:
         refuse_ragged_rows(rows, file)
     return Grid.from_rows(rows, file=file, usual_decimal=usual)
@@ -100,7 +103,14 @@ def _delimiter(text: str) -> str | None:
     return "," if by_commas and spaced_commas <= len(samples[-1]) / 2 else None
 
 
-def _refuse_shifted_rows(rows: list[list[str]], delimiter: str, file: str) -> None:
+def _begins_a_table(above: list[str], row: list[str], below: list[str]) -> bool:
+    """Whether a row is the header of a further table, which may be wider than the one before it."""
+    if len(above) >= len(row) or len(row) != len(below) or sum(map(bool, above)) > 1:
+        return False
+    return all(row[1:]) and (not any(map(looks_numeric, row)) or _heads_years(row)) and any(map(looks_numeric, below))
+
+
+def _refuse_shifted_rows(rows: list[list[str]], above: int, delimiter: str, file: str) -> None:
     """In "65,0,012" an unquoted decimal comma shifts the cells, and what is left would still look like numbers."""
     header, fitting = 0, 0
     long: list[int] = []
@@ -116,12 +126,12 @@ def _refuse_shifted_rows(rows: list[list[str]], delimiter: str, file: str) -> No
     for number in long:
         row = rows[number - 1]
         if delimiter == "," and looks_numeric(row[-1]) and (number < fitting or not fitting or _is_figure(row[0])):
-            raise shifted_row_error(number, file)
+            raise shifted_row_error(above + number, file)
         overflows = any(cell.strip() for cell in row[header:]) or (
             delimiter == "," and _SPLIT_THOUSANDS.search(",".join(row))
         )
         if overflows and fitting and (number < fitting or len(row) == header + 1):
-            raise shifted_row_error(number, file)
+            raise shifted_row_error(above + number, file)
 
 
 def _is_figure(cell: str) -> bool:

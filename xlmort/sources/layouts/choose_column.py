@@ -5,7 +5,6 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from xlmort.core.errors import MortError, shorten
-from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
 from xlmort.sources.cells.headers import Name, Names, column_sexes, columns_named, full_name, offered, own_headers
 from xlmort.sources.cells.labels import period_in
@@ -14,14 +13,16 @@ from xlmort.sources.cells.words import Sex
 from xlmort.sources.layouts.periods import choose_period
 
 _SYMBOLS = words.word_set("qx qy mx my mux muy lx ly dx dy px py ex ey tx")  # of a life table's columns
+_SYMBOL = re.compile(r"\bn?(?:[qmldpeLT]|mu)_?\(?[xy]\b")
 
 
 def choose_column(
-    names: Names, quantity: Collection[str], selection: Selection, by_row: bool, titled: Sex | None
+    names: Names, kinds: Names, quantity: Collection[str], selection: Selection, by_row: bool, titled: Sex | None
 ) -> tuple[int, Sex | None]:
     """The one column that is wanted, and the sex in its headers.
 
-    With `by_row`, each row says its own sex. `titled` is the sex that the source's titles give.
+    `kinds` are the headers that say what each column holds. With `by_row`, each row says its own sex. `titled` is the
+    sex that the source's titles give.
     """
     sexes = sexes_under_title(names, titled)
 
@@ -31,7 +32,7 @@ def choose_column(
 
     def narrowed(named: list[int]) -> list[int]:
         found = of_sex(named)
-        return likeliest({c: names[c] for c in found}, quantity, by_row) if len(found) > 1 else found
+        return likeliest({c: kinds[c] for c in found}, quantity, by_row) if len(found) > 1 else found
 
     def narrowed_or_none(named: list[int]) -> list[int]:
         with suppress(OptionNeeded):
@@ -40,12 +41,8 @@ def choose_column(
 
     named = columns_named(names, selection.column) if selection.column else []
     if len(named) == 1 and _is_unisex_for_one_sex(names[named[0]], sexes[named[0]], selection):
-        warn(
-            f"'{shorten(full_name(names[named[0]]), 80)}' is of both sexes, "
-            f"but is read as of {words.as_sex(selection.sex)}s. Check the column."
-        )
-        return named[0], None
-    found = narrowed(named) if named else of_sex(likeliest(names, quantity, by_row))
+        return named[0], None  # which gets a warning
+    found = narrowed(named) if named else of_sex(likeliest(kinds, quantity, by_row))
     periods = {c: part for c in found for part in names[c] if period_in(part)}
     if len(periods) == len(found) and len(set(periods.values())) > 1:
         period = choose_period(dict.fromkeys(periods.values()), selection)
@@ -61,15 +58,46 @@ def choose_column(
     )
 
 
+def kinds_of_columns(names: Names, lower: Names) -> Names:
+    """The headers that say what each column holds, given the `lower` ones from the row of the ages' header down.
+
+    A higher one such as "Central" or "Survivors" may name a scenario or a group of lives. So it counts only if it has
+    a symbol such as l(x), or if the lower ones neither tell the columns apart nor say that they hold q.
+    """
+    own = own_headers(names)
+    named = [name for name in lower.values() if name]
+    are_distinct = len(set(named)) == len(named) > 0
+
+    def kind(column: int) -> Name:
+        if any(words.mentions(part, words.PROBABILITY) for part in lower[column]):
+            return lower[column]
+        return tuple(part for part in names[column] if part in lower[column] or counts(part, column))
+
+    def counts(part: str, column: int) -> bool:
+        if part in own[column]:
+            return not are_distinct or bool(_SYMBOL.search(part))
+        return bool(_SYMBOL.match(part)) and " " not in part
+
+    return {c: kind(c) for c in names}
+
+
+def symbols_in(name: Name) -> str:
+    """Those of a column's headers that have a life table's symbol, such as mx or l(x)."""
+    return " ".join(part for part in name if _SYMBOL.search(part) and (part == name[-1] or " " not in part))
+
+
 def _is_unisex_for_one_sex(name: Name, sex: Sex | None, selection: Selection) -> bool:
     """Whether a column that the user named for men or for women stands under a header such as "Unisex"."""
-    return sex == "total" and not words.sex_in(name[-1]) and words.as_sex(selection.sex) in ("male", "female")
+    is_unisex = sex == "total" and any(map(words.is_of_both_sexes, name)) and not words.sex_in(name[-1])
+    return is_unisex and words.as_sex(selection.sex) in ("male", "female")
 
 
 def sexes_under_title(names: Names, titled: Sex | None) -> dict[int, Sex | None]:
-    """The columns' sexes. In a table of men, a column "Total" is the total of something other than the sexes."""
+    """The columns' sexes. With none of men or women, "Total" under a title "Men", or over other headers, is no sex."""
     sexes = column_sexes(names)
-    return dict.fromkeys(names) if titled and set(sexes.values()) <= {"total", None} else sexes
+    if not set(sexes.values()) <= {"total", None}:
+        return sexes
+    return {c: None if titled or not words.sex_in(name[-1] if name else "") else sexes[c] for c, name in names.items()}
 
 
 def of_wanted_sex(

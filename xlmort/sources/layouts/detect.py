@@ -14,11 +14,11 @@ from xlmort.sources.cells.headers import Names, column_sexes, full_name
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.view import View
 from xlmort.sources.cells.words import Sex
-from xlmort.sources.layouts.choose_column import likeliest
+from xlmort.sources.layouts.choose_column import likeliest, symbols_in
 from xlmort.sources.layouts.context import around_range, titled_sex
 from xlmort.sources.layouts.long import bare_list, headed_list, refuse_unread_ages
 from xlmort.sources.layouts.panel import Entries, Panel, label_of
-from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range
+from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range, with_plain_ages
 from xlmort.sources.layouts.wide import cross_table
 from xlmort.sources.provenance import describe_source
 
@@ -40,14 +40,15 @@ def read_panel(
     labels such as "50-54". Among `counts`, a dash is 0, and ages that step by five are groups too.
     `abridged` allows the groups of a life table, labelled or as 0, 1, 5, 10. `first_layout` is tried before the rest.
     """
-    grid = grid.whole()
+    grid = with_plain_ages(grid.whole()) if grid.uncut else grid.whole()
     with suggesting_range(grid, lambda _: _example_range(grid, quantity, selection), selection.range_option):
         entries = first_layout(grid) or _find_entries(grid, quantity, selection, groups or abridged)
         if named and not selection.column and not words.mentions(entries.header, quantity):
             raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
         if grid.uncut:
             name, sex = around_range(grid, entries.rows[0], entries.columns[0], entries.transposed)
-            entries = entries._replace(name=name[:-1] if entries.years_across else name, sex=entries.sex or sex)
+            name, header = name[:-1] if entries.years_across else name, entries.header or symbols_in(name)
+            entries = entries._replace(name=name, header=header, sex=entries.sex or sex)
         panel = Panel.gather(grid, entries, counts, abridged)
     _require_sex(panel, selection)
     return panel
@@ -73,7 +74,7 @@ def _example_range(grid: Grid, quantity: Collection[str], selection: Selection) 
         sexes, wanted = column_sexes(names), words.as_sex(selection.sex)
         return min(likeliest(names, quantity), key=lambda column: wanted is not None and sexes[column] != wanted)
 
-    return labels_and_figures(grid, likeliest_of_sex)
+    return labels_and_figures(with_plain_ages(grid), likeliest_of_sex)
 
 
 def _heads_a_list(row: Objects) -> bool:
@@ -90,11 +91,15 @@ def _require_sex(panel: Panel, selection: Selection) -> None:
         return
     if entries.sex not in (None, wanted):
         taken = f"the column '{shorten(full_name(entries.name[-2:]), 80)}'" if entries.name else "the range"
-        raise MortError(f"{taken} is not of the sex {wanted}. Check the column and the sex.")
+        raise MortError(f"{taken} is not of the sex {wanted}, but {entries.sex}. Check the column and the sex.")
     if entries.sex is None and (titled := titled_sex(panel.grid, panel.titles)) not in (None, wanted):
         raise MortError(f"is titled as of {titled}s, not of {wanted}s. Check the source and the sex.")
-    if not _stated_sex(panel) and {words.sex_in_words([panel.grid.file]), wanted} == {"male", "female"}:
+    if _stated_sex(panel) or wanted == "total":
+        return
+    if {words.sex_in_words([panel.grid.file]), wanted} == {"male", "female"}:
         warn(f"{shorten(panel.grid.file, 60)} is read as of {wanted}s, despite its name. Check the path and the sex.")
+    for header in filter(words.is_of_both_sexes, entries.name):
+        warn(f"'{shorten(header, 80)}' is of both sexes, but is read as of {wanted}s. Check the column.")
 
 
 def sex_read(panel: Panel, selection: Selection) -> Sex | None:
@@ -113,9 +118,9 @@ def describe_panel(what: str, panel: Panel, selection: Selection, unit: str, per
     down = down if entries.top is None else np.append(down, entries.top)
     areas = [Rectangle.around(down, columns) for columns in (*entries.labels, across)]
     figures = grid.numbers[entries.rows, entries.columns]
-    order = np.lexsort((entries.ages if entries.years is None else entries.years, entries.ages))
-    known = order[~np.isnan(figures[order])]
-    first, last = ((label_of(entries, i), float(figures[i])) for i in (known if known.size else order)[[0, -1]])
+    order = np.where(np.isnan(figures), np.nan, 10_000 * entries.ages + (0 if entries.years is None else entries.years))
+    ends = (0, -1) if np.isnan(order).all() else (np.nanargmin(order), np.nanargmax(order))
+    first, last = ((label_of(entries, i), float(figures[i])) for i in ends)
     return describe_source(
         what,
         grid,

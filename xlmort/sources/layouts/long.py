@@ -9,12 +9,12 @@ from xlmort.core.arrays import Ints
 from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
-from xlmort.sources.cells.headers import column_names, own_headers
+from xlmort.sources.cells.headers import column_names
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
 from xlmort.sources.cells.words import Sex
-from xlmort.sources.layouts.choose_column import choose_column
+from xlmort.sources.layouts.choose_column import choose_column, kinds_of_columns
 from xlmort.sources.layouts.context import titled_sex, titles_above
 from xlmort.sources.layouts.panel import Entries
 from xlmort.sources.layouts.periods import are_dated, dated_rows, year_titles
@@ -135,10 +135,12 @@ def _list_entries(
     ages_again = [c for c in figures if len(ages) > 3 and np.array_equal(view.numbers[age_rows, c], ages)]
     figures = [c for c in figures if c not in ages_again] or figures or others
     labels = [*age_columns, *year_columns, *sex_columns, *(c for c in ages_again if c not in figures)]
-    names = column_names(view, _header_rows(view, top, int(age_rows[0])), figures, labels)
+    header_rows = _header_rows(view, top, int(age_rows[0]))
+    names = column_names(view, header_rows, figures, labels)
+    kinds = kinds_of_columns(names, column_names(view, header_rows[top:], figures, labels))
     by_sex = bool(sex_columns) or any(sexes_of_rows(view, age_rows, top, age_columns[0], None))
     titled = titled_sex(view.grid, titles_above(view.grid, min(figures, default=0) if view.transposed else age_rows[0]))
-    column, sex = choose_column(names, quantity, selection, by_sex, titled)
+    column, sex = choose_column(names, kinds, quantity, selection, by_sex, titled)
 
     def nearest(columns: list[int]) -> int:
         return max((c for c in columns if c < column), default=columns[0]) if len(age_columns) > 1 else columns[0]
@@ -162,7 +164,7 @@ def _list_entries(
         *view.place(rows, np.full(len(rows), column)),
         ages=view.ages(age_column)[rows],
         years=years,
-        header=" ".join(own_headers(names)[column]),
+        header=" ".join(kinds[column]),
         name=(*names[column], period) if period else names[column],
         sex=sex,
         labels=(age_column, *([nearest(year_columns)] if year_columns else [])),

@@ -39,6 +39,10 @@ def dated_rows(view: View, labels: Ints, columns: Ints, selection: Selection) ->
 
     Totals over years are left out, and so are periods that only sum up single years that are there too.
     """
+    if (columns == columns[0]).all():  # much the quickest, for a long list
+        years = years_in(view.numbers[:, columns[0]], view.texts[:, columns[0]])[labels]
+        if not np.isnan(years).any():
+            return np.ones(len(years), bool), years, ""
     texts = view.texts[labels, columns]
     years = years_in(view.numbers[labels, columns], texts)
     is_year = ~np.isnan(years)

@@ -3,8 +3,10 @@
 A reader puts its search within `with suggesting_range(grid):`, and every refusal raised there gains the advice.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from xlmort.sources.cells.selection import OptionNeeded
 from xlmort.sources.cells.view import View
 
 _LONGEST_MESSAGE = 238  # a cell shows 254 characters, and the argument's name goes before these
+_NUMBERED = re.compile(r"(\d{1,3}) ?([^\W\d]\D*)")
 _LABELS_WITHIN = 8  # used columns
 
 
@@ -55,6 +58,7 @@ def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:
     _, rows, view, column = max(runs, key=lambda run: (run[0], len(run[1])))
     figures = [c for c in np.flatnonzero(~np.isnan(view.numbers[rows]).all(axis=0)).tolist() if c != column]
     figures = [c for c in figures if c > column] or figures
+    figures = [c for c in figures if len(set(view.numbers[rows, c])) > 1] or figures  # not a year or a code
     if not figures or len(rows) < 2:
         return block_of_rows(grid)
     top = rows.start - 1
@@ -66,6 +70,24 @@ def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:
         across = range(chosen, chosen + 1)
     areas = (Rectangle(rows, range(column, column + 1)), Rectangle(rows, across))
     return "|".join(str(Rectangle(area.columns, area.rows) if view.transposed else area) for area in areas)
+
+
+def with_plain_ages(grid: Grid) -> Grid:
+    """Cells that the user pointed to, with labels in any language, such as "65 años", as ages.
+
+    A last label that has further words, such as "100 y más años", is an open group.
+    """
+    view = View(grid, False, True, {})
+    for column in np.flatnonzero(grid.filled.any(axis=0))[:_LABELS_WITHIN].tolist():
+        found = {text: label for text in set(grid.texts[:, column]) if (label := _NUMBERED.fullmatch(text))}
+        if len(found) > 2 and np.isnan(view.ages(column)).all():
+            *others, last = sorted(found.values(), key=lambda label: int(label[1]))
+            ages = {label[0]: f"{label[1]} years" for label in (*others, last)}
+            ages[last[0]] += "" if last[2] == others[-1][2] else " and over"
+            texts = grid.texts.copy()
+            texts[:, column] = [ages.get(text, text) for text in texts[:, column]]
+            return replace(grid, texts=texts)
+    return grid
 
 
 def _longest_run(view: View, column: int) -> tuple[bool, range]:

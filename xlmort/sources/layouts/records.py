@@ -241,7 +241,8 @@ def record_rows(grid: Grid, top: int, columns: list[int], fields: Mapping[str, i
 def _is_note(grid: Grid, row: int, describes_life: bool) -> bool:
     filled = grid.filled[row]
     first = grid.texts[row, filled.argmax()]
-    if words.is_note(first) and filled.sum() <= 2:
+    is_rule = filled.sum() == 1 and bool(first) and not words.plain(first)  # such as a line of dashes
+    if is_rule or (words.is_note(first) and filled.sum() <= 2):
         return True
     is_prose = " " in first or (filled.sum() == 1 and len(first) > 6 and not any(map(str.isdigit, first)))
     return bool(not describes_life and np.isnan(grid.numbers[row]).all() and is_prose)

@@ -61,9 +61,11 @@ def _entries(
     found = of_wanted_sex(names, found, sexes, selection)
     header = year_prefix(view.texts[top, found[0]])
     if len(set(years[found])) < len(found) and len({headers[c] for c in found}) > 1:
-        kinds = {c: name for name, c in {headers[c]: c for c in reversed(found)}.items()}
-        chosen, _ = choose_column(dict(sorted(kinds.items())), quantity, replace(selection, column=None), False, None)
-        found, header = [c for c in found if headers[c] == kinds[chosen]], " ".join(own_headers(kinds)[chosen])
+        groups = dict(sorted((c, name) for name, c in {headers[c]: c for c in reversed(found)}.items()))
+        chosen, _ = choose_column(groups, groups, quantity, replace(selection, column=None), False, None)
+        found = [c for c in found if headers[c] == groups[chosen]]
+        if last_header > top:
+            header = " ".join(own_headers(groups)[chosen])
     columns = np.array(found)
     rows = data_rows(view, last_header, age_column, columns, top)
     beside = [c for c in range(first) if c != age_column]
