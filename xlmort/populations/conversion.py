@@ -11,7 +11,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.spans import format_span, overlap
 from xlmort.core.warnings import warn
 from xlmort.sources.cells import words
-from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
+from xlmort.sources.cells.grid import Grid
 from xlmort.sources.layouts.panel import Panel
 
 Exposure = Literal["central", "initial", "january"]
@@ -25,9 +25,7 @@ _DECEMBER = re.compile(r"31(?:st|\.)?[\s_-]*d[eé][cz]|dec(?:ember|\.)?[\s_-]*31
 
 def one_day_warnings(exposed: Panel) -> list[str]:
     """Warn if the exposures' header, titles or file's name say that they are a count on one day of the year."""
-    rows = exposed.grid.texts[: min(exposed.entries.rows.min(), HEADER_WITHIN)]
-    titles = [text for row in rows if np.count_nonzero(row) == 1 for text in row if text]
-    of_population = [text for text in (*titles, exposed.grid.file) if words.mentions(text, _COUNTED)]
+    of_population = [text for text in (*exposed.lone_titles, exposed.grid.file) if words.mentions(text, _COUNTED)]
     for text in (" ".join(exposed.entries.name), *of_population):
         if _JANUARY.search(text) and _DECEMBER.search(text):
             continue  # the dates between which the years were lived

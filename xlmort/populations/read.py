@@ -164,9 +164,12 @@ def _open(source: SourceLike, selection: Selection, content: str, one_list: bool
 
 def _unheaded_ranges(grid: Grid, ranges: str | Sequence[str]) -> tuple[list[str], list[str]] | None:
     """Of ranges with no headers, the last two are the deaths and the exposures, and the others their labels."""
-    *labels, died, exposed = ["", *split_ranges(ranges)]
-    is_headed = np.isnan(grid.numbers[0, -1])
-    return None if is_headed or len(labels) < 2 else ([*labels[1:], died], [*labels[1:], exposed])
+    if len(grid.pieces) < 3:
+        return None
+    *labels, died, exposed = split_ranges(ranges)
+    row, column, area = grid.pieces[-1]
+    is_bare_line = min(map(len, area)) == 1 and not np.isnan(grid.numbers[row, column])
+    return ([*labels, died], [*labels, exposed]) if is_bare_line else None
 
 
 def _exposure_headers(grid: Grid, exposure: Exposure | None) -> frozenset[str]:

@@ -39,6 +39,7 @@ INCOMES = ("SEXE : Homme", "Niveau,Ensemble,,0-5%,", "Indicateur,Quotient,Survie
     [
         (GROUPS, "sex=female; column=Loaded", 5),
         (GROUPS, "column=basic>QX", 2),
+        ((",Men,Women", "Age,persons,persons"), "sex=female", 2),
         (UNITS, "sex=female", 5),
         (UNITS, "column=Males", 2),
         (UNITS, "sex=female; rates=mu", 4),

@@ -54,6 +54,12 @@ def test_ages_in_an_unknown_language_are_read_once_pointed_to(saved):
     assert (sheet("GET", data, "summary", "ages"), sheet("GET", data, "deaths", 63)) == ("60-63+", 13)
 
 
+def test_a_row_of_counts_that_could_be_ages(saved):
+    sheet, source = Sheet(), saved([[f"{age} years" for age in AGES], [9] * 6, [12, 30, 21, 44, 35, 50], [900] * 6])
+    data = sheet("DATA", source, None, None, "range=1:1|3:3|4:4; year=2020")
+    assert sheet("GET", data, "deaths", 65) == 50
+
+
 def test_whole_columns_end_where_the_source_does(saved):
     assert rates(Sheet(), saved(ROWS[:-1]), "range=A:A|D:D") == WOMEN
 

@@ -9,6 +9,10 @@ AGES = range(60, 64)
 PERIODS = {"2018/20": 0.02, "2019/21": 0.015, "2020/22": 0.01}
 BY_PERIOD = {
     "a column": [["Age", "Period", "qx"], *([age, period, q] for period, q in PERIODS.items() for age in AGES)],
+    "a column under another name": [
+        ["REF", "Age", "qx"],
+        *([period, age, q] for period, q in PERIODS.items() for age in AGES),
+    ],
     "headers": [["Age", *PERIODS], *([age, *PERIODS.values()] for age in AGES)],
     "titles": [["Age", "qx"], *(row for period, q in PERIODS.items() for row in ([period], *([a, q] for a in AGES)))],
 }
@@ -83,6 +87,7 @@ DEATHS = {
         *(row for year in (2019, 2020) for row in ([year], *([age, deaths(age, year)] for age in AGES))),
     ],
     "ages after the years": [[2019, 2020, "Age"], *([deaths(age, 2019), deaths(age, 2020), age] for age in AGES)],
+    "ages last, under no header": [[2019, 2020], *([deaths(age, 2019), deaths(age, 2020), age] for age in AGES)],
     "ages last in a list": [
         ["Deaths", "Year", "Age"],
         *([deaths(age, year), year, age] for year in (2019, 2020) for age in AGES),

@@ -23,7 +23,7 @@ _INFANT = re.compile(
 )
 _YEAR = re.compile(rf"([^\W\d]{{0,8}})[\s._]*(\d{{4}})\+?{_FOOTNOTE}")
 _NAMED_YEAR = re.compile(r"(\D+?):? (\d{4})")
-_PERIOD = re.compile(rf"(\d{{4}})\s*(?:[-–/_]|to|tot|t/m|bis|à|til)\s*(\d\d|\d{{4}}){_FOOTNOTE}", re.IGNORECASE)
+_PERIOD = re.compile(rf"(\d{{4}})\s*(?:[-–/_:]|to|tot|t/m|bis|à|til)\s*(\d\d|\d{{4}}){_FOOTNOTE}", re.IGNORECASE)
 _LONGEST_PERIOD = 30
 AFTER_THE_LAST = "Y_OPEN"  # Eurostat's label for all the ages above the last one
 _GROUP = re.compile(r"y?(\d{1,3})\s*(?:[-–]|to|bis|à)\s*(\d{1,3})\s*" + _YEARS, re.IGNORECASE)

@@ -89,7 +89,8 @@ def remedy_for_repeat(grid: Grid, start: int, one: int, other: int, columns: ran
         is_label = np.isnan(grid.numbers[one, column]) or label == grid.shown(one + 1, column)
         if header and is_label and "" != label != grid.shown(other, column):
             ways = [
-                f"where={typable(header.replace(':', ' '))}:{typable(grid.shown(row, column))}" for row in (one, other)
+                f"where={typable(header.replace(':', ' '))}:{typable(grid.shown(row, column))}"
+                for row in sorted((one, other), key=lambda row: not words.mentions(grid.texts[row, column], words.Q))
             ]
             return f"Choose the rows, as in {' or '.join(ways) if len(ways[0] + ways[1]) < 80 else ways[0]}."
     return KEEP_ONE

@@ -59,17 +59,17 @@ _NOTES_SHEETS |= word_set(
 )
 _NOTES = word_set("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
-BOTH_SEXES = word_set("unisex persons bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon")
+BOTH_SEXES = word_set("unisex bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon")
 _SEXES: dict[Sex, frozenset[str]] = {
     "male": word_set(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
     )
-    | word_set("masculins mannliche mannelijk mandlig herren"),
+    | word_set("masculins masculine mannliche mannliches mannelijk mandlig herren"),
     "female": word_set(
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     )
-    | word_set("feminins weibliche vrouwelijk kvindelig damen"),
-    "total": TOTAL | BOTH_SEXES | {"t"},
+    | word_set("feminins feminine weibliche weibliches vrouwelijk kvindelig damen"),
+    "total": TOTAL | BOTH_SEXES | {"t", "persons"},
 }
 _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words}
 _UNIT = re.compile(

@@ -44,7 +44,10 @@ def around_range(grid: Grid, row: int, column: int, transposed: bool) -> tuple[N
     figures = sorted({column, *np.flatnonzero(~np.isnan(view.numbers[row])).tolist()})
     labels = [c for c in figures if any(words.is_named(text, words.AGE) for text in view.texts[rows, c])]
     labels = [c for c in labels or figures[:1] if c != column and not np.isnan(view.ages(c)[row])]
-    names = column_names(view, rows, [c for c in figures if c not in labels], labels)
+    gaps = [r + 1 for r in rows if not view.filled[r].any() and view.filled[r : rows.stop].sum() > 1]
+    names = column_names(
+        view, range(max(gaps, default=rows.start), rows.stop), [c for c in figures if c not in labels], labels
+    )
     titled = titled_sex(grid, [text for text in view.texts[rows].flat if text])
     beside = {words.sex_of(text) for text in view.texts[row]} - {None, "total"}
     return names[column], sexes_under_title(names, titled)[column] or (beside.pop() if len(beside) == 1 else titled)

@@ -98,7 +98,7 @@ def _require_sex(panel: Panel, selection: Selection) -> None:
         return
     if {words.sex_in_words([panel.grid.file]), wanted} == {"male", "female"}:
         warn(f"{shorten(panel.grid.file, 60)} is read as of {wanted}s, despite its name. Check the path and the sex.")
-    for header in filter(words.is_of_both_sexes, entries.name):
+    for header in filter(words.is_of_both_sexes, dict.fromkeys([*entries.name, *panel.lone_titles])):
         warn(f"'{shorten(header, 80)}' is of both sexes, but is read as of {wanted}s. Check the column.")
 
 

@@ -10,6 +10,7 @@ from xlmort.core.errors import MortError
 from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import MISSING
 from xlmort.sources.cells.headers import column_names
+from xlmort.sources.cells.labels import period_in
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection, is_wanted_sex, sexes_of_rows
 from xlmort.sources.cells.view import View, data_rows, has_unknown_ages
@@ -57,7 +58,9 @@ def bare_list(view: View, quantity: Collection[str], selection: Selection) -> En
     if column is not None and _has_labels_before(view, column, _age_rows(view, column)):
         return None
     if column is None or not (_has_every_age(view, column) or view.age_groups(_age_rows(view, column), column)):
-        column = next((c for c in (*used[:_CODES_WITHIN], *used[-1:]) if _runs_in_turn(view, c)), column)
+        may_run_across = len(used) > 2 * view.filled.any(axis=1).sum()
+        in_turn = (c for c in (*used[:_CODES_WITHIN], *used[-1:]) if _runs_in_turn(view, c))
+        column = next(in_turn, None if may_run_across else column)
     if column is None or len(used) < 2:
         return None
     rows = _age_rows(view, column)
@@ -125,9 +128,7 @@ def _list_entries(
     others = [c for c in range(view.filled.shape[1]) if c not in (*age_columns, *year_columns, *sex_columns)]
     others = [c for c in others if view.filled[:, c][age_rows].any()]
     if not year_columns:
-        year_columns = [
-            c for c in others[:-1] if (top < 0 or not view.filled[top, c]) and _repeats_years(view, age_rows, c)
-        ]
+        year_columns = [c for c in others[:-1] if _repeats_years(view, top, age_rows, c)]
         others = [c for c in others if c not in year_columns]
     figures = [c for c in others if _holds_figures(view, age_rows, c)]
     sex_columns = sex_columns or _unheaded_sexes(view, age_rows, [c for c in others if c not in figures])
@@ -191,13 +192,18 @@ def _holds_years(view: View, top: int, column: int) -> bool:
     return bool(2 * are_dated(view.numbers[rows, column], view.texts[rows, column]).sum() > len(rows))
 
 
-def _repeats_years(view: View, rows: Ints, column: int) -> bool:
-    """Whether a column with no header holds the year of each row, or of those in which it changes."""
+def _repeats_years(view: View, top: int, rows: Ints, column: int) -> bool:
+    """Whether a column holds the year of each row, or of those in which it changes.
+
+    Under a header that is not known, only several periods will do: years could be figures.
+    """
     written = rows[view.filled[rows, column]]
     numbers, texts = view.numbers[written, column], view.texts[written, column]
     if written[0] != rows[0] or not are_dated(numbers[:1], texts[:1])[0] or not are_dated(numbers, texts).all():
         return False
-    return 2 * len({view.shown(row, column) for row in written}) <= len(rows)
+    labels = {view.shown(row, column) for row in written}
+    is_headed = top >= 0 and view.filled[top, column]
+    return 2 * len(labels) <= len(rows) and (not is_headed or (len(labels) > 1 and all(map(period_in, labels))))
 
 
 def _holds_figures(view: View, rows: Ints, column: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.spans import format_ranges, positions
-from xlmort.sources.cells.grid import Grid
+from xlmort.sources.cells.grid import HEADER_WITHIN, Grid
 from xlmort.sources.cells.headers import Name
 from xlmort.sources.cells.labels import AFTER_THE_LAST
 from xlmort.sources.cells.selection import KEEP_ONE, OptionNeeded, remedy_for_repeat
@@ -75,6 +75,12 @@ class Panel:
     def titles(self) -> list[str]:
         """The texts that stand above the figures, headers included."""
         return [*filter(None, [self.grid.title]), *titles_above(self.grid, self.entries.rows.min())]
+
+    @property
+    def lone_titles(self) -> list[str]:
+        """Those that have a row to themselves, and so are no column's header."""
+        above = self.grid.texts[: min(self.entries.rows.min(), HEADER_WITHIN)]
+        return [text for row in above if np.count_nonzero(row) == 1 for text in row if text]
 
     @property
     def has_signs(self) -> bool:

@@ -99,7 +99,8 @@ def _longest_run(view: View, column: int) -> tuple[bool, range]:
         if len(set(ages[run])) > max(2, distinct / 3):
             return True, run
     labels: Floats = np.fmax(ages, view.numbers[:, column])
-    return False, _run_of((np.diff(labels) > 0) & (labels[1:] < 1000))
+    run = _run_of((np.diff(labels) > 0) & (labels[1:] < 1000))
+    return False, run if (labels[run] >= 1).any() else range(0)  # rates rise too
 
 
 def _run_of(steps: Flags) -> range:

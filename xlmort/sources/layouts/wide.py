@@ -30,10 +30,13 @@ def cross_table(view: View, quantity: Collection[str], selection: Selection) -> 
 
 
 def _age_column(view: View, top: int, columns: Ints) -> int | None:
-    """The column of ages before the years, or else one that is headed so after them."""
+    """The column of ages before the years, or else one after them that is headed so or runs in turn."""
     headed = view.columns_headed(top, words.AGE)
     before = [c for c in range(columns[0]) if (~np.isnan(view.ages(c)[top + 1 :])).any()]
     after = [c for c in headed if c > columns[-1] and (~np.isnan(view.ages(c)[top + 1 :])).any()]
+    if not (before or after) and len(columns) > 1 and view.filled[top, columns[-1] :].sum() == 1:
+        following = range(columns[-1] + 1, view.filled.shape[1])[:1]
+        after = [c for c in following if (np.diff(view.ages(c)[top + 1 : top + 5]) == 1).sum() == 3]
     return next(reversed([c for c in before if c in headed] or before or after[:1]), None)
 
 
