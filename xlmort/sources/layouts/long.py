@@ -55,11 +55,13 @@ def bare_list(view: View, quantity: Collection[str], selection: Selection) -> En
     """The entries of a list whose column of ages has no header; None if no column holds ages."""
     used = np.flatnonzero(view.filled.any(axis=0)).tolist()
     column = next((c for c in used[:_LABELS_WITHIN] if _may_be_ages(view, c)), None)
-    if column is not None and _has_labels_before(view, column, _age_rows(view, column)):
+    if column is not None and _has_labels_before(view, column) and not _steps_by_one(view, column):
         return None
     if column is None or not (_has_every_age(view, column) or view.age_groups(_age_rows(view, column), column)):
         may_run_across = len(used) > 2 * view.filled.any(axis=1).sum()
-        in_turn = (c for c in (*used[:_CODES_WITHIN], *used[-1:]) if _runs_in_turn(view, c))
+        in_turn = (
+            c for c in (*used[:_CODES_WITHIN], *used[-1:]) if _runs_in_turn(view, c) and not _has_labels_before(view, c)
+        )
         column = next(in_turn, None if may_run_across else column)
     if column is None or len(used) < 2:
         return None
@@ -103,13 +105,18 @@ def _runs_in_turn(view: View, column: int) -> bool:
     )
 
 
-def _has_labels_before(view: View, column: int, rows: Ints) -> bool:
+def _steps_by_one(view: View, column: int) -> bool:
+    return bool((np.diff(view.ages(column)[_age_rows(view, column)]) == 1).all())
+
+
+def _has_labels_before(view: View, column: int) -> bool:
     """Whether small counts would be taken for ages, because the ages beside them are written in an unknown way."""
+    rows = _age_rows(view, column)
     numbered = [
         {text for text in view.texts[rows, c] if any(map(str.isdigit, text)) and not looks_numeric(text)}
         for c in range(column)
     ]
-    return any(2 * len(texts) > len(rows) for texts in numbered) and bool((np.diff(view.ages(column)[rows]) != 1).any())
+    return any(2 * len(texts) > len(rows) for texts in numbered)
 
 
 def _numbers_the_rows(view: View, column: int, rows: Ints) -> bool:
