@@ -6,11 +6,9 @@ upgrade of xlmort. If that import failed, Python would not start, and could not 
 
 import ctypes
 import os
-import platform
 import site
 import sys
 import tempfile
-import threading
 from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
@@ -35,18 +33,7 @@ def serve(class_id: str) -> None:
     if (libraries := Path(sys.base_prefix) / "Library" / "bin").is_dir():
         os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
     keep_to_one_thread()
-    _import_while_windows_answers()
     _import_xlwings().serve(class_id)
-
-
-def _import_while_windows_answers() -> None:
-    """pandas starts by asking for the kind of processor, which Windows can take a second to tell. It is asked once."""
-    asking = threading.Thread(target=platform.machine)
-    asking.start()
-    for name in ("numpy", "scipy", "lxml.etree", "asyncio"):  # needed anyway, and not in need of pandas
-        with suppress(ImportError):  # which a request will report, when there is a cell to show it
-            import_module(name)
-    asking.join()
 
 
 def _import_xlwings() -> ModuleType:
