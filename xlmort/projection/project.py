@@ -18,6 +18,7 @@ from xlmort.models.period_shocks import smoothed_until
 from xlmort.populations.population import AgeRows
 from xlmort.projection.dynamics.coefficient_table import as_frame
 from xlmort.projection.jumps import JumpsLike, with_jumps
+from xlmort.projection.open_group import continued_projection
 from xlmort.projection.options import (
     DEFAULTS,
     Conversion,
@@ -100,6 +101,7 @@ def project(
         table = fit.projected(to_year, paths, given)
     own = fit.projected_fit(given)
     table = with_jumps(table, jumps, seed, own.data, own.observations.year_weights)
+    table = continued_projection(table, own.data)
     return table if table.sex else replace(table, sex=own.data.sex)
 
 
