@@ -30,7 +30,7 @@ COMMANDS = (
         "Import data",
         "Start",
         "ImportTextFile",
-        "Copy HMD deaths and exposures, or a published table, to a new sheet.",
+        "Copy HMD deaths and exposures, a table, a yield curve or members to a new sheet.",
     ),
     Command(
         "XlmortRecalculate", "Recalculate", "Work", "CalculateNow", "Reread all files and recalculate every formula."

@@ -94,7 +94,7 @@ End Sub
 Private Sub ImportData()
     Dim book As Object, files As Variant, choices As String, reply As Variant
     Set book = ActiveBook()
-    files = Application.GetOpenFilename("All files (*.*),*.*", 1, "Choose HMD deaths and exposures, or tables", , True)
+    files = Application.GetOpenFilename("All files (*.*),*.*", 1, "Choose HMD deaths and exposures, tables, a curve or members", , True)
     If Not IsArray(files) Then Exit Sub
     Do
         reply = Ask("import_data", Array(files, choices, Application))
