@@ -11,7 +11,7 @@ Private listIsStale As Boolean
 Private wizardHasHelp As Boolean
 Private putOff As New Collection
 Private opened As New Collection
-Private settlingIsDue As Boolean
+Private timerSetAt As Date ' zero once it has run
 
 Public Sub NoteOpened(ByVal book As Object)
     If Not book.IsAddin Then opened.Add book.Name
@@ -55,19 +55,20 @@ Public Sub NoteActivated()
     If Not wizardHasHelp Then SettleSoon
 End Sub
 
-' One timer is enough, though a macro may change ten thousand cells before Excel is idle.
+' One timer is enough, though a macro may change ten thousand cells before Excel is idle. Should Excel ever drop
+' the timer, another is set a minute later.
 Public Sub SettleSoon()
-    If settlingIsDue Then Exit Sub
+    If Abs(Now - timerSetAt) < TimeSerial(0, 1, 0) Then Exit Sub
     On Error GoTo Refused
     Application.OnTime Now, "'" & ThisWorkbook.Name & "'!XlmortSettle"
-    settlingIsDue = True
+    timerSetAt = Now
 Refused:
 End Sub
 
 Public Sub XlmortSettle()
     Dim bookName As String
     On Error Resume Next ' nobody asked for this work, so it must not interrupt them
-    settlingIsDue = False
+    timerSetAt = 0
     GiveWizardHelp
     Do While opened.Count > 0
         bookName = opened(1)
