@@ -50,12 +50,12 @@ REFUSED = {
     "ive 1 - px": {2855, 3139},
     "which survivors cannot be": {2718, 2829},
     "nobody dies at that age": {364, 2012, 2013, 2621, 2623},
-    "the ages skip": {1473, 1489, *range(2921, 2927), *range(3039, 3047), 3053, 3054},
+    "the ages skip": {1473, 1489, *range(2921, 2927)},
     "no ultimate ones": {2153},
     "years or names above": {2953},
 }
 OTHER_CAUSES = "is above 1|ive 1 - px|the ages skip|no ultimate ones"
-UNUSUAL = {47, 357, 754, 811, 1041, 1158, 1447, 1577, 2153, 2319, 2370, 2745, 2921, 2965, 3123, 3601}
+UNUSUAL = {47, 357, 754, 811, 1041, 1158, 1447, 1577, 2153, 2319, 2370, 2745, 2921, 3039, 3123, 3601}
 
 
 def numbers_to_sweep():
@@ -80,6 +80,10 @@ def is_select(table, following):
     return bool(following and says and "Ultimate Age" not in table.description)
 
 
+def has_age_groups(tables):
+    return [max(table.values) for table in tables] == [(1,), (80,)]
+
+
 def by_age(table, shift=0):
     return {age + shift: rate for (age,), rate in table.values.items()}
 
@@ -95,7 +99,7 @@ def selected_life(number, selects, ultimate):
 
 def readings(number, tables):
     """The options for each table of a file, and the rates by age, or by age and year, that they should give."""
-    if "Abridged" in tables[0].description or number in range(2921, 2927):
+    if has_age_groups(tables) or number in range(2921, 2927):
         yield {}, {age: rate for table in tables for age, rate in by_age(table).items()}
         return
     selects = []
@@ -158,5 +162,5 @@ def test_a_table_of_the_library_is_read_as_its_xml_says_or_refused_by_cause(numb
             causes = ["by duration"] if plain is None else [OTHER_CAUSES] if is_other else known
             assert any(re.search(cause, str(refusal)) for cause in causes), refusal
             continue
-        assert_read_as(number, result, plain, content, "Abridged" in tables[0].description)
+        assert_read_as(number, result, plain, content, has_age_groups(tables))
         assert any("not of mortality" in warning for warning in result.warnings) == is_other

@@ -194,7 +194,7 @@ def _is_one_year_select(first: _TablePart, second: _TablePart) -> bool:
 
 def _is_abridged_part(first: _TablePart, second: _TablePart) -> bool:
     """Whether two parts differ only in their ages, and the second carries on from the first."""
-    is_alike = len({re.sub(r"M..imum Age\W*\d+|\W", "", part.description) for part in (first, second)}) == 1
+    is_alike = len({re.sub(r"M..imum Age\W*\d+|Abridged|\W", "", part.description) for part in (first, second)}) == 1
     return is_alike and first.across == second.across == [""] and _has_older_ages(first, second)
 
 
