@@ -38,6 +38,8 @@ def combine(
     years, listed = common_years(*chosen)
     _warn_of_differences(members, paths, is_closed, method)
     merged = _merged_driver(members, shares)
+    if merged:
+        inherited["drivers"] = (merged,)
     lookups = [_lookup_of(table, merged) for table in chosen]
     owners = _owners(shares, paths, chosen)
 
@@ -75,7 +77,7 @@ def combine(
         closes_at=closes_at,
         is_closed=is_closed,
         exposures=next((table.exposures for table in chosen if table.exposures is not None), None),
-        **inherited | ({"drivers": (merged,)} if merged else {}),
+        **inherited,
     )
 
 

@@ -30,6 +30,7 @@ from xlmort.projection.options import (
     warn_of_idle_path_options,
 )
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years, trend_break_warnings
+from xlmort.projection.simulation.cohort_checks import cohort_warnings
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import ProjectedTerm
 from xlmort.projection.simulation.reference_chain import Pairing, projected_terms
@@ -163,7 +164,8 @@ def _table(
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])
     widths = [len(group) for group in data.rows.groups]
     weighted = years[int(np.argmax(fit.observations.year_weights > 0)) : terms[-1].dynamics.years_to_jump_off]
-    warnings = [*warnings, *trend_break_warnings(lookup, data.ages, weighted, last)]
+    judged = (lookup, data.ages, weighted, last)
+    warnings = [*warnings, *(trend_break_warnings(*judged) or cohort_warnings(*judged, terms[0]))]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         sex=data.sex,
