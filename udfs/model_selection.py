@@ -9,6 +9,7 @@ from xlmort.model_selection import backtest, compare, likelihood_ratio_test
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.backtest import Backtest
 from xlmort.sheets.worksheet.registry import function
+from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
 
 from .projection import WorksheetDynamicsOptions
@@ -49,7 +50,7 @@ class WorksheetBacktestOptions(WorksheetDynamicsOptions, total=False):
 
 @function("Models")
 def mort_backtest(
-    model: Annotated[FittedModel | Experience, "A fit's handle, or an experience's"],
+    model: Annotated[FittedModel | Experience | Table, "A fit's handle, a forecast's or an experience's"],
     last_year: Annotated[int, "The last year of the refit"],
     **options: Unpack[WorksheetBacktestOptions],
 ) -> Backtest | FinancialBacktest:

@@ -15,6 +15,7 @@ _OWN_DATA = (
 )
 _RANKED = ("lc", "apc", "cbd", "m6", "m7", "m8", "plat2", "plat", "apci", None)
 _CHOSEN = ("First", "Second")
+_SHOWN = (*_CHOSEN, "Forecast")
 _FAN_YEARS, _MOST_HELD_BACK = 41, 50
 
 
@@ -56,16 +57,21 @@ def _headlines(page: Page) -> None:
     )
     for row, (label, _, _) in enumerate(rows, 12):
         page.caption(f"F{row}", label)
-    for column, chosen in zip("GH", _CHOSEN, strict=True):
-        page.formula(f"{column}11", f"={chosen}Model", "General", "header")
+    for column, shown in zip("GHI", _SHOWN, strict=True):
+        page.formula(f"{column}11", f"={_name(shown)}", "General", "header")
         for row, (_, formula, number) in enumerate(rows, 12):
-            page.formula(f"{column}{row}", f"={formula.format(chosen)}", number, "headline")
+            if shown in _CHOSEN or "{}Fit" not in formula:  # a mean of models has no likelihood
+                page.formula(f"{column}{row}", f"={formula.format(shown)}", number, "headline")
     page.fill("H17:I17", page.format(top=1, top_color=GREY))
     page.text("F17", "Best on the sheet Ranking, by BIC", top=1, top_color=GREY)
     page.formula(
         "G17", "=INDEX(Ranking!B22:B31,MATCH(1,Ranking!G22:G31,0))", "General", "headline", top=1, top_color=GREY
     )
     page.define("Headlines", "F11:H17")
+
+
+def _name(shown: str) -> str:
+    return f"{shown}Model" if shown in _CHOSEN else '"forecast"'
 
 
 def _fit(model: str) -> str:
@@ -112,7 +118,10 @@ def _residuals(book: Any, chosen: str) -> None:
 
 
 def _fans(book: Any, data: ChartData, start: Page) -> None:
-    note = "Each model's median and its 5th and 95th percentiles, with the uncertainty of its parameters."
+    note = (
+        "Each model's median and its 5th and 95th percentiles, with the uncertainty of its parameters; "
+        "and MORT_FORECAST's."
+    )
     page = Page(book, "Fans", "3  Fans", note, (12,))
     past, future = (
         data.span("Fitted year", "FirstYear", "LastYear"),
@@ -121,11 +130,14 @@ def _fans(book: Any, data: ChartData, start: Page) -> None:
     for row, chosen in enumerate(_CHOSEN, 4):
         projection = f'=MORT_PROJECT({chosen}Fit,,Paths,"uncertainty=parameter")'
         page.step(row, f"{chosen} model", projection, f"{chosen}Table")
-    names = [data.caption(f"{{{chosen}Model}}") for chosen in _CHOSEN]
+    # A forecast is closed to 120, and so needs some old ages.
+    forecast = f'=MORT_FORECAST(Population,,FirstAge&"-"&MAX(LastAge,75),{YEARS},Paths,"weights="&YearWeights)'
+    page.step(6, "Forecast", forecast, "ForecastTable")
+    names = [data.caption(f"{{{_name(shown)}}}") for shown in _SHOWN]
     for area, age, which in (("B7:H28", "ShownAge", "headline age"), ("I7:O28", "LastAge", "last age")):
         actual = data.column(f"Actual, {which}", f"=MORT_Q(Population,{age},{past})", POINTS, PERCENT)
         drawn = [Line("Actual", past, actual, GREY, "dots")]
-        for chosen, name, colour in zip(_CHOSEN, names, COLOURS, strict=False):
+        for chosen, name, colour in zip(_SHOWN, names, COLOURS, strict=False):
             labels = [f"{chosen}, {which}, {level}" for level in ("5%", "50%", "95%")]
             bands = data.columns(
                 labels, f"=MORT_Q({chosen}Table,{age},{future},{{0.05,0.5,0.95}})", _FAN_YEARS, PERCENT
@@ -160,5 +172,6 @@ def _backtests(book: Any, data: ChartData) -> None:
         lines(page, f"{left}7:{right}21", Axes(title, "Year", "Above or below the forecast", SIGNED_SHARE), drawn)
         formats = [WHOLE, THREE, THREE, "0.0%", "0%"]
         page.table(f"{left}24", f'=MORT_GET({chosen}Backtest,"errors")', _MOST_HELD_BACK, formats)
+    page.step(6, "Forecast", "=MORT_BACKTEST(ForecastTable,LastYear-HeldBack)", "ForecastBacktest")
     scores = "bias: ln(actual / forecast deaths); rmse: of log rates; mape: of rates; coverage: of the 90% intervals."
     page.text("B23", scores, "note")

@@ -13,11 +13,13 @@ from xlmort.experience import comparison as experience_comparison
 from xlmort.experience import financial_backtest
 from xlmort.experience.liability_distribution import IntervalMethod
 from xlmort.experience.results import Experience
+from xlmort.forecasting.results import backtest as forecast_backtest
 from xlmort.models import comparison as fit_comparison
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection import backtest as fit_backtest
 from xlmort.projection.options import JumpOff, Uncertainty
 from xlmort.projection.project import DynamicsOptions
+from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
 
 _EXPERIENCE_OPTIONS = ("against", "interest", "retirement_age", "method")
@@ -70,11 +72,11 @@ def likelihood_ratio_test(nested: FittedModel | Experience, general: FittedModel
 
 
 def backtest(
-    model: FittedModel | Experience, last_year: int, **options: Unpack[BacktestOptions]
+    model: FittedModel | Experience | Table, last_year: int, **options: Unpack[BacktestOptions]
 ) -> fit_backtest.Backtest | financial_backtest.FinancialBacktest:
     """Refit a model to the years up to `last_year`, and compare its forecast with what happened afterwards.
 
-    For a fitted model, the result compares forecast and actual deaths in the later years, up to `to_year`. For an
+    For a fit or a `forecast`, the result compares forecast and actual deaths in later years, up to `to_year`. For an
     experience, it compares the forecast and actual liability at the end of the next year, discounted at `interest`,
     beside any other experiences in `against`. `level` is the coverage of the intervals, 90% by default.
     """
@@ -82,6 +84,10 @@ def backtest(
     for name in given:
         if name not in _SHARED_OPTIONS and (name in _EXPERIENCE_OPTIONS) != isinstance(model, Experience):
             raise MortError(f"option {name}: does not apply to this {model.KIND}. Remove it.")
+    if isinstance(model, Table):
+        for name in sorted(given.keys() - {"to_year", *_SHARED_OPTIONS}):
+            raise MortError(f"option {name}: does not apply to a forecast. Remove it.")
+        return forecast_backtest(model, last_year, **given)
     if not isinstance(model, Experience):
         return fit_backtest.backtest(model, last_year, **given)
     if isinstance(given.get("against"), Experience):

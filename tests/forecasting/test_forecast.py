@@ -134,6 +134,20 @@ def test_its_backtest_knows_nothing_of_the_later_years():
     assert usual().backtest["covered"].all()
 
 
+def test_it_is_backtested_as_a_fit_is():
+    table = xlmort.forecast(people(steady() + 0.3 * (YEARS > 2014)), years="1980-2019", paths=0)
+    found = xlmort.backtest(table, 2014, paths=100)
+    assert [found.bias, found.rmse, found.coverage] == approx([0.3, 0.3, 0], abs=0.005)
+    with pytest.raises(MortError, match="only MORT_FORECAST's own"):
+        xlmort.backtest(xlmort.adjust(table, 0.9), 2014)
+
+
+def test_warnings_of_a_short_record_and_of_few_old_ages():
+    short, young = xlmort.forecast(people(), ages="55-79", years="2000-2019", paths=0).warnings
+    assert "only 20 years" in short
+    assert "Ages over 79 are extrapolated" in young
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -142,7 +156,10 @@ def test_its_backtest_knows_nothing_of_the_later_years():
         (lambda: xlmort.forecast(people(lives=10), people(lives=20)), "reference: has .* deaths a year"),
         (lambda: xlmort.forecast(people(years=YEARS[:5]), people()), "no deaths at the ages 50-89 from 1992"),
         (lambda: xlmort.forecast(people(), to_year=30), "to_year: must be a calendar year"),
-        (lambda: xlmort.forecast(xlmort.read_data(*(grid(n, np.arange(40), YEARS) for n in (5, 5000)))), "Give the ages to use"),
+        (
+            lambda: xlmort.forecast(xlmort.read_data(*(grid(n, np.arange(40), YEARS) for n in (5, 5000)))),
+            "Give the ages to use",
+        ),
     ],
 )
 def test_refusals(make, message):

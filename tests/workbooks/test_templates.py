@@ -75,6 +75,8 @@ def test_main_follows_other_ages_and_a_base_table_that_starts_late(new, tmp_path
     assert done["Start!F12"] == "Life expectancy of men at 70, in years" and done["Life expectancy!B41"] == 60
     unimproved = 1000 * done["Life expectancy!E43"] + 500 * done["Life expectancy!L45"]
     assert done["Start!G17"] == approx(unimproved)
+    assert done["Start!G19:I19"][0] == [done[f"Forecast!D{row}"] for row in (11, 13, 17)]
+    assert done["Forecast!C17"] == done["Start!I16"] and abs(done["Forecast!E11"]) < 0.03
     # The pen that inks the histogram reaches each bar's top four times.
     across, up = chart_column(done, "Pen, across"), chart_column(done, "Pen, up")
     assert sum(up) == approx(4) and min(across) < done["Start!H16"] / done["Liability"] - 1 < 0 < max(across)
@@ -84,6 +86,9 @@ def test_compare_names_its_models_and_scores_the_deaths(new):
     done = on_the_sample(new("compare"), Paths=100, FirstAge=60, HeldBack=5)
     assert {"plat2: deaths at ages 60-89", "lc: deaths at ages 60-89", "Death rate at age 75"} <= chart_titles(done)
     assert done["Start!F14"] == "Death rate at 75 in 2049"
+    assert done["Start!I11"] == "forecast" and done["Start!I14:I16"] == [
+        [approx(x, 0.25)] for (x,) in done["Start!H14:H16"]
+    ]
     assert math.log1p(chart_column(done, "Second: actual against forecast")[-1]) == approx(done["Backtest!K29"])
 
 

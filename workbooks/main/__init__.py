@@ -5,7 +5,7 @@ from typing import Any
 from .. import sample
 from ..parts import frame, members, pool, rates
 from ..parts.chart_data import ChartData
-from . import models, start, valuation
+from . import forecast, models, start, valuation
 
 
 def write(book: Any) -> None:
@@ -20,6 +20,7 @@ def write(book: Any) -> None:
     valuation.improvement_page(book)
     valuation.expectancy_page(book, data, first)
     valuation.liability_page(book, data, first)
+    forecast.forecast_page(book)
     sources = frame.by_sex("Base", "base table") | {"Scheme": "Members"}
     sources |= frame.by_sex("Data", "population") | frame.by_sex("Pool", "reference pool")
-    frame.finish(first, "Valuation", sources)
+    frame.finish(first, "Valuation", sources, "AllHeadlines")

@@ -12,7 +12,7 @@ from xlmort.core.warnings import collecting, warn
 from xlmort.forecasting.central import central_path, scaled_to
 from xlmort.forecasting.members import members_of
 from xlmort.forecasting.paths import LAST_AGE, SHOCKS, ForecastPaths
-from xlmort.forecasting.results import BACKTEST_PATHS, Forecast, choices_of, dynamics_table, models_table
+from xlmort.forecasting.results import Forecast, choices_of, dynamics_table, models_table
 from xlmort.forecasting.selection import Window, window_of
 from xlmort.models.common.diagnostics import outlying_year_warnings
 from xlmort.models.common.observations import Weights
@@ -26,6 +26,7 @@ from xlmort.tables.surface import Driver
 USUAL_PATHS = 5000
 
 _SHORT_RECORD = 25  # years
+_YOUNG_FIRST_AGE, _YOUNG_LAST_AGE = 40, 84
 
 
 @recorded
@@ -69,14 +70,12 @@ def forecast(
             path = unscaled = central_path(own, members)
         to_fund = (path.log_forces - unscaled.log_forces)[:, :1]
         models = models_table(members, path, to_fund)
-    warn(*outlying_year_warnings(trend.observations))
+    _warn_of_window(trend)
     warn(*mixed_sexes("population", data.sex, "reference", reference.sex if reference else None))
-    if (record := int((trend.observations.year_weights > 0).sum())) < _SHORT_RECORD:
-        warn(f"The trend rests on only {record} years, so the percentiles are too narrow. Thirty are usual.")
     if last <= path.jump_off:
         raise MortError(f"option to_year: must be after {path.jump_off}, the reference's last year.")
 
-    def up_to(origin: int) -> Forecast:
+    def up_to(origin: int, paths: int, seed: int) -> Forecast:
         first = data.years.start if years is None else own.data.years.start
         if origin < first:
             raise MortError(f"The data start in {first}.")
@@ -86,7 +85,8 @@ def forecast(
             known,
             ages,
             None if years is None else range(first, origin + 1),
-            BACKTEST_PATHS,
+            paths,
+            seed=seed,
             weights=weights,
         )
 
@@ -112,6 +112,21 @@ def forecast(
     ratios = np.exp(to_fund[trend.data.rows.middles.astype(np.int64) - path.ages.start])
     observed = replace(trend.data, exposed=trend.data.exposed / ratios)
     return with_jumps(table, jumps, seed, observed, trend.observations.year_weights)
+
+
+def _warn_of_window(trend: Window) -> None:
+    """Warn of ages and years unlike those on which the forecast has its record."""
+    ages = trend.data.ages
+    warn(*outlying_year_warnings(trend.observations))
+    if (record := int((trend.observations.year_weights > 0).sum())) < _SHORT_RECORD:
+        warn(f"The trend rests on only {record} years, so the percentiles are too narrow. Thirty are usual.")
+    if ages.start < _YOUNG_FIRST_AGE:
+        warn(
+            f"The fit starts at age {ages.start}, and lends the trend of the young to the old, which can add half a "
+            "year to life expectancy at 65. Fit from 50, and add younger ages with MORT_BLEND."
+        )
+    if ages[-1] < _YOUNG_LAST_AGE:
+        warn(f"Ages over {ages[-1]} are extrapolated, which can add a year to life expectancy at 65. Fit up to 89.")
 
 
 def _window_of_reference(

@@ -1,28 +1,28 @@
 """The result of `forecast`: a table that also says what it was made from, and how it would have done before."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, span_array
-from xlmort.core.errors import MortError
+from xlmort.core.arrays import Floats, Ints, span_array
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block
-from xlmort.core.result import with_value_column
-from xlmort.core.spans import format_ranges, format_span
-from xlmort.core.warnings import collecting
+from xlmort.core.result import recorded, with_value_column
+from xlmort.core.spans import format_ranges, format_span, overlap
+from xlmort.core.warnings import collecting, is_of_no_effect
 from xlmort.forecasting.central import CentralPath
 from xlmort.forecasting.members import Member
 from xlmort.forecasting.paths import closed
 from xlmort.forecasting.selection import Window
 from xlmort.forecasting.wandering_drift import PERSISTENCE
+from xlmort.populations.population import Population
+from xlmort.projection.backtest import Backtest, require_scorable, scored
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow, as_frame
 from xlmort.tables.table import Table, force_of
-
-BACKTEST_PATHS = 1000
 
 _SHOWN_AGE = 65
 _YEARS_BACK = (20, 15, 10, 5)
@@ -41,7 +41,7 @@ class Forecast(Table):
     models: pd.DataFrame
     choices: Mapping[str, object]  # for the summary
     window: Window
-    up_to: Callable[[int], Table]  # the same forecast, knowing nothing after an earlier year
+    up_to: Callable[[int, int, int], Table]  # the same forecast from an earlier year, with these paths and seed
 
     def facts(self) -> dict[str, object]:
         return super().facts() | dict(self.choices)
@@ -49,38 +49,50 @@ class Forecast(Table):
     @cached_property
     def backtest(self) -> pd.DataFrame | str:
         rows, last, reason = {}, self.window.weighted_years[-1], ""
+        # Years of weight 0 are not scored, since no forecast is meant to foresee them.
+        seen = replace(self.window.data, exposed=self.window.data.exposed * self.window.observations.used)
         for origin in (last - years for years in _YEARS_BACK):
             try:
                 with collecting():
-                    rows[origin] = _scores(self.up_to(origin), self.window, origin)
+                    found = self.scored_from(origin, seen, last)
             except MortError as refusal:
                 reason = str(refusal)
+                continue
+            deaths = found.deaths.loc[last]
+            rows[origin] = {"scored to": last, "bias": found.bias, "rmse": found.rmse, "coverage": found.coverage}
+            rows[origin] |= {**deaths, "covered": bool(deaths["lower"] <= deaths["actual"] <= deaths["upper"])}
         if not rows:
             return f"None: no forecast can be made from the data up to {last - _YEARS_BACK[-1]}. {reason}"
         return with_value_column(pd.DataFrame.from_dict(rows, orient="index").rename_axis("data to"), "rmse")
 
+    def scored_from(
+        self, origin: int, data: Population, to_year: int, level: float = 0.9, paths: int = 1000, seed: int = 1
+    ) -> Backtest:
+        """Forecast again, knowing nothing after `origin`, and score that on the `data` from then to `to_year`."""
+        earlier = self.up_to(origin, paths, seed)
+        later = data.cut(overlap(data.ages, earlier.ages), range(origin + 1, to_year + 1))
+        ages = later.rows.middles.astype(np.int64)
 
-def _scores(table: Table, window: Window, origin: int) -> dict[str, object]:
-    """An earlier forecast's errors in the years since, and its interval for the last year's deaths, chance included."""
-    data, years = window.data, span_array(window.data.years)
-    later = (years > origin) & (window.observations.year_weights > 0)
-    ages = data.rows.middles.astype(np.int64)
-    rows = ages >= table.ages.start
-    cells, used = np.ix_(rows, later), window.observations.used
-    actual, exposures = ((each * used)[cells] for each in (window.observations.died, window.observations.at_risk))
-    expected = exposures * force_of(table.at(ages[rows, None], years[None, later])[..., 0])
-    last = exposures[:, -1] @ force_of(table.at(ages[rows], years[later][-1:], Block(range(BACKTEST_PATHS))))
-    lower, upper = np.quantile(np.random.default_rng(0).poisson(last), [0.05, 0.95])
-    deaths = {"actual": actual[:, -1].sum(), "forecast": expected[:, -1].sum(), "lower": lower, "upper": upper}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        errors = np.log(actual / expected)[actual > 0]
-        return {
-            "scored to": int(years[later][-1]),
-            "bias": float(np.log(actual.sum() / expected.sum())),
-            "rmse": float(np.sqrt((errors**2).sum() / len(errors))),
-            **{name: float(value * window.unit) for name, value in deaths.items()},
-            "covered": bool(lower <= deaths["actual"] <= upper),
-        }
+        def rate(rows: Ints, years: Ints, block: Block) -> Floats:
+            return force_of(earlier.at(ages[rows], years, block))
+
+        warnings = [warning for warning in earlier.warnings if not is_of_no_effect(warning)]
+        return scored("forecast", later, rate, self.window.unit, level, paths, seed, warnings)
+
+
+@recorded
+def backtest(
+    model: Table, last_year: int, *, to_year: int | None = None, level: float = 0.9, paths: int = 1000, seed: int = 1
+) -> Backtest:
+    """Score a forecast as a fit is scored."""
+    if not (isinstance(model, Forecast) and model.step and model.step.operation == "forecast"):
+        raise MortError("model: of tables, only MORT_FORECAST's own can be made again. Give that, or a fit.")
+    require_scorable(level, paths)
+    data = model.window.data
+    if not data.years.start <= last_year < (end := to_year or data.years[-1]) <= data.years[-1]:
+        raise MortError(f"last_year: must be before to_year, and both within {format_span(data.years)}.")
+    with error_prefix(f"the forecast from {last_year}"):
+        return model.scored_from(last_year, data, end, level, paths, seed)
 
 
 def models_table(members: list[Member], path: CentralPath, to_fund: Floats) -> pd.DataFrame:

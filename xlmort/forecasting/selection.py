@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, span_array
-from xlmort.core.errors import MortError, error_prefix
+from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.spans import SpanLike, format_span, overlap
 from xlmort.core.warnings import collecting
 from xlmort.graduation.smoothing.data import estimated_dispersion
@@ -58,7 +58,7 @@ class Window(NamedTuple):
         """Why no trend can be fitted to these data, if so."""
         years, ages = self.observations.year_weights.sum(), self.data.ages
         if years < _FEWEST_YEARS:
-            return f"{years:.0f} usable years, where a trend needs {_FEWEST_YEARS}"
+            return f"{count(round(years), 'usable year')}, where a trend needs {_FEWEST_YEARS}"
         if (yearly := self.deaths.sum() / years) < _FEWEST_DEATHS:
             return f"{yearly:.0f} deaths a year at ages {format_span(ages)}, where a trend needs {_FEWEST_DEATHS}"
         if len(ages) < _FEWEST_AGES or ages[-1] < _YOUNGEST_LAST_AGE:

@@ -1,6 +1,6 @@
 """Backtesting a model: refit it to the earlier years, project it, and score the forecast against later deaths."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
 
@@ -133,13 +133,24 @@ def backtest(
         raise MortError(f"last_year: must be from {earliest} to {min(fitted[-1], known[-1] - 1)}, with data after it.")
     if not last_year < end <= known[-1]:
         raise MortError(f"option to_year: must be from {last_year + 1} to {known[-1]}, the last year of the data.")
-    if not (0 < level < 1 and 100 <= paths <= _MOST_PATHS):
-        raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
+    require_scorable(level, paths)
     with error_prefix(f"the refit to {last_year}"):
         earlier = model.up_to(last_year)
     warnings = [warning for warning in earlier.warnings if not is_of_no_effect(warning)]
     ages, rate = _forecast(earlier, end, paths, seed, given, warnings)
     data = own.all_years_data.cut(ages, range(last_year + 1, end + 1))
+    return scored(model.name, data, rate, own.unit, level, paths, seed, warnings)
+
+
+def require_scorable(level: float, paths: int) -> None:
+    if not (0 < level < 1 and 100 <= paths <= _MOST_PATHS):
+        raise MortError(f"options: level must be between 0 and 1, and paths from 100 to {_MOST_PATHS:,}.")
+
+
+def scored(
+    name: str, data: Population, rate: Lookup, unit: float, level: float, paths: int, seed: int, warnings: Sequence[str]
+) -> Backtest:
+    """Score death rates, looked up by the data's rows, against its deaths. `unit` of those count as one death."""
     exposed = np.where(np.isnan(data.crude), 0, data.exposed)[..., None]
     rows, years = np.arange(len(exposed))[:, None], span_array(data.years)[None, :]
     random = np.random.default_rng(seed)
@@ -148,9 +159,7 @@ def backtest(
     actual = np.round(data.died)[..., None]
     for block in blocks(paths, exposed.size):
         means = exposed * np.minimum(rate(rows, years, block), 100)
-        deaths = own.unit * random.poisson(
-            np.broadcast_to(means / own.unit, (*data.died.shape, len(block.paths or ())))
-        )
+        deaths = unit * random.poisson(np.broadcast_to(means / unit, (*data.died.shape, len(block.paths or ()))))
         below += (deaths < actual).sum(axis=-1) / paths
         equal += (deaths == actual).sum(axis=-1) / paths
         totals.append(deaths.sum(axis=0))
@@ -159,7 +168,7 @@ def backtest(
     inside = np.clip(below + equal, *tails) - np.clip(below, *tails)
     covered = np.where(equal > 0, inside / np.maximum(equal, 1e-300), (below > tails[0]) & (below < tails[1]))
     return Backtest(
-        name=model.name,
+        name=name,
         level=level,
         data=data,
         forecast=np.where(exposed > 0, exposed * rate(rows, years, CENTRAL), np.nan)[..., 0],

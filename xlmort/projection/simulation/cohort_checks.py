@@ -14,7 +14,7 @@ from xlmort.tables.table import force_of
 
 _AGE, _YOUNGEST_LAST_AGE = 65, 80
 _LATER = 10  # years, after which those who are 65 belong to the cohorts that the data say least about
-_LARGEST_STALL, _LARGEST_DEPARTURE = 0.5, 1.0  # years of life expectancy
+_LARGEST_STALL, _LARGEST_DEPARTURE = 0.5, 1.2  # years of life expectancy
 _AGEING, _FURTHER_AGES = 0.1, 30  # a rough continuation above the last age, which is enough to compare two tables
 
 
@@ -22,6 +22,8 @@ def cohort_warnings(lookup: Lookup, ages: range, past: range, to_year: int, tren
     """Compare cohort life expectancy with what it would be if the cohort effect, or all rates, kept their past pace."""
     fit, each = trend.fit, span_array(ages[max(_AGE - ages.start, 0) :])
     if not trend.dynamics.cohort or ages[-1] < _YOUNGEST_LAST_AGE or len(past) < 2 or to_year < past[-1] + len(each):
+        return []
+    if _has_cohort_max(fit):  # then the user has chosen how the effect goes on
         return []
     effects = trend.simulate(CENTRAL, None, np.zeros(len(trend.shock_names)))
     loadings = fit.data.rows.to_single(effects.cohort_loading[:, 0])[each - fit.data.ages.start]
@@ -38,7 +40,7 @@ def cohort_warnings(lookup: Lookup, ages: range, past: range, to_year: int, tren
         departure = part(years) - last - (last - first) * (years - past[-1]) / (len(past) - 1)
         return _expectancy(log_forces(years)) - _expectancy(log_forces(years) - departure)
 
-    may_stall = not (fit.model.cohort_drifts or fit.model.trend or _has_cohort_max(fit))
+    may_stall = not (fit.model.cohort_drifts or fit.model.trend)
     starts = [year for year in (past.stop, past.stop + _LATER) if may_stall and year + len(each) <= to_year + 1]
     loss, year = max(((-gain(cohort_effects, year), year) for year in starts), default=(0, 0))
     if loss > _LARGEST_STALL:

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import xlmort
+from support.real import STUDY, hmd
+from support.simulated import AGES, YEARS, from_log_rates, log_rates
+
+
+def warnings_of(fit):
+    return " ".join(xlmort.project(fit).warnings)
+
+
+def test_a_cohort_effect_that_must_climb_back_stalls_improvement():
+    dip = -0.25 * np.exp(-(((YEARS - AGES[:, None] - 1942) / 10) ** 2))
+    data = from_log_rates(log_rates(volatility=0) + dip, exact=True)
+    assert "stalls improvement" in warnings_of(xlmort.fit(data, "plat2"))
+    assert "stalls" not in warnings_of(xlmort.fit(data, "plat2", cohort_max=1945))
+    assert not warnings_of(xlmort.fit(from_log_rates(log_rates(), 1e6), "plat2"))
+
+
+@pytest.mark.parametrize("sex", ["male", "female"])
+def test_switzerland_without_cohort_max(sex):
+    pool = xlmort.pool([hmd(each, sex) for each in STUDY if each not in ("GBRTENW", "DEUTW")])
+    free, stopped = (
+        xlmort.spread(hmd("CHE", sex), xlmort.fit(pool, "plat2", "50-89", "1971-2022", cohort_max=last))
+        for last in (None, 1945)
+    )
+    assert "stalls improvement" in warnings_of(free)
+    assert "cohort effect" not in warnings_of(stopped)
+
+
+def test_life_expectancy_far_from_the_past_trend():
+    fits = [xlmort.fit(hmd("IRL", "male"), model, "55-89", "1980-2009") for model in ("lc", "apc")]
+    usual, wild = (xlmort.life_expectancy(xlmort.close(xlmort.project(fit)), 65, 2010) for fit in fits)
+    assert wild > usual + 2
+    assert "years higher than if each age went on" in warnings_of(fits[1])
