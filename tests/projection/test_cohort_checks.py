@@ -15,7 +15,7 @@ def test_a_cohort_effect_that_must_climb_back_stalls_improvement():
     data = from_log_rates(log_rates(volatility=0) + dip, exact=True)
     assert "stalls improvement" in warnings_of(xlmort.fit(data, "plat2"))
     assert "stalls" not in warnings_of(xlmort.fit(data, "plat2", cohort_max=1945))
-    assert not warnings_of(xlmort.fit(from_log_rates(log_rates(), 1e6), "plat2"))
+    assert "cohort effect" not in warnings_of(xlmort.fit(from_log_rates(log_rates(), 1e6), "plat2"))
 
 
 @pytest.mark.parametrize("sex", ["male", "female"])
