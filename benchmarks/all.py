@@ -6,7 +6,7 @@ from pathlib import Path
 
 from measuring import data_folder
 
-SHARED = ("all", "measuring")
+SHARED = ("all", "backtests", "measuring")
 
 
 def main():

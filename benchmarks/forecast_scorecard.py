@@ -1,0 +1,89 @@
+"""The scorecard of docs/forecast.md: every model's errors, and whether its percentiles held. About three minutes."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from backtests import EARLY_ORIGINS, LAST_YEAR, PATHS, POOL, cases, pool, scores, show
+
+import xlmort
+
+FUND_DEATHS, FUND_YEARS = 50, 8  # deaths a year
+
+
+@functools.cache
+def trend(sex, origin, model):
+    return xlmort.fit(pool(sex, origin), model)
+
+
+def projected(fit):
+    return xlmort.project(fit, LAST_YEAR + 1, PATHS, uncertainty="coefficients")
+
+
+def alone(model):
+    return lambda case: projected(xlmort.fit(case.known, model))
+
+
+def spread(method, model):
+    return lambda case: projected(xlmort.spread(case.known, trend(case.sex, case.origin, model), method))
+
+
+def forecast(case, without=None):
+    return xlmort.forecast(case.known, pool(case.sex, case.origin, without), paths=PATHS)
+
+
+def of_a_fund(case):
+    """A random sample of the country's latest deaths, on a pool without it."""
+    known = case.known.cut(None, case.known.years[-FUND_YEARS:])
+    share = FUND_DEATHS * FUND_YEARS / known.died.sum()
+    deaths = np.random.default_rng(list(str(case).encode())).poisson(share * known.died)
+    fund = xlmort.read_data(known.framed(deaths), share * known.exposures)
+    return xlmort.forecast(fund, pool(case.sex, case.origin, case.country), paths=PATHS)
+
+
+FORECASTS = {"forecast": forecast, "forecast alone": lambda case: xlmort.forecast(case.known, paths=PATHS)}
+LEFT_OUT = {
+    "forecast, left out of the pool": lambda case: forecast(case, case.country if case.country in POOL else None),
+    "forecast of a fund": of_a_fund,
+}
+MODELS = {model: alone(model) for model in ("lc", "rh", "apc", "cbd", "m6", "m7", "m8", "plat2", "plat", "apci")}
+MODELS |= {
+    f"{method} on {model}": spread(method, model)
+    for method, model in (
+        ("svd", "plat2"),
+        ("svd", "lc"),
+        ("lilee", "lc"),
+        ("saint", "lc"),
+        ("saint", "apc"),
+        ("saint", "apci"),
+    )
+}
+
+
+def rows_of(methods, chosen, horizons):
+    rows = []
+    for name, method in methods.items():
+        for case in chosen:
+            try:
+                rows += [{"method": name, **row} for row in scores(method(case), case, horizons)]
+            except xlmort.MortError as refusal:
+                print(f"{name}, {' '.join(map(str, case))}: {refusal}")
+    return pd.DataFrame(rows)
+
+
+def main():
+    rows = rows_of(FORECASTS | LEFT_OUT, cases(), (15, 25, 5))
+    show("By years ahead", rows, ["horizon", "method"])
+    left_out = rows[(rows["horizon"] == 15) & (rows["method"] == "forecast, left out of the pool")]
+    for by in ("country", "sex", "origin"):
+        show(f"Each country left out of the pool, by {by}", left_out, by)
+    show("From 2009", rows[(rows["horizon"] == 15) & (rows["origin"] == 2009)], "method")
+    early = rows_of(FORECASTS | {"lc": MODELS["lc"]}, cases(EARLY_ORIGINS), (15,))
+    show("From 1969, 1979 and 1984", early, "method")
+    rows = rows_of(MODELS, cases(), (15, 25))
+    show("The single models", rows, ["horizon", "method"])
+    show("From 2009", rows[(rows["horizon"] == 15) & (rows["origin"] == 2009)], "method")
+
+
+if __name__ == "__main__":
+    main()
