@@ -1,4 +1,7 @@
-"""A workbook with one annuity formula for each member, at two sizes, each as a whole process on simulated data."""
+"""A workbook with one annuity formula for each member, at two sizes, each as a whole process on simulated data.
+
+Then, or alone with the argument `running`, ordinary formulas in a running process, where a setting changes a twentieth.
+"""
 
 import sys
 import tempfile
@@ -6,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import xlsxwriter
-from measuring import whole_process
+from measuring import seconds, whole_process
 
 SIZES = (100, 10_000, 100_000)  # the first is the cost of starting
 
@@ -24,7 +27,32 @@ def write(path, members):
             sheet.write_formula(row - 1, 3, f"=C{row}*MORT_ANNUITY($A$1,A{row},2026,B{row})")
 
 
+def write_projections(path):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet("Funds")
+        for column in range(20):
+            letter = chr(ord("A") + column)
+            growth = (f"=ROUND({letter}{row}*(1+{letter}$1)-MAX(0,{letter}{row}/50),2)" for row in range(2, 1002))
+            sheet.write_column(0, column, [0.02, 1000, *growth])
+
+
+def while_running(book):
+    import xlmort
+    from xlmort.sheets.recalc.engine.reuse import forget
+
+    def run(rate):
+        return seconds(lambda: xlmort.recalculate(book, book.with_name("out.xlsx"), {"Funds!A1": rate}))
+
+    write_projections(book)
+    afresh = min(forget() or run(rate) for rate in (0.01, 0.011, 0.012))
+    reused = min(run(rate) for rate in (0.013, 0.014, 0.015))
+    print(f"20,000 formulas, 1,000 of them changed: {reused:.2f} s, {reused / afresh:.2f} times evaluating all")
+
+
 def main():
+    if sys.argv[1:] == ["running"]:
+        with tempfile.TemporaryDirectory() as folder:
+            return while_running(Path(folder) / "funds.xlsx")
     if sys.argv[1:]:
         return write(sys.argv[1], int(sys.argv[2]))
     measured = []
@@ -40,7 +68,8 @@ def main():
     start, small, large = np.array(measured)
     print("ten times the work takes {:.1f} times the time and {:.1f} times the memory".format(*large / small))
     print("or, net of starting, {:.1f} and {:.1f} times".format(*(large - start) / (small - start)))
-    return None
+    with tempfile.TemporaryDirectory() as folder:
+        return while_running(Path(folder) / "funds.xlsx")
 
 
 if __name__ == "__main__":

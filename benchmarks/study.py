@@ -50,8 +50,9 @@ def beside_imports(label, *command):
 
 
 def while_running(book, settings):
-    """Excel recalculates only what changed. Here the workbook is also read, evaluated and written in full."""
+    """Only what changed is evaluated, but the workbook is read and written in full."""
     import xlmort
+    from xlmort.sheets.recalc.engine.reuse import forget
 
     def run(**changes):
         return seconds(lambda: xlmort.recalculate(book, book.with_name("out.xlsx"), settings | changes))
@@ -59,8 +60,10 @@ def while_running(book, settings):
     run()
     unchanged = min(run() for _ in range(3))
     rate = min(run(Interest=each) for each in (0.01, 0.015, 0.03))
+    afresh = min(forget() or run(Interest=each) for each in (0.011, 0.016, 0.031))
     model = min(run(Model=each) for each in ("plat", "apc", "m7"))
     print(f"  running: unchanged {unchanged:.2f} s; a new interest rate {rate:.2f} s; a new model {model:.2f} s")
+    print(f"  a new interest rate takes {rate / afresh:.2f} times the {afresh:.2f} s of evaluating every formula")
 
 
 def many_paths():

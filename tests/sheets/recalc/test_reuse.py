@@ -157,8 +157,16 @@ def test_the_clock_moves_on(tmp_path, monkeypatch, made):
     assert (shown, made["fresh"]) == ([[["112"]], [["212"]]], 1)
 
 
-def test_a_circle_through_a_spill_remembers_nothing(tmp_path, monkeypatch):
-    data = workbook(tmp_path, {"C1": "=MAX(Step,OFFSET(C2,0,0))*{1;1}"})
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "=MAX(Step,OFFSET(C2,0,0))*SEQUENCE(2,1,1,0)",  # a circle through its own spill
+        "=SEQUENCE(1)+IF(Step=9,1,INDEX(H1:H2,1):5)",  # an error that the engine raises
+        "=SEQUENCE(2)+IF(Step=9,1,INDEX(H1:H2,1):5)",
+    ],
+)
+def test_a_result_remembers_nothing(tmp_path, monkeypatch, formula):
+    data = workbook(tmp_path, {"C1": formula})
     for step in (9, 2):
         assert recalculate_bytes(data, tmp_path, {"Step": step}) == afresh(monkeypatch, data, tmp_path, {"Step": step})
 

@@ -93,9 +93,12 @@ def saved_values(package: Package, formulas: Sequence[Formula]) -> SavedValues:
         if formula.kind == "data table" and are_tables_old:
             return {}
         places = package.sheet(formula.sheet).places_in(formula.box)
-        cells: dict[Place, Cell] = {
-            place: cell for place in places if (cell := package.stored(formula.sheet, *place)) is not None
-        }
+        try:
+            cells: dict[Place, Cell] = {
+                place: cell for place in places if (cell := package.stored(formula.sheet, *place)) is not None
+            }
+        except (ValueError, IndexError):  # a damaged value, which is about to be replaced anyway
+            return {}
         # Some programs that sign as Excel save the text "0" for a bare reference to any text.
         return {} if "0" in cells.values() and box_of(split_sheet(formula.text)[1]) else cells
 

@@ -101,7 +101,7 @@ class Engine:
         self._may_wait = False
         self._set_cells: set[tuple[str, int, int]] = set()  # a data table may put its values in place of a formula
         self._step_refusals: set[int] = set()
-        self._loops: dict[float, Loop] = {}  # those that are under way
+        self._loops: dict[int, dict[float, Loop]] = {}  # those that are under way in each formula
         self._loop_numbers = count()
         self.workbook = load_workbook(resolver.package, formulas, rewritten.texts)
         # The collector cannot see into the engine, so a cycle through it would keep every workbook for good.
@@ -154,6 +154,15 @@ class Engine:
         finally:
             CALLER.reset(token)
             self._loops.clear()
+        self._drop_unfinished_results()
+
+    def _drop_unfinished_results(self) -> None:
+        """An error that the engine raises ends a formula before it hands over its result, so the last one is stale."""
+        for number, rows in list(self.results.items()):
+            first = self.first_value(number)
+            is_raised = isinstance(first, CellError) and first.code not in ("#SPILL!", "#CIRC!")
+            if is_raised and first != as_cell(rows[0][0]) and number not in self.refused:
+                del self.results[number]
 
     def mark_dirty(self, number: int) -> None:
         """Have a formula evaluated in the next run."""
@@ -196,9 +205,8 @@ class Engine:
 
     def _start(self, number: int) -> bool:
         """Forget what a formula met before, since it may now take another branch."""
-        for record in (self.failed, self.warnings, self.read, self.used):
+        for record in (self.failed, self.warnings, self.read, self.used, self._loops):
             record.pop(number, None)
-        self._loops.clear()
         return True
 
     def _call(self, site: float, _: Value, *values: Value) -> Value:
@@ -233,7 +241,7 @@ class Engine:
             if name == "_ADDRESS":
                 return Replacement("tv", partial(self._address, int(number)))(*values)
             if name in _LOOP_STEPS:
-                return _LOOP_STEPS[name](self._loops[values[0]], *values[1:])
+                return _LOOP_STEPS[name](self._loops[int(number)][values[0]], *values[1:])
             return _STEPS[name](self, int(number), *values)
         except ExcelError as fault:
             return fault.value
@@ -293,18 +301,20 @@ class Engine:
         self._note_warnings(number, "", difference_warnings(name, *given))
         return result
 
-    def _begin_loop(self, _: int, name: str, *given: Value) -> float:
+    def _begin_loop(self, number: int, name: str, *given: Value) -> float:
         key = float(next(self._loop_numbers))
-        self._loops[key] = Loop(name, *given)
+        self._loops.setdefault(number, {})[key] = Loop(name, *given)
         return key
 
-    def _end_loop(self, _: int, key: float, last_step: Value) -> Value:
-        loop = self._loops.pop(key)
+    def _end_loop(self, number: int, key: float, last_step: Value) -> Value:
+        loop = self._loops[number].pop(key)
         return last_step if isinstance(last_step, dict) else loop.result()
 
-    def _draw(self, _: int, occurrence: float, *given: Value) -> Value:
+    def _draw(self, number: int, occurrence: float, *given: Value) -> Value:
         """Each place in a formula, each step of a loop and each trial of a data table has its own random numbers."""
-        return redraw([occurrence, self.trial, *(len(loop.results) for loop in self._loops.values())], *given)
+        return redraw(
+            [occurrence, self.trial, *(len(loop.results) for loop in self._loops.get(number, {}).values())], *given
+        )
 
 
 _STEPS: dict[str, Callable[..., Value]] = {

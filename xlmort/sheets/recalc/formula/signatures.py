@@ -84,6 +84,10 @@ RETURNS_TEXT = _names("& CHAR CONCAT CONCATENATE LEFT LOWER MID PROPER REPLACE R
 RETURNS_NUMBER = _names("""
     + - * / ^ % ABS COUNT DATE DAY EDATE EOMONTH EXP FIND INT LEN LN MATCH MAX MIN MONTH ROUND SUM VALUE YEAR _NUMBER
 """)
+# The engine's other functions may raise an error in place of returning it, which ends the whole formula.
+RETURNS_ITS_ERRORS = _names("""
+    ABS AND CHOOSE COLUMN COLUMNS IF IFERROR INDEX ISERROR ISNUMBER LAMBDA LET OR ROW ROWS TRANSPOSE XLOOKUP
+""")
 # The engine has these, but gets them wrong, or is not known to get them right.
 UNRELIABLE = _names("ACCRINT GROUPBY PIVOTBY")
 

@@ -52,7 +52,10 @@ _BY_NAMES: dict[str, tuple[str, Callable[..., object]]] = {
     "DB": ("periods that are not whole, or the last, part year", _db),
     "DDB": ("a period that is not whole", lambda *given: _has_fraction(*given[3:4])),
     "DOLLARDE": ("a fraction", lambda *given: _has_fraction(*given[:1])),
-    "ROMAN": ("a form other than the classic", lambda _, *form: _is_any(lambda v: v is not True and v != 0, *form)),
+    "ROMAN": (
+        "a form other than the classic",
+        lambda _, *form: _is_any(lambda v: v is False or (v and v is not True), *form),
+    ),
     "T.TEST TTEST": (
         "pairs that are not all numbers",
         lambda one, other, _, kind: kind == [[1]] and _is_any(lambda value: not is_number(value), one, other),

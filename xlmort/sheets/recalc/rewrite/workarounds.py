@@ -264,6 +264,11 @@ def _count(name: str, *given: Node) -> Node:
     return call(name, *counted) if counted or not given else Literal("0")
 
 
+def _with_step(name: str, *given: Node) -> Node:
+    """A step that is left out is 1, but one from a blank cell is 0."""
+    return call(name, *(call("_NUMBER", e) if place == 1 and e != SKIPPED else e for place, e in enumerate(given)))
+
+
 def _truncated(name: str, *given: Node) -> Node:
     whole = _WHOLE_ARGUMENTS[name]
     return call(name, *(call("TRUNC", each) if place in whole else each for place, each in enumerate(given)))
@@ -285,6 +290,7 @@ _RULES: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(["CONCAT", "TEXTJOIN"], _as_texts),
     **dict.fromkeys(["ROWS", "COLUMNS"], measure_reference),
     **dict.fromkeys(["XLOOKUP", "XMATCH"], _modern_lookup),
+    **dict.fromkeys(["FLOOR.MATH", "FLOOR.PRECISE", "CEILING.MATH", "CEILING.PRECISE", "ISO.CEILING"], _with_step),
     "COUNT": _count,
     "INDEX": _index,
     "SEARCH": lambda name, sought, text, *start: call(name, call("LOWER", sought), call("LOWER", text), *start),

@@ -21,6 +21,7 @@ from xlmort.sheets.recalc.formula.parser import (
     call,
     parse,
 )
+from xlmort.sheets.recalc.formula.signatures import RETURNS_ITS_ERRORS
 from xlmort.sheets.recalc.formula.values import SKIPPED_ARGUMENT
 from xlmort.sheets.recalc.functions import (  # noqa: F401  (importing them fills REPLACEMENTS)
     criteria,
@@ -56,29 +57,6 @@ MORT_CALLBACK, STEP_CALLBACK, START_CALLBACK = "XLMORT_CALL", "XLMORT_STEP", "XL
 TRIGGER_CELL = Box(1, 2, 1, 2)
 
 _MANY_COPIES = 4
-# The engine's other functions may raise an error in place of returning it, which ends the whole formula.
-_RETURN_THEIR_ERRORS = frozenset(
-    [
-        "ABS",
-        "AND",
-        "CHOOSE",
-        "COLUMN",
-        "COLUMNS",
-        "IF",
-        "IFERROR",
-        "INDEX",
-        "ISERROR",
-        "ISNUMBER",
-        "LAMBDA",
-        "LET",
-        "OR",
-        "ROW",
-        "ROWS",
-        "SUM",
-        "TRANSPOSE",
-        "XLOOKUP",
-    ]
-)
 
 
 class SpillLayout(NamedTuple):
@@ -239,7 +217,7 @@ class _Rewriter:
 
 def _with_error_as_value(name: str, text: str) -> str:
     """TRANSPOSE turns an error that is raised into a value, which ISNA and the like can see."""
-    return text if name in _RETURN_THEIR_ERRORS else f"TRANSPOSE(TRANSPOSE({text}))"
+    return text if name in RETURNS_ITS_ERRORS else f"TRANSPOSE(TRANSPOSE({text}))"
 
 
 def _is_one_call(node: Node) -> bool:

@@ -152,7 +152,9 @@ class Package:
             return None
         kind, text = cell.get("t", "n"), cell.findtext(f"{MAIN}v") or ""
         if kind in ("s", "inlineStr"):
-            runs = (self._strings[int(text)] if kind == "s" else cell).iter(f"{MAIN}t")
+            holder = self._strings[int(text)] if kind == "s" else cell.find(f"{MAIN}is")
+            # Not the guides to pronunciation, which are texts too.
+            runs = [] if holder is None else [*holder.iterfind(f"{MAIN}t"), *holder.iterfind(f"{MAIN}r/{MAIN}t")]
             return unescaped("".join(each.text or "" for each in runs))
         if kind == "str" or not text:
             return unescaped(text) if kind == "str" else None

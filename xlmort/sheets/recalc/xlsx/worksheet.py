@@ -93,6 +93,7 @@ class Worksheet:
                 raise self._damage()
             row.set("r", str(number))
             self.rows[number] = row
+        self._style_of: dict[int, str | None] = {}  # by column
         self._column_styles = [
             (range(int(each.get("min", 0)), int(each.get("max", 0)) + 1), each.get("style"))
             for each in self.root.iterfind(f"{MAIN}cols/{MAIN}col")
@@ -138,7 +139,9 @@ class Worksheet:
                 self.rows[row] = etree.SubElement(self.data, f"{MAIN}row", r=str(row))
             parent = self.rows[row]
             cells[column] = etree.SubElement(parent, f"{MAIN}c", r=f"{column_letters(column)}{row}")
-            by_column = next((style for span, style in self._column_styles if column in span), None)
+            if column not in self._style_of:
+                self._style_of[column] = next((style for span, style in self._column_styles if column in span), None)
+            by_column = self._style_of[column]
             if style := parent.get("s") if parent.get("customFormat") in ("1", "true") else by_column:
                 cells[column].set("s", style)
             self._grown.add(row)
@@ -214,6 +217,9 @@ class Worksheet:
 
     def put(self, row: int, column: int, value: Cell, computed: bool = False) -> None:
         cell, self.changed = self.cell(row, column), True
+        if type(value) is float and not len(cell) and cell.get("t") is None and cell.get("vm") is None:
+            etree.SubElement(cell, _V).text = repr(value).removesuffix(".0")  # most cells of a spill
+            return
         for element in list(cell):
             if element.tag in (_V, _INLINE):
                 cell.remove(element)
