@@ -36,7 +36,11 @@ def write(book: Any) -> None:
     _basis(book, data)
     _results(book, data, start)
     _headlines(start)
-    sources = frame.by_sex("Base", "base table") | {"Scheme": "Members"} | frame.by_sex("Data", "population")
+    sources = (
+        frame.by_sex("Base", "base table")
+        | {"Scheme": "Members", "YieldCurve": "Yield curve"}
+        | frame.by_sex("Data", "population")
+    )
     frame.finish(start, "Valuation", sources)
 
 
