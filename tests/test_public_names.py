@@ -47,6 +47,7 @@ PYTHON = {
     "q_forward": "table age year stat",
     "read_curve": "source",
     "read_data": "deaths exposures sex",
+    "read_increases": "rules",
     "read_members": "source",
     "read_table": "source year",
     "recalculate": "book output settings",
@@ -72,8 +73,10 @@ WORKSHEET = {
     "MORT_IMPROVEMENT": ("source options", "sheet range column table decimal acts_on per sex where male female"),
     "MORT_TABLES": ("text", ""),
     "MORT_CURVE": ("source options", "sheet range column table decimal per kind compounding spread date dates where"),
+    "MORT_INCREASES": ("rules", ""),
     "MORT_MEMBERS": (
         "source options",
+        "tranches retired guarantee lump_sum where "
         "id sex birth age pension retirement_age revaluation escalation spouse_fraction married spouse_birth "
         "spouse_age spouse_sex male female dates sheet range decimal entry exit entry_age exit_age died death dead",
     ),
@@ -117,11 +120,11 @@ WORKSHEET = {
     "MORT_DECOMPOSE": ("table age year stat options", "basis term part"),
     "MORT_ANNUITY": (
         "table age year interest defer term frequency stat options",
-        "timing escalation revaluation guarantee method basis",
+        "timing escalation revaluation guarantee method basis increases increase_date",
     ),
     "MORT_JOINT": (
         "table age table2 age2 year interest defer term frequency stat options",
-        "timing escalation revaluation guarantee method basis status fraction",
+        "timing escalation revaluation guarantee method basis status fraction increases increase_date spouse_cover",
     ),
     "MORT_ASSURANCE": ("table age year interest term stat options", "basis kind"),
     "MORT_QFORWARD": ("table age year stat options", "sharpe volatility horizon"),
@@ -129,7 +132,7 @@ WORKSHEET = {
         "members male female interest date options",
         "timing escalation revaluation guarantee method frequency retirement_age spouse_fraction married age_gap "
         "spouse_cover male_before female_before male_spouse female_spouse bad_rows deaths paths seed grouping "
-        "experience leavers deceased",
+        "experience leavers deceased increases increase_date by survivors guarantee_from spouse_tables",
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_GET": ("handle item key column", ""),
@@ -161,7 +164,9 @@ ITEMS = {
     "adjustment components degree bandwidth search widened age_penalty year_penalty coefficients selection",
     "backtest": "errors coverage bias rmse mape deaths residuals mean variance skewness lower upper actual percentile "
     "method models",
-    "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows",
+    "increases": "rules rates",
+    "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows "
+    "lives benefits tranches sensitivities",
     "coherence report": "ratios by_age by_year crossovers converges",
     "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "
     "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries",

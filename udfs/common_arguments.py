@@ -2,11 +2,12 @@
 
 from typing import Annotated, TypedDict
 
-from xlmort.sheets.worksheet.arguments import Labels, Numbers, NumbersOrBlankCells, NumbersOrBlanks, Years
+from xlmort.sheets.worksheet.arguments import Label, Labels, Numbers, NumbersOrBlankCells, NumbersOrBlanks, Years
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Beyond, Table
 from xlmort.valuation.contingencies.payments import AnnuityMethod, Timing
+from xlmort.valuation.contingencies.read_increases import Increases
 from xlmort.valuation.contingencies.yield_curve import Curve
 
 ATable = Annotated[Table, "A table's handle"]
@@ -41,8 +42,10 @@ class BasisOption(TypedDict, total=False):
 
 class PaymentOptions(TypedDict, total=False):
     timing: Annotated[Timing, "When in each period it is paid; in advance by default"]
-    escalation: Annotated[float, "The rise on each anniversary of the start"]
-    revaluation: Annotated[float, "The yearly rise during the deferment"]
+    escalation: Annotated[Label, "The rise on each anniversary of the start: a rate, or the name of a rule"]
+    revaluation: Annotated[Label, "The yearly rise during the deferment: a rate, or the name of a rule"]
+    increases: Annotated[Increases, "The handle of those rules, from MORT_INCREASES"]
+    increase_date: Annotated[Label, "The day on which a rate of escalation is granted, such as 04-01 or 1 April"]
     guarantee: Annotated[float, "Years from the start for which it is paid even after death"]
     method: Annotated[
         AnnuityMethod, "Within a year: a constant force (default), uniform deaths, or Woolhouse's two terms"

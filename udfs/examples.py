@@ -15,6 +15,7 @@ example(
     rows=3,
 )
 example("ZeroCurve", "MORT_CURVE(ZeroRates)", "Terms and rates in two columns")
+example("Rules", "MORT_INCREASES(RuleRows)", "Named increases, for the options escalation and revaluation")
 example("Scheme", "MORT_MEMBERS(MemberRows)", "A row for each member, under headers such as sex, birth and pension")
 
 example("Trend", 'MORT_FIT(Pool, "plat2", "50-89", "1971-2019")', "Plat's model with two period factors")

@@ -17,7 +17,7 @@ from xlmort.sheets.worksheet.conversion import Converter
 from xlmort.sheets.worksheet.options import split_options
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 from xlmort.valuation.scheme.liability import BadRows
 
 Records = Annotated[Members, "The handle of members with entries, exits and deaths"]

@@ -1,21 +1,64 @@
-"""MORT_MEMBERS, MORT_LIABILITY and MORT_VAR: a scheme's members, its liability and its value at risk."""
+"""MORT_MEMBERS, MORT_INCREASES, MORT_LIABILITY and MORT_VAR: a scheme's members, its liability and its risk."""
 
 from typing import Annotated, Any, TypedDict, Unpack
 
+from xlmort.core.errors import MortError
 from xlmort.sheets.worksheet.arguments import Date, NumbersOrBlanks, Source
+from xlmort.sheets.worksheet.cells import Argument, describe_cell, is_blank
+from xlmort.sheets.worksheet.conversion import Converter, HandleLookup, converter_for
+from xlmort.sheets.worksheet.handles import hash_in
 from xlmort.sheets.worksheet.output import unlabelled
 from xlmort.sheets.worksheet.registry import function
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.tables.table import Table
+from xlmort.valuation.contingencies.annuities import SpouseCover
+from xlmort.valuation.contingencies.read_increases import Increases, read_increases
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import Deceased, Leavers
-from xlmort.valuation.members.read import Members, read_members
-from xlmort.valuation.scheme.basis import SpouseCover
+from xlmort.valuation.members.members import Members
+from xlmort.valuation.members.read import read_members
+from xlmort.valuation.scheme.basis import SpouseTables
+from xlmort.valuation.scheme.from_members import GuaranteeFrom
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
-from xlmort.valuation.scheme.rated_cashflows import RiskFactors
+from xlmort.valuation.scheme.rating import RiskFactors
 from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
 
 from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
+
+
+def _cells_and_objects(argument: Argument, objects: HandleLookup) -> list[list[Any]]:
+    if argument.is_single:
+        raise MortError("is one cell. Give a range with the headers name and index, and a row for each rule.")
+    return [[objects.find(str(cell)) if hash_in(cell) else cell for cell in row] for row in argument.rows]
+
+
+def _table_or_groups(argument: Argument, objects: HandleLookup) -> Table | list[list[Any]]:
+    """One handle; two columns of groups and handles; or, as an option is one text, those cells joined by |."""
+    table, rows = converter_for(Table), argument.rows
+    if argument.is_single:
+        text = describe_cell(rows[0][0])
+        if "|" not in text and (text.startswith(Table.KIND + " ") or ":" not in text or not hash_in(text)):
+            found: Table = table.read(argument, objects)
+            return found
+        cells = [cell for part in text.split("|") for cell in _group_and_handle(part.strip())]
+        rows = [list(cells[i : i + 2]) for i in range(0, len(cells), 2)]
+    if any(len(row) != 2 for row in rows):
+        raise MortError("needs a table's handle, or two columns: the groups, and the handles of their tables.")
+    rows = [row for row in rows if not all(map(is_blank, row))]
+    has_headers = len(rows) > 1 and not is_blank(rows[0][1]) and not hash_in(rows[0][1])
+    return [
+        [describe_cell(group), None if is_blank(handle) else table.read(Argument([[handle]]), objects)]
+        for group, handle in rows[has_headers:]
+    ]
+
+
+def _group_and_handle(part: str) -> list[str]:
+    """ "Active:" before a handle names its group."""
+    return part.split(":", 1) if hash_in(part) and not part.startswith(Table.KIND + " ") else [part]
+
+
+Rules = Annotated[list[list[Any]], Converter(_cells_and_objects, "range")]
+Tables = Annotated[Table | list[list[Any]], Converter(_table_or_groups, "table, or groups and tables")]
 
 
 class MemberOptions(TypedDict, total=False):
@@ -25,13 +68,20 @@ class MemberOptions(TypedDict, total=False):
     age: Annotated[str, "The header of the exact ages at the valuation date, used where there is no birth"]
     pension: Annotated[str, "The header of the yearly pensions, as at the valuation date; or one amount for all"]
     retirement_age: Annotated[str, "The header of the ages at which pensions start; blank for one in payment"]
-    revaluation: Annotated[str, "The header of the yearly rises before retirement"]
-    escalation: Annotated[str, "The header of the yearly rises in payment"]
+    revaluation: Annotated[str, "The header of the yearly rises before retirement: rates, or names of rules"]
+    escalation: Annotated[str, "The header of the yearly rises in payment: rates, or names of rules"]
     spouse_fraction: Annotated[str, "The header of the spouses' pensions, as fractions of the members'"]
     married: Annotated[str, "The header of the probabilities of having a spouse, or yes and no"]
     spouse_birth: Annotated[str, "The header of the spouses' dates of birth"]
     spouse_age: Annotated[str, "The header of the spouses' exact ages"]
     spouse_sex: Annotated[str, "The header of the spouses' sexes; the other sex where blank"]
+    tranches: Annotated[
+        list[str], "The headers of a pension's parts, each with its rule or rate: Pre97:level|Post97:3%"
+    ]
+    retired: Annotated[str, "The header of the dates of retirement. This and the next two are used only if named"]
+    guarantee: Annotated[str, "The header of the years for which the pensions are guaranteed"]
+    lump_sum: Annotated[str, "The header of the sums paid at retirement, as at the valuation date"]
+    where: Annotated[list[str], "Only the rows with these values, as in where=Section:A|Status:Active|Status:Deferred"]
     entry: Annotated[str, "The header of the dates on which the rows' time at risk begins"]
     exit: Annotated[str, "The header of the dates on which it ends; blank for a member who is still there"]
     entry_age: Annotated[str, "The header of the exact ages at entry, in place of dates"]
@@ -56,6 +106,16 @@ def mort_members(
     return read_members(source, **options)
 
 
+@function("Inputs")
+def mort_increases(
+    rules: Annotated[
+        Rules, "A row for each rule, under the headers name and index, and any of floor, cap, volatility, date and over"
+    ],
+) -> Increases:
+    """Rules for pension increases, each a rate or a curve's growth, held between a floor and a cap."""
+    return read_increases(rules)
+
+
 class LiabilityOptions(PaymentOptions, total=False):
     frequency: Annotated[int, "Payments a year; 1, with a warning, if left out"]
     retirement_age: Annotated[float, "For members who have none. Likewise escalation, revaluation and the next two"]
@@ -63,10 +123,16 @@ class LiabilityOptions(PaymentOptions, total=False):
     married: Annotated[float, "The probability of having a spouse; 1 by default"]
     age_gap: Annotated[float, "Where a spouse's birth is blank: the years by which the man is the older"]
     spouse_cover: Annotated[SpouseCover, "A spouse's pension follows any death (default), or only one after retirement"]
-    male_before: Annotated[Table, "The table for men until they retire"]
-    female_before: Annotated[Table, "The table for women until they retire"]
-    male_spouse: Annotated[Table, "The table for spouses who are men"]
-    female_spouse: Annotated[Table, "The table for spouses who are women"]
+    survivors: Annotated[list[str], "The statuses that leave no spouse, such as Widow|Dependant"]
+    guarantee_from: Annotated[
+        GuaranteeFrom, "A pension in payment is guaranteed from now (default), or from retirement"
+    ]
+    by: Annotated[str, "The column of the members whose values have tables of their own, such as status"]
+    male_before: Annotated[Tables, "The table for men until they retire; with by, groups and tables joined by |"]
+    female_before: Annotated[Tables, "The table for women until they retire"]
+    male_spouse: Annotated[Tables, "The table for spouses who are men"]
+    female_spouse: Annotated[Tables, "The table for spouses who are women"]
+    spouse_tables: Annotated[SpouseTables, "Those serve always (default), or from the year after the member's death"]
     experience: Annotated[RiskFactors, "An experience's handle: each member is valued on their own factor"]
     leavers: Annotated[Leavers, "Of records with exits: members who left alive are valued (default) or skipped"]
     deceased: Annotated[Deceased, "Members who have died are left out: with a warning (default), or without"]
@@ -80,8 +146,8 @@ class LiabilityOptions(PaymentOptions, total=False):
 @function("Liabilities")
 def mort_liability(
     members: Annotated[Members, "The members' handle"],
-    male: Annotated[Table | None, "The table for men"],
-    female: Annotated[Table | None, "The table for women"],
+    male: Annotated[Tables | None, "The table for men; with by, two columns: the groups or other, and their tables"],
+    female: Annotated[Tables | None, "The same for women"],
     interest: Annotated[Curve | float, "A yearly effective rate, or a curve's handle"],
     date: Annotated[Date, "The valuation date; 31 December is the end of its year"],
     **options: Unpack[LiabilityOptions],

@@ -11,16 +11,20 @@ from xlmort.projection.backtest import Backtest
 from xlmort.sheets.worksheet.registry import function
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.scheme.results import Valuation
 
 from .projection import WorksheetDynamicsOptions
 
 
 @function("Models")
 def mort_compare(
-    fits: Annotated[list[FittedModel | Experience | None], "Fits of one population, or experiences of the same lives"],
+    fits: Annotated[
+        list[FittedModel | Experience | Valuation | None],
+        "Fits of one population; experiences of the same lives; or two valuations, the earlier first",
+    ],
 ) -> Any:
     """Log-likelihood, parameters, AIC, BIC and rank by BIC: of fits on the Poisson likelihood of the cells common to
-    all, and of experiences with their cross-validation.
+    all, and of experiences with their cross-validation. Of two valuations, the analysis of change.
     """
     return compare(fits)
 

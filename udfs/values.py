@@ -13,7 +13,7 @@ from xlmort.tables.lifespan_indices import Index, Part, decompose, indices
 from xlmort.tables.scale import Scale
 from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Table
-from xlmort.valuation.contingencies.annuities import AssuranceKind, Status, annuity, assurance, joint
+from xlmort.valuation.contingencies.annuities import AssuranceKind, SpouseCover, Status, annuity, assurance, joint
 
 from .common_arguments import Age, ATable, BasisOption, Defer, Frequency, Interest, PaymentOptions, Stat, Term, Year
 
@@ -115,6 +115,7 @@ class JointOptions(WorksheetAnnuityOptions, total=False):
         Status, "Paid while both live (default); while either does; or to the second after the first's death"
     ]
     fraction: Annotated[float, "With last or reversion: the second life's share after the first's death; 1 by default"]
+    spouse_cover: Annotated[SpouseCover, "That share follows any death (default), or only one after the deferment"]
 
 
 @function("Values")

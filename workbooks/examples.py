@@ -41,7 +41,9 @@ def write(book: Any) -> None:
 
 
 def _inputs(book: Any) -> None:
-    page = data_page(book, "Inputs", "Inputs", "Ranges of handles, a yield curve and members' records. Simulated.", 12)
+    page = data_page(
+        book, "Inputs", "Inputs", "Ranges of handles, a yield curve, increases and members' records. Simulated.", 12
+    )
     page.sheet.print_area("A1:N40")
     members.members_page(book, *sample.members(100))
     rates.base_page(book)
@@ -58,6 +60,9 @@ def _inputs(book: Any) -> None:
             page.formula(f"C{row}", f"={formula}", style="handle")
             row += 1
 
+    page.headers("L13", ["name", "index", "cap"])
+    page.entries("L14", [["fixed3", 0.03, 0.03], ["lpi25", 0.028, 0.025]], ["General", "0.0%", "0.0%"])
+    page.define("RuleRows", "L13:N15")
     curve = sample.yield_curve()
     page.headers("B13", ["term", "rate"])
     page.entries("B14", curve, [WHOLE, "0.00%"])

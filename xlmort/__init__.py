@@ -42,6 +42,7 @@ _HOMES = {
     "tables.operations.taper": ["taper"],
     "tables.read": ["read_table"],
     "valuation.contingencies.annuities": ["annuity", "assurance", "joint"],
+    "valuation.contingencies.read_increases": ["read_increases"],
     "valuation.contingencies.yield_curve": ["read_curve"],
     "valuation.members.read": ["read_members"],
     "valuation.scheme.liability": ["liability"],

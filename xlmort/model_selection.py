@@ -1,6 +1,7 @@
 """The public `compare`, `likelihood_ratio_test` and `backtest`, which take either fitted models or experiences.
 
 Each passes its work to `models` or `projection` for a fit, and to `experience` for a portfolio regression.
+`compare` also takes two valuations.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ from xlmort.projection.options import JumpOff, Uncertainty
 from xlmort.projection.project import DynamicsOptions
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.scheme.analysis_of_change import analysis_of_change
+from xlmort.valuation.scheme.results import Valuation
 
 _EXPERIENCE_OPTIONS = ("against", "interest", "retirement_age", "method")
 _SHARED_OPTIONS = ("level", "paths", "seed")
@@ -42,16 +45,24 @@ class BacktestOptions(DynamicsOptions, total=False):
     method: IntervalMethod
 
 
-def compare(fits: Sequence[FittedModel | Experience | None]) -> pd.DataFrame:
+def compare(fits: Sequence[FittedModel | Experience | Valuation | None]) -> pd.DataFrame:
     """Rank fitted models, or experiences, by BIC. Lower is better.
 
     Returns a frame with a row for each model: its log-likelihood, parameters, AIC, BIC and rank. Results of `fit`,
     `spread` and `graduate` must be of one population, and are scored by the Poisson likelihood on the cells that all of
     them used. Results of `fit_experience` must be of the same lives, and are also ranked by cross-validation. The two
     kinds cannot be mixed.
+
+    Of two valuations, the earlier first, it returns the analysis of change: the change from each input in turn.
     """
+    if valuations := [each for each in fits if isinstance(each, Valuation)]:
+        if len(valuations) != 2 or sum(each is not None for each in fits) != 2:
+            raise MortError(
+                "fits: an analysis of change needs two valuations and nothing else. Give the earlier first."
+            )
+        return analysis_of_change(*valuations)
     experiences = [each for each in fits if isinstance(each, Experience)]
-    others = [each for each in fits if not isinstance(each, Experience)]
+    others = [each for each in fits if not isinstance(each, Experience | Valuation)]
     if experiences and any(others):
         raise MortError("fits: mixes experiences with fits, whose likelihoods differ. Compare one kind at a time.")
     return experience_comparison.compare(experiences) if experiences else fit_comparison.compare(others)

@@ -69,6 +69,7 @@ INPUTS = {
     "Exposures": grid(counts()[1]),
     "Rates": RATES,
     "People": [["id", "sex", "birth", "pension"], ['="=1+1"', "m", 20000, 1000], ["b", "f", 19000, 2500.5]],
+    "Rules": [["name", "index", "cap"], ["lpi", 0.03, 0.025]],
     "Records": records(),
     "Candidates": [[f"=MORT_ADJUST(MORT_TABLE!A1,{80 + 10 * n}%,{n % 2})"] for n in range(5)],
 }
@@ -103,6 +104,7 @@ EXAMPLES = {
     "MORT_RISK_NEUTRAL": 'MORT_PROJECT!A1,,"prices=0.2"',
     "MORT_TABLES": '"scale mp-2020"',
     "MORT_CURVE": "{1,0.02;10,0.03}",
+    "MORT_INCREASES": "Rules!A1:C2",
     "MORT_MEMBERS": "People!A1:D3",
     "MORT_Q": "MORT_APPLY!A1,Rates!A2:A4,{2026,2030}",
     "MORT_SURVIVAL": "MORT_APPLY!A1,65,46022,{1,2,3}",

@@ -30,6 +30,7 @@ FILES = {
     "codes.csv": "Key;G;B;P;R;V;E;F;M;SB;SS;A;SA\nx;1;03/04/1970;1,200;65;1%;2%;50%;80%;05/06/1972;2;50;48",
     "spells.csv": "sex,birth,I,O,S,K,IA,OA\nM,1950-01-01,2010-01-01,2015-01-01,Q,2015-01-01,60,65",
     "scheme.csv": "sex,age,pension\nM,50,1000\nF,55,1000\nF,80,500",
+    "groups.csv": "sex,age,pension,status,A,Since\nM,50,1000,Active,5,\nF,80,500,Widow,5,2024-01-01",
     "flawed.csv": "sex,birth,entry,exit,died,pension\n"
     "M,1950-01-01,2010-01-01,2015-01-01,no,1\nM,1950-01-01,2010-01-01,2005-01-01,no,1\nM,,2010-01-01,,no,1\n"
     "M,1950-01-01,2010-01-01,2012-01-01,yes,1\nM,1950-01-01,2010-01-01,,no,1",
@@ -46,6 +47,7 @@ OBJECTS = INPUTS | {
     "Local": 'MORT_GRADUATE({Small},,,"60-89","2000-2019","bandwidth=6; degree=1")',
     "Couple": 'MORT_COUPLE({Plat},MORT_FIT({Second},"plat2"))',
     "Experience": 'MORT_EXPERIENCE({Records},{Base},,"sex + s(pension)","end=2025")',
+    "Rules": 'MORT_INCREASES({{"name","index";"lpi",0.03}})',
     "Tables": '{Base}&"|"&{Lighter}&"|"&{Table}&"|"&MORT_ADJUST({Table},0.8)&"|"&MORT_ADJUST({Table},1.2)',
 }
 
@@ -72,6 +74,7 @@ def shown(formula):
 
 DYNAMICS = "seed=2; jump_off; dynamics; orders=1,1,0|2,0,0; cohort_order=2,0,0; estimate; lookback=20"
 PAYMENTS = "timing; escalation=2%; revaluation=1%; guarantee=5; method"
+RULES = 'increases="&{Rules}&"'
 CODED = (
     "id=Key; sex=G; male=1; female=2; birth=B; pension=P; retirement_age=R; revaluation=V; escalation=E; "
     "spouse_fraction=F; married=M; spouse_birth=SB; spouse_sex=SS; dates=dmy; decimal=comma"
@@ -276,6 +279,34 @@ TRIALS = [
     ("ANNUITY", "MORT_ANNUITY({Table},60,2026,0.02,5,,12,,@)", "", f"{PAYMENTS}; basis"),
     ("JOINT", "MORT_JOINT({Table},60,{Base},58,2026,0.02,5,,12,,@)", "", f"{PAYMENTS}; basis; status"),
     ("JOINT", "MORT_JOINT({Table},60,{Base},58,2026,0.02,,,,,@)", "status=reversion", "fraction=60%"),
+    ("JOINT", "MORT_JOINT({Table},60,{Base},58,2026,0.02,5,,,,@)", "status=last", "spouse_cover"),
+    *(
+        (function, formula, always, tried)
+        for function, formula in (
+            ("ANNUITY", "MORT_ANNUITY({Base},60,2026,0.02,,,12,,@)"),
+            ("JOINT", "MORT_JOINT({Base},60,{Base},58,2026,0.02,,,12,,@)"),
+            ("LIABILITY", total('MORT_LIABILITY({Members},{Base},{Base},0.02,2026,"frequency=12;"&@)')),
+        )
+        for always, tried in (("escalation=lpi", RULES), ("escalation=2%", "increase_date=04-01"))
+    ),
+    (
+        "MEMBERS",
+        members('MORT_MEMBERS("groups.csv",@)'),
+        "",
+        "where=status:Widow; tranches=A:1%; retired=Since; guarantee=A; lump_sum=A",
+    ),
+    (
+        "LIABILITY",
+        total('MORT_LIABILITY(MORT_MEMBERS("groups.csv"),{Base},{Base},0.02,2026,@)'),
+        'retirement_age=65; guarantee=5; spouse_fraction=50%; age_gap=3; female_spouse="&{Lighter}&"',
+        "survivors=Widow; guarantee_from; spouse_tables",
+    ),
+    (
+        "LIABILITY",
+        total('MORT_LIABILITY(MORT_MEMBERS("groups.csv"),"Active:"&{Lighter},{Base},0.02,2026,@)'),
+        "",
+        "by=status",
+    ),
     ("ASSURANCE", "MORT_ASSURANCE({Table},60,2026,0.02,10,,@)", "", "basis; kind"),
     ("QFORWARD", "MORT_QFORWARD({Table},70,2030,,@)", "", "sharpe=0.1; volatility=5%; horizon=3"),
     (
@@ -315,7 +346,7 @@ TRIALS = [
 
 # Between them, these have every item.
 HOLDERS = [
-    *(f"{{{name}}}" for name in ("Pool", "Members", "Plat", "Spread", "Couple", "Scale", "Experience")),
+    *(f"{{{name}}}" for name in ("Rules", "Pool", "Members", "Plat", "Spread", "Couple", "Scale", "Experience")),
     "MORT_PROJECT({Local})",
     "MORT_CONVERGE({Apci},0.01)",
     'MORT_GRADUATE({Small},"whittaker",,"70-89","2010-2019")',

@@ -41,6 +41,14 @@ def decimal_years(days: Objects, *, year_end: bool = False) -> Floats:
     return np.asarray(years.astype(np.int64) + 1970 + elapsed / length)
 
 
+def is_new_years_eve(given: Any) -> bool:
+    """Whether one valuation date is 31 December, which `valuation_years` does not tell from the next day."""
+    value = np.asarray(given)
+    if value.dtype.kind in "iuf":
+        return not are_years(value.astype(float)) and str(serial_days(value.astype(float))).endswith("-12-31")
+    return str(value)[4:10] == "-12-31"
+
+
 def _remedy(number: float) -> str:
     if _LAST_SERIAL < number < 1e6:
         return "Excel's DATE adds 1900 to an earlier year, so write such a date as a decimal year, such as 1879.5."

@@ -56,8 +56,9 @@ RATE = PlausibleRange(-0.05, 0.15, _in_per_cent(" a year"))
 SPREAD = PlausibleRange(-0.05, 0.05, _in_per_cent(" a year"))
 # A rate of mortality improvement that is meant to last.
 IMPROVEMENT = PlausibleRange(-0.05, 0.05, _in_per_cent(" a year"))
-# The yearly standard deviation of a rate of mortality or of inflation.
+# The yearly standard deviation of a rate of mortality, and of inflation.
 VOLATILITY = PlausibleRange(0, 0.2, _in_per_cent(" a year"))
+INFLATION_VOLATILITY = PlausibleRange(0, 0.1, _in_per_cent(" a year"))
 # A Sharpe ratio, or a market price of risk.
 PRICE_OF_RISK = PlausibleRange(-2, 2, _in_per_cent(""))
 # A term or a deferment. 999 and 1000 are common ways of writing "for life".

@@ -104,7 +104,7 @@ class Result:
         value = getattr(self, name)
         if callable(value):
             value, key = (value(key), None) if is_stat(key) else (value(), key)
-        return _pick(value, key, column)
+        return pick_from(value, key, column)
 
     def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
         """`get` for many keys."""
@@ -123,7 +123,8 @@ def with_value_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     return frame
 
 
-def _pick(value: Any, key: Key | None, column: Key | None) -> Any:
+def pick_from(value: Any, key: Key | None, column: Key | None) -> Any:
+    """A row, a column or a cell of an item."""
     if key is None and column is None:
         return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
     if isinstance(value, tuple):
@@ -143,11 +144,11 @@ def _pick(value: Any, key: Key | None, column: Key | None) -> Any:
 
 
 def _pick_each(value: Any, keys: Sequence[Key]) -> list[Any]:
-    """`_pick` for many keys, with the labels indexed once."""
+    """`pick_from` for many keys, with the labels indexed once."""
     if isinstance(value, pd.DataFrame) and "value" in value.attrs:
         value = value[value.attrs["value"]]
     if not isinstance(value, pd.Series):
-        return [_pick(value, key, None) for key in keys]
+        return [pick_from(value, key, None) for key in keys]
     finder = _LabelFinder(value.index, "key")
     return list(value.to_numpy()[[finder.position(key) for key in keys]])
 
@@ -216,12 +217,20 @@ def recorded(make: Callable[P, R]) -> Callable[P, R]:
 
 def _flatten(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in arguments.items():
-        if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        if isinstance(value, Mapping) and name != "options" and _holds_result(list(value.values())):
+            yield from ((f"{name} {key}", each) for key, each in value.items() if each is not None)
+        elif isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
             yield from _flatten(value)
         elif isinstance(value, list | tuple) and any(isinstance(each, Result) for each in value):
             yield from ((f"{name} {i}", each) for i, each in enumerate(value, 1) if each is not None)
+        elif isinstance(value, list | tuple) and any(_holds_result(row) for row in value):
+            yield from _flatten({f"{name} row {i}": row for i, row in enumerate(value, 1)})
         elif value is not None and not (isinstance(value, tuple) and not value):
             yield name, value
+
+
+def _holds_result(row: Any) -> bool:
+    return isinstance(row, list | tuple) and any(isinstance(cell, Result) for cell in row)
 
 
 def _setting(value: Any) -> str | Step:

@@ -25,7 +25,7 @@ from xlmort.experience.risk_classes import RiskClasses
 from xlmort.models.comparison import distinct_names
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import A_DAY_OR_TWO, membership_spells
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 _FIGURES = {
     "mean": "The expected liability at the year's end",

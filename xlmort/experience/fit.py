@@ -25,7 +25,7 @@ from xlmort.experience.gam.terms import NoDeaths, shape_of, term_of
 from xlmort.experience.results import Experience
 from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 _PLAUSIBLE = (0.25, 4)  # single factors
 _DEATHS_PER_DEGREE = 10

@@ -15,7 +15,7 @@ from xlmort.tables.survival import TINY
 from xlmort.valuation.contingencies.annuities import annuity
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.in_force import A_DAY_OR_TWO, latest_by_life
-from xlmort.valuation.scheme.rated_cashflows import loaded_table
+from xlmort.valuation.scheme.rating import loaded_table
 
 
 class OpeningPortfolio(NamedTuple):

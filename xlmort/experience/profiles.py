@@ -18,7 +18,7 @@ from xlmort.experience.risk_classes import RiskClasses
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.life_functions import life_expectancy
 from xlmort.tables.table import Table
-from xlmort.valuation.scheme.rated_cashflows import loaded_table
+from xlmort.valuation.scheme.rating import loaded_table
 
 Profile = Mapping[str, float | str | None]
 

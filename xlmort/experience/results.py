@@ -24,8 +24,8 @@ from xlmort.experience.gam.terms import Term
 from xlmort.experience.risk_classes import RiskClasses
 from xlmort.sources.cells.words import sex_of
 from xlmort.tables.table import Table
-from xlmort.valuation.members.read import Members
-from xlmort.valuation.scheme.rated_cashflows import Rating, RiskFactors
+from xlmort.valuation.members.members import Members
+from xlmort.valuation.scheme.rating import Rating, RiskFactors
 
 _GAP_AGE = 65
 

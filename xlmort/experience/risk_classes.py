@@ -14,7 +14,8 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.risk_factor_model import CovariateValues, RiskFactorModel
-from xlmort.valuation.scheme.rated_cashflows import Loading, RiskClass
+from xlmort.valuation.scheme.model_points import lagrange_weights
+from xlmort.valuation.scheme.rating import Loading, RiskClass
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller
 _MOST_CLASSES = 40
@@ -61,7 +62,7 @@ class RiskClasses:
                     groups.append(RiskClass(members[here], [self._loading(level, shape)], weights[None, here]))
             else:
                 loadings = [self._loading(node, shape) for node in nodes]
-                groups.append(RiskClass(members, loadings, _lagrange(nodes, levels) * weights))
+                groups.append(RiskClass(members, loadings, lagrange_weights(nodes, levels) * weights))
         return groups
 
     def _loading(self, level: float, shape: CovariateValues) -> Loading:
@@ -92,11 +93,3 @@ def _nodes(low: float, high: float) -> Floats:
     half = max((high - low) / 2, 1e-9)
     number = min(math.ceil(-math.log(_ERROR) / math.asinh(math.pi / 2 / half)), _MOST_CLASSES)
     return np.asarray((low + high) / 2 + half * np.polynomial.chebyshev.chebpts1(number))
-
-
-def _lagrange(nodes: Floats, values: Floats) -> Floats:
-    shares = np.ones((len(nodes), len(values)))
-    for i, node in enumerate(nodes):
-        for other in np.delete(nodes, i):
-            shares[i] *= (values - other) / (node - other)
-    return shares

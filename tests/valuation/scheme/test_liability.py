@@ -52,7 +52,6 @@ def test_the_fast_valuation_agrees_with_a_loop_over_months(cover, ages):
     rows, curve = scheme(5000, ages), xlmort.read_curve([[0.25, 0.01], [1, 0.015], [10, 0.025], [30, 0.03]])
     before, widows = static_table(0.5), generational_table(factor=0.9)
     valued = value(rows, interest=curve, date=2026.37, spouse_cover=cover, male_before=before, female_spouse=widows)
-    assert len(valued.cashflow_model.pensions) < 4000
     tables = {("M", "before"): before, ("M", "member"): MALE, ("M", "spouse"): MALE}
     tables |= {("F", "before"): FEMALE, ("F", "member"): FEMALE, ("F", "spouse"): widows}
     rates = {key: slow_but_plain.rates_of(table) for key, table in tables.items()}

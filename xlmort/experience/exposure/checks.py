@@ -7,7 +7,7 @@ from xlmort.core.errors import count
 from xlmort.experience.exposure.birthdays import Birthdays, next_day
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.in_force import MembershipSpells
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 _TOO_MANY_FOR_COINCIDENCE = 20  # births or deaths that all fall on one day of the year
 _NEARLY_ALL = 0.95

@@ -9,7 +9,7 @@ import pandas as pd
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, match_choice, shorten
 from xlmort.sources.cells.numerals import looks_numeric
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 BLANK = "not recorded"
 TIME = ("age", "year")

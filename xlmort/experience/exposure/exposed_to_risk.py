@@ -20,7 +20,7 @@ from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
 from xlmort.populations.population import AgeRows, Population
 from xlmort.sources.cells.words import as_sex
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 _AGES = OLDEST_AGE + 1
 

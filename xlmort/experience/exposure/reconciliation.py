@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlmort.core.arrays import Ints
 from xlmort.core.errors import count, listing
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 RECONCILIATION_ITEMS = {
     "reconciliation": "The deaths in the records, those left out for each reason, and those counted",

@@ -28,7 +28,7 @@ from xlmort.valuation.members.in_force import (
     latest_by_life,
     membership_spells,
 )
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 from xlmort.valuation.scheme.liability import reasons_by_row
 
 _NOMINAL_YEAR = 2000

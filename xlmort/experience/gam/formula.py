@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from xlmort.core.errors import MortError, normalise_name, shorten
 from xlmort.experience.exposure.covariates import Covariate, covariate_of, covariates_of
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 Kind = Literal["factor", "line", "smooth"]
 

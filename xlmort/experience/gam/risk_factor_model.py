@@ -16,7 +16,7 @@ from xlmort.experience.gam.design import bins_of
 from xlmort.experience.gam.estimation import GAMEstimate
 from xlmort.experience.gam.likelihood import effects_of, log_factors, spans_of
 from xlmort.experience.gam.terms import Term
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 CovariateValues = dict[Axis, Floats]  # some lives' values on each axis other than age and year; NaN for a blank
 

@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats
 from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate, require
-from xlmort.core.errors import MortError
+from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block, PathValues, shared_paths
-from xlmort.core.plausibility import rate_of
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
 from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
+from xlmort.valuation.contingencies.increases import first_increase, increases_by, years_until
 from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, AnnuityOptions, Payments, Timing
+from xlmort.valuation.contingencies.read_increases import Increases, day_of, rule_of
 from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument
 
 Status = Literal["joint", "last", "reversion"]
+SpouseCover = Literal["always", "retired"]
 AssuranceKind = Literal["death", "endowment", "survival"]
 
 
@@ -36,21 +38,32 @@ class _AnnuityTerms:
 
     def __init__(
         self,
+        year: Any,
         interest: Curve | ArrayLike,
         defer: ArrayLike | None,
         term: ArrayLike | None,
         frequency: ArrayLike | None,
         timing: Timing = "advance",
-        escalation: float = 0,
-        revaluation: float = 0,
+        escalation: float | str = 0,
+        revaluation: float | str = 0,
+        increases: Increases | None = None,
+        increase_date: Any = None,
         guarantee: float = 0,
         method: AnnuityMethod = "exact",
     ) -> None:
         self.form, self.interest = AnnuityForm(timing, guarantee, method), interest
-        self.escalation = rate_of(escalation, "option escalation")
-        self.revaluation = rate_of(revaluation, "option revaluation")
+        with error_prefix("option increase_date"):
+            day = day_of(increase_date)
+        self.escalation = rule_of(escalation, increases, "option escalation", day)
+        self.revaluation = rule_of(revaluation, increases, "option revaluation")
         if defer is None and revaluation:
             warn_of_no_effect("without a deferment. Give defer; for rises in payment, use escalation.", revaluation=1)
+        if not (self.escalation.name or self.revaluation.name):
+            warn_of_no_effect("unless escalation or revaluation names one of its rules.", increases=increases)
+        if self.escalation.name:
+            warn_of_no_effect("on a rule, which has its own date in MORT_INCREASES.", increase_date=increase_date)
+        if self.escalation.day is not None and year is None:
+            raise MortError("year: is blank, but the increases fall on a fixed day. Give the date of valuation.")
         self.uniform = method == "udd"
         self.arguments = {
             **interest_argument(interest),
@@ -62,16 +75,20 @@ class _AnnuityTerms:
 
     def payments(self, case: Cases, lifespan: Floats, *ages: Floats) -> tuple[Payments, Floats]:
         """The payments, and their present values if made."""
+        day, defer = self.escalation.day, case["defer"]
+        next_day = np.full_like(defer, np.nan) if day is None else years_until(day, case["year"])
         paid = self.form.payments(
-            start=case["defer"],
+            start=defer,
             term=case["term"],
             lifespan=lifespan,
             frequency=case["frequency"],
-            escalation=np.broadcast_to(self.escalation, lifespan.shape),
-            anniversaries=[-case["year"], *(-age for age in ages)],
+            anniversaries=[-case["year"], *(-age for age in ages), *([] if day is None else [next_day])],
+            by_payment=day is not None,
         )
-        revalued = (1 + self.revaluation) ** case["defer"][:, None]
-        return paid, paid.amounts * revalued * discounting(self.interest, case)(paid.times)
+        first = first_increase(next_day, defer)
+        growth = self.escalation.in_payment(defer + first, increases_by(paid.periods, first))
+        growth *= self.revaluation.in_deferment(np.minimum(defer, lifespan)[:, None])
+        return paid, paid.amounts * growth * discounting(self.interest, case)(paid.times)
 
 
 def annuity(
@@ -92,10 +109,12 @@ def annuity(
     `interest` is a yearly effective rate or a curve from `read_curve`. Payments start after `defer` years, run for at
     most `term` years, and are made `frequency` times a year: by default at once, for life, and yearly in advance. The
     options are `timing`, `escalation` in payment, `revaluation` in deferment, `guarantee` in years, and `method` for
-    ages within the year. `stat` is None for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`.
-    Returns a number, or a labelled Series or DataFrame if any argument is a list or a grid.
+    ages within the year. `escalation` and `revaluation` are rates, or names of rules in `increases`, which come from
+    `read_increases`. A rate of escalation is granted on each anniversary, or on `increase_date`, such as "04-01".
+    `stat` is None for the central path, a quantile such as 0.95, or `mean`, `sd` or `paths`. Returns a number, or a
+    labelled Series or DataFrame if any argument is a list or a grid.
     """
-    terms = _AnnuityTerms(interest, defer, term, frequency, **options)
+    terms = _AnnuityTerms(year, interest, defer, term, frequency, **options)
 
     def prepare(case: Cases) -> PathValues:
         paid, values = terms.payments(case, horizon(table, case["age"]), case["age"])
@@ -125,34 +144,40 @@ def joint(
     *,
     status: Status = "joint",
     fraction: float | None = None,
+    spouse_cover: SpouseCover = "always",
     basis: TimeBasis = "cohort",
     **options: Unpack[AnnuityOptions],
 ) -> Values:
     """Calculate the expected present value of 1 a year on two independent lives, each on its own table.
 
     `status=joint` pays while both are alive. `status=last` pays the first life in full, and after their death pays
-    `fraction` of it, by default all, to the second. `status=reversion` is that second part alone. The other arguments
-    and the result are as for `annuity`.
+    `fraction` of it, by default all, to the second. `status=reversion` is that second part alone. With
+    `spouse_cover=retired` it is paid only if the first life survives the deferment, as for an election at retirement.
+    The other arguments and the result are as for `annuity`.
     """
-    terms = _AnnuityTerms(interest, defer, term, frequency, **options)
+    terms = _AnnuityTerms(year, interest, defer, term, frequency, **options)
     if fraction is not None and (status == "joint" or not 0 <= fraction <= 1):
         raise MortError("option fraction: is the survivor's share, from 0 to 1, and needs status=last or reversion.")
     if status == "reversion" and terms.form.guarantee:
         raise MortError("option guarantee: a reversion has no fixed start to guarantee from. Use status=last.")
+    if spouse_cover == "retired" and (status == "joint" or defer is None):
+        warn_of_no_effect("without a deferment and status=last or reversion.", spouse_cover=spouse_cover)
     share = 1.0 if fraction is None else fraction
 
     def prepare(case: Cases) -> PathValues:
         spans = horizon(table, case["age"]), horizon(table2, case["age2"])
         end = np.minimum(*spans) if status == "joint" else np.maximum(*spans) if status == "last" else spans[1]
         paid, values = terms.payments(case, end, case["age"], case["age2"])
-        first = Survival(table, case["age"], case["year"], paid.alive_at, basis, terms.uniform, cache=True)
+        cover_from = np.minimum(case["defer"][:, None], paid.alive_at.max(axis=1, keepdims=True))
+        durations = np.hstack([cover_from * (spouse_cover == "retired"), paid.alive_at])
+        first = Survival(table, case["age"], case["year"], durations, basis, terms.uniform, cache=True)
         second = Survival(table2, case["age2"], case["year"], paid.alive_at, basis, terms.uniform, cache=True)
 
         def payable(block: Block) -> Floats:
-            one, other = first.on(block), second.on(block)
+            (covered, one), other = np.split(first.on(block), [1], axis=1), second.on(block)
             if status == "joint":
                 return one * other
-            reversion = share * other * (1 - one)
+            reversion: Floats = share * other * (covered - one)
             return one + reversion if status == "last" else reversion
 
         return survival_weighted_sum(values, payable, first.cells + second.cells)

@@ -1,7 +1,7 @@
 """An annuity's payment schedule: the times and amounts, before survival and interest."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError
 from xlmort.core.plausibility import GUARANTEE
 from xlmort.tables.survival import TINY, floor, quadrature
+from xlmort.valuation.contingencies.read_increases import Increases
 
 Timing = Literal["advance", "arrears", "mid", "continuous"]
 AnnuityMethod = Literal["exact", "udd", "woolhouse"]
@@ -20,8 +21,10 @@ class AnnuityOptions(TypedDict, total=False):
     """The keyword options of `annuity` and `joint`."""
 
     timing: Timing
-    escalation: float
-    revaluation: float
+    escalation: float | str
+    revaluation: float | str
+    increases: Increases | None
+    increase_date: Any
     guarantee: float
     method: AnnuityMethod
 
@@ -33,7 +36,9 @@ class Payments(NamedTuple):
     amounts: Floats
     alive_at: Floats  # the duration that must be survived: the time itself, or under a guarantee the start
     periods: Floats  # when the period that is paid for begins, counted from the start
-    due: Floats  # when it is paid. Woolhouse's formula values a payment at the `times` on either side of that
+    # When it is paid, counted from the start; in arrears a moment earlier, so as to fall in the period that it ends.
+    # Woolhouse's formula values a payment at the `times` on either side of this.
+    due: Floats
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,10 @@ class AnnuityForm:
         term: Floats,
         lifespan: Floats,
         frequency: Floats,
-        escalation: Floats,
         anniversaries: list[Floats],
         by_payment: bool = False,
     ) -> Payments:
-        """1 a year from `start`, rising once a year. `anniversaries` are where survival has kinks.
+        """A level 1 a year from `start`. `anniversaries` are where survival has kinks.
 
         Woolhouse's formula takes a year's payments together, unless `by_payment`.
         """
@@ -86,8 +90,28 @@ class AnnuityForm:
         alive_at = times.copy()
         guaranteed = parts[0][0].shape[1]
         alive_at[:, :guaranteed] = np.minimum(times[:, :guaranteed], start[:, None])
-        amounts = shares * np.exp(np.log1p(escalation)[:, None] * floor(periods))
-        return Payments(times, amounts, alive_at, periods, np.where(shares > 0, start[:, None] + due, 0))
+        return Payments(
+            times, shares, alive_at, np.where(shares > 0, periods, 0), np.where(shares > 0, self._booked(due), 0)
+        )
+
+    def for_years(
+        self, years: int, start: Floats, frequency: int, anniversaries: list[Floats], by_payment: bool
+    ) -> Payments:
+        """The same for whole `years` without a guarantee, with as many columns in each year and in the order due."""
+        first, last, per_year = np.zeros_like(start), np.ones_like(start), np.full_like(start, frequency)
+        if self.method == "woolhouse":
+            one_year = self._woolhouse(first, last, per_year, by_payment)
+        else:
+            one_year = self._exact(first, last, per_year, start, anniversaries)
+        used = one_year[1].any(axis=0)
+        elapsed, periods, due = (
+            (np.arange(years)[:, None] + one_year[i][:, None, used]).reshape(len(start), -1) for i in (0, 2, 3)
+        )
+        times = start[:, None] + elapsed
+        return Payments(times, np.tile(one_year[1][:, used], years), times, periods, self._booked(due))
+
+    def _booked(self, due: Floats) -> Floats:
+        return due - 3 * TINY if self.timing == "arrears" else due
 
     def _exact(
         self, first: Floats, last: Floats, frequency: Floats, start: Floats, anniversaries: list[Floats]

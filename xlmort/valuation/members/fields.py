@@ -5,15 +5,19 @@ fault of its row.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Objects
 from xlmort.core.errors import listing, shorten
-from xlmort.core.plausibility import RATE, RETIREMENT_AGE
+from xlmort.core.plausibility import GUARANTEE, RATE, RETIREMENT_AGE
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
+from xlmort.sources.cells.grid import MISSING_IN_FILES
+from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.layouts.records import Faults, Records
 
 
@@ -44,6 +48,8 @@ HEADERS = {
     ),
     "spouse_age": _word_set("spouseage spousesage partnerage"),
     "spouse_sex": _word_set("spousesex spousegender spousessex partnersex"),
+    # These are read only if an option names their column.
+    **dict.fromkeys(("retired", "guarantee", "lump_sum"), frozenset[str]()),
 }
 
 # Entries, exits and deaths. A valuation can do without these.
@@ -134,12 +140,14 @@ _LIMITS = {
     **dict.fromkeys(("age", "spouse_age", "entry_age", "exit_age"), (0, OLDEST_AGE, "an age")),
     "retirement_age": (0, 100, "a retirement age"),
     "pension": (0, np.inf, "a pension, which cannot be negative"),
+    "lump_sum": (0, np.inf, "a lump sum, which cannot be negative"),
+    "guarantee": (0, 100, "a guarantee in years"),
     "revaluation": (-0.25, 0.25, "a yearly rate. Write 2% as 0.02 or 2%"),
     "escalation": (-0.25, 0.25, "a yearly rate. Write 2% as 0.02 or 2%"),
     "spouse_fraction": (0, 1, "a fraction. Write 60% as 0.6 or 60%"),
     "married": (0, 1, "a probability. Write 80% as 0.8 or 80%"),
 }
-PLAUSIBLE = {"retirement_age": RETIREMENT_AGE, "revaluation": RATE, "escalation": RATE}
+PLAUSIBLE = {"retirement_age": RETIREMENT_AGE, "revaluation": RATE, "escalation": RATE, "guarantee": GUARANTEE}
 ANSWERS = {**dict.fromkeys(YES, 1.0), **dict.fromkeys(NO, 0.0)}
 _SEXES = {**dict.fromkeys(MALE, 1.0), **dict.fromkeys(FEMALE, 0.0)}
 
@@ -169,6 +177,20 @@ def read_field(
         found = {row: fault for (row, fault), answer in zip(found.items(), answers, strict=True) if np.isnan(answer)}
     low, high, kind = _LIMITS[field]
     return values, found | faults_at(records, column, (values < low) | (values > high), kind)
+
+
+def read_increases_field(records: Records, field: str, column: int) -> tuple[Floats, Faults, pd.Categorical | None]:
+    """A column of rates that may also name rules: the rates, their faults, and the names if there are any."""
+    if records.is_numeric(column):
+        return *read_field(records, field, column, None, {}), None
+    labels = records.labels(column)
+    is_name = [
+        text[:1].isalpha() and text not in MISSING_IN_FILES and not looks_numeric(text) for text in labels.categories
+    ]
+    names = labels.set_categories(labels.categories[is_name]).remove_unused_categories()
+    others, rates = np.flatnonzero(names.codes < 0), np.full(len(labels), np.nan)
+    rates[others], faults = read_field(replace(records, rows=records.rows[others]), field, column, None, {})
+    return rates, {int(others[row]): fault for row, fault in faults.items()}, names
 
 
 def distinct_texts(records: Records, column: int) -> tuple[Objects, Objects]:

@@ -10,7 +10,7 @@ from xlmort.core.errors import count
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.fields import HISTORY_HEADERS
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 Deceased = Literal["warn", "skip"]
 Leavers = Literal["value", "skip"]

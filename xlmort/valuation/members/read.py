@@ -1,15 +1,14 @@
 """Reading a scheme's member data: one row for each member, or for each spell of membership."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import ClassVar, TypedDict, Unpack
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, Objects
+from xlmort.core.arrays import Objects
 from xlmort.core.dates import are_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.result import recorded
@@ -21,9 +20,17 @@ from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.selection import OptionNeeded, Selection
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.pointing import block_of_rows, suggesting_range
-from xlmort.sources.layouts.records import Faults, Records, describe_records, read_records
-from xlmort.sources.provenance import SourcedResult
-from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS, PLAUSIBLE, headers_for, read_field
+from xlmort.sources.layouts.records import Records, describe_records, read_records
+from xlmort.valuation.members.fields import (
+    HEADERS,
+    HISTORY_HEADERS,
+    PLAUSIBLE,
+    headers_for,
+    read_field,
+    read_increases_field,
+)
+from xlmort.valuation.members.members import Members
+from xlmort.valuation.members.selection import read_tranches, rows_where
 from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
 _HEADERS_WITHIN = 60  # rows
@@ -45,95 +52,15 @@ class MemberColumns(TypedDict, total=False):
     spouse_birth: str
     spouse_age: str
     spouse_sex: str
+    retired: str
+    guarantee: str
+    lump_sum: str
     entry: str
     exit: str
     entry_age: str
     exit_age: str
     died: str
     death: str
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Members(SourcedResult):
-    """Member records: the recognised fields, the other columns, and the faults of rows that cannot be read."""
-
-    KIND: ClassVar[str] = "members"
-    ITEMS: ClassVar[Mapping[str, str]] = {
-        **SourcedResult.ITEMS,
-        "members": "The rows as they were read, with dates as decimal years",
-        "columns": "Which column was taken for what",
-        "bad_rows": "The rows that cannot be read, and why",
-    }
-
-    fields: pd.DataFrame  # by row number. A sex is 1 for male and 0 for female; a blank is NaN
-    factors: pd.DataFrame  # the other columns
-    ids: pd.Index
-    headers: Mapping[str, str]
-    field_faults: Mapping[str, Faults]  # by field and position
-    births_are_dates: bool  # the births were dates, not decimal years
-    history_error: str  # why the columns of entries, exits and deaths could not be read, if so
-
-    @property
-    def label(self) -> str:
-        return count(len(self.fields), "row")
-
-    def facts(self) -> dict[str, object]:
-        sexes = {"males": int((self.column("sex") == 1).sum()), "females": int((self.column("sex") == 0).sum())}
-        return {
-            "rows": len(self.fields),
-            **sexes,
-            "pension": float(np.nansum(self.column("pension"))),
-            "bad rows": len(self.faults),
-        }
-
-    def faults_in(self, fields: Collection[str]) -> Faults:
-        """What is wrong with each row, as far as these fields go."""
-        concerned = [faults for field, faults in self.field_faults.items() if field in fields]
-        return {row: fault for faults in reversed(concerned) for row, fault in faults.items()}
-
-    @cached_property
-    def faults(self) -> Faults:
-        return self.faults_in(self.field_faults if self.records_deaths else HEADERS)
-
-    @property
-    def records_deaths(self) -> bool:
-        """Whether the rows say who died, and when."""
-        return "death" in self.fields or ("died" in self.fields and self._has("exit"))
-
-    @property
-    def has_spells(self) -> bool:
-        return self._has("entry") and self._has("exit")
-
-    def _has(self, event: str) -> bool:
-        return event in self.fields or f"{event}_age" in self.fields
-
-    def column(self, field: str, default: float = np.nan) -> Floats:
-        values = self.fields[field].to_numpy() if field in self.fields else np.full(len(self.fields), np.nan)
-        return np.where(np.isnan(values), default, values)
-
-    @property
-    def members(self) -> pd.DataFrame:
-        named = {
-            name: self.fields[name].map({1: "male", 0: "female"})
-            for name in ("sex", "spouse_sex")
-            if name in self.fields
-        }
-        others = pd.DataFrame({name: np.asarray(column) for name, column in self.factors.items()}, self.fields.index)
-        return pd.concat([self.fields.assign(**named), others], axis=1).set_axis(self.ids)
-
-    @property
-    def columns(self) -> pd.Series:
-        return pd.Series({**self.headers, **{f"other {i}": name for i, name in enumerate(self.factors, 1)}})
-
-    @property
-    def bad_rows(self) -> pd.DataFrame | str:
-        return listed_faults(self, self.faults)
-
-
-def listed_faults(members: Members, faults: Mapping[int, str]) -> pd.DataFrame | str:
-    rows = sorted(faults)
-    columns = {"id": members.ids[rows], "reason": [faults[row] for row in rows]}
-    return pd.DataFrame(columns, members.fields.index[rows]) if rows else "None."
 
 
 @recorded
@@ -147,14 +74,17 @@ def read_members(
     male: str | None = None,
     female: str | None = None,
     dead: str | None = None,
+    where: str | Sequence[str] = (),
+    tranches: str | Sequence[str] = (),
     **columns: Unpack[MemberColumns],
 ) -> Members:
     """Read member records, with one row for each member or each spell of membership.
 
     `source` is a path, a pandas table or a list of rows. Columns are found by their usual headers, or named as in
     `birth="Born"`; `"none"` ignores one. `male`, `female` and `dead` give the codes that the file uses, and `dates`
-    says whether dates in text have the day or the month first. Returns members that `liability`, `exposure` and
-    `fit_experience` accept. Rows that cannot be read are listed in their `bad_rows`.
+    says whether dates in text have the day or the month first. `where="Section:A"` keeps some rows. If each tranche has
+    a column, `tranches="Pre97:level|Post97:3%"` gives the headers with their rules or rates of increase. Returns
+    members that `liability`, `exposure` and `fit_experience` accept. Rows that cannot be read are in their `bad_rows`.
     """
     mapped = {field: str(header) for field, header in columns.items()}
     one_sex = words.sex_of(mapped["sex"]) if "sex" in mapped else None
@@ -168,19 +98,30 @@ def read_members(
         same_pension = _uniform_pension(mapped.get("pension", ""), grid)
         if same_pension is not None:
             mapped["pension"] = "none"
-        records, history, history_error = _records(grid, mapped, dates, dead)
+        records, history, history_error = _records(grid, mapped, dates, dead, where)
         codes = {words.as_code(code): value for code, value in ((male, 1.0), (female, 0.0)) if code is not None}
         fields, field_faults = dict(history.fields), dict(history.faults)
+        rule_names = {}
         for field, column in records.fields.items():
-            if field in HEADERS and field != "id":
+            if field in ("revaluation", "escalation"):
+                fields[field], field_faults[field], rule_names[field] = read_increases_field(records, field, column)
+            elif field in HEADERS and field != "id":
                 fields[field], field_faults[field] = read_field(records, field, column, dates, codes)
+        parts, totals, faults = read_tranches(records, tranches)
+        if parts:
+            warn_of_no_effect("beside tranches, which give the pension. Remove it.", pension=same_pension)
+            fields["pension"], field_faults["pension"], same_pension = totals, faults, None
         if {"birth", "death"} <= set(fields):
             too_early = deaths_before_birth(records, history, fields["birth"])
             field_faults["death"] = field_faults["death"] | too_early
             fields["death"] = np.where(fields["death"] < fields["birth"], np.nan, fields["death"])
     order = [field for field in dict.fromkeys([*records.fields, *fields]) if field in fields]
     index = pd.Index(grid.row_number(records.rows), name="row")
-    others = {name: records.factor(column) for name, column in records.others.items()}
+    others = {
+        name: records.factor(column)
+        for name, column in records.others.items()
+        if name not in (part.header for part in parts)
+    }
     ids = pd.Index(np.asarray(records.factor(records.fields["id"])), name="id") if "id" in records.fields else index
     frame, kept = pd.DataFrame(fields, index, order), np.ones(len(index), bool)
     if same_pension is not None:
@@ -195,7 +136,11 @@ def read_members(
         with error_prefix("source"), suggesting_range(grid, block_of_rows):
             raise (MortError if kept.any() else OptionNeeded)(f"has {found}. {remedy}")
     places, birth = np.cumsum(kept) - 1, records.fields.get("birth")
-    headers = {field: header for field, header in records.headers.items() if field in HEADERS}
+    headers = {
+        field: header
+        for field, header in records.headers.items()
+        if field in HEADERS and not (parts and field == "pension")
+    }
     members = Members(
         fields=frame[kept],
         factors=pd.DataFrame(others, index)[kept],
@@ -204,6 +149,8 @@ def read_members(
         field_faults={
             field: {int(places[row]): why for row, why in field_faults[field].items() if kept[row]} for field in order
         },
+        rule_names={field: names[kept] for field, names in rule_names.items() if names is not None},
+        tranches=[part._replace(amounts=part.amounts[kept]) for part in parts],
         births_are_dates=birth is not None
         and not (records.is_numeric(birth) and are_years(records.cells(birth).numbers)),
         history_error=history_error,
@@ -216,7 +163,7 @@ def read_members(
 
 
 def _records(
-    grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None
+    grid: Grid, mapped: Mapping[str, str], dates: DateOrder | None, dead: str | None, where: str | Sequence[str]
 ) -> tuple[Records, HistoryColumns, str]:
     """The records, their entries, exits and deaths, and the reason if those cannot be read.
 
@@ -224,13 +171,13 @@ def _records(
     """
     top = grid.texts[:_HEADERS_WITHIN].ravel()
     try:
-        records = read_records(grid, headers_for(HEADERS | HISTORY_HEADERS, top), mapped)
+        records = rows_where(read_records(grid, headers_for(HEADERS | HISTORY_HEADERS, top), mapped), where)
         return records, read_history(records, dates, dead, find_status="died" not in mapped), ""
     except MortError as error:
         if dead or set(mapped) & set(HISTORY_HEADERS):
             raise
         reason = str(error)
-    return read_records(grid, headers_for(HEADERS, top), mapped), HistoryColumns({}, {}, {}), reason
+    return rows_where(read_records(grid, headers_for(HEADERS, top), mapped), where), HistoryColumns({}, {}, {}), reason
 
 
 def _uniform_pension(option: str, grid: Grid) -> float | None:
@@ -261,7 +208,7 @@ def _check_columns(members: Members) -> None:
 def _warn_of_idle_options(members: Members, named: Mapping[str, str], dates: str | None, **codes: str | None) -> None:
     if not {"sex", "spouse_sex"} & set(members.headers):
         warn_of_no_effect("without a column of sexes. Name it, as in sex=Header.", **codes)
-    if not {"birth", "spouse_birth", "entry", "exit", "death"} & set(members.fields):
+    if not {"birth", "spouse_birth", "entry", "exit", "death", "retired"} & set(members.fields):
         warn_of_no_effect("without a column of dates. Name one, as in birth=Header.", dates=dates)
     for age, birth in (("age", "birth"), ("spouse_age", "spouse_birth")):
         if age in members.fields and not np.isnan(members.column(birth)).any():
@@ -273,6 +220,12 @@ def _warnings(members: Members) -> tuple[str, ...]:
     if faults := members.faults:
         first = members.fields.index[min(faults)]
         warnings.append(f"{count(len(faults), 'row')} cannot be read, first row {first}: {faults[min(faults)]}")
-    if not members.has_spells and len(repeated := ids[ids.duplicated() & ids.notna() & (ids != "")].unique()):
-        warnings.append(f"Some ids appear more than once ({listing(repeated, 3)}); each of their rows counts.")
+    if not members.has_spells and not ids.is_unique:
+        # Rows with one id are tranches, unless they are the same in every column.
+        is_copy = pd.Series(pd.util.hash_pandas_object(members.members)).duplicated().to_numpy()
+        if len(repeated := ids[is_copy & ids.notna() & (ids != "")].unique()):
+            warnings.append(
+                f"Some rows appear more than once (ids {listing(repeated, 3)}), and each counts as a tranche. "
+                "Remove any that is a copy."
+            )
     return tuple(warnings)

@@ -1,174 +1,138 @@
-"""The valuation basis, and the payments and their probabilities for a pension of 1 a year."""
+"""The valuation basis: the tables, interest and increases, and how pensions are paid."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.paths import Block
-from xlmort.tables.survival import Survival, floor, lifespan
+from xlmort.core.arrays import Floats
+from xlmort.tables.survival import Survival
 from xlmort.tables.table import Table
+from xlmort.valuation.contingencies.annuities import SpouseCover
+from xlmort.valuation.contingencies.increases import Indexation
 from xlmort.valuation.contingencies.payments import AnnuityForm, Payments
 from xlmort.valuation.contingencies.yield_curve import Curve
 
-SpouseCover = Literal["always", "retired"]
+SpouseTables = Literal["always", "after_death"]
 
 _CONTINUOUS_STEPS = 48  # a year, for a spouse's pension that is paid continuously
+_MOST_YEARS = 152  # that anybody lives
 
 
-class TablesForSex(NamedTuple):
-    """The tables for one sex: for members in retirement, for members before it, and for spouses."""
+class LifeTables(NamedTuple):
+    """The tables for one sex in one group: for members in retirement, for members before it, and for spouses."""
 
     member: Table | None
     before: Table | None
     spouse: Table | None
 
 
-class Lives(NamedTuple):
-    """The sex, age and benefit terms of members, or of the model points that stand for them."""
-
-    male: Flags
-    age: Floats
-    retirement: Floats  # an age; 0 for a pension in payment
-    revaluation: Floats
-    escalation: Floats
-
-    @property
-    def defer(self) -> Floats:
-        return np.maximum(self.retirement - self.age, 0)
-
-    def take(self, which: Ints | Flags | slice) -> "Lives":
-        return Lives(self.male[which], *(values[which] for values in self[1:]))
-
-
-class PaymentStream(NamedTuple):
-    """The payments of a pension of 1 a year, shaped (life, payment).
-
-    `values` are the discounted `amounts`. `probability` gives that of each payment, shaped (life, payment, path).
-    `alive_at` holds the durations at which survival is needed.
-    """
-
-    times: Floats
-    amounts: Floats
-    values: Floats
-    probability: Callable[[Block], Floats]
-    alive_at: Floats
-    due: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class ValuationBasis:
-    """The assumptions of a valuation: tables, interest, date, and how pensions are paid."""
+    """The assumptions of a valuation."""
 
-    tables: Mapping[bool, TablesForSex]  # by whether the life is male
+    tables: Sequence[LifeTables]  # of each group's women, and then its men
     interest: Curve | float
+    indexation: Indexation
     date: float
-    form: AnnuityForm
+    form: AnnuityForm  # without its guarantee, which each life has for itself
     frequency: int
     cover: SpouseCover
+    spouse_tables: SpouseTables
+    stress: Callable[[Table], Table] | None = None  # a change to every table, made after any member's own loading
+
+    @property
+    def distinct_tables(self) -> list[Table]:
+        return list(dict.fromkeys(table for own in self.tables for table in own if table))
+
+    def with_tables(self, change: Callable[[Table], Table], spouses: bool = True) -> "ValuationBasis":
+        """The basis with `change` applied to its tables. A table used twice stays one object, which spares work."""
+        changed = {table: change(table) for table in self.distinct_tables}
+
+        def of(own: LifeTables) -> LifeTables:
+            member, before, spouse = (table and changed[table] for table in own)
+            return LifeTables(member, before, spouse if spouses else own.spouse)
+
+        return replace(self, tables=[of(own) for own in self.tables])
+
+    def stressed(self) -> "ValuationBasis":
+        return replace(self.with_tables(self.stress), stress=None) if self.stress else self
 
     def discount(self, times: Floats) -> Floats:
         if isinstance(self.interest, Curve):
             return self.interest.discount(times)
         return np.asarray(np.exp(-np.log1p(self.interest) * times))
 
-    def survival(self, lives: Lives, durations: Floats) -> Callable[[Block], Floats]:
-        """Survival of members of one sex: on the pre-retirement table until they retire, and on the main one after."""
-        after, before, _ = self.tables[bool(lives.male[0])]
-        assert after and before
-        dates, defer, uniform = np.full(len(lives.age), self.date), lives.defer, self.form.method == "udd"
-        if before is after or not defer.any():
-            return Survival(after, lives.age, dates, durations, uniform=uniform).on
-        working = Survival(before, lives.age, dates, np.minimum(durations, defer[:, None]), uniform=uniform)
-        retired = Survival(
-            after, lives.age + defer, dates + defer, np.maximum(durations - defer[:, None], 0), uniform=uniform
-        )
-        return lambda block: working.on(block) * retired.on(block)
-
-    def spouse_survival(self, male: bool, ages: Floats, durations: Floats) -> Callable[[Block], Floats]:
-        table = self.tables[male].spouse
+    def survival(self, table: Table | None, ages: Floats, durations: Floats, wait: Floats | float = 0) -> Survival:
+        """Survival to these durations of lives who are of these ages now, given that they live for the time `wait`."""
         assert table
-        durations = np.broadcast_to(durations, (len(ages), len(durations)))
-        return Survival(table, ages, np.full(len(ages), self.date), durations, uniform=self.form.method == "udd").on
+        wait = np.broadcast_to(wait, ages.shape)
+        durations = np.maximum(durations - wait[:, None], 0)
+        return Survival(table, ages + wait, self.date + wait, durations, uniform=self.form.method == "udd")
 
-    def spouse_lifespan(self, male: Flags, ages: Floats) -> Floats:
-        spans = np.zeros(len(ages))
-        for sex, (_, _, table) in self.tables.items():
-            if table:
-                spans[male == sex] = lifespan(table, ages[male == sex])
-        return spans
+    @cached_property
+    def next_days(self) -> Floats:
+        """For each rule or rate, the time to its day of increase; NaN for the pension's anniversary."""
+        return self.indexation.next_days(self.date)
 
-    def pension(self, lives: Lives) -> PaymentStream:
-        """The members' own pensions, for lives of one sex."""
-        table, ones = self.tables[bool(lives.male[0])].member, np.ones(len(lives.age))
-        assert table
-        paid = self.form.payments(
-            start=lives.defer,
-            term=np.inf * ones,
-            lifespan=lifespan(table, lives.age),
-            frequency=self.frequency * ones,
-            escalation=lives.escalation,
-            anniversaries=[-self.date * ones, -lives.age],
-            by_payment=True,
-        )
-        amounts = paid.amounts * ((1 + lives.revaluation) ** lives.defer)[:, None]
-        values = amounts * self.discount(paid.times)
-        return PaymentStream(paid.times, amounts, values, self.survival(lives, paid.alive_at), paid.alive_at, paid.due)
+    @cached_property
+    def fixed_days(self) -> Floats:
+        """The distinct times to a fixed day of increase."""
+        return np.unique(self.next_days[~np.isnan(self.next_days)])
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.form.timing == "continuous"
+
+    @property
+    def cycle(self) -> float:
+        """The time after which the pattern of a pension's payments repeats."""
+        return 1.0 if self.is_continuous or self.form.method == "woolhouse" else 1 / self.frequency
 
     @cached_property
     def spouse_dates(self) -> Payments:
-        """Spouses are paid on the dates on which pensions in payment now are, so one list serves for all."""
-        continuous = self.form.timing == "continuous"
-        form = replace(self.form, guarantee=0, timing="mid" if continuous else self.form.timing)
-        longest = max(tables.spouse.closes_at + 1 for tables in self.tables.values() if tables.spouse)
-        one = np.ones(1)
-        frequency = (_CONTINUOUS_STEPS if continuous else self.frequency) * one
-        paid = form.payments(
-            start=np.zeros(1),
-            term=np.inf * one,
-            lifespan=longest * one,
-            frequency=frequency,
-            escalation=np.zeros(1),
-            anniversaries=[],
-            by_payment=True,
-        )
-        return Payments(*(values[0, np.argsort(paid.times[0], kind="stable")] for values in paid))
+        """Spouses are paid on the dates on which pensions in payment now are, so one list serves for all.
 
-    def reversion(self, lives: Lives, dates: int) -> PaymentStream:
-        """The spouses' pensions on the first `dates` of `spouse_dates`, given that the spouse is alive.
-
-        The probability of each payment is that the member has died by then, while cover was in force.
+        With `spouse_tables=after_death` each year ends with a payment of nothing, which gives survival to its end.
         """
-        times, shares, _, periods, due = (values[:dates] for values in self.spouse_dates)
-        periods = floor(periods) if self.form.method == "woolhouse" else periods
-        defer = lives.defer[:, None]
-        growth = np.log1p(lives.revaluation)[:, None] * np.minimum(periods, defer)
-        growth += np.log1p(lives.escalation)[:, None] * floor(np.maximum(periods - defer, 0))
-        amounts, grid = shares * np.exp(growth), np.broadcast_to(times, growth.shape)
-        cover_from = defer if self.cover == "retired" else np.zeros_like(defer)
-        alive_at = np.hstack([cover_from, np.maximum(grid, cover_from)])
-        survival = self.survival(lives, alive_at)
+        form = replace(self.form, timing="mid") if self.is_continuous else self.form
+        frequency = _CONTINUOUS_STEPS if self.is_continuous else self.frequency
+        paid = form.for_years(_MOST_YEARS, np.zeros(1), frequency, [], by_payment=bool(self.fixed_days.size))
+        times, amounts, _, periods, due = (values.reshape(_MOST_YEARS, -1) for values in paid)
+        if self.spouse_tables == "after_death":
+            ends = np.arange(1.0, _MOST_YEARS + 1)[:, None]
+            times, amounts = np.hstack([times, ends]), np.hstack([amounts, 0 * ends])
+            periods, due = np.hstack([periods, periods[:, -1:]]), np.hstack([due, due[:, -1:]])
+        return Payments(*(values.ravel() for values in (times, amounts, times, periods, due)))
 
-        def widowed(block: Block) -> Floats:
-            alive = survival(block)
-            return np.asarray(alive[:, :1] - alive[:, 1:])
+    @property
+    def spouse_dates_a_year(self) -> int:
+        return len(self.spouse_dates.times) // _MOST_YEARS
 
-        return PaymentStream(
-            grid, amounts, amounts * self.discount(times), widowed, alive_at, np.broadcast_to(due, grid.shape)
+    @cached_property
+    def _payment_phases(self) -> Floats:
+        steps = np.arange(2 * (_CONTINUOUS_STEPS if self.is_continuous else self.frequency))
+        return (steps if self.form.delay % 1 else steps[::2]) / len(steps)
+
+    @cached_property
+    def _changes_of_rates(self) -> Floats:
+        """The times at which the force of mortality jumps for every age: the new year, and the dates of shocks."""
+        dates = [0, *(date for table in self.distinct_tables for date in table.shock_dates)]
+        return np.asarray(np.subtract(dates, self.date), float)
+
+    @cached_property
+    def kinks_in_age(self) -> Floats:
+        """The fractions of a year of age between which survival to each payment date is a smooth function of age."""
+        days = self.fixed_days if self.is_continuous else np.zeros(0)
+        return np.asarray(
+            np.concatenate([self._payment_phases, -self._changes_of_rates, -days, np.arange(12) / 12]) % 1
         )
 
-    def kinks(self, retirement_ages: Floats) -> Floats:
-        """The fractions of a year of age between which every value is a smooth function of age."""
-        steps = np.arange(2 * (_CONTINUOUS_STEPS if self.form.timing == "continuous" else self.frequency))
-        paid = (steps if self.form.delay % 1 else steps[::2]) / len(steps)
-        terms = np.unique(self.interest.terms % 1) if isinstance(self.interest, Curve) else np.zeros(1)
-        tables = [table for own in self.tables.values() for table in own if table]
-        shocks: Floats = self.date - np.array([date for table in tables for date in table.shock_dates])
-        retiring = np.unique(retirement_ages % 1)[:, None] + np.append(-terms, [0, self.date, *shocks])
-        return (
-            np.concatenate([(np.append(retiring, 0)[:, None] + paid).ravel(), [self.date], shocks, np.arange(12) / 12])
-            % 1
-        )
+    @cached_property
+    def kinks_before_retirement(self) -> Floats:
+        """The same in age less retirement age: where a payment crosses a new year, an increase or a curve's term."""
+        terms = self.interest.terms if isinstance(self.interest, Curve) else np.zeros(0)
+        crossed = np.unique(np.concatenate([[0], terms, self._changes_of_rates, self.fixed_days]) % 1)
+        return np.asarray((self._payment_phases - crossed[:, None]).ravel() % 1)

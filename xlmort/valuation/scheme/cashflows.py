@@ -1,221 +1,224 @@
-"""A scheme's expected cash flows and their present value, on one valuation basis.
+"""A scheme's expected payments and their present value, in one pass through its lives.
 
-Members and spouses are replaced by model points, which are valued in chunks to limit the memory used.
+Lives that are alike are valued once. They are taken in order of tables and age, a few hundred at a time, to limit the
+memory used.
 """
 
-import copy
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.paths import CENTRAL, Block, PathValues
+from xlmort.core.arrays import Floats, Ints
+from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.progress import steps
-from xlmort.tables.survival import TINY, floor
-from xlmort.valuation.scheme.basis import Lives, PaymentStream, ValuationBasis
-from xlmort.valuation.scheme.model_points import ModelPoints, model_points
+from xlmort.tables.survival import floor
+from xlmort.valuation.scheme.basis import ValuationBasis
+from xlmort.valuation.scheme.benefits import Scheme
+from xlmort.valuation.scheme.cohorts import POINTS_AT_ONCE, Cohorts, Spouses, member_points, runs
+from xlmort.valuation.scheme.expected_payments import Payees, sparse_rows, weighted
+from xlmort.valuation.scheme.model_points import group_numbers, representatives
+from xlmort.valuation.scheme.rating import Loading, rated_basis
 
-_NODES = 4  # between kinks at most a month apart, enough for each member's value to 1e-9
-_CHUNK = 128  # points
-_MOST_CACHED = 3_000_000  # payments whose chunks are cached from one block of paths to the next
-_CASHFLOW_YEARS = 260  # years of cash flows: a life and a guarantee
+CASHFLOW_YEARS = 260  # a life and a guarantee
+_LIVES_AT_ONCE = 256
+_MOST_KEPT = 3_000_000  # payments, up to which what does not depend on the path is kept from one block to the next
 
 
-class Scheme(NamedTuple):
-    """The members who are valued, with their pensions and their spouses' details."""
+class ExpectedPayments(NamedTuple):
+    """Expected amounts shaped (row, path, date), with their times, due dates and discount factors by (row, date)."""
 
-    lives: Lives
-    pension: Floats
-    spouse_pension: Floats
-    married: Floats
-    spouse_male: Flags
-    spouse_age: Floats
-
-    def take(self, which: Ints) -> "Scheme":
-        return Scheme(self.lives.take(which), *(values[which] for values in self[1:]))  # type: ignore[arg-type]
+    amounts: Floats
+    times: Floats
+    due: Floats
+    discount: Floats
+    to_spouses: bool = False
 
 
 class CentralValues(NamedTuple):
-    """The results on the central path: each member's value, their spouse's, and the cash flows by year."""
+    """The results on the central path."""
 
-    own: Floats  # each member's value
-    spouses: Floats
+    own: Floats  # the value of each benefit to the member
+    spouses: Floats  # and to their spouse
     flows: Floats  # by year: paid to members, paid to spouses, their present value, and that times its term
 
 
-class _Couples(NamedTuple):
-    """The members of a chunk who have spouses, with a row for each of a member's model points."""
+class CohortBatch(NamedTuple):
+    """Some cohorts, and the lives that are interpolated from them."""
 
-    members: Ints
-    rows: Ints  # within the chunk
-    shares: Floats
-    spouses: Ints  # the spouses' points that any of them needs
-    columns: Ints  # (row, node), among those
-    weights: Floats  # (chunk's point, spouse's point): the pension that depends on both
-    stream: PaymentStream
+    cohorts: Cohorts
+    lives: slice
+    spouses: Ints  # the spouses' points that those lives need
 
 
-class Chunk(NamedTuple):
-    """Consecutive model points of one sex, with their own and their spouses' payments."""
+class BatchPart(NamedTuple):
+    """A few hundred lives of a batch."""
 
-    points: slice
-    stream: PaymentStream
-    couples: _Couples | None
+    payees: Payees
+    lives: slice
+    benefits: slice
+    spouse_shares: Any  # a sparse matrix that gives their spouses' survival from that of the batch's points, or None
 
 
 class CashflowModel:
-    """Values a scheme through model points: in total on every path, and by member and year on the central one."""
+    """Values lives and benefits: in total and by year on any path, and one by one on the central path."""
 
-    def __init__(self, scheme: Scheme, basis: ValuationBasis, coarse: bool = False) -> None:
-        """A `coarse` model has few points. It serves only to find the proportion by which each path moves the total."""
-        self.scheme, self.basis = scheme, basis
-        lives, nodes = scheme.lives, 2 if coarse else _NODES
-        kinks, spouse_kinks = basis.kinks(lives.retirement[lives.retirement > 0]), basis.kinks(np.empty(0))
-        if coarse:
-            kinks = spouse_kinks = np.append(np.unique(lives.retirement % 1), basis.date % 1)
-        last_ages = min(
-            table.closes_at for tables in basis.tables.values() for table in (tables.member, tables.spouse) if table
-        )
-        # Deaths are uniform in a table's last year, and the values of lives now in it are far from polynomial.
-        self.points = model_points(lives.age, lives.male, lives[2:], kinks, nodes, lives.age >= last_ages - 1)
-        self.lives = lives.take(self.points.representative)._replace(age=self.points.ages)
-        self.pensions = self.points.totals(scheme.pension)
-        self.with_spouse = np.flatnonzero(scheme.spouse_pension * scheme.married > 0)
-        self.spouses: ModelPoints | None = None
-        if self.with_spouse.size:
-            male, ages = scheme.spouse_male[self.with_spouse], scheme.spouse_age[self.with_spouse]
-            self.spouses = model_points(ages, male, [], spouse_kinks, nodes, ages >= last_ages - 1)
-            self.spouse_male = male[self.spouses.representative]
-            self.spouse_dates = np.searchsorted(
-                basis.spouse_dates.times, basis.spouse_lifespan(self.spouse_male, self.spouses.ages)
-            )
-            self.entries = np.argsort(self.points.of_life[self.with_spouse].ravel(), kind="stable")
-            self.entry_points = self.points.of_life[self.with_spouse].ravel()[self.entries]
-        per_year = 24 if basis.form.timing == "continuous" else basis.frequency
-        self.payments = int(
-            per_year * np.maximum(last_ages - self.points.ages, 1).sum() * (3 if self.with_spouse.size else 1)
-        )
-        self.cache_if_small(self.payments)
+    def __init__(
+        self,
+        scheme: Scheme,
+        basis: ValuationBasis,
+        loadings: Sequence[Loading | None] = (None,),
+        shares: Floats | None = None,
+        merge: bool = True,
+    ) -> None:
+        """A life's survival is the mean of that under each of the `loadings`, with `shares` shaped (loading, life).
 
-    def cache_if_small(self, payments: int) -> None:
-        """Cache the chunks from one block of paths to the next, unless there are too many payments in all."""
-        self.is_cached = payments <= _MOST_CACHED
-
-    def share(self, shares: Floats, basis: ValuationBasis) -> "CashflowModel":
-        """A copy with these shares of the pensions, on another basis whose tables have the same ages.
-
-        The model points stay the same. Call it before anything is valued, or the copy inherits the cached chunks.
+        With `merge`, lives that differ only in their amounts become one.
         """
-        scheme, part = self.scheme, copy.copy(self)
-        part.scheme = scheme._replace(pension=scheme.pension * shares, spouse_pension=scheme.spouse_pension * shares)
-        part.basis, part.pensions = basis, self.points.totals(part.scheme.pension)
-        return part
+        self.scheme, self.basis = scheme, basis.stressed()
+        self.rated = [(rated_basis(basis, each) if each else basis).stressed().tables for each in loadings]
+        lives, benefits = scheme
+        shares = np.ones((1, len(lives.age))) if shares is None else shares
+        alike = group_numbers(*lives[:-1], *shares) if merge else np.arange(len(lives.age))
+        distinct = representatives(alike)
+        points = member_points(lives.take(distinct), self.basis)
+        order = np.lexsort((lives.retirement[distinct], points.of_life[:, 0]))
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
 
-    def _chunk(self, points: slice) -> Chunk:
-        lives = self.lives.take(points)
-        return Chunk(points, self.basis.pension(lives), self._couples(points, lives))
-
-    def _couples(self, points: slice, lives: Lives) -> _Couples | None:
-        if self.spouses is None:
-            return None
-        start, stop = np.searchsorted(self.entry_points, [points.start, points.stop])
-        if start == stop:
-            return None
-        couple, node = np.divmod(self.entries[start:stop], self.points.shares.shape[1])
-        members, rows = self.with_spouse[couple], self.entry_points[start:stop] - points.start
-        present = np.bincount(self.spouses.of_life[couple].ravel()) > 0
-        spouses, columns = np.flatnonzero(present), (np.cumsum(present) - 1)[self.spouses.of_life[couple]]
-        pensions = (
-            self.points.shares[members, node] * self.scheme.spouse_pension[members] * self.scheme.married[members]
+        # A life whose tranches rise on different days is valued once for each day.
+        days, day_of = self._days_of_increase()
+        terms = group_numbers(benefits.revaluation, benefits.escalation)
+        kinds = terms.max() + 1
+        keys, self._merged_into = np.unique(
+            (place[alike][benefits.life] * len(days) + day_of) * kinds + terms, return_inverse=True
         )
-        shares, shape = pensions[:, None] * self.spouses.shares[couple], (len(lives.age), len(spouses))
-        weights = np.bincount((rows[:, None] * len(spouses) + columns).ravel(), shares.ravel(), shape[0] * shape[1])
-        stream = self.basis.reversion(lives, max(int(self.spouse_dates[spouses].max()), 1))
-        return _Couples(members, rows, shares, spouses, columns, weights.reshape(shape).astype(float), stream)
+        life_and_day = keys // kinds
+        is_first = np.diff(life_and_day, prepend=-1) > 0
+        taken, day_of = np.divmod(life_and_day[is_first], len(days))
+        taken = order[taken]
 
-    @cached_property
-    def _cached_chunks(self) -> list[Chunk]:
-        return [self._chunk(points) for points in _chunk_slices(self.lives.male)]
+        self.rows, self.next_day = distinct[taken], days[day_of]  # for each life here, one of the scheme's
+        self.lives, self.loading_shares = lives.take(self.rows), shares[:, self.rows].T
+        self.points = points._replace(of_life=points.of_life[taken], shares=points.shares[taken])
+        merged = benefits.summed(self._merged_into, representatives(self._merged_into))
+        self.benefits = merged._replace(life=np.cumsum(is_first) - 1)
+        self._first_benefit = np.append(np.flatnonzero(is_first), len(keys))
+        self.spouses = Spouses(self.lives, self.basis)
+        self._runs = runs(self.lives.tables, self.lives.retirement > 0, self.points.of_life[:, 0] // POINTS_AT_ONCE)
+        dates = self.basis.spouse_dates_a_year * int(max(120 - self.lives.age.min(), 10))
+        self.payments = dates * (len(self.lives.age) + len(points.ages) * len(loadings)) + self.spouses.cells
+        self.cells = max(dates * min(len(self.lives.age), _LIVES_AT_ONCE) * len(loadings), self.spouses.cells)
+        self.keeps = False
 
-    def chunks(self) -> Iterator[Chunk]:
-        if self.is_cached:
-            return iter(self._cached_chunks)
-        slices = _chunk_slices(self.lives.male)
-        return (self._chunk(slices[i]) for i in steps("Valuing members", len(slices)))
+    def _days_of_increase(self) -> tuple[Floats, Ints]:
+        """The distinct days, as times from now or NaN, and each benefit's. Level pensions join the commonest."""
+        days, of_rule = np.unique(self.basis.next_days, return_inverse=True)
+        escalation = self.scheme.benefits.escalation
+        day_of, is_level = of_rule[escalation], self.basis.indexation.is_level[escalation]
+        day_of[is_level] = np.bincount(day_of[~is_level], minlength=1).argmax()
+        return days, day_of
 
-    def _spouse_survivals(self) -> Iterator[tuple[slice, Callable[[Block], Floats]]]:
-        assert self.spouses
-        for points in _chunk_slices(self.spouse_male):
-            times = self.basis.spouse_dates.times[: max(self.spouse_dates[points].max(), 1)]
-            yield (
-                points,
-                self.basis.spouse_survival(bool(self.spouse_male[points.start]), self.spouses.ages[points], times),
+    def _batch(self, here: slice) -> CohortBatch:
+        lives, points = self.lives.take(here), self.points
+        needed = np.flatnonzero(np.bincount(self.spouses.of_life[here][lives.has_spouse].ravel()))
+        own = points._replace(of_life=points.of_life[here], shares=points.shares[here])
+        tables = [each[lives.tables[0]] for each in self.rated]
+        return CohortBatch(
+            Cohorts(lives, own, self.basis, tables, int(self.spouses.years[needed].max(initial=0))), here, needed
+        )
+
+    def _parts(self, batch: CohortBatch) -> Iterator[BatchPart]:
+        for start in range(batch.lives.start, batch.lives.stop, _LIVES_AT_ONCE):
+            here = slice(start, min(start + _LIVES_AT_ONCE, batch.lives.stop))
+            owned = slice(self._first_benefit[here.start], self._first_benefit[here.stop])
+            lives, benefits = self.lives.take(here), self.benefits.take(owned)
+            shares = self.points.shares[here, :, None] * self.loading_shares[here, None]
+            within = slice(here.start - batch.lives.start, here.stop - batch.lives.start)
+            benefits = benefits._replace(life=benefits.life - start)
+            spouses = None
+            if lives.has_spouse.any():
+                columns = np.searchsorted(batch.spouses, self.spouses.of_life[here])
+                spouses = sparse_rows(self.spouses.shares[here], columns, len(batch.spouses))
+            yield BatchPart(
+                Payees(batch.cohorts, lives, benefits, self.next_day[here], within, shares), here, owned, spouses
             )
 
     @cached_property
-    def _cached_spouse_survivals(self) -> list[tuple[slice, Callable[[Block], Floats]]]:
-        return list(self._spouse_survivals())
+    def _kept(self) -> list[tuple[CohortBatch, list[BatchPart]]]:
+        return [(batch, list(self._parts(batch))) for batch in map(self._batch, self._runs)]
 
-    def spouses_alive(self, block: Block) -> Floats:
-        """The spouses' survival probabilities, shaped (spouse's model point, payment date, path)."""
-        if self.spouses is None:
-            return np.empty(0)
-        alive = np.zeros((len(self.spouses.ages), max(self.spouse_dates.max(), 1), len(block.paths or [0])))
-        for points, survival in self._cached_spouse_survivals if self.is_cached else self._spouse_survivals():
-            found = survival(block)
-            alive[points, : found.shape[1]] = found
-        return alive
+    def batches(self, blocks: Sequence[Block]) -> Iterator[tuple[CohortBatch, Iterable[BatchPart], list[Floats]]]:
+        """Each batch, its parts, and the survival of its spouses' points on each of their tables."""
+        alive = self.spouses.survival(blocks, self.keeps)
+        fresh = (self._batch(self._runs[i]) for i in steps("Valuing members", len(self._runs)))
+        for batch, parts in self._kept if self.keeps else ((batch, self._parts(batch)) for batch in fresh):
+            yield batch, parts, [each[batch.spouses, :, : batch.cohorts.spouse_dates] for each in alive]
 
-    @property
-    def total(self) -> PathValues:
-        def on(block: Block) -> Floats:
-            total, spouses_alive = np.zeros(len(block.paths or [0])), self.spouses_alive(block)
-            for points, stream, couples in self.chunks():
-                total += np.tensordot(self.pensions[points, None] * stream.values, stream.probability(block), 2)
-                if couples:
-                    alive = spouses_alive[couples.spouses, : couples.stream.times.shape[1]]
-                    at_stake = np.tensordot(couples.weights, alive, 1) * couples.stream.probability(block)
-                    total += np.tensordot(couples.stream.values, at_stake, 2)
-            return total[None]
+    def expected_payments(self, blocks: Sequence[Block], factors: Floats | None = None) -> Iterator[ExpectedPayments]:
+        """All the expected payments on the paths of these blocks.
 
-        return PathValues(on, self.payments * min(_CHUNK, len(self.pensions)) // len(self.pensions))
+        On one path, `factors` is filled with each benefit's value for 1 of pension, lump sum and spouse's pension.
+        """
+        basis = self.basis
+        for (cohorts, _, _), parts, spouses_alive in self.batches(blocks):
+            survival, schedule = cohorts.survival(blocks), cohorts.pensions
+            discount = cohorts.repeated(cohorts.discount)
+            payable = cohorts.repeated(schedule.amounts)[:, None] * survival.retired_to_pensions
+            discounted = payable[:, 0] * discount
+            times, shares, _, _, due = (each[None, : cohorts.spouse_dates] for each in basis.spouse_dates)
+            spouse_discount = basis.discount(times)
+            to_spouses: Floats = np.zeros((1, cohorts.spouse_dates))
+            paths = survival.working_to_retirement.shape[1], survival.retired_to_retirement.shape[1]
+            at_points = np.zeros((len(payable), max(paths) if cohorts.has_table_before else 1, payable.shape[2]))
+            for payees, _, owned, spouse_shares in parts:
+                reached, scale = payees.to_retirement(survival)
+                weights = (payees.shares.T[:, None] * scale.T).reshape(-1, len(scale))
+                at_points[payees.points] += (weights @ payees.pensions()).reshape(-1, *at_points.shape[1:])
+                if payees.has_certain_payments:
+                    amounts, at, certain_due = payees.certain()
+                    yield ExpectedPayments(amounts[:, None] * reached[..., None], at, certain_due, basis.discount(at))
+                if factors is not None:
+                    factors[:2, owned] = payees.own_values(discounted, reached[:, 0], scale[:, 0])
+                if spouse_shares is not None:
+                    alive = [weighted(spouse_shares, each) for each in spouses_alive]
+                    probability = payees.payable_to_spouse(payees.widowed(survival, reached, scale), alive)
+                    to_spouses = to_spouses + np.einsum("lt,lpt->pt", payees.spouse_pensions(), probability)
+                    if factors is not None:
+                        probability *= shares * spouse_discount
+                        factors[2, owned] = payees.spouse_values(probability[:, 0])
+            own_due = cohorts.repeated(cohorts.starts[:, None] + schedule.due)
+            yield ExpectedPayments(at_points * payable, cohorts.repeated(schedule.times), own_due, discount)
+            yield ExpectedPayments((to_spouses * shares)[None], times, due, spouse_discount, to_spouses=True)
 
     def central_values(self) -> CentralValues:
-        """Value each member and each year of payments on the central path."""
-        factors, spouses = np.zeros(len(self.pensions)), np.zeros(len(self.scheme.pension))
-        flows, spouses_alive = np.zeros((4, _CASHFLOW_YEARS)), self.spouses_alive(CENTRAL)
-
-        def collect(row: int, stream: PaymentStream, expected: Floats) -> None:
-            # A payment in arrears belongs to the year that it ends.
-            earlier = 3 * TINY if self.basis.form.timing == "arrears" else 0
-            years = floor(np.maximum(stream.due - earlier, 0)).astype(np.int64)
-            values = expected * stream.values
-            for into, amounts in ((row, expected * stream.amounts), (2, values), (3, values * stream.times)):
-                flows[into] += np.bincount(years.ravel(), amounts.ravel(), _CASHFLOW_YEARS)
-
-        for points, stream, couples in self.chunks():
-            probability = stream.probability(CENTRAL)[..., 0]
-            factors[points] = (stream.values * probability).sum(axis=1)
-            collect(0, stream, self.pensions[points, None] * probability)
-            if couples:
-                widowed = couples.stream.probability(CENTRAL)[..., 0]
-                alive = spouses_alive[couples.spouses, : widowed.shape[1], 0]
-                pairs = (couples.stream.values * widowed) @ alive.T
-                np.add.at(
-                    spouses,
-                    couples.members,
-                    (couples.shares * pairs[couples.rows[:, None], couples.columns]).sum(axis=1),
-                )
-                collect(1, couples.stream, widowed * (couples.weights @ alive))
-        used = np.flatnonzero(flows.any(axis=0)).max(initial=0) + 1
-        return CentralValues(self.scheme.pension * self.points.values(factors), spouses, flows[:, :used])
+        factors, benefits = np.zeros((3, len(self.benefits.life))), self.scheme.benefits
+        flows = by_year(self.expected_payments([CENTRAL], factors), 1)[..., 0]
+        pension, lump_sum, spouse = factors[:, self._merged_into]
+        return CentralValues(
+            benefits.pension * pension + benefits.lump_sum * lump_sum, benefits.spouse_pension * spouse, flows
+        )
 
 
-def _chunk_slices(male: Flags) -> list[slice]:
-    """Chunks of points, each of one sex."""
-    edges = (0, int((~male).sum()), len(male))
-    runs = itertools.pairwise(edges)
-    return [slice(start, min(start + _CHUNK, stop)) for first, stop in runs for start in range(first, stop, _CHUNK)]
+def keep_if_small(models: Sequence[CashflowModel]) -> None:
+    """Let models that are about to be run on many blocks of paths keep their work, unless there is too much."""
+    for model in models:
+        model.keeps = sum(each.payments for each in models) <= _MOST_KEPT
+
+
+def present_value(payments: Iterator[ExpectedPayments], paths: int) -> Floats:
+    """On each path."""
+    return sum((np.einsum("rpt,rt->p", each.amounts, each.discount) for each in payments), np.zeros(paths))
+
+
+def by_year(payments: Iterator[ExpectedPayments], paths: int) -> Floats:
+    """The `flows` of `CentralValues`, shaped (figure, year, path)."""
+    flows = np.zeros((4, CASHFLOW_YEARS, paths))
+    for amounts, times, due, discount, to_spouses in payments:
+        own_paths = amounts.shape[1]
+        places = (floor(due).astype(np.int64)[:, None] * own_paths + np.arange(own_paths)[:, None]).ravel()
+        values = amounts * discount[:, None]
+        for figure, weights in ((int(to_spouses), amounts), (2, values), (3, values * times[:, None])):
+            flows[figure] += np.bincount(places, weights.ravel(), CASHFLOW_YEARS * own_paths).reshape(-1, own_paths)
+    return flows

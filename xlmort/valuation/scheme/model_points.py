@@ -1,7 +1,7 @@
-"""Model points: a few ages that are valued exactly, in place of many members of nearly the same age.
+"""Model points: a few ages that are calculated exactly, in place of many lives of nearly the same age.
 
-Between the basis's kinks a value is a smooth function of age. The points in such an age band are its Gauss-Legendre
-nodes, and each member's value is the Lagrange interpolation of theirs.
+Between kinks a probability or a value is a smooth function of age. The points in such an age band are its
+Gauss-Legendre nodes, and each life's figure is the Lagrange interpolation of theirs.
 """
 
 from collections.abc import Sequence
@@ -12,78 +12,89 @@ import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints, Objects
 
+POINTS_IN_A_BAND = 4  # between kinks at most a month apart, enough for each member's value to 1e-9
 _ON_A_KINK = 1e-7
 
 
+class AgeBands(NamedTuple):
+    """The ages of the kinks on either side of each life."""
+
+    low: Floats
+    high: Floats
+
+
 class ModelPoints(NamedTuple):
-    """The model points, and the weights that give each life's value from theirs."""
+    """The model points, and the weights that give each life's figure from theirs."""
 
     ages: Floats
-    representative: Ints  # for each point, a life with the same sex and benefit terms
+    representative: Ints  # for each point, one of its lives
     of_life: Ints  # (life, node): its points
-    shares: Floats  # (life, node): the weight of each in its value
+    shares: Floats  # (life, node): the weight of each
 
-    def totals(self, amounts: Floats) -> Floats:
-        """The lives' amounts, allocated to the points."""
-        return np.asarray(
-            np.bincount(self.of_life.ravel(), (self.shares * amounts[:, None]).ravel(), len(self.ages)), float
-        )
 
-    def values(self, at_points: Floats) -> Floats:
-        """Each life's value, interpolated from the values at the points."""
-        return np.asarray((self.shares * at_points[self.of_life]).sum(axis=1))
+def age_bands(ages: Floats, kinks: Floats) -> AgeBands:
+    """The bands between `kinks`, which are fractions of a year of age."""
+    edges, whole = np.unique(np.round(np.concatenate([[0, 1], kinks]), 9)), np.floor(ages)
+    band = np.minimum(np.searchsorted(edges, ages - whole, side="right"), len(edges) - 1)
+    return AgeBands(whole + edges[band - 1], whole + edges[band])
 
 
 def model_points(
-    ages: Floats, male: Flags, benefit_terms: Sequence[Objects], kinks: Floats, nodes: int, ungrouped: Flags
+    ages: Floats, tables: Ints, terms: Sequence[Objects], bands: AgeBands, nodes: int, ungrouped: Flags
 ) -> ModelPoints:
-    """Give `nodes` points to each age band that has more distinct ages than that, of one sex and benefit terms.
+    """Give `nodes` points to each age band that has more distinct ages than that, with the same tables and terms.
 
-    The bands lie between the `kinks`, which are fractions of a year of age. Any other life, and one marked `ungrouped`,
-    is its own point. The points are in order of sex and age.
+    Any other life, and one marked `ungrouped`, is its own point. The points are in order of tables and age, with those
+    of a band together.
     """
-    edges = np.unique(np.round(np.concatenate([[0, 1], kinks]), 9))
-    band = np.minimum(np.searchsorted(edges, ages % 1, side="right"), len(edges) - 1)
-    low, high = np.floor(ages) + edges[band - 1], np.floor(ages) + edges[band]
-    benefit_group = _group_numbers(male, *benefit_terms)
-    life, cell = _group_numbers(benefit_group, ages), _group_numbers(benefit_group, low)
+    low, high = bands
+    alike = group_numbers(tables, *terms)
+    life, cell = group_numbers(alike, ages), group_numbers(alike, low.round(8))
     inside = ~ungrouped & (ages - low > _ON_A_KINK) & (high - ages > _ON_A_KINK)
-    distinct = _representatives(life)
+    distinct = representatives(life)
     grouped = inside & (np.bincount(cell[distinct], inside[distinct])[cell] > nodes)
 
-    unit = _group_numbers(np.where(grouped, -1 - cell, life))
-    unit_life = _representatives(unit)
+    unit = group_numbers(np.where(grouped, -1 - cell, life))
+    unit_life = representatives(unit)
+    order = np.lexsort((np.where(grouped, low, ages)[unit_life], tables[unit_life]))
+    unit, unit_life = np.argsort(order)[unit], unit_life[order]
     sizes = np.where(grouped[unit_life], nodes, 1)
     first = np.cumsum(sizes) - sizes
     representative = np.repeat(unit_life, sizes)
     roots = (1 + np.polynomial.legendre.leggauss(nodes)[0]) / 2
     node = np.arange(len(representative)) - np.repeat(first, sizes)
-    point_ages = np.where(
-        grouped[representative], low[representative] + roots[node] * (high - low)[representative], ages[representative]
+    at_roots = low[representative] + roots[node] * (high - low)[representative]
+
+    shares = lagrange_weights(roots, (ages - low) / np.where(grouped, high - low, 1)).T
+    shares[~grouped] = np.eye(nodes)[0]
+    of_life = first[unit][:, None] + np.arange(nodes) * grouped[:, None]
+    return ModelPoints(
+        np.where(grouped[representative], at_roots, ages[representative]), representative, of_life, shares
     )
 
-    position = (ages - low) / (high - low)
-    shares = np.ones((len(ages), nodes))
-    for i in range(nodes):
-        for other in np.delete(roots, i):
-            shares[:, i] *= (position - other) / (roots[i] - other)
-    shares[~grouped] = np.eye(nodes)[0]
-    order = np.lexsort((point_ages, male[representative]))
-    of_life = np.argsort(order)[first[unit][:, None] + np.arange(nodes) * grouped[:, None]]
-    return ModelPoints(point_ages[order], representative[order], of_life, shares)
+
+def lagrange_weights(nodes: Floats, values: Floats) -> Floats:
+    """The weight of each node in the polynomial through them all, at each value, shaped (node, value)."""
+    weights = np.ones((len(nodes), len(values)))
+    for i, node in enumerate(nodes):
+        for other in np.delete(nodes, i):
+            weights[i] *= (values - other) / (node - other)
+    return weights
 
 
-def _group_numbers(*columns: Objects) -> Ints:
-    """A number from 0 for each distinct combination."""
-    numbers = pd.factorize(columns[0])[0]
-    for column in columns[1:]:
-        codes, distinct = pd.factorize(column)
-        numbers = pd.factorize(numbers * len(distinct) + codes)[0] if len(distinct) > 1 else numbers
+def group_numbers(*columns: Objects) -> Ints:
+    """A number from 0 for each distinct combination, in order of first appearance."""
+    numbers, size = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns:
+        if size < len(column) and (column != column[:1]).any():
+            codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            numbers, distinct = pd.factorize(numbers * len(distinct) + codes) if size > 1 else (codes, distinct)
+            size = len(distinct)
     return np.asarray(numbers, dtype=np.int64)
 
 
-def _representatives(numbers: Ints) -> Ints:
+def representatives(numbers: Ints) -> Ints:
     """The position of one member of each group."""
-    representatives = np.empty(numbers.max() + 1, np.int64)
-    representatives[numbers] = np.arange(len(numbers))
-    return representatives
+    found = np.empty(numbers.max(initial=-1) + 1, np.int64)
+    found[numbers] = np.arange(len(numbers))
+    return found

@@ -1,10 +1,10 @@
 """The result of a valuation: the liability, its breakdown, its distribution over the paths, and value at risk."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,79 +13,94 @@ from numpy.typing import ArrayLike
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.broadcasting import Values, as_numbers, evaluate, require
 from xlmort.core.errors import MortError, count, error_prefix, match_choice, normalise_name
-from xlmort.core.paths import Block, PathValues, Stat, as_stat, summarise
-from xlmort.core.progress import steps
-from xlmort.core.result import Key, Result, with_value_column
+from xlmort.core.paths import PathValues, Stat, as_stat, is_stat, summarise
+from xlmort.core.result import Key, Result, pick_from, with_value_column
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import collecting
+from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.tables.operations.adjust import adjust
 from xlmort.tables.survival import floor
-from xlmort.tables.table import Table
-from xlmort.valuation.members.read import Members, listed_faults
+from xlmort.valuation.members.members import Members, as_labels, listed_faults
 from xlmort.valuation.scheme.basis import ValuationBasis
-from xlmort.valuation.scheme.cashflows import CentralValues, Scheme
-from xlmort.valuation.scheme.idiosyncratic_risk import idiosyncratic_deviations
-from xlmort.valuation.scheme.rated_cashflows import RatedCashflowModel
+from xlmort.valuation.scheme.benefits import Scheme
+from xlmort.valuation.scheme.cashflows import CentralValues
+from xlmort.valuation.scheme.rated_model import RatedModel
+from xlmort.valuation.scheme.rating import Rating
+from xlmort.valuation.scheme.risk.distribution import Distribution, cashflows_on_paths, totals_on_paths
+from xlmort.valuation.scheme.risk.idiosyncratic_risk import (
+    Deviations,
+    by_year_of,
+    idiosyncratic_deviations,
+    over_one_year,
+    over_run_off,
+    present_values,
+)
+from xlmort.valuation.scheme.sensitivities import sensitivities
 
 Horizon = Literal["runoff", "1"]
 
 SOLVENCY_LEVEL = 0.995
-_MOST_UNGROUPED = 25_000_000  # payments × paths
-_LARGEST_GROUPING_ERROR = 4e-5  # which leaves room below 0.01% for the paths that are not checked
-
-
-class Distribution(NamedTuple):
-    """The liability on each path, and the relative error measured in approximating it."""
-
-    totals: Floats
-    grouping_error: float
+_MOST_GROUPS = 200  # whose cash flows are shown side by side
+_AMOUNTS = ("value", "pension", "own value", "spouse value")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Valuation(Result):
-    """A scheme's liability. Central values are calculated at once, and those on paths when first asked for."""
+    """A scheme's liability. Central values are calculated at once, and the rest when first asked for."""
 
     KIND: ClassVar[str] = "valuation"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "total": "The liability; key: a stat",
-        "members": "Each member's value, and with an experience their factor now; key: an id",
-        "groups": "Totals by status; key: sex, or any other column of the members, to group by that",
-        "cashflows": "Expected payments in each twelve months from the valuation date, and their present value",
+        "members": "Each row's value, and with an experience its factor now; key: an id, for all its rows together",
+        "lives": "The same with one row for each life",
+        "benefits": "The value of each tranche of each member",
+        "tranches": "Totals by tranche",
+        "groups": "Totals by status, or by the column in by; key: sex, or any other column, to group by that",
+        "cashflows": "Expected payments in each twelve months from the valuation date, and their present value; "
+        "key: a year, a stat, or a column to group by, and then column: a group or a stat",
         "duration": "The mean term of the payments, weighted by present value",
+        "sensitivities": "The change from interest, inflation, mortality, age and improvements, each up and down",
         "standard_shock": "The rise in the liability if every q is 20% lower, as in Solvency II",
         "capital": "Value at risk at 99.5% over the run-off and over one year, beside that shock",
         "grouping_error": "The relative error from grouping members, measured on a high and a low path",
         "bad_rows": "The rows that were left out, and why",
     }
 
-    source: Members
-    valued: Ints  # positions among the members
-    life_of_row: Ints  # for each of those, a number from 0 that the rows of one life share
+    inputs: Mapping[str, Any]  # the arguments of `liability`
+    valued: Ints  # positions among the members' rows
+    member_of_row: Ints  # for each of those, a number from 0 that the rows of one member share
     faults: Mapping[int, str]
-    cashflow_model: RatedCashflowModel
+    by: str | None  # the column that gives each row its tables
+    tranche_names: pd.Categorical | None  # of each benefit, if the members have a column for each tranche
+    model: RatedModel
+    rating: Rating | None
     central_values: CentralValues
     paths: int
-    deaths_seed: int | None  # None unless the members' own deaths are drawn too
-    may_group: bool
+
+    @property
+    def source(self) -> Members:
+        members: Members = self.inputs["members"]
+        return members
 
     @property
     def scheme(self) -> Scheme:
-        return self.cashflow_model.scheme
+        return self.model.scheme
 
     @property
     def basis(self) -> ValuationBasis:
-        return self.cashflow_model.basis
+        return self.model.basis
 
     @property
     def label(self) -> str:
-        label = f"{count(int(self.life_of_row.max()) + 1, 'member')} at {self.basis.date:.6g}"
+        label = f"{count(int(self.member_of_row.max()) + 1, 'member')} at {self.basis.date:.6g}"
         return f"{label} {self.paths} paths" if self.paths else label
 
     def facts(self) -> dict[str, object]:
         return {
             "date": self.basis.date,
-            "members": int(self.life_of_row.max()) + 1,
-            "pension": float(self.scheme.pension.sum()),
+            "members": int(self.member_of_row.max()) + 1,
+            "pension": float(self.scheme.benefits.pension.sum()),
             "total": self.total(),
             "members' pensions": float(self.central_values.own.sum()),
             "spouses' pensions": float(self.central_values.spouses.sum()),
@@ -96,15 +111,24 @@ class Valuation(Result):
         }
 
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
-        if item is not None and normalise_name(item) == "groups" and key is not None:
+        name = normalise_name(item or "")
+        if key is None:
+            return super().get(item, key, column)
+        if name == "groups":
             with error_prefix("key"):
                 groups = self.grouped_by(str(key))
-            return (
-                groups
-                if column is None
-                else groups.loc[match_choice(str(column), [*map(str, groups.index)], "group"), "value"]
-            )
-        return super().get(item, key, column)
+            label = f"{column:.15g}" if isinstance(column, float) else str(column)
+            return groups if column is None else groups.loc[match_choice(label, list(groups.index), "group"), "value"]
+        if name == "cashflows" and is_stat(key):
+            return pick_from(self.cashflows_by(None, key), None, column)
+        if name == "cashflows" and isinstance(key, str) and not looks_numeric(key):
+            stat, column = (column, None) if is_stat(column) else (None, column)
+            with error_prefix("key"):
+                return pick_from(self.cashflows_by(key, stat), None, column)
+        return super().get("lives" if name == "members" else item, key, column)
+
+    def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
+        return super().pick("lives" if normalise_name(item or "") == "members" else item, keys, column)
 
     def total(self, stat: Stat = None) -> float | pd.Series:
         if (stat := as_stat(stat, self.paths)) is None:
@@ -116,50 +140,161 @@ class Valuation(Result):
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        lives, own, spouses = self.scheme.lives, self.central_values.own, self.central_values.spouses
+        lives, by_life = self.scheme.lives, self.scheme.by_life
+        own, spouses = by_life(self.central_values.own), by_life(self.central_values.spouses)
         columns = {
             "value": own + spouses,
             "sex": np.array(["female", "male"], dtype=object)[lives.male.astype(int)],
             "age": lives.age,
             "status": np.array(["in payment", "deferred"], dtype=object)[(lives.defer > 0).astype(int)],
-            "pension": self.scheme.pension,
+            "pension": by_life(self.scheme.benefits.pension),
             "own value": own,
             "spouse value": spouses,
         }
-        if self.cashflow_model.rating:
-            columns["factor"] = self.cashflow_model.rating.at(
-                floor(lives.age).astype(np.int64), math.floor(self.basis.date)
-            )
+        if self.rating:
+            columns["factor"] = self.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
         return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
+
+    @cached_property
+    def lives(self) -> pd.DataFrame:
+        rows, member = self.members, self.member_of_row
+        if member.max() + 1 == len(member):
+            return rows
+        lives = rows.iloc[np.unique(member, return_index=True)[1]]
+        lives = lives.assign(**{name: np.bincount(member, rows[name]) for name in _AMOUNTS})
+        deferred = np.bincount(member, rows["status"] == "deferred")
+        return lives.assign(
+            status=lives["status"].mask((deferred > 0) & (deferred < np.bincount(member)), "partly in payment")
+        )
+
+    @property
+    def benefits(self) -> pd.DataFrame:
+        benefits, (own, spouses, _) = self.scheme.benefits, self.central_values
+        columns = {"value": own + spouses, "tranche": np.asarray(self._tranches), "pension": benefits.pension}
+        columns |= {"own value": own, "spouse value": spouses}
+        return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued][benefits.life]), "value")
+
+    @property
+    def tranches(self) -> pd.DataFrame:
+        return self._totals("tranche", self._tranches)
+
+    @property
+    def _tranches(self) -> pd.Categorical:
+        """Each benefit's tranche: its column; or its row's cell under `tranche`; or else its increase in payment."""
+        benefits, indexation = self.scheme.benefits, self.basis.indexation
+        if self.tranche_names is not None:
+            return self.tranche_names
+        if header := next((name for name in self.source.factors if normalise_name(name) == "tranche"), None):
+            labels = self.source.labels(header)
+            names, codes = list(labels.categories), labels.codes[self.valued][benefits.life]
+        else:
+            names = [
+                *(rule.name for rule in indexation.rules),
+                *(f"{100 * rate:.6g}% a year" for rate in indexation.rates),
+            ]
+            codes = benefits.escalation
+        return as_labels(np.array([*names, "lump sum"], object))[np.where(benefits.lump_sum > 0, len(names), codes)]
 
     @property
     def groups(self) -> pd.DataFrame:
-        return self.grouped_by("status")
+        return self.grouped_by(self.by or "status")
 
     def grouped_by(self, name: str) -> pd.DataFrame:
-        given = self.source.members.iloc[self.valued]
-        name = match_choice(name, [*dict.fromkeys(["status", "sex", *given])], "column")
-        labels = (given if name in self.source.factors or name not in ("status", "sex") else self.members)[name]
-        labels = labels.astype(object).where(labels.notna() & (labels != ""), "not recorded").to_numpy()
-        names = pd.Index(
-            [f"{label:.15g}" if isinstance(label, float) else str(label) for label in pd.unique(labels)], name=name
+        return self._totals(*self._groups_of_benefits(name))
+
+    def _groups_of_benefits(self, name: str) -> tuple[str, pd.Categorical]:
+        source = self.source
+        if self.by and normalise_name(name) == normalise_name(self.by):
+            name = self.by
+        name = match_choice(
+            name, [*dict.fromkeys(["status", "sex", "tranche", *source.fields, *source.factors])], "column"
         )
-        rows = self.members.assign(life=self.life_of_row).groupby(pd.factorize(labels)[0])
-        sums = rows[["value", "pension"]].sum().assign(members=rows["life"].nunique()).set_axis(names)
-        return with_value_column(sums.iloc[np.lexsort((names, pd.to_numeric(names, errors="coerce")))], "value")
+        if name == "tranche":
+            return name, self._tranches
+        is_derived = name in ("status", "sex") and name not in source.factors
+        labels = as_labels(self.members[name].to_numpy()) if is_derived else source.labels(name)[self.valued]
+        return name, labels[self.scheme.benefits.life]
+
+    @staticmethod
+    def _in_order(labels: pd.Categorical) -> tuple[pd.Index, Ints]:
+        """The names of the groups that have members, sorted, and the position of each label among them."""
+        labels = labels.remove_unused_categories()
+        names = pd.Index([label or "not recorded" for label in labels.categories])
+        order = np.lexsort((names, pd.to_numeric(names, errors="coerce")))
+        return names[order], np.argsort(order)[labels.codes]
+
+    def _totals(self, name: str, labels: pd.Categorical) -> pd.DataFrame:
+        (names, group), benefits = self._in_order(labels), self.scheme.benefits
+        pairs = pd.unique(self.member_of_row[benefits.life] * len(names) + group)
+        columns = {
+            "value": np.bincount(group, self.central_values.own + self.central_values.spouses),
+            "pension": np.bincount(group, benefits.pension),
+            "members": np.bincount(pairs % len(names)),
+        }
+        return with_value_column(pd.DataFrame(columns, names.rename(name)), "value")
 
     @property
     def cashflows(self) -> pd.DataFrame:
         own, spouses, values, _ = self.central_values.flows
-        first = math.floor(self.basis.date)
         columns = {"cash flow": own + spouses, "present value": values, "members": own, "spouses": spouses}
-        return with_value_column(
-            pd.DataFrame(columns, pd.RangeIndex(first, first + len(own), name="year")), "cash flow"
-        )
+        return with_value_column(pd.DataFrame(columns, self._years), "cash flow")
+
+    @property
+    def _years(self) -> pd.Index:
+        first = math.floor(self.basis.date)
+        return pd.RangeIndex(first, first + self.central_values.flows.shape[1], name="year")
+
+    def cashflows_by(self, column: str | None, stat: Stat = None) -> pd.DataFrame:
+        """The cash flows of each group of a column, or of all if that is None. A `stat` is of each year by itself."""
+        stat = as_stat(stat, self.paths)
+        if column is None:
+            if stat is None:
+                return self.cashflows
+            flows = self._cashflows_on_paths
+            if stat == "paths":
+                return pd.DataFrame(flows[0], self._years, pd.RangeIndex(1, self.paths + 1, name="path"), copy=True)
+            frame = pd.DataFrame(summarise(flows, stat).T, self._years, ["cash flow", "present value"])
+            return with_value_column(frame, "cash flow")
+        names, group = self._in_order(self._groups_of_benefits(column)[1])
+        if len(names) > _MOST_GROUPS:
+            raise MortError(f"that column has {len(names):,} groups, more than {_MOST_GROUPS}. Name one with fewer.")
+        columns = {}
+        for number, name in enumerate(names):
+            benefits = np.flatnonzero(group == number)
+            with one_thread():
+                flows = self._yearly(self.model.part(benefits).central_values())
+            columns[name] = flows[0] if stat is None else summarise(self._yearly_on_paths(benefits, flows)[0], stat)
+        return pd.DataFrame(columns, self._years)
+
+    def _yearly(self, values: CentralValues) -> Floats:
+        """Each of the scheme's years' cash flow and present value, of some of its benefits."""
+        own, spouses, present, _ = np.pad(values.flows, ((0, 0), (0, len(self._years))))[:, : len(self._years)]
+        return np.stack([own + spouses, present])
+
+    @cached_property
+    def _cashflows_on_paths(self) -> Floats:
+        return self._yearly_on_paths(np.arange(len(self.scheme.benefits.life)), self._yearly(self.central_values))
+
+    def _yearly_on_paths(self, benefits: Ints, central: Floats) -> Floats:
+        flows = np.repeat(central[..., None], self.paths, axis=2)
+        with one_thread():
+            if self._has_table_paths:
+                flows = cashflows_on_paths(
+                    self.model.part(benefits), central, self.paths, self.inputs["grouping"] == "auto"
+                )
+            if self.inputs["deaths"] == "random":
+                deviations = self._deviations(benefits, over_run_off(by_year_of(central.shape[1]))).reshape(flows.shape)
+                flows = flows * np.maximum(1 + deviations / np.where(central > 0, central, np.inf)[..., None], 0)
+        return flows
 
     @property
     def duration(self) -> float:
         return float(self.central_values.flows[3].sum() / (self.central_values.flows[2].sum() or 1))
+
+    @cached_property
+    def sensitivities(self) -> pd.DataFrame:
+        with one_thread():
+            return sensitivities(self.model, float(self.total()))
 
     @property
     def bad_rows(self) -> pd.DataFrame | str:
@@ -171,11 +306,9 @@ class Valuation(Result):
 
     @cached_property
     def standard_shock(self) -> float:
-        with one_thread():
-            shocked = RatedCashflowModel(
-                self.scheme, self.basis, self.cashflow_model.rating, shock=partial(adjust, shock="longevity")
-            )
-            return float(shocked.total.central()[0] - self.total())
+        shocked = replace(self.model, basis=replace(self.basis, stress=partial(adjust, shock="longevity")))
+        with one_thread(), collecting():
+            return float(shocked.on_paths().total.central()[0] - self.total())
 
     @property
     def capital(self) -> pd.DataFrame:
@@ -194,8 +327,8 @@ class Valuation(Result):
         return float(summarise(totals, level) - self.total())
 
     @property
-    def _tables(self) -> list[Table]:
-        return [table for tables in self.basis.tables.values() for table in tables if table]
+    def _has_table_paths(self) -> bool:
+        return any(table.paths for table in self.basis.distinct_tables)
 
     @cached_property
     def _run_off(self) -> Distribution:
@@ -204,10 +337,8 @@ class Valuation(Result):
     @cached_property
     def _one_year(self) -> Distribution:
         year = math.floor(self.basis.date)
-        first = max(
-            (driver.first_year for table in self._tables if table.paths for driver in table.drivers), default=year
-        )
-        if year < first:
+        drivers = [driver for table in self.basis.distinct_tables if table.paths for driver in table.drivers]
+        if year < (first := max((driver.first_year for driver in drivers), default=year)):
             raise MortError(
                 f"the year after the valuation date is already in the fit, which runs to {first - 1}. Value later."
             )
@@ -217,35 +348,22 @@ class Valuation(Result):
         central = float(self.total())
         with one_thread():
             found = Distribution(np.full(self.paths, central), 0.0)
-            if any(table.paths for table in self._tables):
-                found = self._on_paths(shock_year)
-            if self.deaths_seed is None:
+            if self._has_table_paths:
+                found = totals_on_paths(self.model, central, self.paths, shock_year, self.inputs["grouping"] == "auto")
+            if self.inputs["deaths"] != "random":
                 return found
-            values, one_year = self.central_values.own + self.central_values.spouses, shock_year is not None
-            deviations = idiosyncratic_deviations(
-                self.cashflow_model, self.life_of_row, values, self.paths, self.deaths_seed, one_year
+            deviations = self._deviations(
+                slice(None), over_run_off(present_values) if shock_year is None else over_one_year
             )
-        return found._replace(totals=found.totals * (1 + deviations / (central or 1)))
+        return found._replace(totals=found.totals * (1 + deviations[0] / (central or 1)))
 
-    def _on_paths(self, shock_year: int | None) -> Distribution:
-        exact = self.cashflow_model.total
-        if not (
-            self.may_group and self.cashflow_model.payments * max(self.paths, 1000) > _MOST_UNGROUPED and self.total()
-        ):
-            return Distribution(exact.simulated(self.paths, shock_year)[0], 0.0)
-        coarse = RatedCashflowModel(self.scheme, self.basis, self.cashflow_model.rating, coarse=True).total_on_lattice
-        totals = coarse.simulated(self.paths, shock_year)[0] * (self.total() / coarse.central()[0])
-        # The lattice errs most on the extreme paths, so those are valued exactly, inwards until it is close enough.
-        order, errors = totals.argsort().tolist(), []
-        for inwards in (order[: len(order) // 2], order[len(order) // 2 :][::-1]):
-            for step in steps("Valuing the extreme paths", len(inwards)):
-                path = inwards[step]
-                value = exact.on(Block(range(path, path + 1), shock_year))[0, 0]
-                error, totals[path] = abs(totals[path] / value - 1), value
-                if error < _LARGEST_GROUPING_ERROR:
-                    errors.append(float(error))
-                    break
-        return Distribution(totals, max(errors, default=0.0))
+    def _deviations(self, benefits: Ints | slice, deviations: Deviations) -> Floats:
+        """From the members' own deaths, on these benefits."""
+        scheme = Scheme(self.scheme.lives, self.scheme.benefits.take(benefits))
+        values = scheme.by_life((self.central_values.own + self.central_values.spouses)[benefits])
+        return idiosyncratic_deviations(
+            scheme, self.basis, self.rating, self.member_of_row, values, self.paths, self.inputs["seed"], deviations
+        )
 
 
 def value_at_risk(valuation: Valuation, level: ArrayLike | None = None, *, horizon: Horizon | int = "runoff") -> Values:

@@ -33,7 +33,7 @@ from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve
 from xlmort.valuation.members.fields import HEADERS, HISTORY_HEADERS
-from xlmort.valuation.members.read import Members
+from xlmort.valuation.members.members import Members
 
 _COUNTS = ("deaths", "exposure to risk")
 _PROMPT = (

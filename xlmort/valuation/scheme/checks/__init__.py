@@ -1,0 +1,1 @@
+"""Warnings on a valuation: members, tables and options that can be valued but are probably mistaken."""
