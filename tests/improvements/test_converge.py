@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -167,6 +168,28 @@ class TestPandemic:
         assert excess[[2026, 2028, 2100]].tolist() == approx([excess[2024] / 2, excess[2024] / 4, 0])
         assert np.abs(scale.age_period + scale.cohort + scale.excess - scale.rates()).max(axis=None) < 1e-15
         assert xlmort.q(scale, 70, 2100) == 0.015 and scale.reaches_zero
+
+    @pytest.mark.parametrize(("last", "words"), [(0.08, r"8\.\d% above"), (-0.05, r"4\.\d% below")])
+    def test_a_base_year_within_the_excess_is_warned_of_and_the_remedy_works(self, last, words):
+        fit = xlmort.fit(recent(in_2020=0.15, in_2024=last), "apci", weights={"2020-2024": 0}, **SMOOTHED)
+        scale, base = xlmort.converge(fit, 0.02, half_life=2), static_table()
+        for each in (scale, xlmort.taper(scale, 110, 95), xlmort.converge(scale, 0.01, start=2050)):
+            (warning,) = xlmort.apply(base, each, 2024).warnings
+            assert re.search(words, warning) and "weights=2020-2024:0" in warning
+        assert xlmort.apply(base, scale, 2026).warnings
+        assert not any(xlmort.apply(base, scale, year).warnings for year in (2019, 2022, 2035))
+        assert not xlmort.apply(base, xlmort.converge(scale, 0.01, start=2019), 2024).warnings
+        assert "rise or fall" in xlmort.converge(scale, 0.01, start=2025).warnings[0]
+        remedied = xlmort.apply(base, xlmort.converge(fit, 0.02), 2024)
+        assert xlmort.q(remedied, 70, 2034) / xlmort.q(base, 70) == approx(0.98**10, rel=0.005)
+        assert not remedied.warnings
+
+    def test_a_fit_that_is_smoothed_already_is_not_told_to_be(self):
+        data = recent(in_2020=0.15, in_2021=0.2, in_2022=0.1)
+        assert "Raise smooth_period" in xlmort.converge(xlmort.fit(data, "apci", **SMOOTHED), 0.015).warnings[-1]
+        past = xlmort.improvement(xlmort.fit(data, "apci", weights={"2020-2022": 0}, **SMOOTHED))
+        assert "Give start=2019" in xlmort.converge(past, 0.015).warnings[-1]
+        assert not xlmort.converge(past, 0.015, start=2019).warnings
 
 
 class TestAProjectionOfASmoothedFit:

@@ -46,7 +46,7 @@ def test_the_sample_gives_the_librarys_figures_without_a_warning(book, tmp_path,
         done, scale = recalc(book), by_the_mp_recipe(data, "45-94", range(1979, 2020), 92)
     else:
         pandemic = {"LastYear": 2024, "YearWeights": "2020-2024:0", "ConvergeOptions": "half_life=2"}
-        done = recalc(book, Method=method, Sex=sex, AgeYears="60:20|95:5", Addition="0.5%", **pandemic)
+        done = recalc(book, Method=method, Sex=sex, AgeYears="60:20|95:5", Addition="0.5%", BaseYear=2019, **pandemic)
         fit = xlmort.fit(data, "apci", None, "1979-2024", weights={"2020-2024": 0}, **SMOOTHED)
         scale = xlmort.converge(fit, 0.0135, age_years={60: 20, 95: 5}, addition=0.005, half_life=2)
     assert_sound(done)
@@ -54,7 +54,7 @@ def test_the_sample_gives_the_librarys_figures_without_a_warning(book, tmp_path,
     assert set(INPUTS.split()) <= set(done.book.defined_names)
 
     base = xlmort.read_table([["age", "q"], *np.array(sample.base_table())[:, [0, column]].tolist()])
-    table = xlmort.apply(base, scale, 2024)
+    table = xlmort.apply(base, scale, done["BaseYear"])
     assert done["Start!G12"] == approx(xlmort.annuity(table, 65, 2026, 0.03, frequency=12)) == done["Comparison!G8"]
     assert done["Start!G13"] == approx(xlmort.life_expectancy(table, 65, 2026))
     heat_map = done.book["Your heat map"]
@@ -63,7 +63,7 @@ def test_the_sample_gives_the_librarys_figures_without_a_warning(book, tmp_path,
 
     assert (done["ScaleToExport"], done["TableToExport"]) == (done["Scale"], done["YourTable"])
     export_table(scale, done["ScaleToExport"], tmp_path / "scale.csv")
-    again = xlmort.apply(base, xlmort.improvement(tmp_path / "scale.csv"), 2024)
+    again = xlmort.apply(base, xlmort.improvement(tmp_path / "scale.csv"), done["BaseYear"])
     assert xlmort.life_expectancy(again, 65, 2026) == approx(done["Start!G13"], rel=1e-12)
 
 

@@ -23,7 +23,7 @@ from xlmort.improvements.pandemic import FIRST_PANDEMIC_YEAR, excess_factors, wi
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.models.period_shocks import follows_shocks
-from xlmort.tables.scale import Scale, year_by_year
+from xlmort.tables.scale import Excess, Scale, year_by_year
 from xlmort.tables.surface import Lookup, grid_lookup
 
 _NO_IMPROVEMENT_AGE, _LAST_AGE = 110, 120
@@ -31,6 +31,7 @@ TAPER = Schedule(np.array([85.0, _NO_IMPROVEMENT_AGE]), np.array([1.0, 0.0]))  #
 
 _LONGEST_HALF_LIFE = 20
 _HALF_LIVES = 20  # after which a millionth of the excess is left, and is dropped
+_MATERIAL_EXCESS = 0.01  # about a month of life expectancy at 65
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -108,12 +109,14 @@ def converge_fit(
     # A cohort may outlive its period, and nothing is to improve at the last age.
     cohort = np.hstack([cohort, along_cohort * np.interp(column, [_NO_IMPROVEMENT_AGE, _LAST_AGE], [1, 0])])
 
-    trend, excess = age_period + cohort, np.zeros_like(cohort)
+    trend, excess, runs_off = age_period + cohort, np.zeros_like(cohort), None
     if half_life:
         later = q[:, -1:] * np.cumprod(1 - trend[: len(q), -len(elapsed) :], axis=1)
         factors = np.ones(len(years) + 1)
         factors[-len(elapsed) :] = excess_factors(given, later, first + 1, excess_years, half_life, _HALF_LIVES)
         excess = (1 - trend) * (1 - (factors[1:] / factors[:-1]) ** fading)
+        shares = zip(years, (factors[1:] - 1).tolist(), strict=True)
+        runs_off = Excess(excess_years, {year: share for year, share in shares if abs(share) > _MATERIAL_EXCESS})
     lookup = grid_lookup(frozen(trend + excess), ages, years)
     return ConvergedFit(
         name=f"{given.name} {given.data.name}".strip() + " converged",
@@ -123,6 +126,7 @@ def converge_fit(
         listed=years,
         lookup=lookup,
         compounding=year_by_year(lookup),
+        runs_off=runs_off,
         start=first,
         parts={"age_period": age_period, "cohort": cohort, "excess": excess},
         sum_of_parts=lookup,
@@ -175,7 +179,12 @@ def _split(fit: APCFit, years: range) -> tuple[Floats, tuple[Floats, Floats]]:
 
 def _check_initial_rates(fit: APCFit, initial: Floats, year: int) -> None:
     if follows_shocks(fit):
-        warn_of_chance_shock(year, "Smooth the fit: smooth_age=7; smooth_trend=9; smooth_period=7; smooth_cohort=7.")
+        remedy = (
+            "Raise smooth_period, or give the years of a pandemic weight 0."
+            if "period" in fit.smoothing
+            else "Smooth the fit: smooth_age=7; smooth_trend=9; smooth_period=7; smooth_cohort=7."
+        )
+        warn_of_chance_shock(year, remedy)
     else:
         warn_of_rough_rates(initial, year)
         warn_of_extreme_rates(initial, fit.data.ages, year)

@@ -134,6 +134,7 @@ def _converge_scale(scale: Scale, convergence: Convergence, first: int, cohort_w
         "listed": overlap(listed, years),
         "lookup": lookup,
         "warnings": (),
+        "runs_off": scale.runs_off if scale.runs_off and first >= scale.runs_off.observed[-1] else None,
         "compounding": year_by_year(lookup),
     }
     # A plain scale, since what a special kind knows of its start or its parts no longer holds.
@@ -164,10 +165,21 @@ def _check_start(scale: Scale, first: int, is_default: bool) -> None:
                 f"Convergence starts from {first}, which had weight 0 in the fit. "
                 f"Give start={scale.last_weighted_year}."
             )
-        elif first > scale.smoothed_until:
+        elif first > scale.smoothed_until > 0:
+            warn_of_chance_shock(
+                first,
+                "A fit is not smoothed across years of weight 0. "
+                f"Give start={scale.smoothed_until}, or give MORT_CONVERGE an apci fit itself.",
+            )
+        elif not scale.smoothed_until:
             warn_of_chance_shock(first, "Smooth the years more: by year_penalty, or apci's smooth_period.")
         else:
             warn_of_extreme_rates(initial, scale.ages, first)
+    elif scale.runs_off and scale.runs_off.observed.start <= first <= max(scale.runs_off.shares, default=0):
+        warn(
+            f"Convergence starts from {first}, and would carry on that year's rise or fall of the scale's excess. "
+            "Converge the fit once, with half_life."
+        )
     elif any(driver.smoothed_until < first < driver.first_year for driver in scale.drivers):
         warn_of_chance_shock(first)
     elif is_default and first - 1 in scale.years and any(each.smoothed_until == first - 1 for each in scale.drivers):

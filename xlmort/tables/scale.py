@@ -1,6 +1,6 @@
 """Improvement scales: yearly rates of mortality improvement by age and year, with or without simulated paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -32,6 +32,13 @@ class _FromBaseYear(NamedTuple):
         return lookup
 
 
+class Excess(NamedTuple):
+    """Mortality above the trend, as in a pandemic, that a scale first brings in and then runs off."""
+
+    observed: range  # the years in which it was measured
+    shares: Mapping[int, float]  # q over the trend's q, less 1, in the years in which that is material
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scale(Surface):
     """An improvement scale: the yearly fall in q, or in the force of mortality, by age and year."""
@@ -40,6 +47,7 @@ class Scale(Surface):
 
     compounding: Compounding
     acts_on: ActsOn = "q"
+    runs_off: Excess | None = None
 
     def __post_init__(self) -> None:
         if self.paths and not isinstance(self.compounding, _FromBaseYear):

@@ -113,6 +113,12 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
             f"With jump_off=actual the scale's {step} holds that year's chance deaths, and the table keeps them. "
             "Use jump_off=fitted with so early a base year."
         )
+    if scale.runs_off and (share := scale.runs_off.shares.get(year)):
+        warnings.append(
+            f"The scale takes the base table of {year} to be {abs(share):.1%} {'above' if share > 0 else 'below'} "
+            "the trend, and runs that off by half_life. If the table is already free of the "
+            f"pandemic, remove half_life and fit with weights={format_span(scale.runs_off.observed)}:0."
+        )
     return year, tuple(warnings)
 
 
