@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 from backtests import EARLY_ORIGINS, LAST_YEAR, PATHS, POOL, cases, pool, scores, show
+from measuring import data_folder, population, seconds
 
 import xlmort
 
@@ -71,7 +72,24 @@ def rows_of(methods, chosen, horizons):
     return pd.DataFrame(rows)
 
 
+def speed():
+    """A forecast and an annuity's percentile on 5,000 paths, against the README's seven cells."""
+    countries, swiss = [population(country, "male") for country in POOL], population("CHE", "male")
+    base = xlmort.read_table(data_folder() / "tables/soa_xtbml/t34060.xml")
+
+    def seven_cells():
+        fit = xlmort.spread(swiss, xlmort.fit(xlmort.pool(countries), "plat2", "50-89", "1971-2009"))
+        return xlmort.apply(base, xlmort.taper(xlmort.improvement(xlmort.project(fit, None, 5000)), 112), 2013)
+
+    peer, ours = (
+        seconds(lambda make=make: xlmort.annuity(make(), 65, 2026, 0.02, frequency=12, stat=0.95), 5)
+        for make in (seven_cells, lambda: xlmort.forecast(swiss, xlmort.pool(countries)))
+    )
+    print(f"A forecast and a percentile take {ours:.2f} s, {ours / peer:.1f} times the seven cells.")
+
+
 def main():
+    speed()
     rows = rows_of(FORECASTS | LEFT_OUT, cases(), (15, 25, 5))
     show("By years ahead", rows, ["horizon", "method"])
     left_out = rows[(rows["horizon"] == 15) & (rows["method"] == "forecast, left out of the pool")]

@@ -142,6 +142,12 @@ def test_it_is_backtested_as_a_fit_is():
         xlmort.backtest(xlmort.adjust(table, 0.9), 2014)
 
 
+def test_warnings_of_an_incomplete_year_and_of_swapped_arguments():
+    half = xlmort.forecast(people(steady() - 0.7 * (YEARS == 2024)), paths=0)
+    assert any("leave the year out, as in weights=2024:0" in warning for warning in half.warnings)
+    assert "Give the population first" in xlmort.forecast(people(), people(lives=1000), paths=0).warnings[0]
+
+
 def test_warnings_of_a_short_record_and_of_few_old_ages():
     short, young = xlmort.forecast(people(), ages="55-79", years="2000-2019", paths=0).warnings
     assert "only 20 years" in short

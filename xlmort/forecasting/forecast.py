@@ -70,6 +70,7 @@ def forecast(
             path = unscaled = central_path(own, members)
         to_fund = (path.log_forces - unscaled.log_forces)[:, :1]
         models = models_table(members, path, to_fund)
+    own.warn_of_incomplete_last_year()
     _warn_of_window(trend)
     warn(*mixed_sexes("population", data.sex, "reference", reference.sex if reference else None))
     if last <= path.jump_off:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xlmort.core.arrays import Floats, span_array
-from xlmort.core.errors import MortError, listing
+from xlmort.core.errors import MortError, listing, shorten
 from xlmort.core.spans import format_span
 from xlmort.core.warnings import collecting, warn
 from xlmort.forecasting.selection import Window, shared_cells
@@ -90,7 +90,7 @@ def _judged(members: list[Member], ages: range) -> list[Member]:
     if not fitted:
         raise MortError(f"no model can be fitted at ages {format_span(ages)}: {failed[0].fault}")
     if failed:
-        warn(f"The forecast is made without {listing(each.name for each in failed)}: {failed[0].fault}"[:253])
+        warn(f"The forecast is made without {listing(each.name for each in failed)}: {shorten(failed[0].fault, 180)}")
     if any(not each.fault for each in fitted):
         return members
     warn(

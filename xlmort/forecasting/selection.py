@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.core.arrays import Flags, Floats, span_array
 from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.spans import SpanLike, format_span, overlap
-from xlmort.core.warnings import collecting
+from xlmort.core.warnings import collecting, warn
 from xlmort.graduation.smoothing.data import estimated_dispersion
 from xlmort.models.common.links import LINKS
 from xlmort.models.common.observations import Observations, Weights, observe
@@ -21,6 +21,8 @@ PANDEMIC = range(2020, 2023)
 _FEWEST_YEARS, _FEWEST_AGES = 15, 15
 _FEWEST_DEATHS = 200  # a year
 _FEWEST_DEATHS_AT_AN_AGE = 10  # in all years
+_SMALLEST_REFERENCE = 0.1  # as a share of the deaths in the data
+_LOWEST_LAST_YEAR = 0.85  # as a share of the deaths at the rates of the three years before
 _YOUNGEST_LAST_AGE = 75  # from which a table can be closed
 
 
@@ -64,6 +66,19 @@ class Window(NamedTuple):
         if len(ages) < _FEWEST_AGES or ages[-1] < _YOUNGEST_LAST_AGE:
             return f"the ages {format_span(ages)}, where a table needs {_FEWEST_AGES} that reach {_YOUNGEST_LAST_AGE}"
         return None
+
+    def warn_of_incomplete_last_year(self) -> None:
+        """A forecast leans on its last year, so deaths that are not yet reported would pass for a new trend."""
+        weighted = np.flatnonzero(self.observations.year_weights)
+        last, before = weighted[-1], weighted[-4:-1]
+        rates = self.deaths[:, before].sum(axis=1) / np.maximum(self.exposures[:, before].sum(axis=1), 1e-300)
+        actual, expected = self.deaths[:, last].sum(), rates @ self.exposures[:, last]
+        if actual < _LOWEST_LAST_YEAR * expected - 3 * np.sqrt(2 * expected):
+            year = self.data.years[last]
+            warn(
+                f"{year} has {1 - actual / expected:.0%} fewer deaths than the rates of the years before would give. "
+                f"If they are incomplete, leave the year out, as in weights={year}:0."
+            )
 
 
 def window_of(data: Population, ages: SpanLike | None, years: SpanLike | None, weights: Weights | None) -> Window:
@@ -125,4 +140,9 @@ def shared_cells(reference: Population, window: Window) -> Population:
             f"{format_span(window.weighted_years)}."
         )
     with error_prefix("the reference's"):
-        return reference.cut(window.data.ages, years)
+        part = reference.cut(window.data.ages, years)
+    if np.nansum(part.died) < _SMALLEST_REFERENCE * window.deaths.sum():
+        raise MortError(
+            "the reference has far fewer deaths than the data. Give the population first, and then the pool."
+        )
+    return part

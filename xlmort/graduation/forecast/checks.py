@@ -63,7 +63,7 @@ def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: lis
 
 def default_projection_caution(fit: Graduation, options: Collection[str]) -> str | None:
     """The warning for figures that rest on a projection which has done badly in backtests, if this is one."""
-    if fit.method not in ("local", "mixed") or {"components", "explained", "orders"} & set(options):
+    if fit.method not in ("local", "mixed") or "orders" in options:
         return None
     return (
         f"This rests on the default projection of a {fit.method} graduation, which is unfit to value on: it takes the "
