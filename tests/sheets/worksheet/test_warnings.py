@@ -76,6 +76,8 @@ def test_ordinary_work_is_silent(tmp_path):
         "MORT_EX(A1,65,1982)",
         "SUM(MORT_Q(A2,65,SEQUENCE(60,1,1971)))",
         "MORT_EX(A2,65,2091-65-1)",
+        "MORT_EX(A2,65,2026-1)",
+        "MORT_EX(A2,65,2026 - 1 - 1 / 12)",
     ]
     done, _ = listed(tmp_path, {"B1": [[f"={each}"] for each in formulas]})
     assert done["List!A1"] == "No warnings."
@@ -147,3 +149,16 @@ def test_too_many_paths_for_a_sheet_are_refused_before_any_is_simulated(monkeypa
     arguments = [[["table #0123456789ab"]], [[60.0, 65.0, 70.0]], [[2026.0]], [["paths"]]]
     outcome = session.call(functions()["MORT_EX"], [Argument(rows) for rows in arguments], Caller())
     assert "3,000,000 numbers, more than the limit of 2,000,000" in outcome.reason
+
+
+@pytest.mark.parametrize(("typed", "year"), [("2026 - 1 - 1", 2024), ("2026-06", 2020), ("2025-12-31", 1982)])
+def test_a_subtraction_is_one_warning_however_it_is_typed(tmp_path, typed, year):
+    _, rows = listed(tmp_path, {"B1": f"=MORT_EX(A2,65,{typed})"})
+    assert len(rows) == 1 and f"{typed} without quotes is a subtraction, and gives the year {year}." in rows[0][2]
+
+
+def test_a_slip_in_a_whole_column_is_one_cause(tmp_path):
+    births = [[f"=MORT_EX(A2,65,{year})"] for year in range(1950, 1970)]
+    _, rows = listed(tmp_path, {"B1": births, "C1": "=MORT_ANNUITY(A1,65,,0.5)"})
+    assert sorted(row[0] for row in rows) == ["Sheet!B1", "Sheet!C1"]
+    assert any("in 1950" in row[2] and row[2].endswith("and 14 more.") for row in rows)
