@@ -1,5 +1,7 @@
 """Checks on deaths and exposures as they are read: rates in place of counts, swapped arguments, units and gaps."""
 
+import re
+
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats
@@ -14,6 +16,8 @@ from xlmort.tables.checks import HIGHEST_RATE_WHEN_YOUNG, lowest_plausible_rate
 
 _FEW_DEATHS = 10
 _JUDGED_FROM = 30  # the age; below it, real rates differ too widely
+# After a number, as in "12 months to June", the word gives the period of the study.
+_SHORT_UNIT = re.compile(r"(?<!\d )(?<!twelve )\b(?:days|weeks|months|quarters)\b")
 
 
 def require_counts(panel: Panel, argument: str) -> None:
@@ -68,7 +72,17 @@ def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
         raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
 
 
-def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range) -> None:
+def stated_unit(exposed: Panel) -> str:
+    """The unit shorter than a year that the exposures' header or title names; blank if none does."""
+    titles = [text for text in exposed.lone_titles if words.mentions(text, words.EXPOSURE)]
+    for text in (" ".join(exposed.entries.name), *titles):
+        said = words.words_of(text)
+        if (found := _SHORT_UNIT.search(" ".join(said))) and {"years", "365", "age"}.isdisjoint(said):
+            return found[0]
+    return ""
+
+
+def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range, unit: str) -> None:
     """Refuse figures that cannot be deaths and exposures, and warn if the exposures seem not to be in years."""
     known = ~np.isnan(died + exposed)
     deaths, exposure = died[known], exposed[known]
@@ -86,7 +100,10 @@ def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range) 
     young = (rows.middles < 70)[:, None] & known
     if died[young].sum() > max(HIGHEST_RATE_WHEN_YOUNG * exposed[young].sum(), _FEW_DEATHS):
         warn("Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands.")
-    _check_low_rates(died, exposed, rows, years)
+    if unit:
+        warn(f"The exposures are headed as {unit}, but are read as years. Give them in years, and head them so.")
+    else:
+        _check_low_rates(died, exposed, rows, years)
 
 
 def _check_low_rates(died: Floats, exposed: Floats, rows: AgeRows, years: range) -> None:

@@ -9,7 +9,7 @@ from xlmort.core.arrays import Floats, frozen
 from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.result import recorded
 from xlmort.core.spans import ALL_YEARS, format_span
-from xlmort.populations.checks import check_exposures, gap_warnings, require_counts, require_hmd_file
+from xlmort.populations.checks import check_exposures, gap_warnings, require_counts, require_hmd_file, stated_unit
 from xlmort.populations.conversion import (
     DeathsAre,
     Exposure,
@@ -119,7 +119,7 @@ def read_data(
         with error_prefix("deaths"):
             died = deaths_from_rates(died, exposed.values, kind, exposure == "initial")
     counts, at_risk = (panel.values[np.array(rows.starts) - rows.span.start] for panel in (died, exposed))
-    check_exposures(counts, at_risk, rows, span)
+    check_exposures(counts, at_risk, rows, span, stated_unit(counted[0]))
     warnings = gap_warnings(died, exposed) + (one_day_warnings(counted[0]) if exposure is None else [])
     sexes = [sex_read(panel, selection) for panel in (died, exposed)]
     warnings += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
