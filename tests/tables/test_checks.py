@@ -95,7 +95,7 @@ def test_factors_near_one_are_refused_in_any_format(read):
 
 def test_light_heavy_and_crude_rates_get_none(read):
     crude = np.random.default_rng(1).poisson(Q[:50] * 2000) + 1
-    for q in (Q, 0.3 * Q, 1 - (1 - Q) ** 4, np.append(Q[:40], 1), crude / 2000):
+    for q in (Q, 0.3 * Q, 1 - (1 - Q) ** 4, np.append(Q[:60], 1), crude / 2000):
         assert read(q).warnings == ()
 
 

@@ -128,3 +128,18 @@ def test_a_populations_rates_keep_their_open_group():
     rows = [["age", "deaths", "exposure"], *([age, 1e4 * m, 1e4] for age, m in life_table(["mx"])[1:])]
     table = xlmort.read_table(xlmort.read_data(rows, year=2019).rates)
     assert exact(table) == pytest.approx(expectancies()[25], rel=1e-8)
+
+
+@pytest.mark.parametrize(("column", "label"), [("qx", "{}-99"), ("qx", "{}-120"), ("mx", "{}-110"), ("lx", "{}-120")])
+def test_a_last_group_that_runs_to_the_end_of_life_is_open(column, label):
+    table, expected = (xlmort.read_table(life_table([column], label=each)) for each in (label, "{}+"))
+    assert exact(table, 65) == pytest.approx(exact(expected, 65))
+    assert table.warnings == expected.warnings
+
+
+def test_an_open_group_that_lost_its_plus_is_warned_of():
+    table = xlmort.read_table(life_table(["qx"], label="{}"))
+    assert len(table.warnings) == 1 and "label it 85+" in table.warnings[0]
+    assert "ages 75-84 and from_age=85" in table.warnings[0]
+    assert exact(xlmort.close(table, ages="75-84", from_age=85)) == pytest.approx(expectancies()[25], rel=0.04)
+    assert not xlmort.read_table(life_table(["qx"], 100, label="{}")).warnings

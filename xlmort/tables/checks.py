@@ -21,6 +21,8 @@ _LARGEST_STEP = 2.5  # the ratio of the rates at neighbouring ages
 _AGES_AROUND = 8
 _MOST_ROUGH_STEPS = 4  # in each year of a graduated table
 _SMOOTH_STEP = 0.25  # in the logarithm of q
+_EARLY_END = range(60, 100)  # ages at which a table may be cut off by an open group
+_LOWEST_RATE_BEFORE_END = 0.25
 _PLURALS = {"male": "men", "female": "women"}
 
 
@@ -71,6 +73,7 @@ def check_table(panel: Panel, q: Floats, per: float | None, observed: bool) -> N
     _check_high_rates(panel, q, ages, has_unit=per is not None or panel.has_signs or is_other)
     if not is_other:
         _check_low_rates(q, ages)
+        _check_end(panel, q)
         # A life followed through a select table crosses its columns, and its first year may be far from its second.
         is_select = not panel.years and np.ptp(panel.entries.rows) > 0 and np.ptp(panel.entries.columns) > 0
         _check_jumps(panel, q[int(is_select) :], ages[int(is_select) :])
@@ -113,6 +116,19 @@ def _check_low_rates(q: Floats, ages: Ints) -> None:
         warn(
             f"q at age {ages[rows[-1]]} is under {100 * lowest[-1]:.2g}%. "
             "Check that these are yearly death rates, and the option per."
+        )
+
+
+def _check_end(panel: Panel, q: Floats) -> None:
+    """An open age group that has lost its + ends every life while most would still survive the year."""
+    age = panel.ages[-1]
+    if age not in _EARLY_END or len(q) != len(panel.ages) or len(q) <= _FEW_AGES or panel.entries.open_age:
+        return
+    if (q[-1] == 1).all() and (q[-_FEW_AGES:-1] < _LOWEST_RATE_BEFORE_END).all():
+        warn(
+            f"q jumps from {q[-2, -1]:.3g} at age {age - 1} to 1 at {age}, so that nobody reaches {age + 1}. "
+            f"If that row is an open age group, label it {age}+, or use MORT_CLOSE with the ages "
+            f"{max(panel.ages.start, age - 10)}-{age - 1} and from_age={age}."
         )
 
 

@@ -20,6 +20,25 @@ _EXPECTANCY_ERROR = 0.1  # years; expectancies are printed to one decimal or two
 _RATE_ERROR = 0.02  # relative
 
 
+def with_last_group_opened(panel: Panel, certain_death: float | None) -> Panel:
+    """The panel with a last group such as 85-120 read as 85+, if that is what it stands for.
+
+    It does if its q is `certain_death`, which is 1 in the source's unit. For figures other than q, it does if it runs
+    to the end of life and is wider than the group before.
+    """
+    start, width = panel.starts[-1], panel.ages.stop - panel.starts[-1]
+    if width == 1 or len(panel.starts) == 1 or start >= LOWEST_CLOSING_AGE or not panel.entries.groups:
+        return panel
+    ages = range(panel.ages.start, start + 1)
+    if certain_death is None:
+        is_open = panel.ages[-1] >= LOWEST_CLOSING_AGE and width > start - panel.starts[-2]
+    else:
+        is_open = bool((panel.values[len(ages) - 1] == certain_death).all())
+    if not is_open:
+        return panel
+    return replace(panel, ages=ages, values=panel.values[: len(ages)], entries=panel.entries._replace(open_age=True))
+
+
 def through_open_group(table: Table, age: int, expectancy: Lookup | None) -> Table:
     """Replace the open age group that starts at `age` by Kannisto's curve, fitted to the ages before it.
 

@@ -32,7 +32,7 @@ from xlmort.tables.checks import (
     scale_warnings,
     unit_divisor,
 )
-from xlmort.tables.open_group import continued
+from xlmort.tables.open_group import continued, with_last_group_opened
 from xlmort.tables.scale import Scale, year_by_year
 from xlmort.tables.surface import UNDATED, grid_lookup
 from xlmort.tables.table import LOWEST_CLOSING_AGE, ActsOn, Beyond, Table, extended, q_of
@@ -94,7 +94,8 @@ def read_table(
         )
         require_rates(panel)
         rates = rates or _kind_of_rates(panel, selection, warnings)
-        panel = to_single_ages(panel, rates, unit_divisor(panel, per))
+        unit = unit_divisor(panel, per)
+        panel = to_single_ages(with_last_group_opened(panel, unit if rates == "q" else None), rates, unit)
         q = _as_q(panel, rates, per)
         q = continued(panel, q) if ends_in_open_group(panel) else _without_blanks_after_the_end(panel, q)
         ages, years = range(panel.ages.start, panel.ages.start + len(q)), panel.years or UNDATED
