@@ -40,6 +40,7 @@ def write(book: Any) -> None:
         frame.by_sex("Base", "base table")
         | {"Scheme": "Members", "YieldCurve": "Yield curve"}
         | frame.by_sex("Data", "population")
+        | frame.by_sex("Before", "table before retirement")
     )
     frame.finish(start, "Valuation", sources)
 
@@ -90,6 +91,7 @@ def _inputs(page: Page) -> None:
         "They dominate in a small fund",
         choices=("random", "expected"),
     )
+    rates.before_inputs(page, 40)
 
 
 def _headlines(page: Page) -> None:
@@ -132,15 +134,16 @@ def _basis(book: Any, data: ChartData) -> None:
     page.step(
         16,
         "Valuation",
-        f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,YieldCurve,ValuationDate,{options})",
+        f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,YieldCurve,ValuationDate,{options}{rates.before_options()})",
         "Valuation",
     )
+    rates.before_steps(page, 17)
     term, rate = (
         data.column(label, "=" + resampled('MORT_GET(YieldCurve,"rates")', column, POINTS), POINTS, number)
         for column, label, number in ((1, "Term", "General"), (2, "Zero rate", PERCENT))
     )
     lines(
-        page, "B18:G31", Axes("The yield curve", "Term in years", "Zero rate", SHARE), [Line("Zero rate", term, rate)]
+        page, "B20:G33", Axes("The yield curve", "Term in years", "Zero rate", SHARE), [Line("Zero rate", term, rate)]
     )
 
 

@@ -10,6 +10,7 @@ from support.books import recalc
 from support.real import STUDY, data_path, hmd, soa
 from support.templates import assert_sound, chart_titles
 from xlmort.sheets.worksheet.templates import template_bytes
+from xlmort_workbooks import sample
 
 _written = functools.cache(template_bytes)
 
@@ -112,6 +113,21 @@ def test_fund_charts_the_payments_behind_its_liability(new):
     paid, spouses = chart_column(done, "Cash flow"), chart_column(done, "Spouses")
     in_payment = done["Results!D6"]
     assert paid[0] == approx(in_payment, rel=0.03) and spouses[0] < paid[0] / 50 and spouses[40] > paid[40] / 5
+
+
+@pytest.mark.parametrize(("name", "cells"), [("main", ("G16", "G17", "G19")), ("fund", ("G12",))])
+def test_a_table_before_retirement_serves_until_then(new, tmp_path, name, cells):
+    """Nobody dies on it, so the usual liability is less by the chance of dying before 65."""
+    (tmp_path / "staff.csv").write_text("age,q\n" + "".join(f"{x},1e-12\n" for x in range(18, 71)))
+    (tmp_path / "members.csv").write_text("sex,age,pension,retirement_age\nM,55,1000,65\n")
+    quick = {"Model": "lc", "Paths": 200} | ({"Factors": 0, "FirstYear": 1995} if name == "main" else {})
+    done = on_the_sample(new(name), **quick, MembersFile="members.csv", BeforeMaleTableFile="staff.csv")
+    usual = recalc(new(name), **quick, MembersFile="members.csv")
+    ratios = [usual[cell] / done[cell] for cell in cells]
+    survival = math.prod(1 - male for age, male, _ in sample.base_table() if 55 <= age < 65)
+    # Improvements raise the chance of reaching 65 above that on the base table.
+    assert all(survival - 1e-9 < ratio < 0.97 for ratio in ratios)
+    assert name == "fund" or ratios[1] == approx(survival)
 
 
 def test_coherent(new):

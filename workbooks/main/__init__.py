@@ -23,4 +23,5 @@ def write(book: Any) -> None:
     forecast.forecast_page(book)
     sources = frame.by_sex("Base", "base table") | {"Scheme": "Members"}
     sources |= frame.by_sex("Data", "population") | frame.by_sex("Pool", "reference pool")
+    sources |= frame.by_sex("Before", "table before retirement")
     frame.finish(first, "Valuation", sources, "AllHeadlines")

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..parts import rates
 from ..parts.inputs import SEXES
 from ..parts.page import MONEY, PERCENT, TWO, Page
 
@@ -19,9 +20,9 @@ def forecast_page(book: Any) -> None:
         page.step(row, f"{who}, forecast", forecast, f"{sex}Forecast")
         improved = f"=MORT_APPLY({sex}Base,MORT_IMPROVEMENT({sex}Forecast),BaseYear)"
         page.step(row + 2, f"{who}, improved", improved, f"{sex}ForecastTable")
-    valuation = (
-        '=MORT_LIABILITY(Scheme,MaleForecastTable,FemaleForecastTable,Interest,ValuationDate,"frequency="&Frequency)'
-    )
+    before = rates.before_options("MORT_APPLY({sex}Before,MORT_IMPROVEMENT({sex}Forecast),BaseYear)")
+    terms = f'Interest,ValuationDate,"frequency="&Frequency{before}'
+    valuation = f"=MORT_LIABILITY(Scheme,MaleForecastTable,FemaleForecastTable,{terms})"
     page.step(8, "Valuation", valuation, "ForecastValuation")
 
     page.headers("B10", ["Liability", "Your model", "Forecast", "Difference"])

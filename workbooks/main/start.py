@@ -64,6 +64,7 @@ def _inputs(page: Page) -> None:
     members.valuation_inputs(page, 40)
     inputs.interest(page, 43)
     inputs.shown_age(page, 44)
+    rates.before_inputs(page, 46)
 
 
 def _headlines(page: Page) -> None:

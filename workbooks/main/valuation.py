@@ -108,11 +108,14 @@ def liability_page(book: Any, data: ChartData, start: Page) -> None:
     )
     terms = 'Interest,ValuationDate,"frequency="&Frequency'
     page.step(4, "Members", members.FORMULA, "Scheme")
-    page.step(5, "Valuation", f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,{terms})", "Valuation")
+    improved = f"=MORT_LIABILITY(Scheme,MaleTable,FemaleTable,{terms}{rates.before_options()})"
+    page.step(5, "Valuation", improved, "Valuation")
     # Of a generational base, the base year's column.
     one_year = 'IF(COLUMNS(MORT_GET({0},"rates"))=2,{0},MORT_TABLE(MORT_GET({0},"rates"),BaseYear))'
     frozen = ",".join(one_year.format(f"{sex}Base") for sex in SEXES)
-    page.step(6, "With no improvement", f"=MORT_LIABILITY(Scheme,{frozen},{terms})", "StaticValuation")
+    before = rates.before_options(one_year.format("{sex}Before"))
+    page.step(6, "With no improvement", f"=MORT_LIABILITY(Scheme,{frozen},{terms}{before})", "StaticValuation")
+    rates.before_steps(page, 34)
 
     page.headers("B8", ["Percentile", "Liability", "Against central"])
     page.entries("B9", [[level] for level in (0.005, *_LEVELS, 0.995)], ["0.0%"])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from .chart_data import Column
+from .chart_data import ChartData, Column
 from .page import BLUE, GREEN, GREY, INK, MONEY, ORANGE, Page
 
 COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
@@ -99,6 +99,36 @@ def columns(
     chart.add_series(series | (_error_bars(page, chart, labels, whiskers) if whiskers else {}))
     x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45 if slanted else 0}}
     _place(page, area, chart, axes, _Legend(1), x_axis, {}, 65 if slanted else 0)
+
+
+def waterfall(
+    data: ChartData,
+    places: Sequence[tuple[Page, str]],
+    axes: Axes,
+    labels: Column,
+    span: tuple[Column, Column],
+    is_total: str,
+    rows: int,
+) -> None:
+    """Bars that each run from a start to an end: orange for a rise, green for a fall, and blue where `is_total`."""
+    start, end = span
+    low, high = f"IF({start}<{end},{start},{end})", f"IF({start}<{end},{end},{start})"
+    # Columns stack away from 0, so a bar stands on an unseen one, and has a part on each side of 0.
+    unseen = data.column("Unseen", f"=({low}>0)*{low}+({high}<0)*{high}", rows, MONEY)
+    sides = {"above": f"({high}>0)*({high}-({low}>0)*{low})", "below": f"({low}<0)*({low}-({high}<0)*{high})"}
+    kinds = {"Rise": (f"({end}>{start})*(1-{is_total})", ORANGE), "Fall": (f"({end}<{start})*(1-{is_total})", GREEN)}
+    stacked: list[tuple[str, Column, dict[str, Any]]] = [("Unseen", unseen, {"none": True})]
+    for name, (applies, colour) in (kinds | {"Total": (is_total, BLUE)}).items():
+        for side, height in sides.items():
+            stacked.append(
+                (name, data.column(f"{name}, {side} 0", f"={applies}*{height}", rows, MONEY), {"color": colour})
+            )
+    x_axis = {"interval_unit": 1, "major_tick_mark": "none", "num_font": _FONT | {"rotation": -45}}
+    for page, area in places:
+        chart = page.book.add_chart({"type": "column", "subtype": "stacked"})
+        for name, heights, fill in stacked:
+            chart.add_series(_series(name, labels, heights, "") | {"fill": fill, "border": {"none": True}, "gap": 25})
+        _place(page, area, chart, axes, _Legend(1), x_axis, {}, 45)
 
 
 def _series(name: str, x: Column, y: Column, kind_of_x: float | str = 0) -> dict[str, Any]:

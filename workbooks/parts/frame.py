@@ -62,7 +62,8 @@ def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
     tops = range(4, 4 + _SOURCE_ROWS * len(sources), _SOURCE_ROWS)
     for top, (name, title) in zip(tops, sources.items(), strict=True):
         page.section(f"B{top}:D{top}", title)
-        page.formula(f"B{top + 1}:BJ{top + _SOURCE_ROWS - 2}", f'=MORT_GET({name},"source")', align="left")
+        source = f'=IF({name}="","Not used.",MORT_GET({name},"source"))'
+        page.formula(f"B{top + 1}:BJ{top + _SOURCE_ROWS - 2}", source, align="left")
     page.sheet.print_area(f"A1:D{tops.stop - 2}")
     page.sheet.set_h_pagebreaks([top - 1 for top in tops[4::4]])
 

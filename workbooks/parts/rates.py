@@ -17,11 +17,15 @@ def rates_page(book: Any, name: str, title: str, rows: list[list[float]], number
     page.define(defined, f"B4:D{4 + _ROWS}")
 
 
+def unchanged(sheet: str, rows: list[list[float]]) -> str:
+    """The condition that a sheet of rates is as it came."""
+    total = sum(male + female for _, male, female in rows)
+    return f"ABS(SUM('{sheet}'!$C$5:$D${4 + _ROWS})-{total:.6f})<1E-7"
+
+
 def still_sample(kind: str, sheet: str, rows: list[list[float]]) -> str:
     """The condition that a sex has no file of this kind, and that the sheet is as it came."""
-    total = sum(male + female for _, male, female in rows)
-    unchanged = f"ABS(SUM('{sheet}'!$C$5:$D${4 + _ROWS})-{total:.6f})<1E-7"
-    return f'AND(OR(Male{kind}File="",Female{kind}File=""),{unchanged})'
+    return f'AND(OR(Male{kind}File="",Female{kind}File=""),{unchanged(sheet, rows)})'
 
 
 STILL_SAMPLE = still_sample("Table", "Base rates", sample.base_table())
@@ -39,7 +43,9 @@ def base_table(sex: str) -> str:
 
 def file_inputs(page: Page, row: int) -> None:
     """The men's and women's table files and their options, in three rows from `row`."""
-    page.input(row, "Men's table file", "MaleTableFile", "", "A file, or as in soa:3534; blank for the sheet Base rates")
+    page.input(
+        row, "Men's table file", "MaleTableFile", "", "A file, or as in soa:3534; blank for the sheet Base rates"
+    )
     page.input(row + 1, "Women's table file", "FemaleTableFile", "")
     page.input(row + 2, "Options for those files", "TableOptions", "", "Such as per=1000; see MORT_HELP")
 
@@ -48,3 +54,26 @@ def base_inputs(page: Page, row: int) -> None:
     """The table files and the base year, in four rows from `row`."""
     file_inputs(page, row)
     inputs.year(page, row + 3, "Base year", "BaseYear", sample.BASE_YEAR, "The year to which the base rates belong")
+
+
+def before_inputs(page: Page, row: int) -> None:
+    """The files of the tables before retirement, under a heading in `row`."""
+    page.section(f"B{row}:D{row}", "Tables before retirement, if they differ")
+    page.input(
+        row + 1, "Men's table file", "BeforeMaleTableFile", "", "A file, or as in soa:3532; blank for the base table"
+    )
+    page.input(
+        row + 2, "Women's table file", "BeforeFemaleTableFile", "", "With the base table's options, year and scale"
+    )
+
+
+def before_steps(page: Page, row: int) -> None:
+    """Read those tables, in two rows from `row`. One that has no file stays blank."""
+    for i, (sex, who) in enumerate(inputs.SEXES.items()):
+        read = f'MORT_TABLE(Before{sex}TableFile,,"sex={sex.lower()};"&TableOptions)'
+        page.step(row + i, f"{who}, before retirement", f'=IF(Before{sex}TableFile="","",{read})', f"{sex}Before")
+
+
+def before_options(table: str = "MORT_APPLY({sex}Before,{sex}Scale,BaseYear)") -> str:
+    """To join to the options of MORT_LIABILITY. `table` is the formula for each sex's table as it is used."""
+    return "".join(f'&IF({sex}Before="","","; {sex.lower()}_before="&{table.format(sex=sex)})' for sex in inputs.SEXES)
