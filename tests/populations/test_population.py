@@ -48,7 +48,6 @@ def test_age_groups_are_read_by_their_labels():
     [
         (DEATHS, EXPOSURES.iloc[1:], "ages 50-55 but the exposures 51-55"),
         (EXPOSURES, DEATHS, "more deaths than years of exposure"),
-        (DEATHS, DEATHS, "the same figures"),
         (DEATHS / EXPOSURES, EXPOSURES, "look like death rates"),
         (-DEATHS, EXPOSURES, r"row 2, column 2 of the range \(age 50, year 1975\) is negative"),
         (DEATHS.drop(52), EXPOSURES.drop(52), "ages skip 52"),
@@ -59,6 +58,10 @@ def test_age_groups_are_read_by_their_labels():
 def test_mistaken_data_are_refused(deaths, exposures, message):
     with pytest.raises(MortError, match=message):
         xlmort.read_data(deaths, exposures)
+
+
+def test_deaths_given_twice_are_warned_of():
+    assert "every death rate is 1" in xlmort.read_data(DEATHS, DEATHS).warnings[0]
 
 
 def test_hmd_files_picked_by_mistake():

@@ -29,7 +29,9 @@ def require_counts(panel: Panel, argument: str) -> None:
     is_titled = any(words.mentions(text, rates) for text in panel.titles) and not words.mentions(header, own)
     are_fractions = argument == "deaths" and is_titled and (panel.values % 1 > 0).mean() > 0.8
     if panel.grid.content or words.mentions(header, rates) or are_fractions:
-        raise MortError("holds rates, by its header or title. Give counts, or read it with MORT_TABLE.")
+        raise MortError(
+            "holds rates, by its header or title. Give counts, add deaths_are=m or deaths_are=q, or use MORT_TABLE."
+        )
 
 
 def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
@@ -67,6 +69,8 @@ def require_hmd_file(heading: Heading, content: str, alone: bool) -> None:
     if heading.content != content:
         if heading.content in ("death rates", "life tables"):
             files += "; rates and life tables go to MORT_TABLE"
+        elif "population" in heading.content:
+            files += "; for populations on 1 January add exposure=january"
         raise MortError(f"this HMD file holds {heading.content}, not {content}. {files}.")
     if alone or "cohort" in heading.form or "lexis" in heading.form:
         raise MortError(f"this HMD file holds only {heading.content} ({heading.form}). {files}.")
@@ -89,14 +93,16 @@ def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range, 
     if not exposure.any():
         raise MortError("no cell has both deaths and an exposure. Check the ranges and the sex.")
     if np.array_equal(deaths, exposure):
-        raise MortError("the deaths and the exposures are the same figures. Check the two arguments.")
+        # Rates of 1 mislead nobody, and this is how to look at a file of deaths before its exposures are at hand.
+        warn("The deaths and the exposures are the same figures, so every death rate is 1. Check the two arguments.")
+        return
     if deaths.sum() > exposure.sum():
         raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
     are_small = (deaths < 0.5).mean() > 0.5 and (
         np.median(exposure) > 100 or (deaths.max() <= 1 and np.median(exposure) > 5)
     )
     if are_small and (deaths[deaths > 0] % 1 > 0).sum() > max(0.9 * (deaths > 0).sum(), len(deaths) / 2):
-        raise MortError("deaths: these look like death rates. Multiply them by the exposures, or use MORT_TABLE.")
+        raise MortError("deaths: these look like death rates. Add deaths_are=m or deaths_are=q, or use MORT_TABLE.")
     young = (rows.middles < 70)[:, None] & known
     if died[young].sum() > max(HIGHEST_RATE_WHEN_YOUNG * exposed[young].sum(), _FEW_DEATHS):
         warn("Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands.")
