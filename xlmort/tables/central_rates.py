@@ -25,6 +25,8 @@ def name_of_central_rates(panel: Panel, where: str | Sequence[str]) -> str:
         return ""
     # A list's other columns have headers of their own, which say nothing of this one.
     said = texts if panel.entries.years_across else texts[: len(texts) - len(panel.titles)]
+    if not panel.entries.years_across and (not header or words.sex_of(header)):  # then only a title can say it
+        said += panel.lone_titles
     return next((text for text in said if _NAME.search(" ".join(words.words_of(text)))), "")
 
 

@@ -42,6 +42,8 @@ Columns = Literal["year", "birth"]
 
 _HEADERS = {"q": words.Q, "mu": words.MU, "lx": words.LX}
 _LARGEST_IMPROVEMENT = 0.3
+_OF_COHORTS = re.compile(r"\b[ck]ohort|years? of birth|birth years?|jahrgang|geburtsjahr|geboortejaar|de naissance")
+_OF_CALENDAR_YEARS = re.compile(r"\bperiod|calendar|kalender|^(?:age )?years?$")
 
 
 @recorded
@@ -275,7 +277,21 @@ def _kind_of_columns(panel: Panel, q: Floats, warnings: list[str]) -> Columns:
         return "birth"
     if "generational" in panel.grid.content:
         raise MortError("is a generational table. Say what its years are: columns=birth or columns=year.")
+    if len(first_ages) > 1 and (title := _title_of_cohorts(panel)):
+        warnings.append(
+            f"The years are read as calendar years, despite '{shorten(title)}'. Add columns=birth, or columns=year."
+        )
     return "year"
+
+
+def _title_of_cohorts(panel: Panel) -> str:
+    """A title, or a file's sheet, that speaks of years of birth, unless something there speaks of calendar years."""
+    grid = panel.grid
+    sheet = [grid.origin.sheet] if grid.origin and grid.file else []
+    said = {text: " ".join(words.words_of(text)) for text in [*panel.titles, *sheet]}
+    if grid.content or any(map(_OF_CALENDAR_YEARS.search, said.values())):
+        return ""
+    return next((text for text in [*panel.lone_titles, *sheet] if _OF_COHORTS.search(said[text])), "")
 
 
 def _by_calendar_year(q: Floats, ages: range, births: range) -> tuple[Floats, range]:

@@ -43,10 +43,10 @@ def test_rows_one_below_the_other(saved):
 
 
 def test_ages_in_an_unknown_language_are_read_once_pointed_to(saved):
-    labels = ["60 años", "61 años", "62 años", "63 y más años"]
+    labels = ["60 lat", "61 lat", "62 lat", "63 lat i więcej"]
     sheet, source = (
         Sheet(),
-        saved([["Edad", "Periodo", "Total"], *([age, 2022, 10 + i] for i, age in enumerate(labels))]),
+        saved([["Wiek", "Rok", "Zgony"], *([age, 2022, 10 + i] for i, age in enumerate(labels))]),
     )
     exposures = as_range([[age, 900] for age in (60, 61, 62, "63+")])
     assert "range=A2:A5|C2:C5" in sheet.refusal("DATA", source, exposures)

@@ -106,3 +106,13 @@ def test_the_code_of_pymort_is_never_run():
 def test_without_the_extra(tmp_path):
     done = run(tmp_path, {"A1": '=MORT_TABLE("soa:3534")', "A2": '=MORT_TABLES("pri")'})
     assert done.errors.count('pip install "xlmort[soa]"') == 2
+
+
+def test_the_sex_settles_a_name(tmp_path):
+    done = run(tmp_path, {"A1": '=MORT_Q(MORT_IMPROVEMENT("soa:Scale MP-2020","sex=male"),65,2040)'})
+    assert (done.errors, done["A1"]) == ("", xlmort.q(xlmort.improvement(soa(3610)), 65, 2040))
+    assert library_path("soa:Pri-2012 Retiree", "male").name == "t3534.xml"
+    assert library_path("soa:Scale MP-2020", "female").name == "t3609.xml"
+    assert "Write soa:3610 to confirm" in xlmort.improvement("soa:MP-2020", sex="male").warnings[0]
+    with pytest.raises(xlmort.MortError, match="not of females"):
+        xlmort.read_table("soa:Pri-2012 Male Retiree", sex="female")

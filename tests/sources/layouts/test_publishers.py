@@ -2,6 +2,7 @@
 
 import pytest
 
+import xlmort
 from support.forms import Sheet, as_range
 from support.simulated import population
 
@@ -141,7 +142,7 @@ def test_dashes_missing_marks_and_unknown_ages(saved):
 
 
 def test_ages_in_unknown_words_do_not_let_counts_pass_for_ages(saved):
-    text = ",2019,2020\n" + "\n".join(f"{age} anni,{count},0.5" for age, count in enumerate([12, 10, 11, 13]))
+    text = ",2019,2020\n" + "\n".join(f"{age} vuotta,{count},0.5" for age, count in enumerate([12, 10, 11, 13]))
     assert "no ages were found" in Sheet().refusal("TABLE", saved(text))
 
 
@@ -196,3 +197,50 @@ def test_a_curve_with_a_row_for_each_day_and_term(saved):
     rates = sheet("GET", sheet("CURVE", path, "date=2024-12-31; per=100"), "rates")
     assert [row[1] for row in rates[1:]] == pytest.approx([-0.0131, -0.0231, -0.0531])
     assert "from 2024-12-30 to 2024-12-31" in sheet.refusal("CURVE", path, "date=2023-12-31; per=100")
+
+
+def test_a_table_printed_in_parts_is_offered_whole():
+    rows = [["Age", "qx", None] * 2]
+    rows += [[x, 0.0001 * 1.08**x, None, x + 30, 0.0001 * 1.08 ** (x + 30), None] for x in range(40, 70)]
+    with pytest.raises(xlmort.MortError, match=r"range=A1:B31\|D2:E31"):
+        xlmort.read_table(rows)
+    assert xlmort.read_table(rows, range="A1:B31|D2:E31").ages == range(40, 100)
+
+
+@pytest.mark.parametrize("sexes", [("Män", "Kvinnor"), ("Hombres", "Mujeres"), ("Maschi", "Femmine")])
+def test_sexes_in_further_languages(sexes):
+    rows = [["Edad", *sexes], *([f"{x} años", 0.0002 * 1.08**x, 0.0001 * 1.08**x] for x in range(40, 100))]
+    assert xlmort.q(xlmort.read_table(rows, sex="female"), 65) == pytest.approx(0.0001 * 1.08**65)
+
+
+def test_where_keeps_the_lower_rows_of_headers():
+    rows = [["Indicator", "Age", "Table", None], [None, None, "Male", "Female"]]
+    rows += [[name, x, 2 * k * 1.08**x, k * 1.08**x] for name, k in (("mx", 2e-4), ("qx", 1e-4)) for x in range(40, 99)]
+    with pytest.raises(xlmort.MortError, match="where=Indicator:qx"):
+        xlmort.read_table(rows, sex="female")
+    assert xlmort.q(xlmort.read_table(rows, sex="female", where="Indicator:qx"), 65) == pytest.approx(1e-4 * 1.08**65)
+
+
+@pytest.mark.parametrize("other", ["Retirement rate", "Improvement rate", "Lapse rates"])
+def test_another_rate_is_not_preferred_to_the_death_rates(other):
+    rows = [["Age", other, "RP-2000"], *([x, 0.02, 1e-4 * 1.08**x] for x in range(40, 99))]
+    with pytest.raises(xlmort.MortError, match=f"has the columns {other}, RP-2000"):
+        xlmort.read_table(rows)
+
+
+def test_a_title_of_central_rates_above_the_sexes():
+    rows = [
+        ["Age-specific death rates"],
+        ["Age", "Males", "Females"],
+        *([x, 2e-4 * 1.08**x, 1e-4 * 1.08**x] for x in range(40, 99)),
+    ]
+    assert "force of mortality" in xlmort.read_table(rows, sex="male").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "warns"), [("Cohort life tables", True), ("Nach Geburtsjahrgang", True), ("Age-period-cohort fit", False)]
+)
+def test_a_title_that_speaks_of_years_of_birth(title, warns):
+    rows = [[title], ["Age", 1960, 1961], *([x, 1e-4 * 1.08**x, 1e-4 * 1.08**x] for x in range(40, 99))]
+    assert any("columns=birth" in each for each in xlmort.read_table(rows).warnings) == warns
+    assert not xlmort.read_table(rows, columns="year").warnings

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -27,8 +28,8 @@ from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.selection import Selection
 from xlmort.sources.cells.words import sex_of
 from xlmort.sources.formats import open_source
-from xlmort.sources.formats.files import locate, read_file
-from xlmort.sources.formats.soa_library import library_path
+from xlmort.sources.formats.files import File, locate, read_file
+from xlmort.sources.formats.soa_library import is_library_name, library_path
 from xlmort.sources.layouts.small_tables import read_schedule
 
 _FILE_ENDING = re.compile(r"\.(?:csv|tsv|txt|xls[xm]?)\W*$", re.IGNORECASE)
@@ -68,7 +69,14 @@ def _label(cell: Cell, place: str = "") -> float | str:
     return number(cell, place) if looks_numeric(text) and not re.match(r"0\d|\d{16}", text) else text
 
 
-def _source(argument: Argument, _: object) -> open_source.Source:
+class LibraryName(str):
+    """A source such as soa:MP-2020, whose file is not known until the option sex has been read."""
+
+    def file(self, sex: str | None) -> File:
+        return _recorded_file(library_path(self, sex) or Path(self))
+
+
+def _source(argument: Argument, _: object) -> open_source.Source | LibraryName:
     caller = CALLER.get()
     if not argument.is_single:
         return Grid.from_rows(argument.rows, origin=argument.origin, date1904=caller.date1904)
@@ -79,12 +87,19 @@ def _source(argument: Argument, _: object) -> open_source.Source:
         )
     if hash_in(cell):
         raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
-    path = library_path(cell) or locate(cell, caller.folder)
+    if is_library_name(cell):
+        return LibraryName(cell)
+    path = locate(cell, caller.folder)
     if sex_of(cell) and not path.exists():
         raise MortError(f"'{cell}'{place} is a sex, not cells or a path. Check the order of the arguments.")
-    caller.used.files.setdefault(path, None)
+    return _recorded_file(path)
+
+
+def _recorded_file(path: Path) -> File:
+    used = CALLER.get().used.files
+    used.setdefault(path, None)
     file = read_file(path)
-    caller.used.files[path] = file.digest
+    used[path] = file.digest
     return file
 
 

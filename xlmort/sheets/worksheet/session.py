@@ -13,6 +13,7 @@ from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import collecting, warn
 from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
+from xlmort.sheets.worksheet.arguments import LibraryName
 from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
 from xlmort.sheets.worksheet.handles import ObjectReference, ObjectStore, StoredCall, UnknownHandle, handle_of, hash_in
 from xlmort.sheets.worksheet.options import split_options
@@ -125,6 +126,10 @@ class Session:
                 found = function.named[name].converter.read(value, self)
                 if inputs.setdefault(name, found) != found:
                     raise MortError(f"differs from the argument {name}. Keep one.")
+        for name, value in inputs.items():
+            if isinstance(value, LibraryName):
+                with error_prefix(name):
+                    inputs[name] = value.file(inputs.get("sex"))
         return inputs
 
     def _by_reference(self, value: Any) -> Any:

@@ -21,7 +21,7 @@ _BY_AGE: dict[SelectBy, re.Pattern[str]] = {
     "attained": re.compile(r"\b(?:attained|att)\.? ?age|erreichtes alter|\[ ?x ?- ?t ?\]"),
 }
 _FORMULA = re.compile(r"\[ ?x ?(?:- ?t ?)?\] ?\+ ?t|\bby (?:age at \w+|\w+ age)")
-_CLUE = re.compile(rf"\[|{_DURATION}|\bult|\+ ?\d")
+_CLUE = re.compile(rf"\[|{_DURATION}|\bult|\+ ?\d|^\d ?\+$")
 _MARKS = str.maketrans({"−": "-", "–": "-", "μ": "mu", "_": " ", "{": "", "}": "", "(": " ", ")": " "})
 
 

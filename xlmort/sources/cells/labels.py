@@ -11,8 +11,8 @@ from xlmort.core.spans import ALL_YEARS, OLDEST_AGE
 from xlmort.sources.cells import words
 
 _OPEN = r"\+|(?:and|or|&) (?:over|older|above|more)|(?:und|u\.|oder) (?:älter|mehr)|(?:et|ou) plus|(?:en|of) ouder"
-_OPEN += r"|og derover|og over|plus|eller (?:eldre|mer)"
-_YEARS = "(?:years?(?: old)?|jahre?|-?jährige|ans?|jaar|år)?"
+_OPEN += r"|og derover|og over|plus|eller (?:eldre|mer)|[yo] más|(?:e|ou) mais|e (?:oltre|più)"
+_YEARS = "(?:years?(?: old)?|jahre?|-?jährige|ans?|jaar|år|a[ñn]os?|ann[oi])?"
 _FOOTNOTE = r"(?:\s*(?:\*+|[¹²³⁴†]|\(\w\)))?"
 _AGE = re.compile(
     rf"(?:≤|<=|≥|>=|age|alter|âge|leeftijd|alder|y|y_ge)?\s*(\d{{1,3}})\s*{_YEARS}\s*(?:(?:{_OPEN})\s*{_YEARS})?{_FOOTNOTE}",

@@ -23,9 +23,10 @@ def split_ranges(ranges: str | Sequence[str]) -> list[str]:
 
 
 def take_ranges(grid: Grid, ranges: str | Sequence[str]) -> Grid:
-    """These cells side by side; or one below the other, if they are single rows or have the same columns."""
+    """These cells side by side; or one below the other, if they are single rows, have the same columns or run on."""
     areas = [_area(text, *grid.numbers.shape) for text in split_ranges(ranges)]
     stacked = len({area.columns for area in areas}) == 1 or all(len(area.rows) == 1 for area in areas)
+    stacked = stacked or runs_on(grid, areas)
     sizes = [len(area.columns if stacked else area.rows) for area in areas]
     if len(set(sizes)) > 1:
         other = next(i for i, size in enumerate(sizes) if size != sizes[0])
@@ -44,6 +45,16 @@ def take_ranges(grid: Grid, ranges: str | Sequence[str]) -> Grid:
     grid, join = grid.whole(), np.vstack if stacked else np.hstack
     numbers, texts = (join([cells[area.slices] for area in areas]) for cells in (grid.numbers, grid.texts))
     return replace(grid, numbers=numbers, texts=texts, uncut=grid, pieces=pieces)
+
+
+def runs_on(grid: Grid, areas: Sequence[Rectangle]) -> bool:
+    """Whether these are the parts of one table, printed side by side: each one's ages or terms go on from the last."""
+    if len(areas) < 2 or len({len(area.columns) for area in areas}) > 1 or len(areas[0].columns) < 2:
+        return False
+    parts = [grid.column(area.columns.start).numbers[area.slices[0]] for area in areas]
+    parts = [labels[~np.isnan(labels)] for labels in parts]
+    steps = np.diff(np.concatenate(parts))
+    return len(parts[0]) > 2 and all(map(len, parts)) and steps[0] > 0 and bool((steps == steps[0]).all())
 
 
 def _area(text: str, height: int, width: int) -> Rectangle:

@@ -85,15 +85,20 @@ def remedy_for_repeat(grid: Grid, start: int, one: int, other: int, columns: ran
     above = [row for row in range(min(start, HEADER_WITHIN)) if grid.filled[row].sum() > 1]
     top = max(above, key=lambda row: np.count_nonzero(np.isnan(grid.numbers[row]) & grid.filled[row]), default=-1)
     for column in columns if above else ():
-        header, label = grid.texts[top, column], grid.shown(one, column)
+        header = next(filter(None, grid.texts[[row for row in above if row <= top][::-1], column]), "")
+        label = grid.shown(one, column)
         is_label = np.isnan(grid.numbers[one, column]) or label == grid.shown(one + 1, column)
         if header and is_label and "" != label != grid.shown(other, column):
             ways = [
                 f"where={typable(header.replace(':', ' '))}:{typable(grid.shown(row, column))}"
-                for row in sorted((one, other), key=lambda row: not words.mentions(grid.texts[row, column], words.Q))
+                for row in sorted((one, other), key=lambda row: _unlike_q(grid.texts[row, column]))
             ]
             return f"Choose the rows, as in {' or '.join(ways) if len(ways[0] + ways[1]) < 80 else ways[0]}."
     return KEEP_ONE
+
+
+def _unlike_q(label: str) -> tuple[bool, bool]:
+    return not words.mentions(label, words.PROBABILITY), not words.mentions(label, words.Q)
 
 
 def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
@@ -106,6 +111,8 @@ def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
     top, column = found
     cells = np.array([grid.shown(row, column) for row in range(top + 1, len(grid.texts))], dtype=object)
     other = cells != match_name(wanted, dict.fromkeys(filter(None, cells)), "value")
+    has_figures = ~np.isnan(grid.numbers[top + 1 :]).all(axis=1)
+    other &= np.logical_or.accumulate((cells != "") | has_figures)  # the rows before these are further headers
     is_label = words.is_named(header, words.AGE | words.YEAR | words.BIRTH_YEAR)
     is_label |= words.is_named(header, words.SEX) and words.sex_of(wanted) is not None
     for array, blank in ((grid.numbers, np.nan), (grid.texts, "")):

@@ -16,13 +16,14 @@ def word_set(words: str) -> frozenset[str]:
 
 
 AGE = word_set("age ages x alter leeftijd alder agex attainedage altersjahr lebensalter leeftijden")
+AGE |= word_set("edad idade")
 YEAR = word_set("year years t jahr annee an jaar ar aar period calendaryear kalenderjahr kalenderjaar")
-YEAR |= word_set("jahre annees jaren periode perioden kalenderar anneecivile timeperiod")
+YEAR |= word_set("jahre annees jaren periode perioden kalenderar anneecivile timeperiod ano anno periodo")
 TIME = word_set("t time tid")  # years, if that is what their column holds
 BIRTH_YEAR = word_set("cohort birthyear yearofbirth yob generation jahrgang geburtsjahr geboortejaar fodselsar")
 BIRTH_YEAR |= word_set("kohorte cohorte geburtsjahrgang anneedenaissance generatie argang foedselsaar")
 DATE = word_set("date day datum dato timeperiod stichtag")
-SEX = word_set("sex gender geschlecht sexe geslacht kon koen")
+SEX = word_set("sex gender geschlecht sexe geslacht kon koen kjonn sexo sesso")
 DEATHS = word_set(
     "deaths death d dx dy dxt todesfalle todesfaelle tote gestorbene sterbefalle deces sterfte sterfgevallen"
 )
@@ -39,6 +40,7 @@ PROBABILITY = word_set(
 PROBABILITY |= word_set("probability probabilities quotient quotients dodssandsynlighed dodssandsynligheder")
 RATE = word_set("rate rates taux sterberate sterberaten sterbeziffer sterbeziffern sterftecijfer dodsrate dodsrater")
 Q = PROBABILITY | RATE | word_set("mortality sterblichkeit mortalite dodelighed doedelighed")
+NOT_OF_DEATH = word_set("retirement withdrawal lapse turnover termination disability incidence improvement interest")
 MU = word_set("mu mux muy m mx my force intensity central hazard intensitat intensite intensiteit intensitet")
 MU |= word_set("sterbeintensitat sterfteintensiteit dodsintensitet dodelighedsintensitet asdr sterbeziffer")
 LX = word_set("l lx nlx ly survivors uberlebende survivants overlevenden overlevende")
@@ -59,16 +61,18 @@ _NOTES_SHEETS |= word_set(
 )
 _NOTES = word_set("source sources note notes quelle anmerkung stand bron opmerking remarque kilde")
 
-BOTH_SEXES = word_set("unisex bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon")
+BOTH_SEXES = word_set("unisex bothsexes beidegeschlechter lesdeuxsexes deuxsexes beggekon ambossexos")
 _SEXES: dict[Sex, frozenset[str]] = {
     "male": word_set(
         "m male males man men h homme hommes masculin mann manner maenner mannlich maennlich mannen mand maend"
     )
-    | word_set("masculins masculine mannliche mannliches mannelijk mandlig herren"),
+    | word_set("masculins masculine mannliche mannliches mannelijk mandlig herren")
+    | word_set("menn hombres varones masculino homens maschi uomini mezczyzni miehet muzi"),
     "female": word_set(
         "f female females woman women w femme femmes feminin frau frauen weiblich v vrouw vrouwen k kvinde kvinder"
     )
-    | word_set("feminins feminine weibliche weibliches vrouwelijk kvindelig damen"),
+    | word_set("feminins feminine weibliche weibliches vrouwelijk kvindelig damen")
+    | word_set("kvinnor kvinner mujeres femenino feminino mulheres femmine kobiety naiset zeny"),
     "total": TOTAL | BOTH_SEXES | {"t", "persons"},
 }
 _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words}

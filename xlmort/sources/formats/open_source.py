@@ -38,7 +38,7 @@ SourceLike: TypeAlias = Source | str | os.PathLike[str] | pd.DataFrame | pd.Seri
 def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]]:
     """The wanted grid with its numbers read, and any warnings about the choice."""
     if isinstance(source, str | os.PathLike):
-        source = read_file(library_path(str(source)) or source)
+        source = read_file(library_path(str(source), selection.sex) or source)
     if isinstance(source, File):
         grids = _file_grids(source, selection)
     elif isinstance(source, pd.DataFrame | pd.Series):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from xlmort.core.errors import MortError, shorten
 from xlmort.core.warnings import warn
+from xlmort.sources.cells.words import as_sex, sex_in_words, sex_of
 from xlmort.sources.formats.soa import distinguishing_parts
 
 _PREFIX = re.compile(r'\s*"?soa\s*:', re.IGNORECASE)
@@ -49,25 +50,32 @@ def find_tables(text: str | None = None) -> pd.DataFrame:
     )
 
 
-def library_path(source: str) -> Path | None:
+def is_library_name(source: str) -> bool:
+    return bool(_PREFIX.match(source))
+
+
+def library_path(source: str, sex: str | None = None) -> Path | None:
     """The file that a source such as "soa:3534" or "soa:Pri-2012 Male Retiree" names; None for any other source."""
     if not (prefix := _PREFIX.match(source)):
         return None
     wanted = source[prefix.end() :].strip().strip('"')
     number = _NUMBER.fullmatch(wanted)
-    path = _folder() / f"t{number[1] if number else _named(wanted).number}.xml"
+    path = _folder() / f"t{number[1] if number else _named(wanted, sex).number}.xml"
     if not path.is_file():
         raise MortError(f"the library has no table {wanted}. Search it by name with MORT_TABLES.")
     return path
 
 
-def _named(wanted: str) -> LibraryEntry:
+def _named(wanted: str, sex: str | None) -> LibraryEntry:
     terms = _terms(wanted)
     if not terms.strip():
         raise MortError("soa: needs a table's number or name, as in soa:3534. Search for one with MORT_TABLES.")
     matches = _matches(wanted)
     exact = [each for each in matches if each.name.casefold() == wanted.casefold()]
     exact = exact or [each for each in matches if _terms(each.name) == terms]
+    if len(exact) != 1 and (own := as_sex(sex)):
+        exact, matches = _of_sex(exact, own), _of_sex(matches, own)
+        exact = exact or [each for each in matches if _without_sex(_terms(each.name)) == terms]
     found = exact or matches
     if not found:
         raise MortError(
@@ -86,6 +94,18 @@ def _named(wanted: str) -> LibraryEntry:
             f"Write soa:{entry.number} to confirm."
         )
     return entry
+
+
+def _of_sex(entries: list[LibraryEntry], sex: str) -> list[LibraryEntry]:
+    """Those that are not of another sex; or else all, for the reader to refuse."""
+    others = {"male", "female"} - {sex}
+    return [
+        each for each in entries if (sex_in_words([each.name]) or sex_in_words([each.description])) not in others
+    ] or entries
+
+
+def _without_sex(terms: str) -> str:
+    return " ".join(word for word in terms.split(" ") if len(word) < 3 or sex_of(word) not in ("male", "female"))
 
 
 def _listing(entries: list[LibraryEntry]) -> str:

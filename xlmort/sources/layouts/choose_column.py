@@ -121,6 +121,7 @@ def likeliest(names: Names, quantity: Collection[str], by_row: bool = False) -> 
     headers = {c: " ".join(name) for c, name in own_headers(names).items()}
     usable = {c: text for c, text in headers.items() if not words.is_margin(text)}
     usable = {c: text for c, text in usable.items() if not _is_other_symbol(names[c], quantity)}
+    usable = {c: text for c, text in usable.items() if not _is_another_rate(text, quantity)}
     found = {c: text for c, text in usable.items() if words.mentions(text, quantity)}
     if found and not any(words.mentions(names[c][-1], quantity) for c in found):  # "Starttrend" rivals "Trend"
         endings = tuple(word for word in quantity if len(word) > 4)
@@ -139,6 +140,12 @@ def _is_other_symbol(name: Name, quantity: Collection[str]) -> bool:
     """Whether a column is another of a life table's, as "mx" over "rate" is when q is wanted."""
     symbols = {words.plain(part) for part in name} & _SYMBOLS
     return bool(symbols) and symbols.isdisjoint(quantity)
+
+
+def _is_another_rate(header: str, quantity: Collection[str]) -> bool:
+    """Whether a header is just "Lapse rate" or the like, which is no likelier to hold death rates than any other."""
+    rest = set(words.words_of(header)) - words.RATE
+    return rest <= words.NOT_OF_DEATH and bool(rest) and rest.isdisjoint(quantity)
 
 
 def _are_years_lived(header: str, others: Collection[str]) -> bool:

@@ -16,6 +16,7 @@ from xlmort.sources.cells import words
 from xlmort.sources.cells.grid import HEADER_WITHIN, Grid, Rectangle
 from xlmort.sources.cells.headers import Names, column_names
 from xlmort.sources.cells.labels import years_in
+from xlmort.sources.cells.ranges import runs_on
 from xlmort.sources.cells.selection import OptionNeeded
 from xlmort.sources.cells.view import View
 
@@ -34,7 +35,7 @@ def suggesting_range(grid: Grid, example: Callable[[Grid], str] | None = None, o
             isinstance(error, OptionNeeded)
             or grid.uncut
             or grid.part
-            or not (cells := (example or labels_and_figures)(grid))
+            or not (cells := _parts_side_by_side(grid.whole()) or (example or labels_and_figures)(grid))
         ):
             raise
         advice = f" Or point to the cells, as in {option}={cells}."
@@ -43,6 +44,27 @@ def suggesting_range(grid: Grid, example: Callable[[Grid], str] | None = None, o
         room = _LONGEST_MESSAGE - len(advice)
         cause = str(error) if len(str(error)) <= room else str(error)[: room - 4].rpartition(" ")[0] + " ..."
         raise MortError(cause + advice) from None
+
+
+def _parts_side_by_side(grid: Grid) -> str:
+    """The parts of a table that is printed in several blocks of columns under the same headers, if it is one."""
+    for top in View.both_ways(grid)[0].top_rows():
+        headers = grid.texts[top]
+        first = int((headers != "").argmax())
+        starts = np.flatnonzero(headers == headers[first]).tolist()
+        if not headers[first] or len(starts) < 2:
+            continue
+        width = int(np.flatnonzero(headers[first : starts[1]] != "")[-1]) + 1
+        if any([*headers[c : c + width]] != [*headers[first : first + width]] for c in starts):
+            continue
+        ends = [np.flatnonzero(~np.isnan(grid.numbers[:, c : c + width]).all(axis=1)).max(initial=top) for c in starts]
+        areas = [
+            Rectangle(range(top + (c != first), end + 1), range(c, c + width))
+            for c, end in zip(starts, ends, strict=True)
+        ]
+        if runs_on(grid, areas):
+            return "|".join(map(str, areas))
+    return ""
 
 
 def labels_and_figures(grid: Grid, choose: Callable[[Names], int] = min) -> str:

@@ -24,6 +24,7 @@ from xlmort.sources.cells.view import View, data_rows
 from xlmort.sources.cells.words import Sex
 
 _LABELS_WITHIN = 6  # columns, in a table whose durations run down
+_SHORT_PERIOD = 5  # years
 _DASHES = ["-", "–", "—"]  # where a duration has no rate
 _Labels = dict[int, DurationLabel]  # by column
 
@@ -57,10 +58,13 @@ class SelectCells(NamedTuple):
 def find_select_cells(grid: Grid, quantity: Collection[str], selection: Selection) -> SelectCells | None:
     """The cells of the select table in a grid; None if it holds none, or if the option column names something else."""
     texts = {*grid.texts[:HEADER_WITHIN].flat, *grid.texts[: 4 * HEADER_WITHIN, :_LABELS_WITHIN].flat}
-    if not any(map(may_be_of_select_table, texts)):
+    is_expected = selection.select_age is not None
+    if not (is_expected or any(map(may_be_of_select_table, texts))):
         return None
     for view in View.both_ways(grid):
-        headers = {top: tables for top in view.top_rows() if (tables := _tables_headed(view, top, quantity))}
+        headers = {
+            top: tables for top in view.top_rows() if (tables := _tables_headed(view, top, quantity, is_expected))
+        }
         if headers:
             # Of "Duration 1" above "q[x-1]+1", the second says more.
             top = max(headers, key=lambda top: sum(each.ahead is not None for each in headers[top][0].values()))
@@ -68,8 +72,11 @@ def find_select_cells(grid: Grid, quantity: Collection[str], selection: Selectio
     return _listed_cells(View.both_ways(grid)[0], quantity, selection)
 
 
-def _tables_headed(view: View, top: int, quantity: Collection[str]) -> list[_Labels]:
-    """The runs of durations in a row of headers. There are several if tables stand side by side."""
+def _tables_headed(view: View, top: int, quantity: Collection[str], is_expected: bool) -> list[_Labels]:
+    """The runs of durations in a row of headers. There are several if tables stand side by side.
+
+    Bare numbers could be ages or anything else. They count if a select table `is_expected`, or as in 0, 1, 2+.
+    """
     headers = {c: view.shown(top, c) for c in np.flatnonzero(view.filled[top]).tolist() if c}
     labels = {c: label for c, text in headers.items() if (label := duration_label(text))}
     symbols = [each for each in ("q", "l", "mu") if any(label.symbol == each for label in labels.values())]
@@ -82,11 +89,14 @@ def _tables_headed(view: View, top: int, quantity: Collection[str]) -> list[_Lab
         if last is None or label.duration not in (None, last + 1):
             runs.append({})
         runs[-1][column], last = label, label.duration
-    is_announced = any(map(speaks_of_selection, view.texts[max(top - 1, 0) : top + 1].flat))
+    is_announced = is_expected or any(map(speaks_of_selection, view.texts[max(top - 1, 0) : top + 1].flat))
     return [
         run
         for run in runs
-        if ((is_announced and _is_a_select_period(run)) or _is_ultimate_alone(view, top, run))
+        if (
+            ((is_announced or _ends_soon_and_open(run)) and _is_a_select_period(run))
+            or _is_ultimate_alone(view, top, run)
+        )
         and _age_column(view, top, run) is not None
     ]
 
@@ -94,6 +104,10 @@ def _tables_headed(view: View, top: int, quantity: Collection[str]) -> list[_Lab
 def _is_a_select_period(run: _Labels) -> bool:
     first = next(iter(run.values()))
     return len(run) > 1 and first.duration in ((0,) if first.symbol else (0, 1))
+
+
+def _ends_soon_and_open(run: _Labels) -> bool:
+    return len(run) <= _SHORT_PERIOD + 1 and run[max(run)].is_open
 
 
 def _is_ultimate_alone(view: View, top: int, run: _Labels) -> bool:

@@ -17,26 +17,18 @@ from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import HEADER_WITHIN, Grid, Rectangle
 from xlmort.sources.cells.headers import Names, column_names, columns_named, offered, own_headers
 from xlmort.sources.cells.numerals import looks_numeric
+from xlmort.sources.cells.ranges import take_ranges
 from xlmort.sources.cells.selection import OptionNeeded, remedy_for_repeat
+from xlmort.sources.cells.terms import IN_A_YEAR, LONGEST_TERM, TERM, terms_in
 from xlmort.sources.cells.view import View
-from xlmort.sources.layouts.pointing import suggesting_range
+from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range
 from xlmort.sources.layouts.records import Records
 
 _RATE = words.word_set(
     "rate rates zero spot zerorate spotrate yield value obsvalue zins zinssatz taux rente nulrente nulkuponrente"
 )
-TERM = words.word_set("term terms maturity maturities tenor duration laufzeit restlaufzeit looptijd maturite echeance")
-TERM |= words.word_set("duree lobetid loebetid")
-_IN_A_YEAR = {
-    **dict.fromkeys(words.word_set("y yr yrs year years j jahr jahre jahren an ans annee annees jaar jaren ar aar"), 1),
-    **dict.fromkeys(words.word_set("m mo month months monat monate monaten mois maand maanden maned maneder mdr"), 12),
-    **dict.fromkeys(words.word_set("w wk week weeks woche wochen semaine semaines weken uge uger"), 365 / 7),
-    **dict.fromkeys(words.word_set("d day days tag tage tagen jour jours dag dagen dage"), 365),
-}
-_WITH_UNIT = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d]+)\.?")
-_OVERNIGHT = {"on": 1, "overnight": 1, "tn": 2, "sn": 3}  # in days
 _PARAMETERS = words.word_set("va cra ufr alpha llp convergence couponfreq")  # of EIOPA's curves
-_LONGEST_TERM = 200
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}")
 _TERMS_WITHIN = 4  # used columns
 
 
@@ -76,13 +68,14 @@ def read_term_structure(
     if date is not None and (of_day := _rows_of_day(View.both_ways(grid)[0], date, order)):
         curve = read_term_structure(of_day, column, None, order, usual)
         return curve._replace(name=f"{curve.name} {str(date)[:10]}", titles=_titles(grid, curve.areas[1].rows.start))
-    found = (axis for view in View.both_ways(grid) if (axis := _best_axis(view)))
-    axis = max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
-    if axis is None:
-        with suggesting_range(grid):
-            raise MortError("no terms were found. Give two columns: terms in years, and rates.")
-    example = "|".join(map(str, _areas(axis, axis.rows, axis.curves[0])))
-    with suggesting_range(grid, lambda _: example):
+    if (axis := _find_axis(grid)) is None:
+        with suggesting_range(grid, _range_with_terms):
+            raise MortError(
+                "no terms were found. Give terms, in years or as 6m and 10y, beside the rates. "
+                "Codes of series, dates and calendar years are no terms."
+            )
+    chosen = axis.curves[0]
+    with suggesting_range(grid, lambda _: "|".join(map(str, _areas(axis, axis.rows, chosen)))):
         names = _curve_names(axis)
         if date is None:
             chosen = _one_curve(names, [*names], column, usual)
@@ -93,22 +86,57 @@ def read_term_structure(
                 warn("The option column has no effect, since only one curve has that date. Remove it.")
             chosen = _one_curve(names, dated, column if len(dated) > 1 else None, usual)
             name = str(axis.view.texts[top, chosen] or str(date)[:10])
-        rows, rates, starts_blank = _rates(axis, chosen)
-    view, order_of_terms = axis.view, np.argsort(axis.terms[rows])
-    areas = _areas(axis, rows, chosen)
+        own = _own_axis(axis, chosen)
+        rows, rates, starts_blank = _rates(own, chosen)
+    view, order_of_terms = own.view, np.argsort(own.terms[rows])
+    areas = _areas(own, rows, chosen)
     return TermStructure(
         name=name,
-        terms=axis.terms[rows][order_of_terms],
+        terms=own.terms[rows][order_of_terms],
         rates=rates[order_of_terms],
-        headings=_outside_range(view, axis.rows[0], chosen) or [*names[chosen]],
+        headings=_outside_range(view, own.rows[0], chosen) or [*names[chosen]],
         titles=_titles(grid, areas[1].rows.start),
-        labels=[text for text in view.texts[axis.rows, axis.term_column] if text],
+        labels=[text for text in view.texts[own.rows, own.term_column] if text],
         areas=areas,
         has_signs=any(text.endswith(("%", "‰")) for text in view.texts[rows, chosen]),
-        has_unit=axis.has_unit,
+        has_unit=own.has_unit,
         starts_blank=starts_blank,
-        skipped=_skipped_label(axis, chosen, rates),
+        skipped=_skipped_label(own, chosen, rates),
     )
+
+
+def _find_axis(grid: Grid) -> _TermAxis | None:
+    found = (axis for view in View.both_ways(grid) if (axis := _best_axis(view)))
+    return max(found, key=lambda axis: (axis.is_headed, len(axis.rows)), default=None)
+
+
+def _range_with_terms(grid: Grid) -> str:
+    cells = labels_and_figures(grid)
+    return cells if cells and _find_axis(take_ranges(grid, cells)) else ""
+
+
+def _own_axis(axis: _TermAxis, curve: int) -> _TermAxis:
+    """Curves that stand side by side may each have their own column of terms, which need not be alike."""
+    view = axis.view
+    columns = [c for c in range(axis.term_column + 1, curve) if _holds_more_terms(view, axis.rows, axis.term_column, c)]
+    own = next(_axes(view, columns[-1:]), None)
+    if columns and own is None:
+        raise MortError(f"the terms from {view.where(axis.rows[0], columns[-1])} on cannot be read. Correct them.")
+    return own._replace(curves=[curve]) if own else axis
+
+
+def _holds_more_terms(view: View, rows: Ints, term_column: int, column: int) -> bool:
+    """Whether a column begins another table: by the header of the first one's terms, or by terms after a blank one."""
+    header, first = (view.texts[rows[0] - 1, c] if rows[0] else "" for c in (column, term_column))
+    if header == first and (words.mentions(header, TERM | IN_A_YEAR.keys()) or header == "t"):
+        return True
+    if view.filled[rows, column - 1].any() or not view.filled[rows, column + 1 : column + 2].any():
+        return False
+    labelled = terms_in(view.numbers[rows, column], view.texts[rows, column])
+    terms = np.fmax(labelled, view.numbers[rows, column])
+    terms = terms[~np.isnan(terms)]
+    is_round = not np.isnan(labelled).all() or _are_whole_months(terms)
+    return bool(len(terms) > 2 and (np.diff(terms) > 0).all() and (is_round or words.is_named(header, TERM)))
 
 
 def _areas(axis: _TermAxis, rows: Ints, curve: int) -> list[Rectangle]:
@@ -161,14 +189,14 @@ def _skipped_label(axis: _TermAxis, chosen: int, rates: Floats) -> str:
     if row < 0 or not abs(view.numbers[row, chosen]) <= max(2 * np.abs(rates).max(), 0.005):
         return ""
     label = view.texts[row, axis.term_column]
-    is_header = words.mentions(label, TERM | _IN_A_YEAR.keys()) or not (label or view.numbers[row, chosen] % 1)
+    is_header = words.mentions(label, TERM | IN_A_YEAR.keys()) or not (label or view.numbers[row, chosen] % 1)
     if is_header or words.is_named(label, _PARAMETERS):
         return ""
     return f"'{shorten(label)}'" if label else view.cell(row, axis.term_column)
 
 
 def _best_axis(view: View) -> _TermAxis | None:
-    axes = list(_axes(view))
+    axes = list(_axes(view, np.flatnonzero(view.filled.any(axis=0))[:_TERMS_WITHIN].tolist()))
     for axis, following in pairwise(axes):
         counts = axis.terms[axis.rows[0]] <= 1 and (np.diff(axis.terms[axis.rows]) == 1).all()
         is_round = (following.terms[following.rows] % 0.25 == 0).all() and following.curves[0] > following.term_column
@@ -177,13 +205,13 @@ def _best_axis(view: View) -> _TermAxis | None:
     return max(axes, key=lambda axis: axis.is_headed, default=None)
 
 
-def _axes(view: View) -> Iterator[_TermAxis]:
-    for term_column in np.flatnonzero(view.filled.any(axis=0))[:_TERMS_WITHIN].tolist():
-        labelled = np.array([_years_in(text) if text else np.nan for text in view.texts[:, term_column]])
+def _axes(view: View, columns: list[int]) -> Iterator[_TermAxis]:
+    for term_column in columns:
+        labelled = terms_in(view.numbers[:, term_column], view.texts[:, term_column])
         terms = np.where(np.isnan(labelled), view.numbers[:, term_column], labelled)
         # A year or a date among the titles has no rate beside it.
         beside = np.asarray(np.delete(view.filled, term_column, axis=1).any(axis=1))
-        terms[~np.logical_or.accumulate(~np.isnan(terms) & beside) & (terms > _LONGEST_TERM)] = np.nan
+        terms[~np.logical_or.accumulate(~np.isnan(terms) & beside) & (terms > LONGEST_TERM)] = np.nan
         rows = np.flatnonzero(~np.isnan(terms))
         if not rows.size:
             continue
@@ -191,16 +219,19 @@ def _axes(view: View) -> Iterator[_TermAxis]:
         above = [row for row in range(rows[0]) if view.texts[row, term_column] and beside[row]]
         headers = [*view.texts[above, term_column]] or _outside_range(view, rows[0], term_column)
         header = words.words_of(headers[-1]) if headers else ()
-        units = [_IN_A_YEAR[word] for word in header if word in _IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
+        units = [IN_A_YEAR[word] for word in header if word in IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
         terms = np.where(np.isnan(labelled), terms / (units or [1])[-1], terms)
         whole_months = np.round(12 * terms) / 12  # 0.49999997 is half a year
         terms = np.where(np.abs(terms - whole_months) < 1e-6, whole_months, terms)
         others = [c for c in np.flatnonzero(view.filled[rows].any(axis=0)).tolist() if _holds_rates(view, rows, c)]
         curves = [c for c in others if c > term_column] or [c for c in others if c != term_column]
+        curves = [c for c in curves if c < term_column or not _holds_more_terms(view, rows, term_column, c)] or curves
         months, has_labels = 12 * terms[rows], (~np.isnan(labelled)).sum() > len(rows) / 2
         is_headed = has_labels or bool(units) or not TERM.isdisjoint(header) or header == ("t",)
-        regular = has_labels or (np.abs(months - np.round(months)) < 0.01).all() or (np.diff(months) > 0).all()
-        in_reach = months.min() >= 0 and (0 if is_headed else 0.999) < terms[rows].max() <= _LONGEST_TERM
+        regular = has_labels or _are_whole_months(terms[rows]) or (np.diff(months) > 0).all()
+        if not is_headed and _are_rates(view, rows, term_column, curves):
+            continue
+        in_reach = months.min() >= 0 and (0 if is_headed else 0.999) < terms[rows].max() <= LONGEST_TERM
         is_lone_rate = len(curves) == 1 and (is_headed or len(others) <= 2)
         if curves and regular and in_reach and (len(rows) > 1 or is_lone_rate):
             yield _TermAxis(
@@ -208,15 +239,24 @@ def _axes(view: View) -> Iterator[_TermAxis]:
             )
 
 
+def _are_whole_months(terms: Floats) -> bool:
+    return bool((np.abs(12 * terms - np.round(12 * terms)) < 0.01).all())
+
+
+def _are_rates(view: View, rows: Ints, column: int, others: list[int]) -> bool:
+    """Rates in per cent rise as terms do, but are not round, and stand under a date or keep close to other rates."""
+    figures = view.numbers[rows, column]
+    if _are_whole_months(figures[~np.isnan(figures)]):
+        return False
+    is_dated = any(map(_DATE.fullmatch, view.texts[: rows[0], column]))
+    return is_dated or (
+        len(rows) > 1
+        and any((np.abs(view.numbers[rows, c] / figures - 1) < 0.3).all() for c in others if figures.all())
+    )
+
+
 def _holds_rates(view: View, rows: Ints, column: int) -> bool:
     return not np.isnan(view.numbers[rows, column]).all() or looks_numeric(view.texts[rows[0], column])
-
-
-def _years_in(text: str) -> float:
-    if days := _OVERNIGHT.get(words.plain(text)):
-        return days / 365
-    found = _WITH_UNIT.fullmatch(text)
-    return float(found[1].replace(",", ".")) / _IN_A_YEAR.get(words.plain(found[2]), np.nan) if found else np.nan
 
 
 def _curve_names(axis: _TermAxis) -> Names:

@@ -53,7 +53,8 @@ def check_curve(
         raise MortError("holds discount factors. Give zero rates, which are factor^(-1/term) - 1.")
     if np.abs(rates).max() > _LARGEST_CURVE_RATE:
         largest = structure.rates[np.abs(rates).argmax()]
-        raise MortError(f"has a rate of {largest:g}. Give rates of interest; for per cent add per=100.")
+        unit = "basis points add per=10000" if abs(largest) > 100 * _LARGEST_CURVE_RATE else "per cent add per=100"
+        raise MortError(f"has a rate of {largest:g}. Give rates of interest; for {unit}.")
     if kind == "segments" and terms[0] != 0:
         raise MortError(f"has its first segment at {terms[0]:g}. Give the term at which each starts, as 0, 5 and 20.")
     if kind != "segments" and terms[-1] == 0:
@@ -65,7 +66,7 @@ def check_curve(
 
 def _stated(structure: TermStructure, meanings: Collection[tuple[str, frozenset[str]]]) -> tuple[str, str]:
     """The meaning of the nearest header or title that has one of these words, and that text."""
-    for text in [*reversed(structure.headings), *structure.titles]:
+    for text in [*structure.labels[:1], *reversed(structure.headings), *structure.titles]:
         said = _FRENCH_PAR.sub("", " ".join(words.words_of(text))).split()
         for meaning, usual in meanings:
             if not usual.isdisjoint(said):
@@ -75,7 +76,9 @@ def _stated(structure: TermStructure, meanings: Collection[tuple[str, frozenset[
 
 def _kind_warnings(structure: TermStructure, kind: CurveKind | None) -> Iterator[str]:
     (stated, text), terms = _stated(structure, [*KIND_WORDS.items(), ("par", _SWAPS)]), structure.terms
-    is_instantaneous = any("instantaneous" in each.lower() for each in (*structure.headings, *structure.titles))
+    is_instantaneous = any(
+        "instantaneous" in each.lower() for each in (*structure.labels, *structure.headings, *structure.titles)
+    )
     if is_instantaneous and (kind or stated) == "forward":
         taken = "as holding for the whole period before each term" if kind else "as zero rates"
         yield f"The forward rates are instantaneous, but are read {taken}. Use the publisher's spot rates instead."

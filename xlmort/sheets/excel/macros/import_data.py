@@ -25,10 +25,10 @@ from xlmort.sources.cells.column import is_code
 from xlmort.sources.cells.grid import HEADER_WITHIN, MISSING_IN_FILES, Grid, Origin
 from xlmort.sources.cells.numerals import Decimal
 from xlmort.sources.cells.selection import Selection
+from xlmort.sources.cells.terms import TERM
 from xlmort.sources.formats.files import File, read_file
 from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import open_grid
-from xlmort.sources.layouts.yield_curves import TERM
 from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.yield_curve import Curve

@@ -1,0 +1,75 @@
+"""Imitations of central banks' and actuarial bodies' layouts of curves, with invented figures."""
+
+import re
+
+import pytest
+from pytest import approx
+
+import xlmort
+from xlmort import MortError
+
+TERMS = [1, 2, 5, 10, 30]
+DAYS = {"2015-12-31": 0.3, "2025-12-30": 3.0, "2025-12-31": 3.1}
+
+
+def daily(labels):
+    return [["Date", *labels], *([day, *(level + 0.07 * i for i in range(1, 6))] for day, level in DAYS.items())]
+
+
+def offered_range(source, **options):
+    with pytest.raises(MortError, match="range=") as refusal:
+        xlmort.read_curve(source, **options)
+    return re.search(r"range=(\S+)\.", str(refusal.value))[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"date": "2025-12-31"}])
+def test_rates_under_codes_are_not_taken_for_terms(options):
+    with pytest.raises(MortError, match="no terms were found") as refusal:
+        xlmort.read_curve(daily(f"ZC{term}00YR" for term in TERMS), per=100, **options)
+    assert "range=" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("label", ["SR_{}Y", "Zero-coupon yield, {} yrs", "Svensson / maturity of {}.0 years / daily"])
+def test_terms_among_other_words(label):
+    curve = xlmort.read_curve(daily(map(label.format, TERMS)), per=100, date="2025-12-31")
+    assert (curve.terms.tolist(), curve.zero_rates[3], curve.warnings) == (TERMS, approx(0.0338), ())
+
+
+def test_those_words_are_searched_for_the_kind_of_rate():
+    curve = xlmort.read_curve(daily(f"{term}-year par yield" for term in TERMS), per=100, date="2025-12-31")
+    assert "kind=par" in curve.warnings[0]
+
+
+def test_averages_below_a_curve_are_no_terms():
+    with pytest.raises(MortError, match="has no term"):
+        xlmort.read_curve([["Term", "Rate"], [1, 0.02], [2, 0.03], ["5-year mean", 0.01], ["10-year mean", 0.01]])
+
+
+def test_years_and_months():
+    assert xlmort.read_curve([["6M", 0.02], ["2Y6M", 0.03]]).terms.tolist() == [0.5, 2.5]
+
+
+@pytest.mark.parametrize(("header", "gap"), [("Term", []), ("Term", [None]), ("Plazo", [None])])
+def test_curves_side_by_side_have_their_own_terms(header, gap):
+    others = [0.5, 1, 3, 7, 20, 50]
+    rows = [[header, "EUR", *gap, header, "USD"]]
+    rows += [[term, term and 0.02, *gap, other, 0.04] for term, other in zip([*TERMS, None], others, strict=True)]
+    assert xlmort.read_curve(rows, column="EUR").terms.tolist() == TERMS
+    assert xlmort.read_curve(rows, column="USD").terms.tolist() == others
+
+
+def test_a_curve_printed_in_parts_is_offered_whole():
+    rows = [["Maturity", "Yield", None] * 3]
+    rows += [[cell for term in (t, t + 5, t + 10) for cell in (term, 0.03 + term / 1000, None)] for t in range(1, 6)]
+    curve = xlmort.read_curve(rows, range=offered_range(rows))
+    assert (curve.terms.tolist(), curve.zero_rates[-1]) == ([*range(1, 16)], approx(0.045))
+
+
+def test_the_offered_range_is_of_the_curve_that_was_asked_for():
+    rows = [["Term", "Low", "High"], *([term, 0.02, 0.04] for term in TERMS), ["Index", 0.021, 0.041]]
+    assert offered_range(rows, column="High") == "A2:A6|C2:C6"
+
+
+def test_basis_points_are_named():
+    with pytest.raises(MortError, match="per=10000"):
+        xlmort.read_curve([[term, 300 + term] for term in TERMS])
