@@ -38,7 +38,7 @@ def test_demo_prints_the_headlines_and_overwrites_nothing(tmp_path, monkeypatch)
 
 def test_new_lists_the_templates_and_overwrites_nothing(book):
     listed = [line.split()[0] for line in command("new").stdout.splitlines()]
-    assert " ".join(listed) == "main basis coherent compare examples experience fund graduation pricing scale"
+    assert " ".join(listed) == "main basis coherent compare examples experience fund graduation pricing scale scheme"
     assert [
         command("new", *arguments).exit_code for arguments in (("basis", book), ("basic", book.with_stem("b")))
     ] == [2, 2]
