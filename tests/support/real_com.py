@@ -159,6 +159,8 @@ class RealPython:
         return ""
 
     def call_udf(self, module, function, arguments):
+        if self.server is None:
+            raise VBARuntimeError(_AUTOMATION_ERROR, "The server has been stopped.")
         call = Call("CallUDF", module, function, arguments)
         try:
             return call.send(self.server)

@@ -14,7 +14,7 @@ Private startProblem As String
 Private startFailedAt As Date
 
 Public Function Ask(ByVal action As String, ByVal details As Variant) As Variant
-    Set server = Nothing ' in case it does not start
+    ForgetServer ' in case it does not start
     Set server = StartedPython()
     On Error GoTo Broken
     Ask = Sent(action, details)
@@ -69,6 +69,10 @@ End Function
 
 Public Sub Refuse(ByVal reason As String)
     Err.Raise vbObjectError + 513, "xlmort", reason
+End Sub
+
+Public Sub ForgetServer()
+    Set server = Nothing
 End Sub
 
 Public Sub AllowAnotherStart()

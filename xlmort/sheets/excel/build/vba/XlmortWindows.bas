@@ -27,6 +27,7 @@ End Function
 
 Public Sub StopPython()
     Dim result As Variant
+    ForgetServer
     LoadDll
     If XLPyDLLActivateAuto(result, PythonCommand(), SHUT_DOWN) <> 0 Then Refuse CStr(result)
 End Sub
