@@ -73,3 +73,18 @@ def test_the_offered_range_is_of_the_curve_that_was_asked_for():
 def test_basis_points_are_named():
     with pytest.raises(MortError, match="per=10000"):
         xlmort.read_curve([[term, 300 + term] for term in TERMS])
+
+
+def test_round_rates_are_not_taken_for_terms():
+    rows = [["Term", "A", None, "B", "C"], *([t, 2, None, 3 + t / 4, 2] for t in (1, 2, 3))]
+    assert xlmort.read_curve(rows, per=100, column="C").terms.tolist() == [1, 2, 3]
+    days = [[f"2025-12-0{d}", 1 + d / 4, 2 + d / 4, 3 + d / 4] for d in (1, 2, 3)]
+    curve = xlmort.read_curve([["Date", "3 months", "1 year", "10 years"], *days], per=100, date="2025-12-02")
+    assert curve.zero_rates == approx([0.015, 0.025, 0.035])
+    with pytest.raises(MortError):
+        xlmort.read_curve([["Date", "A1", "A2", "A3"], *days], per=100, date="2025-12-02")
+
+
+def test_a_date_in_the_corner():
+    curve = xlmort.read_curve([["31.12.2025", "EUR"], [0.21, 2.1], [0.71, 2.2], [4.21, 2.5]], per=100)
+    assert curve.terms.tolist() == [0.21, 0.71, 4.21]

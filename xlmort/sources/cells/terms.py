@@ -41,6 +41,10 @@ def terms_in(numbers: Floats, texts: Objects) -> Floats:
     return terms
 
 
+def is_term(text: str) -> bool:
+    return not np.isnan(_years_in(text))
+
+
 def _term_and_words(text: str) -> tuple[float, str] | None:
     found = [each for each in _WITHIN_TEXT.finditer(text) if not np.isnan(_years_in(each[0]))]
     return (_years_in(found[0][0]), text.replace(found[0][0], "")) if len(found) == 1 else None

@@ -19,7 +19,7 @@ from xlmort.sources.cells.headers import Names, column_names, columns_named, off
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.ranges import take_ranges
 from xlmort.sources.cells.selection import OptionNeeded, remedy_for_repeat
-from xlmort.sources.cells.terms import IN_A_YEAR, LONGEST_TERM, TERM, terms_in
+from xlmort.sources.cells.terms import IN_A_YEAR, LONGEST_TERM, TERM, is_term, terms_in
 from xlmort.sources.cells.view import View
 from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range
 from xlmort.sources.layouts.records import Records
@@ -29,6 +29,7 @@ _RATE = words.word_set(
 )
 _PARAMETERS = words.word_set("va cra ufr alpha llp convergence couponfreq")  # of EIOPA's curves
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}")
+_CLOSE = 0.3  # as a share of a rate
 _TERMS_WITHIN = 4  # used columns
 
 
@@ -112,7 +113,8 @@ def _find_axis(grid: Grid) -> _TermAxis | None:
 
 def _range_with_terms(grid: Grid) -> str:
     cells = labels_and_figures(grid)
-    return cells if cells and _find_axis(take_ranges(grid, cells)) else ""
+    axis = _find_axis(take_ranges(grid, cells)) if cells else None
+    return cells if axis and (axis.is_headed or not (axis.terms[axis.rows] % 0.5).any()) else ""
 
 
 def _own_axis(axis: _TermAxis, curve: int) -> _TermAxis:
@@ -126,17 +128,19 @@ def _own_axis(axis: _TermAxis, curve: int) -> _TermAxis:
 
 
 def _holds_more_terms(view: View, rows: Ints, term_column: int, column: int) -> bool:
-    """Whether a column begins another table: by the header of the first one's terms, or by terms after a blank one."""
+    """Whether a column begins another table, by a header of terms or one like the first table's."""
     header, first = (view.texts[rows[0] - 1, c] if rows[0] else "" for c in (column, term_column))
-    if header == first and (words.mentions(header, TERM | IN_A_YEAR.keys()) or header == "t"):
-        return True
-    if view.filled[rows, column - 1].any() or not view.filled[rows, column + 1 : column + 2].any():
+    if view.filled[rows, column - 1].any():
+        return header == first and (words.mentions(header, TERM | IN_A_YEAR.keys()) or header == "t")
+    if not view.filled[rows, column + 1 : column + 2].any():
         return False
-    labelled = terms_in(view.numbers[rows, column], view.texts[rows, column])
-    terms = np.fmax(labelled, view.numbers[rows, column])
-    terms = terms[~np.isnan(terms)]
-    is_round = not np.isnan(labelled).all() or _are_whole_months(terms)
-    return bool(len(terms) > 2 and (np.diff(terms) > 0).all() and (is_round or words.is_named(header, TERM)))
+    numbers = view.numbers[rows, column]
+    if words.is_named(header, TERM) or not np.isnan(terms_in(numbers, view.texts[rows, column])).all():
+        return True
+    # With no headers at all, only a blank column after the first curve sets the terms apart from rates.
+    numbers, follows_curve = numbers[~np.isnan(numbers)], view.filled[rows, term_column + 1 : column].any()
+    is_alike = header == first and follows_curve and len(numbers) > 2 and (np.diff(numbers) > 0).all()
+    return bool(is_alike and (header or _are_whole_months(numbers)))
 
 
 def _areas(axis: _TermAxis, rows: Ints, curve: int) -> list[Rectangle]:
@@ -218,6 +222,8 @@ def _axes(view: View, columns: list[int]) -> Iterator[_TermAxis]:
         # Only the header itself says what the terms are: a title may speak of "month end".
         above = [row for row in range(rows[0]) if view.texts[row, term_column] and beside[row]]
         headers = [*view.texts[above, term_column]] or _outside_range(view, rows[0], term_column)
+        if headers and is_term(headers[-1]) and sum(map(is_term, view.texts[above[-1:]].flat)) > 1:
+            continue  # the rates at that term, day by day
         header = words.words_of(headers[-1]) if headers else ()
         units = [IN_A_YEAR[word] for word in header if word in IN_A_YEAR and (len(word) > 1 or len(header) > 1)]
         terms = np.where(np.isnan(labelled), terms / (units or [1])[-1], terms)
@@ -244,15 +250,14 @@ def _are_whole_months(terms: Floats) -> bool:
 
 
 def _are_rates(view: View, rows: Ints, column: int, others: list[int]) -> bool:
-    """Rates in per cent rise as terms do, but are not round, and stand under a date or keep close to other rates."""
+    """Rates in per cent may rise as terms do. But they are one day's among several, or keep close to other rates."""
+    is_dated = [any(map(_DATE.fullmatch, view.texts[: rows[0], c])) for c in (column, *others[:1])]
+    if all(is_dated) and view.filled[rows, :column].any():
+        return True
     figures = view.numbers[rows, column]
-    if _are_whole_months(figures[~np.isnan(figures)]):
+    if len(rows) < 2 or _are_whole_months(figures[~np.isnan(figures)]):
         return False
-    is_dated = any(map(_DATE.fullmatch, view.texts[: rows[0], column]))
-    return is_dated or (
-        len(rows) > 1
-        and any((np.abs(view.numbers[rows, c] / figures - 1) < 0.3).all() for c in others if figures.all())
-    )
+    return any((np.abs(view.numbers[rows, c] - figures) < _CLOSE * np.abs(figures)).all() for c in others)
 
 
 def _holds_rates(view: View, rows: Ints, column: int) -> bool:
