@@ -8,6 +8,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ RUNS = {
     "one": "1,000,000 members",
     "three": "the same with three tranches",
     "linked": "three tranches linked to inflation, on a curve, with tables before retirement",
+    "shared": "1,000,000 members who share their terms",
     "paths": "100,000 members",
 }
 
@@ -81,12 +83,15 @@ def linked_terms(male, female):
 
 
 def run(kind):
+    warnings.simplefilter("ignore", xlmort.MortWarning)
     male, female = improved_table("male", PATHS), improved_table("female", PATHS)
     rows, tranches = scheme(100_000 if kind == "paths" else 1_000_000), ()
     terms = {"interest": INTEREST, "date": DATE, "frequency": 12, "revaluation": REVALUATION, "spouse_fraction": SPOUSE}
     if kind in ("three", "linked"):
         rows = rows.rename(columns={"pension": "A"}).assign(B=lambda rows: rows.A / 2, C=lambda rows: rows.A / 3)
         tranches = "A|B:2%|C:5%" if kind == "three" else "A|B:lpi5|C:lpi25"
+    if kind == "shared":
+        rows = rows.assign(retirement_age=65, escalation=0.01)
     terms |= linked_terms(male, female) if kind == "linked" else {}
     members, reading = timed(lambda: xlmort.read_members(rows, tranches=tranches))
     valuation, taken = timed(lambda: xlmort.liability(members, male, female, **terms))

@@ -65,6 +65,7 @@ class RandomScheme:
     cover: str = "always"
     after_death: bool = False
     arrears: bool = False
+    tranches = TRANCHES
 
     @functools.cached_property
     def date(self):
@@ -102,7 +103,7 @@ class RandomScheme:
 
     def members(self, rows=None, **options):
         named = {"retired": "Left work", "guarantee": "Years certain", "lump_sum": "Cash"}
-        tranches = "|".join(f"{header}:{rule}" if rule else header for header, rule in TRANCHES.items())
+        tranches = "|".join(f"{header}:{rule}" if rule else header for header, rule in self.tranches.items())
         return xlmort.read_members(self.rows if rows is None else rows, **{"tranches": tranches, **named, **options})
 
     @property
@@ -147,7 +148,7 @@ class RandomScheme:
             "birth": row["birth"],
             "retires": row["retirement_age"] if np.isnan(row["Left work"]) else row["Left work"] - row["birth"],
             "guarantee": 7 if np.isnan(row["Years certain"]) else row["Years certain"],
-            "tranches": [(row[header], RULES.get(rule, rising)) for header, rule in TRANCHES.items()],
+            "tranches": [(row[header], RULES.get(rule, rising)) for header, rule in self.tranches.items()],
             "revaluation": RULES.get(row["revaluation"], {"index": row["revaluation"]}),
             "lump_sum": row["Cash"],
             "spouse_share": 0.5 * row["married"] * (row["Status"] != "Widow"),

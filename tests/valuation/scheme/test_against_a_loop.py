@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import xlmort
-from support.random_scheme import TRANCHES, RandomScheme
+from support.random_scheme import PLAIN_RATE, TRANCHES, RandomScheme
 
 TERMS = [
     {},
@@ -32,6 +32,17 @@ def test_members_who_share_model_points(ages, terms):
     scheme = RandomScheme(1500, 5, ages, **terms)
     looped = [sum(scheme.looped(number)[0]) for number in range(8)]
     assert scheme.value().members["value"][:8].tolist() == approx(looped, rel=1e-8)
+
+
+@pytest.mark.parametrize("terms", [{"cover": "retired"}, {"month": 7, "arrears": True}])
+def test_benefits_that_are_pooled_at_model_points(terms):
+    scheme = RandomScheme(1200, 6, (63.9, 64.1), **terms)
+    scheme.rows[["retirement_age", "Years certain", "Left work"]] = 64, 5, np.nan
+    scheme.rows[["escalation", "revaluation"]] = PLAIN_RATE, 0.02
+    scheme.tranches = {"Pre97": None, "Post97": None, "Post05": None}
+    valued, looped = scheme.value(), [sum(scheme.looped(number)[0]) for number in range(8)]
+    assert valued.members["value"][:8].tolist() == approx(looped, rel=1e-8)
+    assert valued.cashflows["present value"].sum() == approx(valued.total(), rel=1e-12)
 
 
 @pytest.mark.parametrize("terms", TERMS[:2])

@@ -6,7 +6,7 @@ memory used.
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,14 @@ from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.progress import steps
 from xlmort.tables.survival import floor
 from xlmort.valuation.scheme.basis import ValuationBasis
+from xlmort.valuation.scheme.batches import LIVES_AT_ONCE, BatchPart, CohortBatch
 from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.cohorts import POINTS_AT_ONCE, Cohorts, Spouses, member_points, runs
-from xlmort.valuation.scheme.expected_payments import Payees, sparse_rows, weighted
-from xlmort.valuation.scheme.model_points import group_numbers, representatives
+from xlmort.valuation.scheme.expected_payments import weighted
+from xlmort.valuation.scheme.model_points import POINTS_IN_A_BAND, Interpolation, group_numbers, representatives
 from xlmort.valuation.scheme.rating import Loading, rated_basis
 
 CASHFLOW_YEARS = 260  # a life and a guarantee
-_LIVES_AT_ONCE = 256
 _MOST_KEPT = 3_000_000  # payments, up to which what does not depend on the path is kept from one block to the next
 
 
@@ -44,23 +44,6 @@ class CentralValues(NamedTuple):
     flows: Floats  # by year: paid to members, paid to spouses, their present value, and that times its term
 
 
-class CohortBatch(NamedTuple):
-    """Some cohorts, and the lives that are interpolated from them."""
-
-    cohorts: Cohorts
-    lives: slice
-    spouses: Ints  # the spouses' points that those lives need
-
-
-class BatchPart(NamedTuple):
-    """A few hundred lives of a batch."""
-
-    payees: Payees
-    lives: slice
-    benefits: slice
-    spouse_shares: Any  # a sparse matrix that gives their spouses' survival from that of the batch's points, or None
-
-
 class CashflowModel:
     """Values lives and benefits: in total and by year on any path, and one by one on the central path."""
 
@@ -71,10 +54,11 @@ class CashflowModel:
         loadings: Sequence[Loading | None] = (None,),
         shares: Floats | None = None,
         merge: bool = True,
+        nodes: int = POINTS_IN_A_BAND,
     ) -> None:
         """A life's survival is the mean of that under each of the `loadings`, with `shares` shaped (loading, life).
 
-        With `merge`, lives that differ only in their amounts become one.
+        With `merge`, lives that differ only in their amounts become one. `nodes` is the most points in an age band.
         """
         self.scheme, self.basis = scheme, basis.stressed()
         self.rated = [(rated_basis(basis, each) if each else basis).stressed().tables for each in loadings]
@@ -82,8 +66,8 @@ class CashflowModel:
         shares = np.ones((1, len(lives.age))) if shares is None else shares
         alike = group_numbers(*lives[:-1], *shares) if merge else np.arange(len(lives.age))
         distinct = representatives(alike)
-        points = member_points(lives.take(distinct), self.basis)
-        order = np.lexsort((lives.retirement[distinct], points.of_life[:, 0]))
+        points = member_points(lives.take(distinct), self.basis, nodes)
+        order = np.lexsort((lives.spouse_age[distinct], points.of_life[:, 0]))
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
 
@@ -101,15 +85,14 @@ class CashflowModel:
 
         self.rows, self.next_day = distinct[taken], days[day_of]  # for each life here, one of the scheme's
         self.lives, self.loading_shares = lives.take(self.rows), shares[:, self.rows].T
-        self.points = points._replace(of_life=points.of_life[taken], shares=points.shares[taken])
+        self.ages, self.members = points.ages, Interpolation(points.of_life, points.shares).take(taken)
         merged = benefits.summed(self._merged_into, representatives(self._merged_into))
         self.benefits = merged._replace(life=np.cumsum(is_first) - 1)
-        self._first_benefit = np.append(np.flatnonzero(is_first), len(keys))
-        self.spouses = Spouses(self.lives, self.basis)
-        self._runs = runs(self.lives.tables, self.lives.retirement > 0, self.points.of_life[:, 0] // POINTS_AT_ONCE)
+        self.spouses = Spouses(self.lives, self.basis, nodes)
+        self._runs = runs(self.lives.tables, self.lives.retirement > 0, self.members.points[:, 0] // POINTS_AT_ONCE)
         dates = self.basis.spouse_dates_a_year * int(max(120 - self.lives.age.min(), 10))
         self.payments = dates * (len(self.lives.age) + len(points.ages) * len(loadings)) + self.spouses.cells
-        self.cells = max(dates * min(len(self.lives.age), _LIVES_AT_ONCE) * len(loadings), self.spouses.cells)
+        self.cells = max(dates * min(len(self.lives.age), LIVES_AT_ONCE) * len(loadings), self.spouses.cells)
         self.keeps = False
 
     def _days_of_increase(self) -> tuple[Floats, Ints]:
@@ -121,40 +104,44 @@ class CashflowModel:
         return days, day_of
 
     def _batch(self, here: slice) -> CohortBatch:
-        lives, points = self.lives.take(here), self.points
-        needed = np.flatnonzero(np.bincount(self.spouses.of_life[here][lives.has_spouse].ravel()))
-        own = points._replace(of_life=points.of_life[here], shares=points.shares[here])
-        tables = [each[lives.tables[0]] for each in self.rated]
+        lives, members, spouses = self.lives.take(here), self.members.take(here), self.spouses.interpolation.take(here)
+        needed = np.flatnonzero(np.bincount(spouses.points[lives.has_spouse].ravel()))
+        first, owned = members.points.min(), slice(*np.searchsorted(self.benefits.life, [here.start, here.stop]))
+        ages, members = self.ages[first : members.points.max() + 1], members._replace(points=members.points - first)
+        tables, spouse_years = [each[lives.tables[0]] for each in self.rated], self.spouses.years[needed].max(initial=0)
         return CohortBatch(
-            Cohorts(lives, own, self.basis, tables, int(self.spouses.years[needed].max(initial=0))), here, needed
+            cohorts=Cohorts(ages, lives, members.points, self.basis, tables, int(spouse_years)),
+            lives=lives,
+            benefits=self.benefits.take(owned)._replace(life=self.benefits.life[owned] - here.start),
+            next_day=self.next_day[here],
+            members=members,
+            loading_shares=self.loading_shares[here],
+            spouses=spouses._replace(points=np.searchsorted(needed, spouses.points)),
+            spouse_points=needed,
+            first_life=here.start,
+            first_benefit=owned.start,
         )
-
-    def _parts(self, batch: CohortBatch) -> Iterator[BatchPart]:
-        for start in range(batch.lives.start, batch.lives.stop, _LIVES_AT_ONCE):
-            here = slice(start, min(start + _LIVES_AT_ONCE, batch.lives.stop))
-            owned = slice(self._first_benefit[here.start], self._first_benefit[here.stop])
-            lives, benefits = self.lives.take(here), self.benefits.take(owned)
-            shares = self.points.shares[here, :, None] * self.loading_shares[here, None]
-            within = slice(here.start - batch.lives.start, here.stop - batch.lives.start)
-            benefits = benefits._replace(life=benefits.life - start)
-            spouses = None
-            if lives.has_spouse.any():
-                columns = np.searchsorted(batch.spouses, self.spouses.of_life[here])
-                spouses = sparse_rows(self.spouses.shares[here], columns, len(batch.spouses))
-            yield BatchPart(
-                Payees(batch.cohorts, lives, benefits, self.next_day[here], within, shares), here, owned, spouses
-            )
 
     @cached_property
     def _kept(self) -> list[tuple[CohortBatch, list[BatchPart]]]:
-        return [(batch, list(self._parts(batch))) for batch in map(self._batch, self._runs)]
+        return [(batch, list(batch.parts(self._may_pool))) for batch in map(self._batch, self._runs)]
 
-    def batches(self, blocks: Sequence[Block]) -> Iterator[tuple[CohortBatch, Iterable[BatchPart], list[Floats]]]:
-        """Each batch, its parts, and the survival of its spouses' points on each of their tables."""
+    @property
+    def _may_pool(self) -> bool:
+        return len(self.rated) == 1 and self.basis.spouse_tables == "always"
+
+    def batches(
+        self, blocks: Sequence[Block], by_life: bool
+    ) -> Iterator[tuple[CohortBatch, Iterable[BatchPart], list[Floats]]]:
+        """Each batch, its parts, and the survival of its spouses' points on each of their tables.
+
+        With `by_life` no benefits are pooled.
+        """
         alive = self.spouses.survival(blocks, self.keeps)
-        fresh = (self._batch(self._runs[i]) for i in steps("Valuing members", len(self._runs)))
-        for batch, parts in self._kept if self.keeps else ((batch, self._parts(batch)) for batch in fresh):
-            yield batch, parts, [each[batch.spouses, :, : batch.cohorts.spouse_dates] for each in alive]
+        batches = (self._batch(self._runs[i]) for i in steps("Valuing members", len(self._runs)))
+        fresh = ((batch, batch.parts(self._may_pool and not by_life)) for batch in batches)
+        for batch, parts in self._kept if self.keeps and not by_life else fresh:
+            yield batch, parts, [each[batch.spouse_points, :, : batch.cohorts.spouse_dates] for each in alive]
 
     def expected_payments(self, blocks: Sequence[Block], factors: Floats | None = None) -> Iterator[ExpectedPayments]:
         """All the expected payments on the paths of these blocks.
@@ -162,7 +149,8 @@ class CashflowModel:
         On one path, `factors` is filled with each benefit's value for 1 of pension, lump sum and spouse's pension.
         """
         basis = self.basis
-        for (cohorts, _, _), parts, spouses_alive in self.batches(blocks):
+        for batch, parts, spouses_alive in self.batches(blocks, by_life=False):
+            cohorts = batch.cohorts
             survival, schedule = cohorts.survival(blocks), cohorts.pensions
             discount = cohorts.repeated(cohorts.discount)
             payable = cohorts.repeated(schedule.amounts)[:, None] * survival.retired_to_pensions
@@ -172,22 +160,28 @@ class CashflowModel:
             to_spouses: Floats = np.zeros((1, cohorts.spouse_dates))
             paths = survival.working_to_retirement.shape[1], survival.retired_to_retirement.shape[1]
             at_points = np.zeros((len(payable), max(paths) if cohorts.has_table_before else 1, payable.shape[2]))
-            for payees, _, owned, spouse_shares in parts:
+            for payees, _, benefits, spouse_shares, pool in parts:
                 reached, scale = payees.to_retirement(survival)
                 weights = (payees.shares.T[:, None] * scale.T).reshape(-1, len(scale))
                 at_points[payees.points] += (weights @ payees.pensions()).reshape(-1, *at_points.shape[1:])
                 if payees.has_certain_payments:
                     amounts, at, certain_due = payees.certain()
                     yield ExpectedPayments(amounts[:, None] * reached[..., None], at, certain_due, basis.discount(at))
+                owned = batch.first_benefit + benefits
                 if factors is not None:
-                    factors[:2, owned] = payees.own_values(discounted, reached[:, 0], scale[:, 0])
-                if spouse_shares is not None:
-                    alive = [weighted(spouse_shares, each) for each in spouses_alive]
-                    probability = payees.payable_to_spouse(payees.widowed(survival, reached, scale), alive)
-                    to_spouses = to_spouses + np.einsum("lt,lpt->pt", payees.spouse_pensions(), probability)
-                    if factors is not None:
-                        probability *= shares * spouse_discount
-                        factors[2, owned] = payees.spouse_values(probability[:, 0])
+                    own = payees.own_values(discounted, reached[:, 0], scale[:, 0])
+                    factors[:2, owned] = [pool.own_values(each) for each in own] if pool else own
+                if spouse_shares is None:
+                    continue
+                dead, amounts = payees.widowed(survival, reached, scale), payees.spouse_pensions()
+                if factors is not None and pool:
+                    at_pairs = (dead[:, 0] * amounts * (shares * spouse_discount)) @ spouses_alive[0][:, 0].T
+                    factors[2, owned] = pool.spouse_values(at_pairs)
+                probability = payees.payable_to_spouse(dead, [weighted(spouse_shares, each) for each in spouses_alive])
+                to_spouses = to_spouses + np.einsum("lt,lpt->pt", amounts, probability)
+                if factors is not None and not pool:
+                    probability *= shares * spouse_discount
+                    factors[2, owned] = payees.spouse_values(probability[:, 0])
             own_due = cohorts.repeated(cohorts.starts[:, None] + schedule.due)
             yield ExpectedPayments(at_points * payable, cohorts.repeated(schedule.times), own_due, discount)
             yield ExpectedPayments((to_spouses * shares)[None], times, due, spouse_discount, to_spouses=True)

@@ -18,12 +18,18 @@ from xlmort.tables.survival import Survival, floor, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.scheme.basis import LifeTables, ValuationBasis
 from xlmort.valuation.scheme.benefits import Lives
-from xlmort.valuation.scheme.model_points import POINTS_IN_A_BAND, AgeBands, ModelPoints, age_bands, model_points
+from xlmort.valuation.scheme.model_points import (
+    AgeBands,
+    Interpolation,
+    ModelPoints,
+    age_bands,
+    model_points,
+)
 
 POINTS_AT_ONCE = 96
 
 
-def member_points(lives: Lives, basis: ValuationBasis) -> ModelPoints:
+def member_points(lives: Lives, basis: ValuationBasis, nodes: int) -> ModelPoints:
     """Model points for the members, in order of tables, of whether deferred, and of age.
 
     Deferred members share points if their payments fall at the same ages, as monthly ones from 60 and from 65.5 do.
@@ -41,7 +47,7 @@ def member_points(lives: Lives, basis: ValuationBasis) -> ModelPoints:
     if basis.is_continuous:
         # The quadrature has a break where the guarantee ends.
         terms, ungrouped = [*terms, lives.guarantee % 1], ungrouped | (lives.guarantee % 1 > 0)
-    return model_points(lives.age, 2 * lives.tables + deferred, terms, bands, POINTS_IN_A_BAND, ungrouped)
+    return model_points(lives.age, 2 * lives.tables + deferred, terms, bands, nodes, ungrouped)
 
 
 def in_last_year(ages: Floats, basis: ValuationBasis) -> Flags:
@@ -86,18 +92,20 @@ class Cohorts:
     """
 
     def __init__(
-        self, lives: Lives, points: ModelPoints, basis: ValuationBasis, tables: Sequence[LifeTables], spouse_years: int
+        self,
+        ages: Floats,
+        lives: Lives,
+        points: Ints,
+        basis: ValuationBasis,
+        tables: Sequence[LifeTables],
+        spouse_years: int,
     ) -> None:
-        """`points` are numbered as in the whole scheme, but are given for these `lives` only."""
-        self.basis, self.tables = basis, tables
-        first = points.of_life.min()
-        self.of_life = points.of_life - first
-        self.ages = points.ages[first : points.of_life.max() + 1]
-        self.is_deferred = bool(lives.retirement[0])
-        self.retirement_ages, self.retirement_of_life = np.unique(lives.retirement, return_inverse=True)
-        retirement, guarantee = np.zeros((2, len(self.ages)))
-        np.maximum.at(retirement, self.of_life, lives.retirement[:, None])
-        guarantee[self.of_life] = lives.guarantee[:, None]
+        """`points` are those of each of the `lives`, among the `ages`. There are `tables` for each loading."""
+        self.ages, self.basis, self.tables = ages, basis, tables
+        self.is_deferred, self.retirement_ages = bool(lives.retirement[0]), np.unique(lives.retirement)
+        retirement, guarantee = np.zeros((2, len(ages)))
+        np.maximum.at(retirement, points.ravel(), np.repeat(lives.retirement, points.shape[1]))
+        guarantee[points] = lives.guarantee[:, None]
         self.longest_defer = np.maximum(retirement - self.ages, 0)
         self.starts = np.maximum(self.longest_defer - basis.cycle * floor(self.longest_defer / basis.cycle), 0)
 
@@ -158,17 +166,17 @@ class Cohorts:
 class Spouses:
     """The model points of all the spouses, and their survival to each of the spouses' payment dates."""
 
-    def __init__(self, lives: Lives, basis: ValuationBasis) -> None:
+    def __init__(self, lives: Lives, basis: ValuationBasis, nodes: int) -> None:
         self.basis = basis
         couples = np.flatnonzero(lives.has_spouse)
         ages, tables = lives.spouse_age[couples], lives.spouse_tables[couples]
-        self.of_life = np.zeros((len(lives.age), POINTS_IN_A_BAND), np.int64)
-        self.shares = np.zeros(self.of_life.shape)
+        shape = (len(lives.age), nodes)
+        self.interpolation = Interpolation(np.zeros(shape, np.int64), np.zeros(shape))
         self.ages, self.tables = ages, tables
         if couples.size:
             bands = age_bands(ages, basis.kinks_in_age)
-            points = model_points(ages, tables, [], bands, POINTS_IN_A_BAND, in_last_year(ages, basis))
-            self.of_life[couples], self.shares[couples] = points.of_life, points.shares
+            points = model_points(ages, tables, [], bands, nodes, in_last_year(ages, basis))
+            self.interpolation.points[couples], self.interpolation.shares[couples] = points.of_life, points.shares
             self.ages, self.tables = points.ages, tables[points.representative]
         self.years = np.zeros(len(self.ages), np.int64)
         for here, own in self._batches():

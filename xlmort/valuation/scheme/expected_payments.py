@@ -74,23 +74,17 @@ class Payees:
     """Some lives of the same `Cohorts`, with their benefits. The benefits of each have one day of increase."""
 
     def __init__(
-        self, cohorts: Cohorts, lives: Lives, benefits: Benefits, next_day: Floats, here: slice, shares: Floats
+        self, cohorts: Cohorts, lives: Lives, benefits: Benefits, next_day: Floats, of_life: Ints, shares: Floats
     ) -> None:
-        """`here` is where the lives are among those of the cohorts, and `shares` are shaped (life, node, loading)."""
-        self.cohorts, self.basis, self.lives, self.benefits, self.next_day = (
-            cohorts,
-            cohorts.basis,
-            lives,
-            benefits,
-            next_day,
-        )
-        self.defer, self.retirement = lives.defer, cohorts.retirement_of_life[here]
-        of_life, loadings = cohorts.of_life[here], shares.shape[2]
+        """`of_life` are each life's points among the cohorts' ages, with `shares` shaped (life, node, loading)."""
+        self.cohorts, self.basis, self.lives, self.benefits = cohorts, cohorts.basis, lives, benefits
+        self.next_day, self.defer, loadings = next_day, lives.defer, shares.shape[2]
+        self.retirement = np.searchsorted(cohorts.retirement_ages, lives.retirement)
         self.lead, first = of_life[:, 0], of_life.min()
         self.points = slice(first * loadings, (of_life.max() + 1) * loadings)
         dense = np.zeros((len(shares), of_life.max() + 1 - first, loadings))
-        for node in reversed(range(of_life.shape[1])):  # a life that is its own point has all its weight on the first
-            dense[np.arange(len(shares)), of_life[:, node] - first] = shares[:, node]
+        for node in range(of_life.shape[1]):
+            dense[np.arange(len(shares)), of_life[:, node] - first] += shares[:, node]
         self.shares = dense.reshape(len(shares), -1)
 
         years = max(cohorts.years, cohorts.spouse_years) - int(self.defer.min())

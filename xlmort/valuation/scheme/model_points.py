@@ -23,6 +23,16 @@ class AgeBands(NamedTuple):
     high: Floats
 
 
+class Interpolation(NamedTuple):
+    """The model points of each life, and the weight of each in its figures, both shaped (life, node)."""
+
+    points: Ints
+    shares: Floats
+
+    def take(self, which: Ints | slice) -> "Interpolation":
+        return Interpolation(self.points[which], self.shares[which])
+
+
 class ModelPoints(NamedTuple):
     """The model points, and the weights that give each life's figure from theirs."""
 

@@ -31,7 +31,7 @@ def totals_on_paths(
         return Distribution(model.on_paths().total.simulated(paths, shock_year)[0], 0.0)
     always = replace(model.basis, spouse_tables="always")
     lattices = [
-        Lattice(CashflowModel(scheme, always, [loading])).total
+        Lattice(CashflowModel(scheme, always, [loading], nodes=2)).total
         for scheme, loading in coarse_schemes(model, two_points_a_band)
     ]
     parts = [

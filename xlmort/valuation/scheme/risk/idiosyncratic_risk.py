@@ -91,9 +91,10 @@ def idiosyncratic_deviations(
 
 def _each_life(scheme: Scheme, basis: ValuationBasis, loading: Loading | None) -> Iterator[tuple[int, LifePayments]]:
     model = CashflowModel(scheme, basis, [loading], merge=False)
-    for (cohorts, _, _), parts, spouses_alive in model.batches([CENTRAL]):
+    for batch, parts, spouses_alive in model.batches([CENTRAL], by_life=True):
+        cohorts = batch.cohorts
         survival, schedule = cohorts.survival([CENTRAL]), cohorts.pensions
-        for payees, here, _, spouse_shares in parts:
+        for payees, lives, _, spouse_shares, _ in parts:
             reached, scale = payees.to_retirement(survival)
             shares, discount, times, due, alive = (
                 payees.shares @ each[payees.points]
@@ -121,7 +122,7 @@ def _each_life(scheme: Scheme, basis: ValuationBasis, loading: Loading | None) -
             for i, first_year in enumerate(zip(*_first_year_survival(payees), strict=True)):
                 order = np.argsort(own.alive_at[i], kind="stable")
                 payments = ContingentPayments._make(each[i, order] for each in own)
-                yield int(model.rows[here][i]), LifePayments(payments, spouses[i], first_year)
+                yield int(model.rows[batch.first_life + lives[i]]), LifePayments(payments, spouses[i], first_year)
 
 
 def _spouses_pensions(

@@ -25,6 +25,7 @@ Corners = list[tuple[Ints, Floats]]  # the nodes around each of some points, and
 # The ratios do not depend on interest, so they are kept for the next rate, in single precision: seven digits.
 _RATIOS: MemoryCache[Floats] = MemoryCache(160_000_000, lambda ratios: ratios.nbytes)
 _LARGEST_RATIO = 1e30
+_DATES_AT_ONCE = 160
 
 
 class _Diagonals:
@@ -132,12 +133,13 @@ class Lattice:
         )
         self.single = np.zeros(self.offsets[-1])
         self.joint = sparse.csr_array((len(self.single),) * 2)
-        for batch, parts, spouses_alive in model.batches([CENTRAL]):
+        for batch, parts, spouses_alive in model.batches([CENTRAL], by_life=True):
             cohorts, survival = batch.cohorts, batch.cohorts.survival([CENTRAL])
-            used = np.unique([group[batch.lives] for group, _ in groups])
+            used = np.unique([group[batch.first_life :][: len(batch.next_day)] for group, _ in groups])
             at_points = np.zeros((len(used), *cohorts.discount.shape))
             reversions = []
-            for payees, here, _, spouse_shares in parts:
+            for payees, lives, _, spouse_shares, _ in parts:
+                here = batch.first_life + lives
                 own_groups = [(group[here], share[here]) for group, share in groups]
                 reached, scale = payees.to_retirement(survival)
                 in_group = sum((group == used[:, None]) * share for group, share in own_groups)
@@ -155,7 +157,7 @@ class Lattice:
             group, point = np.nonzero(values.any(axis=2))
             self._allocate(used[group], cohorts.ages[point], values[group, point], cohorts.pensions.times[point])
             if reversions:
-                rows = np.concatenate([np.arange(here.start, here.stop) for here, _ in reversions])
+                rows = np.concatenate([here for here, _ in reversions])
                 self._allocate_reversions(model, rows, groups, np.hstack([values for _, values in reversions]))
 
     def _years_around(self, durations: Floats) -> Corners:
@@ -211,9 +213,17 @@ class Lattice:
         is_always, dates = self.basis.cover == "always", dead.shape[1]
         alive *= payees.spouse_pensions()
         alive *= self.basis.spouse_dates.times[:dates] > (0 if is_always else payees.defer[:, None])
-        covered = (alive @ self._spouse_dates_to_years[:dates]) * (1 if is_always else reached)
         dead *= alive
-        return np.stack([covered, dead @ self._spouse_dates_to_years[:dates] - covered])
+        terms = np.zeros((2, len(dead), self.years))
+        for start in range(0, dates, _DATES_AT_ONCE):  # which reach only a few of the years
+            some = slice(start, min(start + _DATES_AT_ONCE, dates))
+            reaches = np.flatnonzero(self._spouse_dates_to_years[some].any(axis=0))
+            years = slice(reaches[0], reaches[-1] + 1)
+            for term, values in zip(terms, (alive, dead), strict=True):
+                term[:, years] += values[:, some] @ self._spouse_dates_to_years[some, years]
+        terms[0] *= 1 if is_always else reached
+        terms[1] -= terms[0]
+        return terms
 
     def _allocate_reversions(self, model: CashflowModel, rows: Ints, groups: Corners, terms: Floats) -> None:
         from scipy import sparse
@@ -221,7 +231,9 @@ class Lattice:
         couples = model.lives.has_spouse[rows]
         rows, terms = rows[couples], terms[:, couples]
         lives = model.lives.take(rows)
-        spouses = self._diagonals_around(self.spouse_groups[self.spouses.of_life[rows, 0]], lives.spouse_age)
+        spouses = self._diagonals_around(
+            self.spouse_groups[self.spouses.interpolation.points[rows, 0]], lives.spouse_age
+        )
         members = [
             (diagonals, share[rows] * own)
             for group, share in groups
