@@ -223,7 +223,7 @@ def list_page(
     book: Any, name: str, title: str, columns: Mapping[str, str | None], rows: Sequence[Sequence[Any]]
 ) -> Page:
     """Sample rows for the user to overwrite. `columns` gives each header's number format."""
-    note = "The sample is simulated. Overwrite it, or name a file on the first sheet."
+    note = "The sample is simulated. Overwrite it, or name a file among the inputs."
     page = data_page(book, name, title, note, width=max(12, *(len(header) for header in columns)))
     page.sheet.set_portrait()
     page.sheet.freeze_panes(4, 0)

@@ -57,7 +57,7 @@ def curve(year: str, kind: str) -> str:
     # A scheme with fixed increases needs no inflation.
     if otherwise := (f"{kind}Curve" if year else '""' if kind == "Inflation" else ""):
         pasted = f"IF(COUNTA({_on_sheet(name)})=0,{otherwise},{pasted})"
-    flat = f'MORT_CURVE(IF({{1,0;1,0}},{{"term";1}},IF({{1;0}},"rate",{name})))'
+    flat = f'MORT_CURVE(IF({{1,0;1,0;1,0}},{{"term";1;50}},IF({{1;0;0}},"rate",{name})))'
     from_file = f"MORT_CURVE({path_in(name)},{options_in(name)})"
     return if_needed(year, f'IF({name}="",{pasted},IF(ISNUMBER({name}),{flat},{from_file}))')
 

@@ -170,5 +170,5 @@ def _handles(page: Page, year: str, sex: str, place: int) -> None:
             f"{column}{row}", f'=IF(B{row}="",{unused[column]},{step})', style="handle", align="left", indent=1
         )
     expectancy = f'=IF(B{row}="","",IFERROR(MORT_EX(J{row},65,{year}ValuationDate),""))'
-    # An employees' table stops short of the oldest ages. The empty text keeps its handle from running on.
-    page.formula(f"K{row}", '=""' if place == _BEFORE else expectancy, TWO)
+    # An employees' table stops short of the oldest ages.
+    page.formula(f"K{row}", f'=IF(B{row}="","","none")' if place == _BEFORE else expectancy, TWO)
