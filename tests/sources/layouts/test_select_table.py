@@ -276,9 +276,14 @@ def test_the_cmis_sheets_by_attained_age_agree_with_the_librarys_files_by_entry_
         assert rates(sheet) == rates(file) and sheet.warnings == file.warnings == ()
 
 
-@pytest.mark.parametrize("headers", [(0, 1, "2+"), ("0", "1", "2+"), (1, 2, "3+")])
+@pytest.mark.parametrize("headers", [(0, 1, "2+"), ("0.0", "1.0", "2+"), (1, 2, "3+")])
 def test_durations_as_bare_numbers(headers):
     rows = by_attained_age("Age", *headers)
     followed = xlmort.read_table(rows, select_age=60, select_by="attained")
     assert [xlmort.q(followed, x) for x in (60, 61, 62)] == approx([select(60, 0), select(61, 1), ultimate(62)])
     assert "ultimate rates are used" in xlmort.read_table(rows).warnings[0]
+
+
+def test_a_first_duration_that_cannot_be_read_is_not_passed_over():
+    with pytest.raises(MortError, match="is no duration"):
+        xlmort.read_table(by_attained_age("Age", "nil", 1, "2+"), select_age=60)

@@ -78,6 +78,7 @@ def _tables_headed(view: View, top: int, quantity: Collection[str], is_expected:
     Bare numbers could be ages or anything else. They count if a select table `is_expected`, or as in 0, 1, 2+.
     """
     headers = {c: view.shown(top, c) for c in np.flatnonzero(view.filled[top]).tolist() if c}
+    headers |= {c: f"{view.numbers[top, c]:g}" for c in headers if view.numbers[top, c].is_integer()}  # as 1.0 is
     labels = {c: label for c, text in headers.items() if (label := duration_label(text))}
     symbols = [each for each in ("q", "l", "mu") if any(label.symbol == each for label in labels.values())]
     symbol = next((each for each in symbols if each in quantity), symbols[0] if symbols else "")
@@ -156,6 +157,7 @@ def _wide_cells(view: View, top: int, tables: list[_Labels], selection: Selectio
         )
     run, age_column, sex = tables[chosen[0]], age_columns[chosen[0]], sexes[chosen[0]]
     select_columns = [c for c, label in run.items() if label.duration is not None]
+    _require_first_duration(view, top, run, age_column)
     rows, by_sex = _wanted_rows(view, top, age_column, select_columns or [*run], selection)
     rates = [_rates(view, view.shown(top, c), run[c], rows, c, age_column) for c in select_columns]
     ultimate, has_end_ages = None, False
@@ -180,6 +182,18 @@ def _wide_cells(view: View, top: int, tables: list[_Labels], selection: Selectio
         named=alone[0] if alone and selection.column else None,
         has_end_ages=has_end_ages,
     )
+
+
+def _require_first_duration(view: View, top: int, run: _Labels, age_column: int) -> None:
+    """Durations may count from 1, so a header 0 that cannot be read would move every rate a year earlier."""
+    first, before = min(run), min(run) - 1
+    if run[first].duration != 1 or before != age_column + 1 or words.mentions(view.texts[top, before], words.Q):
+        return
+    ratios = view.numbers[top + 1 :, before] / np.where(
+        view.numbers[top + 1 :, first] > 0, view.numbers[top + 1 :, first], np.nan
+    )
+    if ((ratios > 0.1) & (ratios < 1)).sum() > 0.9 * (ratios > 0).sum():
+        raise MortError(f"{view.cell(top, before)} is no duration. Head that column 0, or leave it out.")
 
 
 def _columns_named(view: View, names: Names, first_row: int, selection: Selection) -> list[int]:
