@@ -40,7 +40,9 @@ def _inputs(page: Page) -> None:
     rates.base_inputs(page, 11)
     page.input(15, "Multiplier", "Multiplier", 1.0, "On the base rates", number="0%", between=(0.1, 5))
     page.section("B17:D17", "Improvement")
-    page.input(18, "Men's scale file", "MaleScaleFile", "", "A file, or as in soa:3610; blank for the sheet Scale rates")
+    page.input(
+        18, "Men's scale file", "MaleScaleFile", "", "A file, or as in soa:3610; blank for the sheet Scale rates"
+    )
     page.input(19, "Women's scale file", "FemaleScaleFile", "")
     page.input(20, "Converge", "Converge", "yes", choices=("yes", "no"))
     inputs.year(page, 21, "From the year", "StartYear", sample.BASE_YEAR, "The last that keeps the scale's own rates")
