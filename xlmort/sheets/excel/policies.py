@@ -78,9 +78,7 @@ def check_macro_settings() -> str:
     obstacles = {
         "VBA is disabled for Office": _setting("Common", "vbaoff"),
         "all add-ins are disabled": _setting(r"Excel\Security", "disablealladdins"),
-        "add-ins must be signed": (
-            _setting(r"Excel\Security", "requireaddinsig") or _setting(r"Common\Security", "requirealwaysonmacrosig")
-        ),
+        "add-ins must be signed": _setting(r"Excel\Security", "requireaddinsig"),
     }
     is_untrusted = (
         _setting(r"Excel\Security\Trusted Locations", "alllocationsdisabled")
