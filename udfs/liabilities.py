@@ -1,5 +1,6 @@
 """MORT_MEMBERS, MORT_INCREASES, MORT_LIABILITY and MORT_VAR: a scheme's members, its liability and its risk."""
 
+import re
 from typing import Annotated, Any, TypedDict, Unpack
 
 from xlmort.core.errors import MortError
@@ -25,6 +26,8 @@ from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
 
 from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
 
+_HEADS_TABLES = re.compile("table|handle|basis|male|men|tafel|tavle", re.IGNORECASE)
+
 
 def _cells_and_objects(argument: Argument, objects: HandleLookup) -> list[list[Any]]:
     if argument.is_single:
@@ -45,7 +48,7 @@ def _table_or_groups(argument: Argument, objects: HandleLookup) -> Table | list[
     if any(len(row) != 2 for row in rows):
         raise MortError("needs a table's handle, or two columns: the groups, and the handles of their tables.")
     rows = [row for row in rows if not all(map(is_blank, row))]
-    has_headers = len(rows) > 1 and not is_blank(rows[0][1]) and not hash_in(rows[0][1])
+    has_headers = len(rows) > 1 and not hash_in(rows[0][1]) and bool(_HEADS_TABLES.search(describe_cell(rows[0][1])))
     return [
         [describe_cell(group), None if is_blank(handle) else table.read(Argument([[handle]]), objects)]
         for group, handle in rows[has_headers:]

@@ -82,7 +82,7 @@ def test_cash_flows_members_tranches_and_groups_each_sum_to_the_total():
 def test_random_deaths_have_the_expected_value_as_their_mean(terms):
     scheme, paths = RandomScheme(6, 3, (50, 80), **terms), 20_000
     valued = scheme.value(deaths="random", paths=paths)
-    for totals in (valued.total("paths"), valued._one_year.totals):
+    for totals in (valued.total("paths"), valued.simulation.one_year.totals):
         assert totals.mean() == approx(valued.total(), abs=4 * totals.std() / paths**0.5)
 
 

@@ -210,7 +210,7 @@ class TestOwnDeaths:
     def test_with_spouses_the_mean_is_the_expected_value(self, cover):
         valued = value(scheme(6, (55, 80)), deaths="random", paths=40_000, spouse_cover=cover, guarantee=5)
         assert valued.total("mean") == approx(valued.total(), abs=4 * valued.total("sd") / 200)
-        one_year = valued._one_year.totals
+        one_year = valued.simulation.one_year.totals
         assert one_year.mean() == approx(valued.total(), abs=4 * one_year.std() / 200)
 
 

@@ -26,15 +26,7 @@ from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.cashflows import CentralValues
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
-from xlmort.valuation.scheme.risk.distribution import Distribution, cashflows_on_paths, totals_on_paths
-from xlmort.valuation.scheme.risk.idiosyncratic_risk import (
-    Deviations,
-    by_year_of,
-    idiosyncratic_deviations,
-    over_one_year,
-    over_run_off,
-    present_values,
-)
+from xlmort.valuation.scheme.risk.simulation import SchemeSimulation
 from xlmort.valuation.scheme.sensitivities import sensitivities
 
 Horizon = Literal["runoff", "1"]
@@ -132,8 +124,8 @@ class Valuation(Result):
 
     def total(self, stat: Stat = None) -> float | pd.Series:
         if (stat := as_stat(stat, self.paths)) is None:
-            return float(self.central_values.own.sum() + self.central_values.spouses.sum())
-        totals = self._run_off.totals
+            return float((self.central_values.own + self.central_values.spouses).sum())
+        totals = self.simulation.run_off.totals
         if stat == "paths":
             return pd.Series(totals, pd.RangeIndex(1, len(totals) + 1, name="path"), copy=True)
         return float(summarise(totals, stat))
@@ -263,7 +255,7 @@ class Valuation(Result):
             benefits = np.flatnonzero(group == number)
             with one_thread():
                 flows = self._yearly(self.model.part(benefits).central_values())
-            columns[name] = flows[0] if stat is None else summarise(self._yearly_on_paths(benefits, flows)[0], stat)
+            columns[name] = flows[0] if stat is None else summarise(self.simulation.cashflows(benefits, flows)[0], stat)
         return pd.DataFrame(columns, self._years)
 
     def _yearly(self, values: CentralValues) -> Floats:
@@ -273,19 +265,7 @@ class Valuation(Result):
 
     @cached_property
     def _cashflows_on_paths(self) -> Floats:
-        return self._yearly_on_paths(np.arange(len(self.scheme.benefits.life)), self._yearly(self.central_values))
-
-    def _yearly_on_paths(self, benefits: Ints, central: Floats) -> Floats:
-        flows = np.repeat(central[..., None], self.paths, axis=2)
-        with one_thread():
-            if self._has_table_paths:
-                flows = cashflows_on_paths(
-                    self.model.part(benefits), central, self.paths, self.inputs["grouping"] == "auto"
-                )
-            if self.inputs["deaths"] == "random":
-                deviations = self._deviations(benefits, over_run_off(by_year_of(central.shape[1]))).reshape(flows.shape)
-                flows = flows * np.maximum(1 + deviations / np.where(central > 0, central, np.inf)[..., None], 0)
-        return flows
+        return self.simulation.cashflows(np.arange(len(self.scheme.benefits.life)), self._yearly(self.central_values))
 
     @property
     def duration(self) -> float:
@@ -302,7 +282,7 @@ class Valuation(Result):
 
     @property
     def grouping_error(self) -> float:
-        return self._run_off.grouping_error if self.paths else 0.0
+        return self.simulation.run_off.grouping_error if self.paths else 0.0
 
     @cached_property
     def standard_shock(self) -> float:
@@ -323,46 +303,15 @@ class Valuation(Result):
         return with_value_column(frame.assign(share=frame["amount"] / self.total()), "amount")
 
     def at_risk(self, level: float, horizon: Horizon) -> float:
-        totals = (self._run_off if horizon == "runoff" else self._one_year).totals
+        totals = (self.simulation.run_off if horizon == "runoff" else self.simulation.one_year).totals
         return float(summarise(totals, level) - self.total())
 
-    @property
-    def _has_table_paths(self) -> bool:
-        return any(table.paths for table in self.basis.distinct_tables)
-
     @cached_property
-    def _run_off(self) -> Distribution:
-        return self._distribution(None)
-
-    @cached_property
-    def _one_year(self) -> Distribution:
-        year = math.floor(self.basis.date)
-        drivers = [driver for table in self.basis.distinct_tables if table.paths for driver in table.drivers]
-        if year < (first := max((driver.first_year for driver in drivers), default=year)):
-            raise MortError(
-                f"the year after the valuation date is already in the fit, which runs to {first - 1}. Value later."
-            )
-        return self._distribution(year)
-
-    def _distribution(self, shock_year: int | None) -> Distribution:
-        central = float(self.total())
-        with one_thread():
-            found = Distribution(np.full(self.paths, central), 0.0)
-            if self._has_table_paths:
-                found = totals_on_paths(self.model, central, self.paths, shock_year, self.inputs["grouping"] == "auto")
-            if self.inputs["deaths"] != "random":
-                return found
-            deviations = self._deviations(
-                slice(None), over_run_off(present_values) if shock_year is None else over_one_year
-            )
-        return found._replace(totals=found.totals * (1 + deviations[0] / (central or 1)))
-
-    def _deviations(self, benefits: Ints | slice, deviations: Deviations) -> Floats:
-        """From the members' own deaths, on these benefits."""
-        scheme = Scheme(self.scheme.lives, self.scheme.benefits.take(benefits))
-        values = scheme.by_life((self.central_values.own + self.central_values.spouses)[benefits])
-        return idiosyncratic_deviations(
-            scheme, self.basis, self.rating, self.member_of_row, values, self.paths, self.inputs["seed"], deviations
+    def simulation(self) -> SchemeSimulation:
+        values, seed = self.central_values.own + self.central_values.spouses, self.inputs["seed"]
+        is_random, may_group = self.inputs["deaths"] == "random", self.inputs["grouping"] == "auto"
+        return SchemeSimulation(
+            self.model, self.rating, values, self.member_of_row, self.paths, seed if is_random else None, may_group
         )
 
 
