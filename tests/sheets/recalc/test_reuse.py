@@ -143,6 +143,31 @@ def test_only_the_dependents_of_a_change_are_evaluated(tmp_path, monkeypatch):
     assert calls(Rate=0.01) == everything
 
 
+def test_a_copy_of_a_file_is_called_by_its_own_name(tmp_path, monkeypatch):
+    cells = {"B1": "=MORT_TABLE(Path)", "B2": "=MORT_ADJUST(B1,0.9)", "D1": '=MORT_GET(B2,"recipe")'}
+    data = workbook(tmp_path, cells)
+    write_rates(tmp_path / "copy.csv", 0.1)
+    for name in ("one.csv", "copy.csv"):
+        arguments, options = (data, tmp_path, {"Path": name}), {"collect": ["Sheet!G2"]}
+        result = recalculate_bytes(*arguments, **options)
+        assert name in result.collected["Sheet!G2"][0][0]
+        assert result == afresh(monkeypatch, *arguments, **options)
+
+
+def test_a_warning_names_the_cells_of_its_own_workbook(tmp_path):
+    members = [["id", "sex", "birth", "pension"], [1, "M", 1965.5, 100], [2, "F", 1965.5, "x"]]
+    write_rates(tmp_path / "one.csv", 0.1)
+    for sheet in ("North", "South"):
+        cells = {
+            f"{sheet}!A1": members,
+            "B1": '=MORT_TABLE("one.csv")',
+            "B2": f'=MORT_LIABILITY(MORT_MEMBERS({sheet}!A1:D3),B1,B1,0.02,2026,"bad_rows=skip")',
+            "B3": '=INDEX(MORT_GET(B2,"warnings"),1,1)',
+        }
+        data = write_book(tmp_path / "book.xlsx", cells).read_bytes()
+        assert f"{sheet}!D3" in recalculate_bytes(data, tmp_path, collect=["Sheet!B3"]).collected["Sheet!B3"][0][0]
+
+
 def test_the_clock_moves_on(tmp_path, monkeypatch, made):
     class Clock(datetime.datetime):
         days = iter([1, 2])

@@ -12,6 +12,7 @@ from support.books import command, recalc, run, write_book
 from support.simulated import trend_fit
 from xlmort.core.paths import PathValues
 from xlmort.sheets.worksheet.cells import Argument, Caller
+from xlmort.sheets.worksheet.handles import StoredCall
 from xlmort.sheets.worksheet.registry import functions
 from xlmort.sheets.worksheet.session import Session
 from xlmort.sheets.worksheet.workbook_warnings import unquoted_dates
@@ -144,7 +145,8 @@ def test_python_raises_each_warning_once_at_the_callers_line():
 def test_too_many_paths_for_a_sheet_are_refused_before_any_is_simulated(monkeypatch):
 
     session, table = Session(), xlmort.close(xlmort.project(trend_fit(), paths=1_000_000))
-    monkeypatch.setattr(session.store, "get", lambda _: table)
+    monkeypatch.setattr(session.store, "rebuild", lambda _: table)
+    session.store.made_by(StoredCall("MORT_CLOSE", {}), "0123456789ab")
     monkeypatch.setattr(PathValues, "simulated", lambda *_: pytest.fail("paths were simulated"))
     arguments = [[["table #0123456789ab"]], [[60.0, 65.0, 70.0]], [[2026.0]], [["paths"]]]
     outcome = session.call(functions()["MORT_EX"], [Argument(rows) for rows in arguments], Caller())

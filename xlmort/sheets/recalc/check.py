@@ -19,7 +19,7 @@ TOLERANCE = 1e-9  # times the saved value, or times 1 if that is more
 _ACCURACY_OF_RATES = 1e-7  # of IRR and XIRR
 _MOST_WARNINGS = 10  # of each kind
 _TEXTS = re.compile(r'"[^"]*"')
-_VOLATILE = re.compile(r"\b(?:RAND|NOW|TODAY|INFO)\(")  # in a rewritten formula, every random function has RAND
+_VOLATILE = re.compile(r"\b(?:RAND|NOW|TODAY)\(")  # in a rewritten formula, every random function has RAND
 _HANDLE = re.compile(r" #[0-9a-f]{12}\b")
 
 Place = tuple[int, int]

@@ -38,6 +38,7 @@ class ObjectReference(NamedTuple):
     """An object among a stored call's inputs, known by the hash in its handle."""
 
     digest: str
+    places: str  # those of the call that made it
 
 
 class StoredCall(NamedTuple):
@@ -47,13 +48,23 @@ class StoredCall(NamedTuple):
     inputs: Mapping[str, Any]
 
     def digest(self) -> str:
-        content = f"{self.function} {_content(self.inputs)}"
-        return hashlib.sha256(content.encode(errors="replace")).hexdigest()[:12]
+        return _hash_of(f"{self.function} {_content(self.inputs)}")
 
-    def places(self) -> list[object]:
-        """Where its sources lie. That changes no number, but shows in messages and the recipe."""
-        sources = [value for value in self.inputs.values() if isinstance(value, File | Grid)]
-        return [source.name if isinstance(source, File) else source.origin for source in sources]
+    def places(self) -> str:
+        """A hash of where its sources and its objects' lie. That changes no number, only messages and recipes."""
+        return _hash_of(repr([_place(value) for value in self.inputs.values()]))
+
+
+def _hash_of(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
+
+
+def _place(value: Any) -> object:
+    if isinstance(value, ObjectReference):
+        return value.places
+    if isinstance(value, File | Grid):
+        return value.name if isinstance(value, File) else value.origin
+    return [_place(each) for each in value] if isinstance(value, list) else None
 
 
 def _content(value: Any) -> str:
@@ -101,6 +112,10 @@ class ObjectStore:
         if entry is None or entry.call.places() != call.places():
             entry = self.recent[digest] = _Entry(self.rebuild(call), call)
         return entry.made
+
+    def reference_to(self, digest: str) -> ObjectReference:
+        """Of an object that was just made or got."""
+        return ObjectReference(digest, self.recent[digest].call.places())
 
     def get(self, digest: str) -> Result:
         if entry := self.recent.get(digest):

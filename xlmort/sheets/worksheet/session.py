@@ -40,8 +40,8 @@ class Session:
     def __init__(self, budget: int = _OBJECT_BUDGET) -> None:
         self.store = ObjectStore(self._run, budget)
         self.met_unknown_handle = False
-        self._digests: WeakKeyDictionary[Result, str] = WeakKeyDictionary()
-        self._values: LRUCache[str, Outcome] = LRUCache(_VALUE_BUDGET, _cells_in)
+        self._references: WeakKeyDictionary[Result, ObjectReference] = WeakKeyDictionary()
+        self._values: LRUCache[tuple[str, str], Outcome] = LRUCache(_VALUE_BUDGET, _cells_in)
 
     def find(self, handle: str) -> Result:
         digest = hash_in(handle) or ""
@@ -50,7 +50,7 @@ class Session:
         except UnknownHandle:
             self.met_unknown_handle = True
             raise
-        self._digests[found] = digest
+        self._references[found] = self.store.reference_to(digest)
         return found
 
     def call(self, function: Function, arguments: Sequence[Argument], caller: Caller) -> Outcome:
@@ -87,12 +87,12 @@ class Session:
             made = self.store.made_by(call, digest)
             warn(*(made.step.warnings if made.step else made.warnings))
             return [[handle_of(made, digest)]]
-        if (outcome := self._values.get(digest)) is None:
+        if (outcome := self._values.get(key := (digest, call.places()))) is None:
             with collecting() as warnings:
                 rows = as_rows(self._run(call))
             outcome = Outcome(rows, warnings=tuple(warnings))
             if _cells_in(outcome) < _VALUE_BUDGET // 2:
-                self._values[digest] = outcome
+                self._values[key] = outcome
         warn(*outcome.warnings)
         return outcome.rows
 
@@ -135,7 +135,7 @@ class Session:
     def _by_reference(self, value: Any) -> Any:
         if isinstance(value, list):
             return [self._by_reference(each) for each in value]
-        return ObjectReference(self._digests[value]) if isinstance(value, Result) else value
+        return self._references[value] if isinstance(value, Result) else value
 
     def _run(self, call: StoredCall) -> Any:
         def restored(value: Any) -> Any:
