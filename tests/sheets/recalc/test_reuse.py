@@ -168,6 +168,17 @@ def test_a_warning_names_the_cells_of_its_own_workbook(tmp_path):
         assert f"{sheet}!D3" in recalculate_bytes(data, tmp_path, collect=["Sheet!B3"]).collected["Sheet!B3"][0][0]
 
 
+def test_a_pasted_handle_does_not_find_the_object_of_an_earlier_run(tmp_path, monkeypatch):
+    cells = {"B1": "=MORT_TABLE(Path)"}
+    handle = recalculate_bytes(workbook(tmp_path, cells), tmp_path, collect=["Sheet!B1"]).collected["Sheet!B1"][0][0]
+    data = workbook(tmp_path, cells | {"B2": handle, "B3": "=MORT_Q(B2,60)"})
+    for _ in range(2):
+        recalculate_bytes(data, tmp_path)
+        result = recalculate_bytes(data, tmp_path, {"Path": "two.csv"})
+        assert "pasted copy" in result.failures[0].reason
+        assert result == afresh(monkeypatch, data, tmp_path, {"Path": "two.csv"})
+
+
 def test_the_clock_moves_on(tmp_path, monkeypatch, made):
     class Clock(datetime.datetime):
         days = iter([1, 2])

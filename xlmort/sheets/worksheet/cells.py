@@ -121,10 +121,13 @@ def is_blank(cell: Cell) -> bool:
 
 @dataclass(frozen=True)
 class ExternalInputs:
-    """The files and random seeds that a workbook's results depend on."""
+    """The files, random seeds and objects that a workbook's results depend on."""
 
     files: dict[Path, str | None] = field(default_factory=dict)  # each one's SHA-256, or None if it was not read
     seeds: set[int] = field(default_factory=set)
+    # The hashes in handles. An object that is read but not made is from outside the workbook.
+    objects_read: set[str] = field(default_factory=set)
+    objects_made: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True)

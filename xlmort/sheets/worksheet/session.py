@@ -51,6 +51,7 @@ class Session:
             self.met_unknown_handle = True
             raise
         self._references[found] = self.store.reference_to(digest)
+        CALLER.get(Caller()).used.objects_read.add(digest)
         return found
 
     def call(self, function: Function, arguments: Sequence[Argument], caller: Caller) -> Outcome:
@@ -85,6 +86,7 @@ class Session:
         digest = call.digest()
         if function.makes_handle:
             made = self.store.made_by(call, digest)
+            CALLER.get().used.objects_made.add(digest)
             warn(*(made.step.warnings if made.step else made.warnings))
             return [[handle_of(made, digest)]]
         if (outcome := self._values.get(key := (digest, call.places()))) is None:

@@ -220,10 +220,8 @@ class Engine:
                 self._waiting.add(call)
                 return error("#N/A")
         arguments = [Argument(as_argument(value), origin) for value, origin in zip(values, origins, strict=True)]
-        used = self.used.get(number) or ExternalInputs()
+        used = self.used.setdefault(number, ExternalInputs())
         outcome = self.session.call(functions()[function], arguments, replace(self.caller, used=used))
-        if used.files or used.seeds:
-            self.used[number] = used
         self._note_warnings(number, function, outcome.warnings)
         earlier = self.failed.get(number)
         if outcome.reason and (earlier is None or earlier.passed_on > outcome.passed_on):

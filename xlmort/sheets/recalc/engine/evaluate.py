@@ -134,6 +134,8 @@ class Evaluation:
         for each in (self.caller.used, *(used for _, used in sorted(self.engine.used.items())), *self._trial_inputs):
             total.files.update(each.files)
             total.seeds.update(each.seeds)
+            total.objects_read.update(each.objects_read)
+            total.objects_made.update(each.objects_made)
         return total
 
     def dependents(self) -> Dependents:

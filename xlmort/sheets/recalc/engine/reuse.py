@@ -71,6 +71,9 @@ def evaluated(
     if evaluation is None:
         evaluation = Evaluation(resolver, formulas, _session(), folder, rewritings)
         finish(evaluation)
+    if (used := evaluation.used).objects_read - used.objects_made:  # a pasted handle found an earlier run's object
+        evaluation = Evaluation(resolver, formulas, Session(), folder, rewritings)
+        finish(evaluation)
     yield evaluation
     if not PrecisionAsDisplayed(package).is_on:  # under which the rewriting adds cells to the package
         _KEPT.append(_Kept(basis, set_cells, evaluation))
