@@ -25,6 +25,7 @@ from xlmort.sheets.recalc.xlsx.package import Package, zipped
 from xlmort.sheets.recalc.xlsx.pivots import OUTDATED, Pivot, empty_pivot, outdated_pivots
 from xlmort.sheets.recalc.xlsx.worksheet import Formula
 from xlmort.sheets.worksheet.cells import CellWarning, Failure, Rows, describe_cell
+from xlmort.sheets.worksheet.workbook_warnings import each_cause_once
 from xlmort.sources.formats.files import read_file
 
 
@@ -133,7 +134,8 @@ def recalculate_bytes(
             for drop_down, number in zip(lists, sources, strict=True)
             for message in drop_down.warnings(as_rows(evaluation.engine.results.get(number, [[None]])))
         ]
-        evaluation.find_failures((checked.warnings() if checked and not check else []) + unlisted)
+        # The check's warnings differ only in their figures, yet each has a cause of its own.
+        evaluation.find_failures((checked.warnings() if checked and not check else []) + each_cause_once(unlisted))
 
     with evaluated(data, folder, package, formulas, set_cells, finish) as evaluation:
         collected = {}

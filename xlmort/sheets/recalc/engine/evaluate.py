@@ -213,7 +213,7 @@ class Evaluation:
             self._find_stale(reporters)
             failures = sorted(self._failures(), key=lambda failure: failure.passed_on)
             in_cells = (*self._formula_warnings(), *self._call_warnings(self.engine), *self._trial_warnings)
-            warnings = each_cause_once([*other_warnings, *in_cells])
+            warnings = [*other_warnings, *each_cause_once(in_cells)]
             are_listed = (failures, warnings) == (lists.failures, lists.warnings)
             lists.failures, lists.warnings = failures, warnings
             if last or not reporters or are_listed:
