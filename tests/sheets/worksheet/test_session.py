@@ -209,10 +209,12 @@ def test_a_path_never_leads_to_the_network(sheet, path, monkeypatch):
 
 def test_the_budget_counts_the_payments_that_a_valuation_keeps(tmp_path):
     sheet = Sheet(tmp_path)
-    members = sheet("MEMBERS", [["sex", "age", "pension"], *(["m", 60 + n / 9, 1.0] for n in range(200))])
+    members = sheet("MEMBERS", [["sex", "age", "pension"], *(["m", 60 + n / 900, 1.0] for n in range(20_000))])
     table = sheet("TABLE", RATES)
+    sheet("LIABILITY", members, table, table, 0.03, 2026, "frequency=12")  # what the first one loads is not counted
+    before = sheet.session.store.recent.currsize
     tracemalloc.start()
     sheet("LIABILITY", members, table, table, 0.02, 2026, "frequency=12")
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert sheet.session.store.recent.currsize - 2_000_000 == approx(kept, rel=0.25)
+    assert sheet.session.store.recent.currsize - before == approx(kept, rel=0.25)
