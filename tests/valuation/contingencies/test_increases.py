@@ -128,8 +128,20 @@ def test_a_refusal_names_the_cause(slip, message):
         ({"cap": 0.5}, "cap of rule is 50% a year"),
         ({"cap": 0.05, "volatility": 0.5}, "volatility of rule is 50%"),
         ({"volatility": 0.01}, "has no effect"),
+        ({"date": "01-04"}, "read as 4 January. If 1 April is meant"),
+        ({"date": datetime.date(2026, 6, 4)}, "read as 4 June. If 6 April is meant"),
         ({"floor": 0, "cap": 0}, "leave the cell blank"),
     ],
 )
 def test_a_likely_slip_gets_a_warning(cells, warning):
     assert warning in rules(index=0.03, **cells).warnings[0]
+
+
+@pytest.mark.parametrize("day", ["4 January", "01-01", "04-06", "01-15"])
+def test_a_day_that_is_not_likely_to_be_turned_round_gets_no_warning(day):
+    assert not rules(index=0.03, date=day).warnings
+
+
+def test_a_day_of_increase_with_yearly_payments_gets_a_warning():
+    with pytest.warns(xlmort.MortWarning, match="their day makes little or no difference"):
+        xlmort.annuity(TABLE, 65, 2026, 0.03, timing="mid", escalation=0.03, increase_date="04-01")

@@ -40,6 +40,26 @@ def test_where_keeps_rows_with_any_of_a_columns_values():
     assert members({"Section": [1, 2, 1]}, where="section:1|Status:disabled|Status:Widower").ids.tolist() == ["c"]
 
 
+def test_a_label_is_the_same_in_any_case_or_spacing_but_not_with_a_sign():
+    assert members({"Status": ["Ill health", "Retired", "ILL-HEALTH"]}, where="Status:Ill health").ids.tolist() == [
+        "a",
+        "c",
+    ]
+    graded = value(members({"Status": ["A", "A-", "a"]}), {"A": HEAVY, "other": TABLE})
+    assert graded.members["value"].tolist() == approx([annuity(85, HEAVY), annuity(70), annuity(80, HEAVY)])
+
+
+@pytest.mark.parametrize("column", ["retirement age", "spouse fraction", "married", "spouse age"])
+def test_a_detail_on_only_one_of_a_members_rows_gets_a_warning(column):
+    def warnings(ids):
+        detail = {"retirement age": 75, "spouse age": 60}.get(column, 0.5)
+        scheme = members({"id": ids, "age": 70, "Status": ["x", "y", "z"], column: [detail, None, None]})
+        return " ".join(value(scheme, TABLE, by=None, **SPOUSES).warnings)
+
+    assert "is blank in row 3, and is not taken from that member's other rows" in warnings(["a", "a", "b"])
+    assert not warnings(["a", "b", "b"])
+
+
 def test_a_guarantee_from_retirement_has_only_its_rest():
     scheme = members({"retirement_age": [65, 0, 77], "Since": [None, "2024-01-01", None]}, retired="Since")
     valued = value(scheme, guarantee=5, guarantee_from="retirement")
@@ -71,6 +91,20 @@ WARNED = {
     "guarantee starts anew on the valuation date for pensions in payment: row 2": lambda: value(guarantee=5),
     "No guarantee is valued in row 2": lambda: value(guarantee=5, guarantee_from="retirement"),
     "marked as a survivor: row 4": lambda: value(**SPOUSES),
+    "marked as a survivor: row 3": lambda: value(
+        members({"Status": ["Retired", "Pensioner (widower)", "x"]}), **SPOUSES
+    ),
+    "marked as disabled: row 4": lambda: value(members({"Status": ["x", "Non-disabled", "Retired - ill health"]})),
+    "also guarantees survivors' pensions: row 4.": lambda: value(
+        guarantee=5, guarantee_from="now", survivors="Widower"
+    ),
+    "headed otherwise: Monthly benefit.": lambda: value(members({"Monthly benefit": 9}, pension="Monthly benefit")),
+    "headed otherwise: B (pcm).": lambda: value(
+        members({"Annual, paid monthly": 90, "B (pcm)": 10}, tranches="Annual, paid monthly:0|B (pcm):0")
+    ),
+    "their day makes little or no difference": lambda: xlmort.liability(
+        members(), TABLE, TABLE, 0.03, 2026, frequency=1, timing="mid", escalation=0.03, increase_date="04-01"
+    ),
     "survivors has no effect": lambda: value(survivors="Widow", **SPOUSES),
     "marked as disabled: row 3": lambda: value(male=TABLE, by=None),
     "Did you mean 'Disabled'": lambda: value(male={"Disabeld": HEAVY, "other": TABLE}),
@@ -112,6 +146,11 @@ REFUSED = {
 @pytest.mark.parametrize("warning", WARNED)
 def test_a_slip_gets_a_warning(warning):
     assert warning in " ".join(WARNED[warning]().warnings)
+
+
+def test_a_survivor_whose_own_guarantee_is_0_gets_no_warning():
+    scheme = members({"Years": [None, None, 0]}, guarantee="Years")
+    assert not value(scheme, guarantee=5, guarantee_from="now", survivors="Widower").warnings
 
 
 @pytest.mark.parametrize("message", REFUSED)

@@ -18,7 +18,7 @@ from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.increases import first_increase, increases_by, years_until
 from xlmort.valuation.contingencies.payments import AnnuityForm, AnnuityMethod, AnnuityOptions, Payments, Timing
-from xlmort.valuation.contingencies.read_increases import Increases, day_of, rule_of
+from xlmort.valuation.contingencies.read_increases import Increases, day_of, rule_of, warn_of_a_day_with_yearly_payments
 from xlmort.valuation.contingencies.yield_curve import Curve, discounting, interest_argument
 
 Status = Literal["joint", "last", "reversion"]
@@ -71,6 +71,8 @@ class _AnnuityTerms:
             "term": durations_of(term, "term", np.inf),
             "frequency": frequency_of(frequency),
         }
+        if self.escalation.day is not None and timing != "continuous" and (self.arguments["frequency"] == 1).all():
+            warn_of_a_day_with_yearly_payments()
         self.at_once = max(LIVES_AT_ONCE // int(32 if timing == "continuous" else self.arguments["frequency"].max()), 1)
 
     def payments(self, case: Cases, lifespan: Floats, *ages: Floats) -> tuple[Payments, Floats]:

@@ -24,6 +24,8 @@ from xlmort.valuation.contingencies.yield_curve import Curve
 
 _HEADERS = ("name", "index", "floor", "cap", "volatility", "date", "over")
 _MONTH_DAY = re.compile(r"(?:\d{4}-|--)?(\d\d?)-(\d\d?)(?:[ T].*)?")
+# As (month, day). A British user types 01-04 for 1 April, and a British spreadsheet takes 04-01 for 4 January.
+_USUAL_DAYS = {(month, 1) for month in range(1, 13)} | {(4, 6)}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -156,21 +158,34 @@ def day_of(given: Any) -> float | None:
     """The `place_in_year` of "04-01", "1 April", or any date on that day. None for a blank, or the anniversary."""
     if given is None or normalise_name(text := str(given).strip()) == "anniversary":
         return None
+    in_words = bool(re.search(r"[^\W\d]{3}", text))
     if isinstance(given, numbers.Real):
         # A spreadsheet makes a date of what is typed as 04-01 or 1 April.
         day = serial_days(np.array([float(given) if float(given) >= ALL_YEARS.stop else 0]))[0]
     elif found := _MONTH_DAY.fullmatch(text):
         day = read_dates(np.array([f"2000-{found[1]}-{found[2]}"], object), None)[0]
+    elif in_words:
+        day = read_dates(np.array([f"{text} 2000"], object), None)[0]
     else:
-        day = (
-            read_dates(np.array([f"{text} 2000"], object), None)[0]
-            if re.search(r"[^\W\d]{3}", text)
-            else np.datetime64("NaT", "D")
-        )
+        day = np.datetime64("NaT", "D")
     if np.isnat(day):
         raise MortError(f"'{shorten(text)}' is not a day of the year. Write it as 1 April, or as month-day: 04-01.")
     date: datetime.date = day.astype("datetime64[D]").item()
+    if (date.day, date.month) in _USUAL_DAYS and date.day != date.month and not in_words:
+        taken, likely = (
+            _day_in_words(float(place_in_year(*each))) for each in ((date.month, date.day), (date.day, date.month))
+        )
+        warn(
+            f"The day of increase is read as {taken}. If {likely} is meant, write that; if not, give the text {taken}."
+        )
     return float(place_in_year(date.month, date.day))
+
+
+def warn_of_a_day_with_yearly_payments() -> None:
+    warn(
+        "With yearly payments, each has only the increases granted by the start of its year, so their day makes little "
+        "or no difference. Give a frequency of 12 if pensions are monthly."
+    )
 
 
 def _day_in_words(day: float | None) -> str:

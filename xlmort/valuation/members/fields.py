@@ -4,6 +4,7 @@ Headers and words are known in English, German, French, Dutch and Danish. A cell
 fault of its row.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -218,3 +219,8 @@ def faults_at(records: Records, column: int, wrong: Flags, kind: str) -> Faults:
         int(i): f"'{shorten(grid.shown(rows[i], column))}' in {grid.where(rows[i], column)} is not {kind}."
         for i in np.flatnonzero(wrong)
     }
+
+
+def label_key(label: str) -> str:
+    """A status or other label as it is compared. Case and spacing do not matter; a sign does, as in "A-" or "-1"."""
+    return re.sub(r"(?<=\w)-(?=\w)", "", re.sub(r"[\s_]", "", label.casefold()))

@@ -11,7 +11,7 @@ from xlmort.core.errors import MortError, error_prefix, shorten
 from xlmort.core.warnings import warn
 from xlmort.sources.cells.headers import match_name
 from xlmort.sources.layouts.records import Faults, Records
-from xlmort.valuation.members.fields import read_field
+from xlmort.valuation.members.fields import label_key, read_field
 
 _ROUNDING = 0.005  # of the sum of the tranches, by which a column of totals may differ from it
 
@@ -48,7 +48,8 @@ def rows_where(records: Records, conditions: str | Sequence[str]) -> Records:
         for column, values in wanted.items():
             labels = records.labels(column)
             present = [label for label in labels.remove_unused_categories().categories if label]
-            kept &= labels.isin([match_name(value, present, "value") for value in values])
+            keys = {label_key(match_name(value, present, "value")) for value in values}
+            kept &= labels.isin([label for label in present if label_key(label) in keys])
         if not kept.any():
             raise MortError("no row has all those values. Check them.")
     return replace(records, rows=records.rows[kept]) if wanted else records

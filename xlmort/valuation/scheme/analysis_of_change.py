@@ -14,6 +14,7 @@ from xlmort.core.result import with_value_column
 from xlmort.core.spans import overlap
 from xlmort.core.warnings import collecting, warn
 from xlmort.tables.table import Table, force_of, scaled
+from xlmort.valuation.members.fields import label_key
 from xlmort.valuation.scheme.group_tables import OTHER, TableOrGroups, by_label
 from xlmort.valuation.scheme.liability import TABLE_ARGUMENTS, liability
 from xlmort.valuation.scheme.results import Valuation
@@ -82,14 +83,14 @@ def _with_old_improvements(
     if new[name] is None and (name == sex or old[name] is None):
         return None
     later, earlier = new[name] or new[sex], old[name] or old[sex]
-    earlier_groups = {normalise_name(label): table for label, table in (by_label(earlier, name) or {}).items() if table}
+    earlier_groups = {label_key(label): table for label, table in (by_label(earlier, name) or {}).items() if table}
     later_groups = by_label(later, name)
 
     def rebased(table: Table | None, label: str) -> Table | None:
         former = earlier
         if earlier_groups:
             usual = earlier_groups.get(OTHER) or next(iter(earlier_groups.values()))
-            former = earlier_groups.get(normalise_name(label), usual) if same_groups else usual
+            former = earlier_groups.get(label_key(label), usual) if same_groups else usual
         return _rebased(table, former) if table and former else table
 
     if later_groups is None:

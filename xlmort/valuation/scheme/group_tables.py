@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Ints
-from xlmort.core.errors import MortError, did_you_mean, listing, normalise_name, shorten, with_article
+from xlmort.core.errors import MortError, did_you_mean, listing, shorten, with_article
 from xlmort.core.warnings import warn
 from xlmort.tables.table import Table
+from xlmort.valuation.members.fields import label_key
 from xlmort.valuation.members.members import label_of
 from xlmort.valuation.scheme.basis import LifeTables
 
@@ -53,7 +54,7 @@ def by_label(given: TableOrGroups, argument: str) -> dict[str, Table | None] | N
         if len(cells) != 2 or not isinstance(cells[1], Table | None):
             kind = with_article(getattr(cells[-1], "KIND", type(cells[-1]).__name__))
             raise MortError(f"{argument}: needs a table, or groups each with a table, not {kind}.")
-        if normalise_name(label := label_of(cells[0])) in map(normalise_name, tables):
+        if label_key(label := label_of(cells[0])) in map(label_key, tables):
             raise MortError(f"{argument}: has two tables for '{shorten(label)}'. Keep one.")
         tables[label] = cells[1]
     return tables
@@ -67,13 +68,11 @@ def table_groups(given: Mapping[str, TableOrGroups], labels: pd.Categorical | No
     values = [""] if labels is None or not listed else [str(label) for label in labels.categories]
     for name, tables in listed.items():
         _warn_of_unused_labels(name, tables, values)
-    lookups = {
-        name: {normalise_name(label): table for label, table in tables.items()} for name, tables in listed.items()
-    }
+    lookups = {name: {label_key(label): table for label, table in tables.items()} for name, tables in listed.items()}
 
     def table_for(name: str, value: str) -> Table | None:
         if name in lookups:
-            return lookups[name].get(normalise_name(value), lookups[name].get(OTHER))
+            return lookups[name].get(label_key(value), lookups[name].get(OTHER))
         own = given[name]
         return own if isinstance(own, Table) else None if name in SEXES else table_for(name.partition("_")[0], value)
 
@@ -90,9 +89,9 @@ def table_groups(given: Mapping[str, TableOrGroups], labels: pd.Categorical | No
 
 def _warn_of_unused_labels(argument: str, tables: Mapping[str, Table | None], values: list[str]) -> None:
     """A misspelt group would silently get the table for the others."""
-    known, present = set(map(normalise_name, tables)), set(map(normalise_name, values))
-    unused = [label for label in tables if normalise_name(label) not in present | {OTHER}]
-    others = [value for value in values if value and normalise_name(value) not in known]
+    known, present = set(map(label_key, tables)), set(map(label_key, values))
+    unused = [label for label in tables if label_key(label) not in present | {OTHER}]
+    others = [value for value in values if value and label_key(value) not in known]
     for label in unused if OTHER in known else ():
         if (hint := did_you_mean(label, others)) or not known & present:
             remedy = hint or f" The groups are {listing(map(shorten, others), 4)}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.core.dates import is_new_years_eve
 from xlmort.core.warnings import warn, warn_of_no_effect
+from xlmort.valuation.contingencies.read_increases import warn_of_a_day_with_yearly_payments
 from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.from_members import MemberRows
@@ -72,8 +73,10 @@ def _warn_of_increases(inputs: Mapping[str, Any], scheme: Scheme, basis: Valuati
             "here: it serves plain rates of escalation, and a rule has its own date in MORT_INCREASES.",
             increase_date=inputs["increase_date"],
         )
-    rises_on_the_day = (basis.next_days[rising] == 1) & ~indexation.is_level[rising]
-    if rises_on_the_day.any() and is_new_years_eve(inputs["date"]):
+    next_days = basis.next_days[rising][~indexation.is_level[rising]]
+    if inputs["frequency"] == 1 and not basis.is_continuous and (next_days < 1).any():
+        warn_of_a_day_with_yearly_payments()
+    if (next_days == 1).any() and is_new_years_eve(inputs["date"]):
         warn(
             "31 December is the end of its year, so the pensions are taken to include the increase of 1 January. "
             "If they do not, raise them by it. If they do, value at 1 January."

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import count, listing, normalise_name
+from xlmort.core.errors import count, listing, shorten
 from xlmort.core.plausibility import SPOUSE_AGE
 from xlmort.core.warnings import warn
 from xlmort.sources.cells.headers import typable
-from xlmort.sources.cells.words import plain
+from xlmort.sources.cells.words import plain, word_set, words_of
 from xlmort.tables.survival import TINY
-from xlmort.valuation.members.fields import HEADERS, STATUS_HEADERS
+from xlmort.valuation.members.fields import HEADERS, STATUS_HEADERS, label_key
 from xlmort.valuation.members.members import Members, label_of
 from xlmort.valuation.scheme.benefits import Lives
 from xlmort.valuation.scheme.from_members import MemberRows
@@ -34,12 +34,19 @@ _NOT_RETIRED = re.compile(r"(?:defer|active|terminated|vested|aktiv|actif|actief
 _RETIRED = re.compile(
     r"(?:retire[de]|pensioner|beneficiar|in ?pay|disabled|rentner|retrait[eé]|gepensioneerd|pensionist)", re.IGNORECASE
 )
+_KIND_OF_PENSIONER = r"(?:(?:retire[de]|retirement|pensioner)\W+)?"  # as in "Pensioner (ill health)"
 _SURVIVOR = re.compile(
-    r"(?:widow(?:er|ed|\(er\))?|depend[ae]nt|(?:contingent )?survivor|(?:surviving )?spouse|beneficiary|orphan|child"
-    r"|witwer?|hinterblieben\w*|veuf|veuve|weduwe|weduwnaar|nabestaande|enke(?:mand)?)s?(?: pension\w*)?$",
+    _KIND_OF_PENSIONER
+    + r"(?:widow(?:er|ed|\(er\))?|depend[ae]nt|(?:contingent )?survivor|(?:surviving )?spouse|beneficiary|orphan|child"
+    r"|witwer?|hinterblieben\w*|veuf|veuve|weduwe|weduwnaar|nabestaande|enke(?:mand)?)s?(?: pension\w*)?\)?$",
     re.IGNORECASE,
 )
-_DISABLED = re.compile(r"disab|ill.?health|invalide|invalidit|arbeidsongeschikt", re.IGNORECASE)
+_DISABLED = re.compile(_KIND_OF_PENSIONER + "(?:disab|ill.?health|invalide|invalidit|arbeidsongeschikt)", re.IGNORECASE)
+_PART_OF_A_YEAR = word_set(
+    "month monthly mthly pm pcm week weekly pw fortnight fortnightly quarter quarterly "
+    "monat monatlich monatsrente mtl mois mensuel mensuelle maand maned"
+)
+_WHOLE_YEAR = word_set("annual annually annualised annualized annum year yearly pa")  # "Annual pension, paid monthly"
 # The option of MORT_MEMBERS for a column that is used only if it is named, and the headers that are likely to be it.
 _NAMED_ONLY = {
     "guarantee": "guarant|certain",
@@ -80,6 +87,7 @@ def warn_of_members(rows: MemberRows, valued: Ints, reused: Flags, rating: Ratin
     spouses_given |= bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not (rows.column("pension") * rows.column("spouse_fraction"))[valued].any():
         warn("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
+    _warn_of_monthly_amounts(members)
     _warn_of_unused_columns(members, history_used)
     if members.history_error:
         warn(f"Exits and deaths could not be read, so every row is valued: {members.history_error}")
@@ -87,6 +95,34 @@ def warn_of_members(rows: MemberRows, valued: Ints, reused: Flags, rating: Ratin
 
 def _rows(numbers: pd.Index, which: Flags) -> str:
     return f"row {listing(numbers[which])}"
+
+
+def warn_of_blanks_within_a_life(rows: MemberRows, valued: Ints, life: Ints) -> None:
+    """A file may give a member's details on the first of their rows only, but each row is valued by itself."""
+    has_spouse, is_filled = rows.lives.has_spouse, rows.members.is_filled
+    # For each detail: the rows that have it, and those that could use it.
+    details = {
+        "retirement age": (is_filled("retirement_age"), ~is_filled("retired")),
+        "spouse's fraction": (is_filled("spouse_fraction"), ~rows.options.is_survivor),
+        "probability of being married": (is_filled("married"), has_spouse),
+        "spouse's birth or age": (is_filled("spouse_birth") | is_filled("spouse_age"), has_spouse),
+    }
+    for detail, (given, needed) in details.items():
+        if (blank := (needed & ~given)[valued] & (np.bincount(life, given[valued]) > 0)[life]).any():
+            warn(
+                f"The {detail} is blank in {_rows(rows.members.fields.index[valued], blank)}, and is not taken from "
+                "that member's other rows. Fill it in on each row."
+            )
+
+
+def _warn_of_monthly_amounts(members: Members) -> None:
+    headers = [tranche.header for tranche in members.tranches] or [members.headers.get("pension", "")]
+    words = {header: set(words_of(header)) for header in headers}
+    if monthly := [header for header in headers if words[header] & _PART_OF_A_YEAR and not words[header] & _WHOLE_YEAR]:
+        warn(
+            f"Valued as amounts for a whole year, although headed otherwise: {listing(map(shorten, monthly), 2)}. "
+            "Give yearly amounts, such as 12 times the monthly ones, under a header that says so."
+        )
 
 
 def _warn_of_unused_columns(members: Members, history_used: bool) -> None:
@@ -159,6 +195,12 @@ def _warn_of_benefits(rows: MemberRows, valued: Ints, lives: Lives) -> None:
             f"No guarantee is valued in {_rows(numbers, unknown)}, since the date of retirement is not known. Name its "
             "column in MORT_MEMBERS, as in retired=Header, or give the age at which they retired as retirement_age."
         )
+    by_option = (lives.guarantee > 0) & ~rows.members.is_filled("guarantee")[valued]
+    if (survivors := by_option & rows.options.is_survivor[valued]).any():
+        warn(
+            f"The option guarantee also guarantees survivors' pensions: {_rows(numbers, survivors)}. "
+            "To give them none, write 0 in a column of guarantees, and name it in MORT_MEMBERS: guarantee=Header."
+        )
     if (unpaid := (rows.column("lump_sum")[valued] > 0) & (lives.defer == 0)).any():
         warn(f"The lump sum is taken as already paid in {_rows(numbers, unpaid)}, since the pension is in payment.")
 
@@ -200,11 +242,11 @@ def _has_status(members: Members, status: re.Pattern[str]) -> Flags:
 def rows_with_status(members: Members, statuses: str | Sequence[str], by: str | None) -> Flags:
     """The rows with any of these statuses, in the first column that has one: `by`, one headed as statuses, or any."""
     wanted = {
-        normalise_name(label_of(each)) for each in (statuses.split("|") if isinstance(statuses, str) else statuses)
+        label_key(label_of(each)) for each in (statuses.split("|") if isinstance(statuses, str) else statuses)
     } - {""}
     headed = [name for name in members.factors if plain(name) in STATUS_HEADERS]
     for name in [*([by] if by else []), *headed, *_labelled_columns(members)] if wanted else ():
         labels = members.labels(name)
-        if found := [label for label in labels.categories if normalise_name(label) in wanted]:
+        if found := [label for label in labels.categories if label_key(label) in wanted]:
             return np.asarray(labels.isin(found))
     return np.zeros(len(members.fields), bool)
