@@ -34,12 +34,11 @@ class Block:
     shock_year: int | None = None  # only this year is simulated, and the trend is then estimated anew
     prices: tuple[float, ...] | None = None  # market prices of risk, one for each source of shocks
     base_year: int | None = None  # of a base table that the rates improve
+    as_at: float | None = None  # in a year in which a Solvency II shock starts or ends: the rates in force at this date
 
     def has_passing_shocks(self, years: Ints) -> Flags:
         """Which years may have a shock of their own, such as a jump. One in a base year would last for ever."""
         return (years > (self.base_year or 0)) & (self.shock_year is None or years == self.shock_year)
-
-    as_at: float | None = None  # in a year in which a Solvency II shock starts or ends: the rates in force at this date
 
 
 CENTRAL = Block()

@@ -1,7 +1,7 @@
 """Improvement scales: yearly rates of mortality improvement by age and year, with or without simulated paths."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -16,20 +16,6 @@ from xlmort.tables.table import ActsOn
 
 # For a base year, the lookup of Π (1 - improvement) from it to each year, or of its inverse for earlier years.
 Compounding = Callable[[int], Lookup]
-
-
-class _FromBaseYear(NamedTuple):
-    """A compounding that tells the paths beneath it which year is the base year."""
-
-    compounding: Compounding
-
-    def __call__(self, base_year: int) -> Lookup:
-        def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
-            if block.paths is not None:
-                block = replace(block, base_year=max(base_year, block.base_year or 0))
-            return self.compounding(base_year)(ages, years, block)
-
-        return lookup
 
 
 class Excess(NamedTuple):
@@ -48,10 +34,6 @@ class Scale(Surface):
     compounding: Compounding
     acts_on: ActsOn = "q"
     runs_off: Excess | None = None
-
-    def __post_init__(self) -> None:
-        if self.paths and not isinstance(self.compounding, _FromBaseYear):
-            object.__setattr__(self, "compounding", _FromBaseYear(self.compounding))
 
     def facts(self) -> dict[str, object]:
         return {**super().facts(), "acts on": self.acts_on}

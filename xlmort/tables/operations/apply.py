@@ -48,12 +48,15 @@ def apply(
 
     def compounded(ages: Ints, years: Ints, block: Block) -> Floats:
         ages = np.clip(ages, scale.ages.start, scale.ages[-1])
-        if block.shock_year is None or block.shock_year > year:
-            return scale.compounding(year)(ages, years, block)
-        # The base table was set before the shock, so the shock must not cancel against the base year.
-        before = block.shock_year - 1
-        unshocked = scale.compounding(year)(ages, np.array(before), replace(block, paths=None, shock_year=None))
-        return np.asarray(unshocked * scale.compounding(before)(ages, years, block))
+        # A base table that was set before the shock must not cancel it, so the paths then start the year before.
+        start = year if block.shock_year is None else min(year, block.shock_year - 1)
+        if block.paths is not None:  # a jump in the year that they start from would last for ever
+            block = replace(block, base_year=max(start, block.base_year or 0))
+        factors = scale.compounding(start)(ages, years, block)
+        if start == year:
+            return factors
+        unshocked = scale.compounding(year)(ages, np.array(start), replace(block, paths=None, shock_year=None))
+        return np.asarray(unshocked * factors)
 
     def base_rates(ages: Ints, block: Block) -> Floats:
         rows, row_of = distinct(ages)
