@@ -15,6 +15,9 @@ _OWN_DATA = (
     "Improvements: type the folder of the Human Mortality Database's 1x1 files, and your country's code.",
 )
 _CURVE_ROWS = 160
+_PANDEMIC = "2020-2022:0"
+# The template's own weights are left out of a fit that ends before them, which would warn that they have no effect.
+_WEIGHTS = f'"weights="&IF(AND(YearWeights="{_PANDEMIC}",LastYear<2020),"",YearWeights)'
 
 
 def write(book: Any) -> None:
@@ -79,7 +82,7 @@ def _inputs(page: Page) -> None:
     populations.country_inputs(page, 26, "NLD")
     inputs.span(page, 28, (50, 89), (1971, 2024))
     page.input(32, "Model", "Model", "lc", choices=MODEL_NAMES)
-    page.input(33, "Year weights", "YearWeights", "2020-2022:0", "To keep the pandemic out of the trend")
+    page.input(33, "Year weights", "YearWeights", _PANDEMIC, "To keep the pandemic out of the trend")
     page.input(34, "Improvement stops at age", "LimitAge", 110, between=(90, 125))
     page.section("B36:D36", "Risk")
     inputs.paths(page, 37, 2000, (200, 100_000))
@@ -119,9 +122,7 @@ def _basis(book: Any, data: ChartData) -> None:
     for row, (sex, who) in zip((4, 9), SEXES.items(), strict=True):
         population = populations.hmd_or_sample(samples["Northland", sex.lower()], "Country", f'"{sex.lower()}"')
         page.step(row, f"{who}, population", f"={population}", f"{sex}Data")
-        page.step(
-            row + 1, f"{who}, fit", f'=MORT_FIT({sex}Data,Model,{AGES},{YEARS},"weights="&YearWeights)', f"{sex}Fit"
-        )
+        page.step(row + 1, f"{who}, fit", f"=MORT_FIT({sex}Data,Model,{AGES},{YEARS},{_WEIGHTS})", f"{sex}Fit")
         projection = f'MORT_PROJECT({sex}Fit,MAX(YEAR(ValuationDate),LastYear)+130,Paths,"uncertainty=coefficients")'
         page.step(
             row + 2, f"{who}, scale", f'=MORT_TAPER(MORT_IMPROVEMENT({projection}),LimitAge,,"anchor=5")', f"{sex}Scale"

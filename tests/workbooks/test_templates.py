@@ -115,6 +115,10 @@ def test_fund_charts_the_payments_behind_its_liability(new):
     assert paid[0] == approx(in_payment, rel=0.03) and spouses[0] < paid[0] / 50 and spouses[40] > paid[40] / 5
 
 
+def test_fund_does_not_warn_of_its_own_weights_before_the_pandemic(new):
+    on_the_sample(new("fund"), Paths=200, LastYear=2019)
+
+
 @pytest.mark.parametrize(("name", "cells"), [("main", ("G16", "G17", "G19")), ("fund", ("G12",))])
 def test_a_table_before_retirement_serves_until_then(new, tmp_path, name, cells):
     """Nobody dies on it, so the usual liability is less by the chance of dying before 65."""
