@@ -52,7 +52,13 @@ def test_they_are_estimated_from_the_years_weighted_down():
 
 @pytest.mark.parametrize(
     ("jumps", "message"),
-    [("estimate", "no year that is weighted down"), ("2|15%", "under 100%"), ("2%|1%|3%", "an age each"), ("x", "'x'")],
+    [
+        ("estimate", "no year that is weighted down"),
+        ("2|15%", "under 100%"),
+        ("2%|1%|3%", "an age each"),
+        ("2%|-5:9%", "ages must"),
+        ("x", "'x'"),
+    ],
 )
 def test_refusals(jumps, message):
     with pytest.raises(MortError, match=message):

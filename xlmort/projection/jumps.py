@@ -99,7 +99,9 @@ def _parsed(given: JumpsLike | None) -> Jumps | None:
         raise MortError(f"several sizes need an age each. {_FORM}")
     if frequency is None and sizes:
         raise MortError(f"a size needs a yearly chance too. {_FORM}")
-    if not 0 <= (frequency or 0) < 1 or min(sizes.values(), default=0) < 0 or max(sizes, default=0) > OLDEST_AGE:
+    if not all(0 <= age <= OLDEST_AGE for age in sizes):
+        raise MortError(f"ages must be from 0 to {OLDEST_AGE}. {_FORM}")
+    if not 0 <= (frequency or 0) < 1 or min(sizes.values(), default=0) < 0:
         raise MortError(f"needs a chance from 0 to under 100%, and an excess of 0 or more. {_FORM}")
     _FREQUENCY.check(frequency or 0, "frequency of jumps")
     _SIZE.check(list(sizes.values()), "size of jumps")
