@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -16,6 +18,30 @@ def test_a_cohort_effect_that_must_climb_back_stalls_improvement():
     assert "stalls improvement" in warnings_of(xlmort.fit(data, "plat2"))
     assert "stalls" not in warnings_of(xlmort.fit(data, "plat2", cohort_max=1945))
     assert "cohort effect" not in warnings_of(xlmort.fit(from_log_rates(log_rates(), 1e6), "plat2"))
+
+
+def test_the_remedy_adds_what_the_warning_says_on_data_that_end_before_plats_last_cohort():
+    data = hmd("JPN", "male").cut("55-89", "1960-1989")
+    advice = re.search(r"cohort_max=(\d+), adds (\S+) years .* in (\d+)", warnings_of(xlmort.fit(data, "plat2")))
+    free, stopped = (
+        xlmort.life_expectancy(
+            xlmort.close(xlmort.project(xlmort.fit(data, "plat2", cohort_max=last))), 65, int(advice[3])
+        )
+        for last in (None, int(advice[1]))
+    )
+    assert int(advice[1]) < 1945 and stopped - free == pytest.approx(float(advice[2]), abs=0.15)
+
+
+def test_no_stall_where_the_remedy_would_lower_life_expectancy():
+    assert "stalls" not in warnings_of(xlmort.fit(hmd("CHE", "female"), "plat", "50-89", "1971-2019"))
+
+
+def test_a_remedy_that_runs_wild_is_not_advised_and_is_warned_of():
+    free, stopped = (
+        xlmort.fit(hmd("CHE", "female"), "m7", "55-89", "1970-1999", cohort_max=last) for last in (None, 1934)
+    )
+    assert "stalls" not in warnings_of(free)
+    assert "years higher than if each age went on" in warnings_of(stopped)
 
 
 @pytest.mark.parametrize("sex", ["male", "female"])

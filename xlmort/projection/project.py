@@ -165,7 +165,7 @@ def _table(
     widths = [len(group) for group in data.rows.groups]
     weighted = years[int(np.argmax(fit.observations.year_weights > 0)) : terms[-1].dynamics.years_to_jump_off]
     judged = (lookup, data.ages, weighted, last)
-    warnings = [*warnings, *(trend_break_warnings(*judged) or cohort_warnings(*judged, terms[0]))]
+    warnings = [*warnings, *(trend_break_warnings(*judged) or cohort_warnings(*judged, terms[0], settings))]
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         sex=data.sex,

@@ -118,6 +118,7 @@ def fit(
         normalise=lambda effects: normalise_effects(effects, found.problem.free),
         all_years_data=data.cut(ages, None),
         up_to=lambda last: fit(data, years=range(part.years.start, last + 1), **settings),
+        with_cohort_max=lambda last: fit(data, years=years, **dict[str, Any](settings, cohort_max=last)),
         frailty_term=frailty_term,
         singular=singular,
         smoothing=smoothing,

@@ -50,6 +50,7 @@ class APCFit(FittedModel):
     effects: Effects  # as reported: normalised, and NaN for the index of a year that has none
     normalise: Callable[[Effects], Effects]
     up_to: Callable[[int], "APCFit"]
+    with_cohort_max: Callable[[int], "APCFit"] | None = None  # the same fit with that option; not of a spread
     reference: "APCFit | None" = None
     reverts: Reversion | None = None  # of a spread
     frailty_term: Frailty | None = None
