@@ -128,7 +128,10 @@ def _basis(book: Any, data: ChartData) -> None:
             row + 2, f"{who}, scale", f'=MORT_TAPER(MORT_IMPROVEMENT({projection}),LimitAge,,"anchor=5")', f"{sex}Scale"
         )
         page.step(row + 3, f"{who}, base", rates.base_table(sex), f"{sex}Base")
-        page.step(row + 4, f"{who}, table", f"=MORT_APPLY({sex}Base,{sex}Scale,BaseYear)", f"{sex}Table")
+        # A table for retirees may start above the ages of the youngest spouses.
+        improved, before = (f"MORT_APPLY({sex}{each},{sex}Scale,BaseYear)" for each in ("Base", "Before"))
+        table = rates.with_younger_ages(improved, f"{sex}Base", before, f"{sex}Before")
+        page.step(row + 4, f"{who}, table", f"={table}", f"{sex}Table")
     page.step(14, "Curve", '=IF(CurveFile="",MORT_CURVE(ZeroRates),MORT_CURVE(CurveFile,CurveOptions))', "YieldCurve")
     page.step(15, "Members", members.FORMULA, "Scheme")
     options = '"frequency="&Frequency&"; guarantee="&Guarantee&"; spouse_cover="&SpouseCover&"; deaths="&Deaths'

@@ -134,6 +134,12 @@ def test_a_table_before_retirement_serves_until_then(new, tmp_path, name, cells)
     assert name == "fund" or ratios[1] == approx(survival)
 
 
+def test_fund_values_young_spouses_on_the_employees_table(new):
+    retirees = {"MaleTableFile": "soa:3534", "FemaleTableFile": "soa:3533", "BaseYear": 2012, "Paths": 200}
+    done = on_the_sample(new("fund"), **retirees, BeforeMaleTableFile="soa:3532", BeforeFemaleTableFile="soa:3531")
+    assert "blended 18-120" in done["FemaleTable"]
+
+
 def test_coherent(new):
     done = on_the_sample(new("coherent"), Paths=100, FirstAge=60, YearsAhead=20, Link="correlated")
     assert done["Start!F14"] == "Women in 2039" and "Men's mortality over women's in 2039" in chart_titles(done)

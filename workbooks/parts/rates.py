@@ -77,3 +77,9 @@ def before_steps(page: Page, row: int) -> None:
 def before_options(table: str = "MORT_APPLY({sex}Before,{sex}Scale,BaseYear)") -> str:
     """To join to the options of MORT_LIABILITY. `table` is the formula for each sex's table as it is used."""
     return "".join(f'&IF({sex}Before="","","; {sex.lower()}_before="&{table.format(sex=sex)})' for sex in inputs.SEXES)
+
+
+def with_younger_ages(table: str, base: str, before: str, before_base: str) -> str:
+    """A formula for `table`, with the rates of `before` below its first age. The ages are read from their bases."""
+    first, first_before = (f'INDEX(MORT_GET({each},"rates"),2,1)' for each in (base, before_base))
+    return f'IF({before_base}="",{table},IF({first}>{first_before},MORT_BLEND({before},{table},{first}),{table}))'

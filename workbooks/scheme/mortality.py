@@ -149,16 +149,14 @@ def _choices(page: Page, year: str, sex: str, place: int) -> None:
 
 def _handles(page: Page, year: str, sex: str, place: int) -> None:
     row, of_sex = _TABLE_TOPS[sex] + place, f'"sex={sex.lower()};"'
-    table, scale, improved, before = f"C{row}", f"F{row}", f"I{row}", f"I{_TABLE_TOPS[sex] + _BEFORE}"
-    first, first_before = (f'INDEX(MORT_GET(G{cell[1:]},"rates"),2,1)' for cell in (improved, before))
-    extended = f"IF({first}>{first_before},MORT_BLEND({before},{improved},{first}),{improved})"
+    table, scale, before = f"C{row}", f"F{row}", _TABLE_TOPS[sex] + _BEFORE
     steps = {
         "G": f'IF({table}="{_PASTED_TABLE}",MORT_TABLE(BaseRates,,{of_sex}),'
         f"MORT_TABLE({path_in(table)},,{of_sex}&{options_in(table)}))",
         "H": f'IF({scale}="{_PASTED_SCALE}",MORT_IMPROVEMENT(ScaleRates,{of_sex}),'
         f"MORT_IMPROVEMENT({path_in(scale)},{of_sex}&{options_in(scale)}))",
         "I": f"MORT_APPLY(MORT_ADJUST(G{row},E{row}),H{row},D{row})",
-        "J": f'IF({before}="",{improved},{extended})',
+        "J": rates.with_younger_ages(f"I{row}", f"G{row}", f"I{before}", f"G{before}"),
     }
     unused = dict.fromkeys(steps, '""')
     if not year and not _LABELS[place]:
