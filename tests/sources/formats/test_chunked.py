@@ -192,6 +192,7 @@ def test_a_wide_file_of_too_many_cells_is_refused_before_it_is_parsed(saved, mon
 
 def test_a_wide_file_within_the_limit_keeps_all_its_rows(saved, monkeypatch):
     monkeypatch.setattr(chunked, "_LONG", 20_000)
+    monkeypatch.setattr(chunked, "_PIECE", 200_000)
     header = ",".join(["age", *map(str, range(1500, 2501))])
     lines = [",".join([str(age), *[f"{age / 1000:.3e}"] * 1001]) for age in range(1, 101)]
     table = xlmort.read_table(saved("\n".join([header, *lines, ""])))
