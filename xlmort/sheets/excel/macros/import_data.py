@@ -123,9 +123,9 @@ def _read(kind: str, source: Rows, options: str, folder: Path, session: Session)
 def _sheet(path: Path, file: File, kind: str, options: str, session: Session) -> _ImportedSheet:
     try:
         result = _read(kind, [[f"./{path.name}"]], options, path.parent, session)
-        # The copy holds annual zero rates, so a doubt about what the file holds cannot be settled afterwards.
-        if kind == "curve" and (doubts := [each for each in result.warnings if re.search(r"\w=\w", each)]):
-            raise MortError(" ".join(doubts))
+        # The copy holds annual zero rates, so a question about what the file holds cannot be settled afterwards.
+        if kind == "curve" and (unsettled := [each for each in result.warnings if re.search(r"\w=\w", each)]):
+            raise MortError(" ".join(unsettled))
     except MortError as error:
         raise NeedsOptions(f"{path.name}: {error}\n\n{_PROMPT}") from None
     notes = _notes([file], [result]) + ([f"Read with the options {options}"] if options else [])

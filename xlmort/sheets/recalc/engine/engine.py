@@ -125,9 +125,9 @@ class Engine:
             self.mark_dirty(number)
         self._evaluate()
         # A formula that reads a spill may first be evaluated with blanks, so only a second refusal counts.
-        if doubtful := self._step_refusals:
+        if unconfirmed := self._step_refusals:
             self._step_refusals = set()
-            for number in sorted(doubtful):
+            for number in sorted(unconfirmed):
                 self.refused.pop(number, None)
                 self.mark_dirty(number)
             self._evaluate()
@@ -294,7 +294,7 @@ class Engine:
             self.read.setdefault(number, set()).add(address)
         return address
 
-    def _doubted(self, number: int, name: str, result: Value, *arguments: Value) -> Value:
+    def _warn_if_different(self, number: int, name: str, result: Value, *arguments: Value) -> Value:
         given = (grid(None if each == SKIPPED_ARGUMENT else each) for each in arguments)
         self._note_warnings(number, "", difference_warnings(name, *given))
         return result
@@ -323,7 +323,7 @@ _STEPS: dict[str, Callable[..., Value]] = {
     "_LOOP": Engine._begin_loop,
     "_END": Engine._end_loop,
     "_DRAW": Engine._draw,
-    "_DOUBTED": Engine._doubted,
+    "_WARNED": Engine._warn_if_different,
 }
 _LOOP_STEPS: dict[str, Callable[..., Value]] = {
     "_POSITION": Loop.position,

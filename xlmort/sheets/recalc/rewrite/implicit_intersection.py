@@ -35,7 +35,7 @@ MOST_IN_ARRAY = 2**24  # cells, above which the engine gives #NUM!
 _ARITHMETIC = ("+", "-", "*", "/", "^", "%")
 _OPERATORS = dict.fromkeys(_ARITHMETIC, "n") | dict.fromkeys(COMPARISONS, "v") | {"&": "t", ":": "r", "#": "r"}
 _OPERATORS |= {"_AT": "p", "_ADDRESS": "tv", "_APPLY": "a", "_DRAW": "pppv"}
-_OPERATORS |= {"_LOOP": "pa", "_POSITION": "p", "_ARGUMENT": "p", "_KEEP": "pa", "_END": "p", "_DOUBTED": "ppa"}
+_OPERATORS |= {"_LOOP": "pa", "_POSITION": "p", "_ARGUMENT": "p", "_KEEP": "pa", "_END": "p", "_WARNED": "ppa"}
 _BROADCASTING = frozenset([*_OPERATORS, *REPLACEMENTS, "IF", "IFERROR", "IFNA"])
 _SEVERAL = (Shape.RANGE, Shape.ARRAY)
 
@@ -176,7 +176,7 @@ class ArrayRewriter:
             return Shape.CELL
         if node.name in (":", "#"):
             return Shape.RANGE
-        if node.name in ("_DRAW", "_DOUBTED"):
+        if node.name in ("_DRAW", "_WARNED"):
             return self.shape(arguments[2 if node.name == "_DRAW" else 1])
         if is_loop_step(node):
             return Shape.ONE

@@ -67,7 +67,7 @@ class Workarounds:
             if name in ("ROW", "COLUMN") and not given:
                 return call(name, CellRange(formula.sheet, formula.box if formula.kind == "legacy" else formula.corner))
             if name in KNOWN_DIFFERENCES and name not in _RULES:
-                return call("_DOUBTED", quoted(name), node, *given)
+                return call("_WARNED", quoted(name), node, *given)
             return _RULES[name](name, *given) if name in _RULES else _with_unions(node)
         except TypeError:
             raise MortError(f"{name} has too many arguments, or too few. Correct the formula.") from None
@@ -218,7 +218,7 @@ def _modern_lookup(name: str, wanted: Node, source: Node, *rest: Node) -> Node:
         is_nearest = call("=", call("ABS", mode), 1)
         found = call("IF", is_nearest, nearest, found) if literal_number(mode) is None else nearest
     is_binary = direction in (Literal("2"), call("-", 2))
-    return call("_DOUBTED", quoted(name), found, source, direction) if is_binary else found
+    return call("_WARNED", quoted(name), found, source, direction) if is_binary else found
 
 
 def _nested_ifs(name: str, *given: Node) -> Node:

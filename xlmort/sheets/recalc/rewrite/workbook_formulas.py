@@ -141,7 +141,7 @@ class _Rewriter:
     def _template(self, formula: Formula, context: FormulaContext) -> FormulaTemplate:
         self.sites = []
         text = self._formula(formula, context)
-        if self.sites or '"_READ"' in text or '"_DOUBTED"' in text:
+        if self.sites or '"_READ"' in text or '"_WARNED"' in text:
             text = f"IF({START_CALLBACK}({FORMULA_MARK}),{text})"
         template = FormulaTemplate(text, self.sites)
         formualizer.parse("=" + template.fill(0, 0, ())[0])
