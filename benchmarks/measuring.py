@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
+
+warnings.filterwarnings("ignore", category=UserWarning)  # remarks on the real data would bury the figures
 
 
 def data_folder():

@@ -18,7 +18,7 @@ def seven_cells(path):
     data = f'=MORT_DATA("{hmd}/{{0}}/Deaths_1x1.txt","{hmd}/{{0}}/Exposures_1x1.txt","male")'
     steps = [
         data.format("CHE"),
-        '=MORT_FIT(MORT_POOL(D1:D13),Model,"50-89","1971-2009")',
+        '=MORT_FIT(MORT_POOL(D1:D13),Model,"50-89","1971-2009","cohort_max=1945")',
         "=MORT_SPREAD(B2,B3)",
         "=MORT_PROJECT(B4,,5000)",
         "=MORT_TAPER(MORT_IMPROVEMENT(B5),112)",

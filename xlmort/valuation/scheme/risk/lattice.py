@@ -23,7 +23,7 @@ from xlmort.valuation.scheme.expected_payments import Payees, sparse_rows, weigh
 Corners = list[tuple[Ints, Floats]]  # the nodes around each of some points, and their weights
 
 # The ratios do not depend on interest, so they are kept for the next rate, in single precision: seven digits.
-_RATIOS: MemoryCache[Floats] = MemoryCache(160_000_000, lambda ratios: ratios.nbytes)
+_RATIOS: MemoryCache[Floats] = MemoryCache(320_000_000, lambda ratios: ratios.nbytes)
 _LARGEST_RATIO = 1e30
 _DATES_AT_ONCE = 160
 
