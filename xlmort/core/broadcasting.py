@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Floats, Objects
 from xlmort.core.errors import MortError
-from xlmort.core.paths import PathValues, Stat, as_stat, summarise
+from xlmort.core.paths import PATHS_NEED_A_LIST, PathValues, Stat, as_stat, summarise
 
 Cases = Mapping[str, Floats]  # one entry for each argument, all of one length
 Values: TypeAlias = float | pd.Series | pd.DataFrame
@@ -57,7 +57,7 @@ def evaluate(arguments: Cases, stat: Stats, paths: int, prepare: Callable[[Cases
     if every_path:
         _require_room_for_paths(int(np.prod(shape)) * paths)
     elif "paths" in wanted:
-        summarise(np.empty(0), "paths")  # refused now, and not after the simulation
+        raise MortError(PATHS_NEED_A_LIST)
     table = np.stack([np.broadcast_to(values, shape).ravel() for values in arguments.values()])
     distinct, case_of = np.unique(table, axis=1, return_inverse=True) if shape else (table, np.zeros(1, int))
     case_of = case_of.ravel()

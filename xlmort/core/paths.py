@@ -15,6 +15,7 @@ from xlmort.core.threads import THREADS, in_threads, one_thread
 
 Stat = float | str | None
 _WORDS = ("central", "mean", "median", "sd", "paths")
+PATHS_NEED_A_LIST = "stat: 'paths' needs one value, or one row or column of values, and no other stat beside it."
 
 MOST_PATHS = 1_000_000
 BATCH = 1000  # paths whose random numbers are drawn together; changing it would change every simulation
@@ -122,5 +123,5 @@ def summarise(values: Floats, stat: float | str) -> Floats:
     if stat == "sd":
         return np.asarray(values.std(axis=-1, ddof=1))
     if isinstance(stat, str):
-        raise MortError("stat: 'paths' needs one value, or one row or column of values, and no other stat beside it.")
+        raise MortError(PATHS_NEED_A_LIST)
     return np.asarray(np.quantile(values, stat, axis=-1))
