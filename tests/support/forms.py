@@ -19,8 +19,8 @@ AGES, YEARS = range(107, 111), range(2018, 2021)
 class Sheet:
     """Formulas, as either host makes them."""
 
-    def __init__(self, folder=None):
-        self.session, self.caller = Session(), Caller(folder)
+    def __init__(self, folder=None, **options):
+        self.session, self.caller = Session(**options), Caller(folder)
 
     def outcome(self, name, *given):
         arguments = [Argument(each if isinstance(each, list) else [[each]]) for each in given]

@@ -5,10 +5,8 @@ import functools
 import numpy as np
 
 import xlmort
+from support import forms
 from support.simulated import grid, projection, rows
-from xlmort.sheets.worksheet.cells import Argument, Caller
-from xlmort.sheets.worksheet.registry import functions
-from xlmort.sheets.worksheet.session import Session
 
 AGES, YEARS = np.arange(60, 90), np.arange(2008, 2020)
 
@@ -46,20 +44,11 @@ def graduated(method, data=None, **options):
     return xlmort.graduate(data or experience(), method, None if method == "local" else reference(), **options)
 
 
-class Sheet:
+class Sheet(forms.Sheet):
     def __init__(self):
-        self.session = Session()
+        super().__init__()
         self.data = self("DATA", rows(experience().deaths), rows(experience().exposures))
         self.reference = self("TABLE", rows(reference().rates()))
-
-    def outcome(self, name, *given):
-        arguments = [Argument(each if isinstance(each, list) else [[each]]) for each in given]
-        return self.session.call(functions()[f"MORT_{name}"], arguments, Caller(None))
-
-    def __call__(self, name, *given):
-        found, reason, *_ = self.outcome(name, *given)
-        assert reason is None, reason
-        return found[0][0] if len(found) == len(found[0]) == 1 else found
 
     def reason(self, name, *given):
         return self.outcome(name, *given).reason

@@ -6,28 +6,16 @@ import tracemalloc
 import pytest
 from pytest import approx
 
+from support import forms
 from support.simulated import makeham, population, rows
-from xlmort.sheets.worksheet.cells import Argument, Caller, CellError
+from xlmort.sheets.worksheet.cells import CellError
 from xlmort.sheets.worksheet.registry import functions
-from xlmort.sheets.worksheet.session import Session
 
 RATES = [[age, q] for age, q in makeham(ages=range(20, 111)).items()]
 VALUE_ERROR = [[CellError("#VALUE!")]]
 
 
-class Sheet:
-    def __init__(self, folder=None, **options):
-        self.session, self.caller = Session(**options), Caller(folder)
-
-    def outcome(self, name, *given):
-        arguments = [Argument(each if isinstance(each, list) else [[each]]) for each in given]
-        return self.session.call(functions()[f"MORT_{name}"], arguments, self.caller)
-
-    def __call__(self, name, *given):
-        found, reason, *_ = self.outcome(name, *given)
-        assert reason is None, reason
-        return found[0][0] if len(found) == len(found[0]) == 1 else found
-
+class Sheet(forms.Sheet):
     def reason(self, name, *given):
         return self.outcome(name, *given).reason
 
