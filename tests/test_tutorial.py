@@ -9,10 +9,11 @@ import pytest
 from support.books import run
 from support.real import data_path
 
-JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[1:6]
+JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[2:-1]
 JOBS[1] += JOBS[0]  # the second job adds to the first
 LINE = re.compile(r"^([A-Z])(\d+) +(\S.*?)(?:   +(.*))?$", re.MULTILINE)
 FILE = re.compile(r"`(\S+)`:\n\n```csv\n(.*?)```", re.DOTALL)
+ROW = re.compile(r"^\| (\d+) \| (.*) \|$", re.MULTILINE)
 
 
 def downloaded(folder, job):
@@ -27,7 +28,7 @@ def test_a_job(tmp_path, job):
     downloaded(tmp_path, job)
     for name, text in FILE.findall(job):
         (tmp_path / name).write_text(text)
-    cells, printed = {}, {}
+    cells, printed = {f"A{row}": [contents.split(" | ")] for row, contents in ROW.findall(job)}, {}
     for column, row, content, remark in LINE.findall("".join(job.split("```")[1::2])):
         last = remark.removeprefix(f"fill down to {column}") if remark.startswith("fill") else row
         for each in range(int(row), int(last) + 1):
