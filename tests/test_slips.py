@@ -82,7 +82,7 @@ SLIPS = {
         xlmort.read_members(pd.DataFrame({"sex": "M", "birth": range(1940, 1960), "pension": 1})),
         *(table("male"), None, 0.02, 2025),
     ),
-    "write 110%": lambda: xlmort.adjust(table("male"), 0.1),
+    "give 110%": lambda: xlmort.adjust(table("male"), 0.1),
     "without them: COLA": lambda: valued(columns={"COLA %": [2, 2]}),
     "without them: J&S": lambda: valued(columns={"J&S %": [0.5, 0]}),
     "without them: retirment_age": lambda: valued(columns={"retirment_age": [65, None]}),

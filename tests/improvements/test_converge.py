@@ -202,7 +202,7 @@ class TestAProjectionOfASmoothedFit:
     def test_a_last_year_that_keeps_its_shock_is_still_warned_of(self, fit, projection):
         scale = xlmort.improvement(xlmort.project(fitted(**fit), **projection))
         assert xlmort.converge(scale, 0.015).warnings == scale.warnings
-        assert "chance shock" in xlmort.converge(scale, 0.015, start=2019).warnings[-1]
+        assert "that year's random variation" in xlmort.converge(scale, 0.015, start=2019).warnings[-1]
 
     def test_england_and_wales(self):
         fit = xlmort.fit(hmd("GBRTENW"), "apci", "20-100", "1976-2016", **SMOOTHED)
@@ -215,8 +215,8 @@ class TestAProjectionOfASmoothedFit:
 @pytest.mark.parametrize(
     ("fit", "options", "words"),
     [
-        ({"smooth_period": None}, {}, "chance shock"),
-        ({"smooth_cohort": None}, {}, "jump about from age to age"),
+        ({"smooth_period": None}, {}, "that year's random variation"),
+        ({"smooth_cohort": None}, {}, "vary erratically from age to age"),
         ({}, {"cohort_weight": 1}, "cohort_weight has no effect"),
         ({}, {"addition": 0.08}, "addition is 8% a year"),
         ({}, {"age_years": {50: 10, 60: 120}}, "not months"),
@@ -243,7 +243,7 @@ def test_refusals(options, reason):
 
 
 def test_what_only_an_apci_fit_has_is_refused_of_others():
-    with pytest.raises(xlmort.MortError, match="only apci"):
+    with pytest.raises(xlmort.MortError, match="only an apci fit"):
         xlmort.converge(xlmort.fit(population(), "lc"), 0.015)
     with pytest.raises(xlmort.MortError, match="Give the fit itself"):
         xlmort.converge(xlmort.improvement(fitted()), 0.015, half_life=2)

@@ -35,7 +35,7 @@ def test_they_stop_with_the_fit_until_they_are_converged():
 
 def test_convergence_from_a_chance_shock_or_an_unweighted_year_is_warned_of():
     for rough in (xlmort.fit(population(), "lc"), graduation(age_penalty=1e5, year_penalty=100)):
-        assert "chance shock" in xlmort.converge(xlmort.improvement(rough), 0.01).warnings[-1]
+        assert "that year's random variation" in xlmort.converge(xlmort.improvement(rough), 0.01).warnings[-1]
     past = xlmort.improvement(graduation(criterion="squares", weights={"2018-2019": 0}))
     assert xlmort.q(xlmort.converge(past, 0.01, cohort_weight=0), 70, 2027) == 0.01
     assert "Give start=2017" in xlmort.converge(past, 0.01, start=2019).warnings[-1]
@@ -44,7 +44,7 @@ def test_convergence_from_a_chance_shock_or_an_unweighted_year_is_warned_of():
 def test_refusals():
     with pytest.raises(xlmort.MortError, match="this fit has one year"):
         xlmort.improvement(xlmort.graduate(population(), "whittaker", years=2019))
-    with pytest.raises(xlmort.MortError, match="of a fit's improvements, only acts_on"):
+    with pytest.raises(xlmort.MortError, match="only acts_on applies to the improvements of a fit"):
         xlmort.improvement(graduation(criterion="squares"), per=100)
 
 

@@ -39,7 +39,7 @@ def test_a_year_with_no_next_january_is_left_out():
     data = xlmort.read_data(DEATHS, grid(2018, *JANUARY), exposure="january")
     assert (data.years, data.exposed.tolist()) == (range(2019, 2020), [[1200], [970]])
     assert "1 January 2021" in data.warnings[0]
-    with pytest.raises(MortError, match="of a year and of the next"):
+    with pytest.raises(MortError, match="at least two consecutive years"):
         xlmort.read_data(DEATHS, grid(2019, (1000,), (900,)), exposure="january")
 
 
@@ -80,7 +80,7 @@ def test_open_groups_that_begin_at_different_ages():
     deaths, exposures = [[98, 30], [99, 20], ["100+", 25]], [[98, 100], ["99+", 110]]
     data = xlmort.read_data(deaths, exposures, year=2020)
     assert (data.died.tolist(), data.open_age) == ([[30], [45]], True)
-    assert "both end at 99+" in data.warnings[0]
+    assert "both are summed into the open age group 99+" in data.warnings[0]
 
 
 def test_hmd_rates_give_its_deaths_back():

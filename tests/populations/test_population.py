@@ -90,7 +90,9 @@ class TestPool:
     def test_sums_over_the_common_years_and_says_who_cut_them(self):
         pooled = xlmort.pool([self.first, None, self.second])
         assert pooled.rates.to_numpy() == approx(130 / 4000)
-        assert pooled.warnings == ("The pool is cut to the years 2002-2005 by B from 2002 and by A to 2005.",)
+        assert pooled.warnings == (
+            "The pool is cut to the years 2002-2005 by B from 2002 and by A to 2005. Give years=2002-2005 to confirm.",
+        )
         with pytest.raises(MortError, match="A has 2000-2005"):
             pooled.cut(None, "2002-2008")
 

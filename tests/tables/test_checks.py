@@ -81,7 +81,7 @@ def test_blanks_after_the_last_death_are_not_ages_of_the_table():
         (np.where(AGES == 70, Q / 10, Q), "at age 69 to 0.00161 at 70"),
         (Q / 12, "q at age 90 is under 2%"),
         (Q[:26] / 100, "q at age 65 is under 0.11%"),
-        (Q[:24] * 100, "For per cent add per=100"),
+        (Q[:24] * 100, "Add per=100 if the rates are per cent"),
     ],
 )
 def test_implausible_rates_get_a_warning_in_any_format(read, q, warning):
@@ -89,7 +89,7 @@ def test_implausible_rates_get_a_warning_in_any_format(read, q, warning):
 
 
 def test_factors_near_one_are_refused_in_any_format(read):
-    with pytest.raises(xlmort.MortError, match="chances of surviving"):
+    with pytest.raises(xlmort.MortError, match="probabilities of surviving"):
         read(np.minimum(np.abs(AGES - 80) * 0.00375 + 0.85, 1))
 
 

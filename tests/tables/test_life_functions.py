@@ -85,7 +85,7 @@ def test_a_stat_is_of_the_value_over_the_paths():
     for wrong, stat, message in ((TABLE, 0.95, "no simulated paths"), (table, 95, "not between 0 and 1")):
         with pytest.raises(MortError, match=message):
             xlmort.life_expectancy(wrong, 65, 2025, stat)
-    with pytest.raises(MortError, match="Ask MORT_Q"):
+    with pytest.raises(MortError, match="Use MORT_Q for the paths"):
         table.rates("paths")
 
 

@@ -42,7 +42,7 @@ def test_a_generational_table_is_extended_only_on_request():
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        (1000 * Q, "above 1. Add per=100"),
+        (1000 * Q, "above 1, so it cannot be a q. Add per=100"),
         (1 - Q, "falls with age"),
         (Q.mask(Q.index == 70), "leaves a gap"),
         (Q.drop(70), "skip 70"),

@@ -54,7 +54,10 @@ class ConvergedFit(Scale):
 
     def _part(self, name: str) -> pd.DataFrame:
         if self.lookup is not self.sum_of_parts:
-            raise MortError("item: this scale was changed after MORT_CONVERGE. Take the parts from that one's handle.")
+            raise MortError(
+                "item: this scale was changed after MORT_CONVERGE, so it no longer has these parts. "
+                "Give the handle that MORT_CONVERGE returned."
+            )
         ages, years = pd.Index(self.ages, name="age"), pd.Index(self.listed, name="year")
         return pd.DataFrame(self.parts[name], ages, years, copy=True)
 
@@ -76,7 +79,7 @@ def converge_fit(
 ) -> ConvergedFit:
     if not (isinstance(given, APCFit) and given.model.trend and given.model.cohort):
         raise MortError(
-            f"scale: of fits, only apci has the parts that converge, and this is {given.name}. "
+            f"scale: only an apci fit can be converged directly, and this fit is {given.name}. "
             "Fit apci, or give the MORT_IMPROVEMENT of this fit or of its projection."
         )
     excess_years = _excess_years(given, half_life, excess_from)
@@ -84,7 +87,10 @@ def converge_fit(
     weighted = np.flatnonzero(fit.observations.year_weights)
     fitted = fit.data.years[weighted[0] : weighted[-1] + 1]
     if start is not None and start not in fitted[1:]:
-        raise MortError(f"option start: {start} is outside the years with a fitted trend, {format_span(fitted[1:])}.")
+        raise MortError(
+            f"option start: {start} is outside the years with a fitted trend, {format_span(fitted[1:])}. "
+            "Give one of those years."
+        )
     first = fitted[-1] if start is None else start
 
     q, past = _split(fit, range(fitted.start, first + 1))
@@ -136,7 +142,10 @@ def converge_fit(
 def _excess_years(fit: APCFit, half_life: float | None, excess_from: int | None) -> range:
     if half_life is None:
         if excess_from is not None:
-            raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
+            raise MortError(
+                "option excess_from: needs half_life too. "
+                "Add half_life, the number of years in which the excess halves, or remove excess_from."
+            )
         return range(0)
     if not 0 < half_life <= _LONGEST_HALF_LIFE:
         raise MortError(f"option half_life: is in years, and must be above 0 and at most {_LONGEST_HALF_LIFE}.")
@@ -182,7 +191,10 @@ def _check_initial_rates(fit: APCFit, initial: Floats, year: int) -> None:
         remedy = (
             "Raise smooth_period, or give the years of a pandemic weight 0."
             if "period" in fit.smoothing
-            else "Smooth the fit: smooth_age=7; smooth_trend=9; smooth_period=7; smooth_cohort=7."
+            else (
+                "Smooth the fit by giving MORT_FIT the options smooth_age=7; smooth_trend=9; smooth_period=7; "
+                "smooth_cohort=7."
+            )
         )
         warn_of_chance_shock(year, remedy)
     else:

@@ -67,13 +67,19 @@ def converge(
         slope,
     )
     if not (0 <= cohort_weight <= 1 and abs(slope) <= 0.01):
-        raise MortError("options: cohort_weight must be from 0 to 1, and slope within 0.01 of 0.")
+        raise MortError("options: cohort_weight must be from 0 to 1, and slope from -0.01 to 0.01.")
     if isinstance(scale, FittedModel):
         if cohort_weight != _COHORT_WEIGHT:
-            warn_of_no_effect("on a fit, whose two parts are added. Remove it.", cohort_weight=cohort_weight)
+            warn_of_no_effect(
+                "on a fit, whose age-period and cohort parts are added rather than averaged. Remove it.",
+                cohort_weight=cohort_weight,
+            )
         return converge_fit(scale, convergence, start, half_life, excess_from)
     if half_life is not None or excess_from is not None:
-        raise MortError("options: half_life and excess_from need the deaths behind an apci fit. Give the fit itself.")
+        raise MortError(
+            "options: half_life and excess_from need the deaths behind an apci fit, which a scale lacks. "
+            "Give the fit itself in place of the scale, or remove them."
+        )
     for name, periods, default, weight in (
         ("age_years", convergence.age_years, _AGE_YEARS, 1 - cohort_weight),
         ("cohort_years", convergence.cohort_years, _COHORT_YEARS, cohort_weight),
@@ -99,7 +105,7 @@ def _periods(given: ScheduleLike, name: str) -> Schedule:
     with error_prefix(f"option {name}"):
         periods = as_schedule(given, "age", _AGES)
         if not 1 <= periods.values.min() <= periods.values.max() <= 200:
-            raise MortError("must be from 1 to 200.")
+            raise MortError("must be from 1 to 200 years.")
     CONVERGENCE_PERIOD.check(periods.values, name)
     return periods
 
@@ -150,7 +156,8 @@ def _start_year(scale: Scale, start: int | None) -> int:
         return scale.last_weighted_year if isinstance(scale, FittedScale) else scale.listed[-1]
     if start not in scale.years:
         raise MortError(
-            f"option start: {start} is outside the scale's years, {format_span(scale.listed or scale.years)}."
+            f"option start: {start} is outside the scale's years, {format_span(scale.listed or scale.years)}. "
+            "Give one of those years."
         )
     return start
 
@@ -172,13 +179,17 @@ def _check_start(scale: Scale, first: int, is_default: bool) -> None:
                 f"Give start={scale.smoothed_until}, or give MORT_CONVERGE an apci fit itself.",
             )
         elif not scale.smoothed_until:
-            warn_of_chance_shock(first, "Smooth the years more: by year_penalty, or apci's smooth_period.")
+            warn_of_chance_shock(
+                first,
+                "Smooth the fit more across the years: raise year_penalty for a Whittaker graduation, or "
+                "smooth_period for apci.",
+            )
         else:
             warn_of_extreme_rates(initial, scale.ages, first)
     elif scale.runs_off and scale.runs_off.observed.start <= first <= max(scale.runs_off.shares, default=0):
         warn(
-            f"Convergence starts from {first}, and would carry on that year's rise or fall of the scale's excess. "
-            "Converge the fit once, with half_life."
+            f"Convergence starts from {first}, so it would continue that year's rise or fall in the scale's excess "
+            "mortality. Apply MORT_CONVERGE only once, to the fit itself, with half_life."
         )
     elif any(driver.smoothed_until < first < driver.first_year for driver in scale.drivers):
         warn_of_chance_shock(first)

@@ -46,7 +46,9 @@ def improvement(
     if not isinstance(source, Table | FittedModel):
         return read_scale(source, acts_on, per, Selection(sex=sex, **options))
     if options or sex or per not in (None, 1):
-        raise MortError(f"options: of a {source.KIND}'s improvements, only acts_on can be chosen. Remove the others.")
+        raise MortError(
+            f"options: only acts_on applies to the improvements of a {source.KIND}. Remove the other options."
+        )
     if isinstance(source, Table):
         if not source.is_generational:
             raise MortError("source: this table has one year, so it shows no improvement. Give a projection or a grid.")

@@ -11,7 +11,9 @@ _ROUGHEST = 0.002  # the median second difference from age to age
 
 
 def warn_of_chance_shock(year: int, remedy: str = "") -> None:
-    cause = f"Convergence starts from the fitted improvements of {year} alone, which hold that year's chance shock."
+    cause = (
+        f"Convergence starts from the fitted improvements of {year} alone, which include that year's random variation."
+    )
     warn(f"{cause} {remedy}".strip())
 
 
@@ -26,6 +28,6 @@ def warn_of_extreme_rates(initial: Floats, ages: range, year: int) -> None:
 def warn_of_rough_rates(initial: Floats, year: int) -> None:
     if np.median(np.abs(np.diff(initial, 2))) > _ROUGHEST:
         warn(
-            f"The improvements of {year} jump about from age to age, and the convergence carries that on. "
-            "Smooth the fit, as with smooth_trend=9; smooth_cohort=7."
+            f"The improvements of {year} vary erratically from age to age, and the convergence projects that pattern. "
+            "Smooth the fit, for example with smooth_trend=9; smooth_cohort=7."
         )

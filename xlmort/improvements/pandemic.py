@@ -56,7 +56,10 @@ def excess_factors(
         died, exposed = (each[:, data.years.index(year)] for each in (data.died, data.exposed))
         known = (exposed > 0) & ~np.isnan(died)
         if not died[known].any():
-            raise MortError(f"option half_life: the excess needs the deaths of {year}. Fit fewer years.")
+            raise MortError(
+                f"option half_life: the excess cannot be measured, because {year} has no deaths. "
+                f"End the fit before {year}, or remove half_life."
+            )
         for _ in range(_ITERATIONS):
             forces = force_of(np.minimum(factors[year - first] * trend[:, year - first], 0.999))
             by_row = np.exp(np.add.reduceat(np.log(forces), starts) / widths)

@@ -30,7 +30,8 @@ def require_counts(panel: Panel, argument: str) -> None:
     are_fractions = argument == "deaths" and is_titled and (panel.values % 1 > 0).mean() > 0.8
     if panel.grid.content or words.mentions(header, rates) or are_fractions:
         raise MortError(
-            "holds rates, by its header or title. Give counts, add deaths_are=m or deaths_are=q, or use MORT_TABLE."
+            "holds rates, according to its header or title. Give counts instead. "
+            "If the rates are meant, add deaths_are=m or deaths_are=q, or use MORT_TABLE."
         )
 
 
@@ -55,11 +56,15 @@ def gap_warnings(died: Panel, exposed: Panel) -> list[str]:
         if cells.any():
             age, year = np.argwhere(cells)[0]
             first = f"age {died.ages[age]}" + (f" in {died.years[year]}" if died.years else "")
-            warnings.append(f"Left out, with {cause}: {count(int(cells.sum()), 'cell')}, first {first}. {remedy}")
+            warnings.append(
+                f"The data leave out {count(int(cells.sum()), 'cell')} with {cause}, the first at {first}. {remedy}"
+            )
     if died.has_dashes or exposed.has_dashes:
         warnings.append("A dash is read as 0. Write 0 to confirm, or leave the cell blank if it is unknown.")
     if died.entries.ageless:
-        warnings.append("Deaths of no stated age are left out. Share them among the ages if they are many.")
+        warnings.append(
+            "Deaths of no stated age are left out. If there are many, distribute them over the ages in the source."
+        )
     return warnings
 
 
@@ -94,7 +99,10 @@ def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range, 
         raise MortError("no cell has both deaths and an exposure. Check the ranges and the sex.")
     if np.array_equal(deaths, exposure):
         # Rates of 1 mislead nobody, and this is how to look at a file of deaths before its exposures are at hand.
-        warn("The deaths and the exposures are the same figures, so every death rate is 1. Check the two arguments.")
+        warn(
+            "The deaths and the exposures are the same figures, so every death rate is 1. "
+            "Check that the two arguments point to different data."
+        )
         return
     if deaths.sum() > exposure.sum():
         raise MortError("there are more deaths than years of exposure. Give the deaths first, and exposures in years.")
@@ -107,7 +115,10 @@ def check_exposures(died: Floats, exposed: Floats, rows: AgeRows, years: range, 
     if died[young].sum() > max(HIGHEST_RATE_WHEN_YOUNG * exposed[young].sum(), _FEW_DEATHS):
         warn("Death rates below age 70 average over 15%. Check that the exposures are not in hundreds or thousands.")
     if unit:
-        warn(f"The exposures are headed as {unit}, but are read as years. Give them in years, and head them so.")
+        warn(
+            f"The exposures are headed as {unit}, but are read as years. "
+            "Convert them to years, and change the header to say so."
+        )
     else:
         _check_low_rates(died, exposed, rows, years)
 

@@ -63,7 +63,8 @@ def mean_populations(at_start: Panel, at_end: Panel, died: Panel) -> tuple[Panel
     """The deaths, and as each year's exposure the mean of the populations on its 1 January and on the next."""
     if not at_start.years or len(at_start.years) < 2:
         raise MortError(
-            "option exposure: january needs the populations on 1 January of a year and of the next. Add them."
+            "option exposure: january needs the populations on 1 January of at least two consecutive years. "
+            "Add the following year's populations to the source."
         )
     years = at_start.years[:-1]
     exposed = replace(at_start.in_years(years), values=(at_start.values[:, :-1] + at_end.values[:, 1:]) / 2)
@@ -94,7 +95,10 @@ def with_same_open_age(died: Panel, exposed: Panel) -> tuple[Panel, Panel]:
     if not are_single or died.ages == exposed.ages or died.ages.start != exposed.ages.start:
         return died, exposed
     ages = overlap(died.ages, exposed.ages)
-    warn(f"The deaths end at {died.ages[-1]}+ and the exposures at {exposed.ages[-1]}+, so both end at {ages[-1]}+.")
+    warn(
+        f"The deaths end at {died.ages[-1]}+ and the exposures at {exposed.ages[-1]}+, so both are summed into the "
+        f"open age group {ages[-1]}+."
+    )
 
     def summed(panel: Panel) -> Panel:
         values = np.vstack([panel.values[: len(ages) - 1], panel.values[len(ages) - 1 :].sum(axis=0)])
@@ -119,6 +123,9 @@ def deaths_from_rates(rates: Panel, exposed: Floats, kind: DeathsAre, are_initia
     elif kind == "q":
         if (certain := (values == 1) & (exposed > 0)).any():
             age = rates.ages[int(certain.any(axis=1).argmax())]
-            warn(f"q = 1, first at age {age}, gives no number of deaths, and is left out. Give m with deaths_are=m.")
+            warn(
+                f"A q of 1, first at age {age}, cannot be converted to a number of deaths, so it is left out. "
+                "To keep such cells, give central rates with deaths_are=m."
+            )
         values = -np.log1p(-np.where(values < 1, values, np.nan))
     return replace(rates, values=np.where(exposed == 0, 0, values * exposed))

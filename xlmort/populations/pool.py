@@ -38,7 +38,10 @@ def pool(
     """
     members, factors = _members(populations, weights)
     if method == "frontier" and weights is not None:
-        raise MortError("weights: the frontier takes whole populations. Remove the weights.")
+        raise MortError(
+            "weights: cannot be combined with method=frontier, which takes each year from one population. "
+            "Remove one of the two."
+        )
     warnings = _duplicate_warnings(members) + _mixed_sex_warnings(members)
     age_span, year_span = _span(members, "ages", ages, warnings), _span(members, "years", years, warnings)
     rows = _shared_rows(members, age_span)
@@ -88,7 +91,10 @@ def _name_of(members: list[Population], i: int) -> str:
 def _duplicate_warnings(members: list[Population]) -> list[str]:
     contents = [member.died.tobytes() + member.exposed.tobytes() for member in members]
     repeated = [contents.index(content) for content, times in Counter(contents).items() if times > 1]
-    return [f"{_name_of(members, i)} is in the pool more than once." for i in repeated]
+    return [
+        f"{_name_of(members, i)} is in the pool more than once, so it is counted more than once. Remove the duplicate."
+        for i in repeated
+    ]
 
 
 def _mixed_sex_warnings(members: list[Population]) -> list[str]:
@@ -97,7 +103,12 @@ def _mixed_sex_warnings(members: list[Population]) -> list[str]:
     if not 0 < len(fewer) < len(more):
         return []
     names = listing((_name_of(members, i) for i in fewer), 3)
-    return [f"The pool is mostly {members[more[0]].sex}, but also has {names}. Check the sexes."]
+    return [
+        (
+            f"The pool is mostly {members[more[0]].sex}, but also has {names}. "
+            "Check that each population was read for the sex that you meant."
+        )
+    ]
 
 
 def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list[str]) -> range:
@@ -115,7 +126,8 @@ def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list
             ]
             if short:
                 raise MortError(
-                    f"{format_span(wanted)} is wanted, but {listing(short, 2)}. Narrow it, or change the pool."
+                    f"{format_span(wanted)} is wanted, but {listing(short, 2)}. "
+                    "Choose a span that every population has, or change the pool."
                 )
         return wanted
     if not common:
@@ -128,7 +140,10 @@ def _span(members: list[Population], axis: str, choice: SpanLike, warnings: list
     if early:
         causes.append(f"{listing(early, 3)} to {common[-1]}")
     if causes:
-        warnings.append(f"The pool is cut to the {axis} {format_span(common)} by {' and by '.join(causes)}.")
+        warnings.append(
+            f"The pool is cut to the {axis} {format_span(common)} by {' and by '.join(causes)}. "
+            f"Give {axis}={format_span(common)} to confirm."
+        )
     return common
 
 
@@ -139,9 +154,15 @@ def _shared_rows(members: list[Population], ages: range) -> AgeRows:
     for member in members:
         own = [age for age in member.rows.starts if age in ages]
         if own != [age for age in starts if age in member.ages] or starts[:1] != [ages.start]:
-            raise MortError("the populations have different age groups. Give them the same, with MORT_DATA's group.")
+            raise MortError(
+                "the populations have different age groups. "
+                "Read them with the same groups, using the option group of MORT_DATA."
+            )
         if member.open_age and member.ages.stop < ages.stop:
-            raise MortError(f"{member.name} ends in an open age group that others split. Pool younger ages only.")
+            raise MortError(
+                f"{member.name} ends in an open age group that other populations split into ages. "
+                "Use the option ages to pool only the ages below that group."
+            )
     return AgeRows(tuple(starts), ages.stop)
 
 

@@ -182,6 +182,6 @@ class Population(SourcedResult):
                 if not covers(getattr(p, axis), span)
             ]
             cause = f" ({listing(short, 2)})" if short else ""
-            remedy = "Narrow them, or change the pool." if short else f"Choose {axis} within those."
+            remedy = f"Choose fewer {axis}, or change the pool." if short else f"Choose {axis} within those."
             raise MortError(f"{format_span(span)} is outside the data, which have {format_span(own)}{cause}. {remedy}")
         return span

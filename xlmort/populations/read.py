@@ -124,13 +124,17 @@ def read_data(
     sexes = [sex_read(panel, selection) for panel in (died, exposed)]
     warnings += mixed_sexes("source of deaths", sexes[0], "source of exposures", sexes[1])
     if exposure in (None, "central") and "initial" in words.words_of(exposed.entries.header):
-        warnings.append("The exposures are headed as initial, but are read as central. Add exposure=initial.")
+        warnings.append(
+            "The exposures are headed as initial, but are read as central. "
+            "If they are initial exposures, add exposure=initial."
+        )
     if rows.are_grouped and not died.entries.groups:
         warnings.append("The ages step by five, and are read as the first ages of five-year groups.")
     if exposure == "initial":
         with error_prefix("deaths"):
             died.refuse(
-                died.values > exposed.values, "exceeds the initial exposure. Check it, and the option exposure."
+                died.values > exposed.values,
+                "exceeds the initial exposure. Correct it, or remove exposure=initial if the exposures are central.",
             )
         at_risk = at_risk - counts / 2
     if group is not None:
@@ -199,14 +203,22 @@ def _shared_labels(died: Panel, exposed: Panel, year: int | None) -> tuple[AgeRo
     is_its_year = year is not None and died.years == range(year, year + 1)
     if ((died.years is None) == (year is None) and not is_its_year) or (year is not None and year not in ALL_YEARS):
         if died.years:
-            raise MortError("option year: is for data without years. Remove it, and choose the years in MORT_FIT.")
-        raise MortError("the data have no years. Include them, or date one year's figures, as in year=2019.")
+            raise MortError(
+                "option year: is only for data that have no years. Remove it, and choose the years in MORT_FIT."
+            )
+        raise MortError(
+            "the data have no years. "
+            "Include the year labels, or give the year of a single year's figures, as in year=2019."
+        )
     return AgeRows(died.starts, died.ages.stop), died.years or range(year or 0, (year or 0) + 1)
 
 
 def _group_ages(rows: AgeRows, width: int, died: Floats, exposed: Floats) -> tuple[AgeRows, Floats, Floats]:
     if rows.are_grouped or not 2 <= width <= 10:
-        raise MortError("option group: joins single ages into groups of 2 to 10 years. Remove it or change it.")
+        raise MortError(
+            "option group: must be from 2 to 10, and needs data by single ages. "
+            "Change it, or remove it if the data are already grouped."
+        )
     starts = tuple(age for age in rows.starts if age % width == 0 or age == rows.starts[0])
     edges = np.array(starts) - starts[0]
     return AgeRows(starts, rows.stop), np.add.reduceat(died, edges), np.add.reduceat(exposed, edges)

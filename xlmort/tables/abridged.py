@@ -45,7 +45,7 @@ def to_single_ages(panel: Panel, rates: str, per: float) -> Panel:
                 values[rows] = np.where(single >= 0, per * (q_of(single) if rates == "q" else single), values[rows])
     reading = " Each q is taken as the probability of dying within its whole group." if rates == "q" else ""
     warn(
-        f"The table is abridged, and is spread to single ages that reproduce each group's figure.{reading} "
+        f"The table is abridged, so xlmort interpolates single ages that reproduce each group's figure.{reading} "
         "Use a table by single ages if there is one."
     )
     return replace(panel, values=values, starts=tuple(panel.ages))
@@ -76,6 +76,7 @@ def _require_whole_groups(forces: Floats, starts: Ints, widths: Ints) -> None:
     too_low = (starts >= _OLD) & (widths > 2) & ((forces > 0) & (forces < _LEAST_WHEN_OLD)).all(axis=1)
     for group in np.flatnonzero(too_low)[:1]:
         raise MortError(
-            f"has groups of ages, but its q for {format_span(range(starts[group], starts[group] + widths[group]))} is "
-            "too low for the whole group. For yearly central rates add rates=mu; give yearly q by single ages."
+            f"has age groups, but its q for {format_span(range(starts[group], starts[group] + widths[group]))} is too "
+            "low for the whole group. If the figures are yearly central rates, add rates=mu. "
+            "If they are yearly q, give them by single ages."
         )

@@ -54,7 +54,10 @@ def require_rates(panel: Panel) -> None:
         and not words.names_a_unit(header)
         and (panel.values > 1).any()
     ):
-        raise MortError(f"'{shorten(header)}' is no column of rates. Choose qx, or give counts to MORT_DATA.")
+        raise MortError(
+            f"the column '{shorten(header)}' does not hold death rates. "
+            "Choose the column of qx with the option column, or give deaths and exposures to MORT_DATA."
+        )
 
 
 def lowest_plausible_rate(ages: Floats) -> Floats:
@@ -95,15 +98,21 @@ def _check_high_rates(panel: Panel, q: Floats, ages: Ints, has_unit: bool) -> No
     young = young[~np.isnan(young).all(axis=1)]
     can_judge = len(young) > _FEW_AGES and np.nanmin(young) < np.nanmax(young) and np.nanmin(young[-1]) < 1
     if words.is_named(panel.entries.header, ("p", "px", "py")) or (can_judge and np.nanmin(young) > 0.7):
-        raise MortError("holds chances of surviving, not of dying. Give 1 - px, or survivors with rates=lx.")
+        raise MortError(
+            "holds probabilities of surviving, not of dying. Give 1 - px, or give the survivors lx with rates=lx."
+        )
     if has_unit:
         return
     if can_judge and (highest := np.nanmedian(young, axis=1).max()) > HIGHEST_RATE_WHEN_YOUNG:
         warn(
-            f"q reaches {highest:.0%} by age {_YOUNG}. For per cent add per=100, for per mille per=1000, or else per=1."
+            f"q reaches {highest:.0%} by age {_YOUNG}, which is implausibly high. Add per=100 if the rates are per "
+            "cent, per=1000 if they are per mille, or per=1 to confirm that they are fractions."
         )
     elif ages[-1] < 75 and not panel.grid.content and (title := _title_with_unit(panel)):
-        warn(f"The rates are read as fractions, despite '{title}'. Add per=100 or per=1000, or per=1 to confirm.")
+        warn(
+            f"The rates are read as fractions, despite the title '{title}'. "
+            "Add per=100 for per cent, per=1000 for per mille, or per=1 to confirm."
+        )
 
 
 def _check_low_rates(q: Floats, ages: Ints) -> None:
@@ -114,8 +123,8 @@ def _check_low_rates(q: Floats, ages: Ints) -> None:
     is_low = highest[rows] < lowest
     if rows.size and is_low[-1] and is_low.mean() > 0.5:
         warn(
-            f"q at age {ages[rows[-1]]} is under {100 * lowest[-1]:.2g}%. "
-            "Check that these are yearly death rates, and the option per."
+            f"q at age {ages[rows[-1]]} is under {100 * lowest[-1]:.2g}%, which is implausibly low. "
+            "Check that these are yearly death rates, and that the option per is not too large."
         )
 
 
@@ -162,7 +171,10 @@ def refuse_death_rates(panel: Panel, rates: Floats) -> None:
         and (np.diff(rates[-_FEW_AGES:], axis=0) > 0).all()
         and rates[-1].min() > 0.08
     ):
-        raise MortError("looks like death rates. For a table's improvements, give its MORT_TABLE handle.")
+        raise MortError(
+            "looks like death rates, not improvements. "
+            "To derive improvements from a table, read it with MORT_TABLE and give that handle."
+        )
 
 
 def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
@@ -170,10 +182,14 @@ def scale_warnings(panel: Panel, rates: Floats, per: float | None) -> list[str]:
     largest, warnings = np.abs(rates).max(), []
     if per is None and not panel.has_signs and np.median(np.abs(rates)) > 0.08:
         warnings.append(
-            f"Improvements are read as up to {largest:.0%} a year. For per cent add per=100, or else per=1."
+            f"Improvements are read as up to {largest:.0%} a year. "
+            "Add per=100 if the figures are per cent, or per=1 to confirm that they are fractions."
         )
     if per not in (None, 1) and 0 < largest < 0.001:
-        warnings.append(f"With per={per:g}, no improvement exceeds {largest:.3%}. Cells shown as % need no option per.")
+        warnings.append(
+            f"With per={per:g}, no improvement exceeds {largest:.3%}. "
+            "Remove the option per if the cells are already fractions or formatted as %."
+        )
     if len(rates) > _FEW_AGES and (rates <= 0).all() and np.median(rates) < 0:
         warnings.append("No improvement is positive, so mortality rises. A fall of 2% a year is written 0.02.")
     return warnings
@@ -187,7 +203,12 @@ def mixed_sexes(first: str, one: Sex | None, second: str, other: Sex | None) -> 
     """A warning if two things that are used together are known to be of opposite sexes."""
     if {one, other} != set(_PLURALS):
         return []
-    return [f"The {first} is of {_PLURALS[str(one)]}, but the {second} is of {_PLURALS[str(other)]}. Check the sexes."]
+    return [
+        (
+            f"The {first} is of {_PLURALS[str(one)]}, but the {second} is of {_PLURALS[str(other)]}. "
+            "Check that each was read for the sex that you meant."
+        )
+    ]
 
 
 def shared_sex(*sexes: Sex | None) -> Sex | None:

@@ -51,7 +51,9 @@ def dates_of(given: Any, *tables: Surface) -> Floats:
 def durations_of(given: ArrayLike | None, argument: str, default: float | None) -> Floats:
     years = as_numbers(given, argument, default)
     require(years >= 0, years, argument, "is negative. Give a number of years.")
-    require((years <= 1000) | np.isinf(years), years, argument, "is too long. Give a number of years, not a year.")
+    require(
+        (years <= 1000) | np.isinf(years), years, argument, "is too long. Give a number of years, not a calendar year."
+    )
     DURATION.check(years, argument)
     return years
 
@@ -83,13 +85,24 @@ def q(table: Surface | HasRates, age: ArrayLike, year: Any = None, stat: Stats =
     if surface is not table:
         years, known = arguments["year"], surface.years
         outside = (
-            f"is outside the data's years, {format_span(known)}. For later ones, give the table from MORT_PROJECT."
+            f"is outside the data's years, {format_span(known)}. For later years, give the table from MORT_PROJECT."
         )
         require((years >= known.start) & (years < known.stop), years, "year", outside)
     if isinstance(surface, Scale):
-        require(arguments["age"] % 1 == 0, arguments["age"], "age", "is not whole. A scale has whole ages only.")
+        require(
+            arguments["age"] % 1 == 0,
+            arguments["age"],
+            "age",
+            "is not a whole number. An improvement scale has rates at whole ages only.",
+        )
     elif isinstance(surface, Table) and surface is not table:
-        require(arguments["age"] < surface.ages.stop, arguments["age"], "age", "is above the ages of the data.")
+        require(
+            arguments["age"] < surface.ages.stop,
+            arguments["age"],
+            "age",
+            f"is above the ages of the data, {format_span(surface.ages)}. "
+            "For older ages, use a table closed with MORT_CLOSE.",
+        )
     elif isinstance(surface, Table) and (arguments["age"] >= surface.closes_at).any():
         surface.require_closed()
     return evaluate(arguments, stat, surface.paths, prepare, 16 * LIVES_AT_ONCE)

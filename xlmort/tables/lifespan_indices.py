@@ -173,6 +173,9 @@ def _labelled_figures(
     if isinstance(first, pd.DataFrame):
         if min(first.shape) > 1:
             option = "index" if "median" in names else "part"
-            raise MortError(f"a grid of cases shows one figure. Choose it, as in {option}={names[1]}.")
+            raise MortError(
+                "a grid of cases has room for only one figure in each cell. "
+                f"Choose the figure, as in {option}={names[1]}."
+            )
         figures = {name: pd.DataFrame(frame).squeeze(axis=int(first.shape[1] == 1)) for name, frame in figures.items()}
     return pd.DataFrame(figures).rename_axis(columns="figure")

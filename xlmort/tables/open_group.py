@@ -67,7 +67,10 @@ def through_open_group(table: Table, age: int, expectancy: Lookup | None) -> Tab
         "For another curve, use MORT_CLOSE."
     )
     if (ends[1] < ends[0]).any():
-        warn(f"In some years the curve from age {age} falls with age. Give MORT_CLOSE other ages to fit it to.")
+        warn(
+            f"In some years the curve that continues the table from age {age} falls with age. "
+            "Use MORT_CLOSE to fit the curve to other ages."
+        )
     return replace(
         table,
         ages=range(table.ages.start, LAST_AGE + 1),

@@ -106,7 +106,8 @@ def read_table(
             if year is None:
                 header = f"{panel.entries.header} {years[0]}"
                 warnings.append(
-                    f"The table is dated by its name, {header}. Give the year of its rates as the second argument."
+                    f"The table's year is taken from its name, {header}. "
+                    "To confirm or change it, give the year of its rates as the second argument."
                 )
             else:
                 years = UNDATED
@@ -117,7 +118,9 @@ def read_table(
         elif len(years) < 2:
             panel.refuse(_gaps(q), "leaves a gap in the table. Give a rate at every age.")
         elif (gaps := int(_gaps(q).sum())) > 0:
-            warnings.append(f"The table has {count(gaps, 'blank cell')}; a value that needs one is refused.")
+            warnings.append(
+                f"The table has {count(gaps, 'blank cell')}. Any calculation that needs a missing rate is refused."
+            )
     if year is not None:
         if years and year not in years:
             raise MortError(f"year: {year} is not among the source's years, {format_span(years)}.")
@@ -160,13 +163,20 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
         rates = frozen(panel.by_age / unit_divisor(panel, per))
         panel.refuse(np.isnan(rates), "leaves a gap in the scale. Give a rate at every age and year; 0 for none.")
         if (np.abs(rates - 1) < _LARGEST_IMPROVEMENT).all() and rates.max() <= 1 and per is None:
-            raise MortError("holds factors such as 0.98, or per cent. Give 1 - factor, or add per=100.")
+            raise MortError(
+                "looks like reduction factors such as 0.98, or like figures in per cent. "
+                "For factors, give 1 - factor. For per cent, add per=100."
+            )
         refuse_death_rates(panel, rates)
-        panel.refuse(np.abs(rates) > _LARGEST_IMPROVEMENT, "is too large for a yearly improvement. For %, add per=100.")
+        panel.refuse(
+            np.abs(rates) > _LARGEST_IMPROVEMENT,
+            "is too large for a yearly improvement. If the figures are per cent, add per=100.",
+        )
         warnings += scale_warnings(panel, rates, per)
         if acts_on is None and is_danish_benchmark(panel):
             warnings.append(
-                "This looks like the Danish benchmark, which improves the force. Add acts_on=mu, or acts_on=q."
+                "This looks like the Danish benchmark, whose improvements apply to the force of mortality. "
+                "They are applied to q. Add acts_on=mu if it is the benchmark, or acts_on=q to confirm."
             )
     listed = panel.years or UNDATED
     lookup = grid_lookup(rates, panel.ages, listed)
@@ -210,44 +220,61 @@ def _kind_of_rates(panel: Panel, selection: Selection, warnings: list[str]) -> R
         # Survivors are often headed Lx too, but start from a round number.
         if re.search(r"\b[n1]?L[_(]?[xy]\b", header) and np.log10(np.nanmax(panel.values, initial=1)) % 1:
             warnings.append(
-                f"'{shorten(header)}' is read as survivors, but Lx is usually the years lived, which makes each life "
-                "half a year older. Give lx or qx; or confirm with rates=lx."
+                f"'{shorten(header)}' is read as survivors, but Lx usually means years lived, which would make each "
+                "life half a year older. Choose the column of lx or qx, or add rates=lx to confirm."
             )
         return "lx"
     if name := name_of_central_rates(panel, selection.where):
         warnings.append(
             f"The figures under '{shorten(name)}' are read as the force of mortality. "
-            f"Add rates=mu or rates=q to confirm."
+            "Add rates=mu to confirm, or rates=q if they are probabilities."
         )
         return "mu"
     if is_danish_benchmark(panel):
-        warnings.append("This looks like the Danish benchmark, which holds forces, not q. Add rates=mu, or rates=q.")
+        warnings.append(
+            "This looks like the Danish benchmark, which holds forces of mortality, but it is read as q. "
+            "Add rates=mu if it is the benchmark, or rates=q to confirm."
+        )
     if is_laid_out_as_hmd(panel):
-        warnings.append("This looks like HMD death rates, which are forces, not q. Add rates=mu, or rates=q.")
+        warnings.append(
+            "This looks like HMD death rates, which are central rates, but they are read as q. "
+            "Add rates=mu if they are central rates, or rates=q to confirm."
+        )
     # Some files hold the share surviving to each age under no header. No table of q falls all the way like that.
     steps = np.diff(np.where(panel.values > 0, panel.values, np.nan), axis=0)
     if (steps < 0).sum() >= 10 and not (steps > 0).any() and np.nanmax(panel.values) > 0.5:
         if np.log10(np.nanmax(panel.values)) % 1:
-            raise MortError("falls with age, as no death rates do. For survivors add rates=lx; for px give 1 - px.")
-        warnings.append("The figures fall with age from a round number, and are read as survivors. Confirm: rates=lx.")
+            raise MortError(
+                "falls with age, which death rates do not. If the figures are survivors, add rates=lx. "
+                "If they are px, give 1 - px."
+            )
+        warnings.append(
+            "The figures fall with age from a round number, and are read as survivors. Add rates=lx to confirm."
+        )
         return "lx"
     return "q"
 
 
 def _as_q(panel: Panel, rates: Rates, per: float | None) -> Floats:
     values = panel.values / unit_divisor(panel, per)
-    panel.refuse(values < 0, "is negative. Correct it; for an improvement scale use MORT_IMPROVEMENT.")
+    panel.refuse(values < 0, "is negative. Correct it, or use MORT_IMPROVEMENT if this is an improvement scale.")
     if rates == "q":
         units = "per=100000" if (values > 1000).any() else "per=100 or per=1000"
-        panel.refuse(values > 1, f"is above 1. Add {units}, or rates=mu or rates=lx, as fits.")
+        panel.refuse(
+            values > 1,
+            "is above 1, so it cannot be a q. "
+            f"Add {units} for the unit, rates=mu for forces, or rates=lx for survivors.",
+        )
         q = values
     elif rates == "mu":
-        panel.refuse(values > 20, "is too large for a force of mortality. Add per=100 or per=1000, as fits.")
+        panel.refuse(
+            values > 20, "is too large for a force of mortality. Add per=100 for per cent, or per=1000 for per mille."
+        )
         q = q_of(values)
     else:
         living = np.where(values > 0, values, np.nan)
         rising = np.vstack([np.zeros_like(living[:1], bool), values[1:] > living[:-1]])
-        panel.refuse(rising, "is more than at the age before, which survivors cannot be. Check it.")
+        panel.refuse(rising, "is more than at the age before, but the number of survivors cannot rise. Correct it.")
         q = np.vstack([1 - values[1:] / living[:-1], np.full_like(values[:1], np.nan)])
     # After the age at which everyone dies, publishers leave blanks or zeros.
     return np.where(np.logical_or.accumulate(q == 1, axis=0) & ~(q > 0), 1.0, q)
@@ -272,14 +299,19 @@ def _kind_of_columns(panel: Panel, q: Floats, warnings: list[str]) -> Columns:
     first_ages = (~np.isnan(q)).argmax(axis=0)
     if len(first_ages) > 3 and (np.diff(first_ages[:4]) == -1).all():
         warnings.append(
-            "The columns are read as years of birth, since each starts a year younger. Confirm: columns=birth."
+            "The columns are read as years of birth, since each starts a year younger. "
+            "Add columns=birth to confirm, or columns=year for calendar years."
         )
         return "birth"
     if "generational" in panel.grid.content:
-        raise MortError("is a generational table. Say what its years are: columns=birth or columns=year.")
+        raise MortError(
+            "is a generational table. "
+            "Add columns=birth if its columns are years of birth, or columns=year if they are calendar years."
+        )
     if len(first_ages) > 1 and (title := _title_of_cohorts(panel)):
         warnings.append(
-            f"The years are read as calendar years, despite '{shorten(title)}'. Add columns=birth, or columns=year."
+            f"The years are read as calendar years, despite the title '{shorten(title)}'. "
+            "Add columns=birth if they are years of birth, or columns=year to confirm."
         )
     return "year"
 

@@ -46,7 +46,9 @@ class Scale(Surface):
     def at(self, ages: Ints, years: Ints, block: Block = CENTRAL) -> Floats:
         self.require_years(years)
         if ages.max() > self.ages[-1] and not self.reaches_zero:
-            raise MortError(f"the scale ends at age {self.ages[-1]}. Run it on to age {ages.max()} with MORT_TAPER.")
+            raise MortError(
+                f"the scale ends at age {self.ages[-1]}, but age {ages.max()} is needed. Extend it with MORT_TAPER."
+            )
         ages = np.maximum(ages, self.ages.start)
         rates = piecewise(ages < self.ages.stop, self.lookup, constant(0.0), ages, years, block)
         return self.require_known(rates, ages, years)

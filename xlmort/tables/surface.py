@@ -23,9 +23,11 @@ from xlmort.sources.provenance import SourcedResult
 # The result may be shared or read-only, so callers never write to it.
 Lookup = Callable[[Ints, Ints, Block], Floats]
 
-_REMEDY_IF_READ = "Fill that cell; for a later year or generation, make the table with beyond=flat or beyond=trend."
+_REMEDY_IF_READ = (
+    "Fill in that rate in the source. For a later year or generation, make the table with beyond=flat or beyond=trend."
+)
 _REMEDY_IF_PROJECTED = (
-    "On some path the projection is too wild to close or to improve. Try other ages, or another method."
+    "On some path the projected rates are too extreme to close or to improve. Try other ages, or another method."
 )
 
 UNDATED = range(0)
@@ -102,7 +104,10 @@ class Surface(SourcedResult):
         if (stat := as_stat(stat, self.paths)) is None:
             values = self.grid(self.ages, years)[..., 0]
         elif stat == "paths":
-            raise MortError("key: every path of every rate is too much to show. Ask MORT_Q for one age's paths.")
+            raise MortError(
+                "key: paths would show every path of every rate, which is too many. "
+                "Use MORT_Q for the paths at one age."
+            )
         else:
             values = np.stack([summarise(self._row(age, years), stat) for age in self.ages])
         columns = pd.Index(self.listed, name="year") if self.listed else ["rate"]
@@ -129,7 +134,7 @@ class Surface(SourcedResult):
             raise MortError(
                 f"the {self.KIND} ends in {self.years[-1]}, but {years.max()} is needed. "
                 "Project further, or make the table with beyond=flat or beyond=trend."
-                + (" Or carry the scale on with MORT_CONVERGE." if self.KIND == "scale" else "")
+                + (" Or extend the scale with MORT_CONVERGE." if self.KIND == "scale" else "")
             )
 
     def require_known(self, values: Floats, ages: Ints, years: Ints) -> Floats:

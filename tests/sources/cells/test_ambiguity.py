@@ -114,7 +114,7 @@ def test_the_message_names_the_cause_and_the_option_settles_it(case):
             "",
             "'80.5' in row 2, column 1 of the range is not a whole age",
         ),
-        ("TABLE", by_age("ex", 9.5, 9, 8.5), "per=100", "'ex' is no column of rates"),
+        ("TABLE", by_age("ex", 9.5, 9, 8.5), "per=100", "'ex' does not hold death rates"),
         ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "where=Country:CH", "no column is headed 'Country'"),
         ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "where=CH", "where=Country:CH"),
         ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "male=1", "no column headed as sexes"),

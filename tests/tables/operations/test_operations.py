@@ -223,7 +223,7 @@ def test_a_converged_projection_keeps_each_paths_shocks_about_the_new_centre():
     converged = xlmort.converge(scale, 0.01)
     assert xlmort.q(converged, 70, [2020, 2060]).tolist() == approx([xlmort.q(scale, 70, 2020), 0.01])
     assert on_paths(converged, 70, 2060) - 0.01 == approx(on_paths(scale, 70, 2060) - xlmort.q(scale, 70, 2060))
-    assert "chance shock" in xlmort.converge(scale, 0.01, start=2019).warnings[-1]
+    assert "that year's random variation" in xlmort.converge(scale, 0.01, start=2019).warnings[-1]
 
 
 def test_a_base_year_before_an_actual_jump_off_is_pointed_out():

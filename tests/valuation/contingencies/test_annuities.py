@@ -118,7 +118,7 @@ def test_published_curves():
         ({"interest": 2}, "Write 2% as 0.02"),
         ({"frequency": 0.5}, "payments a year"),
         ({"defer": -1}, "defer: -1 is negative"),
-        ({"term": 2040}, "not a year"),
+        ({"term": 2040}, "not a calendar year"),
         ({"term": 2.5, "method": "woolhouse"}, "whole years"),
     ],
 )

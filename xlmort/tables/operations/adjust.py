@@ -47,7 +47,10 @@ def adjust(
         if not 0 < factors.values.min() <= factors.values.max() <= _LARGEST_FACTOR:
             raise MortError(f"must be above 0 and at most {_LARGEST_FACTOR}. Write 90% as 0.9 or 90%.")
     if start is not None and shock is None:
-        raise MortError("option start: says when a shock begins. Add the option shock, or remove start.")
+        raise MortError(
+            "option start: is the date on which a shock begins, but no shock is given. "
+            "Add the option shock, or remove start."
+        )
     if acts_on == "mu" and (factors.values == 1).all() and shock:
         warn("The option acts_on has no effect: it applies only to a factor, and shocks act on q. Remove it.")
     shifted = _shifted(table, age_shift) if age_shift else table
@@ -65,8 +68,11 @@ def _factor_warnings(factors: Floats) -> tuple[str, ...]:
     if (largest := factors.max()) > _LARGEST_LOADING:
         return ()
     return (
-        f"The factor leaves at most {largest:.0%} of each rate. "
-        f"For rates that much higher write {1 + largest:.0%}, and for rates that much lower {1 - largest:.0%}.",
+        (
+            f"The factor reduces every rate to {largest:.0%} of its value or less. "
+            f"To raise the rates by that much, give "
+            f"{1 + largest:.0%}. To lower them by that much, give {1 - largest:.0%}."
+        ),
     )
 
 
@@ -75,7 +81,7 @@ def _shifted(table: Table, shift: float) -> Table:
     low, high = math.floor(shift), math.ceil(shift)
     ages = overlap(range(table.ages.start - low, table.ages.stop - high), range(OLDEST_AGE + 1))
     if abs(shift) > 30 or not ages:
-        raise MortError(f"age_shift: {shift:g} is too large. Give the years by which to make lives older.")
+        raise MortError(f"age_shift: {shift:g} is too large. Give the age rating in years, such as 2 or -2.")
     AGE_DIFFERENCE.check(shift, "age_shift")
 
     def older(by: int, ages: Ints, years: Ints, block: Block) -> Floats:
@@ -121,7 +127,10 @@ def _shocked(table: Table, shock: Shock, start: Any) -> Table:
         return replace(table, name=name, lookup=lookup)
     check_dates(begins, table.base_year or 0)
     if begins >= table.years.stop:
-        warn(f"The shock starts in {year}, after the table's last year, {table.years[-1]}, so it has no effect.")
+        warn(
+            f"The shock starts in {year}, after the table's last year, {table.years[-1]}, so it has no effect. "
+            "Give an earlier start, or extend the table."
+        )
     listed = table.listed if table.is_generational else overlap(range(year - 1, year + 3), table.years)
     dates = tuple(sorted({*table.shock_dates, begins, ends} - {np.inf}))
     return replace(table, name=name, lookup=lookup, listed=listed, shock_dates=dates)

@@ -41,8 +41,8 @@ def apply(
     closes_at = _closing_age(base, scale, extend_to)
     if scale.ages.stop < closes_at and above == "refuse" and not scale.reaches_zero:
         raise MortError(
-            f"scale: ends at age {scale.ages[-1]} without reaching 0, but the base goes on to {closes_at - 1}. "
-            "Run it down with MORT_TAPER, or add the option above=flat or above=zero."
+            f"scale: ends at age {scale.ages[-1]} without reaching 0, but the base table goes on to {closes_at - 1}. "
+            "Taper the scale to 0 with MORT_TAPER, or add the option above=flat or above=zero."
         )
     improved_below = closes_at if above == "flat" else min(closes_at, scale.ages.stop)
 
@@ -94,17 +94,25 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
     if year is None:
         raise MortError("base_year: is needed. Give the calendar year to which the base table's rates belong.")
     if year not in base.years:
-        raise MortError(f"base_year: {year} is outside the base table's years, {format_span(base.years)}.")
+        raise MortError(
+            f"base_year: {year} is outside the base table's years, {format_span(base.years)}. Give one of those years."
+        )
     if scale.years.start > year + 1:
         raise MortError(
             f"base_year: the scale starts in {scale.years.start}, so it cannot improve rates of {year}. "
             "Use a scale that starts earlier, or a later base table."
         )
     if year >= scale.years.stop:
-        raise MortError(f"base_year: {year} is after the scale's last year, {scale.years[-1]}. Project further.")
+        raise MortError(
+            f"base_year: {year} is after the scale's last year, {scale.years[-1]}. "
+            "Use a scale that is projected further, or an earlier base table."
+        )
     warnings = []
     if own not in (None, year):
-        warnings.append(f"The base table is dated {own}, but is applied as of {year}.")
+        warnings.append(
+            f"The base table is dated {own}, but is applied as of {year}. "
+            "Leave base_year blank to use the table's own year."
+        )
     if any(date > year for date in base.shock_dates):
         warnings.append(
             f"Only the base table's rates of {year} are used, so its dated shock does not act when it should. "
@@ -113,14 +121,15 @@ def _base_year(base: Table, scale: Scale, given: int | None) -> tuple[int, tuple
     step = max((driver.actual_jump_off_year or 0 for driver in scale.drivers), default=0)
     if step > year:
         warnings.append(
-            f"With jump_off=actual the scale's {step} holds that year's chance deaths, and the table keeps them. "
-            "Use jump_off=fitted with so early a base year."
+            f"The scale was projected with jump_off=actual, so its improvements in {step} include the random "
+            "variation in the last observed deaths, which stays in the table. "
+            f"For a base year before {step}, project with jump_off=fitted."
         )
     if scale.runs_off and (share := scale.runs_off.shares.get(year)):
         warnings.append(
-            f"The scale takes the base table of {year} to be {abs(share):.1%} {'above' if share > 0 else 'below'} "
-            "the trend, and runs that off by half_life. If the table is already free of the "
-            f"pandemic, remove half_life and fit with weights={format_span(scale.runs_off.observed)}:0."
+            f"The scale assumes that the base table of {year} is {abs(share):.1%} {'above' if share > 0 else 'below'} "
+            "the trend, and runs that off by half_life. If the table already excludes the pandemic, remove half_life "
+            f"and fit with weights={format_span(scale.runs_off.observed)}:0."
         )
     return year, tuple(warnings)
 
@@ -129,9 +138,15 @@ def _closing_age(base: Table, scale: Scale, extend_to: int | None) -> int:
     if extend_to is None:
         return base.closes_at
     if not base.is_closed:
-        raise MortError(f"option extend_to: the base stops at age {base.ages[-1]}. Close it first, with MORT_CLOSE.")
+        raise MortError(
+            f"option extend_to: the base table stops at age {base.ages[-1]} and is not closed. "
+            "Close it first with MORT_CLOSE."
+        )
     if scale.acts_on == "mu":
-        raise MortError("option extend_to: q = 1 has no finite force to improve. Use a scale that acts on q.")
+        raise MortError(
+            "option extend_to: adds rates of q = 1, which have no finite force of mortality to improve. "
+            "Remove extend_to, or use a scale that acts on q."
+        )
     if not base.ages.start < extend_to <= OLDEST_AGE:
         raise MortError(f"option extend_to: must be an age of the table or above it, up to {OLDEST_AGE}.")
     return max(base.closes_at, extend_to)

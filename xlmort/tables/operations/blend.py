@@ -111,7 +111,10 @@ def _weighted(first: Table, second: Table, weight: ScheduleLike) -> Table:
 def _common_years(first: Table, second: Table) -> tuple[range, range]:
     years, listed = common_years(first, second)
     if len(first.listed) == len(second.listed) == 1 and not listed:
-        warn(f"The blended tables are dated {first.listed[0]} and {second.listed[0]}, so the result has no year.")
+        warn(
+            f"The blended tables are dated {first.listed[0]} and {second.listed[0]}, so the result has no year. "
+            "To improve it, give base_year to MORT_APPLY."
+        )
     return years, listed
 
 

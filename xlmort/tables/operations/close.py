@@ -65,7 +65,8 @@ def close(
     first = table.closes_at if from_age is None else from_age
     if from_age is None and (first in table.ages or first > to_age):
         warning = (
-            f"The table already ends at age {table.ages[-1]}, so nothing is added. To replace rates, give from_age."
+            f"The table already ends at age {table.ages[-1]}, so nothing is added. "
+            "To replace its highest ages with the curve, give the option from_age."
         )
         return replace(table, warnings=(warning,))
     if not table.ages.start < first <= min(table.closes_at, to_age):
@@ -75,7 +76,8 @@ def close(
         if len(fitted) < 2 or not covers(range(table.ages.start, table.closes_at), fitted):
             own = format_span(range(table.ages.start, table.closes_at))
             raise MortError(
-                f"the curve needs two or more of the table's ages, {own}; by default those from 80. Give some."
+                f"the curve must be fitted to two or more of the table's ages, {own}. Give a span within those. "
+                "The default is the ages from 80."
             )
     curve = (
         DenuitCurve()
@@ -107,7 +109,14 @@ def close(
         closes_at=min(to_age + 1, oldest) if method == "denuit" else to_age + 1,
         is_closed=True,
         open_age=None,
-        warnings=(f"In some years the curve fitted at ages {format_span(fitted)} falls with age.",) if falling else (),
+        warnings=(
+            (
+                f"In some years the curve fitted at ages {format_span(fitted)} falls with age. "
+                "Fit it to other ages, or graduate the rates first."
+            ),
+        )
+        if falling
+        else (),
     )
 
 

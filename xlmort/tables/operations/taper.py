@@ -30,9 +30,14 @@ def taper(
     """
     start = scale.ages[-1] if from_age is None else from_age
     if start not in scale.ages:
-        raise MortError(f"from_age: {start} is outside the scale's ages, {format_span(scale.ages)}.")
+        raise MortError(
+            f"from_age: {start} is outside the scale's ages, {format_span(scale.ages)}. Give one of those ages."
+        )
     if not 1 <= anchor <= start - scale.ages.start + 1:
-        raise MortError(f"option anchor: must be from 1 to {start - scale.ages.start + 1}, the ages up to {start}.")
+        raise MortError(
+            f"option anchor: must be from 1 to {start - scale.ages.start + 1}, which is the number of the scale's "
+            f"ages up to {start}."
+        )
     with error_prefix("to_age"):
         limits = as_schedule(to_age, "year", ALL_YEARS)
         if not start < limits.values.min() <= limits.values.max() <= OLDEST_AGE:
