@@ -1,4 +1,4 @@
-"""MORT_MEMBERS, MORT_INCREASES, MORT_LIABILITY and MORT_VAR: a scheme's members, its liability and its risk."""
+"""The functions for a scheme: its members, their increases, the liability, value at risk and the risk margin."""
 
 import re
 from typing import Annotated, Any, TypedDict, Unpack
@@ -23,6 +23,7 @@ from xlmort.valuation.scheme.from_members import GuaranteeFrom
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
 from xlmort.valuation.scheme.rating import RiskFactors
 from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
+from xlmort.valuation.scheme.risk.margin import Capital, risk_margin
 
 from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
 
@@ -173,3 +174,23 @@ def mort_var(
 ) -> Any:
     """Value at risk: a quantile of the liability less its central value."""
     return unlabelled(value_at_risk(valuation, level, **options))
+
+
+class RiskMarginOptions(TypedDict, total=False):
+    capital: Annotated[
+        Capital, "standard (default) is the longevity shock in each year; var scales it to the one-year value at risk"
+    ]
+    decay: Annotated[float, "The capital of year t is multiplied by decay^t, as in decay=0.96; 1 by default"]
+    floor: Annotated[float, "The lowest value of that multiplier, as in floor=50%; 0 by default"]
+    by_year: Annotated[bool, "true gives a table of each year's capital, multiplier, discount factor and cost"]
+
+
+@function("Liabilities")
+def mort_risk_margin(
+    valuation: Annotated[Valuation, "A valuation's handle"],
+    rate: Annotated[NumbersOrBlanks | None, "The yearly cost of capital; 6% by default"] = None,
+    **options: Unpack[RiskMarginOptions],
+) -> Any:
+    """The risk margin: the present value of the cost of holding capital for longevity risk until the last payment."""
+    margin = risk_margin(valuation, rate, **options)
+    return margin if options.get("by_year") else unlabelled(margin)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
+from xlmort.tables.operations.adjust import adjust
 from xlmort.tables.survival import Survival
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.annuities import SpouseCover
@@ -42,6 +43,7 @@ class ValuationBasis:
     cover: SpouseCover
     spouse_tables: SpouseTables
     stress: Callable[[Table], Table] | None = None  # a change to every table, made after any member's own loading
+    needs_year_ends: bool = False  # whether spouses' survival is wanted to the end of each year, as well as to payments
 
     @property
     def distinct_tables(self) -> list[Table]:
@@ -64,6 +66,10 @@ class ValuationBasis:
         if isinstance(self.interest, Curve):
             return self.interest.discount(times)
         return np.asarray(np.exp(-np.log1p(self.interest) * times))
+
+    def with_longevity_shock(self) -> "ValuationBasis":
+        """The basis with Solvency II's standard shock: every q is 20% lower."""
+        return replace(self, stress=partial(adjust, shock="longevity"))
 
     def survival(self, table: Table | None, ages: Floats, durations: Floats, wait: Floats | float = 0) -> Survival:
         """Survival to these durations of lives who are of these ages now, given that they live for the time `wait`."""
@@ -95,13 +101,13 @@ class ValuationBasis:
     def spouse_dates(self) -> Payments:
         """Spouses are paid on the dates on which pensions in payment now are, so one list serves for all.
 
-        With `spouse_tables=after_death` each year ends with a payment of nothing, which gives survival to its end.
+        Where survival to the end of each year is needed, the year ends with a payment of nothing.
         """
         form = replace(self.form, timing="mid") if self.is_continuous else self.form
         frequency = _CONTINUOUS_STEPS if self.is_continuous else self.frequency
         paid = form.for_years(_MOST_YEARS, np.zeros(1), frequency, [], by_payment=bool(self.fixed_days.size))
         times, amounts, _, periods, due = (values.reshape(_MOST_YEARS, -1) for values in paid)
-        if self.spouse_tables == "after_death":
+        if self.spouse_tables == "after_death" or self.needs_year_ends:
             ends = np.arange(1.0, _MOST_YEARS + 1)[:, None]
             times, amounts = np.hstack([times, ends]), np.hstack([amounts, 0 * ends])
             periods, due = np.hstack([periods, periods[:, -1:]]), np.hstack([due, due[:, -1:]])

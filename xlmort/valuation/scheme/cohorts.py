@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.paths import Block
+from xlmort.core.paths import CENTRAL, Block
 from xlmort.tables.survival import Survival, floor, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.scheme.basis import LifeTables, ValuationBasis
@@ -69,6 +69,12 @@ def _on_paths(survival: Survival, blocks: Sequence[Block]) -> Floats:
     """Shaped (point, path, duration), with one path if the table has none."""
     found = [survival.on(block).transpose(0, 2, 1) for block in (blocks if survival.table.paths else blocks[:1])]
     return np.ascontiguousarray(found[0]) if len(found) == 1 else np.concatenate(found, axis=1)
+
+
+def _stacked(survivals: list[Survival], blocks: Sequence[Block]) -> Floats:
+    """The same with a point for each age and loading, from the survival under each loading."""
+    found = [_on_paths(each, blocks) for each in survivals]
+    return found[0] if len(found) == 1 else np.stack(found, axis=1).reshape(-1, *found[0].shape[1:])
 
 
 class CohortSurvival(NamedTuple):
@@ -132,26 +138,26 @@ class Cohorts:
         times = self.pensions.times
         return not self.is_deferred and np.array_equal(times[0], self.basis.spouse_dates.times[: times.shape[1]])
 
+    @property
+    def _wait(self) -> Floats | float:
+        """The time from which the main table serves."""
+        return np.maximum(math.floor(self.retirement_ages[0]) - self.ages, 0) if self.has_table_before else 0
+
     @cached_property
     def _survivals(self) -> tuple[list[Survival], list[Survival]]:
         basis, longest = self.basis, self.longest_defer[:, None]
         spouse_dates = np.tile(basis.spouse_dates.times[: self.spouse_dates], (len(self.ages), 1))
         retiring = np.clip(self.retirement_ages - self.ages[:, None], 0, longest)
         own = self.pensions.times[:, self.spouse_dates :] if self._shares_dates else self.pensions.times
-        wait = np.maximum(math.floor(self.retirement_ages[0]) - self.ages, 0) if self.has_table_before else 0
         durations = np.hstack([retiring, spouse_dates, own])
-        retired = [basis.survival(each.member, self.ages, durations, wait) for each in self.tables]
+        retired = [basis.survival(each.member, self.ages, durations, self._wait) for each in self.tables]
         durations = np.hstack([retiring, np.minimum(spouse_dates[:, : self.deferred_spouse_dates], longest)])
         working = [basis.survival(each.before, self.ages, durations) for each in self.tables if self.has_table_before]
         return retired, working
 
     def survival(self, blocks: Sequence[Block]) -> CohortSurvival:
-        def stacked(survivals: list[Survival]) -> Floats:
-            found = [_on_paths(each, blocks) for each in survivals]
-            return found[0] if len(found) == 1 else np.stack(found, axis=1).reshape(-1, *found[0].shape[1:])
-
-        retired = stacked(self._survivals[0])
-        working = stacked(self._survivals[1]) if self.has_table_before else retired
+        retired = _stacked(self._survivals[0], blocks)
+        working = _stacked(self._survivals[1], blocks) if self.has_table_before else retired
         ages = len(self.retirement_ages)
         own = ages if self._shares_dates else ages + self.spouse_dates
         return CohortSurvival(
@@ -161,6 +167,15 @@ class Cohorts:
             working[..., ages : ages + self.deferred_spouse_dates],
             working[..., :ages],
         )
+
+    def to_whole_years(self, years: int) -> tuple[Floats, Floats]:
+        """Central survival to the times 0, 1... `years` as (point, time): on the main table, and before retirement."""
+        basis, times = self.basis, np.tile(np.arange(years + 1.0), (len(self.ages), 1))
+        retired = working = [basis.survival(each.member, self.ages, times, self._wait) for each in self.tables]
+        if self.has_table_before:
+            until_retirement = np.minimum(times, self.longest_defer[:, None])
+            working = [basis.survival(each.before, self.ages, until_retirement) for each in self.tables]
+        return _stacked(retired, [CENTRAL])[:, 0], _stacked(working, [CENTRAL])[:, 0]
 
 
 class Spouses:

@@ -53,6 +53,12 @@ def weighted(shares: Any, values: Floats) -> Floats:
     return np.asarray(shares @ values.reshape(len(values), -1)).reshape(shares.shape[0], *values.shape[1:])
 
 
+def sums_by_year(values: Floats, years: Ints, width: int) -> Floats:
+    """From (life, payment) to (life, year), given the year of each payment."""
+    places = np.arange(len(values))[:, None] * width + years
+    return np.bincount(places.ravel(), values.ravel(), len(values) * width).reshape(-1, width).astype(float, copy=False)
+
+
 def sparse_rows(shares: Floats, columns: Ints, width: int) -> Any:
     """A sparse matrix with these shares at these columns of each row."""
     from scipy import sparse
@@ -119,6 +125,11 @@ class Payees:
             return reached, np.ones((len(reached), 1))
         retired = at_own_age(survival.retired_to_retirement)
         return reached, reached / np.where(retired > 0, retired, np.inf)
+
+    def alive_at_whole_years(self, retired: Floats, working: Floats, scale: Floats) -> Floats:
+        """Each life's survival to the times 0, 1, 2..., from `Cohorts.to_whole_years` and `to_retirement`."""
+        is_working = np.arange(retired.shape[1]) <= self.defer[:, None]
+        return np.where(is_working, self.shares @ working[self.points], scale * (self.shares @ retired[self.points]))
 
     # The members' own benefits
 

@@ -48,7 +48,7 @@ class RatedModel:
         ]
         return RatedModel(scheme, self.basis, classes)
 
-    def _models(self) -> Iterator[tuple[Ints | slice, CashflowModel]]:
+    def models(self) -> Iterator[tuple[Ints | slice, CashflowModel]]:
         """Each risk class's model, and the positions of its benefits."""
         if self.classes is None:
             yield slice(None), CashflowModel(self.scheme, self.basis)
@@ -61,7 +61,7 @@ class RatedModel:
     def central_values(self) -> CentralValues:
         own, spouses = np.zeros((2, len(self.scheme.benefits.life)))
         flows = np.zeros((4, CASHFLOW_YEARS))
-        for positions, model in self._models():
+        for positions, model in self.models():
             found = model.central_values()
             own[positions] += found.own
             spouses[positions] += found.spouses
@@ -69,7 +69,7 @@ class RatedModel:
         return CentralValues(own, spouses, flows[:, : np.flatnonzero(flows.any(axis=0)).max(initial=0) + 1])
 
     def on_paths(self) -> "PathModel":
-        return PathModel([model for _, model in self._models()])
+        return PathModel([model for _, model in self.models()])
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -18,7 +18,6 @@ from xlmort.core.result import Key, Result, pick_from, with_value_column
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import collecting
 from xlmort.sources.cells.numerals import looks_numeric
-from xlmort.tables.operations.adjust import adjust
 from xlmort.tables.survival import floor
 from xlmort.valuation.members.members import Members, as_labels, listed_faults
 from xlmort.valuation.scheme.basis import ValuationBasis
@@ -26,6 +25,7 @@ from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.cashflows import CentralValues
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
+from xlmort.valuation.scheme.risk.future_shocks import shock_from_each_year
 from xlmort.valuation.scheme.risk.simulation import SchemeSimulation
 from xlmort.valuation.scheme.sensitivities import sensitivities
 
@@ -55,6 +55,7 @@ class Valuation(Result):
         "sensitivities": "The change from interest, inflation, mortality, age and improvements, each up and down",
         "standard_shock": "The rise in the liability if every q is 20% lower, as in Solvency II",
         "capital": "Value at risk at 99.5% over the run-off and over one year, beside that shock",
+        "capital_by_year": "The liability and that shock at each anniversary, for the business expected to be in force",
         "grouping_error": "The relative error from grouping members, measured on a high and a low path",
         "bad_rows": "The rows that were left out, and why",
     }
@@ -286,9 +287,19 @@ class Valuation(Result):
 
     @cached_property
     def standard_shock(self) -> float:
-        shocked = replace(self.model, basis=replace(self.basis, stress=partial(adjust, shock="longevity")))
+        shocked = replace(self.model, basis=self.basis.with_longevity_shock())
         with one_thread(), collecting():
             return float(shocked.on_paths().total.central()[0] - self.total())
+
+    @cached_property
+    def capital_by_year(self) -> pd.DataFrame:
+        """The liability and the standard shock at each anniversary t of the valuation date, both valued at t."""
+        present_values = self.central_values.flows[2]
+        with one_thread(), collecting():
+            shocks = shock_from_each_year(self.model)[: len(present_values)]
+        discount = self.basis.discount(np.arange(len(present_values), dtype=float))
+        columns = {"capital": shocks / discount, "liability": present_values[::-1].cumsum()[::-1] / discount}
+        return with_value_column(pd.DataFrame(columns, self._years), "capital")
 
     @property
     def capital(self) -> pd.DataFrame:
