@@ -51,6 +51,7 @@ PYTHON = {
     "read_members": "source",
     "read_table": "source year",
     "recalculate": "book output settings",
+    "risk_margin": "valuation rate",
     "risk_neutral": "table quotes",
     "run_cases": "books cases output collect",
     "spread": "data reference method",
@@ -135,6 +136,7 @@ WORKSHEET = {
         "experience leavers deceased increases increase_date by survivors guarantee_from spouse_tables",
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
+    "MORT_RISK_MARGIN": ("valuation rate options", "capital decay floor by_year"),
     "MORT_GET": ("handle item key column", ""),
     "MORT_HELP": ("name", ""),
     "MORT_ERRORS": ("trigger", ""),
@@ -166,7 +168,7 @@ ITEMS = {
     "method models",
     "increases": "rules rates",
     "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows "
-    "lives benefits tranches sensitivities",
+    "lives benefits tranches sensitivities capital_by_year",
     "coherence report": "ratios by_age by_year crossovers converges",
     "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "
     "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries",

@@ -342,6 +342,13 @@ TRIALS = [
     ),
     ("LIABILITY", "MORT_VAR(MORT_LIABILITY({Records},{Table},{Table},0.02,2026,@))", "", "grouping"),
     ("VAR", "MORT_VAR(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),,@)", "", "horizon"),
+    (
+        "RISK_MARGIN",
+        "SUM(MORT_RISK_MARGIN(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),,@))",
+        "",
+        "capital; decay=0.9; by_year=true",
+    ),
+    ("RISK_MARGIN", "MORT_RISK_MARGIN(MORT_LIABILITY({Members},{Base},{Base},0.02,2026),,@)", "decay=0.9", "floor=0.5"),
 ]
 
 # Between them, these have every item.

@@ -61,6 +61,10 @@ VOLATILITY = PlausibleRange(0, 0.2, _in_per_cent(" a year"))
 INFLATION_VOLATILITY = PlausibleRange(0, 0.1, _in_per_cent(" a year"))
 # A Sharpe ratio, or a market price of risk.
 PRICE_OF_RISK = PlausibleRange(-2, 2, _in_per_cent(""))
+# The yearly multiplier by which a risk margin's capital is tapered.
+CAPITAL_DECAY = PlausibleRange(
+    0.5, 1, lambda decay: f"{decay:g}, a yearly multiplier. For a fall of {100 * decay:g}% a year, write {1 - decay:g}."
+)
 # A term or a deferment. 999 and 1000 are common ways of writing "for life".
 DURATION = PlausibleRange(
     0, 150, lambda years: f"{years:g} years, longer than any life. Give years, not months or days.", (999, 1000, np.inf)

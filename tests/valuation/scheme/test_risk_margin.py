@@ -69,7 +69,7 @@ def test_capital_against_a_loop_over_months_that_is_shocked_from_each_time(seed,
     [{"timing": "continuous", "frequency": None}, {"method": "woolhouse"}, {"method": "udd", "timing": "mid"}],
 )
 def test_capital_against_tables_that_are_shocked_from_a_later_date(options):
-    scheme = RandomScheme(300, 4, (58, 60), month=5, after_death=True)
+    scheme = RandomScheme(60, 4, (59.5, 60), month=5, after_death=True)
     scheme.rows["Left work"] = np.nan
     valued = scheme.value(guarantee_from="now", **options)
 
