@@ -23,7 +23,7 @@ from xlmort.valuation.scheme.from_members import GuaranteeFrom
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
 from xlmort.valuation.scheme.rating import RiskFactors
 from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
-from xlmort.valuation.scheme.risk.margin import Capital, risk_margin
+from xlmort.valuation.scheme.risk_margin import Capital, risk_margin
 
 from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
 

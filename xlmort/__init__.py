@@ -47,7 +47,7 @@ _HOMES = {
     "valuation.members.read": ["read_members"],
     "valuation.scheme.liability": ["liability"],
     "valuation.scheme.results": ["value_at_risk"],
-    "valuation.scheme.risk.margin": ["risk_margin"],
+    "valuation.scheme.risk_margin": ["risk_margin"],
 }
 _MODULES = {name: f"xlmort.{module}" for module, names in _HOMES.items() for name in names}
 
