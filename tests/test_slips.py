@@ -146,7 +146,7 @@ def test_a_pandemic_that_came_without_a_jump(country, sex):
         (lambda: xlmort.fit(people("male"), "Lee-Carter"), "Did you mean 'lc'"),
         (lambda: xlmort.fit(people("male"), "Gompertz"), r"'Gompertz'\. Valid"),
         (lambda: xlmort.fit(people("male"), "lc", 50 - 89), "in quotes"),
-        (lambda: xlmort.project(xlmort.fit(people("male"), "lc"), 5000), "For 5000 paths"),
+        (lambda: xlmort.project(xlmort.fit(people("male"), "lc"), 5000), "If you meant 5000 paths"),
         (lambda: xlmort.q(people("male"), 65, 2026), "outside the data's years, 1975-2019"),
         (lambda: valued(married=80), "option married: .* 60%"),
         (lambda: valued(date=686657), "DATE adds 1900"),

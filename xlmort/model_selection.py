@@ -78,7 +78,10 @@ def likelihood_ratio_test(nested: FittedModel | Experience, general: FittedModel
     if isinstance(nested, Experience) and isinstance(general, Experience):
         return experience_comparison.likelihood_ratio_test(nested, general)
     if isinstance(nested, Experience) or isinstance(general, Experience):
-        raise MortError("one is an experience and the other a fit, whose likelihoods differ. Give two of a kind.")
+        raise MortError(
+            "one argument is an experience and the other is a fit, whose likelihoods cannot be compared. "
+            "Give two fits or two experiences."
+        )
     return fit_comparison.likelihood_ratio_test(nested, general)
 
 

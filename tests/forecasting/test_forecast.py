@@ -61,7 +61,7 @@ def test_an_implausible_model_is_dropped_and_one_that_fails_is_warned_of():
     assert "No model gives a plausible trend" in xlmort.forecast(people(steady(yearly=0.01)), paths=0).warnings[0]
     short = xlmort.forecast(people(), people(years=np.arange(1960, 2000)), paths=0)
     assert "without saint on apc" in short.warnings[0]
-    assert "the reference has 1960-1999" in short.warnings[0]
+    assert "the reference has the years 1960-1999" in short.warnings[0]
 
 
 def test_a_fund_takes_the_trend_of_its_reference_and_a_level_of_its_own():
@@ -138,7 +138,7 @@ def test_it_is_backtested_as_a_fit_is():
     table = xlmort.forecast(people(steady() + 0.3 * (YEARS > 2014)), years="1980-2019", paths=0)
     found = xlmort.backtest(table, 2014, paths=100)
     assert [found.bias, found.rmse, found.coverage] == approx([0.3, 0.3, 0], abs=0.005)
-    with pytest.raises(MortError, match="only MORT_FORECAST's own"):
+    with pytest.raises(MortError, match="only if it comes directly from MORT_FORECAST"):
         xlmort.backtest(xlmort.adjust(table, 0.9), 2014)
 
 
@@ -157,8 +157,8 @@ def test_warnings_of_a_short_record_and_of_few_old_ages():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: xlmort.forecast(people(), ages="50-70"), "15 that reach 75"),
-        (lambda: xlmort.forecast(people(), years="2020-2022"), "2020-2022 have none by default"),
+        (lambda: xlmort.forecast(people(), ages="50-70"), "at least 15 ages, up to 75"),
+        (lambda: xlmort.forecast(people(), years="2020-2022"), "2020-2022 have weight 0 by default"),
         (lambda: xlmort.forecast(people(lives=10), people(lives=20)), "reference: has .* deaths a year"),
         (lambda: xlmort.forecast(people(years=YEARS[:5]), people()), "no deaths at the ages 50-89 from 1992"),
         (lambda: xlmort.forecast(people(), to_year=30), "to_year: must be a calendar year"),

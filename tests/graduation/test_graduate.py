@@ -141,7 +141,7 @@ def test_brass_has_the_least_distance():
 def test_thin_data_get_brass_by_likelihood():
     fit = graduated("brass", thin := experience(lives=15))
     assert fit.summary["criterion"] == "likelihood" and "would miss the total deaths" in fit.warnings[0]
-    with pytest.raises(MortError, match="Use likelihood"):
+    with pytest.raises(MortError, match="Use criterion=likelihood"):
         graduated("brass", thin, criterion="distance")
 
 

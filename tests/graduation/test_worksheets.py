@@ -85,7 +85,7 @@ def test_options_and_items_of_model_risk(sheet):
         (("local", None, None, None, "criterion=distance"), "does not apply to local"),
         (("local", None, None, None, "level=95"), "between 0 and 1"),
         (("local", None, None, None, "dispersion=0"), "above 0"),
-        (("local", None, None, None, "dispersion=1e12"), "not one would count"),
+        (("local", None, None, None, "dispersion=1e12"), "would count as less than one death"),
     ],
 )
 def test_bad_graduations(sheet, arguments, reason):
@@ -98,7 +98,7 @@ def test_bad_graduations(sheet, arguments, reason):
         ("local", "components=12", "from 1 to 11"),
         ("local", "components=2; explained=0.9", "Give one of them"),
         ("local", "explained=99", "at most 1"),
-        ("local", "orders=4,2,4|4,2,4|4,2,4|4,2,4", "Give components too"),
+        ("local", "orders=4,2,4|4,2,4|4,2,4|4,2,4", "or add components=4"),
         ("local", "half_life=2", "weights=2020"),
         ("brass", "components=2", "follows its reference"),
     ],

@@ -21,7 +21,7 @@ def test_fits_are_compared_on_common_cells_and_one_likelihood():
 
 
 def test_fits_of_other_data_are_not_compared():
-    with pytest.raises(MortError, match="other data"):
+    with pytest.raises(MortError, match="different data from the first"):
         xlmort.compare([xlmort.fit(population(seed), "lc") for seed in (0, 1)])
 
 

@@ -22,7 +22,7 @@ def test_a_cohort_effect_that_must_climb_back_stalls_improvement():
 
 def test_the_remedy_adds_what_the_warning_says_on_data_that_end_before_plats_last_cohort():
     data = hmd("JPN", "male").cut("55-89", "1960-1989")
-    advice = re.search(r"cohort_max=(\d+), adds (\S+) years .* in (\d+)", warnings_of(xlmort.fit(data, "plat2")))
+    advice = re.search(r"cohort_max=(\d+) adds (\S+) years .* in (\d+)", warnings_of(xlmort.fit(data, "plat2")))
     free, stopped = (
         xlmort.life_expectancy(
             xlmort.close(xlmort.project(xlmort.fit(data, "plat2", cohort_max=last))), 65, int(advice[3])

@@ -100,5 +100,5 @@ def test_refusals(tables, weights, message):
 
 def test_warnings_of_unlike_tables():
     dropped, central = xlmort.combine([projection(), static_table()]).warnings
-    assert dropped.startswith("Table 1 has no oldest ages")
+    assert dropped.startswith("Table 1 has no rates at the oldest ages")
     assert central.startswith("Table 2 has no paths")

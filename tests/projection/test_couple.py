@@ -98,7 +98,7 @@ def test_two_spreads_from_one_reference_share_its_paths():
     fits = [xlmort.spread(neighbour(seed), trend_fit(), "lilee") for seed in (1, 2)]
     first, second = both(xlmort.couple(*fits), 2300, 500)
     assert (log_force(first, 2300) - log_force(second, 2300)).std() < 0.1 < 0.25 < log_force(first, 2300).std()
-    with pytest.raises(MortError, match="ties them already"):
+    with pytest.raises(MortError, match="already ties them together"):
         xlmort.couple(*fits, link="cointegrated")
 
 
@@ -139,7 +139,7 @@ def test_a_couple_is_backtested_priced_and_shocked_for_one_year():
         (lambda: xlmort.q(xlmort.couple(*sexes()), 70, 2000), "holds two fits"),
         (lambda: xlmort.couple(sexes()[0], sexes()[0]), "the same fit"),
         (lambda: xlmort.couple(*sexes(), gap=75), "such as 75%"),
-        (lambda: xlmort.couple(*sexes(), link="correlated", half_life=25), "for link=cointegrated"),
+        (lambda: xlmort.couple(*sexes(), link="correlated", half_life=25), "cannot be combined with link=correlated"),
         (lambda: xlmort.couple(sexes()[0], sexes("lc")[1], gap=1), "one model"),
         (lambda: xlmort.couple(*sexes("apci"), gap=1), "no one index"),
         (lambda: xlmort.project(xlmort.couple(*sexes(), gap=1), population=1, orders=["1,1,0"]), "Remove orders"),

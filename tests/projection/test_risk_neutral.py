@@ -83,8 +83,8 @@ def test_plats_table_7_from_his_own_inputs():
     ("arguments", "message"),
     [
         ({}, "either quotes"),
-        ({"prices": [1, 2]}, "one for each of kappa1"),
-        ({"quotes": [[65, 2029, 0.9]]}, "near the table's q"),
+        ({"prices": [1, 2]}, "one price for each of kappa1"),
+        ({"quotes": [[65, 2029, 0.9]]}, "within a factor of 2.7 of the table's q"),
     ],
 )
 def test_refusals(arguments, message):

@@ -81,7 +81,10 @@ def scaled_to(fund: Window, path: CentralPath) -> CentralPath:
     actual, expected = fund.deaths[rows, columns] @ recent, (fund.exposures[rows, columns] * forces) @ recent
     log_ratio, covariance = _log_ratio(actual, expected, to_rows, path.ages, _OF_A_FUND)
     if not _PLAUSIBLE_RATIOS[0] < (ratio := float(actual.sum() / expected.sum())) < _PLAUSIBLE_RATIOS[1]:
-        warn(f"The data have {ratio:.2g} times the deaths of the reference's forecast. Check the exposures of both.")
+        warn(
+            f"The data have {ratio:.2g} times the deaths that the reference's forecast expects. "
+            "Check that both populations' exposures are in years."
+        )
     variances, curves = (each[..., -3:] for each in np.linalg.eigh(covariance))
     return path._replace(
         log_forces=path.log_forces + log_ratio[:, None],

@@ -52,7 +52,10 @@ def forecast(
     """
     ProjectionSettings(seed=seed).require_simulable(paths)
     if reference is not None and reference.has_counts_of(data):
-        warn("The reference is the population itself, and adds nothing. Give a larger one, such as a pool, or none.")
+        warn(
+            "The reference is the population itself, so it is ignored. "
+            "Give a larger population, such as a pool, or leave the reference blank."
+        )
         reference = None
     with error_prefix("data"):
         own = window_of(data, ages, years, weights)
@@ -120,10 +123,13 @@ def _warn_of_window(trend: Window) -> None:
     ages = trend.data.ages
     warn(*outlying_year_warnings(trend.observations))
     if (record := int((trend.observations.year_weights > 0).sum())) < _SHORT_RECORD:
-        warn(f"The trend rests on only {record} years, so the percentiles are too narrow. Thirty are usual.")
+        warn(
+            f"The trend rests on only {record} years, so the percentiles are too narrow. "
+            "Use about thirty years if the data have them."
+        )
     if ages.start < _YOUNG_FIRST_AGE:
         warn(
-            f"The fit starts at age {ages.start}, and lends the trend of the young to the old, which can add half a "
+            f"The fit starts at age {ages.start}, so the trend at young ages affects the old, which can add half a "
             "year to life expectancy at 65. Fit from 50, and add younger ages with MORT_BLEND."
         )
     if ages[-1] < _YOUNG_LAST_AGE:
@@ -142,5 +148,8 @@ def _window_of_reference(
         known = reference.years if years is None else overlap(reference.years, range(as_span(years).stop))
         window = window_of(reference.cut(None, known or reference.years), ages, None, weights)
     if window.why_too_thin:
-        raise MortError(f"reference: has {window.why_too_thin}. The data are too thin as well. Give a larger one.")
+        raise MortError(
+            f"reference: has {window.why_too_thin}. The data are too thin as well. "
+            "Give a larger reference, such as a pool."
+        )
     return window

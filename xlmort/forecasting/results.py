@@ -86,11 +86,13 @@ def backtest(
 ) -> Backtest:
     """Score a forecast as a fit is scored."""
     if not (isinstance(model, Forecast) and model.step and model.step.operation == "forecast"):
-        raise MortError("model: of tables, only MORT_FORECAST's own can be made again. Give that, or a fit.")
+        raise MortError(
+            "model: a table can be backtested only if it comes directly from MORT_FORECAST. Give that table, or a fit."
+        )
     require_scorable(level, paths)
     data = model.window.data
     if not data.years.start <= last_year < (end := to_year or data.years[-1]) <= data.years[-1]:
-        raise MortError(f"last_year: must be before to_year, and both within {format_span(data.years)}.")
+        raise MortError(f"last_year: must be before to_year, and both must be within {format_span(data.years)}.")
     with error_prefix(f"the forecast from {last_year}"):
         return model.scored_from(last_year, data, end, level, paths, seed)
 

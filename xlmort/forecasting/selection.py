@@ -64,7 +64,10 @@ class Window(NamedTuple):
         if (yearly := self.deaths.sum() / years) < _FEWEST_DEATHS:
             return f"{yearly:.0f} deaths a year at ages {format_span(ages)}, where a trend needs {_FEWEST_DEATHS}"
         if len(ages) < _FEWEST_AGES or ages[-1] < _YOUNGEST_LAST_AGE:
-            return f"the ages {format_span(ages)}, where a table needs {_FEWEST_AGES} that reach {_YOUNGEST_LAST_AGE}"
+            return (
+                f"the ages {format_span(ages)}, where a table needs at least {_FEWEST_AGES} ages, up to "
+                f"{_YOUNGEST_LAST_AGE} or older"
+            )
         return None
 
     def warn_of_incomplete_last_year(self) -> None:
@@ -77,7 +80,7 @@ class Window(NamedTuple):
             year = self.data.years[last]
             warn(
                 f"{year} has {1 - actual / expected:.0%} fewer deaths than the rates of the years before would give. "
-                f"If they are incomplete, leave the year out, as in weights={year}:0."
+                f"If its deaths are incomplete, leave the year out, as in weights={year}:0."
             )
 
 
@@ -123,8 +126,8 @@ def _observed(data: Population, given: Weights | None) -> Window:
         if not observations.died.any():
             raise MortError(f"has no deaths {cells}. Check the data, the ages and the years.")
         raise MortError(
-            f"has no deaths with any weight {cells}; 2020-2022 have none by default. Give other years, or use "
-            "those as in weights=2020-2022:1."
+            f"has no deaths with any weight {cells}. The years 2020-2022 have weight 0 by default. "
+            "Give other years, or add weights=2020-2022:1."
         )
     unit = estimated_dispersion(observations)
     scaled = replace(observations, died=observations.died / unit, at_risk=observations.at_risk / unit)
@@ -136,8 +139,8 @@ def shared_cells(reference: Population, window: Window) -> Population:
     years = overlap(reference.years, window.weighted_years)
     if len(np.setdiff1d(span_array(years), PANDEMIC)) < _FEWEST_YEARS:
         raise MortError(
-            f"the reference has {format_span(reference.years)}, under {_FEWEST_YEARS} of the years "
-            f"{format_span(window.weighted_years)}."
+            f"the reference has the years {format_span(reference.years)}, which include fewer than {_FEWEST_YEARS} "
+            f"usable years of {format_span(window.weighted_years)}."
         )
     with error_prefix("the reference's"):
         part = reference.cut(window.data.ages, years)

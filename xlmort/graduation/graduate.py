@@ -92,7 +92,10 @@ def graduate(
     if reference is None and method not in _WITHOUT_REFERENCE:
         raise MortError(f"reference: {method} needs a table. Give one from MORT_TABLE or MORT_PROJECT, or use local.")
     if reference is not None and method in _WITHOUT_REFERENCE:
-        warnings.append(f"The method {method} does not use the reference. To lean on it, use offset.")
+        warnings.append(
+            f"The method {method} does not use the reference. "
+            "Remove the reference, or use a method that needs one, such as offset."
+        )
         reference = None
     warnings += mixed_sexes("population", data.sex, "reference", reference.sex if reference else None)
     graduation_data = graduation_data_of(data, reference, ages, years, weights, dispersion, warnings)
@@ -142,7 +145,7 @@ def _require_relevant(method: str, settings: dict[str, Any]) -> None:
         if value is not None and method not in scopes.get(option, METHODS[:-1]):
             raise MortError(f"option {option}: does not apply to {method}. Remove it.")
     if settings["criterion"] not in (None, *_CRITERIA.get(method, ())):
-        raise MortError(f"option criterion: for {method} it is {' or '.join(_CRITERIA[method])}.")
+        raise MortError(f"option criterion: must be {' or '.join(_CRITERIA[method])} for the method {method}.")
 
 
 def _choices(degree: Any, bandwidth: Any, second: float | None) -> tuple[list[int], list[float]]:
@@ -176,8 +179,8 @@ def _warnings(fit: Graduation) -> list[str]:
 
     if (widened := fit.estimate.widened).any():
         warnings.append(
-            f"Around {count(int(widened.sum()), 'cell')} at age {ages(widened)}, too few others have deaths, so the "
-            "window is widened there. The item widened shows which."
+            f"For {count(int(widened.sum()), 'cell')} at age {ages(widened)}, too few neighbouring cells have deaths, "
+            "so the window is widened there. The item widened shows which cells."
         )
     if (imprecise := fit.estimate.leverage > _HIGH_LEVERAGE).any():
         warnings.append(
@@ -185,26 +188,29 @@ def _warnings(fit: Graduation) -> list[str]:
         )
     df = fit.estimate.df  # NaN for least squares, whose penalties are given and whose intervals allow for dispersion
     if df > _MOST_DF_PER_CELL * fit.cells:
-        warnings.append(f"With {df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones.")
+        warnings.append(
+            f"With {df:.0f} degrees of freedom for {fit.cells} cells, the rates are nearly the crude ones. "
+            f"{'Raise the penalties' if is_whittaker else 'Widen the bandwidth'} to smooth more."
+        )
     has_exposure = observations.used.any(axis=1)
     if (outside := (starts < starts[has_exposure][0]) | (starts > starts[has_exposure][-1])).any():
         warnings.append(f"There is no exposure at age {ages(outside)}, so the rates there are extrapolated.")
     if years := _poorly_fitted(fit, 0):
         warnings.append(
-            f"The fit misses the deaths of {format_ranges(years)} by far: see residuals_by_year. "
-            f"If they are incomplete or "
-            f"exceptional, leave them out, as in weights={years[-1]}:0."
+            f"The fit is far from the actual deaths of {format_ranges(years)}: see the item residuals_by_year. "
+            f"If those deaths are incomplete or exceptional, leave them out, as in weights={years[-1]}:0."
         )
     if missed := _poorly_fitted(fit, 1):
         remedy = "a lower age_penalty" if is_whittaker else "a narrower bandwidth, another method or another reference"
         warnings.append(
-            f"The fit misses the deaths at age {format_ranges(missed)} by far: see residuals_by_age. Leave out "
-            f"those ages, or try {remedy}."
+            f"The fit is far from the actual deaths at age {format_ranges(missed)}: see the item residuals_by_age. "
+            f"Leave out those ages, or try {remedy}."
         )
     elif (dispersion := fit.cells_fitted.grouped_dispersion(df)) > _OVERDISPERSED:
         warnings.append(
-            f"The deaths vary about the fit {dispersion:.1f} times as much as chance explains, so the intervals are "
-            "too narrow. Try a more flexible fit; or if they are amounts or policies, give the option dispersion."
+            f"The deaths vary about the fit {dispersion:.1f} times as much as Poisson deaths would, so the intervals "
+            "are too narrow. Try a more flexible fit. "
+            "If the deaths are amounts or policies, give the option dispersion."
         )
     if not (observations.died.any(axis=0) >= (observations.year_weights > 0)).all():
         return warnings

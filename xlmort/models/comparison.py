@@ -41,7 +41,9 @@ def compare(fits: Sequence[FittedModel | None]) -> pd.DataFrame:
     for number, fit in enumerate(given, 1):
         own = np.stack([common(fit, fit.data.died), common(fit, fit.data.exposed)])
         if not np.array_equal(own, np.stack([died, exposed]), equal_nan=True):
-            raise MortError(f"fits: number {number} is of other data than the first. Compare fits of one population.")
+            raise MortError(
+                f"fits: number {number} was fitted to different data from the first. Compare fits of one population."
+            )
     weights = np.min([common(fit, fit.observations.weights) for fit in given], axis=0)
     if not weights.any():
         raise MortError("fits: have no cell in common that all of them used. Give them the same ages and weights.")

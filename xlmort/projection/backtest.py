@@ -130,7 +130,10 @@ def backtest(
     earliest = (fitted if isinstance(own, APCFit) else known).start + 2
     end = (fitted[-1] if last_year < fitted[-1] else known[-1]) if to_year is None else to_year
     if not earliest <= last_year < min(fitted.stop, known[-1]):
-        raise MortError(f"last_year: must be from {earliest} to {min(fitted[-1], known[-1] - 1)}, with data after it.")
+        raise MortError(
+            f"last_year: must be from {earliest} to {min(fitted[-1], known[-1] - 1)}, so that there are years to fit "
+            "before it and data to score after it."
+        )
     if not last_year < end <= known[-1]:
         raise MortError(f"option to_year: must be from {last_year + 1} to {known[-1]}, the last year of the data.")
     require_scorable(level, paths)
@@ -194,7 +197,10 @@ def _forecast(
     if isinstance(model, DanishBenchmark):
         table = model.projected(None, 0, given)
         if table.paths < paths:
-            warnings.append(f"The benchmark has not {paths:,} paths, so the intervals allow for chance deaths alone.")
+            warnings.append(
+                f"The benchmark has fewer than {paths:,} paths, so the intervals allow only for random variation in "
+                f"the deaths. Project the benchmark with {paths:,} paths."
+            )
     else:
         table = model.projected(to_year, paths, options)
     warnings += table.warnings

@@ -149,7 +149,10 @@ def coherence(
     """
     if other is None:
         if table.counterpart is None:
-            raise MortError("other: the table is no projection of a spread or a couple. Give a table to compare with.")
+            raise MortError(
+                "other: is needed, because the table is not the projection of a spread or a couple. "
+                "Give a table to compare with."
+            )
         other = table.counterpart()
     ages = overlap(*(range(each.ages.start, min(each.ages.stop, each.closes_at)) for each in (table, other)))
     known, listed = common_years(table, other)

@@ -104,7 +104,9 @@ def _common_ages(tables: list[Table]) -> tuple[range, int, bool]:
     stop = min(table.ages.stop for table in unclosed) if unclosed else max(table.ages.stop for table in tables)
     if stop <= first:
         spans = listing(format_span(table.ages) for table in tables)
-        raise MortError(f"tables: have no age in common, but {spans}. To join ages, use MORT_BLEND.")
+        raise MortError(
+            f"tables: have no age in common. Their ages are {spans}. To join tables at an age, use MORT_BLEND."
+        )
     return range(first, stop), stop if unclosed else max(table.closes_at for table in tables), not unclosed
 
 
@@ -114,17 +116,26 @@ def _warn_of_differences(members: dict[int, Table], paths: int, is_closed: bool,
 
     if {"male", "female"} <= {table.sex for table in members.values()}:
         warn(
-            "The tables are of both men and women. Their mean log force is not that of a mixed group. Check the sexes."
+            "The tables are of both men and women, and their mean log force is not that of a mixed group. "
+            "Check the sexes. For a unisex table, use MORT_BLEND with a weight."
         )
     if not is_closed and any(table.is_closed for table in members.values()):
         unclosed = [number for number, table in members.items() if not table.is_closed]
-        warn(f"{which(unclosed)} no oldest ages, so the others' are dropped. Close each first, with MORT_CLOSE.")
+        warn(
+            f"{which(unclosed)} no rates at the oldest ages, so those ages are dropped from the other tables too. "
+            "Close each table first with MORT_CLOSE."
+        )
     if paths and (central := [number for number, table in members.items() if not table.paths]):
-        warn(f"{which(central)} no paths, and so no risk in the percentiles. Give each the same number of paths.")
+        warn(
+            f"{which(central)} no paths, so the percentiles leave out part of the risk. "
+            "Give each table the same number of paths."
+        )
     if len({driver.is_priced for table in members.values() for driver in table.drivers}) > 1:
         warn("Some of the tables are risk-neutral, and some are not. Combine first, and then use MORT_RISK_NEUTRAL.")
     if not paths and method == "average":
-        warn_of_no_effect("on tables without paths. Give them some, or remove it.", method=method)
+        warn_of_no_effect(
+            "on tables without paths. Project the tables with paths, or remove the option.", method=method
+        )
 
 
 def _owners(shares: Floats, paths: int, tables: list[Table]) -> Ints:

@@ -108,12 +108,18 @@ def couple(
     to `gap` times today's, and its distance from that halves in `half_life` years.
     """
     if not (isinstance(first, APCFit) and isinstance(second, APCFit)):
-        raise MortError("both must be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
+        raise MortError("first and second must both be fits from MORT_FIT, or from MORT_SPREAD by svd, lilee or saint.")
     gap_target = GapTarget(gap, half_life)
     if link == "correlated" and gap_target.is_set:
-        raise MortError("options: gap and half_life are for link=cointegrated. Remove them, or change the link.")
+        raise MortError(
+            "options: gap and half_life cannot be combined with link=correlated. "
+            "Remove them, or change to link=cointegrated."
+        )
     if not (gap is None or 0 <= gap <= 2) or not (half_life is None or 0 < half_life <= 1000):
-        raise MortError("options: gap is a share of today's gap from 0 to 2, such as 75%, and half_life is in years.")
+        raise MortError(
+            "options: gap must be a share of today's gap from 0 to 2, such as 75%, and half_life must be above 0 and "
+            "at most 1,000 years."
+        )
     shared, trends = shared_references(first, second), [reference_chain(fit)[0] for fit in (first, second)]
     if shared == len(reference_chain(first)) == len(reference_chain(second)):
         raise MortError("first and second are the same fit. Give the fits of two populations.")
@@ -121,7 +127,10 @@ def couple(
         raise MortError(f"the two trends share fewer than {_FEWEST_YEARS} years. Fit both to the same years.")
     is_cointegrated = link == "cointegrated" or gap_target.is_set
     if is_cointegrated and shared:
-        raise MortError("both are spreads from one reference, which ties them already. Use link=correlated.")
+        raise MortError(
+            "both fits are spreads from one reference, which already ties them together. "
+            "Use link=correlated, without gap or half_life."
+        )
     if is_cointegrated:
         require_cointegrable(*trends)
     pairing, warnings = Pairing(first, second, gap_target if is_cointegrated else None), list[str]()

@@ -27,7 +27,9 @@ T = TypeVar("T", bound=Table)
 JumpsLike = str | bool | Sequence[float | str]
 
 _ESTIMATE, _NONE = ("estimate", "estimated", "true", "yes", "on"), ("none", "false", "no", "off")
-_FORM = "Write jumps=estimate, or a yearly chance and an excess as in jumps=2%|15%, or by age as in 2%|60:10%|85:20%."
+_FORM = (
+    "Write jumps=estimate, or a yearly probability and an excess as in jumps=2%|15%, or by age as in 2%|60:10%|85:20%."
+)
 _FREQUENCY = PlausibleRange(0, 0.25, lambda value: f"{value:.0%} a year. For {value:g}%, write {value:g}%.")
 _SIZE = PlausibleRange(0, 1, lambda value: f"an excess of {value:.0%}. For {value:g}%, write {value:g}%.")
 _DEVIATIONS = 2  # by which a year's deaths must exceed those expected, to count as a jump
@@ -47,7 +49,8 @@ def with_jumps(table: T, given: JumpsLike | None, seed: int, data: Population, y
             return table
         if not table.paths:
             warn_of_no_effect(
-                "without paths, since the central path has no jumps. Give some, or remove it.", jumps=given
+                "without paths, since the central path has no jumps. Give a number of paths, or remove the option.",
+                jumps=given,
             )
             return table
         source = "given"
@@ -98,11 +101,11 @@ def _parsed(given: JumpsLike | None) -> Jumps | None:
     if len(sizes) < len(by_age) or (len(by_age) > 1 and not all(colon for _, colon, _ in by_age)):
         raise MortError(f"several sizes need an age each. {_FORM}")
     if frequency is None and sizes:
-        raise MortError(f"a size needs a yearly chance too. {_FORM}")
+        raise MortError(f"a size needs a yearly probability too. {_FORM}")
     if not all(0 <= age <= OLDEST_AGE for age in sizes):
         raise MortError(f"ages must be from 0 to {OLDEST_AGE}. {_FORM}")
     if not 0 <= (frequency or 0) < 1 or min(sizes.values(), default=0) < 0:
-        raise MortError(f"needs a chance from 0 to under 100%, and an excess of 0 or more. {_FORM}")
+        raise MortError(f"needs a probability from 0 to under 100%, and an excess of 0 or more. {_FORM}")
     _FREQUENCY.check(frequency or 0, "frequency of jumps")
     _SIZE.check(list(sizes.values()), "size of jumps")
     return Jumps(frequency, sizes or None)
@@ -130,8 +133,9 @@ def _estimated(table: Table, data: Population, year_weights: Floats) -> tuple[In
     high = (actual - expected).sum(axis=0) > _DEVIATIONS * np.sqrt(expected.sum(axis=0))
     if not high.any():
         raise MortError(
-            "cannot be estimated, since no year that is weighted down has more deaths than the table shows. Weight "
-            "such years down, as in weights=2020-2022:0, or give a chance and an excess, as in jumps=2%|15%."
+            "cannot be estimated, since no year that is weighted down has more deaths than the table shows. "
+            "Fit with such years weighted down, as in weights=2020-2022:0, or give a probability and an excess, as "
+            "in jumps=2%|15%."
         )
     actual, expected = actual[:, high].sum(axis=1), expected[:, high].sum(axis=1)
     used = expected > 0

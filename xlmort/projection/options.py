@@ -63,10 +63,12 @@ def warn_of_idle_path_options(
     """
     if not paths:
         uncertainty = None if given.get("uncertainty") == DEFAULTS.uncertainty else given.get("uncertainty")
-        reason = "without paths. Give a number of paths, such as 5000, or remove it."
+        reason = "without paths. Give a number of paths, such as 5000, or remove the option."
         warn_of_no_effect(reason, uncertainty=uncertainty, refits=given.get("refits"))
     elif given.get("uncertainty") not in refitting:
-        warn_of_no_effect("without uncertainty=bootstrap. Add that, or remove it.", refits=given.get("refits"))
+        warn_of_no_effect(
+            "without uncertainty=bootstrap. Add uncertainty=bootstrap, or remove refits.", refits=given.get("refits")
+        )
 
 
 DEFAULTS = ProjectionSettings()

@@ -113,7 +113,10 @@ def project_indices(
     fit = subject if isinstance(subject, APCFit) else subject[0][:2][subject[1]]
     settings, warnings = fit_settings(given, paths), list[str]()
     if settings.q == "udd" and fit.observations.link.name == "logit":
-        raise MortError("option q: a logit model gives q itself. Remove the option, or fit with link=log.")
+        raise MortError(
+            "option q: does not apply to a logit model, which gives q directly. "
+            "Remove the option, or fit with link=log."
+        )
     last = projected_years(fit.data.years, to_year)[-1]
     terms = projected_terms(subject, last, paths, settings, warnings)
 
@@ -194,7 +197,7 @@ def with_jump_off(jump_off: JumpOff, projector: Projector, warnings: list[str]) 
     if not (known := died > 0).all():
         ages = format_ranges(np.array(observations.data.rows.starts)[~known])
         warnings.append(
-            f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates."
+            f"There are no deaths at age {ages} in {year}, so at that age the projection starts from the fitted rate."
         )
     crude = observations.link.predictor(np.where(known, died, 1), np.where(known, at_risk, 2))
     actual = np.where(known, crude, term.fit.predictor[:, column])

@@ -70,9 +70,14 @@ def q_forward(
     """
     priced = any(driver.is_priced for driver in table.drivers)
     if priced and (sharpe, volatility, horizon) != (None, None, None):
-        raise MortError("options: a risk-neutral table already holds the price of risk. Remove them.")
+        raise MortError(
+            "options: a risk-neutral table already includes the price of risk. Remove sharpe, volatility and horizon."
+        )
     if not table.drivers and None in (volatility, horizon):
-        raise MortError("options: this table is no projection, so give both volatility and horizon.")
+        raise MortError(
+            "options: this table is not a projection, so volatility and horizon have no defaults. "
+            "Give both volatility and horizon."
+        )
     if (volatility or 0) < 0 or (horizon or 0) < 0:
         raise MortError("options: volatility and horizon cannot be negative.")
     PRICE_OF_RISK.check(sharpe or 0, "Sharpe ratio")
@@ -88,14 +93,17 @@ def q_forward(
             yearly = _past_volatility(table, ages, last_fitted) if volatility is None else volatility
             margin += ahead * (_SHARPE if sharpe is None else sharpe) * yearly
         if (margin >= 1).any():
-            raise MortError("horizon × sharpe × volatility is 1 or more, which leaves no rate. Write 2% as 0.02.")
+            raise MortError(
+                "horizon × sharpe × volatility is 1 or more, so the forward rate would not be positive. "
+                "Check the three options, and write 2% as 0.02."
+            )
         return PathValues(lambda block: np.minimum((1 - margin[:, None]) * table.at(ages, years, block), 1), len(ages))
 
     arguments = {"age": ages_of(age), "year": dates_of(year, table)}
     if (arguments["age"] >= table.closes_at).any():
         table.require_closed()
     for name, values in arguments.items():
-        require(values % 1 == 0, values, name, "is not whole. A q-forward is on one age in one calendar year.")
+        require(values % 1 == 0, values, name, "is not a whole number. A q-forward is on one age in one calendar year.")
     return evaluate(arguments, stat, table.paths, prepare, LIVES_AT_ONCE)
 
 
@@ -121,7 +129,10 @@ def risk_neutral(
     reprices the quotes. `method="plat"` uses equation 6.9 of Plat (2009) instead, which ignores mean reversion.
     """
     if len(table.drivers) != 1 or table.drivers[0].is_priced:
-        raise MortError("table: must come from one projection, and not be risk-neutral yet. Use MORT_PROJECT's table.")
+        raise MortError(
+            "table: must come from one projection, and must not be risk-neutral already. "
+            "Give a table from MORT_PROJECT."
+        )
     driver, warnings = table.drivers[0], []
     if (quotes is None) == (prices is None):
         raise MortError("quotes: give either quotes (age, year, rate), or the option prices, as in prices=0.2|0.")
@@ -131,7 +142,7 @@ def risk_neutral(
         PRICE_OF_RISK.check(market_prices, "market price of risk")
         warn_of_no_effect("without quotes to calibrate to. Remove it.", method=None if method == "exact" else method)
         if len(market_prices) != len(driver.shocks):
-            raise MortError(f"option prices: needs one for each of {listing(driver.shocks, 12)}.")
+            raise MortError(f"option prices: needs one price for each of {listing(driver.shocks, 12)}.")
     else:
         with error_prefix("quotes"):
             ages, years, rates = _read_quotes(quotes)
@@ -142,7 +153,8 @@ def risk_neutral(
                 or (np.abs(np.log(rates / best_estimate)) > 1).any()
             ):
                 raise MortError(
-                    f"each must be for {driver.first_year} or later, and near the table's q. Write 1% as 0.01."
+                    f"each must be for {driver.first_year} or later, and within a factor of 2.7 of the table's q. "
+                    "Check the ages and years, and write 1% as 0.01."
                 )
 
         def quoted(prices: Floats) -> Floats:
@@ -186,7 +198,10 @@ def _read_quotes(source: SourceLike) -> tuple[Ints, Ints, Floats]:
     ages, years, rates = read_columns(open_grid(source, Selection())[0], _QUOTE_COLUMNS).T
     require((ages % 1 == 0) & (ages >= 0) & (ages < 200), ages, "age", "is not a whole age.")
     require(
-        (years % 1 == 0) & (years >= ALL_YEARS.start), years, "year", "is not a calendar year. Give the maturity's."
+        (years % 1 == 0) & (years >= ALL_YEARS.start),
+        years,
+        "year",
+        "is not a calendar year. Give the year of maturity.",
     )
     require((rates > 0) & (rates < 1), rates, "rate", "is not a probability. Write 1% as 0.01.")
     return ages.astype(np.int64), years.astype(np.int64), rates
@@ -204,4 +219,4 @@ def _calibrated(pricing_errors: Callable[[Floats], Floats], size: int) -> Floats
         previous, prices = prices, np.linalg.lstsq(slopes, slopes @ prices - pricing_errors(prices), rcond=1e-8)[0]
         if np.abs(prices - previous).max() < 1e-8 * (1 + np.abs(prices).max()):
             return prices
-    raise MortError("quotes: no market prices of risk come near them. Check the ages, years and rates.")
+    raise MortError("quotes: no market prices of risk reproduce these quotes. Check the ages, years and rates.")

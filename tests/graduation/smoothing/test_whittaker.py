@@ -185,7 +185,7 @@ def test_it_goes_wherever_a_graduation_does():
         ("whittaker", {"age_penalty": -1}, "age_penalty: must be from 0"),
         ("whittaker", {"bandwidth": 5}, "does not apply to whittaker"),
         ("whittaker", {"criterion": "distance"}, "likelihood or squares"),
-        ("whittaker", {"year_penalty": 0, "weights": {2015: 0}}, "finds no smooth"),
+        ("whittaker", {"year_penalty": 0, "weights": {2015: 0}}, "cannot smooth these data"),
         ("brass", {"criterion": "squares"}, "distance or likelihood"),
         ("local", {"order": 3}, "does not apply to local"),
     ],

@@ -61,7 +61,7 @@ def test_the_company_s_table_has_the_benchmark_s_improvements_ages_and_paths():
     assert xlmort.annuity(table, 65, 2026, 0.02) > xlmort.annuity(benchmark, 65, 2026, 0.02)
     assert xlmort.coherence(table).converges
     assert xlmort.project(fit, 2050).years[-1] == 2050
-    with pytest.raises(MortError, match="its benchmark's, which are 20"):
+    with pytest.raises(MortError, match="from its benchmark, which has 20"):
         xlmort.project(fit, paths=100)
     with pytest.raises(MortError, match="follows its benchmark"):
         xlmort.project(fit, jump_off="actual")

@@ -80,9 +80,9 @@ def test_the_joint_fit_beats_two_stages_and_holds_a_trend_that_would_stray():
 def test_where_the_own_factors_would_take_the_trend_the_joint_fit_gives_way_unless_told_not_to():
     pooled = xlmort.fit(xlmort.pool([hmd(each) for each in ("DNK", "NOR", "SWE", "FIN")]), "lc", "50-89", "1970-2019")
     checked, free = (xlmort.spread(hmd("DNK"), pooled, "lilee", joint=True, trend=how) for how in ("checked", "free"))
-    assert "this is the two-stage fit" in checked.warnings[-1]
+    assert "which gives the two-stage fit" in checked.warnings[-1]
     assert checked.loglik == approx(xlmort.spread(hmd("DNK"), pooled, "lilee").loglik)
-    assert "Check it" in free.warnings[-1]
+    assert "Remove the option trend" in free.warnings[-1]
     assert free.summary["joint loglik above two stages"] > 500
 
 
@@ -117,10 +117,10 @@ def test_the_factor_s_shocks_move_with_the_trend_s_which_stay_those_of_the_refer
     [
         ("lilee", {"factors": 2}, "use the method svd"),
         ("lilee", {"joint": True}, "MORT_POOL"),
-        ("lilee", {"joint": True, "by": "svd"}, "Remove joint"),
+        ("lilee", {"joint": True, "by": "svd"}, "joint=true cannot be combined with by=svd"),
         ("lilee", {"trend": "free"}, "only with joint"),
-        ("lilee", {"revert": "zero"}, "applies only to saint"),
-        ("svd", {"joint": True}, "applies only to lilee"),
+        ("lilee", {"revert": "zero"}, "applies only when the method is saint"),
+        ("svd", {"joint": True}, "applies only when the method is lilee"),
         ("benchmark", {}, "needs a table"),
     ],
 )

@@ -65,7 +65,7 @@ def test_short_or_old_data_are_projected_with_a_warning(years, warning):
 
 def test_years_with_hardly_a_death_are_left_out_and_vague_ages_are_named():
     warnings = " ".join(xlmort.spread(fund(lives=8), trend_fit(), "saint").warnings)
-    assert "too few deaths for a curve" in warnings
-    assert "mostly chance" in warnings
+    assert "too few deaths to estimate that year's spread" in warnings
+    assert "mostly sampling error" in warnings
     with pytest.raises(MortError, match="benchmark"):
         xlmort.spread(fund(lives=1), trend_fit(), "saint")

@@ -38,16 +38,22 @@ def project_brass(
         raise MortError(
             f"paths: brass follows its reference, which has {reference.paths or 'no'} paths. Project the reference "
             f"with {paths:,}"
-            + ("." if reference.paths else ", or add uncertainty=parameter for errors in α and β alone.")
+            + ("." if reference.paths else ", or add uncertainty=parameter to allow only for errors in α and β.")
         )
     if not reference.is_generational:
         warnings.append(
             "The reference is the same in every year, so nothing improves. Use MORT_APPLY for improvements."
         )
     elif paths and not reference.paths:
-        warnings.append("The reference has no paths, so these allow for errors in α and β but for none in the trend.")
+        warnings.append(
+            "The reference has no paths, so the simulated paths allow for errors in α and β but not for risk in the "
+            "trend. Project the reference with paths to include it."
+        )
     if not _PLAUSIBLE_SLOPES[0] < (beta := relation.coefficients[1]) < _PLAUSIBLE_SLOPES[1]:
-        warnings.append(f"The trend of {fit.name} may be implausible: β is {beta:.2f}, and scales the reference's.")
+        warnings.append(
+            f"The trend of {fit.name} may be implausible: β is {beta:.2f}, so it improves about {beta:.2f} times as "
+            "fast as the reference. Try another reference, or the method offset."
+        )
     refits = None
     if paths and settings.uncertainty == "bootstrap":
         relations = bootstrap_refits(fit, lambda other: fit_brass(other, relation.criterion, []), settings, warnings)
@@ -58,7 +64,10 @@ def project_brass(
     def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
         block = block if paths else Block(prices=block.prices)
         if block.shock_year is not None and not reference.paths:
-            raise MortError("a year's news needs a reference with paths. Project it with some, or use horizon=runoff.")
+            raise MortError(
+                "the one-year horizon needs a reference with paths. "
+                "Project the reference with paths, or use horizon=runoff."
+            )
         q, (alpha, beta) = reference.lookup(ages, years, block), _coefficients(relation, block, settings, refits)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where((q == 0) | (q == 1), q, 1 / (1 + np.exp(-alpha - beta * np.log(q / (1 - q)))))

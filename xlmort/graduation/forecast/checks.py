@@ -41,7 +41,7 @@ def trend_warnings(fit: Graduation, components: PrincipalComponents, orders: lis
         remedy = (
             "Smooth more, or use brass"
             if orders == [WALK_WITH_DRIFT]
-            else "For a steady trend: components=1; orders=0,1,0"
+            else "For a steady trend, use components=1; orders=0,1,0"
         )
         return f"through component {worst + 1} as {orders[worst]}. {remedy}."
 
@@ -66,9 +66,9 @@ def default_projection_caution(fit: Graduation, options: Collection[str]) -> str
     if fit.method not in ("local", "mixed") or "orders" in options:
         return None
     return (
-        f"This rests on the default projection of a {fit.method} graduation, which is unfit to value on: it takes the "
-        "bend at the edge of the smooth for a trend. Use MORT_FORECAST, a reference's improvements, or "
-        "components=1; orders=0,1,0."
+        f"This rests on the default projection of a {fit.method} graduation, which is unfit to value on: it mistakes "
+        "curvature in the last smoothed years for a trend. "
+        "Use MORT_FORECAST, a reference's improvements, or components=1; orders=0,1,0."
     )
 
 
@@ -77,8 +77,10 @@ def path_warnings(
 ) -> list[str]:
     if not is_refitted:
         return [
-            "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
-            "understate the risk by far. Add uncertainty=parameter."
+            (
+                "The paths take their shocks from smoothed years and leave out the graduation's own error, so they may "
+                "greatly understate the risk. Add uncertainty=parameter."
+            )
         ]
     left = [
         (arima.changes(np.eye(_YEARS_AFTER_SHOCK, 1)) - arima.changes(np.zeros((_YEARS_AFTER_SHOCK, 1))))[-1, 0]
@@ -87,8 +89,11 @@ def path_warnings(
     if (lasting := np.linalg.norm(_shares_of_deaths(fit) @ components.loadings * left)) >= _LEAST_LASTING_EFFECT:
         return []
     return [
-        f"A year's shock moves the smoothed mortality by only {lasting:.2%} for good, so the paths may understate the "
-        "risk of the trend, and a one-year value at risk by far. For those, use brass on a reference with paths."
+        (
+            f"A year's shock permanently moves the smoothed mortality by only {lasting:.2%}. "
+            "The paths may understate the risk of the trend, and greatly understate a one-year value at risk. "
+            "To measure those, use brass on a reference with paths."
+        )
     ]
 
 

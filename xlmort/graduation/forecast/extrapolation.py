@@ -147,7 +147,10 @@ def _components(fit: Graduation, settings: ProjectionSettings, warnings: list[st
     if not 1 <= number <= (most := min(len(every.mean), len(every.scores) - 1)):
         raise MortError(f"option components: must be from 1 to {most}, for these ages and years.")
     if number > len(every.names):
-        warnings.append(f"The smoothed rates have only {count(len(every.names), 'component')}, not {number}.")
+        warnings.append(
+            f"The smoothed rates have only {count(len(every.names), 'component')}, not {number}. "
+            "Lower the option components."
+        )
     return every.first(number)
 
 
@@ -157,13 +160,15 @@ def _estimate_arimas(
     available, size = components.scores.shape
     if available < 3:
         raise MortError(
-            "fit: two years are too few to show a trend. Graduate more, or one for a base table; or use brass."
+            "fit: two years are too few to show a trend. "
+            "Graduate three or more years, or a single year for a base table, or use brass."
         )
     if settings.lookback is not None and not 3 <= settings.lookback <= available:
         raise MortError(f"option lookback: counts the latest years to use, and must be from 3 to {available}.")
     if len(settings.orders) > (settings.components or size):
         raise MortError(
-            f"option orders: has {len(settings.orders)} orders for {count(size, 'component')}. Give components too."
+            f"option orders: has {len(settings.orders)} orders for {count(size, 'component')}. "
+            f"Give fewer orders, or add components={len(settings.orders)}."
         )
     years, arimas, searches = settings.lookback or available, list[ARIMAEstimate](), {}
     for name, scores, text in zip(
@@ -200,7 +205,7 @@ def _gaps_to_actual(fit: Graduation, warnings: list[str]) -> Floats:
     if not (known := observations.died[:, column] > 0).all():
         ages, year = format_ranges(np.array(observations.data.rows.starts)[~known]), observations.data.years[column]
         warnings.append(
-            f"There are no deaths at age {ages} in {year}, so the projection starts there from fitted rates."
+            f"There are no deaths at age {ages} in {year}, so at that age the projection starts from the fitted rate."
         )
     crude = np.log(
         np.where(known, observations.died[:, column], 1) / np.where(known, observations.at_risk[:, column], 1)

@@ -66,11 +66,11 @@ def bootstrap_refits(
             except (NoMaximum, np.linalg.LinAlgError):
                 if (failed := failed + 1) > 10 + number // 4:
                     raise MortError(
-                        "option uncertainty: over a fifth of the refits find no smooth, as the deaths are few. "
-                        "Use uncertainty=coefficients, or smooth more."
+                        "option uncertainty: over a fifth of the refits do not converge, because there are few "
+                        "deaths. Use uncertainty=coefficients, or smooth more."
                     ) from None
     if failed:
-        warnings.append(f"{count(failed, 'refit')} did not converge, and other deaths were drawn instead.")
+        warnings.append(f"{count(failed, 'refit')} did not converge, so the deaths were resampled again.")
     return refits
 
 

@@ -154,7 +154,8 @@ def model_risk(
     columns = {"score1": scores[:, 0], "score2": scores[:, 1], "density": heights, "region": regions}
     edges = np.hstack([density.outline(inner), density.outline(outer)])
     warning = (
-        f"With only {len(named)} tables, the mode and the regions say little. Compare the expectancies themselves."
+        f"With only {len(named)} tables, the mode and the regions are unreliable. "
+        "Compare the tables by the item expectancies instead."
     )
     return ModelRisk(
         tables=named,

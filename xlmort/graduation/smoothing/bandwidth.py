@@ -119,8 +119,8 @@ def select_smoothing(
     best = min(trials, key=lambda each: (each.estimate is None, each.sort_key))
     if best.estimate is None:
         raise MortError(
-            f"{method} finds no smooth of these data: the deaths are too few for it, or each window holds only its "
-            "own cell. Give a wider bandwidth or a lower degree, or leave out ages with few deaths."
+            f"{method} cannot smooth these data: there are too few deaths, or each window holds only its own cell. "
+            "Give a wider bandwidth or a lower degree, or leave out ages with few deaths."
         )
     return best.smoothing, best.estimate, _trials_table(trials, best)
 

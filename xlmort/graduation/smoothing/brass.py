@@ -49,7 +49,10 @@ def fit_brass(data: GraduationData, criterion: Criterion | None, warnings: list[
     """
     design, died, exposed = _design(data)[data.used], data.died, np.exp(data.log_exposed)
     if np.ptp(design[died > 0, 1]) < 1e-6:
-        raise MortError("reference: has the same rate wherever there are deaths, so brass has no slope. Use offset.")
+        raise MortError(
+            "reference: has the same rate wherever there are deaths, so brass cannot estimate a slope. "
+            "Use the method offset."
+        )
     by_likelihood = _by_likelihood(design, died, exposed)
     if criterion == "likelihood":
         return by_likelihood
@@ -60,7 +63,10 @@ def fit_brass(data: GraduationData, criterion: Criterion | None, warnings: list[
         warnings.append(f"The least absolute distance {missed}, so brass is fitted by likelihood.")
         return by_likelihood
     if abs(bias) > _REFUSED_BIAS:
-        raise MortError(f"option criterion: the least distance {missed}, as the data are thin. Use likelihood.")
+        raise MortError(
+            f"option criterion: the least absolute distance {missed}, because the data are thin. "
+            "Use criterion=likelihood."
+        )
     if abs(bias) > _LARGEST_BIAS:
         warnings.append(
             f"The least absolute distance misses the total deaths by {bias:+.0%}. Use criterion=likelihood."

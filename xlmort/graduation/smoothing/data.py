@@ -98,13 +98,16 @@ def graduation_data_of(
     )
     if not is_given and dispersion > 1:
         warnings.append(
-            f"The deaths vary like amounts, so about {dispersion:,.0f} of them count as one death in the search, the "
-            "intervals and the tests. To set that yourself, give the option dispersion."
+            f"The deaths vary like amounts rather than lives, so about {dispersion:,.0f} of them count as one death "
+            "in the choice of smoothing, the intervals and the tests. To set that number, give the option dispersion."
         )
     if not 0 < dispersion < np.inf:
         raise MortError("option dispersion: is the deaths' variance over their mean, and must be above 0.")
     if is_given and dispersion > max(observations.died.sum(), 1):
-        raise MortError("option dispersion: exceeds all the deaths together, so not one would count. Lower it.")
+        raise MortError(
+            "option dispersion: is larger than the total deaths, so the data would count as less than one death. "
+            "Lower it."
+        )
     observations = replace(observations, died=observations.died / dispersion, at_risk=observations.at_risk / dispersion)
     return GraduationData(
         observations,
@@ -121,7 +124,8 @@ def _ages_and_years(
     rows, columns = np.nonzero((part.exposed > 0) & np.isfinite(part.died))
     if not rows.size:
         raise MortError(
-            f"data: has no exposure at ages {format_span(part.ages)} in {format_span(part.years)}. Choose others."
+            f"data: has no exposure at ages {format_span(part.ages)} in {format_span(part.years)}. "
+            "Choose other ages or years."
         )
     groups = part.rows.groups if ages is not None else part.rows.groups[rows.min() : rows.max() + 1]
     span = part.years if years is not None else part.years[columns.min() : columns.max() + 1]

@@ -112,7 +112,10 @@ class Smoother:
                     if detail == "matrix":
                         matrix.blocks.append((tile.points[kept], tile.cells, to_rates[kept]))
                 if sum(block.size for *_, block in matrix.blocks) > _LARGEST_MATRIX:
-                    raise MortError("the windows are too wide for so many cells. Give fewer years or less bandwidth.")
+                    raise MortError(
+                        "the windows are too wide for so many cells. "
+                        "Graduate fewer years, or with a narrower bandwidth."
+                    )
             if widened.max() <= tried:
                 return SmootherOutput(values, leverage, widened, variance, matrix)
         raise NoMaximum

@@ -104,7 +104,9 @@ def fit_whittaker(
     part = data.observations.data
     by_age, by_year = map(difference_matrix, (part.rows.middles, span_array(part.years) * 1.0), orders)
     if not len(by_age) + len(by_year):
-        raise MortError("option order: must be less than the number of ages or of years. Lower it, or give more.")
+        raise MortError(
+            "option order: must be less than the number of ages or of years. Lower it, or give more ages or years."
+        )
     differences = DifferencePenalty(by_age, by_year)
     given = [_checked("age", age_penalty, by_age), _checked("year", year_penalty, by_year)]
     try:
@@ -117,7 +119,7 @@ def fit_whittaker(
         return smoothing, smoothing(data, with_variance=True)
     except (NoMaximum, np.linalg.LinAlgError):
         raise MortError(
-            "whittaker finds no smooth of these data: too few ages or years have deaths, or a penalty is extreme. "
+            "whittaker cannot smooth these data: too few ages or years have deaths, or a penalty is extreme. "
             "Give a lower order or other penalties, or leave out ages with few deaths."
         ) from None
 
@@ -134,7 +136,10 @@ def _orders(given: int | Sequence[int]) -> tuple[int, int]:
 def _checked(axis: str, penalty: float | None, differences: Floats) -> float | None:
     """The penalty, or 0 along an axis that is too short to have a difference."""
     if penalty is not None and not 0 <= penalty <= _HEAVIEST:
-        raise MortError(f"option {axis}_penalty: must be from 0 to {_HEAVIEST:g}. It is the factor itself, as in 400.")
+        raise MortError(
+            f"option {axis}_penalty: must be from 0 to {_HEAVIEST:g}. "
+            "Give the penalty itself, such as 400, and not its logarithm."
+        )
     if len(differences):
         return penalty
     if (length := differences.shape[1]) > 1:

@@ -80,7 +80,10 @@ def fit(
             raise MortError("option frailty: needs the Poisson likelihood. Remove link=logit and method=svd.")
         link = "log"
     if not all(-5 <= power <= 12 for power in smoothing.values()):
-        raise MortError("options: a smoothing parameter is a power of ten, from -5 to 12, such as 7.")
+        raise MortError(
+            "options: each smoothing parameter must be from -5 to 12. "
+            "It is a power of ten, so 7 means a penalty of 10^7."
+        )
 
     warnings: list[str] = []
     part = data.cut(ages, years)
@@ -132,7 +135,7 @@ def _model(given: str | Model, cohort_loading: CohortLoading | None, xc: float |
     _require(model.name == "rh", "rh", cohort_loading=cohort_loading)
     _require(model.name == "m8", "m8", xc=xc)
     if not model.period or (model.trend and not model.static):
-        raise MortError("model: needs a period term, and with a trend also the static term.")
+        raise MortError("model: needs a period term. A model with a trend also needs the static age term.")
     if xc is not None:
         return replace(model, cohort=until(xc))
     return replace(model, cohort="free") if cohort_loading == "free" else model
@@ -146,9 +149,11 @@ def _require(holds: bool, scope: str, **options: object) -> None:
 
 def require_size(data: Population, indices: int) -> None:
     if len(data.rows.starts) < indices + 2:
-        raise MortError(f"ages: {format_span(data.ages)} is too few for this model. Give at least {indices + 2}.")
+        raise MortError(
+            f"ages: {format_span(data.ages)} is too few for this model. Give at least {indices + 2} ages or age groups."
+        )
     if len(data.years) < 3:
-        raise MortError(f"years: {format_span(data.years)} is too few to show a trend. Give at least 3.")
+        raise MortError(f"years: {format_span(data.years)} is too few to show a trend. Give at least 3 years.")
     if (indices + 2) * (len(data.years) + len(data.rows.starts)) > 2 * _MOST_PARAMETERS:
         raise MortError("the model has too many parameters. Give fewer years, ages or factors.")
 
@@ -191,12 +196,13 @@ def _cohorts(
         )
     if (wanted & ~inestimable).sum() < 6:
         remedy = (
-            "Give more ages or years, or less clip."
+            "Give more ages or years, or lower the option clip."
             if covers(allowed, observations.cohorts)
-            else "Widen cohort_min to cohort_max."
+            else "Widen the range from cohort_min to cohort_max."
         )
         raise MortError(
-            f"fewer than 6 of the cohorts, {format_span(observations.cohorts)}, would have an effect. {remedy}"
+            f"fewer than 6 of the cohorts, {format_span(observations.cohorts)}, would have a fitted cohort effect. "
+            f"{remedy}"
         )
     return observations.without(inestimable[observations.cohort_of]), wanted & ~inestimable
 

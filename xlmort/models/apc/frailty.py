@@ -51,7 +51,10 @@ def cumulative_hazard(observations: Observations) -> Floats:
     hazard = np.zeros(crude.shape)
     for row, rates in enumerate(crude[:-1]):
         if not (known := ~np.isnan(rates)).any():
-            raise MortError(f"option frailty: needs rates at every age, and has none at {observations.data.ages[row]}.")
+            raise MortError(
+                "option frailty: needs rates at every age, but the data have none at age "
+                f"{observations.data.ages[row]}. Choose ages that leave it out, or remove the option."
+            )
         after = hazard[row] + np.interp(columns, columns[known], rates[known])
         hazard[row + 1] = np.append(after[0], after[:-1])
     return hazard
@@ -82,7 +85,8 @@ def with_frailty(
     found, error = (_maximise_profile(slope) if variance is None else variance), math.nan
     if variance is None and not found:
         warnings.append(
-            "These data show no frailty under this model, so its variance is 0. To impose it, give variance."
+            "These data show no frailty under this model, so its variance is 0. "
+            "To impose a frailty, give its variance, as in variance=0.2."
         )
     elif variance is None and (curvature := (slope(found) - slope(found + _DIFFERENCE_STEP)) / _DIFFERENCE_STEP) > 0:
         error = curvature**-0.5
@@ -101,7 +105,7 @@ def _maximise_profile(slope: Callable[[float], float]) -> float:
         if high >= LARGEST_VARIANCE:
             raise MortError(
                 f"option frailty: the likelihood still rises at a variance of {LARGEST_VARIANCE}, so the data do not "
-                "determine it. Fit older ages too, or give it, as in variance=0.2."
+                "determine it. Fit older ages too, or fix the variance, as in variance=0.2."
             )
         low, high = high, 2 * high
     return float(brentq(slope, low, high, xtol=1e-8))

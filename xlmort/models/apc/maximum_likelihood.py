@@ -119,8 +119,8 @@ def estimate(
         return solve(degree, free, no_trend_fit.effects)
     except NoMaximum:
         warnings.append(
-            "The likelihood shows no maximum along the trend of the cohort effect, "
-            "so that trend is held at zero (Hunt and Villegas). To ask for this, add cohort_trend=zero."
+            "The likelihood shows no maximum along the trend of the cohort effect, so that trend is held at zero "
+            "(Hunt and Villegas). Add cohort_trend=zero to confirm."
         )
         return no_trend_fit
 

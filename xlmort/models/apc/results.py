@@ -163,7 +163,10 @@ class APCFit(FittedModel):
     def long_run(self) -> pd.DataFrame:
         self._require_spread()
         if self.reverts == "ar with intercept":
-            raise MortError("item: with an intercept the projection decides where it settles. Use MORT_COHERENCE.")
+            raise MortError(
+                "item: with intercept=true, the long-run ratio depends on the projection. "
+                "Project the fit, and use MORT_COHERENCE."
+            )
         latest = self.effects.by_year[:, np.flatnonzero(self.observations.year_weights)[-1]]
         settled = latest.copy()
         settled[int(self.model.static) :] = self.index_means if self.reverts == "mean" else 0
@@ -172,7 +175,7 @@ class APCFit(FittedModel):
 
     def _require_spread(self) -> None:
         if self.reference is None:
-            raise MortError("item: only a fit from MORT_SPREAD has this.")
+            raise MortError("item: only a fit from MORT_SPREAD has this item.")
 
     @property
     def frailty(self) -> pd.Series:

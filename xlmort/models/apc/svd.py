@@ -88,4 +88,7 @@ def _adjust_index(effects: Effects, observations: Observations, free: FreeParame
             by_year[1, years] -= miss(index) * 2e-5 / (miss(index + 1e-5) - miss(index - 1e-5))
             if np.abs(miss(by_year[1, years])).max() < 1e-11:
                 return centre_indices(replace(effects, by_year=by_year), free, observations.year_weights)
-    raise MortError(f"no index gives every year's {adjust}. Use adjust=none, or the default method.")
+    raise MortError(
+        f"no value of the period index reproduces every year's {'life expectancy' if adjust == 'ex' else adjust}. "
+        "Add adjust=none, or fit by likelihood."
+    )

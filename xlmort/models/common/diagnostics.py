@@ -187,9 +187,11 @@ def outlying_year_warnings(observations: Observations) -> list[str]:
         return []
     first = observations.data.years[max(high)]
     return [
-        f"Mortality jumps in {format_ranges(year + observations.data.years.start for year in high)}, "
-        f"at full weight, which will set the "
-        f"trend and its volatility. For a passing shock, weight its years down, as in weights={first}:0|{first + 1}:0."
+        (
+            f"Mortality jumps in {format_ranges(year + observations.data.years.start for year in high)}. "
+            "At full weight, the jump will distort the projected trend and its volatility. "
+            f"If it was a temporary shock, weight its years down, as in weights={first}:0|{first + 1}:0."
+        )
     ]
 
 
@@ -213,8 +215,10 @@ def pandemic_warnings(observations: Observations) -> list[str]:
     if not high[years < _PANDEMIC_YEARS[-1]].any():  # by the last year alone, an ordinary trend may have drifted as far
         return []
     return [
-        f"Mortality in {format_ranges(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend "
-        f"before the "
-        "pandemic, at full weight, which will slow the projection. For a passing shock, weight those years down, as in "
-        f"weights={_PANDEMIC_YEARS.start}-{years[high][-1]}:0."
+        (
+            f"Mortality in {format_ranges(years[high])} is up to {np.expm1(excess[high].max()):.0%} above the trend "
+            "before the pandemic. At full weight, this will slow the projected improvement. "
+            "If the excess is temporary, "
+            f"weight those years down, as in weights={_PANDEMIC_YEARS.start}-{years[high][-1]}:0."
+        )
     ]

@@ -78,13 +78,18 @@ def observe(data: Population, link: Link, weights: Weights | None, clip: int, wa
         )
         warnings.append(f"Weight 0 is given to {' and '.join(causes)} of {data.name or 'the data'} ({where}).")
     if data.open_age:
-        warnings.append(f"The last age, {data.rows.starts[-1]}, holds all older lives too, but is fitted as one age.")
+        warnings.append(
+            f"The last age, {data.rows.starts[-1]}, is an open age group that holds all older lives too, but it is "
+            "fitted as one age. Choose ages that end before it."
+        )
     died, exposed = np.where(usable, data.died, 0), np.where(usable, data.exposed, 0)
     with error_prefix("option weights"):
         by_cell, by_year = _weights(data, weights or {})
     births = data.rows.cohorts(data.years)
     if not 0 <= 2 * clip < np.ptp(births):
-        raise MortError(f"option clip: must be from 0 to {(np.ptp(births) - 1) // 2}, or no cohort is left.")
+        raise MortError(
+            f"option clip: must be from 0 to {(np.ptp(births) - 1) // 2}. A larger value would leave no cohort to fit."
+        )
     kept = usable & (births >= births.min() + clip) & (births <= births.max() - clip)
     by_year = by_year * (kept * by_cell).any(axis=0)
     return Observations(data, link, died, link.at_risk(died, exposed), kept * by_cell, by_year, np.zeros(died.shape))
@@ -94,14 +99,16 @@ def _weights(data: Population, weights: Weights) -> tuple[Floats, Floats]:
     by_cell, by_year = np.ones(data.died.shape), np.ones(len(data.years))
     for key, weight in weights.items():
         if not 0 <= weight <= 1:
-            raise MortError(f"{weight:g} is not from 0 to 1. Write them as in weights=2020:0|2021:0.5.")
+            raise MortError(f"{weight:g} is not from 0 to 1. Write each as year:weight, as in weights=2020:0|2021:0.5.")
         if isinstance(key, tuple):
             if key[0] in data.rows.starts and key[1] in data.years:
                 by_cell[data.rows.starts.index(key[0]), data.years.index(key[1])] = weight
             continue
         years = as_span(key)
         if years.start < 1500:
-            raise MortError(f"{format_span(years)} is not a year. Write them as in weights=2020:0|2021:0.5.")
+            raise MortError(
+                f"{format_span(years)} is not a year. Write each as year:weight, as in weights=2020:0|2021:0.5."
+            )
         by_year[[year in years for year in data.years]] = weight
     _warn_of_unused(data, weights)
     # A year whose cells are all weighted down is a weighted year, which the projection must know.
@@ -114,7 +121,10 @@ def _warn_of_unused(data: Population, weights: Weights) -> None:
     cells = [key for key in weights if isinstance(key, tuple)]
     if cells and not any(age in data.rows.starts and year in data.years for age, year in cells):
         fitted = f"ages {format_span(data.ages)} in {format_span(data.years)}"
-        warn_of_no_effect(f"on cells outside the fit, which has {fitted}. Check them, as in 85@2020:0.", weights=cells)
+        warn_of_no_effect(
+            f"on cells outside the fit, which has {fitted}. Write each cell as age@year:weight, as in 85@2020:0.",
+            weights=cells,
+        )
     years = np.unique([year for key in weights if not isinstance(key, tuple) for year in as_span(key)])
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     if outside := [year for run in runs if not np.isin(run, data.years).any() for year in run]:
@@ -127,7 +137,13 @@ def require_deaths(observations: Observations, by_age: bool) -> None:
     deaths, data = observations.died * observations.weights, observations.data
     if by_age and not deaths.any(axis=1).all():
         ages = format_ranges(np.array(data.rows.starts)[~deaths.any(axis=1)])
-        raise MortError(f"ages: no deaths are fitted at age {ages}. Narrow the ages, or group them in MORT_DATA.")
+        raise MortError(
+            f"ages: no deaths are fitted at age {ages}, so its rate cannot be estimated. "
+            "Narrow the ages, or group them in MORT_DATA."
+        )
     if (empty := ~deaths.any(axis=0) & (observations.year_weights > 0)).any():
         years = format_ranges(np.flatnonzero(empty) + data.years.start)
-        raise MortError(f"years: no deaths are fitted in {years}. Narrow the years, or give those weight 0.")
+        raise MortError(
+            f"years: no deaths are fitted in {years}. "
+            "Narrow the years, or give those years weight 0 with the option weights."
+        )

@@ -104,12 +104,19 @@ class DanishBenchmark(FittedModel):
         """The company's table, with all the benchmark's ages, years and paths."""
         table, warnings = extended(self.table, options.get("beyond", "refuse")), []
         for name in sorted(options.keys() - {"beyond"}):
-            raise MortError(f"option {name}: the company's table follows its benchmark. Set it there, or remove it.")
+            raise MortError(
+                f"option {name}: cannot be set here, because the company's table follows its benchmark. "
+                "Set it when you project the benchmark, or remove it."
+            )
         if paths and paths != table.paths:
-            raise MortError(f"paths: the company's table has its benchmark's, which are {table.paths:,}. Leave it out.")
+            raise MortError(
+                f"paths: the company's table takes its paths from its benchmark, which has {table.paths:,}. "
+                f"Leave paths blank, or project the benchmark with {paths:,}."
+            )
         if not table.is_generational:
             warnings.append(
-                "The benchmark has no improvements, so nor has this table. Add them first, with MORT_APPLY."
+                "The benchmark has no improvements, so this table has none either. "
+                "Improve the benchmark first with MORT_APPLY."
             )
         elif to_year is not None:
             with error_prefix("to_year"):
@@ -164,15 +171,22 @@ def _observations(
     data: Population, table: Table, lookback: int, weights: Weights | None, warnings: list[str]
 ) -> Observations:
     if data.rows.are_grouped:
-        raise MortError("data: the benchmark's regressors need single ages, and these are grouped.")
+        raise MortError(
+            "data: the benchmark's regression needs single ages, but these ages are grouped. "
+            "Give data by single ages, or use another method."
+        )
     own = data.ages[:-1] if data.open_age else data.ages
     ages, years = overlap(own, range(table.ages.start, table.closes_at)), data.years[-lookback:]
     if not ages:
         raise MortError(
-            f"data: has the ages {format_span(data.ages)}, and the benchmark {format_span(table.ages)}. Check both."
+            f"data: has the ages {format_span(data.ages)}, but the benchmark has {format_span(table.ages)}. "
+            "Give a benchmark that covers the data's ages."
         )
     if len(years) < lookback:
-        warnings.append(f"The data have only the years {format_span(years)}, and not {lookback}.")
+        warnings.append(
+            f"The data have only the years {format_span(years)}, fewer than the lookback of {lookback}. "
+            f"Give lookback={len(years)} to confirm."
+        )
     part = data.cut(ages, years)
     recent = np.nansum(data.died[:, -len(years) :])
     if (outside := recent - np.nansum(part.died)) > 0.01 * recent:
@@ -196,7 +210,7 @@ def _estimable_terms(by_age: Floats, actual: Floats, expected: Floats, warnings:
     if not terms:
         raise MortError("data: has no deaths below age 100 in these years. Give more years with the option lookback.")
     if left := [name for term, name in enumerate(_NAMES) if term not in terms and by_age[expected > 0, term].any()]:
-        warnings.append(f"There are deaths at too few ages to estimate {listing(left)}, which is held at 0.")
+        warnings.append(f"There are deaths at too few ages to estimate {listing(left)}, so 0 is used instead.")
     return terms
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
-from xlmort.core.errors import MortError, error_prefix, listing, match_choice
+from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.core.result import recorded
 from xlmort.models.apc.fit import FitMethod
 from xlmort.models.apc.results import APCFit
@@ -58,7 +58,9 @@ def spread(
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in sorted(given.keys() - own):
         takers = [each for each, (_, names) in METHODS.items() if name in names]
-        raise MortError(f"option {name}: applies only to {listing(takers)}. Remove it, or change the method.")
+        raise MortError(
+            f"option {name}: applies only when the method is {' or '.join(takers)}. Remove it, or change the method."
+        )
     if method == "benchmark" and not isinstance(reference, Table):
         raise MortError("reference: benchmark needs a table. Make one with MORT_TABLE, MORT_APPLY or MORT_PROJECT.")
     if method != "benchmark" and not isinstance(reference, APCFit):

@@ -85,17 +85,29 @@ def _require_consistent(
     reference: APCFit, factors: int, joint: bool, trend: JointTrend | None, by: FitMethod, intercept: bool
 ) -> None:
     if factors not in (0, 1):
-        raise MortError("option factors: lilee has 1, or 0 for the common-factor model. For more, use the method svd.")
+        raise MortError(
+            "option factors: must be 1 for lilee, or 0 for the common-factor model. "
+            "For more factors, use the method svd."
+        )
     if intercept and not factors:
-        raise MortError("option intercept: with factors=0 there is no index to have one. Remove it.")
+        raise MortError(
+            "option intercept: cannot be combined with factors=0, which leaves no index to have an intercept. "
+            "Remove one of the two."
+        )
     if trend is not None and not joint:
         raise MortError("option trend: applies only with joint=true. Remove it.")
     if joint and by == "svd":
-        raise MortError("options: the joint fit is by likelihood. Remove joint=true or by=svd.")
+        raise MortError(
+            "options: joint=true cannot be combined with by=svd, because the joint fit is by likelihood. "
+            "Remove one of the two."
+        )
     is_lee_carter = reference.model.name == "lc" and reference.observations.link.name == "log"
     if (joint or by == "svd") and not is_lee_carter:
         option = "joint" if joint else "by"
-        raise MortError(f"option {option}: estimates the reference too, which must be lc with the log link.")
+        raise MortError(
+            f"option {option}: estimates the reference too, which must be lc with the log link. "
+            "Fit the reference as lc, or remove the option."
+        )
 
 
 def _by_svd(reference: APCFit) -> APCFit:

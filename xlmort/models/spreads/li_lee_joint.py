@@ -78,7 +78,7 @@ def _members(reference: APCFit, warnings: list[str]) -> list[Population]:
             parts.append(cut_to_reference(member, reference))
     if not np.allclose(sum(part.exposed for part in parts), reference.data.exposed, equal_nan=True):
         warnings.append(
-            "The joint likelihood counts each population's own deaths, and not the pool's weights or method."
+            "The joint likelihood counts each population's own deaths, and ignores the pool's weights and method."
         )
     return parts
 
@@ -89,7 +89,7 @@ def _two_stage(part: Population, reference: APCFit, factors: int, warnings: list
     with error_prefix(f"option joint: {part.name or 'a population'} of the pool"):
         require_deaths(observations, by_age=True)
         if (observations.year_weights != reference.observations.year_weights).any():
-            raise MortError("has years without data. Give those weight 0 in the reference, or change the pool.")
+            raise MortError("has years without data. Give those years weight 0 in the reference, or change the pool.")
     half_death_warnings: list[str] = []
     own, pool = (
         fit_by_likelihood(Model("", ["free"] * factors), observations, half_death_warnings).effects,
@@ -122,18 +122,26 @@ def _checked_maximum(
     found, discrepancy = attempt(hold_trend=trend == "pool")
     if trend == "checked" and discrepancy:
         warnings.append(
-            f"The joint fit {discrepancy}, so its common loading and drift are held at the pool's. See option trend."
+            f"The joint fit {discrepancy}, so its common loading and drift are held at the pool's. "
+            "Add trend=pool to confirm, or trend=free to leave them free."
         )
         found, discrepancy = attempt(hold_trend=True)
         if discrepancy:
             warnings.append(
-                f"Even so it {discrepancy}, so the common index is the pool's too: this is the two-stage fit."
+                f"With its loading and drift held, the joint fit still {discrepancy}. "
+                "The pool's common index is used too, which gives the two-stage fit."
             )
             return list(starts), 0.0
     if found is None:
-        raise MortError("option trend: the joint likelihood has no maximum. Remove the option, or joint=true.")
+        raise MortError(
+            f"option trend: the joint likelihood has no maximum with trend={trend}. "
+            "Remove the option trend, or remove both trend and joint to fit in two stages."
+        )
     if discrepancy:
-        warnings.append(f"The joint fit {discrepancy}, which its projection will follow. Check it.")
+        warnings.append(
+            f"The joint fit {discrepancy}, which its projection will follow. "
+            "Remove the option trend to fall back on the pool's."
+        )
     return found
 
 

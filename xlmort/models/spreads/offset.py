@@ -33,7 +33,10 @@ def with_reference_offset(
     """
     rows, down = reference.data.rows.cut(part.ages)
     if part.rows != rows:
-        raise MortError("data: has other age groups than the reference. Give both the same, with MORT_DATA's group.")
+        raise MortError(
+            "data: has different age groups from the reference. "
+            "Read both with the same groups, using the option group of MORT_DATA."
+        )
     across = positions(reference.data.years, part.years)
     by_year = zip(part.years, reference.observations.year_weights[across], strict=True)
     inherited: Weights = {year: weight for year, weight in by_year if weight < 1}

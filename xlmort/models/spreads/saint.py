@@ -40,7 +40,10 @@ def saint(
 ) -> APCFit:
     """Fit the spread by maximum likelihood, on the ages and years that the data share with the reference."""
     if factors not in (1, 2, 3):
-        raise MortError("option factors: saint has 1 (a level), 2 (and a slope) or 3 (and a curvature).")
+        raise MortError(
+            "option factors: for saint must be 1 (a level), 2 (a level and a slope) or 3 (a level, a slope and a "
+            "curvature)."
+        )
     warnings: list[str] = []
     part = _cut_to_shared_cells(data, reference, warnings)
     require_size(part, factors)
@@ -81,7 +84,8 @@ def _cut_to_shared_cells(data: Population, reference: APCFit, warnings: list[str
     rows = [part.rows.groups[row] for row in np.flatnonzero((part.exposed > 0).any(axis=1))]
     if not rows:
         raise MortError(
-            f"data: has no exposure at ages {format_span(ages)} in {format_span(years)}. Check the reference."
+            f"data: has no exposure at ages {format_span(ages)} in {format_span(years)}. "
+            "Fit the reference to ages and years at which the data have exposure."
         )
     part = part.cut(range(rows[0].start, rows[-1].stop), None)
     if part.ages != reference.data.ages:
@@ -100,7 +104,7 @@ def _without_thin_years(observations: Observations, factors: int, warnings: list
         raise MortError("data: fewer than 3 years have enough deaths. Use fewer factors, or the method benchmark.")
     if thin.any():
         years = format_ranges(np.flatnonzero(thin) + observations.data.years.start)
-        warnings.append(f"Weight 0 is given to {years}, with too few deaths for a curve of their own.")
+        warnings.append(f"Weight 0 is given to {years}, which had too few deaths to estimate that year's spread.")
     return replace(observations, year_weights=observations.year_weights * ~thin)
 
 
@@ -113,5 +117,8 @@ def _noisy_age_warnings(fit: APCFit, covariance: Floats) -> list[str]:
     if not ages.size:
         return []
     return [
-        f"At age {format_ranges(ages)} the yearly spread is mostly chance. Use fewer ages or factors, or benchmark."
+        (
+            f"At age {format_ranges(ages)} the yearly spread is mostly sampling error. "
+            "Use fewer ages or factors, or the method benchmark."
+        )
     ]

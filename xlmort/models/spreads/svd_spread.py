@@ -95,8 +95,8 @@ def fit_by_likelihood(model: Model, observations: Observations, warnings: list[s
     except NoMaximum:
         pass
     warnings.append(
-        "Cells with no deaths made the fit diverge, so half a death was added to every cell, with exposure "
-        "to match its age's level. Fewer factors would suit so small a population."
+        "Cells with no deaths made the fit diverge, so half a death was added to every cell, with the exposure that "
+        "would produce it at that age's average ratio to the reference. Use fewer factors for so small a population."
     )
     level = (
         observations.offset

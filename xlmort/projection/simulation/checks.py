@@ -19,9 +19,12 @@ def projected_years(fitted: range, to_year: int | None) -> range:
     """The fitted years followed by the projected ones, up to `to_year`."""
     to_year = min(fitted[-1] + YEARS_SHOWN, ALL_YEARS[-1]) if to_year is None else to_year
     if not fitted[-1] < to_year <= ALL_YEARS[-1]:
-        message = f"to_year: must be a calendar year from {fitted.stop}, after the fit, to {ALL_YEARS[-1]}."
+        message = (
+            f"to_year: must be a calendar year from {fitted.stop} to {ALL_YEARS[-1]}, since the fit ends in "
+            f"{fitted[-1]}."
+        )
         if to_year not in ALL_YEARS:
-            message += f" For {to_year} paths, leave it blank: MORT_PROJECT(fit, , {to_year})."
+            message += f" If you meant {to_year} paths, leave to_year blank and give that number as paths."
         raise MortError(message)
     return range(fitted.start, to_year + 1)
 
@@ -33,15 +36,15 @@ def implausible_rate_warnings(lookup: Lookup, ages: range, last_fitted: int, to_
     if (rising := each[(then > 2 * now) | (1 - then < (1 - now) / 2)]).size:
         warnings.append(
             f"Projected mortality at least doubles by {to_year} at age {format_ranges(rising)}. "
-            f"Check the ages and the model."
+            "Leave those ages out of the fit, or try another model."
         )
     year = min(to_year, last_fitted + 50)
     later = lookup(each, np.array(year), Block(range(min(paths, 200))) if paths else CENTRAL)
     low, high = np.quantile(later / now[:, None], [0.05, 0.95], axis=1)
     if (implausible := each[(low < _PLAUSIBLE[0]) | (high > _PLAUSIBLE[1])]).size:
         warnings.append(
-            f"By {year}, rates at age {format_ranges(implausible)} may be over 5 times today's or under a 200th. "
-            f"Check the model."
+            f"By {year}, projected rates at age {format_ranges(implausible)} may be over 5 times today's, or under "
+            "1/200 of today's. Leave those ages out of the fit, or try another model."
         )
     return warnings
 

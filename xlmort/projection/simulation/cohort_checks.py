@@ -61,9 +61,12 @@ def cohort_warnings(
         overshoots = rises.max() > 2 * stall or departure + rises[0] > _LARGEST_IF_STOPPED  # as m7 often does
         if rises.max() > _LARGEST_STALL and not overshoots:
             return [
-                f"The cohort effect of {fit.name} stalls improvement. Stopping it, with cohort_max={cohort_max}, adds "
-                f"{rises.max():.1f} years to life expectancy at {each[0]} in {starts[rises.argmax()]}. Do that, or "
-                "compare with MORT_FORECAST."
+                (
+                    f"The cohort effect of {fit.name} stalls improvement. "
+                    f"Fitting with cohort_max={cohort_max} adds {rises.max():.1f} years to life expectancy "
+                    f"at {each[0]} "
+                    f"in {starts[rises.argmax()]}. Add that option to MORT_FIT, or compare with MORT_FORECAST."
+                )
             ]
     if abs(departure) > (_LARGEST_IF_STOPPED if is_stopped else _LARGEST_DEPARTURE):
         return [

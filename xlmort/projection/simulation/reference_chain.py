@@ -182,14 +182,18 @@ def _checked_settings(settings: ProjectionSettings, fits: list[APCFit]) -> Proje
     _warn_of_idle_dynamics(settings, fits)
     if settings.half_life is None:
         if settings.excess_from is not None:
-            raise MortError("option excess_from: needs half_life too, the years in which the excess halves.")
+            raise MortError(
+                "option excess_from: needs half_life too. "
+                "Add half_life, the number of years in which the excess halves, or remove excess_from."
+            )
         return settings
     first = settings.excess_from or _FIRST_PANDEMIC_YEAR
     if settings.half_life <= 0 or any(first not in fit.data.years for fit in fits):
-        raise MortError(f"options: half_life must be above 0, and excess_from ({first}) a year of the fit.")
+        raise MortError(f"options: half_life must be above 0, and excess_from ({first}) must be a year of the fit.")
     DURATION.check(settings.half_life, "half_life")
     if any(np.isnan(fit.effects.by_year[:, fit.data.years.index(first) :]).any() for fit in fits):
         raise MortError(
-            f"option half_life: the excess from {first} needs data in each of those years. Fit fewer years."
+            f"option half_life: the excess from {first} needs data in every fitted year from then on. "
+            "End the fit before the first year without data, or remove half_life."
         )
     return replace(settings, excess_from=first)
