@@ -6,6 +6,7 @@ from itertools import product
 from lxml import etree
 
 from support.books import parts
+from xlmort_workbooks.parts.chart_data import PEN_POINTS
 
 
 def assert_sound(done):
@@ -43,6 +44,11 @@ def _assert_draws_numbers(done, chart):
 def _assert_legend_tells_lines_apart(chart):
     if chart.legend:
         hidden = {entry.idx for entry in chart.legend.legendEntry}
-        shown = [series for i, series in enumerate(chart.series) if i not in hidden]
+        shown = [series for i, series in enumerate(chart.series) if i not in hidden and not _is_band(series)]
         looks = {repr((each.spPr.ln.solidFill, each.spPr.ln.prstDash, each.marker)) for each in shown}
         assert len(looks) == len(shown)
+
+
+def _is_band(series):
+    """A band differs from its line in transparency, which openpyxl does not read."""
+    return series.yVal and series.yVal.numRef.f.endswith(f"${4 + PEN_POINTS}")

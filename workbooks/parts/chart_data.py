@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from xlsxwriter.utility import xl_col_to_name
 
-from .page import WHOLE, data_page
+from .page import TWO, WHOLE, data_page
 
 NAME = "Chart data"
 POINTS = 121  # of a line over ages, years or cohorts, however many of those there are
 
+PEN_POINTS = 240  # of the line that fills a band
+
 Column = str  # an absolute reference
+
+_OF_BOOK: "WeakKeyDictionary[Any, ChartData]" = WeakKeyDictionary()
 
 
 class ChartData:
@@ -22,6 +27,13 @@ class ChartData:
         self._page.height(4, 54)
         self._page.sheet.freeze_panes(4, 0)
         self._page.text("B4", "Captions", "header")
+        self._across: dict[Column, tuple[Column, Column]] = {}
+        self._up: dict[tuple[Column, Column], Column] = {}
+        _OF_BOOK[book] = self
+
+    @staticmethod
+    def of(book: Any) -> "ChartData":
+        return _OF_BOOK[book]
 
     def columns(self, labels: Sequence[str], formula: str, rows: int, number: str) -> list[Column]:
         """A formula that fills a column under each label."""
@@ -42,6 +54,33 @@ class ChartData:
     def consecutive(self, label: str, first: str, rows: int) -> Column:
         """Consecutive whole numbers."""
         return self.column(label, f"={first}+SEQUENCE({rows},1,0)", rows, WHOLE)
+
+    def zigzag(self, x: Column, lower: Column, upper: Column) -> tuple[Column, Column]:
+        """The x and y of a line that fills a band, by going to and fro between its edges. `x` must not fall.
+
+        LibreOffice cannot put an area on a scatter chart's axes, but it draws a line just as Excel does.
+        A point at which an edge is not a number is #N/A, which charts leave out.
+        """
+        if x not in self._across:
+            self._across[x] = self._even_steps(x)
+        across, row = self._across[x]
+        if (lower, upper) not in self._up:
+            edges = f"IF({{1,0}},{lower},{upper})"
+            edges, side = f"IF(ISNUMBER({edges}),{edges},NA())", f"1+MOD(SEQUENCE({PEN_POINTS}),2)"
+            before, after = (f"INDEX({edges},{whole}({row},0),{side})" for whole in ("ROUNDDOWN", "ROUNDUP"))
+            between = f"={before}*(1-MOD({row},1))+{after}*MOD({row},1)"
+            self._up[lower, upper] = self.column("Band shading, y", between, PEN_POINTS, "General")
+        return across, self._up[lower, upper]
+
+    def _even_steps(self, x: Column) -> tuple[Column, Column]:
+        """Equal steps from the first x to the last, and the row of `x` at each, with a fraction between two rows."""
+        first, last = (f"{end}(IF(ISNUMBER({x}),{x}))" for end in ("MIN", "MAX"))
+        share = f"SEQUENCE({PEN_POINTS},1,0)/{PEN_POINTS - 1}"
+        steps = f"{first}+({last}-{first})*{share}"
+        across = self.column("Band shading, x", f"=IF({share}=1,{last},{steps})", PEN_POINTS, "General")
+        left, right = (f"XLOOKUP({across},{x},{x},,{side})" for side in (-1, 1))
+        row = f"=XMATCH({across},{x},-1,-1)+({across}-{left})/({right}-{left}+({right}={left}))"
+        return across, self.column("Band shading, row", row, PEN_POINTS, TWO)
 
     def caption(self, text: str) -> str:
         """A chart's title, or a line's name, that follows the inputs: what stands in braces is a formula."""

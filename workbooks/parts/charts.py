@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from .chart_data import ChartData, Column
+from .chart_data import PEN_POINTS, ChartData, Column
 from .page import BLUE, GREEN, GREY, INK, MONEY, ORANGE, Page
 
 COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
@@ -12,7 +12,7 @@ COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
 PLAIN, DECIMAL = "General;-General", "0.0##"
 SHARE, SIGNED_SHARE = "0.0#%", "+0.0#%;-0.0#%;0%"
 
-LineStyle = Literal["solid", "thin", "dash", "short", "limit", "dots", "point", "triangle", "cross"]
+LineStyle = Literal["solid", "thin", "dash", "short", "limit", "dots", "point", "triangle", "cross", "band", "inner"]
 
 _LIGHT = "#8FB6D9"
 _FONT = {"name": "Calibri", "size": 9, "color": INK}
@@ -29,8 +29,9 @@ _MARKERS: dict[LineStyle, tuple[str, int]] = {
     "triangle": ("triangle", 7),
     "cross": ("plus", 16),
 }
+_BANDS: dict[LineStyle, int] = {"band": 80, "inner": 65}  # transparency in per cent
 _MOST_BENEATH = 6  # entries of a legend; more stand at the side
-_KEY_WIDTH = 125  # pixels
+_KEY_WIDTH, _MARGINS = 125, 100  # pixels: an entry of a legend, and the least beside a plot
 
 
 class Line(NamedTuple):
@@ -41,6 +42,7 @@ class Line(NamedTuple):
     y: Column
     colour: str = BLUE
     style: LineStyle = "solid"
+    upper: Column = ""  # a band is filled from y up to this
 
 
 class Axes(NamedTuple):
@@ -64,25 +66,40 @@ class Whiskers(NamedTuple):
 
 
 def fan(x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: str = "Median") -> list[Line]:
-    """The lines of a fan chart, from the 5th, 50th and 95th percentiles, with or without the quartiles between."""
-    quartiles = [Line("25%, 75%", x, each, _LIGHT) for each in quantiles[1::2]] if len(quantiles) == 5 else []
-    middle, *limits = band(x, name, quantiles[len(quantiles) // 2], (quantiles[0], quantiles[-1]), "5%, 95%", colour)
-    return [middle, *quartiles, *limits]
+    """A fan chart, from the 5th, 50th and 95th percentiles, with or without the quartiles between."""
+    drawn = band(x, name, quantiles[len(quantiles) // 2], (quantiles[0], quantiles[-1]), "5% to 95%", colour)
+    if len(quantiles) == 5:
+        drawn.append(Line("25% to 75%", x, quantiles[1], colour, "inner", quantiles[3]))
+    return drawn
 
 
 def band(
     x: Column, name: str, middle: Column, ends: Sequence[Column], between: str = "95% interval", colour: str = BLUE
 ) -> list[Line]:
-    return [Line(name, x, middle, colour), *(Line(between, x, end, colour, "limit") for end in ends)]
+    return [Line(name, x, middle, colour), Line(between, x, ends[0], colour, "band", ends[1])]
 
 
 def lines(page: Page, area: str, axes: Axes, drawn: Sequence[Line]) -> None:
     chart = page.book.add_chart({"type": "scatter", "subtype": "straight"})
     for line in drawn:
-        chart.add_series(_series(line.name, line.x, line.y) | _stroke(line))
+        if line.style in _BANDS:
+            chart.add_series(_filled(page, area, line))
+        else:
+            chart.add_series(_series(line.name, line.x, line.y) | _stroke(line))
     keys = [(line.name, line.colour) for line in drawn]
     hidden = [i for i, key in enumerate(keys) if key in keys[:i]]
     _place(page, area, chart, axes, _Legend(len(drawn) - len(hidden), hidden), {}, {"crossing": "min"})
+
+
+def _filled(page: Page, area: str, band: Line) -> dict[str, Any]:
+    """The series that fills a band: a line just wide enough for its strokes to touch.
+
+    It is transparent, because Excel draws the last series on top and LibreOffice the first.
+    """
+    pixels = 2 * (page.pixels(area)[0] - _MARGINS) / PEN_POINTS
+    line = {"color": band.colour, "transparency": _BANDS[band.style], "width": 0.75 * pixels}
+    x, y = ChartData.of(page.book).zigzag(band.x, band.y, band.upper)
+    return _series(band.name, x, y) | {"line": line, "marker": {"type": "none"}}
 
 
 def columns(

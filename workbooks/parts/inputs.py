@@ -38,7 +38,22 @@ def fit_options(page: Page, row: int) -> None:
 
 
 def paths(page: Page, row: int, value: int, between: tuple[int, int] = (100, 100_000)) -> None:
-    page.input(row, "Paths", "Paths", value, "Simulated futures", MONEY, between=between)
+    """0 is allowed too, so a formula that needs paths goes through `if_paths` or `percentiles`."""
+    page.input(row, "Paths", "Paths", value, "Simulated futures; 0 for central results only", MONEY)
+    cell, (fewest, most) = f"C{row}", between
+    rule = f"=OR({cell}=0,AND({cell}>={fewest},{cell}<={most}))"
+    message = f"Give 0, or a number from {fewest} to {most}."
+    page.sheet.data_validation(cell, {"validate": "custom", "value": rule, "error_message": message})
+
+
+def if_paths(formula: str, otherwise: str = '"needs paths"') -> str:
+    """A formula that is calculated only if Paths is above 0. Its errors show as usual."""
+    return f"IF(Paths>0,{formula},{otherwise})"
+
+
+def percentiles(*levels: float) -> str:
+    """The argument `stat` for a fan. With no paths, each level is the central path, since a chart draws text as 0."""
+    return if_paths("{" + ",".join(map(str, levels)) + "}", "{" + ",".join(['"central"'] * len(levels)) + "}")
 
 
 def interest(page: Page, row: int, value: float = 0.02) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from .chart_data import ChartData, Column, padded
 from .charts import SIGNED_SHARE, Axes, Line, lines
+from .inputs import if_paths
 from .page import MONEY, ORANGE, PERCENT, Page
 
 Places = Sequence[tuple[Page, str]]
@@ -29,20 +30,23 @@ def payments(data: ChartData, places: Places, with_spouses: bool = False) -> Non
 
 def distribution(data: ChartData, places: Places) -> None:
     central = 'MORT_GET(Valuation,"total")'
-    ends = data.column("Ends of the bins", f'=MORT_GET(Valuation,"total",{{0.0001;0.9999}})/{central}-1', 2, PERCENT)
+    extremes = f'MORT_GET(Valuation,"total",{{0.0001;0.9999}})/{central}-1'
+    ends = data.column("Ends of the bins", "=" + if_paths(extremes, "{-0.01;0.01}"), 2, PERCENT)
     width = f"(MAX({ends})-MIN({ends}))/{_BINS}"
     tops = data.column("Top of bin", f"={central}*(1+MIN({ends})+SEQUENCE({_BINS - 1})*{width})", _BINS - 1, MONEY)
-    counts = data.column("Paths in bin", f'=FREQUENCY(MORT_GET(Valuation,"total","paths"),{tops})', _BINS, MONEY)
+    in_bins = if_paths(f'FREQUENCY(MORT_GET(Valuation,"total","paths"),{tops})', f"0*SEQUENCE({_BINS})")
+    counts = data.column("Paths in bin", f"={in_bins}", _BINS, MONEY)
     # Only a scatter chart puts round figures along x whatever the data are. So one line inks in each bar, to and fro.
     points = _BINS * 2 * _STROKES
     point = f"SEQUENCE({points},1,0)"
     which, stroke = f"INT({point}/{2 * _STROKES})", f"MOD(INT({point}/2),{_STROKES})"
     across = f"=MIN({ends})+({which}+0.22+0.56*{stroke}/{_STROKES - 1})*{width}"
-    up = f"=(MOD({point}+3,4)<2)*INDEX({counts},{which}+1,1)/SUM({counts})"
+    up = f"=(MOD({point}+3,4)<2)*INDEX({counts},{which}+1,1)/MAX(1,SUM({counts}))"
     bars = Line(
         "Paths", data.column("Pen, across", across, points, PERCENT), data.column("Pen, up", up, points, PERCENT)
     )
     x = "Above or below the central liability"
-    axes = Axes("The liability's distribution", x, "Share of paths", "0%", x_number=SIGNED_SHARE)
+    title = data.caption("The liability's distribution{" + if_paths('""', '": needs paths"') + "}")
+    axes = Axes(title, x, "Share of paths", "0%", x_number=SIGNED_SHARE)
     for page, area in places:
         lines(page, area, axes, [bars])

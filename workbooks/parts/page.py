@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
 INK, BLUE, GREY, PALE = "#1F2933", "#1F4E79", "#66707A", "#EAF0F6"
 RED, ORANGE, GREEN = "#B3261E", "#C55A11", "#2E7D5B"
@@ -23,7 +23,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "note": {"font_color": GREY, "font_size": 9},
     "section": {"bold": True, "font_size": 11, "font_color": BLUE, "bottom": 1, "bottom_color": BLUE},
     "header": {"bold": True, "bg_color": PALE, "text_wrap": True},
-    "input": {"font_color": "#0000C0", "bg_color": "#FFF9E5", "border": 1, "border_color": "#D9CFA8", "shrink": True},
+    "input": {"font_color": "#0000C0", "bg_color": "#FFF9E5", "border": 1, "border_color": "#D9CFA8"},
     "handle": {"font_color": GREEN, "font_size": 9},
     "headline": {"bold": True},
     "alert": {"bold": True, "font_color": ORANGE},
@@ -77,8 +77,10 @@ class Page:
 
     def format(self, style: str = "plain", number: str | None = None, **more: Any) -> Any:
         properties = {"font_name": "Calibri", "font_size": 10, "font_color": INK, "valign": "vcenter", **_STYLES[style]}
-        if number == MONEY:
-            properties["shrink"] = True  # lest a large fund's figures show as ###
+        if style == "input" and number in (None, "@"):
+            properties["text_wrap"] = True  # a row with no set height grows to hold a long path or list
+        elif style == "input" or number == MONEY:
+            properties["shrink"] = True  # a number cannot wrap, and would show as ###
         properties |= ({"num_format": number, "align": "right"} if number else {}) | more
         formats = _FORMATS.setdefault(self.book, {})
         if (key := repr(properties)) not in formats:
@@ -191,7 +193,7 @@ class Page:
         self.sheet.conditional_format(area, rule)
 
     def heat(self, area: str, limit: float, red: Literal["low", "high"]) -> None:
-        """Red is always the end with more deaths."""
+        """Colour an area as a heat map, which needs a `heat_key`. Red is always the end with more deaths."""
         low, high = ("#E58368", "#6BAED6")[:: 1 if red == "low" else -1]
         ends = {
             "min_value": -limit,
@@ -204,6 +206,23 @@ class Page:
         self.sheet.conditional_format(
             area, {"type": "3_color_scale", **{f"{end}_type": "num" for end in ("min", "mid", "max")}, **ends}
         )
+
+    def heat_key(self, area: str, limit: float, red: Literal["low", "high"], number: str, ends: Sequence[str]) -> None:
+        """The legend of `heat`, in two rows: colours with their values, over what the low and the high end mean.
+
+        The area's columns are shared equally among nine values, or five if nine do not divide them.
+        """
+        (top, bottom), columns = _spans(area)
+        steps = 5 if len(columns) % 9 else 9
+        each, look = len(columns) // steps, self.format("plain", number, align="center", font_size=9)
+        for step, first in enumerate(columns[: each * steps : each]):
+            if each > 1:
+                self.sheet.merge_range(top, first, top, first + each - 1, "", look)
+            self.sheet.write_number(top, first, limit * (2 * step / (steps - 1) - 1), look)
+        first, last = columns[0], columns[each * steps - 1]
+        self.heat(xl_range(top, first, top, last), limit, red)
+        self.text(xl_rowcol_to_cell(bottom, first), ends[0], "note")
+        self.text(xl_rowcol_to_cell(bottom, last), ends[1], "note", align="right")
 
 
 def _spans(area: str) -> tuple[range, range]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from xlsxwriter.utility import xl_rowcol_to_cell
-
 from ..parts.page import INK, WHOLE, Page
 
 YEARS_AHEAD = 30
@@ -14,8 +12,6 @@ SHARED_FROM = f"MIN(ConvergesFrom,MAX(FirstYear+1,IF(COLUMNS({_RATES})>2,INDEX({
 
 _DEEPEST = 0.04
 _OLDEST = 110
-_LEGEND = [step / 100 for step in range(-4, 5)]
-_KEY_WIDTH = 4  # columns
 _LAST_COLUMN, _LAST_ROW = "LS", 8 + _OLDEST
 
 
@@ -33,7 +29,7 @@ def _heat_map(book: Any, name: str, title: str, scale: str, first_year: str) -> 
     )
     page.caption("B2", note + " A diagonal is a cohort.", "note")
     page.sheet.set_column(2, 330, 2.3, page.format("plain", ";;;"))
-    _legend(page)
+    page.heat_key("C4:AL5", _DEEPEST, "low", "+0%;-0%;0%", ("Mortality rises", "Mortality falls"))
     page.sheet.set_row(6, 30, page.format("note", WHOLE, rotation=90))
     for row in range(7, _LAST_ROW):
         page.sheet.set_row(row, 10)
@@ -46,14 +42,3 @@ def _heat_map(book: Any, name: str, title: str, scale: str, first_year: str) -> 
     area = f"C8:{_LAST_COLUMN}{_LAST_ROW}"
     page.heat(area, _DEEPEST, red="low")
     page.highlight(area, '=AND(C$7=ConvergesFrom,$B8<>"")', right=1, right_color=INK)
-
-
-def _legend(page: Page) -> None:
-    page.text("B4", "Key", "note", align="right")
-    look = page.format("plain", "+0%;-0%;0%", align="center")
-    for i, value in enumerate(_LEGEND):
-        page.sheet.merge_range(3, 2 + _KEY_WIDTH * i, 3, 1 + _KEY_WIDTH * (i + 1), value, look)
-    last = 1 + _KEY_WIDTH * len(_LEGEND)
-    page.heat(f"C4:{xl_rowcol_to_cell(3, last)}", _DEEPEST, red="low")
-    page.text("C5", "Mortality rises", "note")
-    page.text(xl_rowcol_to_cell(4, last), "Mortality falls", "note", align="right")
