@@ -90,7 +90,7 @@ SLIPS = {
     "marked deferred or active: row 2": lambda: valued(
         columns={"Status": ["Active", "Active"], "retirement_age": [None, 80]}
     ),
-    "For %, add per=100": lambda: curve([0.02, 0.08, 0.12]),
+    "Add per=100 if they are per cent": lambda: curve([0.02, 0.08, 0.12]),
     "read as fractions": lambda: curve([-0.09, -0.04, 0.01]),
     "'Call' is left out": lambda: curve([0.02, 0.021, 0.025], ["Call", "1y", "10y"]),
     "weights=2020-2023:0": lambda: recent([0.03, 0.06, 0.09, 0.1]),
@@ -131,7 +131,7 @@ def test_an_overnight_rate_is_that_of_one_day():
 def test_a_table_whose_description_alone_gives_its_sex():
     men, women = (xlmort.read_table(soa(number)) for number in (34060, 34059))
     assert "A table of women" in valued(women, men).warnings[0]
-    with pytest.raises(xlmort.MortError, match="titled as of males"):
+    with pytest.raises(xlmort.MortError, match="is for males according to its title"):
         xlmort.read_table(soa(34060), sex="female")
 
 

@@ -142,7 +142,7 @@ def test_each_sex_gets_its_own_column(headers):
 
 
 def test_a_table_titled_as_of_the_other_sex_is_refused():
-    with pytest.raises(MortError, match="titled as of males"):
+    with pytest.raises(MortError, match="is for males according to its title"):
         xlmort.read_table([["Males, 2020"], ["age", "qx"], [60, 0.2], [61, 0.3]], sex="female")
 
 

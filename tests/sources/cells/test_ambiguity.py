@@ -117,7 +117,7 @@ def test_the_message_names_the_cause_and_the_option_settles_it(case):
         ("TABLE", by_age("ex", 9.5, 9, 8.5), "per=100", "'ex' does not hold death rates"),
         ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "where=Country:CH", "no column is headed 'Country'"),
         ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "where=CH", "where=Country:CH"),
-        ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "male=1", "no column headed as sexes"),
+        ("TABLE", by_age("qx", 0.1, 0.2, 0.3), "male=1", "no column headed sex"),
         ("TABLE", listed("Sex", (1, 2), ["qx"], [0.2], [0.1]), "male=1; female=1", "the same code"),
         ("CURVE", CURVES, "where=Country:SE", "Valid: CH, DK"),
         ("IMPROVEMENT", [*by_age("Rate", 0.01, 0.01, 0.01), [85, 0]], "", "the ages skip 83-84"),
@@ -135,7 +135,7 @@ def test_rates_given_as_deaths(header):
 
 def test_deaths_with_no_exposure_are_not_left_out_in_silence():
     sheet, sources = Sheet(), (by_age("Deaths", 50, 60, 70), by_age("Exposure", 900, None, 700))
-    assert "first age 81" in sheet("GET", sheet("DATA", *map(as_range, sources), None, "year=2020"), "warnings")
+    assert "the first at age 81" in sheet("GET", sheet("DATA", *map(as_range, sources), None, "year=2020"), "warnings")
 
 
 def test_a_year_and_month_is_not_taken_for_a_date_serial():

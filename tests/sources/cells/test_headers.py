@@ -123,8 +123,10 @@ def test_the_name_of_the_sheet_or_the_file_is_checked(tmp_path):
     book.save(tmp_path / "both.xlsx")
     (tmp_path / "women.xlsx").write_bytes(as_xlsx([["Age", "qx"], [60, 0.01], [61, 0.02]]))
     sheet = Sheet()
-    assert "as of females" in sheet.refusal("TABLE", str(tmp_path / "both.xlsx"), None, "sheet=F; sex=male")
-    assert "despite its name" in sheet(
+    assert "is for females according to its title" in sheet.refusal(
+        "TABLE", str(tmp_path / "both.xlsx"), None, "sheet=F; sex=male"
+    )
+    assert "its name suggests the other sex" in sheet(
         "GET", sheet("TABLE", str(tmp_path / "women.xlsx"), None, "sex=male"), "warnings"
     )
 

@@ -72,7 +72,9 @@ def test_the_header_above_the_range_is_shown_and_checked(saved):
         "Women > a",
         "female",
     ]
-    assert "not of the sex female" in sheet.refusal("TABLE", source, None, "range=A4:A9|C4:C9; sex=female")
+    assert "holds male figures, but the sex given is female" in sheet.refusal(
+        "TABLE", source, None, "range=A4:A9|C4:C9; sex=female"
+    )
 
 
 def test_the_lower_of_two_tables_has_its_own_title(saved):

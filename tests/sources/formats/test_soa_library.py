@@ -114,5 +114,5 @@ def test_the_sex_settles_a_name(tmp_path):
     assert library_path("soa:Pri-2012 Retiree", "male").name == "t3534.xml"
     assert library_path("soa:Scale MP-2020", "female").name == "t3609.xml"
     assert "Write soa:3610 to confirm" in xlmort.improvement("soa:MP-2020", sex="male").warnings[0]
-    with pytest.raises(xlmort.MortError, match="not of females"):
+    with pytest.raises(xlmort.MortError, match="but the sex given is female"):
         xlmort.read_table("soa:Pri-2012 Male Retiree", sex="female")

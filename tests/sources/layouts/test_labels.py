@@ -51,7 +51,7 @@ def test_the_middle_year_chooses_among_sheets(tmp_path):
 @pytest.mark.parametrize("layout", BY_PERIOD)
 def test_deaths_of_several_years_together_are_refused(layout):
     source = as_range(BY_PERIOD[layout])
-    assert "Periods of several years are refused" in Sheet().refusal("DATA", source, source)
+    assert "not for a single calendar year" in Sheet().refusal("DATA", source, source)
 
 
 def test_a_period_that_sums_up_single_years_is_passed_over():

@@ -57,10 +57,14 @@ def test_scales(name, column, rate):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        (AVOE, {"sex": "female", "column": "qx2001"}, "not of the sex female"),
+        (AVOE, {"sex": "female", "column": "qx2001"}, "holds male figures, but the sex given is female"),
         (AVOE, {"sex": "male"}, "has the columns qx2001, qx2001G"),
         (INSEE, {"sex": "male"}, "has the columns Ensemble, 0-5%"),
-        (ABS, {"sheet": "Table_1.9", "sex": "female", "range": "A8:A108|C8:C108"}, "not of the sex female"),
+        (
+            ABS,
+            {"sheet": "Table_1.9", "sex": "female", "range": "A8:A108|C8:C108"},
+            "holds male figures, but the sex given is female",
+        ),
     ],
 )
 def test_refusals(name, options, message):

@@ -113,7 +113,7 @@ def test_durations_2_plus_are_taken_as_by_attained_age_with_a_warning(tmp_path):
     assert "select_by=attained to confirm" in table.warnings[0]
     assert not xlmort.read_table(path, select_age=60, select_by="attained").warnings
     assert not xlmort.read_table(path, column="Durations 2+").warnings
-    with pytest.raises(MortError, match="titled as of males"):
+    with pytest.raises(MortError, match="is for males according to its title"):
         xlmort.read_table(path, select_age=60, sex="female")
     source = table.get("source")
     assert [source[each] for each in ("file", "cells", "header", "sex", "first", "last figure")] == [
@@ -128,7 +128,7 @@ def test_durations_2_plus_are_taken_as_by_attained_age_with_a_warning(tmp_path):
 
 def test_the_age_of_an_ultimate_rate_in_a_row_by_entry_age():
     table = xlmort.read_table(by_entry_age("Issue age", 1, 2, "Ultimate"), select_age=60)
-    assert rates(table) == life(60) and "read as of age x+2" in table.warnings[0]
+    assert rates(table) == life(60) and "read as the rate at age x+2" in table.warnings[0]
     # Over a long select period the figures show it.
     rows = by_entry_age("Issue age", *range(1, 16), "Ultimate", period=15)
     of_same_age = [rows[0], *([*row[:-1], ultimate(row[0])] for row in rows[1:])]
@@ -139,7 +139,7 @@ def test_the_age_of_an_ultimate_rate_in_a_row_by_entry_age():
 
 def test_select_by_against_the_source_or_without_effect():
     table = xlmort.read_table(CLEAR["title"], select_age=60, select_by="entry")
-    assert "the source is by attained age" in table.warnings[0]
+    assert "the source says that they are by attained age" in table.warnings[0]
     assert "no effect" in xlmort.read_table([*ULTIMATE.items()], select_by="entry").warnings[0]
     with pytest.raises(MortError, match="is not a select table"):
         xlmort.read_table([*ULTIMATE.items()], select_age=62)
@@ -285,5 +285,5 @@ def test_durations_as_bare_numbers(headers):
 
 
 def test_a_first_duration_that_cannot_be_read_is_not_passed_over():
-    with pytest.raises(MortError, match="is no duration"):
+    with pytest.raises(MortError, match="is not a duration"):
         xlmort.read_table(by_attained_age("Age", "nil", 1, "2+"), select_age=60)

@@ -106,7 +106,7 @@ def test_published_curves():
     for source, options, message in (
         (eiopa, {"sheet": "RFR_spot_no_VA"}, "Choose one"),
         (danish, {"date": "2016-01-04"}, "per=100"),
-        (danish, {"date": "2016-01-03"}, "no curves on that date"),
+        (danish, {"date": "2016-01-03"}, "no curve on that date"),
     ):
         with pytest.raises(MortError, match=message):
             xlmort.read_curve(source, **options)

@@ -128,8 +128,8 @@ def test_a_refusal_names_the_cause(slip, message):
         ({"cap": 0.5}, "cap of rule is 50% a year"),
         ({"cap": 0.05, "volatility": 0.5}, "volatility of rule is 50%"),
         ({"volatility": 0.01}, "has no effect"),
-        ({"date": "01-04"}, "read as 4 January. If 1 April is meant"),
-        ({"date": datetime.date(2026, 6, 4)}, "read as 4 June. If 6 April is meant"),
+        ({"date": "01-04"}, "read as 4 January. If you mean 1 April"),
+        ({"date": datetime.date(2026, 6, 4)}, "read as 4 June. If you mean 6 April"),
         ({"floor": 0, "cap": 0}, "leave the cell blank"),
     ],
 )

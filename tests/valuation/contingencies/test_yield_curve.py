@@ -72,7 +72,7 @@ def test_a_segments_rate_discounts_each_of_its_payments_all_the_way(frequency):
 
 
 def test_segments_start_at_0():
-    with pytest.raises(xlmort.MortError, match="term at which each starts"):
+    with pytest.raises(xlmort.MortError, match="term at which each segment starts"):
         curve([5, 20, 100], [0.03, 0.04, 0.05], kind="segments")
     assert "kind=segments" in curve([0, 5, 20], [0.03, 0.04, 0.05]).warnings[0]
 
@@ -136,7 +136,7 @@ def test_the_column_of_the_kind_is_taken():
 def test_blank_short_terms_are_passed_over_but_not_a_gap():
     assert curve([0.5, 1, 2, 3], [None, None, 0.02, 0.03]).terms.tolist() == [2, 3]
     assert curve([0.25, 0.5, 2, 3], [0.01, None, 0.02, None]).terms.tolist() == [0.25, 2]
-    assert "from the start" in curve([1, 10, 20], [None, 0.02, 0.03]).warnings[0]
+    assert "the rate at 10 years is used for them" in curve([1, 10, 20], [None, 0.02, 0.03]).warnings[0]
     with pytest.raises(xlmort.MortError, match="row 3, column 2 of the range is blank"):
         curve([1, 2, 3], [0.01, None, 0.03])
 

@@ -28,7 +28,7 @@ def read_dates(texts: Objects, order: DateOrder | None) -> Objects:
     first, second, third = spelled.str.extract(_DATE).astype(float).to_numpy().T
     year_first, year_last = first > 31, (first >= 1) & (first <= 31) & (third > 999)
     if (two_digits := (first <= 31) & (third < 100)).any():
-        raise MortError(f"'{distinct[two_digits.argmax()]}' leaves the century open. Write years with four digits.")
+        raise MortError(f"'{distinct[two_digits.argmax()]}' does not show its century. Write years with four digits.")
     if order is None:
         day_first, month_first = (year_last & (first > 12)).any(), (year_last & (second > 12)).any()
         if day_first == month_first and (year_last & (first != second)).any():

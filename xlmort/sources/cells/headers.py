@@ -118,7 +118,9 @@ def columns_named(names: Names, typed: str) -> list[int]:
     headers = dict.fromkeys(typable(part) for name in names.values() for part in name)
     unknown = next((part for part in typed.split(">") if not _matches(names, part)), None)
     if unknown is None:
-        raise MortError(f"option column: no column has all of '{shorten(typed)}'. Valid: {offered(names, names, 80)}.")
+        raise MortError(
+            f"option column: no column has all the headers in '{shorten(typed)}'. Valid: {offered(names, names, 80)}."
+        )
     hint = did_you_mean(unknown, [header for header in headers if len(header) <= _LONG])
     valid = offered(names, names, 80 - len(hint))
     raise MortError(f"option column: unknown column '{shorten(unknown, 30)}'.{hint} Valid: {valid}.")

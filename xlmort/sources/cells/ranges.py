@@ -32,7 +32,7 @@ def take_ranges(grid: Grid, ranges: str | Sequence[str]) -> Grid:
         other = next(i for i, size in enumerate(sizes) if size != sizes[0])
         raise MortError(
             f"{areas[0]} has {sizes[0]} {'columns' if stacked else 'rows'} of the source, but {areas[other]} has "
-            f"{sizes[other]}. Give ranges of one length."
+            f"{sizes[other]}. Give ranges of the same length."
         )
     starts = np.cumsum([0, *(len(area.rows if stacked else area.columns) for area in areas)]).tolist()
     pieces = tuple(
@@ -72,7 +72,9 @@ def _area(text: str, height: int, width: int) -> Rectangle:
     area = Rectangle(range(first_row - 1, min(last_row, height)), range(first_column - 1, min(last_column, width)))
     if not area.rows or not area.columns:
         whole = Rectangle(range(height), range(width))
-        raise MortError(f"{shorten(text)} is outside the source, whose cells are {whole}. Check it, and the sheet.")
+        raise MortError(
+            f"{shorten(text)} is outside the source, whose cells are {whole}. Check the range and the sheet."
+        )
     return area
 
 

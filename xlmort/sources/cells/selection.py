@@ -104,7 +104,7 @@ def _unlike_q(label: str) -> tuple[bool, bool]:
 def _keep_rows(grid: Grid, top_rows: list[int], condition: str) -> None:
     header, colon, wanted = (part.strip() for part in condition.partition(":"))
     if not (header and colon and wanted):
-        raise MortError(f"'{shorten(condition)}' is no header and value. Write it as where=Country:CH.")
+        raise MortError(f"'{shorten(condition)}' is not a header and a value. Write it as where=Country:CH.")
     found = _find_header(grid, top_rows, frozenset([words.plain(header)]))
     if found is None:
         raise MortError(f"no column is headed '{shorten(header)}'. Give a header and a value, as in Country:CH.")
@@ -125,7 +125,10 @@ def _decode_sexes(grid: Grid, top_rows: list[int], codes: dict[str, str]) -> Non
     found = _find_header(grid, top_rows, words.SEX)
     sexes = {words.as_code(code): sex for sex, code in codes.items()}
     if found is None:
-        raise MortError(f"has no column headed as sexes, for the option {listing(codes)}. Remove it.")
+        raise MortError(
+            f"has no column headed sex, so the option {listing(codes)} cannot be used. "
+            "Head the column of codes 'sex', or remove the option."
+        )
     if len(sexes) < len(codes):
         raise MortError("the options male and female give the same code. Write them as male=1; female=2.")
     top, column = found

@@ -43,7 +43,7 @@ def unpacked(stream: Any) -> io.BufferedReader:
         with _refusing("is a damaged or encrypted workbook or zip file. Fetch or save it again, with no password."):
             stream = _only_part(stream)
     elif start.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")):
-        raise MortError("is compressed in a way that is not read. Unpack it, or use zip, gzip, bzip2 or xz.")
+        raise MortError("is compressed in a format that xlmort cannot read. Unpack it, or use zip, gzip, bzip2 or xz.")
     return io.BufferedReader(_LimitedStream(stream), 1 << 20)
 
 

@@ -141,7 +141,7 @@ def _is_figure(cell: str) -> bool:
 def shifted_row_error(row: int, file: str) -> MortError:
     return MortError(
         f"row {row} of {file} has more cells than the header. "
-        "Quote any value that contains the separator, or save the file with another."
+        "Put quotation marks around any value that contains the separator, or save the file with another separator."
     )
 
 

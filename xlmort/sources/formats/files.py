@@ -134,7 +134,8 @@ def _missing_part_hint(path: Path) -> str:
         names = []
     folder = f"There is no folder '{shorten(missing.name, 30)}'. " if missing != path else ""
     return folder + (
-        did_you_mean(missing.name, names).strip() or "Check the path; in a formula it starts at the workbook."
+        did_you_mean(missing.name, names).strip()
+        or "Check the path. In a formula, a relative path starts from the workbook's folder."
     )
 
 
@@ -151,7 +152,9 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = error.strerror or error
-        raise MortError(f"cannot read '{_tail(path)}': {cause}. Close it elsewhere, or check the path.") from None
+        raise MortError(
+            f"cannot read '{_tail(path)}': {cause}. Close it in any other program, or check the path."
+        ) from None
 
 
 def _tail(path: Path) -> str:

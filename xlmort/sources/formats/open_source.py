@@ -52,7 +52,7 @@ def open_grid(source: SourceLike, selection: Selection) -> tuple[Grid, list[str]
         with error_prefix(f"option {selection.range_option}"):
             grids = [replace(take_ranges(whole, selection.range), numerals_read=True)]
             if grids[0].is_empty:
-                raise MortError("its cells are empty. Check it, and the sheet.")
+                raise MortError("its cells are empty. Check the range and the sheet.")
     elif len(grids) == 1:
         grid = split_pasted(grids[0])
         grids = soa.split_export(grid) or [grid]

@@ -251,13 +251,16 @@ def choose_table(grids: list[Grid], selection: Selection) -> Grid:
         listed = listing(
             f"{grids.index(grid) + 1} {shorten(title, 30)}" for grid, title in zip(by_age, titles, strict=True)
         )
-        raise MortError(f"holds {len(by_age)} tables: {listed}. Choose one of rates by age, as in table=2.")
+        raise MortError(f"holds {len(by_age)} tables: {listed}. Choose one by its number, as in table=2.")
     (grid,) = by_age
     if number and selection.select_age is None and grid in grids[number:] and grid.texts[0, -1] == _ULTIMATE:
-        raise MortError(f"table {number} holds select rates. Replace the option table by select_age.")
+        raise MortError(
+            f"table {number} holds select rates. Remove the option table, and give the age at selection as select_age."
+        )
     if len(set(named)) > 1:
         warn(
-            f"Only table {grids.index(grid) + 1} of the file is by age, and is used. Confirm it with the option table."
+            f"Only table {grids.index(grid) + 1} of the file is by age, so that table is used. "
+            f"Add table={grids.index(grid) + 1} to confirm."
         )
     return grid
 

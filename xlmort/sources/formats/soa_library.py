@@ -90,7 +90,7 @@ def _named(wanted: str, sex: str | None) -> LibraryEntry:
     entry = found[0]
     if not exact:
         warn(
-            f"'{shorten(wanted)}' is no table's full name, and is taken as '{shorten(entry.name, 90)}'. "
+            f"'{shorten(wanted)}' is not the full name of a table, and is taken as '{shorten(entry.name, 90)}'. "
             f"Write soa:{entry.number} to confirm."
         )
     return entry

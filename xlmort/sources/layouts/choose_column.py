@@ -50,7 +50,10 @@ def choose_column(
     if len(found) == 1:
         return found[0], sexes[found[0]]
     if not any(names[c] for c in found):
-        raise MortError("needs one column of figures beside the ages, or years or names above several.")
+        raise MortError(
+            "has several columns of figures with no headers. "
+            "Give one column beside the ages, or put years or names above the columns."
+        )
     if len({names[c] for c in found}) == 1:
         raise MortError(f"has {len(found)} columns headed {shorten(full_name(names[found[0]]), 60)}. Keep one.")
     raise MortError(
@@ -106,7 +109,9 @@ def of_wanted_sex(
     wanted, own = words.as_sex(selection.sex), [sexes[c] for c in found]
     if wanted and selection.column and len(found) == 1 and own[0] not in (None, wanted):
         name = shorten(full_name(own_headers(names)[found[0]]))
-        raise OptionNeeded(f"the column '{name}' is not of the sex {wanted}. Check the column and the sex.")
+        raise OptionNeeded(
+            f"the column '{name}' holds {own[0]} figures, but the sex given is {wanted}. Check the column and the sex."
+        )
     if any(own):  # beside "qx men" and "qx women", a plain "qx" is of both
         own = [sexes[c] or ("total" if _is_plain(names[c], quantity) else None) for c in found]
     return [c for c, is_wanted in zip(found, is_wanted_sex(own, selection.sex), strict=True) if is_wanted]

@@ -44,7 +44,10 @@ def read_panel(
     with suggesting_range(grid, lambda _: _example_range(grid, quantity, selection), selection.range_option):
         entries = first_layout(grid) or _find_entries(grid, quantity, selection, groups or abridged)
         if named and not selection.column and not words.mentions(entries.header, quantity):
-            raise MortError("has no column under that name. Give deaths and exposures as two arguments.")
+            raise MortError(
+                "has no column with that header. "
+                "Give deaths and exposures as two arguments, or name both columns, as in column=Died|Exposed."
+            )
         if grid.uncut:
             name, sex = around_range(grid, entries.rows[0], entries.columns[0], entries.transposed)
             name, header = name[:-1] if entries.years_across else name, entries.header or symbols_in(name)
@@ -91,15 +94,22 @@ def _require_sex(panel: Panel, selection: Selection) -> None:
         return
     if entries.sex not in (None, wanted):
         taken = f"the column '{shorten(full_name(entries.name[-2:]), 80)}'" if entries.name else "the range"
-        raise MortError(f"{taken} is not of the sex {wanted}, but {entries.sex}. Check the column and the sex.")
+        raise MortError(
+            f"{taken} holds {entries.sex} figures, but the sex given is {wanted}. Check the column and the sex."
+        )
     if entries.sex is None and (titled := titled_sex(panel.grid, panel.titles)) not in (None, wanted):
-        raise MortError(f"is titled as of {titled}s, not of {wanted}s. Check the source and the sex.")
+        raise MortError(
+            f"is for {titled}s according to its title, but the sex given is {wanted}. Check the source and the sex."
+        )
     if _stated_sex(panel) or wanted == "total":
         return
     if {words.sex_in_words([panel.grid.file]), wanted} == {"male", "female"}:
-        warn(f"{shorten(panel.grid.file, 60)} is read as of {wanted}s, despite its name. Check the path and the sex.")
+        warn(
+            f"{shorten(panel.grid.file, 60)} is read as figures for {wanted}s, but its name suggests the other sex. "
+            "Check the path and the sex."
+        )
     for header in filter(words.is_of_both_sexes, dict.fromkeys([*entries.name, *panel.lone_titles])):
-        warn(f"'{shorten(header, 80)}' is of both sexes, but is read as of {wanted}s. Check the column.")
+        warn(f"'{shorten(header, 80)}' is for both sexes, but is read as figures for {wanted}s. Check the column.")
 
 
 def sex_read(panel: Panel, selection: Selection) -> Sex | None:

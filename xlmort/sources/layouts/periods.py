@@ -22,14 +22,14 @@ def choose_period(labels: Collection[str], selection: Selection) -> str:
     if not selection.takes_period:
         raise OptionNeeded(
             f"has figures for {listing(labels, 2)}, not for a single calendar year. "
-            "Periods of several years are refused: give each year's figures (HMD: the 1x1 files)."
+            "Give each year's figures (HMD: the 1x1 files)."
         )
     found = [label for label in labels if len(labels) == 1 or middle_year(label) == selection.year]
     if len(found) != 1:
         last = max(labels, key=middle_year)
         raise OptionNeeded(
-            f"has the periods of several years {listing(labels, 4)}. "
-            f"Choose one by its middle year as the second argument, such as {middle_year(last)} for {last}."
+            f"has figures for the periods {listing(labels, 4)}. "
+            f"Choose one by giving its middle year as the second argument, such as {middle_year(last)} for {last}."
         )
     return found[0]
 

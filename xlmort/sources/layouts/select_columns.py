@@ -193,7 +193,10 @@ def _require_first_duration(view: View, top: int, run: _Labels, age_column: int)
         view.numbers[top + 1 :, first] > 0, view.numbers[top + 1 :, first], np.nan
     )
     if ((ratios > 0.1) & (ratios < 1)).sum() > 0.9 * (ratios > 0).sum():
-        raise MortError(f"{view.cell(top, before)} is no duration. Head that column 0, or leave it out.")
+        raise MortError(
+            f"{view.cell(top, before)} is not a duration, but its column looks like the first year's select rates. "
+            "Head that column 0, or leave it out."
+        )
 
 
 def _columns_named(view: View, names: Names, first_row: int, selection: Selection) -> list[int]:
@@ -267,7 +270,7 @@ def _listed_cells(view: View, quantity: Collection[str], selection: Selection) -
     if known[0].duration not in (0, 1) or any(
         one.duration is None or other.duration not in (None, one.duration + 1) for one, other in pairwise(known)
     ):
-        raise MortError("has durations that do not run on from 0 or 1. Give every duration of the select period.")
+        raise MortError("has durations that are not consecutive from 0 or 1. Give every duration of the select period.")
     rates = [
         _rates(view, headers[figures[0]], label, rows[[each == label for each in labels]], figures[0], age_column)
         for label in known

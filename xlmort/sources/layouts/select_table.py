@@ -45,10 +45,15 @@ def select_entries(
     if cells.ultimate is None:
         if selection.column:
             return None
-        raise OptionNeeded("holds select rates and no ultimate ones. Follow a life with the option select_age.")
+        raise OptionNeeded(
+            "holds select rates and no ultimate ones. Give the age at selection with the option select_age."
+        )
     if cells.select and not cells.named and selection.table is None:
         name = shorten(grid.title, 60) or "The source"
-        warn(f"{name} is a select table; without select_age, its ultimate rates are used.")
+        warn(
+            f"{name} is a select table, and only its ultimate rates are used. "
+            "For the select rates, give the option select_age."
+        )
     rows_by = select_by or _stated_age(cells)
     if cells.ultimate.label.ahead is None:
         is_plain = bool(cells.named) or words.mentions(cells.ultimate.header, words.Q)
@@ -62,7 +67,10 @@ def _rows_by(
     """Whether the rows are by entry age or by attained age."""
     stated = _stated_age(cells)
     if select_by and stated and select_by != stated:
-        warn(f"The rows are read by {select_by} age, as select_by says, but the source is by {stated} age. Check it.")
+        warn(
+            f"The rows are read by {select_by} age, as select_by says, but the source says that they are by {stated} "
+            "age. Remove select_by to follow the source."
+        )
     if known := select_by or stated:
         return known
     label = cells.ultimate.label if cells.ultimate else None
@@ -71,8 +79,8 @@ def _rows_by(
     # Rates for "durations 2+" are of no one entry age, so such a table is nearly always by attained age.
     if not (may_assume or (label and label.is_open) or len(cells.select) == 1):
         raise OptionNeeded(
-            "is a select table that does not say which age its rows are by. If each row follows one life, "
-            "add select_by=entry; if each holds lives of one age, select_by=attained."
+            "is a select table that does not say which age its rows are by. If each row follows one life, add "
+            "select_by=entry. If each holds lives of one age, add select_by=attained."
         )
     if follows or not (label and label.is_open):
         warn(
@@ -111,7 +119,10 @@ def _followed(cells: SelectCells, age: int, by: SelectBy, select_by: SelectBy | 
         raise OptionNeeded(f"has no select rates from age {age}. {ages}.")
     end = age + len(pieces)
     if cells.ultimate is None:
-        warn(f"The select table has no ultimate rates, so it ends at age {end - 1}. Join them on with MORT_BLEND.")
+        warn(
+            f"The select table has no ultimate rates, so it ends at age {end - 1}. "
+            "Join an ultimate table to it with MORT_BLEND."
+        )
         return pieces
     later = _between(_ultimate(cells, cells.ultimate, by, select_by), end, np.inf)
     if len(pieces) < len(cells.select) and end in later.ages:
@@ -136,12 +147,13 @@ def _ultimate(
     if stated is not None and shown not in (None, stated):
         warn(
             f"The ultimate rates join the select ones only if their ages are {period} years "
-            f"{'older' if shown else 'younger'} than labelled, and are read so. Check them against the publication."
+            f"{'older' if shown else 'younger'} than labelled, so they are read at those ages. "
+            "Check them against the publication."
         )
     if stated is None and shown is None and not select_by:
         warn(
-            f"The ultimate rate in the row of entry age x is read as of age x+{period}. "
-            "Add select_by=entry to confirm; if it is of age x, head its column qx."
+            f"The ultimate rate in the row of entry age x is read as the rate at age x+{period}. "
+            "Add select_by=entry to confirm. If it is the rate at age x, head its column qx."
         )
     return _moved(rates, next(each for each in (shown, stated, period) if each is not None))
 

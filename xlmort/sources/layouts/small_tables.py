@@ -32,7 +32,10 @@ def read_columns(grid: Grid, usual: Mapping[str, frozenset[str]]) -> Floats:
     columns = _columns(view, rows, usual)
     for row, column in product(rows, columns):
         if np.isnan(view.numbers[row, column]) and looks_numeric(view.texts[row, column]):
-            raise MortError(f"the decimal mark of {view.cell(row, column)} is unclear. Mark no thousands, or add a 0.")
+            raise MortError(
+                f"the decimal mark of {view.cell(row, column)} is unclear. "
+                "Remove any thousands separator, or add a final 0 to the decimals."
+            )
     values = np.column_stack([view.grid.numbers_at(*view.place(rows, np.full(len(rows), c))) for c in columns])
     for row, column in np.argwhere(np.isnan(values))[:1]:
         raise MortError(f"{view.where(rows[row], columns[column])} is blank. Fill it, or remove its line.")

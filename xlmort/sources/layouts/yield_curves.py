@@ -336,14 +336,16 @@ def _is_on_date(date: Any, dates: Floats, ends: list[str]) -> Flags:
     with error_prefix("option date"):
         found: Flags = np.abs(dates - _day_of(date)) < 1e-6
     if not found.any():
-        raise OptionNeeded(f"has no curves on that date. Its dates run from {ends[0]} to {ends[1]}.")
+        raise OptionNeeded(
+            f"has no curve on that date. Its dates run from {ends[0]} to {ends[1]}. Give a date that has a curve."
+        )
     return found
 
 
 def _day_of(date: Any) -> float:
     """The day itself: here 31 December names a row, and is not the end of the year."""
     if isinstance(date, int | float):
-        raise OptionNeeded("write it as 2025-12-31.")
+        raise OptionNeeded("must be a date, written as 2025-12-31.")
     valuation_years(date)
     return float(decimal_years(np.asarray(date).astype("datetime64[D]")))
 

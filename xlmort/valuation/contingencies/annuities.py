@@ -57,11 +57,19 @@ class _AnnuityTerms:
         self.escalation = rule_of(escalation, increases, "option escalation", day)
         self.revaluation = rule_of(revaluation, increases, "option revaluation")
         if defer is None and revaluation:
-            warn_of_no_effect("without a deferment. Give defer; for rises in payment, use escalation.", revaluation=1)
+            warn_of_no_effect(
+                "without a deferment. Give defer, or use escalation for increases in payment.", revaluation=1
+            )
         if not (self.escalation.name or self.revaluation.name):
-            warn_of_no_effect("unless escalation or revaluation names one of its rules.", increases=increases)
+            warn_of_no_effect(
+                "unless escalation or revaluation names one of its rules. Name a rule there, or remove increases.",
+                increases=increases,
+            )
         if self.escalation.name:
-            warn_of_no_effect("on a rule, which has its own date in MORT_INCREASES.", increase_date=increase_date)
+            warn_of_no_effect(
+                "on a rule, which has its own date in MORT_INCREASES. Set the date there, and remove the option.",
+                increase_date=increase_date,
+            )
         if self.escalation.day is not None and year is None:
             raise MortError("year: is blank, but the increases fall on a fixed day. Give the date of valuation.")
         self.uniform = method == "udd"
@@ -159,11 +167,20 @@ def joint(
     """
     terms = _AnnuityTerms(year, interest, defer, term, frequency, **options)
     if fraction is not None and (status == "joint" or not 0 <= fraction <= 1):
-        raise MortError("option fraction: is the survivor's share, from 0 to 1, and needs status=last or reversion.")
+        raise MortError(
+            "option fraction: must be from 0 to 1, and applies only with status=last or status=reversion. "
+            "It is the share paid to the survivor."
+        )
     if status == "reversion" and terms.form.guarantee:
-        raise MortError("option guarantee: a reversion has no fixed start to guarantee from. Use status=last.")
+        raise MortError(
+            "option guarantee: cannot be combined with status=reversion, which has no fixed start. "
+            "Remove guarantee, or use status=last."
+        )
     if spouse_cover == "retired" and (status == "joint" or defer is None):
-        warn_of_no_effect("without a deferment and status=last or reversion.", spouse_cover=spouse_cover)
+        warn_of_no_effect(
+            "unless there is a deferment and status is last or reversion. Give both, or remove it.",
+            spouse_cover=spouse_cover,
+        )
     share = 1.0 if fraction is None else fraction
 
     def prepare(case: Cases) -> PathValues:

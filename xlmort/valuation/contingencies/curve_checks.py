@@ -54,9 +54,11 @@ def check_curve(
     if np.abs(rates).max() > _LARGEST_CURVE_RATE:
         largest = structure.rates[np.abs(rates).argmax()]
         unit = "basis points add per=10000" if abs(largest) > 100 * _LARGEST_CURVE_RATE else "per cent add per=100"
-        raise MortError(f"has a rate of {largest:g}. Give rates of interest; for {unit}.")
+        raise MortError(f"has a rate of {largest:g}, which is too large for a rate of interest. For {unit}.")
     if kind == "segments" and terms[0] != 0:
-        raise MortError(f"has its first segment at {terms[0]:g}. Give the term at which each starts, as 0, 5 and 20.")
+        raise MortError(
+            f"has its first segment at {terms[0]:g}. Give the term at which each segment starts, such as 0, 5 and 20."
+        )
     if kind != "segments" and terms[-1] == 0:
         raise MortError("has a rate only at the term 0. Give rates at later terms.")
     warn(*_unit_warnings(structure, rates, per), *_kind_warnings(structure, kind))
@@ -87,13 +89,21 @@ def _kind_warnings(structure: TermStructure, kind: CurveKind | None) -> Iterator
             f"The rates are read as zero rates, despite '{shorten(text)}'. Add kind={stated}, or kind=zero to confirm."
         )
     elif kind is None and not stated and set(structure.labels) >= _US_TREASURY:
-        yield "These look like the US Treasury's par yields, but are read as zero rates. Add kind=par, or kind=zero."
+        yield (
+            "These look like the US Treasury's par yields, but are read as zero rates. "
+            "Add kind=par, or kind=zero to confirm."
+        )
     elif kind is None and terms.tolist() == _US_SEGMENTS:
-        yield "The terms are those of US segment rates, but are read as a curve's. Add kind=segments, or kind=zero."
+        yield (
+            "The terms are those of US segment rates, but the rates are read as zero rates. "
+            "Add kind=segments, or kind=zero to confirm."
+        )
     if kind == "forward" and terms[0] == 0:
         yield "The forward rate at the term 0 is left out. Give each rate at the term where its period ends."
     elif structure.starts_blank and (kind == "forward" or terms[0] > _LATE_START):
-        yield f"The shortest terms are blank, so the rate at {terms[0]:g} years holds from the start. Fill them in."
+        yield (
+            f"The shortest terms have no rate, so the rate at {terms[0]:g} years is used for them. Fill in their rates."
+        )
 
 
 def _compounding_warnings(structure: TermStructure) -> Iterator[str]:
@@ -105,7 +115,10 @@ def _compounding_warnings(structure: TermStructure) -> Iterator[str]:
     elif set(structure.labels) >= _US_TREASURY:
         stated, cause = "semiannual", "but look like the US Treasury's"
     if stated not in ("", "annual"):
-        yield f"The rates are read as annually compounded, {cause}. Add compounding={stated}, or compounding=annual."
+        yield (
+            f"The rates are read as annually compounded, {cause}. "
+            f"Add compounding={stated}, or compounding=annual to confirm."
+        )
 
 
 def _are_discount_factors(structure: TermStructure) -> bool:
@@ -134,15 +147,24 @@ def _look_like_per_cent(rates: Floats) -> bool:
 def _unit_warnings(structure: TermStructure, rates: Floats, per: float | None) -> Iterator[str]:
     largest, heading = np.abs(rates).max(), " ".join(structure.headings)
     if per is None and not structure.has_signs and (_look_like_per_cent(rates) or words.names_a_unit(heading)):
-        yield f"The rates are read as fractions, the largest being {largest:.1%}. For %, add per=100; or else per=1."
+        yield (
+            f"The rates are read as fractions, the largest being {largest:.1%}. "
+            "Add per=100 if they are per cent, or per=1 to confirm."
+        )
     if per not in (None, 1) and 0 < largest < 0.001:
-        yield f"With per={per:g}, no rate exceeds {largest:.3%}. Cells shown as % need no option per."
+        yield (
+            f"With per={per:g}, no rate exceeds {largest:.3%}. "
+            "Remove the option per if the cells are already fractions or formatted as %."
+        )
     if structure.skipped:
-        yield f"The rate at {structure.skipped} is left out, as that is no term. Write it as 1d, 6m or 10y."
+        yield (
+            f"The rate at {structure.skipped} is left out, because that label is not a term. "
+            "Write the term as 1d, 6m or 10y."
+        )
     if (
         not structure.has_unit
         and len(structure.terms) > 2
         and (structure.terms % 3 == 0).all()
         and structure.terms[-1] >= 60
     ):
-        yield "The terms are read as years. If they are months, head them 'months', and otherwise 'years'."
+        yield "The terms are read as years, but may be months. Head them 'months' if they are, or 'years' to confirm."

@@ -129,12 +129,17 @@ def _rule(name: str, cells: Mapping[str, Any]) -> IncreaseRule:
     INFLATION_VOLATILITY.check(volatility, f"volatility of {name}")
     index = cells["index"] if isinstance(cells["index"], Curve) else rate("index", 0)
     if isinstance(index, Curve) and index.in_segments:
-        raise MortError("index: is a curve of segment rates, which serves only for discounting. Give one of inflation.")
+        raise MortError(
+            "index: is a curve of segment rates, which serves only for discounting. Give a curve of inflation rates."
+        )
     rule = IncreaseRule(index, name, rate("floor", -1), rate("cap", np.inf), volatility, day, over == "deferment")
     if rule.floor > rule.cap:
         raise MortError("the floor is above the cap. Swap them.")
     if volatility and not rule.is_bounded:
-        warn(f"The volatility of {name} has no effect, since it has no floor or cap. Give one, or remove it.")
+        warn(
+            f"The volatility of {name} has no effect, since the rule has no floor or cap. "
+            "Give a floor or a cap, or remove the volatility."
+        )
     if rule.cap == 0 and rule.floor == 0 and not (isinstance(index, float) and index == 0):
         warn(f"The cap of {name} is 0, so it gives no increase. For no cap, leave the cell blank.")
     return rule
@@ -176,15 +181,16 @@ def day_of(given: Any) -> float | None:
             _day_in_words(float(place_in_year(*each))) for each in ((date.month, date.day), (date.day, date.month))
         )
         warn(
-            f"The day of increase is read as {taken}. If {likely} is meant, write that; if not, give the text {taken}."
+            f"The day of increase is read as {taken}. If you mean {likely}, give the text {likely}. "
+            f"To confirm, give the text {taken}."
         )
     return float(place_in_year(date.month, date.day))
 
 
 def warn_of_a_day_with_yearly_payments() -> None:
     warn(
-        "With yearly payments, each has only the increases granted by the start of its year, so their day makes little "
-        "or no difference. Give a frequency of 12 if pensions are monthly."
+        "With yearly payments, each payment includes only the increases granted by the start of its year, "
+        "so their day makes little or no difference. Give a frequency of 12 if pensions are monthly."
     )
 
 
@@ -206,6 +212,6 @@ def rule_of(given: float | str, increases: Increases | None, argument: str, day:
 def named_rule(name: str, increases: Increases | None) -> IncreaseRule:
     if increases is None:
         raise MortError(
-            f"'{shorten(name)}' is not a rate. If it names a rule, add increases= with MORT_INCREASES' handle."
+            f"'{shorten(name)}' is not a rate. If it names a rule, add increases= with the handle from MORT_INCREASES."
         )
     return increases.by_name[match_choice(name, increases.by_name, "rule")]

@@ -100,7 +100,8 @@ def read_curve(
         given = {"per": per, "date": date, "dates": dates, "kind": kind, "compounding": compounding, **options}
         if unused := [name for name, value in given.items() if value is not None]:
             warn(
-                f"On a curve's handle only spread has an effect, not {listing(unused)}. Move that to where it is read."
+                f"On a curve's handle only spread has an effect, not {listing(unused)}. "
+                "Give the other options to the MORT_CURVE that reads the source."
             )
         return _with_spread(source, spread)
     with error_prefix("source"):

@@ -41,7 +41,9 @@ def _bootstrap(terms: Floats, yields: Floats, compounding: Compounding) -> Float
 
     for i, term in enumerate(terms):
         if premium(-_LARGEST_FORCE, i) * premium(_LARGEST_FORCE, i) > 0:
-            raise MortError(f"no zero rate gives the par yield at {term:g} years. Check it, and the option per.")
+            raise MortError(
+                f"no zero rate gives the par yield at {term:g} years. Check that yield, and the option per."
+            )
         forwards[i] = brentq(premium, -_LARGEST_FORCE, _LARGEST_FORCE, args=(i,), xtol=1e-15)
     return forwards
 

@@ -109,7 +109,7 @@ def read_members(
                 fields[field], field_faults[field] = read_field(records, field, column, dates, codes)
         parts, totals, faults = read_tranches(records, tranches)
         if parts:
-            warn_of_no_effect("beside tranches, which give the pension. Remove it.", pension=same_pension)
+            warn_of_no_effect("together with tranches, which give the pension. Remove it.", pension=same_pension)
             fields["pension"], field_faults["pension"], same_pension = totals, faults, None
         if {"birth", "death"} <= set(fields):
             too_early = deaths_before_birth(records, history, fields["birth"])
@@ -212,14 +212,16 @@ def _warn_of_idle_options(members: Members, named: Mapping[str, str], dates: str
         warn_of_no_effect("without a column of dates. Name one, as in birth=Header.", dates=dates)
     for age, birth in (("age", "birth"), ("spouse_age", "spouse_birth")):
         if age in members.fields and not np.isnan(members.column(birth)).any():
-            warn_of_no_effect(f"beside dates of birth. To use the ages, add {birth}=none.", **{age: named.get(age)})
+            warn_of_no_effect(
+                f"when every member has a date of birth. To use the ages, add {birth}=none.", **{age: named.get(age)}
+            )
 
 
 def _warnings(members: Members) -> tuple[str, ...]:
     warnings, ids = [], members.ids
     if faults := members.faults:
         first = members.fields.index[min(faults)]
-        warnings.append(f"{count(len(faults), 'row')} cannot be read, first row {first}: {faults[min(faults)]}")
+        warnings.append(f"{count(len(faults), 'row')} cannot be read. The first is row {first}: {faults[min(faults)]}")
     if not members.has_spells and not ids.is_unique:
         # Rows with one id are tranches, unless they are the same in every column.
         is_copy = pd.Series(pd.util.hash_pandas_object(members.members)).duplicated().to_numpy()

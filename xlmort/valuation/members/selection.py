@@ -40,7 +40,7 @@ def rows_where(records: Records, conditions: str | Sequence[str]) -> Records:
     with error_prefix("option where"):
         for header, *value in _items(conditions):
             if not any(value):
-                raise MortError(f"'{shorten(header)}' is no header and value. Write it as where=Status:Active.")
+                raise MortError(f"'{shorten(header)}' is not a header and a value. Write it as where=Status:Active.")
             wanted.setdefault(_columns(records)[match_name(header, _columns(records), "column")], []).append(
                 ":".join(value)
             )
@@ -51,7 +51,7 @@ def rows_where(records: Records, conditions: str | Sequence[str]) -> Records:
             keys = {label_key(match_name(value, present, "value")) for value in values}
             kept &= labels.isin([label for label in present if label_key(label) in keys])
         if not kept.any():
-            raise MortError("no row has all those values. Check them.")
+            raise MortError("no row meets all the conditions. Check the values, or remove a condition.")
     return replace(records, rows=records.rows[kept]) if wanted else records
 
 
@@ -79,8 +79,8 @@ def read_tranches(records: Records, given: str | Sequence[str]) -> tuple[list[Tr
         differs = np.abs(records.cells(columns[whole]).numbers - np.nan_to_num(totals)) > np.fmax(_ROUNDING * totals, 1)
         if differs.any():
             warn(
-                f"The tranches are valued, "
-                f"but in row {records.grid.row_number(records.rows[differs])[0]} they do not sum "
-                f"to the column '{shorten(whole)}'. List any that is missing, or add pension=none."
+                f"The tranches are valued, but in row {records.grid.row_number(records.rows[differs])[0]} they do not "
+                f"sum to the column '{shorten(whole)}'. "
+                "Add any missing tranche to the option tranches, or add pension=none to confirm."
             )
     return [each._replace(amounts=np.nan_to_num(each.amounts)) for each in tranches], totals, faults

@@ -54,7 +54,9 @@ def read_history(records: Records, dates: DateOrder | None, dead: str | None, fi
         if with_deaths := [column for column in statuses if codes & _words_in(records, column)]:
             columns["died"] = with_deaths[0]
     if dead and "died" not in columns:
-        raise MortError(f"option dead: no column of statuses holds '{shorten(dead)}'. Name it, as in died=Status.")
+        raise MortError(
+            f"option dead: no column of statuses holds '{shorten(dead)}'. Name the column, as in died=Status."
+        )
     fields, faults, warnings = {}, {}, list[str]()
     for field, column in columns.items():
         fields[field], faults[field] = (
@@ -106,7 +108,10 @@ def _deaths(records: Records, column: int, codes: frozenset[str], warnings: list
     values = np.array([1.0 if word in DEAD else _FLAGS.get(word, np.nan) for word in plain])
     if DEAD & set(plain) and np.isnan(values).any():
         others = listing((shorten(text, 20) for text in texts[np.isnan(values)]), 6)
-        warnings.append(f"These statuses are taken as not dead: {others}. The option dead lists the codes for a death.")
+        warnings.append(
+            f"These statuses are taken as not dead: {others}. "
+            "If any means a death, list all the codes for a death in the option dead, as in dead=D|X."
+        )
         values = np.nan_to_num(values)
     kind = "yes or no. Give the code for a death, as in dead=D"
     return values[positions], faults_at(records, column, np.isnan(values)[positions], kind)
