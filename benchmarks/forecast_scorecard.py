@@ -1,4 +1,4 @@
-"""The scorecard of docs/forecast.md: every model's errors, and whether its percentiles held. About three minutes."""
+"""The scorecard of docs/verification.md: every model's errors, and whether its percentiles held. About 3 minutes."""
 
 import functools
 
