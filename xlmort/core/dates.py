@@ -1,6 +1,10 @@
 """Dates as decimal years, in which 2026.5 is the middle of 2026, and conversion from Excel's serial numbers."""
 
+import calendar
+import datetime
+import math
 import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -81,3 +85,28 @@ def valuation_years(given: Any) -> Floats:
                 "is neither a year nor a date. Give a year such as 2026, or a date as 2026-06-30."
             ) from None
     return decimal_years(days, year_end=True)
+
+
+def date_text(value: Any) -> str | None:
+    """A date, Excel's serial number for one, or a year with a fraction, as 2026-06-30. None for anything else."""
+    if isinstance(value, datetime.date | np.datetime64):
+        return str(value)[:10]
+    if isinstance(value, str):
+        return value if ISO_DATE.fullmatch(value) else None
+    if not isinstance(value, Real) or not ALL_YEARS.start <= (number := float(value)) < math.inf:
+        return None
+    if number >= ALL_YEARS.stop:
+        return None if np.isnat(day := serial_days(np.asarray(number))) else str(day)
+    return f"{_day_of(number)} ({number:.15g})" if number % 1 else None
+
+
+def _day_of(year: float) -> datetime.date:
+    days = (365 + calendar.isleap(int(year))) * (year % 1)
+    return datetime.date(int(year), 1, 1) + datetime.timedelta(int(days + 1e-6))
+
+
+def with_date(title: str, date: str | None) -> str:
+    """A title gives its date as a decimal year, in which 31 December 2025 reads as 2026."""
+    if date is None or not ISO_DATE.fullmatch(date):
+        return title
+    return re.sub(rf"(?<= at | in ){re.escape(f'{float(valuation_years(date)):.6g}')}(?!\S)", date, title)

@@ -5,19 +5,27 @@ from __future__ import annotations
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, ParamSpec, TypeVar
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from xlmort.core.dates import date_text, with_date
 from xlmort.core.errors import MortError, count, error_prefix, listing, match_choice, normalise_name
 from xlmort.core.paths import is_stat
 from xlmort.core.spans import format_span
 from xlmort.core.version import VERSION
 from xlmort.core.warnings import collecting, is_collecting, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_DATE_ARGUMENTS = ("date", "start", "end", "year")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +48,21 @@ class Step:
 
     def rows(self) -> list[tuple[str, str, str]]:
         """The history as (operation, result, inputs), where inputs refer to earlier rows by number."""
-        rows: dict[tuple[str, str, str], int] = {}
-        numbers: dict[Step, int] = {}
-        for step in self.history():
-            inputs = "; ".join(
-                f"{name} = {f'step {numbers[value]}' if isinstance(value, Step) else value}"
-                for name, value in step.settings
-            )
-            numbers[step] = rows.setdefault((step.operation, step.result, inputs), len(rows) + 1)
-        return list(rows)
+        return numbered_steps([self])[0]
+
+
+def numbered_steps(last_steps: Iterable[Step]) -> tuple[list[tuple[str, str, str]], dict[Step, int]]:
+    """One recipe for several objects, in which equal steps share a row, and the number of each step's row."""
+    rows: dict[tuple[str, str, str], int] = {}
+    numbers: dict[Step, int] = {}
+    seen: set[Step] = set()
+    for step in (step for last in last_steps for step in last.history(seen)):
+        inputs = "; ".join(
+            f"{name} = {f'step {numbers[value]}' if isinstance(value, Step) else value}"
+            for name, value in step.settings
+        )
+        numbers[step] = rows.setdefault((step.operation, step.result, inputs), len(rows) + 1)
+    return list(rows), numbers
 
 
 Key = float | str
@@ -112,6 +126,23 @@ class Result:
             return [self.get(item, key, column) for key in keys]
         value = self.get(item, None, column)
         return _pick_each(value, [key for key in keys if key is not None])
+
+    @overload
+    def plot(self, chart: str | None = None, *, ax: None = None) -> Figure: ...
+    @overload
+    def plot(self, chart: str | None = None, *, ax: Axes) -> Axes: ...
+    def plot(self, chart: str | None = None, *, ax: Axes | None = None) -> Any:
+        """Draw this object's charts, and return the matplotlib figure. It needs no display.
+
+        `chart` names one chart, such as "residuals". With `ax`, that chart, or else the main one, is drawn on your own
+        axes, and those are returned. Save a figure with its method `savefig`.
+        """
+        # By name, since that package imports every kind of result.
+        return import_module("xlmort.display.drawing").plot(self, chart, ax)
+
+    def _repr_html_(self) -> str:
+        """The title, summary and warnings, as a notebook shows them."""
+        return str(import_module("xlmort.display.markup").notebook_html(self))
 
     def __repr__(self) -> str:
         return f"<{self.title}{', ' + count(len(self.warnings), 'warning') if self.warnings else ''}>"
@@ -201,7 +232,8 @@ def recorded(make: Callable[P, R]) -> Callable[P, R]:
         call.apply_defaults()
         inputs = list(_flatten(call.arguments))
         inherited = [warning for _, value in inputs if isinstance(value, Result) for warning in value.warnings]
-        settings = tuple((name, _setting(value)) for name, value in inputs)
+        dates = {name: date_text(value) for name, value in inputs if name.split("_")[-1] in _DATE_ARGUMENTS}
+        settings = tuple((name, dates.get(name) or _setting(value)) for name, value in inputs)
         warnings = tuple(dict.fromkeys([*inherited, *raised, *made.warnings]))
         own = tuple(warning for warning in warnings if warning not in inherited)
         # Within a larger calculation, such as a backtest's refit, the caller decides which of these matter.
@@ -209,7 +241,7 @@ def recorded(make: Callable[P, R]) -> Callable[P, R]:
             warn(*own)
         read = [each for _, value in inputs if isinstance(value, Result) for each in value.provenance]
         provenance = tuple({id(each): each for each in (*read, *made.provenance)}.values())
-        step = Step(make.__name__, made.title, settings, own)
+        step = Step(make.__name__, with_date(made.title, dates.get("date") or dates.get("year")), settings, own)
         return replace(made, warnings=warnings, step=step, provenance=provenance)
 
     return wrapper
