@@ -12,12 +12,13 @@ from xlmort.sources.formats.soa_library import library_path
 STUDY = ["AUT", "DNK", "GBRTENW", "FIN", "FRATNP", "DEUTW", "JPN", "NLD", "NOR", "ESP", "SWE", "CHE", "USA"]
 AG_POOL = ["AUT", "BEL", "DNK", "GBRTENW", "DEUTW", "FIN", "FRATNP", "ISL", "IRL", "LUX", "NLD", "NOR", "SWE", "CHE"]
 COUNTRIES = [*STUDY, "BEL", "IRL", "ISL", "LUX"]
+NEEDS_DATA = "needs the real data: set XLMORT_TEST_DATA"
 
 
 def data_path(relative=""):
     folder = os.environ.get("XLMORT_TEST_DATA")
     if not folder or not (Path(folder) / relative).exists():
-        pytest.skip("needs the real data: set XLMORT_TEST_DATA")
+        pytest.skip(NEEDS_DATA)
     return (Path(folder) / relative).resolve()
 
 
