@@ -1,0 +1,1 @@
+"""Longevity swaps: their legs, their premium, and the risk that they remove from a scheme."""
