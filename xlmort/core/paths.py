@@ -33,7 +33,7 @@ class Block:
 
     paths: range | None = None  # None is the central path
     shock_year: int | None = None  # only this year is simulated, and the trend is then estimated anew
-    prices: tuple[float, ...] | None = None  # market prices of risk, one for each source of shocks
+    prices: tuple[float, ...] | None = None  # market prices of risk, one for each source of shocks; () undoes any
     base_year: int | None = None  # of a base table that the rates improve
     as_at: float | None = None  # in a year in which a Solvency II shock starts or ends: the rates in force at this date
 

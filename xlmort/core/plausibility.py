@@ -65,6 +65,9 @@ PRICE_OF_RISK = PlausibleRange(-2, 2, _in_per_cent(""))
 CAPITAL_DECAY = PlausibleRange(
     0.5, 1, lambda decay: f"{decay:g}, a yearly multiplier. For a fall of {100 * decay:g}% a year, write {1 - decay:g}."
 )
+# What a swap's fixed leg adds to the expected pensions, and the share of the pensions that it covers.
+PREMIUM = PlausibleRange(-0.05, 0.25, _in_per_cent(" of the pensions"))
+HEDGE_RATIO = PlausibleRange(0, 2, _in_per_cent(" of the pensions"))
 # A term or a deferment. 999 and 1000 are common ways of writing "for life".
 DURATION = PlausibleRange(
     0, 150, lambda years: f"{years:g} years, longer than any life. Give years, not months or days.", (999, 1000, np.inf)

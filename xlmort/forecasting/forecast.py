@@ -21,6 +21,7 @@ from xlmort.projection.jumps import JumpsLike, with_jumps
 from xlmort.projection.options import DEFAULTS, ProjectionSettings
 from xlmort.projection.simulation.checks import projected_years
 from xlmort.tables.checks import mixed_sexes
+from xlmort.tables.path_origin import TREND, PathOrigin, fingerprint
 from xlmort.tables.surface import Driver
 
 USUAL_PATHS = 5000
@@ -96,6 +97,7 @@ def forecast(
 
     rates = ForecastPaths(path, paths, seed, is_second=data.sex == "female")
     first_year, listed = path.jump_off + 1, range(path.years.start, last + 1)
+    origin = PathOrigin(seed, {TREND: fingerprint(path.drift.levels)})
     table = Forecast(
         name=f"forecast {data.name}".strip(),
         sex=data.sex,
@@ -104,7 +106,9 @@ def forecast(
         listed=listed,
         lookup=rates,
         paths=paths,
-        drivers=(Driver(dynamics_table(path), SHOCKS, first_year, first_year, rates.lasting_response),),
+        drivers=(
+            Driver(dynamics_table(path), SHOCKS, first_year, first_year, rates.lasting_response, origins=(origin,)),
+        ),
         closes_at=LAST_AGE + 1,
         is_closed=True,
         models=models,

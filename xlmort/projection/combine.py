@@ -15,6 +15,7 @@ from xlmort.core.result import recorded, with_value_column
 from xlmort.core.spans import format_span
 from xlmort.core.warnings import warn, warn_of_no_effect
 from xlmort.tables.checks import shared_sex
+from xlmort.tables.path_origin import PathOrigin
 from xlmort.tables.surface import Driver, Lookup, common_years, constant, inherited_paths, piecewise
 from xlmort.tables.table import Table, force_of, q_of
 
@@ -37,11 +38,10 @@ def combine(
     ages, closes_at, is_closed = _common_ages(chosen)
     years, listed = common_years(*chosen)
     _warn_of_differences(members, paths, is_closed, method)
-    merged = _merged_driver(members, shares)
+    merged, owners = _merged_driver(members, shares), _owners(shares, paths, chosen)
     if merged:
-        inherited["drivers"] = (merged,)
+        inherited["drivers"] = (merged._replace(origins=_origins(chosen, owners if method == "mixture" else None)),)
     lookups = [_lookup_of(table, merged) for table in chosen]
-    owners = _owners(shares, paths, chosen)
 
     def averaged(ages: Ints, years: Ints, block: Block) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -146,6 +146,16 @@ def _owners(shares: Floats, paths: int, tables: list[Table]) -> Ints:
     steps = {step for table in tables if table.step for step in table.step.history()}
     order = np.random.default_rng(sum(step.operation == "combine" for step in steps)).permutation(paths)
     return np.asarray(np.searchsorted(np.cumsum(shares)[:-1], (order + 0.5) / max(paths, 1)))
+
+
+def _origins(tables: list[Table], owners: Ints | None) -> tuple[PathOrigin, ...]:
+    """The origins of the tables' paths. With `owners`, each serves only on the paths that are taken from its table."""
+    return tuple(
+        origin if owners is None else origin._replace(on_paths=origin.on_paths & (owners == number))
+        for number, table in enumerate(tables)
+        for driver in table.drivers
+        for origin in (driver.origins if table.paths else ())
+    )
 
 
 def _numbered(shocks: tuple[str, ...]) -> list[str]:

@@ -34,6 +34,7 @@ from xlmort.projection.simulation.cohort_checks import cohort_warnings
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import ProjectedTerm
 from xlmort.projection.simulation.reference_chain import Pairing, projected_terms
+from xlmort.tables.path_origin import PathOrigin
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
 from xlmort.timeseries.least_squares import Estimation
@@ -163,6 +164,9 @@ def _table(
         actual_jump_off_year=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
         smoothed_until=min(smoothed_until(fit), first_simulated - 1) if is_smoothed else 0,
         lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
+        origins=(
+            PathOrigin(settings.seed, {stream: each for term in terms for stream, each in term.sources.processes}),
+        ),
     )
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])
     widths = [len(group) for group in data.rows.groups]

@@ -183,10 +183,14 @@ def risk_neutral(
         warnings.append(
             f"A market price of risk of {np.abs(market_prices).max():.1f} a year is implausible. Check the quotes."
         )
+
+    def lookup(ages: Ints, years: Ints, block: Block) -> Floats:
+        return table.lookup(ages, years, block if block.prices == () else replace(block, prices=tuple(market_prices)))
+
     kept = {field.name: getattr(table, field.name) for field in fields(Table)}
     kept |= {
         "name": f"{table.name} risk-neutral",
-        "lookup": lambda ages, years, block: table.lookup(ages, years, replace(block, prices=tuple(market_prices))),
+        "lookup": lookup,
         "drivers": (driver._replace(is_priced=True),),
         "warnings": tuple(warnings),
     }

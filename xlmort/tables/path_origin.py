@@ -5,7 +5,7 @@ if they have one seed and one trend, and use no stream for two different process
 """
 
 import hashlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 
 from xlmort.core.arrays import Flags
 
-TREND = (0, False)  # the stream of a fit that is neither a spread nor the second of a couple
+Stream = tuple[int, bool]  # the number of references beneath a fit, and whether it is the second of a couple
+TREND: Stream = (0, False)
 
 
 class PathOrigin(NamedTuple):
     """The simulation from which a table's paths are taken."""
 
     seed: int
-    processes: Mapping[Hashable, str]  # for each stream, the `fingerprint` of the process that it drives
+    processes: Mapping[Stream, str]  # for each stream, the `fingerprint` of the process that it drives
     on_paths: Flags | bool = True  # in a combination, the paths that are taken from it
 
     def agrees_with(self, other: "PathOrigin") -> bool:

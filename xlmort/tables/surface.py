@@ -18,6 +18,7 @@ from xlmort.core.paths import CENTRAL, Block, PathValues, Stat, as_stat, shared_
 from xlmort.core.spans import ALL_YEARS, format_span, overlap
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.provenance import SourcedResult
+from xlmort.tables.path_origin import PathOrigin
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.
@@ -46,6 +47,7 @@ class Driver(NamedTuple):
     smoothed_until: int = 0  # the last year up to which the fitted improvements are free of chance shocks
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
     caution: str | None = None  # a warning for any figure that rests on its projected years
+    origins: tuple[PathOrigin, ...] = ()  # of its paths: one, or in a combination one for each table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -25,6 +25,7 @@ from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
 from xlmort.graduation.smoothing.whittaker import WhittakerSmoothing
 from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
+from xlmort.tables.path_origin import TREND, PathOrigin, fingerprint
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
 from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
@@ -99,6 +100,7 @@ def extrapolate(
         lasting_response=lasting_response,
         actual_jump_off_year=past[-1] if settings.jump_off == "actual" else None,
         caution=default_projection_caution(fit, options),
+        origins=(PathOrigin(settings.seed, {TREND: fingerprint(dynamics["estimate"], settings.uncertainty)}),),
     )
     later = np.hstack([arima.changes(np.zeros((years.stop - past.stop, 1))) for arima in arimas])
     warnings += trend_warnings(fit, components, [arima.order for arima in arimas], later)

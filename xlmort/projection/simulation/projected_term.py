@@ -22,6 +22,7 @@ from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
+from xlmort.tables.path_origin import Stream
 from xlmort.timeseries.varima import VARIMA, join_paths
 
 
@@ -32,6 +33,9 @@ class RandomSources(NamedTuple):
     refits: tuple[RandomStreams, ...]  # for the deaths of each fit that the period process rests on
     period: RandomDraws | None
     cohort: RandomDraws | None
+    processes: tuple[
+        tuple[Stream, str], ...
+    ] = ()  # the streams that these draw on, each with its process's fingerprint
 
 
 class SimulatedEffects(NamedTuple):

@@ -19,6 +19,7 @@ from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.options import DEFAULTS, ProjectionSettings
 from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources
 from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
+from xlmort.tables.path_origin import fingerprint
 
 _FIRST_PANDEMIC_YEAR = 2020
 _WITH_PARTNER = "with the partner"
@@ -69,7 +70,7 @@ def projected_terms(
     settings = _checked_settings(settings, [each for fit in fits for each in reference_chain(fit)])
     with one_thread():
         if isinstance(subject, APCFit):
-            setups = _term_setups(_dynamics_of(subject, settings, warnings), settings.seed, [], 0, warnings)
+            setups = _term_setups(_dynamics_of(subject, settings, warnings), settings, [], 0, warnings)
         else:
             setups = coupled_chains(subject[0], settings, warnings)[subject[1]]
         terms = [ProjectedTerm(*setup, to_year, settings) for setup in setups]
@@ -94,15 +95,16 @@ def coupled_chains(
     if pairing.gap_target is not None:
         cointegrated = ErrorCorrection(first[0], second[0], pairing.gap_target, warnings)
         first[0], second[0] = cointegrated, cointegrated.for_second()
-    first_setups = _term_setups(first, settings.seed, [], 0, warnings)
-    second_setups = _term_setups(second, settings.seed, first_setups, shared, warnings)
+    first_setups = _term_setups(first, settings, [], 0, warnings)
+    second_setups = _term_setups(second, settings, first_setups, shared, warnings)
     first_setups[-1].rows.extend(row for setup in second_setups for row in setup.rows if row.process == _WITH_PARTNER)
     return first_setups, second_setups
 
 
 def _term_setups(
-    chain: list[Dynamics], seed: int, partners: list[TermSetup], shared: int, warnings: list[str]
+    chain: list[Dynamics], settings: ProjectionSettings, partners: list[TermSetup], shared: int, warnings: list[str]
 ) -> list[TermSetup]:
+    seed = settings.seed
     setups: list[TermSetup] = []
     for depth, dynamics in enumerate(chain):
         partner = partners[depth] if depth < len(partners) else None
@@ -134,7 +136,11 @@ def _term_setups(
             if isinstance(dynamics, ErrorCorrection)
             else (streams,)
         )
-        setups.append(TermSetup(dynamics, RandomSources(streams, refits, period, cohort), rows))
+        processes = partner_sources.processes
+        if period or cohort:
+            process = fingerprint([row.estimate for row in dynamics.rows()], settings.uncertainty)
+            processes += (((depth, streams.is_second), process),)
+        setups.append(TermSetup(dynamics, RandomSources(streams, refits, period, cohort, processes), rows))
     return setups
 
 

@@ -50,10 +50,12 @@ def tables_by_sex(given: OneOrTwoTables) -> TablesBySex:
 
 
 def with_change(model: RatedModel, change: Callable[[Table], Table], paths: int = 0) -> RatedModel:
-    """The model with `change` made to each table, after any member's own loading. A table's `sex` says whom it serves."""
+    """The model with `change` made to each table, after any loading. The table's `sex` says whom it serves."""
     tables = []
     for position, own in enumerate(model.basis.tables):
-        copies = {table: replace(table, sex="male" if position % 2 else "female", paths=paths) for table in own if table}
+        copies = {
+            table: replace(table, sex="male" if position % 2 else "female", paths=paths) for table in own if table
+        }
         tables.append(LifeTables._make(table and copies[table] for table in own))
     return replace(model, basis=replace(model.basis, tables=tables, stress=change))
 

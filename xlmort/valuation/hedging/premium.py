@@ -21,7 +21,10 @@ def risk_neutral_premium(valuation: Valuation, years: int, priced: TablesBySex, 
     if not all(map(_is_priced, priced)):
         raise MortError("the table is not risk-neutral. Make it with MORT_RISK_NEUTRAL, or give a rate such as 4%.")
     if any(_is_priced(table) for _, table in tables_in_use(valuation)):
-        warn("The valuation's tables are risk-neutral, so the premium counts the price of risk twice. Value on the best estimate.")
+        warn(
+            "The valuation's tables are risk-neutral, so the premium counts the price of risk twice. "
+            "Value on the best estimate."
+        )
 
     def change(table: Table) -> Table:
         if index is None:

@@ -74,7 +74,9 @@ def _ratio(ratio: float | str, paths: int) -> float | Literal["best"]:
     return float(ratio)
 
 
-def _premium(valuation: Valuation, years: int, premium: float | str | OneOrTwoTables, index: TablesBySex | None) -> float:
+def _premium(
+    valuation: Valuation, years: int, premium: float | str | OneOrTwoTables, index: TablesBySex | None
+) -> float:
     if isinstance(premium, numbers.Real):
         if not abs(premium) < 1:
             raise MortError(f"{premium:g} is 100% or more of the pensions. Write 4% as 0.04 or 4%.")
