@@ -36,7 +36,7 @@ def tables_by_sex(given: OneOrTwoTables) -> TablesBySex:
     if isinstance(given, Mapping):
         named = {match_choice(str(sex), SEXES, "sex"): table for sex, table in given.items()}
         given = [named[sex] for sex in TablesBySex._fields if sex in named]
-    tables = list(given) if isinstance(given, list | tuple) else [given]
+    tables = list(given) if isinstance(given, Sequence) else [given]
     for table in tables:
         if not isinstance(table, Table):
             raise MortError(f"needs a table, not {with_article(getattr(table, 'KIND', type(table).__name__))}.")

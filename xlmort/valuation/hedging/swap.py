@@ -77,7 +77,9 @@ def _ratio(ratio: float | str, paths: int) -> float | Literal["best"]:
 def _premium(
     valuation: Valuation, years: int, premium: float | str | OneOrTwoTables, index: TablesBySex | None
 ) -> float:
-    if isinstance(premium, numbers.Real):
+    if isinstance(premium, str):
+        raise MortError(f"'{premium}' is not a rate. Give one such as 4%, or a risk-neutral table.")
+    if isinstance(premium, float | numbers.Real):
         if not abs(premium) < 1:
             raise MortError(f"{premium:g} is 100% or more of the pensions. Write 4% as 0.04 or 4%.")
         PREMIUM.check(premium, "premium")
