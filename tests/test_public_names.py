@@ -56,6 +56,7 @@ PYTHON = {
     "run_cases": "books cases output collect",
     "spread": "data reference method",
     "survival": "table age year term stat",
+    "swap": "valuation",
     "taper": "scale to_age from_age",
     "value_at_risk": "valuation level",
 }
@@ -137,6 +138,7 @@ WORKSHEET = {
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_RISK_MARGIN": ("valuation rate options", "capital decay floor by_year"),
+    "MORT_SWAP": ("valuation options", "premium term index ratio"),
     "MORT_GET": ("handle item key column", ""),
     "MORT_HELP": ("name", ""),
     "MORT_ERRORS": ("trigger", ""),
@@ -169,6 +171,7 @@ ITEMS = {
     "increases": "rules rates",
     "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows "
     "lives benefits tranches sensitivities capital_by_year",
+    "swap": "value legs premium liability effectiveness value_at_risk best_ratio hedges",
     "coherence report": "ratios by_age by_year crossovers converges",
     "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "
     "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries",

@@ -2,7 +2,10 @@
 
 from importlib import import_module
 
-_TOPICS = "inputs models graduation projection experience model_selection tables values liabilities inspection examples"
+_TOPICS = (
+    "inputs models graduation projection experience model_selection tables values liabilities hedging "
+    "inspection examples"
+)
 
 for _topic in _TOPICS.split():
     import_module(f".{_topic}", __name__)

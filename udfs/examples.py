@@ -60,6 +60,7 @@ example(
 )
 example("Capital", 'MORT_VAR(Valuation, 0.995, "horizon=1")', "Solvency II's one-year value at risk")
 example("Margin", "MORT_RISK_MARGIN(Valuation, 6%)", "The cost of holding the standard longevity shock as capital")
+example("Hedge", 'MORT_SWAP(Valuation, "premium=4%; term=20")', "A swap on the scheme's own lives")
 
 example("Observed", 'MORT_EXPOSURE(MORT_MEMBERS(RecordRows), 2018, 2025, "sex=male")', "Records with entries and exits")
 example(

@@ -44,6 +44,7 @@ _HOMES = {
     "valuation.contingencies.annuities": ["annuity", "assurance", "joint"],
     "valuation.contingencies.read_increases": ["read_increases"],
     "valuation.contingencies.yield_curve": ["read_curve"],
+    "valuation.hedging.swap": ["swap"],
     "valuation.members.read": ["read_members"],
     "valuation.scheme.liability": ["liability"],
     "valuation.scheme.results": ["value_at_risk"],

@@ -349,6 +349,12 @@ TRIALS = [
         "capital; decay=0.9; by_year=true",
     ),
     ("RISK_MARGIN", "MORT_RISK_MARGIN(MORT_LIABILITY({Members},{Base},{Base},0.02,2026),,@)", "decay=0.9", "floor=0.5"),
+    (
+        "SWAP",
+        summary("MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),@)"),
+        "",
+        'premium=4%; term=10; ratio=50%; index="&{Table}&"',
+    ),
 ]
 
 # Between them, these have every item.
@@ -371,4 +377,5 @@ HOLDERS = [
     'MORT_BACKTEST({Trend},2012,"paths=100")',
     'MORT_BACKTEST({Experience},2023,"interest=2%")',
     "MORT_LIABILITY({Members},{Table},{Table},0.02,2026)",
+    "MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026))",
 ]
