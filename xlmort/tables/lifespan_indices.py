@@ -7,7 +7,7 @@ With S the survival function and μ the force of mortality:
     entropy           H = e† / e
     decomposition     Δe = mean(ρ) e† + Cov(ρ, e),  where ρ = -Δ ln μ, averaged over the deaths
 
-The last two are as in "Mortality, part II" (lecture notes, University of Copenhagen, 2021).
+The last two are as in Jallbjørn and Jarner (2021).
 """
 
 from collections.abc import Callable, Mapping

@@ -25,7 +25,7 @@ from xlmort.tables.lifespan_indices import Index, indices
 from xlmort.tables.survival import TimeBasis
 from xlmort.tables.table import Table
 
-_TERM = 40  # as in the paper
+_TERM = 40  # as in Tomas and Planchet
 _LONGEST_TERM = 150
 _FEWEST_FOR_REGIONS = 4
 _MOST_TABLES = 200

@@ -2,7 +2,7 @@
 
     ln m(x,t) = ln m_reference(x,t) + a(x) + Σ bⱼ(x) kⱼ(t)
 
-This is equation 3.7 of the Swiss study (see docs/models.md). If a cell has no deaths, and so no log rate, the same
+This is equation 3.7 of Wan, Bertschi and Yang (2013). If a cell has no deaths, and so no log rate, the same
 model is fitted by maximum likelihood.
 """
 
