@@ -62,7 +62,7 @@ def test_bad_cases_do_not_stop_the_rest_and_leave_no_number(book, out):
     assert [row[1:3] for row in summary(out)[1:]] == [["#N/A", "not done"], ["#N/A", "failed"], ["0.25", "ok"]]
     assert "Share: holds the error #VALUE!" in done.stderr
     assert done.exit_code == 1 and not (out / "good.xlsx").exists()
-    assert "earlier batch, and not of this one: cell.xlsx." in done.stdout
+    assert "earlier batch, which are not part of this one: cell.xlsx." in done.stdout
 
 
 def test_a_bad_entry_spoils_only_its_own_case_even_if_an_earlier_batch_ran_it(book, out):
@@ -77,10 +77,10 @@ def test_a_bad_entry_spoils_only_its_own_case_even_if_an_earlier_batch_ran_it(bo
     [
         ("case,Intrest\na,1\n", "--values", "Did you mean 'Interest'"),
         ("Intrest\n1\n", "--values", "Did you mean 'Interest'"),
-        ("Scheme,Interest\na,1\n", "--values", "Head it case if it names the runs"),
+        ("Scheme,Interest\na,1\n", "--values", "Head the column 'case' if it names the runs"),
         ("Interest\n1\n", "--collect=Valeu", "Did you mean 'Value'"),
         ("Interest\n1\n", "--set=Sise=1", "Did you mean 'Size'"),
-        ("Spill\n1\n", "--values", "stands for a formula"),
+        ("Spill\n1\n", "--values", "is a name for a formula"),
         ("Block,Sheet!E2\n1,2\n", "--values", "set the same cell"),
         ("Interest\n1\n", "--jobs=0", "from 1 to"),
         ("Interest\n1\n", "--in-place", "--in-place"),

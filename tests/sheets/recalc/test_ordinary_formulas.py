@@ -192,14 +192,14 @@ def test_copies_of_a_formula_each_read_their_own_cells(tmp_path):
 
 
 REFUSED = {
-    "SUM(MAP(A1:A3*2,LAMBDA(a,ROW(a))))": "no reference here",
+    "SUM(MAP(A1:A3*2,LAMBDA(a,ROW(a))))": "cannot be used as a reference here",
     "LET(twice,LAMBDA(f,x,f(f(x))),g,LAMBDA(x,x+1),twice(g,1))": "cannot be passed on",
     "COUNTIF(A1:A9)": "too few",
     'IFERROR(_xlfn.WEBSERVICE("x"),0)': "WEBSERVICE cannot be evaluated",
     'IFERROR("03/04/1960"+0,0)': "could have its day or its month first",
     '"1,500"*2': "could be 1500 or 1.5",
-    'TEXT(D3,"TT.MM.JJJJ")': "TEXT cannot write the format",
-    'CELL("filename")': "CELL cannot tell this",
+    'TEXT(D3,"TT.MM.JJJJ")': "TEXT cannot apply the format",
+    'CELL("filename")': "CELL cannot give this information",
     "SUM(XLOOKUP(2,A1:A9,B1:B9):B9)": "cannot end in XLOOKUP",
     "SUM(SEQUENCE(100000,10000))": "more than the limit of 2,000,000",
 }

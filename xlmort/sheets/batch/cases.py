@@ -95,9 +95,11 @@ def read_cases(
     _refuse_duplicate_names(cases)
     blanks = len(inputs) * len(cases) - len(values)
     notes = {
-        f"The cases have {count(blanks, 'blank cell')}, where the workbook's own value stands.": blanks,
-        f"Taken for footnotes of the cases, and not run: row {listing(r + 1 for r in footnotes)}.": footnotes,
-        "The column case also sets the workbook's name Case.": named_by in inputs,
+        f"The cases have {count(blanks, 'blank cell')}. "
+        f"A blank cell leaves the workbook's own value unchanged.": blanks,
+        f"Some rows of the cases are taken as footnotes, and are not run: "
+        f"row {listing(r + 1 for r in footnotes)}.": footnotes,
+        "The column 'case' names the runs, and also sets the workbook's defined name Case.": named_by in inputs,
     }
     return CaseTable(list(inputs.values()), list(cases.values()), [note for note, applies in notes.items() if applies])
 
@@ -163,7 +165,10 @@ def _text_rows(text: str, is_header: Callable[[Any], bool]) -> tuple[_Rows, str]
             rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
             readings.append((list(rows), delimiter))
     if not readings:
-        raise MortError("is not valid CSV. Look for a quotation mark that is never closed, or that text follows.")
+        raise MortError(
+            "is not valid CSV. "
+            "Look for a quotation mark that is never closed, or for text after a closing quotation mark."
+        )
     return max(readings, key=fitness)
 
 
@@ -202,5 +207,6 @@ def _refuse_duplicate_names(cases: Mapping[int, Case]) -> None:
     for row, case in cases.items():
         if (first := rows.setdefault(case.name.casefold(), row)) != row:
             raise MortError(
-                f"rows {first + 1} and {row + 1} are both named '{shorten(case.name)}', letter case aside. Rename one."
+                f"rows {first + 1} and {row + 1} are both named '{shorten(case.name)}', ignoring upper and lower "
+                "case. Rename one."
             )

@@ -67,4 +67,4 @@ class Journal:
                 ) from None
             raise MortError(f"cannot write in {folder}: {cause}. Choose another folder.") from None
         except sqlite3.DatabaseError:
-            raise MortError(f"{self.path} is damaged. Choose another folder, or delete this one.") from None
+            raise MortError(f"{self.path} is damaged. Choose another output folder, or delete this folder.") from None

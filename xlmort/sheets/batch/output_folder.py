@@ -26,7 +26,9 @@ class OutputFolder:
     def __init__(self, plan: Plan) -> None:
         path = plan.request.folder
         if path.suffix.lower() in (".xlsx", ".xlsm", ".csv") or path.is_file():
-            raise MortError(f"a batch writes several files, so {path} must be a folder. Choose one.")
+            raise MortError(
+                f"a batch writes several files, so the output {path} must be a folder. Give a folder's name."
+            )
         self.path, self.plan, self.journal = path, plan, Journal(path)
         self._digest_of_input = cache(_digest_of_input)
         try:
@@ -44,7 +46,7 @@ class OutputFolder:
         there = [path for path in self.path.iterdir() if file_name_key(path.name) in wanted]
         inputs = {self.plan.cases_path, *(book.path for book in self.plan.books)}
         if clash := next((path for path in there if path.resolve() in inputs), None):
-            raise MortError(f"that would overwrite the input {clash.name}. Choose another folder.")
+            raise MortError(f"the batch would overwrite the input {clash.name}. Choose another output folder.")
         claimed = set(map(file_name_key, self.journal.claimed()))
         if foreign := sorted(shorten(path.name) for path in there if file_name_key(path.name) not in claimed):
             raise MortError(

@@ -64,7 +64,7 @@ def destinations(books: Sequence[Path], output: str | None, values: bool, in_pla
     """The output path of each workbook, when there is no batch."""
     paths = [book if in_place else _destination(book, output, len(books) > 1, values) for book in books]
     if not in_place and _identities(books) & _identities(paths):
-        raise MortError("that would overwrite an input. Choose another OUT, or use --in-place.")
+        raise MortError("the output would overwrite an input workbook. Choose another OUT, or use --in-place.")
     if len({path.resolve() for path in paths}) < len(paths):
         raise MortError(
             "two workbooks have the same name, so one output would replace the other. Rename one, or add --collect."

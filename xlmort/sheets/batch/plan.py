@@ -65,7 +65,7 @@ class Plan:
         self.has_cases = table is not None
         cases = table.cases if table else [Case("", {})]
         if len(self.books) * len(cases) > MOST_CASES:
-            raise MortError(f"that makes over {MOST_CASES:,} runs. Split the batch.")
+            raise MortError(f"the batch has over {MOST_CASES:,} runs. Split it into smaller batches.")
         pairs = list(product(self.books, cases))
         shared = request.settings or {}
         self.runs = [
@@ -149,7 +149,9 @@ def _check_column(package: Package, name: str) -> None:
         parse_setting(package, name)
     except MortError as error:
         cause = str(error).partition(" Valid:")[0]
-        raise MortError(f"{cause} Head it case if it names the runs, or begin it with # if it is a remark.") from None
+        raise MortError(
+            f"{cause} Head the column 'case' if it names the runs, or begin its header with # if it is a remark."
+        ) from None
     cells_to_set(package, name, None)
 
 

@@ -36,9 +36,12 @@ class Request:
         if not self.books:
             raise MortError("no workbook was given. Check the folder and the pattern.")
         if self.cases is None and (self.sheet or self.dates):
-            raise MortError("sheet and dates say how to read the cases, and none were given. Give the cases too.")
+            raise MortError(
+                "the options sheet and dates say how to read the cases, but no cases were given. "
+                "Give the cases too, or remove those options."
+            )
         if self.jobs is not None and self.scheduler is not None:
-            raise MortError("jobs are processes on this computer, and a scheduler has its own. Give one of the two.")
+            raise MortError("jobs cannot be combined with scheduler, which has its own workers. Remove one of the two.")
         if self.jobs is not None and not 1 <= self.jobs <= _MOST_JOBS:
             raise MortError(f"jobs: must be from 1 to {_MOST_JOBS}.")
 

@@ -109,7 +109,10 @@ class Batch:
             save(folder.path / SUMMARY, self.summary().csv(self.request.decimal == "comma"))
             self.notes += [f"[{label}]{found}" for label, found in self._asked_checks()]
             if others := folder.leftovers():
-                self.notes.append(f"Left in the folder by an earlier batch, and not of this one: {listing(others, 3)}.")
+                self.notes.append(
+                    "The folder also holds files from an earlier batch, which are not part of this one: "
+                    f"{listing(others, 3)}."
+                )
 
     def _workers(self) -> Workers:
         if self.request.scheduler is not None:

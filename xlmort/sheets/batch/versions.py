@@ -50,6 +50,9 @@ def version_mismatch(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str 
     for name, version in ours.items():
         if theirs.get(name) != version:
             if name == "code":
-                return "a worker has other code for xlmort or for added functions. Install the same packages on all."
-            return f"a worker has {name} {theirs.get(name)}, not {version}. Install the same versions on all."
+                return (
+                    "a worker has different code for xlmort or for added functions. "
+                    "Install the same packages on every worker."
+                )
+            return f"a worker has {name} {theirs.get(name)}, not {version}. Install the same versions on every worker."
     return None

@@ -21,7 +21,7 @@ from xlmort.sheets.excel.macros.self_test import PASSED, write_self_test
 _XLWINGS = "0.37.8"  # as pinned: the add-in is written against this version's DLL and server
 _TIMEOUT_SECONDS = 180
 _ASK = "import sys; from xlmort.sheets.excel.dll import probe; probe(*sys.argv[1:])"
-_SECURITY_SOFTWARE = "Mend any fault above; otherwise ask whether security software blocks it."
+_SECURITY_SOFTWARE = "Correct any fault above. If there is none, ask whether security software blocks it."
 
 
 class Finding(NamedTuple):

@@ -35,7 +35,9 @@ def check_defender(python: str, add_in: str) -> str:
         if states.get(rule) in (_BLOCK, _WARN) and not _is_excluded(path, rule)
     ]
     if blocking:
-        raise MortError(f"{' Also '.join(blocking)} If Self-test passes in Excel, there is one. If not: {_FOR_IT}")
+        raise MortError(
+            f"{' Also '.join(blocking)} If Self-test passes in Excel, an exclusion exists. If not: {_FOR_IT}"
+        )
     return "no rule that would stop Excel from starting Python can be seen."
 
 

@@ -38,10 +38,15 @@ class CheckResult:
     files: dict[str, str | None] = field(default_factory=dict)  # that were read, with each one's SHA-256
 
     def _groups(self) -> list[tuple[list[Sequence[str]], str, str]]:
-        ordinary = "Excel's own functions differ here, so use Excel or write the formula in another way."
+        ordinary = (
+            "An Excel function gives a different result here without Excel. "
+            "Calculate the workbook in Excel, or write the formula in another way."
+        )
         if not self.by_excel:
-            ordinary = "Excel did not save it fully calculated, so do that and check again."
-        moved = "A data file or the release of xlmort may have changed since."
+            ordinary = (
+                "The workbook was not saved fully calculated by Excel. Calculate and save it in Excel, and check again."
+            )
+        moved = "A data file or the release of xlmort may have changed since the workbook was saved."
         return [(self.differences, "check", ordinary), (self.mort_differences, "check of MORT_ results", moved)]
 
     def failures(self) -> list[Failure]:

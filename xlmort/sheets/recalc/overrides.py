@@ -49,10 +49,10 @@ def cells_to_set(package: Package, name: str, value: Any) -> list[tuple[str, int
             (found.sheet, *place, _as_cell(each, package.date1904)) for place, each in _values_by_cell(found.box, value)
         ]
     if not _CONSTANT.fullmatch(found.text or ""):
-        raise MortError("stands for a formula, not for cells. Set the cells that it reads.")
+        raise MortError("is a name for a formula, not for cells. Set the cells that the formula reads.")
     cell = _as_cell(value, package.date1904)
     if isinstance(cell, str) and re.search(NOT_IN_XML, cell):
-        raise MortError("holds a control character, which a name cannot. Remove it.")
+        raise MortError("holds a control character, which a defined name cannot store. Remove that character.")
     text = describe_cell(cell) if isinstance(cell, bool) else repr(cell)
     found.text = text if isinstance(cell, float | bool) else '"{}"'.format(str(cell or "").replace('"', '""'))
     return []

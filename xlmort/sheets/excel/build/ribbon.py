@@ -68,7 +68,7 @@ COMMANDS = (
         "Repair formulas",
         "Check",
         "EditLinks",
-        "Bind formulas to this add-in if they show #NAME? or the path of another copy.",
+        "Point formulas to this add-in if they show #NAME? or the path of another copy.",
         False,
     ),
     Command("XlmortSelfTest", "Self-test", "Check", "MacroPlay", "Check the add-in against known answers.", False),

@@ -136,6 +136,7 @@ def _unlogged_failure(address: str, fault: str) -> Failure:
     if fault in _EXCELS_REASONS:
         return Failure(address, "", _EXCELS_REASONS[fault])
     reason = (
-        f"shows {fault}, though no MORT_ call is known to have failed. Check the number of arguments, and the rest."
+        f"shows {fault}, but no MORT_ call is known to have failed. "
+        "Check the number of arguments, and the rest of the formula."
     )
     return Failure(address, "", reason, passed_on=True)

@@ -20,7 +20,11 @@ def errors_workbook(failures: Mapping[Origin, Failure], warnings: Sequence[tuple
     def fill(book: Any) -> None:
         writer = SheetWriter(book, "Errors", (24, 20, 100, 14))
         writer.line("Errors and warnings", style="title")
-        writer.line("Mend the first causes, and the rest follow. This list does not update itself.", style="note")
+        writer.line(
+            "Correct the first causes. The errors that follow from them will then clear. "
+            "This list does not update itself.",
+            style="note",
+        )
         writer.row += 1
         writer.line("cell", "function", "reason", "kind", style="header")
         for place, address, *rest in lines:

@@ -70,7 +70,7 @@ def _cautions(table: Table | Scale) -> list[str]:
     if table.paths:
         cautions.append(f"It holds the central path only, not the {table.paths:,} simulated ones.")
     if table.is_generational and table.years.stop > table.listed.stop:
-        cautions.append(f"It stops in {table.listed[-1]}, though the {table.KIND} goes on.")
+        cautions.append(f"The file stops in {table.listed[-1]}, although the {table.KIND} continues after that year.")
     return cautions
 
 

@@ -35,7 +35,7 @@ class CasesButton:
 
     def _current(self) -> "_RunningBatch":
         if self.running is None:
-            raise MortError("Python restarted during the batch. Press Run cases to go on from here.")
+            raise MortError("Python restarted during the batch. Press Run cases to resume it.")
         return self.running
 
     def _stop(self) -> None:

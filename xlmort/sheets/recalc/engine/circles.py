@@ -8,7 +8,10 @@ from xlmort.core.errors import listing
 from xlmort.sheets.recalc.engine.dependents import Dependents
 from xlmort.sheets.recalc.engine.engine import Engine, NotSettled
 
-CIRCULAR = "is part of a circular reference, or depends on one. Break the circle; iteration is left to Excel."
+CIRCULAR = (
+    "is part of a circular reference, or depends on one. "
+    "Remove the circular reference, or use Excel for iterative calculation."
+)
 
 _RUNS_BETWEEN_SEARCHES = 64  # for a circle, while results still change
 _MOST_NAMED = 12  # cells of one circle
@@ -95,7 +98,9 @@ def circle_reasons(dependents: Dependents, circular: set[int]) -> dict[int, str]
         if others:
             path = f"{first} reads {listing(others, _MOST_NAMED)}"
             path += f" in turn, and {others[-1]} reads {first}" if others[1:] else f", which reads {first}"
-        reasons[group[0]] = f"is part of a circular reference: {path}. Break the circle; iteration is left to Excel."
+        reasons[group[0]] = (
+            f"is part of a circular reference: {path}. Remove it, or use Excel for iterative calculation."
+        )
     return reasons
 
 

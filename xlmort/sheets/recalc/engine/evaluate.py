@@ -170,7 +170,10 @@ class Evaluation:
         for number in sorted(tables - self.engine.refused.keys()):
             try:
                 if number in nested:
-                    raise MortError("this data table rests on a data table, which needs Excel. Use --cases instead.")
+                    raise MortError(
+                        "this data table depends on another data table, which cannot be evaluated without Excel. "
+                        "Use --cases instead."
+                    )
                 self.engine.tables[number] = self._data_table(number)
                 self.engine.mark_dirty(number)
             except MortError as error:

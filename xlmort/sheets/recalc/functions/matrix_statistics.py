@@ -73,7 +73,9 @@ register("SUMX2PY2", "a")(lambda x, y: math.fsum(np.add(*np.square(_pairs(x, y))
 @register("_ONE", "pt")
 def _require_single_value(value: Value, function: str) -> Value:
     if isinstance(value, list):
-        raise MortError(f"{function} cannot take an array there without Excel. Give it one value in each cell.")
+        raise MortError(
+            f"{function} cannot take an array in that argument without Excel. Use a separate cell for each value."
+        )
     return value
 
 

@@ -121,7 +121,9 @@ def _criterion(criterion: Value) -> Value:
 @register("_FORMAT", "t")
 def _format(code: str) -> str:
     if not _KNOWN_FORMAT.fullmatch(code):
-        raise MortError(f"TEXT cannot write the format {shorten(code)} without Excel. Use a simpler, English one.")
+        raise MortError(
+            f"TEXT cannot apply the format {shorten(code)} without Excel. Use a simpler format, with English codes."
+        )
     return code
 
 

@@ -38,7 +38,7 @@ def address_of(node: Node, package: Package) -> Node:
             return call(node.name, *node.arguments[:kept], *(address_of(e, package) for e in node.arguments[kept:]))
         if node.name in ("INDEX", "#", ":"):
             return call("_PLACED", address_of(node.arguments[0], package), *(call(each, node) for each in _MEASURES))
-    raise MortError("OFFSET cannot start from this without Excel. Give it a plain reference.")
+    raise MortError("OFFSET cannot start from this expression without Excel. Give it a plain reference, such as A1.")
 
 
 def has_unseen_reads(name: str, given: tuple[Node, ...]) -> bool:

@@ -126,7 +126,8 @@ class NameResolver:
         context.has_unseen_reads |= has_unseen_reads(name, arguments)
         if name in _NEED_REFERENCES and any(map(is_loop_value, arguments)):
             raise MortError(
-                "a LAMBDA's argument is no reference here without Excel. Give MAP or its like a plain range."
+                "a LAMBDA's argument cannot be used as a reference here without Excel. "
+                "Give a plain range to the function that calls the LAMBDA, such as MAP."
             )
         context.depends_on_position |= name in _DEPEND_ON_POSITION
         context.spills |= name in SPILLING or name == "#"
@@ -293,7 +294,9 @@ class NameResolver:
         except UndefinedName:
             return None
         if isinstance(found, FunctionCall):
-            raise MortError(f"INDIRECT cannot follow {text}, which is no plain range. Refer to it directly.")
+            raise MortError(
+                f"INDIRECT cannot follow {text} without Excel, because it is not a plain range. Refer to it directly."
+            )
         return None if isinstance(found, Literal | LocalName | Reference) else found
 
 

@@ -99,7 +99,7 @@ class Workarounds:
                 facts["address"] = call("ADDRESS", cells.box.top, cells.box.left)
             if found := facts.get(asked or name):
                 return found
-        raise MortError(f"{name} cannot tell this without Excel. Type its result in instead.")
+        raise MortError(f"{name} cannot give this information without Excel. Type its result in instead.")
 
     def _total(self, name: str, code: Node, *given: Node) -> Node:
         """SUBTOTAL and AGGREGATE, which skip other subtotals, and hidden rows or errors if their options say so."""
@@ -123,7 +123,10 @@ class Workarounds:
             elif name == "AGGREGATE" and number >= 14:
                 parts.append(each)
             else:
-                raise MortError(f"{name} needs a plain range to be evaluated without Excel. Use SUM or its like.")
+                raise MortError(
+                    f"{name} needs a plain range to be evaluated without Excel. "
+                    "Give it one, or use the ordinary function, such as SUM."
+                )
         joined = call("_JOIN", *parts or [SKIPPED], SKIPPED, SKIPPED)  # blanks keep it an array
         return call("_NO_ERRORS", joined) if options % 4 >= 2 else joined
 

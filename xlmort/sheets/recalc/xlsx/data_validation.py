@@ -39,7 +39,7 @@ def drop_down_lists(sheet: Worksheet, setting: str, place: Area, value: Cell) ->
     cell, (row, column) = place.box, place.box[:2]
     for merged in sheet.merged:
         if merged.overlaps(cell) and merged[:2] != (row, column) and value is not None:
-            raise MortError(f"{cell} is hidden in the merged cells {merged}. Set the first of them.")
+            raise MortError(f"{cell} is hidden in the merged cells {merged}. Set the first of those cells instead.")
     for rule in sheet.validations if value is not None else ():
         is_strict = rule.get("showErrorMessage") in ("1", "true") and rule.get("errorStyle", "stop") == "stop"
         boxes = [box for area in (rule.get("sqref") or _text(rule, "sqref")).split() if (box := box_of(area))]

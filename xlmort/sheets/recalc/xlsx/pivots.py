@@ -9,7 +9,10 @@ from xlmort.sheets.recalc.xlsx.worksheet import MAIN
 from xlmort.sheets.worksheet.cells import CellError
 from xlmort.sources.formats.archives import parse_xml
 
-OUTDATED = "the source of this pivot table has changed, and only Excel can refresh it. Use SUMIFS, or open it there."
+OUTDATED = (
+    "the source of this pivot table has changed, and only Excel can refresh it. "
+    "Replace the pivot table with SUMIFS, or refresh it in Excel."
+)
 
 _MARK = CellError("#N/A")
 

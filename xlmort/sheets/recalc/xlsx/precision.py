@@ -11,7 +11,10 @@ from xlmort.sources.formats.archives import parse_xml
 _BUILT_IN = dict.fromkeys([1, 3, 5, 6, 37, 38, 41, 42], "0") | dict.fromkeys([2, 4, 7, 8, 39, 40, 43, 44], "0.00")
 _BUILT_IN |= {9: "0%", 10: "0.00%", 11: "0.00E+00", 12: "?/?", 13: "?/?", 48: "0.0E+0"}
 _WORDS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
-_REFUSAL = "precision as displayed cannot be applied to its format. Switch that off, and use ROUND."
+_REFUSAL = (
+    "Excel's option 'Set precision as displayed' cannot be applied to this cell's format without Excel. "
+    "Switch that option off, and use ROUND."
+)
 
 
 class PrecisionAsDisplayed:
