@@ -41,7 +41,7 @@ class _Commands(click.Group):
             click.echo(f"Error: {error}", err=True)
             ctx.exit(_UNUSABLE)
         except KeyboardInterrupt:  # click would exit with 1, which says that the workbook was written
-            click.echo("\nInterrupted. Run the same command again; a batch goes on where it stopped.", err=True)
+            click.echo("\nInterrupted. Run the same command again; a batch resumes where it stopped.", err=True)
             ctx.exit(_INTERRUPTED)
 
 
@@ -78,7 +78,11 @@ def main() -> None:
 @main.command()
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
 def demo(folder: Path) -> None:
-    """Write the main workbook, recalculate it, and print its headline results."""
+    """Value a simulated pension fund, and print the results.
+
+    It writes a report for your browser, the workbook, and a copy of the workbook without formulas. They go in FOLDER,
+    by default the current one. No file is overwritten.
+    """
     from xlmort.sheets.demo import write_demo
 
     text, failures, warnings = write_demo(folder)
@@ -107,7 +111,10 @@ def _report_warnings(warnings: Sequence[object], strict: bool, prefix: str = "")
 @click.argument("template", required=False)
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
 def new(template: str | None, file: Path | None) -> None:
-    """Write a template to FILE, or with no arguments list the templates. A FILE.xlsm has buttons."""
+    """Write a template workbook, or list the templates.
+
+    With no arguments it lists them. FILE is TEMPLATE.xlsx by default. If FILE ends in .xlsm, the workbook has buttons.
+    """
     from xlmort.sheets.excel.build.buttons import add_buttons
     from xlmort.sheets.worksheet.templates import describe, templates, write_template
 
@@ -120,29 +127,67 @@ def new(template: str | None, file: Path | None) -> None:
         template, file = "main", Path(template)
     path = file or Path(f"{template}.xlsx")
     write_template(template, path, add_buttons)
-    click.echo(f"Wrote {path}. Open it in Excel with the add-in, or give it to xlmort recalc.")
+    click.echo(f"Wrote {path}. Open it in Excel with the add-in, or run xlmort recalc on it.")
 
 
 @main.command()
 @click.argument("books", metavar="BOOK...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
-    "-o", "--output", metavar="OUT", help="A file or a folder. By default BOOK-recalculated.xlsx, or BOOK-results/."
+    "-o",
+    "--output",
+    metavar="OUT",
+    help="The file or folder to write. The default is BOOK-recalculated.xlsx, or for a batch the folder BOOK-results.",
 )
-@click.option("--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a defined name or Sheet!A1 first.")
-@click.option("--values", is_flag=True, help="Write a copy without formulas.")
-@click.option("--strict", is_flag=True, help="Exit with 1 if there is any warning.")
 @click.option(
-    "--check", is_flag=True, help="First compare each formula with its saved value; exit with 1 if any differs."
+    "--set",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Change an input first. NAME is a defined name, or a cell such as Sheet!A1. May be repeated.",
 )
-@click.option("--in-place", is_flag=True, help="Overwrite BOOK.")
-@click.option("--cases", metavar="FILE", help="A CSV file or workbook: a column for each name, a row for each run.")
-@click.option("--collect", metavar="NAME", multiple=True, help="Put this name's value in summary.csv. May be repeated.")
-@click.option("--jobs", metavar="N", type=int, help="Work in N processes.")
-@click.option("--scheduler", metavar="URL", help="Work on this Dask cluster.")
-@click.option("--fresh", is_flag=True, help="Keep no result of an earlier batch.")
-@click.option("--sheet", metavar="NAME", help="The sheet of the cases. By default Cases, or the only one.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The mark in the cases and in summary.csv.")
-@click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="The order of day and month in the cases.")
+@click.option(
+    "--values",
+    is_flag=True,
+    help="Write values in place of formulas, for reading without the add-in. The default OUT is then BOOK-values.xlsx.",
+)
+@click.option("--strict", is_flag=True, help="Exit with status 1 if there is any warning.")
+@click.option(
+    "--check",
+    is_flag=True,
+    help="First compare each formula's result with its saved value. Exit with status 1 if any differs.",
+)
+@click.option(
+    "--report",
+    metavar="OUT.html",
+    type=click.Path(path_type=Path),
+    help="Also write one web page with the inputs, results, failures, warnings, charts and recipe.",
+)
+@click.option("--in-place", is_flag=True, help="Overwrite BOOK with the recalculated workbook.")
+@click.option(
+    "--cases",
+    metavar="FILE",
+    help="Run each case in this CSV file or workbook. It has a row for each case and a column for each input.",
+)
+@click.option(
+    "--collect",
+    metavar="NAME",
+    multiple=True,
+    help="Put the value of this defined name or cell in summary.csv. May be repeated.",
+)
+@click.option("--jobs", metavar="N", type=int, help="Share the runs among N processes.")
+@click.option("--scheduler", metavar="URL", help="Send the runs to the Dask cluster at this address.")
+@click.option("--fresh", is_flag=True, help="Run every case again, instead of resuming an earlier batch.")
+@click.option(
+    "--sheet",
+    metavar="NAME",
+    help="The sheet that holds the cases. The default is the sheet Cases, or else the only sheet.",
+)
+@click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark in the cases and in summary.csv."
+)
+@click.option(
+    "--dates", type=click.Choice(["dmy", "mdy"]), help="The order of day, month and year in the cases' dates."
+)
 def recalc(
     books: tuple[Path, ...],
     output: str | None,
@@ -150,40 +195,54 @@ def recalc(
     values: bool,
     strict: bool,
     check: bool,
+    report: Path | None,
     in_place: bool,
     **batch: Any,
 ) -> None:
     """Recalculate workbooks without Excel.
 
-    --cases, or any flag after it, makes a batch: OUT is a folder, which also gets summary.csv and record.json, and
-    the same command resumes the batch if it is cut short.
+    --cases, and each option listed below it, makes the run a batch. OUT is then a folder, which also gets summary.csv
+    and record.json. If a batch is interrupted, the same command resumes it.
+
+    The exit status is 0 if all is well, 1 if a cell failed, and 2 if the command or a file cannot be used.
     """
     from xlmort.sheets.batch.output_names import destinations, workbooks_named
 
     is_batch = any(given is not None and given is not False and given != () for given in batch.values())
     if in_place and is_batch:
-        raise click.UsageError("a batch writes to a folder. Replace --in-place by -o OUT.")
-    if in_place and (output or values):
-        raise click.UsageError("--in-place goes with neither -o nor --values, which would lose the formulas.")
+        raise click.UsageError("--in-place cannot be used in a batch, which writes to a folder. Use -o OUT instead.")
+    if in_place and output:
+        raise click.UsageError("--in-place cannot be combined with -o. Remove one of the two options.")
+    if in_place and values:
+        raise click.UsageError("--in-place with --values would erase the formulas of BOOK. Remove one of the two.")
     chosen, changes = workbooks_named(books), dict(map(_setting, settings))
+    if report and (is_batch or len(chosen) > 1):
+        raise click.UsageError("--report describes one run of one workbook. Give one BOOK, and no option of a batch.")
     if is_batch:
         sys.exit(_run_batch(strict, books=chosen, output=output, settings=changes, values=values, check=check, **batch))
     pairs = zip(chosen, destinations(chosen, output, values, in_place), strict=True)
     sys.exit(
         max(
-            _run_one(book, path, changes, values, strict, check, f"[{book.name}]" if len(chosen) > 1 else "")
+            _run_one(book, path, changes, values, strict, check, report, f"[{book.name}]" if len(chosen) > 1 else "")
             for book, path in pairs
         )
     )
 
 
 def _run_one(
-    book: Path, output: Path, changes: dict[str, str], values: bool, strict: bool, check: bool, prefix: str
+    book: Path,
+    output: Path,
+    changes: dict[str, str],
+    values: bool,
+    strict: bool,
+    check: bool,
+    report: Path | None,
+    prefix: str,
 ) -> int:
     from xlmort.sheets.recalc.recalculate import recalculate_file
 
     try:
-        result = recalculate_file(book, output, changes, values=values, check=check)
+        result = recalculate_file(book, output, changes, values=values, check=check, report=report)
     except MortError as error:  # the other workbooks go on
         click.echo(f"Error: {error}", err=True)
         return _UNUSABLE
@@ -194,6 +253,8 @@ def _run_one(
     if check and result.checked:
         click.echo(f"{prefix}{result.checked}")
     click.echo(f"Wrote {output}")
+    if report:
+        click.echo(f"Wrote {report}")
     return status
 
 
@@ -219,7 +280,9 @@ def _setting(text: str) -> tuple[str, str]:
 
 @main.command()
 @click.option(
-    "--folder", type=click.Path(file_okay=False, path_type=Path), help="Only write xlmort.xlam there, on any system."
+    "--folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Write xlmort.xlam to this folder, and do not install it. This works on any system.",
 )
 def install(folder: Path | None) -> None:
     """Build the Excel add-in for this Python, and put it in Excel's start-up folder."""
@@ -238,7 +301,10 @@ def uninstall() -> None:
 
 @main.command()
 def doctor() -> None:
-    """Check Python and the Excel add-in, and say how to mend them. Exits with 1 if a check fails."""
+    """Check Python and the Excel add-in, and say how to fix any fault.
+
+    The exit status is 1 if a check fails.
+    """
     from xlmort.sheets.excel.doctor import findings
     from xlmort.sheets.excel.install import NEEDS_WINDOWS, on_windows
 

@@ -53,7 +53,7 @@ _MAKERS = {
         made("experience"), made("experience").study_data.period[-2], interest=0.02
     ),
     "curve": lambda: xlmort.read_curve([[1, 0.02], [5, 0.025], [10, 0.03]]),
-    "increases": lambda: xlmort.read_increases([["name", "index", "cap"], [AWKWARD, 0.03, 0.025], ["cpi", 0.02, None]]),
+    "increases": lambda: xlmort.read_increases([["name", "index", "cap"], ["lpi", 0.03, 0.025], ["cpi", 0.02, None]]),
     "valuation": lambda: xlmort.liability(made("members"), made("closed"), made("closed"), 0.02, "2025-12-31"),
     "static valuation": lambda: xlmort.liability(made("members"), made("static"), made("static"), 0.02, 2026),
 }

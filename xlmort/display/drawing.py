@@ -84,6 +84,7 @@ def as_svg(chart: Chart) -> bytes:
 
 def draw(chart: Chart, ax: Axes) -> None:
     x_label, y_label, notes = chart.x_label, chart.y_label, chart.notes()
+    legend_rows = 0
     ax.tick_params(labelsize=8)
     if not chart.drawn.notna().any(axis=None):
         ax.set(xticks=[], yticks=[])
@@ -101,8 +102,8 @@ def draw(chart: Chart, ax: Axes) -> None:
         if len(legend) > _MOST_IN_LEGEND:
             notes.append(f"The {len(legend):,} lines are too many to name.")
         elif len(legend) > 1 or (legend and re.search(r"\d", legend[0][1]) and legend[0][1] not in chart.title):
-            _legend(ax, legend)
-    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, **_AS_TYPED)
+            legend_rows = _legend(ax, legend)
+    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, pad=6 + 12 * legend_rows, **_AS_TYPED)
     ax.set_xlabel(_label(x_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     ax.set_ylabel(_label(y_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     if notes:
@@ -117,12 +118,17 @@ def _label(text: object, most: int = _LONGEST_LABEL) -> str:
     return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
 
 
-def _legend(ax: Axes, entries: Legend) -> None:
+def _legend(ax: Axes, entries: Legend) -> int:
+    """It stands above the axes, where it hides nothing. Returns its number of rows."""
+    handles, labels = [handle for handle, _ in entries], [_label(label) for _, label in entries]
+    widths = sorted((len(label) + 6 for label in labels), reverse=True)
+    across = max(int((np.cumsum(widths) <= _NOTE_WIDTH - 4).sum()), 1)
+    look = {"fontsize": 7.5, "frameon": False, "borderaxespad": 0, "columnspacing": 1.2, "handletextpad": 0.5}
     # The labels are set afterwards, since matplotlib drops one that starts with an underscore.
-    handles, blanks = [handle for handle, _ in entries], ["x"] * len(entries)
-    legend = ax.legend(handles, blanks, fontsize=7.5, ncols=1 + len(entries) // 9, edgecolor="none", framealpha=0.7)
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=_label(label), **_AS_TYPED)
+    legend = ax.legend(handles, ["x"] * len(labels), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=across, **look)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **_AS_TYPED)
+    return math.ceil(len(labels) / across)
 
 
 class _PlainNumbers(Formatter):
@@ -148,7 +154,7 @@ def _number_axis(axis: Any, in_percent: bool = False, is_log: bool = False, is_w
     if is_log and high > 6 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     else:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1 if is_whole else 2))
+        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1 if is_whole else 2))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(_PlainNumbers(in_percent))
 
@@ -166,7 +172,7 @@ def _label_axis(axis: Any, labels: pd.Index) -> None:
         return
     step = math.ceil(len(labels) / 40)
     texts = [_label(each) for each in labels[::step]]
-    is_crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 55
+    is_crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 64
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axis.set_ticks(places[::step], texts, fontsize=8 if len(texts) <= 20 else 5.5, **slant, **_AS_TYPED)
 

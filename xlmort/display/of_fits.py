@@ -61,7 +61,9 @@ def of_apc_fit(fit: APCFit) -> Charts:
     """Each index has a chart of its own, since their sizes may differ a hundredfold."""
     charts, link = of_fit(fit), fit.observations.link.name
     for name in (indices := fit.period_effects):
-        charts[name] = partial(_effect, f"Period index {name}", indices[[name]], "Year", link)
+        charts[name] = partial(
+            LineChart, title=f"Period index {name}", frame=indices[[name]], x_label="Year", y_label="Index"
+        )
     if not isinstance(cohorts := fit.cohort_effects, str):
         every_year = cohorts.reindex(range(cohorts.index.min(), cohorts.index.max() + 1))
         charts["gamma"] = partial(_effect, "Cohort effect gamma", every_year, "Year of birth", link)

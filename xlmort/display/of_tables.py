@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.paths import PathValues
+from xlmort.core.spans import format_span
 from xlmort.display.charts import Band, BarChart, Charts, HeatMap, LineChart, evenly_chosen
 from xlmort.forecasting.results import Forecast
 from xlmort.graduation.model_risk.table_comparison import ModelRisk
@@ -17,6 +18,7 @@ from xlmort.tables.table import Table
 
 FAN = "5th to 95th percentile"
 
+_FEW_DEATHS = 10
 _USUAL_AGES = (65, 75, 85)
 _MOST_SIMULATED = 5_000_000  # numbers for one age of a fan; beyond this it skips years
 _Q, _M = "Probability of death q (log scale)", "Deaths per year of exposure (log scale)"
@@ -24,9 +26,14 @@ _IMPROVEMENT = "Improvement a year"
 
 
 def of_population(data: Population) -> Charts:
+    ages = pd.Index(data.rows.middles, name="age")
+
     def by_age() -> LineChart:
-        crude = pd.DataFrame(data.crude, pd.Index(data.rows.middles, name="age"), data.years)
-        frame = crude[evenly_chosen(data.years, 3)].rename(columns=str)
+        frame = pd.DataFrame(data.crude, ages, data.years)[evenly_chosen(data.years, 3)].rename(columns=str)
+        if (data.died < _FEW_DEATHS).mean() > 0.5:  # single years would show little but chance
+            known = ~np.isnan(data.died + data.exposed)
+            died, exposed = (each.sum(axis=1, where=known) for each in (data.died, data.exposed))
+            frame = pd.DataFrame({format_span(data.years): died / np.where(exposed > 0, exposed, np.nan)}, ages)
         note = f"The last point is the open age group {data.rows.starts[-1]}+." if data.open_age else ""
         return LineChart(title="Crude death rates", frame=frame, x_label="Age", y_label=_M, is_log=True, note=note)
 
@@ -35,7 +42,7 @@ def of_population(data: Population) -> Charts:
         return HeatMap(title=title, frame=data.rates, x_label="Year", y_label="Age", unit=_M, is_log=True)
 
     def shares() -> BarChart:
-        frame = data.members.set_index("name")[["share"]]
+        frame = data.members[["share"]].set_axis([each.name or f"number {n}" for n, each in enumerate(data.pooled, 1)])
         return BarChart(title="Shares of the pool", frame=frame, x_label="Population", y_label="Share", in_percent=True)
 
     charts: Charts = {"rates": by_age}
@@ -66,7 +73,7 @@ def of_table(table: Table) -> Charts:
 
 def of_forecast(forecast: Forecast) -> Charts:
     def weights() -> BarChart:
-        frame = forecast.models[["weight"]].apply(pd.to_numeric, errors="coerce")
+        frame = forecast.models.drop("forecast")[["weight"]]
         return BarChart(title="Weights of the models", frame=frame, x_label="Model", y_label="Weight", in_percent=True)
 
     return of_table(forecast) | {"models": weights}

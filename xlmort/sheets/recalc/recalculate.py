@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.warnings import warn
@@ -28,6 +28,9 @@ from xlmort.sheets.worksheet.cells import CellWarning, Failure, Rows, describe_c
 from xlmort.sheets.worksheet.workbook_warnings import each_cause_once
 from xlmort.sources.formats.files import read_file
 
+if TYPE_CHECKING:
+    from xlmort.sheets.recalc.report.record import WorkbookRecord
+
 
 class Recalculation(NamedTuple):
     """A recalculated workbook, with its failures and warnings, and the files and seeds that it used."""
@@ -41,6 +44,7 @@ class Recalculation(NamedTuple):
     suffix: str  # ".xlsx" or ".xlsm", without which Excel does not open the output
     checked: CheckResult | None  # how the workbook, as it was saved, compares with its saved values
     check_failures: list[Failure]  # the differences, if the check was asked for
+    record: "WorkbookRecord | None" = None  # what a report shows, if that was asked for
 
 
 class _LastCheck(NamedTuple):
@@ -60,6 +64,7 @@ def recalculate(
     *,
     values: bool = False,
     check: bool = False,
+    report: str | os.PathLike[str] | None = None,
 ) -> list[Failure]:
     """Recalculate the workbook file `book` without Excel, and write a copy with the results to `output`.
 
@@ -70,25 +75,54 @@ def recalculate(
 
     With `check` the workbook is first recalculated as it was saved, and a formula that differs from its saved value is
     a failure. Without it, a workbook that Excel saved is checked all the same, and a difference is a warning.
+
+    `report` names an HTML file, which gets one page of the inputs, results, failures, warnings, charts and recipe.
     """
-    result = recalculate_file(Path(book), Path(output), settings, values=values, check=check)
+    page = None if report is None else Path(report)
+    result = recalculate_file(Path(book), Path(output), settings, values=values, check=check, report=page)
     warn(*map(str, result.warnings))
     return result.check_failures + result.failures
 
 
 def recalculate_file(
-    book: Path, output: Path, settings: Mapping[str, Any] | None, *, values: bool, check: bool
+    book: Path,
+    output: Path,
+    settings: Mapping[str, Any] | None,
+    *,
+    values: bool,
+    check: bool,
+    report: Path | None = None,
 ) -> Recalculation:
-    data = read_file(book).data
+    data, page = read_file(book).data, b""
+    if report:
+        _require_free_for_report(report, [book, output])
     is_in_place = output.resolve() == book.resolve()
     with error_prefix(book.name):
-        result = recalculate_bytes(data, book.resolve().parent, settings, values=values, check=check)
+        result = recalculate_bytes(
+            data, book.resolve().parent, settings, values=values, check=check, record=bool(report)
+        )
         if output.suffix.lower() in {".xlsx", ".xlsm", ".xls", ".xlsb"} - {result.suffix}:
             raise MortError(f"Excel would not open it as {output.name}. End the output's name in {result.suffix}.")
+        if report and result.record:
+            from xlmort.sheets.recalc.report.page import WorkbookFile, report_page
+
+            _require_free_for_report(report, list(result.files))
+            written = [WorkbookFile(output, result.data)]
+            page = report_page(result.record, WorkbookFile(book, data), written, result.checked, result.check_failures)
         if is_in_place and read_file(book).data != data:
             raise MortError("was saved again during the recalculation, so it is not overwritten. Recalculate it again.")
     save(output.resolve() if is_in_place else output, result.data)  # a symbolic link stays one
+    if report:
+        save(report, page)
     return result
+
+
+def _require_free_for_report(report: Path, others: Sequence[Path]) -> None:
+    for other in others:
+        if report.resolve() == other.resolve() or (report.exists() and other.exists() and report.samefile(other)):
+            raise MortError(f"the report would overwrite {other.name}, which this run uses. Give it another name.")
+    if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
+        raise MortError(f"the report cannot be written to {report}. Give a file name that ends in .html.")
 
 
 @interruptible()
@@ -101,11 +135,12 @@ def recalculate_bytes(
     collect: Sequence[str] = (),
     check: bool = False,
     checked: CheckResult | None = None,
+    record: bool = False,
 ) -> Recalculation:
     """Recalculate a workbook's bytes, with relative paths starting at `folder`. Calls in one process share their work.
 
-    `checked` is what an earlier check of the same workbook found. An unusable workbook, setting or name to collect
-    raises MortError.
+    `checked` is what an earlier check of the same workbook found. `record` keeps what a report needs. An unusable
+    workbook, setting or name to collect raises MortError.
     """
     package, subject = Package(data), (data, folder, check)
     formulas = _read_formulas(package)
@@ -149,6 +184,11 @@ def recalculate_bytes(
             empty_pivot(package, pivot)
         refresh_charts(package, evaluation.values_in)
         failures, warnings, used = evaluation.failures, evaluation.warnings, evaluation.used
+        recorded = None
+        if record:
+            from xlmort.sheets.recalc.report.record import record_of
+
+            recorded = record_of(package, evaluation, settings or {}, data)
     if checked:
         _LAST_CHECK.append(_LastCheck(subject, checked))
     dropped = drop_add_in_links(package) if values else []
@@ -162,6 +202,7 @@ def recalculate_bytes(
         ".xlsm" if package.has_macros else ".xlsx",
         checked,
         checked.failures() if checked and check else [],
+        recorded,
     )
 
 

@@ -42,6 +42,11 @@ class Dependents:
             by_tab.setdefault(tab, []).append((box, numbers))
         return {tab: _SheetReaders(reads) for tab, reads in by_tab.items()}
 
+    def areas_read(self) -> list[Area]:
+        """Every cell and range that some formula reads."""
+        sheets = {tab: sheet for sheet, tab in self.engine.tabs.items()}
+        return [Area(sheets[tab], box) for tab, readers in self._readers.items() for box in readers.boxes]
+
     def of_area(self, area: Area) -> list[int]:
         """The formulas that read any of these cells directly."""
         readers = self._readers.get(self.engine.tabs[area.sheet])
@@ -77,6 +82,7 @@ class _SheetReaders:
     """The formulas that read each range of one sheet. Most read single cells, which are looked up directly."""
 
     def __init__(self, reads: list[tuple[Box, list[int]]]) -> None:
+        self.boxes = [box for box, _ in reads]
         self.cells = {box[:2]: numbers for box, numbers in reads if box.is_single}
         self.ranges = [numbers for box, numbers in reads if not box.is_single]
         self.edges = np.array([box for box, _ in reads if not box.is_single], np.int32).reshape(-1, 4).T.copy()
