@@ -181,7 +181,8 @@ ITEMS = {
 COMMANDS = {
     "demo": "folder",
     "new": "template file",
-    "recalc": "books -o --output --set --values --strict --check --in-place --cases --collect --jobs --scheduler "
+    "recalc": "books -o --output --set --values --strict --check --report --in-place --cases --collect --jobs "
+    "--scheduler "
     "--fresh --sheet "
     "--decimal --dates",
     "install": "--folder",
