@@ -7,6 +7,7 @@ from xlmort.experience.exposure.covariates import BLANK, TIME, covariates_of
 from xlmort.experience.exposure.exposed_to_risk import Exposure, exposure
 from xlmort.experience.exposure.study import ExitDay
 from xlmort.experience.fit import fit_experience
+from xlmort.experience.gam.credibility import CredibilityRule
 from xlmort.experience.gam.estimation import Family
 from xlmort.experience.gam.terms import NoDeaths
 from xlmort.experience.results import Experience
@@ -55,6 +56,10 @@ def mort_exposure(
 class ExperienceOptions(WorksheetStudyOptions, total=False):
     start: Annotated[Date, _START]
     end: Annotated[Date, _END]
+    weight: Annotated[
+        str, "A column of amounts, such as pension, by which to weight each life; by default lives are counted"
+    ]
+    credibility: Annotated[CredibilityRule, "full (default) uses the measured factor; limited uses z × factor + 1 - z"]
     family: Annotated[Family, "The deaths' distribution: Poisson (default) or negative binomial"]
     no_deaths: Annotated[NoDeaths, "A level without deaths is refused (default), or merged with the largest"]
 
@@ -64,7 +69,7 @@ def mort_experience(
     members: Records,
     male: Annotated[Table | None, "The table for men"],
     female: Annotated[Table | None, "The table for women; by default the men's"] = None,
-    terms: Annotated[str | None, "Such as sex + region + s(salary) + s(lon, lat); blank for a single factor"] = None,
+    terms: Annotated[str | None, "Such as sex * region + s(salary) + s(age, by=sex); blank for a single factor"] = None,
     **options: Unpack[ExperienceOptions],
 ) -> Experience:
     """The members' mortality as a factor on the tables, by risk factor. age and year are always available as terms."""
@@ -82,7 +87,7 @@ def mort_profile(
     rows = profile or []
     if len(rows) == 2 and len(rows[0]) > 1 and all(_is_among(cell, columns) for cell in rows[0]):
         rows = [list(pair) for pair in zip(*rows, strict=True)]
-    numeric = {axis.covariate.name for term, axis in experience.model.axes if term.kind != "factor"}
+    numeric = {axis.covariate.name for _, axis in experience.model.axes if not axis.is_factor}
     values: dict[str, float | str] = {}
     try:
         given = split_options(Argument(rows), [*columns, *TIME])

@@ -37,13 +37,23 @@ def records(size=1500, seed=1, frailty=0.0):
     entry = OPENS + (random.random(size) < 0.2) * random.uniform(0, 4, size)
     level = np.exp(pd.Series(grade).map(GRADES).to_numpy() - 0.3 * (np.log(pension) - 9))
     level *= random.gamma(1 / frailty, frailty, size) if frailty else 1
+    return _with_deaths(random, male, birth, entry, level).assign(pension=pension, grade=grade)
+
+
+def scheme(seed, effect, size=6000, spread=0.8):
+    """Pensioners whose ln η is `effect(pension)`. The pensions are lognormal, and `spread` is their σ."""
+    random = np.random.default_rng(seed)
+    male, birth = random.random(size) < 0.5, OPENS - random.uniform(60, 88, size)
+    pension = np.ceil(random.lognormal(9, spread, size))
+    return _with_deaths(random, male, birth, float(OPENS), np.exp(effect(pension))).assign(pension=pension)
+
+
+def _with_deaths(random, male, birth, entry, level):
     hazard = np.append(0, np.cumsum(force(AGES[:-1])))
-    luck = random.exponential(size=size) / level / np.where(male, 1, 0.7)
+    luck = random.exponential(size=len(male)) / level / np.where(male, 1, 0.7)
     death = birth + np.interp(np.interp(entry - birth, AGES, hazard) + luck, hazard, AGES)
     columns = {"sex": np.where(male, "M", "F"), "birth": birth, "entry": entry, "exit": np.minimum(death, CLOSES)}
-    return pd.DataFrame(
-        {"id": range(size), **columns, "died": 1 * (death < CLOSES), "pension": pension, "grade": grade}
-    )
+    return pd.DataFrame({"id": range(len(male)), **columns, "died": 1 * (death < CLOSES)})
 
 
 @functools.cache

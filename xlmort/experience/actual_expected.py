@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,10 @@ from xlmort.core.result import with_value_column
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.experience.exposure.covariates import BLANK, covariate_of, in_order
 from xlmort.experience.exposure.lexis import LexisSegments
+from xlmort.experience.gam.credibility import ratio_interval
 from xlmort.experience.gam.expected_deaths import StudyData
 from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 
-LEVEL = 0.95
 _MOST_VALUES = 20  # of a numeric column, beyond which it is put in bands
 _BANDS = 10
 _AGE_BAND = 5
@@ -23,36 +24,35 @@ _AGE_BAND = 5
 Grouping = tuple[list[str], Callable[[LexisSegments], Ints]]
 
 
-def exact_interval(deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """The exact 95% Poisson confidence interval for actual / expected (Garwood, 1936)."""
-    from scipy.special import gammaincinv
-
-    lower = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1), (1 - LEVEL) / 2), 0)
-    return lower / expected, gammaincinv(deaths + 1, (1 + LEVEL) / 2) / expected
-
-
 def actual_expected(study_data: StudyData, model: RiskFactorModel, by: str | None) -> pd.DataFrame:
     """A/E by group, with its interval and the model's ratio.
 
     `by` is a column, in bands if it is numeric; or factor(column) for each of its values; or None for one total.
+    The main columns are weighted as the fit is.
     """
     labels, group_of = _grouping(study_data, by) if by else (["all"], lambda segments: np.zeros_like(segments.age))
-    pensions = np.nan_to_num(study_data.spells.column("pension"))
-    sums = np.zeros((7, len(labels)))
+    spells, weights = study_data.spells, study_data.weights
+    amounts = weights.by_spell * weights.unit if weights else np.nan_to_num(spells.column("pension"))
+    sums = np.zeros((9, len(labels)))
     for segments, expected in study_data.segments("Adding up the deaths"):
-        groups, pension = group_of(segments), pensions[segments.spell]
-        lives = (segments.died, expected, segments.time, expected * model.factors_of(segments))
-        amounts = (pension * segments.died, pension * expected, pension**2 * expected) if pensions.any() else ()
-        for row, values in enumerate((*lives, *amounts)):
+        groups, amount = group_of(segments), amounts[segments.spell]
+        quantities: list[Any] = [segments.died, expected, segments.time, expected * model.factors_of(segments)]
+        if amounts.any():
+            quantities += [amount**2 * expected, *(amount * each for each in quantities[: 4 if weights else 2])]
+        for row, values in enumerate(quantities):
             sums[row] += np.bincount(groups, values, len(labels))
     present = (sums[0] + sums[1]) > 0
-    actual, expected, exposure, fitted, paid, due, squared = sums[:, present]
+    by_lives, squared, by_amounts = sums[:4, present], sums[4, present], sums[5:, present]
+    actual, expected, exposure, fitted = by_amounts if weights else by_lives
     with np.errstate(divide="ignore", invalid="ignore"):
-        lower, upper = exact_interval(actual, expected)
+        lower, upper = ratio_interval(actual, expected, squared if weights else expected)
         columns = {"ratio": actual / expected, "lower": lower, "upper": upper, "model": fitted / expected}
         columns |= {"actual": actual, "expected": expected, "exposure": exposure}
-        if pensions.any():
+        if amounts.any():
+            paid, due = by_amounts[:2]
             columns |= {"by amounts": paid / due, "its standard error": np.sqrt(paid / due * squared) / due}
+        if weights:
+            columns |= {"by lives": by_lives[0] / by_lives[1], "deaths": by_lives[0]}
     return with_value_column(pd.DataFrame(columns, pd.Index(labels, name=by)[present]), "ratio")
 
 

@@ -1,5 +1,8 @@
 """An experience's estimates as frames: coefficients, degrees of freedom, and each term's effect with its 95% band."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -40,7 +43,7 @@ def coefficients(model: RiskFactorModel) -> pd.DataFrame:
 
 
 def degrees_of_freedom(model: RiskFactorModel) -> pd.DataFrame:
-    rows = {"intercept": ("level", 1.0, 1)}
+    rows = {"intercept": ("level", float(model.estimate.edf[0]), 1)}
     rows |= {t.name: (t.kind, model.estimate.edf[span].sum(), t.width) for t, span in model.spans.items()}
     return with_value_column(pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["kind", "df", "most df"]), "df")
 
@@ -50,23 +53,34 @@ def effect(model: RiskFactorModel, term: Term, at: float | None = None) -> pd.Da
 
     `at` asks for a curve's effect at one value.
     """
-    first, expected = term.axes[0], term.expected
+    axes, present = term.shown_axes, term.expected > 0
+    points: list[Any]
     if term.kind == "factor":
-        index = pd.Index([*first.levels, BLANK], name=term.name)[expected > 0]
-        rows, beside = term.basis[expected > 0], {}
+        levels = np.meshgrid(*(np.array([*axis.levels, BLANK], object) for axis in axes), indexing="ij")
+        points, rows = [grid.ravel()[present].tolist() for grid in levels], term.basis[present]
     else:
-        shown = [_points_to_show(axis, term.margin(axis), len(term.axes)) for axis in term.axes]
+        shown = [_points_to_show(axis, term.margin(axis), len(axes)) for axis in axes]
         points = [grid.ravel() for grid in np.meshgrid(*(shown if at is None else [[at]]), indexing="ij")]
-        scaled = [axis.covariate.scaled(values) for axis, values in zip(term.axes, points, strict=True)]
-        rows = (
-            term.at(scaled, term.basis) - term.expected_without_blanks @ term.basis / term.expected_without_blanks.sum()
-        )
-        index = pd.Index(points[0], name=first.covariate.name)
-        beside = {axis.covariate.name: values for axis, values in zip(term.axes[1:], points[1:], strict=True)}
+        scaled = [axis.covariate.scaled(values) for axis, values in zip(axes, points, strict=True)]
+        if term.level is not None:
+            scaled.append(np.asarray(term.level if term.level < len(term.axes[1].values) else np.nan))
+        weights = term.expected_without_blanks
+        rows = term.at(scaled, term.basis) - weights @ term.basis / weights.sum()
+    index = pd.Index(points[0], name=axes[0].covariate.name)
+    beside = {axis.covariate.name: values for axis, values in zip(axes[1:], points[1:], strict=True)}
     span = model.spans[term]
     variances = np.einsum("ij,jk,ik->i", rows, model.estimate.covariance[span, span], rows)
     columns = _with_band(rows @ model.estimate.coefficients[span], np.sqrt(np.maximum(variances, 0)))
     return with_value_column(pd.DataFrame(beside | columns, index), "factor")
+
+
+def effects_by_level(model: RiskFactorModel, terms: Sequence[Term]) -> pd.DataFrame:
+    """The lines or curves of a factor's levels, one below another, with the level in the first column."""
+    parts = [effect(model, term) for term in terms]
+    for term, part in zip(terms, parts, strict=True):
+        by = term.axes[1]
+        part.insert(0, by.covariate.name, [*by.levels, BLANK][term.level or 0])
+    return with_value_column(pd.concat(parts), "factor")
 
 
 def effects(model: RiskFactorModel) -> pd.DataFrame | str:
@@ -74,8 +88,12 @@ def effects(model: RiskFactorModel) -> pd.DataFrame | str:
     parts = []
     for term in model.terms:
         own = effect(model, term).reset_index()
-        values = own.iloc[:, : len(term.axes)].map(label_of).agg(", ".join, axis=1)
-        parts.append(own.iloc[:, len(term.axes) :].set_axis(pd.Index(f"{term.name}=" + values, name="effect")))
+        columns = own.iloc[:, : len(term.shown_axes)].map(label_of)
+        if term.formula and term.kind == "factor":
+            labels = (columns.columns.to_numpy() + "=" + columns).agg(":".join, axis=1)
+        else:
+            labels = f"{term.name}=" + columns.agg(", ".join, axis=1)
+        parts.append(own.iloc[:, len(term.shown_axes) :].set_axis(pd.Index(labels, name="effect")))
     return with_value_column(pd.concat(parts), "factor") if parts else "None: there are no terms."
 
 

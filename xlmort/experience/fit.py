@@ -1,27 +1,29 @@
 """`fit_experience`: from member records, standard tables and a formula of terms to a fitted regression."""
 
-import math
 from typing import Any, Unpack
 
 import numpy as np
 
-from xlmort.core.errors import MortError, error_prefix
+from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import warn_of_no_effect
+from xlmort.experience.exposure.amounts import PENSION, weight_column
 from xlmort.experience.exposure.checks import cleared_at_death_warnings
 from xlmort.experience.exposure.covariates import Covariate
-from xlmort.experience.exposure.spells import spells_of
+from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
 from xlmort.experience.gam.binning import axis_of
 from xlmort.experience.gam.collinearity import identifiable_terms
+from xlmort.experience.gam.credibility import CredibilityRule, SingleFactor
 from xlmort.experience.gam.design import coarsest_granularity, regression_data
 from xlmort.experience.gam.estimation import Family, estimate
-from xlmort.experience.gam.expected_deaths import StudyData
+from xlmort.experience.gam.expected_deaths import AmountWeights, StudyData
 from xlmort.experience.gam.formula import parse
+from xlmort.experience.gam.interactions import build_terms
 from xlmort.experience.gam.risk_factor_model import RiskFactorModel
 from xlmort.experience.gam.standard_table import StandardTables
-from xlmort.experience.gam.terms import NoDeaths, shape_of, term_of
+from xlmort.experience.gam.terms import NoDeaths
 from xlmort.experience.results import Experience
 from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.table import Table
@@ -29,6 +31,7 @@ from xlmort.valuation.members.members import Members
 
 _PLAUSIBLE = (0.25, 4)  # single factors
 _DEATHS_PER_DEGREE = 10
+_CONTRADICTED = 3  # standard errors between the measured factor and the credibility-weighted one
 _NEARLY_FULL = 0.85  # of a smooth's coefficients, in degrees of freedom
 
 
@@ -41,6 +44,8 @@ def fit_experience(
     *,
     start: Any = None,
     end: Any = None,
+    weight: str | None = None,
+    credibility: CredibilityRule = "full",
     family: Family = "poisson",
     no_deaths: NoDeaths = "refuse",
     **options: Unpack[StudyOptions],
@@ -48,16 +53,26 @@ def fit_experience(
     """Measure the members' mortality as a factor η on standard tables, by Poisson regression on their risk factors.
 
     Returns an experience, with actual against expected deaths and each term's effect, which `liability`, `compare` and
-    `backtest` accept. `terms` is a formula such as "sex + region + s(log(pension))", where s() is a smooth curve;
+    `backtest` accept. `terms` is a formula such as "sex * region + s(log(pension))", where s() is a smooth curve;
     without it, η is the single factor actual / expected. Without `female`, the `male` table serves for everyone.
-    `start` and `end` bound the study, as in `exposure`. `family="negbin"` allows for overdispersion.
+    `start` and `end` bound the study, as in `exposure`. Lives are counted unless `weight` names a column of amounts,
+    such as `pension`. `credibility="limited"` moves the overall factor to z × factor + 1 - z. `family="negbin"` allows
+    for overdispersion.
     """
     study = study_of(start, end, **options)
     with error_prefix("terms"):
         specs = parse(terms or "", members)
-    covariates = [covariate for term in specs for covariate in term.covariates]
-    unusable = {row: fault for covariate in covariates for row, fault in covariate.faults(members).items()}
-    spells = spells_of(members, study, unusable, by_sex=female not in (None, male))
+    column, unusable = weight_column(members, weight)
+    if column and family == "negbin":
+        raise MortError(
+            "option weight cannot be combined with family=negbin, whose θ describes counts of deaths. "
+            "Remove one of the two options."
+        )
+    covariates = [covariate for term in specs for covariate in term.columns]
+    unusable |= {row: fault for covariate in covariates for row, fault in covariate.faults(members).items()}
+    # The pension counts even outside the terms, for the figures by amounts and the backtest.
+    amounts = list(dict.fromkeys(filter(None, [PENSION if "pension" in members.fields else None, column])))
+    spells = spells_of(members, study, unusable, by_sex=female not in (None, male), totals=amounts)
     if spells.nominal_year and start is None and any(table and table.is_generational for table in (male, female)):
         raise MortError(
             "the records have no dates, but the tables change by year. Add the option start, as their year."
@@ -66,41 +81,82 @@ def fit_experience(
     tables = StandardTables(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
         warnings.append("Women are measured against the men's table. Give theirs, or add sex to the terms.")
-    # The pension counts even outside the terms, for the figures by amounts and the backtest.
-    if "pension" in members.fields:
-        covariates.append(Covariate("pension", is_field=True))
-    for covariate in dict.fromkeys(covariates):
+    for covariate in dict.fromkeys([*covariates, *amounts]):
         if not covariate.is_time:
-            warnings += cleared_at_death_warnings(covariate.name, covariate.is_empty(members)[spells.rows], spells.died)
+            empty = covariate.is_empty(spells.members)[spells.rows]
+            warnings += cleared_at_death_warnings(covariate.name, empty, spells.died)
+    weights = _weights(spells, column, warnings) if column else None
 
     with error_prefix("terms"):
-        axes = [tuple(axis_of(covariate, term, spells) for covariate in term.covariates) for term in specs]
-    sample, years, _ = regression_data(
-        spells, tables, axes, "segment" if family == "negbin" else coarsest_granularity(axes)
-    )
+        axes = [tuple(axis_of(covariate, term, spells) for covariate in term.columns) for term in specs]
+    granularity = "segment" if family == "negbin" else coarsest_granularity(axes)
+    sample, years, _ = regression_data(spells, tables, axes, granularity, weights.by_spell if weights else None)
     if not sample.died.any():
         expected = f"{sample.expected.sum():.3g} expected"
         raise MortError(f"members: have no deaths in the study ({expected}). Check the column died, and the period.")
+    single_factor = SingleFactor.of(sample, credibility)
     with one_thread():
-        model_terms = []
-        for term, own, bins in zip(specs, axes, sample.bins, strict=True):
-            size = math.prod(shape_of(own))
-            by_bin, deaths = (np.bincount(bins, each, size).astype(float) for each in (sample.expected, sample.died))
-            with error_prefix("terms"):
-                model_terms.append(term_of(term, own, by_bin, deaths, no_deaths, warnings))
-        if no_deaths == "merge" and model_terms and all(term.kind != "factor" for term in model_terms):
+        with error_prefix("terms"):
+            model_terms, sample = build_terms(specs, axes, sample, no_deaths, warnings)
+        if (
+            no_deaths == "merge"
+            and model_terms
+            and all(term.kind != "factor" and not term.formula for term in model_terms)
+        ):
             warn_of_no_effect("here, since no term has levels to merge. Remove it.", no_deaths=no_deaths)
         model_terms, at_start = identifiable_terms(sample, model_terms, warnings)
-        model = RiskFactorModel(model_terms, estimate(sample, model_terms, family, at_start))
-    study_data = StudyData(spells, tables, years)
+        found = estimate(sample, model_terms, family, at_start)
+        model = RiskFactorModel(model_terms, single_factor.applied_to(found, sample, model_terms))
+    study_data = StudyData(spells, tables, years, weights)
     settings: dict[str, Any] = {"start": start, "family": family, "no_deaths": no_deaths, **options}
+    settings |= {"weight": weight, "credibility": credibility}
     return Experience(
         study_data=study_data,
         model=model,
         family=family,
+        single_factor=single_factor,
         up_to=lambda year: fit_experience(members, male, female, terms, end=year, **settings),
-        warnings=(*warnings, *_warnings(study_data, model, family)),
+        warnings=(*warnings, *_warnings(study_data, model, family), *_single_factor_warnings(single_factor, model)),
     )
+
+
+def _weights(spells: Spells, column: Covariate, warnings: list[str]) -> AmountWeights:
+    amounts, times = column.numbers(spells.members)[spells.rows], spells.exit - spells.entry
+    if not amounts @ times:
+        raise MortError(f"option weight: every {column.name} is 0. Name another column.")
+    if spells.died.any() and not amounts @ spells.died:
+        raise MortError(
+            f"option weight: the {column.name} is 0 for everyone who died. "
+            f"If it was cleared at death, put back its last value."
+        )
+    if (nothing := amounts == 0).any():
+        lives, deaths = len(np.unique(spells.lives[nothing])), int(spells.died[nothing].sum())
+        warnings.append(
+            f"The {column.name} is 0 for {count(lives, 'member')}, with {count(deaths, 'death')}. "
+            "They have no weight in the fit. Fill in any amount that is missing."
+        )
+    unit = float(times @ amounts**2 / (times @ amounts))
+    return AmountWeights(column, unit, amounts / unit)
+
+
+def _single_factor_warnings(single: SingleFactor, model: RiskFactorModel) -> list[str]:
+    warnings, df, effective = [], model.estimate.edf.sum(), single.deaths / single.dispersion
+    if model.terms and single.deaths < _DEATHS_PER_DEGREE * df:
+        warnings.append(f"{single.deaths:,.0f} deaths are few for {df:.0f} degrees of freedom. Use fewer terms.")
+    elif effective < _DEATHS_PER_DEGREE * max(df, 1) <= single.deaths:
+        warnings.append(
+            f"A few large amounts dominate the fit, so its {single.deaths:,} deaths are worth only {effective:.0f} of "
+            "equal size. The intervals are approximate. "
+            "Check the largest amounts, or fit by lives with the amount as a term."
+        )
+    error = np.sqrt(single.factor * single.squared) / single.expected
+    if abs(single.factor - single.measured) > _CONTRADICTED * error:
+        warnings.append(
+            f"credibility=limited gives the factor {single.factor:.3f}, over {_CONTRADICTED} standard errors from the "
+            f"measured {single.measured:.3f}. Its interval may well miss the true factor. Choose tables nearer to the "
+            "members' mortality, or remove the option."
+        )
+    return warnings
 
 
 def _warnings(study_data: StudyData, model: RiskFactorModel, family: Family) -> list[str]:
@@ -119,13 +175,11 @@ def _warnings(study_data: StudyData, model: RiskFactorModel, family: Family) -> 
             warnings += mixed_sexes(
                 "experience", "male" if male else "female", "table", study_data.tables.table(male).sex
             )
-    if model.terms and total.deaths < _DEATHS_PER_DEGREE * edf.sum():
-        warnings.append(f"{total.deaths:,.0f} deaths are few for {edf.sum():.0f} degrees of freedom. Use fewer terms.")
     for term, span in model.spans.items():
         # A basis with a coefficient for each value cannot be made larger.
         if term.penalised and edf[span].sum() > _NEARLY_FULL * term.width < (term.expected > 0).sum() - 2:
             warnings.append(
-                f"{term.name} uses nearly all its freedom. Try a larger basis, as in k={2 * term.width + 2}."
+                f"{term.name} uses nearly all its degrees of freedom. Try a larger basis, as in k={2 * term.width + 2}."
             )
     if family == "negbin" and not model.estimate.overdispersion:
         warnings.append("The deaths show no overdispersion: θ is infinite, and the estimates are the Poisson's.")

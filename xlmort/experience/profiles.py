@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -42,10 +43,12 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
         if not base and len({study_data.tables.table(male) for male in study_data.sexes}) > 1:
             needed.append("sex")
         if missing := [name for name in dict.fromkeys(needed) if name not in given]:
-            raise MortError(f'needs {listing(missing, 8)} too. Write them as in "sex=male; salary=40000".')
+            raise MortError(f'needs {listing(missing, 8)} too. Give each a value, as in "sex=male; salary=40000".')
         covariate_values = {
             axis: np.array([_covariate_value(given[axis.covariate.name], term, axis)]) for term, axis in model.axes
         }
+        if unseen := model.unseen_combinations(covariate_values):
+            raise MortError(unseen[0])
     male = given["sex"] == "male" if "sex" in given else study_data.sexes[0]
     base = base or study_data.tables.table(male)
     misfits = [
@@ -63,7 +66,7 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
 
 def _covariate_value(value: float | str | None, term: Term, axis: Axis) -> float:
     label = label_of(value)
-    if term.kind == "factor":
+    if axis.is_factor:
         coded = level_number(label, axis)
         if coded < 0:
             raise MortError(unknown_level_message(label, axis))
@@ -72,7 +75,7 @@ def _covariate_value(value: float | str | None, term: Term, axis: Axis) -> float
         if label.casefold() != BLANK and not np.isfinite(number):
             raise MortError(f"{axis.covariate.name}={shorten(label)} is not a number. Write one, such as 1234.5.")
         coded = float(axis.covariate.scaled(np.array(float(number))))
-    if np.isnan(coded) and not term.has_blanks:
+    if np.isnan(coded) and not term.has_blanks(axis):
         raise MortError(unknown_level_message(BLANK, axis))
     return coded
 
@@ -81,14 +84,21 @@ def gaps(study_data: StudyData, model: RiskFactorModel, age: float) -> pd.DataFr
     """Period life expectancy in the study's last year: of a typical profile, and with one term changed at a time."""
     variations = [each for term in model.terms for each in _variations(model, term)]
     typical: dict[str, float | str | None] = {}
-    for _, middle in variations:
+    # The commonest cell of two interacting factors comes first, since their commonest levels may never occur together.
+    cells = [term for term in model.terms if term.formula and term.kind == "factor"]
+    for _, middle in [*(each for term in cells for each in _variations(model, term)), *variations]:
         typical = dict(middle) | typical
     profiles = {"typical": typical}
     for changes, _ in variations:
         profiles[", ".join(f"{name}={label_of(value)}" for name, value in changes.items())] = typical | dict(changes)
 
     def expectancy(profile: Profile, sex: Mapping[str, str]) -> float:
-        table = table_for(study_data, model, {**profile, **sex}, None)
+        given = {**profile, **sex}
+        factors = [(term, axis) for term, axis in model.axes if axis.is_factor and axis.covariate.name in given]
+        levels = {axis: np.array([_covariate_value(given[axis.covariate.name], term, axis)]) for term, axis in factors}
+        if model.unseen_combinations(levels):
+            return np.nan
+        table = table_for(study_data, model, given, None)
         return float(life_expectancy(table, age, study_data.period[-1], basis="period"))
 
     sexed = "sex" in study_data.spells.members.fields
@@ -104,9 +114,18 @@ def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, P
     if not axes:
         return
     if term.kind == "factor":
-        levels = np.array([*axes[0].levels, BLANK], dtype=object)
-        for level in levels[term.expected > 0]:
-            yield {axes[0].covariate.name: level}, {axes[0].covariate.name: levels[term.expected.argmax()]}
+        others = tuple(i for i, axis in enumerate(term.axes) if axis not in axes)
+        expected = term.expected.reshape(shape_of(term.axes)).sum(axis=others).ravel()
+        names = [axis.covariate.name for axis in axes]
+        cells = [dict(zip(names, cell, strict=True)) for cell in product(*([*axis.levels, BLANK] for axis in axes))]
+        yield from ((cells[i], cells[expected.argmax()]) for i in np.flatnonzero(expected))
+        return
+    level: Profile = {}
+    if term.level is not None and axes[-1].is_factor:
+        by = axes.pop()
+        level = {by.covariate.name: [*by.levels, BLANK][term.level]}
+    if not axes:
+        yield level, level
         return
     if len(axes) == 1:
         points = [quantiles(axes[0].values, term.margin(axes[0]), _PERCENTILES)]
@@ -119,7 +138,7 @@ def _variations(model: RiskFactorModel, term: Term) -> Iterator[tuple[Profile, P
         {axis.covariate.name: _rounded_value(own[i], axis) for axis, own in zip(axes, points, strict=True)}
         for i in range(3)
     ]
-    yield from ((profile, profiles[1]) for profile in profiles)
+    yield from (({**level, **profile}, {**level, **profiles[1]}) for profile in profiles)
 
 
 def _rounded_value(value: float, axis: Axis) -> float:

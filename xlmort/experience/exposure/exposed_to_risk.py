@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats, frozen
-from xlmort.core.errors import MortError, count, error_prefix, normalise_name
+from xlmort.core.errors import MortError, count
 from xlmort.core.result import recorded
 from xlmort.core.spans import OLDEST_AGE, format_ranges
+from xlmort.experience.exposure.amounts import weight_column
 from xlmort.experience.exposure.checks import cleared_at_death_warnings
-from xlmort.experience.exposure.covariates import covariate_of
 from xlmort.experience.exposure.lexis import lexis_segments
 from xlmort.experience.exposure.reconciliation import RECONCILIATION_ITEMS, Reconciliation
 from xlmort.experience.exposure.spells import Spells, spells_of
@@ -76,7 +76,8 @@ def exposure(
     the first entry and the last exit. Lives are counted unless `weight` names a column of amounts, such as `pension`.
     """
     study = study_of(start, end, **options)
-    amounts, faults = _amounts(members, weight)
+    column, faults = weight_column(members, weight)
+    amounts = column.numbers(members) if column else None
     spells = spells_of(members, study, faults, policies=amounts is not None)
     years, (died, exposed, squared) = _totals(spells, None if amounts is None else amounts[spells.rows])
     if not exposed.any():
@@ -113,16 +114,6 @@ def exposure(
         unit=unit,
         warnings=tuple(warnings),
     )
-
-
-def _amounts(members: Members, weight: str | None) -> tuple[Floats | None, dict[int, str]]:
-    if weight is None or normalise_name(weight) in ("lives", "none"):
-        return None, {}
-    with error_prefix("option weight"):
-        covariate = covariate_of(members, "pension" if normalise_name(weight) == "amounts" else weight, with_time=False)
-        amounts = covariate.numbers(members)
-    faults = {int(row): f"the {covariate.name} is blank or negative." for row in np.flatnonzero(~(amounts >= 0))}
-    return amounts, faults | covariate.faults(members)
 
 
 def _totals(spells: Spells, amounts: Floats | None) -> tuple[range, Floats]:

@@ -28,13 +28,13 @@ class Reconciliation:
     def note(self, rows: Ints, reason: str) -> None:
         """List these rows among the queries, without a warning. Rows are positions among the members."""
         if rows.size:
-            self.queried.append((rows, reason))
+            self.queried.append((np.unique(rows), reason))
 
     def query(self, rows: Ints, reason: str) -> None:
         """List these rows among the queries, and warn."""
-        self.note(rows, reason)
+        self.note(rows := np.unique(rows), reason)
         if rows.size:
-            numbers = self.members.fields.index[np.sort(rows)[:3]]
+            numbers = self.members.fields.index[rows[:3]]
             where = f"row {listing(numbers)}"
             if len(rows) > 3:
                 where += ", ... see the item queries"

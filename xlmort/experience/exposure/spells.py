@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, count
+from xlmort.core.errors import MortError, count, normalise_name
 from xlmort.core.plausibility import check_study_start
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.experience.exposure import checks
+from xlmort.experience.exposure.amounts import combine_tranches
 from xlmort.experience.exposure.birthdays import Birthdays, birthdays, next_day
+from xlmort.experience.exposure.covariates import Covariate
 from xlmort.experience.exposure.reconciliation import Reconciliation
 from xlmort.experience.exposure.study import Study
 from xlmort.tables.survival import TINY
@@ -40,7 +42,7 @@ _NO_TIME = "the exit is the entry, so there is no time at risk."
 class Spells:
     """The periods at risk in a study, in decimal years. Each runs from `entry` to `exit`, a death if `died`."""
 
-    members: Members
+    members: Members  # with added rows that hold the totals of tranches, if there are any
     study: Study
     rows: Ints  # positions among the members
     lives: Ints
@@ -56,12 +58,18 @@ class Spells:
 
 
 def spells_of(
-    members: Members, study: Study, unusable: Mapping[int, str], by_sex: bool = False, policies: bool = False
+    members: Members,
+    study: Study,
+    unusable: Mapping[int, str],
+    by_sex: bool = False,
+    policies: bool = False,
+    totals: Collection[Covariate] = (),
 ) -> Spells:
     """The members' spells within the study, with a reconciliation of what was left out.
 
-    `unusable` holds further bad rows, with reasons. `by_sex` makes a blank sex a bad row. With `policies`, as for a
-    study by amounts, overlapping rows of one life all count.
+    `unusable` holds further bad rows, with reasons. `by_sex` makes a blank sex a bad row. With `policies`, as for
+    exposure by amounts, overlapping rows of one life all count. Otherwise they count once, with the columns in `totals`
+    added up.
     """
     _require_history(members)
     times, reconciliation = membership_spells(members), Reconciliation(members)
@@ -91,13 +99,16 @@ def spells_of(
     no_time = ~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)
     reconciliation.note(rows[no_time], _NO_TIME)
     reconciliation.warnings += checks.unexposed_survivor_warnings(no_time, times.died)
+    spell_members, spell_rows = members, rows
     if not members.ids.is_unique:
         lives, differs = distinct_lives(lives, times.birth, members.column("sex")[rows])
         reconciliation.query(
             rows[differs], "the id is also that of a row with another birth or sex; taken as different lives."
         )
         reconciliation.warnings += checks.lost_day_warnings(times, lives) if times.dated else []
-        times = _without_overlaps(times, lives, rows, reconciliation, policies)
+        counted = _without_overlaps(times, lives, rows, reconciliation, policies, bool(totals))
+        spell_members, spell_rows, source, times = combine_tranches(members, totals, rows, lives, times, counted)
+        rows, lives = rows[source], lives[source]
     reconciliation.deaths["recorded more than once"] = recorded - int(times.died.sum())
 
     by_days = members.births_are_dates and not {"entry_age", "exit_age"} & set(members.fields)
@@ -126,7 +137,16 @@ def spells_of(
         MembershipSpells(times.birth[kept], entry, left, died, times.dated)
     )
     return Spells(
-        members, study, rows[kept], lives[kept], born.take(kept), entry, left, died, nominal_year, reconciliation
+        spell_members,
+        study,
+        spell_rows[kept],
+        lives[kept],
+        born.take(kept),
+        entry,
+        left,
+        died,
+        nominal_year,
+        reconciliation,
     )
 
 
@@ -232,7 +252,7 @@ def _deaths_after_leaving(members: Members, times: MembershipSpells) -> Flags:
 
 
 def _without_overlaps(
-    times: MembershipSpells, lives: Ints, rows: Ints, reconciliation: Reconciliation, policies: bool
+    times: MembershipSpells, lives: Ints, rows: Ints, reconciliation: Reconciliation, policies: bool, adds_amounts: bool
 ) -> MembershipSpells:
     """Remove time after a life's death, and time that an earlier spell covers.
 
@@ -252,10 +272,17 @@ def _without_overlaps(
     running = pd.Series(left[order]).groupby(lives[order]).cummax().to_numpy()
     covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
     overlaps = np.minimum(covered, left) > entry + TINY
+    # Rows that are named as tranches are meant to overlap.
+    report = (
+        reconciliation.note
+        if "tranche" in map(normalise_name, reconciliation.members.factors)
+        else reconciliation.query
+    )
     if policies:
-        reconciliation.query(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
+        report(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
         return times._replace(entry=entry, exit=left, died=died)
-    reconciliation.query(rows[overlaps], "overlaps another spell of the member; that time, and any death, count once.")
+    added = " The amounts are added, as tranches." if adds_amounts else ""
+    report(rows[overlaps], f"overlaps another spell of the member; that time, and any death, count once.{added}")
     return times._replace(
         entry=np.minimum(np.maximum(entry, covered), left), exit=left, died=_one_death_per_life(died, order, lives)
     )

@@ -31,6 +31,7 @@ class Axis:
     levels: list[str]  # of a factor
     span: tuple[float, float]  # the least and the greatest number in the study
     of_spell: Objects | None  # None for age and year
+    is_factor: bool = False
 
     def positions(self, segments: LexisSegments) -> Ints:
         """Each segment's bin."""
@@ -50,8 +51,8 @@ class Axis:
 
 def axis_of(covariate: Covariate, term: TermSpec, spells: Spells) -> Axis:
     if covariate.is_time:
-        return _time_axis(covariate, spells)
-    if term.kind == "factor":
+        return _time_axis(covariate, spells, term.is_factor(covariate))
+    if term.is_factor(covariate):
         return _factor_axis(covariate, spells)
     numbers = covariate.numbers(spells.members)[spells.rows]
     known = ~np.isnan(numbers)
@@ -67,15 +68,17 @@ def axis_of(covariate: Covariate, term: TermSpec, spells: Spells) -> Axis:
     return Axis(covariate, values, [], (float(np.nanmin(numbers)), float(np.nanmax(numbers))), positions)
 
 
-def _time_axis(covariate: Covariate, spells: Spells) -> Axis:
+def _time_axis(covariate: Covariate, spells: Spells, is_factor: bool) -> Axis:
     if covariate.name == "year" and spells.nominal_year:
-        raise MortError("year needs dates, but the records have only ages. Add a column of births.")
+        raise MortError("a term in year needs dates, but the records have only ages. Add a column of births.")
     born = spells.birthdays.born + spells.birthdays.common if covariate.name == "age" else 0.0
     # A birthday's place in the year varies by a day, so there is room for one more age at each end.
     margin = 0.01 if covariate.name == "age" else 0.0
     first, last = int(max((spells.entry - born).min() - margin, 0)), int((spells.exit - born).max() + margin + TINY)
     moments = np.arange(first, last + 1.0)
-    return Axis(covariate, covariate.scaled(moments), [label_of(each) for each in moments], (first, last), None)
+    return Axis(
+        covariate, covariate.scaled(moments), [label_of(each) for each in moments], (first, last), None, is_factor
+    )
 
 
 def _factor_axis(covariate: Covariate, spells: Spells) -> Axis:
@@ -83,12 +86,12 @@ def _factor_axis(covariate: Covariate, spells: Spells) -> Axis:
     if len(labels) > _MOST_LEVELS:
         if covariate.is_text(spells.members) and pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.9:
             covariate.numbers(spells.members)
-        raise MortError(f"{covariate.name} has {len(labels):,} levels. Group them into {_MOST_LEVELS} at most.")
+        raise MortError(f"{covariate.name} has {len(labels):,} levels. Group them into at most {_MOST_LEVELS} levels.")
     levels = in_order([label for label in labels if label != BLANK])
     if not levels:
         raise MortError(f"the column {covariate.name} is blank. Leave out the term.")
     places = np.array([[*levels, BLANK].index(label) for label in labels], np.int32)
-    return Axis(covariate, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions])
+    return Axis(covariate, np.arange(float(len(levels))), levels, (0, len(levels) - 1), places[positions], True)
 
 
 def _bin_numbers(numbers: Floats, bins: int) -> tuple[Floats, Ints]:

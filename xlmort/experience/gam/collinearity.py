@@ -10,8 +10,8 @@ from xlmort.core.errors import MortError, listing
 from xlmort.experience.exposure.covariates import BLANK
 from xlmort.experience.gam.design import Sample
 from xlmort.experience.gam.estimation import intercept_only_start
-from xlmort.experience.gam.likelihood import ScoreAndInformation, score_and_information, spans_of
-from xlmort.experience.gam.terms import Term
+from xlmort.experience.gam.likelihood import ScoreAndInformation, score_and_information
+from xlmort.experience.gam.terms import Term, spans_of
 
 # Shares of a column's variance that earlier terms leave unexplained.
 _COLLINEAR = 1e-8
@@ -31,9 +31,18 @@ class _Collinearity(NamedTuple):
     def is_exact(self) -> bool:
         """Also true of one column in two terms: binning keeps a smooth's copy from ever quite equalling the other."""
         own = {axis.covariate for axis in self.term.axes}
-        return self.unexplained < _COLLINEAR or (
-            not self.label.endswith(BLANK) and any(axis.covariate in own for t in self.partners for axis in t.axes)
-        )
+        if self.term.formula:
+            others = (term for term in self.partners if term.formula != self.term.formula)
+            repeated = any({axis.covariate for axis in term.axes} == own for term in others)
+        else:
+            repeated = any(axis.covariate in own for term in self.partners for axis in term.axes)
+        return self.unexplained < _COLLINEAR or (repeated and not self.label.endswith(BLANK))
+
+    @property
+    def is_expected(self) -> bool:
+        """Whether an interaction merely resembles its own main effects, as sex=male:year resembles sex=male."""
+        own = {axis.covariate for axis in self.term.axes}
+        return bool(self.term.formula) and any(axis.covariate in own for term in self.partners for axis in term.axes)
 
 
 def identifiable_terms(
@@ -52,8 +61,9 @@ def identifiable_terms(
             listing(term.name for term in collinearity.partners) or "the intercept or itself",
         )
         if not collinearity.is_exact:
-            warning = f"{label} is nearly collinear with {partners}: their joint effect holds, but not each one's."
-            near.setdefault(collinearity.term, warning)
+            if not collinearity.is_expected:
+                advice = "Their joint effect is reliable, but their separate effects are not."
+                near.setdefault(collinearity.term, f"{label} is nearly collinear with {partners}. {advice}")
         elif label.endswith(BLANK):
             warnings.append(f"{label} has no factor of its own, since {partners} accounts for it.")
             return identifiable_terms(

@@ -25,9 +25,14 @@ class Sample(NamedTuple):
     bins: list[Objects]  # for each term
     expected: Floats
     died: Flags
+    weights: Floats | None = None  # None by lives
+
+    def weighted(self, values: Floats | Flags) -> Floats:
+        return np.asarray(values if self.weights is None else values * self.weights)
 
     def take(self, which: slice | Flags) -> "Sample":
-        return Sample([own[which] for own in self.bins], self.expected[which], self.died[which])
+        weights = None if self.weights is None else self.weights[which]
+        return Sample([own[which] for own in self.bins], self.expected[which], self.died[which], weights)
 
     def chunks(self) -> Iterator["Sample"]:
         return (self.take(slice(start, start + _CHUNK)) for start in range(0, len(self.died), _CHUNK))
@@ -40,7 +45,7 @@ class YearTotals(NamedTuple):
     exposure: float = 0
     deaths: float = 0
     expected: float = 0
-    constant: float = 0  # Σ ln(expected) over the deaths: the part of the log-likelihood that no factor changes
+    constant: float = 0  # Σ w ln(expected) over the deaths: the part of the log-likelihood that no factor changes
 
 
 class RegressionData(NamedTuple):
@@ -63,19 +68,25 @@ def coarsest_granularity(terms: Sequence[Sequence[Axis]]) -> Granularity:
 
 
 def regression_data(
-    spells: Spells, tables: StandardTables, terms: Sequence[Sequence[Axis]], granularity: Granularity
+    spells: Spells,
+    tables: StandardTables,
+    terms: Sequence[Sequence[Axis]],
+    granularity: Granularity,
+    weights: Floats | None = None,
 ) -> RegressionData:
+    """`weights` has one weight for each spell. Only segments of one spell are ever added, so Σ w² e stays exact."""
     kinds = [np.uint16 if math.prod(shape_of(axes)) < 2**16 else np.int32 for axes in terms]
 
     def sample_of(segments: LexisSegments, expected: Floats) -> Sample:
         bins = [bins_of(axes, segments).astype(kind) for axes, kind in zip(terms, kinds, strict=True)]
-        return Sample(bins, expected, segments.died)
+        return Sample(bins, expected, segments.died, None if weights is None else weights[segments.spell])
 
     parts, years, rows, size = [], dict[int, YearTotals](), dict[int, slice](), 0
     by_spell = np.zeros(len(spells.rows))
     for segments in lexis_segments(spells, "Splitting the records"):
         expected, year = tables.expected(segments), segments.year
-        constant = np.log(expected[segments.died & (expected > 0)]).sum()
+        dead = segments.died & (expected > 0)
+        constant = (np.log(expected[dead]) * (1 if weights is None else weights[segments.spell[dead]])).sum()
         sums = (len(expected), segments.time.sum(), segments.died.sum(), expected.sum(), constant)
         years[year] = YearTotals(*(new + old for new, old in zip(sums, years.get(year, YearTotals()), strict=True)))
         if granularity == "spell":
@@ -92,6 +103,8 @@ def regression_data(
         )
     bins = [np.concatenate([part.bins[i] for part in parts]) for i in range(len(terms))]
     sample = Sample(bins, np.concatenate([part.expected for part in parts]), np.concatenate([p.died for p in parts]))
+    if weights is not None:
+        sample = sample._replace(weights=np.concatenate([np.asarray(part.weights) for part in parts]))
     return RegressionData(sample, years, rows)
 
 

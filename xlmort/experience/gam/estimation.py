@@ -1,7 +1,7 @@
 """Estimating the GAM by penalised Newton steps.
 
-At each step the smoothing penalties are chosen anew by restricted maximum likelihood (REML), on the quadratic
-approximation to the log-likelihood. For a negative binomial, the coefficients and θ are estimated in turn.
+At each step the smoothing penalties are chosen anew, on the quadratic approximation to the log-likelihood. For a
+negative binomial, the coefficients and θ are estimated in turn.
 """
 
 import math
@@ -20,12 +20,15 @@ from xlmort.experience.gam.likelihood import (
     effects_of,
     log_factors,
     score_and_information,
-    spans_of,
 )
-from xlmort.experience.gam.terms import Term
-
-_LOG_PENALTY_RANGE = 18.0  # either side of its start; beyond this a penalty is in effect 0 or infinite
-_LONGEST_STEP = 3.0
+from xlmort.experience.gam.smoothness import (
+    penalised_inverse,
+    penalty_diagonal,
+    reml_log_penalties,
+    smoothness_covariance,
+    starting_log_penalties,
+)
+from xlmort.experience.gam.terms import Term, penalised_spans
 
 Family = Literal["poisson", "negbin"]
 
@@ -42,8 +45,9 @@ class GAMEstimate:
     """The coefficients of ln η, with their covariance, the smoothing penalties and any overdispersion."""
 
     coefficients: Floats  # the intercept, and then each term's
-    covariance: Floats  # Bayesian, so it allows for the smoothing's bias
+    covariance: Floats  # of their errors, allowing for any weights, smoothing and limited credibility
     edf: Floats  # each coefficient's effective degrees of freedom
+    parameters: float  # as AIC counts them: the sum of `edf` by lives, and Takeuchi's trace by amounts
     log_penalties: Floats
     overdispersion: float  # 1/θ
     loglik: float  # without its constant
@@ -52,7 +56,7 @@ class GAMEstimate:
 def intercept_only_start(sample: Sample, bases: Sequence[Floats]) -> Floats:
     """Coefficients that give everyone the single factor actual / expected."""
     start = np.zeros(1 + sum(basis.shape[1] for basis in bases))
-    start[0] = math.log(sample.died.sum() / sample.expected.sum())
+    start[0] = math.log(sample.weighted(sample.died).sum() / sample.weighted(sample.expected).sum())
     return start
 
 
@@ -75,42 +79,49 @@ def estimate(
     except np.linalg.LinAlgError:
         pass
     raise MortError(
-        f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}: some combination of values "
-        "has none, or too few. Use fewer terms, or group the rare levels."
+        f"terms: the fit does not converge on {count(int(sample.died.sum()), 'death')}. Some combination of values "
+        "has too few deaths. Use fewer terms, or group the rare levels."
     )
 
 
 def _maximise_penalised(
     sample: Sample, terms: Sequence[Term], start: GAMEstimate | ScoreAndInformation, overdispersion: float
 ) -> GAMEstimate:
-    bases = [term.basis for term in terms]
-    spans = spans_of(bases)
-    penalised_spans = [
-        slice(span.stop - t.penalised, span.stop) for t, span in zip(terms, spans, strict=True) if t.penalised
-    ]
+    bases, spans = [term.basis for term in terms], penalised_spans(terms)
     if isinstance(start, GAMEstimate):
         coefficients, log_penalties = start.coefficients, start.log_penalties
         current = score_and_information(sample, bases, coefficients, overdispersion)
     else:
         coefficients, log_penalties, current = (
             intercept_only_start(sample, bases),
-            starting_log_penalties(start.information, penalised_spans),
+            starting_log_penalties(start.information, spans),
             start,
         )
     progress, change = steps("Fitting the experience", _USUAL_STEPS), math.inf
     for taken in range(_MOST_STEPS):
         next(progress, None)
-        if penalised_spans and taken < _MOST_REML_STEPS and change > 100 * _TOLERANCE:
-            target = current.information @ coefficients + current.score
-            log_penalties = reml_log_penalties(current.information, target, penalised_spans, log_penalties)
-        diagonal = penalty_diagonal(len(coefficients), penalised_spans, log_penalties)
-        covariance = penalised_inverse(current.information, diagonal)[0]
-        step = covariance @ (current.score - diagonal * coefficients)
+        if spans and taken < _MOST_REML_STEPS and change > 100 * _TOLERANCE:
+            log_penalties = reml_log_penalties(*_normal_equations(current, coefficients), spans, log_penalties)
+        diagonal = penalty_diagonal(len(coefficients), spans, log_penalties)
+        inverse = penalised_inverse(current.information, diagonal)[0]
+        step = inverse @ (current.score - diagonal * coefficients)
         change = _change(step, terms, current.information)
         if change < _TOLERANCE:
-            edf = 1 - covariance.diagonal() * diagonal
-            loglik = current.loglik + float(current.score @ step)
-            return GAMEstimate(coefficients + step, covariance, edf, log_penalties, overdispersion, loglik)
+            edf = 1 - inverse.diagonal() * diagonal
+            # The sandwich is inverse × (score variance + penalties) × inverse. By lives, it is just the inverse.
+            excess = inverse @ (current.score_variance - current.information)
+            covariance = inverse + excess @ inverse
+            if spans:
+                covariance += smoothness_covariance(*_normal_equations(current, coefficients), spans, log_penalties)
+            return GAMEstimate(
+                coefficients=coefficients + step,
+                covariance=(covariance + covariance.T) / 2,
+                edf=edf,
+                parameters=float(edf.sum() + excess.trace()),
+                log_penalties=log_penalties,
+                overdispersion=overdispersion,
+                loglik=current.loglik + float(current.score @ step),
+            )
         floor = current.loglik - diagonal @ coefficients**2 / 2 - 1e-10 * abs(current.loglik)
         for _ in range(30):
             current = score_and_information(sample, bases, coefficients + step, overdispersion)
@@ -121,6 +132,23 @@ def _maximise_penalised(
             break
         coefficients = coefficients + step
     raise np.linalg.LinAlgError
+
+
+def _normal_equations(current: ScoreAndInformation, coefficients: Floats) -> tuple[Floats, Floats]:
+    """The information and the target from which the smoothness is judged.
+
+    A weighted likelihood with the information H and the score variance J is as precise as a true likelihood with the
+    information H J⁻¹ H. Judged by H, the chance deaths of a few large pensions would be taken for bends in a curve.
+    """
+    information, target = current.information, current.information @ coefficients + current.score
+    if current.score_variance is information:
+        return information, target
+    scales = np.sqrt(np.maximum(current.score_variance.diagonal(), 1e-300))
+    sizes, directions = np.linalg.eigh(current.score_variance / scales / scales[:, None])
+    kept = sizes > 1e-13 * sizes[-1]
+    root = directions[:, kept] / np.sqrt(sizes[kept]) / scales[:, None]
+    half = information @ root
+    return half @ half.T, half @ (target @ root)
 
 
 def _change(step: Floats, terms: Sequence[Term], information: Floats) -> float:
@@ -149,7 +177,9 @@ def _overdispersion(sample: Sample, terms: Sequence[Term], found: GAMEstimate) -
     if score(least) <= 0:
         return 0.0
     if score(most) > 0:
-        raise MortError("option family: the negative binomial's θ runs to 0. Check the dates of death, or remove it.")
+        raise MortError(
+            "option family: the negative binomial's θ tends to 0. Check the dates of death, or remove the option."
+        )
     return math.exp(brentq(score, least, most, xtol=1e-7))
 
 
@@ -158,74 +188,3 @@ def _extrapolate_overdispersion(iterates: Sequence[tuple[float, float]]) -> floa
     (before, then), (now, best) = iterates[-2 if len(iterates) > 1 else -1], iterates[-1]
     rate = (best - then) / (now - before) if now != before else 0
     return max(now + (best - now) / (1 - rate), 0) if best and 0 < rate < _SLOWEST_RATE else best
-
-
-def penalty_diagonal(size: int, penalised_spans: Sequence[slice], log_penalties: Floats) -> Floats:
-    """The penalty on each coefficient."""
-    diagonal = np.zeros(size)
-    for span, log_penalty in zip(penalised_spans, log_penalties, strict=True):
-        diagonal[span] = np.exp(log_penalty)
-    return diagonal
-
-
-def penalised_inverse(information: Floats, diagonal: Floats) -> tuple[Floats, float]:
-    """The inverse of the penalised information, and the logarithm of its determinant."""
-    matrix = information + np.diag(diagonal)
-    scales = np.sqrt(matrix.diagonal())
-    root = np.linalg.cholesky(matrix / scales / scales[:, None])
-    half = np.linalg.inv(root) / scales
-    return half.T @ half, float(2 * np.log(root.diagonal() * scales).sum())
-
-
-def starting_log_penalties(information: Floats, penalised_spans: Sequence[slice]) -> Floats:
-    """Log penalties that leave each smooth about half its freedom."""
-    return np.array([np.log(np.median(information.diagonal()[span])) for span in penalised_spans])
-
-
-def reml_log_penalties(information: Floats, target: Floats, penalised_spans: Sequence[slice], start: Floats) -> Floats:
-    """Minimise the REML criterion by Newton's method.
-
-    `target` is the right-hand side of the normal equations: (information + penalties) × coefficients = target.
-    """
-    ranks, centre = (
-        np.array([span.stop - span.start for span in penalised_spans]),
-        starting_log_penalties(information, penalised_spans),
-    )
-
-    def criterion(at: Floats) -> tuple[float, Floats]:
-        inverse, log_determinant = penalised_inverse(information, penalty_diagonal(len(target), penalised_spans, at))
-        return float(log_determinant - ranks @ at - target @ inverse @ target), inverse
-
-    at = start
-    value, inverse = criterion(at)
-    for _ in range(100):
-        slope, curvature = _derivatives(inverse, inverse @ target, penalised_spans, np.exp(at))
-        slope -= ranks
-        moving = (np.abs(slope) > 1e-5) & ((np.abs(at - centre) < _LOG_PENALTY_RANGE) | (slope * (at - centre) > 0))
-        if not moving.any():
-            break
-        sizes, directions = np.linalg.eigh(curvature[np.ix_(moving, moving)])
-        step = np.zeros(len(at))
-        step[moving] = -directions @ (slope[moving] @ directions / np.maximum(np.abs(sizes), 1e-7))
-        step *= min(1, _LONGEST_STEP / np.abs(step).max())
-        while (tried := criterion(at + step))[0] >= value:
-            if np.abs(step := step / 2).max() < 1e-4:
-                return at
-        at, (value, inverse) = at + step, tried
-    return at
-
-
-def _derivatives(
-    inverse: Floats, coefficients: Floats, penalised_spans: Sequence[slice], sizes: Floats
-) -> tuple[Floats, Floats]:
-    slope = sizes * np.array(
-        [coefficients[span] @ coefficients[span] + inverse[span, span].trace() for span in penalised_spans]
-    )
-    shared = [
-        [
-            2 * coefficients[one] @ inverse[one, other] @ coefficients[other] + (inverse[one, other] ** 2).sum()
-            for other in penalised_spans
-        ]
-        for one in penalised_spans
-    ]
-    return slope, np.diag(slope) - np.outer(sizes, sizes) * shared

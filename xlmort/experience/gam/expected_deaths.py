@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
 from xlmort.core.spans import overlap
+from xlmort.experience.exposure.covariates import Covariate
 from xlmort.experience.exposure.lexis import LexisSegments, lexis_segments
 from xlmort.experience.exposure.spells import Spells
 from xlmort.experience.gam.design import YearTotals
@@ -17,6 +19,14 @@ _LIKE_TABLES = 0.02  # the mean gap between two tables' log rates, up to which t
 _COMPARED_AGES = range(60, 90)
 
 
+class AmountWeights(NamedTuple):
+    """The weights of a study by amounts: each spell's amount, divided by the amount that counts as one life."""
+
+    column: Covariate
+    unit: float  # Σ t b² / Σ t b for times t and amounts b. It scales with the currency, and depends on no model
+    by_spell: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class StudyData:
     """The spells, the standard tables and the yearly totals. Lexis segments are too many to keep, so are recut."""
@@ -24,6 +34,7 @@ class StudyData:
     spells: Spells
     tables: StandardTables
     years: Mapping[int, YearTotals]
+    weights: AmountWeights | None
 
     @property
     def total(self) -> YearTotals:
@@ -46,10 +57,13 @@ class StudyData:
         """A warning if the factors may not hold for lives of this sex on this table."""
         sex = "male" if male else "female"
         if male not in self.sexes and "sex" in self.spells.members.fields:
-            return [f"The experience has no {sex} members; the other sex's factors are used."]
+            return [f"The experience has no {sex} members, so the other sex's factors are used for them."]
         year = min(max(self.period[-1], table.years.start), table.years[-1])
         gap = float(np.abs(_log_ratios(table, self.tables.table(male), year)).mean())
-        warning = f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured."
+        warning = (
+            f"The {sex} table differs by {gap:.0%} in {year} from that against which the factors were measured. "
+            "Give the experience's own table, without any factor."
+        )
         return [warning] if gap > _LIKE_TABLES else []
 
     @property

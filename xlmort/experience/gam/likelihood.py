@@ -2,10 +2,9 @@
 
 With time at risk τ, table force μ and δ = 1 for a death, the Poisson log-likelihood is Σ δ ln(τμη) - τμη. Up to a
 constant, that is the logarithm of equation 1 of van Berkum and others (2020). The sums are taken by bin, so no design
-matrix is built.
+matrix is built. By amounts, each observation's part is multiplied by its weight w.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Objects
 from xlmort.experience.gam.design import Sample
+from xlmort.experience.gam.terms import spans_of
 
 _LARGEST_TABLE = 4_000_000  # cells in a table of two terms' bins
 
@@ -22,12 +22,8 @@ class ScoreAndInformation(NamedTuple):
 
     loglik: float  # without its constant
     score: Floats
-    information: Floats
-
-
-def spans_of(bases: Sequence[Floats]) -> list[slice]:
-    """Where each term's coefficients lie."""
-    return [slice(*ends) for ends in itertools.pairwise(np.cumsum([1, *(basis.shape[1] for basis in bases)]))]
+    information: Floats  # Σ w m x x', for fitted deaths m and rows x of the design
+    score_variance: Floats  # Σ w² m x x'; by lives, the information itself
 
 
 def effects_of(bases: Sequence[Floats], coefficients: Floats) -> list[Floats]:
@@ -45,7 +41,7 @@ def log_factors(bins: Sequence[Objects], size: int, intercept: float, effects: S
 def loglik_of(sample: Sample, log_factor: Floats, means: Floats, overdispersion: float) -> float:
     """Negative binomial with 1/θ = `overdispersion`, for deaths that are 0 or 1; Poisson if that is 0."""
     if not overdispersion:
-        return float(log_factor[sample.died].sum() - means.sum())
+        return float(sample.weighted(log_factor)[sample.died].sum() - sample.weighted(means).sum())
     spread = np.log1p(overdispersion * means)
     return float((log_factor - spread)[sample.died].sum() - spread.sum() / overdispersion)
 
@@ -54,26 +50,41 @@ def score_and_information(
     sample: Sample, bases: Sequence[Floats], coefficients: Floats, overdispersion: float
 ) -> ScoreAndInformation:
     spans, effects = spans_of(bases), effects_of(bases, coefficients)
-    loglik, score, upper = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
+    loglik, score = 0.0, np.zeros(len(coefficients))
+    information = np.zeros((len(coefficients),) * 2)
+    score_variance = information if sample.weights is None else information.copy()
     for chunk in sample.chunks():
         log_factor = log_factors(chunk.bins, len(chunk.died), coefficients[0], effects)
-        weights = chunk.expected * np.exp(log_factor)
-        loglik += loglik_of(chunk, log_factor, weights, overdispersion)
+        means = chunk.expected * np.exp(log_factor)
+        loglik += loglik_of(chunk, log_factor, means, overdispersion)
         dead = np.flatnonzero(chunk.died)
-        deaths = 1 / (1 + overdispersion * weights[dead])
+        deaths = chunk.weighted(chunk.died)[dead] / (1 + overdispersion * means[dead])
         if overdispersion:
-            weights /= 1 + overdispersion * weights
-        score[0] += deaths.sum() - weights.sum()
-        upper[0, 0] += weights.sum()
+            means /= 1 + overdispersion * means
         bins = [own.astype(np.intp) for own in chunk.bins]
-        for i, (own, basis, span) in enumerate(zip(bins, bases, spans, strict=True)):
-            by_bin = np.bincount(own, weights, len(basis))
-            score[span] += (np.bincount(own[dead], deaths, len(basis)) - by_bin) @ basis
-            upper[0, span] += by_bin @ basis
-            upper[span, span] += (basis.T * by_bin) @ basis
-            for j in range(i):
-                upper[spans[j], span] += _cross_product(bins[j], bases[j], own, basis, weights)
-    return ScoreAndInformation(loglik, score, np.triu(upper) + np.triu(upper, 1).T)
+        products = _sums_of_products(bins, bases, chunk.weighted(means))
+        information += products
+        if chunk.weights is not None:
+            score_variance += _sums_of_products(bins, bases, chunk.weights**2 * means)
+        score -= products[0]
+        score[0] += deaths.sum()
+        for own, basis, span in zip(bins, bases, spans, strict=True):
+            score[span] += np.bincount(own[dead], deaths, len(basis)) @ basis
+    return ScoreAndInformation(loglik, score, information, score_variance)
+
+
+def _sums_of_products(bins: Sequence[Objects], bases: Sequence[Floats], weights: Floats) -> Floats:
+    """Σ weight × x x', over the observations' rows x of the design."""
+    spans = spans_of(bases)
+    upper = np.zeros((1 + sum(basis.shape[1] for basis in bases),) * 2)
+    upper[0, 0] = weights.sum()
+    for i, (own, basis, span) in enumerate(zip(bins, bases, spans, strict=True)):
+        by_bin = np.bincount(own, weights, len(basis))
+        upper[0, span] = by_bin @ basis
+        upper[span, span] = (basis.T * by_bin) @ basis
+        for j in range(i):
+            upper[spans[j], span] = _cross_product(bins[j], bases[j], own, basis, weights)
+    return np.asarray(np.triu(upper) + np.triu(upper, 1).T)
 
 
 def _cross_product(

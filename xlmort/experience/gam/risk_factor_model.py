@@ -14,8 +14,8 @@ from xlmort.experience.exposure.lexis import LexisSegments
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.design import bins_of
 from xlmort.experience.gam.estimation import GAMEstimate
-from xlmort.experience.gam.likelihood import effects_of, log_factors, spans_of
-from xlmort.experience.gam.terms import Term
+from xlmort.experience.gam.likelihood import effects_of, log_factors
+from xlmort.experience.gam.terms import Term, spans_of
 from xlmort.valuation.members.members import Members
 
 CovariateValues = dict[Axis, Floats]  # some lives' values on each axis other than age and year; NaN for a blank
@@ -51,7 +51,8 @@ class RiskFactorModel:
     @property
     def axes(self) -> list[tuple[Term, Axis]]:
         """The covariates that are read from the members, which are all but age and year, with their terms."""
-        return [(term, axis) for term in self.terms for axis in term.axes if not axis.covariate.is_time]
+        terms = {axis: term for term in self.terms for axis in term.axes if not axis.covariate.is_time}
+        return [(term, axis) for axis, term in terms.items()]
 
     def factors_of(self, segments: LexisSegments) -> Floats:
         """η for segments of the study's own spells."""
@@ -82,7 +83,7 @@ class RiskFactorModel:
         for term, axis in self.axes:
             covariate = axis.covariate.in_members(members)
             with error_prefix("members"):
-                if term.kind == "factor":
+                if axis.is_factor:
                     positions, labels = covariate.labels(members)
                     places = np.array([level_number(label, axis) for label in labels])
                     covariate_values[axis] = places[positions]
@@ -92,26 +93,40 @@ class RiskFactorModel:
                         )
                 else:
                     covariate_values[axis] = covariate.scaled(covariate.numbers(members))
-            if not term.has_blanks:
+            if not term.has_blanks(axis):
                 faults |= dict.fromkeys(
                     np.flatnonzero(np.isnan(covariate_values[axis])).tolist(), unknown_level_message(BLANK, axis)
                 )
             faults |= covariate.faults(members)
-        return MemberCovariates(covariate_values, faults)
+        return MemberCovariates(covariate_values, self.unseen_combinations(covariate_values) | faults)
+
+    def unseen_combinations(self, covariate_values: CovariateValues) -> dict[int, str]:
+        """The lives whose levels of two interacting factors never occur together in the study, with the reason."""
+        faults = {}
+        for term in self.terms:
+            if term.formula and term.kind == "factor" and not term.varies_with_time:
+                values = [covariate_values[axis] for axis in term.axes]
+                for row in np.flatnonzero(term.at(values, term.expected) == 0):
+                    cell = ":".join(
+                        f"{axis.covariate.name}={BLANK if np.isnan(own[row]) else shorten(axis.levels[int(own[row])])}"
+                        for axis, own in zip(term.axes, values, strict=True)
+                    )
+                    faults[int(row)] = f"{cell} was not in the experience, so it has no factor. Group the levels."
+        return faults
 
     def extrapolation_warnings(self, covariate_values: CovariateValues) -> list[str]:
         """A warning for each variable on which some lives lie outside the study."""
         warnings = []
-        for term, axis in self.axes:
+        for _, axis in self.axes:
             low, high = axis.covariate.scaled(np.array(axis.span))
-            if term.kind != "factor" and (
+            if not axis.is_factor and (
                 outside := int(((covariate_values[axis] < low) | (covariate_values[axis] > high)).sum())
             ):
                 warnings.append(
                     f"{axis.covariate.name} is outside the study's {axis.span[0]:g} to {axis.span[1]:g} for "
-                    f"{count(outside, 'member')}; the effect at the nearer end is used."
+                    f"{count(outside, 'member')}. The effect at the nearer end is used."
                 )
-        return warnings
+        return list(dict.fromkeys(warnings))
 
 
 def level_number(label: str, axis: Axis) -> float:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats
+from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.core.errors import MortError, listing, shorten
 from xlmort.experience.exposure.covariates import BLANK
 from xlmort.experience.gam.binning import Axis
@@ -31,7 +31,19 @@ class Term:
     labels: list[str]  # of the coefficients that mean something alone, which come first
     penalised: int  # the number of coefficients, at the end, whose sum of squares is the roughness
     expected: Floats  # deaths on the tables, by bin
-    deaths: Floats
+    deaths: Floats  # weighted, in a study by amounts
+    formula: str = ""  # of an interaction, as it was written. A line or curve by a factor is a term for each level
+    level: int | None = None  # of such a term: its level's position on the last axis
+
+    @property
+    def written(self) -> str:
+        """The term of the formula from which this one comes."""
+        return self.formula or self.name
+
+    @property
+    def shown_axes(self) -> tuple[Axis, ...]:
+        """The axes along which the effect varies."""
+        return self.axes if self.level is None else self.axes[:1]
 
     @property
     def width(self) -> int:
@@ -42,15 +54,20 @@ class Term:
         """Whether a member's effect changes with their age or the year."""
         return any(axis.covariate.is_time for axis in self.axes)
 
-    @property
-    def has_blanks(self) -> bool:
-        """Whether the study had lives for whom this was not recorded."""
-        return bool(self.expected[_blank(self.axes)].any())
+    def has_blanks(self, axis: Axis) -> bool:
+        """Whether the study had lives for whom this covariate was not recorded."""
+        if not self.formula:
+            return bool(self.expected[_blank(self.axes)].any())
+        return bool(self.expected.reshape(shape_of(self.axes)).take(-1, self.axes.index(axis)).any())
 
     @property
     def expected_without_blanks(self) -> Floats:
-        """Expected deaths by bin, without the blanks."""
-        return np.asarray(self.expected * ~_blank(self.axes))
+        """Expected deaths by bin, without the blanks. Of one level's line or curve, they are that level's alone."""
+        if self.level is None:
+            return np.asarray(self.expected * ~_blank(self.axes))
+        own = np.zeros(shape_of(self.axes))
+        own[:-1, self.level] = self.expected.reshape(own.shape)[:-1, self.level]
+        return own.ravel()
 
     def margin(self, axis: Axis) -> Floats:
         """Expected deaths at each of an axis's values."""
@@ -69,6 +86,17 @@ class Term:
     def without(self, label: str) -> "Term":
         basis = np.delete(self.basis, self.labels.index(label), axis=1)
         return replace(self, basis=basis, labels=[own for own in self.labels if own != label])
+
+
+def spans_of(bases: Sequence[Floats]) -> list[slice]:
+    """Where each term's coefficients lie."""
+    return [slice(*ends) for ends in itertools.pairwise(np.cumsum([1, *(basis.shape[1] for basis in bases)]))]
+
+
+def penalised_spans(terms: Sequence[Term]) -> list[slice]:
+    """Where each spline's penalised coefficients lie."""
+    spans = zip(terms, spans_of([term.basis for term in terms]), strict=True)
+    return [slice(span.stop - term.penalised, span.stop) for term, span in spans if term.penalised]
 
 
 def shape_of(axes: Sequence[Axis]) -> tuple[int, ...]:
@@ -107,7 +135,8 @@ def term_of(
     else:
         if len(seen) < len(axes) + 2:
             raise MortError(f"{name} has only {len(seen)} distinct values. Write it without s(), or as a factor.")
-        straight, curved = thin_plate(points[~blank], expected[~blank], spec.size)
+        may_be_skewed = [not (axis.covariate.is_time or axis.covariate.logarithm) for axis in axes]
+        straight, curved = thin_plate(points[~blank], expected[~blank], spec.size, may_be_skewed)
         penalised, labels = curved.shape[1], []
         basis = np.zeros((len(points), len(axes) + penalised))
         basis[~blank] = np.hstack([straight, curved])
@@ -116,8 +145,16 @@ def term_of(
         if deaths[blank].any():
             basis, labels = np.column_stack([blank, basis]), [label, *labels]
         else:
-            _report_no_deaths([label], float(expected[blank].sum()), "the average", no_deaths, warnings)
+            report_no_deaths([label], float(expected[blank].sum()), "the average", no_deaths, warnings)
     return Term(name, spec.kind, axes, basis, labels, penalised, expected, deaths)
+
+
+def fitted_levels(axis: Axis, present: Flags) -> Ints:
+    """The level that stands for each of a factor's. An age or a year outside the study takes the nearest within it."""
+    levels = np.arange(len(present))
+    if not axis.covariate.is_time:
+        return levels
+    return np.asarray(levels[present][np.abs(levels[:, None] - levels[present]).argmin(axis=1)])
 
 
 def _levels(
@@ -132,13 +169,14 @@ def _levels(
     if present.sum() < 2:
         raise MortError(f"{name} is the same for everyone in the study. Leave out the term.")
     if len({level.casefold() for level in axis.levels}) < len(axis.levels):
-        warnings.append(f"{name} has levels that differ only in capitals, and they are fitted apart.")
-    fitted_as = np.arange(len(labels))
-    if axis.covariate.is_time:
-        fitted_as = np.flatnonzero(present)[np.abs(fitted_as[:, None] - np.flatnonzero(present)).argmin(axis=1)]
+        warnings.append(
+            f"{name} has levels that differ only in capitals, and each has its own factor. "
+            f"If they are one level, spell them alike."
+        )
+    fitted_as = fitted_levels(axis, present)
     if (without_deaths := present & (deaths == 0)).any():
         largest = int(np.argmax(expected * (deaths > 0)))
-        _report_no_deaths(
+        report_no_deaths(
             list(labels[without_deaths]), float(expected[without_deaths].sum()), labels[largest], no_deaths, warnings
         )
         fitted_as[without_deaths[fitted_as]] = largest
@@ -146,10 +184,10 @@ def _levels(
     return (fitted_as[:, None] == fitted).astype(float), list(labels[fitted])
 
 
-def _report_no_deaths(
+def report_no_deaths(
     labels: list[str], expected: float, merged_with: str, no_deaths: NoDeaths, warnings: list[str]
 ) -> None:
-    cause = f"no deaths in {listing(map(shorten, labels), 2)} ({expected:.2g} expected)"
+    cause = f"no deaths in {listing((shorten(label, 50) for label in labels), 2)} ({expected:.2g} expected)"
     if no_deaths == "refuse":
         raise MortError(f"{cause}, so the factor would be 0. Group such levels, or add no_deaths=merge.")
     warnings.append(f"There are {cause}, so they take the factor of {shorten(merged_with)}.")
