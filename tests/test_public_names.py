@@ -152,7 +152,10 @@ WORKSHEET = {
     "MORT_MODEL_RISK": ("tables ages year term options", "basis names threshold"),
     "MORT_COHERENCE": ("table other options", "from_year to_year"),
     "MORT_EXPOSURE": ("members start end options", "sex ages exit_day bad_rows weight name"),
-    "MORT_EXPERIENCE": ("members male female terms options", "sex ages exit_day bad_rows start end family no_deaths"),
+    "MORT_EXPERIENCE": (
+        "members male female terms options",
+        "sex ages exit_day bad_rows start end weight credibility family no_deaths",
+    ),
     "MORT_PROFILE": ("experience profile table", ""),
 }
 
@@ -174,7 +177,7 @@ ITEMS = {
     "swap": "value legs premium liability effectiveness value_at_risk best_ratio hedges",
     "coherence report": "ratios by_age by_year crossovers converges",
     "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "
-    "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries",
+    "terms gaps loglik df aic bic theta cross_validation dispersion reconciliation queries credibility",
     "model risk": "expectancies range survival indices scores loadings regions mode outliers",
 }
 

@@ -233,6 +233,8 @@ TRIALS = [
         "exit_day",
     ),
     ("EXPERIENCE", loglik('MORT_EXPERIENCE({Records},{Base},,"factor(age)",@)'), "end=2018", "no_deaths=merge"),
+    ("EXPERIENCE", loglik("MORT_EXPERIENCE({Records},{Base},,,@)"), "end=2018", "weight=pension"),
+    ("EXPERIENCE", loglik("MORT_EXPERIENCE({Records},{Base},,,@)"), "end=2018", "credibility=limited"),
     (
         "BACKTEST",
         item("deaths")("MORT_BACKTEST({Plat},2012,@)"),
