@@ -231,9 +231,9 @@ def test_commands_keep_their_flags():
         (lambda: xlmort.annuity(static_table(), 65, None, 0.02, timing="arrear"), "Did you mean 'arrears'"),
         (lambda: xlmort.fit(population(), "lc", clips=3), "Did you mean 'clip'"),
         (lambda: xlmort.fit(population(), "lc", clip=2.5), "not a whole number"),
-        (lambda: xlmort.fit(population(), "lc", weights="2019:0"), "weights: needs a dict"),
-        (lambda: xlmort.fit(population(), "m8", xc="110"), "xc: '110' is not a number"),
-        (lambda: xlmort.spread(population(), trend_fit(), "lilee", joint="false"), "not True or False"),
+        (lambda: xlmort.fit(population(), "lc", weights=[2019]), "weights: needs a dict"),
+        (lambda: xlmort.fit(population(), "m8", xc="old"), "xc: 'old' is not a number"),
+        (lambda: xlmort.spread(population(), trend_fit(), "lilee", joint=2), "not True or False"),
         (lambda: xlmort.project(population()), "needs a fit, not a population"),
     ],
 )

@@ -62,7 +62,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'xlmort' has no attribute '{name}'")
     found = getattr(import_module(_MODULES[name]), name)
     if name not in _UNCHECKED:
-        found = import_module("xlmort.core.type_checks").checked(found)
+        found = import_module("xlmort.interface.calls").public(name, found)
     return globals().setdefault(name, found)
 
 

@@ -110,4 +110,4 @@ def test_a_member_whose_factor_is_drawn_far_out_is_pointed_out():
 
     assert not warnings(frame)
     frame.loc[living, "salary"] = 1e6
-    assert f"in row {living + 2}." in warnings(frame)[0]
+    assert f"in row {living}." in warnings(frame)[0]

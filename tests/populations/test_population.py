@@ -49,7 +49,7 @@ def test_age_groups_are_read_by_their_labels():
         (DEATHS, EXPOSURES.iloc[1:], "ages 50-55 but the exposures 51-55"),
         (EXPOSURES, DEATHS, "more deaths than years of exposure"),
         (DEATHS / EXPOSURES, EXPOSURES, "look like death rates"),
-        (-DEATHS, EXPOSURES, r"row 2, column 2 of the range \(age 50, year 1975\) is negative"),
+        (-DEATHS, EXPOSURES, r"row 50, column 1975 \(age 50, year 1975\) is negative"),
         (DEATHS.drop(52), EXPOSURES.drop(52), "ages skip 52"),
         (DEATHS.iloc[[0, 1, 1]], EXPOSURES, "appears twice"),
         (DEATHS, None, "two arguments"),

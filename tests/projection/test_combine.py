@@ -90,7 +90,7 @@ def test_a_market_price_acts_on_each_shock_of_its_name(three):
         (lambda: [projection(), projection()], [2, -1], "0 or more"),
         (lambda: [projection(), projection(50)], None, "table 1 has 200 and table 2 has 50"),
         (lambda: [projection(), flat_table(0.1, range(40))], None, "no age in common"),
-        (lambda: [xlmort.fit(population(), "lc")], None, "Project a fit first"),
+        (lambda: [xlmort.fit(population(), "lc")], None, "item 1: needs a table, not a fit"),
     ],
 )
 def test_refusals(tables, weights, message):

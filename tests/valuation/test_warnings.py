@@ -33,12 +33,12 @@ def warnings_of(call):
 
 
 WARNED = {
-    "In row 3, the escalation is 25% a year": lambda: valued({"escalation": [0.02, 0.25]}),
-    "In row 2, 3, the revaluation is -20%": lambda: members({"revaluation": -0.2}),
-    "In row 2, the retirement_age is 10.": lambda: members({"retirement_age": [10, 0]}),
+    "In row 1, the escalation is 25% a year": lambda: valued({"escalation": [0.02, 0.25]}),
+    "In row 0, 1, the revaluation is -20%": lambda: members({"revaluation": -0.2}),
+    "In row 0, the retirement_age is 10.": lambda: members({"retirement_age": [10, 0]}),
     "The retirement_age is 10.": lambda: valued(retirement_age=10),
     "The age_gap is 24 years": lambda: valued(spouse_fraction=0.5, age_gap=24),
-    "In row 3, the spouse's age is 3.": lambda: xlmort.liability(
+    "In row 1, the spouse's age is 3.": lambda: xlmort.liability(
         members({"spouse_age": [50, 3], "spouse_fraction": 0.5}),
         *[xlmort.read_table(pd.Series(0.2, pd.RangeIndex(121, name="age"), name="q"))] * 2,
         *(0.02, 2026),

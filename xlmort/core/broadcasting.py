@@ -29,6 +29,8 @@ MOST_RESULTS: ContextVar[int] = ContextVar("most_results", default=_MOST_HELD)
 def as_numbers(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
     """A numeric argument as an array. Blanks take the default, if there is one."""
     try:
+        if getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
+            raise TypeError  # numpy would count the nanoseconds of a date or a period
         values = np.asarray(np.nan if given is None else given, dtype=float)
     except (TypeError, ValueError):
         raise MortError(f"{argument}: needs numbers.") from None

@@ -75,6 +75,8 @@ def valuation_years(given: Any) -> Floats:
         if (numbers < ALL_YEARS.stop).any():
             raise MortError("mixes years and dates. Give only years, or only dates.")
     else:
+        if any(str(value) in ("NaT", "None", "nan", "") for value in values.flat):
+            raise MortError("is blank. Give a year or a date.")
         try:
             # numpy would also read "today", which no repeatable valuation can rest on.
             if not all(ISO_DATE.match(str(value)) for value in values.flat):

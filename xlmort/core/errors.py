@@ -12,6 +12,10 @@ class MortError(ValueError):
     """Bad input, or a result that cannot be trusted. The message gives the cause and the remedy."""
 
 
+class ArgumentError(MortError, TypeError):
+    """A call from Python with an argument missing, or one too many. Python's own error for that is a TypeError."""
+
+
 @contextmanager
 def error_prefix(argument: str) -> Iterator[None]:
     """Put the argument's name before any reason raised inside."""

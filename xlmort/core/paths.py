@@ -3,6 +3,8 @@
 Paths are evaluated a block at a time, so that memory does not grow with their number.
 """
 
+import numbers
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
 from xlmort.core.threads import THREADS, in_threads, one_thread
 
 Stat = float | str | None
 _WORDS = ("central", "mean", "median", "sd", "paths")
+_PER_CENT = re.compile(r"\d{1,2}(?:\.\d+)?%")
 PATHS_NEED_A_LIST = "stat: 'paths' needs one value, or one row or column of values, and no other stat beside it."
 
 MOST_PATHS = 1_000_000
@@ -90,7 +93,7 @@ def shared_paths(**counts: int) -> int:
 
 def is_stat(key: object) -> bool:
     if isinstance(key, str):
-        return normalise_name(key) in _WORDS
+        return normalise_name(key) in _WORDS or bool(_PER_CENT.fullmatch(key))
     return isinstance(key, float) and 0 < key < 1
 
 
@@ -99,16 +102,20 @@ def as_stat(given: Any, paths: int) -> Stat:
     if given is None:
         return None
     stat: Stat
+    if isinstance(given, str) and _PER_CENT.fullmatch(given):
+        given = float(given[:-1] + "e-2")
+    if not isinstance(given, str | numbers.Real):
+        raise MortError(f"stat: needs one quantile, such as 0.95, or mean, sd or paths, not {shorten(repr(given))}.")
     if isinstance(given, str):
         with error_prefix("stat"):
             word = match_choice(given, _WORDS, "statistic")
         if word == "central":
             return None
         stat = 0.5 if word == "median" else word
-    elif 0 < given < 1:
+    elif 0 < float(given) < 1:
         stat = float(given)
     else:
-        raise MortError(f"stat: {given:g} is not between 0 and 1. Write the 95th percentile as 0.95 or 95%.")
+        raise MortError(f"stat: {float(given):g} is not between 0 and 1. Write the 95th percentile as 0.95 or 95%.")
     if not paths:
         raise MortError("stat: this table has no simulated paths. Give MORT_PROJECT some paths, or leave stat blank.")
     if stat == "sd" and paths < 2:

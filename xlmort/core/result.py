@@ -16,7 +16,9 @@ import scipy
 
 from xlmort.core.dates import date_text, with_date
 from xlmort.core.errors import MortError, count, error_prefix, listing, match_choice, normalise_name
+from xlmort.core.methods import checked_method
 from xlmort.core.paths import is_stat
+from xlmort.core.pickling import Picklable
 from xlmort.core.spans import format_span
 from xlmort.core.version import VERSION
 from xlmort.core.warnings import collecting, is_collecting, warn
@@ -29,7 +31,7 @@ _DATE_ARGUMENTS = ("date", "start", "end", "year")
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Picklable):
     """One step of a recipe: an operation, its settings as text, and the steps that made its inputs."""
 
     operation: str
@@ -69,7 +71,7 @@ Key = float | str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Picklable):
     """An immutable object that a worksheet's handle can stand for.
 
     ITEMS lists what MORT_GET can read from it. Each item is an attribute, or a method that takes a `stat`.
@@ -85,6 +87,11 @@ class Result:
     warnings: tuple[str, ...] = ()
     step: Step | None = None
     provenance: tuple[pd.Series, ...] = ()  # a description of each source that it was read or made from
+
+    def __init_subclass__(cls) -> None:
+        for name in ("get", "profile", *cls.ITEMS):
+            if inspect.isfunction(method := vars(cls).get(name)):
+                setattr(cls, name, checked_method(method))
 
     @property
     def label(self) -> str:
@@ -109,6 +116,7 @@ class Result:
         index = pd.RangeIndex(1, len(rows) + 1, name="step")
         return pd.DataFrame(rows, index=index, columns=["operation", "result", "inputs"])
 
+    @checked_method
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
         """An item, labelled. `key` picks a row or names a `stat`; `column` picks a column."""
         if item is None:
@@ -125,6 +133,8 @@ class Result:
         if item is None or any(key is None or is_stat(key) for key in keys):
             return [self.get(item, key, column) for key in keys]
         value = self.get(item, None, column)
+        if "key" in getattr(value, "attrs", ()):
+            return [self.get(item, key, column) for key in keys]
         return _pick_each(value, [key for key in keys if key is not None])
 
     @overload
@@ -154,10 +164,18 @@ def with_value_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     return frame
 
 
+def with_key_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Mark the column in which a `key` is looked for. Without a mark, it is looked for in the index."""
+    frame.attrs["key"] = column
+    return frame
+
+
 def pick_from(value: Any, key: Key | None, column: Key | None) -> Any:
     """A row, a column or a cell of an item."""
     if key is None and column is None:
         return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
+    if key is not None and isinstance(value, pd.DataFrame) and "key" in value.attrs:
+        value = value.set_index(value.attrs["key"])
     if isinstance(value, tuple):
         value = pd.Series(value, index=range(1, len(value) + 1))
     if isinstance(value, pd.DataFrame):
@@ -204,7 +222,7 @@ class _LabelFinder:
     def position(self, wanted: Key) -> int:
         if self.labels.is_unique and wanted in self.labels:
             return int(self.labels.get_loc(wanted))
-        text = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
+        text = f"{wanted:.15g}" if isinstance(wanted, int | float) else str(wanted)
         found = self._by_text.get(text, [])
         if not found and self.labels.name != "id":
             found = [

@@ -56,8 +56,10 @@ def saved(tmp_path):
 
 
 def assert_expected(source, **options):
-    members = xlmort.read_members(source, **options).members
-    assert members.reset_index().to_numpy().tolist() == EXPECTED.reset_index().to_numpy().tolist()
+    def by_id(members):
+        return (members.set_index("id") if "id" in members else members).reset_index().to_numpy().tolist()
+
+    assert by_id(xlmort.read_members(source, **options).members) == by_id(EXPECTED)
 
 
 def zipped(**parts):

@@ -56,7 +56,7 @@ def test_a_detail_on_only_one_of_a_members_rows_gets_a_warning(column):
         scheme = members({"id": ids, "age": 70, "Status": ["x", "y", "z"], column: [detail, None, None]})
         return " ".join(value(scheme, TABLE, by=None, **SPOUSES).warnings)
 
-    assert "is blank in row 3, and is not taken from that member's other rows" in warnings(["a", "a", "b"])
+    assert "is blank in row 1, and is not taken from that member's other rows" in warnings(["a", "a", "b"])
     assert not warnings(["a", "b", "b"])
 
 
@@ -88,14 +88,14 @@ def test_a_fractional_retirement_age_with_a_table_before_it_on_paths():
 
 SPOUSES = {"spouse_fraction": 0.5, "age_gap": 3, "female_spouse": TABLE}
 WARNED = {
-    "guarantee starts anew on the valuation date for pensions in payment: row 2": lambda: value(guarantee=5),
-    "No guarantee is valued in row 2": lambda: value(guarantee=5, guarantee_from="retirement"),
-    "marked as a survivor: row 4": lambda: value(**SPOUSES),
-    "marked as a survivor: row 3": lambda: value(
+    "guarantee starts anew on the valuation date for pensions in payment: row 0": lambda: value(guarantee=5),
+    "No guarantee is valued in row 0": lambda: value(guarantee=5, guarantee_from="retirement"),
+    "marked as a survivor: row 2": lambda: value(**SPOUSES),
+    "marked as a survivor: row 1": lambda: value(
         members({"Status": ["Retired", "Pensioner (widower)", "x"]}), **SPOUSES
     ),
-    "marked as disabled: row 4": lambda: value(members({"Status": ["x", "Non-disabled", "Retired - ill health"]})),
-    "also guarantees survivors' pensions: row 4.": lambda: value(
+    "marked as disabled: row 2": lambda: value(members({"Status": ["x", "Non-disabled", "Retired - ill health"]})),
+    "also guarantees survivors' pensions: row 2.": lambda: value(
         guarantee=5, guarantee_from="now", survivors="Widower"
     ),
     "headed otherwise: Monthly benefit.": lambda: value(members({"Monthly benefit": 9}, pension="Monthly benefit")),
@@ -106,7 +106,7 @@ WARNED = {
         members(), TABLE, TABLE, 0.03, 2026, frequency=1, timing="mid", escalation=0.03, increase_date="04-01"
     ),
     "survivors has no effect": lambda: value(survivors="Widow", **SPOUSES),
-    "marked as disabled: row 3": lambda: value(male=TABLE, by=None),
+    "marked as disabled: row 1": lambda: value(male=TABLE, by=None),
     "Did you mean 'Disabled'": lambda: value(male={"Disabeld": HEAVY, "other": TABLE}),
     "by has no effect": lambda: value(male=TABLE),
     "some groups change with the year": lambda: value(male={"Disabled": HEAVY, "other": generational_table()}),
@@ -114,7 +114,7 @@ WARNED = {
     "as in lump_sum=Lump sum": lambda: value(members({"Lump sum": 5})),
     "as in guarantee=guarantee": lambda: value(members({"guarantee": 5})),
     "as in tranches=Pre97": lambda: value(members({"Pre97": 5})),
-    "already paid in row 2": lambda: value(members({"Cash": 5}, lump_sum="Cash")),
+    "already paid in row 0": lambda: value(members({"Cash": 5}, lump_sum="Cash")),
     "the guarantee is 60 years": lambda: members({"Months": 60}, guarantee="Months"),
     "do not sum to the column 'pension'": lambda: members({"A": 60, "B": 30}, tranches="A:0|B:0"),
     "Some rows appear more than once": lambda: members({"id": ["a"] * 3, "age": 70, "Status": "Retired"}),
@@ -131,8 +131,8 @@ REFUSED = {
     "option by: unknown column 'state'": lambda: value(by="state"),
     "two tables for 'disabled'": lambda: value(male=[["Disabled", HEAVY], ["disabled", TABLE]]),
     "male: needs a table.*not a list of members": lambda: value(male=members()),
-    "Row 3: escalation: 'lpi5' is not a rate.*add increases=": lambda: value(members({"escalation": [0, "lpi5", 0]})),
-    "Row 3: escalation: unknown rule 'cpi'": lambda: value(
+    "Row 1: escalation: 'lpi5' is not a rate.*add increases=": lambda: value(members({"escalation": [0, "lpi5", 0]})),
+    "Row 1: escalation: unknown rule 'cpi'": lambda: value(
         members({"escalation": [0, "cpi", 0]}), increases=increases()
     ),
     "tranche A: unknown rule 'cpi'": lambda: value(members({"A": 100}, tranches="A:cpi"), increases=increases()),

@@ -230,4 +230,4 @@ def test_a_pension_that_dwarfs_the_rest_is_pointed_out():
     members = pd.DataFrame({"sex": "M", "age": 70, "pension": np.geomspace(100, 200_000, 20)})
     assert not any("nine members in ten" in each for each in value(members).warnings)
     members.loc[3, "pension"] = 999_999_999
-    assert "that of nine members in ten in row 5." in value(members).warnings[-1]
+    assert "that of nine members in ten in row 3." in value(members).warnings[-1]

@@ -50,6 +50,9 @@ class Reconciliation:
 
     @property
     def queries(self) -> pd.DataFrame | str:
-        ids, numbers = self.members.ids, self.members.fields.index
-        parts = [pd.DataFrame({"id": ids[rows], "reason": why}, numbers[rows]) for rows, why in self.queried]
-        return pd.concat(parts).sort_index(kind="stable") if parts else "None."
+        ids = self.members.shown_ids
+        parts = [pd.DataFrame({"id": ids[rows], "reason": why}, rows) for rows, why in self.queried]
+        if not parts:
+            return "None."
+        queries = pd.concat(parts).sort_index(kind="stable")
+        return queries.set_axis(self.members.fields.index[queries.index])

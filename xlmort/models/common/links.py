@@ -120,4 +120,5 @@ class Logit:
         return np.asarray(np.reciprocal(odds_against, out=odds_against))
 
 
-LINKS: dict[LinkName, Link] = {"log": Log(), "logit": Logit()}
+_LOG, _LOGIT = Log(), Logit()  # named, so that a fit has these very objects after it is pickled
+LINKS: dict[LinkName, Link] = {"log": _LOG, "logit": _LOGIT}

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from xlmort.core.arrays import Floats
+from xlmort.core.pickling import Picklable
 
 LinkName = Literal["log", "logit"]
 
@@ -18,7 +19,7 @@ Loading = Callable[[Floats], Floats] | Literal["free"]
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Picklable):
     """Specify an age-period-cohort model of your own, to give to `fit` in place of a model's name.
 
         link(rate) = α(x) + Σ loading(x) κ(t) + loading(x) γ(t - x)

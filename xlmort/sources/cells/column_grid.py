@@ -1,7 +1,7 @@
 """Grids of millions of rows, stored by column, and grids from pandas tables."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, cast
@@ -56,13 +56,14 @@ class ColumnGrid(Grid):
     def whole(self) -> Grid:
         limits.require_cells(self.numbers.shape[0], len(self.columns), limits.MOST_CELLS)
         about: dict[str, Any] = {"file": self.file, "uncut": self.uncut, "pieces": self.pieces}
+        about["frame_axes"] = self.frame_axes
         return Grid(self.numbers[:], self.texts[:], usual_decimal=self.decimal or self.usual_decimal, **about)
 
     def _with_numerals(self, decimal: Decimal | None) -> Grid:
         texts = chain.from_iterable(column.texts for column in self.columns)
         decimal = decimal or self.decimal or infer_decimal_mark(texts) or self.usual_decimal
         columns = (column._replace(values=read_numbers(column.texts, decimal)) for column in self.columns)
-        return ColumnGrid.of(columns, file=self.file, decimal=decimal)
+        return ColumnGrid.of(columns, file=self.file, decimal=decimal, frame_axes=self.frame_axes)
 
     @cached_property
     def filled(self) -> Flags:
@@ -95,10 +96,14 @@ def from_pandas(data: pd.DataFrame | pd.Series) -> Grid:
     frame = data.to_frame(data.name or "value") if isinstance(data, pd.Series) else data
     unlabelled = frame.index.names == [None] and any(isinstance(name, str) for name in frame.columns)
     if isinstance(data, pd.Series) or not unlabelled or _is_labelled_by_age(frame):
-        frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+        # An index that was set with drop=False is among the columns already.
+        kept = [level for level, name in enumerate(frame.index.names) if name is None or name not in frame.columns]
+        frame = frame.rename_axis([name or "" for name in frame.index.names]).reset_index(kept, allow_duplicates=True)
     if frame.size < _SHORT:
-        return Grid.from_rows([list(frame.columns), *frame.to_numpy(dtype=object).tolist()])
-    return stack_chunks([pd.DataFrame([list(frame.columns)], dtype=object), frame])
+        grid = Grid.from_rows([list(frame.columns), *frame.to_numpy(dtype=object).tolist()])
+    else:
+        grid = stack_chunks([pd.DataFrame([list(frame.columns)], dtype=object), frame])
+    return replace(grid, frame_axes=(data.index, frame.columns))
 
 
 def _is_labelled_by_age(frame: pd.DataFrame) -> bool:

@@ -87,6 +87,7 @@ class Grid:
     sheets: tuple[str, ...] = ()  # all those of its workbook
     uncut: "Grid | None" = None  # the whole source, if the option range took these cells from it
     pieces: tuple[Piece, ...] = ()
+    frame_axes: tuple[pd.Index, pd.Index] | None = None  # of a pandas table: the labels of its rows, and the headers
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[Any]], **about: Any) -> "Grid":
@@ -150,14 +151,20 @@ class Grid:
         if self.part:
             return f"{self.part} of {self.file or 'the range'}"
         row, column = self.source_cell(row, column)
+        if self.frame_axes:
+            labels, headers = self.frame_axes
+            header = f"column {headers[column]}" if headers[column] != "" else "the index"
+            return f"row {labels[row - 1]}, {header}" if row else f"the header of {header}"
         if self.origin:
             return self.origin.address(row, column) + (f" of {self.file}" if self.file else "")
         return f"row {row + 1}, column {column + 1} of {self.file or 'the range'}"
 
     def row_number(self, row: Any) -> Any:
-        """A row as the user counts it."""
+        """A row as the user counts it, or as a pandas table labels it."""
         if self.pieces:
             row = np.concatenate([piece.area.rows for piece in self.pieces if piece.column == 0])[row]
+        if self.frame_axes:
+            return self.frame_axes[0][row - 1]
         return row + (self.origin.row if self.origin else 1)
 
     def not_a_number(self, row: int, column: int) -> str:

@@ -40,7 +40,9 @@ def take_ranges(grid: Grid, ranges: str | Sequence[str]) -> Grid:
     )
     if isinstance(grid, ColumnGrid) and (len(areas) == 1 or not stacked):
         columns = (grid.column(c).take(area.slices[0]) for area in areas for c in area.columns)
-        return ColumnGrid.of(columns, file=grid.file, decimal=grid.decimal, uncut=grid, pieces=pieces)
+        return ColumnGrid.of(
+            columns, file=grid.file, decimal=grid.decimal, uncut=grid, pieces=pieces, frame_axes=grid.frame_axes
+        )
     limits.require_cells(starts[-1], sizes[0], limits.MOST_CELLS)
     grid, join = grid.whole(), np.vstack if stacked else np.hstack
     numbers, texts = (join([cells[area.slices] for area in areas]) for cells in (grid.numbers, grid.texts))

@@ -3,13 +3,14 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Objects
 from xlmort.core.errors import count, normalise_name
+from xlmort.core.result import with_key_column
 from xlmort.sources.cells.headers import match_name
 from xlmort.sources.layouts.records import Faults
 from xlmort.sources.provenance import SourcedResult
@@ -29,9 +30,10 @@ class Members(SourcedResult):
         "bad_rows": "The rows that cannot be read, and why",
     }
 
-    fields: pd.DataFrame  # by row number. A sex is 1 for male and 0 for female; a blank is NaN
+    fields: pd.DataFrame  # by row number, or by label. A sex is 1 for male and 0 for female; a blank is NaN
     factors: pd.DataFrame  # the other columns
     ids: pd.Index
+    is_from_frame: bool = False  # so that its rows keep the DataFrame's labels
     headers: Mapping[str, str]
     field_faults: Mapping[str, Faults]  # by field and position
     rule_names: Mapping[str, pd.Categorical]  # by field: the cells that name a rule of increase in place of a rate
@@ -110,7 +112,24 @@ class Members(SourcedResult):
         columns = {tranche.header: tranche.amounts for tranche in self.tranches}
         columns |= {name: np.asarray(column) for name, column in self.factors.items()}
         others = pd.DataFrame(columns, self.fields.index)
-        return pd.concat([self.fields.assign(**named), others], axis=1).set_axis(self.ids)
+        return self.labelled(pd.concat([self.fields.assign(**named), others], axis=1), slice(None))
+
+    def labelled(self, figures: pd.DataFrame, rows: Any) -> pd.DataFrame:
+        """Figures for the rows at these positions, labelled by id or else by row number.
+
+        Members from a DataFrame have its labels, so that the figures line up with it. Their ids are then a column.
+        """
+        if not self.is_from_frame:
+            return figures.set_axis(self.ids[rows])
+        figures = figures.set_axis(self.fields.index[rows])
+        if self.ids.name != "id" or figures.index.names == ["id"]:
+            return figures
+        return with_key_column(figures.assign(id=np.asarray(self.ids[rows])), "id")
+
+    @property
+    def shown_ids(self) -> pd.Index:
+        """The ids, or without them the rows as the user knows them."""
+        return self.ids if self.ids.name == "id" else self.fields.index.to_flat_index()
 
     @property
     def columns(self) -> pd.Series:
@@ -137,5 +156,5 @@ def as_labels(cells: Objects) -> pd.Categorical:
 
 def listed_faults(members: Members, faults: Mapping[int, str]) -> pd.DataFrame | str:
     rows = sorted(faults)
-    columns = {"id": members.ids[rows], "reason": [faults[row] for row in rows]}
+    columns = {"id": members.shown_ids[rows], "reason": [faults[row] for row in rows]}
     return pd.DataFrame(columns, members.fields.index[rows]) if rows else "None."

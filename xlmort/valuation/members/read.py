@@ -37,30 +37,30 @@ _HEADERS_WITHIN = 60  # rows
 
 
 class MemberColumns(TypedDict, total=False):
-    """The options of `read_members` that name the header of a field."""
+    """The options of `read_members` that name the header of a field. None, like "none", ignores the usual one."""
 
-    id: str
-    sex: str
-    birth: str
-    age: str
-    pension: str
-    retirement_age: str
-    revaluation: str
-    escalation: str
-    spouse_fraction: str
-    married: str
-    spouse_birth: str
-    spouse_age: str
-    spouse_sex: str
-    retired: str
-    guarantee: str
-    lump_sum: str
-    entry: str
-    exit: str
-    entry_age: str
-    exit_age: str
-    died: str
-    death: str
+    id: str | None
+    sex: str | None
+    birth: str | None
+    age: str | None
+    pension: str | None
+    retirement_age: str | None
+    revaluation: str | None
+    escalation: str | None
+    spouse_fraction: str | None
+    married: str | None
+    spouse_birth: str | None
+    spouse_age: str | None
+    spouse_sex: str | None
+    retired: str | None
+    guarantee: str | None
+    lump_sum: str | None
+    entry: str | None
+    exit: str | None
+    entry_age: str | None
+    exit_age: str | None
+    died: str | None
+    death: str | None
 
 
 @recorded
@@ -116,13 +116,17 @@ def read_members(
             field_faults["death"] = field_faults["death"] | too_early
             fields["death"] = np.where(fields["death"] < fields["birth"], np.nan, fields["death"])
     order = [field for field in dict.fromkeys([*records.fields, *fields]) if field in fields]
-    index = pd.Index(grid.row_number(records.rows), name="row")
+    index = grid.row_number(records.rows) if grid.frame_axes else pd.Index(grid.row_number(records.rows), name="row")
     others = {
         name: records.factor(column)
         for name, column in records.others.items()
         if name not in (part.header for part in parts)
     }
-    ids = pd.Index(np.asarray(records.factor(records.fields["id"])), name="id") if "id" in records.fields else index
+    if "id" in records.fields:
+        ids = pd.Index(np.asarray(records.factor(records.fields["id"])), name="id")
+    else:
+        # A frame's labels may repeat, and then do not say that two rows are one member.
+        ids = pd.Index(records.rows + 1, name="row") if grid.frame_axes else index
     frame, kept = pd.DataFrame(fields, index, order), np.ones(len(index), bool)
     if same_pension is not None:
         frame["pension"] = same_pension
@@ -145,6 +149,7 @@ def read_members(
         fields=frame[kept],
         factors=pd.DataFrame(others, index)[kept],
         ids=ids[kept],
+        is_from_frame=grid.frame_axes is not None,
         headers=headers | {field: grid.shown(records.top, column) for field, column in history.columns.items()},
         field_faults={
             field: {int(places[row]): why for row, why in field_faults[field].items() if kept[row]} for field in order
@@ -224,7 +229,7 @@ def _warnings(members: Members) -> tuple[str, ...]:
         warnings.append(f"{count(len(faults), 'row')} cannot be read. The first is row {first}: {faults[min(faults)]}")
     if not members.has_spells and not ids.is_unique:
         # Rows with one id are tranches, unless they are the same in every column.
-        is_copy = pd.Series(pd.util.hash_pandas_object(members.members)).duplicated().to_numpy()
+        is_copy = pd.Series(pd.util.hash_pandas_object(members.members.set_axis(ids))).duplicated().to_numpy()
         if len(repeated := ids[is_copy & ids.notna() & (ids != "")].unique()):
             warnings.append(
                 f"Some rows appear more than once (ids {listing(repeated, 3)}), and each counts as a tranche. "

@@ -146,7 +146,7 @@ class Valuation(Result):
         }
         if self.rating:
             columns["factor"] = self.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
-        return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued]), "value")
+        return with_value_column(self.source.labelled(pd.DataFrame(columns), self.valued), "value")
 
     @cached_property
     def lives(self) -> pd.DataFrame:
@@ -165,7 +165,7 @@ class Valuation(Result):
         benefits, (own, spouses, _) = self.scheme.benefits, self.central_values
         columns = {"value": own + spouses, "tranche": np.asarray(self._tranches), "pension": benefits.pension}
         columns |= {"own value": own, "spouse value": spouses}
-        return with_value_column(pd.DataFrame(columns, self.source.ids[self.valued][benefits.life]), "value")
+        return with_value_column(self.source.labelled(pd.DataFrame(columns), self.valued[benefits.life]), "value")
 
     @property
     def tranches(self) -> pd.DataFrame:
