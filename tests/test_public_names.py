@@ -161,13 +161,14 @@ WORKSHEET = {
 
 ITEMS = {
     "population": "source deaths exposures rates members reconciliation queries",
-    "table": "source rates dynamics prices quotes components loadings scores orders models backtest",
-    "scale": "source rates age_period cohort excess dynamics",
+    "table": "source rates dynamics dynamics_tests prices quotes components loadings scores orders models backtest",
+    "scale": "source rates age_period cohort excess dynamics dynamics_tests",
     "curve": "source rates",
     "members": "source members columns bad_rows",
     "fit": "loglik deviance parameters cells aic bic dispersion converged age_effects period_effects cohort_effects "
     "standard_errors rates residuals deviance_residuals residuals_by_age residuals_by_year "
-    "residuals_by_cohort tests singular_values explanation long_run frailty dynamics df forces lower upper "
+    "residuals_by_cohort tests singular_values explanation long_run frailty dynamics dynamics_tests df forces "
+    "lower upper "
     "adjustment components degree bandwidth search widened age_penalty year_penalty coefficients selection",
     "backtest": "errors coverage bias rmse mape deaths residuals mean variance skewness lower upper actual percentile "
     "method models",

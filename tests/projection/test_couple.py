@@ -140,9 +140,12 @@ def test_a_couple_is_backtested_priced_and_shocked_for_one_year():
         (lambda: xlmort.couple(sexes()[0], sexes()[0]), "the same fit"),
         (lambda: xlmort.couple(*sexes(), gap=75), "such as 75%"),
         (lambda: xlmort.couple(*sexes(), link="correlated", half_life=25), "cannot be combined with link=correlated"),
-        (lambda: xlmort.couple(sexes()[0], sexes("lc")[1], gap=1), "one model"),
+        (lambda: xlmort.couple(sexes()[0], sexes("lc")[1], gap=1), "same model"),
         (lambda: xlmort.couple(*sexes("apci"), gap=1), "no one index"),
-        (lambda: xlmort.project(xlmort.couple(*sexes(), gap=1), population=1, orders=["1,1,0"]), "Remove orders"),
+        (
+            lambda: xlmort.project(xlmort.couple(*sexes(), gap=1), population=1, orders=["1,1,0"]),
+            "Remove the options orders",
+        ),
     ],
 )
 def test_what_cannot_be_meant_is_refused(call, message):

@@ -161,9 +161,9 @@ class TestPandemic:
     [
         ({"to_year": 50}, "calendar year from 2020"),
         ({"paths": -1}, "paths: must be"),
-        ({"lookback": 1990}, "counts the latest values"),
+        ({"lookback": 1990}, "number of the latest values"),
         ({"orders": ["0,1,0", "1,0,0"]}, "has 2 orders"),
-        ({"orders": ["walk"]}, "is not an order"),
+        ({"orders": ["walk"]}, "is not an ARIMA order"),
         ({"spread": "restricted"}, "for a MORT_SPREAD fit"),
         ({"half_life": 1}, "a year of the fit"),
     ],

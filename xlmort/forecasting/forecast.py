@@ -23,6 +23,7 @@ from xlmort.projection.simulation.checks import projected_years
 from xlmort.tables.checks import mixed_sexes
 from xlmort.tables.path_origin import TREND, PathOrigin, fingerprint
 from xlmort.tables.surface import Driver
+from xlmort.timeseries.dynamics_tests import IndexHistory
 
 USUAL_PATHS = 5000
 
@@ -98,6 +99,11 @@ def forecast(
     rates = ForecastPaths(path, paths, seed, is_second=data.sex == "female")
     first_year, listed = path.jump_off + 1, range(path.years.start, last + 1)
     origin = PathOrigin(seed, {TREND: fingerprint(path.drift.levels)})
+    # Two variances are estimated, but only their ratio affects the residuals' autocorrelation.
+    level = IndexHistory("level", "trend with a wandering drift", path.drift.residuals, terms=1)
+    driver = Driver(
+        dynamics_table(path), SHOCKS, first_year, first_year, rates.lasting_response, origins=(origin,), tested=(level,)
+    )
     table = Forecast(
         name=f"forecast {data.name}".strip(),
         sex=data.sex,
@@ -106,9 +112,7 @@ def forecast(
         listed=listed,
         lookup=rates,
         paths=paths,
-        drivers=(
-            Driver(dynamics_table(path), SHOCKS, first_year, first_year, rates.lasting_response, origins=(origin,)),
-        ),
+        drivers=(driver,),
         closes_at=LAST_AGE + 1,
         is_closed=True,
         models=models,

@@ -32,6 +32,7 @@ class WanderingDrift(NamedTuple):
     drift_sd: float
     shock_sd: float
     chance_variance: float  # of y in the last year
+    residuals: Floats  # each year's error in predicting y from the years before, in standard deviations; or NaN
 
     @property
     def innovation_sd(self) -> float:
@@ -73,7 +74,10 @@ def estimate_drift(y: Floats, deaths: Floats, weights: Floats) -> WanderingDrift
 
     drift_sd, shock_sd = max(product(_DRIFT_SDS, _SHOCK_SDS), key=log_posterior)
     wandering, with_last = drift_sd**2 * wandering, drift_sd**2 * with_last
-    loadings = np.linalg.solve((wandering + line)[both] + noise(shock_sd), y)
+    covariance = (wandering + line)[both] + noise(shock_sd)
+    loadings, residuals = np.linalg.solve(covariance, y), np.full(len(seen), np.nan)
+    # The first two years only set the level and the long-run drift.
+    residuals[np.flatnonzero(seen)[2:]] = np.linalg.solve(np.linalg.cholesky(covariance), y)[2:]
     # The long-run drift comes from the models, and is taken as known. Its error would widen intervals that hold.
     levels = wandering + 1
     with_state = np.column_stack([levels[seen, -1], with_last[seen]])
@@ -85,4 +89,5 @@ def estimate_drift(y: Floats, deaths: Floats, weights: Floats) -> WanderingDrift
         drift_sd=float(drift_sd),
         shock_sd=float(shock_sd),
         chance_variance=float(1 / deaths[seen][-1]),
+        residuals=residuals,
     )

@@ -18,6 +18,7 @@ from xlmort.tables.checks import shared_sex
 from xlmort.tables.path_origin import PathOrigin
 from xlmort.tables.surface import Driver, Lookup, common_years, constant, inherited_paths, piecewise
 from xlmort.tables.table import Table, force_of, q_of
+from xlmort.timeseries.dynamics_tests import numbered
 
 CombineMethod = Literal["mixture", "average"]
 
@@ -191,6 +192,7 @@ def _merged_driver(members: dict[int, Table], shares: Floats) -> Driver | None:
         actual_jump_off_year=max(driver.actual_jump_off_year or 0 for driver in each) or None,
         smoothed_until=min(driver.smoothed_until for driver in each),
         caution=next((driver.caution for driver in each if driver.caution), None),
+        tested=tuple(index for number, driver in drivers.items() for index in numbered(driver.tested, number)),
     )
 
 

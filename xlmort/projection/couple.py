@@ -1,7 +1,8 @@
 """Couples: two fits, such as those of females and males, with correlated or cointegrated projections."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, NoReturn
 
 import pandas as pd
@@ -13,11 +14,18 @@ from xlmort.core.threads import one_thread
 from xlmort.models.apc.results import APCFit
 from xlmort.models.common.fitted_model import FittedModel
 from xlmort.projection.dynamics.coefficient_table import as_frame
-from xlmort.projection.dynamics.error_correction import GapTarget, require_cointegrable
+from xlmort.projection.dynamics.error_correction import ErrorCorrection, GapTarget, require_cointegrable
 from xlmort.projection.options import DEFAULTS
 from xlmort.projection.project import project_indices
-from xlmort.projection.simulation.reference_chain import Pairing, coupled_chains, reference_chain, shared_references
+from xlmort.projection.simulation.reference_chain import (
+    Pairing,
+    TermSetup,
+    coupled_chains,
+    reference_chain,
+    shared_references,
+)
 from xlmort.tables.table import Table
+from xlmort.timeseries.dynamics_tests import IndexHistory, IndexPair, Tested, dynamics_tests
 
 CoupleLink = Literal["correlated", "cointegrated"]
 
@@ -46,13 +54,19 @@ class Couple(FittedModel):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **{item: APCFit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
         "dynamics": "Of a couple: the standard processes of both, and what ties them",
+        "dynamics_tests": "Of a couple: tests of those processes, and of cointegration; key: a test",
     }
 
     pairing: Pairing
     dynamics: pd.DataFrame
+    tested: tuple[Tested, ...]
 
     loglik, deviance, parameters, cells, aic, bic = map(_total, _TOTALS)
     age_effects, period_effects, cohort_effects, residuals, tests = map(_of_each, _OF_EACH)
+
+    @cached_property
+    def dynamics_tests(self) -> pd.DataFrame | str:
+        return dynamics_tests(self.tested)
 
     @property
     def fits(self) -> tuple[APCFit, APCFit]:
@@ -134,21 +148,36 @@ def couple(
     if is_cointegrated:
         require_cointegrable(*trends)
     pairing, warnings = Pairing(first, second, gap_target if is_cointegrated else None), list[str]()
+    with one_thread():
+        chains = coupled_chains(pairing, DEFAULTS, warnings)
     return Couple(
         pairing=pairing,
-        dynamics=_dynamics_table(pairing, warnings),
+        dynamics=_dynamics_table(chains),
+        tested=_tested(chains, shared),
         all_years_data=first.all_years_data,
         up_to=lambda last: couple(first.up_to(last), second.up_to(last), link=link, gap=gap, half_life=half_life),
         warnings=tuple(warnings),
     )
 
 
-def _dynamics_table(pairing: Pairing, warnings: list[str]) -> pd.DataFrame:
+def _dynamics_table(chains: Sequence[list[TermSetup]]) -> pd.DataFrame:
     """The item `dynamics`: the coefficients that the two fits share, and then each one's own."""
-    with one_thread():
-        chains = coupled_chains(pairing, DEFAULTS, warnings)
     first, second = ({row[:2]: row for setup in chain for row in setup.rows} for chain in chains)
     rows = [row for key, row in first.items() if key in second]
     for which, own, other in (("first", first, second), ("second", second, first)):
         rows += [row._replace(coefficient=f"{which} {key[0]}") for key, row in own.items() if key not in other]
     return as_frame(rows)
+
+
+def _tested(chains: Sequence[list[TermSetup]], shared: int) -> tuple[Tested, ...]:
+    """For `dynamics_tests`: the indices that the two fits share, once; each one's own; and then the pairs."""
+    indices: list[Tested] = []
+    for which, chain in zip(("first", "second"), chains, strict=True):
+        for depth, (dynamics, _, _, tested) in enumerate(chain):
+            in_both = dynamics.names if isinstance(dynamics, ErrorCorrection) else []
+            for index in (each for each in tested if isinstance(each, IndexHistory)):
+                if depth >= shared and index.name not in in_both:
+                    indices.append(index._replace(name=f"{which} {index.name}"))
+                elif which == "first":
+                    indices.append(index)
+    return (*indices, *(each for each in chains[0][-1].tested if isinstance(each, IndexPair)))

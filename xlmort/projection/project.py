@@ -159,6 +159,7 @@ def _table(
     driver = Driver(
         dynamics=as_frame([row for term in terms for row in term.rows]),
         shocks=tuple(name for term in terms for name in term.shock_names),
+        tested=tuple(index for term in terms for index in term.tested),
         first_year=first_simulated,
         spreads_from=first_simulated,
         actual_jump_off_year=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,

@@ -7,6 +7,8 @@ block of paths that are asked for. Each operation on a table wraps that function
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from xlmort.core.spans import ALL_YEARS, format_span, overlap
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.provenance import SourcedResult
 from xlmort.tables.path_origin import PathOrigin
+from xlmort.timeseries.dynamics_tests import Tested, dynamics_tests, numbered
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.
@@ -47,6 +50,7 @@ class Driver(NamedTuple):
     smoothed_until: int = 0  # the last year up to which the fitted improvements are free of chance shocks
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
     caution: str | None = None  # a warning for any figure that rests on its projected years
+    tested: tuple[Tested, ...] = ()  # for the item dynamics_tests
     origins: tuple[PathOrigin, ...] = ()  # of its paths: one, or in a combination one for each table
 
 
@@ -58,6 +62,8 @@ class Surface(SourcedResult):
         **SourcedResult.ITEMS,
         "rates": "The rates by age and year; key: an age or a stat",
         "dynamics": "The time-series models behind a projection",
+        "dynamics_tests": "Tests of those models: autocorrelation, normality, unit roots and cointegration; "
+        "key: a test",
     }
 
     name: str
@@ -126,6 +132,13 @@ class Surface(SourcedResult):
         frames = [driver.dynamics for driver in self.drivers]
         numbered = [frame.rename(lambda name, i=i: f"{name} ({i})") for i, frame in enumerate(frames, 1)]
         return frames[0] if len(frames) == 1 else pd.concat(numbered)
+
+    @cached_property
+    def dynamics_tests(self) -> pd.DataFrame | str:
+        tested = [numbered(d.tested, i) if len(self.drivers) > 1 else d.tested for i, d in enumerate(self.drivers, 1)]
+        if not any(tested):
+            return f"None: this {self.KIND} does not come from a projection of indices."
+        return dynamics_tests(chain(*tested))
 
     def require_years(self, years: Ints) -> None:
         if years.size and years.min() < self.years.start:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
+from xlmort.timeseries.dynamics_tests import IndexHistory
 from xlmort.timeseries.exact_likelihood import (
     LAGS,
     FilterOutput,
@@ -84,6 +85,10 @@ class ARIMAEstimate:
         drawn = np.clip(self.partials + (self.error_cholesky @ normals[1:].T[..., None])[..., 0].T, -1, 1)
         is_accurate = np.isfinite(replace(self, partials=drawn)._filter_output.log_determinant)
         return replace(self, partials=np.where(is_accurate, drawn, self.partials), mean_error=normals[0])
+
+    def tested(self, name: str) -> IndexHistory:
+        order, residuals = self.order, self._filter_output.residuals[:, 0]
+        return IndexHistory(name, str(order), residuals, order.p + order.q, order, self.history[:, 0])
 
     def rows(self, name: str) -> list[tuple[str, float, float, str]]:
         """For the item `dynamics`: each coefficient, its estimate and standard error, and the order."""

@@ -45,7 +45,7 @@ class Order(NamedTuple):
         match = _ORDER.fullmatch("".join(text.casefold().split()))
         if not match:
             raise MortError(
-                f"'{shorten(text)}' is not an order. Write p,d,q as in 1,1,0, with p, q up to 4 and d up to 2."
+                f"'{shorten(text)}' is not an ARIMA order. Write p,d,q as in 1,1,0, with p and q up to 4 and d up to 2."
             )
         p, d, q = map(int, match.groups()[:3])
         usual = self.constant if d == self.d else d == 1 or (d == 0 and not centred)
@@ -127,6 +127,18 @@ class VARIMA:
             if known is not None and weights is not None and step < len(weights) and weights[step]:
                 now += weights[step] * (known[step] - now)
         return values[past:]
+
+    def residuals(self) -> Floats:
+        """The first path's shocks in its history, as (year, index). The years that only serve as lags are NaN."""
+        constants, _, moving_average = (part[..., 0] for part in self.split(self.coefficients))
+        lags, history = self._lags_in_levels()[..., 0], self.history[..., 0]
+        past, shocks = len(lags), np.full(history.shape, np.nan)
+        predicted = sum(history[past - lag : len(history) - lag] @ each.T for lag, each in enumerate(lags, 1))
+        shocks[past:] = history[past:] - constants - predicted
+        for year in range(past, len(shocks)) if moving_average.size else ():
+            earlier = shocks[past:year][::-1][: moving_average.shape[1]].T
+            shocks[year] -= (moving_average[:, : earlier.shape[1]] * earlier).sum(axis=1)
+        return shocks
 
     def _lags_in_levels(self) -> Floats:
         """The autoregression with the differences multiplied out, as (lag, index, index, path)."""

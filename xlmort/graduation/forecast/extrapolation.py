@@ -100,6 +100,7 @@ def extrapolate(
         lasting_response=lasting_response,
         actual_jump_off_year=past[-1] if settings.jump_off == "actual" else None,
         caution=default_projection_caution(fit, options),
+        tested=tuple(arima.tested(label) for label, arima in zip(components.names, arimas, strict=True)),
         origins=(PathOrigin(settings.seed, {TREND: fingerprint(dynamics["estimate"], settings.uncertainty)}),),
     )
     later = np.hstack([arima.changes(np.zeros((years.stop - past.stop, 1))) for arima in arimas])

@@ -41,6 +41,7 @@ class FittedModel(Result):
         "residuals_by_year": "The same by year",
         "residuals_by_cohort": "The same by year of birth",
         "tests": "Tests of the fit, with p-values",
+        "dynamics_tests": "Says where the tests of the dynamics are: on the table from MORT_PROJECT",
     }
 
     all_years_data: Population  # the fitted ages, in all the years that the data have
@@ -160,3 +161,7 @@ class FittedModel(Result):
     @property
     def tests(self) -> pd.DataFrame:
         return diagnostics.tests(self.cells_fitted, self.parameters)
+
+    @property
+    def dynamics_tests(self) -> pd.DataFrame | str:
+        return "None: MORT_PROJECT chooses the dynamics. Project this fit, and get dynamics_tests from that table."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlmort.core.result import with_value_column
 from xlmort.timeseries.least_squares import VARIMAEstimate
-from xlmort.timeseries.varima import LARGEST_ROOT
+from xlmort.timeseries.varima import LARGEST_ROOT, VARIMA
 
 
 class CoefficientRow(NamedTuple):
@@ -23,6 +23,11 @@ class CoefficientRow(NamedTuple):
 def as_frame(rows: list[CoefficientRow]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=["coefficient", "estimate", "standard error", "process"])
     return with_value_column(frame.set_index("coefficient"), "estimate")
+
+
+def process_name(process: VARIMA, index: int) -> str:
+    order, depends_on = process.orders[index], process.split(process.estimated[..., None].astype(float))[1][index]
+    return f"VAR({order.p})" if order.p and np.delete(depends_on, index, axis=1).any() else str(order)
 
 
 def coefficient_rows(estimate: VARIMAEstimate, names: list[str], zero: str) -> list[CoefficientRow]:
@@ -42,7 +47,7 @@ def coefficient_rows(estimate: VARIMAEstimate, names: list[str], zero: str) -> l
         ]
         labels += [f"ma{lag}" for lag in range(1, len(process.shocks) + 1)]
         estimated = np.flatnonzero(process.estimated[i])
-        note = f"VAR({order.p})" if order.p and any(" on " in labels[j] for j in estimated) else str(order)
+        note = process_name(process, i)
         if estimate.at_bound[i]:
             note += f", held at {LARGEST_ROOT}"
         if not order.d and not process.coefficients[i, 0, 0]:

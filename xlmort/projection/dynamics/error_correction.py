@@ -46,17 +46,22 @@ class GapTarget(NamedTuple):
 def require_cointegrable(first: APCFit, second: APCFit) -> None:
     model, remedy = first.model, "or use link=correlated."
     if (model.name, first.observations.link.name) != (second.model.name, second.observations.link.name):
-        raise MortError(f"to be cointegrated, both trends need one model and link. Fit them alike, {remedy}")
+        raise MortError(f"to be cointegrated, both trends need the same model and link function. Refit them, {remedy}")
     if (first.data.rows, first.data.years) != (second.data.rows, second.data.years):
         spans = " and ".join(
             f"{format_span(each.data.ages)} in {format_span(each.data.years)}" for each in (first, second)
         )
         raise MortError(f"to be cointegrated, both trends need the same ages and years, not {spans}. Refit, {remedy}")
     if not np.array_equal(first.observations.year_weights, second.observations.year_weights):
-        raise MortError(f"to be cointegrated, both trends need the same year weights. Give both the same, {remedy}")
+        raise MortError(
+            f"to be cointegrated, both trends need the same year weights. Refit them with the same weights, {remedy}"
+        )
     walks = len(model.period) if model.walks is None else model.walks
     if model.trend or not walks or (model.static and walks > 1):
-        raise MortError(f"{model.name} has no one index that carries its trend. Fit lc, plat2 or cbd, {remedy}")
+        raise MortError(
+            f"{model.name} cannot be cointegrated, because no one index carries its trend. "
+            f"Fit lc, plat2 or cbd, {remedy}"
+        )
 
 
 class ErrorCorrection(Dynamics):
@@ -71,7 +76,10 @@ class ErrorCorrection(Dynamics):
         self.gaps = self.walks + size
         orders = [order for each in self.pair if each.period for order in each.period.process.orders]
         if any(orders[i] != Order(0, 1, 0, True) for i in (*self.walks, *self.gaps)):
-            raise MortError("options: a cointegrated couple needs its walks as they are. Remove orders and dynamics.")
+            raise MortError(
+                "options: a cointegrated couple needs its trend indices to be random walks with drift. "
+                "Remove the options orders and dynamics."
+            )
         for gap in self.gaps:
             orders[gap] = Order(1, 0, 0, True)
         self.orders = orders
@@ -140,23 +148,29 @@ class ErrorCorrection(Dynamics):
         warnings, model = [], self.fit.model
         if estimate.at_bound[self.gaps].any():
             warnings.append(
-                f"By least squares the gap would not revert, so it is held at {LARGEST_ROOT} a year, and where it "
-                "settles is a guess. Set the options gap and half_life."
+                f"By least squares the gap between the two trends would not revert, "
+                f"so its autoregression is limited to {LARGEST_ROOT}. "
+                "Its long-run level is then a guess. Set the options gap and half_life."
             )
         elif self.gap_target.gap is None and (
             long_run[0] * self.gaps_now[0] < 0 or abs(long_run[0] - self.gaps_now[0]) > 0.3
         ):
             warnings.append(
-                f"The gap in log rates would go from {self.gaps_now[0]:.2f} to {long_run[0]:.2f}. Check that, "
-                "or set the options gap and half_life."
+                f"The gap between the two fits' log rates would go from {self.gaps_now[0]:.2f} today to "
+                f"{long_run[0]:.2f} in the long run. "
+                "If that is implausible, set the options gap and half_life."
             )
         if model.cohort_drifts:
-            warnings.append(f"The cohort effects of {model.name} drift, and are not tied, so the gap need not settle.")
+            warnings.append(
+                f"The cohort effects of {model.name} drift, and cointegration does not tie them. "
+                f"The gap between the two fits need not settle."
+            )
         if model.static:
             one, other = (each.effects.by_age[1] / each.effects.by_age[1].mean() for each in self.fits)
             if (drifting := float(np.abs((one - other) * drift[0]).max())) > _LARGEST_RATIO_DRIFT:
                 warnings.append(
-                    f"Only the mean over the ages is tied: at single ages the ratio drifts by up to {drifting:.1%} a "
+                    f"Only the mean over the ages is tied. "
+                    f"At single ages, the ratio of the two fits' rates drifts by up to {drifting:.1%} a "
                     "year. To tie every age, fit plat2 or cbd, or spread both from one reference."
                 )
         return warnings

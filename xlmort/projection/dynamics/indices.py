@@ -62,11 +62,12 @@ class Dynamics:
                 which = " and ".join(np.array(names)[estimate.at_bound])
                 whose = f" of {fit.data.name}" if fit.data.name else ""
                 warnings.append(
-                    f"By least squares {which}{whose} would not revert, so reversion is held at {LARGEST_ROOT} a year: "
-                    "the recent level lasts for decades. Compare a fit to other years."
+                    f"By least squares {which}{whose} would not revert, "
+                    f"so its autoregression is limited to {LARGEST_ROOT}. "
+                    "Its recent level then lasts for decades. Compare the results with those of a fit to other years."
                 )
         if self.period and (used := int((self.weights[self.dropped :] > 0).sum())) < _FEW_YEARS:
-            warnings.append(f"The dynamics rest on only {used} years.")
+            warnings.append(f"The dynamics rest on only {used} years. Fit more years if you can.")
 
     @property
     def to_fit_indices(self) -> tuple[Floats, Floats]:
@@ -108,7 +109,10 @@ class Dynamics:
         orders += [_AR1._replace(constant=not fit.model.static)] * (size - walks)
         given = [*settings.orders, *[""] * (size - len(settings.orders))]
         if len(given) > size:
-            raise MortError(f"option orders: has {len(given)} orders, but {fit.model.name} has {size} indices.")
+            raise MortError(
+                f"option orders: has {len(given)} orders, "
+                f"but {fit.model.name} has {size} {'index' if size == 1 else 'indices'}. Give fewer orders."
+            )
         for i, text in enumerate(given):
             with error_prefix("option orders"):
                 orders[i] = self._order(orders[i], text, series, i, fit.model.static)
@@ -187,5 +191,8 @@ class Dynamics:
 
 def _lookback(given: int | None, available: int, option: str) -> int:
     if given is not None and not 3 <= given <= available:
-        raise MortError(f"option {option}: counts the latest values to use, and must be from 3 to {available}.")
+        raise MortError(
+            f"option {option}: must be from 3 to {available}. "
+            f"It is the number of the latest values from which the dynamics are estimated."
+        )
     return given or available

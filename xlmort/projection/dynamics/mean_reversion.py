@@ -46,8 +46,8 @@ def spread_estimator(
         lags = int(years > _FEWEST_STEPS)
         cross_lags = years > 2 * (size + 1)
         if not lags or not (cross_lags or size == 1):
-            form = "each of its terms follows an AR(1) of its own" if lags else "its years are taken as independent"
-            warnings.append(f"The spread has too few years for a VAR, so {form}.")
+            form = "each of its indices follows an AR(1) of its own" if lags else "its years are taken as independent"
+            warnings.append(f"The spread has too few years for a VAR (vector autoregression), so {form}.")
     process = fitted(lags).process
     kept = process.estimated.copy()
     if restricted:

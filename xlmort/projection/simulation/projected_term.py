@@ -23,6 +23,7 @@ from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.shocks import DEATHS, EFFECTS, RandomDraws, RandomStreams
 from xlmort.tables.path_origin import Stream
+from xlmort.timeseries.dynamics_tests import Tested
 from xlmort.timeseries.varima import VARIMA, join_paths
 
 
@@ -67,12 +68,13 @@ class ProjectedTerm:
         dynamics: Dynamics,
         sources: RandomSources,
         rows: list[CoefficientRow],
+        tested: list[Tested],
         to_year: int,
         settings: ProjectionSettings,
     ) -> None:
         self.dynamics, self.fit, self.sources = dynamics, dynamics.fit, sources
         self.uncertainty, self.half_life = settings.uncertainty, settings.half_life
-        self.rows = rows
+        self.rows, self.tested = rows, tested
         self.years = range(self.fit.data.years.start, max(to_year, self.fit.data.years.stop) + 1)
         self.first_cohort = self.years.start - self.fit.data.ages[-1]
         self.cohorts = range(self.first_cohort, self.years.stop - self.fit.data.ages.start)

@@ -15,11 +15,13 @@ from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.results import APCFit
 from xlmort.projection.dynamics.coefficient_table import CoefficientRow
 from xlmort.projection.dynamics.error_correction import ErrorCorrection, GapTarget
+from xlmort.projection.dynamics.histories import index_histories, index_pairs
 from xlmort.projection.dynamics.indices import Dynamics
 from xlmort.projection.options import DEFAULTS, ProjectionSettings
 from xlmort.projection.simulation.projected_term import ProjectedTerm, RandomSources
 from xlmort.projection.simulation.shocks import COHORT, PERIOD, RandomDraws, RandomStreams, are_correlated, random_draws
 from xlmort.tables.path_origin import fingerprint
+from xlmort.timeseries.dynamics_tests import Tested
 
 _FIRST_PANDEMIC_YEAR = 2020
 _WITH_PARTNER = "with the partner"
@@ -39,6 +41,7 @@ class TermSetup(NamedTuple):
     dynamics: Dynamics
     sources: RandomSources
     rows: list[CoefficientRow]  # the estimates, with the correlations
+    tested: list[Tested]
 
 
 def reference_chain(fit: APCFit) -> list[APCFit]:
@@ -92,12 +95,15 @@ def coupled_chains(
     """Set up the terms of both fits of a couple, with the second's shocks correlated with the first's."""
     first, second = (_dynamics_of(fit, settings, warnings) for fit in (pairing.first, pairing.second))
     shared = shared_references(pairing.first, pairing.second)
+    pairs = [] if shared else index_pairs(first[0], second[0], pairing.gap_target is not None)
     if pairing.gap_target is not None:
         cointegrated = ErrorCorrection(first[0], second[0], pairing.gap_target, warnings)
         first[0], second[0] = cointegrated, cointegrated.for_second()
     first_setups = _term_setups(first, settings, [], 0, warnings)
     second_setups = _term_setups(second, settings, first_setups, shared, warnings)
     first_setups[-1].rows.extend(row for setup in second_setups for row in setup.rows if row.process == _WITH_PARTNER)
+    for setups in (first_setups, second_setups):
+        setups[-1].tested.extend(pairs)
     return first_setups, second_setups
 
 
@@ -108,8 +114,12 @@ def _term_setups(
     setups: list[TermSetup] = []
     for depth, dynamics in enumerate(chain):
         partner = partners[depth] if depth < len(partners) else None
+        tested: list[Tested] = [*index_histories(dynamics)]
+        # A spread from a spread has the same names for its indices.
+        if any(earlier.names[:1] == dynamics.names[:1] for earlier in chain[:depth]):
+            tested = [each._replace(name=f"{each.name} of spread {depth}") for each in tested]
         if partner and depth < shared:
-            setups.append(TermSetup(dynamics, partner.sources, dynamics.rows()))
+            setups.append(TermSetup(dynamics, partner.sources, dynamics.rows(), tested))
             continue
         streams, fit, rows = RandomStreams(seed, depth, is_second=bool(partners)), dynamics.fit, dynamics.rows()
         partner_sources = partner.sources if partner else RandomSources(streams, (), None, None)
@@ -140,7 +150,7 @@ def _term_setups(
         if period or cohort:
             process = fingerprint([row.estimate for row in dynamics.rows()], settings.uncertainty)
             processes += (((depth, streams.is_second), process),)
-        setups.append(TermSetup(dynamics, RandomSources(streams, refits, period, cohort, processes), rows))
+        setups.append(TermSetup(dynamics, RandomSources(streams, refits, period, cohort, processes), rows, tested))
     return setups
 
 
