@@ -10,6 +10,7 @@ from xlmort.tables.table import Table
 from xlmort.valuation.hedging.results import Swap
 from xlmort.valuation.hedging.swap import swap
 from xlmort.valuation.scheme.results import Valuation
+from xlmort.valuation.scheme.risk_margin import Capital
 
 
 def _number_or_word(argument: Argument, objects: HandleLookup) -> Any:
@@ -27,7 +28,7 @@ class SwapOptions(TypedDict, total=False):
     premium: Annotated[
         float | str | list[Table],
         Converter(_premium, "number, capital or tables"),
-        "The fixed leg's excess over the expected pensions: a rate, 0 by default; or risk-neutral tables, male|female",
+        "The fixed leg's excess over the expected pensions: a rate, 0 by default; capital; or risk-neutral tables",
     ]
     term: Annotated[float | str, Converter(_number_or_word, "number or life"), "In whole years; for life by default"]
     index: Annotated[list[Table], "For an index swap: the reference's table on the same paths, or two as male|female"]
@@ -36,6 +37,10 @@ class SwapOptions(TypedDict, total=False):
         Converter(_number_or_word, "number or best"),
         "The hedge ratio, which multiplies both legs; 1 by default. best leaves the least variance",
     ]
+    cost_of_capital: Annotated[float, "For premium=capital: the yearly rate; 6% by default"]
+    capital: Annotated[Capital, "For premium=capital: the standard shock (default), or the one-year value at risk"]
+    decay: Annotated[float, "For premium=capital: as in MORT_RISK_MARGIN"]
+    floor: Annotated[float, "For premium=capital: as in MORT_RISK_MARGIN"]
 
 
 @function("Liabilities")

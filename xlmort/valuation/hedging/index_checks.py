@@ -34,6 +34,11 @@ def check_index(valuation: Valuation, index: TablesBySex) -> None:
             "The valuation leaves out the members' own deaths, which an index swap does not hedge, so the "
             "effectiveness is too high. Add deaths=random to MORT_LIABILITY."
         )
+    if valuation.rating and valuation.inputs.get("misestimation") is None:
+        warn(
+            "The valuation leaves out the error in the fitted experience, which an index swap does not hedge, so the "
+            "effectiveness is too high. Add misestimation=true to MORT_LIABILITY."
+        )
 
 
 def tables_in_use(valuation: Valuation) -> list[tuple[str, Table]]:
@@ -60,5 +65,10 @@ def _why_other_paths(scheme: list[PathOrigin], index: list[PathOrigin]) -> str |
     if any(is_second for mine, _ in pairs for _, is_second in mine.processes):
         return "Join the references in a MORT_COUPLE as the scheme's fits are, and project it with the same options."
     if any(mine.processes[TREND] == theirs.processes[TREND] for mine, theirs in pairs):
-        return "Two spreads from one reference share their random numbers. Use that reference's own projection."
-    return "Fit the scheme as a MORT_SPREAD from the index's fit for that sex, and project both with the same options."
+        return (
+            "Two spreads from one reference share their random numbers. "
+            "Join them with MORT_COUPLE, or use the reference's table."
+        )
+    if any(len(mine.processes) > 1 for mine, _ in pairs):
+        return "Project that sex's own reference with the same options, or join the two fits with MORT_COUPLE."
+    return "Fit the scheme as a MORT_SPREAD from the index's fit for that sex, or join the two fits with MORT_COUPLE."

@@ -15,7 +15,6 @@ from xlmort.valuation.scheme.basis import LifeTables
 from xlmort.valuation.scheme.group_tables import SEXES
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.results import Valuation
-from xlmort.valuation.scheme.risk.distribution import cashflows_on_paths, totals_on_paths
 
 OneOrTwoTables = Table | Sequence[Table] | Mapping[str, Table]
 CASH_FLOW, PRESENT_VALUE = 0, 1  # the first axis of yearly figures
@@ -83,17 +82,15 @@ def central_flows(valuation: Valuation) -> Floats:
     return np.asarray(valuation.cashflows[["cash flow", "present value"]].to_numpy().T)
 
 
-def own_flows(valuation: Valuation) -> Floats:
-    """The scheme's payments on each path, as (figure, year, path). Their present values sum to its liability there."""
+def on_index(valuation: Valuation, index: TablesBySex) -> Valuation:
+    """The valuation of an index swap's floating leg: the same central path, and no risk but that of the index."""
+    model = with_change(valuation.model, lambda table: following(table, index.of(table.sex)), valuation.paths)
+    return replace(valuation, model=model, inputs={**valuation.inputs, "deaths": "expected", "misestimation": False})
+
+
+def simulated_flows(valuation: Valuation) -> Floats:
+    """A valuation's payments on each path, as (figure, year, path). Their present values sum to its liability there."""
     return _summing_to(valuation.simulation.run_off.totals, valuation._cashflows_on_paths, central_flows(valuation))
-
-
-def index_flows(valuation: Valuation, index: TablesBySex) -> Floats:
-    """The scheme's expected payments moved with the index on each path, as (figure, year, path)."""
-    paths, may_group, central = valuation.paths, valuation.simulation.may_group, central_flows(valuation)
-    model = with_change(valuation.model, lambda table: following(table, index.of(table.sex)), paths)
-    totals = totals_on_paths(model, float(valuation.total()), paths, None, may_group).totals
-    return _summing_to(totals, cashflows_on_paths(model, central, paths, may_group), central)
 
 
 def _summing_to(totals: Floats, flows: Floats, central: Floats) -> Floats:

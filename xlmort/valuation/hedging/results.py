@@ -12,14 +12,13 @@ from xlmort.core.arrays import Floats
 from xlmort.core.errors import MortError, count, normalise_name
 from xlmort.core.paths import Stat, as_stat, is_stat, summarise
 from xlmort.core.result import Key, Result, pick_from, with_value_column
-from xlmort.core.threads import one_thread
 from xlmort.valuation.hedging.legs import (
     CASH_FLOW,
     PRESENT_VALUE,
     TablesBySex,
     central_flows,
-    index_flows,
-    own_flows,
+    on_index,
+    simulated_flows,
 )
 from xlmort.valuation.scheme.results import SOLVENCY_LEVEL, Valuation
 
@@ -175,13 +174,13 @@ class Swap(Result):
 
     @cached_property
     def _own(self) -> Floats:
-        return own_flows(self.valuation)
+        return simulated_flows(self.valuation)
 
     @cached_property
     def _floating(self) -> Floats:
         """At a hedge ratio of 1, as (figure, year, path)."""
-        with one_thread():
-            return (index_flows(self.valuation, self.index) if self.index else self._own)[:, : self.years]
+        flows = simulated_flows(on_index(self.valuation, self.index)) if self.index else self._own
+        return flows[:, : self.years]
 
     @property
     def _path_numbers(self) -> pd.Index:

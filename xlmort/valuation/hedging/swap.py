@@ -1,33 +1,45 @@
 """`swap`: setting up a longevity swap on a valuation, from its term, premium, index and hedge ratio."""
 
 import numbers
-from typing import Literal
+from typing import Any, Literal
 
-from xlmort.core.errors import MortError, error_prefix, match_choice
+from xlmort.core.errors import MortError, error_prefix, match_choice, normalise_name, shorten
 from xlmort.core.plausibility import DURATION, HEDGE_RATIO, PREMIUM
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
+from xlmort.core.warnings import warn_of_no_effect
 from xlmort.valuation.hedging.index_checks import check_index
 from xlmort.valuation.hedging.legs import PRESENT_VALUE, OneOrTwoTables, TablesBySex, central_flows, tables_by_sex
-from xlmort.valuation.hedging.premium import risk_neutral_premium
+from xlmort.valuation.hedging.premium import capital_premium, risk_neutral_premium
 from xlmort.valuation.hedging.results import Swap
 from xlmort.valuation.scheme.results import Valuation
+from xlmort.valuation.scheme.risk_margin import Capital
+
+_CAPITAL_WORDS = ("capital", "cost of capital", "coc", "risk margin")
 
 
 @recorded
 def swap(
     valuation: Valuation,
     *,
-    premium: float | str | OneOrTwoTables = 0.0,
+    premium: float | str | OneOrTwoTables | None = None,
     term: float | str | None = None,
     index: OneOrTwoTables | None = None,
     ratio: float | str = 1.0,
+    cost_of_capital: float | None = None,
+    capital: Capital | None = None,
+    decay: float | None = None,
+    floor: float | None = None,
 ) -> Swap:
     """Value a longevity swap, in which a scheme pays its expected pensions plus a premium and receives its actual ones.
 
     Returns a swap with its `value()` to the scheme, its `legs()` by year, its `effectiveness`, the `value_at_risk()`
     before and after it, and the `best_ratio`. The legs cover all the valuation's payments in the first `term` years, or
-    for life. `premium` is a rate, or a risk-neutral table from which the rate is derived.
+    for life.
+
+    `premium` is a rate, and 0 by default. Given a risk-neutral table, it is the rate at which the swap is worth nothing
+    on that table. With `premium="capital"`, it is the risk margin of the floating leg over that leg's value. The
+    `cost_of_capital` is 6% by default, and `capital`, `decay` and `floor` are as for `risk_margin`.
 
     With `index`, the scheme receives its expected pensions moved in proportion to a reference population's survival.
     The index must be on the same paths as the valuation's tables. `index` and `premium` take one table for both sexes,
@@ -41,8 +53,20 @@ def swap(
         check_index(valuation, reference)
     with error_prefix("option ratio"):
         chosen_ratio = _ratio(ratio, valuation.paths)
-    with error_prefix("option premium"), one_thread():
-        rate = _premium(valuation, years, premium, reference)
+    of_capital: dict[str, Any] = {
+        "cost_of_capital": cost_of_capital,
+        "capital": capital,
+        "decay": decay,
+        "floor": floor,
+    }
+    given = {name: value for name, value in of_capital.items() if value is not None}
+    with one_thread():
+        if _is_from_capital(premium, bool(given)):
+            rate = capital_premium(valuation, years, reference, **given)
+        else:
+            warn_of_no_effect("unless premium=capital. Remove it, or the premium.", **given)
+            with error_prefix("option premium"):
+                rate = _premium(valuation, years, 0.0 if premium is None else premium, reference)
     return Swap(valuation=valuation, years=years, premium=rate, index=reference, chosen_ratio=chosen_ratio)
 
 
@@ -74,14 +98,22 @@ def _ratio(ratio: float | str, paths: int) -> float | Literal["best"]:
     return float(ratio)
 
 
-def _premium(
-    valuation: Valuation, years: int, premium: float | str | OneOrTwoTables, index: TablesBySex | None
-) -> float:
-    if isinstance(premium, str):
-        raise MortError(f"'{premium}' is not a rate. Give one such as 4%, or a risk-neutral table.")
-    if isinstance(premium, float | numbers.Real):
-        if not abs(premium) < 1:
-            raise MortError(f"{premium:g} is 100% or more of the pensions. Write 4% as 0.04 or 4%.")
-        PREMIUM.check(premium, "premium")
-        return float(premium)
-    return risk_neutral_premium(valuation, years, tables_by_sex(premium), index)
+def _is_from_capital(premium: object, has_capital_options: bool) -> bool:
+    if not isinstance(premium, str):
+        return premium is None and has_capital_options
+    if normalise_name(premium) not in map(normalise_name, _CAPITAL_WORDS):
+        raise MortError(
+            f"option premium: '{shorten(premium)}' is not a premium. Give a rate such as 4%, the word capital, or the "
+            "handle of a table from MORT_RISK_NEUTRAL."
+        )
+    return True
+
+
+def _premium(valuation: Valuation, years: int, premium: Any, index: TablesBySex | None) -> float:
+    """A rate as it is given, or that of risk-neutral tables."""
+    if not isinstance(premium, numbers.Real):
+        return risk_neutral_premium(valuation, years, tables_by_sex(premium), index)
+    if not abs(rate := float(premium)) < 1:
+        raise MortError(f"{rate:g} is 100% or more of the pensions. Write 4% as 0.04 or 4%.")
+    PREMIUM.check(rate, "premium")
+    return rate
