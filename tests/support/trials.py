@@ -355,8 +355,9 @@ TRIALS = [
         "SWAP",
         summary("MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),@)"),
         "",
-        'premium=4%; term=10; ratio=50%; index="&{Table}&"',
+        'premium=4%; term=10; ratio=50%; cost_of_capital=5%; capital; decay=0.96; index="&{Table}&"',
     ),
+    ("SWAP", summary("MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),@)"), "decay=0.9", "floor=50%"),
 ]
 
 # Between them, these have every item.

@@ -98,7 +98,10 @@ def forecast(
 
     rates = ForecastPaths(path, paths, seed, is_second=data.sex == "female")
     first_year, listed = path.jump_off + 1, range(path.years.start, last + 1)
-    origin = PathOrigin(seed, {TREND: fingerprint(path.drift.levels)})
+    processes = {TREND: fingerprint(path.drift.levels, path.jump_off)}
+    if own.why_too_thin:  # the errors of its ratio to the reference take the place of a spread
+        processes[1, data.sex == "female"] = fingerprint(path.ratio_errors)
+    origin = PathOrigin(seed, processes)
     # Two variances are estimated, but only their ratio affects the residuals' autocorrelation.
     level = IndexHistory("level", "trend with a wandering drift", path.drift.residuals, terms=1)
     driver = Driver(
