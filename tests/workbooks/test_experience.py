@@ -17,10 +17,19 @@ def test_on_its_simulated_fund(template):
     done = recalc(template)
     assert_sound(done)
     assert done["Start!B3"].startswith("Still simulated") and done["Start!B8"] == "No warnings."
-    _, deaths, expected, factor, gap, change, _ = (row[1] for row in done["Headlines"])
+    by_amounts, z, credible, deaths, needed, expected, factor, _, gap, change, _ = (row[1] for row in done["Headlines"])
     assert deaths == sum(row[0] == "yes" for row in done["Members!G5:G8004"]) and factor == approx(deaths / expected)
-    assert gap > 3 and change > 0.02
+    assert by_amounts < 0.95 * factor and z == approx(min(1, (deaths / needed) ** 0.5))
+    assert credible == approx(z * by_amounts + 1 - z) and gap > 3 and abs(change) < 0.02
     assert "Deaths against the tables, by pension" in chart_titles(done)
+
+
+@pytest.mark.slow
+def test_with_interactions_and_limited_credibility(template):
+    terms = "sex*section + s(log(pension), by=sex)"
+    done = recalc(template, Terms=terms, Credibility="limited", FirstYear=2022)
+    assert_sound(done)
+    assert done["SecondCurve"] == "sex=male:s(log(pension))" and done["Start!G12"] < 1
 
 
 def test_on_real_records_with_other_terms(template):
@@ -28,4 +37,4 @@ def test_on_real_records_with_other_terms(template):
     settings |= {"Terms": "civ + region", "RivalTerms": "civ", "GroupBy": "ses.50", "ValuePensions": "no"}
     done = recalc(template, **settings, FirstProfile="civ=married; region=town", SecondProfile="")
     assert_sound(done)
-    assert done["Start!G12"] == 1971 and done["FirstCurve"] == "None in this model"
+    assert done["Start!G14"] == 1971 and done["Weight"] == "lives" and done["FirstCurve"] == "None in this model"

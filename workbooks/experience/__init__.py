@@ -16,8 +16,8 @@ _OWN_DATA = (
 
 
 def write(book: Any) -> None:
-    """A fund's own mortality: actual against expected, risk factors, longevity gaps and the financial backtest."""
-    note = "How a fund's members die against a table, who among them lives longest, and what that costs."
+    """A fund's own mortality: the factor by amounts, its credibility, risk factors, longevity gaps and a backtest."""
+    note = "The fund's mortality as a factor on standard tables, how credible that factor is, and who lives longest."
     still = {"members": members.STILL_SAMPLE, "base tables": rates.STILL_SAMPLE}
     start = frame.start_page(book, "Portfolio experience", note, _OWN_DATA, still)
     data = ChartData(book)
@@ -25,6 +25,7 @@ def write(book: Any) -> None:
     _members_page(book)
     rates.base_page(book)
     study.records(book)
+    study.single_factor(book)
     study.ratios(book, data, start)
     study.models(book, data)
     effects.effects(book, data)
@@ -43,19 +44,29 @@ def _inputs(page: Page) -> None:
     inputs.year(page, 16, "First year", "FirstYear", fund.FIRST_YEAR)
     inputs.year(page, 17, "Last year", "LastYear", fund.LAST_YEAR, "The backtest holds it back")
     page.input(18, "Options for the study", "StudyOptions", "", "Such as ages=60-100; bad_rows=skip")
-    page.section("B20:D20", "Risk factors")
+    page.section("B20:D20", "The single factor")
+    page.input(21, "Column of amounts", "Amounts", "pension", "Or lives. Members with no pensions count by lives")
+    page.input(
+        22,
+        "Credibility in the liability",
+        "Credibility",
+        "full",
+        "limited uses z × factor + 1 - z",
+        choices=("full", "limited"),
+    )
+    page.section("B24:D24", "Risk factors")
     terms = "section + s(age) + s(log(pension)) + s(east, north)"
-    page.input(21, "The model's terms", "Terms", terms, "Columns, s(column) for a curve, s(x, y) for a map")
-    page.input(22, "A rival's terms", "RivalTerms", "section + s(age)", "To compare and backtest against")
-    page.input(23, "Actual against expected by", "GroupBy", "pension", "Any column")
-    page.section("B25:D25", "Longevity gap")
+    page.input(25, "The model's terms", "Terms", terms, "Such as sex*section, s(age, by=sex) or s(x, y)")
+    page.input(26, "A rival's terms", "RivalTerms", "section + s(age)", "To compare and backtest against")
+    page.input(27, "Actual against expected by", "GroupBy", "pension", "Any column")
+    page.section("B29:D29", "Longevity gap")
     first, second = "section=Office; pension=40000; east=70; north=20", "section=Works; pension=8000; east=30; north=40"
-    page.input(26, "First profile", "FirstProfile", first, "A value for each column in the terms; or blank")
-    page.input(27, "Second profile", "SecondProfile", second)
-    inputs.shown_age(page, 28, note="")
-    inputs.interest(page, 29)
-    page.input(30, "Value the pensions", "ValuePensions", "yes", "At the end of the last year", choices=("yes", "no"))
-    page.input(31, "Options for that value", "ValuationOptions", "frequency=12", "Such as retirement_age=65")
+    page.input(30, "First profile", "FirstProfile", first, "A value for each column in the terms; or blank")
+    page.input(31, "Second profile", "SecondProfile", second)
+    inputs.shown_age(page, 32, note="")
+    inputs.interest(page, 33)
+    page.input(34, "Value the pensions", "ValuePensions", "yes", "At the end of the last year", choices=("yes", "no"))
+    page.input(35, "Options for that value", "ValuationOptions", "frequency=12", "Such as retirement_age=65")
 
 
 def _members_page(book: Any) -> None:
@@ -66,18 +77,24 @@ def _members_page(book: Any) -> None:
 
 def _headlines(page: Page) -> None:
     page.section("F10:I10", "Results for {FirstYear}-{LastYear}")
+    measured = 'INDEX(MORT_GET(AmountsFactor,"actual_expected","all"),2,{})'
     rows = [
-        ("Years at risk", 'MORT_GET(SingleFactor,"exposure")', MONEY),
+        ('Factor by {IF(Weight="lives","lives","amounts")}, with its 95% interval', measured.format(2), THREE),
+        ("Its credibility, z", 'MORT_GET(AmountsFactor,"credibility","z")', THREE),
+        ("Credibility-weighted factor, z × factor + 1 - z", 'MORT_GET(AmountsFactor,"credibility","factor")', THREE),
         ("Deaths", 'MORT_GET(SingleFactor,"deaths")', MONEY),
+        ("Deaths needed for full credibility", 'MORT_GET(AmountsFactor,"credibility","threshold")', MONEY),
         ("Deaths expected on the tables", 'MORT_GET(SingleFactor,"expected")', MONEY),
-        ("Actual / expected, with its 95% interval", 'MORT_GET(SingleFactor,"factor")', THREE),
+        ("Factor by lives, with its 95% interval", 'MORT_GET(SingleFactor,"factor")', THREE),
+        ("Years at risk", 'MORT_GET(SingleFactor,"exposure")', MONEY),
         ("Gap between the profiles: men at {ShownAge}, years", "ProfileGap", TWO),
-        ("Liability: own factors against a single one", "LiabilityChange", "+0.0%;-0.0%"),
+        ("Liability: own factors against the single factor", "LiabilityChange", "+0.0%;-0.0%"),
         ("The model's rank in the backtest", 'INDEX(MORT_GET(Backtest,"models"),2,9)', WHOLE),
     ]
     for row, (label, formula, number) in enumerate(rows, 11):
         page.caption(f"F{row}", label)
         page.formula(f"G{row}", f"={formula}", number, "headline")
-    page.formula("H14", '=MORT_GET(SingleFactor,"interval","lower")', THREE)
-    page.formula("I14", '=MORT_GET(SingleFactor,"interval","upper")', THREE)
-    page.define("Headlines", "F11:I17")
+    for column, place, end in (("H", 3, "lower"), ("I", 4, "upper")):
+        page.formula(f"{column}11", f"={measured.format(place)}", THREE)
+        page.formula(f"{column}17", f'=MORT_GET(SingleFactor,"interval","{end}")', THREE)
+    page.define("Headlines", "F11:I21")

@@ -17,9 +17,10 @@ _NONE = "None in this model"
 
 def effects(book: Any, data: ChartData) -> None:
     note = (
-        "Each multiplies the force of mortality. A curve or map averages 1; a level is against the first of its kind."
+        "Each effect multiplies the force of mortality. "
+        "A curve is relative to its mean, and a level to the first level."
     )
-    page = Page(book, "Effects", "4  Effects of the risk factors", note, (24,), 10)
+    page = Page(book, "Effects", "5  Effects of the risk factors", note, (24,), 10)
     page.width("I", 2)
     page.width("J:Y", 5.2)
     for number, (word, left, right) in enumerate((("First", "B", "H"), ("Second", "J", "Y")), 1):
@@ -68,4 +69,5 @@ def _map(page: Page) -> None:
     page.formula("J24:J38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{down},2)"), "General", "header")
     page.formula("K24:Y38", _unless_none("MapTerm", '""', f"INDEX({grid},2+{across}+{down},5)-1"), "+0%;-0%;0%")
     page.heat("K24:Y38", 0.4, red="high")
+    page.heat_key("K40:Y41", 0.4, "high", "+0%;-0%;0%", ("Fewer deaths", "More deaths"))
     page.text("J39", "More or fewer deaths than on average. The first column runs across, and the second up.", "note")

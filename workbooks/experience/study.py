@@ -1,4 +1,4 @@
-"""The sheets of the experience study: records and exposure, actual against expected, and the models."""
+"""The sheets of the study: records and exposure, the single factor, actual against expected, and the models."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _GROUPS = 12
 
 
 def _capped(ratios: str) -> str:
-    """Lest a group with hardly any exposure flatten the chart."""
+    """Cap the ratios, so that a group with hardly any exposure does not flatten the chart."""
     return f"IF({ratios}>ChartCeiling,ChartCeiling,{ratios})"
 
 
@@ -30,17 +30,58 @@ def records(book: Any) -> None:
     page.table("B10", '=MORT_GET(Exposure,"reconciliation")', 7, [MONEY], headed=False)
     page.section("B18:D18", "Rows that were left out, cut short or are in doubt")
     page.table("B19", '=MORT_GET(Exposure,"queries")', 200, [None, None], headed=False)
-    page.section("F9:I9", "Which column was taken for what")
+    page.section("F9:I9", "How each column was read")
     page.table("F10", '=MORT_GET(Records,"columns")', 40, [None], headed=False)
 
 
+def single_factor(book: Any) -> None:
+    note = "Actual / expected deaths. Use the factor by amounts to value pensions, since larger pensions last longer."
+    page = Page(book, "Single factor", "2  The single factor and its credibility", note, (34, 14, 14, 3, 90))
+    has_pensions = 'SUM(1*(INDEX(MORT_GET(Records,"columns"),0,1)="pension"))>0'
+    page.text("B4", "Weighted by")
+    weight = f'=IF(OR(Amounts="",AND(Amounts="pension",NOT({has_pensions}))),"lives",Amounts)'
+    page.formula("C4", weight, name="Weight")
+    fit = "=MORT_EXPERIENCE(Records,MaleTable,FemaleTable,,{})"
+    page.step(
+        5, "By amounts", fit.format(f'"weight="&Weight&"; credibility="&Credibility&";"&{_STUDY}'), "AmountsFactor"
+    )
+    page.step(6, "By lives", fit.format(_STUDY), "SingleFactor")
+    page.headers("B8", ["", "By amounts", "By lives"])
+    total = 'INDEX(MORT_GET({{}},"actual_expected","all"),2,{})'
+    credibility = 'MORT_GET({{}},"credibility","{}")'
+    rows = [
+        ("Actual / expected", total.format(2), THREE, "The measured factor on the tables' force of mortality"),
+        ("Lower end of its 95% interval", total.format(3), THREE, ""),
+        ("Upper end", total.format(4), THREE, ""),
+        ("Deaths", credibility.format("deaths"), MONEY, ""),
+        (
+            "Dispersion",
+            credibility.format("dispersion"),
+            THREE,
+            "Σe × Σe·b² / (Σe·b)², over expected deaths e and amounts b",
+        ),
+        ("Deaths needed for full credibility", credibility.format("threshold"), MONEY, "1,082 × dispersion"),
+        (
+            "Credibility, z",
+            credibility.format("z"),
+            THREE,
+            "√(deaths / deaths needed), and at most 1, as in 26 CFR 1.430(h)(3)-2",
+        ),
+        ("Credibility-weighted factor", credibility.format("factor"), THREE, "z × measured factor + 1 - z"),
+    ]
+    for row, (label, formula, number, meaning) in enumerate(rows, 9):
+        page.text(f"B{row}", label)
+        page.text(f"F{row}", meaning, "note")
+        for column, handle in (("C", "AmountsFactor"), ("D", "SingleFactor")):
+            page.formula(f"{column}{row}", f"={formula.format(handle)}", number)
+
+
 def ratios(book: Any, data: ChartData, start: Page) -> None:
-    note = "Deaths over those expected on the tables, with exact 95% intervals, and what the model makes of them."
-    page = Page(book, "Actual to expected", "2  Actual against expected", note, (18,), 10)
-    page.step(4, "Single factor", f"=MORT_EXPERIENCE(Records,MaleTable,FemaleTable,,{_STUDY})", "SingleFactor")
-    page.text("B5", "Charts stop at")
-    page.formula("C5", '=MAX(1,3*MORT_GET(SingleFactor,"factor"))', TWO, name="ChartCeiling")
-    page.text("N5", f"The chart shows the first {_GROUPS} groups.", "note")
+    note = "Actual / expected deaths by lives, with exact 95% intervals, beside the model's fitted ratio."
+    page = Page(book, "Actual to expected", "3  Actual against expected", note, (18,), 10)
+    page.text("B4", "Charts stop at")
+    page.formula("C4", '=MAX(1,3*MORT_GET(SingleFactor,"factor"))', TWO, name="ChartCeiling")
+    page.text("N4", f"The chart shows the first {_GROUPS} groups.", "note")
     for cell, key, rows in (("B23", '"age"', 24), ("M23", "GroupBy", 300), ("B50", '"year"', 100)):
         formats = [TWO] * 4 + [MONEY] * 3 + [TWO] * 2
         page.table(cell, f'=MORT_GET(Experience,"actual_expected",{key})', rows, formats)
@@ -68,17 +109,17 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     figures = [_capped(padded(grid, column, _GROUPS, "1")) for column in (2, 3, 4)]
     axes = Axes(data.caption("Deaths against the tables, by {GroupBy}"), "Group", "More or fewer deaths", SIGNED_SHARE)
     columns_with_intervals(
-        [(page, "N6:V21"), (start, "F19:I36")], data, axes, padded(grid, 1, _GROUPS, '""'), figures, _GROUPS
+        [(page, "N6:V21"), (start, "F23:I38")], data, axes, padded(grid, 1, _GROUPS, '""'), figures, _GROUPS
     )
 
 
 def models(book: Any, data: ChartData) -> None:
     note = "Lower AIC and BIC are better. Cross-validation sums each year's log-likelihood with it left out of the fit."
-    page = Page(book, "Models", "3  Models", note, (50,), 15)
+    page = Page(book, "Models", "4  Models", note, (50,), 15)
     fit = "=MORT_EXPERIENCE(Records,MaleTable,FemaleTable,{},{})"
     page.step(4, "The model", fit.format("Terms", _STUDY), "Experience")
     page.step(5, "Its rival", fit.format("RivalTerms", _STUDY), "Rival")
-    page.text("B6", "The single factor")
+    page.text("B6", "The single factor, by lives")
     page.formula("C6", "=SingleFactor", style="handle")
     page.table("B8", "=MORT_COMPARE(C4:C6)", 3, [MONEY, "0.0", MONEY, MONEY, WHOLE, MONEY, WHOLE])
     page.text("B12", "The rank is by BIC, which favours small models; cv_rank is by prediction.", "note")

@@ -8,14 +8,18 @@ from ..parts.page import MONEY, TWO, WHOLE, Page
 from .charts import columns_with_intervals
 
 _PROFILES, _MODELS = 12, 4
-_LIABILITIES = {"Tables": "On the tables alone", "Single": "With the single factor", "Own": "Each on their own factor"}
+_LIABILITIES = {
+    "Tables": "On the tables alone",
+    "Single": "With the single factor by amounts",
+    "Own": "Each on their own factor",
+}
 
 
 def gaps(book: Any, data: ChartData) -> None:
     note = (
         "At the headline age, on the rates of the last year. The typical profile has the commonest levels and medians."
     )
-    page = Page(book, "Longevity gap", "5  The longevity gap", note, (30,), 16)
+    page = Page(book, "Longevity gap", "6  The longevity gap", note, (30,), 16)
     page.width("G", 2)
     _profiles(page)
     _liabilities(page)
@@ -53,12 +57,9 @@ def _profiles(page: Page) -> None:
 
 def _liabilities(page: Page) -> None:
     page.section("B14:F14", "The liability for those alive at the end of {LastYear}")
-    page.text(
-        "B18", "Each counts it as one warning that the dead are not valued. The sheet Warnings has any others.", "note"
-    )
     page.headers("B19", ["", "Liability", "On the row above"])
     unless = '=IF(ValuePensions="no","",{})'
-    handles = {"Tables": '""', "Single": '"experience="&SingleFactor', "Own": '"experience="&Experience'}
+    handles = {"Tables": '""', "Single": '"experience="&AmountsFactor', "Own": '"experience="&Experience'}
     for i, (name, label) in enumerate(_LIABILITIES.items()):
         options = f'ValuationOptions&";deceased=skip;"&{handles[name]}'
         value = f"MORT_LIABILITY(Records,MaleTable,FemaleTable,Interest,LastYear+1,{options})"
@@ -71,8 +72,8 @@ def _liabilities(page: Page) -> None:
 
 
 def backtest(book: Any, data: ChartData) -> None:
-    note = "Refitted without the last year, each model foretells the liability for those who survive it."
-    page = Page(book, "Backtest", "6  The financial backtest", note, (46,), 14)
+    note = "Refitted without the last year, each model forecasts the liability for the members who survive that year."
+    page = Page(book, "Backtest", "7  The financial backtest", note, (46,), 14)
     options = '"against="&Rival&"; interest="&Interest'
     page.step(4, "Backtest", f"=MORT_BACKTEST(Experience,LastYear-1,{options})", "Backtest")
     formats = [MONEY] * 4 + ['"yes";;"no"', "0.0%", MONEY, WHOLE, "0.00E+00", TWO, "General", MONEY, MONEY]
@@ -83,7 +84,7 @@ def backtest(book: Any, data: ChartData) -> None:
     )
     grid = page.at("B6") + "#"
     figures = [f"({padded(grid, column, _MODELS, '1')}/{padded(grid, 5, _MODELS, '1')})" for column in (2, 3, 4)]
-    title = "Foretold liability against the actual one, with 90% intervals"
+    title = "Forecast liability against the actual one, with 90% intervals"
     axes = Axes(title, "Model", "Above or below the actual", SIGNED_SHARE)
     names = padded(grid, 1, _MODELS, '""')
     columns_with_intervals([(page, "B13:J33")], data, axes, names, figures, _MODELS)

@@ -177,7 +177,8 @@ def _warnings(study_data: StudyData, model: RiskFactorModel, family: Family) -> 
             )
     for term, span in model.spans.items():
         # A basis with a coefficient for each value cannot be made larger.
-        if term.penalised and edf[span].sum() > _NEARLY_FULL * term.width < (term.expected > 0).sum() - 2:
+        values = np.count_nonzero(term.expected if term.level is None else term.expected_without_blanks)
+        if term.penalised and edf[span].sum() > _NEARLY_FULL * term.width < values - 2:
             warnings.append(
                 f"{term.name} uses nearly all its degrees of freedom. Try a larger basis, as in k={2 * term.width + 2}."
             )

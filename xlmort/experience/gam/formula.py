@@ -82,7 +82,7 @@ def _holds(given: TermSpec, main_effect: TermSpec) -> bool:
 
 def _sides(text: str, mark: str, members: Members) -> list[str]:
     sides = _split(text, mark)
-    if not all(sides):
+    if not all(sides) or any(side.startswith("(") and not _is_header(side, members) for side in sides):
         raise MortError(f"'{shorten(text)}' is not a term. {_FORMS}")
     if len(sides) > 2 or any(len(_split(s, other)) > 1 and not _is_header(s, members) for s in sides for other in "*:"):
         raise MortError(
