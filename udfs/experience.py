@@ -27,19 +27,19 @@ Pairs = Annotated[
 ]
 
 _START = "The study's first year or day; by default the first entry"
-_END = "Its last year, or the date at which it closes; 31 December is the end of its year. By default the last exit"
+_END = "The study's last year, or the first day after it; 31 December is included. By default the last exit"
 
 
 class WorksheetStudyOptions(TypedDict, total=False):
     sex: Annotated[str, "male or female, to take those members only"]
     ages: Annotated[Span, "Count only the time and deaths at these ages, such as 60-100"]
     exit_day: Annotated[ExitDay, "Whether a survivor is still at risk on the day of exit; excluded by default"]
-    bad_rows: Annotated[BadRows, "Refuse them (default), or leave them out and report them"]
+    bad_rows: Annotated[BadRows, "Whether to refuse bad rows (default), or to leave them out and report them"]
 
 
 class ExposureOptions(WorksheetStudyOptions, total=False):
     weight: Annotated[str, "A column of amounts, such as pension; by default lives are counted"]
-    name: Annotated[str, "For the handle"]
+    name: Annotated[str, "The name shown in the handle"]
 
 
 @function("Experience")
@@ -49,7 +49,7 @@ def mort_exposure(
     end: Annotated[Date | None, _END] = None,
     **options: Unpack[ExposureOptions],
 ) -> Exposure:
-    """Deaths and exposure by age and year, split at birthdays: a population, to fit, graduate or spread."""
+    """Deaths and exposure by age and year, from member records. The result is a population to fit or graduate."""
     return exposure(members, start, end, **options)
 
 
@@ -72,7 +72,7 @@ def mort_experience(
     terms: Annotated[str | None, "Such as sex * region + s(salary) + s(age, by=sex); blank for a single factor"] = None,
     **options: Unpack[ExperienceOptions],
 ) -> Experience:
-    """The members' mortality as a factor on the tables, by risk factor. age and year are always available as terms."""
+    """The members' mortality as a factor on standard tables, by lives or by amounts, and by risk factor."""
     return fit_experience(members, male, female, terms, **options)
 
 
@@ -96,7 +96,8 @@ def mort_profile(
     for name, value in given.items():
         if name in TIME:
             raise MortError(
-                f"profile: its table has every {name}. Leave it out here, and give it to MORT_EX or the like."
+                f"profile: a profile's table has every {name}. Remove {name} from the profile, "
+                "and give it to the value function, such as MORT_EX."
             )
         with error_prefix(f"profile {name}"):
             text = cells.describe_cell(cell := value.rows[0][0])

@@ -85,6 +85,7 @@ def ratios(book: Any, data: ChartData, start: Page) -> None:
     for cell, key, rows in (("B23", '"age"', 24), ("M23", "GroupBy", 300), ("B50", '"year"', 100)):
         formats = [TWO] * 4 + [MONEY] * 3 + [TWO] * 2
         page.table(cell, f'=MORT_GET(Experience,"actual_expected",{key})', rows, formats)
+    page.section("B49:K49", "By calendar year")
     page.width("L", 4)
     page.width("M", 18)
     page.height(23, 40)

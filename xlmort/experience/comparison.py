@@ -63,7 +63,7 @@ def likelihood_ratio_test(nested: Experience, general: Experience) -> pd.Series:
     if not of_dispersion and not (fewer < more and nested.family == general.family):
         raise MortError(
             f"nested: {shorten(nested.name)} is not a special case of {shorten(general.name)}. "
-            "Give the simpler model first, and add either terms or family=negbin to it."
+            "Give the simpler model first. The general model must add either terms or family=negbin to it."
         )
     statistic, df = max(2 * (general.loglik - nested.loglik), 0.0), round(general.df - nested.df)
     # The Poisson lies on the edge of the negative binomials, so half of all samples give a statistic of 0.
@@ -98,5 +98,6 @@ def require_same_lives(experiences: Sequence[Experience]) -> None:
             np.array_equal(getattr(own, part), getattr(first, part)) for part in ("rows", "entry", "exit", "died")
         ):
             raise MortError(
-                f"{shorten(each.name)} is of other lives than the first. Give all the same members, period and ages."
+                f"{shorten(each.name)} covers other lives than the first experience. "
+                "Give them all the same members, period and ages."
             )

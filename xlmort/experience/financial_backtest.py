@@ -29,12 +29,12 @@ from xlmort.valuation.members.members import Members
 
 _FIGURES = {
     "mean": "The expected liability at the year's end",
-    "variance": "Its variance, from the members' deaths",
-    "skewness": "Its skewness",
-    "lower": "The lower end of its interval",
-    "upper": "The upper end",
-    "actual": "The liability for those who did survive",
-    "percentile": "The chance of a lower liability than that",
+    "variance": "The liability's variance, from the members' deaths alone",
+    "skewness": "The liability's skewness",
+    "lower": "The lower end of the liability's interval",
+    "upper": "The upper end of that interval",
+    "actual": "The actual liability, for the members who survived",
+    "percentile": "The probability of a liability below the actual one",
     "method": "Whether the interval is skew-normal or from simulation",
 }
 
@@ -47,7 +47,7 @@ class FinancialBacktest(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         **_FIGURES,
-        "models": "The same for each competing model, the single factor and the tables alone, ranked by rmse",
+        "models": "These figures for each competing model, the single factor and the tables alone, ranked by rmse",
     }
 
     year: int
@@ -90,11 +90,14 @@ def backtest(
     Every model values the survivors with the same annuities, so only the probabilities of surviving the year differ.
     """
     models, year = [model, *(each for each in against if each and each is not model)], last_year + 1
-    if not (0 < level < 1 and 1000 <= paths <= MOST_PATHS and seed >= 0 and 0 <= (retirement_age or 0) <= 100):
-        raise MortError(
-            f"options: level must be between 0 and 1, paths from 1,000 to {MOST_PATHS:,}, seed 0 or more, "
-            "and retirement_age an age."
-        )
+    for is_valid, message in (
+        (0 < level < 1, "level: must be between 0 and 1. Write 90% as 0.9 or 90%."),
+        (1000 <= paths <= MOST_PATHS, f"paths: must be from 1,000 to {MOST_PATHS:,}."),
+        (seed >= 0, "seed: cannot be negative."),
+        (0 <= (retirement_age or 0) <= 100, "retirement_age: must be an age from 0 to 100, such as 65."),
+    ):
+        if not is_valid:
+            raise MortError(f"option {message}")
     RETIREMENT_AGE.check(retirement_age or 0, "retirement_age")
     with error_prefix("option against"):
         require_same_lives(models)
@@ -160,10 +163,14 @@ def _has_deaths_in(members: Members, year: int) -> bool:
 def _require_whole_year(model: Experience, year: int) -> None:
     spells = model.study_data.spells
     if spells.nominal_year:
-        raise MortError("model: its records have no dates, so no year can be held back. Add a column of births.")
+        raise MortError(
+            "model: the records have no dates, so no year can be left out of the fit. Add a column of births."
+        )
     first, last = model.study_data.period.start, int(spells.exit.max() + A_DAY_OR_TWO) - 2
     if last < first:
-        raise MortError("model: needs a whole calendar year after its first, to hold back. Give a longer period.")
+        raise MortError(
+            "model: the study needs a whole calendar year after its first, to test the forecast. Give a longer period."
+        )
     if not first <= year - 1 <= last:
         raise MortError(f"last_year: must be from {first} to {last}, with a whole year of records after it.")
 
@@ -174,7 +181,9 @@ def _hazards(experience: Experience, refit: Experience | None, portfolio: Openin
     total = np.zeros(len(rows))
     covariates = refit.model.read(members) if refit else None
     if covariates and (new := np.intersect1d(list(covariates.faults), rows)).size:
-        raise MortError(f"last_year: too early for row {members.fields.index[new[0]]}: {covariates.faults[new[0]]}")
+        raise MortError(
+            f"last_year: is too early to give row {members.fields.index[new[0]]} a factor: {covariates.faults[new[0]]}"
+        )
     for segments, expected in portfolio.segments(experience.study_data.tables):
         if refit and covariates:
             covariate_values = {

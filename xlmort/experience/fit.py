@@ -75,12 +75,12 @@ def fit_experience(
     spells = spells_of(members, study, unusable, by_sex=female not in (None, male), totals=amounts)
     if spells.nominal_year and start is None and any(table and table.is_generational for table in (male, female)):
         raise MortError(
-            "the records have no dates, but the tables change by year. Add the option start, as their year."
+            "the records have no dates, but the tables change by year. Give the records' year as the option start."
         )
     sexes, warnings = spells.column("sex"), list(spells.reconciliation.warnings)
     tables = StandardTables(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
-        warnings.append("Women are measured against the men's table. Give theirs, or add sex to the terms.")
+        warnings.append("Women are measured against the men's table. Give a table for women, or add sex to the terms.")
     for covariate in dict.fromkeys([*covariates, *amounts]):
         if not covariate.is_time:
             empty = covariate.is_empty(spells.members)[spells.rows]

@@ -89,7 +89,9 @@ def amounts_owed(
     if "pension" not in members.fields:
         warnings.append("The members have no pensions, so each is given 1 a year.")
     elif blank := int(np.isnan(members.column("pension")[rows]).sum()):
-        warnings.append(f"{count(blank, 'member')} without a pension: taken as owed nothing.")
+        warnings.append(
+            f"The pension is blank for {count(blank, 'member')}, and is taken as 0. Fill in any that is missing."
+        )
     ages, values = portfolio.age + 1, np.zeros(len(rows))
     defer = np.maximum(members.column("retirement_age", retirement_age or 0)[rows] - ages, 0)
     for male in study_data.sexes:

@@ -75,7 +75,7 @@ def lost_day_warnings(times: MembershipSpells, lives: Ints) -> list[str]:
     if a_day_later <= at_once:
         return []
     return [
-        f"A day is lost before {count(a_day_later, 'spell')}. "
+        f"A day is lost before {count(a_day_later, 'spell')}, as each starts a day after the last exit. "
         "If an exit is the last day at risk, add exit_day=included."
     ]
 
@@ -101,5 +101,8 @@ def missing_death_warnings(times: MembershipSpells) -> list[str]:
     ):
         missing = number * risk / (until - before or np.inf)
         if has_no_deaths and missing > max(_TOO_MANY_MISSING, _NEGLIGIBLE * number):
-            warnings.append(f"Nobody dies {when}, where about {float(f'{missing:.2g}'):,.0f} would. If {remedy}.")
+            warnings.append(
+                f"Nobody dies {when}, although about {float(f'{missing:.2g}'):,.0f} deaths would be expected. "
+                f"If {remedy}."
+            )
     return warnings

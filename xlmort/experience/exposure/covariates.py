@@ -60,12 +60,15 @@ class Covariate:
         if self.is_text(members):
             texts = [text for text in self.labels(members)[1] if text != BLANK]
             word = shorten(next((text for text in texts if not looks_numeric(text)), texts[0] if texts else ""))
-            raise MortError(f"the column {self.name} must hold numbers, but has '{word}'. Correct or clear that.")
+            raise MortError(f"the column {self.name} must hold numbers, but has '{word}'. Correct or clear that cell.")
         return np.asarray(self.column(members).to_numpy(dtype=float))
 
     def scaled(self, numbers: Floats) -> Floats:
         if self.logarithm and (numbers <= 0).any():
-            raise MortError(f"{self.formula_text} needs numbers above 0. Clear the others, or leave out the logarithm.")
+            raise MortError(
+                f"{self.formula_text} needs numbers above 0. "
+                f"Clear the cells that are 0 or less, or leave out the logarithm."
+            )
         return np.log(numbers) if self.logarithm else numbers
 
     def labels(self, members: Members, rows: Ints | slice = slice(None)) -> tuple[Ints, list[str]]:

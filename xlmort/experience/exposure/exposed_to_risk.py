@@ -90,14 +90,15 @@ def exposure(
             f"{format_ranges(np.nonzero(without_exposure)[1] + years.start)}"
         )
         warnings.append(
-            f"Deaths but no exposure in {count(int(without_exposure.sum()), 'cell')} ({where}); fits leave them out."
+            f"There are deaths but no exposure in {count(int(without_exposure.sum()), 'cell')} ({where}). "
+            f"Fits leave those cells out."
         )
     if amounts is not None:
         unit = _unit(died, exposed, squared)
         warnings += cleared_at_death_warnings(str(weight), amounts[spells.rows] == 0, spells.died)
         warnings.append(
-            f"Deaths by amounts are not Poisson. So that fits claim no false precision, they count {unit:,.6g} of "
-            f"{weight} as one life; their tests and intervals are approximate."
+            f"Deaths by amounts are not Poisson. To give them the right variance, fits count {unit:,.6g} of "
+            f"{weight} as one life. Their tests and intervals are approximate."
         )
     if unit:
         name += f" by {weight}"

@@ -42,7 +42,9 @@ class Reconciliation:
 
     def leave_out(self, faults: Mapping[int, str], deaths: int) -> None:
         self.queried.append((np.array(list(faults)), [f"left out: {fault}" for fault in faults.values()]))
-        self.warnings.append(f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}: see queries.")
+        self.warnings.append(
+            f"{count(len(faults), 'bad row')} left out, with {count(deaths, 'death')}. See the item queries."
+        )
 
     @property
     def death_counts(self) -> pd.Series:

@@ -94,7 +94,7 @@ def spells_of(
     )
     if study.exit_day == "included":
         if not times.dated or "exit_age" in members.fields:
-            raise MortError("option exit_day: needs dates of exit, not ages. Remove it.")
+            raise MortError("option exit_day: needs dates of exit, but the records have ages. Remove the option.")
         times = times._replace(exit=np.where(times.died, times.exit, next_day(times.exit)))
     no_time = ~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)
     reconciliation.note(rows[no_time], _NO_TIME)
@@ -124,7 +124,10 @@ def spells_of(
     at_risk = left > entry + TINY
     if not at_risk.any():
         span = f"{times.entry.min():.6g} to {times.exit.max():.6g}"
-        raise MortError(f"members: have no time at risk in the study. They run from {span}; check start, end and ages.")
+        raise MortError(
+            f"members: have no time at risk in the study. The records run from {span}. "
+            f"Check the options start, end and ages."
+        )
     unexposed = died & (latest_by_life(1.0 * at_risk, lives) == 0)
     reconciliation.query(rows[unexposed], "a death with no time at risk; it is counted.")
     reconciliation.query(
@@ -164,9 +167,12 @@ def _require_history(members: Members) -> None:
 def _nominal_year(study: Study, reconciliation: Reconciliation) -> int:
     year = math.floor(study.start) if math.isfinite(study.start) else _NOMINAL_YEAR
     if year + 1 < study.end < math.inf:
-        raise MortError("end: the records have ages but no dates, so they have no period. Add births, or remove end.")
+        raise MortError(
+            "end: the records have ages but no dates, so the study cannot have an end. "
+            "Add a column of births, or remove end."
+        )
     reconciliation.warnings.append(
-        f"The records have no dates, so all their time is put in {year}. Give start for another year."
+        f"The records have no dates, so all their time is put in {year}. For another year, give the option start."
     )
     return year
 
@@ -194,7 +200,7 @@ def _with_open_ends(
     if staying.any() and math.isinf(closes) and times.dated:
         raise MortError(
             f"end: is needed, since there is no exit for {count(int(staying.sum()), 'row')}. "
-            "Give the last year or day for which deaths are known; in MORT_EXPERIENCE, as the option end=2025."
+            "Give the last year or day for which deaths are known. In MORT_EXPERIENCE, write it as the option end=2025."
         )
     if not times.dated:
         return times
@@ -235,7 +241,7 @@ def _valid_rows(
     if faults and (study.bad_rows == "refuse" or not valid.any()):
         raise MortError(reasons_by_row(reconciliation.members, faults))
     if not valid.any():
-        raise MortError(f"option sex: there are no {study.sex} members. Remove it.")
+        raise MortError(f"option sex: there are no {study.sex} members. Remove the option.")
     if faults:
         reconciliation.leave_out(faults, reconciliation.deaths["in bad rows"])
     return np.flatnonzero(valid)

@@ -44,7 +44,7 @@ class StandardTables:
 def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:
     remedy = f"Add the option ages={table.ages.start}-{table.closes_at - 1}, or extend the table"
     if ages[0] < table.ages.start:
-        raise MortError(f"members are at risk at age {ages[0]}, below the table's first. {remedy} with MORT_BLEND.")
+        raise MortError(f"members are at risk at age {ages[0]}, below the table's first age. {remedy} with MORT_BLEND.")
     if year not in table.years:
         span = f"{table.years.start} to {table.years[-1]}"
         raise MortError(
@@ -64,6 +64,7 @@ def _forces(table: Table, ages: np.ndarray, year: int) -> Floats:
         )
     if (q <= 0).any():
         raise MortError(
-            f"members are at risk at age {ages[q <= 0][0]}, where q is 0. Correct it, or add the option ages."
+            f"members are at risk at age {ages[q <= 0][0]}, where q is 0. "
+            f"Correct the table, or narrow the study with the option ages."
         )
     return force_of(q)
