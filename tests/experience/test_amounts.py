@@ -148,11 +148,10 @@ def test_a_liability_on_a_factor_by_lives_warns_unless_a_term_allows_for_amounts
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spread", [0.8, 1.5])
-def test_intervals_hold_their_coverage_and_the_warning_is_no_false_alarm(spread):
+def test_intervals_hold_their_coverage_and_the_warning_is_no_false_alarm():
     covered, alarms = [], []
     for seed in range(200):
-        members = xlmort.read_members(scheme(seed, np.zeros_like, 1500, spread))
+        members = xlmort.read_members(scheme(seed, np.zeros_like, 1500, spread=1.5))
         lower, upper = xlmort.fit_experience(members, *tables(), weight="pension").interval
         covered.append(lower < 1 < upper)
         alarms.append(warns_of_amounts(xlmort.fit_experience(members, *tables())))

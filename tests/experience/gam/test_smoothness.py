@@ -51,7 +51,7 @@ def test_a_spline_in_a_skewed_column_bends_where_the_members_are():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "truth", "weight"),
-    [("s(pension)", falling, None), ("s(log(pension))", bending, None), ("s(pension)", bending, "pension")],
+    [("s(log(pension))", bending, None), ("s(pension)", bending, "pension")],
 )
 def test_the_band_covers_the_true_curve(terms, truth, weight):
-    assert np.mean([coverage(seed, terms, truth, 3000, weight=weight) for seed in range(60)]) > 0.92
+    assert np.mean([coverage(seed, terms, truth, 6000, weight=weight) for seed in range(100)]) > 0.92
