@@ -37,9 +37,8 @@ def records(book: Any) -> None:
 def single_factor(book: Any) -> None:
     note = "Actual / expected deaths. Use the factor by amounts to value pensions, since larger pensions last longer."
     page = Page(book, "Single factor", "2  The single factor and its credibility", note, (34, 14, 14, 3, 90))
-    has_pensions = 'SUM(1*(INDEX(MORT_GET(Records,"columns"),0,1)="pension"))>0'
     page.text("B4", "Weighted by")
-    weight = f'=IF(OR(Amounts="",AND(Amounts="pension",NOT({has_pensions}))),"lives",Amounts)'
+    weight = '=IF(OR(Amounts="",AND(Amounts="pension",MORT_GET(Records,"summary","pension")=0)),"lives",Amounts)'
     page.formula("C4", weight, name="Weight")
     fit = "=MORT_EXPERIENCE(Records,MaleTable,FemaleTable,,{})"
     page.step(
