@@ -142,8 +142,9 @@ class LiabilityOptions(PaymentOptions, total=False):
     deceased: Annotated[Deceased, "Members who have died are left out: with a warning (default), or without"]
     bad_rows: Annotated[BadRows, "Refuse to value (default), or value the rest and report what is left out"]
     deaths: Annotated[Deaths, "random adds the chance of the members' own deaths to the distribution"]
-    paths: Annotated[int, "Runs for deaths=random if the tables have no paths; 5000 by default"]
-    seed: Annotated[int, "For deaths=random; 1 by default"]
+    misestimation: Annotated[bool, "true draws the experience's coefficients anew on each path; false by default"]
+    paths: Annotated[int, "The number of paths for deaths and misestimation if the tables have none; 5000 by default"]
+    seed: Annotated[int, "The seed for deaths=random and misestimation=true; 1 by default"]
     grouping: Annotated[Grouping, "none values every payment on every path, however long that takes"]
 
 

@@ -6,7 +6,7 @@ Lagrange polynomial through them gives it for any member.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +49,25 @@ class RiskClasses:
             np.exp(self.levels + self.model.time_varying_log_factor(self.covariate_values, ages, np.asarray(year)))
         )
 
+    @property
+    def coefficients(self) -> int:
+        return len(self.model.estimate.coefficients)
+
+    @cached_property
+    def _error_models(self) -> list[RiskFactorModel]:
+        """A model for each column of the covariance's root. As ln η is linear, each gives the error from one draw."""
+        estimate = self.model.estimate
+        columns = covariance_root(estimate.covariance).T
+        return [replace(self.model, estimate=replace(estimate, coefficients=column)) for column in columns]
+
+    def errors(self, members: Ints, ages: Floats, dates: Floats) -> Floats:
+        # An effect is interpolated between whole ages and years, which gives its mean over the next twelve months.
+        values = {axis: each[members, None] for axis, each in self.covariate_values.items()}
+        errors = np.empty((*ages.shape, self.coefficients))
+        for column, model in enumerate(self._error_models):
+            errors[..., column] = model.fixed_log_factor(values) + model.time_varying_log_factor(values, ages, dates)  # type: ignore[arg-type]
+        return errors
+
     def groups(self) -> list[RiskClass]:
         groups = []
         for shape, members, weights in self._shapes(
@@ -86,6 +105,14 @@ class RiskClasses:
             if (here := shares > 0).any():
                 own = shape | {axis: np.asarray(node)}
                 yield from self._shapes(axes[1:], own, members[here], (weights * shares)[here])
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """A matrix R with R Rᵀ = covariance. The symmetric root is unique, and exists even if the matrix is singular."""
+    deviations = np.sqrt(covariance.diagonal())
+    scales = np.where(deviations > 0, deviations, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+    return np.asarray(scales[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
 
 def _nodes(low: float, high: float) -> Floats:

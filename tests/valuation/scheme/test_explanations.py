@@ -93,3 +93,10 @@ def test_a_step_that_cannot_be_valued_is_taken_with_the_next():
         assert xlmort.compare([opening, closing])["change"]["members and date"] == approx(
             closing.total() - opening.total()
         )
+
+
+def test_naming_the_survivors_among_new_members_is_part_of_the_step_members():
+    terms = {"spouse_fraction": 0.5, "age_gap": 3}
+    closing = value(improved(), ROWS | {"status": ["Retired", "Retired", "Widow"]}, survivors="Widow", **terms)
+    changes = xlmort.compare([value(improved(), **terms), closing])["change"]
+    assert changes[changes.abs() > 1e-7].index.tolist() == ["members"]

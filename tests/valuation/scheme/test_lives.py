@@ -65,3 +65,14 @@ def test_woolhouses_formula_books_each_payment_in_the_year_in_which_it_is_due(ti
         for method in ("exact", "woolhouse")
     )
     assert woolhouse["cash flow"][:15].tolist() == approx(exact["cash flow"][:15].tolist(), rel=1e-4)
+
+
+@pytest.mark.parametrize("age", [45.5, 60.9])
+def test_woolhouses_formula_gives_a_deferred_members_spouse_each_increase_when_it_is_due(age):
+    members = xlmort.read_members([["sex", "age", "pension"], ["M", age, 1000]])
+    terms = {"retirement_age": 65, "escalation": 0.04, "revaluation": 0.04, "spouse_fraction": 1, "age_gap": 3}
+    exact, woolhouse = (
+        xlmort.liability(members, static_table(), static_table(), 0.03, 2026, frequency=12, method=method, **terms)
+        for method in ("exact", "woolhouse")
+    )
+    assert woolhouse.members["spouse value"].sum() == approx(exact.members["spouse value"].sum(), rel=1e-3)

@@ -19,9 +19,9 @@ from xlmort.valuation.scheme.group_tables import OTHER, TableOrGroups, by_label
 from xlmort.valuation.scheme.liability import TABLE_ARGUMENTS, liability
 from xlmort.valuation.scheme.results import Valuation
 
-_MEMBERS = ("members", "leavers", "deceased", "bad_rows")
+_MEMBERS = ("members", "survivors", "leavers", "deceased", "bad_rows")
 _INCREASES = ("increases", "escalation", "revaluation", "increase_date")
-_CENTRAL_ONLY = {"deaths": "expected", "paths": None, "seed": 1, "grouping": "auto"}
+_CENTRAL_ONLY = {"deaths": "expected", "paths": None, "seed": 1, "grouping": "auto", "misestimation": None}
 _YEARS_COMPARED = 40
 
 

@@ -105,7 +105,7 @@ class ValuationBasis:
         """
         form = replace(self.form, timing="mid") if self.is_continuous else self.form
         frequency = _CONTINUOUS_STEPS if self.is_continuous else self.frequency
-        paid = form.for_years(_MOST_YEARS, np.zeros(1), frequency, [], by_payment=bool(self.fixed_days.size))
+        paid = form.for_years(_MOST_YEARS, np.zeros(1), frequency, [], by_payment=True)
         times, amounts, _, periods, due = (values.reshape(_MOST_YEARS, -1) for values in paid)
         if self.spouse_tables == "after_death" or self.needs_year_ends:
             ends = np.arange(1.0, _MOST_YEARS + 1)[:, None]

@@ -37,7 +37,7 @@ Deaths = Literal["expected", "random"]
 Grouping = Literal["auto", "none"]
 
 TABLE_ARGUMENTS = tuple(sex + ending for ending in ENDINGS for sex in reversed(SEXES))
-_RANDOM_DEATH_PATHS = 5000
+_OWN_PATHS = 5000  # for random deaths and mis-estimation, on tables without paths
 
 
 @recorded
@@ -77,6 +77,7 @@ def liability(
     paths: int | None = None,
     seed: int = 1,
     grouping: Grouping = "auto",
+    misestimation: bool | None = None,
 ) -> Valuation:
     """Calculate the present value at `date` of the members' pensions and lump sums, and of their spouses' pensions.
 
@@ -90,8 +91,9 @@ def liability(
     statuses that leave no spouse. The `_before` and `_spouse` tables serve before retirement and for spouses. If `by`
     names a column of the members, any table may be a dict from that column's values, or "other", to tables.
     `experience`, from `fit_experience`, multiplies each member's force of mortality by their own factor.
-    `deaths=random` adds the risk of the members' own deaths. A row that cannot be valued is refused, unless
-    `bad_rows=skip`.
+    `misestimation=True` draws that regression's coefficients anew on each path, and `deaths=random` draws the members'
+    own deaths. `seed` seeds both, and `paths` sets their number if the tables have no paths. A row that cannot be
+    valued is refused, unless `bad_rows=skip`.
     """
     inputs = dict(locals())
     if frequency is None and timing != "continuous":
@@ -103,6 +105,11 @@ def liability(
     with error_prefix("option by"):
         by = members.column_named(by) if by else None
     _check_options(spouse_fraction, married, retirement_age or 0, age_gap or 0, seed)
+    if misestimation and not experience:
+        raise MortError(
+            "misestimation=true needs the option experience, whose coefficients it draws. Add the result of "
+            "MORT_EXPERIENCE as experience, or remove misestimation."
+        )
     AnnuityForm(timing, guarantee, method)
     interest = interest if isinstance(interest, Curve) else float(rate_of(interest, "interest"))
     payments_a_year = int(frequency_of(frequency, "option frequency"))
@@ -160,7 +167,7 @@ def liability(
         model=model,
         rating=rating,
         central_values=central_values,
-        paths=_paths(given, deaths, paths),
+        paths=_paths(given, deaths == "random" or bool(misestimation), paths),
     )
 
 
@@ -192,13 +199,17 @@ def reasons_by_row(members: Members, faults: Mapping[int, str]) -> str:
     return f"members: {count(len(rows), 'bad row')}; correct them, or add bad_rows=skip. {reasons}"
 
 
-def _paths(given: Mapping[str, TableOrGroups], deaths: Deaths, wanted: int | None) -> int:
+def _paths(given: Mapping[str, TableOrGroups], has_own_draws: bool, wanted: int | None) -> int:
     tables = {name: table for name, table in given.items() if isinstance(table, Table)}
     for name, each in given.items():
         tables |= {f"{name} ({label})": table for label, table in (by_label(each, name) or {}).items() if table}
     paths = shared_paths(**{name: table.paths for name, table in tables.items()})
-    if wanted is not None and (paths or deaths != "random" or not 1 <= wanted <= MOST_PATHS):
-        raise MortError("option paths: is the number of runs for deaths=random on tables that have no paths.")
-    if paths or deaths != "random":
-        return paths
-    return wanted or _RANDOM_DEATH_PATHS
+    if wanted is None:
+        return paths or _OWN_PATHS * has_own_draws
+    if paths:
+        raise MortError(f"option paths: the tables already have {count(paths, 'path')}. Remove the option.")
+    if not has_own_draws:
+        raise MortError("option paths: nothing is simulated. Add deaths=random or misestimation=true, or remove paths.")
+    if not 1 <= wanted <= MOST_PATHS:
+        raise MortError(f"option paths: must be from 1 to {MOST_PATHS:,}.")
+    return wanted

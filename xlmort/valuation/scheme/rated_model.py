@@ -48,15 +48,15 @@ class RatedModel:
         ]
         return RatedModel(scheme, self.basis, classes)
 
-    def models(self) -> Iterator[tuple[Ints | slice, CashflowModel]]:
-        """Each risk class's model, and the positions of its benefits."""
+    def models(self, merge: bool = True) -> Iterator[tuple[Ints | slice, CashflowModel]]:
+        """Each risk class's model, and the positions of its benefits. `merge` is as for `CashflowModel`."""
         if self.classes is None:
-            yield slice(None), CashflowModel(self.scheme, self.basis)
+            yield slice(None), CashflowModel(self.scheme, self.basis, merge=merge)
         for members, loadings, shares in self.classes or ():
             (lives, benefits), positions = self.scheme.part(members)
             weights = shares.sum(axis=0)
             own = Scheme(lives, benefits.times(weights[benefits.life]))
-            yield positions, CashflowModel(own, self.basis, loadings, shares / weights)
+            yield positions, CashflowModel(own, self.basis, loadings, shares / weights, merge)
 
     def central_values(self) -> CentralValues:
         own, spouses = np.zeros((2, len(self.scheme.benefits.life)))

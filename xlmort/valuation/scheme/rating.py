@@ -38,6 +38,16 @@ class Rating(Protocol):
 
     def at(self, ages: Ints, year: int) -> Floats: ...
 
+    @property
+    def coefficients(self) -> int:
+        """The number of coefficients that were estimated."""
+
+    def errors(self, members: Ints, ages: Floats, dates: Floats) -> Floats:
+        """The error of estimation in the log loading, over the twelve months from these ages and dates.
+
+        It is shaped (member, time, coefficient), and is to be multiplied by independent standard normal draws.
+        """
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskFactors(Result):

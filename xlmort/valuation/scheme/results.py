@@ -27,6 +27,7 @@ from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
 from xlmort.valuation.scheme.risk.future_shocks import shock_from_each_year
 from xlmort.valuation.scheme.risk.simulation import SchemeSimulation
+from xlmort.valuation.scheme.risk.variance import variance_by_risk
 from xlmort.valuation.scheme.sensitivities import sensitivities
 
 Horizon = Literal["runoff", "1"]
@@ -55,6 +56,7 @@ class Valuation(Result):
         "sensitivities": "The change from interest, inflation, mortality, age and improvements, each up and down",
         "standard_shock": "The rise in the liability if every q is 20% lower, as in Solvency II",
         "capital": "Value at risk at 99.5% over the run-off and over one year, beside that shock",
+        "risks": "The variance over the run-off, split among the trend, the level and the members' own deaths",
         "capital_by_year": "The liability and that shock at each anniversary, for the business expected to be in force",
         "grouping_error": "The relative error from grouping members, measured on a high and a low path",
         "bad_rows": "The rows that were left out, and why",
@@ -313,16 +315,26 @@ class Valuation(Result):
         frame = pd.DataFrame({"amount": amounts}).rename_axis("measure")
         return with_value_column(frame.assign(share=frame["amount"] / self.total()), "amount")
 
+    @property
+    def risks(self) -> pd.DataFrame:
+        return variance_by_risk(self.simulation)
+
     def at_risk(self, level: float, horizon: Horizon) -> float:
         totals = (self.simulation.run_off if horizon == "runoff" else self.simulation.one_year).totals
         return float(summarise(totals, level) - self.total())
 
     @cached_property
     def simulation(self) -> SchemeSimulation:
-        values, seed = self.central_values.own + self.central_values.spouses, self.inputs["seed"]
-        is_random, may_group = self.inputs["deaths"] == "random", self.inputs["grouping"] == "auto"
+        inputs = self.inputs
         return SchemeSimulation(
-            self.model, self.rating, values, self.member_of_row, self.paths, seed if is_random else None, may_group
+            model=self.model,
+            rating=self.rating,
+            central=self.central_values,
+            member_of_row=self.member_of_row,
+            paths=self.paths,
+            deaths_seed=inputs["seed"] if inputs["deaths"] == "random" else None,
+            level_seed=inputs["seed"] if inputs["misestimation"] else None,
+            may_group=inputs["grouping"] == "auto",
         )
 
 

@@ -13,7 +13,7 @@ from xlmort.core.errors import MortError
 from xlmort.core.paths import PathValues
 from xlmort.core.plausibility import CAPITAL_DECAY, rate_of
 from xlmort.core.result import with_value_column
-from xlmort.core.warnings import warn_of_no_effect
+from xlmort.core.warnings import warn, warn_of_no_effect
 from xlmort.valuation.scheme.results import SOLVENCY_LEVEL, Valuation
 
 Capital = Literal["standard", "var"]
@@ -63,6 +63,11 @@ def future_capital(valuation: Valuation, capital: Capital = "standard") -> pd.Se
     shocks = valuation.capital_by_year["capital"].copy()
     if capital == "standard":
         return shocks
+    if valuation.rating and valuation.inputs["misestimation"] is None:
+        warn(
+            "The value at risk leaves out the error in the fitted experience. Add misestimation=true to MORT_LIABILITY "
+            "to include it, or misestimation=false to confirm that it is left out."
+        )
     at_risk = valuation.at_risk(SOLVENCY_LEVEL, "1")
     if at_risk < 0 or shocks.iloc[0] <= 0:
         raise MortError(

@@ -54,8 +54,11 @@ def warn_of_idle_options(inputs: Mapping[str, Any], rows: MemberRows, scheme: Sc
         warn_of_no_effect("unless a table argument has two columns: the groups, and their tables.", **given("by"))
     if basis.is_continuous:
         warn_of_no_effect("with timing=continuous. Remove it.", **given("frequency"))
-    if inputs["deaths"] != "random":
-        warn_of_no_effect("without deaths=random. The tables' paths have their seed in MORT_PROJECT.", **given("seed"))
+    if inputs["deaths"] != "random" and not inputs["misestimation"]:
+        warn_of_no_effect(
+            "without deaths=random or misestimation=true. Set the seed of the tables' paths in MORT_PROJECT.",
+            **given("seed"),
+        )
     if not any(table.paths for table in basis.distinct_tables):
         warn_of_no_effect("on tables without paths. Remove it.", **given("grouping"))
     _warn_of_increases(inputs, scheme, basis)
