@@ -134,7 +134,7 @@ WORKSHEET = {
         "members male female interest date options",
         "timing escalation revaluation guarantee method frequency retirement_age spouse_fraction married age_gap "
         "spouse_cover male_before female_before male_spouse female_spouse bad_rows deaths paths seed grouping "
-        "experience leavers deceased increases increase_date by survivors guarantee_from spouse_tables",
+        "experience leavers deceased increases increase_date by survivors guarantee_from spouse_tables misestimation",
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_RISK_MARGIN": ("valuation rate options", "capital decay floor by_year"),
@@ -174,7 +174,7 @@ ITEMS = {
     "method models",
     "increases": "rules rates",
     "valuation": "total members groups cashflows duration standard_shock capital grouping_error bad_rows "
-    "lives benefits tranches sensitivities capital_by_year",
+    "lives benefits tranches sensitivities capital_by_year risks",
     "swap": "value legs premium liability effectiveness value_at_risk best_ratio hedges",
     "coherence report": "ratios by_age by_year crossovers converges",
     "experience": "exposure deaths expected factor interval factor_by_amounts actual_expected coefficients effects "

@@ -343,6 +343,12 @@ TRIALS = [
         "paths=9; seed=2",
     ),
     ("LIABILITY", "MORT_VAR(MORT_LIABILITY({Records},{Table},{Table},0.02,2026,@))", "", "grouping"),
+    (
+        "LIABILITY",
+        'MORT_VAR(MORT_LIABILITY({Records},{Base},{Base},0.02,2026,"experience="&{Experience}&";"&@))',
+        "deaths=random; paths=20",
+        "misestimation=true",
+    ),
     ("VAR", "MORT_VAR(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),,@)", "", "horizon"),
     (
         "RISK_MARGIN",

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ class RiskClasses:
     @cached_property
     def interacting_axes(self) -> list[Axis]:
         """The members' covariates that share a smooth with age or year."""
-        return [axis for term, axis in self.model.axes if term.varies_with_time]
+        moving = {axis for term in self.model.terms if term.varies_with_time for axis in term.axes}
+        return [axis for _, axis in self.model.axes if axis in moving]
 
     def own(self, member: int) -> Loading:
         return self._loading(
@@ -63,9 +65,10 @@ class RiskClasses:
     def errors(self, members: Ints, ages: Floats, dates: Floats) -> Floats:
         # An effect is interpolated between whole ages and years, which gives its mean over the next twelve months.
         values = {axis: each[members, None] for axis, each in self.covariate_values.items()}
+        moments: tuple[Any, Any] = ages, dates
         errors = np.empty((*ages.shape, self.coefficients))
         for column, model in enumerate(self._error_models):
-            errors[..., column] = model.fixed_log_factor(values) + model.time_varying_log_factor(values, ages, dates)  # type: ignore[arg-type]
+            errors[..., column] = model.fixed_log_factor(values) + model.time_varying_log_factor(values, *moments)
         return errors
 
     def groups(self) -> list[RiskClass]:

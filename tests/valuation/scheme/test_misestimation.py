@@ -48,12 +48,15 @@ def test_one_factor_gives_the_liability_at_each_quantile_of_that_factor():
         assert valued.total("paths")[path + 1] - valued.total() == approx(rise, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::xlmort.MortWarning")
 @pytest.mark.parametrize(
     ("records", "terms", "size", "tolerance"),
     [
         (60, None, 12, 0.01),  # 22 deaths
         (150, "sex + grade + log(pension)", 12, 0.02),
-        pytest.param(1500, "sex + grade + s(age) + s(log(pension))", 300, 0.015, marks=pytest.mark.slow),
+        pytest.param(
+            1500, "sex + grade + sex:grade + s(age, by=sex) + s(log(pension))", 300, 0.015, marks=pytest.mark.slow
+        ),
         pytest.param(400, "s(age, log(pension)) + year", 12, 0.015, marks=pytest.mark.slow),
     ],
 )
@@ -120,6 +123,11 @@ def test_options():
         for more in ({"paths": 5}, {}, {"paths": 5, "seed": 2})
     )
     assert len(longer) == 5000 and first.tolist() == approx(longer[:5].tolist()) != other.tolist()
+
+
+def test_few_deaths_get_a_warning():
+    with pytest.warns(xlmort.MortWarning, match="has only 22 deaths"):
+        pensioners(10, experience=portfolio.fitted(None, portfolio.records(60)), misestimation=True)
 
 
 def test_a_risk_margin_on_value_at_risk_says_that_it_leaves_out_the_level_unless_that_is_confirmed():

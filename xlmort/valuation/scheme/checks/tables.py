@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from xlmort.core.errors import count
 from xlmort.core.plausibility import check_dates
 from xlmort.core.spans import overlap
 from xlmort.core.warnings import warn
@@ -15,6 +16,7 @@ from xlmort.valuation.scheme.group_tables import ENDINGS, SEXES
 from xlmort.valuation.scheme.rating import RiskFactors
 
 _YEARS_OF_LAG = 2  # by which data usually trail a valuation
+_FEWEST_DEATHS = 50
 _COMPARED_AGES = range(60, 86)
 _LOWEST_SEX_RATIO = 0.9  # men's rates over women's; they are above 1 in every country
 
@@ -47,6 +49,17 @@ def warn_of_tables(
         warn(
             f"The paths spread from {spreads_from}, {early} years before the valuation date, "
             "so the percentiles count years that are already past as uncertain."
+        )
+
+
+def warn_of_few_deaths(experience: RiskFactors) -> None:
+    """Mis-estimation draws normal coefficients, but with few deaths the log of a factor has a long lower tail."""
+    deaths, dispersion = experience.get("credibility")[["deaths", "dispersion"]]
+    if deaths / dispersion < _FEWEST_DEATHS:
+        by_amounts = f", worth {deaths / dispersion:.0f} by amounts" if dispersion > 1.01 else ""
+        warn(
+            f"The experience has only {count(round(deaths), 'death')}{by_amounts}. With fewer than {_FEWEST_DEATHS}, "
+            "misestimation=true tends to understate the high percentiles. Use a longer study, or add a margin."
         )
 
 

@@ -61,7 +61,7 @@ class Misestimation:
     def _prepared(self) -> tuple[YearlyLives, Floats, Floats]:
         """The lives that are revalued, their errors in ln η, and the correction to the gradient of their ratios."""
         scheme = self.model.scheme
-        values = np.bincount(scheme.benefits.life[self.benefits], self.values[self.benefits], len(scheme.lives.age))
+        values = scheme._replace(benefits=scheme.benefits.take(self.benefits)).by_life(self.values[self.benefits])
         few = list(self._sample(values, _REVALUED))
         correction = np.zeros((2, self.years, self.rating.coefficients))
         if np.count_nonzero(values) > _REVALUED:
@@ -79,7 +79,7 @@ class Misestimation:
             for rows, lives in yearly_lives(model, self.years):
                 own = members[rows]
                 errors = self.rating.errors(own, scheme.lives.age[own, None] + times, self.model.basis.date + times)
-                yield YearlyLives._make([*(each * weights[own, None] for each in lives[:4]), *lives[4:]]), errors
+                yield YearlyLives._make([*(each * weights[own, None] for each in lives[:-2]), *lives[-2:]]), errors
 
 
 def sampling_weights(values: Floats, ages: Floats, size: int) -> Floats:
@@ -109,6 +109,7 @@ def _changes(lives: YearlyLives, errors: Floats, normals: Floats) -> Floats:
         if not year or (errors[:, year] != errors[:, year - 1]).any():
             excess = np.expm1(np.minimum(errors[:, year] @ normals, _LARGEST_CHANGE))
         hazard = lives.hazard[:, year, None] * excess
+        changes[:, year] += lives.on_middle[:, :, year] @ (np.exp(-0.5 * hazard - added) - 1)
         added += hazard
         if lives.before_retirement[:, year].any():
             to_retirement += lives.before_retirement[:, year, None] * hazard
@@ -125,8 +126,8 @@ def _relative_gradient(sample: Iterator[tuple[YearlyLives, Floats]]) -> Floats:
         hazards = lives.hazard[..., None] * errors
         to_retirement = np.einsum("ly,lyc->lc", lives.before_retirement, hazards)
         gradients.append(
-            _summed_over_lives(lives.on_start, hazards)
-            - _summed_over_lives(lives.on_start + lives.on_end, hazards.cumsum(axis=1))
+            _summed_over_lives(lives.on_start + lives.on_middle / 2, hazards)
+            - _summed_over_lives(lives.on_start + lives.on_middle + lives.on_end, hazards.cumsum(axis=1))
             - lives.on_retirement.transpose(0, 2, 1) @ to_retirement
         )
         expected.append(lives.expected.sum(axis=1))

@@ -1,7 +1,7 @@
 """Each life's expected payments by year, arranged so that they can be revalued quickly under other mortality.
 
 A change in a member's mortality multiplies their survival to time t by a ratio r(t). Every expected payment is linear
-in that ratio, which is interpolated linearly within each year.
+in that ratio, which is interpolated by a quadratic through the start, the middle and the end of each year.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from xlmort.core.paths import CENTRAL
 from xlmort.tables.survival import floor
 from xlmort.valuation.scheme.cashflows import CashflowModel
 from xlmort.valuation.scheme.expected_payments import Payees, sums_by_year, weighted
+from xlmort.valuation.scheme.model_points import lagrange_weights
 
 _NEGLIGIBLE = 1e-12  # a probability of survival
 
@@ -23,6 +24,7 @@ class YearlyLives(NamedTuple):
 
     expected: Floats
     on_start: Floats  # the part that moves with r at the start of the year
+    on_middle: Floats
     on_end: Floats
     on_retirement: Floats  # and with r at retirement: guarantees, lump sums, and cover that begins then
     hazard: Floats  # (life, year): the member's force of mortality, integrated over the year
@@ -41,10 +43,10 @@ def yearly_lives(model: CashflowModel, years: int) -> Iterator[tuple[Ints, Yearl
             pensions = scale * payees.pensions()
             own = np.stack([pensions * (payees.shares @ each[payees.points]) for each in (payable, discounted)])
             due = (cohorts.starts[:, None] + schedule.due)[payees.lead]
-            on_start, on_end = _between_year_ends(own, schedule.times[payees.lead], due, years)
+            on_nodes = _shared_among_nodes(own, schedule.times[payees.lead], due, years)
             amounts, times, due = payees.certain()
             on_retirement = _by_year(reached * _with_values(payees, amounts, times), due, years)
-            flows = np.stack([on_start + on_end + on_retirement, on_start, on_end, on_retirement])
+            flows = np.stack([on_nodes.sum(axis=0) + on_retirement, *on_nodes, on_retirement])
             if spouse_shares is not None:
                 alive = [weighted(spouse_shares, each) for each in spouses_alive]
                 flows += _to_spouses(payees, payees.widowed(survival, reached, scale), reached, alive, years)
@@ -60,9 +62,9 @@ def _to_spouses(payees: Payees, dead: Floats, reached: Floats, alive: list[Float
     spouse_alive = payees.payable_to_spouse(dead[:, None].copy(), alive)[:, 0] / np.where(dead > 0, dead, np.inf)
     if_widowed = _with_values(payees, payees.spouse_pensions() * shares * spouse_alive, times)
     covered = reached if basis.cover == "retired" else 1
-    on_start, on_end = _between_year_ends(if_widowed * (dead - covered), times, due, years)
+    on_nodes = _shared_among_nodes(if_widowed * (dead - covered), times, due, years)
     on_cover = _by_year(if_widowed * covered, due, years)
-    return np.stack([on_cover + on_start + on_end, on_start, on_end, on_cover * (basis.cover == "retired")])
+    return np.stack([on_nodes.sum(axis=0) + on_cover, *on_nodes, on_cover * (basis.cover == "retired")])
 
 
 def _with_values(payees: Payees, amounts: Floats, times: Floats) -> Floats:
@@ -75,10 +77,10 @@ def _by_year(figures: Floats, due: Floats, years: int) -> Floats:
     return np.stack([sums_by_year(each, year, years) for each in figures])
 
 
-def _between_year_ends(figures: Floats, times: Floats, due: Floats, years: int) -> tuple[Floats, Floats]:
-    """Each year's figures, shared between its start and its end according to the times of the payments."""
-    on_end = _by_year(figures * (times - floor(due)), due, years)
-    return _by_year(figures, due, years) - on_end, on_end
+def _shared_among_nodes(figures: Floats, times: Floats, due: Floats, years: int) -> Floats:
+    """Each year's figures, shared among its start, middle and end according to the times of the payments."""
+    shares = lagrange_weights(np.array([0, 0.5, 1]), (times - floor(due)).ravel()).reshape(3, *times.shape)
+    return np.stack([_by_year(figures * share, due, years) for share in shares])
 
 
 def _yearly_hazard(alive: Floats) -> Floats:
