@@ -38,14 +38,14 @@ def write(book: Any) -> None:
 def _inputs(page: Page) -> None:
     page.section("B10:D10", "Base table")
     rates.base_inputs(page, 11)
-    page.input(15, "Multiplier", "Multiplier", 1.0, "On the base rates", number="0%", between=(0.1, 5))
+    page.input(15, "Multiplier", "Multiplier", 1.0, "It multiplies the base rates", number="0%", between=(0.1, 5))
     page.section("B17:D17", "Improvement")
-    page.input(
-        18, "Men's scale file", "MaleScaleFile", "", "A file, or as in soa:3610; blank for the sheet Scale rates"
-    )
+    page.input(18, "Men's scale file", "MaleScaleFile", "", "A path, or a name like soa:3610; blank for Scale rates")
     page.input(19, "Women's scale file", "FemaleScaleFile", "")
     page.input(20, "Converge", "Converge", "yes", choices=("yes", "no"))
-    inputs.year(page, 21, "From the year", "StartYear", sample.BASE_YEAR, "The last that keeps the scale's own rates")
+    inputs.year(
+        page, 21, "From the year", "StartYear", sample.BASE_YEAR, "The last year that keeps the scale's own rates"
+    )
     page.input(
         22,
         "Long-term rate",
@@ -55,15 +55,26 @@ def _inputs(page: Page) -> None:
         number=PERCENT,
         between=(0, 0.05),
     )
-    page.input(23, "Years along each age", "AgeYears", 10, between=(1, 60))
-    page.input(24, "Years along each cohort", "CohortYears", 20, between=(1, 60))
+    page.input(23, "Years along each age", "AgeYears", 10, "The convergence period at a fixed age", between=(1, 60))
+    page.input(
+        24, "Years along each cohort", "CohortYears", 20, "The convergence period for a year of birth", between=(1, 60)
+    )
     page.section("B26:D26", "Annuities")
     page.input(27, "Valuation date", "ValuationDate", sample.VALUATION_DATE, number=DATE)
     inputs.interest(page, 28, 0.03)
     inputs.frequency(page, 29)
     page.input(30, "Timing", "Timing", "advance", choices=("advance", "arrears", "mid", "continuous"))
-    page.input(31, "Within the year", "Method", "exact", choices=("exact", "udd", "woolhouse"))
-    page.input(32, "Escalation", "Escalation", 0.0, number=PERCENT, between=(-0.05, 0.25))
+    page.input(
+        31,
+        "Within the year",
+        "Method",
+        "exact",
+        "How payments between birthdays are valued",
+        choices=("exact", "udd", "woolhouse"),
+    )
+    page.input(
+        32, "Escalation", "Escalation", 0.0, "The yearly increase in payment", number=PERCENT, between=(-0.05, 0.25)
+    )
     inputs.shown_age(page, 33, note="")
 
 
@@ -141,7 +152,7 @@ def _annuities(book: Any) -> None:
         book,
         "Annuities",
         "2  Annuity factors",
-        "Of 1 a year at the valuation date, by age and interest, on the first sheet's terms.",
+        "The value of 1 a year at the valuation date, by age and interest, on the terms of the sheet Start.",
         (8,),
         9,
     )

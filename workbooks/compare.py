@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from .parts import frame, inputs, populations
+from .parts import dynamics, frame, inputs, populations
 from .parts.chart_data import POINTS, ChartData
-from .parts.charts import COLOURS, SHARE, SIGNED_SHARE, Axes, Line, fan, lines
+from .parts.charts import COLOURS, SHARE, SIGNED_SHARE, Axes, Line, fan, fan_of_paths, lines
 from .parts.inputs import AGES, MODEL_NAMES, YEARS
 from .parts.page import GREY, INK, MONEY, PERCENT, THREE, WHOLE, Page
 
 _OWN_DATA = (
     populations.HOW_TO,
-    "Choose the ages and years. If they take in 2020 to 2022, weight those years down.",
+    "Choose the ages and years. If they include 2020 to 2022, weight those years down.",
     "Choose two models to look at closely. The list of models to rank is on the sheet Ranking.",
 )
 _RANKED = ("lc", "apc", "cbd", "m6", "m7", "m8", "plat2", "plat", "apci", None)
@@ -30,6 +30,7 @@ def write(book: Any) -> None:
         _residuals(book, chosen)
     _fans(book, data, start)
     _backtests(book, data)
+    dynamics.tests_page(book, 5, {f"{each}Table": f"{each} model, {{{each}Model}}" for each in _CHOSEN})
     _headlines(start)
     frame.finish(start, "FirstTable", {"Population": "Population"}, "Ranking")
 
@@ -50,9 +51,9 @@ def _headlines(page: Page) -> None:
     page.fill("F11:I11", page.format("header"))
     rows = (
         ("BIC; lower is better", 'MORT_GET({}Fit,"bic")', MONEY),
-        ("Dispersion; 1 is chance alone", 'MORT_GET({}Fit,"dispersion")', "0.00"),
+        ("Dispersion; 1 if deaths vary only by chance", 'MORT_GET({}Fit,"dispersion")', "0.00"),
         ("Death rate at {ShownAge} in {LastYear+30}", "MORT_Q({}Table,ShownAge,LastYear+30)", "0.000%"),
-        ("Backtest: mean absolute error of rates", 'MORT_GET({}Backtest,"mape")', "0.0%"),
+        ("Backtest: mean absolute % error of rates", 'MORT_GET({}Backtest,"mape")', "0.0%"),
         ("Backtest: within the 90% interval", 'MORT_GET({}Backtest,"coverage")', "0%"),
     )
     for row, (label, _, _) in enumerate(rows, 12):
@@ -84,7 +85,7 @@ def _ranking(book: Any) -> None:
         book,
         "Ranking",
         "1  Ranking",
-        "All on the Poisson likelihood and the same cells. Clear a model that is refused.",
+        "Every model is fitted to the same cells by Poisson likelihood. If a model cannot be fitted, clear its name.",
         (20,),
         13,
     )
@@ -104,31 +105,34 @@ def _ranking(book: Any) -> None:
 
 def _residuals(book: Any, chosen: str) -> None:
     note = (
-        "(Actual - expected) / standard deviation. Red is more deaths than fitted, deepest at 4; a pattern is a flaw."
+        "(Actual deaths - expected deaths) / standard deviation, by age and year. "
+        "Any pattern is something that the model misses."
     )
     page = Page(book, f"{chosen} residuals", "", note, (6,), 2.3)
     page.caption("B1", f"2  Residuals of the {chosen.lower()} model, {{{chosen}Model}}", "title")
     page.sheet.set_column(2, 330, 2.3, page.format("plain", ";;;"))
-    page.sheet.set_row(3, 30, page.format("note", WHOLE, rotation=90))
-    for row in range(4, 116):
+    page.sheet.set_row(6, 30, page.format("note", WHOLE, rotation=90))
+    for row in range(7, 119):
         page.sheet.set_row(row, 10)
-    page.fill("B5:B116", page.format("note", WHOLE, font_size=7))
-    page.formula("B4", f'=MORT_GET({chosen}Fit,"residuals")', style="note")
-    page.heat("C5:LS116", 4, red="high")
+    page.fill("B8:B119", page.format("note", WHOLE, font_size=7))
+    page.formula("B7", f'=MORT_GET({chosen}Fit,"residuals")', style="note")
+    page.heat("C8:LS119", 4, red="high")
+    page.heat_key("C4:AL5", 4, "high", "+0;-0;0", ("Fewer deaths than fitted", "More deaths than fitted"))
 
 
 def _fans(book: Any, data: ChartData, start: Page) -> None:
     note = (
-        "Each model's median and its 5th and 95th percentiles, with the uncertainty of its parameters; "
-        "and MORT_FORECAST's."
+        "The median and the 5th to 95th percentiles of the two models and of MORT_FORECAST. "
+        "The models' paths allow for the uncertainty of their parameters."
     )
     page = Page(book, "Fans", "3  Fans", note, (12,))
     past, future = (
         data.span("Fitted year", "FirstYear", "LastYear"),
         data.consecutive("Projected year", "LastYear", _FAN_YEARS),
     )
+    uncertainty = inputs.if_paths('"uncertainty=parameter"', '""')
     for row, chosen in enumerate(_CHOSEN, 4):
-        projection = f'=MORT_PROJECT({chosen}Fit,,Paths,"uncertainty=parameter")'
+        projection = f"=MORT_PROJECT({chosen}Fit,,Paths,{uncertainty})"
         page.step(row, f"{chosen} model", projection, f"{chosen}Table")
     # A forecast is closed to 120, and so needs some old ages.
     forecast = f'=MORT_FORECAST(Population,,FirstAge&"-"&MAX(LastAge,75),{YEARS},Paths,"weights="&YearWeights)'
@@ -140,9 +144,12 @@ def _fans(book: Any, data: ChartData, start: Page) -> None:
         for chosen, name, colour in zip(_SHOWN, names, COLOURS, strict=False):
             labels = [f"{chosen}, {which}, {level}" for level in ("5%", "50%", "95%")]
             bands = data.columns(
-                labels, f"=MORT_Q({chosen}Table,{age},{future},{{0.05,0.5,0.95}})", _FAN_YEARS, PERCENT
+                labels,
+                f"=MORT_Q({chosen}Table,{age},{future},{inputs.percentiles(0.05, 0.5, 0.95)})",
+                _FAN_YEARS,
+                PERCENT,
             )
-            drawn += fan(future, bands, colour, name)
+            drawn += fan_of_paths(data, future, bands, colour, name)
         axes = Axes(data.caption(f"Death rate at age {{{age}}}"), "Year", "Chance of dying in the year", SHARE)
         lines(page, area, axes, drawn)
         if age == "ShownAge":
@@ -173,5 +180,8 @@ def _backtests(book: Any, data: ChartData) -> None:
         formats = [WHOLE, THREE, THREE, "0.0%", "0%"]
         page.table(f"{left}24", f'=MORT_GET({chosen}Backtest,"errors")', _MOST_HELD_BACK, formats)
     page.step(6, "Forecast", "=MORT_BACKTEST(ForecastTable,LastYear-HeldBack)", "ForecastBacktest")
-    scores = "bias: ln(actual / forecast deaths); rmse: of log rates; mape: of rates; coverage: of the 90% intervals."
+    scores = (
+        "bias: ln(actual / forecast deaths).  rmse: root mean square error of log rates. "
+        " mape: mean absolute percentage error of rates.  coverage: share of cells within the 90% interval."
+    )
     page.text("B23", scores, "note")

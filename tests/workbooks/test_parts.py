@@ -55,10 +55,16 @@ def test_a_heat_maps_legend_spans_its_scale(tmp_path):
     assert (done["Sheet!C5"], done["Sheet!G5"]) == ("Fewer", "More")
 
 
-def test_a_text_input_wraps_in_a_row_that_can_grow(tmp_path):
-    sheet = calculated(tmp_path, lambda page: page.input(4, "File", "File", "")).book["Sheet"]
+def test_a_text_input_wraps_in_a_row_that_grows(tmp_path):
+    def fill(page):
+        for row, name in enumerate(("Long", "Short", "Fixed"), 4):
+            page.input(row, name, name, "")
+        page.height(6, 21)
+
+    codes = "AUT DNK FIN NLD NOR SWE CHE"  # on three lines of the column's 11 characters
+    sheet = calculated(tmp_path, fill, Long=codes, Short="CHE", Fixed=codes).book["Sheet"]
     assert sheet["C4"].alignment.wrap_text and not sheet["C4"].alignment.shrink_to_fit
-    assert sheet.row_dimensions[4].height is None
+    assert [sheet.row_dimensions[row].height for row in (4, 5, 6)] == [45, None, 21]
 
 
 def test_a_cell_that_needs_paths_says_so_and_hides_no_error(tmp_path):

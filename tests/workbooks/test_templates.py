@@ -91,6 +91,7 @@ def test_compare_names_its_models_and_scores_the_deaths(new):
         [approx(x, 0.25)] for (x,) in done["Start!H14:H16"]
     ]
     assert math.log1p(chart_column(done, "Second: actual against forecast")[-1]) == approx(done["Backtest!K29"])
+    assert done["Dynamics tests!B6"] == "kappa1 Ljung-Box" and 0 < done["Dynamics tests!E6"] < 1
 
 
 def test_compare_with_years_weighted_out(new):
@@ -144,6 +145,16 @@ def test_coherent(new):
     done = on_the_sample(new("coherent"), Paths=100, FirstAge=60, YearsAhead=20, Link="correlated")
     assert done["Start!F14"] == "Women in 2039" and "Men's mortality over women's in 2039" in chart_titles(done)
     assert chart_column(done, "Gap, Li-Lee")[-1] == approx(done["Start!H16"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["main", "compare", "coherent"])
+def test_no_paths_give_central_results_with_no_error_or_warning(new, name):
+    done = on_the_sample(new(name), Paths=0)
+    assert done["Start!B8"] == "No warnings."
+    if name == "main":
+        assert done["Start!H16"] == done["Liability!C9"] == "needs paths"
+        assert done["Start!G12:G19"] == recalc(new(name), Paths=100)["Start!G12:G19"]
 
 
 def test_a_new_template_shows_no_numbers_before_it_is_calculated(new):

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from ..parts import frame, inputs, pool, populations
+from ..parts import dynamics, frame, inputs, pool, populations
 from ..parts.chart_data import ChartData
 from ..parts.page import TWO, Page
 from . import pages
@@ -18,7 +18,10 @@ _OWN_DATA = (
 
 def write(book: Any) -> None:
     """Separate Lee-Carter beside Li-Lee, SAINT and the SVD spread, for both sexes, with the gender gap."""
-    note = "Fitted apart, related populations drift apart. Three ways to keep a country with its neighbours, compared."
+    note = (
+        "Related populations drift apart if they are projected separately. "
+        "This compares three models that keep a country close to its neighbours."
+    )
     start = frame.start_page(
         book, "Coherent projections", note, _OWN_DATA, {"populations": populations.STILL_SAMPLE}, "J"
     )
@@ -30,6 +33,8 @@ def write(book: Any) -> None:
     pages.life_expectancy(book, data)
     pages.ratios(book, data)
     pages.gender_gap(book, data, start)
+    couples = {"LiLeeCouple": "Li-Lee", "SeparateCouple": METHODS["Separate"]}
+    dynamics.tests_page(book, 7, {name: f"{each}: women are first, and men second" for name, each in couples.items()})
     _headlines(start)
     frame.finish(start, "LiLeeGap", frame.by_sex("Data", "population") | frame.by_sex("Pool", "reference pool"))
 
@@ -43,8 +48,15 @@ def _inputs(page: Page) -> None:
     inputs.paths(page, 23, 1000, (100, 20_000))
     page.section("B25:D25", "Gender gap, in the three coherent methods")
     page.input(26, "The sexes' trends", "Link", "cointegrated", choices=("cointegrated", "correlated"))
-    page.input(27, "Long-run gap", "Gap", 0.75, "If cointegrated: as a share of today's", "0%", between=(0, 2))
-    page.input(28, "Half-life in years", "HalfLife", 25, "Of the men's excess over that gap", between=(1, 200))
+    page.input(27, "Long-run gap", "Gap", 0.75, "If cointegrated: as a share of today's gap", "0%", between=(0, 2))
+    page.input(
+        28,
+        "Half-life in years",
+        "HalfLife",
+        25,
+        "The years in which the distance from that gap halves",
+        between=(1, 200),
+    )
 
 
 def _headlines(page: Page) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..parts.chart_data import POINTS, ChartData, Column
 from ..parts.charts import COLOURS, Axes, Line, LineStyle, lines
-from ..parts.inputs import AGES, SEXES, YEARS
+from ..parts.inputs import AGES, IF_NO_PATHS, SEXES, YEARS, percentiles
 from ..parts.page import BLUE, GREEN, GREY, MONEY, ORANGE, THREE, TWO, Page
 
 METHODS = {"Separate": "Separate Lee-Carter", "LiLee": "Li-Lee", "Saint": "SAINT", "Svd": "SVD spread"}
@@ -28,7 +28,13 @@ def _line(method: str, x: Column, y: Column) -> Line:
 
 def fits(book: Any) -> None:
     page = Page(
-        book, "Fits", "2  Fits", "Lee-Carter on the pool and on the country alone, and three spreads.", (30,), 13
+        book,
+        "Fits",
+        "2  Fits",
+        "Lee-Carter is fitted to the pool, and to the country alone. "
+        "Three models of the country's spread from the pool follow.",
+        (30,),
+        13,
     )
     settings = f'"lc",{AGES},{YEARS},"weights="&YearWeights'
     for top, (sex, word) in zip((4, 20), WOMEN_FIRST.items(), strict=True):
@@ -40,11 +46,16 @@ def fits(book: Any) -> None:
         page.table(f"B{top + 7}", f"=MORT_COMPARE(C{top + 2}:C{top + 5})", 4, [MONEY] * 6)
         page.text(f"J{top + 6}", "Li-Lee's explanation ratios", "headline")
         page.table(f"J{top + 7}", f'=MORT_GET(LiLee{sex}Fit,"explanation")', 3, ["0.0%"] * 2)
-        page.text(f"B{top + 13}", "A spread's parameters leave out the pool's, which it takes as given.", "note")
+        page.text(
+            f"B{top + 13}", "A spread takes the pool's fit as given, so the pool's parameters are not counted.", "note"
+        )
 
 
 def projections(book: Any) -> None:
-    note = "The sexes are projected as a couple, so their paths line up; the separate fits only share their shocks."
+    note = (
+        "The sexes are projected as a couple, so that their paths are consistent. "
+        "The separate Lee-Carter fits are only correlated."
+    )
     page = Page(book, "Projections", "3  Projections", note, (30,))
     coherent_link = 'IF(Link="correlated","link=correlated","link="&Link&"; gap="&Gap&"; half_life="&HalfLife)'
     for top, (method, label) in zip(range(4, 40, 8), METHODS.items(), strict=False):
@@ -75,17 +86,25 @@ def life_expectancy(book: Any, data: ChartData) -> None:
             value = f"MORT_EX({method}{sex}Closed,ShownAge,{{}},{{}},{PERIOD})"
             lead = data.column(f"{word}, {label}, less pool", f"={value.format(years, '')}-{pool}", POINTS, TWO)
             labels = [f"{word}, {label}, {level}" for level in ("5%", "95%")]
-            low, high = data.columns(labels, "=" + value.format(future, "{0.05,0.95}"), _STEPS, TWO)
+            low, high = data.columns(labels, "=" + value.format(future, percentiles(0.05, 0.95)), _STEPS, TWO)
             width = data.column(f"{word}, {label}, width", f"={high}-{low}", _STEPS, TWO)
             leads.append(_line(method, years, lead))
             widths.append(_line(method, future, width))
         title = data.caption(f"{word}: life expectancy at {{ShownAge}}, less the pool's")
         lines(page, f"{left}4:{right}19", Axes(title, "Year", "Years"), leads)
-        lines(page, f"{left}20:{right}35", Axes(f"{word}: width of its 90% interval", "Year", "Years"), widths)
+        lines(
+            page,
+            f"{left}20:{right}35",
+            Axes(data.caption(f"{word}: width of the 90% interval{IF_NO_PATHS}"), "Year", "Years"),
+            widths,
+        )
 
 
 def ratios(book: Any, data: ChartData) -> None:
-    note = "The country's force of mortality over the pool's. A coherent ratio settles; a separate one need not."
+    note = (
+        "The country's force of mortality over the pool's. In a coherent projection this ratio settles. "
+        "In a separate one it need not."
+    )
     page = Page(book, "Coherence", "5  Coherence with the pool", note)
     years, ages = data.span("Year from the last fitted", "LastYear", END), data.span("Age", "FirstAge", "LastAge")
     for i, ((left, right), (sex, word)) in enumerate(zip(_HALVES, WOMEN_FIRST.items(), strict=True)):
@@ -108,7 +127,10 @@ def ratios(book: Any, data: ChartData) -> None:
 
 
 def gender_gap(book: Any, data: ChartData, start: Page) -> None:
-    note = "Where the men's force of mortality falls below the women's, the sexes have crossed."
+    note = (
+        "Women's life expectancy less men's, and the ratio of their mortality. "
+        "A crossover is a year in which men's mortality falls below women's at some age."
+    )
     page = Page(book, "Gender gap", "6  The gender gap", note, (24,), 17.4)
     years, ages = data.span("Year of the gap", "FirstYear", END), data.span("Age of the gap", "FirstAge", "LastAge")
     gaps, by_age = [], []

@@ -20,7 +20,10 @@ _OWN_DATA = (
 
 def write(book: Any) -> None:
     """A prospective table from thin experience: nine graduations, their tests and components, and the model risk."""
-    note = "Five ways to smooth a thin experience, on two references; each is projected, completed and valued."
+    note = (
+        "A thin experience is graduated by five methods, four of them on each of two references. "
+        "Each of the nine fits is projected, closed and valued."
+    )
     simulated = {"experience": sources.STILL_SAMPLE, "reference A": 'ReferenceA=""', "reference B": 'ReferenceB=""'}
     start = frame.start_page(book, "Graduating a prospective table", note, _OWN_DATA, simulated, "J")
     data = ChartData(book)
@@ -48,12 +51,12 @@ def _inputs(page: Page) -> None:
     page.section("B19:D19", "References")
     page.input(20, "Reference A", "ReferenceA", "", "A table file, or a country's code such as FRATNP")
     page.input(21, "Options for that file", "OptionsA", "", "Such as rates=lx; columns=birth; beyond=trend")
-    page.input(22, "Reference B", "ReferenceB", "", "The same; blank for a simulated country")
+    page.input(22, "Reference B", "ReferenceB", "", "As for A; blank for a simulated country")
     page.input(23, "Options for that file", "OptionsB", "")
     page.input(24, "HMD folder", "HmdFolder", "", "Holds CHE/Deaths_1x1.txt and so on")
-    inputs.year(page, 25, "Countries' first year", "ReferenceFrom", 1975, "Of their Lee-Carter fits")
+    inputs.year(page, 25, "Countries' first year", "ReferenceFrom", 1975, "The first year of their Lee-Carter fits")
     page.section("B27:D27", "Smoothing and projection")
-    page.input(28, "Degrees", "Degrees", "1", "Such as 1|2; blank tries 0 to 3, and is slower")
+    page.input(28, "Polynomial degrees", "Degrees", "1", "Such as 1|2; blank tries 0 to 3, and is slower")
     page.input(29, "Kernel", "Kernel", "epanechnikov", choices=get_args(KernelName))
     inputs.year_weights(page, 30)
     page.input(
@@ -81,7 +84,9 @@ def _headlines(page: Page) -> None:
     for column in "HI":
         page.formula(f"{column}21", f"=MAX({column}12:{column}20)/MIN({column}12:{column}20)-1", "0.0%", "headline")
     page.text(
-        "F22", "Cohort life expectancy in years; annuity of 1 a year in advance; region of the model-risk plot.", "note"
+        "F22",
+        "Cohort life expectancy is in years. The annuity is 1 a year in advance. Region: see the sheet Model risk.",
+        "note",
     )
     page.define("Annuities", "I12:I20")
     page.define("Headlines", "F11:J21")

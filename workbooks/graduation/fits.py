@@ -13,7 +13,11 @@ _MOST_TEST_ROWS = 46
 
 
 def fits(book: Any, data: ChartData) -> None:
-    note = "AIC chooses each bandwidth. That of relational is in the reference's log rate; the others are in years."
+    note = (
+        "AIC chooses each bandwidth. "
+        "The bandwidth of relational is in units of the reference's log rate, and the others are in years. "
+        "df is the degrees of freedom."
+    )
     page = Page(book, "Fits", "2  Nine fits", note, (14, 52), 10)
     page.headers("B4", ["Model", "", "Degree", "Bandwidth", "df", "AIC"])
     for row, model in enumerate(MODELS, 5):
@@ -61,7 +65,9 @@ def smoothing(book: Any, data: ChartData, start: Page) -> None:
         ]
         fitted = band(ages, "Smoothed", own, ends)
         fitted.append(_crude(data, f"{word} year", ages, f'MORT_GET(Experience,"rates",{ages},{year})', in_logs=True))
-        axes = Axes(data.caption(f"The chosen model, {{Model}}, in {{{year}}}"), "Age", "ln q", PLAIN)
+        axes = Axes(
+            data.caption(f"The chosen model, {{Model}}, in {{{year}}}"), "Age", "Log of the death rate q", PLAIN
+        )
         lines(page, area, axes, fitted)
     lines(start, "F23:J37", axes, fitted)
     for area, (share, where) in zip(("B19:I33", "J19:Q33", "B34:I48", "J34:Q48"), SHOWN_AGES.items(), strict=True):
@@ -78,7 +84,7 @@ def smoothing(book: Any, data: ChartData, start: Page) -> None:
 
 
 def tests(book: Any) -> None:
-    note = "A p-value under 5% is red. Where cells expect few deaths, trust the grouped tests, which then follow."
+    note = "A p-value under 5% is red. Where cells expect few deaths, use the grouped tests, which are then listed too."
     page = Page(book, "Tests", "4  Tests", note, (30,), 12)
     page.sheet.set_portrait()
     page.table("B4", "=TRANSPOSE(MORT_COMPARE(Fits!C5:C13))", _MOST_TEST_ROWS, ["#,##0.000"] * len(MODELS))

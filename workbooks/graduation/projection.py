@@ -15,7 +15,8 @@ _COMPONENTS, _COHORTS, _TERM_POINTS = 3, 6, 21
 
 def components(book: Any, data: ChartData) -> None:
     note = (
-        "Of the smoothed log rates. Brass follows its reference instead. A component that is not projected lies at 0."
+        "The principal components of the smoothed log rates. Brass has none, since it follows its reference. "
+        "A component that is not projected is drawn at 0."
     )
     page = Page(book, "Components", "5  Principal components", note, (16, 11, 11, 11, 11, 24, 24, 24))
     numbers = range(1, _COMPONENTS + 1)
@@ -38,11 +39,11 @@ def components(book: Any, data: ChartData) -> None:
 
 
 def tables(book: Any, data: ChartData) -> None:
-    note = "Each fit is projected, and completed to age 120 by Thatcher's curve through its ten oldest ages."
-    page = Page(book, "Tables", "6  Completed tables", note, (16, 75, 89))
+    note = "Each fit is projected, and closed at age 120 by Thatcher's curve through its ten oldest ages."
+    page = Page(book, "Tables", "6  Closed tables", note, (16, 75, 89))
     page.headers("B4", ["Model", "", ""])
     page.text("C4", "Projected", "header")
-    page.text("D4", "Completed", "header")
+    page.text("D4", "Closed", "header")
     oldest = 'MAX(FirstAge,LastAge-9)&"-"&LastAge'
     for row, model in enumerate(MODELS, 5):
         options = "" if model.method == "brass" else ",,,ProjectOptions"
@@ -54,7 +55,12 @@ def tables(book: Any, data: ChartData) -> None:
     years = data.span("Year of the projection", "FirstYear", f"LastYear+{_AHEAD}")
     for area, year in (("B17:C31", "LastYear"), ("D17:D31", f"LastYear+{_AHEAD}")):
         nine = model_lines(data, f"ln q in {year}", ages, f"LN(MORT_Q({{key}}Closed,{ages},{year}))")
-        lines(page, area, Axes(data.caption(f"The completed tables in {{{year}}}"), "Age", "ln q", PLAIN), nine)
+        lines(
+            page,
+            area,
+            Axes(data.caption(f"The closed tables in {{{year}}}"), "Age", "Log of the death rate q", PLAIN),
+            nine,
+        )
     for area, (share, where) in zip(("B32:C46", "D32:D46", "B47:C61", "D47:D61"), SHOWN_AGES.items(), strict=True):
         nine = model_lines(data, f"Projected at {where}", years, f"1000*MORT_Q({{key}}Closed,{age_at(share)},{years})")
         title = data.caption(f"Fitted and projected at age {{{age_at(share)}}}")
@@ -124,6 +130,9 @@ def _score_plot(page: Page, data: ChartData) -> None:
 
 
 def indices(book: Any) -> None:
-    note = "Of the model risk's cohorts, whose lifetimes are cut off at its term. All but entropy are in years."
+    note = (
+        "These describe the six cohorts of the sheet Model risk, whose lifetimes are cut off at its term. "
+        "All but entropy are in years."
+    )
     page = Page(book, "Indices", "8  Lifetime indices", note, (22,), 12)
     page.table("B4", '=MORT_GET(Risk,"indices")', 5 * _COHORTS, [THREE] * len(MODELS))

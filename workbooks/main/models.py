@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..parts.chart_data import POINTS, ChartData, Column
-from ..parts.charts import COLOURS, PLAIN, SHARE, Axes, Line, fan, lines
-from ..parts.inputs import AGES, SEXES, YEARS
+from ..parts.charts import COLOURS, PLAIN, SHARE, Axes, Line, fan_of_paths, lines
+from ..parts.inputs import AGES, SEXES, YEARS, if_paths, percentiles
 from ..parts.page import FOUR, GREY, MONEY, ORANGE, THREE, WHOLE, Page
 
 _FAN_YEARS, _MOST_COEFFICIENTS = 41, 70
@@ -39,7 +39,7 @@ def model_page(book: Any, data: ChartData) -> None:
         for column, fit in zip("CDEF", fits, strict=True):
             page.formula(f"{column}{row}", f'=MORT_GET({fit},"{item}")', "0.00" if item == "dispersion" else MONEY)
     page.headers(
-        "H9", ["Spread factor", "Singular value, men", "Share so far", "Singular value, women", "Share so far"]
+        "H9", ["Spread factor", "Singular value, men", "Cumulative share", "Singular value, women", "Cumulative share"]
     )
     page.formula("H10:H14", "=SEQUENCE(MIN(5,LastAge-FirstAge,LastYear-FirstYear))", WHOLE, align="left")
     for column, sex, heading in zip(
@@ -64,7 +64,7 @@ def _effect_charts(page: Page, data: ChartData) -> None:
         """A term that the model lacks is drawn as a line at 0."""
         return data.caption(f'{title}{{IF({present},"",": none in this model")}}')
 
-    axes = Axes(data.caption("Reference death rates in {LastYear}"), "Age", "ln q", PLAIN)
+    axes = Axes(data.caption("Reference death rates in {LastYear}"), "Age", "Log of the death rate q", PLAIN)
     both("B16:D29", axes, ages, f"=LN(MORT_Q({{sex}}Reference,{ages},LastYear))")
     index = f'=MORT_GET({{sex}}Reference,"period_effects",{years},"kappa1")'
     both("E16:H29", Axes("First period index", "Year", "Index κ1"), years, index)
@@ -87,7 +87,7 @@ def projection_page(book: Any, data: ChartData) -> None:
     note = "Your country's death rates: the reference trend and the spread, simulated together."
     page = Page(book, "Projection", "3  Projection", note, (11,))
     last_year = "MAX(YEAR(ValuationDate),BaseYear,LastYear)+130"
-    options = '"uncertainty="&Uncertainty&"; seed="&Seed&"; "&ProjectOptions'
+    options = if_paths('"uncertainty="&Uncertainty&"; seed="&Seed', '""') + '&"; "&ProjectOptions'
     past, future = (
         data.span("Fitted year", "FirstYear", "LastYear"),
         data.consecutive("Projected year", "LastYear", _FAN_YEARS),
@@ -96,7 +96,7 @@ def projection_page(book: Any, data: ChartData) -> None:
         page.step(row, who, f"=MORT_PROJECT({sex}Spread,{last_year},Paths,{options})", f"{sex}Projection")
         for top, age, which in ((7, "ShownAge", "headline age"), (23, "LastAge-4", "old age")):
             labels = [f"{who}, {which}, {level}" for level in _LEVELS]
-            quantiles = f"=MORT_Q({sex}Projection,{age},{future},{{0.05,0.25,0.5,0.75,0.95}})"
+            quantiles = f"=MORT_Q({sex}Projection,{age},{future},{percentiles(0.05, 0.25, 0.5, 0.75, 0.95)})"
             actual, reference = (
                 data.column(f"{who}, {which}, {label}", f"=MORT_Q({sex}{source},{age},{past})", POINTS, "0.000%")
                 for label, source in (("actual", "Data"), ("reference", "Reference"))
@@ -104,7 +104,7 @@ def projection_page(book: Any, data: ChartData) -> None:
             drawn = [
                 Line("Actual", past, actual, ORANGE, "dots"),
                 Line("Reference", past, reference, GREY, "thin"),
-                *fan(future, data.columns(labels, quantiles, _FAN_YEARS, "0.000%")),
+                *fan_of_paths(data, future, data.columns(labels, quantiles, _FAN_YEARS, "0.000%")),
             ]
             axes = Axes(
                 data.caption(f"{who}: death rate at age {{{age}}}"), "Year", "Chance of dying in the year", SHARE
@@ -117,7 +117,8 @@ def dynamics_page(book: Any) -> None:
         book,
         "Dynamics",
         "4  Dynamics",
-        "The estimated processes that carry each index forward.",
+        "The time-series processes that project each index. "
+        'To test them, enter =MORT_GET(MaleProjection,"dynamics_tests") on a blank sheet.',
         (24, 10, 10, 52, 2, 24, 10, 10, 52),
     )
     for cells, cell, sex, who in (("B4:E4", "B5", "Male", "Men"), ("G4:J4", "G5", "Female", "Women")):

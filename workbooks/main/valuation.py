@@ -4,8 +4,8 @@ from typing import Any
 
 from ..parts import liability_charts, members, rates
 from ..parts.chart_data import ChartData
-from ..parts.charts import COLOURS, PLAIN, Axes, fan, lines
-from ..parts.inputs import SEXES
+from ..parts.charts import COLOURS, PLAIN, Axes, fan_of_paths, lines
+from ..parts.inputs import SEXES, if_paths
 from ..parts.page import MONEY, PERCENT, TWO, WHOLE, Page
 
 _SCHEDULE_ROWS = 36
@@ -14,7 +14,7 @@ _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def improvement_page(book: Any) -> None:
-    note = "Yearly falls in q on the central path, run down to 0 at the limiting age. Red is a rise."
+    note = "The yearly fall in the death rate on the central path, tapered to 0 at the limiting age."
     page = Page(book, "Improvement", "5  Improvement", note, (7, 7, 8, 3, 6), 4.6)
     page.headers("B7", ["From", "Men", "Women"])
     page.text("B6", "Limiting age", "headline")
@@ -44,10 +44,14 @@ def improvement_page(book: Any) -> None:
         area = f"G{top + 1}:AJ{top + 17}"
         page.formula(area, f"=100*MORT_Q({sex}Scale,F{top + 1}#,G{top}#)", "0.0", font_size=8, shrink=True)
         page.heat(area, 5, red="low")
+    page.heat_key("S3:AJ4", 5, "low", '+0.0#"%";-0.0#"%";0"%"', ("Mortality rises", "Mortality falls"))
 
 
 def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
-    note = "The base table, improved. A period life expectancy uses one year's rates; a cohort one, the years to come."
+    note = (
+        "The base table with the improvements. A period life expectancy uses one year's rates. "
+        "A cohort life expectancy follows a life through future years."
+    )
     page = Page(book, "Life expectancy", "6  Life expectancy and annuities", note, (16,), 11.5)
     page.width("I", 3)
     page.text("B26", "Year", "header")
@@ -65,9 +69,9 @@ def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
             [f"{who}, gain, {level:.0%}" for level in _LEVELS], _period(page, sex, letters), _FAN_ROWS, TWO
         )
         title = data.caption(f"{who}: gain in period life expectancy at {{ShownAge}}")
-        axes = Axes(title, "Year", "Years over the base table", PLAIN)
-        lines(page, ("B9:G23", "H9:O23")[i], axes, fan(years, gains))
-        both += fan(years, gains[::2], COLOURS[i], who)
+        axes = Axes(title, "Year", "Gain in years", PLAIN)
+        lines(page, ("B9:G23", "H9:O23")[i], axes, fan_of_paths(data, years, gains))
+        both += fan_of_paths(data, years, gains[::2], COLOURS[i], who)
         _cohort(page, sex, letters)
     lines(start, "F20:I32", axes._replace(title=data.caption("Gain in period life expectancy at {ShownAge}")), both)
 
@@ -79,8 +83,10 @@ def _period(page: Page, sex: str, letters: str) -> str:
     page.headers(f"{base}26", ["", *_LEVELS], "0%")
     page.text(f"{base}26", "Base table", "header", align="right")
     page.formula(f"{base}27:{base}37", f'=MORT_EX({sex}Table,ShownAge,BaseYear+0*B27#,,"basis=period")', TWO)
-    page.formula(f"{first}27:{last}37", f'=MORT_EX({sex}Table,ShownAge,B27#,{first}26:{last}26,"basis=period")', TWO)
-    return f"={page.at(f'{first}27:{last}37')}-{page.at(f'{base}27:{base}37')}"
+    by_level = f'MORT_EX({sex}Table,ShownAge,B27#,{first}26:{last}26,"basis=period")'
+    page.formula(f"{first}27:{last}37", "=" + if_paths(by_level), TWO)
+    central = f'MORT_EX({sex}Table,ShownAge,{page.at("B27:B37")},,"basis=period")+0*SEQUENCE(1,{len(_LEVELS)})'
+    return f"={if_paths(page.at(f'{first}27:{last}37'), central)}-{page.at(f'{base}27:{base}37')}"
 
 
 def _cohort(page: Page, sex: str, letters: str) -> None:
@@ -90,7 +96,7 @@ def _cohort(page: Page, sex: str, letters: str) -> None:
         ("Life expectancy", f"=MORT_EX({sex}Table,B41#,ValuationDate)", TWO),
         ("Annuity", f"=MORT_ANNUITY({sex}Table,B41#,ValuationDate,Interest,,,Frequency)", TWO),
         ("On the base table", f'=MORT_ANNUITY({sex}Table,B41#,BaseYear,Interest,,,Frequency,,"basis=period")', TWO),
-        ("Rise", f"={annuity}41#/{unimproved}41#-1", "0.0%"),
+        ("Rise in annuity", f"={annuity}41#/{unimproved}41#-1", "0.0%"),
     )
     for letter, (header, formula, number) in zip(letters, figures, strict=False):
         page.text(f"{letter}40", header, "header", align="right")
@@ -102,7 +108,8 @@ def liability_page(book: Any, data: ChartData, start: Page) -> None:
         book,
         "Liability",
         "7  Liability",
-        "Each member's pension, valued on every path. The members' own deaths are taken as expected.",
+        "Each member's pension, valued on every path. "
+        "The percentiles leave out the chance variation in the members' own deaths.",
         (24,),
         15,
     )
@@ -119,8 +126,8 @@ def liability_page(book: Any, data: ChartData, start: Page) -> None:
 
     page.headers("B8", ["Percentile", "Liability", "Against central"])
     page.entries("B9", [[level] for level in (0.005, *_LEVELS, 0.995)], ["0.0%"])
-    page.formula("C9:C15", '=MORT_GET(Valuation,"total",B9:B15)', MONEY)
-    page.formula("D9:D15", "=C9#/Liability-1", f"+{PERCENT};-{PERCENT}")
+    page.formula("C9:C15", "=" + if_paths('MORT_GET(Valuation,"total",B9:B15)'), MONEY)
+    page.formula("D9:D15", "=" + if_paths("C9#/Liability-1", '""'), f"+{PERCENT};-{PERCENT}")
     page.table("F8", '=MORT_GET(Valuation,"groups","status")', 2, [MONEY] * 3)
     page.table("F12", '=MORT_GET(Valuation,"groups","sex")', 2, [MONEY] * 3)
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from xlsxwriter.utility import xl_col_to_name
 
-from .page import TWO, WHOLE, data_page
+from .page import FOUR, TWO, WHOLE, data_page
 
 NAME = "Chart data"
 POINTS = 121  # of a line over ages, years or cohorts, however many of those there are
@@ -22,13 +22,17 @@ class ChartData:
     """The sheet Chart data. Its columns have fixed lengths, so a chart's ranges hold when the ages or years change."""
 
     def __init__(self, book: Any) -> None:
-        note = "The figures behind the charts. Ages and years repeat where there are fewer of them than rows."
+        note = (
+            "The figures behind the charts. Ages and years repeat if there are fewer of them than rows. "
+            "Only the first columns are printed."
+        )
         self._page, self._next_column, self._next_caption = data_page(book, NAME, NAME, note, 60), 2, 5
+        self._page.sheet.print_area("A1:J45")
         self._page.height(4, 54)
         self._page.sheet.freeze_panes(4, 0)
         self._page.text("B4", "Captions", "header")
-        self._across: dict[Column, tuple[Column, Column]] = {}
-        self._up: dict[tuple[Column, Column], Column] = {}
+        self._steps: dict[Column, tuple[Column, ...]] = {}
+        self._shadings: dict[tuple[Column, Column], Column] = {}
         _OF_BOOK[book] = self
 
     @staticmethod
@@ -61,26 +65,30 @@ class ChartData:
         LibreOffice cannot put an area on a scatter chart's axes, but it draws a line just as Excel does.
         A point at which an edge is not a number is #N/A, which charts leave out.
         """
-        if x not in self._across:
-            self._across[x] = self._even_steps(x)
-        across, row = self._across[x]
-        if (lower, upper) not in self._up:
+        if x not in self._steps:
+            self._steps[x] = self._even_steps(x)
+        across, before, after, share, side = self._steps[x]
+        if (lower, upper) not in self._shadings:
             edges = f"IF({{1,0}},{lower},{upper})"
-            edges, side = f"IF(ISNUMBER({edges}),{edges},NA())", f"1+MOD(SEQUENCE({PEN_POINTS}),2)"
-            before, after = (f"INDEX({edges},{whole}({row},0),{side})" for whole in ("ROUNDDOWN", "ROUNDUP"))
-            between = f"={before}*(1-MOD({row},1))+{after}*MOD({row},1)"
-            self._up[lower, upper] = self.column("Band shading, y", between, PEN_POINTS, "General")
-        return across, self._up[lower, upper]
+            edges = f"IF(ISNUMBER({edges}),{edges},NA())"
+            between = f"=INDEX({edges},{before},{side})*(1-{share})+INDEX({edges},{after},{side})*{share}"
+            self._shadings[lower, upper] = self.column("Band shading, y", between, PEN_POINTS, FOUR)
+        return across, self._shadings[lower, upper]
 
-    def _even_steps(self, x: Column) -> tuple[Column, Column]:
-        """Equal steps from the first x to the last, and the row of `x` at each, with a fraction between two rows."""
+    def _even_steps(self, x: Column) -> tuple[Column, ...]:
+        """Equal steps along `x`; the rows on either side of each; how far it is between them; and 1 or 2 in turn."""
+
+        def column(label: str, formula: str, number: str) -> Column:
+            return self.column(f"Band shading, {label}", f"={formula}", PEN_POINTS, number)
+
         first, last = (f"{end}(IF(ISNUMBER({x}),{x}))" for end in ("MIN", "MAX"))
-        share = f"SEQUENCE({PEN_POINTS},1,0)/{PEN_POINTS - 1}"
-        steps = f"{first}+({last}-{first})*{share}"
-        across = self.column("Band shading, x", f"=IF({share}=1,{last},{steps})", PEN_POINTS, "General")
-        left, right = (f"XLOOKUP({across},{x},{x},,{side})" for side in (-1, 1))
-        row = f"=XMATCH({across},{x},-1,-1)+({across}-{left})/({right}-{left}+({right}={left}))"
-        return across, self.column("Band shading, row", row, PEN_POINTS, TWO)
+        part = f"SEQUENCE({PEN_POINTS},1,0)/{PEN_POINTS - 1}"
+        across = column("x", f"IF({part}=1,{last},{first}+({last}-{first})*{part})", TWO)
+        before = column("row before", f"XMATCH({across},{x},-1,-1)", WHOLE)
+        after = column("row after", f"{before}+({across}>INDEX({x},{before},1))", WHOLE)
+        left, right = (f"INDEX({x},{row},1)" for row in (before, after))
+        share = column("share", f"({across}-{left})/({right}-{left}+({after}={before}))", TWO)
+        return across, before, after, share, column("edge", f"1+MOD(SEQUENCE({PEN_POINTS}),2)", WHOLE)
 
     def caption(self, text: str) -> str:
         """A chart's title, or a line's name, that follows the inputs: what stands in braces is a formula."""

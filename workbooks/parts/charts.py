@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from .chart_data import PEN_POINTS, ChartData, Column
+from .inputs import IF_NO_PATHS, if_paths
 from .page import BLUE, GREEN, GREY, INK, MONEY, ORANGE, Page
 
 COLOURS = (BLUE, ORANGE, GREEN, "#7B52AB", GREY)
@@ -71,6 +72,14 @@ def fan(x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: str = 
     if len(quantiles) == 5:
         drawn.append(Line("25% to 75%", x, quantiles[1], colour, "inner", quantiles[3]))
     return drawn
+
+
+def fan_of_paths(
+    data: ChartData, x: Column, quantiles: Sequence[Column], colour: str = BLUE, name: str = ""
+) -> list[Line]:
+    """A fan of `inputs.percentiles`. If Paths is 0, its legend says that the bands need paths."""
+    middle, *bands = fan(x, quantiles, colour, name or data.caption("{" + if_paths('"Median"', '"Central"') + "}"))
+    return [middle, *(each._replace(name=data.caption(each.name + IF_NO_PATHS)) for each in bands)]
 
 
 def band(

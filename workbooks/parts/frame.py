@@ -41,8 +41,8 @@ def finish(start: Page, final: str, sources: Mapping[str, str], trigger: str = "
     book, widths = start.book, (20, 20, _WIDTH - 20)
     _sources_page(book, sources)
     for name, note in (
-        ("Errors", "The cells that fail, first causes first."),
-        ("Warnings", "These did not stop the work. Read them before you sign."),
+        ("Errors", "The cells that fail. A cause is listed before the cells that fail because of it."),
+        ("Warnings", "These warnings did not stop the calculation. Read them before you rely on the results."),
     ):
         page = _wrapped_page(book, name, note, widths)
         page.formula("B4", f"=MORT_{name.upper()}({trigger})", style="headline")
@@ -55,7 +55,7 @@ def finish(start: Page, final: str, sources: Mapping[str, str], trigger: str = "
 
 
 def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
-    note = "What was read. Check the header and the first and last figures against each file."
+    note = "What was read from each file or sheet. Check the header and the first and last figures against the source."
     page = Page(book, "Sources", "Sources", note, (14,), 48)
     page.sheet.set_portrait()
     page.sheet.fit_to_pages(1, 0)
@@ -64,6 +64,10 @@ def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
         page.section(f"B{top}:D{top}", title)
         source = f'=IF({name}="","Not used.",MORT_GET({name},"source"))'
         page.formula(f"B{top + 1}:BJ{top + _SOURCE_ROWS - 2}", source, align="left")
+        # A file's title is long. It is in the third row, or under a header in the fourth.
+        page.fill(f"C{top + 3}:BJ{top + 4}", page.format(align="left", text_wrap=True))
+        for row in (top + 3, top + 4):
+            page.height(row, 28)
     page.sheet.print_area(f"A1:D{tops.stop - 2}")
     page.sheet.set_h_pagebreaks([top - 1 for top in tops[4::4]])
 

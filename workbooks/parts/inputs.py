@@ -7,6 +7,7 @@ from .page import MONEY, PERCENT, Page
 MODEL_NAMES = tuple(MODELS)
 SEXES = {"Male": "Men", "Female": "Women"}  # as defined names begin, and as labels say
 AGES, YEARS = 'FirstAge&"-"&LastAge', 'FirstYear&"-"&LastYear'
+IF_NO_PATHS = '{IF(Paths>0,"",": needs paths")}'  # to end a caption
 
 
 def age(page: Page, row: int, label: str, name: str, value: int, note: str = "") -> None:
@@ -25,7 +26,7 @@ def span(page: Page, row: int, ages: tuple[int, int], years: tuple[int, int]) ->
     year(page, row + 3, "Last year", "LastYear", years[1])
 
 
-def shown_age(page: Page, row: int, value: int = 65, note: str = "Among the fitted ages") -> None:
+def shown_age(page: Page, row: int, value: int = 65, note: str = "One of the fitted ages") -> None:
     age(page, row, "Age for the headlines", "ShownAge", value, note)
 
 
@@ -34,7 +35,7 @@ def year_weights(page: Page, row: int) -> None:
 
 
 def fit_options(page: Page, row: int) -> None:
-    page.input(row, "Options for its fit", "FitOptions", "", "Such as weights=2020-2021:0")
+    page.input(row, "Options for the fit", "FitOptions", "", "Such as weights=2020-2021:0")
 
 
 def paths(page: Page, row: int, value: int, between: tuple[int, int] = (100, 100_000)) -> None:
@@ -57,7 +58,7 @@ def percentiles(*levels: float) -> str:
 
 
 def interest(page: Page, row: int, value: float = 0.02) -> None:
-    page.input(row, "Interest", "Interest", value, "A year", PERCENT, between=(-0.05, 0.25))
+    page.input(row, "Interest", "Interest", value, "A yearly rate", PERCENT, between=(-0.05, 0.25))
 
 
 def frequency(page: Page, row: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .chart_data import ChartData, Column, padded
 from .charts import SIGNED_SHARE, Axes, Line, lines
-from .inputs import if_paths
+from .inputs import IF_NO_PATHS, if_paths
 from .page import MONEY, ORANGE, PERCENT, Page
 
 Places = Sequence[tuple[Page, str]]
@@ -46,7 +46,7 @@ def distribution(data: ChartData, places: Places) -> None:
         "Paths", data.column("Pen, across", across, points, PERCENT), data.column("Pen, up", up, points, PERCENT)
     )
     x = "Above or below the central liability"
-    title = data.caption("The liability's distribution{" + if_paths('""', '": needs paths"') + "}")
+    title = data.caption("The liability's distribution" + IF_NO_PATHS)
     axes = Axes(title, x, "Share of paths", "0%", x_number=SIGNED_SHARE)
     for page, area in places:
         lines(page, area, axes, [bars])

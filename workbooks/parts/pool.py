@@ -15,7 +15,7 @@ def pool_inputs(start: Page) -> None:
     """The countries, ages and years, in rows 10 to 17 of the first sheet."""
     start.section("B10:D10", "Populations")
     populations.country_inputs(start, 11, "CHE")
-    note = f"Such as AUT DNK FIN NLD NOR SWE CHE; up to {_MOST_COUNTRIES}"
+    note = f"Up to {_MOST_COUNTRIES}, such as AUT DNK FIN NLD NOR SWE CHE"
     start.input(13, "Reference countries' codes", "Countries", "", note)
     inputs.span(start, 14, (50, 89), (1971, 2019))
 

@@ -43,9 +43,7 @@ def base_table(sex: str) -> str:
 
 def file_inputs(page: Page, row: int) -> None:
     """The men's and women's table files and their options, in three rows from `row`."""
-    page.input(
-        row, "Men's table file", "MaleTableFile", "", "A file, or as in soa:3534; blank for the sheet Base rates"
-    )
+    page.input(row, "Men's table file", "MaleTableFile", "", "A path, or a name like soa:3534; blank for Base rates")
     page.input(row + 1, "Women's table file", "FemaleTableFile", "")
     page.input(row + 2, "Options for those files", "TableOptions", "", "Such as per=1000; see MORT_HELP")
 
@@ -60,7 +58,11 @@ def before_inputs(page: Page, row: int) -> None:
     """The files of the tables before retirement, under a heading in `row`."""
     page.section(f"B{row}:D{row}", "Tables before retirement, if they differ")
     page.input(
-        row + 1, "Men's table file", "BeforeMaleTableFile", "", "A file, or as in soa:3532; blank for the base table"
+        row + 1,
+        "Men's table file",
+        "BeforeMaleTableFile",
+        "",
+        "A path, or a name like soa:3532; blank for the base table",
     )
     page.input(
         row + 2, "Women's table file", "BeforeFemaleTableFile", "", "With the base table's options, year and scale"
@@ -72,6 +74,7 @@ def before_steps(page: Page, row: int) -> None:
     for i, (sex, who) in enumerate(inputs.SEXES.items()):
         read = f'MORT_TABLE(Before{sex}TableFile,,"sex={sex.lower()};"&TableOptions)'
         page.step(row + i, f"{who}, before retirement", f'=IF(Before{sex}TableFile="","",{read})', f"{sex}Before")
+        page.highlight(f"B{row + i}", f'=$C${row + i}=""', num_format='@": none"')
 
 
 def before_options(table: str = "MORT_APPLY({sex}Before,{sex}Scale,BaseYear)") -> str:

@@ -16,7 +16,7 @@ _LAST_COLUMN, _LAST_ROW = "LS", 8 + _OLDEST
 
 
 def write(book: Any) -> None:
-    _heat_map(book, "Your heat map", "2  Your scale, by the recipe {Method}", "Scale", "FirstYear+1")
+    _heat_map(book, "Your heat map", "2  Your scale, by the method {Method}", "Scale", "FirstYear+1")
     _heat_map(book, "Published heat map", "3  The published scale", "Published", SHARED_FROM)
 
 

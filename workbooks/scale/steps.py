@@ -1,4 +1,4 @@
-"""The sheet of steps: the two recipes with their settings, and the tables that the scales give."""
+"""The sheet of steps: the two methods with their settings, and the tables that the scales give."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def write(book: Any) -> None:
     _whittaker(page)
     _apci(page)
     page.section("B29:F29", "The scales, and the base table improved by each")
-    unknown = '"#MORT! The recipe must be whittaker or apci."'
+    unknown = '"#MORT! The method must be whittaker or apci."'
     page.step(30, "Your scale", f'=IF(Method="whittaker",MpScale,IF(Method="apci",ApciScale,{unknown}))', "Scale")
     options = '"sex="&Sex&";"&ScaleOptions'
     named = 'IF(LEFT(Sex)="m",MaleScaleFile,FemaleScaleFile)'
@@ -34,7 +34,7 @@ def write(book: Any) -> None:
 
 
 def _step_of(method: str, page: Page, row: int, label: str, formula: str, name: str) -> None:
-    """Only the chosen recipe is calculated, so the other can neither fail nor warn."""
+    """Only the chosen method is calculated, so the other can neither fail nor warn."""
     page.step(row, label, f'=IF(Method="{method}",{formula},"Not chosen")', name)
 
 
@@ -45,10 +45,10 @@ def _options(page: Page, row: int, label: str, name: str, value: str, note: str 
 
 
 def _whittaker(page: Page) -> None:
-    page.section("B6:F6", "whittaker: the recipe of the Society of Actuaries' MP scales")
+    page.section("B6:F6", "whittaker: the method of the Society of Actuaries' MP scales")
     recipe = "criterion=squares; order=3; age_penalty=400; year_penalty=100"
     _options(page, 7, "Options for the graduation", "WhittakerOptions", recipe)
-    edge = "A smooth is least sure at its edges, so its last years and ages are not used"
+    edge = "A graduation is least certain at its edges, so its last years and ages are not used"
     page.input(8, "Years stepped back", "StepBack", 2, edge, between=(0, 20))
     page.headers("B10", ["Long-term rate at age", "Share of the rate", "Rate"])
     page.entries("B11", _MP_SHARES, [WHOLE, "0.0%"])
@@ -60,7 +60,7 @@ def _whittaker(page: Page) -> None:
     _step_of("whittaker", page, 16, "Graduation", graduated, "Graduation")
     _step_of("whittaker", page, 17, "Past improvements, to 0 at 115", past, "PastScale")
     _step_of("whittaker", page, 18, "Converged", converged, "Converged")
-    _step_of("whittaker", page, 19, "Run down from 105 to 0 at 115", "MORT_TAPER(Converged,115,105)", "MpScale")
+    _step_of("whittaker", page, 19, "Tapered from 105 to 0 at 115", "MORT_TAPER(Converged,115,105)", "MpScale")
 
 
 def _apci(page: Page) -> None:

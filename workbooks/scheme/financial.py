@@ -81,7 +81,8 @@ def increases_page(book: Any) -> None:
     page.define("RuleIndices", f"C5:C{last}")
     notes = (
         "index: a rate, or the word inflation for that year's curve. A blank floor or cap is no limit.",
-        "volatility: of a year's inflation. With it, an increase is its expected value between the floor and the cap.",
+        "volatility: the standard deviation of a year's inflation. "
+        "With it, an increase is its expected value between the floor and the cap.",
         "date: the day on which increases are granted, such as 1 April; blank for the pension's anniversary.",
         "over: deferment holds the whole revaluation to the floor and cap, compounded. "
         "Headroom since leaving is ignored.",

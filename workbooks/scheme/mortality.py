@@ -33,7 +33,8 @@ _NOTES = (
     "A table or scale is a file, or a name such as soa:Pri-2012 Male Retiree. "
     "Options follow it: tables.xlsx; sheet=Men.",
     f"Give the base year of your tables, in each row where it differs. The sample's is {sample.BASE_YEAR}.",
-    "other serves every group that is not listed. A blank cell is as in that row, and there stands for the sheet "
+    "The row other serves every group that is not listed. A blank cell takes that row's value. "
+    "A blank in that row means the sheet "
     "Base rates or Scale rates.",
     "Spouses is for the future spouses of every group. "
     "Members who are already widows or widowers have their own group's.",
@@ -93,11 +94,11 @@ def inputs_page(book: Any) -> None:
 
 def tables_pages(book: Any) -> None:
     note = (
-        "What the sheet Mortality comes to. "
+        "The table, multiplier and scale that each row of the sheet Mortality uses. "
         "Each green cell is a handle: it stands for an object that the next step uses."
     )
     for year, name in _SHEETS.items():
-        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 28, 10, 10, 26, 17, 17, 17, 17, 12))
+        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 44, 10, 10, 36, 17, 17, 17, 17, 12))
         page.highlight("G6:J40", '=LEFT(G6,6)="#MORT!"', font_color=RED)
         for sex, top in _TABLE_TOPS.items():
             page.section(f"B{top - 2}:K{top - 2}", SEXES[sex])
@@ -135,6 +136,7 @@ def _choices(page: Page, year: str, sex: str, place: int) -> None:
         filled = "+".join(f"COUNTA(Mortality!C{each}:I{each})" for each in own_rows)
         label = f'IF({filled}=0,"",{label})'
     page.formula(f"B{row}", if_needed(year, label))
+    page.height(row, 26)  # for a long path, since Excel does not fit a row to a formula's result
     # Only the sample's table has a base year by default, lest that year be left standing beside a published table.
     is_sample = f'AND(C{top}="{_PASTED_TABLE}",{rates.unchanged("Base rates", sample.base_table())})'
     defaults = (f'"{_PASTED_TABLE}"', f'IF({is_sample},{sample.BASE_YEAR},"")', "1", f'"{_PASTED_SCALE}"')
@@ -144,7 +146,7 @@ def _choices(page: Page, year: str, sex: str, place: int) -> None:
         chosen = default if place == _OTHER else f"{column}{top}"
         for each in own_rows:
             chosen = f'IF(Mortality!{source}{each}="",{chosen},Mortality!{source}{each})'
-        page.formula(f"{column}{row}", f'=IF(B{row}="","",{chosen})', number, align="left", shrink=True)
+        page.formula(f"{column}{row}", f'=IF(B{row}="","",{chosen})', number, align="left", text_wrap=True)
 
 
 def _handles(page: Page, year: str, sex: str, place: int) -> None:

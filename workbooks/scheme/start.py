@@ -29,12 +29,10 @@ def write(book: Any, simulated: Mapping[str, str]) -> Page:
 def _members(page: Page) -> None:
     page.section("B10:D10", "Members")
     members.valuation_inputs(page, 11)
-    page.input(
-        14, "Tranches", "Tranches", membership.TRANCHES, "Each header and its rule; blank if a row has one pension"
-    )
+    page.input(14, "Tranches", "Tranches", membership.TRANCHES, "Header:rule for each; blank if a row has one pension")
     page.input(15, "Options for the members", "MemberOptions", "", "Such as retired=Date retired; lump_sum=Cash")
     page.input(16, "Column of the groups", "GroupBy", "status", "Its values have their tables on the sheet Mortality")
-    page.input(17, "Survivors", "Survivors", "Widow|Widower|Dependant", "The statuses that leave no spouse")
+    page.input(17, "Survivors", "Survivors", "Widow|Widower|Dependant", "Members with these statuses leave no spouse")
 
 
 def _terms(page: Page) -> None:
@@ -42,7 +40,9 @@ def _terms(page: Page) -> None:
     page.input(20, "Revaluation", "Revaluation", "deferred", "Until retirement: a rate, or a rule's name", PERCENT)
     page.input(21, "Escalation", "Escalation", "", "In payment, where a tranche has no rule", PERCENT)
     page.input(22, "Guarantee in years", "Guarantee", 5, "Counted from retirement", between=(0, 20))
-    page.input(23, "Spouse's pension", "SpouseFraction", 0.5, "Of the member's; 0 for none", "0%", between=(0, 1))
+    page.input(
+        23, "Spouse's pension", "SpouseFraction", 0.5, "As a share of the member's; 0 for none", "0%", between=(0, 1)
+    )
     page.input(24, "Married", "Married", 0.8, "The probability of having a spouse", "0%", between=(0, 1))
     page.input(25, "Age gap", "AgeGap", 3, "The years by which the man is the older", "General", between=(-20, 20))
     page.input(26, "Other options", "ValuationOptions", "", "Of MORT_LIABILITY, such as timing=arrears")

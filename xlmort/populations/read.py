@@ -140,7 +140,7 @@ def read_data(
     if group is not None:
         rows, counts, at_risk = _group_ages(rows, group, counts, at_risk)
     return Population(
-        name=name or f"{shorten(places[0], 30) if places else ''} {sex or ''}".strip(),
+        name=name or words.with_sex(shorten(places[0], 30) if places else "", sex),
         sex=shared_sex(*sexes),
         rows=rows,
         years=span,

@@ -197,7 +197,7 @@ def read_scale(source: SourceLike, acts_on: ActsOn | None, per: float | None, se
 def _name(grid: Grid, sex: str | None, select_age: int | None = None) -> str:
     heading = read_heading(grid)
     title = heading.place if heading else grid.title if select_age is None else f"[{select_age}] {grid.title}"
-    return f"{shorten(title, 32)} {words.as_sex(sex) or ''}".strip()
+    return words.with_sex(shorten(title, 32), words.as_sex(sex))
 
 
 def _is_dated_by_name(panel: Panel) -> bool:

@@ -12,6 +12,7 @@ from xlmort.core.errors import MortError, error_prefix, match_choice
 from xlmort.sheets.recalc.formula.addresses import Area, Box, box_of, split_sheet
 from xlmort.sheets.recalc.xlsx.data_validation import DropDownList, drop_down_lists
 from xlmort.sheets.recalc.xlsx.package import Package
+from xlmort.sheets.recalc.xlsx.row_height import fit_row
 from xlmort.sheets.recalc.xlsx.worksheet import NOT_IN_XML, Formula
 from xlmort.sheets.worksheet.cells import Cell, describe_cell, iso_date, number, serial_of
 from xlmort.sources.cells.numerals import looks_numeric
@@ -36,6 +37,8 @@ def apply_settings(
                     formulas.remove(formula)
                     package.remove("calcChain")  # Excel repairs a file whose chain lists a cell with no formula
                 sheet.put(row, column, cell)
+                if isinstance(cell, str):
+                    fit_row(package, sheet, row, column, cell)
                 cells.append(Area(sheet_name, Box(row, column, row, column)))
                 lists += drop_down_lists(sheet, name, cells[-1], cell)
     return cells, lists

@@ -153,6 +153,11 @@ def as_sex(text: str | None) -> Sex | None:
     return sex
 
 
+def with_sex(name: str, sex: str | None) -> str:
+    """The name followed by the sex, unless it has that word already."""
+    return name if not sex or sex in words_of(name) else f"{name} {sex}".strip()
+
+
 def is_total(label: str) -> bool:
     words = words_of(label)
     return bool(words) and not _SUMS.isdisjoint((plain(label), words[0], words[-1]))
