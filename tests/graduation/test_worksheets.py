@@ -122,6 +122,7 @@ def test_the_template_reads_an_experience_file_and_says_what_it_lacks(template):
     assert "experience" not in done["Start!B3"] and "60-69" in done["Start!B8"]
 
 
+@pytest.mark.slow
 def test_the_template_on_other_ages_and_years_of_its_sample(template):
     done = recalc(template, FirstAge=65, LastAge=88, FirstYear=2010, Model="brass B", ProjectOptions="")
     assert_sound(done)
@@ -130,6 +131,7 @@ def test_the_template_on_other_ages_and_years_of_its_sample(template):
     assert {"The chosen model, brass B, in 2010", "The nine fits at age 88"} <= chart_titles(done)
 
 
+@pytest.mark.slow
 def test_the_template_on_a_country_with_a_table_file_and_a_country_for_references(template, sheet):
     table, options = data_path("tables/fr/freTGF05.csv"), "rates=lx; columns=birth; beyond=trend"
     settings = {"HmdFolder": data_path("hmd"), "Country": "LUX", "Sex": "female", "ReferenceB": "CHE"}

@@ -59,6 +59,7 @@ def test_each_kind_of_uncertainty_widens_the_band():
     assert log_force(tables[3], 52, 2000).std() == approx(log_force(tables[2], 52, 2000).std(), rel=0.35)
 
 
+@pytest.mark.slow
 def test_ninety_per_cent_intervals_cover_about_ninety_per_cent():
     covered, years = [], np.arange(1975, 2035)
     for seed in range(250):

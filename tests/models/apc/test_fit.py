@@ -213,6 +213,7 @@ def test_a_likelihood_without_a_maximum_is_refused():
 
 
 @pytest.mark.parametrize("country", COUNTRIES)
+@pytest.mark.slow
 def test_every_model_fits_and_projects_or_says_why_not(country):
     fitted = 0
     for sex in ("male", "female"):

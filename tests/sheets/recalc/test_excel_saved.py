@@ -35,6 +35,7 @@ def formula_at(formulas, label):
     return next((each for each in reversed(before) if each.box.overlaps(cell)), before[-1])
 
 
+@pytest.mark.slow
 def test_no_model_has_a_false_alarm_or_an_unreported_wrong_number(tmp_path):
     paths, compared, circular = sorted(data_path("excel_saved/models").glob("*.xlsx")), 0, []
     for path in paths:
@@ -89,6 +90,7 @@ def function_tests(tmp_path_factory):
     return counts, groups
 
 
+@pytest.mark.slow
 def test_the_manual_names_each_function_that_differs_and_no_other(function_tests):
     _, groups = function_tests
     found = [sorted(name for name, each in groups.items() if (1 if 1 in each else min(each)) == n) for n in range(3)]
@@ -96,6 +98,7 @@ def test_the_manual_names_each_function_that_differs_and_no_other(function_tests
     assert listed == found
 
 
+@pytest.mark.slow
 def test_the_manual_gives_the_counts(function_tests):
     counts, _ = function_tests
     assert "{workbooks} workbooks".format(**counts) in MANUAL
