@@ -54,12 +54,18 @@ PYTHON = {
     "risk_margin": "valuation rate",
     "risk_neutral": "table quotes",
     "run_cases": "books cases output collect",
+    "sample_data": "",
     "spread": "data reference method",
     "survival": "table age year term stat",
     "swap": "valuation",
     "taper": "scale to_age from_age",
     "value_at_risk": "valuation level",
 }
+
+RESULT_CLASSES = (
+    "APCFit Backtest Coherence Couple Curve Experience Exposure FinancialBacktest FittedModel Forecast Graduation "
+    "Increases Members ModelRisk Population Result RiskNeutral Scale Swap Table Valuation"
+)
 
 # Each function's arguments in order, and its options.
 WORKSHEET = {
@@ -197,7 +203,7 @@ COMMANDS = {
 
 
 def test_python_names_and_their_arguments():
-    assert xlmort.__all__ == list(PYTHON)
+    assert xlmort.__all__ == sorted([*PYTHON, *RESULT_CLASSES.split()])
     for name, arguments in PYTHON.items():
         if arguments:
             assert (

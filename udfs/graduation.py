@@ -26,39 +26,62 @@ from .models import WeightsOption
 
 class GraduateOptions(TypedDict, total=False):
     bandwidth: Annotated[
-        list[float], "The window's radius in years, or for relational in log rates. Several, or none, are chosen by AIC"
+        list[float],
+        "The radius of the window in years, or for relational in log rates. If several are given, or none, AIC chooses",
     ]
-    degree: Annotated[list[int], "Of the local polynomials, from 0 to 3. Several, or none, are chosen by AIC"]
-    kernel: Annotated[KernelName, "How weight falls with distance; epanechnikov by default"]
-    reference_bandwidth: Annotated[float, "For mixed: the radius in the reference's log rate; by default relational's"]
+    degree: Annotated[
+        list[int], "The degree of the local polynomials, from 0 to 3. If several are given, or none, AIC chooses"
+    ]
+    kernel: Annotated[KernelName, "How the weight falls with distance. The default is epanechnikov"]
+    reference_bandwidth: Annotated[
+        float,
+        "For mixed: the radius of the window in the reference's log rates. "
+        "The default is the one that relational would use",
+    ]
     criterion: Annotated[
         GraduationCriterion,
-        "For brass: the least absolute distance, or likelihood, which thin data get anyway. "
-        "For whittaker: likelihood (default), or squares, the recipe of the MP scales",
+        "For brass: least absolute distance (default), or likelihood, which is always used for sparse data. "
+        "For whittaker: likelihood (default), or squares, as in the Society of Actuaries' MP scales",
     ]
     order: Annotated[
-        list[int], "For whittaker: of the differences; 2 by default, or 3 for squares. 3|2 is by age, and by year"
+        list[int],
+        "For whittaker: the order of the differences. The default is 2, or 3 with criterion=squares. "
+        "3|2 gives the order by age and then by year",
     ]
     age_penalty: Annotated[
-        float, "For whittaker: the factor on the squared differences by age; by REML, or 400 for squares"
+        float,
+        "For whittaker: the factor on the squared differences by age. "
+        "By default REML chooses it, and with criterion=squares it is 400",
     ]
-    year_penalty: Annotated[float, "The same by year; by REML, or 100 for squares"]
+    year_penalty: Annotated[
+        float,
+        "For whittaker: the factor on the squared differences by year. "
+        "By default REML chooses it, and with criterion=squares it is 100",
+    ]
     weights: WeightsOption
-    dispersion: Annotated[float, "The deaths' variance over their mean: 1, or estimated if they are plainly amounts"]
-    level: Annotated[float, "The probability of the intervals in the items lower and upper; 95% by default"]
-    name: Annotated[str, "What comparisons call it; by default its method"]
+    dispersion: Annotated[
+        float,
+        "The variance of the deaths divided by their mean. The default is 1. "
+        "It is estimated if the deaths are clearly amounts",
+    ]
+    level: Annotated[float, "The coverage of the intervals in the items lower and upper. The default is 95%"]
+    name: Annotated[str, "The name that comparisons show. The default is the method"]
 
 
 @function("Models")
 def mort_graduate(
-    data: Annotated[Population, "A population's handle"],
-    method: Annotated[str, "local (default), relational, offset, mixed, brass or whittaker"] = "local",
-    reference: Annotated[Table | None, "The table that every method but local and whittaker leans on"] = None,
-    ages: Annotated[Span | None, 'Such as "30-90"; by default all with exposure'] = None,
-    years: Annotated[Span | None, 'Such as "1996-2007", or one year for a base table'] = None,
+    data: Annotated[Population, "The handle of a population"],
+    method: Annotated[str, "The method: local (default), relational, offset, mixed, brass or whittaker"] = "local",
+    reference: Annotated[
+        Table | None, "The reference table, which every method needs except local and whittaker"
+    ] = None,
+    ages: Annotated[Span | None, 'The ages to graduate, such as "30-90". The default is all that have exposure'] = None,
+    years: Annotated[Span | None, 'The years to graduate, such as "1996-2007". Give one year for a base table'] = None,
     **options: Unpack[GraduateOptions],
 ) -> Graduation:
-    """Smooth by local likelihood or Whittaker-Henderson, or relate to a reference. MORT_PROJECT makes it a table."""
+    """Graduate deaths and exposures by local likelihood, by Whittaker-Henderson, or against a reference table.
+    MORT_PROJECT makes a table from the result.
+    """
     return graduate(data, method, reference, ages, years, **options)
 
 
@@ -74,21 +97,28 @@ def _ages(argument: Argument, _: object) -> Floats:
 
 
 class ModelRiskOptions(BasisOption, total=False):
-    names: Annotated[list[str | None], "What to call the tables, as in names=local|brass; by default their own names"]
+    names: Annotated[
+        list[str | None], "The names to show for the tables, as in names=local|brass. The default is their own names"
+    ]
     threshold: Annotated[
-        Threshold, "The outer region holds 99% of the density's mass (default), or of the tables, which leaves one out"
+        Threshold,
+        "mass (default) draws the outer region around 99% of the density. "
+        "sample draws it around 99% of the tables, which always leaves one outside",
     ]
 
 
 @function("Models")
 def mort_model_risk(
-    tables: Annotated[list[Table | None], "Cells that hold tables"],
+    tables: Annotated[list[Table | None], "A range of tables to compare"],
     ages: Annotated[
-        Annotated[Floats, Converter(_ages, "numbers or span")], 'A range of ages, or "30|50|70", or "60-80"'
+        Annotated[Floats, Converter(_ages, "numbers or span")],
+        'The ages of the lives: several numbers, or text such as "30|50|70" or "60-80"',
     ],
-    year: Annotated[Date, "The year or date on which the lives have those ages"],
-    term: Annotated[float | None, "Years for which they are followed; 40 by default"] = None,
+    year: Annotated[Date, "The year or date at which the lives have those ages"],
+    term: Annotated[float | None, "The years for which the lives are followed. The default is 40"] = None,
     **options: Unpack[ModelRiskOptions],
 ) -> ModelRisk:
-    """Survival and life expectancies under several tables, with the most typical table and any outliers."""
+    """Compare survival and life expectancy under several tables. The result names the most typical table and any
+    outliers.
+    """
     return model_risk(tables, ages, year, term, **options)

@@ -15,12 +15,14 @@ from xlmort.sheets.worksheet.registry import function
 
 @function("Looking inside")
 def mort_get(
-    handle: Annotated[Result, "Any handle"],
-    item: Annotated[str | None, "Such as summary, warnings or recipe; blank lists the items"] = None,
-    key: Annotated[Labels | None, "A row's label, or a stat; may be a range"] = None,
-    column: Annotated[Label | None, "A column's label"] = None,
+    handle: Annotated[Result, "The handle of any object"],
+    item: Annotated[
+        str | None, "The item to read, such as summary, warnings or recipe. Leave it blank to list the items"
+    ] = None,
+    key: Annotated[Labels | None, "The label of a row, or a stat such as 0.95. It may be a range"] = None,
+    column: Annotated[Label | None, "The label of a column"] = None,
 ) -> Any:
-    """An item of an object. Grids come with their labels."""
+    """Read an item of an object. A grid comes with its labels."""
     if key is None or key.ndim == 0:
         found = handle.get(item, None if key is None else key.item(), column)
         return unlabelled(found) if key is not None and str(key.item()).casefold() == "paths" else found
@@ -31,22 +33,26 @@ def mort_get(
 
 
 @function("Looking inside")
-def mort_help(name: Annotated[str | None, "A function's name; blank lists them all"] = None) -> Any:
-    """The functions, or one function's arguments and options."""
+def mort_help(name: Annotated[str | None, "The name of a function. Leave it blank to list them all"] = None) -> Any:
+    """List the functions, or show one function's arguments and options."""
     return help_rows(name)
 
 
 @function("Looking inside", reports_failures=True)
-def mort_errors(trigger: Annotated[Trigger, "Cells to wait for: the list is refreshed when they change"] = None) -> Any:
-    """The cells of this workbook in which a MORT_ function fails, with the reasons. First causes come first."""
+def mort_errors(
+    trigger: Annotated[Trigger, "Cells on which the list depends. It is refreshed when they change"] = None,
+) -> Any:
+    """List the cells of this workbook in which a MORT_ function fails, with the reasons. A cause is listed before the
+    failures that follow from it.
+    """
     failures = [[each.cell, each.function, each.reason] for each in CALLER.get().failures()]
     return [["cell", "function", "reason"], *failures] if failures else "No errors."
 
 
 @function("Looking inside", reports_failures=True)
 def mort_warnings(
-    trigger: Annotated[Trigger, "Cells to wait for: the list is refreshed when they change"] = None,
+    trigger: Annotated[Trigger, "Cells on which the list depends. It is refreshed when they change"] = None,
 ) -> Any:
-    """The warnings of this workbook's MORT_ formulas: each cause once, at the cell where it first arises."""
+    """List the warnings of this workbook's MORT_ formulas. Each is listed once, at the cell where it first arises."""
     warnings = [[each.cell, each.function, each.text] for each in CALLER.get().warnings()]
     return [["cell", "function", "warning"], *warnings] if warnings else "No warnings."

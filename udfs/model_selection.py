@@ -20,45 +20,55 @@ from .projection import WorksheetDynamicsOptions
 def mort_compare(
     fits: Annotated[
         list[FittedModel | Experience | Valuation | None],
-        "Fits of one population; experiences of the same lives; or two valuations, the earlier first",
+        "A range of fits of one population, or of experiences of the same lives. Or two valuations, the earlier first",
     ],
 ) -> Any:
-    """Log-likelihood, parameters, AIC, BIC and rank by BIC: of fits on the Poisson likelihood of the cells common to
-    all, and of experiences with their cross-validation. Of two valuations, the analysis of change.
+    """Rank fits or experiences by BIC, with their log-likelihood, parameters and AIC. Fits are scored by the Poisson
+    likelihood on their common cells, and experiences also by cross-validation. For two valuations, give the analysis
+    of change.
     """
     return compare(fits)
 
 
 @function("Models")
 def mort_lrtest(
-    nested: Annotated[FittedModel | Experience, "The simpler model's fit or experience"],
-    general: Annotated[FittedModel | Experience, "That of a model that contains it"],
+    nested: Annotated[FittedModel | Experience, "The fit or experience of the simpler model"],
+    general: Annotated[FittedModel | Experience, "The fit or experience of a model that contains the simpler one"],
 ) -> Any:
-    """The likelihood ratio test: its statistic, degrees of freedom and p-value."""
+    """Test a model against a more general one. The result is the likelihood ratio statistic, its degrees of freedom and
+    its p-value.
+    """
     return likelihood_ratio_test(nested, general)
 
 
 class WorksheetBacktestOptions(WorksheetDynamicsOptions, total=False):
-    to_year: Annotated[int, "The last year to score: that of the fit, or if last_year is that, of the data"]
-    level: Annotated[float, "The intervals' probability; 90% by default"]
-    paths: Annotated[int, "1000 by default, or for an experience 100000"]
-    against: Annotated[list[Experience | None], "For an experience: the handles of competing ones, separated by |"]
-    interest: Annotated[
-        Curve | float, "For an experience: the annuities' rate or curve; 0, with a warning, if left out"
+    to_year: Annotated[
+        int,
+        "The last year to score. The default is the fit's last year. "
+        "If that is last_year, it is the last year of the data",
     ]
-    retirement_age: Annotated[float, "For an experience: the age at which pensions start, for members who have none"]
+    level: Annotated[float, "The coverage of the intervals. The default is 90%"]
+    paths: Annotated[int, "The number of simulated paths. The default is 1000, or 100000 for an experience"]
+    against: Annotated[list[Experience | None], "For an experience: other experiences to compare it with"]
+    interest: Annotated[
+        Curve | float,
+        "For an experience: the rate of interest or yield curve of the annuities. "
+        "If it is left out, 0 is used with a warning",
+    ]
+    retirement_age: Annotated[float, "For an experience: the retirement age of members who have none"]
     method: Annotated[
-        IntervalMethod, "For an experience: a skew-normal interval where there is one, or always simulate"
+        IntervalMethod,
+        "For an experience: auto (default) uses a skew-normal interval where one exists. simulation always simulates",
     ]
 
 
 @function("Models")
 def mort_backtest(
-    model: Annotated[FittedModel | Experience | Table, "A fit's handle, a forecast's or an experience's"],
-    last_year: Annotated[int, "The last year of the refit"],
+    model: Annotated[FittedModel | Experience | Table, "The handle of a fit, a forecast or an experience"],
+    last_year: Annotated[int, "The last year of data to which the model is refitted"],
     **options: Unpack[WorksheetBacktestOptions],
 ) -> Backtest | FinancialBacktest:
-    """Refit up to a year and score what followed: a fit's deaths, by default with parameter uncertainty,
-    or an experience's liability at the end of the next year.
+    """Refit a model to the data up to a year, and score it on what followed. A fit is scored on deaths, by default with
+    parameter uncertainty. An experience is scored on the liability at the end of the next year.
     """
     return backtest(model, last_year, **options)

@@ -18,103 +18,153 @@ from xlmort.timeseries.least_squares import Estimation
 from .common_arguments import BeyondOption
 
 JumpsOption = Annotated[
-    str, "Single years of excess: a chance and a size as in 2%|15%; by age as in 2%|60:10%|85:20%; or estimate"
+    str,
+    "Adds single years of excess mortality to the paths. "
+    "Give an annual probability and a size, as in 2%|15%, or sizes by age, as in 2%|60:10%|85:20%. "
+    "estimate takes both from the data",
 ]
 
 
 class ForecastOptions(TypedDict, total=False):
-    seed: Annotated[int, "1 by default. Forecasts with one seed move together"]
-    weights: Annotated[CellWeights, "From 0 to 1, by year as in 2022:0.5|2023:0.75. By default 2020-2022 have 0"]
+    seed: Annotated[int, "The seed of the random numbers. The default is 1. Forecasts with the same seed move together"]
+    weights: Annotated[
+        CellWeights, "Weights from 0 to 1 by year, as in 2022:0.5|2023:0.75. By default 2020-2022 have weight 0"
+    ]
     jumps: JumpsOption
-    to_year: Annotated[int, "The last year; by default 125 years after the data"]
+    to_year: Annotated[int, "The last year of the table. The default is 125 years after the data"]
 
 
 @function("Models")
 def mort_forecast(
-    data: Annotated[Population, "A population's handle"],
-    reference: Annotated[Population | None, "A larger population, such as a pool; thin data need one"] = None,
-    ages: Annotated[Span | None, "Those to fit; 50-89 by default"] = None,
-    years: Annotated[Span | None, "Those to fit; by default the latest thirty besides 2020-2022"] = None,
-    paths: Annotated[int, "The number of simulated futures; 5000 by default"] = USUAL_PATHS,
+    data: Annotated[Population, "The handle of a population"],
+    reference: Annotated[Population | None, "A larger population, such as a pool. Sparse data need one"] = None,
+    ages: Annotated[Span | None, "The ages to fit. The default is 50-89"] = None,
+    years: Annotated[Span | None, "The years to fit. The default is the latest thirty, not counting 2020-2022"] = None,
+    paths: Annotated[int, "The number of simulated paths. The default is 5000"] = USUAL_PATHS,
     **options: Unpack[ForecastOptions],
 ) -> Forecast:
-    """A table to age 120 from the mean of several models, with percentiles that have held in backtests."""
+    """Forecast mortality to age 120, as the mean of several models. Its percentiles have held in backtests."""
     return forecast(data, reference, ages, years, paths, **options)
 
 
 class WorksheetDynamicsOptions(TypedDict, total=False):
-    seed: Annotated[int, "1 by default. Projections with one seed share their shocks"]
-    jump_off: Annotated[JumpOff, "Start from the last year's fitted rates (default) or its actual ones"]
+    seed: Annotated[
+        int, "The seed of the random numbers. The default is 1. Projections with the same seed share their shocks"
+    ]
+    jump_off: Annotated[
+        JumpOff, "Whether the projection starts from the last year's fitted rates (default) or its actual rates"
+    ]
     uncertainty: Annotated[
-        Uncertainty, "Shocks only; also the drifts and other coefficients; also age and cohort effects; or refits"
+        Uncertainty,
+        "What the paths allow for. process is future shocks only. "
+        "coefficients adds the error in the drifts and other coefficients. "
+        "parameter also adds that in the age and cohort effects. bootstrap refits the model",
     ]
     refits: Annotated[
-        int, "The bootstrap's number of refits, which the paths take in turn; 500 by default, or 100 for a graduation"
+        int, "The number of bootstrap refits, which the paths use in turn. The default is 500, or 100 for a graduation"
     ]
-    dynamics: Annotated[DynamicsChoice, "The model's standard processes (default), or their AR and MA orders by BIC"]
-    orders: Annotated[list[str], "p,d,q for each period index, as in 0,1,1|2,0,0; may end in drift, no drift or mean"]
-    cohort_order: Annotated[str, "p,d,q for the cohort effect"]
+    dynamics: Annotated[
+        DynamicsChoice,
+        "standard (default) uses the model's usual time series. bic chooses their AR and MA orders by BIC",
+    ]
+    orders: Annotated[
+        list[str],
+        "The ARIMA order p,d,q of each period index, as in 0,1,1|2,0,0. An order may end in drift, no drift or mean",
+    ]
+    cohort_order: Annotated[str, "The ARIMA order p,d,q of the cohort effect"]
     estimate: Annotated[
-        Estimation, "joint (default): together, with a walk's drift its mean change; sur: Zellner's in full; separate"
+        Estimation,
+        "joint (default) estimates the indices' processes together, "
+        "with a random walk's drift equal to its mean change. sur is Zellner's estimator in full. "
+        "separate estimates each by itself",
     ]
-    lookback: Annotated[int, "Estimate the dynamics on only this many of the latest years"]
-    cohort_lookback: Annotated[int, "The same for cohorts; by default as many are dropped as years"]
-    spread: Annotated[SpreadForm, "A spread's VAR with all coefficients (default), or those significant at 10%"]
-    spread_order: Annotated[int, "That VAR's order; by BIC for svd, and otherwise 1, by default"]
-    population: Annotated[int, "Of a couple: 1 for the first, or 2 for the second"]
-    components: Annotated[int, "For a graduation: the number of principal components; by default as explained needs"]
-    explained: Annotated[float, "For a graduation: the share of the variance that the components must explain"]
+    lookback: Annotated[
+        int, "The number of the latest years from which the time series are estimated. The default is all"
+    ]
+    cohort_lookback: Annotated[
+        int,
+        "The number of the latest cohorts from which the cohort effect's time series is estimated. "
+        "By default as many cohorts are dropped as lookback drops years",
+    ]
+    spread: Annotated[
+        SpreadForm,
+        "Whether a spread's VAR keeps all its coefficients (full, "
+        "the default) or only those significant at 10% (restricted)",
+    ]
+    spread_order: Annotated[
+        int, "The order of a spread's VAR. By default BIC chooses it for svd, and it is 1 for the other methods"
+    ]
+    population: Annotated[int, "For a couple: 1 for the first population, or 2 for the second"]
+    components: Annotated[
+        int,
+        "For a graduation: the number of principal components. The default is as many as the option explained needs",
+    ]
+    explained: Annotated[
+        float, "For a graduation: the share of the variance that the principal components must explain"
+    ]
 
 
 class WorksheetProjectOptions(WorksheetDynamicsOptions, total=False):
     half_life: Annotated[
-        float, "Treat the years from excess_from as an excess over the trend, which halves in this many years"
+        float,
+        "Treats the years from excess_from as excess mortality above the trend. The excess halves in this many years",
     ]
-    excess_from: Annotated[int, "2020 by default"]
-    q: Annotated[Conversion, "q = 1 - exp(-m) (default), or m / (1 + m/2)"]
+    excess_from: Annotated[int, "With half_life: the first year of the excess. The default is 2020"]
+    q: Annotated[
+        Conversion,
+        "How q follows from the central rate m. exp (default) gives 1 - exp(-m), and udd gives m / (1 + m/2)",
+    ]
     beyond: BeyondOption
     jumps: JumpsOption
 
 
 @function("Models")
 def mort_project(
-    fit: Annotated[FittedModel, "A fit's handle"],
-    to_year: Annotated[int | None, "The last year; by default 125 years after the fit"] = None,
-    paths: Annotated[int, "The number of simulated futures; none by default"] = 0,
+    fit: Annotated[FittedModel, "The handle of a fit, a spread, a couple or a graduation"],
+    to_year: Annotated[int | None, "The last year of the table. The default is 125 years after the fit"] = None,
+    paths: Annotated[int, "The number of simulated paths. The default is 0"] = 0,
     **options: Unpack[WorksheetProjectOptions],
 ) -> Table:
-    """A table of the fitted years and then the future. By default its paths allow for shocks only."""
+    """Project a fit, and make a table of the fitted years and the future. By default its paths allow for future shocks
+    only.
+    """
     return project(fit, to_year, paths, **options)
 
 
 class CombineOptions(TypedDict, total=False):
     method: Annotated[
-        CombineMethod, "Share the paths out by weight (default), or average each path's log forces, which is narrower"
+        CombineMethod,
+        "mixture (default) shares the paths among the tables by weight. "
+        "average takes the weighted mean of the log forces on each path, which gives narrower intervals",
     ]
 
 
 @function("Models")
 def mort_combine(
-    tables: Annotated[list[Table | None], "Cells that hold tables; blanks are passed over"],
-    weights: Annotated[NumbersOrBlanks | None, "One for each cell of the tables; equal by default"] = None,
+    tables: Annotated[list[Table | None], "A range of tables to combine. Blanks are ignored"],
+    weights: Annotated[NumbersOrBlanks | None, "A weight for each of the tables. By default they are equal"] = None,
     **options: Unpack[CombineOptions],
 ) -> Table:
-    """Several tables as one: the weighted mean of their log forces, with model risk in its percentiles."""
+    """Combine several tables into one. Its central path is the weighted mean of their log forces, and its percentiles
+    include model risk.
+    """
     return combine(tables, weights, **options)
 
 
 class CoherenceOptions(TypedDict, total=False):
-    from_year: Annotated[int, "The year that later ones are compared with; by default the last fitted one"]
-    to_year: Annotated[int, "By default the last that both tables have"]
+    from_year: Annotated[int, "The year with which later years are compared. The default is the last fitted year"]
+    to_year: Annotated[int, "The last year to compare. The default is the last that both tables have"]
 
 
 @function("Models")
 def mort_coherence(
-    table: Annotated[Table, "A projection's handle"],
+    table: Annotated[Table, "The handle of a projected table"],
     other: Annotated[
-        Table | None, "The table to compare with; by default its reference, or its partner in a couple"
+        Table | None, "The table to compare it with. The default is its reference, or its partner in a couple"
     ] = None,
     **options: Unpack[CoherenceOptions],
 ) -> Coherence:
-    """Whether two projections stay together: the ratio of their mortality by age over time, and any crossover."""
+    """Check whether two projections stay together. The result gives the ratio of their mortality by age and year, and
+    any crossover.
+    """
     return coherence(table, other, **options)

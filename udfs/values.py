@@ -17,17 +17,21 @@ from xlmort.valuation.contingencies.annuities import AssuranceKind, SpouseCover,
 
 from .common_arguments import Age, ATable, BasisOption, Defer, Frequency, Interest, PaymentOptions, Stat, Term, Year
 
-TermOption = Annotated[float, "Count only this many years"]
+TermOption = Annotated[float, "Counts only this many years of the remaining lifetime"]
 
 
 @function("Values")
 def mort_q(
-    table: Annotated[Table | Scale | FittedModel | Population, "A table; or a scale, a fit or a population"],
+    table: Annotated[
+        Table | Scale | FittedModel | Population, "The handle of a table, an improvement scale, a fit or a population"
+    ],
     age: Age,
     year: Year = None,
     stat: Stat = None,
 ) -> Any:
-    """The probability of dying within a year: fitted for a fit, crude for a population. Of a scale, the improvement."""
+    """The probability of dying within a year. A fit gives its fitted rate, and a population its crude rate. A scale
+    gives its rate of improvement.
+    """
     return unlabelled(q(table, age, year, stat))
 
 
@@ -36,7 +40,7 @@ def mort_survival(
     table: ATable,
     age: Age,
     year: Year,
-    term: Annotated[Numbers, "Years to survive"],
+    term: Annotated[Numbers, "The years that the life must survive"],
     stat: Stat = None,
     **options: Unpack[BasisOption],
 ) -> Any:
@@ -46,46 +50,52 @@ def mort_survival(
 
 class ExpectancyOptions(BasisOption, total=False):
     method: Annotated[
-        ExpectancyMethod, "Curtate plus half the chance of dying (default); the exact integral; or curtate"
+        ExpectancyMethod,
+        "trapezoid (default) is the curtate expectation plus half the probability of dying. "
+        "exact integrates the survival function. curtate counts whole years",
     ]
     term: TermOption
 
 
 @function("Values")
 def mort_ex(table: ATable, age: Age, year: Year = None, stat: Stat = None, **options: Unpack[ExpectancyOptions]) -> Any:
-    """Life expectancy."""
+    """The expectation of life."""
     return unlabelled(life_expectancy(table, age, year, stat, **options))
 
 
 class IndicesOptions(BasisOption, total=False):
     term: TermOption
-    index: Annotated[Index, "Give only this one, without labels"]
+    index: Annotated[Index, "Returns only this index, which may then be calculated for a grid of cases"]
 
 
 @function("Values")
 def mort_indices(
     table: ATable, age: Age, year: Year = None, stat: Stat = None, **options: Unpack[IndicesOptions]
 ) -> Any:
-    """Exact life expectancy, median age at death, standard deviation of the lifetime, entropy and years lost (e†)."""
+    """Indices of the remaining lifetime: exact life expectancy, median age at death, standard deviation, entropy and
+    years lost (e†).
+    """
     found = indices(table, age, year, stat, **options)
     return unlabelled(found) if "index" in options else found
 
 
 class DecomposeOptions(TypedDict, total=False):
-    basis: Annotated[TimeBasis, "period (default), or cohort"]
+    basis: Annotated[
+        TimeBasis, "period (default) uses the rates of each calendar year. cohort follows the life through the years"
+    ]
     term: TermOption
-    part: Annotated[Part, "Give only this one, without labels"]
+    part: Annotated[Part, "Returns only this part, which may then be calculated for a grid of cases"]
 
 
 @function("Values")
 def mort_decompose(
     table: ATable,
     age: Age,
-    year: Annotated[Years, "The change is from this year to the next"],
+    year: Annotated[Years, "The year from which the change is measured, to the next year"],
     stat: Stat = None,
     **options: Unpack[DecomposeOptions],
 ) -> Any:
-    """A year's change in life expectancy, as mean improvement × years lost (the direct part) plus a covariance."""
+    """Decompose a year's change in life expectancy into mean improvement × years lost, and a covariance."""
     found = decompose(table, age, year, stat, **options)
     return unlabelled(found) if "part" in options else found
 
@@ -106,24 +116,34 @@ def mort_annuity(
     stat: Stat = None,
     **options: Unpack[WorksheetAnnuityOptions],
 ) -> Any:
-    """The present value of 1 a year for life, yearly in advance by default."""
+    """The expected present value of 1 a year for life. By default it is paid annually in advance."""
     return unlabelled(annuity(table, age, year, interest, defer, term, frequency, stat, **options))
 
 
 class JointOptions(WorksheetAnnuityOptions, total=False):
     status: Annotated[
-        Status, "Paid while both live (default); while either does; or to the second after the first's death"
+        Status,
+        "joint (default) pays while both are alive, and last while either is alive. "
+        "reversion pays the second life after the first life's death",
     ]
-    fraction: Annotated[float, "With last or reversion: the second life's share after the first's death; 1 by default"]
-    spouse_cover: Annotated[SpouseCover, "That share follows any death (default), or only one after the deferment"]
+    fraction: Annotated[
+        float,
+        "With status=last or reversion: the share that the second life gets after the first life's death. "
+        "The default is 1",
+    ]
+    spouse_cover: Annotated[
+        SpouseCover,
+        "always (default) pays that share whenever the first life dies. "
+        "retired pays it only if the first life survives the deferment",
+    ]
 
 
 @function("Values")
 def mort_joint(
-    table: Annotated[Table, "The first life's table"],
-    age: Age,
-    table2: Annotated[Table, "The second life's table"],
-    age2: Annotated[Numbers, "The second life's exact age"],
+    table: Annotated[Table, "The handle of the first life's table"],
+    age: Annotated[Age, "The exact age of the first life"],
+    table2: Annotated[Table, "The handle of the second life's table"],
+    age2: Annotated[Numbers, "The exact age of the second life"],
     year: Year,
     interest: Interest,
     defer: Defer = None,
@@ -132,12 +152,16 @@ def mort_joint(
     stat: Stat = None,
     **options: Unpack[JointOptions],
 ) -> Any:
-    """The present value of 1 a year on two independent lives."""
+    """The expected present value of 1 a year on two independent lives."""
     return unlabelled(joint(table, age, table2, age2, year, interest, defer, term, frequency, stat, **options))
 
 
 class AssuranceOptions(BasisOption, total=False):
-    kind: Annotated[AssuranceKind, "Paid on death (default); on death or at the term's end; or only on surviving it"]
+    kind: Annotated[
+        AssuranceKind,
+        "death (default) pays on death. endowment pays on death or at the end of the term. "
+        "survival pays only on survival to the end of the term",
+    ]
 
 
 @function("Values")
@@ -146,18 +170,20 @@ def mort_assurance(
     age: Age,
     year: Year,
     interest: Interest,
-    term: Term = None,
+    term: Annotated[Term, "The years of cover. By default the cover is for life"] = None,
     stat: Stat = None,
     **options: Unpack[AssuranceOptions],
 ) -> Any:
-    """The present value of 1 paid at the end of the year of death."""
+    """The expected present value of 1 paid at the end of the year of death."""
     return unlabelled(assurance(table, age, year, interest, term, stat, **options))
 
 
 class ForwardOptions(TypedDict, total=False):
-    sharpe: Annotated[float, "The Sharpe ratio; 25% by default"]
-    volatility: Annotated[float, "Of yearly relative changes in q; by default that of the fitted years at this age"]
-    horizon: Annotated[float, "Years to maturity; by default from the last fitted year"]
+    sharpe: Annotated[float, "The Sharpe ratio. The default is 25%"]
+    volatility: Annotated[
+        float, "The volatility of annual relative changes in q. The default is that of the fitted years at this age"
+    ]
+    horizon: Annotated[float, "The years to maturity. By default they are counted from the last fitted year"]
 
 
 @function("Values")
@@ -168,5 +194,7 @@ def mort_qforward(
     stat: Stat = None,
     **options: Unpack[ForwardOptions],
 ) -> Any:
-    """A q-forward's fixed rate: (1 - horizon × Sharpe ratio × volatility) × q, or a risk-neutral table's own q."""
+    """The fixed rate of a q-forward: (1 - horizon × Sharpe ratio × volatility) × q. On a risk-neutral table it is the
+    table's own q.
+    """
     return unlabelled(q_forward(table, age, year, stat, **options))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from xlmort.sheets.worksheet.registry import examples, functions
 
 from . import sample
@@ -9,7 +11,13 @@ from .experience import fund
 from .parts import frame, members, populations, rates
 from .parts.page import MONEY, WHOLE, Page, data_page
 
-_RIVALS = ("Improved", "Closed", "Blended", "Lighter", "Priced")
+RIVALS = ("Improved", "Closed", "Blended", "Lighter", "Priced")
+RULE_HEADERS = ["name", "index", "cap"]
+RULES: list[list[Any]] = [["fixed3", 0.03, 0.03], ["lpi25", 0.028, 0.025]]
+
+
+def member_records() -> pd.DataFrame:
+    return fund.members(2000)[["sex", "birth", "entry", "exit", "died", "pension"]]
 
 
 def write(book: Any) -> None:
@@ -51,7 +59,7 @@ def _inputs(book: Any) -> None:
     grids = samples["Smallland", "male"].removeprefix("MORT_DATA(").split(",")
     for name, area in zip(("SmallDeaths", "SmallExposures"), grids, strict=False):
         book.define_name(name, f"={area}")
-    ranges = {"Neighbours": [samples[name, "male"] for name in ("Northland", "Southland")], "Rivals": _RIVALS}
+    ranges = {"Neighbours": [samples[name, "male"] for name in ("Northland", "Southland")], "Rivals": RIVALS}
     row = 4
     for name, formulas in ranges.items():
         page.text(f"B{row}", name)
@@ -60,14 +68,14 @@ def _inputs(book: Any) -> None:
             page.formula(f"C{row}", f"={formula}", style="handle")
             row += 1
 
-    page.headers("L13", ["name", "index", "cap"])
-    page.entries("L14", [["fixed3", 0.03, 0.03], ["lpi25", 0.028, 0.025]], ["General", "0.0%", "0.0%"])
+    page.headers("L13", RULE_HEADERS)
+    page.entries("L14", RULES, ["General", "0.0%", "0.0%"])
     page.define("RuleRows", "L13:N15")
     curve = sample.yield_curve()
     page.headers("B13", ["term", "rate"])
     page.entries("B14", curve, [WHOLE, "0.00%"])
     page.define("ZeroRates", f"B13:C{13 + len(curve)}")
-    records = fund.members(2000)[["sex", "birth", "entry", "exit", "died", "pension"]]
+    records = member_records()
     page.headers("E13", list(records))
     page.entries("E14", fund.cells(records), list(members.formats(list(records)).values()))
     page.define("RecordRows", f"E13:J{13 + len(records)}")

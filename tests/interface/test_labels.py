@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import xlmort
+from support.python_examples import CALCULATING, FUNCTIONS, arguments_of, call
 from support.simulated import generational_table, static_table
+from xlmort.core.broadcasting import Values
 from xlmort_workbooks.experience import fund
 
 LIVES = pd.DataFrame({"age": [70, 50, 60], "rate": [0.01, 0.02, 0.03]}, [2, 0, 1])
@@ -121,8 +123,22 @@ def test_columns_of_dates_serve_as_years_but_not_as_durations():
         pd.testing.assert_series_equal(annuity(65, given, 0.02), expected)
     with pytest.raises(xlmort.MortError, match=r"year: is blank.* row b"):
         annuity(65, days.mask([False, True]), 0.02)
-    with pytest.raises(xlmort.MortError, match="defer: needs numbers"):
+    with pytest.raises(xlmort.MortError, match=r"defer: needs a number.*not an array of timedelta"):
         annuity(65, 2026, 0.02, days - days["a"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in CALCULATING if FUNCTIONS[name].hints["return"] == Values])
+def test_every_argument_of_every_value_function_gives_its_index(name):
+    function, index = FUNCTIONS[name], pd.Index(["z", "a"])
+    usual = {"defer": 1, "term": 5, "frequency": 2, "stat": "mean"} | arguments_of(name)
+    arrays = [each for each in function.positional if function.annotations[each].is_array]
+    assert arrays
+    for argument in arrays:
+        given = 0.02 if isinstance(usual[argument], xlmort.Curve) else usual[argument]
+        found = call(name, **{argument: pd.Series(given, index)})
+        assert found.index.equals(index), argument
+        np.testing.assert_allclose(found.loc["a"], call(name, **{argument: given}))
 
 
 def test_weights_are_paired_with_their_tables_by_label():

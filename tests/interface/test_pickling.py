@@ -1,12 +1,15 @@
 import copy
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import xlmort
+from support.python_examples import objects
 from support.simulated import generational_table, population, projection, static_table
 
 
@@ -72,3 +75,41 @@ def test_nothing_is_unpickled_but_what_this_program_or_its_own_workers_wrote():
         "local_workers.py",
         "pickling.py",
     }
+
+
+FIGURES = """
+import numpy as np, pandas as pd, xlmort
+
+def shown(made, item):
+    try:
+        return str(made.get(item))
+    except xlmort.MortError as error:
+        return str(error)
+
+def figures(made):
+    found = [shown(made, item) for item in made.ITEMS]
+    if isinstance(made, xlmort.FittedModel):
+        made = xlmort.project(made, 2040, 10, **({"population": 1} if isinstance(made, xlmort.Couple) else {}))
+    if isinstance(made, xlmort.Table | xlmort.Scale) and made.paths:
+        found.append(xlmort.q(made, 70, 2035, "paths").tolist())
+    if isinstance(made, xlmort.Valuation):
+        found.append(made.total("paths").tolist())
+    return found
+"""
+
+
+@pytest.mark.slow
+def test_every_object_has_the_same_items_in_another_process_when_its_file_is_gone(tmp_path):
+    xlmort.sample_data().base_rates.to_csv(source := tmp_path / "rates.csv", index=False)
+    made = objects() | {"from a file": xlmort.read_table(source, sex="male")}
+    source.unlink()
+    (tmp_path / "in").write_bytes(pickle.dumps(made))
+    work = (
+        "made = pickle.load(open('in', 'rb')); pickle.dump({n: figures(m) for n, m in made.items()}, open('out', 'wb'))"
+    )
+    subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", f"{FIGURES}\nimport pickle; {work}"], cwd=tmp_path, check=True
+    )
+    exec(FIGURES, scope := {})
+    for name, found in pickle.loads((tmp_path / "out").read_bytes()).items():
+        assert found == scope["figures"](made[name]), name

@@ -29,8 +29,6 @@ MOST_RESULTS: ContextVar[int] = ContextVar("most_results", default=_MOST_HELD)
 def as_numbers(given: ArrayLike | None, argument: str, default: float | None = None) -> Floats:
     """A numeric argument as an array. Blanks take the default, if there is one."""
     try:
-        if getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
-            raise TypeError  # numpy would count the nanoseconds of a date or a period
         values = np.asarray(np.nan if given is None else given, dtype=float)
     except (TypeError, ValueError):
         raise MortError(f"{argument}: needs numbers.") from None
@@ -99,7 +97,9 @@ def _common_shape(arguments: Mapping[str, Objects]) -> tuple[int, ...]:
         shape = np.broadcast_shapes(*(values.shape for values in arguments.values()))
     except ValueError:
         sizes = ", ".join(f"{name} is {' by '.join(map(str, a.shape))}" for name, a in arguments.items() if a.size > 1)
-        raise MortError(f"the ranges do not match: {sizes}. Use equal shapes, or a column against a row.") from None
+        raise MortError(
+            f"the ranges do not match: {sizes}. Give ranges of the same shape, or one column and one row."
+        ) from None
     if len(shape) > 2 or not 0 < np.prod(shape) <= MOST_CASES:
         raise MortError(f"the arguments must make a list or a grid of 1 to {MOST_CASES:,} values.")
     return shape

@@ -1,23 +1,34 @@
 """Checking the arguments of an object's public methods, such as `get`, `total` and `rates`."""
 
-import datetime
 import functools
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
+import pandas as pd
+
 from xlmort.core.errors import ArgumentError, MortError, shorten
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_LABEL = (str, numbers.Real, datetime.date, tuple)
-# What each name of a parameter takes, in every method that has it.
-_TAKES: dict[str, tuple[Any, str]] = {
-    "item": (str, 'the name of an item, such as "summary"'),
-    "key": (_LABEL, "one label or one stat"),
-    "column": (_LABEL, "one label"),
-    "values": (Mapping, 'a dict, such as {"sex": "male"}'),
+_LABEL = (str, numbers.Real)
+
+
+def _is_profile(value: Any) -> bool:
+    return isinstance(value, Mapping) and all(
+        isinstance(name, str) and isinstance(each, str | numbers.Real | None) for name, each in value.items()
+    )
+
+
+# What a parameter takes, by its name, in every method that has it.
+_TAKES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "item": (lambda value: isinstance(value, str), 'the name of an item, such as "summary"'),
+    "key": (lambda value: isinstance(value, _LABEL), "one label or one stat"),
+    "column": (lambda value: isinstance(value, _LABEL), "one label"),
+    "table": (lambda value: getattr(value, "KIND", "") == "table", "a table"),
+    "values": (_is_profile, 'a dict with a word or a number for each column, such as {"sex": "male"}'),
+    "more": (_is_profile, "a word or a number for each column"),
 }
 
 
@@ -28,19 +39,15 @@ def checked_method(method: F) -> F:
     @functools.wraps(method)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         try:
-            given = signature.bind(*args, **kwargs).arguments if len(args) > 1 or kwargs else {}
+            call = signature.bind(*args, **kwargs)
         except TypeError as error:
-            raise ArgumentError(f"{error}. {method.__name__} takes {', '.join([*signature.parameters][1:])}.") from None
-        for name, value in given.items():
-            if value is not None and not _is_allowed(name, value):
-                wanted = _TAKES[name][1] if name in _TAKES else "a table"
-                raise MortError(f"{name}: needs {wanted}, not {shorten(repr(value))}.")
-        return method(*args, **kwargs)
+            name = method.__qualname__.removesuffix(".__init__")
+            raise ArgumentError(f"{error}. {name} takes {', '.join([*signature.parameters][1:])}.") from None
+        if isinstance(call.arguments.get("values"), pd.Series):
+            call.arguments["values"] = call.arguments["values"].to_dict()
+        for name, value in call.arguments.items():
+            if name in _TAKES and value is not None and not _TAKES[name][0](value):
+                raise MortError(f"{name}: needs {_TAKES[name][1]}, not {shorten(repr(value))}.")
+        return method(*call.args, **call.kwargs)
 
     return cast(F, wrapper)
-
-
-def _is_allowed(name: str, value: Any) -> bool:
-    if name == "table":
-        return getattr(value, "KIND", "") == "table"
-    return name not in _TAKES or isinstance(value, _TAKES[name][0]) or (name == "values" and hasattr(value, "keys"))

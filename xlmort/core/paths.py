@@ -18,7 +18,9 @@ from xlmort.core.threads import THREADS, in_threads, one_thread
 Stat = float | str | None
 _WORDS = ("central", "mean", "median", "sd", "paths")
 _PER_CENT = re.compile(r"\d{1,2}(?:\.\d+)?%")
-PATHS_NEED_A_LIST = "stat: 'paths' needs one value, or one row or column of values, and no other stat beside it."
+PATHS_NEED_A_LIST = (
+    "stat: 'paths' needs one value, or one row or column of values. It cannot be combined with another stat."
+)
 
 MOST_PATHS = 1_000_000
 BATCH = 1000  # paths whose random numbers are drawn together; changing it would change every simulation
@@ -117,9 +119,9 @@ def as_stat(given: Any, paths: int) -> Stat:
     else:
         raise MortError(f"stat: {float(given):g} is not between 0 and 1. Write the 95th percentile as 0.95 or 95%.")
     if not paths:
-        raise MortError("stat: this table has no simulated paths. Give MORT_PROJECT some paths, or leave stat blank.")
+        raise MortError("stat: this table has no simulated paths. Set paths in MORT_PROJECT, or leave stat blank.")
     if stat == "sd" and paths < 2:
-        raise MortError("stat: sd needs at least two paths. Give MORT_PROJECT more paths.")
+        raise MortError("stat: sd needs at least two paths. Set more paths in MORT_PROJECT.")
     return stat
 
 

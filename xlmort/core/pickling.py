@@ -70,12 +70,12 @@ def _may_be_shared(value: Any) -> bool:
 def _constants(modules_loaded: int) -> dict[int, tuple[str, str]]:
     """The module and name of each object of xlmort's own classes that a module holds, such as a cache or a link.
 
-    These are stored by name, so that the loaded object uses those of its own process.
+    These are stored by name, so that the loaded object uses those of its own process. So are LAPACK's routines.
     """
     return {
         id(value): (name, attribute)
         for name, module in list(sys.modules.items())
-        if name.startswith("xlmort.") and not name.startswith(("xlmort.sheets", "xlmort.cli"))
-        for attribute, value in vars(module).items()
-        if type(value).__module__.startswith("xlmort.")
+        if name.startswith(("xlmort.", "scipy.linalg.blas", "scipy.linalg.lapack"))
+        for attribute, value in list(vars(module).items())
+        if type(value).__module__.startswith("xlmort.") or type(value).__name__ == "fortran"
     }

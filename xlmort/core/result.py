@@ -79,9 +79,9 @@ class Result(Picklable):
 
     KIND: ClassVar[str]
     ITEMS: ClassVar[Mapping[str, str]] = {
-        "summary": "The main facts",
-        "warnings": "Warnings raised by this step and those before it",
-        "recipe": "The steps, inputs and versions behind it",
+        "summary": "The main facts about the object",
+        "warnings": "The warnings that were raised in making the object or its inputs",
+        "recipe": "The steps and inputs from which the object was made, and the versions of the software",
     }
 
     warnings: tuple[str, ...] = ()
@@ -188,7 +188,9 @@ def pick_from(value: Any, key: Key | None, column: Key | None) -> Any:
     if key is None:
         return value
     if not isinstance(value, pd.DataFrame | pd.Series):
-        raise MortError("key: this item is one value. Give no key, or where it has paths a stat: 0.95, not 95.")
+        raise MortError(
+            "key: this item is one value. Leave key out or, if the item has paths, give a stat such as 0.95, not 95."
+        )
     return value.iloc[_position(value.index, key, "key")]
 
 
@@ -222,7 +224,7 @@ class _LabelFinder:
     def position(self, wanted: Key) -> int:
         if self.labels.is_unique and wanted in self.labels:
             return int(self.labels.get_loc(wanted))
-        text = f"{wanted:.15g}" if isinstance(wanted, int | float) else str(wanted)
+        text = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
         found = self._by_text.get(text, [])
         if not found and self.labels.name != "id":
             found = [

@@ -12,6 +12,7 @@ SpanLike = range | str | int | Sequence[float]
 OLDEST_AGE = 150
 ALL_YEARS = range(1500, 2501)
 
+_DATE_SERIALS = range(10_959, 73_051)  # 1930 to 2099
 _SPAN = re.compile(r"(\d{1,4})(?:\s*(?:[-–—:]|\.\.|to)\s*(\d{1,4}))?")
 
 
@@ -28,8 +29,13 @@ def as_span(given: SpanLike) -> range:
     numbers = np.unique(np.asarray(given, dtype=float))
     if numbers.size == 1 and numbers[0] < 0:
         raise MortError(f'is {numbers[0]:g}, as if Excel had subtracted. Put a span in quotes, as in "50-89".')
+    if numbers.size == 1 and numbers[0] > ALL_YEARS[-1]:
+        # Excel makes a date of text such as 10-30. A round number is more likely a number of paths.
+        if numbers[0] in _DATE_SERIALS and numbers[0] % 500:
+            raise MortError("is a date, not ages or years. If Excel made it from your text, type an apostrophe first.")
+        raise MortError(f"{numbers[0]:.15g} is neither an age nor a year. Check the order of the arguments.")
     if not numbers.size or (numbers != np.round(numbers)).any() or numbers[0] < 0 or numbers[-1] > ALL_YEARS[-1]:
-        raise MortError("needs whole ages or years. If Excel turned your text into a date, type an apostrophe first.")
+        raise MortError('needs whole ages or years. Write a span such as "50-89", or give a range of whole numbers.')
     span = range(int(numbers[0]), int(numbers[-1]) + 1)
     if 2 < numbers.size < len(span):
         raise MortError(

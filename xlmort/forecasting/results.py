@@ -34,8 +34,9 @@ class Forecast(Table):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Table.ITEMS,
-        "models": "Of a forecast: each model's weight and life expectancy, or why it was dropped; key: a model",
-        "backtest": "Of a forecast: its errors, and its 90% interval for the latest deaths, if made in earlier years",
+        "models": "Each model's weight and life expectancy, or the reason why it was dropped; key: a model",
+        "backtest": "The errors that the forecast would have had if made in earlier years, "
+        "and its 90% interval for the latest deaths",
     }
 
     models: pd.DataFrame

@@ -27,10 +27,10 @@ class LocalGraduation(Graduation):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Graduation.ITEMS,
-        "degree": "Of the local polynomials",
-        "bandwidth": "The window's radius: in years, or for relational in the reference's log rate",
+        "degree": "The degree of the local polynomials",
+        "bandwidth": "The radius of the window in years, or for relational in the reference's log rates",
         "search": "Each degree and bandwidth that was tried, with its AIC",
-        "widened": "1 in each cell whose window held too few deaths, and was widened",
+        "widened": "1 in each cell whose window was widened because it held too few deaths",
     }
 
     smoothing: Smoothing
@@ -69,7 +69,7 @@ class WhittakerGraduation(Graduation):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Graduation.ITEMS,
         "age_penalty": "The factor on the squared differences along the ages, as given or chosen",
-        "year_penalty": "The same along the years",
+        "year_penalty": "The factor on the squared differences along the years, as given or chosen",
     }
 
     smoothing: WhittakerSmoothing

@@ -41,8 +41,9 @@ class ConvergedFit(Scale):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Scale.ITEMS,
         "age_period": "The age-period part of the improvements, by age and year",
-        "cohort": "Their cohort part",
-        "excess": "The part that is the rise and fall of an excess, with half_life; the three add up to the rates",
+        "cohort": "The cohort part of the improvements, by age and year",
+        "excess": "With half_life: the part of the improvements that is due to excess mortality. "
+        "The three parts add up to the rates",
     }
 
     start: int

@@ -7,6 +7,7 @@ import re
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ import pandas as pd
 from xlmort.core.broadcasting import Values
 from xlmort.core.dates import ISO_DATE
 from xlmort.core.errors import ArgumentError, MortError, error_prefix, match_choice
+from xlmort.core.paths import is_stat
 from xlmort.interface.labels import PANDAS, Alignment, AxisLabels, as_array, positions_of
 from xlmort.interface.type_checks import Annotation
 
+STUB = Path(__file__).parents[1] / "__init__.pyi"
 _WORD = re.compile(rf"[A-Za-z_ ]*|{ISO_DATE.pattern}(?:[ T].*)?")
 
 
@@ -86,13 +89,13 @@ class PublicFunction:
         return given | {first: objects.tolist()}
 
     def _call(self, given: Mapping[str, Any]) -> Any:
-        checked = {}
-        for name, value in given.items():
-            annotation = self.annotations[name]
-            if not self._is_left_out(name, value):
-                with error_prefix(name):
-                    checked[name] = annotation.checked(self._read(name, value))
-        return self.function(**checked)
+        kept = {name: value for name, value in given.items() if not self._is_left_out(name, value)}
+        return self.function(**{name: self.argument(name, value) for name, value in kept.items()})
+
+    def argument(self, name: str, value: Any) -> Any:
+        """One argument, as the library takes it."""
+        with error_prefix(name):
+            return self.annotations[name].checked(self._read(name, value))
 
     def _is_left_out(self, name: str, value: Any) -> bool:
         """None is a blank for an option that takes text or a list."""
@@ -109,7 +112,7 @@ class PublicFunction:
                 return value
             from xlmort.interface.cell_text import read_text
 
-            return read_text(self.name, name, value)
+            return read_text(self.name, name, value) if value.strip() else None
         if annotation.is_array and isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
             value = as_array(pd.Series(value))
         if annotation.is_array and any(not _reads_text_itself(annotation, text) for text in _texts_in(value)):
@@ -124,6 +127,8 @@ def _reads_text_itself(annotation: Annotation, text: str) -> bool:
     classes = annotation.classes
     if annotation.words or annotation.is_only_objects or os.PathLike in classes or range in classes:
         return True
+    if annotation.is_array and Any not in classes:
+        return text.isalpha() and is_stat(text)
     if str not in classes and Any not in classes:
         return False
     return not {float, Sequence, Any} & set(classes) or bool(_WORD.fullmatch(text))
@@ -137,13 +142,28 @@ def _texts_in(value: Any) -> set[str]:
     return {value} if isinstance(value, str) else set()
 
 
-def public(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+def checked(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     """The function that a program gets as `xlmort.<name>`."""
-    call = PublicFunction(name, function).call
+    public = PublicFunction(name, function)
 
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
-        return call(args, kwargs)
+        return public.call(args, kwargs)
 
     wrapper.__module__ = "xlmort"  # where pickle looks for it
+    wrapper.__doc__ = _docstring(name) or function.__doc__
+    # The help lists the types in short. Written out, those of one function would fill a screen.
+    plain = [each.replace(annotation=each.empty) for each in public.signature.parameters.values()]
+    vars(wrapper)["__signature__"] = inspect.Signature(plain)
     return wrapper
+
+
+def _docstring(name: str) -> str:
+    """The help, from the stub. To assemble it from the worksheet's functions would mean importing them all."""
+    definition = _stub_text().partition(f"\ndef {name}(")[2]
+    return definition.split('"""', 2)[1] if definition else ""
+
+
+@functools.cache
+def _stub_text() -> str:
+    return STUB.read_text("utf-8") if STUB.exists() else ""

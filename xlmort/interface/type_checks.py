@@ -6,7 +6,8 @@ import numbers
 import os
 import types
 import typing
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, KeysView, Mapping, Sequence, ValuesView
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
 
@@ -17,7 +18,7 @@ from xlmort.core.errors import MortError, error_prefix, match_choice, shorten, w
 from xlmort.core.result import Result
 
 _DATES = (datetime.date, np.datetime64, pd.Period)
-_LISTS = (list, tuple, range, np.ndarray, pd.Index, pd.Series, pd.DataFrame, pd.api.extensions.ExtensionArray)
+_ARRAYS = (np.ndarray, pd.Index, pd.Series, pd.api.extensions.ExtensionArray)
 _NOUNS = {
     float: "a number",
     int: "a whole number",
@@ -62,14 +63,9 @@ class Annotation:
 
     def checked(self, value: Any) -> Any:
         """The value as the library takes it. One of the wrong type is refused, since it could pass for another."""
-        if isinstance(value, np.ndarray) and not value.ndim and value.dtype.kind in "iuf":
-            value = value.item()
-        elif isinstance(value, Iterator) and Sequence in self.classes:
-            value = list(value)
-        if self.allows_none and (value is None or (self.classes == [float] and _is_nan(value))):
+        value = self._in_plain_form(value)
+        if value is None and self.allows_none:
             return None
-        if _is_number(value) and str in self.classes and set(self.classes) <= {str, Sequence}:
-            value = f"{float(value):.15g}"  # a code or a header may be a number, as in a cell
         if self.words:
             return match_choice(str(value), self.words, "value")
         if self.classes == [int]:
@@ -88,26 +84,64 @@ class Annotation:
             raise MortError(f"needs {self._wanted}, not {_shown(value)}.")
         return value
 
+    def _in_plain_form(self, value: Any) -> Any:
+        """A number, a list, a dict or a blank in Python's own type, where the library expects that."""
+        classes = set(self.classes)
+        if isinstance(value, np.ndarray) and not value.ndim and value.dtype.kind in "iuf":
+            value = value.item()
+        if value is pd.NA or (classes == {float} and self.allows_none and _is_nan(value)):
+            return None
+        if _is_number(value) and str in classes and classes <= {str, Sequence}:
+            return f"{float(value):.15g}"  # a code or a header may be a number, as in a cell
+        if self.is_array or pd.Series in classes:
+            return value
+        if isinstance(value, pd.Series) and Mapping in classes:
+            return value.to_dict()
+        if Sequence in classes and isinstance(value, _ARRAYS):
+            return value.tolist()
+        if Sequence in classes and isinstance(value, Iterator | KeysView | ValuesView):
+            return list(value)
+        if isinstance(value, set | frozenset) and Sequence in classes and all(isinstance(each, str) for each in value):
+            return sorted(value)
+        return value
+
     def allows(self, value: Any) -> bool:
         if value is None or self.words:
             return self.allows_none or bool(self.words)
         if self.is_array:
-            return isinstance(value, (numbers.Number, str, *_DATES, *_LISTS, *self.objects)) or (
-                hasattr(value, "__array__") or value is pd.NA
-            )
+            return isinstance(value, self.objects) or self._allows_array(value)
         return any(self._is_a(each, value) for each in self.classes)
+
+    def _allows_array(self, value: Any) -> bool:
+        """Whether it is one number, word or date, or a full list or grid of them."""
+        cells = (numbers.Real, Decimal, np.bool_, str, types.NoneType, *(_DATES if Any in self.classes else ()))
+        if isinstance(value, cells):
+            return True
+        try:
+            array = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
+        except ValueError:
+            return False
+        if array.dtype != object:
+            return bool(array.size) and array.dtype.kind in ("biufUM" if Any in self.classes else "biufU")
+        return bool(array.size) and all(issubclass(each, cells) for each in set(map(type, array.flat)))
 
     def _is_a(self, wanted: Any, value: Any) -> bool:
         if wanted in (float, int, bool):
             return _is_number(value) or isinstance(value, np.bool_)
         if wanted is Mapping:
             keys, values = self.parts[Mapping]
-            is_dict = isinstance(value, Mapping | pd.Series)
-            return is_dict and all(keys.allows(key) and values.allows(each) for key, each in value.items())
+            # A key or a value that may be of any type is the library's to check.
+            return isinstance(value, Mapping) and all(
+                (Any in keys.classes or keys.allows(key)) and (Any in values.classes or values.allows(each))
+                for key, each in value.items()
+            )
         if wanted is Sequence:
             (items,) = self.parts[Sequence]
-            # The readers check the cells of rows, which may be many.
-            return _is_list(value) and (Sequence in items.classes or all(map(items.allows, value)))
+            if Sequence in items.classes:  # the readers check the cells of rows, which may be many
+                return _is_list(value) or isinstance(value, np.ndarray)
+            return _is_list(value) and all(map(items.allows, value))
+        if wanted is str and os.PathLike in self.classes:
+            return isinstance(value, str) and bool(value)
         if wanted is tuple:
             return isinstance(value, tuple) and len(value) == 2 and all(map(_is_number, value))
         if getattr(wanted, "_is_protocol", False):
@@ -119,7 +153,7 @@ class Annotation:
         objects = [with_article(getattr(each, "KIND", "table")) for each in self.objects]
         nouns = [*objects, *(noun for each, noun in _NOUNS.items() if each in self.classes)]
         if self.is_array:
-            nouns = [*objects, "a number or a date" if Any in self.classes else "a number", "a list"]
+            nouns = [*objects, "a number or a date" if Any in self.classes else "a number", "a full list or grid"]
         elif self.classes == [Sequence]:
             nouns = [f"a list of which each item is {self.parts[Sequence][0]._wanted}"]
         elif self.classes == [Mapping]:
@@ -144,13 +178,14 @@ def _is_nan(value: Any) -> bool:
 
 
 def _is_list(value: Any) -> bool:
-    is_scalar = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0
-    return isinstance(value, Iterable) and hasattr(value, "__len__") and not is_scalar
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, Result):
         return with_article(value.KIND)
     if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
-        return "an array" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
+        if not value.size:
+            return "an empty one"
+        return f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
     return shorten(repr(value), 60)

@@ -89,7 +89,7 @@ class Population(SourcedResult):
         "deaths": "Deaths by age and year",
         "exposures": "Central exposures by age and year",
         "rates": "Crude central death rates, deaths / exposure",
-        "members": "Of a pool: its populations, their periods and their shares",
+        "members": "For a pool: its populations, with the years and the share of each",
     }
 
     name: str

@@ -35,7 +35,7 @@ class Backtest(Result):
     KIND: ClassVar[str] = "backtest"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
-        "errors": "By years ahead: the bias, rmse, mape and coverage",
+        "errors": "The bias, rmse, mape and coverage, by the number of years ahead",
         "coverage": "The share of cells whose deaths fell within their interval",
         "bias": "ln(actual deaths / forecast deaths)",
         "rmse": "Root mean square error of log rates, in cells with deaths",

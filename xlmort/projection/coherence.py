@@ -30,10 +30,12 @@ class Coherence(Result):
     KIND: ClassVar[str] = "coherence report"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
-        "ratios": "The table's force of mortality over the other's, by age and year; key: an age or a stat",
-        "by_age": "The ratio at the start and the end, its drift at the end, the year of any crossover, and its chance",
-        "by_year": "The mean ratio, the period life expectancies over the shared ages, and their gap; key: a stat",
-        "crossovers": "The ages at which the central ratio passes 1, and when",
+        "ratios": "The table's force of mortality divided by the other's, by age and year; key: an age or a stat",
+        "by_age": "By age: the ratio in the first and last years, its final drift, "
+        "and the year and probability of any crossover",
+        "by_year": "By year: the mean ratio, the two period life expectancies over the common ages, "
+        "and their difference; key: a stat",
+        "crossovers": "The ages and years at which the ratio crosses 1 on the central path",
         "converges": "TRUE if at every age the central ratio moves by under 0.05% a year in the last ten years",
     }
 

@@ -53,7 +53,7 @@ class Couple(FittedModel):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **{item: APCFit.ITEMS[item] for item in ("summary", "warnings", "recipe", "converged", *_TOTALS, *_OF_EACH)},
-        "dynamics": "Of a couple: the standard processes of both, and what ties them",
+        "dynamics": "The standard time-series models of the two fits, and the link between them",
         "dynamics_tests": "Of a couple: tests of those processes, and of cointegration; key: a test",
     }
 

@@ -45,7 +45,7 @@ class RiskNeutral(Table):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Table.ITEMS,
         "prices": "The market price of each source of risk",
-        "quotes": "The quotes beside the best estimate and the risk-neutral rate",
+        "quotes": "Each quoted rate, with the best estimate and the risk-neutral rate",
     }
 
     prices: pd.DataFrame

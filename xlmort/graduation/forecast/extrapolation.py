@@ -43,7 +43,7 @@ class Extrapolation(Table):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Table.ITEMS,
-        "components": "The components that are projected: their shares of the variance, and orders; key: 1, 2, ...",
+        "components": "Each projected component's share of the variance and its ARIMA order; key: 1, 2, ...",
         "loadings": "The mean log force, and each component's loading, by age",
         "scores": "Each component's scores by year, fitted and then on the central path",
         "orders": "The BIC of each ARIMA order that was tried, for each component",

@@ -39,13 +39,14 @@ class ModelRisk(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "expectancies": "Partial life expectancy by age, under each table",
-        "range": "By age: the lowest, median and highest of those, and the gap between the ends",
-        "survival": "The survival index under each table; key: the age and the years since, as in 60+25",
-        "indices": "Expectancy, median age at death, sd, entropy and years lost; key: such as median 60",
+        "range": "The lowest, median and highest partial life expectancy by age, and the highest less the lowest",
+        "survival": "The survival index under each table; key: the starting age and the years survived, as in 60+25",
+        "indices": "Life expectancy, median age at death, standard deviation, entropy and years lost; key: "
+        "an index and an age, such as median 60",
         "scores": "Each table's first two robust principal component scores, their density, and its region",
-        "loadings": "Those components by age",
+        "loadings": "The loadings of the first two robust principal components, by age",
         "regions": "Points on the edges of the 50% and 99% highest-density regions",
-        "mode": "The modal table: that with the highest density",
+        "mode": "The most typical table, which is the one with the highest density",
         "outliers": "The tables outside the 99% region",
     }
 

@@ -37,11 +37,12 @@ class APCFit(FittedModel):
         "age_effects": "α, and the loading of each index, by age",
         "period_effects": "The indices κ by year",
         "cohort_effects": "γ by year of birth",
-        "standard_errors": "Every estimate with its standard error; key: such as alpha 65",
-        "singular_values": "Of a fit by SVD: the singular values and their shares; key: 1, 2, ...",
-        "explanation": "Of a spread: the share of the variation in log rates that is explained, with and without it",
-        "long_run": "Of a spread: the ratio to the reference by age, in the last year and where it settles",
-        "frailty": "With frailty: its variance, standard error and likelihood ratio",
+        "standard_errors": "Every estimate with its standard error; key: a parameter, such as alpha 65",
+        "singular_values": "For a fit by SVD: the singular values and their shares; key: 1, 2, ...",
+        "explanation": "For a spread: the share of the variation in log rates that is explained, "
+        "with and without the spread",
+        "long_run": "For a spread: the ratio to the reference by age, in the last year and in the long run",
+        "frailty": "For a fit with frailty: the frailty's variance, its standard error and the likelihood ratio",
     }
 
     model: Model

@@ -27,7 +27,7 @@ class FittedModel(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "loglik": "The log-likelihood, with its constant",
-        "deviance": "Twice the log-likelihood's distance from a perfect fit",
+        "deviance": "2 × (the log-likelihood of the saturated model - that of the fit)",
         "parameters": "The number of free parameters",
         "cells": "The number of cells with a weight above 0",
         "aic": "2 × parameters - 2 × loglik; lower is better",
@@ -36,11 +36,11 @@ class FittedModel(Result):
         "converged": "TRUE, since a fit that does not converge is refused",
         "rates": "Fitted q by age and year",
         "residuals": "(actual - expected) / standard deviation, by age and year",
-        "deviance_residuals": "Signed roots of each cell's deviance",
+        "deviance_residuals": "The signed square root of each cell's deviance, by age and year",
         "residuals_by_age": "Actual against expected deaths by age",
-        "residuals_by_year": "The same by year",
-        "residuals_by_cohort": "The same by year of birth",
-        "tests": "Tests of the fit, with p-values",
+        "residuals_by_year": "Actual against expected deaths by year",
+        "residuals_by_cohort": "Actual against expected deaths by year of birth",
+        "tests": "Goodness-of-fit tests, with p-values",
         "dynamics_tests": "Says where the tests of the dynamics are: on the table from MORT_PROJECT",
     }
 

@@ -5,11 +5,14 @@ docs/models.md gives each formula. `plat` and `plat2` are equations 3.1 and 3.2 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from numbers import Integral
+from typing import Literal, get_args
 
 import numpy as np
 
 from xlmort.core.arrays import Floats
+from xlmort.core.errors import MortError, shorten
+from xlmort.core.methods import checked_method
 from xlmort.core.pickling import Picklable
 
 LinkName = Literal["log", "logit"]
@@ -27,6 +30,11 @@ class Model(Picklable):
     `period` has a loading for each period index κ: a function of the fitted ages, or "free" to estimate it. `cohort` is
     the loading of the cohort effect γ, if there is one. Lee-Carter is `Model("lc", ["free"])`. The identifiability
     constraints are worked out from the terms.
+
+    >>> import xlmort
+    >>> model = xlmort.Model("level and slope", [lambda ages: ages**0, lambda ages: ages - ages.mean()])
+    >>> xlmort.fit(xlmort.sample_data().pool, model, "60-89")
+    <fit level and slope pool of 2 60-89 1971-2019>
     """
 
     name: str
@@ -37,6 +45,29 @@ class Model(Picklable):
     link: LinkName = "log"
     walks: int | None = None  # how many period indices are random walks, the rest being AR(1); None for all
     cohort_drifts: bool = False  # γ is ARIMA(1,1,0) with drift, rather than a stationary AR(1)
+
+    def __post_init__(self) -> None:
+        def is_loading(given: object) -> bool:
+            return callable(given) or (isinstance(given, str) and given == "free")
+
+        valid = {
+            "name": (isinstance(self.name, str), "text"),
+            "period": (
+                isinstance(self.period, list | tuple) and all(map(is_loading, self.period)),
+                'a list of loadings, each a function of the ages or "free"',
+            ),
+            "cohort": (self.cohort is None or is_loading(self.cohort), 'a function of the ages, "free" or None'),
+            "link": (isinstance(self.link, str) and self.link in get_args(LinkName), '"log" or "logit"'),
+            "walks": (isinstance(self.walks, Integral | None), "a whole number or None"),
+        }
+        for name in ("static", "trend", "cohort_drifts"):
+            valid[name] = isinstance(getattr(self, name), int | np.bool_), "True or False"
+        for name, (is_valid, wanted) in valid.items():
+            if not is_valid:
+                raise MortError(f"{name}: needs {wanted}, not {shorten(repr(getattr(self, name)))}.")
+
+
+Model.__init__ = checked_method(Model.__init__)  # type: ignore[method-assign]
 
 
 def level(ages: Floats) -> Floats:

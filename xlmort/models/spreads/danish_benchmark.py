@@ -48,8 +48,8 @@ class DanishBenchmark(FittedModel):
 
     ITEMS: ClassVar[Mapping[str, str]] = {
         **FittedModel.ITEMS,
-        "coefficients": "Of a benchmark: the coefficients that are kept, and those before testing; key: beta1 to beta3",
-        "selection": "Of a benchmark: the tests that chose the coefficients, in order",
+        "coefficients": "The coefficients before and after the significance tests; key: beta1, beta2 or beta3",
+        "selection": "The significance tests that chose the coefficients, in order",
         "long_run": "The ratio to the benchmark's force of mortality, by age",
     }
 

@@ -19,7 +19,7 @@ def refuse_early_options(function: Function, given: Mapping[str, Argument]) -> N
             if equals and normalise_name(name) in names:
                 raise MortError(
                     f"{parameter.name}: '{shorten(str(text))}' is written as an option, but options are argument "
-                    f"{len(function.arguments)}. It is {function.signature}."
+                    f"{len(function.arguments)}. The syntax is {function.signature}."
                 )
 
 
@@ -33,9 +33,17 @@ def refuse_handle_out_of_place(
         if other is parameter or theirs is None or not (_is_handle(own) or _is_handle(theirs)):
             continue
         if _fits(parameter, theirs, objects) and _fits(other, own, objects):
-            raise MortError(f"{parameter.name}: is swapped with {other.name}. It is {function.signature}.")
+            raise MortError(f"{parameter.name}: is swapped with {other.name}. The syntax is {function.signature}.")
         if other.converter.kind.startswith("list") and _is_handle(own) and _fits(other, own, objects):
-            raise MortError(f'{other.name}: is one argument. Give a range, or join the handles as in B2 & "|" & B3.')
+            raise MortError(
+                f'{other.name}: takes all its handles in one argument. Give a range, or join them as in B2 & "|" & B3.'
+            )
+
+
+def add_syntax(function: Function, error: MortError) -> None:
+    """Where a message advises checking the order of the arguments, show that order."""
+    if str(error).endswith("Check the order of the arguments."):
+        raise MortError(f"{error} The syntax is {function.signature}.") from None
 
 
 def _is_handle(argument: Argument) -> bool:

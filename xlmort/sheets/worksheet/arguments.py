@@ -83,10 +83,10 @@ def _source(argument: Argument, _: object) -> open_source.Source | LibraryName:
     cell, place = single(argument)
     if not isinstance(cell, str):
         raise MortError(
-            f"is the one value {describe_cell(cell)}{place}. Give a whole range, such as A1# or A1:B90, or a path."
+            f"is a single value, {describe_cell(cell)}{place}. Give a whole range, such as A1# or A1:B90, or a path."
         )
     if hash_in(cell):
-        raise MortError(f'is a handle{place}, not cells or a path. For its figures use MORT_GET, as in "rates".')
+        raise MortError(f'is a handle{place}, not cells or a path. To use its figures, give MORT_GET(handle, "rates").')
     if is_library_name(cell):
         return LibraryName(cell)
     path = locate(cell, caller.folder)
@@ -137,7 +137,8 @@ def _weights(cell: Cell, place: str) -> Weights:
         ages, at, years = cells.rpartition("@")
         if not colon:
             raise MortError(
-                f"'{shorten(item)}' has no weight. Write year:weight as in 2020:0, or 85-89@2020:0 for cells."
+                f"'{shorten(item)}' has no weight. "
+                f"Write year:weight as in 2020:0, or ages@year:weight as in 85-89@2020:0."
             )
         keys = [(age, year) for age in as_span(ages) for year in as_span(years)] if at else [years.strip()]
         weights |= dict.fromkeys(keys, number(weight, place))

@@ -186,7 +186,7 @@ def iso_date(text: str, place: str = "") -> datetime.date:
     try:
         return datetime.date.fromisoformat(text.strip())
     except ValueError:
-        raise MortError(f"'{text}'{place} is no day of the calendar. Correct it.") from None
+        raise MortError(f"'{text}'{place} is not a valid date. Check its month and day.") from None
 
 
 def serial_of(date: datetime.date, date1904: bool = False) -> float:

@@ -88,7 +88,9 @@ def _handle_or(kinds: tuple[type[Result], ...], plain: Converter | None) -> Conv
             except MortError as error:
                 if wanted != "curve" or argument.is_single:
                     raise
-                raise MortError(f"{error} For terms and rates, give MORT_CURVE of the range.") from None
+                raise MortError(
+                    f"{error} If the range holds terms and rates, make a curve of it with MORT_CURVE."
+                ) from None
         if not argument.is_single or not isinstance(cell, str) or not hash_in(cell):
             given = f"'{shorten(cells.describe_cell(cell))}'{place}" if argument.is_single else "a range"
             raise MortError(f"needs the handle of {needed}, not {given}. Make it with {maker}.")
@@ -119,7 +121,10 @@ _STEPS = {
     ("members", "population"): "Count their deaths and exposure with MORT_EXPOSURE.",
     ("members", "experience"): "Measure them against a table with MORT_EXPERIENCE.",
     ("experience", "table"): "Make a table of it with MORT_PROFILE.",
-    ("fit", "scale"): "Take its past improvements with MORT_IMPROVEMENT, or those of its MORT_PROJECT.",
+    (
+        "fit",
+        "scale",
+    ): "Use MORT_IMPROVEMENT on the fit for its past improvements, or on its projection for future ones.",
     ("table", "scale"): "Take its improvements with MORT_IMPROVEMENT.",
     ("scale", "table"): "Apply it to a base table with MORT_APPLY.",
 }

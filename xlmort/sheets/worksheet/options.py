@@ -33,7 +33,10 @@ def _pairs(argument: Argument) -> Iterator[tuple[str, Argument]]:
             for c in filled:
                 yield from _written(describe_cell(row[c]))
         elif filled[0] > 0 or filled[-1] > 1:
-            raise MortError(f"options: the cell{argument.place(r, filled[-1])} is no name or value. Give two columns.")
+            raise MortError(
+                f"options: the cell{argument.place(r, filled[-1])} is outside the columns of names and values. "
+                f"Give a range of two columns."
+            )
         elif not (
             r == 0
             and normalise_name(describe_cell(row[0])) in _HEADERS
@@ -50,7 +53,7 @@ def _written(text: str) -> Iterator[tuple[str, Argument]]:
         key, equals, value = item.partition("=")
         if not equals or "=" in value:
             raise MortError(
-                f"options: '{shorten(item)}' is not one name=value. Separate options with semicolons, "
+                f"options: '{shorten(item)}' is not of the form name=value. Separate options with semicolons, "
                 "and check that no argument before them is missing."
             )
         yield key, Argument([[value.strip()]])

@@ -18,6 +18,10 @@ _KINDS = {
     "Backtest": "backtest of a fit",
     "FinancialBacktest": "backtest of an experience",
     "BrassGraduation": "Brass graduation",
+    "WhittakerGraduation": "Whittaker-Henderson graduation",
+    "Increases": "set of increase rules",
+    "ModelRisk": "model risk report",
+    "ConvergedFit": "scale from a fit",
 }
 
 
@@ -65,7 +69,8 @@ def reference_page() -> str:
         "",
         "## Items of MORT_GET",
         "",
-        "Every object has these. A special kind also has the items of its general one.",
+        "Every object has these. "
+        "A special kind of object also has the items of its general kind: a forecast has those of a table.",
     ]
     lines += ["", *_table(["Item", "Holds"], [*map(list, Result.ITEMS.items())])]
     kinds = [kind for each in functions().values() for kind in each.kinds_made]

@@ -119,6 +119,17 @@ def function(category: str, *, reports_failures: bool = False) -> Callable[[F], 
 
     Annotate each argument with its help, and take options as `**options: Unpack[a TypedDict]`.
     A function that returns a library object shows a handle; a pandas result shows with its labels.
+    `category` is its heading in Excel's function wizard. With `reports_failures` it is called even if an input failed.
+    Returns a decorator, which registers the function and leaves it unchanged.
+
+    >>> from typing import Annotated
+    >>> import xlmort
+    >>> @xlmort.function("My firm")
+    ... def mort_discount(interest: Annotated[float, "The annual rate"]) -> float:
+    ...     "The discount factor for one year."
+    ...     return 1 / (1 + interest)
+    >>> mort_discount(0.25)
+    0.8
     """
 
     def register(implementation: F) -> F:

@@ -12,7 +12,7 @@ from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.result import Result
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import collecting, warn
-from xlmort.sheets.worksheet.argument_hints import refuse_early_options, refuse_handle_out_of_place
+from xlmort.sheets.worksheet.argument_hints import add_syntax, refuse_early_options, refuse_handle_out_of_place
 from xlmort.sheets.worksheet.arguments import LibraryName
 from xlmort.sheets.worksheet.cells import CALLER, FAILED, LONGEST_TEXT, Argument, Caller, CellError, PassedOn, Rows
 from xlmort.sheets.worksheet.handles import ObjectReference, ObjectStore, StoredCall, UnknownHandle, handle_of, hash_in
@@ -101,7 +101,7 @@ class Session:
     def _inputs(self, function: Function, arguments: Sequence[Argument]) -> dict[str, Any]:
         names = [name for name, _, _ in function.arguments]
         if any(not extra.is_blank for extra in arguments[len(names) :]):
-            raise MortError(f"has too many arguments. It is {function.signature}.")
+            raise MortError(f"has too many arguments. The syntax is {function.signature}.")
         given = {name: argument for name, argument in zip(names, arguments, strict=False) if not argument.is_blank}
         if not function.reports_failures:
             for name, argument in given.items():
@@ -116,18 +116,19 @@ class Session:
                 try:
                     with error_prefix(parameter.name):
                         inputs[parameter.name] = parameter.converter.read(given[parameter.name], self)
-                except MortError:
+                except MortError as error:
                     refuse_handle_out_of_place(function, parameter, given, self)
+                    add_syntax(function, error)
                     raise
             elif parameter.may_be_blank and not parameter.optional:
                 inputs[parameter.name] = None
             elif not parameter.optional:
-                raise MortError(f"{parameter.name}: is missing or blank. It is {function.signature}.")
+                raise MortError(f"{parameter.name}: is missing or blank. The syntax is {function.signature}.")
         for name, value in _options(function, given.get("options")).items():
             with error_prefix(f"option {name}"):
                 found = function.named[name].converter.read(value, self)
                 if inputs.setdefault(name, found) != found:
-                    raise MortError(f"differs from the argument {name}. Keep one.")
+                    raise MortError(f"differs from the argument {name}. Remove one of the two.")
         for name, value in inputs.items():
             if isinstance(value, LibraryName):
                 with error_prefix(name):
@@ -151,7 +152,9 @@ class Session:
 
 
 def _options(function: Function, argument: Argument | None) -> dict[str, Argument]:
-    remarks = {each.name: f"is an argument, not an option. It is {function.signature}." for each in function.parameters}
+    remarks = {
+        each.name: f"is an argument, not an option. The syntax is {function.signature}." for each in function.parameters
+    }
     return split_options(argument, function.named, remarks) if argument else {}
 
 

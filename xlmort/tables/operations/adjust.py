@@ -78,7 +78,8 @@ def _factor_warnings(factors: Floats) -> tuple[str, ...]:
 
 def _shifted(table: Table, shift: float) -> Table:
     """The table rated by `shift` years of age. A fractional shift interpolates ln q."""
-    low, high = math.floor(shift), math.ceil(shift)
+    within = min(max(shift, -OLDEST_AGE), OLDEST_AGE)
+    low, high = math.floor(within), math.ceil(within)
     ages = overlap(range(table.ages.start - low, table.ages.stop - high), range(OLDEST_AGE + 1))
     if abs(shift) > 30 or not ages:
         raise MortError(f"age_shift: {shift:g} is too large. Give the age rating in years, such as 2 or -2.")

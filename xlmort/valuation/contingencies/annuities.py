@@ -28,7 +28,7 @@ AssuranceKind = Literal["death", "endowment", "survival"]
 
 def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats:
     frequency = as_numbers(given, argument, 1)
-    valid = (frequency % 1 == 0) & (frequency >= 1) & (frequency <= 366)
+    valid = (frequency == np.floor(frequency)) & (frequency >= 1) & (frequency <= 366)
     require(valid, frequency, argument, "is not a number of payments a year. Give 12 for monthly.")
     return frequency
 

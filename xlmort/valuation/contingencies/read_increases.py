@@ -36,7 +36,7 @@ class Increases(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "rules": "The rules as they were read",
-        "rates": "Each rule's increase at the end of each year from the valuation date",
+        "rates": "Each rule's increase at the end of each year after the valuation date",
     }
 
     by_name: Mapping[str, IncreaseRule]

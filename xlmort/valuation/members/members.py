@@ -26,7 +26,7 @@ class Members(SourcedResult):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **SourcedResult.ITEMS,
         "members": "The rows as they were read, with dates as decimal years",
-        "columns": "Which column was taken for what",
+        "columns": "The header of the column that was read for each field",
         "bad_rows": "The rows that cannot be read, and why",
     }
 
