@@ -75,11 +75,28 @@ def as_svg(chart: Chart) -> bytes:
         matplotlib.rcdefaults()
         matplotlib.rcParams["svg.fonttype"], matplotlib.rcParams["svg.hashsalt"] = "none", "xlmort"
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
-        draw(chart, figure.add_subplot())
+        figure = Figure((_WIDTH, _HEIGHT))
+        draw(chart, ax := figure.add_subplot())
+        _set_margins(figure, ax)
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(buffer, format="svg", dpi=150, metadata=metadata)
     return buffer.getvalue()
+
+
+def _set_margins(figure: Figure, ax: Axes) -> None:
+    """Estimated from the lengths of the labels, since matplotlib's own layout takes longer than the drawing."""
+
+    def widest(axis: Any) -> float:
+        texts = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+        return 0.072 * max((sum(1.4 if each.isupper() or not each.isascii() else 1 for each in t) for t in texts), default=0)
+
+    is_slanted = any(tick.label1.get_rotation() for tick in ax.xaxis.majorTicks[:1])
+    slant = 0.71 * widest(ax.xaxis) if is_slanted else 0
+    notes = sum(text.get_text().count("\n") + 1 for text in ax.texts)
+    left, bottom = max(0.36 + widest(ax.yaxis), slant), 0.5 + slant + 0.125 * notes
+    top = 0.3 + ax.titleOffsetTrans.get_matrix()[1, 2] / figure.dpi
+    right = 0.2 if len(figure.axes) == 1 else max(widest(figure.axes[1].yaxis) - 0.15, 0.05)
+    figure.subplots_adjust(left / _WIDTH, bottom / _HEIGHT, 1 - right / _WIDTH, 1 - top / _HEIGHT)
 
 
 def draw(chart: Chart, ax: Axes) -> None:
@@ -103,7 +120,7 @@ def draw(chart: Chart, ax: Axes) -> None:
             notes.append(f"The {len(legend):,} lines are too many to name.")
         elif len(legend) > 1 or (legend and re.search(r"\d", legend[0][1]) and legend[0][1] not in chart.title):
             legend_rows = _legend(ax, legend)
-    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, pad=6 + 12 * legend_rows, **_AS_TYPED)
+    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, y=1, pad=6 + 12 * legend_rows, **_AS_TYPED)
     ax.set_xlabel(_label(x_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     ax.set_ylabel(_label(y_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     if notes:
@@ -152,7 +169,7 @@ class _PlainNumbers(Formatter):
 def _number_axis(axis: Any, in_percent: bool = False, is_log: bool = False, is_whole: bool = False) -> None:
     low, high = sorted(axis.get_view_interval())
     if is_log and high > 6 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
     else:
         axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=is_whole, min_n_ticks=1 if is_whole else 2))
     axis.set_minor_locator(NullLocator())
