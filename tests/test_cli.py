@@ -9,6 +9,7 @@ import pytest
 
 from support.books import command, parts, write_book
 from xlmort.sheets import demo
+from xlmort.sheets.recalc.report import object_sections
 
 
 @pytest.fixture
@@ -26,11 +27,15 @@ def test_help_waits_for_no_heavy_library():
 
 def test_demo_prints_the_headlines_and_overwrites_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(demo, "recalculate_bytes", functools.partial(demo.recalculate_bytes, settings={"Paths": 200}))
+    monkeypatch.setattr(object_sections, "MOST_CHARTS", 0)
     (tmp_path / "xlmort-demo.xlsx").write_text("mine")
     done = command("demo", tmp_path)
     assert done.exit_code == 0
     assert "Life expectancy of men at 65" in done.stdout and "xlmort-demo-2.xlsx" in done.stdout
     assert (tmp_path / "xlmort-demo.xlsx").read_text() == "mine"
+    assert f"browser first: {tmp_path.resolve() / 'xlmort-demo-2.html'}" in done.stdout
+    page = (tmp_path / "xlmort-demo-2.html").read_text("utf-8")
+    assert "Life expectancy of men at 65" in page and "at 2025-12-31" in page and "cannot be shown" not in page
     with_formulas, without = (parts(tmp_path / f"xlmort-demo-2{end}.xlsx") for end in ("", "-values"))
     assert b"<f" in with_formulas["xl/worksheets/sheet1.xml"] and "xlmort-demo-2-values.xlsx" in done.stdout
     assert not re.search(rb"<f[ >]", without["xl/worksheets/sheet1.xml"])

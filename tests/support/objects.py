@@ -49,12 +49,15 @@ _MAKERS = {
     ),
     "experience": lambda: xlmort.fit_experience(made("records"), made("static"), None, "region + s(pension)"),
     "surface experience": lambda: xlmort.fit_experience(made("records"), made("static"), None, "s(age, pension)"),
+    "interactions": lambda: xlmort.fit_experience(made("records"), made("static"), None, "sex*region + sex:pension"),
     "financial backtest": lambda: xlmort.backtest(
         made("experience"), made("experience").study_data.period[-2], interest=0.02
     ),
     "curve": lambda: xlmort.read_curve([[1, 0.02], [5, 0.025], [10, 0.03]]),
     "increases": lambda: xlmort.read_increases([["name", "index", "cap"], ["lpi", 0.03, 0.025], ["cpi", 0.02, None]]),
     "valuation": lambda: xlmort.liability(made("members"), made("closed"), made("closed"), 0.02, "2025-12-31"),
+    "swap": lambda: xlmort.swap(made("valuation"), premium=0.03, term=20),
+    "static swap": lambda: xlmort.swap(made("static valuation"), premium=0.03),
     "static valuation": lambda: xlmort.liability(made("members"), made("static"), made("static"), 0.02, 2026),
 }
 KINDS = tuple(_MAKERS)

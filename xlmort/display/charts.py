@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Chart:
     def is_numbered(self) -> bool:
         return bool(pd.api.types.is_numeric_dtype(self.frame.index))
 
-    @property
+    @cached_property
     def drawn(self) -> pd.DataFrame:
         """The figures that can be drawn, with NaN for the others."""
         frame = self._rows.astype(float)
@@ -107,7 +108,7 @@ class HeatMap(Chart):
         values = self.drawn.to_numpy()
         return np.asarray(values[~np.isnan(values)])
 
-    @property
+    @cached_property
     def ends(self) -> tuple[float, float]:
         """The values that have the strongest colours."""
         known = self._known if self._known.size else np.ones(1)

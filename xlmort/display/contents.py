@@ -26,6 +26,7 @@ from xlmort.tables.scale import Scale
 from xlmort.tables.table import Table
 from xlmort.valuation.contingencies.read_increases import Increases
 from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.hedging.results import Swap
 from xlmort.valuation.members.members import Members
 from xlmort.valuation.scheme.results import Valuation
 
@@ -42,7 +43,7 @@ class Contents(NamedTuple):
 CONTENTS: dict[type[Result], Contents] = {
     Population: Contents(of_tables.of_population),
     Exposure: Contents(of_tables.of_population, ("reconciliation", "queries")),
-    Table: Contents(of_tables.of_table, ("dynamics", "dynamics_tests"), ("dynamics_tests",)),
+    Table: Contents(of_tables.of_table, ("dynamics", "dynamics_tests")),
     Forecast: Contents(of_tables.of_forecast, ("models", "backtest"), ("backtest",)),
     RiskNeutral: Contents(of_tables.of_table, ("prices", "quotes")),
     Scale: Contents(of_tables.of_scale),
@@ -60,9 +61,10 @@ CONTENTS: dict[type[Result], Contents] = {
     Increases: Contents(of_valuations.of_increases, ("rules",)),
     Valuation: Contents(
         of_valuations.of_valuation,
-        ("groups", "tranches", "sensitivities", "capital", "risks", "bad_rows"),
-        ("sensitivities", "capital", "risks", "fan"),
+        ("groups", "tranches", "sensitivities", "capital", "capital_by_year", "risks", "bad_rows"),
+        ("sensitivities", "capital", "capital_by_year", "risks", "fan"),
     ),
+    Swap: Contents(of_valuations.of_swap, ("hedges",)),
 }
 
 

@@ -28,6 +28,7 @@ _DASHES = ("-", "--", ":")
 _MARKERS = "oDs^v"
 _GREY, _NO_VALUE = "#66707A", "#B4B8BC"
 _MOST_IN_LEGEND = len(_COLOURS) * len(_DASHES)
+_LEGEND_ROW = 12  # points
 _FEW_POINTS = 12  # which are marked on their line
 _LONGEST_LABEL, _LONGEST_TITLE, _NOTE_WIDTH = 32, 56, 84  # characters
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
@@ -76,30 +77,33 @@ def as_svg(chart: Chart) -> bytes:
         matplotlib.rcParams["svg.fonttype"], matplotlib.rcParams["svg.hashsalt"] = "none", "xlmort"
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure((_WIDTH, _HEIGHT))
-        draw(chart, ax := figure.add_subplot())
-        _set_margins(figure, ax)
+        ax = figure.add_subplot()
+        _set_margins(figure, ax, legend_rows=draw(chart, ax))
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(buffer, format="svg", dpi=150, metadata=metadata)
     return buffer.getvalue()
 
 
-def _set_margins(figure: Figure, ax: Axes) -> None:
+def _set_margins(figure: Figure, ax: Axes, legend_rows: int) -> None:
     """Estimated from the lengths of the labels, since matplotlib's own layout takes longer than the drawing."""
 
     def widest(axis: Any) -> float:
         texts = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
-        return 0.072 * max((sum(1.4 if each.isupper() or not each.isascii() else 1 for each in t) for t in texts), default=0)
+        return 0.072 * max(
+            (sum(1.4 if each.isupper() or not each.isascii() else 1 for each in t) for t in texts), default=0
+        )
 
     is_slanted = any(tick.label1.get_rotation() for tick in ax.xaxis.majorTicks[:1])
     slant = 0.71 * widest(ax.xaxis) if is_slanted else 0
     notes = sum(text.get_text().count("\n") + 1 for text in ax.texts)
     left, bottom = max(0.36 + widest(ax.yaxis), slant), 0.5 + slant + 0.125 * notes
-    top = 0.3 + ax.titleOffsetTrans.get_matrix()[1, 2] / figure.dpi
+    top = 0.38 + legend_rows * _LEGEND_ROW / 72
     right = 0.2 if len(figure.axes) == 1 else max(widest(figure.axes[1].yaxis) - 0.15, 0.05)
     figure.subplots_adjust(left / _WIDTH, bottom / _HEIGHT, 1 - right / _WIDTH, 1 - top / _HEIGHT)
 
 
-def draw(chart: Chart, ax: Axes) -> None:
+def draw(chart: Chart, ax: Axes) -> int:
+    """Returns the number of rows that its legend takes above the axes."""
     x_label, y_label, notes = chart.x_label, chart.y_label, chart.notes()
     legend_rows = 0
     ax.tick_params(labelsize=8)
@@ -120,13 +124,14 @@ def draw(chart: Chart, ax: Axes) -> None:
             notes.append(f"The {len(legend):,} lines are too many to name.")
         elif len(legend) > 1 or (legend and re.search(r"\d", legend[0][1]) and legend[0][1] not in chart.title):
             legend_rows = _legend(ax, legend)
-    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, y=1, pad=6 + 12 * legend_rows, **_AS_TYPED)
+    ax.set_title(_label(chart.title, _LONGEST_TITLE), fontsize=10, y=1, pad=6 + _LEGEND_ROW * legend_rows, **_AS_TYPED)
     ax.set_xlabel(_label(x_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     ax.set_ylabel(_label(y_label, _LONGEST_TITLE), fontsize=8.5, **_AS_TYPED)
     if notes:
         text = textwrap.fill(_label(" ".join(notes), 1000), _NOTE_WIDTH)
         look = {"ha": "center", "va": "top", "fontsize": 7, "color": _GREY, **_AS_TYPED}
         ax.annotate(text, (0.5, 0), (0, -4), xycoords=ax.xaxis.label, textcoords="offset points", **look)
+    return legend_rows
 
 
 def _label(text: object, most: int = _LONGEST_LABEL) -> str:

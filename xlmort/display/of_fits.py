@@ -158,7 +158,13 @@ def of_experience(experience: Experience) -> Charts:
 def _term_effect(experience: Experience, term: str) -> Chart:
     effect, title, unit = experience.effect_of(term), f"Effect of {term}", "Factor on mortality (log scale)"
     first = str(effect.index.name)
-    if (second := effect.columns[0]) != "estimate":
+    second = effect.columns[0]
+    if second != "estimate" and not pd.api.types.is_numeric_dtype(effect.index):  # each pair of two factors' levels
+        effect, first = (
+            effect.set_axis(effect.index.astype(str) + ", " + effect[second].astype(str)),
+            f"{first}, {second}",
+        )
+    elif second != "estimate":
         frame = effect.reset_index(names="first axis").pivot(index=second, columns="first axis", values="factor")
         note = "The item effects has each cell's 95% interval."
         return HeatMap(
@@ -174,5 +180,6 @@ def _term_effect(experience: Experience, term: str) -> Chart:
         is_log=True,
         bands=(Band("factor", "lower", "upper", "95% interval"),),
         level=1,
+        note="This factor multiplies those of the other terms." if len(experience.model.terms) > 1 else "",
         limits=None if is_within else widest,
     )

@@ -18,7 +18,8 @@ from xlmort.tables.table import Table
 
 FAN = "5th to 95th percentile"
 
-_FEW_DEATHS = 10
+_FEW_DEATHS = 10  # in a cell; if most have fewer, single years would show little but chance
+_MOST_YEARS_POOLED = 30
 _USUAL_AGES = (65, 75, 85)
 _MOST_SIMULATED = 5_000_000  # numbers for one age of a fan; beyond this it skips years
 _Q, _M = "Probability of death q (log scale)", "Deaths per year of exposure (log scale)"
@@ -30,11 +31,11 @@ def of_population(data: Population) -> Charts:
 
     def by_age() -> LineChart:
         frame = pd.DataFrame(data.crude, ages, data.years)[evenly_chosen(data.years, 3)].rename(columns=str)
-        if (data.died < _FEW_DEATHS).mean() > 0.5:  # single years would show little but chance
+        if len(data.years) <= _MOST_YEARS_POOLED and (data.died < _FEW_DEATHS).mean() > 0.5:
             known = ~np.isnan(data.died + data.exposed)
             died, exposed = (each.sum(axis=1, where=known) for each in (data.died, data.exposed))
             frame = pd.DataFrame({format_span(data.years): died / np.where(exposed > 0, exposed, np.nan)}, ages)
-        note = f"The last point is the open age group {data.rows.starts[-1]}+." if data.open_age else ""
+        note = f"The last age group, from {data.rows.starts[-1]}, includes all older ages." if data.open_age else ""
         return LineChart(title="Crude death rates", frame=frame, x_label="Age", y_label=_M, is_log=True, note=note)
 
     def by_age_and_year() -> HeatMap:

@@ -1,4 +1,4 @@
-"""The charts of members, yield curves, increases and valuations."""
+"""The charts of members, yield curves, increases, valuations and swaps."""
 
 from functools import partial
 
@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Floats
-from xlmort.core.errors import count
+from xlmort.core.errors import count, listing
 from xlmort.core.spans import ALL_YEARS
 from xlmort.display.charts import Band, BarChart, Chart, Charts, LineChart, histogram
 from xlmort.display.of_tables import FAN
 from xlmort.valuation.contingencies.read_increases import Increases
 from xlmort.valuation.contingencies.yield_curve import Curve
+from xlmort.valuation.hedging.results import Swap
 from xlmort.valuation.members.members import Members
 from xlmort.valuation.scheme.results import Valuation
 
 _CURRENCY = "in the pensions' currency"
+_YEAR = "Year in which the twelve months start"
 _AGE_FIELDS = {"birth": "Year of birth", "age": "Age", "entry_age": "Age at entry"}
 
 
@@ -75,7 +77,7 @@ def of_valuation(valuation: Valuation) -> Charts:
         return BarChart(
             title="Expected cash flows" + (", central path" if valuation.paths else ""),
             frame=frame if frame["spouses"].any() else frame[["members"]],
-            x_label="Year in which the twelve months start",
+            x_label=_YEAR,
             y_label=f"Payments, {_CURRENCY}",
         )
 
@@ -91,7 +93,7 @@ def of_valuation(valuation: Valuation) -> Charts:
         return LineChart(
             title=f"Cash flows on {valuation.paths:,} paths",
             frame=pd.DataFrame({name: valuation.cashflows_by(None, stat)["cash flow"] for name, stat in stats.items()}),
-            x_label="Year in which the twelve months start",
+            x_label=_YEAR,
             y_label=f"Payments, {_CURRENCY}",
             bands=(Band("central", "5%", "95%", FAN),),
         )
@@ -100,5 +102,44 @@ def of_valuation(valuation: Valuation) -> Charts:
         frame = valuation.sensitivities[["change"]]
         return BarChart(title="Sensitivities", frame=frame, x_label="Assumption", y_label=f"Change, {_CURRENCY}")
 
-    on_paths: Charts = {"total": distribution, "fan": fan} if valuation.paths > 1 else {}
+    def risks() -> BarChart:
+        shares = valuation.get("risks").drop("total")[["share"]]
+        unknown = shares.index[shares["share"].isna()]
+        return BarChart(
+            title="Sources of the liability's variance",
+            frame=shares.dropna(),
+            x_label="Risk",
+            y_label="Share of the variance",
+            in_percent=True,
+            note=f"Not simulated: {listing(unknown)}." if len(unknown) else "",
+        )
+
+    on_paths: Charts = {"total": distribution, "fan": fan, "risks": risks} if valuation.paths > 1 else {}
     return {"cashflows": cashflows, **on_paths, "sensitivities": sensitivities}
+
+
+def of_swap(swap: Swap) -> Charts:
+    def legs() -> LineChart:
+        return LineChart(
+            title="The legs of the swap" + (", central path" if swap.paths else ""),
+            frame=swap.legs()[["fixed", "floating"]],
+            x_label=_YEAR,
+            y_label=f"Payments, {_CURRENCY}",
+        )
+
+    def net() -> LineChart:
+        stats = {"central": None, "5%": 0.05, "95%": 0.95} if swap.paths > 1 else {"central": None}
+        return LineChart(
+            title="The scheme's net receipts: floating less fixed",
+            frame=pd.DataFrame({name: swap.legs(stat)["net"] for name, stat in stats.items()}),
+            x_label=_YEAR,
+            y_label=f"Receipts, {_CURRENCY}",
+            bands=(Band("central", "5%", "95%", FAN),) if swap.paths > 1 else (),
+            level=0,
+        )
+
+    def hedges() -> BarChart:
+        frame, title = swap.hedges[["value at risk"]], "Value at risk at 99.5% over the run-off"
+        return BarChart(title=title, frame=frame, x_label="Hedge", y_label=f"Value at risk, {_CURRENCY}")
+
+    return {"net": net, "legs": legs, **({"hedges": hedges} if swap.paths > 1 else {})}

@@ -104,7 +104,7 @@ class WorkbookCells:
         rows = [[self.shown(sheet, row, column) for column in columns] for row in range(kept.top, kept.bottom + 1)]
         while len(rows) > 1 and not any(rows[-1]):
             rows.pop()
-        return rows, "" if kept == box else f"Only {kept} is shown, of {_size(box)}."
+        return rows, "" if kept == box else f"Only {kept} is shown, of {_size(box).lower()}."
 
     def _entry(self, area: Area, rows: list[list[str]], note: str) -> Entry:
         return Entry(f"{area.sheet}!{area.box.brief}", self.name_of(area), self.label(area), rows, note)
@@ -116,6 +116,10 @@ class WorkbookCells:
     def headlines(self) -> Entry | None:
         area = self.headline_area
         return self._entry(area, *self._rows(area, _MOST_HEADLINES)) if area else None
+
+    def is_headline(self, area: Area) -> bool:
+        headlines = self.headline_area
+        return headlines is not None and area.sheet == headlines.sheet and area.box.overlaps(headlines.box)
 
     def notices(self) -> list[str]:
         """The texts that formulas put above the headlines, such as that the data are still the simulated sample."""
@@ -133,7 +137,7 @@ class WorkbookCells:
             first = self.results[number].rows[0][0]
             if number in self.reporters or (area.box.is_single and (first == "" or hash_in(first))):
                 continue
-            if headlines and area.sheet == headlines.sheet and area.box.overlaps(headlines.box):
+            if self.is_headline(area):
                 continue
             if self.name_of(area):
                 named.append(area)
@@ -159,13 +163,14 @@ class WorkbookCells:
         return _listing(in_order, self._input)
 
     def _is_typed(self, area: Area, may_be_blank: bool = False) -> bool:
-        """Whether a range has a typed value near its start."""
+        """Whether a range has a typed value near its start. Among formulas, a typed text is only a label."""
         sheet, box = area
         start = box.within(Box(box.top, box.left, box.top + _MOST_ROWS, box.left + _MOST_COLUMNS))
         free = [place for place in start.cells() if (sheet, *place) not in self.filled]
-        if may_be_blank and len(free) == start.cell_count:
-            return True
-        return any(self.evaluation.engine.value(sheet, *place) is not None for place in free)
+        values = (self.evaluation.engine.value(sheet, *place) for place in free)
+        if len(free) < start.cell_count:
+            return not self.is_headline(area) and any(isinstance(value, float) for value in values)
+        return may_be_blank or any(value is not None for value in values)
 
     def _input(self, area: Area) -> Entry:
         sheet, box = area
@@ -219,7 +224,7 @@ def _listing(areas: list[Area], entry: Callable[[Area], Entry]) -> Listing:
 
 def _size(box: Box) -> str:
     if box.brief != str(box):
-        return "whole columns or rows"
+        return "Whole columns or rows"
     return f"{count(box.size[0], 'row')} by {count(box.size[1], 'column')}"
 
 

@@ -8,6 +8,8 @@ from functools import partial
 from xlmort.core.errors import MortError, count, listing
 from xlmort.core.progress import steps
 from xlmort.core.result import numbered_steps
+from xlmort.core.threads import one_thread
+from xlmort.core.warnings import collecting
 from xlmort.display.charts import Chart
 from xlmort.display.contents import calculated, charts_of, item_description, main_items, tables_of
 from xlmort.display.drawing import as_svg
@@ -28,6 +30,16 @@ class ObjectSections:
         self.recipe, numbers = numbered_steps(sorted(last_steps, key=lambda step: -len(list(step.history()))))
         self.step_of = {id(each): numbers[each.result.step] for each in objects if each.result.step}
         self.objects = sorted(objects, key=lambda each: self.step_of.get(id(each), len(self.recipe) + 1))
+        self._first_with: dict[Markup, str] = {}  # each table that has been shown, and under which step
+
+    def headline_charts(self) -> Markup:
+        """The first charts of the object behind the headlines that has the longest recipe."""
+        behind = [each for each in self.objects if each.gives_headline]
+        if not behind:
+            return Markup()
+        made = max(behind, key=lambda each: len(each.result.recipe))
+        pictures = (_guarded("A chart", partial(_picture, each)) for each in [*charts_of(made.result, ()).values()][:2])
+        return joined([tag("div", *pictures, kind="charts"), tag("p", f"{self._heading(made)}.", kind="note")])
 
     def contents(self) -> Markup:
         links = (tag("a", self._heading(each), href=f"#object-{n}") for n, each in enumerate(self.objects, 1))
@@ -56,9 +68,9 @@ class ObjectSections:
         how = f", by {self.recipe[step - 1][0]}: {self.recipe[step - 1][2]}." if step else "."
         own = result.step.warnings if result.step else result.warnings
         inherited = len(result.warnings) - len(own)
-        facts = (tag("div", tag("dt", name), tag("dd", value)) for name, value in summary_rows(result))
+        facts = _guarded("The summary", partial(_summary, made))
         parts = [
-            tag("header", tag("h3", self._heading(made)), tag("p", where + how, kind="note"), tag("dl", *facts)),
+            tag("header", tag("h3", self._heading(made)), tag("p", where + how, kind="note"), facts),
             *(tag("p", f"Warning: {each}", kind="warning") for each in own),
             tag("p", f"It also carries {count(inherited, 'warning')} from earlier steps.", kind="warning")
             if inherited
@@ -67,9 +79,26 @@ class ObjectSections:
             tag("p", f"Charts left out, to keep this page small: {listing(left_out, 12)}.", kind="note")
             if left_out
             else "",
-            *(_guarded(f"The item {item}", partial(_item, made, item)) for item in main_items(result, made.requested)),
+            *(
+                _guarded(f"The item {item}", partial(self._item, made, item))
+                for item in main_items(result, made.requested)
+            ),
         ]
         return tag("article", *parts, id=f"object-{number + 1}")
+
+    def _item(self, made: MadeObject, item: str) -> Markup:
+        """An item that only says that there is nothing, such as no bad rows, is passed over."""
+        parts, here = [], f"step {self.step_of.get(id(made), '')}"
+        for heading, value in tables_of(made.result, item).items():
+            if isinstance(value, str) and value.startswith("None"):
+                continue
+            shown, title = item_html(value), heading.replace("_", " ").capitalize()
+            if not isinstance(value, str) and (first := self._first_with.setdefault(shown, here)) != here:
+                parts.append(tag("p", f"{title}: as in {first}.", kind="note"))
+            else:
+                about = tag("span", item_description(made.result, heading), kind="note")
+                parts.append(tag("div", tag("h4", title, " ", about), shown))
+        return joined(parts)
 
     def sources(self) -> Markup:
         """Each source once, under the first object that has it."""
@@ -97,21 +126,16 @@ def _in_full(figure: object) -> str:
     return f"{figure:.15g}" if isinstance(figure, float) else as_text(figure)
 
 
+def _summary(made: MadeObject) -> Markup:
+    with one_thread(), collecting():
+        return tag("dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in summary_rows(made.result)))
+
+
 def _picture(chart: Callable[[], Chart]) -> Markup:
     """As an image, an SVG can neither run a script nor affect the page."""
     figures = calculated(chart)
     image = base64.b64encode(as_svg(figures)).decode()
     return tag("img", src=f"data:image/svg+xml;base64,{image}", alt=" ".join([f"{figures.title}.", *figures.notes()]))
-
-
-def _item(made: MadeObject, item: str) -> Markup:
-    """An item that only says that there is nothing, such as no bad rows, is passed over."""
-    parts = []
-    for heading, value in tables_of(made.result, item).items():
-        if not (isinstance(value, str) and value.startswith("None")):
-            about = tag("span", item_description(made.result, heading), kind="note")
-            parts.append(tag("div", tag("h4", heading.replace("_", " ").capitalize(), " ", about), item_html(value)))
-    return joined(parts)
 
 
 def _guarded(what: str, make: Callable[[], Markup]) -> Markup:

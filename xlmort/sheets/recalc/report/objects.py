@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from xlmort.core.errors import shorten
 from xlmort.core.result import Result
 from xlmort.sheets.recalc.report.cells import WorkbookCells
 from xlmort.sheets.worksheet.handles import hash_in
@@ -21,6 +22,7 @@ class MadeObject(NamedTuple):
     name: str  # the defined name of a cell that holds its handle, or else that cell's label
     is_nested: bool  # no cell holds its handle
     requested: set[str]  # the words in quotes in the formulas that read it, among which are the items that they get
+    gives_headline: bool
 
 
 def objects_of(workbook: WorkbookCells) -> tuple[list[MadeObject], list[str]]:
@@ -29,7 +31,10 @@ def objects_of(workbook: WorkbookCells) -> tuple[list[MadeObject], list[str]]:
     used, formulas = evaluation.engine.used, evaluation.formulas
     makers: dict[str, list[int]] = {}
     requested: dict[str, set[str]] = {}
+    in_headlines: set[str] = set()
     for number in sorted(used):
+        if number in workbook.areas and workbook.is_headline(workbook.areas[number]):
+            in_headlines |= used[number].objects_read
         for digest in sorted(used[number].objects_made):
             makers.setdefault(digest, []).append(number)
         words = {word.lower().replace(" ", "_") for word in _QUOTED.findall(formulas[number].text)}
@@ -47,14 +52,16 @@ def objects_of(workbook: WorkbookCells) -> tuple[list[MadeObject], list[str]]:
     for digest in makers:
         seen[kinds.get(digest, "")] += 1
         turns[digest] = seen[kinds.get(digest, "")]
-    chosen = sorted(makers, key=turns.__getitem__)[:MOST_OBJECTS]
+    chosen = sorted(makers, key=lambda digest: (digest not in in_headlines, turns[digest]))[:MOST_OBJECTS]
 
     def described(digest: str) -> MadeObject:
+        result = evaluation.session.store.get(digest)
         own = [number for number in makers[digest] if number in holders.get(digest, ())]
         areas = [workbook.areas[number] for number in (*own, *holders.get(digest, ()))]
         name = next(filter(None, map(workbook.name_of, areas)), "") or (workbook.label(areas[0]) if areas else "")
+        name = "" if name in result.title else shorten(name, 60)
         cells = [formulas[number].label for number in own or makers[digest]]
-        return MadeObject(evaluation.session.store.get(digest), cells, name, not own, requested.get(digest, set()))
+        return MadeObject(result, cells, name, not own, requested.get(digest, set()), digest in in_headlines)
 
     in_sheet_order = sorted(chosen, key=lambda digest: makers[digest][0])
     left_out = [formulas[numbers[0]].label for digest, numbers in makers.items() if digest not in chosen]

@@ -40,8 +40,10 @@ def report_page(
     """The same workbook, settings and files always give the same page."""
     objects = ObjectSections(record.objects)
     failures = [*check_failures, *record.failures]
-    first = {"Failures": _failures(record, failures), "Warnings": _warnings(record), "Results": _results(record)}
-    later = {
+    sections = {
+        "Failures": _failures(record, failures),
+        "Warnings": _warnings(record),
+        "Results": _results(record, objects),
         "Inputs": _inputs(record),
         "Objects": joined([_objects_left_out(record), objects.sections()]),
         "What was read": joined([_files(record, book.path.resolve().parent), objects.sources()]),
@@ -51,7 +53,7 @@ def report_page(
             [(role, "", "", "") for role in ("Prepared", "Reviewed")], ("", "Name", "Date", "Signature"), "sign"
         ),
     }
-    sections = {title: body for title, body in (first | later).items() if body}
+    sections = {title: body for title, body in sections.items() if body}
     links = joined(tag("a", title, href=f"#{_anchor(title)}") for title in sections)
     if "Objects" in sections:
         sections["Objects"] = joined([objects.contents(), sections["Objects"]])
@@ -153,11 +155,18 @@ def _entries(listed: Listing, what: str) -> Markup:
     )
 
 
-def _results(record: WorkbookRecord) -> Markup:
+def _results(record: WorkbookRecord, objects: ObjectSections) -> Markup:
     if headlines := record.headlines:
         others = [tag("h3", "Other results that have a name"), _entries(record.results, "result")]
         place = tag("p", f"From {headlines.place}. {headlines.note}", kind="note")
-        return joined([_grid(headlines, "headlines"), place, *(others if record.results.entries else [])])
+        return joined(
+            [
+                _grid(headlines, "headlines"),
+                place,
+                objects.headline_charts(),
+                *(others if record.results.entries else []),
+            ]
+        )
     if not record.results.entries:
         return tag("p", "No formula gives a figure." if record.formulas else "The workbook has no formulas.")
     about = (

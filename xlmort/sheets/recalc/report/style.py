@@ -28,10 +28,13 @@ th { background: #EAF0F6 }
 .headlines td.n { font-weight: bold }
 .small, article table, td table { font-size: 12px }
 .small td + td + td, .cells td:last-child, .warning td:last-child, .failed td:last-child { overflow-wrap: anywhere }
+.cells { font-size: 13px }
+.cells > tbody > tr > td:first-child { white-space: nowrap }
 td table { margin: 0 }
 td table td, td table th { padding: 1px 8px }
 .sign { width: 100% }
 .sign td { height: 44px; width: 25%; vertical-align: bottom }
+.objects a { text-decoration: none }
 .objects { columns: 2; font-size: 12px; list-style: none; padding: 0 }
 article { border-top: 1px solid #B4B8BC; margin-top: 20px }
 article > div { overflow-x: auto }
@@ -41,7 +44,8 @@ dd { margin: 0 }
 .charts img { width: 49.5%; vertical-align: top; margin-top: 6px }
 tr, img, header, .sign, .objects li { break-inside: avoid }
 @page { margin: 14mm; @bottom-right { content: "Page " counter(page) " of " counter(pages); font: 8pt sans-serif } }
-@media screen and (max-width: 700px) { .charts img { width: 100% } .objects { columns: 1 } }
+@media screen and (max-width: 700px) { .charts img { width: 100% } .objects a { text-decoration: none }
+.objects { columns: 1 } }
 @media print {
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact }
   .small, article table, td table { font-size: 7.5pt }
