@@ -28,6 +28,8 @@ _DASHES = ("-", "--", ":")
 _MARKERS = "oDs^v"
 _GREY, _NO_VALUE = "#66707A", "#B4B8BC"
 _MOST_IN_LEGEND = len(_COLOURS) * len(_DASHES)
+_TICKS_WIDTH, _LONGEST_SLANTED = 64, 20  # characters
+_MOST_WRAPPED = 6  # labels along the horizontal axis; more are slanted
 _LEGEND_ROW = 12  # points
 _FEW_POINTS = 12  # which are marked on their line
 _LONGEST_LABEL, _LONGEST_TITLE, _NOTE_WIDTH = 32, 56, 84  # characters
@@ -87,16 +89,18 @@ def as_svg(chart: Chart) -> bytes:
 def _set_margins(figure: Figure, ax: Axes, legend_rows: int) -> None:
     """Estimated from the lengths of the labels, since matplotlib's own layout takes longer than the drawing."""
 
+    def labels(axis: Any) -> list[str]:
+        return list(axis.get_major_formatter().format_ticks(axis.get_majorticklocs()))
+
     def widest(axis: Any) -> float:
-        texts = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
-        return 0.072 * max(
-            (sum(1.4 if each.isupper() or not each.isascii() else 1 for each in t) for t in texts), default=0
-        )
+        widths = (sum(0.1 if each.isupper() or not each.isascii() else 0.072 for each in text) for text in labels(axis))
+        return max(widths, default=0)
 
     is_slanted = any(tick.label1.get_rotation() for tick in ax.xaxis.majorTicks[:1])
     slant = 0.71 * widest(ax.xaxis) if is_slanted else 0
-    notes = sum(text.get_text().count("\n") + 1 for text in ax.texts)
-    left, bottom = max(0.36 + widest(ax.yaxis), slant), 0.5 + slant + 0.125 * notes
+    lines = sum(text.get_text().count("\n") + 1 for text in ax.texts)
+    lines += max((text.count("\n") for text in labels(ax.xaxis)), default=0)
+    left, bottom = max(0.36 + widest(ax.yaxis), slant), 0.5 + slant + 0.13 * lines
     top = 0.38 + legend_rows * _LEGEND_ROW / 72
     right = 0.2 if len(figure.axes) == 1 else max(widest(figure.axes[1].yaxis) - 0.15, 0.05)
     figure.subplots_adjust(left / _WIDTH, bottom / _HEIGHT, 1 - right / _WIDTH, 1 - top / _HEIGHT)
@@ -194,7 +198,12 @@ def _label_axis(axis: Any, labels: pd.Index) -> None:
         return
     step = math.ceil(len(labels) / 40)
     texts = [_label(each) for each in labels[::step]]
-    is_crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 64
+    is_crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > _TICKS_WIDTH
+    if is_crowded and len(texts) <= _MOST_WRAPPED:
+        width = _TICKS_WIDTH // len(texts)
+        texts, is_crowded = [textwrap.fill(_label(each, 3 * width), width) for each in labels], False
+    elif is_crowded:
+        texts = [_label(each, _LONGEST_SLANTED) for each in labels[::step]]
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axis.set_ticks(places[::step], texts, fontsize=8 if len(texts) <= 20 else 5.5, **slant, **_AS_TYPED)
 

@@ -74,12 +74,12 @@ def _decimals(largest: float) -> int:
 
 
 def _column(values: pd.Series) -> list[str]:
-    """A column of numbers has the same decimal places throughout."""
+    """A column of numbers has the same decimal places throughout, unless their sizes differ widely."""
     if pd.api.types.is_float_dtype(values):
         known = values[np.isfinite(values)]
-        if (known % 1).any():
-            places = _decimals(max(float(known.abs().max()), 1))
-            return [as_text(each, places) for each in values]
+        sizes = known[known != 0].abs()
+        if (known % 1).any() and (sizes.max() < 10 or sizes.max() < 100 * sizes.min()):
+            return [as_text(each, _decimals(max(float(sizes.max()), 1))) for each in values]
     return [as_text(each) for each in values]
 
 

@@ -20,6 +20,7 @@ _HEADLINES = ("allheadlines", "headlines")  # the defined names of the main resu
 _MOST_ROWS, _MOST_COLUMNS = 15, 10  # that are shown of a range
 _MOST_HEADLINES = 100  # rows
 _MOST_RANGES = 1000  # that are searched for typed values
+_LARGE_SPILL = 10_000  # cells, which are not indexed one by one
 _NEAR = 3  # cells to the left, within which a text is a label
 
 
@@ -52,7 +53,9 @@ class WorkbookCells:
         in_cells = [(number, each) for number, each in enumerate(evaluation.formulas) if not each.name]
         self.results = {number: evaluation.result_of(number) for number, _ in in_cells}
         self.areas = {number: Area(each.sheet, self.results[number].box) for number, each in in_cells}
-        self.filled = {(sheet, *place): n for n, (sheet, box) in self.areas.items() for place in box.cells()}
+        self._large = {number: area for number, area in self.areas.items() if area.box.cell_count > _LARGE_SPILL}
+        small = ((number, area) for number, area in self.areas.items() if number not in self._large)
+        self._filled = {(sheet, *place): number for number, (sheet, box) in small for place in box.cells()}
         self.names: dict[Area, str] = {}
         self.constants: list[tuple[str, str]] = []  # the names that stand for no cell, with their definitions
         self.headline_area: Area | None = None
@@ -72,8 +75,14 @@ class WorkbookCells:
     def name_of(self, area: Area) -> str:
         return self.names.get(area) or self.names.get(Area(area.sheet, Box(*area.box[:2], *area.box[:2])), "")
 
+    def _formula_at(self, sheet: str, row: int, column: int) -> int | None:
+        """The number of the formula that fills a cell."""
+        cell = Box(row, column, row, column)
+        spills = (number for number, area in self._large.items() if area.sheet == sheet and area.box.overlaps(cell))
+        return next(spills, self._filled.get((sheet, row, column)))
+
     def value(self, sheet: str, row: int, column: int) -> Cell:
-        if (number := self.filled.get((sheet, row, column))) is not None:
+        if (number := self._formula_at(sheet, row, column)) is not None:
             box, rows = self.results[number]
             return rows[row - box.top][column - box.left]
         place = Box(row, column, row, column)
@@ -151,9 +160,10 @@ class WorkbookCells:
         read = {area for area in dependents.areas_read() if area.sheet in self.package.paths}
         named = [area for area in self.names if dependents.of_area(area) and self._is_typed(area, may_be_blank=True)]
         read -= set(named)
-        cells = [area for area in self._in_sheet_order(read) if area.box.is_single and self._is_typed(area)]
-        others = [*_joined_into_columns(cells), *(area for area in read if not area.box.is_single)]
         ranges = [area for area in named if not area.box.is_single]
+        unnamed = (area for area in self._in_sheet_order(read) if area.box.is_single and not _is_within(area, ranges))
+        cells = [area for area in unnamed if self._is_typed(area)]
+        others = [*_joined_into_columns(cells), *(area for area in read if not area.box.is_single)]
         largest_first = sorted((a for a in others if not a.box.is_single), key=lambda a: (-a.box.cell_count, a))
         for area in largest_first:
             if len(ranges) < _MOST_RANGES and not _is_within(area, ranges) and self._is_typed(area):
@@ -166,7 +176,7 @@ class WorkbookCells:
         """Whether a range has a typed value near its start. Among formulas, a typed text is only a label."""
         sheet, box = area
         start = box.within(Box(box.top, box.left, box.top + _MOST_ROWS, box.left + _MOST_COLUMNS))
-        free = [place for place in start.cells() if (sheet, *place) not in self.filled]
+        free = [place for place in start.cells() if self._formula_at(sheet, *place) is None]
         values = (self.evaluation.engine.value(sheet, *place) for place in free)
         if len(free) < start.cell_count:
             return not self.is_headline(area) and any(isinstance(value, float) for value in values)
