@@ -27,7 +27,8 @@ th { background: #EAF0F6 }
 .headlines { font-size: 16px }
 .headlines td.n { font-weight: bold }
 .small, article table, td table { font-size: 12px }
-.small td + td + td + td, .cells td:last-child, .warning td:last-child, .failed td:last-child { overflow-wrap: anywhere }
+.small td + td + td + td, .cells td:last-child,
+.warning td:last-child, .failed td:last-child { overflow-wrap: anywhere }
 .cells { font-size: 13px }
 .cells > tbody > tr > td:first-child { white-space: nowrap }
 td table { margin: 0 }
