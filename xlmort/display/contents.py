@@ -82,7 +82,7 @@ def charts_of(result: Result, requested: Collection[str] | None = None) -> Chart
 
 def main_items(result: Result, requested: Collection[str]) -> list[str]:
     contents = contents_of(type(result))
-    return [name for name in contents.tables if name in result.ITEMS and _is_wanted(name, contents, requested)]
+    return [name for name in contents.tables if _is_wanted(name, contents, requested)]
 
 
 def _is_wanted(name: str, contents: Contents, requested: Collection[str] | None) -> bool:

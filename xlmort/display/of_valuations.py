@@ -103,7 +103,7 @@ def of_valuation(valuation: Valuation) -> Charts:
         return BarChart(title="Sensitivities", frame=frame, x_label="Assumption", y_label=f"Change, {_CURRENCY}")
 
     def risks() -> BarChart:
-        shares = valuation.get("risks").drop("total")[["share"]]
+        shares = valuation.risks.drop("total")[["share"]]
         unknown = shares.index[shares["share"].isna()]
         return BarChart(
             title="Sources of the liability's variance",

@@ -90,6 +90,15 @@ def test_no_failure_is_hidden(folder):
     assert "Made inside the formula in Sheet!B1" in page.text_content()
 
 
+def test_one_cause_does_not_crowd_out_another(folder):
+    cells = {
+        "A1": [[f"=MORT_Q($B$1,{200 + n})"] for n in range(12)] + [["=MORT_Q(B1)"]],
+        "B1": '=MORT_TABLE("base.csv")',
+    }
+    many, other = rows(reported(write_book(folder / "b.xlsx", cells))[1], "failures")
+    assert many[0].endswith("Sheet!A10 and 2 more") and other[0] == "Sheet!A13"
+
+
 def test_a_difference_from_the_saved_value_is_shown(folder):
     book = recalc(write_book(folder / "b.xlsx", {"A1": "=40+2"})).output
     edit(book, "xl/worksheets/sheet1.xml", b"<v>42", b"<v>43")

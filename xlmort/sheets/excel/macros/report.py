@@ -12,6 +12,7 @@ from xlmort.core.progress import steps
 from xlmort.core.result import Result
 from xlmort.display.charts import BarChart, Chart, HeatMap, LineChart
 from xlmort.display.contents import calculated, charts_of, item_description, tables_of
+from xlmort.display.markup import title_of
 from xlmort.sheets.excel.macros.sheet_writer import SheetWriter, workbook_bytes
 from xlmort.sheets.worksheet.output import as_rows
 
@@ -31,7 +32,7 @@ def report_workbook(result: Result, handle: str) -> bytes:
 def _write(result: Result, handle: str, book: Any) -> None:
     items, charts = _items(result), _charts(result)
     writer = SheetWriter(book, f"Report {result.KIND}", (26, 16))
-    writer.line(result.title, style="title")
+    writer.line(title_of(result), style="title")
     writer.line(f"The values of {handle}. They do not follow later changes.", style="note")
     for name in ("summary", "warnings"):
         _section(writer, name, result.ITEMS[name], items.pop(name))
@@ -136,7 +137,9 @@ def _excel_chart(writer: SheetWriter, chart: Chart, top: int) -> Any:
             "values": [sheet, top + 1, column, top + len(frame), column],
         }
         picture.add_series(cells | style)
-    picture.set_title({"name": _as_title(chart.title), "name_font": {"size": 11}})
+    is_partial = chart.notes() not in ([], [chart.note])
+    title = chart.title + (" (in part: see the note by its figures)" if is_partial else "")
+    picture.set_title({"name": _as_title(title), "name_font": {"size": 11}})
     x_axis: dict[str, Any] = {"name": _as_title(chart.x_label), "label_position": "low"}
     if kind["type"] == "scatter" and len(frame) > 1:
         x_axis |= {"min": float(frame.index.min()), "max": float(frame.index.max()), "crossing": "min"}

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+import re
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
@@ -20,6 +21,7 @@ from xlmort.sheets.worksheet.cells import Failure
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "formualizer", "matplotlib")
 _MOST_LISTED = 200  # failures, warnings, names or files
+_MOST_ALIKE = 10  # cells that are named for one cause
 _LONGEST_CELL = 500  # characters
 
 
@@ -110,10 +112,7 @@ def _failures(record: WorkbookRecord, failures: list[Failure]) -> Markup:
         (record.caught_failures, "These calls failed, but their formulas show something else, as with IFERROR.", ""),
     ):
         causes = [each for each in found if not each.passed_on] or found
-        by_reason: dict[tuple[str, str], list[str]] = {}
-        for each in causes:
-            by_reason.setdefault((each.function, each.reason), []).append(each.cell)
-        rows = [(listing(cells, 10), *cause) for cause, cells in by_reason.items()]
+        rows = _by_cause(causes)
         parts += [tag("p", introduction), _first_rows(rows, ("Cells", "Function", "Reason"), kind)] if found else []
         if len(causes) < len(found):
             following = [each.cell for each in found if each.passed_on]
@@ -121,6 +120,22 @@ def _failures(record: WorkbookRecord, failures: list[Failure]) -> Markup:
                 tag("p", f"The failure passes on to {count(len(following), 'cell')}: {listing(following, 40)}.")
             )
     return joined(parts)
+
+
+def _by_cause(failures: list[Failure]) -> list[tuple[str, str, str]]:
+    """Many reasons that differ only in their figures share a row, so that they cannot crowd out another cause."""
+    alike: dict[tuple[str, str], list[Failure]] = {}
+    for each in failures:
+        alike.setdefault((each.function, re.sub(r"\d+", "0", each.reason)), []).append(each)
+    rows = []
+    for group in alike.values():
+        is_same = len({each.reason for each in group}) == 1
+        if is_same or len(group) > _MOST_ALIKE:
+            reason = group[0].reason + ("" if is_same else " The other cells differ only in the figures.")
+            rows.append((listing((each.cell for each in group), _MOST_ALIKE), group[0].function, reason))
+        else:
+            rows += [(each.cell, each.function, each.reason) for each in group]
+    return rows
 
 
 def _warnings(record: WorkbookRecord) -> Markup:
