@@ -139,10 +139,11 @@ def of_financial_backtest(backtest: FinancialBacktest) -> Charts:
 
 def of_experience(experience: Experience) -> Charts:
     def ratios() -> LineChart:
-        frame = experience.actual_expected[["ratio", "lower", "upper", "model"]]
+        by_age = experience.actual_expected
+        frame = by_age[["ratio", "lower", "upper", "model"]]
         highest = max(3.0, 1.2 * float(frame["model"].max()))
         return LineChart(
-            title="Actual against expected deaths",
+            title="Actual against expected deaths" + (", by amounts" if "by lives" in by_age else ""),
             frame=frame,
             x_label="Age",
             y_label="Actual / expected on the tables",

@@ -166,5 +166,5 @@ def test_a_templates_report(tmp_path):
     done, page = reported(book)
     assert verdict(page).startswith("No cell failed.") and "cannot be shown" not in page.text_content()
     assert "Still simulated" in page.text_content() and page.xpath('//*[@id="results"]//img')
-    assert [row[0] for row in rows(page, "results")][:3] == [row[0] for row in done["Headlines"][1:4]]
+    assert [row[0] for row in rows(page, "results")][:3] == [row[0].strip() for row in done["Headlines"][1:4]]
     assert "Headlines" not in [row[1] for row in rows(page, "inputs")]
