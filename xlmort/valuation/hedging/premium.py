@@ -20,6 +20,7 @@ from xlmort.valuation.scheme.results import Valuation
 from xlmort.valuation.scheme.risk_margin import COST_OF_CAPITAL, Capital, future_capital
 
 _REAL_WORLD = Block(prices=())
+_NEGLIGIBLE = 1e-30  # in place of 0, since a valuation takes every discount factor to be positive
 
 
 def risk_neutral_premium(valuation: Valuation, years: int, priced: TablesBySex, index: TablesBySex | None) -> float:
@@ -82,8 +83,7 @@ def _capital_within(valuation: Valuation, years: int, capital: Capital) -> pd.Se
         return future_capital(valuation, capital)
     assumptions = {field.name: getattr(valuation.basis, field.name) for field in fields(ValuationBasis)}
     model = replace(valuation.model, basis=_BasisForTerm(**assumptions, term=years))
-    with np.errstate(invalid="ignore", divide="ignore"):  # after the term, capital is 0 over a discount factor of 0
-        return future_capital(replace(valuation, model=model, central_values=model.central_values()), capital)[:years]
+    return future_capital(replace(valuation, model=model, central_values=model.central_values()), capital)[:years]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,7 +94,7 @@ class _BasisForTerm(ValuationBasis):
 
     def discount(self, times: Floats) -> Floats:
         within = np.where(np.abs(times - self.term) < TINY, self._share_at_end, times < self.term)
-        return np.asarray(super().discount(times) * within)
+        return np.asarray(super().discount(times) * np.maximum(within, _NEGLIGIBLE))
 
     @property
     def _share_at_end(self) -> float:
