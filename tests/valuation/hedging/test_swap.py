@@ -9,8 +9,9 @@ import pytest
 from pytest import approx
 
 import xlmort
+from support import portfolio
 from support.books import run
-from support.simulated import flat_table, neighbour, trend_fit
+from support.simulated import flat_table, generational_table, neighbour, trend_fit
 from xlmort.core.warnings import collecting
 
 PATHS, V = 200, 1 / 1.02
@@ -235,3 +236,23 @@ def test_from_a_worksheet(tmp_path):
     assert done["A2"] == approx(-0.04 * valuation.total())
     assert done["A3"] == approx(xlmort.swap(valuation, premium="capital", term=10, ratio="best").value())
     assert done["A4"] == approx(xlmort.swap(valuation, term=10).value_at_risk(0.9)["after"])
+
+
+def test_the_error_in_the_experience_is_hedged_on_own_lives_but_not_on_an_index():
+    table, rows = generational_table(PATHS), portfolio.records(30)[["sex", "birth", "pension", "grade"]]
+    with collecting():
+        valuations = [value(rows, table, experience=portfolio.fitted(), misestimation=each) for each in (None, True)]
+        without, including = (xlmort.swap(each, index=table) for each in valuations)
+    assert xlmort.swap(valuations[1]).effectiveness == 1
+    assert including.value("paths").tolist() == without.value("paths").tolist()
+    assert including.effectiveness < 0.9 < without.effectiveness
+    assert ["Add misestimation=true" in " ".join(each.warnings) for each in (without, including)] == [True, False]
+
+
+@pytest.mark.slow
+def test_a_large_scheme_with_spouses_has_a_premium_from_the_value_at_risk_of_a_term():
+    rows = men(400, np.linspace(60, 90, 400))
+    terms = {"frequency": 12, "spouse_fraction": 0.5, "age_gap": 3}
+    grouped, exact = (value(rows, tables(20)[0], grouping=each, **terms) for each in ("auto", "none"))
+    premiums = [xlmort.swap(each, capital="var", term=10).premium for each in (grouped, exact)]
+    assert grouped.grouping_error > 0 and premiums[0] == approx(premiums[1], rel=0.01)

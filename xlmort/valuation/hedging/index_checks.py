@@ -34,7 +34,7 @@ def check_index(valuation: Valuation, index: TablesBySex) -> None:
             "The valuation leaves out the members' own deaths, which an index swap does not hedge, so the "
             "effectiveness is too high. Add deaths=random to MORT_LIABILITY."
         )
-    if valuation.rating and valuation.inputs.get("misestimation") is None:
+    if valuation.rating and valuation.inputs["misestimation"] is None:
         warn(
             "The valuation leaves out the error in the fitted experience, which an index swap does not hedge, so the "
             "effectiveness is too high. Add misestimation=true to MORT_LIABILITY."
