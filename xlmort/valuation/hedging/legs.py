@@ -90,7 +90,7 @@ def on_index(valuation: Valuation, index: TablesBySex) -> Valuation:
 
 def simulated_flows(valuation: Valuation) -> Floats:
     """A valuation's payments on each path, as (figure, year, path). Their present values sum to its liability there."""
-    return _summing_to(valuation.simulation.run_off.totals, valuation._cashflows_on_paths, central_flows(valuation))
+    return _summing_to(valuation.simulation.run_off.totals, valuation.simulated_cashflows, central_flows(valuation))
 
 
 def _summing_to(totals: Floats, flows: Floats, central: Floats) -> Floats:

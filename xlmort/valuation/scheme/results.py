@@ -245,7 +245,7 @@ class Valuation(Result):
         if column is None:
             if stat is None:
                 return self.cashflows
-            flows = self._cashflows_on_paths
+            flows = self.simulated_cashflows
             if stat == "paths":
                 return pd.DataFrame(flows[0], self._years, pd.RangeIndex(1, self.paths + 1, name="path"), copy=True)
             frame = pd.DataFrame(summarise(flows, stat).T, self._years, ["cash flow", "present value"])
@@ -267,7 +267,8 @@ class Valuation(Result):
         return np.stack([own + spouses, present])
 
     @cached_property
-    def _cashflows_on_paths(self) -> Floats:
+    def simulated_cashflows(self) -> Floats:
+        """The cash flows and their present values, as (figure, year, path)."""
         return self.simulation.cashflows(np.arange(len(self.scheme.benefits.life)), self._yearly(self.central_values))
 
     @property
