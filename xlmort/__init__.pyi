@@ -113,7 +113,7 @@ __version__: str
 
 def adjust(
     table: Table,
-    factor: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str = 1.0,
+    factor: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str = 1.0,
     age_shift: float | str = 0,
     *,
     acts_on: Literal["q", "mu"] = 'q',
@@ -131,7 +131,7 @@ def adjust(
     table : Table
         A mortality table.
     factor : float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str, optional
-        A multiplier of the rates, or two columns of ages and multipliers, interpolated linearly.
+        A multiplier of the rates, or a dict or a Series of ages and multipliers, interpolated linearly.
     age_shift : float | str, optional
         An age rating in years. 2 uses the rates of lives two years older.
     acts_on : Literal["q", "mu"], optional
@@ -159,13 +159,13 @@ def adjust(
 
 def annuity(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any,
-    interest: ArrayLike | Curve,
-    defer: ArrayLike | None = None,
-    term: ArrayLike | None = None,
-    frequency: ArrayLike | None = None,
-    stat: ArrayLike | float | None = None,
+    interest: ArrayLike | Sequence[Any] | Curve,
+    defer: ArrayLike | Sequence[Any] | None = None,
+    term: ArrayLike | Sequence[Any] | None = None,
+    frequency: ArrayLike | Sequence[Any] | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
     timing: Literal["advance", "arrears", "mid", "continuous"] = ...,
@@ -291,11 +291,11 @@ def apply(
 
 def assurance(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any,
-    interest: ArrayLike | Curve,
-    term: ArrayLike | None = None,
-    stat: ArrayLike | float | None = None,
+    interest: ArrayLike | Sequence[Any] | Curve,
+    term: ArrayLike | Sequence[Any] | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     kind: Literal["death", "endowment", "survival"] = 'death',
     basis: Literal["cohort", "period"] = 'cohort',
@@ -460,7 +460,7 @@ def blend(
     old: Table,
     from_age: int | str | None = None,
     to_age: int | str | None = None,
-    weight: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str | None = None,
+    weight: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str | None = None,
 ) -> Table:
     r"""Join two tables at an age, or over a range of ages, and return the new table.
 
@@ -481,7 +481,7 @@ def blend(
     to_age : int | str | None, optional
         The age at which the blend ends. Leave it None to splice the tables at from_age.
     weight : float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str | None, optional
-        The weight of the second table: a number, or two columns of ages and weights, interpolated linearly.
+        The weight of the second table: a number, or a dict or a Series of ages and weights, interpolated linearly.
 
     Returns
     -------
@@ -585,7 +585,7 @@ def coherence(
 
 def combine(
     tables: Sequence[Table | None],
-    weights: ArrayLike | None = None,
+    weights: ArrayLike | Sequence[Any] | None = None,
     *,
     method: Literal["mixture", "average"] = 'mixture',
 ) -> Table:
@@ -598,7 +598,7 @@ def combine(
     Parameters
     ----------
     tables : Sequence[Table | None]
-        A list of tables to combine. Blanks are ignored.
+        A list of tables to combine. Any None is ignored.
     weights : ArrayLike | None, optional
         A weight for each of the tables. By default they are equal.
     method : Literal["mixture", "average"], optional
@@ -655,14 +655,14 @@ def compare(
 
 def converge(
     scale: Scale | FittedModel,
-    long_term_rate: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str,
+    long_term_rate: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str,
     *,
     start: int | str | None = None,
-    age_years: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str = 10,
-    cohort_years: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str = 20,
+    age_years: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str = 10,
+    cohort_years: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str = 20,
     cohort_weight: float | str = 0.5,
     slope: float | str = 0.0,
-    addition: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str | None = None,
+    addition: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str | None = None,
     half_life: float | str | None = None,
     excess_from: int | str | None = None,
 ) -> Scale:
@@ -683,8 +683,8 @@ def converge(
     scale : Scale | FittedModel
         An improvement scale, or of an apci fit.
     long_term_rate : float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str
-        The long-term rate of improvement, or two columns of ages and rates, interpolated linearly. For a fit, a
-        single rate tapers from age 85 to 0 at 110.
+        The long-term rate of improvement, or a dict or a Series of ages and rates, interpolated linearly. For a
+        fit, a single rate tapers from age 85 to 0 at 110.
     start : int | str | None, optional
         The last year whose improvements are kept. The default is the last year of a published scale or a fit, or
         the first projected year of a projection.
@@ -769,9 +769,9 @@ def couple(
 
 def decompose(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any,
-    stat: ArrayLike | float | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     basis: Literal["cohort", "period"] = 'period',
     term: float | str | None = None,
@@ -849,7 +849,7 @@ def exposure(
     weight : str | None, optional
         A column of amounts, such as pension; by default lives are counted.
     name : str, optional
-        The name shown in the object.
+        The name shown in the result.
     sex : str, optional
         male or female, to take those members only.
     ages : range | str | int | Sequence[float], optional
@@ -1290,9 +1290,9 @@ def improvement(
 
 def indices(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | float | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
     term: float | str | None = None,
@@ -1345,15 +1345,15 @@ def indices(
 
 def joint(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     table2: Table,
-    age2: ArrayLike,
+    age2: ArrayLike | Sequence[Any],
     year: Any,
-    interest: ArrayLike | Curve,
-    defer: ArrayLike | None = None,
-    term: ArrayLike | None = None,
-    frequency: ArrayLike | None = None,
-    stat: ArrayLike | float | None = None,
+    interest: ArrayLike | Sequence[Any] | Curve,
+    defer: ArrayLike | Sequence[Any] | None = None,
+    term: ArrayLike | Sequence[Any] | None = None,
+    frequency: ArrayLike | Sequence[Any] | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     status: Literal["joint", "last", "reversion"] = 'joint',
     fraction: float | str | None = None,
@@ -1586,9 +1586,9 @@ def liability(
 
 def life_expectancy(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | float | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     method: Literal["trapezoid", "exact", "curtate"] = 'trapezoid',
     basis: Literal["cohort", "period"] = 'cohort',
@@ -1670,7 +1670,7 @@ def likelihood_ratio_test(
 
 def model_risk(
     tables: Sequence[Table | None],
-    ages: ArrayLike,
+    ages: ArrayLike | Sequence[Any],
     year: Any,
     term: float | str | None = None,
     *,
@@ -1721,7 +1721,7 @@ def model_risk(
 
 def pool(
     populations: Sequence[Population | None],
-    weights: ArrayLike | None = None,
+    weights: ArrayLike | Sequence[Any] | None = None,
     *,
     ages: range | str | int | Sequence[float] = 'common',
     years: range | str | int | Sequence[float] = 'common',
@@ -1739,7 +1739,7 @@ def pool(
     Parameters
     ----------
     populations : Sequence[Population | None]
-        A list of populations from `read_data`. Blanks are ignored.
+        A list of populations from `read_data`. Any None is ignored.
     weights : ArrayLike | None, optional
         A weight for each of the populations.
     ages : range | str | int | Sequence[float], optional
@@ -1879,9 +1879,9 @@ def project(
 
 def q(
     table: Table | Scale | FittedModel | Population,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | float | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
 ) -> float | pd.Series | pd.DataFrame:
     r"""Look up the probability of dying within a year of exact age `age`, at the year or date `year`.
 
@@ -1919,9 +1919,9 @@ def q(
 
 def q_forward(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any,
-    stat: ArrayLike | float | None = None,
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     sharpe: float | str | None = None,
     volatility: float | str | None = None,
@@ -2410,7 +2410,7 @@ def recalculate(
 
 def risk_margin(
     valuation: Valuation,
-    rate: ArrayLike | None = None,
+    rate: ArrayLike | Sequence[Any] | None = None,
     *,
     capital: Literal["standard", "var"] = 'standard',
     decay: float | str = 1,
@@ -2657,10 +2657,10 @@ def spread(
 
 def survival(
     table: Table,
-    age: ArrayLike,
+    age: ArrayLike | Sequence[Any],
     year: Any,
-    term: ArrayLike,
-    stat: ArrayLike | float | None = None,
+    term: ArrayLike | Sequence[Any],
+    stat: ArrayLike | Sequence[Any] | float | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
 ) -> float | pd.Series | pd.DataFrame:
@@ -2766,7 +2766,7 @@ def swap(
 
 def taper(
     scale: Scale,
-    to_age: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str,
+    to_age: float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | Sequence[Any] | pd.Series | pd.DataFrame | str,
     from_age: int | str | None = None,
     *,
     anchor: int | str = 1,
@@ -2783,8 +2783,8 @@ def taper(
     scale : Scale
         An improvement scale.
     to_age : float | Mapping[Any, float] | Sequence[Sequence[float]] | ArrayLike | pd.Series | pd.DataFrame | str
-        The age at which improvement reaches 0. Or two columns of years and ages, where each age holds until the
-        next year listed.
+        The age at which improvement reaches 0. Or a dict or a Series of years and ages, where each age holds until
+        the next year listed.
     from_age : int | str | None, optional
         The last age that keeps its own improvement. The default is the scale's last age.
     anchor : int | str, optional
@@ -2809,7 +2809,7 @@ def taper(
 
 def value_at_risk(
     valuation: Valuation,
-    level: ArrayLike | None = None,
+    level: ArrayLike | Sequence[Any] | None = None,
     *,
     horizon: Literal["runoff", "1"] | int = 'runoff',
 ) -> float | pd.Series | pd.DataFrame:

@@ -94,6 +94,8 @@ class PublicFunction:
 
     def argument(self, name: str, value: Any) -> Any:
         """One argument, as the library takes it."""
+        if type(value) in (int, float) and self.annotations[name].is_array:
+            return value  # the usual case, kept quick
         with error_prefix(name):
             return self.annotations[name].checked(self._read(name, value))
 

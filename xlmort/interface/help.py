@@ -55,11 +55,12 @@ _OWN_PARAMETERS = {
 _IN_PYTHON = {
     r"(?<=\w)'s? handle\b": "",
     r"\b[Tt]he handles? of ": "",
-    r"\bhandles? and ": "",
+    r"\bin the handle\b": "in the result",
     r"\bhandles\b": "objects",
     r"\bhandle\b": "object",
     r"^A range of\b": "A list of",
-    r"\bas a range\b": "as a DataFrame, a list of rows",
+    r"\btwo columns of (\w+ and \w+)": r"a dict or a Series of \1",
+    r"\bBlanks are\b": "Any None is",
     r"^Blank\b": "None",
     r"(?<=[Mm]ay be )blank\b|(?<=Leave it )blank\b": "None",
 }

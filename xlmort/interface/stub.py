@@ -60,7 +60,9 @@ def _definition(function: PublicFunction, with_output: bool) -> Iterator[str]:
     for position, name in enumerate(function.annotations):
         if position == len(function.positional):
             yield "    *,"
-        yield f"    {name}: {parameter_type(function, name)}{_default(function.signature.parameters.get(name))},"
+        # ArrayLike does not cover a list with blanks, or one of numbers and words.
+        written = parameter_type(function, name).replace("ArrayLike", "ArrayLike | Sequence[Any]")
+        yield f"    {name}: {written}{_default(function.signature.parameters.get(name))},"
     yield f") -> {type_name(function.hints['return'])}:"
     text = "\n".join(line.rstrip() for line in help_of(function, with_output).splitlines())
     yield textwrap.indent(f'r"""{text}\n"""', "    ")

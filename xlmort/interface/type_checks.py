@@ -117,6 +117,8 @@ class Annotation:
         cells = (numbers.Real, Decimal, np.bool_, str, types.NoneType, *(_DATES if Any in self.classes else ()))
         if isinstance(value, cells):
             return True
+        if Any in self.classes and not isinstance(value, (list, tuple, pd.DataFrame, *_ARRAYS)):
+            return True  # such as a Dask client, or a date of another library
         try:
             array = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
         except ValueError:
