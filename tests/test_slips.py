@@ -86,8 +86,8 @@ SLIPS = {
     "without them: COLA": lambda: valued(columns={"COLA %": [2, 2]}),
     "without them: J&S": lambda: valued(columns={"J&S %": [0.5, 0]}),
     "without them: retirment_age": lambda: valued(columns={"retirment_age": [65, None]}),
-    "marked as retired: row 2": lambda: valued(columns={"Status": ["Retired", "Retired"]}, retirement_age=65),
-    "marked deferred or active: row 2": lambda: valued(
+    "marked as retired: row 0": lambda: valued(columns={"Status": ["Retired", "Retired"]}, retirement_age=65),
+    "marked deferred or active: row 0": lambda: valued(
         columns={"Status": ["Active", "Active"], "retirement_age": [None, 80]}
     ),
     "Add per=100 if they are per cent": lambda: curve([0.02, 0.08, 0.12]),
