@@ -97,6 +97,11 @@ def test_a_missing_or_an_extra_argument_is_both_kinds_of_error(error):
             wrong()
 
 
+def test_an_argument_of_any_type_takes_an_object():
+    client = object()
+    assert FUNCTIONS["run_cases"].argument("scheduler", client) is client
+
+
 def test_none_leaves_out_an_option_of_text_and_ignores_a_column_of_members():
     rows = [["sex", "birth", "age"], ["m", 1960, 70]]
     assert "birth" not in xlmort.read_members(rows, birth=None, where=None).columns

@@ -188,6 +188,6 @@ def _shown(value: Any) -> str:
         return with_article(value.KIND)
     if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
         if not value.size:
-            return "an empty one"
+            return f"an empty {type(value).__name__}".replace("ndarray", "array")
         return f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
     return shorten(repr(value), 60)

@@ -45,7 +45,8 @@ class Valuation(Result):
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
         "total": "The liability; key: a stat",
-        "members": "Each row's value and, with an experience, its current factor; key: an id, which sums that member's rows",
+        "members": "Each row's value and, with an experience, its current factor; key: an id, "
+        "which sums that member's rows",
         "lives": "Each member's value, with all of a member's rows summed",
         "benefits": "The value of each tranche of each member",
         "tranches": "Totals by tranche",
@@ -53,11 +54,13 @@ class Valuation(Result):
         "cashflows": "Expected payments in each twelve months from the valuation date, and their present value; "
         "key: a year, a stat, or a column to group by, and then column: a group or a stat",
         "duration": "The mean term of the payments, weighted by present value",
-        "sensitivities": "The change in the liability if interest, inflation, mortality, age or improvements rise or fall",
+        "sensitivities": "The change in the liability if interest, inflation, mortality, "
+        "age or improvements rise or fall",
         "standard_shock": "The rise in the liability if every q is 20% lower, as in Solvency II",
         "capital": "Value at risk at 99.5% over the run-off and over one year, and the standard shock",
         "risks": "The variance over the run-off, split among the trend, the level and the members' own deaths",
-        "capital_by_year": "The liability and the standard shock at each anniversary, for the business expected to be in force",
+        "capital_by_year": "The liability and the standard shock at each anniversary, "
+        "for the business expected to be in force",
         "grouping_error": "The relative error from grouping members, measured on a high and a low path",
         "bad_rows": "The rows that were left out, and why",
     }
