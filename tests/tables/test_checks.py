@@ -114,3 +114,10 @@ def test_exposure_in_months_weeks_or_days(units, ages):
 
 def test_one_years_exposure_in_months():
     assert "Death rates in 2019 are too low" in population(np.array([1] * 9 + [12])).warnings[0]
+
+
+def test_high_rates_just_after_selection_are_not_taken_for_a_wrong_unit():
+    disabled = np.maximum(0.2 * 0.6 ** np.arange(len(Q)), 0.02 + Q)
+    assert not any("per=100" in each for each in xlmort.read_table(column("qx", disabled)).warnings)
+    in_per_cent = 100 * np.maximum(0.004 * 0.6 ** np.arange(16), Q[:16])
+    assert "Add per=100" in xlmort.read_table(column("qx", in_per_cent)).warnings[0]

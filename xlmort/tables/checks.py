@@ -103,7 +103,7 @@ def _check_high_rates(panel: Panel, q: Floats, ages: Ints, has_unit: bool) -> No
         )
     if has_unit:
         return
-    if can_judge and (highest := np.nanmedian(young, axis=1).max()) > HIGHEST_RATE_WHEN_YOUNG:
+    if can_judge and (highest := _highest_after_first_fall(np.nanmedian(young, axis=1))) > HIGHEST_RATE_WHEN_YOUNG:
         warn(
             f"q reaches {highest:.0%} by age {_YOUNG}, which is implausibly high. Add per=100 if the rates are per "
             "cent, per=1000 if they are per mille, or per=1 to confirm that they are fractions."
@@ -113,6 +113,12 @@ def _check_high_rates(panel: Panel, q: Floats, ages: Ints, has_unit: bool) -> No
             f"The rates are read as fractions, despite the title '{title}'. "
             "Add per=100 for per cent, per=1000 for per mille, or per=1 to confirm."
         )
+
+
+def _highest_after_first_fall(rates: Floats) -> float:
+    """Disabled lives die fastest just after they are selected. A wrong unit would raise the later rates too."""
+    falls = np.logical_and.accumulate(np.diff(rates) < 0).sum()
+    return float(rates[falls:].max())
 
 
 def _check_low_rates(q: Floats, ages: Ints) -> None:
