@@ -9,6 +9,7 @@ from support import slow_but_plain
 from support.real import data_path
 from support.simulated import flat_table, generational_table, static_table
 from xlmort import MortError
+from xlmort.core.warnings import collecting
 
 TABLE, OTHER = generational_table(), generational_table(factor=0.7)
 ages = st.integers(20 * 24, 112 * 24 - 1).map(lambda n: n / 24) | st.floats(20, 111.99)
@@ -130,3 +131,23 @@ def test_refusals(arguments, message):
 def test_a_curves_terms_are_found_by_their_header():
     rows = [["No", "Term (months)", "rate"], [1, 6, 0.01], [2, 24, 0.02], [3, 120, 0.03]]
     assert xlmort.read_curve(rows).rates["rate"].to_dict() == {0.5: 0.01, 2: 0.02, 10: 0.03}
+
+
+def test_a_retirement_age_given_as_the_deferment_gets_one_warning():
+    for value in (
+        lambda: xlmort.annuity(TABLE, 45, 2025, 0.02, 65),
+        lambda: xlmort.annuity(TABLE, np.linspace(45, 60, 200), 2025, 0.02, 65, frequency=52),
+        lambda: xlmort.joint(TABLE, 45, OTHER, 42, 2025, 0.02, 65),
+    ):
+        with pytest.warns(xlmort.MortWarning, match="start at age 110.*pension from age 65, give 20") as raised:
+            value()
+        assert len(raised) == 1
+
+
+@pytest.mark.parametrize(
+    ("age", "defer", "term"), [(45, 20, None), (20, 65, None), (40, 50, None), (45, range(70), None), (45, 60, 1)]
+)
+def test_long_deferments_that_are_meant_get_no_warning(age, defer, term):
+    with collecting() as warnings:
+        xlmort.annuity(TABLE, age, 2025, 0.02, np.array(defer), term)
+    assert not warnings

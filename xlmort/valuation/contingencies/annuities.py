@@ -12,7 +12,8 @@ from xlmort.core.arrays import Floats
 from xlmort.core.broadcasting import Cases, Stats, Values, as_numbers, evaluate, require
 from xlmort.core.errors import MortError, error_prefix
 from xlmort.core.paths import Block, PathValues, shared_paths
-from xlmort.core.warnings import warn_of_no_effect
+from xlmort.core.plausibility import RETIREMENT_AGE
+from xlmort.core.warnings import warn, warn_of_no_effect
 from xlmort.tables.life_functions import LIVES_AT_ONCE, ages_of, dates_of, durations_of, survival_weighted_sum
 from xlmort.tables.survival import TINY, Survival, TimeBasis, lifespan
 from xlmort.tables.table import Table
@@ -24,6 +25,7 @@ from xlmort.valuation.contingencies.yield_curve import Curve, discounting, inter
 Status = Literal["joint", "last", "reversion"]
 SpouseCover = Literal["always", "retired"]
 AssuranceKind = Literal["death", "endowment", "survival"]
+_USUAL_RETIREMENT_AGES = (55, 75)
 
 
 def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats:
@@ -31,6 +33,12 @@ def frequency_of(given: ArrayLike | None, argument: str = "frequency") -> Floats
     valid = (frequency == np.floor(frequency)) & (frequency >= 1) & (frequency <= 366)
     require(valid, frequency, argument, "is not a number of payments a year. Give 12 for monthly.")
     return frequency
+
+
+def _is_series(defer: Floats) -> bool:
+    """Whether the deferments run in equal steps from below any retirement age, as for a chart."""
+    values = np.unique(defer[np.isfinite(defer)])
+    return bool(len(values) > 3 and values[0] < _USUAL_RETIREMENT_AGES[0] and np.ptp(np.diff(values)) < TINY)
 
 
 class _AnnuityTerms:
@@ -81,11 +89,26 @@ class _AnnuityTerms:
         }
         if self.escalation.day is not None and timing != "continuous" and (self.arguments["frequency"] == 1).all():
             warn_of_a_day_with_yearly_payments()
+        self.checks_deferment = not _is_series(self.arguments["defer"])
         self.at_once = max(LIVES_AT_ONCE // int(32 if timing == "continuous" else self.arguments["frequency"].max()), 1)
+
+    def _check_deferment(self, ages: Floats, defer: Floats, term: Floats) -> None:
+        """Warn, once, of a deferment that looks like a retirement age. A term of a year picks out one cash flow."""
+        youngest, oldest = _USUAL_RETIREMENT_AGES
+        is_age = (defer >= youngest) & (defer <= oldest) & (ages + defer > RETIREMENT_AGE.highest) & (term > 1)
+        if self.checks_deferment and is_age.any():
+            self.checks_deferment = False
+            age, years = ages[is_age][0], defer[is_age][0]
+            warn(
+                f"With defer={years:g}, payments to a life aged {age:.4g} start at age {age + years:.4g}. The argument "
+                f"defer is a number of years, not an age. "
+                f"For a pension from age {years:g}, give {max(years - age, 0):.4g}."
+            )
 
     def payments(self, case: Cases, lifespan: Floats, *ages: Floats) -> tuple[Payments, Floats]:
         """The payments, and their present values if made."""
         day, defer = self.escalation.day, case["defer"]
+        self._check_deferment(ages[0], defer, case["term"])
         next_day = np.full_like(defer, np.nan) if day is None else years_until(day, case["year"])
         paid = self.form.payments(
             start=defer,
