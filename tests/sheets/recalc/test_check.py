@@ -149,3 +149,13 @@ def test_in_place_writes_through_a_symbolic_link(path):
         pytest.skip("this account may make no symbolic link")
     assert command("recalc", link, "--in-place").exit_code == 0
     assert link.is_symlink() and b"<v>42</v>" in parts(path)["xl/worksheets/sheet1.xml"]
+
+
+def test_in_place_keeps_saved_values_that_fail_the_check(path):
+    before = saved_book(path, WRONG).read_bytes()
+    done = command("recalc", path, "--check", "--in-place")
+    assert done.exit_code == 2 and "is not overwritten" in done.stderr and "The first is S!B2" in done.stderr
+    assert path.read_bytes() == before
+    saved_book(path, {"A1": 2, "B1": ("=A1*3", 6)})
+    assert command("recalc", path, "--check", "--in-place", "--set", "S!A1=14").exit_code == 0
+    assert b"<v>42</v>" in parts(path)["xl/worksheets/sheet1.xml"]

@@ -7,7 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from xlmort.core.errors import MortError, error_prefix
+from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.warnings import warn
 from xlmort.sheets.atomic_write import save
 from xlmort.sheets.interrupts import interruptible
@@ -111,6 +111,12 @@ def recalculate_file(
             page = report_page(result.record, WorkbookFile(book, data), written, result.checked, result.check_failures)
         if is_in_place and read_file(book).data != data:
             raise MortError("was saved again during the recalculation, so it is not overwritten. Recalculate it again.")
+        if is_in_place and check and result.checked and result.checked.differing:
+            raise MortError(
+                f"is not overwritten, because the check found {count(result.checked.differing, 'formula')} whose saved "
+                f"value differs. The first is {result.check_failures[0].cell}. To list them, write the output to "
+                "another file."
+            )
     save(output.resolve() if is_in_place else output, result.data)  # a symbolic link stays one
     if report:
         save(report, page)
