@@ -198,3 +198,17 @@ def test_a_cohort_model_that_adds_years_to_life_expectancy_is_pointed_out():
 def test_the_recipe_names_the_seed_and_the_choices_left_to_their_defaults():
     inputs = xlmort.project(xlmort.fit(population(), "lc"), paths=10).recipe["inputs"]
     assert "seed = 1; jump_off = fitted; uncertainty = process" in inputs[3] and "where" not in inputs[1]
+
+
+@pytest.mark.parametrize("last_age", [104, 105])
+def test_projected_fits_and_graduations_are_closed_alike(last_age):
+    ages, years = range(95, last_age + 1), range(2008, 2020)
+    noise = np.random.default_rng(0).poisson
+    rows = [
+        [year, age, noise(3000 * 1.05 ** (age - 95) * 0.99 ** (year - 2008)), 1e4] for year in years for age in ages
+    ]
+    data = xlmort.read_data([["year", "age", "deaths", "exposure"], *rows])
+    for model in (xlmort.fit(data, "lc"), xlmort.graduate(data, bandwidth=4, degree=1)):
+        table = xlmort.project(model, 2030)
+        assert (table.ages, table.listed, table.closes_at) == (ages, range(2008, 2031), last_age + 1)
+        assert table.is_closed == (last_age == 105)

@@ -34,9 +34,10 @@ from xlmort.projection.simulation.cohort_checks import cohort_warnings
 from xlmort.projection.simulation.predictor import Projector
 from xlmort.projection.simulation.projected_term import ProjectedTerm
 from xlmort.projection.simulation.reference_chain import Pairing, projected_terms
+from xlmort.projection.simulation.table_fields import projected_fields
 from xlmort.tables.path_origin import PathOrigin
 from xlmort.tables.surface import Driver
-from xlmort.tables.table import LOWEST_CLOSING_AGE, Beyond, Table, extended
+from xlmort.tables.table import Beyond, Table, extended
 from xlmort.timeseries.least_squares import Estimation
 
 Predictor = Callable[[Ints, Ints, Block], Floats]  # η by row and year
@@ -177,14 +178,7 @@ def _table(
     return Table(
         name=f"{fit.model.name} {data.name}".strip(),
         sex=data.sex,
-        ages=data.ages,
-        years=years,
-        listed=years,
-        lookup=lookup,
-        paths=paths,
-        drivers=(driver,),
-        closes_at=data.ages.stop,
-        is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
+        **projected_fields(data.ages, years, lookup, paths, driver),
         exposures=pd.Series(np.repeat(latest / widths, widths), data.ages),
         warnings=(*warnings, *implausible_rate_warnings(lookup, data.ages, min(data.years[-1], last), last, paths)),
     )

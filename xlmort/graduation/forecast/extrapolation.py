@@ -25,10 +25,11 @@ from xlmort.graduation.smoothing.fpca import PrincipalComponents, decompose
 from xlmort.graduation.smoothing.whittaker import WhittakerSmoothing
 from xlmort.projection.options import ProjectionSettings
 from xlmort.projection.simulation.checks import implausible_rate_warnings, projected_years
+from xlmort.projection.simulation.table_fields import projected_fields
 from xlmort.tables.path_origin import TREND, PathOrigin, fingerprint
 from xlmort.tables.read import table_of
 from xlmort.tables.surface import Driver
-from xlmort.tables.table import LOWEST_CLOSING_AGE, Table, extended
+from xlmort.tables.table import Table, extended
 from xlmort.timeseries.arima import ARIMAEstimate, degrees_of_freedom, estimate_arima
 from xlmort.timeseries.order_selection import FEWEST_YEARS, RankedOrder, rank_orders
 from xlmort.timeseries.varima import Order
@@ -109,14 +110,7 @@ def extrapolate(
     scores = np.vstack([components.scores, components.scores[-1] + later])
     table = Extrapolation(
         name=name,
-        ages=data.ages,
-        years=years,
-        listed=years,
-        lookup=lookup,
-        paths=paths,
-        drivers=(driver,),
-        closes_at=data.ages.stop,
-        is_closed=data.ages[-1] >= LOWEST_CLOSING_AGE,
+        **projected_fields(data.ages, years, lookup, paths, driver),
         exposures=latest_exposures(fit),
         components=with_value_column(
             fit.components[: len(arimas)].assign(order=[str(t.order) for t in arimas]), "share"
