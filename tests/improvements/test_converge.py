@@ -103,7 +103,7 @@ def test_a_fit_converges_as_a_plain_loop_does(clip):
 def test_every_country_converges_as_a_plain_loop_does(country, sex):
     last = min(hmd(country, sex).years[-1], 2019)
     scale = assert_converges(xlmort.fit(hmd(country, sex), "apci", "20-100", range(last - 40, last + 1), **SMOOTHED))
-    assert not [warning for warning in scale.warnings if "Convergence" in warning or "jump about" in warning]
+    assert not [warning for warning in scale.warnings if "Convergence" in warning or "vary erratically" in warning]
 
 
 def test_a_schedule_of_rates_is_not_tapered_and_a_slope_moves_the_age_period_part():

@@ -48,7 +48,7 @@ NOT_MORTALITY = ("Termination", "Claim", "ADB", "Selection", "Recovery", "Remarr
 REFUSED = {
     "is above 1": {2835, 3140},
     "ive 1 - px": {2855, 3139},
-    "which survivors cannot be": {2718, 2829},
+    "the number of survivors cannot rise": {2718, 2829},
     "nobody dies at that age": {364, 2012, 2013, 2621, 2623},
     "the ages skip": {1473, 1489, *range(2921, 2927)},
     "no ultimate ones": {2153},
