@@ -80,7 +80,10 @@ WORKSHEET = {
     ),
     "MORT_IMPROVEMENT": ("source options", "sheet range column table decimal acts_on per sex where male female"),
     "MORT_TABLES": ("text", ""),
-    "MORT_CURVE": ("source options", "sheet range column table decimal per kind compounding spread date dates where"),
+    "MORT_CURVE": (
+        "source options",
+        "sheet range column table decimal per kind compounding spread codes date dates where",
+    ),
     "MORT_INCREASES": ("rules", ""),
     "MORT_MEMBERS": (
         "source options",

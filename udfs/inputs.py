@@ -185,6 +185,7 @@ class CurveOptions(WorksheetSourceOptions, total=False):
     ]
     compounding: Annotated[Compounding, "How the source's rates are compounded. The default is annual"]
     spread: Annotated[float, "A margin that is added to the annual zero rates, as in spread=0.5%"]
+    codes: Annotated[str, "If the labels are codes of series, a code with # in place of its term, as in codes=DGS#"]
     date: Annotated[Day, "The date of the curve to read, if the source has a curve for each day"]
     dates: Annotated[
         DateOrder,

@@ -20,6 +20,7 @@ FILES = {
     "60,2020,11,1200,0.01\n61,2020,14,1400,0.02",
     "grid.csv": "age,2000,2001,2002\n60,0.03,0.02,0.015\n61,0.04,0.03,0.02\n62,0.05,0.04,0.03",
     "terms.csv": "term;low;high\n1;1,250;2,250\n10;1,500;2,500",
+    "series.csv": "series,rate\nA1,0.01\nA10,0.02",
     "daily.csv": "date,1,10\n03/04/2020,0.01,0.02\n04/03/2020,0.02,0.03",
     "coded.csv": "sex,age,year,deaths,exposure\n1,60,2019,4,400\n1,61,2019,5,450\n2,60,2019,2,400\n2,61,2019,3,450",
     "coded rates.csv": "sex,age,rate\n1,60,0.01\n1,61,0.02\n2,60,0.005\n2,61,0.007",
@@ -135,6 +136,7 @@ TRIALS = [
     ("CURVE", rates("MORT_CURVE({{0,0.02;5,0.03;20,0.04}},@)"), "", "kind; compounding; spread=0.5%"),
     ("CURVE", rates('MORT_CURVE("daily.csv",@)'), "date=2020-04-03", "dates"),
     ("CURVE", rates('MORT_CURVE("daily.csv",@)'), "dates=dmy", "date=2020-03-04"),
+    ("CURVE", rates('MORT_CURVE("series.csv",@)'), "kind=zero; compounding=annual", "codes=A#"),
     ("CURVE", rates('MORT_CURVE("sheets.xlsx",@)'), "", "sheet=Terms"),
     ("CURVE", rates('MORT_CURVE("pair.xml",@)'), "", "table=2"),
     *(

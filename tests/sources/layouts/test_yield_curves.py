@@ -88,3 +88,44 @@ def test_round_rates_are_not_taken_for_terms():
 def test_a_date_in_the_corner():
     curve = xlmort.read_curve([["31.12.2025", "EUR"], [0.21, 2.1], [0.71, 2.2], [4.21, 2.5]], per=100)
     assert curve.terms.tolist() == [0.21, 0.71, 4.21]
+
+
+@pytest.mark.parametrize(
+    ("labels", "codes", "terms"),
+    [
+        (["DGS1MO", "DGS6MO", "DGS1", "DGS10", "DGS30"], "DGS#", [1 / 12, 0.5, 1, 10, 30]),
+        (["SVENY01", "SVENY02", "SVENY05", "SVENY10", "SVENY30"], "sveny#", TERMS),
+        (["ZC100YR", "ZC200YR", "ZC500YR", "ZC1000YR", "ZC3000YR"], "ZC#00YR", TERMS),
+    ],
+)
+@pytest.mark.parametrize("layout", ["across", "down", "list"])
+def test_codes_are_read_as_terms_by_their_pattern(labels, codes, terms, layout):
+    rows = daily(labels)
+    listed = [[row[0], label, rate] for row in rows[1:] for label, rate in zip(labels, row[1:], strict=True)]
+    rows = {"across": rows, "down": [*zip(*rows, strict=True)], "list": [["Date", "Series", "Value"], *listed]}[layout]
+    curve = xlmort.read_curve(rows, codes=codes, per=100, date="2025-12-31", kind="zero", compounding="annual")
+    assert (curve.terms.tolist(), curve.zero_rates[3], curve.warnings) == (approx(terms), approx(0.0338), ())
+
+
+def test_a_refusal_offers_the_patterns_and_one_of_them_leaves_out_the_other_series():
+    others = ["BETA0", "BETA1", "BETA2", "SVENF01", "SVENF02", "SVENF05"]
+    header, *days = daily(f"SVENY{term:02}" for term in TERMS)
+    rows = [["Date", *others, *header[1:], "TAU1"], *([day, *[4.4] * 6, *rates, 1.7] for day, *rates in days)]
+    rows = [["Note"], ["Series", "Code"], ["Zero-coupon yield", "SVENYXX"], ["Forward rate", "SVENFXX"], *rows]
+    with pytest.raises(MortError, match=r"add codes=SVENY# or codes=SVENF#\.$"):
+        xlmort.read_curve(rows, per=100, date="2025-12-31")
+    curve = xlmort.read_curve(rows, codes="SVENY#", per=100, date="2025-12-31")
+    assert (curve.terms.tolist(), curve.zero_rates[3]) == (TERMS, approx(0.0338))
+    assert "read with kind=zero; compounding=annual" in curve.warnings[0]
+
+
+@pytest.mark.parametrize(("codes", "reason"), [("DGS", "one #"), ("#", "one #"), ("DFII#", "no label fits DFII#")])
+def test_a_pattern_that_gives_no_terms_is_refused(codes, reason):
+    with pytest.raises(MortError, match=reason):
+        xlmort.read_curve(daily(f"DGS{term}" for term in TERMS), codes=codes, per=100, date="2025-12-31")
+
+
+def test_the_pattern_is_offered_where_round_rates_could_pass_for_terms():
+    rows = [["Date", "DGS1", "DGS2", "DGS10"], ["2025-12-30", 4, 3.8, 4.1], ["2025-12-31", 4, 3.8, 4.2]]
+    with pytest.raises(MortError, match="add codes=DGS#"):
+        xlmort.read_curve(rows, per=100, date="2025-12-31")

@@ -19,6 +19,7 @@ from xlmort.sources.cells.headers import Names, column_names, columns_named, off
 from xlmort.sources.cells.numerals import looks_numeric
 from xlmort.sources.cells.ranges import take_ranges
 from xlmort.sources.cells.selection import OptionNeeded, remedy_for_repeat
+from xlmort.sources.cells.term_codes import likely_patterns
 from xlmort.sources.cells.terms import IN_A_YEAR, LONGEST_TERM, TERM, is_term, terms_in
 from xlmort.sources.cells.view import View
 from xlmort.sources.layouts.pointing import labels_and_figures, suggesting_range
@@ -71,9 +72,10 @@ def read_term_structure(
         return curve._replace(name=f"{curve.name} {str(date)[:10]}", titles=_titles(grid, curve.areas[1].rows.start))
     if (axis := _find_axis(grid)) is None:
         with suggesting_range(grid, _range_with_terms):
+            _refuse_codes(grid)
             raise MortError(
                 "no terms were found. Give terms, in years or as 6m and 10y, beside the rates. "
-                "Codes of series, dates and calendar years are no terms."
+                "For codes of series, write one with # for its term, as in codes=DGS#."
             )
     chosen = axis.curves[0]
     with suggesting_range(grid, lambda _: "|".join(map(str, _areas(axis, axis.rows, chosen)))):
@@ -104,6 +106,12 @@ def read_term_structure(
         starts_blank=starts_blank,
         skipped=_skipped_label(own, chosen, rates),
     )
+
+
+def _refuse_codes(grid: Grid) -> None:
+    if patterns := likely_patterns(grid):
+        examples = " or ".join(f"codes={shorten(pattern, 20)}" for pattern in patterns[:4])
+        raise MortError(f"no terms were found. If each code's number is its term in years, add {examples}.")
 
 
 def _find_axis(grid: Grid) -> _TermAxis | None:
@@ -309,6 +317,8 @@ def _curves_on_date(axis: _TermAxis, date: Any, order: DateOrder | None) -> tupl
             if (dates > 0).any():
                 ends = [view.shown(row, c) for c in filled[dates > 0][[0, -1]]]
                 return row, filled[_is_on_date(date, dates, ends)].tolist()
+    if not axis.is_headed:  # round rates under a code may have passed for terms
+        _refuse_codes(view.grid)
     raise OptionNeeded("the option date is for a source with a date beside each curve. Remove it.")
 
 

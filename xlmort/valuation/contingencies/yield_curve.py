@@ -17,6 +17,7 @@ from xlmort.core.warnings import warn
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.headers import full_name
 from xlmort.sources.cells.selection import Selection, SourceOptions
+from xlmort.sources.cells.term_codes import with_codes_as_terms
 from xlmort.sources.formats.hmd import read_heading
 from xlmort.sources.formats.open_source import SourceLike, open_grid
 from xlmort.sources.layouts.yield_curves import read_term_structure
@@ -84,6 +85,7 @@ def read_curve(
     kind: CurveKind | None = None,
     compounding: Compounding | None = None,
     spread: float = 0.0,
+    codes: str | None = None,
     **options: Unpack[SourceOptions],
 ) -> Curve:
     """Read a yield curve: by default, annually compounded zero rates by term.
@@ -91,13 +93,15 @@ def read_curve(
     `source` is a path, a pandas table, a list of rows or another curve. `per=100` reads per cent. `kind` is `zero`,
     `forward`, `par` or `segments`, and `compounding` is `annual`, `continuous` or `semiannual`. `spread` is added to
     the annual zero rates. Of a source with several curves, `column` picks one by its headers, `date` by its day and
-    `range` by its cells; `dates` says whether dates in text have the day or the month first. Returns a curve that
-    serves as `interest` in `annuity`, `joint`, `assurance` and `liability`.
+    `range` by its cells; `dates` says whether dates in text have the day or the month first. `codes="DGS#"` reads
+    labels such as DGS10 as terms. Returns a curve that serves as `interest` in `annuity`, `joint`, `assurance` and
+    `liability`.
     """
     if per is not None and per <= 0:
         raise MortError("option per: must be positive, as in per=100.")
     if isinstance(source, Curve):
-        given = {"per": per, "date": date, "dates": dates, "kind": kind, "compounding": compounding, **options}
+        given = {"per": per, "date": date, "dates": dates, "kind": kind, "compounding": compounding, "codes": codes}
+        given |= options
         if unused := [name for name, value in given.items() if value is not None]:
             warn(
                 f"On a curve's handle only spread has an effect, not {listing(unused)}. "
@@ -109,6 +113,14 @@ def read_curve(
         grid, _ = open_grid(source, selection)
         if grid.content or read_heading(grid):
             raise MortError("holds figures on mortality, not a yield curve. Give terms and zero rates.")
+        if codes is not None:
+            with error_prefix("option codes"):
+                grid = with_codes_as_terms(grid, codes)
+            if kind is None or compounding is None:
+                warn(
+                    f"The codes do not say what kind of rates these are. They are read with kind={kind or 'zero'}; "
+                    f"compounding={compounding or 'annual'}. Give both options, as the publisher describes the rates."
+                )
         structure = read_term_structure(grid, selection.column, date, dates, KIND_WORDS[kind] if kind else ())
         check_curve(structure, per, kind, compounding)
         kind, compounding = kind or "zero", compounding or "annual"
