@@ -34,9 +34,8 @@ class RandomSources(NamedTuple):
     refits: tuple[RandomStreams, ...]  # for the deaths of each fit that the period process rests on
     period: RandomDraws | None
     cohort: RandomDraws | None
-    processes: tuple[
-        tuple[Stream, str], ...
-    ] = ()  # the streams that these draw on, each with its process's fingerprint
+    # The streams that these draw on, each with its process's fingerprint.
+    processes: tuple[tuple[Stream, str], ...] = ()
 
 
 class SimulatedEffects(NamedTuple):
