@@ -52,12 +52,12 @@ def test_one_factor_gives_the_liability_at_each_quantile_of_that_factor():
 @pytest.mark.parametrize(
     ("records", "terms", "size", "tolerance"),
     [
-        (60, None, 12, 0.01),  # 22 deaths
-        (150, "sex + grade + log(pension)", 12, 0.02),
+        (60, None, 12, 0.005),  # 22 deaths
+        (150, "sex + grade + log(pension)", 12, 0.005),
         pytest.param(
-            1500, "sex + grade + sex:grade + s(age, by=sex) + s(log(pension))", 300, 0.015, marks=pytest.mark.slow
+            1500, "sex + grade + sex:grade + s(age, by=sex) + s(log(pension))", 300, 0.01, marks=pytest.mark.slow
         ),
-        pytest.param(400, "s(age, log(pension)) + year", 12, 0.015, marks=pytest.mark.slow),
+        pytest.param(400, "s(age, log(pension)) + year", 12, 0.005, marks=pytest.mark.slow),
     ],
 )
 def test_extreme_paths_against_exact_revaluation(records, terms, size, tolerance):

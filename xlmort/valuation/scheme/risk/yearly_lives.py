@@ -11,7 +11,7 @@ import numpy as np
 
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import CENTRAL
-from xlmort.tables.survival import floor
+from xlmort.tables.survival import TINY, floor
 from xlmort.valuation.scheme.cashflows import CashflowModel
 from xlmort.valuation.scheme.expected_payments import Payees, sums_by_year, weighted
 from xlmort.valuation.scheme.model_points import lagrange_weights
@@ -50,7 +50,7 @@ def yearly_lives(model: CashflowModel, years: int) -> Iterator[tuple[Ints, Yearl
             if spouse_shares is not None:
                 alive = [weighted(spouse_shares, each) for each in spouses_alive]
                 flows += _to_spouses(payees, payees.widowed(survival, reached, scale), reached, alive, years)
-            hazard = _yearly_hazard(payees.alive_at_whole_years(*at_whole_years, scale))
+            hazard = _yearly_hazard(payees, payees.alive_at_whole_years(*at_whole_years, scale))
             working = np.clip(payees.defer[:, None] - np.arange(years), 0, 1)
             yield model.rows[batch.first_life + lives], YearlyLives._make([*flows, hazard, working])
 
@@ -83,7 +83,11 @@ def _shared_among_nodes(figures: Floats, times: Floats, due: Floats, years: int)
     return np.stack([_by_year(figures * share, due, years) for share in shares])
 
 
-def _yearly_hazard(alive: Floats) -> Floats:
-    """It is 0 from the table's last year, in which death is certain whatever the member's factor."""
+def _yearly_hazard(payees: Payees, alive: Floats) -> Floats:
+    """This leaves out the table's last year of age, in which deaths are uniform whatever the member's factor."""
+    table = payees.cohorts.tables[0].member
+    assert table
+    left_of_last_year = table.closes_at + 1 - payees.lives.age[:, None] - np.arange(alive.shape[1])
+    alive = alive / np.clip(left_of_last_year, TINY, 1)
     alive = np.minimum.accumulate(np.maximum(alive, _NEGLIGIBLE), axis=1)
     return np.where(alive[:, 1:] > _NEGLIGIBLE, -np.diff(np.log(alive)), 0.0)
