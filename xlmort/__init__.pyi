@@ -1974,6 +1974,7 @@ def read_curve(
     kind: Literal["zero", "forward", "par", "segments"] | None = None,
     compounding: Literal["annual", "continuous", "semiannual"] | None = None,
     spread: float | str = 0.0,
+    codes: str | None = None,
     sheet: str = ...,
     range: str | Sequence[str] = ...,
     column: str = ...,
@@ -1986,8 +1987,9 @@ def read_curve(
     `source` is a path, a pandas table, a list of rows or another curve. `per=100` reads per cent. `kind` is `zero`,
     `forward`, `par` or `segments`, and `compounding` is `annual`, `continuous` or `semiannual`. `spread` is added to
     the annual zero rates. Of a source with several curves, `column` picks one by its headers, `date` by its day and
-    `range` by its cells; `dates` says whether dates in text have the day or the month first. Returns a curve that
-    serves as `interest` in `annuity`, `joint`, `assurance` and `liability`.
+    `range` by its cells; `dates` says whether dates in text have the day or the month first. `codes="DGS#"` reads
+    labels such as DGS10 as terms. Returns a curve that serves as `interest` in `annuity`, `joint`, `assurance` and
+    `liability`.
 
     Parameters
     ----------
@@ -2006,6 +2008,8 @@ def read_curve(
         How the source's rates are compounded. The default is annual.
     spread : float | str, optional
         A margin that is added to the annual zero rates, as in spread=0.5%.
+    codes : str | None, optional
+        If the labels are codes of series, a code with # in place of its term, as in codes=DGS#.
     sheet : str, optional
         The sheet to read, if the source is a workbook with several.
     range : str | Sequence[str], optional

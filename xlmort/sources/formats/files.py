@@ -134,8 +134,7 @@ def _missing_part_hint(path: Path) -> str:
         names = []
     folder = f"There is no folder '{shorten(missing.name, 30)}'. " if missing != path else ""
     return folder + (
-        did_you_mean(missing.name, names).strip()
-        or "Check the path. In a formula, a relative path starts from the workbook's folder."
+        did_you_mean(missing.name, names).strip() or "Check the path. In a formula it starts at the workbook's folder."
     )
 
 
