@@ -23,7 +23,7 @@ def member_records() -> pd.DataFrame:
 def write(book: Any) -> None:
     """Every function at work: the examples of the function reference, on simulated data."""
     note = "Each result has the name on its left, which later formulas use. The inputs are simulated."
-    page = Page(book, "Examples", "Every function at work", note, (11, 84, 16, 22), 11)
+    page = Page(book, "Examples", "Every function at work", note, (11, 84, 16, 21, 15, 22), 9)
     page.sheet.fit_to_pages(1, 0)
     page.headers("B4", ["Name"])
     for cell, header in (("C4", "Formula"), ("D4", "Result")):
@@ -50,7 +50,12 @@ def write(book: Any) -> None:
 
 def _inputs(book: Any) -> None:
     page = data_page(
-        book, "Inputs", "Inputs", "Ranges of handles, a yield curve, increases and members' records. Simulated.", 12
+        book,
+        "Inputs",
+        "Inputs",
+        "The ranges that the examples use: handles, a yield curve, members' records and rules of increase. "
+        "All are simulated.",
+        12,
     )
     page.sheet.print_area("A1:N40")
     members.members_page(book, *sample.members(100))

@@ -188,7 +188,7 @@ def test_the_swiss_study(new):
 def test_iceland(new):
     done = recalc(new("main"), **study(Country="ISL"))
     assert_sound(done)
-    assert "The sheet Warnings has them" in done["Start!B8"]
+    assert "The sheet Warnings has the full text" in done["Start!B8"]
 
 
 def test_data_to_2019_need_england_and_wales_left_out(new):

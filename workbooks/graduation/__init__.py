@@ -85,7 +85,8 @@ def _headlines(page: Page) -> None:
         page.formula(f"{column}21", f"=MAX({column}12:{column}20)/MIN({column}12:{column}20)-1", "0.0%", "headline")
     page.text(
         "F22",
-        "Cohort life expectancy is in years. The annuity is 1 a year in advance. Region: see the sheet Model risk.",
+        "Cohort expectancy in years; annuity of 1 a year in advance. "
+        "An inner table lies in the 50% region of model risk.",
         "note",
     )
     page.define("Annuities", "I12:I20")

@@ -13,12 +13,18 @@ _AHEAD = 30  # years that the charts show
 _COMPONENTS, _COHORTS, _TERM_POINTS = 3, 6, 21
 
 
+def _print_on_two_pages(page: Page, last_row: int) -> None:
+    page.sheet.fit_to_pages(1, 0)
+    page.sheet.set_h_pagebreaks([last_row])
+
+
 def components(book: Any, data: ChartData) -> None:
     note = (
         "The principal components of the smoothed log rates. Brass has none, since it follows its reference. "
         "A component that is not projected is drawn at 0."
     )
     page = Page(book, "Components", "5  Principal components", note, (16, 11, 11, 11, 11, 24, 24, 24))
+    _print_on_two_pages(page, 27)
     numbers = range(1, _COMPONENTS + 1)
     page.headers("B4", ["Model", *(f"Share of {k}" for k in numbers), "Projected", *(f"Order of {k}" for k in numbers)])
     for row, model in enumerate(SMOOTHS, 5):
@@ -41,6 +47,7 @@ def components(book: Any, data: ChartData) -> None:
 def tables(book: Any, data: ChartData) -> None:
     note = "Each fit is projected, and closed at age 120 by Thatcher's curve through its ten oldest ages."
     page = Page(book, "Tables", "6  Closed tables", note, (16, 75, 89))
+    _print_on_two_pages(page, 31)
     page.headers("B4", ["Model", "", ""])
     page.text("C4", "Projected", "header")
     page.text("D4", "Closed", "header")
@@ -82,7 +89,11 @@ def chosen_table(book: Any) -> None:
 
 
 def model_risk(book: Any, data: ChartData) -> None:
-    note = "Six cohorts are followed from the first year. Tables that lie close together give much the same lifetimes."
+    note = (
+        "Six cohorts are followed from the first year. "
+        "Tables that lie close together give much the same lifetimes. "
+        "The modal model is the one where they lie densest."
+    )
     page = Page(book, "Model risk", "7  Model risk", note, (18,), 14)
     names = "|".join(model.label for model in MODELS)
     cohorts = age_at(f"SEQUENCE({_COHORTS},1,0)/{_COHORTS}")
@@ -98,7 +109,7 @@ def model_risk(book: Any, data: ChartData) -> None:
         survival = f"MORT_SURVIVAL({{key}}Closed,{age},FirstYear,{terms})"
         nine = model_lines(data, f"Survival of the {which} cohort", terms, survival, rows=_TERM_POINTS)
         title = data.caption(f"Survival index of those aged {{{age}}} in {{FirstYear}}")
-        lines(page, area, Axes(title, "Years since", "Share alive", SHARE, top=1), nine)
+        lines(page, area, Axes(title, "Years since then", "Share alive", SHARE, top=1), nine)
     page.section("B38:F38", "Life expectancy within {Term} years, across the nine tables")
     page.table("B39", '=MORT_GET(Risk,"range")', _COHORTS, [THREE] * 4)
     page.table("B47", '=MORT_GET(Risk,"scores")', len(MODELS), [THREE] * 3 + ["General"])

@@ -43,8 +43,8 @@ def improvement_page(book: Any) -> None:
         )
         area = f"G{top + 1}:AJ{top + 17}"
         page.formula(area, f"=100*MORT_Q({sex}Scale,F{top + 1}#,G{top}#)", "0.0", font_size=8, shrink=True)
-        page.heat(area, 5, red="low")
-    page.heat_key("S3:AJ4", 5, "low", '+0.0#"%";-0.0#"%";0"%"', ("Mortality rises", "Mortality falls"))
+        page.heat(area, 4, red="low")
+    page.heat_key("S3:AJ4", 4, "low", '+0"%";-0"%";0"%"', ("Mortality rises", "Mortality falls"))
 
 
 def expectancy_page(book: Any, data: ChartData, start: Page) -> None:
@@ -96,7 +96,7 @@ def _cohort(page: Page, sex: str, letters: str) -> None:
         ("Life expectancy", f"=MORT_EX({sex}Table,B41#,ValuationDate)", TWO),
         ("Annuity", f"=MORT_ANNUITY({sex}Table,B41#,ValuationDate,Interest,,,Frequency)", TWO),
         ("On the base table", f'=MORT_ANNUITY({sex}Table,B41#,BaseYear,Interest,,,Frequency,,"basis=period")', TWO),
-        ("Rise in annuity", f"={annuity}41#/{unimproved}41#-1", "0.0%"),
+        ("Annuity's\nrise", f"={annuity}41#/{unimproved}41#-1", "0.0%"),
     )
     for letter, (header, formula, number) in zip(letters, figures, strict=False):
         page.text(f"{letter}40", header, "header", align="right")

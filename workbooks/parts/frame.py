@@ -23,7 +23,7 @@ def start_page(
     """
     book.set_properties({"title": title, "comments": "An xlmort template. Its sample data are simulated."})
     book.set_size(2400, 1500)
-    page = Page(book, "Start", title, note, (25, 27, 42, 2, 38), 12)
+    page = Page(book, "Start", title, note, (25, 38, 44, 2, 38), 12)
     named = "&".join(f'IF({condition},", {part}","")' for part, condition in simulated.items())
     still = f'"Still simulated, for illustration only: "&MID({named},3,200)&"."'
     page.formula("B3", f'=IF(OR({",".join(simulated.values())}),{still},"")', style="alert")
@@ -69,7 +69,7 @@ def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
         for row in (top + 3, top + 4):
             page.height(row, 28)
     page.sheet.print_area(f"A1:D{tops.stop - 2}")
-    page.sheet.set_h_pagebreaks([top - 1 for top in tops[4::4]])
+    page.sheet.set_h_pagebreaks([top - 1 for top in tops[3::3]])
 
 
 def by_sex(name: str, title: str) -> dict[str, str]:
@@ -82,7 +82,7 @@ def _show_errors_and_warnings(start: Page) -> None:
     failed = '"Error in "&INDEX(Errors!B4#,2,1)&": "&INDEX(Errors!B4#,2,3)'
     # A long warning runs on to further rows, which name no cell.
     number = 'SUMPRODUCT(--(INDEX(Warnings!B4#,0,1)<>""))-1'
-    counted = f'IF({number}=1,"1 warning",{number}&" warnings")&". The sheet Warnings has them in full."'
+    counted = f'IF({number}=1,"1 warning",{number}&" warnings")&". The sheet Warnings has the full text."'
     state = f'IF(IFERROR(ROWS(Errors!B4#),1)>1,{failed},IF({number}=0,"No warnings.",{counted}))'
     start.formula("B8", f"={state}", style="alert", font_color=RED)
     start.highlight("B8", '=B8="No warnings."', font_color=GREEN)

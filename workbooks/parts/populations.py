@@ -19,8 +19,9 @@ Samples = dict[tuple[str, str], str]  # a call of MORT_DATA, by population and s
 
 
 def sample_page(book: Any, names: Sequence[str]) -> Samples:
-    note = "Deaths and exposures of countries that do not exist."
+    note = "Deaths and exposures of countries that do not exist. Only the first rows and columns are printed."
     page = data_page(book, "Sample data", "Simulated populations", note, 9, 8)
+    page.sheet.print_area("A1:R40")
     calls, top = {}, 5
     for name in names:
         for sex in sample.SEXES:

@@ -37,7 +37,8 @@ def _heat_map(book: Any, name: str, title: str, scale: str, first_year: str) -> 
     years = f"=SEQUENCE(1,ConvergesFrom+{YEARS_AHEAD + 1}-({first_year}),{first_year})"
     page.formula("C7", years, WHOLE, "note", rotation=90)
     ages = f"=SEQUENCE({_OLDEST + 1}-FirstAge,1,FirstAge)"
-    page.formula(f"B8:B{_LAST_ROW}", ages, WHOLE, "note", font_size=7)
+    page.formula(f"B8:B{_LAST_ROW}", ages, WHOLE, "note")
+    page.highlight(f"B8:B{_LAST_ROW}", "=MOD(B8,5)>0", num_format=";;;")  # leaves room for every fifth age
     page.formula("C8", f"=MORT_Q({scale},B8#,C7#)", ";;;")
     area = f"C8:{_LAST_COLUMN}{_LAST_ROW}"
     page.heat(area, _DEEPEST, red="low")

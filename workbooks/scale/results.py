@@ -89,12 +89,15 @@ def _comparison(start: Page, data: ChartData) -> None:
     valued = data.span("Age valued", f"MIN({shown})", f"MAX({shown})")
     ratio = "/".join(_annuity(table, valued) for table in _TABLES)
     gap = Line("Difference", valued, data.column("Annuity: difference", f"={ratio}-1", POINTS, PERCENT))
-    axes = Axes("Annuities: your scale against the published", "Age", "Above or below", SIGNED_SHARE)
+    axes = Axes("Annuities: your scale against the published", "Age", "Above or below the published", SIGNED_SHARE)
     lines(page, f"H{last + 2}:M{last + 19}", axes, [gap])
 
 
 def _export(start: Page) -> None:
-    note = "Select a green cell and press Export table. The file has every age and year, and the recipe."
+    note = (
+        "In Excel, select a green cell and press the add-in's button Export table. "
+        "The file has every age and year, and the recipe."
+    )
     page = Page(start.book, "Export", "5  Export", note, (24,), 9)
     page.step(4, "Your scale", "=Scale", "ScaleToExport")
     page.step(5, "The base table with it", "=YourTable", "TableToExport")

@@ -98,7 +98,9 @@ def tables_pages(book: Any) -> None:
         "Each green cell is a handle: it stands for an object that the next step uses."
     )
     for year, name in _SHEETS.items():
-        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 44, 10, 10, 36, 17, 17, 17, 17, 12))
+        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 44, 6, 10, 44, 17, 17, 17, 17, 12))
+        page.sheet.fit_to_pages(1, 0)
+        page.sheet.set_h_pagebreaks([_TABLE_TOPS["Female"] - 3])
         page.highlight("G6:J40", '=LEFT(G6,6)="#MORT!"', font_color=RED)
         for sex, top in _TABLE_TOPS.items():
             page.section(f"B{top - 2}:K{top - 2}", SEXES[sex])
@@ -146,7 +148,7 @@ def _choices(page: Page, year: str, sex: str, place: int) -> None:
         chosen = default if place == _OTHER else f"{column}{top}"
         for each in own_rows:
             chosen = f'IF(Mortality!{source}{each}="",{chosen},Mortality!{source}{each})'
-        page.formula(f"{column}{row}", f'=IF(B{row}="","",{chosen})', number, align="left", text_wrap=True)
+        page.formula(f"{column}{row}", f'=IF(B{row}="","",{chosen})', number, align="left", text_wrap=True, font_size=9)
 
 
 def _handles(page: Page, year: str, sex: str, place: int) -> None:

@@ -88,5 +88,10 @@ def change_page(book: Any, data: ChartData, start: Page) -> None:
     ends = data.column("Change after it", f'=IF({labels}="",0,{after}-{opening})', bars, MONEY)
     is_total = f'({labels}="in all")'
     starts = data.column("Change before it", f'=IF(({labels}="")+{is_total},0,{before}-{opening})', bars, MONEY)
-    axes = Axes("The change since last year", "Step", "Change in the liability, cumulative", MONEY)
+    axes = Axes(
+        "The change since last year: rises in orange, falls in green",
+        "Step",
+        "Change in the liability, cumulative",
+        MONEY,
+    )
     waterfall(data, [(page, "B19:E37"), (start, "F19:I35")], axes, labels, (starts, ends), is_total, bars)

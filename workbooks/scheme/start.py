@@ -18,7 +18,6 @@ _OWN_DATA = (
 def write(book: Any, simulated: Mapping[str, str]) -> Page:
     note = "The liability by group and tranche, its cash flows and sensitivities, and why it has changed."
     page = frame.start_page(book, "A pension scheme's valuation", note, _OWN_DATA, simulated)
-    page.width("C", 34)
     _members(page)
     _terms(page)
     _curves_and_last_year(page)
