@@ -83,3 +83,10 @@ def test_competing_models_share_the_actual_outcome(fund):
 )
 def test_backtests_that_cannot_be_run(fund, year, options, message):
     assert message in fund.reason("BACKTEST", fund.experience("grade", "end=2019"), year, options)
+
+
+def test_the_single_factor_is_weighted_as_the_model_is(fund):
+    options = f"against={fund.experience()}; interest=2%"
+    models = fund.frame(fund("BACKTEST", fund.experience("sex", "weight=pension"), 2018, options), "models")
+    assert models.index.tolist() == ["sex (by pension)", "single factor", "single factor (by pension)", "tables alone"]
+    assert models["mean"].nunique() == 4

@@ -48,10 +48,10 @@ def _inputs(page: Page) -> None:
     page.input(21, "Column of amounts", "Amounts", "pension", "Or lives. Members with no pensions count by lives")
     page.input(
         22,
-        "Credibility in the liability",
+        "Credibility of the single factor",
         "Credibility",
         "full",
-        "limited uses z × factor + 1 - z",
+        "limited values on z × factor + 1 - z",
         choices=("full", "limited"),
     )
     page.section("B24:D24", "Risk factors")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from xlmort.experience.exposure.amount_checks import is_cleared_at_death
 from xlmort.experience.exposure.amounts import PENSION
 from xlmort.experience.gam.design import coarsest_granularity, regression_data
 from xlmort.experience.gam.expected_deaths import StudyData
@@ -24,6 +25,8 @@ def amounts_gap_warnings(study_data: StudyData, model: RiskFactorModel) -> list[
     """
     pensions = np.maximum(np.nan_to_num(study_data.spells.column("pension")), 0)
     if study_data.weights or not np.ptp(pensions) or any(axis.covariate.name == PENSION.name for _, axis in model.axes):
+        return []
+    if is_cleared_at_death(study_data.spells, PENSION):  # the study warns of that, and amounts would prove nothing
         return []
     axes, bases = [term.axes for term in model.terms], [term.basis for term in model.terms]
     sample = regression_data(study_data.spells, study_data.tables, axes, coarsest_granularity(axes), pensions).sample

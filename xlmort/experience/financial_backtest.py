@@ -124,8 +124,9 @@ def backtest(
     names = distinct_names([each.name for each in models])
     hazards = {name: _hazards(each, refit, portfolio) for name, each, refit in zip(names, models, refits, strict=True)}
     on_tables = _hazards(model, None, portfolio)
-    if not any(name.startswith("single factor") for name in names):
-        hazards["single factor"] = refits[0].factor * on_tables
+    single = model.named("single factor")
+    if not any(each.named("single factor") == single and not each.model.terms for each in models):
+        hazards[single] = refits[0].factor * on_tables
     hazards["tables alone"] = on_tables
     actual, rows = float(amounts.sum() - amounts[portfolio.died].sum()), []
     with one_thread():

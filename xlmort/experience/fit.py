@@ -1,5 +1,6 @@
 """`fit_experience`: from member records, standard tables and a formula of terms to a fitted regression."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -8,8 +9,12 @@ from xlmort.core.errors import MortError, count, error_prefix
 from xlmort.core.result import recorded
 from xlmort.core.threads import one_thread
 from xlmort.core.warnings import warn_of_no_effect
+from xlmort.experience.exposure.amount_checks import (
+    cleared_at_death_warnings,
+    large_death_warnings,
+    rising_amount_warnings,
+)
 from xlmort.experience.exposure.amounts import PENSION, weight_column
-from xlmort.experience.exposure.checks import cleared_at_death_warnings
 from xlmort.experience.exposure.covariates import Covariate
 from xlmort.experience.exposure.spells import Spells, spells_of
 from xlmort.experience.exposure.study import StudyOptions, study_of
@@ -81,10 +86,7 @@ def fit_experience(
     tables = StandardTables(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
         warnings.append("Women are measured against the men's table. Give a table for women, or add sex to the terms.")
-    for covariate in dict.fromkeys([*covariates, *amounts]):
-        if not covariate.is_time:
-            empty = covariate.is_empty(spells.members)[spells.rows]
-            warnings += cleared_at_death_warnings(covariate.name, empty, spells.died)
+    warnings += _column_warnings(spells, covariates, amounts)
     weights = _weights(spells, column, warnings) if column else None
 
     with error_prefix("terms"):
@@ -92,9 +94,11 @@ def fit_experience(
     granularity = "segment" if family == "negbin" else coarsest_granularity(axes)
     sample, years, _ = regression_data(spells, tables, axes, granularity, weights.by_spell if weights else None)
     if not sample.died.any():
-        expected = f"{sample.expected.sum():.3g} expected"
-        raise MortError(f"members: have no deaths in the study ({expected}). Check the column died, and the period.")
+        raise _no_deaths(spells, sample.expected.sum())
     single_factor = SingleFactor.of(sample, credibility)
+    if weights:
+        variance = single_factor.measured * single_factor.squared
+        warnings += large_death_warnings(spells, weights.column, weights.by_spell, variance)
     with one_thread():
         with error_prefix("terms"):
             model_terms, sample = build_terms(specs, axes, sample, no_deaths, warnings)
@@ -118,6 +122,24 @@ def fit_experience(
         up_to=lambda year: fit_experience(members, male, female, terms, end=year, **settings),
         warnings=(*warnings, *_warnings(study_data, model, family), *_single_factor_warnings(single_factor, model)),
     )
+
+
+def _column_warnings(spells: Spells, covariates: list[Covariate], amounts: list[Covariate]) -> list[str]:
+    in_terms = dict.fromkeys(replace(covariate, logarithm=False) for covariate in covariates)
+    warnings = []
+    for column in in_terms | dict.fromkeys(amounts):
+        if not column.is_time:
+            warnings += cleared_at_death_warnings(spells, column)
+        if column in amounts and column in in_terms and Covariate("year", is_field=True) not in in_terms:
+            warnings += rising_amount_warnings(spells, column)
+    return warnings
+
+
+def _no_deaths(spells: Spells, expected: float) -> MortError:
+    remedy = "Check the column died, and the period."
+    if left_out := spells.reconciliation.deaths["in bad rows"]:
+        remedy = f"Correct the bad rows, which hold {count(left_out, 'death')}."
+    return MortError(f"members: have no deaths in the study ({expected:.3g} expected). {remedy}")
 
 
 def _weights(spells: Spells, column: Covariate, warnings: list[str]) -> AmountWeights:

@@ -64,6 +64,7 @@ def opening_portfolio(spells: Spells, year: int) -> OpeningPortfolio:
         entry=np.full(len(here), float(year)),
         exit=closes,
         died=np.zeros(len(here), bool),
+        life_dies=spells.life_dies[here],
     )
     return OpeningPortfolio(followed, here, died, year - born.born - (born.within(year) > TINY))
 

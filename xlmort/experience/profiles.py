@@ -55,6 +55,11 @@ def table_for(study_data: StudyData, model: RiskFactorModel, profile: Profile, b
         study_data.table_mismatch_warnings(base, each) for each in ([male] if "sex" in given else study_data.sexes)
     ]
     warnings = model.extrapolation_warnings(covariate_values) + min(misfits, key=len)
+    if (weights := study_data.weights) and (amount := weights.column.name) in given and amount not in needed:
+        warnings.append(
+            f"The profile's {amount} makes no difference, since a fit by amounts has one factor for every {amount}. "
+            f"Remove it, or add a term such as s(log({amount})) to the experience."
+        )
     table = loaded_table(base, RiskClasses(model, covariate_values, 1).own(0))
     name = shorten(" ".join(label_of(value) for value in given.values()), 50)
     # With a term in the year, a table that was the same in every year no longer is.

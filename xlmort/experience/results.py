@@ -68,12 +68,14 @@ class Experience(RiskFactors):
 
     @property
     def name(self) -> str:
-        name = " + ".join(dict.fromkeys(term.written for term in self.model.terms)) or "single factor"
-        if weights := self.study_data.weights:
-            name += f" (by {weights.column.name})"
-        if self.single_factor.rule == "limited":
-            name += " (limited credibility)"
+        name = self.named(" + ".join(dict.fromkeys(term.written for term in self.model.terms)) or "single factor")
         return f"{name} (negbin)" if self.family == "negbin" else name
+
+    def named(self, terms: str) -> str:
+        """The name of a fit with these terms, and with this one's weight and credibility."""
+        if weights := self.study_data.weights:
+            terms += f" (by {weights.column.name})"
+        return f"{terms} (limited credibility)" if self.single_factor.rule == "limited" else terms
 
     @property
     def label(self) -> str:

@@ -188,3 +188,12 @@ def test_survivors_who_have_no_time_at_risk(without_exit, is_warned):
     warnings = " ".join(xlmort.exposure(members, 2020).warnings)
     assert ("no time at risk" in warnings) == is_warned
     assert ("450 of 500 rows have no time at risk, and all others died" in warnings) == is_warned
+
+
+def test_years_without_deaths_are_no_alarm_among_a_few_lives():
+    def warnings(lives, deaths):
+        rows = [["birth", "entry", "exit", "died"]]
+        rows += [[1940.3, 2015, 2015.1 + i / 1000 if i < deaths else 2020, int(i < deaths)] for i in range(lives)]
+        return " ".join(xlmort.exposure(xlmort.read_members(rows)).warnings)
+
+    assert "Nobody dies" not in warnings(12, 2) and "Nobody dies after" in warnings(120, 20)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import count
+from xlmort.core.errors import count, normalise_name
 from xlmort.experience.exposure.birthdays import Birthdays, next_day
 from xlmort.tables.survival import TINY
 from xlmort.valuation.members.in_force import MembershipSpells
@@ -42,16 +42,33 @@ def _all_whole(numbers: Floats) -> bool:
     return len(numbers) > _TOO_MANY_FOR_COINCIDENCE and bool(np.abs(numbers - numbers.round()).max() < TINY)
 
 
-def cleared_at_death_warnings(name: str, empty: Flags, died: Flags) -> list[str]:
-    """Warn if a column is blank or 0 mainly for the dead: administration systems often clear a pension that stops."""
-    if (
-        empty.sum() <= _TOO_MANY_FOR_COINCIDENCE
-        or empty.all()
-        or died[empty].mean() < _NEARLY_ALL
-        or died[~empty].mean() > 0.5
-    ):
+def selects_the_dead(selected: Flags, others: Flags) -> bool:
+    """Whether some rows are nearly all of the dead, while most others are not. Each argument says who died."""
+    return bool(
+        len(selected) > _TOO_MANY_FOR_COINCIDENCE
+        and len(others)
+        and selected.mean() >= _NEARLY_ALL
+        and others.mean() <= 0.5
+    )
+
+
+def rough_risk(entry: Floats, left: Floats, birth: Floats) -> Floats:
+    """Each spell's expected deaths, up to a constant, on a Gompertz law with the usual rate of ageing."""
+    return np.asarray(np.exp(_AGEING * (left - birth)) - np.exp(_AGEING * (entry - birth)))
+
+
+def missing_id_warnings(members: Members) -> list[str]:
+    """Warn if the rows are tranches, but no id says which of them are one life."""
+    if members.ids.name == "id" or not names_tranches(members):
         return []
-    return [f"{name} is blank or 0 almost only for the dead. If it was cleared at death, put back its last value."]
+    return [
+        "The rows are tranches but have no id, so each counts as a life. The deaths and the credibility may be too "
+        "high. Name the members' ids in MORT_MEMBERS, as in id=Header."
+    ]
+
+
+def names_tranches(members: Members) -> bool:
+    return "tranche" in map(normalise_name, members.factors)
 
 
 def unexposed_survivor_warnings(no_time: Flags, died: Flags) -> list[str]:
@@ -87,8 +104,7 @@ def missing_death_warnings(times: MembershipSpells) -> list[str]:
         return []
 
     def risk_until(moment: float) -> float:
-        entry, left = (np.exp(_AGEING * (np.minimum(own, moment) - times.birth)) for own in (times.entry, times.exit))
-        return float((left - entry).sum())
+        return float(rough_risk(np.minimum(times.entry, moment), np.minimum(times.exit, moment), times.birth).sum())
 
     warnings, longest_gap = [], np.diff(deaths).max()
     early, late = deaths[0] - times.entry.min() > longest_gap, times.exit.max() - deaths[-1] > longest_gap
@@ -100,7 +116,9 @@ def missing_death_warnings(times: MembershipSpells) -> list[str]:
         (late, whole - until, f"after {deaths[-1]:.2f}", "the records stop there, give an earlier end"),
     ):
         missing = number * risk / (until - before or np.inf)
-        if has_no_deaths and missing > max(_TOO_MANY_MISSING, _NEGLIGIBLE * number):
+        # This is -ln of the chance that all the deaths fall so close together. With many deaths, it nears `missing`.
+        surprise = (number - 1) * np.log1p(missing / number)
+        if has_no_deaths and surprise > _TOO_MANY_MISSING and missing > _NEGLIGIBLE * number:
             warnings.append(
                 f"Nobody dies {when}, although about {float(f'{missing:.2g}'):,.0f} deaths would be expected. "
                 f"If {remedy}."

@@ -12,8 +12,8 @@ from xlmort.core.arrays import Floats, frozen
 from xlmort.core.errors import MortError, count
 from xlmort.core.result import recorded
 from xlmort.core.spans import OLDEST_AGE, format_ranges
+from xlmort.experience.exposure.amount_checks import cleared_at_death_warnings
 from xlmort.experience.exposure.amounts import weight_column
-from xlmort.experience.exposure.checks import cleared_at_death_warnings
 from xlmort.experience.exposure.lexis import lexis_segments
 from xlmort.experience.exposure.reconciliation import RECONCILIATION_ITEMS, Reconciliation
 from xlmort.experience.exposure.spells import Spells, spells_of
@@ -93,9 +93,9 @@ def exposure(
             f"There are deaths but no exposure in {count(int(without_exposure.sum()), 'cell')} ({where}). "
             f"Fits leave those cells out."
         )
-    if amounts is not None:
+    if column:
         unit = _unit(died, exposed, squared)
-        warnings += cleared_at_death_warnings(str(weight), amounts[spells.rows] == 0, spells.died)
+        warnings += cleared_at_death_warnings(spells, column)
         warnings.append(
             f"Deaths by amounts are not Poisson. To give them the right variance, fits count {unit:,.6g} of "
             f"{weight} as one life. Their tests and intervals are approximate."

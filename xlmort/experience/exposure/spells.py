@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError, count, normalise_name
+from xlmort.core.errors import MortError, count
 from xlmort.core.plausibility import check_study_start
 from xlmort.core.spans import OLDEST_AGE
 from xlmort.core.warnings import warn_of_no_effect
@@ -50,6 +50,7 @@ class Spells:
     entry: Floats
     exit: Floats
     died: Flags
+    life_dies: Flags  # in the records, though perhaps in another spell or after the study
     nominal_year: int | None  # for records without dates, whose clock is the age
     reconciliation: Reconciliation
 
@@ -99,6 +100,7 @@ def spells_of(
     no_time = ~times.died & (times.exit <= times.entry + TINY) & (times.entry < closes)
     reconciliation.note(rows[no_time], _NO_TIME)
     reconciliation.warnings += checks.unexposed_survivor_warnings(no_time, times.died)
+    reconciliation.warnings += checks.missing_id_warnings(members)
     spell_members, spell_rows = members, rows
     if not members.ids.is_unique:
         lives, differs = distinct_lives(lives, times.birth, members.column("sex")[rows])
@@ -148,6 +150,7 @@ def spells_of(
         entry,
         left,
         died,
+        latest_by_life(1.0 * times.died, lives)[kept] > 0,
         nominal_year,
         reconciliation,
     )
@@ -238,12 +241,24 @@ def _valid_rows(
     valid = wanted.copy()
     valid[list(faults)] = False
     reconciliation.deaths["in bad rows"] = int(times.died[list(faults)].sum())
+    are_the_dead = checks.selects_the_dead(times.died[list(faults)], times.died[valid])
+    if are_the_dead and study.bad_rows == "refuse":
+        row = min(faults)
+        raise MortError(
+            f"members: {count(len(faults), 'bad row')}, nearly all of them deaths. Correct them, since bad_rows=skip "
+            f"would understate mortality. Row {reconciliation.members.fields.index[row]}: {faults[row]}"
+        )
     if faults and (study.bad_rows == "refuse" or not valid.any()):
         raise MortError(reasons_by_row(reconciliation.members, faults))
     if not valid.any():
         raise MortError(f"option sex: there are no {study.sex} members. Remove the option.")
     if faults:
         reconciliation.leave_out(faults, reconciliation.deaths["in bad rows"])
+    if are_the_dead:
+        reconciliation.warnings.append(
+            "The bad rows are nearly all deaths, so leaving them out understates mortality. Correct them. "
+            "If a pension was cleared at death, put back its last value."
+        )
     return np.flatnonzero(valid)
 
 
@@ -279,11 +294,7 @@ def _without_overlaps(
     covered[order[1:]] = np.where(np.diff(lives[order]) == 0, running[:-1], -np.inf)
     overlaps = np.minimum(covered, left) > entry + TINY
     # Rows that are named as tranches are meant to overlap.
-    report = (
-        reconciliation.note
-        if "tranche" in map(normalise_name, reconciliation.members.factors)
-        else reconciliation.query
-    )
+    report = reconciliation.note if checks.names_tranches(reconciliation.members) else reconciliation.query
     if policies:
         report(rows[overlaps], "overlaps another spell of the member; the amounts of both count.")
         return times._replace(entry=entry, exit=left, died=died)

@@ -1,0 +1,71 @@
+"""Warnings of amounts that would bias a study: cleared at death, rising with increases, or one very large death."""
+
+import math
+
+import numpy as np
+
+from xlmort.core.arrays import Floats
+from xlmort.experience.exposure.checks import rough_risk, selects_the_dead
+from xlmort.experience.exposure.covariates import Covariate
+from xlmort.experience.exposure.spells import Spells
+
+_PUT_BACK = "If it was cleared at death, put back its last value."
+_TOO_MANY_MISSING = 20  # deaths, where there are none
+_MATERIAL_RISE = 0.05  # from the middle of the study to its end
+_TOO_INFLUENTIAL = 2  # standard errors of the factor: half the width of its interval
+
+
+def is_cleared_at_death(spells: Spells, column: Covariate) -> bool:
+    """Whether a column is blank or 0 mainly for the dead: administration systems often clear a pension that stops."""
+    empty = column.is_empty(spells.members)[spells.rows]
+    return selects_the_dead(spells.life_dies[empty], spells.died[~empty])
+
+
+def cleared_at_death_warnings(spells: Spells, column: Covariate) -> list[str]:
+    """Warn if a column, or one of the pension's tranches, appears to have been cleared at death."""
+    if is_cleared_at_death(spells, column):
+        return [f"{column.name} is blank or 0 almost only for the dead. {_PUT_BACK}"]
+    if column.name != "pension" or not spells.members.tranches:
+        return []
+    # Many of the living have nothing in a tranche too, so the sign is that none of the dead has anything in it.
+    warnings, risk = [], rough_risk(spells.entry, spells.exit, spells.birthdays.reaching(0))
+    for tranche in spells.members.tranches:
+        held = tranche.amounts[spells.rows] > 0
+        if not spells.died[held].any() and spells.died.sum() * risk[held].sum() > _TOO_MANY_MISSING * risk.sum():
+            warnings.append(f"The tranche {tranche.header} is blank or 0 for everyone who died. {_PUT_BACK}")
+    return warnings
+
+
+def rising_amount_warnings(spells: Spells, column: Covariate) -> list[str]:
+    """Warn if amounts rise from spell to spell, since a term in the amount then takes increases for greater wealth."""
+    order = np.lexsort((spells.entry, spells.lives))
+    amounts, lives = column.numbers(spells.members)[spells.rows[order]], spells.lives[order]
+    last = np.flatnonzero(np.diff(lives, append=-1))
+    first = np.append(0, last[:-1] + 1)
+    years = spells.entry[order][last] - spells.entry[order][first]
+    usable = (years > 0.5) & (amounts[first] > 0) & (amounts[last] > 0)
+    if usable.mean() < 0.5:
+        return []
+    growth = float(np.median(np.log(amounts[last][usable] / amounts[first][usable]) / years[usable]))
+    if growth * np.ptp(spells.entry) / 2 < _MATERIAL_RISE:
+        return []
+    return [
+        f"A member's {column.name} rises by about {math.expm1(growth):.1%} a year, so its term rates today's members "
+        "as richer than they are. State every amount in the money of the valuation date, or add year to the terms."
+    ]
+
+
+def large_death_warnings(spells: Spells, column: Covariate, weights: Floats, variance: float) -> list[str]:
+    """Warn if one death moves the factor by amounts by several standard errors.
+
+    `variance` is that of the weighted deaths, η Σ w² e. It hardly reflects a life that died early in the study.
+    """
+    ceased = weights * spells.died
+    largest = int(ceased.argmax())
+    if ceased[largest] <= _TOO_INFLUENTIAL * math.sqrt(variance):
+        return []
+    return [
+        f"The death in row {spells.members.fields.index[spells.rows[largest]]} is {ceased[largest] / ceased.sum():.0%} "
+        "of all deaths by amounts, so the factor may be too high and its interval too narrow. "
+        f"Check that {column.name}. If it is right, cap the amounts, or fit by lives with the amount as a term."
+    ]
