@@ -16,7 +16,7 @@ from xlmort.projection.backtest import Backtest
 from xlmort.projection.couple import Couple
 from xlmort.tables.table import q_of
 
-_WIDEST_FACTOR = 50  # a level with no deaths has an interval from almost 0 to almost infinity
+_WIDEST_FACTOR = 50  # the interval of a level with very few deaths would flatten the rest of the chart
 
 
 def of_fit(fit: FittedModel) -> Charts:
