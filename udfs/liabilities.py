@@ -66,9 +66,11 @@ Tables = Annotated[Table | list[list[Any]], Converter(_table_or_groups, "table, 
 
 
 class MemberOptions(TypedDict, total=False):
-    id: Annotated[str, "The header of the identifiers. For any column, none ignores one that has the usual name"]
+    id: Annotated[
+        str, "The header of the identifiers. For any column, write none to ignore a column with the usual name"
+    ]
     sex: Annotated[str, "The header of the sexes; or male or female, to take those members only"]
-    birth: Annotated[str, "The header of the dates of birth, or decimal years"]
+    birth: Annotated[str, "The header of the dates of birth, which may be decimal years"]
     age: Annotated[str, "The header of the exact ages at the valuation date, used where there is no birth"]
     pension: Annotated[str, "The header of the yearly pensions, as at the valuation date; or one amount for all"]
     retirement_age: Annotated[str, "The header of the ages at which pensions start; blank for one in payment"]
@@ -82,20 +84,26 @@ class MemberOptions(TypedDict, total=False):
     tranches: Annotated[
         list[str], "The headers of a pension's parts, each with its rule or rate: Pre97:level|Post97:3%"
     ]
-    retired: Annotated[str, "The header of the dates of retirement. This and the next two are used only if named"]
-    guarantee: Annotated[str, "The header of the years for which the pensions are guaranteed"]
-    lump_sum: Annotated[str, "The header of the sums paid at retirement, as at the valuation date"]
+    retired: Annotated[str, "The header of the dates of retirement. The column is used only if it is named here"]
+    guarantee: Annotated[
+        str, "The header of the years for which the pensions are guaranteed. It is used only if named here"
+    ]
+    lump_sum: Annotated[
+        str, "The header of the sums paid at retirement, as at the valuation date. It is used only if named"
+    ]
     where: Annotated[list[str], "Only the rows with these values, as in where=Section:A|Status:Active|Status:Deferred"]
     entry: Annotated[str, "The header of the dates on which the rows' time at risk begins"]
-    exit: Annotated[str, "The header of the dates on which it ends; blank for a member who is still there"]
+    exit: Annotated[
+        str, "The header of the dates on which the time at risk ends; blank for a member who is still there"
+    ]
     entry_age: Annotated[str, "The header of the exact ages at entry, in place of dates"]
     exit_age: Annotated[str, "The header of the exact ages at exit"]
     died: Annotated[str, "The header of the column that says who left by dying: yes and no, 1 and 0, or a status"]
-    death: Annotated[str, "The header of the dates of death, in place of that"]
-    dead: Annotated[str, "The codes for a death in that column, such as D|X, if they are not usual words"]
+    death: Annotated[str, "The header of the dates of death, in place of the column died"]
+    dead: Annotated[str, "The codes for a death in the column died, such as D|X, if they are not usual words"]
     male: Annotated[str, "The code for males, such as 1, if it is not a usual word or letter"]
     female: Annotated[str, "The code for females"]
-    dates: Annotated[DateOrder, "Whether the day or the month is first in dates written as text, if they leave it open"]
+    dates: Annotated[DateOrder, "Whether the day or the month is first in ambiguous dates written as text"]
     sheet: SheetOption
     range: RangeOption
     decimal: DecimalOption
@@ -121,11 +129,11 @@ def mort_increases(
 
 
 class LiabilityOptions(PaymentOptions, total=False):
-    frequency: Annotated[int, "Payments a year; 1, with a warning, if left out"]
-    retirement_age: Annotated[float, "For members who have none. Likewise escalation, revaluation and the next two"]
+    frequency: Annotated[int, "The number of payments a year. If it is left out, 1 is used, with a warning"]
+    retirement_age: Annotated[float, "The retirement age of members whose own cell is blank"]
     spouse_fraction: Annotated[float, "The spouse's pension as a fraction of the member's; 0 by default"]
     married: Annotated[float, "The probability of having a spouse; 1 by default"]
-    age_gap: Annotated[float, "Where a spouse's birth is blank: the years by which the man is the older"]
+    age_gap: Annotated[float, "The years by which a man is older than his wife, used where a spouse's birth is blank"]
     spouse_cover: Annotated[SpouseCover, "A spouse's pension follows any death (default), or only one after retirement"]
     survivors: Annotated[list[str], "The statuses that leave no spouse, such as Widow|Dependant"]
     guarantee_from: Annotated[
@@ -136,23 +144,27 @@ class LiabilityOptions(PaymentOptions, total=False):
     female_before: Annotated[Tables, "The table for women until they retire"]
     male_spouse: Annotated[Tables, "The table for spouses who are men"]
     female_spouse: Annotated[Tables, "The table for spouses who are women"]
-    spouse_tables: Annotated[SpouseTables, "Those serve always (default), or from the year after the member's death"]
+    spouse_tables: Annotated[
+        SpouseTables, "The spouses' tables apply always (default), or from the year after the member's death"
+    ]
     experience: Annotated[RiskFactors, "An experience's handle: each member is valued on their own factor"]
-    leavers: Annotated[Leavers, "Of records with exits: members who left alive are valued (default) or skipped"]
+    leavers: Annotated[Leavers, "In records with exits, members who left alive are valued (default) or skipped"]
     deceased: Annotated[Deceased, "Members who have died are left out: with a warning (default), or without"]
-    bad_rows: Annotated[BadRows, "Refuse to value (default), or value the rest and report what is left out"]
-    deaths: Annotated[Deaths, "random adds the chance of the members' own deaths to the distribution"]
+    bad_rows: Annotated[BadRows, "A bad row stops the valuation (default), or is skipped and reported"]
+    deaths: Annotated[Deaths, "random simulates the members' own deaths on each path; expected by default"]
     misestimation: Annotated[bool, "true draws the experience's coefficients anew on each path; false by default"]
     paths: Annotated[int, "The number of paths for deaths and misestimation if the tables have none; 5000 by default"]
     seed: Annotated[int, "The seed for deaths=random and misestimation=true; 1 by default"]
-    grouping: Annotated[Grouping, "none values every payment on every path, however long that takes"]
+    grouping: Annotated[
+        Grouping, "auto (default) approximates a large scheme on the tables' paths; none is exact but slow"
+    ]
 
 
 @function("Liabilities")
 def mort_liability(
     members: Annotated[Members, "The members' handle"],
     male: Annotated[Tables | None, "The table for men; with by, two columns: the groups or other, and their tables"],
-    female: Annotated[Tables | None, "The same for women"],
+    female: Annotated[Tables | None, "The table for women, or two columns of groups and tables"],
     interest: Annotated[Curve | float, "A yearly effective rate, or a curve's handle"],
     date: Annotated[Date, "The valuation date; 31 December is the end of its year"],
     **options: Unpack[LiabilityOptions],
@@ -163,17 +175,17 @@ def mort_liability(
 
 class VarOptions(TypedDict, total=False):
     horizon: Annotated[
-        Horizon, "Over the whole run-off (default), or from one year's deaths and the refit that follows"
+        Horizon, "runoff (default) counts all future years; 1 simulates one year and estimates the trend anew"
     ]
 
 
 @function("Liabilities")
 def mort_var(
     valuation: Annotated[Valuation, "A valuation's handle"],
-    level: Annotated[NumbersOrBlanks | None, "99.5% by default"] = None,
+    level: Annotated[NumbersOrBlanks | None, "The confidence level; 99.5% by default"] = None,
     **options: Unpack[VarOptions],
 ) -> Any:
-    """Value at risk: a quantile of the liability less its central value."""
+    """Value at risk: a quantile of the liability less its central value. Mis-estimation needs misestimation=true."""
     return unlabelled(value_at_risk(valuation, level, **options))
 
 

@@ -98,8 +98,8 @@ WARNED = {
     "also guarantees survivors' pensions: row 2.": lambda: value(
         guarantee=5, guarantee_from="now", survivors="Widower"
     ),
-    "headed otherwise: Monthly benefit.": lambda: value(members({"Monthly benefit": 9}, pension="Monthly benefit")),
-    "headed otherwise: B (pcm).": lambda: value(
+    "a shorter period: Monthly benefit.": lambda: value(members({"Monthly benefit": 9}, pension="Monthly benefit")),
+    "a shorter period: B (pcm).": lambda: value(
         members({"Annual, paid monthly": 90, "B (pcm)": 10}, tranches="Annual, paid monthly:0|B (pcm):0")
     ),
     "their day makes little or no difference": lambda: xlmort.liability(

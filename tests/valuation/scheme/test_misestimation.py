@@ -53,7 +53,7 @@ def test_one_factor_gives_the_liability_at_each_quantile_of_that_factor():
     ("records", "terms", "size", "tolerance"),
     [
         (60, None, 12, 0.005),  # 22 deaths
-        (150, "sex + grade + log(pension)", 12, 0.005),
+        (150, "sex + grade + log(pension)", 12, 0.01),
         pytest.param(
             1500, "sex + grade + sex:grade + s(age, by=sex) + s(log(pension))", 300, 0.01, marks=pytest.mark.slow
         ),

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Ints
-from xlmort.core.errors import MortError
+from xlmort.core.errors import MortError, normalise_name
 from xlmort.tables.survival import TINY
 from xlmort.valuation.contingencies.increases import Indexation
 from xlmort.valuation.contingencies.read_increases import Increases, as_number, named_rule, rule_of
-from xlmort.valuation.members.members import Members
+from xlmort.valuation.members.members import Members, as_labels
 from xlmort.valuation.scheme.basis import SpouseTables
 from xlmort.valuation.scheme.benefits import NO_SPOUSE, Benefits, Lives
 from xlmort.valuation.scheme.group_tables import ENDINGS, SEXES, TableGroups
@@ -101,14 +101,15 @@ class MemberRows:
             self.refuse(np.isnan(self.column(name)) & (not unisex), f"the {name} is blank.")
         lives = self.lives
         self.refuse(np.isnan(lives.age), "the date of birth is blank.")
-        self.refuse(lives.age < 0, "born after the valuation date.")
+        self.refuse(lives.age < 0, "the member was born after the valuation date.")
         self.refuse(
             np.isnan(lives.spouse_age),
             "the spouse's date of birth is blank. Give it, or add age_gap=3 for a man 3 years older.",
         )
-        self.refuse(self.column("retired") < self.date - lives.age, "retired before the date of birth.")
+        self.refuse(self.column("retired") < self.date - lives.age, "the member retired before the date of birth.")
         self.refuse(
-            lives.retirement > _OLDEST_RETIREMENT, "retired is a date far ahead. Leave it blank until they retire."
+            lives.retirement > _OLDEST_RETIREMENT,
+            "the date of retirement is far ahead, after age 100. Correct it, or leave it blank.",
         )
         for position in reversed(range(len(tables))):
             self._check_tables(position, spouse_tables)
@@ -127,10 +128,10 @@ class MemberRows:
             if table := self.groups.require(position, role, self._sound(concerned)):
                 first = table.ages.start
                 self.refuse(
-                    concerned & (ages < first - TINY), f"the {whose} is below the table's first, {first}. {remedy}."
+                    concerned & (ages < first - TINY), f"the {whose} is below the table's first age, {first}. {remedy}."
                 )
                 beyond = concerned & (ages >= table.closes_at + 1) & table.is_closed
-                self.refuse(beyond, f"the {whose} is beyond the table's last.")
+                self.refuse(beyond, f"the {whose} is beyond the table's last age.")
                 if role != 1 and not table.is_closed and self._sound(concerned).any():
                     name = sex if table is self.groups.tables[position].member else f"option {sex}{ENDINGS[role]}"
                     raise MortError(
@@ -188,6 +189,17 @@ class MemberRows:
                 except MortError as error:
                     self.refuse(cells.codes == code, f"{name}: {error}")
         return np.asarray(numbers)
+
+
+def tranches_of_rows(members: Members, valued: Ints, benefits: Benefits, indexation: Indexation) -> pd.Categorical:
+    """Each benefit's tranche, where there is no column for each: its row's cell under `tranche`, or its increase."""
+    if header := next((name for name in members.factors if normalise_name(name) == "tranche"), None):
+        labels = members.labels(header)
+        names, codes = list(labels.categories), labels.codes[valued][benefits.life]
+    else:
+        names = [*(rule.name for rule in indexation.rules), *(f"{100 * rate:.6g}% a year" for rate in indexation.rates)]
+        codes = benefits.escalation
+    return as_labels(np.array([*names, "lump sum"], object))[np.where(benefits.lump_sum > 0, len(names), codes)]
 
 
 class _Numbering:

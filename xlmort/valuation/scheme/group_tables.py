@@ -37,7 +37,9 @@ class TableGroups(NamedTuple):
             if name is None or self.labels is None:
                 raise MortError(f"{sex}: is blank, but there are {sex} lives to value. Give a table.")
             groups = listing(f"'{shorten(label)}'" if label else "blank" for label in self.labels[needed_by].unique())
-            raise MortError(f"{name}: has no table for the group {groups}. Add one, or a table for {OTHER}.")
+            raise MortError(
+                f"{name}: has no table for the group {groups}. Add a table for that group, or one labelled {OTHER}."
+            )
         return table
 
 

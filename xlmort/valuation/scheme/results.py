@@ -23,9 +23,10 @@ from xlmort.valuation.members.members import Members, as_labels, listed_faults
 from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.cashflows import CentralValues
+from xlmort.valuation.scheme.from_members import tranches_of_rows
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
-from xlmort.valuation.scheme.risk.future_shocks import shock_from_each_year
+from xlmort.valuation.scheme.risk.future_shocks import capital_by_year
 from xlmort.valuation.scheme.risk.simulation import SchemeSimulation
 from xlmort.valuation.scheme.risk.variance import variance_by_risk
 from xlmort.valuation.scheme.sensitivities import sensitivities
@@ -44,7 +45,7 @@ class Valuation(Result):
     KIND: ClassVar[str] = "valuation"
     ITEMS: ClassVar[Mapping[str, str]] = {
         **Result.ITEMS,
-        "total": "The liability; key: a stat",
+        "total": "The liability. The key may be a stat, such as 0.995",
         "members": "Each row's value and, with an experience, its current factor; key: an id, "
         "which sums that member's rows",
         "lives": "Each member's value, with all of a member's rows summed",
@@ -52,7 +53,7 @@ class Valuation(Result):
         "tranches": "Totals by tranche",
         "groups": "Totals by status, or by the column that the option by names; key: another column to group by",
         "cashflows": "Expected payments in each twelve months from the valuation date, and their present value; "
-        "key: a year, a stat, or a column to group by, and then column: a group or a stat",
+        "the key may be a year, a stat or a column to group by. After a column, give a group or a stat",
         "duration": "The mean term of the payments, weighted by present value",
         "sensitivities": "The change in the liability if interest, inflation, mortality, "
         "age or improvements rise or fall",
@@ -178,20 +179,9 @@ class Valuation(Result):
 
     @property
     def _tranches(self) -> pd.Categorical:
-        """Each benefit's tranche: its column; or its row's cell under `tranche`; or else its increase in payment."""
-        benefits, indexation = self.scheme.benefits, self.basis.indexation
         if self.tranche_names is not None:
             return self.tranche_names
-        if header := next((name for name in self.source.factors if normalise_name(name) == "tranche"), None):
-            labels = self.source.labels(header)
-            names, codes = list(labels.categories), labels.codes[self.valued][benefits.life]
-        else:
-            names = [
-                *(rule.name for rule in indexation.rules),
-                *(f"{100 * rate:.6g}% a year" for rate in indexation.rates),
-            ]
-            codes = benefits.escalation
-        return as_labels(np.array([*names, "lump sum"], object))[np.where(benefits.lump_sum > 0, len(names), codes)]
+        return tranches_of_rows(self.source, self.valued, self.scheme.benefits, self.basis.indexation)
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -255,7 +245,9 @@ class Valuation(Result):
             return with_value_column(frame, "cash flow")
         names, group = self._in_order(self._groups_of_benefits(column)[1])
         if len(names) > _MOST_GROUPS:
-            raise MortError(f"that column has {len(names):,} groups, more than {_MOST_GROUPS}. Name one with fewer.")
+            raise MortError(
+                f"that column has {len(names):,} groups, more than {_MOST_GROUPS}. Name a column with fewer groups."
+            )
         columns = {}
         for number, name in enumerate(names):
             benefits = np.flatnonzero(group == number)
@@ -299,13 +291,8 @@ class Valuation(Result):
 
     @cached_property
     def capital_by_year(self) -> pd.DataFrame:
-        """The liability and the standard shock at each anniversary t of the valuation date, both valued at t."""
-        present_values = self.central_values.flows[2]
         with one_thread(), collecting():
-            shocks = shock_from_each_year(self.model)[: len(present_values)]
-        discount = self.basis.discount(np.arange(len(present_values), dtype=float))
-        columns = {"capital": shocks / discount, "liability": present_values[::-1].cumsum()[::-1] / discount}
-        return with_value_column(pd.DataFrame(columns, self._years), "capital")
+            return capital_by_year(self.model, self.cashflows["present value"])
 
     @property
     def capital(self) -> pd.DataFrame:
@@ -347,12 +334,16 @@ def value_at_risk(valuation: Valuation, level: ArrayLike | None = None, *, horiz
 
     `level` defaults to 99.5%, and a list of levels gives a Series. `horizon="runoff"` counts the uncertainty of all
     future years. `horizon=1` simulates one year, and revalues with the trend estimated anew. The valuation needs tables
-    with simulated paths, or `deaths=random`.
+    with simulated paths, `deaths=random` or `misestimation=True`. The error in a fitted experience is counted only with
+    `misestimation=True`, and then in full on both horizons.
     """
     levels = as_numbers(level, "level", SOLVENCY_LEVEL)
     require((levels > 0) & (levels < 1), levels, "level", "is not between 0 and 1. Write 99.5% as 0.995.")
     if not valuation.paths:
-        raise MortError("valuation: has no simulated paths. Give MORT_PROJECT some, or add deaths=random.")
+        raise MortError(
+            "valuation: has no simulated paths. "
+            "Give MORT_PROJECT some paths, or add deaths=random or misestimation=true to MORT_LIABILITY."
+        )
     with error_prefix("option horizon"):
         span: Horizon = "1" if match_choice(str(horizon), ("runoff", "1"), "horizon") == "1" else "runoff"
 

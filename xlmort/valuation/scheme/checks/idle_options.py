@@ -33,12 +33,15 @@ def warn_of_idle_options(inputs: Mapping[str, Any], rows: MemberRows, scheme: Sc
     overridden = [field for field in (*_DEFAULTS, "married") if members.is_filled(field).all()]
     if has_spouse and (members.is_filled("spouse_birth") | members.is_filled("spouse_age")).all():
         overridden.append("age_gap")
-    warn_of_no_effect("here: it serves only where a member's own cell is blank, and none is.", **given(*overridden))
+    warn_of_no_effect(
+        "here: it applies only where a member's own cell is blank, and no cell is blank. Remove it.",
+        **given(*overridden),
+    )
     if members.tranches and all(tranche.escalation for tranche in members.tranches):
-        warn_of_no_effect("here, since every tranche has its own.", **given("escalation"))
+        warn_of_no_effect("here, since every tranche has its own increases. Remove it.", **given("escalation"))
     if not given("retirement_age").get("retirement_age") and not {"retirement_age", "retired"} & set(members.fields):
         warn_of_no_effect(
-            "here, since all are valued as in payment. Give retirement_age, as an option or a column.",
+            "here, since all members are valued as in payment. Give retirement_age, as an option or a column.",
             **given("revaluation", "male_before", "female_before", "spouse_cover"),
         )
     if not has_spouse:
@@ -73,7 +76,7 @@ def _warn_of_increases(inputs: Mapping[str, Any], scheme: Scheme, basis: Valuati
         warn_of_no_effect("unless escalation, revaluation or a tranche names a rule.", increases=inputs["increases"])
     if indexation.is_level[rising[rising >= rules]].all():
         warn_of_no_effect(
-            "here: it serves plain rates of escalation, and a rule has its own date in MORT_INCREASES.",
+            "here: it applies only to fixed rates of escalation. Give a rule its date in MORT_INCREASES.",
             increase_date=inputs["increase_date"],
         )
     next_days = basis.next_days[rising][~indexation.is_level[rising]]
@@ -82,5 +85,5 @@ def _warn_of_increases(inputs: Mapping[str, Any], scheme: Scheme, basis: Valuati
     if (next_days == 1).any() and is_new_years_eve(inputs["date"]):
         warn(
             "31 December is the end of its year, so the pensions are taken to include the increase of 1 January. "
-            "If they do not, raise them by it. If they do, value at 1 January."
+            "If they do not include it, raise them by that increase. If they do, value at 1 January to confirm it."
         )

@@ -77,16 +77,25 @@ def warn_of_members(rows: MemberRows, valued: Ints, reused: Flags, rating: Ratin
     if young := int(
         ((lives.age < _YOUNG_FOR_A_PENSION) & (lives.defer == 0) & ~rows.options.is_survivor[valued]).sum()
     ):
-        warn(f"{count(young, 'member')} under {_YOUNG_FOR_A_PENSION} valued as in payment. Check retirement_age.")
+        warn(
+            f"The scheme has {count(young, 'member')} under {_YOUNG_FOR_A_PENSION} valued as in payment. "
+            f"If those pensions are deferred, give retirement_age."
+        )
     if very_old := int((lives.age > _OLD_FOR_A_MEMBER).sum()):
-        warn(f"{count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. Check for years among dates of birth.")
+        warn(
+            f"The scheme has {count(very_old, 'member')} over {_OLD_FOR_A_MEMBER}. "
+            f"Check their dates of birth: a year typed among dates is read as a date in 1905."
+        )
     births = members.column("birth")
     if len(births) >= _FEWEST_BIRTHS and not members.births_are_dates and not (births % 1).any():
         warn("The births are whole years, and count as 1 January. For the middle of the year, add 0.5.")
     spouses_given = rows.options.defaults["married"] < 1 or rows.options.age_gap is not None
     spouses_given |= bool({"spouse_birth", "spouse_age", "married"} & set(members.fields))
     if spouses_given and not (rows.column("pension") * rows.column("spouse_fraction"))[valued].any():
-        warn("There are spouses but no spouse_fraction, so no spouse's pension is valued.")
+        warn(
+            "There are spouses but no spouse_fraction, so no spouse's pension is valued. "
+            "Give spouse_fraction, as an option or a column."
+        )
     _warn_of_monthly_amounts(members)
     _warn_of_unused_columns(members, history_used)
     if members.history_error:
@@ -120,8 +129,9 @@ def _warn_of_monthly_amounts(members: Members) -> None:
     words = {header: set(words_of(header)) for header in headers}
     if monthly := [header for header in headers if words[header] & _PART_OF_A_YEAR and not words[header] & _WHOLE_YEAR]:
         warn(
-            f"Valued as amounts for a whole year, although headed otherwise: {listing(map(shorten, monthly), 2)}. "
-            "Give yearly amounts, such as 12 times the monthly ones, under a header that says so."
+            f"These columns are valued as amounts for a whole year, "
+            f"although their headers suggest a shorter period: {listing(map(shorten, monthly), 2)}. "
+            "Give yearly amounts, under a header that says so."
         )
 
 
@@ -159,24 +169,25 @@ def _warn_of_statuses(rows: MemberRows, valued: Ints, lives: Lives, is_rated: bo
         warn("Some members are marked deferred or active, but all are valued as in payment. Give retirement_age.")
     elif (early := working & ~deferred & (lives.age < _LATEST_RETIREMENT)).any():
         warn(
-            f"Valued as in payment, although marked deferred or active: {_rows(numbers, early)}. "
+            f"Some members are valued as in payment, although marked deferred or active: {_rows(numbers, early)}. "
             f"Give their retirement_age."
         )
     if (late := (retired | rows.options.is_survivor[valued]) & deferred).any():
         warn(
-            f"Valued as deferred, although marked as retired: {_rows(numbers, late)}. "
+            f"Some members are valued as deferred, although marked as retired: {_rows(numbers, late)}. "
             "For a pension in payment, write 0 as the retirement age."
         )
     if (remarried := surviving & lives.has_spouse).any():
         warn(
-            f"Given a spouse's pension, although marked as a survivor: {_rows(numbers, remarried)}. "
+            f"Some members are given a spouse's pension, although marked as a survivor: {_rows(numbers, remarried)}. "
             "Name the statuses that leave no spouse, as in survivors=Widow|Dependant."
         )
     tables = pd.factorize(np.array([id(each.member) for each in rows.groups.tables]))[0][lives.tables]
     if not is_rated and (alike := disabled & np.isin(tables, tables[~disabled])).any():
         warn(
-            f"Valued on the same table as the rest, although marked as disabled: {_rows(numbers, alike)}. "
-            "Give them their own with by=status, and two columns of groups and tables."
+            f"Some members are valued on the same table as the rest, although marked as disabled: "
+            f"{_rows(numbers, alike)}. "
+            "To give them their own table, add by=status and give the tables as two columns: groups and tables."
         )
 
 
@@ -212,7 +223,7 @@ def _warn_of_outliers(numbers: pd.Index, pensions: Floats, lives: Lives, rating:
     if (large := pensions > limit).any():
         warn(
             f"The pension is over {_OUTSIZE_PENSION} times that of nine members in ten in {_rows(numbers, large)}. "
-            "Check for a slip, or another unit."
+            "Check for a typing error or a different unit."
         )
     if rating:
         factors = rating.at(lives.age.astype(np.int64), math.floor(date))

@@ -41,14 +41,17 @@ def warn_of_tables(
             "The tables of some groups change with the year, but those of others do not. Improve them with MORT_APPLY."
         )
     elif len({any(table.paths for table in used.values()) for used in groups}) > 1:
-        warn("The tables of some groups have no paths, so the percentiles hold the risk of the other groups only.")
+        warn(
+            "The tables of some groups have no paths, "
+            "so the percentiles hold the risk of the other groups only. Give every group a table with paths."
+        )
     spreads_from = min(
         (d.spreads_from for table in basis.distinct_tables if table.paths for d in table.drivers), default=year
     )
     if (early := year - spreads_from) > _YEARS_OF_LAG:
         warn(
             f"The paths spread from {spreads_from}, {early} years before the valuation date, "
-            "so the percentiles count years that are already past as uncertain."
+            "so the percentiles count years that are already past as uncertain. Use later data or a later base year."
         )
 
 
@@ -105,4 +108,7 @@ def _inconsistent_sexes(used: Mapping[str, Table]) -> Iterator[str]:
         if used[one].is_generational and not used[other].is_generational:
             yield f"The {one} table changes with the year, but the {other} table does not. Improve it with MORT_APPLY."
         elif used[one].paths and not used[other].paths:
-            yield f"The {other} table has no paths, so the percentiles hold the risk of the {one} table only."
+            yield (
+                f"The {other} table has no paths, so the percentiles hold the risk of the {one} table only. "
+                f"Project both with paths."
+            )

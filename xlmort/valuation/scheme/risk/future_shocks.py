@@ -11,9 +11,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.core.paths import CENTRAL
+from xlmort.core.result import with_value_column
 from xlmort.tables.survival import floor
 from xlmort.valuation.scheme.batches import BatchPart
 from xlmort.valuation.scheme.cashflows import CASHFLOW_YEARS, CashflowModel
@@ -39,7 +41,16 @@ class RunOff(NamedTuple):
     spouses: SpouseRunOff | None
 
 
-def shock_from_each_year(model: RatedModel) -> Floats:
+def capital_by_year(model: RatedModel, present_values: pd.Series) -> pd.DataFrame:
+    """The standard shock and the liability at each anniversary t, both valued at t, given each year's present value."""
+    discount = model.basis.discount(np.arange(len(present_values), dtype=float))
+    shocks, liabilities = _shock_from_each_year(model)[: len(discount)], present_values[::-1].cumsum()[::-1]
+    return with_value_column(
+        pd.DataFrame({"capital": shocks / discount, "liability": liabilities / discount}), "capital"
+    )
+
+
+def _shock_from_each_year(model: RatedModel) -> Floats:
     """The rise in today's present value if every q is 20% lower from time t onwards, for t = 0, 1, 2..."""
     basis = replace(model.basis, needs_year_ends=True)
     usual, shocked = (replace(model, basis=each).models() for each in (basis, basis.with_longevity_shock()))
