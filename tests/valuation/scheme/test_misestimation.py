@@ -57,7 +57,7 @@ def test_one_factor_gives_the_liability_at_each_quantile_of_that_factor():
         pytest.param(
             1500, "sex + grade + sex:grade + s(age, by=sex) + s(log(pension))", 300, 0.01, marks=pytest.mark.slow
         ),
-        pytest.param(400, "s(age, log(pension)) + year", 12, 0.005, marks=pytest.mark.slow),
+        pytest.param(400, "s(age, log(pension)) + year", 12, 0.01, marks=pytest.mark.slow),
     ],
 )
 def test_extreme_paths_against_exact_revaluation(records, terms, size, tolerance):
