@@ -219,7 +219,10 @@ def _capital(book: Any, data: ChartData) -> None:
 
 
 def _conversion(book: Any) -> None:
-    note = "The fair rate is 1 / the annuity, with the spouse's, for a retirement on the valuation date."
+    note = (
+        "The fair rate is 1 / the annuity, with the spouse's, on the valuation date. "
+        "Overwrite the sample rates with the fund's."
+    )
     page = Page(book, "Conversion", "4  Conversion rates", note, (22, 12), 12)
     shares: dict[str, Any] = {"number": "0%", "between": (0, 1)}
     page.input(4, "Spouse's pension", "ConversionSpouse", 0.6, "As a share of the member's", **shares)
@@ -251,7 +254,7 @@ def _conversion(book: Any) -> None:
         page.section(f"{annuity}10:{loss}10", SEXES[sex])
         page.formula(column(annuity), f"={own}+ConversionSpouse*{sex}Married*{reversion}", TWO)
         page.formula(column(fair), f"=1/{column(annuity)}", PERCENT)
-        page.formula(column(loss), f"={rate}*{column(annuity)}-1", "0.0%")
+        page.formula(column(loss), f'=IF({rate}="","",{rate}*{column(annuity)}-1)', "0.0%")
         drawn.append(Line(f"Fair, {SEXES[sex].lower()}", page.at(ages), page.at(column(fair)), colour))
     loss_note = (
         "The loss for each unit of capital converted is the fund's rate × the annuity - 1. A negative loss is a gain."
