@@ -1501,13 +1501,13 @@ def liability(
     male : Table | Mapping[Any, Table | None] | Sequence[Sequence[Any]] | None
         The table for men; with by, two columns: the groups or other, and their tables.
     female : Table | Mapping[Any, Table | None] | Sequence[Sequence[Any]] | None
-        The same for women.
+        The table for women, or a dict or a Series of groups and tables.
     interest : Curve | float | str
         A yearly effective rate, or a curve.
     date : Any
         The valuation date; 31 December is the end of its year.
     frequency : int | str | None, optional
-        Payments a year; 1, with a warning, if left out.
+        The number of payments a year. If it is left out, 1 is used, with a warning.
     timing : Literal["advance", "arrears", "mid", "continuous"], optional
         When each payment is made within its period. The default is in advance.
     method : Literal["exact", "udd", "woolhouse"], optional
@@ -1526,13 +1526,13 @@ def liability(
     increase_date : Any, optional
         The day of the year on which a rate of escalation is granted, such as 04-01 or 1 April.
     retirement_age : float | str | None, optional
-        For members who have none. Likewise escalation, revaluation and the next two.
+        The retirement age of members whose own cell is blank.
     spouse_fraction : float | str, optional
         The spouse's pension as a fraction of the member's; 0 by default.
     married : float | str, optional
         The probability of having a spouse; 1 by default.
     age_gap : float | str | None, optional
-        Where a spouse's birth is blank: the years by which the man is the older.
+        The years by which a man is older than his wife, used where a spouse's birth is blank.
     spouse_cover : Literal["always", "retired"], optional
         A spouse's pension follows any death (default), or only one after retirement.
     survivors : str | Sequence[str], optional
@@ -1548,23 +1548,23 @@ def liability(
     female_spouse : Table | Mapping[Any, Table | None] | Sequence[Sequence[Any]] | None, optional
         The table for spouses who are women.
     spouse_tables : Literal["always", "after_death"], optional
-        Those serve always (default), or from the year after the member's death.
+        The spouses' tables apply always (default), or from the year after the member's death.
     experience : RiskFactors | None, optional
         An experience: each member is valued on their own factor.
     leavers : Literal["value", "skip"], optional
-        Of records with exits: members who left alive are valued (default) or skipped.
+        In records with exits, members who left alive are valued (default) or skipped.
     deceased : Literal["warn", "skip"], optional
         Members who have died are left out: with a warning (default), or without.
     bad_rows : Literal["refuse", "skip"], optional
-        Refuse to value (default), or value the rest and report what is left out.
+        A bad row stops the valuation (default), or is skipped and reported.
     deaths : Literal["expected", "random"], optional
-        random adds the chance of the members' own deaths to the distribution.
+        random simulates the members' own deaths on each path; expected by default.
     paths : int | str | None, optional
         The number of paths for deaths and misestimation if the tables have none; 5000 by default.
     seed : int | str, optional
         The seed for deaths=random and misestimation=true; 1 by default.
     grouping : Literal["auto", "none"], optional
-        none values every payment on every path, however long that takes.
+        auto (default) approximates a large scheme on the tables' paths; none is exact but slow.
     misestimation : bool | str | None, optional
         true draws the experience's coefficients anew on each path; false by default.
 
@@ -2197,7 +2197,7 @@ def read_members(
     source : str | PathLike[str] | pd.DataFrame | pd.Series | Sequence[Sequence[Any]]
         A row for each member or spell, under a row of headers.
     dates : Literal["dmy", "mdy"] | None, optional
-        Whether the day or the month is first in dates written as text, if they leave it open.
+        Whether the day or the month is first in ambiguous dates written as text.
     sheet : str | None, optional
         The sheet to read, if the source is a workbook with several.
     range : str | Sequence[str], optional
@@ -2209,17 +2209,17 @@ def read_members(
     female : str | None, optional
         The code for females.
     dead : str | None, optional
-        The codes for a death in that column, such as D|X, if they are not usual words.
+        The codes for a death in the column died, such as D|X, if they are not usual words.
     where : str | Sequence[str], optional
         Only the rows with these values, as in where=Section:A|Status:Active|Status:Deferred.
     tranches : str | Sequence[str], optional
         The headers of a pension's parts, each with its rule or rate: Pre97:level|Post97:3%.
     id : str | None, optional
-        The header of the identifiers. For any column, none ignores one that has the usual name.
+        The header of the identifiers. For any column, write none to ignore a column with the usual name.
     sex : str | None, optional
         The header of the sexes; or male or female, to take those members only.
     birth : str | None, optional
-        The header of the dates of birth, or decimal years.
+        The header of the dates of birth, which may be decimal years.
     age : str | None, optional
         The header of the exact ages at the valuation date, used where there is no birth.
     pension : str | None, optional
@@ -2241,15 +2241,15 @@ def read_members(
     spouse_sex : str | None, optional
         The header of the spouses' sexes; the other sex where blank.
     retired : str | None, optional
-        The header of the dates of retirement. This and the next two are used only if named.
+        The header of the dates of retirement. The column is used only if it is named here.
     guarantee : str | None, optional
-        The header of the years for which the pensions are guaranteed.
+        The header of the years for which the pensions are guaranteed. It is used only if named here.
     lump_sum : str | None, optional
-        The header of the sums paid at retirement, as at the valuation date.
+        The header of the sums paid at retirement, as at the valuation date. It is used only if named.
     entry : str | None, optional
         The header of the dates on which the rows' time at risk begins.
     exit : str | None, optional
-        The header of the dates on which it ends; blank for a member who is still there.
+        The header of the dates on which the time at risk ends; blank for a member who is still there.
     entry_age : str | None, optional
         The header of the exact ages at entry, in place of dates.
     exit_age : str | None, optional
@@ -2257,7 +2257,7 @@ def read_members(
     died : str | None, optional
         The header of the column that says who left by dying: yes and no, 1 and 0, or a status.
     death : str | None, optional
-        The header of the dates of death, in place of that.
+        The header of the dates of death, in place of the column died.
 
     Returns
     -------
@@ -2821,16 +2821,17 @@ def value_at_risk(
 
     `level` defaults to 99.5%, and a list of levels gives a Series. `horizon="runoff"` counts the uncertainty of all
     future years. `horizon=1` simulates one year, and revalues with the trend estimated anew. The valuation needs tables
-    with simulated paths, or `deaths=random`.
+    with simulated paths, `deaths=random` or `misestimation=True`. The error in a fitted experience is counted only with
+    `misestimation=True`, and then in full on both horizons.
 
     Parameters
     ----------
     valuation : Valuation
         A valuation.
     level : ArrayLike | None, optional
-        99.5% by default.
+        The confidence level; 99.5% by default.
     horizon : Literal["runoff", "1"] | int, optional
-        Over the whole run-off (default), or from one year's deaths and the refit that follows.
+        runoff (default) counts all future years; 1 simulates one year and estimates the trend anew.
 
     Returns
     -------
