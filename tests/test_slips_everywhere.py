@@ -72,6 +72,8 @@ def subtracted_elsewhere(first, last):
 
 RATE = [per_cent(0.0016, 0.0099), per_cent(0.01, 0.085), per_cent(-0.009, -0.0006)]
 SHARE = [per_cent(0.5, 0.99)]
+COST = [per_cent(0.03, 0.1)]
+DECAY = [per_cent(0.9, 0.99)]
 YEARS = [days(1, 2), days(3, 20), months(13, 20)]
 AGE = [days(62, 68), months(62, 68)]
 VALUATION_DATE = [subtraction(2020, 2026), subtracted_elsewhere(2020, 2026)]
@@ -124,6 +126,17 @@ CALLS = [
         | {"retirement_age": [months(66, 68)], "age_gap": [months(2, 3), days(1, 3)]},
     ),
     ("VAR", {"valuation": "Valued"}, {"level": SHARE}),
+    ("RISK_MARGIN", {"valuation": "Valued", "options": "decay=0.96"}, {"rate": COST, "decay": DECAY, "floor": SHARE}),
+    (
+        "SWAP",
+        {"valuation": "Valued"},
+        {"premium": [per_cent(0.003, 0.009), per_cent(0.01, 0.08)], "term": YEARS, "ratio": [per_cent(0.2, 1.2)]},
+    ),
+    (
+        "SWAP",
+        {"valuation": "Valued", "options": "premium=capital; decay=0.96"},
+        {"cost_of_capital": COST, "decay": DECAY, "floor": SHARE},
+    ),
     ("TABLE", {"source": '"base.csv"'}, {"year": WHOLE_YEAR}),
     ("DATA", {"deaths": '"one year.csv"'}, {"year": WHOLE_YEAR}),
     ("APPLY", {"base": 'MORT_TABLE("base.csv")', "scale": "Rates"}, {"base_year": WHOLE_YEAR}),

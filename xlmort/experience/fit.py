@@ -11,6 +11,7 @@ from xlmort.core.threads import one_thread
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.experience.exposure.amount_checks import (
     cleared_at_death_warnings,
+    frozen_at_death_warnings,
     large_death_warnings,
     rising_amount_warnings,
 )
@@ -86,7 +87,7 @@ def fit_experience(
     tables = StandardTables(male, female or male, sexes != 0)
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
         warnings.append("Women are measured against the men's table. Give a table for women, or add sex to the terms.")
-    warnings += _column_warnings(spells, covariates, amounts)
+    warnings += _column_warnings(spells, covariates, amounts, column)
     weights = _weights(spells, column, warnings) if column else None
 
     with error_prefix("terms"):
@@ -124,7 +125,9 @@ def fit_experience(
     )
 
 
-def _column_warnings(spells: Spells, covariates: list[Covariate], amounts: list[Covariate]) -> list[str]:
+def _column_warnings(
+    spells: Spells, covariates: list[Covariate], amounts: list[Covariate], weight: Covariate | None
+) -> list[str]:
     in_terms = dict.fromkeys(replace(covariate, logarithm=False) for covariate in covariates)
     warnings = []
     for column in in_terms | dict.fromkeys(amounts):
@@ -132,6 +135,8 @@ def _column_warnings(spells: Spells, covariates: list[Covariate], amounts: list[
             warnings += cleared_at_death_warnings(spells, column)
         if column in amounts and column in in_terms and Covariate("year", is_field=True) not in in_terms:
             warnings += rising_amount_warnings(spells, column)
+        if column == weight or (column in amounts and column in in_terms):
+            warnings += frozen_at_death_warnings(spells, column)
     return warnings
 
 

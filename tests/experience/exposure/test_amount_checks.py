@@ -92,3 +92,14 @@ def test_a_profile_is_told_that_the_weight_is_no_term():
 def test_ordinary_large_pensions_seldom_raise_the_warning_of_one_death():
     fits = (fitted(None, scheme(seed, np.zeros_like, 600, spread=1.2), weight="pension") for seed in range(100))
     assert sum(bool(warning_of(each, "The death in row")) for each in fits) <= 3
+
+
+def test_pensions_that_stopped_rising_at_death():
+    rows = scheme(1, lambda pension: -0.3 * (np.log(pension) - 9), size=12_000)
+    frozen = rows.assign(pension=rows["pension"] * 1.05 ** (rows["exit"] - CLOSES))
+    sound, biased = (fitted(None, each, weight="pension") for each in (rows, frozen))
+    assert biased.factor < 0.92 * sound.factor
+    assert warning_of(biased, "increases stopped at death")
+    assert warning_of(fitted("log(pension)", frozen), "increases stopped at death")
+    assert not sound.warnings and not fitted(None, frozen).warnings
+    assert not fitted(None, annual(rows, 0.05), weight="pension").warnings

@@ -1,5 +1,6 @@
-"""Warnings of amounts that would bias a study: cleared at death, rising with increases, or one very large death."""
+"""Warnings of amounts that would bias a study: cleared or frozen at death, rising, or one very large death."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,6 +13,9 @@ from xlmort.experience.exposure.spells import Spells
 _PUT_BACK = "If it was cleared at death, put back its last value."
 _TOO_MANY_MISSING = 20  # deaths, where there are none
 _MATERIAL_RISE = 0.05  # from the middle of the study to its end
+_PERIODS = 5  # into which the study is cut, to compare the dead with those then at risk
+_FEW_DEATHS = 50
+_SIGNIFICANT = 3  # standard errors
 _TOO_INFLUENTIAL = 2  # standard errors of the factor: half the width of its interval
 
 
@@ -52,6 +56,40 @@ def rising_amount_warnings(spells: Spells, column: Covariate) -> list[str]:
     return [
         f"A member's {column.name} rises by about {math.expm1(growth):.1%} a year, so its term rates today's members "
         "as richer than they are. State every amount in the money of the valuation date, or add year to the terms."
+    ]
+
+
+def frozen_at_death_warnings(spells: Spells, column: Covariate) -> list[str]:
+    """Warn if the amounts of the dead stopped rising at death, while the survivors' went on.
+
+    The earlier a death, the further its amount then falls short of those at risk at the time. That the rich live longer
+    makes a gap too, but one that does not change. So the test is of the gap's slope against the time of death.
+    """
+    amounts = column.numbers(spells.members)[spells.rows]
+    has_amount = amounts > 0
+    dead = spells.died & has_amount
+    if spells.nominal_year or dead.sum() < _FEW_DEATHS:
+        return []
+    logs, births = np.log(np.where(has_amount, amounts, 1)), spells.birthdays.reaching(0)
+    edges = np.linspace(spells.exit[dead].min(), spells.exit[dead].max(), _PERIODS + 1)
+    risks = (
+        has_amount * rough_risk(spells.entry.clip(start, end), spells.exit.clip(start, end), births)
+        for start, end in itertools.pairwise(edges)
+    )
+    at_risk = np.array([risk @ logs / risk.sum() if risk.any() else np.nan for risk in risks])
+    period = np.digitize(spells.exit[dead], edges[1:-1])
+    gaps = logs[dead] - at_risk[period]
+    gaps, times = gaps[~np.isnan(gaps)], ((edges[:-1] + edges[1:]) / 2)[period][~np.isnan(gaps)]
+    if len(np.unique(times)) < 2:
+        return []
+    gaps, times = gaps - gaps.mean(), times - times.mean()
+    growth, error = times @ gaps / (times @ times), np.linalg.norm(times * gaps) / (times @ times)
+    if growth < _SIGNIFICANT * error or growth * np.ptp(edges) / 2 < _MATERIAL_RISE:
+        return []
+    return [
+        f"The earlier a member died, the smaller their {column.name}, by about {math.expm1(growth):.0%} a year. If "
+        "increases stopped at death, mortality by amounts is understated. "
+        "State every amount in the money of the valuation date."
     ]
 
 
