@@ -73,7 +73,7 @@ def rows_of(methods, chosen, horizons):
 
 
 def speed():
-    """A forecast and an annuity's percentile on 5,000 paths, against the README's seven cells."""
+    """A forecast and an annuity's percentile on 5,000 paths, against the seven cells of study.py."""
     countries, swiss = [population(country, "male") for country in POOL], population("CHE", "male")
     base = xlmort.read_table(data_folder() / "tables/soa_xtbml/t34060.xml")
 

@@ -1,6 +1,7 @@
 """The Swiss study on 13 countries with 5,000 paths: as a whole process, and again in a running one.
 
-It comes in two sizes: the README's seven cells, and the main template with both sexes, its fans and its liability.
+It comes in two sizes. One is seven cells, from the data to an annuity's percentile for one sex. The other is the main
+template, with both sexes, its fans and its liability; it is also run with a report.
 """
 
 import sys
@@ -77,8 +78,9 @@ def main():
         books = {Path(folder) / f"{write.__name__}.xlsx": write for write in (seven_cells, main_template)}
         settings = {book: write(book) for book, write in books.items()}
         for book, own in settings.items():
-            changes = (f"--set={name}={value}" for name, value in own.items())
+            changes = [f"--set={name}={value}" for name, value in own.items()]
             beside_imports(book.stem.replace("_", " "), "-m", "xlmort", "recalc", book, *changes)
+        beside_imports("the same with a report", "-m", "xlmort", "recalc", book, *changes, "--report", f"{book}.html")
         beside_imports("a monthly annuity's quantile over 100,000 paths", __file__, "many paths")
         # Last, since a child's peak memory starts from its parent's.
         for book, own in settings.items():

@@ -1,4 +1,4 @@
-"""The tutorial's formulas give the figures that it prints."""
+"""The formulas of the tutorial and the README give the figures that those pages print."""
 
 import re
 import shutil
@@ -9,8 +9,10 @@ import pytest
 from support.books import run
 from support.real import data_path
 
-JOBS = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8").split("\n## ")[2:-1]
+ROOT = Path(__file__).parents[1]
+JOBS = (ROOT / "docs/tutorial.md").read_text("utf-8").split("\n## ")[2:-1]
 JOBS[1] += JOBS[0]  # the second job adds to the first
+JOBS.append((ROOT / "README.md").read_text("utf-8"))
 LINE = re.compile(r"^([A-Z])(\d+) +(\S.*?)(?:   +(.*))?$", re.MULTILINE)
 FILE = re.compile(r"`(\S+)`:\n\n```csv\n(.*?)```", re.DOTALL)
 ROW = re.compile(r"^\| (\d+) \| (.*) \|$", re.MULTILINE)
