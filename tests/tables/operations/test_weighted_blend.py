@@ -43,3 +43,8 @@ def test_each_path_is_mixed():
 def test_refusals(given, remedy):
     with pytest.raises(xlmort.MortError, match=remedy):
         xlmort.blend(table(MEN, "male"), table(MEN, "male"), **given)
+
+
+def test_a_weighted_blend_is_named_after_both_tables():
+    men, women = table(MEN, "male"), table(WOMEN, "female")
+    assert xlmort.blend(men, women, weight=0.5).name == f"blend of {men.name} and {women.name}"

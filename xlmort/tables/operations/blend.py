@@ -96,7 +96,7 @@ def _weighted(first: Table, second: Table, weight: ScheduleLike) -> Table:
         warn("Only one of the two tables changes with the year. Improve the other with MORT_APPLY before mixing them.")
     years, listed = _common_years(first, second)
     return Table(
-        name=f"{second.name} blended",
+        name=f"blend of {first.name} and {second.name}",
         sex=first.sex if first.sex == second.sex else None,
         ages=ages,
         years=years,
