@@ -6,7 +6,7 @@ from lxml import etree
 from pytest import approx
 
 from support.books import parts, recalc
-from xlmort_workbooks.parts import inputs
+from xlmort_workbooks.parts import frame, inputs
 from xlmort_workbooks.parts.chart_data import PEN_POINTS, ChartData
 from xlmort_workbooks.parts.charts import Axes, band, lines
 from xlmort_workbooks.parts.page import Page
@@ -74,3 +74,21 @@ def test_a_cell_that_needs_paths_says_so_and_hides_no_error(tmp_path):
 
     assert calculated(tmp_path, fill, Paths=0)["Sheet!C5"] == "needs paths"
     assert calculated(tmp_path, fill)["Sheet!C5"] == "#DIV/0!"
+
+
+def test_start_shows_three_warnings_although_the_first_runs_on_to_a_second_row(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx", {"use_future_functions": True}) as book:
+        start = frame.start_page(book, "", "", [], {"table": "FALSE"})
+        start.entries("B12", [[age, 0.001 * 1.1 ** (age - 50)] for age in range(50, 111)], [None] * 2)
+        start.formula("F11", "=MORT_TABLE(B12:C72)", name="Base")
+        page = Page(book, "A sheet whose name is very long", "", "")
+        for row in range(4, 12):
+            page.formula(f"B{row}", f"=MORT_ANNUITY(Base,{60 + row},2026,0.5)")
+        for row, rest in enumerate(("0.02,,200", '0.02,,,,,"guarantee=60"'), 12):
+            page.formula(f"B{row}", f"=MORT_ANNUITY(Base,65,2026,{rest})")
+        page.define("Headlines", "B4:B13")
+        frame.finish(start, "Base", {"Base": "Table"})
+    done = recalc(tmp_path / "book.xlsx")
+    cells = [cell for (cell,) in done["Warnings!B5:B12"]]
+    assert not all(cells[:3]) and done["Start!B8"].startswith("3 warnings")
+    assert [line.partition(": ")[0] for line in done["Start!B9"].splitlines()] == [cell for cell in cells if cell]

@@ -51,7 +51,7 @@ def _inputs(page: Page) -> None:
         "Credibility of the single factor",
         "Credibility",
         "full",
-        "limited values on z × factor + 1 - z",
+        "With limited, the factor is z × measured + 1 - z",
         choices=("full", "limited"),
     )
     page.section("B24:D24", "Risk factors")

@@ -57,6 +57,9 @@ def finish(start: Page, final: str, sources: Mapping[str, str], trigger: str = "
 def _sources_page(book: Any, sources: Mapping[str, str]) -> None:
     note = "What was read from each file or sheet. Check the header and the first and last figures against the source."
     page = Page(book, "Sources", "Sources", note, (14,), 48)
+    page.text(
+        "B3", "Only the first population of a pool is printed. The others are in the columns to its right.", "note"
+    )
     page.sheet.set_portrait()
     page.sheet.fit_to_pages(1, 0)
     tops = range(4, 4 + _SOURCE_ROWS * len(sources), _SOURCE_ROWS)
@@ -87,9 +90,14 @@ def _show_errors_and_warnings(start: Page) -> None:
     start.formula("B8", f"={state}", style="alert", font_color=RED)
     start.highlight("B8", '=B8="No warnings."', font_color=GREEN)
 
+    # B9 is merged, so it cannot hold an array formula. SUMPRODUCT makes Excel work on the whole range all the same.
+    last = 4 + _WRAPPED_ROWS
+    cells = f"Warnings!B5:B{last}"
+    first_rows = f'ROW({cells})*({cells}<>"")+{last}*({cells}="")'
     lines = []
-    for row in range(5, 5 + _WARNINGS_SHOWN):
-        cell, text = f"Warnings!B{row}", f"Warnings!D{row}"
+    for place in range(1, 1 + _WARNINGS_SHOWN):
+        row = f"SUMPRODUCT(SMALL({first_rows},{place}))"
+        cell, text = (f"INDEX(Warnings!{column}1:{column}{last},{row})" for column in "BD")
         short = f'IF(LEN({text})>{_LONGEST_SHOWN},LEFT({text},{_LONGEST_SHOWN})&"...",{text})'
         lines.append(f'IF({cell}="","",{cell}&": "&{short}&CHAR(10))')
     look = start.format(font_size=9, font_color=RED, text_wrap=True, valign="top")

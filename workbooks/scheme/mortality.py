@@ -98,7 +98,7 @@ def tables_pages(book: Any) -> None:
         "Each green cell is a handle: it stands for an object that the next step uses."
     )
     for year, name in _SHEETS.items():
-        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 44, 6, 10, 44, 17, 17, 17, 17, 12))
+        page = Page(book, name, f"{YEARS[year]}'s tables", note, (17, 28, 6, 10, 28, 26, 26, 36, 36, 12))
         page.sheet.fit_to_pages(1, 0)
         page.sheet.set_h_pagebreaks([_TABLE_TOPS["Female"] - 3])
         page.highlight("G6:J40", '=LEFT(G6,6)="#MORT!"', font_color=RED)
@@ -138,7 +138,7 @@ def _choices(page: Page, year: str, sex: str, place: int) -> None:
         filled = "+".join(f"COUNTA(Mortality!C{each}:I{each})" for each in own_rows)
         label = f'IF({filled}=0,"",{label})'
     page.formula(f"B{row}", if_needed(year, label))
-    page.height(row, 26)  # for a long path, since Excel does not fit a row to a formula's result
+    page.height(row, 38)  # for a long path or handle, since Excel does not fit a row to a formula's result
     # Only the sample's table has a base year by default, lest that year be left standing beside a published table.
     is_sample = f'AND(C{top}="{_PASTED_TABLE}",{rates.unchanged("Base rates", sample.base_table())})'
     defaults = (f'"{_PASTED_TABLE}"', f'IF({is_sample},{sample.BASE_YEAR},"")', "1", f'"{_PASTED_SCALE}"')
@@ -168,9 +168,8 @@ def _handles(page: Page, year: str, sex: str, place: int) -> None:
         nameless = f"#MORT! Row {inputs} of the sheet Mortality has no group. Name it, or clear the row."
         unused["J"] = f'IF(COUNTA(Mortality!C{inputs}:I{inputs})=0,"","{nameless}")'
     for column, step in steps.items():
-        page.formula(
-            f"{column}{row}", f'=IF(B{row}="",{unused[column]},{step})', style="handle", align="left", indent=1
-        )
+        formula = f'=IF(B{row}="",{unused[column]},{step})'
+        page.formula(f"{column}{row}", formula, style="handle", align="left", indent=1, text_wrap=True)
     expectancy = f'=IF(B{row}="","",IFERROR(MORT_EX(J{row},65,{year}ValuationDate),""))'
     # An employees' table stops short of the oldest ages.
     page.formula(f"K{row}", f'=IF(B{row}="","","none")' if place == _BEFORE else expectancy, TWO)
