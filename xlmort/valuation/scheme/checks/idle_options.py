@@ -54,7 +54,11 @@ def warn_of_idle_options(inputs: Mapping[str, Any], rows: MemberRows, scheme: Sc
     if has_spouse and inputs["survivors"] and not rows.options.is_survivor.any():
         warn_of_no_effect("here, since no member has such a status. Check its spelling, or remove it.", survivors=True)
     if not rows.groups.by_group:
-        warn_of_no_effect("unless a table argument has two columns: the groups, and their tables.", **given("by"))
+        warn_of_no_effect(
+            "on the liability unless a table argument has two columns: the groups, and their tables. "
+            "To group the results only, remove it and give the column as the key of the item groups.",
+            **given("by"),
+        )
     if basis.is_continuous:
         warn_of_no_effect("with timing=continuous. Remove it.", **given("frequency"))
     if inputs["deaths"] != "random" and not inputs["misestimation"]:
