@@ -55,12 +55,13 @@ def test_every_option_is_taken_as_the_worksheets_tests_write_it():
         assert FUNCTIONS[function].argument(name, text) is not None
 
 
-def test_usual_calls_do_not_load_the_worksheet():
+def test_usual_calls_do_not_load_the_worksheet_or_the_time_series():
     program = (
         "import sys, xlmort; assert 'numpy' not in sys.modules;"
         "table = xlmort.read_table([['age', 'q'], [109, 0.5], [110, 1]], name='Mine 2');"
         "xlmort.annuity(table, [109], '2026-06-30', 0.02, stat='central', timing='arrears');"
-        "assert not [name for name in sys.modules if name.startswith(('xlmort.sheets', 'xlmort_udfs'))]"
+        "assert not [name for name in sys.modules if name.startswith(('xlmort.sheets', 'xlmort_udfs'))];"
+        "assert 'xlmort.timeseries' not in sys.modules"
     )
     subprocess.run([sys.executable, "-W", "ignore", "-c", program], check=True)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,9 @@ from xlmort.core.spans import ALL_YEARS, format_span, overlap
 from xlmort.sources.cells.words import Sex
 from xlmort.sources.provenance import SourcedResult
 from xlmort.tables.path_origin import PathOrigin
-from xlmort.timeseries.dynamics_tests import Tested, dynamics_tests, numbered
+
+if TYPE_CHECKING:
+    from xlmort.timeseries.dynamics_tests import Tested
 
 # Ages and years that broadcast together give their shape, plus an axis of paths. NaN means unknown.
 # The result may be shared or read-only, so callers never write to it.
@@ -50,7 +52,7 @@ class Driver(NamedTuple):
     smoothed_until: int = 0  # the last year up to which the fitted improvements are free of chance shocks
     is_priced: bool = False  # under market prices of risk, not real-world probabilities
     caution: str | None = None  # a warning for any figure that rests on its projected years
-    tested: tuple[Tested, ...] = ()  # for the item dynamics_tests
+    tested: "tuple[Tested, ...]" = ()  # for the item dynamics_tests
     origins: tuple[PathOrigin, ...] = ()  # of its paths: one, or in a combination one for each table
 
 
@@ -135,6 +137,8 @@ class Surface(SourcedResult):
 
     @cached_property
     def dynamics_tests(self) -> pd.DataFrame | str:
+        from xlmort.timeseries.dynamics_tests import dynamics_tests, numbered  # kept out of start-up
+
         tested = [numbered(d.tested, i) if len(self.drivers) > 1 else d.tested for i, d in enumerate(self.drivers, 1)]
         if not any(tested):
             return f"None: this {self.KIND} does not come from a projection of indices."
