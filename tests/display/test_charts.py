@@ -104,3 +104,10 @@ def test_figures_are_short_and_never_round_to_zero():
         "TRUE",
     ]
     assert as_text(1e-7, 4) == "1e-07"
+
+
+def test_a_couples_residuals_share_one_scale_of_colours():
+    first, second = (chart("couple", which) for which in ("first", "second"))
+    apart = [calculated(charts_of(fit)["residuals"]).ends for fit in made("couple").fits]
+    assert apart[0] != apart[1]
+    assert first.ends == second.ends == min(apart)

@@ -98,6 +98,7 @@ class HeatMap(Chart):
     centre: float | None = None  # the value that is white, if the colours are to run both ways
     is_high_red: bool = True
     least_reach: float = 0.0  # from the centre to each end of the colours, so that noise stays pale
+    reach: float | None = None  # that distance itself, if it is shared with another chart
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -119,7 +120,7 @@ class HeatMap(Chart):
         reach = float(np.quantile(distances, _COLOURED_SHARE))
         if distances.max() <= 1.5 * max(reach, self.least_reach):
             reach = float(distances.max()) * (1 + 1e-9)
-        reach = max(reach, self.least_reach) or 1.0
+        reach = self.reach or max(reach, self.least_reach) or 1.0
         if self.is_log:
             return self.centre * float(np.exp(-reach)), self.centre * float(np.exp(reach))
         return self.centre - reach, self.centre + reach

@@ -1,5 +1,6 @@
 """The charts of fits, graduations, backtests and experiences."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -89,7 +90,13 @@ def of_benchmark(fit: DanishBenchmark) -> Charts:
 
 def of_couple(couple: Couple) -> Charts:
     fits = dict(zip(("first", "second"), couple.fits, strict=True))
-    charts: Charts = {which: partial(_residuals, fit, f" of the {which} fit") for which, fit in fits.items()}
+
+    def residuals(which: str) -> HeatMap:
+        """On one scale of colours for both fits, since they are seen side by side."""
+        reach = max(_residuals(fit).ends[1] for fit in couple.fits)
+        return replace(_residuals(fits[which], f" of the {which} fit"), reach=reach)
+
+    charts: Charts = {which: partial(residuals, which) for which in fits}
     leading = [fit.period_effects.iloc[:, :1].add_prefix(f"{which} ") for which, fit in fits.items()]
     frame = pd.concat(leading, axis=1).sort_index()
     title = "The first period index of each fit"

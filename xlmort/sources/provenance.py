@@ -16,6 +16,7 @@ from xlmort.core.errors import shorten
 from xlmort.core.result import Result
 from xlmort.sources.cells.grid import Grid, Rectangle
 
+NO_FILE = "none: a range, whose first cell counts as A1"
 _LONGEST_TEXT = 250
 
 
@@ -58,7 +59,7 @@ def describe_source(
     cells = dict.fromkeys(str(each) for area in areas for each in grid.in_source(area))
     # Equal cells give the same handle wherever they stand, so a range's place on its sheet is not recorded.
     facts = {
-        "file": grid.file or "none: a range, whose first cell counts as A1",
+        "file": grid.file or NO_FILE,
         "sheet": grid.origin.sheet if grid.origin and grid.file else "",
         "title": shorten(_title(grid.uncut or grid), _LONGEST_TEXT),
         "cells": grid.part or shorten("|".join(cells), _LONGEST_TEXT),

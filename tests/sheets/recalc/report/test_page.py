@@ -85,7 +85,10 @@ def test_no_failure_is_hidden(folder):
         == "2 cells failed. An error value stands in 1 other cell. 1 warning. Formulas catch 1 failed call."
     )
     assert [row[0] for row in rows(page, "failures")] == ["Sheet!A1", "Sheet!A3", "Sheet!A4"]
-    assert "passes on to 1 cell: Sheet!A2" in page.text_content() and rows(page, "warnings")[0][0] == "Sheet!B1"
+    assert (
+        "from another cell passes on to 1 cell: Sheet!A2" in page.text_content()
+        and rows(page, "warnings")[0][0] == "Sheet!B1"
+    )
     assert ["missing.csv", "could not be read"] in rows(page, "what-was-read")
     assert "Made inside the formula in Sheet!B1" in page.text_content()
 

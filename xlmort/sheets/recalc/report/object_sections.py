@@ -15,6 +15,7 @@ from xlmort.display.contents import calculated, charts_of, item_description, mai
 from xlmort.display.drawing import as_svg
 from xlmort.display.markup import Figures, Markup, as_text, item_html, joined, summary_rows, table, tag, title_of
 from xlmort.sheets.recalc.report.objects import MadeObject
+from xlmort.sources.provenance import NO_FILE
 
 MOST_CHARTS = 100
 
@@ -106,6 +107,8 @@ class ObjectSections:
         for made in self.objects:
             for source in made.result.provenance:
                 place = ", ".join(str(source[key]) for key in ("file", "sheet", "cells") if source[key])
+                if source["file"] == NO_FILE:
+                    place = f"Cells {source['cells']} of a range, whose first cell counts as A1"
                 about = (f"{key}: {source[key]}" for key in ("title", "header", "unit", "sex") if source[key])
                 ends = (f"{source[end]}: {_in_full(source[f'{end} figure'])}" for end in ("first", "last"))
                 row = (str(source.name), place, "; ".join(about), *ends)

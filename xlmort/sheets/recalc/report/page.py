@@ -116,9 +116,8 @@ def _failures(record: WorkbookRecord, failures: list[Failure]) -> Markup:
         parts += [tag("p", introduction), _first_rows(rows, ("Cells", "Function", "Reason"), kind)] if found else []
         if len(causes) < len(found):
             following = [each.cell for each in found if each.passed_on]
-            parts.append(
-                tag("p", f"The failure passes on to {count(len(following), 'cell')}: {listing(following, 40)}.")
-            )
+            cells = f"{count(len(following), 'cell')}: {listing(following, 40)}"
+            parts.append(tag("p", f"An error from another cell passes on to {cells}."))
     return joined(parts)
 
 
