@@ -1,3 +1,6 @@
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,7 +157,6 @@ def value(frame, **options):
     return xlmort.liability(xlmort.read_members(frame), static_table(), static_table(), 0.02, 2026, **options)
 
 
-@pytest.mark.parametrize("ids", [None, [3, 2, 1, 0], [*"wxyz"]])
 @pytest.mark.parametrize(
     "index",
     [
@@ -165,24 +167,75 @@ def value(frame, **options):
         pd.MultiIndex.from_product([["x", "y"], [1, 2]]),
     ],
 )
-def test_a_valuation_of_a_frame_lines_up_with_it(index, ids):
-    frame = (MEMBERS.assign(id=ids) if ids else MEMBERS).set_axis(index)
+def test_a_valuation_of_a_frame_without_ids_lines_up_with_it(index):
+    frame = MEMBERS.set_axis(index)
     valuation = value(frame)
     expected = frame.pension * xlmort.annuity(static_table(), frame.age, None, 0.02)
     for item in (valuation.members, valuation.lives, valuation.benefits):
         assert frame.assign(found=item["value"]).found.tolist() == pytest.approx(expected.tolist())
     assert valuation.source.members.index.equals(index)
-    if ids:
-        assert valuation.members["id"].tolist() == ids
-        assert valuation.get("members", ids[0]) == pytest.approx(expected.iloc[0])
-        assert valuation.pick("members", ids[:2], "age") == [65, 80]
-        assert valuation.source.get("members", ids[1], "age") == 80
+
+
+def warnings_of(action):
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        action()
+    return [str(each.message) for each in raised]
+
+
+@pytest.mark.parametrize(
+    ("ids", "index", "is_risky"),
+    [
+        ([3, 2, 1, 0], range(4), True),
+        ([1, 2, 3, 4], range(4), True),
+        ([1, 3, 5, 7], [0, 2, 4, 6], True),  # filtered from a longer frame
+        ([1, 2, 8, 9], [0, 1, 0, 1], True),
+        ([*"badc"], [*"abcd"], True),
+        ([0, 1, 2, 3], range(4), False),
+        ([*"abcd"], [*"abcd"], False),
+        ([*"wxyz"], range(4), False),
+        ([101, 102, 103, 104], range(4), False),
+        ([1, 2, 3, 4], pd.MultiIndex.from_product([["x", "y"], [1, 2]]), False),
+    ],
+)
+def test_ids_label_the_members_with_a_warning_if_they_look_like_the_frames_labels(ids, index, is_risky):
+    frame = MEMBERS.assign(ID=ids).set_axis(index)
+    valuation = value(frame, frequency=1)
+    expected = (frame.pension * xlmort.annuity(static_table(), frame.age, None, 0.02)).tolist()
+    assert valuation.members.loc[ids, "value"].tolist() == pytest.approx(expected)
+    assert valuation.get("members", ids[0]) == pytest.approx(expected[0])
+    members = valuation.source
+    for owner, item in ((valuation, "members"), (valuation, "lives"), (valuation, "benefits"), (members, "members")):
+        raised = warnings_of(partial(getattr, owner, item))
+        assert ["set_index('ID')" in each for each in raised] == [True] * is_risky
+        assert warnings_of(partial(owner.get, item)) == raised
+        assert not warnings_of(partial(owner.get, item, ids[0]))
+    assert not warnings_of(lambda: (valuation.total(), valuation.groups, valuation.summary))
+    assert not valuation.warnings
+
+    indexed = frame.set_index("ID")
+    valuation = value(indexed)
+    assert not warnings_of(lambda: valuation.members)
+    assert indexed.assign(found=valuation.members["value"]).found.tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("ages", "warns"), [([65, 80, 70, 90], False), ([61, 75, 66, 85], False), ([65, 80, 60, 90], True)]
+)
+def test_ages_that_contradict_the_births_get_a_warning(ages, warns):
+    frame = MEMBERS.assign(age=ages, birth=["1960-03-01", "1945-12-01", "1955-06-30", "1935-09-09"])
+    expected = ["In 1 row, age and birth disagree. The first is row 2"] * warns
+    assert [each.partition(". The dates")[0] for each in xlmort.read_members(frame).warnings] == expected
+    assert xlmort.read_members(frame, age="none").warnings == xlmort.read_members(frame, birth="none").warnings == ()
 
 
 @pytest.mark.parametrize("drop", [True, False])
-def test_ids_that_are_the_index_stay_so(drop):
-    frame = MEMBERS.assign(id=[*"wxyz"]).set_index("id", drop=drop)
-    assert value(frame).members.index.equals(frame.index)
+@pytest.mark.parametrize("ids", [[*"wxyz"], [*"3124"], [10**17 + each for each in range(4)]])
+def test_ids_that_are_the_index_stay_so(ids, drop):
+    frame = MEMBERS.assign(id=ids).set_index("id", drop=drop)
+    valuation = value(frame)
+    assert valuation.members.index.equals(frame.index)
+    assert valuation.get("members", ids[1], "age") == 80
 
 
 @pytest.mark.parametrize("copies", [1, 20_000])
@@ -200,10 +253,10 @@ def test_bad_rows_and_messages_name_the_frames_labels(copies):
         assert frame.assign(found=valuation.members["value"]).found.isna().tolist() == [False, True, False, False]
 
 
-def test_a_lifes_total_stands_on_its_first_row():
-    frame = pd.concat([MEMBERS[:1], MEMBERS[:2].assign(pension=50)]).assign(id=[9, 9, 8]).set_axis([*"abc"])
+def test_a_lifes_rows_are_added_up():
+    frame = pd.concat([MEMBERS[:1], MEMBERS[:2].assign(pension=50)]).assign(id=[9, 9, 8])
     valuation = value(frame)
-    assert valuation.lives["pension"].to_dict() == {"a": 150, "c": 50}
+    assert valuation.lives["pension"].to_dict() == {9: 150, 8: 50}
     assert valuation.get("members", 9) == pytest.approx(valuation.members["value"][:2].sum())
 
 

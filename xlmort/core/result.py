@@ -133,8 +133,6 @@ class Result(Picklable):
         if item is None or any(key is None or is_stat(key) for key in keys):
             return [self.get(item, key, column) for key in keys]
         value = self.get(item, None, column)
-        if "key" in getattr(value, "attrs", ()):
-            return [self.get(item, key, column) for key in keys]
         return _pick_each(value, [key for key in keys if key is not None])
 
     @overload
@@ -164,18 +162,10 @@ def with_value_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     return frame
 
 
-def with_key_column(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Mark the column in which a `key` is looked for. Without a mark, it is looked for in the index."""
-    frame.attrs["key"] = column
-    return frame
-
-
 def pick_from(value: Any, key: Key | None, column: Key | None) -> Any:
     """A row, a column or a cell of an item."""
     if key is None and column is None:
         return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
-    if key is not None and isinstance(value, pd.DataFrame) and "key" in value.attrs:
-        value = value.set_index(value.attrs["key"])
     if isinstance(value, tuple):
         value = pd.Series(value, index=range(1, len(value) + 1))
     if isinstance(value, pd.DataFrame):

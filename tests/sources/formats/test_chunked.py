@@ -56,10 +56,8 @@ def saved(tmp_path):
 
 
 def assert_expected(source, **options):
-    def by_id(members):
-        return (members.set_index("id") if "id" in members else members).reset_index().to_numpy().tolist()
-
-    assert by_id(xlmort.read_members(source, **options).members) == by_id(EXPECTED)
+    found = xlmort.read_members(source, **options).members
+    assert found.reset_index().to_numpy().tolist() == EXPECTED.reset_index().to_numpy().tolist()
 
 
 def zipped(**parts):

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from xlmort.core.arrays import Flags, Floats, Objects
-from xlmort.core.errors import count, normalise_name
-from xlmort.core.result import with_key_column
+from xlmort.core.errors import count, normalise_name, shorten
+from xlmort.core.result import Key
+from xlmort.core.warnings import collecting, warn
 from xlmort.sources.cells.headers import match_name
 from xlmort.sources.layouts.records import Faults
 from xlmort.sources.provenance import SourcedResult
@@ -33,7 +34,7 @@ class Members(SourcedResult):
     fields: pd.DataFrame  # by row number, or by label. A sex is 1 for male and 0 for female; a blank is NaN
     factors: pd.DataFrame  # the other columns
     ids: pd.Index
-    is_from_frame: bool = False  # so that its rows keep the DataFrame's labels
+    is_from_frame: bool = False  # so that `fields` has the DataFrame's labels
     headers: Mapping[str, str]
     field_faults: Mapping[str, Faults]  # by field and position
     rule_names: Mapping[str, pd.Categorical]  # by field: the cells that name a rule of increase in place of a rate
@@ -106,8 +107,18 @@ class Members(SourcedResult):
             return values.astype(object).mask(self.rule_names[field].codes >= 0, np.asarray(self.rule_names[field]))
         return values.map({1: "male", 0: "female"}) if field in ("sex", "spouse_sex") else values
 
+    def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
+        if key is None:
+            return super().get(item, key, column)
+        with collecting():  # a key is meant as an id, so the warning about ids does not apply
+            return super().get(item, key, column)
+
     @property
     def members(self) -> pd.DataFrame:
+        self.warn_of_ids_like_labels()
+        return self.as_read()
+
+    def as_read(self) -> pd.DataFrame:
         named = {field: self._shown(field) for field in self.fields}
         columns = {tranche.header: tranche.amounts for tranche in self.tranches}
         columns |= {name: np.asarray(column) for name, column in self.factors.items()}
@@ -115,16 +126,40 @@ class Members(SourcedResult):
         return self.labelled(pd.concat([self.fields.assign(**named), others], axis=1), slice(None))
 
     def labelled(self, figures: pd.DataFrame, rows: Any) -> pd.DataFrame:
-        """Figures for the rows at these positions, labelled by id or else by row number.
+        """Figures for the rows at these positions, labelled by id, or else by row number or the DataFrame's label."""
+        return figures.set_axis(self._row_labels[rows])
 
-        Members from a DataFrame have its labels, so that the figures line up with it. Their ids are then a column.
-        """
-        if not self.is_from_frame:
-            return figures.set_axis(self.ids[rows])
-        figures = figures.set_axis(self.fields.index[rows])
-        if self.ids.name != "id" or figures.index.names == ["id"]:
-            return figures
-        return with_key_column(figures.assign(id=np.asarray(self.ids[rows])), "id")
+    @cached_property
+    def _row_labels(self) -> pd.Index:
+        ids, labels = self.ids, self.fields.index
+        if ids.name != "id":
+            return labels
+        # The id "7" is read as the number 7. If it was the frame's label, it must stay text to line up with the frame.
+        is_retyped = self.is_from_frame and labels.name == self.headers["id"] and labels.dtype != ids.dtype
+        return labels.rename("id") if is_retyped and labels.astype(str).equals(ids.astype(str)) else ids
+
+    def warn_of_ids_like_labels(self) -> None:
+        """Warn if figures that are labelled by id would land on other members' rows of the DataFrame."""
+        if self._has_ids_like_labels:
+            header = repr(shorten(self.headers["id"], 20))
+            warn(
+                "This item is labelled by id, and the ids could be taken for the DataFrame's own labels. "
+                "Assigning it to "
+                f"the frame would put figures on the wrong rows. Call set_index({header}) on the frame before you read "
+                "the members."
+            )
+
+    @cached_property
+    def _has_ids_like_labels(self) -> bool:
+        ids, labels = self._row_labels, self.fields.index
+        if not self.is_from_frame or self.ids.name != "id" or labels.nlevels > 1:
+            return False
+        if pd.api.types.is_numeric_dtype(labels) and pd.api.types.is_numeric_dtype(ids):
+            # The frame may have been filtered, so an id can also be the label of a row that is no longer in it.
+            like_labels = ids <= labels.max()
+        else:
+            like_labels = ids.isin(labels)
+        return bool((ids[like_labels].astype(object) != labels[like_labels].astype(object)).any())
 
     @property
     def shown_ids(self) -> pd.Index:

@@ -12,7 +12,7 @@ from xlmort.core.arrays import Objects
 from xlmort.core.dates import are_years
 from xlmort.core.errors import MortError, count, error_prefix, listing
 from xlmort.core.result import recorded
-from xlmort.core.warnings import warn_of_no_effect
+from xlmort.core.warnings import warn, warn_of_no_effect
 from xlmort.sources.cells import words
 from xlmort.sources.cells.date_text import DateOrder
 from xlmort.sources.cells.grid import Grid
@@ -34,6 +34,7 @@ from xlmort.valuation.members.selection import read_tranches, rows_where
 from xlmort.valuation.members.status import HistoryColumns, deaths_before_birth, read_history
 
 _HEADERS_WITHIN = 60  # rows
+_AGES_AGREE_WITHIN = 1.5  # years, which allows for ages that were rounded
 
 
 class MemberColumns(TypedDict, total=False):
@@ -162,6 +163,7 @@ def read_members(
         provenance=(describe_records(records, records.rows[kept], one_sex),),
     )
     _check_columns(members)
+    _check_ages_against_births(members)
     _warn_of_idle_options(members, mapped, dates, male=male, female=female)
     history_warnings = history.warnings if members.records_deaths else ()
     return replace(members, warnings=_warnings(members) + history_warnings)
@@ -210,6 +212,22 @@ def _check_columns(members: Members) -> None:
             plausible.check_column(values, field, members.fields.index)
 
 
+def _check_ages_against_births(members: Members) -> None:
+    """Warn if the ages and the births contradict each other. The ages may be at any one date."""
+    if members.has_spells or members.records_deaths:
+        return  # the age may then be that at entry or at death
+    for age, birth in (("age", "birth"), ("spouse_age", "spouse_birth")):
+        dates = members.column(birth) + members.column(age)
+        if np.isnan(dates).all():
+            continue
+        if len(rows := np.flatnonzero(np.abs(dates - np.nanmedian(dates)) > _AGES_AGREE_WITHIN)):
+            warn(
+                f"In {count(len(rows), 'row')}, {age} and {birth} disagree. The first is row "
+                f"{members.fields.index[rows[0]]}. The dates of birth are used. Correct the rows, or add {age}=none "
+                f"to confirm the births, or {birth}=none to use the ages."
+            )
+
+
 def _warn_of_idle_options(members: Members, named: Mapping[str, str], dates: str | None, **codes: str | None) -> None:
     if not {"sex", "spouse_sex"} & set(members.headers):
         warn_of_no_effect("without a column of sexes. Name it, as in sex=Header.", **codes)
@@ -229,7 +247,7 @@ def _warnings(members: Members) -> tuple[str, ...]:
         warnings.append(f"{count(len(faults), 'row')} cannot be read. The first is row {first}: {faults[min(faults)]}")
     if not members.has_spells and not ids.is_unique:
         # Rows with one id are tranches, unless they are the same in every column.
-        is_copy = pd.Series(pd.util.hash_pandas_object(members.members.set_axis(ids))).duplicated().to_numpy()
+        is_copy = pd.Series(pd.util.hash_pandas_object(members.as_read())).duplicated().to_numpy()
         if len(repeated := ids[is_copy & ids.notna() & (ids != "")].unique()):
             warnings.append(
                 f"Some rows appear more than once (ids {listing(repeated, 3)}), and each counts as a tranche. "

@@ -124,7 +124,10 @@ class Valuation(Result):
             stat, column = (column, None) if is_stat(column) else (None, column)
             with error_prefix("key"):
                 return pick_from(self.cashflows_by(key, stat), None, column)
-        return super().get("lives" if name == "members" else item, key, column)
+        if name in ("members", "lives", "benefits"):
+            with collecting():  # a key is meant as an id, so the warning about ids does not apply
+                return super().get("lives" if name == "members" else item, key, column)
+        return super().get(item, key, column)
 
     def pick(self, item: str | None, keys: Sequence[Key | None], column: Key | None) -> list[Any]:
         return super().pick("lives" if normalise_name(item or "") == "members" else item, keys, column)
@@ -137,8 +140,13 @@ class Valuation(Result):
             return pd.Series(totals, pd.RangeIndex(1, len(totals) + 1, name="path"), copy=True)
         return float(summarise(totals, stat))
 
-    @cached_property
+    @property
     def members(self) -> pd.DataFrame:
+        self.source.warn_of_ids_like_labels()
+        return self._by_row
+
+    @cached_property
+    def _by_row(self) -> pd.DataFrame:
         lives, by_life = self.scheme.lives, self.scheme.by_life
         own, spouses = by_life(self.central_values.own), by_life(self.central_values.spouses)
         columns = {
@@ -154,9 +162,14 @@ class Valuation(Result):
             columns["factor"] = self.rating.at(floor(lives.age).astype(np.int64), math.floor(self.basis.date))
         return with_value_column(self.source.labelled(pd.DataFrame(columns), self.valued), "value")
 
-    @cached_property
+    @property
     def lives(self) -> pd.DataFrame:
-        rows, member = self.members, self.member_of_row
+        self.source.warn_of_ids_like_labels()
+        return self._by_member
+
+    @cached_property
+    def _by_member(self) -> pd.DataFrame:
+        rows, member = self._by_row, self.member_of_row
         if member.max() + 1 == len(member):
             return rows
         lives = rows.iloc[np.unique(member, return_index=True)[1]]
@@ -168,6 +181,7 @@ class Valuation(Result):
 
     @property
     def benefits(self) -> pd.DataFrame:
+        self.source.warn_of_ids_like_labels()
         benefits, (own, spouses, _) = self.scheme.benefits, self.central_values
         columns = {"value": own + spouses, "tranche": np.asarray(self._tranches), "pension": benefits.pension}
         columns |= {"own value": own, "spouse value": spouses}
@@ -200,7 +214,7 @@ class Valuation(Result):
         if name == "tranche":
             return name, self._tranches
         is_derived = name in ("status", "sex") and name not in source.factors
-        labels = as_labels(self.members[name].to_numpy()) if is_derived else source.labels(name)[self.valued]
+        labels = as_labels(self._by_row[name].to_numpy()) if is_derived else source.labels(name)[self.valued]
         return name, labels[self.scheme.benefits.life]
 
     @staticmethod
