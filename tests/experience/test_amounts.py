@@ -8,6 +8,7 @@ from pytest import approx
 
 import xlmort
 from support.portfolio import AGES, cells, fitted, force, records, scheme, split, tables
+from support.simulated import generational_table
 
 SMOOTH = "grade + s(age) + s(log(pension))"
 
@@ -18,9 +19,7 @@ def valued(experience, frame):
 
 
 def warns_of_amounts(experience):
-    found = []
-    experience.rating(experience.study_data.spells.members, np.arange(1), found)
-    return any("by amounts" in warning for warning in found)
+    return bool(experience.amounts_gap_warnings)
 
 
 def test_the_single_factor_by_amounts(fund):
@@ -145,6 +144,26 @@ def test_a_liability_on_a_factor_by_lives_warns_unless_a_term_allows_for_amounts
     assert warns_of_amounts(fitted("sex", frame)) and warns_of_amounts(fitted(None, frame, credibility="limited"))
     for terms, weight in (("log(pension)", None), ("band", None), (None, "pension")):
         assert not warns_of_amounts(fitted(terms, frame, weight=weight))
+
+
+def test_a_liability_on_profiles_warns_too_unless_the_members_have_one_pension():
+    frame = scheme(1, lambda pension: -0.3 * np.log(pension / 8000))
+    by_lives, by_pension = fitted(None, frame), fitted("log(pension)", frame)
+    men = frame.loc[frame["sex"] == "M", ["id", "sex", "birth", "pension"]][:20]
+
+    def warns(table, rows=men, **options):
+        found = xlmort.liability(xlmort.read_members(rows), table, None, 0.02, 2020, frequency=1, **options)
+        return any("by amounts" in warning for warning in found.warnings)
+
+    profile, plain = by_lives.profile(sex="male"), tables()[0]
+    improved = xlmort.apply(profile, xlmort.improvement(generational_table()), 2020)
+    mixed = xlmort.blend(plain, profile, 60), xlmort.blend(plain, profile, weight=0.5), xlmort.combine([profile, plain])
+    assert not profile.warnings and all(map(warns, (profile, improved, xlmort.adjust(profile, 0.99), *mixed)))
+    assert not warns(by_pension.profile(sex="male", pension=8000))
+    assert not warns(profile, experience=by_pension)
+    tranches = pd.concat([men.assign(pension=men["id"] + 1), men.assign(pension=999 - men["id"])])
+    for rows in (men[:1], men.assign(pension=1000), tranches):
+        assert not warns(profile, rows) and not warns(plain, rows, experience=by_lives)
 
 
 @pytest.mark.slow

@@ -281,13 +281,12 @@ class Experience(RiskFactors):
         return with_life_totals(members, columns, rows)
 
     @cached_property
-    def _amounts_gap_warnings(self) -> list[str]:
-        return amounts_gap_warnings(self.study_data, self.model)
+    def amounts_gap_warnings(self) -> tuple[str, ...]:
+        return tuple(amounts_gap_warnings(self.study_data, self.model))
 
     def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
         covariates = self.model.read(self._with_totals(members, rows))
         covariate_values = {axis: values[rows] for axis, values in covariates.covariate_values.items()}
-        warnings += self._amounts_gap_warnings
         warnings += self.model.extrapolation_warnings(covariate_values)
         return RiskClasses(self.model, covariate_values, len(rows))
 
@@ -297,4 +296,5 @@ class Experience(RiskFactors):
 
 @recorded
 def profile(experience: Experience, values: profiles.Profile, table: Table | None) -> Table:
-    return profiles.table_for(experience.study_data, experience.model, values, table)
+    table = profiles.table_for(experience.study_data, experience.model, values, table)
+    return replace(table, amounts_gap_warnings=experience.amounts_gap_warnings)

@@ -78,6 +78,7 @@ def combine(
         closes_at=closes_at,
         is_closed=is_closed,
         exposures=next((table.exposures for table in chosen if table.exposures is not None), None),
+        amounts_gap_warnings=tuple(warning for table in chosen for warning in table.amounts_gap_warnings),
         **inherited,
     )
 

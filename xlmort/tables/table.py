@@ -32,6 +32,8 @@ class Table(Surface):
     open_age: int | None = None  # where its source has an open age group, through which it is continued
     exposures: pd.Series | None = None  # by age, in the last year of the fit behind it
     counterpart: Callable[[], "Table"] | None = None  # the reference or partner that it was projected with
+    # For a liability on this table, if it comes from an experience by lives that does not hold by amounts.
+    amounts_gap_warnings: tuple[str, ...] = ()
 
     def facts(self) -> dict[str, object]:
         return {**super().facts(), "q is 1 from age": self.closes_at if self.is_closed else "not closed"}

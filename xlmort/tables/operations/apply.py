@@ -82,6 +82,7 @@ def apply(
         lookup=lookup,
         closes_at=closes_at,
         is_closed=base.is_closed,
+        amounts_gap_warnings=base.amounts_gap_warnings,
         warnings=(*warnings, *mixed_sexes("base table", base.sex, "scale", scale.sex)),
         **inherited_paths(scale=replace(scale, drivers=pinned), base=replace(base, shock_dates=())),
     )

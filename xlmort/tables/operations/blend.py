@@ -58,6 +58,7 @@ def blend(
         closes_at=max(old.closes_at, first_mixed),
         is_closed=old.is_closed,
         exposures=old.exposures,
+        amounts_gap_warnings=young.amounts_gap_warnings + old.amounts_gap_warnings,
         warnings=tuple(warnings),
         **inherited_paths(young=young, old=old),
     )
@@ -104,6 +105,7 @@ def _weighted(first: Table, second: Table, weight: ScheduleLike) -> Table:
         lookup=lookup,
         closes_at=int(every[has_rate & ~all_die][-1]) + 1,
         is_closed=all(table.is_closed for table, share in parts if share[ages[-1]] > 0),
+        amounts_gap_warnings=first.amounts_gap_warnings + second.amounts_gap_warnings,
         **inherited_paths(young=first, old=second),
     )
 

@@ -25,7 +25,7 @@ from xlmort.valuation.scheme.basis import SpouseTables, ValuationBasis
 from xlmort.valuation.scheme.benefits import Scheme
 from xlmort.valuation.scheme.checks.idle_options import warn_of_idle_options
 from xlmort.valuation.scheme.checks.members import rows_with_status, warn_of_blanks_within_a_life, warn_of_members
-from xlmort.valuation.scheme.checks.tables import warn_of_few_deaths, warn_of_tables
+from xlmort.valuation.scheme.checks.tables import warn_of_amounts_gap, warn_of_few_deaths, warn_of_tables
 from xlmort.valuation.scheme.from_members import BenefitOptions, GuaranteeFrom, MemberRows
 from xlmort.valuation.scheme.group_tables import ENDINGS, SEXES, TableOrGroups, by_label, table_groups
 from xlmort.valuation.scheme.rated_model import RatedModel
@@ -154,6 +154,7 @@ def liability(
     warn(*warnings, *in_force_warnings)
     member_of_row, reused = life_numbers(members)
     warn_of_tables(basis, scheme.lives, experience, has_spouse_tables=bool(male_spouse or female_spouse))
+    warn_of_amounts_gap(basis, scheme.lives, experience, members.column("pension")[valued], member_of_row[valued])
     if experience and misestimation:
         warn_of_few_deaths(experience)
     warn_of_members(rows, valued, reused[valued], rating, history_used=bool(history_fields))

@@ -62,6 +62,11 @@ class RiskFactors(Result):
     def rating(self, members: Members, rows: Ints, warnings: list[str]) -> Rating:
         raise NotImplementedError
 
+    @property
+    def amounts_gap_warnings(self) -> tuple[str, ...]:
+        """A warning if the fit is by lives, and the deaths by amounts are clearly different from those fitted."""
+        raise NotImplementedError
+
     def table_mismatch_warnings(self, table: Table, male: bool) -> list[str]:
         """A warning if this is not like the table against which the factors were measured."""
         raise NotImplementedError

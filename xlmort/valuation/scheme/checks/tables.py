@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import count
 from xlmort.core.plausibility import check_dates
 from xlmort.core.spans import overlap
@@ -53,6 +54,25 @@ def warn_of_tables(
             f"The paths spread from {spreads_from}, {early} years before the valuation date, "
             "so the percentiles count years that are already past as uncertain. Use later data or a later base year."
         )
+
+
+def warn_of_amounts_gap(
+    basis: ValuationBasis, lives: Lives, experience: RiskFactors | None, pensions: Floats, member_of_row: Ints
+) -> None:
+    """Warn if unequal pensions are valued on a fit by lives that does not hold by amounts.
+
+    The fit is the `experience`, or else the one from which a member's table was made as a profile.
+    """
+    tables_by_warning: dict[str, list[int]] = {}
+    for position in np.unique(lives.tables):
+        source = experience or basis.tables[position].member
+        for warning in source.amounts_gap_warnings if source else ():
+            tables_by_warning.setdefault(warning, []).append(position)
+    for warning, positions in tables_by_warning.items():
+        rows = np.isin(lives.tables, positions)
+        totals = np.bincount(member_of_row[rows], np.nan_to_num(pensions[rows]))
+        if not np.allclose(totals[totals > 0], totals.max()):
+            warn(warning)
 
 
 def warn_of_few_deaths(experience: RiskFactors) -> None:
