@@ -116,7 +116,8 @@ class TestBadRows:
 
     def test_stop_the_valuation_with_rows_and_reasons(self):
         with pytest.raises(
-            MortError, match=r"4 bad rows.*Row 3: 'X'.*Row 4: the member was born after.*Row 5: 'n/a'.*Row 6: .*MORT_BLEND"
+            MortError,
+            match=r"4 bad rows.*Row 3: 'X'.*Row 4: the member was born after.*Row 5: 'n/a'.*Row 6: .*MORT_BLEND",
         ):
             value(self.rows)
 

@@ -141,12 +141,11 @@ class Members(SourcedResult):
     def warn_of_ids_like_labels(self) -> None:
         """Warn if figures that are labelled by id would land on other members' rows of the DataFrame."""
         if self._has_ids_like_labels:
-            header = repr(shorten(self.headers["id"], 20))
+            header = repr(shorten(self.headers["id"], 40))
             warn(
                 "This item is labelled by id, and the ids could be taken for the DataFrame's own labels. "
-                "Assigning it to "
-                f"the frame would put figures on the wrong rows. Call set_index({header}) on the frame before you read "
-                "the members."
+                "Assigning it to the frame would put figures on the wrong rows. "
+                f"Call set_index({header}) on the frame before you read the members."
             )
 
     @cached_property
