@@ -165,7 +165,7 @@ def annuity(
     defer: ArrayLike | Sequence[Any] | None = None,
     term: ArrayLike | Sequence[Any] | None = None,
     frequency: ArrayLike | Sequence[Any] | None = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
     timing: Literal["advance", "arrears", "mid", "continuous"] = ...,
@@ -203,7 +203,7 @@ def annuity(
         The years for which the payments run, from the end of any deferment. By default they run for life.
     frequency : ArrayLike | None, optional
         The number of payments a year. The default is 1.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     basis : Literal["cohort", "period"], optional
         cohort (default) follows the life through the calendar years. period uses the rates of the given year
@@ -295,7 +295,7 @@ def assurance(
     year: Any,
     interest: ArrayLike | Sequence[Any] | Curve,
     term: ArrayLike | Sequence[Any] | None = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     kind: Literal["death", "endowment", "survival"] = 'death',
     basis: Literal["cohort", "period"] = 'cohort',
@@ -320,7 +320,7 @@ def assurance(
         The annual effective rate of interest, or a yield curve.
     term : ArrayLike | None, optional
         The years of cover. By default the cover is for life.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     kind : Literal["death", "endowment", "survival"], optional
         death (default) pays on death. endowment pays on death or at the end of the term. survival pays only on
@@ -771,7 +771,7 @@ def decompose(
     table: Table,
     age: ArrayLike | Sequence[Any],
     year: Any,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     basis: Literal["cohort", "period"] = 'period',
     term: float | str | None = None,
@@ -792,7 +792,7 @@ def decompose(
         The exact age of the life.
     year : Any
         The year from which the change is measured, to the next year.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     basis : Literal["cohort", "period"], optional
         period (default) uses the rates of each calendar year. cohort follows the life through the years.
@@ -1292,7 +1292,7 @@ def indices(
     table: Table,
     age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
     term: float | str | None = None,
@@ -1313,7 +1313,7 @@ def indices(
     year : Any, optional
         The year or date at which the life has that age, such as 2026 or 2026.5. It may be None if the table is the
         same in every year.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     basis : Literal["cohort", "period"], optional
         cohort (default) follows the life through the calendar years. period uses the rates of the given year
@@ -1353,7 +1353,7 @@ def joint(
     defer: ArrayLike | Sequence[Any] | None = None,
     term: ArrayLike | Sequence[Any] | None = None,
     frequency: ArrayLike | Sequence[Any] | None = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     status: Literal["joint", "last", "reversion"] = 'joint',
     fraction: float | str | None = None,
@@ -1395,7 +1395,7 @@ def joint(
         The years for which the payments run, from the end of any deferment. By default they run for life.
     frequency : ArrayLike | None, optional
         The number of payments a year. The default is 1.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     status : Literal["joint", "last", "reversion"], optional
         joint (default) pays while both are alive, and last while either is alive. reversion pays the second life
@@ -1588,7 +1588,7 @@ def life_expectancy(
     table: Table,
     age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     method: Literal["trapezoid", "exact", "curtate"] = 'trapezoid',
     basis: Literal["cohort", "period"] = 'cohort',
@@ -1610,7 +1610,7 @@ def life_expectancy(
     year : Any, optional
         The year or date at which the life has that age, such as 2026 or 2026.5. It may be None if the table is the
         same in every year.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     method : Literal["trapezoid", "exact", "curtate"], optional
         trapezoid (default) is the curtate expectation plus half the probability of dying. exact integrates the
@@ -1881,7 +1881,7 @@ def q(
     table: Table | Scale | FittedModel | Population,
     age: ArrayLike | Sequence[Any],
     year: Any = None,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
 ) -> float | pd.Series | pd.DataFrame:
     r"""Look up the probability of dying within a year of exact age `age`, at the year or date `year`.
 
@@ -1899,7 +1899,7 @@ def q(
     year : Any, optional
         The year or date at which the life has that age, such as 2026 or 2026.5. It may be None if the table is the
         same in every year.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
 
     Returns
@@ -1921,7 +1921,7 @@ def q_forward(
     table: Table,
     age: ArrayLike | Sequence[Any],
     year: Any,
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     sharpe: float | str | None = None,
     volatility: float | str | None = None,
@@ -1941,7 +1941,7 @@ def q_forward(
         The age at maturity.
     year : Any
         The calendar year of maturity.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     sharpe : float | str | None, optional
         The Sharpe ratio. The default is 25%.
@@ -2664,7 +2664,7 @@ def survival(
     age: ArrayLike | Sequence[Any],
     year: Any,
     term: ArrayLike | Sequence[Any],
-    stat: ArrayLike | Sequence[Any] | float | None = None,
+    stat: ArrayLike | Sequence[Any] | None = None,
     *,
     basis: Literal["cohort", "period"] = 'cohort',
 ) -> float | pd.Series | pd.DataFrame:
@@ -2685,7 +2685,7 @@ def survival(
         same in every year.
     term : ArrayLike
         The years that the life must survive.
-    stat : ArrayLike | float | None, optional
+    stat : ArrayLike | None, optional
         None for the central path. For simulated paths, a quantile such as 0.95, or mean, sd or paths.
     basis : Literal["cohort", "period"], optional
         cohort (default) follows the life through the calendar years. period uses the rates of the given year

@@ -13,12 +13,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xlmort.core.errors import MortError, error_prefix, match_choice, shorten, with_article
 from xlmort.core.result import Result
 
 _DATES = (datetime.date, np.datetime64, pd.Period)
 _ARRAYS = (np.ndarray, pd.Index, pd.Series, pd.api.extensions.ExtensionArray)
+_ARRAY_LIKE = [float, str, bytes]  # stands for ArrayLike, whose definition changes between versions of numpy
 _NOUNS = {
     float: "a number",
     int: "a whole number",
@@ -165,9 +167,16 @@ class Annotation:
 
 def choices_of(hint: Any) -> list[Any]:
     """The types or literal words of which a value may be one."""
+    choices, array = _union_members(hint), _union_members(ArrayLike)
+    if all(choice in choices for choice in array):
+        return [*_ARRAY_LIKE, *(choice for choice in choices if choice not in (*array, *_ARRAY_LIKE))]
+    return choices
+
+
+def _union_members(hint: Any) -> list[Any]:
     hint = getattr(hint, "__value__", hint)  # of an alias that was made with the statement `type`
     if typing.get_origin(hint) in (typing.Union, types.UnionType):
-        return [choice for part in typing.get_args(hint) for choice in choices_of(part)]
+        return [choice for part in typing.get_args(hint) for choice in _union_members(part)]
     return list(typing.get_args(hint)) if typing.get_origin(hint) is Literal else [hint]
 
 
