@@ -1,4 +1,4 @@
-"""The formulas of the tutorial and the README give the figures that those pages print."""
+"""The formulas of the tutorial and the README give the figures that those pages print, and only the warnings they explain."""
 
 import re
 import shutil
@@ -37,8 +37,10 @@ def test_a_job(tmp_path, job):
             cells[f"{column}{each}"] = content.replace(f"A{row} ", f"A{each} ")
         if remark.startswith("→"):
             printed[column + row] = remark[2:]
-    done = run(tmp_path, cells)
+    done = run(tmp_path, cells | {"Z1": "=MORT_WARNINGS()"})
     assert (done.status, done.errors) == (0, "")
+    warned = {cell.removeprefix("Sheet!") for (cell,) in done["Z2:Z20"] if cell}
+    assert warned == set(re.findall(r"\b([A-Z]\d+)\swarns", job))
     assert printed and printed == {
         cell: f"{done[cell]:,.{len(shown.partition('.')[2])}f}" for cell, shown in printed.items()
     }
