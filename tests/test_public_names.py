@@ -147,7 +147,7 @@ WORKSHEET = {
     ),
     "MORT_VAR": ("valuation level options", "horizon"),
     "MORT_RISK_MARGIN": ("valuation rate options", "capital decay floor by_year"),
-    "MORT_SWAP": ("valuation options", "premium term index ratio cost_of_capital capital decay floor"),
+    "MORT_SWAP": ("valuation options", "premium term index ratio cost_of_capital capital decay floor same_trend"),
     "MORT_GET": ("handle item key column", ""),
     "MORT_HELP": ("name", ""),
     "MORT_ERRORS": ("trigger", ""),

@@ -41,6 +41,7 @@ class SwapOptions(TypedDict, total=False):
     capital: Annotated[Capital, "For premium=capital: the standard shock (default), or the one-year value at risk"]
     decay: Annotated[float, "For premium=capital: as in MORT_RISK_MARGIN"]
     floor: Annotated[float, "For premium=capital: as in MORT_RISK_MARGIN"]
+    same_trend: Annotated[bool, "For an index swap: true confirms that the scheme's tables have the index's own trend"]
 
 
 @function("Liabilities")

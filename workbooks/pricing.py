@@ -15,10 +15,16 @@ _OWN_DATA = (
 )
 _OLDER_BY = 20  # years by which the oldest of the model pensioners is older than the youngest
 _SWAP_YEARS = 45
-_LIABILITY_ROW = 13  # of the sheet Swap
+_LIABILITY_ROW = 14  # of the sheet Swap
 _LEVELS = (0.005, 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99, 0.995)
 _QUOTES = ((65, 10), (80, 10), *[(None, None)] * 4)
 _FAN_YEARS = 41
+_NO_SPREAD = 'AND(HmdFolder<>"",SchemeCountry="")'
+_BASIS_RISK = (
+    f"=IF({_NO_SPREAD},\"The index swap's risk is understated: with no SchemeCountry, "
+    f"the scheme has the index's trend.\","
+    '"The index swap leaves the risks of the scheme\'s own deaths and of its spread from the index.")'
+)
 
 
 def write(book: Any) -> None:
@@ -32,9 +38,9 @@ def write(book: Any) -> None:
     start = frame.start_page(book, "Pricing longevity risk", note, _OWN_DATA, simulated)
     data = ChartData(book)
     _inputs(start)
-    _quotes(book)
+    samples = _quotes(book)
     _prices(book, data, start)
-    _swap(book, data)
+    _swap(book, data, samples)
     _headlines(start)
     frame.finish(start, "RiskNeutral", {"Population": "Population", "Scheme": "Pensioners"})
 
@@ -56,6 +62,7 @@ def _inputs(page: Page) -> None:
     inputs.frequency(page, 32)
     page.input(33, "Term", "SwapTerm", None, "In years; blank for life", between=(1, 150))
     page.input(34, "Premium", "SwapPremium", None, "A rate, or capital; blank for the risk-neutral one", PERCENT)
+    page.input(35, "Scheme's country", "SchemeCountry", "", "A smaller country's code, for the index swap's basis risk")
 
 
 def _headlines(page: Page) -> None:
@@ -79,9 +86,10 @@ def _headlines(page: Page) -> None:
     for row, source in ((34, _LIABILITY_ROW), (35, _LIABILITY_ROW + 2), (36, _LIABILITY_ROW + 3)):
         page.formula(f"F{row}", f"=Swap!B{source}")
         page.formula(f"G{row}:I{row}", f"=Swap!C{source}:E{source}", MONEY if row < 36 else "0.0%", "headline")
+    page.formula("F37", _BASIS_RISK, style="note")
 
 
-def _quotes(book: Any) -> None:
+def _quotes(book: Any) -> populations.Samples:
     page = Page(
         book,
         "Quotes",
@@ -90,7 +98,8 @@ def _quotes(book: Any) -> None:
         (18,),
         13,
     )
-    populations.single_step(page, 4)
+    samples = populations.sample_page(book, ["Northland", "Smallland"])
+    populations.single_step(page, 4, samples)
     page.step(5, "Fit", f"=MORT_FIT(Population,Model,{AGES},{YEARS},FitOptions)", "Fit")
     page.step(6, "Best estimate", "=MORT_CLOSE(MORT_PROJECT(Fit,,Paths))", "BestEstimate")
     typed = ["Age at maturity", "Years to it", "Market rate"]
@@ -111,6 +120,7 @@ def _quotes(book: Any) -> None:
     page.table("B19", '=MORT_GET(RiskNeutral,"quotes")', len(_QUOTES), [WHOLE, WHOLE, *["0.0000%"] * 3, PERCENT])
     page.section("B27:H27", "Market prices of risk, in standard deviations a year")
     page.table("B28", '=MORT_GET(RiskNeutral,"prices")', 6, [THREE])
+    return samples
 
 
 def _prices(book: Any, data: ChartData, start: Page) -> None:
@@ -139,7 +149,7 @@ def _prices(book: Any, data: ChartData, start: Page) -> None:
     lines(start, "F16:I31", axes, drawn)
 
 
-def _swap(book: Any, data: ChartData) -> None:
+def _swap(book: Any, data: ChartData, samples: populations.Samples) -> None:
     note = "The scheme pays its expected pensions plus a premium. It receives its actual pensions, or an index's."
     page = Page(book, "Swap", "3  Longevity swap", note, (36,), 15)
     page.width("F", 2)
@@ -147,16 +157,20 @@ def _swap(book: Any, data: ChartData) -> None:
     model = f'VSTACK({{"sex","age","pension"}},CHOOSE({{1,2,3}},Sex,{ages},10000))'
     page.step(4, "Members", f'=IF(MembersFile="",MORT_MEMBERS({model}),MORT_MEMBERS(MembersFile,"sex="&Sex))', "Scheme")
     deaths = if_paths('"; deaths=random"', '""')
-    valuation = f'=MORT_LIABILITY(Scheme,BestEstimate,BestEstimate,Interest,LastYear+1,"frequency="&Frequency&{deaths})'
-    page.step(5, "Valuation", valuation, "Valuation")
-    terms = '"term="&SwapTerm&"; premium="&IF(SwapPremium="",RiskNeutral,SwapPremium)'
-    page.step(6, "Swap on the scheme's own lives", f"=MORT_SWAP(Valuation,{terms})", "OwnSwap")
-    page.step(
-        7, "Swap on the population's index", f'=MORT_SWAP(Valuation,{terms}&"; index="&BestEstimate)', "IndexSwap"
+    valuation = f'=MORT_LIABILITY(Scheme,SchemeTable,SchemeTable,Interest,LastYear+1,"frequency="&Frequency&{deaths})'
+    small = populations.hmd_or_sample(
+        populations.of_chosen_sex(samples, "Smallland"), "SchemeCountry", "Sex", "SchemeCountry"
     )
+    spread = f'MORT_CLOSE(MORT_PROJECT(MORT_SPREAD({small},Fit,"lilee"),,Paths))'
+    page.step(5, "The scheme's mortality", f"=IF({_NO_SPREAD},BestEstimate,{spread})", "SchemeTable")
+    page.step(6, "Valuation", valuation, "Valuation")
+    terms = '"term="&SwapTerm&"; premium="&IF(SwapPremium="",RiskNeutral,SwapPremium)'
+    page.step(7, "Swap on the scheme's own lives", f"=MORT_SWAP(Valuation,{terms})", "OwnSwap")
+    index = f'"; index="&BestEstimate&IF({_NO_SPREAD},"; same_trend=true","")'  # the note says so instead
+    page.step(8, "Swap on the population's index", f"=MORT_SWAP(Valuation,{terms}&{index})", "IndexSwap")
 
-    page.section("B9:E9", "Hedged and unhedged")
-    page.headers("B10", ["", "Unhedged", "Own-lives swap", "Index swap"])
+    page.section("B10:E10", "Hedged and unhedged")
+    page.headers("B11", ["", "Unhedged", "Own-lives swap", "Index swap"])
     figures = (
         ("Premium", "", 'MORT_GET({},"premium")', PERCENT),
         ("Value of the swap to the scheme", "", 'MORT_GET({},"value")', MONEY),
@@ -184,15 +198,11 @@ def _swap(book: Any, data: ChartData) -> None:
         ):
             if formula:
                 page.formula(f"{column}{row}", f"={formula}", number)
-    page.text(
-        "B19",
-        "The pensioners have the population's mortality, so the index swap leaves only the risk of their own deaths.",
-        "note",
-    )
+    page.formula("B20", _BASIS_RISK, style="note")
 
-    page.section("G9:K9", "The premium on own lives, derived from")
+    page.section("G10:K10", "The premium on own lives, derived from")
     sources = {"The risk-neutral table": '"&RiskNeutral', "The cost of capital, at 6% a year": 'capital"'}
-    for row, (label, premium) in enumerate(sources.items(), 10):
+    for row, (label, premium) in enumerate(sources.items(), 11):
         page.text(f"G{row}", label)
         swap = f'MORT_SWAP(Valuation,"term="&SwapTerm&"; premium={premium})'
         page.formula(f"K{row}", f'=MORT_GET({swap},"premium")', PERCENT)
@@ -213,7 +223,7 @@ def _swap_charts(page: Page, data: ChartData) -> None:
         drawn.append(Line(name, excess, levels, colour))
     title = data.caption("The liability's distribution{" + if_paths('""', '": needs paths"') + "}")
     axes = Axes(title, "Above or below the central unhedged liability", "Cumulative probability", "0%", 1, SIGNED_SHARE)
-    lines(page, "B21:E38", axes, drawn)
+    lines(page, "B22:E38", axes, drawn)
 
     years = data.consecutive("Year of the swap", "LastYear+1", _SWAP_YEARS)
     receipts = []
@@ -223,4 +233,4 @@ def _swap_charts(page: Page, data: ChartData) -> None:
             data.column(f"Net receipt, {level:.0%}", "=" + padded(legs, 4, _SWAP_YEARS), _SWAP_YEARS, MONEY)
         )
     axes = Axes("The scheme's net receipts from the own-lives swap", "Year", "Floating less fixed leg", MONEY)
-    lines(page, "G21:K38", axes, fan(years, receipts))
+    lines(page, "G22:K38", axes, fan(years, receipts))

@@ -2717,6 +2717,7 @@ def swap(
     capital: Literal["standard", "var"] | None = None,
     decay: float | str | None = None,
     floor: float | str | None = None,
+    same_trend: bool | str = False,
 ) -> Swap:
     r"""Value a longevity swap, in which a scheme pays its expected pensions plus a premium and receives its actual ones.
 
@@ -2731,6 +2732,7 @@ def swap(
     With `index`, the scheme receives its expected pensions moved in proportion to a reference population's survival.
     The index must be on the same paths as the valuation's tables. `index` and `premium` take one table for both sexes,
     or a list of the men's and the women's. `ratio` multiplies both legs, and "best" leaves the least variance.
+    `same_trend=True` confirms that the scheme's tables are meant to have the index's trend, with no spread from it.
 
     Parameters
     ----------
@@ -2752,6 +2754,8 @@ def swap(
         For premium=capital: as in `risk_margin`.
     floor : float | str | None, optional
         For premium=capital: as in `risk_margin`.
+    same_trend : bool | str, optional
+        For an index swap: true confirms that the scheme's tables have the index's own trend.
 
     Returns
     -------

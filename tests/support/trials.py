@@ -366,6 +366,12 @@ TRIALS = [
         'premium=4%; term=10; ratio=50%; cost_of_capital=5%; capital; decay=0.96; index="&{Table}&"',
     ),
     ("SWAP", summary("MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),@)"), "decay=0.9", "floor=50%"),
+    (
+        "SWAP",
+        'ROWS(MORT_GET(MORT_SWAP(MORT_LIABILITY({Members},{Table},{Table},0.02,2026),@),"warnings"))',
+        'index="&{Table}&"',
+        "same_trend=true",
+    ),
 ]
 
 # Between them, these have every item.

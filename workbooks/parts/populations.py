@@ -66,6 +66,6 @@ def single_inputs(start: Page, ages: tuple[int, int] = (55, 89), years: tuple[in
     inputs.span(start, 14, ages, years)
 
 
-def single_step(page: Page, row: int) -> None:
-    simulated = of_chosen_sex(sample_page(page.book, ["Northland"]), "Northland")
+def single_step(page: Page, row: int, samples: Samples | None = None) -> None:
+    simulated = of_chosen_sex(samples or sample_page(page.book, ["Northland"]), "Northland")
     page.step(row, "Population", "=" + hmd_or_sample(simulated, "Country", "Sex"), "Population")

@@ -101,7 +101,7 @@ def forecast(
     processes = {TREND: fingerprint(path.drift.levels, path.jump_off)}
     if own.why_too_thin:  # the errors of its ratio to the reference take the place of a spread
         processes[1, data.sex == "female"] = fingerprint(path.ratio_errors)
-    origin = PathOrigin(seed, processes)
+    origin = PathOrigin(seed, processes, population=data.name, is_forecast=True)
     # Two variances are estimated, but only their ratio affects the residuals' autocorrelation.
     level = IndexHistory("level", "trend with a wandering drift", path.drift.residuals, terms=1)
     driver = Driver(

@@ -76,7 +76,10 @@ def with_jumps(table: T, given: JumpsLike | None, seed: int, data: Population, y
         name = "jump size" if len(sizes) == 1 else f"jump size at {age}"
         rows.append(CoefficientRow(name, size, process=f"Excess mortality for one year, {source}"))
     drivers = [
-        each._replace(dynamics=with_value_column(pd.concat([each.dynamics, as_frame(rows)]), "estimate"))
+        each._replace(
+            dynamics=with_value_column(pd.concat([each.dynamics, as_frame(rows)]), "estimate"),
+            origins=tuple(origin._replace(has_jumps=True) for origin in each.origins),
+        )
         for each in table.drivers[:1]
     ]
     return replace(table, lookup=lookup, drivers=(*drivers, *table.drivers[1:]))

@@ -157,6 +157,7 @@ def _table(
     first_simulated = min(term.years[term.dynamics.years_to_jump_off] for term in terms)
     # A crude jump-off puts that year's chance deaths back.
     is_smoothed = settings.jump_off == "fitted" and all("period" in term.fit.smoothing for term in terms)
+    processes = {stream: each for term in terms for stream, each in term.sources.processes}
     driver = Driver(
         dynamics=as_frame([row for term in terms for row in term.rows]),
         shocks=tuple(name for term in terms for name in term.shock_names),
@@ -166,9 +167,7 @@ def _table(
         actual_jump_off_year=years[terms[-1].dynamics.years_to_jump_off - 1] if settings.jump_off == "actual" else None,
         smoothed_until=min(smoothed_until(fit), first_simulated - 1) if is_smoothed else 0,
         lasting_response=lambda age, year: np.concatenate([term.lasting_response(age, year) for term in terms]),
-        origins=(
-            PathOrigin(settings.seed, {stream: each for term in terms for stream, each in term.sources.processes}),
-        ),
+        origins=(PathOrigin(settings.seed, processes, population=data.name),),
     )
     latest = np.nan_to_num(data.exposed[:, terms[-1].dynamics.years_to_jump_off - 1])
     widths = [len(group) for group in data.rows.groups]

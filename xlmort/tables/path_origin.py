@@ -22,11 +22,19 @@ class PathOrigin(NamedTuple):
 
     seed: int
     processes: Mapping[Stream, str]  # for each stream, the `fingerprint` of the process that it drives
-    on_paths: Flags | bool = True  # in a combination, the paths that are taken from it
+    on_paths: Flags | bool = True  # in a mixture, the paths that are taken from it
+    population: str = ""  # the name of the data that were projected
+    is_forecast: bool = False
+    has_jumps: bool = False
 
     def agrees_with(self, other: "PathOrigin") -> bool:
         shared = self.processes.keys() & other.processes.keys()
-        return self.seed == other.seed and all(self.processes[each] == other.processes[each] for each in shared)
+        is_drawn_alike = (self.seed, self.has_jumps) == (other.seed, other.has_jumps)
+        return is_drawn_alike and all(self.processes[each] == other.processes[each] for each in shared)
+
+    def has_trend_of(self, other: "PathOrigin") -> bool:
+        """Whether no process moves the two apart over the years. A forecast can add only an error in its level."""
+        return self.agrees_with(other) and (self.is_forecast or self.processes == other.processes)
 
 
 def fingerprint(estimates: ArrayLike, *settings: object) -> str:
@@ -35,10 +43,18 @@ def fingerprint(estimates: ArrayLike, *settings: object) -> str:
     return hashlib.sha256(repr((figures, settings)).encode()).hexdigest()[:12]
 
 
+def unmatched(one: Sequence[PathOrigin], other: Sequence[PathOrigin]) -> list[PathOrigin]:
+    """The origins in `one` that serve on some path on which no origin in `other` agrees with them."""
+
+    def is_matched(mine: PathOrigin) -> bool:
+        shared: Flags | bool = False
+        for theirs in filter(mine.agrees_with, other):
+            shared = shared | theirs.on_paths
+        return bool(np.all(np.logical_not(mine.on_paths) | shared))
+
+    return [mine for mine in one if not is_matched(mine)]
+
+
 def are_same_paths(one: Sequence[PathOrigin], other: Sequence[PathOrigin]) -> bool:
     """Whether every path of two tables, with these origins and equally many paths, comes from one simulation."""
-    shared: Flags | bool = False
-    for mine in one:
-        for theirs in filter(mine.agrees_with, other):
-            shared = shared | (mine.on_paths & theirs.on_paths)
-    return bool(np.all(shared))
+    return bool(one and other) and not unmatched(one, other) and not unmatched(other, one)

@@ -256,3 +256,10 @@ def test_a_large_scheme_with_spouses_has_a_premium_from_the_value_at_risk_of_a_t
     grouped, exact = (value(rows, tables(20)[0], grouping=each, **terms) for each in ("auto", "none"))
     premiums = [xlmort.swap(each, capital="var", term=10).premium for each in (grouped, exact)]
     assert grouped.grouping_error > 0 and premiums[0] == approx(premiums[1], rel=0.01)
+
+
+def test_the_labels_of_the_summary_are_items_too():
+    swap = xlmort.swap(value(men(), tables()[0]), term=10)
+    for label in ("best hedge ratio", "value at risk before", "value at risk after"):
+        assert swap.get(label) == swap.summary[label]
+    assert swap.get("var_after", 0.95) == swap.value_at_risk(0.95)["after"] == swap.get("var", 0.95, "after")

@@ -126,6 +126,7 @@ _STEPS = {
         "scale",
     ): "Use MORT_IMPROVEMENT on the fit for its past improvements, or on its projection for future ones.",
     ("table", "scale"): "Take its improvements with MORT_IMPROVEMENT.",
+    ("swap", "valuation"): "Give its valuation, or read the swap's items, such as value_at_risk, with MORT_GET.",
     ("scale", "table"): "Apply it to a base table with MORT_APPLY.",
 }
 

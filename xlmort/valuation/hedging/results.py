@@ -23,6 +23,18 @@ from xlmort.valuation.hedging.legs import (
 from xlmort.valuation.scheme.results import SOLVENCY_LEVEL, Valuation
 
 _CERTAIN = 1e-12  # a standard deviation, as a share of the liability, that is only rounding
+# The summary's labels, and their usual short forms, serve as items too. Each gives an item and its row.
+_OTHER_NAMES = {
+    normalise_name(name): meant
+    for name, meant in {
+        "best hedge ratio": ("best_ratio", None),
+        "var": ("value_at_risk", None),
+        "var before": ("value_at_risk", "before"),
+        "var after": ("value_at_risk", "after"),
+        "value at risk before": ("value_at_risk", "before"),
+        "value at risk after": ("value_at_risk", "after"),
+    }.items()
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -72,8 +84,9 @@ class Swap(Result):
         return facts
 
     def get(self, item: str | None = None, key: Key | None = None, column: Key | None = None) -> Any:
-        if normalise_name(item or "") == normalise_name("value_at_risk") and is_stat(key):
-            return pick_from(super().get(item, key), column, None)
+        item, row = _OTHER_NAMES.get(normalise_name(str(item)), (item, None))
+        if normalise_name(str(item)) == normalise_name("value_at_risk") and (row or is_stat(key)):
+            return pick_from(super().get(item, key), row or column, None)
         return super().get(item, key, column)
 
     @property

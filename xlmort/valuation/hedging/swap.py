@@ -30,6 +30,7 @@ def swap(
     capital: Capital | None = None,
     decay: float | None = None,
     floor: float | None = None,
+    same_trend: bool = False,
 ) -> Swap:
     """Value a longevity swap, in which a scheme pays its expected pensions plus a premium and receives its actual ones.
 
@@ -44,13 +45,16 @@ def swap(
     With `index`, the scheme receives its expected pensions moved in proportion to a reference population's survival.
     The index must be on the same paths as the valuation's tables. `index` and `premium` take one table for both sexes,
     or a list of the men's and the women's. `ratio` multiplies both legs, and "best" leaves the least variance.
+    `same_trend=True` confirms that the scheme's tables are meant to have the index's trend, with no spread from it.
     """
     with error_prefix("option term"):
         years = _years(valuation, term)
     with error_prefix("option index"):
         reference = None if index is None else tables_by_sex(index)
     if reference:
-        check_index(valuation, reference)
+        check_index(valuation, reference, same_trend)
+    elif same_trend:
+        warn_of_no_effect("without an index. Remove it, or give the option index.", same_trend=True)
     with error_prefix("option ratio"):
         chosen_ratio = _ratio(ratio, valuation.paths)
     of_capital: dict[str, Any] = {
