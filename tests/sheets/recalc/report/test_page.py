@@ -56,6 +56,8 @@ def test_a_workbook_without_names(folder, flags):
         ["Sheet!B2", "", "Age", "65"],
     ]
     assert rows(page, "results") == [["Sheet!B6", "", "Cost", f"£{done['B6']:,.0f}"]]
+    ((cell, formula, value),) = rows(page, "formulas")
+    assert (cell, formula) == ("Sheet!B5", OWN["A5"][0][1]) and float(value) == pytest.approx(done["B5"])
     base, lighter = page.xpath("//article")
     assert base.findtext(".//h3").startswith("Step 1. Base: table") and "Sheet!B7, Sheet!B9" in lighter.text_content()
     assert len(page.xpath("//article//img")) == 2

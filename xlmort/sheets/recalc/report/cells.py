@@ -154,6 +154,21 @@ class WorkbookCells:
                 unread.append(area)
         return _listing(named + _joined_into_columns(unread), lambda area: self._entry(area, *self._rows(area)))
 
+    def value_formulas(self) -> list[tuple[str, str, str]]:
+        """The cell, text and first value of each formula in which a MORT_ function gives a figure.
+
+        With headlines, only those that are headlines or that a headline reads. The recipe covers the objects.
+        """
+        formulas, dependents = self.evaluation.formulas, self.evaluation.dependents()
+        calling = {site.formula for site in self.evaluation.rewritten.sites} & self.areas.keys() - self.reporters
+        headlines = {number for number, area in self.areas.items() if self.is_headline(area)}
+        return [
+            (formula.label, f"={formula.text}", self.shown(formula.sheet, formula.row, formula.column))
+            for number, formula in enumerate(formulas)
+            if number in calling and not hash_in(self.results[number].rows[0][0])
+            if not headlines or number in headlines or not headlines.isdisjoint(dependents.of_formula(number))
+        ]
+
     def inputs(self) -> Listing:
         """The typed cells that formulas read: first those with names, then other single cells, then ranges."""
         dependents = self.evaluation.dependents()

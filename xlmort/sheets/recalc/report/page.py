@@ -50,6 +50,7 @@ def report_page(
         "Objects": joined([_objects_left_out(record), objects.sections()]),
         "What was read": joined([_files(record, book.path.resolve().parent), objects.sources()]),
         "Recipe": objects.recipe_table() if objects.recipe else Markup(),
+        "Formulas": _formulas(record),
         "Workbook and versions": _identity(record, book, outputs, checked),
         "Sign-off": table(
             [(role, "", "", "") for role in ("Prepared", "Reviewed")], ("", "Name", "Date", "Signature"), "sign"
@@ -190,6 +191,14 @@ def _results(record: WorkbookRecord, objects: ObjectSections) -> Markup:
     return joined([tag("p", about, kind="note"), _entries(record.results, "result")])
 
 
+def _formulas(record: WorkbookRecord) -> Markup:
+    if not record.value_formulas:
+        return Markup()
+    rows = [(cell, _shown(formula), _shown(value)) for cell, formula, value in record.value_formulas]
+    about = "These formulas read figures from the objects. If one fills several cells, the value is that of the first."
+    return joined([tag("p", about, kind="note"), _first_rows(rows, ("Cell", "Formula", "Value"), "small formulas")])
+
+
 def _inputs(record: WorkbookRecord) -> Markup:
     parts: list[object] = []
     if record.settings:
@@ -199,7 +208,7 @@ def _inputs(record: WorkbookRecord) -> Markup:
         parts += [tag("h3", "Typed cells that formulas read"), _entries(record.inputs, "input")]
     if record.constants:
         parts += [tag("h3", "Names that stand for a value"), _first_rows(record.constants, ("Name", "Value"))]
-    about = "An argument that is typed inside a formula is not listed here. The recipe has those of each object."
+    about = "For an argument that is typed inside a formula, see Recipe and Formulas."
     return joined([*parts, tag("p", about, kind="note")])
 
 

@@ -21,6 +21,7 @@ class WorkbookRecord(NamedTuple):
     notices: list[str]
     headlines: Entry | None
     results: Listing
+    value_formulas: list[tuple[str, str, str]]
     failures: list[Failure]
     error_values: list[Failure]
     caught_failures: list[Failure]
@@ -42,6 +43,7 @@ def record_of(package: Package, evaluation: Evaluation, settings: Mapping[str, A
         cells.notices(),
         cells.headlines(),
         cells.other_results(),
+        cells.value_formulas(),
         list(evaluation.failures),
         cells.error_values(),
         cells.caught_failures(),

@@ -27,7 +27,7 @@ th { background: #EAF0F6 }
 .headlines { font-size: 16px }
 .headlines td.n { font-weight: bold }
 .small, article table, td table { font-size: 12px }
-.small td + td + td + td, .cells td:last-child,
+.small td + td + td + td, .cells td:last-child, .formulas td:nth-child(2),
 .warning td:last-child, .failed td:last-child { overflow-wrap: anywhere }
 .cells { font-size: 13px }
 .cells > tbody > tr > td:first-child { white-space: nowrap }
