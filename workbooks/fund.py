@@ -75,41 +75,43 @@ def _inputs(page: Page) -> None:
         "Guarantee in years",
         "Guarantee",
         0,
-        "Counted from retirement, or for a pensioner from now",
+        "Paid even after the member's death",
         between=(0, 20),
     )
+    note = "For a pension in payment: retirement, or now"
+    page.input(15, "Guarantee counted from", "GuaranteeFrom", "", note, choices=("retirement", "now"))
     page.input(
-        15,
+        16,
         "Spouses are covered",
         "SpouseCover",
         "always",
         "Or only on a death after retirement",
         choices=("always", "retired"),
     )
-    page.input(16, "Curve file", "CurveFile", "", "Blank for the sheet Curve")
-    page.input(17, "Options for that file", "CurveOptions", "", "Such as sheet=RFR_spot_no_VA; column=Euro")
-    page.section("B19:D19", "Base table")
-    rates.base_inputs(page, 20)
-    page.section("B25:D25", "Improvements")
-    populations.country_inputs(page, 26, "NLD")
-    inputs.span(page, 28, (50, 89), (1971, 2024))
-    page.input(32, "Model", "Model", "lc", choices=MODEL_NAMES)
-    page.input(33, "Year weights", "YearWeights", _PANDEMIC, "To keep the pandemic out of the trend")
-    page.input(34, "Improvement stops at age", "LimitAge", 110, between=(90, 125))
-    page.section("B36:D36", "Risk")
-    inputs.paths(page, 37, 2000, (200, 100_000))
+    page.input(17, "Curve file", "CurveFile", "", "Blank for the sheet Curve")
+    page.input(18, "Options for that file", "CurveOptions", "", "Such as sheet=RFR_spot_no_VA; column=Euro")
+    page.section("B20:D20", "Base table")
+    rates.base_inputs(page, 21)
+    page.section("B26:D26", "Improvements")
+    populations.country_inputs(page, 27, "NLD")
+    inputs.span(page, 29, (50, 89), (1971, 2024))
+    page.input(33, "Model", "Model", "lc", choices=MODEL_NAMES)
+    page.input(34, "Year weights", "YearWeights", _PANDEMIC, "To keep the pandemic out of the trend")
+    page.input(35, "Improvement stops at age", "LimitAge", 110, between=(90, 125))
+    page.section("B37:D37", "Risk")
+    inputs.paths(page, 38, 2000, (200, 100_000))
     page.input(
-        38,
+        39,
         "The members' own deaths",
         "Deaths",
         "random",
         "They dominate in a small fund",
         choices=("random", "expected"),
     )
-    rates.before_inputs(page, 40)
-    page.section("B44:D44", "The fund's own experience, if any")
-    page.input(45, "Records file", "RecordsFile", "", "Entries, exits and deaths, for one factor by amounts")
-    page.input(46, "Options for the study", "StudyOptions", "", "Such as end=2025; credibility=limited")
+    rates.before_inputs(page, 41)
+    page.section("B45:D45", "The fund's own experience, if any")
+    page.input(46, "Records file", "RecordsFile", "", "Entries, exits and deaths, for one factor by amounts")
+    page.input(47, "Options for the study", "StudyOptions", "", "Such as end=2025; credibility=limited")
 
 
 def _headlines(page: Page) -> None:
@@ -154,6 +156,7 @@ def _basis(book: Any, data: ChartData) -> None:
     page.step(15, "Members", members.FORMULA, "Scheme")
     options = '"frequency="&Frequency&"; guarantee="&Guarantee&"; spouse_cover="&SpouseCover&"; deaths="&'
     options += inputs.if_paths("Deaths", '"expected"') + rates.before_options() + _EXPERIENCE
+    options += '&IF(GuaranteeFrom="","","; guarantee_from="&GuaranteeFrom)'
     page.step(
         16,
         "Valuation",

@@ -20,7 +20,7 @@ def book(tmp_path):
 
 def test_without_paths_the_fair_rate_prices_a_new_pensioner(book, tmp_path):
     (tmp_path / "one.csv").write_text("sex,age,pension,spouse_fraction,married,spouse_age\nM,65,1,0.6,0.8,62\n")
-    done = recalc(book, Paths=0, MembersFile="one.csv", Decay=0.9, DecayFloor=0.25)
+    done = recalc(book, Paths=0, MembersFile="one.csv", Decay=0.9, DecayFloor=0.25, Guarantee=5, GuaranteeFrom="now")
     assert_sound(done)
     assert done["Start!G14"] == "needs paths" and done["Capital!F6"].startswith("Not simulated")
     assert (done["Conversion!B19"], done["Conversion!E19"]) == (65, approx(1 / done["Start!G12"]))

@@ -101,6 +101,11 @@ def test_value_at_risk_runs_off_in_proportion_to_the_shock():
     assert xlmort.risk_margin(valued, capital="var") == approx(ratio * xlmort.risk_margin(valued))
 
 
+def test_a_margin_on_the_value_at_risk_warns_if_the_trend_is_not_simulated():
+    with pytest.warns(xlmort.MortWarning, match="leaves out the risk in future improvements"):
+        xlmort.risk_margin(couple(deaths="random", paths=200), capital="var")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -119,7 +124,12 @@ def test_refusals(options, message):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"rate": 0.6}, "The rate is 60%"), ({"decay": 0.04}, "write 0.96"), ({"floor": 0.5}, "floor has no effect")],
+    [
+        ({"rate": 0.6}, "The rate is 60%"),
+        ({"decay": 0.04}, "write 0.96"),
+        ({"floor": 0.5}, "floor has no effect"),
+        ({"decay": 0.5, "floor": 0.96}, "not swapped"),
+    ],
 )
 def test_warnings(options, message):
     with pytest.warns(xlmort.MortWarning, match=message):

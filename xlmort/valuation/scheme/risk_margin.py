@@ -44,6 +44,11 @@ def risk_margin(
     costs = cost_of_capital(
         valuation, future_capital(valuation, capital), rates.item() if by_year else 1, decay=decay, floor=floor
     )
+    if capital == "var" and not any(table.paths for table in valuation.basis.distinct_tables):
+        warn(
+            "The tables have no paths, so capital=var leaves out the risk in future improvements. "
+            "Use tables with paths, or capital=standard."
+        )
     if by_year:
         return costs
 
@@ -87,6 +92,8 @@ def cost_of_capital(
     CAPITAL_DECAY.check(decay, "decay")
     if floor and decay == 1:
         warn_of_no_effect("unless decay is below 1. Add decay, or remove floor.", floor=floor)
+    elif decay < floor:
+        warn("The floor is above the decay, so the decay has no effect. Check that they are not swapped.")
     times = np.arange(len(capital), dtype=float)
     multiplier, discount = np.maximum(decay**times, floor), valuation.basis.discount(times + 1)
     columns = {"capital": capital, "multiplier": multiplier, "discount": discount}
