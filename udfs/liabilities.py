@@ -22,8 +22,9 @@ from xlmort.valuation.scheme.basis import SpouseTables
 from xlmort.valuation.scheme.from_members import GuaranteeFrom
 from xlmort.valuation.scheme.liability import BadRows, Deaths, Grouping, liability
 from xlmort.valuation.scheme.rating import RiskFactors
-from xlmort.valuation.scheme.results import Horizon, Valuation, value_at_risk
+from xlmort.valuation.scheme.results import Horizon, Valuation
 from xlmort.valuation.scheme.risk_margin import Capital, risk_margin
+from xlmort.valuation.scheme.value_at_risk import value_at_risk
 
 from .common_arguments import DecimalOption, PaymentOptions, RangeOption, SheetOption
 

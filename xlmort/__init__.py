@@ -62,8 +62,9 @@ _HOMES = {
     "valuation.members.members": ["Members"],
     "valuation.members.read": ["read_members"],
     "valuation.scheme.liability": ["liability"],
-    "valuation.scheme.results": ["Valuation", "value_at_risk"],
+    "valuation.scheme.results": ["Valuation"],
     "valuation.scheme.risk_margin": ["risk_margin"],
+    "valuation.scheme.value_at_risk": ["value_at_risk"],
 }
 _MODULES = {name: f"xlmort.{module}" for module, names in _HOMES.items() for name in names}
 

@@ -1581,7 +1581,7 @@ def liability(
     >>> sample = xlmort.sample_data()
     >>> result = xlmort.liability(sample.scheme, sample.improved, sample.lighter, sample.zero_curve, "2025-12-31", frequency=12)
     >>> result
-    <valuation 100 members at 2026 1000 paths>
+    <valuation 100 members at 2025-12-31 1000 paths>
     """
 
 def life_expectancy(

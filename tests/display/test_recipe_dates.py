@@ -21,7 +21,9 @@ from support.objects import made
     ],
 )
 def test_a_valuation_date(date, setting, title):
-    step = xlmort.liability(made("members"), made("static"), made("static"), 0.02, date).recipe.iloc[-2]
+    valuation = xlmort.liability(made("members"), made("static"), made("static"), 0.02, date)
+    step = valuation.recipe.iloc[-2]
+    assert valuation.title == step["result"]
     assert f"date = {setting};" in step["inputs"] and step["result"] == f"valuation 12 members at {title}"
 
 

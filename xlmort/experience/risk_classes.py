@@ -15,7 +15,7 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints
 from xlmort.experience.gam.binning import Axis
 from xlmort.experience.gam.risk_factor_model import CovariateValues, RiskFactorModel
-from xlmort.valuation.scheme.model_points import lagrange_weights
+from xlmort.valuation.scheme.payments.model_points import lagrange_weights
 from xlmort.valuation.scheme.rating import Loading, RiskClass
 
 _ERROR = 1e-6  # a bound for any function as smooth as survival is; a pension's own error is far smaller

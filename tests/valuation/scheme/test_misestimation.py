@@ -38,6 +38,15 @@ def at_percentile(valued, level):
     return int(valued.total("paths").to_numpy().argsort()[int(level * valued.paths)])
 
 
+def test_a_value_at_risk_warns_that_it_leaves_out_the_level_unless_that_is_confirmed():
+    options = {"experience": portfolio.fitted(), "deaths": "random", "paths": 200}
+    unstated, confirmed = pensioners(5, **options), pensioners(5, misestimation=False, **options)
+    for figure in (xlmort.value_at_risk, lambda valued: valued.get("capital", "run-off")):
+        with pytest.warns(xlmort.MortWarning, match="leaves out the error") as raised:
+            assert figure(unstated) == figure(confirmed)
+        assert len(raised) == 1
+
+
 def test_one_factor_gives_the_liability_at_each_quantile_of_that_factor():
     experience = portfolio.fitted()
     valued = pensioners(experience=experience, misestimation=True, paths=1000)

@@ -11,7 +11,7 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import Block, PathValues
 from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.benefits import Scheme
-from xlmort.valuation.scheme.cashflows import (
+from xlmort.valuation.scheme.payments.cashflows import (
     CASHFLOW_YEARS,
     CashflowModel,
     CentralValues,

@@ -68,11 +68,7 @@ def future_capital(valuation: Valuation, capital: Capital = "standard") -> pd.Se
     shocks = valuation.capital_by_year["capital"].copy()
     if capital == "standard":
         return shocks
-    if valuation.rating and valuation.inputs["misestimation"] is None:
-        warn(
-            "The value at risk leaves out the error in the fitted experience. Add misestimation=true to MORT_LIABILITY "
-            "to include it, or misestimation=false to confirm that it is left out."
-        )
+    valuation.warn_if_level_is_left_out()
     at_risk = valuation.at_risk(SOLVENCY_LEVEL, "1")
     if at_risk < 0 or shocks.iloc[0] <= 0:
         raise MortError(

@@ -10,9 +10,9 @@ from xlmort.core.arrays import Floats
 from xlmort.valuation.contingencies.payments import AnnuityForm
 from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.benefits import Benefits, Lives, Scheme
-from xlmort.valuation.scheme.cashflows import CashflowModel
-from xlmort.valuation.scheme.cohorts import earliest_closing_age, in_last_year
-from xlmort.valuation.scheme.model_points import (
+from xlmort.valuation.scheme.payments.cashflows import CashflowModel
+from xlmort.valuation.scheme.payments.cohorts import earliest_closing_age, in_last_year
+from xlmort.valuation.scheme.payments.model_points import (
     POINTS_IN_A_BAND,
     ModelPoints,
     age_bands,

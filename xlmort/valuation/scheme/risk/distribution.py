@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.core.arrays import Floats
 from xlmort.core.paths import Block, PathValues
 from xlmort.core.progress import steps
-from xlmort.valuation.scheme.cashflows import CASHFLOW_YEARS, CashflowModel
+from xlmort.valuation.scheme.payments.cashflows import CASHFLOW_YEARS, CashflowModel
 from xlmort.valuation.scheme.rated_model import PathModel, RatedModel
 from xlmort.valuation.scheme.risk.coarse_schemes import coarse_schemes, is_large, two_points_a_band, yearly_models
 from xlmort.valuation.scheme.risk.lattice import Lattice

@@ -17,10 +17,10 @@ from xlmort.core.arrays import Floats
 from xlmort.core.paths import CENTRAL
 from xlmort.core.result import with_value_column
 from xlmort.tables.survival import floor
-from xlmort.valuation.scheme.batches import BatchPart
-from xlmort.valuation.scheme.cashflows import CASHFLOW_YEARS, CashflowModel
-from xlmort.valuation.scheme.cohorts import Cohorts
-from xlmort.valuation.scheme.expected_payments import sums_by_year, weighted
+from xlmort.valuation.scheme.payments.batches import BatchPart
+from xlmort.valuation.scheme.payments.cashflows import CASHFLOW_YEARS, CashflowModel
+from xlmort.valuation.scheme.payments.cohorts import Cohorts
+from xlmort.valuation.scheme.payments.expected_payments import sums_by_year, weighted
 from xlmort.valuation.scheme.rated_model import RatedModel
 
 

@@ -15,8 +15,8 @@ from xlmort.core.progress import steps
 from xlmort.tables.survival import TINY, floor
 from xlmort.valuation.scheme.basis import ValuationBasis
 from xlmort.valuation.scheme.benefits import Scheme
-from xlmort.valuation.scheme.cashflows import CashflowModel
-from xlmort.valuation.scheme.expected_payments import Payees, weighted
+from xlmort.valuation.scheme.payments.cashflows import CashflowModel
+from xlmort.valuation.scheme.payments.expected_payments import Payees, weighted
 from xlmort.valuation.scheme.rating import Loading, Rating
 
 _SIMULATED = 1500  # of the largest values, and as many again as a sample of the rest

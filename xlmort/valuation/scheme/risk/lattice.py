@@ -17,8 +17,8 @@ from xlmort.core.paths import CENTRAL, Block, PathValues
 from xlmort.tables.surface import piecewise
 from xlmort.tables.survival import TINY, floor
 from xlmort.tables.table import Table
-from xlmort.valuation.scheme.cashflows import CashflowModel
-from xlmort.valuation.scheme.expected_payments import Payees, sparse_rows, weighted
+from xlmort.valuation.scheme.payments.cashflows import CashflowModel
+from xlmort.valuation.scheme.payments.expected_payments import Payees, sparse_rows, weighted
 
 Corners = list[tuple[Ints, Floats]]  # the nodes around each of some points, and their weights
 

@@ -10,7 +10,7 @@ from xlmort.core.arrays import Floats, Ints
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
 from xlmort.valuation.scheme.benefits import Scheme
-from xlmort.valuation.scheme.cashflows import CentralValues
+from xlmort.valuation.scheme.payments.cashflows import CentralValues
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
 from xlmort.valuation.scheme.risk.distribution import Distribution, cashflows_on_paths, totals_on_paths

@@ -12,9 +12,9 @@ import numpy as np
 from xlmort.core.arrays import Floats, Ints
 from xlmort.core.paths import CENTRAL
 from xlmort.tables.survival import TINY, floor
-from xlmort.valuation.scheme.cashflows import CashflowModel
-from xlmort.valuation.scheme.expected_payments import Payees, sums_by_year, weighted
-from xlmort.valuation.scheme.model_points import lagrange_weights
+from xlmort.valuation.scheme.payments.cashflows import CashflowModel
+from xlmort.valuation.scheme.payments.expected_payments import Payees, sums_by_year, weighted
+from xlmort.valuation.scheme.payments.model_points import lagrange_weights
 
 _NEGLIGIBLE = 1e-12  # a probability of survival
 

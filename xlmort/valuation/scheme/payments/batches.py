@@ -12,9 +12,9 @@ import numpy as np
 
 from xlmort.core.arrays import Flags, Floats, Ints
 from xlmort.valuation.scheme.benefits import Benefits, Lives
-from xlmort.valuation.scheme.cohorts import Cohorts
-from xlmort.valuation.scheme.expected_payments import Payees, sparse_rows
-from xlmort.valuation.scheme.model_points import Interpolation, group_numbers, representatives
+from xlmort.valuation.scheme.payments.cohorts import Cohorts
+from xlmort.valuation.scheme.payments.expected_payments import Payees, sparse_rows
+from xlmort.valuation.scheme.payments.model_points import Interpolation, group_numbers, representatives
 
 LIVES_AT_ONCE = 192
 _FEWEST_POOLED = 24  # benefits, below which it is quicker to value each

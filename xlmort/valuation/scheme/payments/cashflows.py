@@ -15,11 +15,16 @@ from xlmort.core.paths import CENTRAL, Block
 from xlmort.core.progress import steps
 from xlmort.tables.survival import floor
 from xlmort.valuation.scheme.basis import ValuationBasis
-from xlmort.valuation.scheme.batches import LIVES_AT_ONCE, BatchPart, CohortBatch
 from xlmort.valuation.scheme.benefits import Scheme
-from xlmort.valuation.scheme.cohorts import POINTS_AT_ONCE, Cohorts, Spouses, member_points, runs
-from xlmort.valuation.scheme.expected_payments import weighted
-from xlmort.valuation.scheme.model_points import POINTS_IN_A_BAND, Interpolation, group_numbers, representatives
+from xlmort.valuation.scheme.payments.batches import LIVES_AT_ONCE, BatchPart, CohortBatch
+from xlmort.valuation.scheme.payments.cohorts import POINTS_AT_ONCE, Cohorts, Spouses, member_points, runs
+from xlmort.valuation.scheme.payments.expected_payments import weighted
+from xlmort.valuation.scheme.payments.model_points import (
+    POINTS_IN_A_BAND,
+    Interpolation,
+    group_numbers,
+    representatives,
+)
 from xlmort.valuation.scheme.rating import Loading, rated_basis
 
 CASHFLOW_YEARS = 260  # a life and a guarantee

@@ -18,7 +18,7 @@ from xlmort.tables.survival import Survival, floor, lifespan
 from xlmort.tables.table import Table
 from xlmort.valuation.scheme.basis import LifeTables, ValuationBasis
 from xlmort.valuation.scheme.benefits import Lives
-from xlmort.valuation.scheme.model_points import (
+from xlmort.valuation.scheme.payments.model_points import (
     AgeBands,
     Interpolation,
     ModelPoints,

@@ -15,7 +15,7 @@ from xlmort.tables.survival import TINY, floor
 from xlmort.valuation.contingencies.increases import first_increase, increases_by
 from xlmort.valuation.contingencies.payments import AnnuityForm
 from xlmort.valuation.scheme.benefits import Benefits, Lives
-from xlmort.valuation.scheme.cohorts import Cohorts, CohortSurvival
+from xlmort.valuation.scheme.payments.cohorts import Cohorts, CohortSurvival
 
 
 class YearsOfPayment:
