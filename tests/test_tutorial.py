@@ -1,4 +1,4 @@
-"""The formulas of the tutorial and the README give the figures that those pages print, and only the warnings they explain."""
+"""The jobs of the tutorial and the README give the figures that they print, and only the warnings they explain."""
 
 import re
 import shutil
