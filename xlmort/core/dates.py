@@ -94,7 +94,7 @@ def date_text(value: Any) -> str | None:
     if isinstance(value, datetime.date | np.datetime64):
         return str(value)[:10]
     if isinstance(value, str):
-        return value if ISO_DATE.fullmatch(value) else None
+        return value[:10] if ISO_DATE.match(value) else None
     if not isinstance(value, Real) or not ALL_YEARS.start <= (number := float(value)) < math.inf:
         return None
     if number >= ALL_YEARS.stop:
