@@ -19,9 +19,9 @@ _LIABILITY_ROW = 14  # of the sheet Swap
 _LEVELS = (0.005, 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99, 0.995)
 _QUOTES = ((65, 10), (80, 10), *[(None, None)] * 4)
 _FAN_YEARS = 41
-_NO_SPREAD = 'AND(HmdFolder<>"",SchemeCountry="")'
+_NO_SPREAD = 'AND(HmdFolder<>"",OR(SchemeCountry="",SchemeCountry=Country))'
 _BASIS_RISK = (
-    f"=IF({_NO_SPREAD},\"The index swap's risk is understated: with no SchemeCountry, "
+    f"=IF({_NO_SPREAD},\"The index swap's risk is understated: without another SchemeCountry, "
     f"the scheme has the index's trend.\","
     '"The index swap leaves the risks of the scheme\'s own deaths and of its spread from the index.")'
 )

@@ -266,9 +266,13 @@ def _flatten(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         elif isinstance(value, list | tuple) and any(isinstance(each, Result) for each in value):
             yield from ((f"{name} {i}", each) for i, each in enumerate(value, 1) if each is not None)
         elif isinstance(value, list | tuple) and any(_holds_result(row) for row in value):
-            yield from _flatten({f"{name} row {i}": row for i, row in enumerate(value, 1)})
+            yield from _flatten({f"{name} row {i}": row for i, row in enumerate(value, 1) if not _is_blank_row(row)})
         elif value is not None and not (isinstance(value, tuple) and not value):
             yield name, value
+
+
+def _is_blank_row(row: Any) -> bool:
+    return isinstance(row, list | tuple) and all(cell is None or str(cell) == "" for cell in row)
 
 
 def _holds_result(row: Any) -> bool:
