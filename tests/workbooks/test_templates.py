@@ -121,6 +121,7 @@ def test_fund_does_not_warn_of_its_own_weights_before_the_pandemic(new):
 
 
 @pytest.mark.parametrize(("name", "cells"), [("main", ("G16", "G17", "G19")), ("fund", ("G12",))])
+@pytest.mark.slow
 def test_a_table_before_retirement_serves_until_then(new, tmp_path, name, cells):
     """Nobody dies on it, so the usual liability is less by the chance of dying before 65."""
     (tmp_path / "staff.csv").write_text("age,q\n" + "".join(f"{x},1e-12\n" for x in range(18, 71)))
@@ -191,6 +192,7 @@ def test_iceland(new):
     assert "The sheet Warnings has the full text" in done["Start!B8"]
 
 
+@pytest.mark.slow
 def test_data_to_2019_need_england_and_wales_left_out(new):
     path = new("main")
     assert_sound(recalc(path, **study(LastYear=2019, Countries=", ".join(sorted(set(STUDY) - {"GBRTENW"})))))
@@ -221,6 +223,7 @@ def test_the_basis_template_gives_the_soas_annuities(new):
 @pytest.mark.parametrize(
     ("name", "setting"), [("main", "Country"), ("main", "Countries"), ("pricing", "Country"), ("fund", "Country")]
 )
+@pytest.mark.slow
 def test_a_country_without_its_folder_does_not_get_the_samples_figures(new, name, setting):
     done = recalc(new(name), Paths=100, **{setting: "CHE"})
     assert done.status == 1

@@ -55,6 +55,7 @@ def test_an_arima_and_its_forecast_agree_with_statsmodels():
 
 
 @pytest.mark.parametrize(("ar", "ma"), [((), ()), ((0.6,), ()), ((), (-0.6,)), ((0.3, 0.4), ())])
+@pytest.mark.slow
 def test_bic_finds_the_true_order(ar, ma):
     assert best_order(series(np.cumsum(arma(ar, ma) - 0.2)), 0, WALK) == Order(len(ar), 1, len(ma), True)
 
