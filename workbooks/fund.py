@@ -202,6 +202,7 @@ def _capital(book: Any, data: ChartData) -> None:
     page.table("B5", '=MORT_GET(Valuation,"risks")', 5, [MONEY, "0.0%", MONEY, None])
     page.fill("F5:F5", page.format("header", indent=1))
     page.fill("F6:F10", page.format("note", indent=1))
+    page.text("B11", "To simulate the level, name a records file on the sheet Start.", "note")
     page.section("B12:I12", "The risk margin")
     page.input(13, "Cost of capital", "CostOfCapital", 0.06, "A year", PERCENT, between=(0, 0.15))
     by_shock = "standard is the 20% shock in each year; var scales it to the one-year value at risk, and needs paths"

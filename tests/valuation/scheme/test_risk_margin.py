@@ -104,6 +104,8 @@ def test_value_at_risk_runs_off_in_proportion_to_the_shock():
 def test_a_margin_on_the_value_at_risk_warns_if_the_trend_is_not_simulated():
     with pytest.warns(xlmort.MortWarning, match="leaves out the risk in future improvements"):
         xlmort.risk_margin(couple(deaths="random", paths=200), capital="var")
+    hedge = xlmort.swap(couple(deaths="random", paths=200), premium="capital", capital="var")
+    assert "leaves out the risk in future improvements" in " ".join(hedge.warnings)
 
 
 @pytest.mark.parametrize(

@@ -44,11 +44,6 @@ def risk_margin(
     costs = cost_of_capital(
         valuation, future_capital(valuation, capital), rates.item() if by_year else 1, decay=decay, floor=floor
     )
-    if capital == "var" and not any(table.paths for table in valuation.basis.distinct_tables):
-        warn(
-            "The tables have no paths, so capital=var leaves out the risk in future improvements. "
-            "Use tables with paths, or capital=standard."
-        )
     if by_year:
         return costs
 
@@ -69,6 +64,11 @@ def future_capital(valuation: Valuation, capital: Capital = "standard") -> pd.Se
     if capital == "standard":
         return shocks
     valuation.warn_if_level_is_left_out()
+    if not any(table.paths for table in valuation.basis.distinct_tables):
+        warn(
+            "The tables have no paths, so capital=var leaves out the risk in future improvements. "
+            "Use tables with paths, or capital=standard."
+        )
     at_risk = valuation.at_risk(SOLVENCY_LEVEL, "1")
     if at_risk < 0 or shocks.iloc[0] <= 0:
         raise MortError(
