@@ -99,6 +99,7 @@ def test_only_those_in_force_are_valued(fund):
         assert "1 row of members who had died" in fund.warnings(valuation)
 
 
+@pytest.mark.slow
 def test_a_member_whose_factor_is_drawn_far_out_is_pointed_out():
     frame = records().assign(salary=records()["pension"])
     living = frame.index[frame["died"] == 0][0]

@@ -114,6 +114,7 @@ def template(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_template_reads_an_experience_file_and_says_what_it_lacks(template):
     rows = "".join(f"{age};{year};2;100,5\n" for age in range(60, 70) for year in (2018, 2019))
     template.with_name("own.csv").write_text("age;year;deaths;exposure\n" + rows)

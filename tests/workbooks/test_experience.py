@@ -32,6 +32,7 @@ def test_with_interactions_and_limited_credibility(template):
     assert done["SecondCurve"] == "sex=male:s(log(pension))" and done["Start!G12"] < 1
 
 
+@pytest.mark.slow
 def test_on_real_records_with_other_terms(template):
     settings = {"MembersFile": data_path("portfolio/oldmort.csv"), "FirstYear": 1860, "LastYear": 1879}
     settings |= {"Terms": "civ + region", "RivalTerms": "civ", "GroupBy": "ses.50", "ValuePensions": "no"}

@@ -67,6 +67,7 @@ def test_the_sample_gives_the_librarys_figures_without_a_warning(book, tmp_path,
     assert xlmort.life_expectancy(again, 65, 2026) == approx(done["Start!G13"], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_mp_recipe_on_the_united_states_comes_close_to_mp_2020(book):
     span = {"FirstAge": 15, "LastAge": 97, "FirstYear": 1950, "LastYear": 2018}
     basis = {"BaseYear": 2012, "ValuationDate": "2021-01-01", "Interest": "4%"}

@@ -92,6 +92,7 @@ def test_the_sample(book):
     assert bars["Total, above 0"][7] + bars["Total, below 0"][7] == approx(done["G17"])
 
 
+@pytest.mark.slow
 def test_a_plan_with_its_own_groups_on_pri_2012_and_mp_2020(book):
     (members := book.with_name("plan.csv")).write_text(
         "id,Class,sex,birth,retirement_age,Basic,Indexed\n"

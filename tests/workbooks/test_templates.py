@@ -61,6 +61,7 @@ def chart_column(done, header):
     return [value for value in cells[1:] if value is not None]
 
 
+@pytest.mark.slow
 def test_main_follows_other_ages_and_a_base_table_that_starts_late(new, tmp_path):
     (tmp_path / "old.csv").write_text(
         "age,2020\n" + "".join(f"{x},{min(1, 0.005 * 1.1 ** (x - 60))}\n" for x in range(60, 118))
@@ -94,6 +95,7 @@ def test_compare_names_its_models_and_scores_the_deaths(new):
     assert done["Dynamics tests!B6"] == "kappa1 Ljung-Box" and 0 < done["Dynamics tests!E6"] < 1
 
 
+@pytest.mark.slow
 def test_compare_with_years_weighted_out(new):
     on_the_sample(new("compare"), Paths=100, Sex="female", FirstModel="m7", LastYear=2024, YearWeights="2020-2022:0")
 
@@ -168,6 +170,7 @@ def test_a_template_that_was_saved_by_openpyxl_still_spills(new):
     assert recalc(path, Paths=100)["Prices!C11"] > 1
 
 
+@pytest.mark.slow
 def test_the_swiss_study(new):
     done = recalc(new("main"), **study(Paths=5000, BaseYear=2013, ValuationDate="2013-12-31"))
     assert_sound(done)
@@ -186,6 +189,7 @@ def test_the_swiss_study(new):
         )
 
 
+@pytest.mark.slow
 def test_iceland(new):
     done = recalc(new("main"), **study(Country="ISL"))
     assert_sound(done)
