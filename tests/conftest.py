@@ -1,6 +1,11 @@
+import os
+
 from hypothesis import HealthCheck, settings
 
 from support.real import NEEDS_DATA
+
+# Otherwise each of the many processes that the tests start would compile xlmort again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
