@@ -13,6 +13,7 @@ from xlmort.experience.exposure.amount_checks import (
     cleared_at_death_warnings,
     frozen_at_death_warnings,
     large_death_warnings,
+    repeated_amount_warnings,
     rising_amount_warnings,
 )
 from xlmort.experience.exposure.amounts import PENSION, weight_column
@@ -88,6 +89,8 @@ def fit_experience(
     if not female and (sexes == 0).any() and (sexes == 1).any() and "sex" not in (each.name for each in covariates):
         warnings.append("Women are measured against the men's table. Give a table for women, or add sex to the terms.")
     warnings += _column_warnings(spells, covariates, amounts, column)
+    if column and column != PENSION:
+        warnings += repeated_amount_warnings(members, column)
     weights = _weights(spells, column, warnings) if column else None
 
     with error_prefix("terms"):

@@ -103,3 +103,11 @@ def test_pensions_that_stopped_rising_at_death():
     assert warning_of(fitted("log(pension)", frozen), "increases stopped at death")
     assert not sound.warnings and not fitted(None, frozen).warnings
     assert not fitted(None, annual(rows, 0.05), weight="pension").warnings
+
+
+def test_a_salary_that_is_repeated_on_each_tranches_row():
+    rows = records().assign(salary=2 * records()["pension"])
+    second = rows[::3].assign(pension=500)
+    assert warning_of(fitted(None, pd.concat([rows, second]), weight="salary"), "the same on all their tranches")
+    for sound in (pd.concat([rows, second.assign(salary=0)]), annual(rows)):
+        assert not warning_of(fitted(None, sound, weight="salary"), "the same on all their tranches")

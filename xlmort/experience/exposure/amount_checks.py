@@ -4,17 +4,20 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 
 from xlmort.core.arrays import Floats
 from xlmort.experience.exposure.checks import rough_risk, selects_the_dead
 from xlmort.experience.exposure.covariates import Covariate
 from xlmort.experience.exposure.spells import Spells
+from xlmort.valuation.members.members import Members
 
 _PUT_BACK = "If it was cleared at death, put back its last value."
 _TOO_MANY_MISSING = 20  # deaths, where there are none
 _MATERIAL_RISE = 0.05  # from the middle of the study to its end
 _PERIODS = 5  # into which the study is cut, to compare the dead with those then at risk
 _FEW_DEATHS = 50
+_FEW_TRANCHES = 10
 _SIGNIFICANT = 3  # standard errors
 _TOO_INFLUENTIAL = 2  # standard errors of the factor: half the width of its interval
 
@@ -38,6 +41,22 @@ def cleared_at_death_warnings(spells: Spells, column: Covariate) -> list[str]:
         if not spells.died[held].any() and spells.died.sum() * risk[held].sum() > _TOO_MANY_MISSING * risk.sum():
             warnings.append(f"The tranche {tranche.header} is blank or 0 for everyone who died. {_PUT_BACK}")
     return warnings
+
+
+def repeated_amount_warnings(members: Members, column: Covariate) -> list[str]:
+    """Warn if a life's tranches all carry the same amount, such as a salary, since the study adds them up."""
+    if members.ids.is_unique:
+        return []
+    starts = {name: members.fields[name].to_numpy() for name in ("entry", "entry_age") if name in members.fields}
+    rows = pd.DataFrame({"id": members.ids, **starts})
+    further_tranches = rows.duplicated().sum()
+    repeats = rows.assign(amount=column.numbers(members)).duplicated().sum()
+    if not starts or further_tranches < _FEW_TRANCHES or repeats < further_tranches:
+        return []
+    return [
+        f"Each member's {column.name} is the same on all their tranches' rows, and those rows are added up. "
+        "If it is the member's whole amount, give it on one row and 0 on the others."
+    ]
 
 
 def rising_amount_warnings(spells: Spells, column: Covariate) -> list[str]:
