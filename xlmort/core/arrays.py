@@ -38,3 +38,8 @@ def accumulate(operation: np.ufunc, values: Floats) -> Floats:
     for row in range(1, len(values)):
         operation(values[row - 1], values[row], out=values[row])
     return values
+
+
+def ratio_or_zero(numerator: Floats, denominator: Floats) -> Floats:
+    """The ratio, and 0 wherever the denominator is not positive, as where nobody is left alive."""
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.inf))

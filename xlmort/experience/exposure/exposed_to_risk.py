@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats, frozen
+from xlmort.core.arrays import Floats, frozen, ratio_or_zero
 from xlmort.core.errors import MortError, count
 from xlmort.core.result import recorded
 from xlmort.core.spans import OLDEST_AGE, format_ranges
@@ -134,6 +134,6 @@ def _unit(died: Floats, exposed: Floats, squared: Floats) -> float:
     b is the amount, t the time at risk, and μ the crude rate by age.
     """
     by_age = exposed.sum(axis=1)
-    rates = died.sum(axis=1) / np.where(by_age > 0, by_age, np.inf)
+    rates = ratio_or_zero(died.sum(axis=1), by_age)
     rates = rates if rates.any() else np.ones(len(rates))
     return float(rates @ squared.sum(axis=1) / (rates @ by_age))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, span_array
+from xlmort.core.arrays import Flags, Floats, ratio_or_zero, span_array
 from xlmort.core.errors import MortError
 from xlmort.core.warnings import warn_of_no_effect
 from xlmort.models.apc.constraints import centre_indices, cohort_patterns, constraints_of, unidentified_degree
@@ -153,7 +153,7 @@ def rough_predictor(observations: Observations) -> Floats:
         (observations.died * weights).sum(axis=1) + 0.5,
         (observations.at_risk * relative * weights).sum(axis=1),
     )
-    typical = (deaths / np.where(at_risk > 0, at_risk, np.inf))[:, None] * relative
+    typical = ratio_or_zero(deaths, at_risk)[:, None] * relative
     typical = np.clip(typical, 1e-9, 0.9)
     return link.predictor(observations.died + 0.5, observations.at_risk + 0.5 / typical)
 

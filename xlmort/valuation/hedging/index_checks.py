@@ -52,7 +52,7 @@ def check_index(valuation: Valuation, index: TablesBySex, same_trend: bool) -> N
             "The valuation leaves out the members' own deaths, which an index swap does not hedge, so the "
             "effectiveness is too high. Add deaths=random to MORT_LIABILITY."
         )
-    if valuation.rating and valuation.inputs["misestimation"] is None:
+    if valuation.omits_misestimation:
         warn(
             "The valuation leaves out the error in the fitted experience, which an index swap does not hedge, so the "
             "effectiveness is too high. Add misestimation=true to MORT_LIABILITY."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Floats, Ints, ratio_or_zero
 from xlmort.core.errors import MortError, error_prefix, match_choice, with_article
 from xlmort.core.paths import CENTRAL, Block
 from xlmort.tables.surface import constant, piecewise
@@ -104,4 +104,4 @@ def _summing_to(totals: Floats, flows: Floats, central: Floats) -> Floats:
     weights = np.minimum(deviations, values)
     shares = weights / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
     changes = shares * (totals - values.sum(axis=0))
-    return np.asarray(flows * (1 + changes / np.where(values > 0, values, np.inf)))
+    return np.asarray(flows * (1 + ratio_or_zero(changes, values)))

@@ -46,6 +46,10 @@ class ValuationBasis:
     needs_year_ends: bool = False  # whether spouses' survival is wanted to the end of each year, as well as to payments
 
     @property
+    def has_paths(self) -> bool:
+        return any(table.paths for table in self.distinct_tables)
+
+    @property
     def distinct_tables(self) -> list[Table]:
         return list(dict.fromkeys(table for own in self.tables for table in own if table))
 

@@ -190,8 +190,13 @@ class Valuation(Breakdown, Result):
     def risks(self) -> pd.DataFrame:
         return variance_by_risk(self.simulation)
 
+    @property
+    def omits_misestimation(self) -> bool:
+        """Whether it has an experience, and the user has neither included its error nor confirmed leaving it out."""
+        return bool(self.rating) and self.inputs["misestimation"] is None
+
     def warn_if_level_is_left_out(self) -> None:
-        if self.rating and self.inputs["misestimation"] is None:
+        if self.omits_misestimation:
             warn(
                 "The value at risk leaves out the error in the fitted experience. "
                 "Add misestimation=true to MORT_LIABILITY "

@@ -64,7 +64,7 @@ def future_capital(valuation: Valuation, capital: Capital = "standard") -> pd.Se
     if capital == "standard":
         return shocks
     valuation.warn_if_level_is_left_out()
-    if not any(table.paths for table in valuation.basis.distinct_tables):
+    if not valuation.basis.has_paths:
         warn(
             "The tables have no paths, so capital=var leaves out the risk in future improvements. "
             "Use tables with paths, or capital=standard."

@@ -66,7 +66,7 @@ def warn_of_idle_options(inputs: Mapping[str, Any], rows: MemberRows, scheme: Sc
             "without deaths=random or misestimation=true. Set the seed of the tables' paths in MORT_PROJECT.",
             **given("seed"),
         )
-    if not any(table.paths for table in basis.distinct_tables):
+    if not basis.has_paths:
         warn_of_no_effect("on tables without paths. Remove it.", **given("grouping"))
     _warn_of_increases(inputs, scheme, basis)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Flags, Floats, Ints
+from xlmort.core.arrays import Flags, Floats, Ints, ratio_or_zero
 from xlmort.tables.survival import TINY, floor
 from xlmort.valuation.contingencies.increases import first_increase, increases_by
 from xlmort.valuation.contingencies.payments import AnnuityForm
@@ -124,7 +124,7 @@ class Payees:
         if not self.cohorts.has_table_before:
             return reached, np.ones((len(reached), 1))
         retired = at_own_age(survival.retired_to_retirement)
-        return reached, reached / np.where(retired > 0, retired, np.inf)
+        return reached, ratio_or_zero(reached, retired)
 
     def alive_at_whole_years(self, retired: Floats, working: Floats, scale: Floats) -> Floats:
         """Each life's survival to the times 0, 1, 2..., from `Cohorts.to_whole_years` and `to_retirement`."""
@@ -223,7 +223,7 @@ class Payees:
             each.reshape(*each.shape[:2], self.cohorts.spouse_years, -1) for each in (widowed, *alive)
         )
         in_year = np.diff(dead[..., -1], axis=-1, prepend=0)
-        moving = in_year * earlier[..., -1] / np.where(later[..., -1] > 0, later[..., -1], np.inf)
+        moving = ratio_or_zero(in_year * earlier[..., -1], later[..., -1])
         moved = np.zeros_like(moving)
         np.cumsum(moving[..., :-1], axis=-1, out=moved[..., 1:])
         payable = (dead - (dead[..., -1] - in_year)[..., None]) * earlier + moved[..., None] * later

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.core.arrays import Floats
+from xlmort.core.arrays import Floats, ratio_or_zero
 from xlmort.core.paths import CENTRAL
 from xlmort.core.result import with_value_column
 from xlmort.tables.survival import floor
@@ -74,7 +74,7 @@ def _rises(usual: RunOff, shocked: RunOff) -> Iterator[Floats]:
 
 def _ratio(usual: Floats, shocked: Floats) -> Floats:
     """S(t) / S*(t). The bounds hold it where both are so small that only the error of interpolation is left."""
-    return np.asarray(np.clip(usual / np.where(shocked > 0, shocked, np.inf), 0, 1))
+    return np.asarray(np.clip(ratio_or_zero(usual, shocked), 0, 1))
 
 
 def _from_each_year(by_year: Floats) -> Floats:
@@ -131,5 +131,5 @@ class _Survivors:
 
         payable = part.payees.payable_to_spouse(member_dead, tables)
         as_widow = at_start_of_year(tables[0], 1)
-        annuity = value(tables[0]) / np.where(as_widow > 0, as_widow, np.inf)
+        annuity = ratio_or_zero(value(tables[0]), as_widow)
         return SpouseRunOff(value(payable), annuity, at_start_of_year(payable, 0), at_start_of_year(tables[-1], 1))

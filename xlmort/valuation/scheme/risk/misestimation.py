@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Floats, Ints, ratio_or_zero
 from xlmort.core.paths import Block, PathValues
 from xlmort.valuation.scheme.rated_model import RatedModel
 from xlmort.valuation.scheme.rating import Rating
@@ -52,7 +52,7 @@ class Misestimation:
 
         def on(block: Block) -> Floats:
             own = normals[:, np.asarray(block.paths)]
-            ratios = np.maximum(1 + _share_of(_changes(lives, errors, own), expected) + correction @ own, 0)
+            ratios = np.maximum(1 + ratio_or_zero(_changes(lives, errors, own), expected) + correction @ own, 0)
             return ratios.reshape(2 * self.years, -1) if weights is None else (weights @ ratios[1])[None]
 
         return PathValues(on, 8 * len(errors)).simulated(normals.shape[1])
@@ -96,10 +96,6 @@ def sampling_weights(values: Floats, ages: Floats, size: int) -> Floats:
     return weights
 
 
-def _share_of(changes: Floats, expected: Floats) -> Floats:
-    return np.asarray(changes / np.where(expected > 0, expected, np.inf))
-
-
 def _changes(lives: YearlyLives, errors: Floats, normals: Floats) -> Floats:
     """The change in the lives' total figures, as (figure, year, path). Survival is exp(-Σ hazard × exp(error))."""
     years, paths = lives.hazard.shape[1], normals.shape[1]
@@ -131,7 +127,7 @@ def _relative_gradient(sample: Iterator[tuple[YearlyLives, Floats]]) -> Floats:
             - lives.on_retirement.transpose(0, 2, 1) @ to_retirement
         )
         expected.append(lives.expected.sum(axis=1))
-    return _share_of(np.sum(gradients, axis=0), np.sum(expected, axis=0)[..., None])
+    return ratio_or_zero(np.sum(gradients, axis=0), np.sum(expected, axis=0)[..., None])
 
 
 def _summed_over_lives(figures: Floats, by_coefficient: Floats) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Floats, Ints, ratio_or_zero
 from xlmort.core.errors import MortError
 from xlmort.core.threads import one_thread
 from xlmort.valuation.scheme.benefits import Scheme
@@ -63,7 +63,7 @@ class SchemeSimulation:
     def by_risk(self) -> dict[str, Floats | None]:
         """The liability on each path over the run-off with one risk alone; None for a risk that is not simulated."""
         return {
-            "trend": self._trend.totals if self._has_table_paths else None,
+            "trend": self._trend.totals if self.model.basis.has_paths else None,
             "level": None if self._level is None else self._total * self._level,
             "deaths": None if self._deaths is None else self._total * self._deaths,
         }
@@ -72,29 +72,25 @@ class SchemeSimulation:
         """These benefits' cash flows and present values, as (figure, year, path), given the `central` ones."""
         flows = np.repeat(central[..., None], self.paths, axis=2)
         with one_thread():
-            if self._has_table_paths:
+            if self.model.basis.has_paths:
                 flows = cashflows_on_paths(self.model.part(benefits), central, self.paths, self.may_group)
             if self.level_seed is not None and central.any():
                 flows = flows * self._misestimation(benefits).ratios(self._normals)
             if self.deaths_seed is not None and central.any():
                 deviations = self._deviations(benefits, over_run_off(by_year_of(central.shape[1]))).reshape(flows.shape)
-                flows = flows * np.maximum(1 + deviations / np.where(central > 0, central, np.inf)[..., None], 0)
+                flows = flows * np.maximum(1 + ratio_or_zero(deviations, central[..., None]), 0)
         return flows
 
     @property
     def _total(self) -> float:
         return float(self.values.sum())
 
-    @property
-    def _has_table_paths(self) -> bool:
-        return any(table.paths for table in self.model.basis.distinct_tables)
-
     @cached_property
     def _trend(self) -> Distribution:
         return self._on_table_paths(None)
 
     def _on_table_paths(self, shock_year: int | None) -> Distribution:
-        if not self._has_table_paths:
+        if not self.model.basis.has_paths:
             return Distribution(np.full(self.paths, self._total), 0.0)
         with one_thread():
             return totals_on_paths(self.model, self._total, self.paths, shock_year, self.may_group)

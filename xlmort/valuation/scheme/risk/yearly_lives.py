@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmort.core.arrays import Floats, Ints
+from xlmort.core.arrays import Floats, Ints, ratio_or_zero
 from xlmort.core.paths import CENTRAL
 from xlmort.tables.survival import TINY, floor
 from xlmort.valuation.scheme.payments.cashflows import CashflowModel
@@ -59,7 +59,7 @@ def _to_spouses(payees: Payees, dead: Floats, reached: Floats, alive: list[Float
     """A payment's probability is P(spouse alive) × (P(member alive when cover starts) - P(member alive at it))."""
     basis, dead = payees.basis, dead[:, 0]
     times, shares, _, _, due = (each[None, : dead.shape[1]] for each in basis.spouse_dates)
-    spouse_alive = payees.payable_to_spouse(dead[:, None].copy(), alive)[:, 0] / np.where(dead > 0, dead, np.inf)
+    spouse_alive = ratio_or_zero(payees.payable_to_spouse(dead[:, None].copy(), alive)[:, 0], dead)
     if_widowed = _with_values(payees, payees.spouse_pensions() * shares * spouse_alive, times)
     covered = reached if basis.cover == "retired" else 1
     on_nodes = _shared_among_nodes(if_widowed * (dead - covered), times, due, years)
